@@ -1,0 +1,42 @@
+"""Arguments that several commands share."""
+
+from __future__ import annotations
+
+import math
+import os
+from typing import Annotated
+
+import typer
+
+import kinegraph as kg
+from kinegraph.model import values
+
+Mech = Annotated[
+    str, typer.Argument(metavar="MECH", help="A mechanism file, or a bundled example's name.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, not a table.")]
+
+
+def read_mechanism(source: str) -> kg.Mechanism:
+    """Load the file at ``source``, or else the bundled example of that name."""
+    if os.path.isfile(source) or os.path.splitext(source)[1] or os.path.dirname(source):
+        return kg.load(source)
+    if source not in kg.example_names():
+        cause = values.unknown("example", source, kg.example_names())
+        raise kg.InputError(f"MECH: no such file, and {cause}")
+    return kg.example(source)
+
+
+def read_value(text: str, place: str) -> float:
+    """Read ``0.5``, ``30deg`` or ``0.5rad``; angles come back in radians."""
+    digits = text.strip().casefold()
+    scale = 1.0
+    for suffix, factor in (("deg", math.pi / 180), ("°", math.pi / 180), ("rad", 1.0)):
+        if digits.endswith(suffix):
+            digits, scale = digits.removesuffix(suffix), factor
+            break
+    try:
+        number = float(digits)
+    except ValueError:
+        raise kg.InputError(f"{place}: expected a value like 0.5 or 30deg, got {text!r}") from None
+    return values.number(number, place) * scale

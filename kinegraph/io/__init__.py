@@ -1,0 +1,1 @@
+"""Files: kinegraph's own formats and those of other tools."""

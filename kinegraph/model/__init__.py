@@ -1,0 +1,1 @@
+"""Links, typed joints and the mechanism that holds them."""

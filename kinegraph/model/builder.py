@@ -1,0 +1,47 @@
+"""A short way to write a mechanism in a script."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+from kinegraph.errors import InputError
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.tree import from_dict
+
+
+class Builder:
+    """Collects joints and links by chained calls. Keywords are those of a mechanism file.
+
+    >>> (
+    ...     Builder(name="slider-crank")
+    ...     .joint("A", "R", "ground", "crank", at=(0, 0))
+    ...     .joint("B", "R", "crank", "rod", at=(0, 1))
+    ...     .joint("C", "R", "rod", "block", at=(2, 0))
+    ...     .joint("D", "P", "ground", "block", at=(2, 0), axis=(1, 0))
+    ...     .link("rod", mass=0.5)
+    ...     .build()
+    ... )
+    Mechanism('slider-crank': 4 links, 3 R + 1 P, planar, drawn)
+    """
+
+    def __init__(self, **settings: Any) -> None:
+        self._tree = settings
+
+    def joint(self, name: str, type: str, *links: str, **keys: Any) -> Self:
+        """Add a joint of ``type`` between ``links``."""
+        return self._add("joints", name, {"type": type, "links": links, **keys})
+
+    def link(self, name: str, **keys: Any) -> Self:
+        """Give a link its mass, centre, points or length."""
+        return self._add("links", name, keys)
+
+    def build(self) -> Mechanism:
+        """Check everything and return the mechanism."""
+        return from_dict(self._tree)
+
+    def _add(self, section: str, name: str, entry: dict[str, Any]) -> Self:
+        table = self._tree.setdefault(section, {})
+        if name in table:
+            raise InputError(f"{section}.{name}: the name is used twice")
+        table[name] = entry
+        return self

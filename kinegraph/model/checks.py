@@ -1,0 +1,142 @@
+"""Checks that involve more than one part of a mechanism."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from kinegraph.errors import InputError
+from kinegraph.model import values
+from kinegraph.model.parts import Coupling, Joint, Link, Pair
+
+DIMENSIONS = {"planar": 2, "spatial": 3}
+
+
+def check_connected(joined: Iterable[Sequence[str]], ground: str | None) -> None:
+    """Every link must be joined, through others, to the ground."""
+    neighbours: dict[str, list[str]] = {}
+    for first, *others in joined:
+        neighbours.setdefault(first, []).extend(others)
+        for other in others:
+            neighbours.setdefault(other, []).append(first)
+    root = ground if ground in neighbours else next(iter(neighbours))
+    reached, queue = {root}, [root]
+    for link in queue:
+        for other in neighbours[link]:
+            if other not in reached:
+                reached.add(other)
+                queue.append(other)
+    if loose := [link for link in neighbours if link not in reached]:
+        listed = ", ".join(loose[:12]) + (", …" if len(loose) > 12 else "")
+        raise InputError(f"joints: the graph is disconnected: nothing joins {listed} to {root}")
+
+
+def space_of(
+    joints: Mapping[str, Joint],
+    links: Mapping[str, Link],
+    gravity: Sequence[float] | None,
+    stated: object,
+) -> str:
+    """Planar or spatial: as stated, else by the length of the vectors, which must all agree."""
+    lengths = list(_vector_lengths(joints, links, gravity))
+    if stated is not None:
+        folded = stated.casefold() if isinstance(stated, str) else stated
+        space = values.choice(folded, "space", "space", DIMENSIONS)
+    elif lengths and Counter(n for _, n in lengths).most_common(1)[0][0] == 3:
+        space = "spatial"
+    else:
+        space = "planar"
+    wanted = DIMENSIONS[space]
+    if odd := [(place, n) for place, n in lengths if n != wanted]:
+        cause = f"numbers, but the vectors of this {space} mechanism have {wanted}"
+        raise InputError(*(f"{place}: has {n} {cause}" for place, n in odd))
+    return space
+
+
+def _vector_lengths(
+    joints: Mapping[str, Joint], links: Mapping[str, Link], gravity: Sequence[float] | None
+) -> Iterator[tuple[str, int]]:
+    for name, joint in joints.items():
+        for key in ("at", "axis", "axis2", "normal", "near"):
+            if vector := getattr(joint, key):
+                yield f"joints.{name}.{key}", len(vector)
+        for center in joint.centers or ():
+            if not isinstance(center, str):
+                yield f"joints.{name}.centers", len(center)
+    for name, link in links.items():
+        if link.com:
+            yield f"links.{name}.com", len(link.com)
+        for point, position in link.points.items():
+            yield f"links.{name}.points.{point}", len(position)
+    if gravity:
+        yield "gravity", len(gravity)
+
+
+def check_types(joints: Mapping[str, Joint], space: str, geometric: bool) -> None:
+    """Each type must exist in the space and, with geometry, have the keys it needs there."""
+    problems = values.Problems()
+    for name, joint in joints.items():
+        needed = getattr(joint.kind, space)
+        if needed is None:
+            hint = "" if geometric or space == "spatial" else '; set space = "spatial"'
+            problems.add(f"joints.{name}.type", f"{joint.type} is not a {space} joint type{hint}")
+            continue
+        for key in needed if geometric else ():
+            if getattr(joint, key) is None:
+                problems.add(f"joints.{name}", f"a {space} {joint.type} joint needs `{key}`")
+        if joint.axis and "axis" not in needed:
+            problems.add(f"joints.{name}.axis", f"a {space} {joint.type} joint takes no axis")
+    problems.raise_any()
+
+
+def driven_pair(joints: Mapping[str, Joint], ground: str | None, name: object, place: str) -> Pair:
+    """The pair that ``"A"`` or ``"A:link"`` names; its value is the second link's on the first."""
+    name = values.text(name, place)
+    joint_name, link = name, None
+    if name not in joints and ":" in name:
+        cuts = [i for i, letter in enumerate(name) if letter == ":"]
+        cut = next((i for i in cuts if name[:i] in joints), cuts[0])
+        joint_name, link = name[:cut], name[cut + 1 :]
+    joint = joints[values.choice(joint_name, place, "joint", joints)]
+    if joint.kind.contact or joint.type in ("U", "S", "E"):
+        raise InputError(
+            f"{place}: {joint.name} is a {joint.type} joint, which has no single value to drive"
+        )
+    if link is None:
+        if len(joint.links) > 2 and joint.type != "slot":
+            raise InputError(
+                f"{place}: {joint.name} joins {len(joint.links)} links; name the driven one, as in"
+                f" '{joint.name}:{joint.links[-1]}'"
+            )
+        return joint.pairs[0]
+    values.choice(link, place, f"link at joint {joint.name}", joint.links)
+    if link != joint.links[0]:
+        return next(pair for pair in joint.pairs if pair.second == link)
+    if joint.type == "slot":
+        raise InputError(f"{place}: {link} has the slot; drive the pin, as in '{joint.name}'")
+    base = ground if ground != link and ground in joint.links else joint.links[1]
+    return Pair(joint.name, joint.type, str(base), link)
+
+
+def check_drives(
+    joints: Mapping[str, Joint],
+    ground: str | None,
+    inputs: Sequence[str],
+    couplings: Mapping[str, Coupling],
+) -> None:
+    """Inputs and couplings must name joints that can be driven, and no input twice."""
+    problems = values.Problems()
+    seen = set()
+    for name in inputs:
+        if pair := problems.attempt(driven_pair, joints, ground, name, "inputs"):
+            if (key := (pair.joint, frozenset(pair[2:]))) in seen:
+                problems.add("inputs", f"{name} is named twice")
+            seen.add(key)
+    for name, coupling in couplings.items():
+        driver, driven = (
+            problems.attempt(driven_pair, joints, ground, joint, f"couplings.{name}.{key}")
+            for key, joint in (("driver", coupling.driver), ("driven", coupling.driven))
+        )
+        if driver is not None and driver == driven:
+            problems.add(f"couplings.{name}", "couples a joint to itself")
+    problems.raise_any()

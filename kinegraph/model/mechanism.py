@@ -1,0 +1,239 @@
+"""The one model: links and typed joints, with or without geometry."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+import attrs
+
+from kinegraph._types import FrozenMap, Vector
+from kinegraph.errors import InputError
+from kinegraph.model import checks, values
+from kinegraph.model.geometry import Geometry, has_geometry, resolve_geometry
+from kinegraph.model.parts import CoilSpring, Coupling, Joint, Link, Pair
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+STANDARD_GRAVITY = 9.80665
+
+T = TypeVar("T")
+Part = TypeVar("Part", Joint, Link, Coupling, CoilSpring)
+
+
+def default_gravity(dimension: int) -> Vector:
+    return (0.0,) * (dimension - 1) + (-STANDARD_GRAVITY,)
+
+
+def _by_name(parts: object, kind: type[Part], place: str) -> dict[str, Part]:
+    listed = parts.values() if isinstance(parts, Mapping) else parts
+    table: dict[str, Part] = {}
+    for part in values.sequence(listed, place, f"a list of {kind.__name__} records"):
+        if not isinstance(part, kind):
+            raise InputError(
+                f"{place}: expected {kind.__name__} records, got {type(part).__name__}"
+            )
+        if part.name in table:
+            raise InputError(f"{place}.{part.name}: the name is used twice")
+        table[part.name] = part
+    return table
+
+
+@attrs.frozen(init=False, repr=False, slots=False)
+class Mechanism:
+    """An immutable graph of links and typed joints.
+
+    It is drawn (one assembled pose), given by dimensions, or a topology alone: see ``form``.
+    A link exists once a joint names it. ``ground`` defaults to the link called "ground"; a
+    topology without one is a free chain, and its ``ground`` is None.
+
+    >>> Mechanism([Joint("A", "R", ["ground", "arm"], at=[0, 0])], name="pendulum")
+    Mechanism('pendulum': 2 links, 1 R, planar, drawn)
+    """
+
+    joints: Mapping[str, Joint]
+    links: Mapping[str, Link]
+    ground: str | None
+    name: str | None
+    space: str
+    gravity: Vector
+    length_unit: str
+    inputs: tuple[str, ...]
+    couplings: Mapping[str, Coupling]
+    springs: Mapping[str, CoilSpring]
+    _geometry: Geometry | None = attrs.field(init=False, eq=False)
+    _cache: dict[object, Any] = attrs.field(init=False, eq=False)
+
+    def __init__(
+        self,
+        joints: Iterable[Joint] | Mapping[str, Joint],
+        links: Iterable[Link] | Mapping[str, Link] = (),
+        *,
+        ground: str | None = None,
+        name: str | None = None,
+        space: str | None = None,
+        gravity: Sequence[float] | None = None,
+        length_unit: str = "m",
+        inputs: Sequence[str] | str = (),
+        couplings: Iterable[Coupling] | Mapping[str, Coupling] = (),
+        springs: Iterable[CoilSpring] | Mapping[str, CoilSpring] = (),
+    ) -> None:
+        joints = _by_name(joints, Joint, "joints")
+        if not joints:
+            raise InputError("joints: a mechanism needs at least one joint")
+        described = _by_name(links, Link, "links")
+        couplings = _by_name(couplings, Coupling, "couplings")
+        springs = _by_name(springs, CoilSpring, "springs")
+        named = dict.fromkeys(link for joint in joints.values() for link in joint.links)
+        links = {link: described.get(link) or Link(link) for link in named}
+        geometric = has_geometry(joints, links)
+
+        problems = values.Problems()
+        for link in described:
+            if link not in links:
+                cause = values.unknown("link", link, links)
+                problems.add(f"links.{link}", f"no joint names it: {cause}")
+        if ground is not None:
+            ground = problems.attempt(values.choice, ground, "ground", "link", links)
+        elif "ground" in links:
+            ground = "ground"
+        elif geometric:
+            cause = values.unknown("link", "ground", links)
+            problems.add("ground", f"name the fixed link, as the default does not fit: {cause}")
+        if name is not None:
+            problems.attempt(values.text, name, "name")
+        problems.attempt(values.text, length_unit, "length_unit")
+        if gravity is not None:
+            gravity = problems.attempt(values.vector, gravity, "gravity")
+        listed = [inputs] if isinstance(inputs, str) else inputs
+        inputs = problems.attempt(values.names, listed, "inputs") or ()
+        problems.attempt(checks.check_connected, [j.links for j in joints.values()], ground)
+        problems.attempt(checks.check_drives, joints, ground, inputs, couplings)
+        points = {*joints, *(point for link in links.values() for point in link.points)}
+        for spring in springs.values():
+            for end in spring.ends:
+                problems.attempt(values.choice, end, f"springs.{spring.name}.ends", "point", points)
+        geometry = None
+        space = problems.attempt(checks.space_of, joints, links, gravity, space)
+        if space is not None:
+            problems.attempt(checks.check_types, joints, space, geometric)
+            planar_only = any(joint.kind.contact for joint in joints.values())
+            if geometric and (space == "planar" or not planar_only):
+                dimension = checks.DIMENSIONS[space]
+                geometry = problems.attempt(resolve_geometry, joints, links, dimension)
+        problems.raise_any()
+
+        vars(self).update(
+            joints=FrozenMap(joints),
+            links=FrozenMap(links),
+            ground=ground,
+            name=name,
+            space=space,
+            gravity=gravity or default_gravity(checks.DIMENSIONS[str(space)]),
+            length_unit=length_unit,
+            inputs=inputs,
+            couplings=FrozenMap(couplings),
+            springs=FrozenMap(springs),
+            _geometry=geometry,
+            _cache={},
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_cache": {}}
+
+    def __repr__(self) -> str:
+        types = [joint.type for joint in self.joints.values()]
+        joints = " + ".join(f"{types.count(kind)} {kind}" for kind in dict.fromkeys(types))
+        title = f"{self.name!r}: " if self.name else ""
+        return f"Mechanism({title}{len(self.links)} links, {joints}, {self.space}, {self.form})"
+
+    @property
+    def form(self) -> Literal["drawn", "dimensions", "topology"]:
+        if self._geometry is None:
+            return "topology"
+        return "drawn" if self._geometry.drawn else "dimensions"
+
+    @property
+    def dimension(self) -> int:
+        """The length of the mechanism's vectors: 2 or 3."""
+        return checks.DIMENSIONS[self.space]
+
+    @property
+    def size(self) -> float:
+        """The span of the largest link. Tolerances and default lengths scale with it."""
+        return geometry_of(self).size
+
+    @property
+    def pairs(self) -> tuple[Pair, ...]:
+        """Every (joint, type, first link, second link); a joint of k links gives k − 1."""
+        return _pairs(self)
+
+    @property
+    def graph(self) -> nx.MultiGraph[str]:
+        """A frozen multigraph: links are nodes, and pairs are edges keyed by joint name."""
+        from kinegraph.model.graph import frozen_graph
+
+        return frozen_graph(self)
+
+    def replace(self, **changes: Any) -> Mechanism:
+        """A checked copy with some of the constructor's arguments changed."""
+        fields = [field.name for field in attrs.fields(Mechanism) if field.init]
+        for key in changes:
+            values.choice(key, "replace", "argument", fields)
+        if "space" in changes and self.gravity == default_gravity(self.dimension):
+            changes.setdefault("gravity", None)
+        return attrs.evolve(self, **changes)
+
+
+def per_mechanism(compute: Callable[[Mechanism], T]) -> Callable[[Mechanism], T]:
+    """Keep a function's result with the mechanism, for as long as the mechanism lives."""
+
+    @functools.wraps(compute)
+    def cached(mechanism: Mechanism) -> T:
+        cache = mechanism._cache
+        if compute not in cache:
+            cache[compute] = compute(mechanism)
+        result: T = cache[compute]
+        return result
+
+    return cached
+
+
+@per_mechanism
+def _pairs(mechanism: Mechanism) -> tuple[Pair, ...]:
+    return tuple(pair for joint in mechanism.joints.values() for pair in joint.pairs)
+
+
+def checked(mechanism: object) -> Mechanism:
+    """Guard for public functions: the argument must be a mechanism."""
+    if not isinstance(mechanism, Mechanism):
+        raise InputError(
+            f"mechanism: expected a Mechanism, got {type(mechanism).__name__}; make one with"
+            " load, example, from_dict or from_networkx"
+        )
+    return mechanism
+
+
+def geometry_of(mechanism: Mechanism) -> Geometry:
+    """The mechanism's dimensions; an error for a topology alone."""
+    geometry = checked(mechanism)._geometry
+    if geometry is None:
+        raise InputError(
+            "mechanism: is a topology without geometry; give the joints positions, or call"
+            " random_geometry"
+        )
+    return geometry
+
+
+def ground_of(mechanism: Mechanism) -> str:
+    """The fixed link; an error for a free chain."""
+    if (ground := checked(mechanism).ground) is None:
+        raise InputError("ground: this chain has none; fix a link with replace(ground=...)")
+    return ground
+
+
+def input_pair(mechanism: Mechanism, name: str, place: str = "input") -> Pair:
+    """The pair that an input name (``"A"`` or ``"A:link"``) drives."""
+    return checks.driven_pair(mechanism.joints, mechanism.ground, name, place)
