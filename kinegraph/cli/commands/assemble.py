@@ -1,0 +1,46 @@
+"""``kinegraph assemble``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import kinegraph as kg
+from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, read_value
+from kinegraph.cli.output import print_json, print_table
+from kinegraph.io.table import write_csv
+
+
+def command(
+    mech: Mech,
+    at: Annotated[
+        list[str] | None, typer.Option(metavar="A=30deg", help="An input's value; repeats.")
+    ] = None,
+    csv: Annotated[Path | None, typer.Option(help="Also write the table to this file.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List every assembly of a truss, or of a mechanism at given inputs."""
+    given: dict[str, float] = {}
+    for entry in at or ():
+        name, equals, value = entry.rpartition("=")
+        if not equals or name.strip() in given:
+            raise kg.InputError(f"--at: expected each input once, as in A=30deg; got {entry!r}")
+        given[name.strip()] = read_value(value, f"--at {name}")
+    found = kg.assemblies(read_mechanism(mech), given)
+    columns = ["assembly", "point", "x", "y"]
+    rows = [
+        [number, name, *point.tolist()]
+        for number, assembly in enumerate(found, 1)
+        for name, point in assembly.points.items()
+    ]
+    if csv:
+        write_csv(csv, columns, rows)
+    if as_json:
+        listed = [{"points": assembly.points, "angles": assembly.angles} for assembly in found]
+        print_json({"inputs": found[0].inputs, "assemblies": listed})
+    else:
+        held = "".join(f", {name} = {value:g}" for name, value in found[0].inputs.items())
+        print(f"assemblies: {len(found)}{held}")
+        print_table(columns, rows)

@@ -1,0 +1,1 @@
+"""Positions and motion of mechanisms."""

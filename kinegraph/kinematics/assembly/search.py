@@ -1,0 +1,152 @@
+"""Listing a mechanism's assemblies, and choosing the one to start from."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from kinegraph._types import FrozenMap
+from kinegraph.errors import AssemblyError, InputError, KinegraphWarning, SingularError
+from kinegraph.kinematics.assembly.equations import Closure
+from kinegraph.kinematics.assembly.record import Assembly
+from kinegraph.kinematics.assembly.roots import NOT_ISOLATED, freedoms, real_roots
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair, per_mechanism
+
+SEARCH_STEPS = 128  # input values tried for a start where zero does not assemble
+
+
+def assemblies(mechanism: Mechanism, at: Mapping[str, float] | None = None) -> tuple[Assembly, ...]:
+    """All real assemblies of a planar truss, or of a mechanism with its inputs ``at`` values.
+
+    Without ``at``, each input is held at zero. The assembly nearest to the joints' ``near``
+    hints, or else to the drawn pose, comes first. Raises :class:`AssemblyError` if there is none.
+
+    >>> import kinegraph as kg
+    >>> len(assemblies(kg.example("truss5")))
+    4
+    """
+    geometry_of(mechanism)
+    if mechanism.space != "planar":
+        raise InputError("mechanism: assemblies are listed for planar mechanisms only")
+    if at is not None and not isinstance(at, Mapping):
+        raise InputError(f"at: expected a mapping of inputs to values, got {type(at).__name__}")
+    given = {name: values.number(value, f"at.{name}") for name, value in (at or {}).items()}
+    given = given or dict.fromkeys(_inputs(mechanism), 0.0)
+    if found := _solve(mechanism, given):
+        return found
+    where = ", ".join(f"{name} = {value:g}" for name, value in given.items())
+    raise AssemblyError(
+        f"no assembly{' at ' + where if where else ''}: the loop equations have no real solution,"
+        " so the links cannot reach each other"
+    )
+
+
+def _solve(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assembly, ...]:
+    pairs = {input_pair(mechanism, name, "at"): value for name, value in given.items()}
+    if len(pairs) < len(given):
+        raise InputError(f"at: {', '.join(given)} name one input twice")
+    closure = Closure(mechanism, pairs)
+    if not closure.consistent:
+        return ()
+    if left := freedoms(closure.quadrics):
+        nudged = {p: v + (0.1 if p.type == "R" else 0.1 * mechanism.size) for p, v in pairs.items()}
+        if not freedoms(Closure(mechanism, nudged).quadrics):
+            # Two pivots coincide at just these values: a whole circle of poses fits, or none.
+            starts = np.random.default_rng(0).normal(size=(50, closure.quadrics.left.shape[2] - 1))
+            if all(closure.quadrics.polish(start / 2) is None for start in starts):
+                return ()
+            raise SingularError(NOT_ISOLATED)
+        raise InputError(
+            f"at: the mechanism can still move; give values for {left} more"
+            f" input{'s' if left > 1 else ''}"
+        )
+    found = [
+        Assembly(mechanism, FrozenMap(given), FrozenMap(closure.poses(root)))
+        for root in real_roots(closure.quadrics)
+    ]
+    return tuple(sorted(found, key=_order))
+
+
+def _distance(assembly: Assembly) -> float:
+    """How far the joints are from their hints, in sizes."""
+    source = assembly.source
+    hints = {name: joint.near for name, joint in source.joints.items() if joint.near}
+    if not hints and source.form == "drawn":
+        hints = {name: joint.at for name, joint in source.joints.items() if joint.at}
+    points = assembly.points
+    return math.hypot(*(math.dist(points[n], near) for n, near in hints.items())) / source.size
+
+
+def _order(assembly: Assembly) -> tuple[float, ...]:
+    return tuple(round(key, 7) for key in (_distance(assembly), *assembly.angles.values()))
+
+
+def _inputs(mechanism: Mechanism) -> Sequence[str]:
+    """The named inputs; failing those, the ground joint that stops a one-freedom mechanism."""
+    if mechanism.inputs:
+        return mechanism.inputs
+    geared = mechanism.couplings or {"gear", "rolling"} & {pair.type for pair in mechanism.pairs}
+    if not geared and freedoms(Closure(mechanism, {}).quadrics) != 1:
+        return ()
+    for name, joint in mechanism.joints.items():
+        if mechanism.ground in joint.links and joint.type in ("R", "P"):
+            link = next(link for link in joint.links if link != mechanism.ground)
+            entry = name if len(joint.links) == 2 else f"{name}:{link}"
+            if not freedoms(Closure(mechanism, {input_pair(mechanism, entry): 0.0}).quadrics):
+                return (entry,)
+    return ()
+
+
+def _trials(mechanism: Mechanism, inputs: Sequence[str]) -> Iterator[dict[str, float]]:
+    """Input values that spread out evenly from zero."""
+    from scipy.stats import qmc
+
+    reach = mechanism.size * (len(mechanism.links) - 1)
+    spans = [math.pi if input_pair(mechanism, name).type == "R" else reach for name in inputs]
+    for point in qmc.Halton(len(inputs), scramble=False).random(SEARCH_STEPS * len(inputs)):
+        yield dict(zip(inputs, ((2 * point - 1) * np.array(spans)).tolist(), strict=True))
+
+
+def _isolated(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assembly, ...]:
+    """The assemblies at one trial; none where it is a fold, as a kite has."""
+    try:
+        return _solve(mechanism, given)
+    except SingularError:
+        return ()
+
+
+@per_mechanism
+def start_assembly(mechanism: Mechanism) -> Assembly:
+    """The pose that a mechanism by dimensions starts from.
+
+    Its inputs are at zero if it assembles there. Otherwise a spread of values is tried, and the
+    pose nearest the ``near`` hints, or without hints the first one found, is taken.
+    """
+    if mechanism.space != "planar":
+        raise InputError("mechanism: only planar mechanisms can be assembled from dimensions")
+    inputs = _inputs(mechanism)
+    hinted = any(joint.near for joint in mechanism.joints.values())
+    found = _isolated(mechanism, dict.fromkeys(inputs, 0.0)) if inputs else assemblies(mechanism)
+    if not found:
+        tried = filter(None, (_isolated(mechanism, trial) for trial in _trials(mechanism, inputs)))
+        found = min(tried, key=lambda a: _distance(a[0]), default=()) if hinted else next(tried, ())
+    if not found:
+        raise AssemblyError(
+            f"no assembly: the links cannot reach each other at any of {SEARCH_STEPS * len(inputs)}"
+            f" values of {', '.join(inputs)}; if the range is very narrow, start from"
+            " assemblies(mechanism, at=...)[0].mechanism"
+        )
+    if len(found) > 1 and not hinted:
+        message = f"took the first of {len(found)} assemblies; give a joint `near` to choose one"
+        warnings.warn(message, KinegraphWarning, stacklevel=2)
+    return found[0]
+
+
+@per_mechanism
+def drawn_form(mechanism: Mechanism) -> Mechanism:
+    """The mechanism itself if it is drawn, else drawn at its :func:`start_assembly`."""
+    return mechanism if geometry_of(mechanism).drawn else start_assembly(mechanism).mechanism
