@@ -247,3 +247,8 @@ def test_only_the_joints_involved_are_named():
 def test_a_coupling_takes_a_freedom():
     five_bar = pins((0, 0), (0, 1), (1, 2), (2, 1.2), (2, 0)).build()
     assert numbers(five_bar.replace(couplings=[kg.Coupling("belt", "J0", "J4", 2)])) == [1, 1, 0, 0]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rounding_does_not_free_a_crank_that_differs(seed):
+    assert true_freedoms(redrawn(parallel_cranks(1.05).build(), seed, 1, digits=5)).finite == 0

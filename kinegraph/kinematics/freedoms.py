@@ -102,8 +102,8 @@ def _finite(model: Constraints, drawn: _Rank, tolerance: float) -> tuple[int, Fl
         for step in STEPS:
             mixed = np.linalg.qr(random.normal(size=(len(motions),) * 2))[0] @ motions
             shift = random.choice([-1, 1], len(motions)) * random.uniform(0.7, 1, len(motions))
-            start = step * shift @ mixed / math.sqrt(count)
-            start /= max(1, np.abs(start).max() / step)
+            start = shift @ mixed
+            start *= step / np.abs(start).max()
             # Rounded coordinates open the joints as fast as they do at the drawn pose, and by
             # the tolerance at second order; a freedom that is only instantaneous opens them more.
             # A short step cannot tell the two apart, so it has to close exactly.
