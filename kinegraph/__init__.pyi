@@ -1,7 +1,17 @@
 """The public API."""
 
+from .balancing.equation import DesignEquation as DesignEquation
+from .balancing.equation import design_equation as design_equation
+from .balancing.family import Balancer as Balancer
+from .balancing.family import BalancerFamily as BalancerFamily
+from .balancing.family import balance as balance
+from .balancing.family import balancer_family as balancer_family
+from .balancing.verify import verify as verify
 from .bundled import example as example
 from .bundled import example_names as example_names
+from .derivation import Derivation as Derivation
+from .derivation import Step as Step
+from .derivation import derive as derive
 from .errors import AssemblyError as AssemblyError
 from .errors import InputError as InputError
 from .errors import KinegraphError as KinegraphError
@@ -12,6 +22,10 @@ from .errors import RangeError as RangeError
 from .errors import SingularError as SingularError
 from .io.files import load as load
 from .io.files import save as save
+from .kinematics.assembly.record import Assembly as Assembly
+from .kinematics.assembly.search import assemblies as assemblies
+from .mobility_report import Mobility as Mobility
+from .mobility_report import mobility as mobility
 from .model.builder import Builder as Builder
 from .model.graph import from_networkx as from_networkx
 from .model.graph import to_networkx as to_networkx
@@ -23,5 +37,18 @@ from .model.parts import Link as Link
 from .model.spring import Spring as Spring
 from .model.tree import from_dict as from_dict
 from .model.tree import to_dict as to_dict
+from .structure.canonical import Symmetry as Symmetry
+from .structure.canonical import canonical_key as canonical_key
+from .structure.canonical import is_isomorphic as is_isomorphic
+from .structure.canonical import symmetry as symmetry
+from .structure.edits import delete_link as delete_link
+from .structure.edits import to_slider as to_slider
+from .structure.enumeration.listing import assur_groups as assur_groups
+from .structure.enumeration.listing import chains as chains
+from .structure.enumeration.listing import chains_graph6 as chains_graph6
+from .structure.enumeration.listing import count_chains as count_chains
+from .structure.enumeration.listing import trusses as trusses
+from .structure.enumeration.store import ChainFiles as ChainFiles
+from .structure.enumeration.store import write_chains as write_chains
 
 __version__: str

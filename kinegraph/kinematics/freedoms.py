@@ -10,9 +10,7 @@ import networkx as nx
 import numpy as np
 
 from kinegraph._types import FloatArray
-from kinegraph.errors import InputError
 from kinegraph.kinematics.constraints import Constraints, Displaced
-from kinegraph.model import values
 from kinegraph.model.contact import DRAWING_TOLERANCE
 from kinegraph.model.mechanism import Mechanism, geometry_of
 
@@ -53,8 +51,6 @@ def true_freedoms(mechanism: Mechanism, tolerance: float = TOLERANCE) -> Freedom
 
     Dimensions count as special where they are within ``tolerance`` × size of being so.
     """
-    if not 1e-9 <= values.number(tolerance, "tolerance") <= 1e-2:
-        raise InputError(f"tolerance: must be between 1e-9 and 1e-2, got {tolerance:g}")
     if not geometry_of(mechanism).drawn:
         from kinegraph.kinematics.assembly.search import drawn_form  # loads Numba
 

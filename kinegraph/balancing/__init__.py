@@ -1,0 +1,1 @@
+"""Spring gravity balancers: the design equation, its optima and their verification."""

@@ -1,0 +1,243 @@
+"""The design equation, and the rules that carry it from one mechanism to the next."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinegraph._types import ComplexArray, FloatArray, FrozenMap, IntArray, read_only
+from kinegraph.balancing import tree as trees
+from kinegraph.balancing.loops import NEGLIGIBLE, Solution, solve_loops
+from kinegraph.balancing.units import unit_springs
+from kinegraph.errors import InputError, NoBalancerError
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.spring import Spring
+from kinegraph.structure import edits
+
+Shares = Mapping[str, Mapping[str, complex]]
+
+
+def _frozen(shares: Shares) -> Shares:
+    return FrozenMap({link: FrozenMap(row) for link, row in shares.items()})
+
+
+def _frozen_tree(tree: trees.Tree) -> trees.Tree:
+    return FrozenMap(tree)
+
+
+@attrs.frozen(repr=False, slots=False)
+class DesignEquation:
+    """``f(Θ)·V − Jᵀ·M·K = 0`` for one mechanism in one joint space.
+
+    Gravity's energy is ``−Σ V[i]·cos(J[i]·Θ + phi[i])``, with one term for each entry of
+    ``rows``. Θ holds the angles of ``columns``, each of the outer link against the inner one
+    and zero at the drawn pose. ``contributions[link][source]`` is the first moment, x + iy,
+    that the mass of ``source`` puts on ``link``, before any merging.
+    """
+
+    mechanism: Mechanism
+    _tree: trees.Tree = attrs.field(converter=_frozen_tree)
+    contributions: Shares = attrs.field(converter=_frozen)
+
+    @functools.cached_property
+    def _groups(self) -> list[trees.Rotation]:
+        return trees.rotations(self.mechanism, self._tree)
+
+    @functools.cached_property
+    def _solution(self) -> Solution:
+        moments = {link: sum(row.values(), 0j) for link, row in self.contributions.items()}
+        return solve_loops(self.mechanism, self._tree, self._groups, moments)
+
+    @property
+    def joint_space(self) -> tuple[str, ...]:
+        """The tree's joints. P joints appear only where revolute ones cannot reach a link."""
+        return tuple(trees.entry_name(self.mechanism, b) for b in self._tree.values())
+
+    @property
+    def _pins(self) -> list[trees.Branch]:
+        return [b for b in self._tree.values() if self.mechanism.joints[b.joint].type == "R"]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The revolute joints of the joint space: the entries of Θ."""
+        return tuple(trees.entry_name(self.mechanism, branch) for branch in self._pins)
+
+    @property
+    def rows(self) -> tuple[tuple[str, ...], ...]:
+        """The links of each term. Links that turn together share one."""
+        return tuple(self._groups[index].links for index, _ in self._solution.units)
+
+    def _row(self, link: str) -> IntArray:
+        way = set(trees.path(self._tree, link))
+        return np.array([branch in way for branch in self._pins], dtype=np.int64)
+
+    @property
+    def J(self) -> IntArray:
+        """The mapping from Θ to each term's angle; a geared term's row is doubled."""
+        rows = [ratio * self._row(self._groups[i].mount) for i, ratio in self._solution.units]
+        return np.array(rows, dtype=np.int64).reshape(len(rows), len(self._pins))
+
+    @property
+    def _phasors(self) -> ComplexArray:
+        moments = self._solution.moments
+        weight = complex(*self.mechanism.gravity).conjugate() * self._solution.scale
+        return np.where(np.abs(moments) > NEGLIGIBLE, moments * weight, 0)
+
+    @property
+    def V(self) -> FloatArray:
+        """The size of each term: gravity times first moment."""
+        return read_only(np.abs(self._phasors))
+
+    @property
+    def phi(self) -> FloatArray:
+        """The phase of each term: the angle from gravity to the first moment, as drawn."""
+        return read_only(np.angle(self._phasors))
+
+    @property
+    def K(self) -> FloatArray:
+        """The solution: stiffness × arm × anchor for each term."""
+        self._require_exact()
+        return self.V
+
+    def M(self, theta: ArrayLike) -> FloatArray:
+        """``diag sin(J·Θ + φ)``."""
+        angles = [values.number(a, "theta") for a in values.sequence(theta, "theta", "angles")]
+        if len(angles) != len(self._pins):
+            raise InputError(f"theta: expected one angle for each of {', '.join(self.columns)}")
+        return np.diag(np.sin(self.J @ np.array(angles) + self.phi))
+
+    def f(self, theta: ArrayLike) -> FloatArray:
+        """The matrix that turns V into the torques that hold the tree's joints against gravity."""
+        return self.J.T @ self.M(theta)
+
+    @property
+    def reason(self) -> str | None:
+        """Why no exact balancer exists; None where one does."""
+        if not (stuck := self._solution.stuck):
+            return None
+        return (
+            f"gravity does work along the travel of {', '.join(stuck)}, and the loop equations"
+            " cannot express that work through link rotations, so no springs of ratio 1 or 2"
+            " are exact"
+        )
+
+    def _require_exact(self) -> None:
+        if self.reason:
+            raise NoBalancerError(f"no exact balancer: {self.reason}")
+
+    def springs(self, arm: float | None = None, anchor: float | None = None) -> tuple[Spring, ...]:
+        """The springs that solve the equation. :func:`balance` verifies them as well."""
+        return self._springs(self._solution.moments, arm, anchor)
+
+    def _springs(
+        self, moments: ComplexArray, arm: float | None, anchor: float | None
+    ) -> tuple[Spring, ...]:
+        springs = unit_springs(self.mechanism, self._groups, self._solution, moments, arm, anchor)
+        self._require_exact()
+        return springs
+
+    def J_ba(self, joint_space: Sequence[str]) -> IntArray:
+        """The matrix that takes this equation's Θ to the Θ of another joint space."""
+        pins = self.in_joint_space(joint_space)._pins
+        rows = [self._row(branch.link) - self._row(branch.parent) for branch in pins]
+        return np.array(rows, dtype=np.int64).reshape(len(pins), len(self._pins))
+
+    def in_joint_space(self, joint_space: Sequence[str]) -> DesignEquation:
+        """The same energy over another spanning tree, which gives another valid set of springs."""
+        return self._rerouted(trees.read_tree(self.mechanism, joint_space))
+
+    def _rerouted(self, tree: trees.Tree) -> DesignEquation:
+        """Add to each mass the closed loop that its new and its old way to the ground make."""
+        at = trees.positions(self.mechanism)
+        shares: dict[str, dict[str, complex]] = {link: {} for link in tree}
+        for source in tree:
+            mass = self.mechanism.links[source].mass
+            old = trees.levers(self._tree, at, source, 0j)
+            for link, lever in trees.levers(tree, at, source, 0j).items():
+                before = self.contributions[link].get(source, 0j)
+                shares[link][source] = before + mass * (lever - old.get(link, 0j))
+        return DesignEquation(self.mechanism, tree, shares)
+
+    def delete_link(self, link: str) -> DesignEquation:
+        """The deletion rule: the link's row and column go, and its mass leaves every sum.
+
+        If the tree passes through the link, the joint space is changed first.
+        """
+        smaller = edits.delete_link(self.mechanism, link)
+        equation = self._rerouted(trees.grow_tree(self.mechanism, self._tree, leaf=link))
+        shares = {
+            holder: {source: share for source, share in row.items() if source != link}
+            for holder, row in equation.contributions.items()
+            if holder != link
+        }
+        return DesignEquation(
+            smaller, {holder: equation._tree[holder] for holder in shares}, shares
+        )
+
+    def to_slider(
+        self, joint: str, link: str, axis: Sequence[float] | None = None
+    ) -> DesignEquation:
+        """The conversion rule for making ``link`` slide at ``joint``.
+
+        A binary link shrinks to a block, and its levers with it. The slider's term merges with
+        its guide's. If the tree passes through the joint, the joint space is changed.
+        """
+        sliding = edits.to_slider(self.mechanism, joint, link, axis=axis)
+        before, after = trees.positions(self.mechanism), trees.positions(sliding)
+        if after.keys() != before.keys():
+            raise InputError(f"joints.{joint}: the conversion rule needs a joint of two links")
+        shift = {name: after[name] - before[name] for name in after}
+        shares = {holder: dict(row) for holder, row in self.contributions.items()}
+        for source in self._tree:
+            moved = trees.mass_center(sliding, source) - trees.mass_center(self.mechanism, source)
+            for holder, change in trees.levers(self._tree, shift, source, moved).items():
+                shares[holder][source] += self.mechanism.links[source].mass * change
+        equation = DesignEquation(sliding, self._tree, shares)
+        return equation._rerouted(trees.grow_tree(sliding, self._tree))
+
+    def __repr__(self) -> str:
+        return f"DesignEquation({len(self.rows)} terms over {', '.join(self.joint_space)})"
+
+    def __str__(self) -> str:
+        table = [["links", *self.columns, "φ (rad)", "V"]]
+        for links, row, phase, size in zip(self.rows, self.J, self.phi, self.V, strict=True):
+            table.append([" + ".join(links), *map(str, row), f"{phase:.4f}", f"{size:.6g}"])
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  ".join(map(str.rjust, row, widths)) for row in table]
+        return "\n".join(
+            [
+                "f(Θ)·V − Jᵀ·M·K = 0, with M = diag sin(J·Θ + φ) and f(Θ) = Jᵀ·M",
+                f"Θ = ({', '.join(self.columns)}); the rows of J, φ and V:",
+                *lines,
+                f"No exact balancer: {self.reason}" if self.reason else "K = k·b·h = V",
+            ]
+        )
+
+
+def design_equation(
+    mechanism: Mechanism, joint_space: Sequence[str] | None = None
+) -> DesignEquation:
+    """Write the design equation of a drawn planar R/P mechanism or truss.
+
+    ``joint_space`` lists the joints of a spanning tree; the default is a shallowest one.
+
+    >>> import kinegraph as kg
+    >>> design_equation(kg.example("four-bar"), ["A", "B", "D"]).J.tolist()
+    [[1, 0, 0], [1, 1, 0], [0, 0, 1]]
+    """
+    at = trees.positions(mechanism)
+    if joint_space is None:
+        tree = trees.grow_tree(mechanism)
+    else:
+        tree = trees.read_tree(mechanism, joint_space)
+    shares: dict[str, dict[str, complex]] = {link: {} for link in tree}
+    for source in tree:
+        center = trees.mass_center(mechanism, source)
+        for link, lever in trees.levers(tree, at, source, center).items():
+            shares[link][source] = mechanism.links[source].mass * lever
+    return DesignEquation(mechanism, tree, shares)

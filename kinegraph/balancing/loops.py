@@ -1,0 +1,153 @@
+"""Every exact balancer, from the loop equations.
+
+With each link's rotation a unit complex number z, the first moment of all masses is linear in
+the z and in the slider travels s·z, and so is each loop. A multiple of a loop is zero and can be
+added freely. Multiples that cancel every travel leave terms in z alone, one spring each. Where
+none do, z² times a conjugate loop may, and leaves a term in z² for a geared spring.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kinegraph._types import ComplexArray, FloatArray
+from kinegraph.balancing.tree import Rotation, Tree, levers, path, positions
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism
+
+# Quantities are scaled by total mass and size, so this is a relative tolerance.
+NEGLIGIBLE = 1e-11
+
+# A travel (or None), and the sorted (rotation index, power) of the z that multiply it.
+Monomial = tuple[str | None, tuple[tuple[int, int], ...]]
+Form = dict[Monomial, complex]
+
+
+class Solution(NamedTuple):
+    """The first moments ``moments + freedom @ y`` of ``units`` (rotation index, ratio).
+
+    ``stuck`` names the P joints whose travel no multiple of the loops cancels. Moments are in
+    units of ``scale``.
+    """
+
+    units: list[tuple[int, int]]
+    moments: ComplexArray
+    freedom: ComplexArray
+    scale: float
+    stuck: list[str]
+
+
+def solve_loops(
+    mechanism: Mechanism, tree: Tree, groups: Sequence[Rotation], moments: Mapping[str, complex]
+) -> Solution:
+    """Cancel the travels by the smallest multiples of the loops, with gears only if needed."""
+    forms = _Forms(mechanism, tree, groups)
+    mass = sum(mechanism.links[link].mass for link in tree) or 1.0
+    energy: Form = defaultdict(complex)
+    for link in tree:
+        energy[None, forms.turn(link)] += moments[link] / (mass * mechanism.size)
+        forms.add_travels(energy, link, mechanism.links[link].mass / mass)
+    loops = forms.loops()
+    gravity = complex(*mechanism.gravity)
+    down = gravity / abs(gravity) if gravity else 0j
+    scale = mass * mechanism.size
+    units = [(index, 1) for index in range(len(groups))]
+    plain = _cancel(energy, loops, units, down, scale)
+    guides = sorted({turn[0][0] for loop in loops for s, turn in loop if s and turn})
+    if not plain.stuck or not guides:
+        return plain
+    loops += [_reflected(loop, guide) for guide in guides for loop in loops]
+    geared = _cancel(energy, loops, units + [(guide, 2) for guide in guides], down, scale)
+    return plain if geared.stuck else geared
+
+
+class _Forms:
+    """Writes positions and loops as sums of monomials, in units of the mechanism's size."""
+
+    def __init__(self, mechanism: Mechanism, tree: Tree, groups: Sequence[Rotation]) -> None:
+        self.mechanism, self.tree = mechanism, tree
+        self.index = {link: i for i, group in enumerate(groups) for link in group.links}
+
+    def turn(self, link: str) -> tuple[tuple[int, int], ...]:
+        return ((self.index[link], 1),) if link in self.index else ()
+
+    def add_travel(self, form: Form, name: str, link: str, weight: float) -> None:
+        """Add the shift of ``link`` against the other link of joint ``name``."""
+        joint = self.mechanism.joints[name]
+        if joint.type == "P":
+            sign = 1 if link == joint.links[1] else -1
+            form[name, self.turn(link)] += sign * weight * complex(*values.unit(joint.axis or ()))
+
+    def add_travels(self, form: Form, link: str, weight: float) -> None:
+        for branch in path(self.tree, link):
+            self.add_travel(form, branch.joint, branch.link, weight)
+
+    def loops(self) -> list[Form]:
+        """One loop for each pair: the way to it through one link, less that through the other."""
+        at = positions(self.mechanism)
+        loops = []
+        for pair in self.mechanism.pairs:
+            loop: Form = defaultdict(complex)
+            for link, sign in ((pair.first, 1), (pair.second, -1)):
+                for holder, lever in levers(self.tree, at, link, at[pair.joint]).items():
+                    loop[None, self.turn(holder)] += sign * lever / self.mechanism.size
+                self.add_travels(loop, link, sign)
+            self.add_travel(loop, pair.joint, pair.second, 1)
+            # At the drawn pose every z is 1 and every travel 0, which fixes the constant.
+            loop[None, ()] -= sum(value for (travel, _), value in loop.items() if not travel)
+            if any(abs(value) > NEGLIGIBLE for value in loop.values()):
+                loops.append(loop)
+        return loops
+
+
+def _reflected(loop: Form, guide: int) -> Form:
+    """The conjugate of a loop, times the square of a guide's rotation."""
+    reflected = {}
+    for (travel, turn), value in loop.items():
+        powers = {index: -power for index, power in turn}
+        powers[guide] = powers.get(guide, 0) + 2
+        reflected[travel, tuple(sorted(powers.items()))] = value.conjugate()
+    return reflected
+
+
+def _cancel(
+    energy: Form, loops: list[Form], units: list[tuple[int, int]], down: complex, scale: float
+) -> Solution:
+    """Add multiples of the loops so that only the monomials of ``units`` remain."""
+
+    def row(monomial: Monomial) -> ComplexArray:
+        terms = np.array([loop.get(monomial, 0j) for loop in loops], dtype=complex)
+        return np.concatenate([[energy.get(monomial, 0j)], terms, 1j * terms])
+
+    wanted: list[Monomial] = [(None, (unit,)) for unit in units]
+    conditions, owners = [], []
+    for monomial in dict.fromkeys(key for form in (energy, *loops) for key in form):
+        travel, turn = monomial
+        if monomial not in wanted and (travel or turn):
+            # On a guide that does not turn, only the part along gravity does work.
+            along = row(monomial) * down.conjugate()
+            parts = [along.real, along.imag] if turn else [along.real]
+            conditions += parts
+            owners += [travel] * len(parts)
+    width = 1 + 2 * len(loops)
+    system = np.array(conditions).reshape(-1, width)
+    multiples, free = solve_least(system[:, 1:], -system[:, 0])
+    left = system[:, 0] + system[:, 1:] @ multiples
+    unmet = [owner for owner, value in zip(owners, left, strict=True) if abs(value) > NEGLIGIBLE]
+    rows = np.array([row(monomial) for monomial in wanted]).reshape(-1, width)
+    stuck = list(dict.fromkeys(owner or "a loop" for owner in unmet))
+    moments = np.asarray(rows[:, 0] + rows[:, 1:] @ multiples, dtype=complex)
+    return Solution(units, moments, np.asarray(rows[:, 1:] @ free, dtype=complex), scale, stuck)
+
+
+def solve_least(matrix: FloatArray, target: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The shortest least-squares solution, and an orthonormal basis of the null space."""
+    if not matrix.size:
+        return np.zeros(matrix.shape[1]), np.eye(matrix.shape[1])
+    left, singular, right = np.linalg.svd(matrix)
+    rank = int(np.sum(singular > NEGLIGIBLE))
+    return right[:rank].T @ (left[:, :rank].T @ target / singular[:rank]), right[rank:].T

@@ -1,0 +1,181 @@
+"""Joint spaces: spanning trees rooted at the ground, and the levers along them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import networkx as nx
+
+from kinegraph.errors import InputError
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair, per_mechanism
+
+
+class Branch(NamedTuple):
+    """``link`` hangs from ``parent`` at ``joint``."""
+
+    joint: str
+    parent: str
+    link: str
+
+
+Tree = Mapping[str, Branch]  # by moving link, in the order of the joint space
+
+
+@per_mechanism
+def positions(mechanism: Mechanism) -> dict[str, complex]:
+    """Each joint's drawn position. Refuses the mechanisms that have no design equation."""
+    geometry = geometry_of(mechanism)
+    if mechanism.space != "planar":
+        raise InputError("mechanism: balancers are designed for planar mechanisms only")
+    if odd := [joint for joint in mechanism.joints.values() if joint.type not in ("R", "P")]:
+        cause = "balancers are designed for R and P joints only, not"
+        raise InputError(*(f"joints.{joint.name}: {cause} {joint.type}" for joint in odd))
+    if not geometry.drawn:
+        raise InputError("mechanism: a balancer needs the drawn form, with `at` on every joint")
+    return {name: complex(*(joint.at or ())) for name, joint in mechanism.joints.items()}
+
+
+def mass_center(mechanism: Mechanism, link: str) -> complex:
+    return complex(*geometry_of(mechanism).mass_centers[link])
+
+
+def path(tree: Tree, link: str) -> Iterator[Branch]:
+    """The branches from ``link`` down to the ground."""
+    while link in tree:
+        yield tree[link]
+        link = tree[link].parent
+
+
+def levers(tree: Tree, at: Mapping[str, complex], link: str, point: complex) -> dict[str, complex]:
+    """The vectors, one fixed in each moving link, that lead from the ground to ``point``."""
+    found = {}
+    for branch in path(tree, link):
+        found[branch.link] = point - at[branch.joint]
+        point = at[branch.joint]
+    return found
+
+
+def grow_tree(mechanism: Mechanism, keep: Tree | None = None, leaf: str | None = None) -> Tree:
+    """A shallow tree with the fewest P joints, close to ``keep``, with nothing on ``leaf``."""
+    kept = {(b.joint, frozenset(b[1:])) for b in (keep or {}).values()}
+
+    def cost(branch: Branch) -> tuple[bool, bool, bool, int]:
+        return (
+            leaf in branch[1:],
+            mechanism.joints[branch.joint].type == "P",
+            (branch.joint, frozenset(branch[1:])) not in kept,
+            depth[branch.parent],
+        )
+
+    # Prim's method, so the tree has as few P joints as any tree can.
+    depth = {ground_of(mechanism): 0}
+    tree = {}
+    while options := [
+        Branch(name, parent, link)
+        for name, joint in mechanism.joints.items()
+        for parent in _holder(joint.links, depth, leaf)
+        for link in joint.links
+        if link not in depth
+    ]:
+        best = min(options, key=cost)
+        tree[best.link] = best
+        depth[best.link] = depth[best.parent] + 1
+    order = [branch.joint for branch in (keep or {}).values()] + list(mechanism.joints)
+    return dict(sorted(tree.items(), key=lambda item: order.index(item[1].joint)))
+
+
+def _holder(links: Sequence[str], depth: Mapping[str, int], leaf: str | None = None) -> list[str]:
+    """Of a joint's links that are in the tree, the one that carries the joint; or none."""
+    reached = [link for link in links if link in depth]
+    return sorted(reached, key=lambda link: (link == leaf, depth[link]))[:1]
+
+
+def entry_name(mechanism: Mechanism, branch: Branch) -> str:
+    multiple = len(mechanism.joints[branch.joint].links) > 2
+    return f"{branch.joint}:{branch.link}" if multiple else branch.joint
+
+
+def read_tree(mechanism: Mechanism, joint_space: Sequence[str]) -> Tree:
+    """The tree that a list of joints spans. ``"A:link"`` hangs only that link from joint A."""
+    entries = values.names(joint_space, "joint_space")
+
+    def fault(cause: str) -> InputError:
+        return InputError(f"joint_space: {', '.join(entries)} is no spanning tree: {cause}")
+
+    waiting: dict[int, tuple[str, str | None]] = {}
+    for index, entry in enumerate(entries):
+        if entry in entries[:index]:
+            raise fault(f"{entry} is named twice")
+        if entry in mechanism.joints:
+            waiting[index] = entry, None
+        else:
+            pair = input_pair(mechanism, entry, "joint_space")
+            waiting[index] = pair.joint, pair.second
+    depth = {ground_of(mechanism): 0}
+    found: list[tuple[int, Branch]] = []
+    while ready := [
+        (depth[parent], index, parent)
+        for index, (joint, only) in waiting.items()
+        for parent in _holder([k for k in mechanism.joints[joint].links if k != only], depth)
+    ]:
+        level, index, parent = min(ready)
+        joint, only = waiting.pop(index)
+        for link in [only] if only else [k for k in mechanism.joints[joint].links if k != parent]:
+            if link in depth:
+                raise fault(f"{entries[index]} closes a loop")
+            depth[link] = level + 1
+            found.append((index, Branch(joint, parent, link)))
+    if loose := [link for link in mechanism.links if link not in depth]:
+        raise fault(f"it does not join {', '.join(loose)} to the ground")
+    tree = {branch.link: branch for _, branch in sorted(found, key=lambda item: item[0])}
+    sliding = sliding_joints(mechanism, tree)
+    if len(sliding) > len(sliding_joints(mechanism, grow_tree(mechanism))):
+        raise InputError(
+            f"joint_space: {', '.join(sliding)} is prismatic; a joint space takes revolute joints"
+            " wherever they can reach a link"
+        )
+    return tree
+
+
+def sliding_joints(mechanism: Mechanism, tree: Tree) -> list[str]:
+    return [b.joint for b in tree.values() if mechanism.joints[b.joint].type == "P"]
+
+
+class Rotation(NamedTuple):
+    """Links that turn as one, and where a spring on them is best mounted."""
+
+    links: tuple[str, ...]
+    mount: str
+    pivot: str
+    parallelogram: bool
+
+
+def rotations(mechanism: Mechanism, tree: Tree) -> list[Rotation]:
+    """The groups of links that P joints make turn together, without those that do not turn.
+
+    A group pinned to a link that does not turn finds its anchor there. Any other needs
+    parallelograms, and takes its spring on the link nearest the ground.
+    """
+    groups = nx.utils.UnionFind(mechanism.links)
+    for pair in mechanism.pairs:
+        if pair.type == "P":
+            groups.union(pair.first, pair.second)
+    still = groups[ground_of(mechanism)]
+    pins = {
+        link: name
+        for name, joint in mechanism.joints.items()
+        if joint.type == "R" and any(groups[link] == still for link in joint.links)
+        for link in joint.links
+    }
+    members: dict[str, list[str]] = {}
+    for link in mechanism.links:
+        if groups[link] != still:
+            members.setdefault(groups[link], []).append(link)
+    found = []
+    for links in members.values():
+        mount = min(links, key=lambda link: (link not in pins, len(list(path(tree, link)))))
+        pivot = pins.get(mount, tree[mount].joint)
+        found.append(Rotation(tuple(links), mount, pivot, mount not in pins))
+    return found

@@ -1,0 +1,38 @@
+"""``kinegraph mobility``."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import kinegraph as kg
+from kinegraph.cli.arguments import AsJson, Mech, read_mechanism
+from kinegraph.cli.output import print_json
+from kinegraph.model.contact import DRAWING_TOLERANCE
+
+MEASURED = (
+    "instantaneous",
+    "finite",
+    "idle",
+    "redundant",
+    "redundant_joints",
+    "near_call",
+    "notes",
+)
+
+
+def command(
+    mech: Mech,
+    tolerance: Annotated[
+        float, typer.Option(help="How near a special geometry counts as special, in sizes.")
+    ] = DRAWING_TOLERANCE,
+    as_json: AsJson = False,
+) -> None:
+    """Count a mechanism's freedoms, and measure them if it has geometry."""
+    result = kg.mobility(read_mechanism(mech), tolerance)
+    if as_json:
+        keys = ("count", "kind", "arithmetic", *(MEASURED if result.finite is not None else ()))
+        print_json({key: getattr(result, key) for key in keys})
+    else:
+        print(result)

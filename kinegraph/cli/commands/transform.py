@@ -1,0 +1,42 @@
+"""``kinegraph transform``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import kinegraph as kg
+from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, read_value
+from kinegraph.cli.output import print_json
+
+
+def command(
+    mech: Mech,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The TOML or JSON file to write.")],
+    delete: Annotated[
+        list[str] | None, typer.Option(metavar="LINK", help="A link to delete; repeats.")
+    ] = None,
+    slide: Annotated[
+        list[str] | None,
+        typer.Option(metavar="JOINT:LINK[:X,Y]", help="Make LINK slide at JOINT; repeats."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Delete links, then turn pins into sliders, and save the result."""
+    mechanism = read_mechanism(mech)
+    for link in delete or ():
+        mechanism = kg.delete_link(mechanism, link)
+    for entry in slide or ():
+        parts = entry.split(":")
+        if len(parts) not in (2, 3):
+            raise kg.InputError(f"--slide: expected JOINT:LINK or JOINT:LINK:X,Y, got {entry!r}")
+        axis = [read_value(x, "--slide axis") for x in parts[2].split(",")] if parts[2:] else None
+        mechanism = kg.to_slider(mechanism, parts[0], parts[1], axis)
+    kg.save(mechanism, output)
+    count = kg.mobility(mechanism).count
+    if as_json:
+        print_json({"file": str(output), "count": count, "mechanism": kg.to_dict(mechanism)})
+    else:
+        print(f"wrote {output}: {mechanism!r}, count {count}")

@@ -1,0 +1,150 @@
+"""Truss → linkage → slider mechanisms, with the design equation carried along."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+
+import attrs
+
+from kinegraph.balancing.equation import DesignEquation, design_equation
+from kinegraph.balancing.family import METHODS, Balancer, balance
+from kinegraph.errors import InputError, NoSolutionError
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, checked, ground_of
+from kinegraph.structure.canonical import canonical_key
+from kinegraph.structure.count import kutzbach
+from kinegraph.structure.edits import delete_link, to_slider
+from kinegraph.structure.sliders import slider_sets
+
+
+@attrs.frozen
+class Step:
+    """Delete ``link``, or, with a ``joint``, make ``link`` slide there."""
+
+    link: str
+    joint: str | None = None
+
+    def __str__(self) -> str:
+        return f"slide {self.joint}:{self.link}" if self.joint else f"delete {self.link}"
+
+
+@attrs.frozen(repr=False)
+class Derivation:
+    """A derived mechanism and the ``steps`` that lead to it.
+
+    ``balancer`` is None where there is no exact, verified one; ``reason`` then says why.
+    """
+
+    steps: tuple[Step, ...]
+    mechanism: Mechanism
+    equation: DesignEquation | None
+    balancer: Balancer | None
+    reason: str | None
+
+    def __repr__(self) -> str:
+        steps = ", ".join(map(str, self.steps)) or "as given"
+        return f"Derivation({steps}: {self.balancer or 'no exact balancer'})"
+
+
+def derive(
+    mechanism: Mechanism,
+    max_sliders: int | None = None,
+    *,
+    distinct: bool = False,
+    method: str = "tree",
+    arm: float | None = None,
+    anchor: float | None = None,
+) -> Iterator[Derivation]:
+    """Lazily list the mechanisms that derive from a planar truss or linkage, each balanced.
+
+    A truss loses each binary moving link in turn. The linkage that is left, or the one given,
+    then takes every valid set of up to ``max_sliders`` new sliders. ``distinct`` keeps the first
+    of each isomorphism class. ``method``, ``arm`` and ``anchor`` are those of :func:`balance`.
+    """
+    problems = values.Problems()
+    problems.attempt(values.choice, method, "method", "method", METHODS)
+    if max_sliders is not None:
+        problems.attempt(values.integer, max_sliders, "max_sliders")
+    for name, length in (("arm", arm), ("anchor", anchor)):
+        if length is not None:
+            problems.attempt(values.positive, length, name)
+    problems.raise_any()
+    if checked(mechanism).space != "planar" or {p.type for p in mechanism.pairs} - {"R", "P"}:
+        raise InputError("mechanism: derive takes planar mechanisms of R and P joints")
+    root = None if mechanism.form == "topology" else design_equation(mechanism)
+    linkages = _linkages(mechanism)
+
+    def derivations() -> Iterator[Derivation]:
+        seen: set[Hashable] = set()
+        for first in linkages:
+            linkage = _apply(root or mechanism, first)
+            reached: dict[tuple[str, ...], tuple[tuple[Step, ...], DesignEquation | Mechanism]] = {}
+            for joints in slider_sets(_mechanism(linkage), max_sliders):
+                steps, state = reached[joints[:-1]] if joints else (first, linkage)
+                if joints:
+                    step = Step(_slider(_mechanism(state), joints[-1]), joints[-1])
+                    steps, state = (*steps, step), _apply(state, (step,))
+                reached[joints] = steps, state
+                if distinct:
+                    if (key := canonical_key(_mechanism(state))) in seen:
+                        continue
+                    seen.add(key)
+                yield _balanced(steps, state, method, arm, anchor)
+
+    return derivations()
+
+
+def _mechanism(state: DesignEquation | Mechanism) -> Mechanism:
+    return state if isinstance(state, Mechanism) else state.mechanism
+
+
+def _apply(
+    state: DesignEquation | Mechanism, steps: tuple[Step, ...]
+) -> DesignEquation | Mechanism:
+    for link, joint in map(attrs.astuple, steps):
+        if isinstance(state, Mechanism):
+            state = to_slider(state, joint, link) if joint else delete_link(state, link)
+        else:
+            state = state.to_slider(joint, link) if joint else state.delete_link(link)
+    return state
+
+
+def _joints_of(mechanism: Mechanism, link: str) -> list[str]:
+    """The types of the joints on a link."""
+    return [joint.type for joint in mechanism.joints.values() if link in joint.links]
+
+
+def _linkages(mechanism: Mechanism) -> list[tuple[Step, ...]]:
+    """The deletions that lead to each linkage; none for a mechanism that is one already."""
+    ground, count = ground_of(mechanism), kutzbach(mechanism)
+    if count > 0:
+        return [()]
+    if count < 0:
+        raise InputError(f"mechanism: its count is {count}; derive needs a truss (0) or a linkage")
+    bars = [k for k in mechanism.links if k != ground and len(_joints_of(mechanism, k)) == 2]
+    if not bars:
+        raise InputError("mechanism: this truss has no binary moving link to delete")
+    return [(Step(link),) for link in bars]
+
+
+def _slider(mechanism: Mechanism, joint: str) -> str:
+    """Which link slides: one that does not yet, with the fewest joints, else the later one."""
+    moving = [link for link in reversed(mechanism.joints[joint].links) if link != mechanism.ground]
+    held = {link: _joints_of(mechanism, link) for link in moving}
+    return min(moving, key=lambda link: ("P" in held[link], len(held[link])))
+
+
+def _balanced(
+    steps: tuple[Step, ...],
+    state: DesignEquation | Mechanism,
+    method: str,
+    arm: float | None,
+    anchor: float | None,
+) -> Derivation:
+    if isinstance(state, Mechanism):
+        return Derivation(steps, state, None, None, "a topology has no geometry to balance")
+    try:
+        balancer = balance(state, method, arm=arm, anchor=anchor)
+    except NoSolutionError as error:
+        return Derivation(steps, state.mechanism, state, None, state.reason or str(error))
+    return Derivation(steps, state.mechanism, state, balancer, None)

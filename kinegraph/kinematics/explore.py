@@ -1,0 +1,61 @@
+"""Poses that a drawn planar mechanism reaches by moving, whatever its freedoms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from kinegraph._types import ComplexArray, FloatArray
+from kinegraph.errors import InputError, NoSolutionError
+from kinegraph.kinematics._walk import walk
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, per_mechanism
+
+WALKS = 3  # headings, each followed both ways
+STEPS = 200
+FARTHEST = 20  # sizes; a slider that runs off to infinity is followed no further
+
+
+class Poses(NamedTuple):
+    """Each link's rotation from the drawn pose, and the shift of its mass centre as x + iy."""
+
+    angles: Mapping[str, FloatArray]
+    shifts: Mapping[str, ComplexArray]
+
+
+@per_mechanism
+def explore(mechanism: Mechanism) -> Poses:
+    """Follow the motion from the drawn pose in several directions, closing every loop."""
+    geometry, ground = geometry_of(mechanism), ground_of(mechanism)
+    types = {pair.type for pair in mechanism.pairs}
+    if mechanism.space != "planar" or not geometry.drawn or types - {"R", "P"}:
+        raise InputError("mechanism: the motion is solved for drawn planar R and P joints only")
+    if mechanism.couplings:
+        raise InputError("couplings: the motion is not solved with couplings; leave them out")
+    links = [ground, *(link for link in mechanism.links if link != ground)]
+    centers = np.array([geometry.mass_centers[link] for link in links])
+    ends = np.array([[links.index(link) for link in pair[2:]] for pair in mechanism.pairs])
+    shapes = np.zeros((len(ends), 6))
+    for shape, (i, j), pair in zip(shapes, ends, mechanism.pairs, strict=True):
+        joint = mechanism.joints[pair.joint]
+        shape[:4] = (np.array(joint.at) - centers[[i, j]]).ravel() / geometry.size
+        if joint.axis:
+            x, y = values.unit(joint.axis)
+            shape[4:] = -y, x
+    start = np.column_stack([(centers - centers[0]) / geometry.size, np.zeros(len(links))])
+    walked = []
+    for heading in np.random.default_rng(0).normal(size=(WALKS, start.size)):
+        heading[:3] = 0
+        for sign in (1, -1):
+            states = np.tile(start.ravel(), (STEPS, 1))
+            walked.append(states[: walk(ends, shapes, states, sign * heading)])
+    moves = np.concatenate(walked).reshape(-1, len(links), 3) - start
+    moves = moves[np.abs(moves[..., :2]).max(axis=(1, 2)) < FARTHEST]
+    if np.abs(moves).max() < 1e-4:
+        raise NoSolutionError(
+            "the mechanism cannot move from its drawn pose: it is a structure or is locked there"
+        )
+    shifts = (moves[..., 0] + 1j * moves[..., 1]) * geometry.size
+    return Poses(*(dict(zip(links, part.T, strict=True)) for part in (moves[..., 2], shifts)))

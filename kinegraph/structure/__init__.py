@@ -1,0 +1,1 @@
+"""What the graph alone decides, and edits of the graph."""

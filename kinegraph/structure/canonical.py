@@ -1,0 +1,72 @@
+"""Identity of topologies: canonical keys, isomorphism and symmetry."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import canonaut
+
+from kinegraph.model.mechanism import Mechanism, checked, input_pair, per_mechanism
+
+
+class Symmetry(NamedTuple):
+    """The classes of links, and of joints, that a relabelling can exchange."""
+
+    links: tuple[tuple[str, ...], ...]
+    joints: tuple[tuple[str, ...], ...]
+
+
+@per_mechanism
+def _canonical(mechanism: Mechanism) -> tuple[Hashable, Symmetry]:
+    """Canonise the graph that has a coloured vertex for each link, joint and coupling."""
+    links = {name: index for index, name in enumerate(mechanism.links)}
+    joints = {name: len(links) + index for index, name in enumerate(mechanism.joints)}
+    colours = ["ground" if name == mechanism.ground else "link" for name in links]
+    colours += [joint.type for joint in mechanism.joints.values()]
+    edges: list[tuple[int, int]] = []
+
+    def marker(colour: str, *ends: int) -> int:
+        edges.extend((len(colours), end) for end in ends)
+        colours.append(colour)
+        return len(colours) - 1
+
+    for name, joint in mechanism.joints.items():
+        edges += [(joints[name], links[link]) for link in joint.links]
+        if joint.type == "slot":  # the one type whose links differ in role
+            marker("has the slot", joints[name], links[joint.links[0]])
+    for coupling in mechanism.couplings.values():
+        pairs = [input_pair(mechanism, name) for name in (coupling.driver, coupling.driven)]
+        ends = [marker("coupled", joints[p.joint], links[p.first], links[p.second]) for p in pairs]
+        marker("coupling", *ends)
+    palette = sorted(set(colours))
+    found = canonaut.raw.canonize(len(colours), edges, colors=[palette.index(c) for c in colours])
+    # The canonical bytes leave out the colours.
+    key = mechanism.space, tuple(sorted(colours)), bytes(found.canonical_bytes())
+    orbits = found.orbits
+
+    def classes(vertices: dict[str, int]) -> tuple[tuple[str, ...], ...]:
+        grouped: dict[int, list[str]] = {}
+        for name, vertex in vertices.items():
+            grouped.setdefault(orbits[vertex], []).append(name)
+        return tuple(map(tuple, grouped.values()))
+
+    return key, Symmetry(classes(links), classes(joints))
+
+
+def canonical_key(mechanism: Mechanism) -> Hashable:
+    """A key that two mechanisms share exactly when they are isomorphic.
+
+    The ground, the joint types and the space count; names and dimensions do not.
+    """
+    return _canonical(checked(mechanism))[0]
+
+
+def is_isomorphic(first: Mechanism, second: Mechanism) -> bool:
+    """Whether renaming links and joints turns one topology into the other."""
+    return canonical_key(first) == canonical_key(second)
+
+
+def symmetry(mechanism: Mechanism) -> Symmetry:
+    """The symmetry classes of links and of joints, with the ground and joint types kept."""
+    return _canonical(checked(mechanism))[1]

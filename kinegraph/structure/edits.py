@@ -1,0 +1,133 @@
+"""Deleting a link, and turning a pin into a slider."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from kinegraph.errors import InputError
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, checked, geometry_of, input_pair
+from kinegraph.model.parts import Joint, Link
+from kinegraph.structure.sliders import velocity_equations
+
+
+def _weighed(mechanism: Mechanism) -> dict[str, Link]:
+    """The links with their mass centres spelled out, so that an edit does not shift them."""
+    if mechanism.form == "topology":
+        return dict(mechanism.links)
+    centers = geometry_of(mechanism).mass_centers
+    return {
+        name: attrs.evolve(link, com=centers[name]) if link.mass and not link.com else link
+        for name, link in mechanism.links.items()
+    }
+
+
+def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
+    """Remove a moving link with its mass, and the joints, inputs and springs that need it.
+
+    >>> import kinegraph as kg
+    >>> delete_link(kg.example("truss5"), "L3")
+    Mechanism('truss5': 4 links, 4 R, planar, drawn)
+    """
+    values.choice(link, "link", "link", checked(mechanism).links)
+    if link == mechanism.ground:
+        raise InputError(f"link: {link} is the ground, which cannot be deleted")
+    joints = {}
+    for name, joint in mechanism.joints.items():
+        left = [other for other in joint.links if other != link]
+        if len(left) == len(joint.links):
+            joints[name] = joint
+        elif len(left) > 1 and joint.type == "slot" and link == joint.links[0]:
+            joints[name] = Joint(name, "R", left, joint.at, near=joint.near)
+        elif len(left) > 1:
+            joints[name] = attrs.evolve(joint, links=left)
+    held = {other for joint in joints.values() for other in joint.links}
+    if loose := [other for other in mechanism.links if other != link and other not in held]:
+        raise InputError(f"link: deleting {link} would leave {', '.join(loose)} disconnected")
+
+    links = []
+    for name, record in _weighed(mechanism).items():
+        if name != link:
+            points = dict(record.points)
+            if mechanism.form == "dimensions":  # a bar that loses a joint has no `length`
+                frame = geometry_of(mechanism).frames[name]
+                points = {p: frame[p] for p in frame if p in joints or p not in mechanism.joints}
+            points = {p: at for p, at in points.items() if p in joints or p not in mechanism.joints}
+            links.append(attrs.evolve(record, points=points, length=None))
+    points_left = {*joints, *(point for record in links for point in record.points)}
+
+    def survives(name: str) -> bool:
+        return link not in input_pair(mechanism, name)[2:]
+
+    return mechanism.replace(
+        joints=joints,
+        links=links,
+        inputs=[name for name in mechanism.inputs if survives(name)],
+        couplings=[
+            c for c in mechanism.couplings.values() if survives(c.driver) and survives(c.driven)
+        ],
+        springs=[s for s in mechanism.springs.values() if points_left.issuperset(s.ends)],
+    )
+
+
+def to_slider(
+    mechanism: Mechanism, joint: str, link: str, axis: Sequence[float] | None = None
+) -> Mechanism:
+    """Turn a revolute ``joint`` into a prismatic one in which ``link`` slides.
+
+    A binary link shrinks to a block: its mass and the new joint move to its other joint. The
+    default guide is at right angles to the line from the pin to the centroid of the link's other
+    joints, and is turned if that would leave the drawn pose singular.
+    """
+    pin = checked(mechanism).joints[values.choice(joint, "joint", "joint", mechanism.joints)]
+    values.choice(link, "link", f"link at joint {joint}", pin.links)
+    if pin.type != "R" or len(pin.links) != 2:
+        raise InputError(f"joint: only a revolute joint of two links can slide; {joint} is not one")
+    if link == mechanism.ground:
+        raise InputError(f"link: {link} is the ground; name the moving link at {joint}")
+    if mechanism.form != "topology" and (mechanism.form, mechanism.space) != ("drawn", "planar"):
+        raise InputError("mechanism: sliders are made in drawn planar mechanisms and topologies")
+    ends = [*(other for other in pin.links if other != link), link]
+    if axis is not None:
+        axis = values.direction(axis, "axis")
+    joints, links = dict(mechanism.joints), _weighed(mechanism)
+    at = pin.at
+    if at:
+        frame = geometry_of(mechanism).frames[link]
+        others = [frame[name] for name in frame if name in joints and name != joint]
+        if len(others) == 1:
+            at = others[0]
+            points = {p: v for p, v in links[link].points.items() if p != joint}
+            links[link] = attrs.evolve(links[link], com=at, points=points, length=None)
+            points = {p: v for p, v in links[ends[0]].points.items() if p != joint}
+            links[ends[0]] = attrs.evolve(links[ends[0]], points=points, length=None)
+        if axis is None:
+            toward = complex(*np.mean(others, axis=0)) - complex(*pin.at or ()) if others else 0j
+            toward = toward / abs(toward) if abs(toward) > 1e-9 * mechanism.size else -1j
+            guide = _regular_guide(mechanism, joint, complex(*at), 1j * toward)
+            axis = (guide.real + 0.0, guide.imag + 0.0)
+    joints[joint] = Joint(joint, "P", ends, at, axis)
+    return mechanism.replace(joints=joints, links=links)
+
+
+def _regular_guide(mechanism: Mechanism, joint: str, place: complex, guide: complex) -> complex:
+    """``guide``, or the least turn of it that is well clear of a singular pose."""
+    if any(other.type not in ("R", "P") for other in mechanism.joints.values()):
+        return guide
+    joints = mechanism.joints
+    at = {name: (complex(*j.at or ()) - place) / mechanism.size for name, j in joints.items()}
+    axes: Mapping[str, complex] = {n: complex(*j.axis) for n, j in joints.items() if j.axis}
+
+    def clearance(direction: complex) -> float:
+        rows = velocity_equations(mechanism, {**at, joint: 0j}, {**axes, joint: direction})
+        return float(np.linalg.svd(np.concatenate(rows[:, :2]), compute_uv=False)[-1])
+
+    turns = [guide * cmath.rect(1, math.radians(a)) for a in (0, 30, -30, 60, -60, 90)]
+    clearances = [clearance(direction) for direction in turns]
+    enough = 0.01 * max(clearances) - 1e-12
+    return next(d for d, clear in zip(turns, clearances, strict=True) if clear >= enough)
