@@ -163,9 +163,10 @@ def rotations(mechanism: Mechanism, tree: Tree) -> list[Rotation]:
         if pair.type == "P":
             groups.union(pair.first, pair.second)
     still = groups[ground_of(mechanism)]
+    # Ground pivots come last, so that they win over pins on a sliding link.
     pins = {
-        link: name
-        for name, joint in mechanism.joints.items()
+        link: joint.name
+        for joint in sorted(mechanism.joints.values(), key=lambda j: mechanism.ground in j.links)
         if joint.type == "R" and any(groups[link] == still for link in joint.links)
         for link in joint.links
     }

@@ -59,9 +59,10 @@ def _cancel(jacobian: FloatArray, gaps: FloatArray, q: FloatArray, basis: FloatA
             overlap = 0.0
             for c in range(size):
                 overlap += basis[r, c] * basis[earlier, c]
-            for c in range(size):
-                basis[r, c] -= overlap * basis[earlier, c]
-            gaps[r] -= overlap * gaps[earlier]
+            if overlap != 0:
+                for c in range(size):
+                    basis[r, c] -= overlap * basis[earlier, c]
+                gaps[r] -= overlap * gaps[earlier]
         square = 0.0
         for c in range(size):
             square += basis[r, c] ** 2

@@ -12,6 +12,7 @@ from kinegraph.errors import InputError, NoSolutionError
 from kinegraph.kinematics._walk import walk
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, per_mechanism
+from kinegraph.structure.count import kutzbach
 
 WALKS = 3  # headings, each followed both ways
 STEPS = 200
@@ -51,6 +52,8 @@ def explore(mechanism: Mechanism) -> Poses:
         for sign in (1, -1):
             states = np.tile(start.ravel(), (STEPS, 1))
             walked.append(states[: walk(ends, shapes, states, sign * heading)])
+        if kutzbach(mechanism) == 1 and all(len(states) == STEPS for states in walked):
+            break  # on a single curve, other headings would only retrace these two walks
     moves = np.concatenate(walked).reshape(-1, len(links), 3) - start
     moves = moves[np.abs(moves[..., :2]).max(axis=(1, 2)) < FARTHEST]
     if np.abs(moves).max() < 1e-4:
