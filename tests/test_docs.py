@@ -1,0 +1,77 @@
+"""Everything the README, docs/ and examples/ show must run."""
+
+import os
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(\w*)[^\n]*\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def each(name, paths):
+    return pytest.mark.parametrize(name, paths, ids=[path.name for path in paths])
+
+
+@pytest.fixture
+def workspace(tmp_path, monkeypatch):
+    """An empty working directory, but for a copy of examples/."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def commands(block):
+    """The lines of a shell block that call kinegraph alone, without pipe or redirection."""
+    for line in block.replace("\\\n", " ").splitlines():
+        if line.removeprefix("$ ").startswith("kinegraph "):
+            words = shlex.split(line.removeprefix("$ "), comments=True)
+            if not {"|", ">", "&&"}.intersection(words):
+                yield words[1:]
+
+
+@each("page", PAGES)
+@pytest.mark.usefixtures("workspace")
+def test_page_runs(page, cli):
+    """A page's blocks run in order, with one namespace and one directory."""
+    text = page.read_text(encoding="utf-8")
+    namespace = {"__name__": "__main__"}
+    for block in BLOCK.finditer(text):
+        language, code = block.groups()
+        if language == "python":
+            padding = "\n" * text.count("\n", 0, block.start(2))  # keeps the page's line numbers
+            exec(compile(padding + code, str(page), "exec"), namespace)
+        elif language in {"sh", "bash", "shell", "console"}:
+            for words in commands(code):
+                run = cli(*words)
+                assert run.status == 0, f"kinegraph {shlex.join(words)}\n{run.err}"
+
+
+@each("page", PAGES)
+def test_links_lead_somewhere(page):
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", re.sub(r"`[^`]*`", "", prose))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@each("script", sorted(ROOT.glob("examples/*.py")))
+@pytest.mark.usefixtures("workspace")
+def test_python_example_runs(script, capsys):
+    runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out
+
+
+@each("script", sorted(ROOT.glob("examples/*.sh")))
+@pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell")
+@pytest.mark.usefixtures("workspace")
+def test_shell_example_runs(script):
+    program = f'kinegraph() {{ {shlex.quote(sys.executable)} -m kinegraph "$@"; }}; . "$0"'
+    environment = {**os.environ, "PYTHONPATH": str(ROOT)}
+    run = subprocess.run(["sh", "-c", program, script], env=environment, capture_output=True)
+    assert run.returncode == 0, run.stderr.decode()
