@@ -37,6 +37,7 @@ from .model.parts import Link as Link
 from .model.spring import Spring as Spring
 from .model.tree import from_dict as from_dict
 from .model.tree import to_dict as to_dict
+from .sampling import random_geometry as random_geometry
 from .structure.canonical import Symmetry as Symmetry
 from .structure.canonical import canonical_key as canonical_key
 from .structure.canonical import is_isomorphic as is_isomorphic
@@ -50,5 +51,13 @@ from .structure.enumeration.listing import count_chains as count_chains
 from .structure.enumeration.listing import trusses as trusses
 from .structure.enumeration.store import ChainFiles as ChainFiles
 from .structure.enumeration.store import write_chains as write_chains
+from .structure.generic import Fractionation as Fractionation
+from .structure.generic import fractionation as fractionation
+from .structure.generic import valid_inputs as valid_inputs
+from .structure.pebbles import assur_decomposition as assur_decomposition
+from .structure.pebbles import is_degenerate as is_degenerate
+from .structure.pebbles import rigid_subchains as rigid_subchains
+from .structure.variants import inversions as inversions
+from .structure.variants import slider_variants as slider_variants
 
 __version__: str

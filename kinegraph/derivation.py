@@ -13,8 +13,10 @@ from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked, ground_of
 from kinegraph.structure.canonical import canonical_key
 from kinegraph.structure.count import kutzbach
-from kinegraph.structure.edits import delete_link, to_slider
+from kinegraph.structure.edits import default_slider, delete_link, joint_types_on, to_slider
 from kinegraph.structure.sliders import slider_sets
+
+VERIFIED = 1e-9  # a balancer is handed out only with a residual under this
 
 
 @attrs.frozen
@@ -60,6 +62,11 @@ def derive(
     A truss loses each binary moving link in turn. The linkage that is left, or the one given,
     then takes every valid set of up to ``max_sliders`` new sliders. ``distinct`` keeps the first
     of each isomorphism class. ``method``, ``arm`` and ``anchor`` are those of :func:`balance`.
+    A mechanism given by dimensions is assembled first.
+
+    >>> import kinegraph as kg
+    >>> [str(d.steps[-1]) for d in derive(kg.example("truss5"), 1, distinct=True)]
+    ['delete L3', 'slide J1:L1', 'slide J2:L2']
     """
     problems = values.Problems()
     problems.attempt(values.choice, method, "method", "method", METHODS)
@@ -71,8 +78,14 @@ def derive(
     problems.raise_any()
     if checked(mechanism).space != "planar" or {p.type for p in mechanism.pairs} - {"R", "P"}:
         raise InputError("mechanism: derive takes planar mechanisms of R and P joints")
-    root = None if mechanism.form == "topology" else design_equation(mechanism)
+    if mechanism.couplings:
+        raise InputError("couplings: derive takes mechanisms without couplings; leave them out")
     linkages = _linkages(mechanism)
+    if mechanism.form == "dimensions":
+        from kinegraph.kinematics.assembly.search import drawn_form  # loads Numba
+
+        mechanism = drawn_form(mechanism)
+    root = None if mechanism.form == "topology" else design_equation(mechanism)
 
     def derivations() -> Iterator[Derivation]:
         seen: set[Hashable] = set()
@@ -82,7 +95,7 @@ def derive(
             for joints in slider_sets(_mechanism(linkage), max_sliders):
                 steps, state = reached[joints[:-1]] if joints else (first, linkage)
                 if joints:
-                    step = Step(_slider(_mechanism(state), joints[-1]), joints[-1])
+                    step = Step(default_slider(_mechanism(state), joints[-1]), joints[-1])
                     steps, state = (*steps, step), _apply(state, (step,))
                 reached[joints] = steps, state
                 if distinct:
@@ -109,11 +122,6 @@ def _apply(
     return state
 
 
-def _joints_of(mechanism: Mechanism, link: str) -> list[str]:
-    """The types of the joints on a link."""
-    return [joint.type for joint in mechanism.joints.values() if link in joint.links]
-
-
 def _linkages(mechanism: Mechanism) -> list[tuple[Step, ...]]:
     """The deletions that lead to each linkage; none for a mechanism that is one already."""
     ground, count = ground_of(mechanism), kutzbach(mechanism)
@@ -121,17 +129,10 @@ def _linkages(mechanism: Mechanism) -> list[tuple[Step, ...]]:
         return [()]
     if count < 0:
         raise InputError(f"mechanism: its count is {count}; derive needs a truss (0) or a linkage")
-    bars = [k for k in mechanism.links if k != ground and len(_joints_of(mechanism, k)) == 2]
+    bars = [k for k in mechanism.links if k != ground and len(joint_types_on(mechanism, k)) == 2]
     if not bars:
         raise InputError("mechanism: this truss has no binary moving link to delete")
     return [(Step(link),) for link in bars]
-
-
-def _slider(mechanism: Mechanism, joint: str) -> str:
-    """Which link slides: one that does not yet, with the fewest joints, else the later one."""
-    moving = [link for link in reversed(mechanism.joints[joint].links) if link != mechanism.ground]
-    held = {link: _joints_of(mechanism, link) for link in moving}
-    return min(moving, key=lambda link: ("P" in held[link], len(held[link])))
 
 
 def _balanced(
@@ -147,4 +148,10 @@ def _balanced(
         balancer = balance(state, method, arm=arm, anchor=anchor)
     except NoSolutionError as error:
         return Derivation(steps, state.mechanism, state, None, state.reason or str(error))
+    if not balancer.residual < VERIFIED:
+        reason = (
+            f"the springs fail verification, with a residual of {balancer.residual:.1e}; rounding"
+            " does this where arm and anchor differ hugely, or gravity does almost no work"
+        )
+        return Derivation(steps, state.mechanism, state, None, reason)
     return Derivation(steps, state.mechanism, state, balancer, None)

@@ -12,6 +12,7 @@ from kinegraph.model import values
 from kinegraph.model.contact import DRAWING_TOLERANCE
 from kinegraph.model.mechanism import Mechanism, checked
 from kinegraph.structure import count
+from kinegraph.structure.generic import generic_mobility
 
 if TYPE_CHECKING:
     from kinegraph.kinematics.freedoms import Freedoms
@@ -41,6 +42,11 @@ class Mobility:
     @property
     def arithmetic(self) -> str:
         return count.arithmetic(self.mechanism)
+
+    @property
+    def generic(self) -> int:
+        """The freedoms that the topology has at generic dimensions."""
+        return generic_mobility(self.mechanism)
 
     @functools.cached_property
     def _true(self) -> Freedoms | None:
@@ -97,6 +103,7 @@ class Mobility:
         lines = [f"links: {len(mechanism.links)}, {mechanism.space}"]
         lines += [f"{title}: {', '.join(items)}" for title, items in listed.items() if items]
         lines.append(f"count: {self.arithmetic}, a {self.kind}")
+        lines.append(f"at generic dimensions: {self.generic}")
         if self._true:
             lines.append(
                 f"true freedoms: {self.finite} finite ({self.idle} idle), {self.instantaneous}"

@@ -15,7 +15,7 @@ from kinegraph.balancing.loops import NEGLIGIBLE, Solution, solve_loops
 from kinegraph.balancing.units import unit_springs
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.mechanism import Mechanism, checked
 from kinegraph.model.spring import Spring
 from kinegraph.structure import edits
 
@@ -222,14 +222,19 @@ class DesignEquation:
 def design_equation(
     mechanism: Mechanism, joint_space: Sequence[str] | None = None
 ) -> DesignEquation:
-    """Write the design equation of a drawn planar R/P mechanism or truss.
+    """Write the design equation of a planar R/P mechanism or truss.
 
+    One given by dimensions is assembled first, and the equation's ``mechanism`` is that drawing.
     ``joint_space`` lists the joints of a spanning tree; the default is a shallowest one.
 
     >>> import kinegraph as kg
     >>> design_equation(kg.example("four-bar"), ["A", "B", "D"]).J.tolist()
     [[1, 0, 0], [1, 1, 0], [0, 0, 1]]
     """
+    if checked(mechanism).form == "dimensions":
+        from kinegraph.kinematics.assembly.search import drawn_form  # loads Numba
+
+        mechanism = drawn_form(mechanism)
     at = trees.positions(mechanism)
     if joint_space is None:
         tree = trees.grow_tree(mechanism)

@@ -26,14 +26,12 @@ Tree = Mapping[str, Branch]  # by moving link, in the order of the joint space
 @per_mechanism
 def positions(mechanism: Mechanism) -> dict[str, complex]:
     """Each joint's drawn position. Refuses the mechanisms that have no design equation."""
-    geometry = geometry_of(mechanism)
+    geometry_of(mechanism)
     if mechanism.space != "planar":
         raise InputError("mechanism: balancers are designed for planar mechanisms only")
     if odd := [joint for joint in mechanism.joints.values() if joint.type not in ("R", "P")]:
         cause = "balancers are designed for R and P joints only, not"
         raise InputError(*(f"joints.{joint.name}: {cause} {joint.type}" for joint in odd))
-    if not geometry.drawn:
-        raise InputError("mechanism: a balancer needs the drawn form, with `at` on every joint")
     return {name: complex(*(joint.at or ())) for name, joint in mechanism.joints.items()}
 
 

@@ -74,7 +74,7 @@ def _centers(
         elif isinstance(radii, list) and math.isinf(radii[side]):
             center = LINE
         else:
-            center = _pivot(link, joint.links[1 - side], joints, place)
+            center = wheel_pivot(link, joint.links[1 - side], joints, place)
         if not isinstance(center, str):
             centers.append(np.array(center))
         elif center not in frames[link] and center.casefold() == LINE:
@@ -85,7 +85,7 @@ def _centers(
     return centers
 
 
-def _pivot(link: str, mate: str, joints: Mapping[str, Joint], place: str) -> str:
+def wheel_pivot(link: str, mate: str, joints: Mapping[str, Joint], place: str) -> str:
     """The pin a wheel turns on: its only one, or the one on the link that also holds its mate."""
     pins = [j for j in joints.values() if j.type == "R" and link in j.links]
     if len(pins) > 1:

@@ -19,10 +19,14 @@ class Symmetry(NamedTuple):
 
 @per_mechanism
 def _canonical(mechanism: Mechanism) -> tuple[Hashable, Symmetry]:
+    return canonise(mechanism, mechanism.ground)
+
+
+def canonise(mechanism: Mechanism, ground: str | None) -> tuple[Hashable, Symmetry]:
     """Canonise the graph that has a coloured vertex for each link, joint and coupling."""
     links = {name: index for index, name in enumerate(mechanism.links)}
     joints = {name: len(links) + index for index, name in enumerate(mechanism.joints)}
-    colours = ["ground" if name == mechanism.ground else "link" for name in links]
+    colours = ["ground" if name == ground else "link" for name in links]
     colours += [joint.type for joint in mechanism.joints.values()]
     edges: list[tuple[int, int]] = []
 

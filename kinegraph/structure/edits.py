@@ -131,3 +131,15 @@ def _regular_guide(mechanism: Mechanism, joint: str, place: complex, guide: comp
     clearances = [clearance(direction) for direction in turns]
     enough = 0.01 * max(clearances) - 1e-12
     return next(d for d, clear in zip(turns, clearances, strict=True) if clear >= enough)
+
+
+def joint_types_on(mechanism: Mechanism, link: str) -> list[str]:
+    """The types of the joints on a link."""
+    return [joint.type for joint in mechanism.joints.values() if link in joint.links]
+
+
+def default_slider(mechanism: Mechanism, joint: str) -> str:
+    """Which link slides: one that does not yet, with the fewest joints, else the later one."""
+    moving = [link for link in reversed(mechanism.joints[joint].links) if link != mechanism.ground]
+    held = {link: joint_types_on(mechanism, link) for link in moving}
+    return min(moving, key=lambda link: ("P" in held[link], len(held[link])))

@@ -32,7 +32,13 @@ def command(
     """Count a mechanism's freedoms, and measure them if it has geometry."""
     result = kg.mobility(read_mechanism(mech), tolerance)
     if as_json:
-        keys = ("count", "kind", "arithmetic", *(MEASURED if result.finite is not None else ()))
+        keys = (
+            "count",
+            "kind",
+            "arithmetic",
+            "generic",
+            *(MEASURED if result.finite is not None else ()),
+        )
         print_json({key: getattr(result, key) for key in keys})
     else:
         print(result)

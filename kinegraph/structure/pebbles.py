@@ -1,0 +1,132 @@
+"""The pebble game: rigid sub-chains and Assur groups, from the graph alone.
+
+Each link holds one pebble per freedom, and each independent constraint uses one up. The pin of a
+multiple joint is a vertex of its own, so that the order of its links does not matter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import networkx as nx
+
+from kinegraph.errors import InputError
+from kinegraph.model.joint_types import JOINT_TYPES
+from kinegraph.model.mechanism import Mechanism, ground_of, input_pair
+from kinegraph.structure.count import body_freedoms
+from kinegraph.structure.generic import named_inputs, valid_inputs
+
+Vertex = tuple[str, str]  # ("link" or "pin", name)
+
+
+class _Game:
+    def __init__(self, mechanism: Mechanism, without: str | None = None) -> None:
+        self.full = body_freedoms(mechanism)
+        self.links = [link for link in mechanism.links if link != without]
+        self.pebbles = {("link", link): self.full for link in self.links}
+        self.covered: dict[Vertex, list[Vertex]] = {vertex: [] for vertex in self.pebbles}
+        self.dependent = 0
+        for name, joint in mechanism.joints.items():
+            ends = [("link", link) for link in joint.links]
+            bars = [self.full - joint.kind.freedoms] * len(ends)
+            hub = ends[0]
+            if len(ends) > 2:
+                held = self.full - JOINT_TYPES[str(joint.kind.further)].freedoms
+                hub, bars[1:] = ("pin", name), [held] * len(ends[1:])
+                self.pebbles[hub], self.covered[hub] = held, []
+            for end, count in zip(ends, bars, strict=True):
+                if end != hub and end in self.pebbles and hub in self.pebbles:
+                    for _ in range(count):
+                        self.add_bar(hub, end)
+
+    def add_bar(self, first: Vertex, second: Vertex) -> None:
+        """Cover one constraint by a pebble, if more than a rigid body's worth can be gathered."""
+        while self.pebbles[first] + self.pebbles[second] <= self.full:
+            if not (self._fetch(first, second) or self._fetch(second, first)):
+                self.dependent += 1
+                return
+        payer, other = (first, second) if self.pebbles[first] else (second, first)
+        self.pebbles[payer] -= 1
+        self.covered[payer].append(other)
+
+    def _fetch(self, target: Vertex, spared: Vertex) -> bool:
+        """Bring one pebble to ``target`` by reversing a path; ``spared`` keeps its own."""
+        came_from, queue = {target: target}, [target]
+        for vertex in queue:
+            if self.pebbles[vertex] and vertex not in (target, spared):
+                self.pebbles[vertex] -= 1
+                self.pebbles[target] += 1
+                while vertex != target:
+                    self.covered[came_from[vertex]].remove(vertex)
+                    self.covered[vertex].append(came_from[vertex])
+                    vertex = came_from[vertex]
+                return True
+            for other in self.covered[vertex]:
+                if other not in came_from:
+                    came_from[other] = vertex
+                    queue.append(other)
+        return False
+
+    def held_at(self, link: str) -> nx.DiGraph[Vertex]:
+        """Hold a link still. Then each vertex points to those that it needs to be placed."""
+        while self._fetch(("link", link), ("link", link)):
+            pass
+        needs: nx.DiGraph[Vertex] = nx.empty_graph(self.covered, create_using=nx.DiGraph)
+        needs.add_edges_from((v, other) for v, others in self.covered.items() for other in others)
+        return needs
+
+    def rigid_groups(self) -> list[tuple[str, ...]]:
+        groups: list[tuple[str, ...]] = []
+        for link in self.links:
+            if not any(link in group for group in groups):
+                needs = self.held_at(link)
+                free = [v for v, count in self.pebbles.items() if count and v != ("link", link)]
+                loose = {v for layer in nx.bfs_layers(needs.reverse(), free) for v in layer}
+                groups.append(tuple(k for k in self.links if ("link", k) not in loose))
+        return [group for group in groups if len(group) > 1]
+
+
+def rigid_subchains(mechanism: Mechanism) -> tuple[tuple[str, ...], ...]:
+    """The largest sets of links that the count makes rigid. For a truss that is all of them."""
+    return tuple(_Game(mechanism).rigid_groups())
+
+
+def is_degenerate(mechanism: Mechanism) -> bool:
+    """Whether some of the links, but not all, form a rigid sub-chain."""
+    groups = rigid_subchains(mechanism)
+    if groups != (tuple(mechanism.links),):
+        return bool(groups)
+    return any(_Game(mechanism, link).rigid_groups() for link in mechanism.links)
+
+
+def assur_decomposition(
+    mechanism: Mechanism, inputs: Sequence[str] | None = None
+) -> tuple[tuple[str, ...], ...]:
+    """The moving links of a planar mechanism in groups, in the order they can be solved.
+
+    A link that an input places by itself is a group of one. ``inputs`` default to the
+    mechanism's own.
+
+    >>> import kinegraph as kg
+    >>> assur_decomposition(kg.example("stephenson"), ["G"])
+    (('lever',), ('crank', 'coupler', 'rocker', 'rod'))
+    """
+    ground, inputs = ground_of(mechanism), named_inputs(mechanism, inputs)
+    if mechanism.space != "planar" or mechanism.couplings:
+        raise InputError("mechanism: Assur groups need a planar mechanism without couplings")
+    if not valid_inputs(mechanism, inputs):
+        listed = ", ".join(inputs) or "none"
+        raise InputError(f"inputs: {listed}: must be independent and leave no link free to move")
+    game = _Game(mechanism)
+    for name in inputs:
+        pair = input_pair(mechanism, name)
+        game.add_bar(("link", pair.first), ("link", pair.second))
+    if game.dependent:
+        raise InputError("mechanism: has redundant constraints, so its Assur groups are not unique")
+    order = nx.condensation(game.held_at(ground).reverse())
+    groups = [
+        tuple(k for k in mechanism.links if k != ground and ("link", k) in members)
+        for node in nx.topological_sort(order)
+        for members in [order.nodes[node]["members"]]
+    ]
+    return tuple(filter(None, groups))
