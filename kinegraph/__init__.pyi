@@ -24,6 +24,8 @@ from .io.files import load as load
 from .io.files import save as save
 from .kinematics.assembly.record import Assembly as Assembly
 from .kinematics.assembly.search import assemblies as assemblies
+from .kinematics.sweeping.motion import Motion as Motion
+from .kinematics.sweeping.motion import sweep as sweep
 from .mobility_report import Mobility as Mobility
 from .mobility_report import mobility as mobility
 from .model.builder import Builder as Builder

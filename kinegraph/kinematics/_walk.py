@@ -18,7 +18,7 @@ CLOSED = 1e-14
 
 
 @kernel
-def _linearise(
+def linearise(
     ends: IntArray, shapes: FloatArray, q: FloatArray, gaps: FloatArray, jacobian: FloatArray
 ) -> None:
     for k in range(len(ends)):
@@ -49,9 +49,13 @@ def _linearise(
 
 
 @kernel
-def _cancel(jacobian: FloatArray, gaps: FloatArray, q: FloatArray, basis: FloatArray) -> None:
-    """Take from ``q`` the shortest d with ``jacobian @ d = gaps``, skipping repeated rows."""
+def cancel(jacobian: FloatArray, gaps: FloatArray, q: FloatArray, basis: FloatArray) -> float:
+    """Take from ``q`` the shortest d with ``jacobian @ d = gaps``, skipping repeated rows.
+
+    Returns the smallest pivot, which tells how near the rows are to being dependent.
+    """
     rows, size = jacobian.shape
+    least = 1.0
     for r in range(rows):
         for c in range(size):
             basis[r, c] = jacobian[r, c]
@@ -66,11 +70,13 @@ def _cancel(jacobian: FloatArray, gaps: FloatArray, q: FloatArray, basis: FloatA
         square = 0.0
         for c in range(size):
             square += basis[r, c] ** 2
+        least = min(least, square)
         scale = 1 / math.sqrt(square) if square > 1e-18 else 0.0
         gaps[r] *= scale
         for c in range(size):
             basis[r, c] *= scale
             q[c] -= gaps[r] * basis[r, c]
+    return math.sqrt(least)
 
 
 @kernel
@@ -85,12 +91,12 @@ def walk(ends: IntArray, shapes: FloatArray, states: FloatArray, heading: FloatA
     gaps, step = np.zeros(rows), 0.05
     for filled in range(1, len(states)):
         here, q = states[filled - 1], states[filled]
-        _linearise(ends, shapes, here, gaps, jacobian)
+        linearise(ends, shapes, here, gaps, jacobian)
         for r in range(rows):
             gaps[r] = 0.0
             for c in range(size):
                 gaps[r] += jacobian[r, c] * heading[c]
-        _cancel(jacobian, gaps, heading, basis)
+        cancel(jacobian, gaps, heading, basis)
         square, reach = 0.0, 1.0
         for c in range(size):
             square += heading[c] ** 2
@@ -104,13 +110,13 @@ def walk(ends: IntArray, shapes: FloatArray, states: FloatArray, heading: FloatA
                 q[c] = here[c] + step * heading[c]
             error = 1.0
             for _ in range(12):
-                _linearise(ends, shapes, q, gaps, jacobian)
+                linearise(ends, shapes, q, gaps, jacobian)
                 error = 0.0
                 for r in range(rows):
                     error += gaps[r] ** 2
                 if error < (CLOSED * reach) ** 2:
                     break
-                _cancel(jacobian, gaps, q, basis)
+                cancel(jacobian, gaps, q, basis)
             moved = 0.0
             for c in range(size):
                 moved += (q[c] - here[c] - step * heading[c]) ** 2

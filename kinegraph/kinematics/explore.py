@@ -10,8 +10,8 @@ import numpy as np
 from kinegraph._types import ComplexArray, FloatArray
 from kinegraph.errors import InputError, NoSolutionError
 from kinegraph.kinematics._walk import walk
-from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, per_mechanism
+from kinegraph.kinematics.layout import layout
+from kinegraph.model.mechanism import Mechanism, geometry_of, per_mechanism
 from kinegraph.structure.count import kutzbach
 
 WALKS = 3  # headings, each followed both ways
@@ -29,23 +29,13 @@ class Poses(NamedTuple):
 @per_mechanism
 def explore(mechanism: Mechanism) -> Poses:
     """Follow the motion from the drawn pose in several directions, closing every loop."""
-    geometry, ground = geometry_of(mechanism), ground_of(mechanism)
+    geometry = geometry_of(mechanism)
     types = {pair.type for pair in mechanism.pairs}
     if mechanism.space != "planar" or not geometry.drawn or types - {"R", "P"}:
         raise InputError("mechanism: the motion is solved for drawn planar R and P joints only")
     if mechanism.couplings:
         raise InputError("couplings: the motion is not solved with couplings; leave them out")
-    links = [ground, *(link for link in mechanism.links if link != ground)]
-    centers = np.array([geometry.mass_centers[link] for link in links])
-    ends = np.array([[links.index(link) for link in pair[2:]] for pair in mechanism.pairs])
-    shapes = np.zeros((len(ends), 6))
-    for shape, (i, j), pair in zip(shapes, ends, mechanism.pairs, strict=True):
-        joint = mechanism.joints[pair.joint]
-        shape[:4] = (np.array(joint.at) - centers[[i, j]]).ravel() / geometry.size
-        if joint.axis:
-            x, y = values.unit(joint.axis)
-            shape[4:] = -y, x
-    start = np.column_stack([(centers - centers[0]) / geometry.size, np.zeros(len(links))])
+    links, ends, shapes, start = layout(mechanism)
     walked = []
     for heading in np.random.default_rng(0).normal(size=(WALKS, start.size)):
         heading[:3] = 0

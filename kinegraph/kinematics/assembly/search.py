@@ -13,6 +13,7 @@ from kinegraph.errors import AssemblyError, InputError, KinegraphWarning, Singul
 from kinegraph.kinematics.assembly.equations import Closure
 from kinegraph.kinematics.assembly.record import Assembly
 from kinegraph.kinematics.assembly.roots import NOT_ISOLATED, freedoms, real_roots
+from kinegraph.kinematics.freedoms import true_freedoms
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair, per_mechanism
 
@@ -35,7 +36,7 @@ def assemblies(mechanism: Mechanism, at: Mapping[str, float] | None = None) -> t
     if at is not None and not isinstance(at, Mapping):
         raise InputError(f"at: expected a mapping of inputs to values, got {type(at).__name__}")
     given = {name: values.number(value, f"at.{name}") for name, value in (at or {}).items()}
-    given = given or dict.fromkeys(_inputs(mechanism), 0.0)
+    given = given or dict.fromkeys(default_inputs(mechanism), 0.0)
     if found := _solve(mechanism, given):
         return found
     where = ", ".join(f"{name} = {value:g}" for name, value in given.items())
@@ -85,13 +86,17 @@ def _order(assembly: Assembly) -> tuple[float, ...]:
     return tuple(round(key, 7) for key in (_distance(assembly), *assembly.angles.values()))
 
 
-def _inputs(mechanism: Mechanism) -> Sequence[str]:
+def default_inputs(mechanism: Mechanism) -> Sequence[str]:
     """The named inputs; failing those, the ground joint that stops a one-freedom mechanism."""
     if mechanism.inputs:
         return mechanism.inputs
     geared = mechanism.couplings or {"gear", "rolling"} & {pair.type for pair in mechanism.pairs}
-    if not geared and freedoms(Closure(mechanism, {}).quadrics) != 1:
-        return ()
+    if not geared:
+        left = freedoms(Closure(mechanism, {}).quadrics)
+        if not left and mechanism.form == "drawn":  # it may still move, by its special dimensions
+            left = true_freedoms(mechanism).finite
+        if left != 1:
+            return ()
     for name, joint in mechanism.joints.items():
         if mechanism.ground in joint.links and joint.type in ("R", "P"):
             link = next(link for link in joint.links if link != mechanism.ground)
@@ -128,7 +133,7 @@ def start_assembly(mechanism: Mechanism) -> Assembly:
     """
     if mechanism.space != "planar":
         raise InputError("mechanism: only planar mechanisms can be assembled from dimensions")
-    inputs = _inputs(mechanism)
+    inputs = default_inputs(mechanism)
     hinted = any(joint.near for joint in mechanism.joints.values())
     found = _isolated(mechanism, dict.fromkeys(inputs, 0.0)) if inputs else assemblies(mechanism)
     if not found:

@@ -1,0 +1,1 @@
+"""Driving one input of a planar mechanism along its branch."""
