@@ -1,7 +1,10 @@
 import copy
 import json
 import math
+import os
 import pickle
+import subprocess
+import sys
 
 import attrs
 import networkx as nx
@@ -178,3 +181,11 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(kg.InputError, match="No space"):
         kg.save(kg.example("truss5"), tmp_path / "m.toml")
     assert [kg.load(path) for path in tmp_path.iterdir()] == [kg.example("watt")]
+
+
+def test_output_survives_a_narrow_encoding():
+    command = [sys.executable, "-m", "kinegraph", "mobility", "watt"]
+    run = subprocess.run(
+        command, env={**os.environ, "PYTHONIOENCODING": "ascii"}, capture_output=True
+    )
+    assert (run.returncode, b"a mechanism" in run.stdout) == (0, True)
