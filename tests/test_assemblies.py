@@ -198,3 +198,19 @@ def test_command(cli, tmp_path):
 def test_coincident_pivots_with_unequal_bars_do_not_assemble():
     with pytest.raises(kg.AssemblyError):
         kg.assemblies(four_bar(1, 1, 2, 2.5), {"A": 0})
+
+
+def test_a_parallelogram_by_dimensions_starts_clear_of_its_change_point():
+    parallelogram = four_bar(4, 1, 4, 1, near=(4, 1))
+    assert kg.mobility(parallelogram).instantaneous == 1
+    assert kg.sweep(parallelogram).angles["coupler"] == pytest.approx(0, abs=1e-6)
+
+
+def test_two_freedoms_by_dimensions_need_no_named_inputs():
+    builder = kg.Builder()
+    links = ["ground", "a", "b", "c", "d", "ground"]
+    for i, length in enumerate([2, 1, 3, 2.5, 1.2]):
+        builder.joint(f"J{i}", "R", links[i], links[i + 1], near=(1, 1)).link(
+            links[i], length=length
+        )
+    assert kg.mobility(builder.build()).finite == 2

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from scipy.linalg import svdvals
 
 from kinegraph._types import FrozenMap
 from kinegraph.errors import AssemblyError, InputError, KinegraphWarning, SingularError
@@ -46,7 +47,9 @@ def assemblies(mechanism: Mechanism, at: Mapping[str, float] | None = None) -> t
     )
 
 
-def _solve(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assembly, ...]:
+def _solve(
+    mechanism: Mechanism, given: Mapping[str, float], regular: bool = False
+) -> tuple[Assembly, ...]:
     pairs = {input_pair(mechanism, name, "at"): value for name, value in given.items()}
     if len(pairs) < len(given):
         raise InputError(f"at: {', '.join(given)} name one input twice")
@@ -68,6 +71,7 @@ def _solve(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assembly, 
     found = [
         Assembly(mechanism, FrozenMap(given), FrozenMap(closure.poses(root)))
         for root in real_roots(closure.quadrics)
+        if not regular or svdvals(closure.quadrics.evaluate(root)[1]).min(initial=1) > 1e-5
     ]
     return tuple(sorted(found, key=_order))
 
@@ -97,13 +101,33 @@ def default_inputs(mechanism: Mechanism) -> Sequence[str]:
             left = true_freedoms(mechanism).finite
         if left != 1:
             return ()
-    for name, joint in mechanism.joints.items():
-        if mechanism.ground in joint.links and joint.type in ("R", "P"):
-            link = next(link for link in joint.links if link != mechanism.ground)
-            entry = name if len(joint.links) == 2 else f"{name}:{link}"
-            if not freedoms(Closure(mechanism, {input_pair(mechanism, entry): 0.0}).quadrics):
-                return (entry,)
-    return ()
+    found = _completed(mechanism, ())
+    grounded = len(found) == 1 and mechanism.ground in input_pair(mechanism, found[0])[2:]
+    return found if grounded else ()
+
+
+def _completed(mechanism: Mechanism, inputs: Sequence[str]) -> list[str]:
+    """``inputs``, and as many more joints, ground joints first, as it takes to stop all motion."""
+
+    def left(names: Sequence[str]) -> float:
+        pairs = [input_pair(mechanism, name) for name in names]
+        generic = {pair: 0.1 if pair.type == "R" else 0.1 * mechanism.size for pair in pairs}
+        try:
+            return freedoms(Closure(mechanism, generic).quadrics)
+        except InputError:  # these joints leave gears unsettled; solving will say so if it stays
+            return math.inf
+
+    chosen, most = list(inputs), left(inputs)
+    for joint in sorted(mechanism.joints.values(), key=lambda j: mechanism.ground not in j.links):
+        for link in joint.links if joint.type in ("R", "P") else ():
+            entry = joint.name if len(joint.links) == 2 else f"{joint.name}:{link}"
+            if chosen and not most:
+                return chosen
+            if link != mechanism.ground and entry not in chosen:
+                now = left([*chosen, entry])
+                if now < most or not now:
+                    chosen, most = [*chosen, entry], now
+    return chosen
 
 
 def _trials(mechanism: Mechanism, inputs: Sequence[str]) -> Iterator[dict[str, float]]:
@@ -116,10 +140,10 @@ def _trials(mechanism: Mechanism, inputs: Sequence[str]) -> Iterator[dict[str, f
         yield dict(zip(inputs, ((2 * point - 1) * np.array(spans)).tolist(), strict=True))
 
 
-def _isolated(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assembly, ...]:
-    """The assemblies at one trial; none where it is a fold, as a kite has."""
+def _regular(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assembly, ...]:
+    """The assemblies that a motion can start from: no dead point, change point or fold."""
     try:
-        return _solve(mechanism, given)
+        return _solve(mechanism, given, regular=True)
     except SingularError:
         return ()
 
@@ -128,16 +152,18 @@ def _isolated(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assembl
 def start_assembly(mechanism: Mechanism) -> Assembly:
     """The pose that a mechanism by dimensions starts from.
 
-    Its inputs are at zero if it assembles there. Otherwise a spread of values is tried, and the
-    pose nearest the ``near`` hints, or without hints the first one found, is taken.
+    Its inputs are at zero if it assembles there, clear of a singular pose. Otherwise a spread of
+    values is tried, and the pose nearest the ``near`` hints, or else the first found, is taken.
     """
     if mechanism.space != "planar":
         raise InputError("mechanism: only planar mechanisms can be assembled from dimensions")
     inputs = default_inputs(mechanism)
+    if inputs or freedoms(Closure(mechanism, {}).quadrics):
+        inputs = _completed(mechanism, inputs)
     hinted = any(joint.near for joint in mechanism.joints.values())
-    found = _isolated(mechanism, dict.fromkeys(inputs, 0.0)) if inputs else assemblies(mechanism)
+    found = _regular(mechanism, dict.fromkeys(inputs, 0.0)) if inputs else assemblies(mechanism)
     if not found:
-        tried = filter(None, (_isolated(mechanism, trial) for trial in _trials(mechanism, inputs)))
+        tried = filter(None, (_regular(mechanism, trial) for trial in _trials(mechanism, inputs)))
         found = min(tried, key=lambda a: _distance(a[0]), default=()) if hinted else next(tried, ())
     if not found:
         raise AssemblyError(
