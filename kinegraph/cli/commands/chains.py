@@ -1,0 +1,102 @@
+"""``kinegraph chains``."""
+
+from __future__ import annotations
+
+import contextlib
+import multiprocessing
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import kinegraph as kg
+from kinegraph.cli.arguments import AsJson
+from kinegraph.cli.output import print_json, progress
+from kinegraph.structure.enumeration.listing import graph6_blocks
+from kinegraph.structure.enumeration.request import MAX_LINKS, Selection, checked_request
+from kinegraph.structure.enumeration.running import WINDOW, Runner
+
+
+def _read_assortment(text: str | None) -> dict[int, int] | None:
+    if text is None:
+        return None
+    try:
+        return {degree: int(count) for degree, count in enumerate(text.split(","), 2)}
+    except ValueError:
+        raise kg.InputError(
+            "--assortment: expected the numbers of binary, ternary, ... links, as in 4,2;"
+            f" got {text!r}"
+        ) from None
+
+
+@contextlib.contextmanager
+def _pool(jobs: int) -> Iterator[Executor | None]:
+    if jobs == 1:
+        yield None
+        return
+    # Forking is unsafe beside the progress bar's thread.
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def command(
+    links: Annotated[int, typer.Option(help=f"The number of links, at most {MAX_LINKS}.")],
+    dof: Annotated[int | None, typer.Option(help="Freedoms; 1 by default.")] = None,
+    trusses: Annotated[bool, typer.Option("--trusses", help="Baranov trusses (dof 0).")] = False,
+    inversions: Annotated[
+        bool, typer.Option("--inversions", help="Each distinct choice of ground, as vertex 0.")
+    ] = False,
+    planar: Annotated[
+        bool | None, typer.Option("--planar/--non-planar", help="Only such graphs.")
+    ] = None,
+    fractionated: Annotated[
+        bool | None, typer.Option("--fractionated/--non-fractionated", help="Only such chains.")
+    ] = None,
+    assortment: Annotated[
+        str | None, typer.Option(metavar="4,2", help="Numbers of binary, ternary, ... links.")
+    ] = None,
+    count: Annotated[bool, typer.Option("--count", help="Print only how many there are.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write shards here; run again to resume.")
+    ] = None,
+    jobs: Annotated[int, typer.Option(min=1, max=WINDOW, help="Worker processes.")] = 1,
+    as_json: AsJson = False,
+) -> None:
+    """List every kinematic chain of a size as graph6 lines, or count them."""
+    if trusses and dof:
+        raise kg.InputError(f"--dof: a truss has no freedom, but got {dof}; drop one of the two")
+    if dof is None:
+        dof = 0 if trusses else 1
+    selection = Selection(
+        planar=planar,
+        fractionated=fractionated,
+        assortment=_read_assortment(assortment),
+        inversions=inversions,
+    )
+    result: dict[str, object] = {"links": links, "dof": dof}
+    with _pool(jobs) as pool:
+        if out is None and not (count or as_json):
+            request = checked_request(links, dof, selection)
+            # Lines scrolling on the terminal would tear the bar, and show progress themselves.
+            bar = contextlib.nullcontext() if sys.stdout.isatty() else progress("shards")
+            with bar as report:
+                sys.stdout.writelines(graph6_blocks(request, Runner(pool, WINDOW, report)))
+            sys.stdout.flush()
+            return
+        with progress("shards") as report:
+            if out is None:
+                total = kg.count_chains(links, dof, executor=pool, progress=report, **selection)
+            else:
+                kept = kg.write_chains(out, links, dof, executor=pool, progress=report, **selection)
+                total = kept.count
+                result.update(directory=str(out), shards=len(kept.files), reused=kept.reused)
+    if as_json:
+        print_json({"count": total, **result})
+    else:
+        print(total)
