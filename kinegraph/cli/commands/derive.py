@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import copy
+import os
+import re
+import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -11,25 +16,120 @@ import kinegraph as kg
 from kinegraph.cli.arguments import AsJson, Mech, read_mechanism
 from kinegraph.cli.output import print_json, print_table, progress
 from kinegraph.io.table import write_csv
+from kinegraph.model import values
+
+NUMBERED = re.compile(r"\d{3,}\.toml")
 
 
-def _entry(derived: kg.Derivation) -> dict[str, Any]:
-    entry = {"steps": [*map(str, derived.steps)], "mechanism": kg.to_dict(derived.mechanism)}
-    if balancer := derived.balancer:
-        springs = [spring.to_dict() for spring in balancer.springs]
-        return {**entry, "springs": springs, "residual": balancer.residual}
-    return {**entry, "springs": None, "reason": derived.reason}
+class _Found(NamedTuple):
+    """What is reported of a derivation. The solved motion, which is far larger, is let go."""
+
+    name: str
+    steps: list[str]
+    mechanism: kg.Mechanism
+    springs: tuple[kg.Spring, ...]
+    residual: float | None
+    reason: str | None
+
+    @property
+    def file(self) -> str:
+        return f"{self.name}.toml"
+
+    @property
+    def stiffness(self) -> float:
+        return sum((spring.stiffness for spring in self.springs), 0.0)
+
+    @property
+    def parallelograms(self) -> int:
+        return sum(spring.parallelogram for spring in self.springs)
 
 
-def _row(name: str, derived: kg.Derivation) -> list[object]:
-    steps = ", ".join(map(str, derived.steps)) or "as given"
-    if not (balancer := derived.balancer):
-        return [name, steps, None, None, None, derived.reason]
+RANKS: dict[str, Callable[[_Found], tuple[float, ...]]] = {
+    "springs": lambda found: (len(found.springs), found.parallelograms, found.stiffness),
+    "stiffness": lambda found: (found.stiffness,),
+}
+
+
+def _found(number: int, derived: kg.Derivation) -> _Found:
+    balancer = derived.balancer
+    return _Found(
+        f"{number:03}",
+        [*map(str, derived.steps)],
+        copy.copy(derived.mechanism),  # a copy starts with no cached results
+        balancer.springs if balancer else (),
+        balancer.residual if balancer else None,
+        derived.reason,
+    )
+
+
+def _entry(found: _Found) -> dict[str, Any]:
+    entry = {"name": found.name, "steps": found.steps, "mechanism": kg.to_dict(found.mechanism)}
+    if found.reason:
+        return {**entry, "springs": None, "reason": found.reason}
+    springs = [spring.to_dict() for spring in found.springs]
+    return {**entry, "springs": springs, "residual": found.residual}
+
+
+def _columns(unit: str) -> list[str]:
+    return ["mechanism", "steps", f"springs (N/{unit})", f"total (N/{unit})", "residual"]
+
+
+def _cells(found: _Found) -> list[object]:
+    """The steps, the springs and their total."""
+    steps = ", ".join(found.steps) or "as given"
+    if found.reason:
+        return [steps, None, None]
     springs = ", ".join(
         f"{s.link} {s.stiffness:.6g}" + f" (ratio {s.ratio:g})" * (s.ratio != 1)
-        for s in balancer.springs
+        for s in found.springs
     )
-    return [name, steps, springs, balancer.total_stiffness, balancer.residual, None]
+    return [steps, springs or "none needed", found.stiffness]
+
+
+def _numbered_files(out: Path, mech: str) -> set[str]:
+    """The mechanism files already in ``out``, which must be a folder and must not hold MECH."""
+    try:
+        names = {name for name in os.listdir(out) if NUMBERED.fullmatch(name)}
+    except FileNotFoundError:
+        return set()
+    except OSError as error:
+        raise kg.InputError(f"--out: cannot use {out} as a folder: {error.strerror}") from error
+    if os.path.realpath(mech) in {os.path.realpath(out / name) for name in names}:
+        raise kg.InputError(f"--out: the results could overwrite {mech}; choose another folder")
+    return names
+
+
+def _write(out: Path, results: list[_Found], unit: str) -> None:
+    for found in results:
+        kg.save(found.mechanism, out / found.file)
+    vectors = [f"{part} {axis} ({unit})" for part in ("pivot", "anchor", "arm") for axis in "xy"]
+    write_csv(
+        out / "springs.csv",
+        ["mechanism", "link", f"stiffness (N/{unit})", *vectors, "ratio", "parallelogram"],
+        (
+            [
+                found.file,
+                spring.link,
+                spring.stiffness,
+                *(float(x) for part in (spring.pivot, spring.anchor, spring.arm) for x in part),
+                spring.ratio,
+                "yes" if spring.parallelogram else "no",
+            ]
+            for found in results
+            for spring in found.springs
+        ),
+    )
+    write_csv(
+        out / "summary.csv",
+        [*_columns(unit), "reason"],
+        ([found.file, *_cells(found), found.residual, found.reason] for found in results),
+    )
+
+
+def _shown(found: _Found) -> list[object]:
+    if found.reason:
+        return [found.name, _cells(found)[0], "none is exact"]
+    return [found.name, *_cells(found), f"{found.residual:.0e}"]
 
 
 def command(
@@ -43,41 +143,45 @@ def command(
     ] = "tree",
     arm: Annotated[float | None, typer.Option(help="Pivot to each spring's moving end.")] = None,
     anchor: Annotated[float | None, typer.Option(help="Pivot to each spring's anchor.")] = None,
+    rank: Annotated[
+        str | None,
+        typer.Option(metavar="springs|stiffness", help="List those with the least of it first."),
+    ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write each mechanism and summary.csv here.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Write each mechanism, summary.csv and springs.csv here."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """List the mechanisms that derive from a truss or linkage, each with its balancer."""
     source = read_mechanism(mech)
-    found = []
+    cost = None if rank is None else RANKS[values.choice(rank, "--rank", "ranking", RANKS)]
+    earlier = _numbered_files(out, mech) if out else set()
+    results: list[_Found] = []
     with progress("deriving") as report:
         for derived in kg.derive(
             source, max_sliders, distinct=distinct, method=method, arm=arm, anchor=anchor
         ):
-            found.append(derived)
-            report(len(found), None)
-    names = [f"{number:03}" for number in range(1, len(found) + 1)]
-    rows = list(map(_row, names, found))
-    unit = f"N/{source.length_unit}"
-    columns = ["mechanism", "steps", f"springs ({unit})", f"total ({unit})", "residual", "reason"]
+            results.append(_found(len(results) + 1, derived))
+            report(len(results), None)
+    if cost:
+        results.sort(key=lambda found: (bool(found.reason), *cost(found)))
     if out:
-        for name, derived in zip(names, found, strict=True):
-            kg.save(derived.mechanism, out / f"{name}.toml")
-        write_csv(out / "summary.csv", columns, ([f"{row[0]}.toml", *row[1:]] for row in rows))
+        _write(out, results, source.length_unit)
+    if stale := sorted(earlier - {found.file for found in results}):
+        span = stale[0] if len(stale) == 1 else f"{len(stale)} files, {stale[0]} to {stale[-1]}"
+        warnings.warn(
+            f"{out} also holds {span}, not from this run and not in summary.csv",
+            kg.KinegraphWarning,
+            stacklevel=1,
+        )
     if as_json:
-        print_json({"mechanisms": [_entry(derived) for derived in found]})
+        print_json({"mechanisms": [_entry(found) for found in results]})
         return
-    print_table(
-        columns[:-1],
-        (
-            [*row[:4], f"{row[4]:.0e}"] if derived.balancer else [*row[:2], "none is exact"]
-            for row, derived in zip(rows, found, strict=True)
-        ),
-    )
-    balanced = sum(derived.balancer is not None for derived in found)
-    print(f"{len(found)} mechanisms, {balanced} balanced exactly")
+    print_table(_columns(source.length_unit), map(_shown, results))
+    balanced = sum(not found.reason for found in results)
+    print(f"{len(results)} mechanisms, {balanced} balanced exactly")
     if out:
-        print(f"wrote them to {out}, with springs and reasons in summary.csv")
-    elif balanced < len(found):
+        print(f"wrote them to {out}, with summary.csv and springs.csv")
+    elif balanced < len(results):
         print("--json or --out gives the reason for each of the others")
