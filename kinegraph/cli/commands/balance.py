@@ -86,10 +86,6 @@ def command(
 ) -> None:
     """Design springs that cancel gravity, and verify them over the motion."""
     mechanism = read_mechanism(mech)
-    if mechanism.form == "dimensions":
-        from kinegraph.kinematics.assembly.search import drawn_form  # loads Numba
-
-        mechanism = drawn_form(mechanism)
     design = kg.design_equation(mechanism, None if joint_space is None else _names(joint_space))
     if equation and not as_json:
         print(design, end="\n\n")
