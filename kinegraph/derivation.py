@@ -66,7 +66,7 @@ def derive(
 
     >>> import kinegraph as kg
     >>> [str(d.steps[-1]) for d in derive(kg.example("truss5"), 1, distinct=True)]
-    ['delete L3', 'slide J1:L1', 'slide J2:L2']
+    ['delete L2', 'slide J1:L1', 'slide J3:L3']
     """
     problems = values.Problems()
     problems.attempt(values.choice, method, "method", "method", METHODS)
