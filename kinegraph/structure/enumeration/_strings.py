@@ -109,7 +109,8 @@ def _grounds(edges: Ints, symmetries: Ints, images: Ints, lengths: Ints, every: 
                     mirrored |= 1 << index
     if not every or len(edges) == 1:
         return 1
-    grounds, link = vertices, size
+    grounds: int = vertices
+    link = size
     for index in range(len(edges)):
         length = lengths[index]
         twin = index > 0 and edges[index] == edges[index - 1] and length == lengths[index - 1]
