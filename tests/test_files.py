@@ -60,7 +60,10 @@ def test_models_are_frozen():
         truss.graph.remove_node("L1")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize(
+    "encoding",
+    ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "utf-32-le", "utf-32-be"],
+)
 @pytest.mark.parametrize("name", ["m.toml", "m.json"])
 def test_encodings_and_line_ends(name, encoding, tmp_path):
     path = tmp_path / name
@@ -189,3 +192,11 @@ def test_output_survives_a_narrow_encoding():
         command, env={**os.environ, "PYTHONIOENCODING": "ascii"}, capture_output=True
     )
     assert (run.returncode, b"a mechanism" in run.stdout) == (0, True)
+
+
+def test_bad_path_and_encoding(tmp_path):
+    kg.save(kg.example("watt"), tmp_path / "m.toml")
+    with pytest.raises(kg.InputError, match="unknown encoding 5"):
+        kg.load(tmp_path / "m.toml", encoding=5)
+    with pytest.raises(kg.InputError, match="NUL"):
+        kg.save(kg.example("watt"), "a\0.toml")

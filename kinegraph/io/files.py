@@ -20,6 +20,8 @@ from kinegraph.model.tree import from_dict, to_dict
 def _format(path: PathLike) -> str:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path: expected a file's path, got {type(path).__name__}")
+    if "\0" in str(path):
+        raise InputError(f"path: {str(path)!r} holds a NUL character")
     suffix = Path(path).suffix.casefold()
     if suffix not in (".toml", ".json"):
         raise InputError(f"{path}: a mechanism file's name ends in .toml or .json")

@@ -30,13 +30,13 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     encoding = encoding or _unicode_form(data)
     try:
         text = data.decode(encoding)
-    except LookupError as error:
+    except (LookupError, TypeError) as error:
         raise InputError(f"unknown encoding {encoding!r}") from error
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"line {line}: byte {data[error.start]:#04x} is not {encoding}, and the file does not"
-            ' name its code page; save it as UTF-8, or call load(path, encoding="cp1252")'
+            ' name its code page; save it as UTF-8, or tell load which, e.g. encoding="cp1252"'
         ) from error
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -45,7 +45,9 @@ def _unicode_form(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    # Without a mark, UTF-16 shows in the zero bytes of its ASCII characters.
+    # Without a mark, UTF-32 and UTF-16 show in the zero bytes of their ASCII characters.
+    if data[:3] == bytes(3) or data[1:4] == bytes(3):
+        return "utf-32-le" if data[0] else "utf-32-be"
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if max(even, odd) > len(data) // 8:
         return "utf-16-be" if even > odd else "utf-16-le"
