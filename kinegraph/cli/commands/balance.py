@@ -11,22 +11,12 @@ import typer
 import kinegraph as kg
 from kinegraph.cli.arguments import AsJson, Mech, read_mechanism
 from kinegraph.cli.output import print_json, print_table
+from kinegraph.cli.springs import spring_columns, spring_row
 from kinegraph.io.table import write_csv
 
 
 def _names(listed: str) -> list[str]:
     return [name.strip() for name in listed.split(",")]
-
-
-def _columns(unit: str) -> list[str]:
-    vectors = [f"{part} {axis} ({unit})" for part in ("pivot", "anchor", "arm") for axis in "xy"]
-    return ["link", f"stiffness (N/{unit})", *vectors, "ratio", "parallelogram"]
-
-
-def _row(spring: kg.Spring) -> list[object]:
-    vectors = [*spring.pivot.tolist(), *spring.anchor.tolist(), *spring.arm.tolist()]
-    carried = "yes" if spring.parallelogram else "no"
-    return [spring.link, spring.stiffness, *vectors, spring.ratio, carried]
 
 
 def _print_springs(balancer: kg.Balancer) -> None:
@@ -99,7 +89,7 @@ def command(
     )
     unit = balancer.mechanism.length_unit
     if csv:
-        write_csv(csv, _columns(unit), map(_row, balancer.springs))
+        write_csv(csv, spring_columns(unit), map(spring_row, balancer.springs))
     if as_json:
         result: dict[str, object] = {
             "method": method,

@@ -15,6 +15,7 @@ import typer
 import kinegraph as kg
 from kinegraph.cli.arguments import AsJson, Mech, read_mechanism
 from kinegraph.cli.output import print_json, print_table, progress
+from kinegraph.cli.springs import spring_columns, spring_row
 from kinegraph.io.table import write_csv
 from kinegraph.model import values
 
@@ -102,22 +103,10 @@ def _numbered_files(out: Path, mech: str) -> set[str]:
 def _write(out: Path, results: list[_Found], unit: str) -> None:
     for found in results:
         kg.save(found.mechanism, out / found.file)
-    vectors = [f"{part} {axis} ({unit})" for part in ("pivot", "anchor", "arm") for axis in "xy"]
     write_csv(
         out / "springs.csv",
-        ["mechanism", "link", f"stiffness (N/{unit})", *vectors, "ratio", "parallelogram"],
-        (
-            [
-                found.file,
-                spring.link,
-                spring.stiffness,
-                *(float(x) for part in (spring.pivot, spring.anchor, spring.arm) for x in part),
-                spring.ratio,
-                "yes" if spring.parallelogram else "no",
-            ]
-            for found in results
-            for spring in found.springs
-        ),
+        ["mechanism", *spring_columns(unit)],
+        ([found.file, *spring_row(spring)] for found in results for spring in found.springs),
     )
     write_csv(
         out / "summary.csv",

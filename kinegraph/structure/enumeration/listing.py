@@ -10,12 +10,12 @@ from typing import Unpack
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Joint, Link
+from kinegraph.model.values import integer
 from kinegraph.structure.enumeration.request import (
     MAX_LINKS,
     Request,
     Selection,
     checked_request,
-    whole,
 )
 from kinegraph.structure.enumeration.running import WINDOW, Progress, Runner
 from kinegraph.structure.enumeration.shards import Shard, split
@@ -137,7 +137,7 @@ def assur_groups(links: int, *, executor: Executor | None = None) -> Iterator[Me
     >>> [len(list(assur_groups(links))) for links in (2, 4, 6)]
     [1, 2, 10]
     """
-    if whole(links, "links", 2) % 2 or links >= MAX_LINKS:
+    if integer(links, "links", 2) % 2 or links >= MAX_LINKS:
         raise InputError(
             "links: an Assur group has an even number of links, not counting the ground, and"
             f" the limit is {MAX_LINKS - 2}; got {links}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 import warnings
 from collections.abc import Mapping
 from typing import TypedDict
@@ -10,6 +9,7 @@ from typing import TypedDict
 import attrs
 
 from kinegraph.errors import InputError, KinegraphWarning
+from kinegraph.model.values import integer
 
 MAX_LINKS = 18  # eight loops, so skeletons of up to 14 vertices, which the kernels' keys can hold
 
@@ -46,14 +46,6 @@ class Request:
         return 2 + (self.links * (self.links - 1) // 2 + 5) // 6
 
 
-def whole(value: object, place: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise InputError(f"{place}: expected a whole number, got {value!r}")
-    if int(value) < least:
-        raise InputError(f"{place}: must be at least {least}, got {value}")
-    return int(value)
-
-
 def _flag(value: object, place: str) -> bool | None:
     if value is None or isinstance(value, bool):
         return value
@@ -69,7 +61,7 @@ def _degrees(assortment: object, links: int, dof: int) -> tuple[int, ...] | None
             f" like {{2: 4, 3: 2}}, got {assortment!r}"
         )
     table = {
-        whole(degree, "assortment: joints per link", 2): whole(count, f"assortment.{degree}", 0)
+        integer(degree, "assortment: joints per link", 2): integer(count, f"assortment.{degree}", 0)
         for degree, count in assortment.items()
     }
     if sum(table.values()) != links:
@@ -89,7 +81,7 @@ def checked_request(links: int, dof: int, selection: Selection) -> Request:
         if key not in Selection.__annotations__:
             known = ", ".join(Selection.__annotations__)
             raise InputError(f"{key}: unknown keyword; chains are selected by {known}")
-    links, dof = whole(links, "links", 1), whole(dof, "dof", 0)
+    links, dof = integer(links, "links", 1), integer(dof, "dof", 0)
     if links > MAX_LINKS:
         raise InputError(f"links: {links} is past the limit of {MAX_LINKS} for enumeration")
     request = Request(

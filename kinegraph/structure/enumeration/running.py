@@ -10,7 +10,7 @@ from typing import TypeVar
 import attrs
 
 from kinegraph.errors import InputError
-from kinegraph.structure.enumeration.request import whole
+from kinegraph.model.values import integer
 from kinegraph.structure.enumeration.shards import Shard
 
 T = TypeVar("T")
@@ -33,7 +33,7 @@ class Runner:
                 "executor: expected a concurrent.futures.Executor (from Dask:"
                 f" client.get_executor()), got {type(self.executor).__name__}"
             )
-        whole(self.window, "window", 1)
+        integer(self.window, "window", 1)
         if self.progress is not None and not callable(self.progress):
             raise InputError(f"progress: expected a function of (done, total): {self.progress!r}")
 
