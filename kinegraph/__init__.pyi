@@ -1,5 +1,6 @@
 """The public API."""
 
+from ._search import Extrema as Extrema
 from .balancing.equation import DesignEquation as DesignEquation
 from .balancing.equation import design_equation as design_equation
 from .balancing.family import Balancer as Balancer
@@ -24,8 +25,27 @@ from .io.files import load as load
 from .io.files import save as save
 from .kinematics.assembly.record import Assembly as Assembly
 from .kinematics.assembly.search import assemblies as assemblies
-from .kinematics.sweeping.motion import Motion as Motion
-from .kinematics.sweeping.motion import sweep as sweep
+from .kinematics.batch import Batch as Batch
+from .kinematics.batch import sweep_batch as sweep_batch
+from .kinematics.circuits import Circuit as Circuit
+from .kinematics.circuits import circuits as circuits
+from .kinematics.circuits import follow_circuit as follow_circuit
+from .kinematics.energy import Load as Load
+from .kinematics.extrema import extrema as extrema
+from .kinematics.indices import Grashof as Grashof
+from .kinematics.indices import grashof as grashof
+from .kinematics.indices import is_crank as is_crank
+from .kinematics.indices import stroke as stroke
+from .kinematics.indices import time_ratio as time_ratio
+from .kinematics.indices import transmission_angle as transmission_angle
+from .kinematics.inverse import inverse_kinematics as inverse_kinematics
+from .kinematics.inverse import jacobian as jacobian
+from .kinematics.motion import Motion as Motion
+from .kinematics.statics import Statics as Statics
+from .kinematics.statics import statics as statics
+from .kinematics.sweeping import sweep as sweep
+from .kinematics.workspace import Workspace as Workspace
+from .kinematics.workspace import workspace as workspace
 from .mobility_report import Mobility as Mobility
 from .mobility_report import mobility as mobility
 from .model.builder import Builder as Builder

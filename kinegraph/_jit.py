@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
+import numba.extending
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -19,3 +19,14 @@ def kernel_with(**options: Any) -> Callable[[F], F]:
 def kernel(function: F) -> F:
     """Compile on first call, cache on disk and release the GIL."""
     return kernel_with()(function)
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that allocates nothing, so that it need not count references to its arrays."""
+    return kernel_with(_nrt=False, no_cfunc_wrapper=True)(function)
+
+
+def part(function: F) -> F:
+    """A piece of kernels that allocates nothing. It compiles faster, but is slow from Python."""
+    options = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+    return cast("F", numba.extending.register_jitable(**options)(function))

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class Mobility:
     """The Kutzbach ``count``, and the true freedoms, which are measured when first asked for.
 
-    For a topology alone, or a spatial mechanism by dimensions, the measured fields are None.
+    For a topology alone the measured fields are None.
     """
 
     mechanism: Mechanism
@@ -50,8 +50,7 @@ class Mobility:
 
     @functools.cached_property
     def _true(self) -> Freedoms | None:
-        form, space = self.mechanism.form, self.mechanism.space
-        if form == "topology" or (form, space) == ("dimensions", "spatial"):
+        if self.mechanism.form == "topology":
             return None
         from kinegraph.kinematics.freedoms import true_freedoms  # loads SciPy
 

@@ -13,32 +13,12 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from kinegraph._types import FloatArray
+from kinegraph.kinematics.vectors import Z, across, dot, spatial, unit
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
 from kinegraph.model.parts import Pair
 
-Z = np.array([0.0, 0.0, 1.0])
-
 # Stand-in radii, in sizes, for a cam that gives only its normal. Any without a special ratio do.
 GENERIC_RADII = (0.37, 0.61)
-
-
-def _spatial(vector: Sequence[float]) -> FloatArray:
-    return np.array([*vector, 0.0][:3])
-
-
-def _unit(vector: Sequence[float] | None) -> FloatArray:
-    return Z if vector is None else _spatial(vector) / math.hypot(*vector)
-
-
-def _across(axis: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Two unit vectors that make a right-handed frame with ``axis``."""
-    first = np.cross(axis, np.eye(3)[np.argmin(np.abs(axis))])
-    first /= np.linalg.norm(first)
-    return first, np.cross(axis, first)
-
-
-def _dot(first: FloatArray, second: FloatArray) -> FloatArray:
-    return np.asarray((first * second).sum(axis=-1))
 
 
 class Displaced:
@@ -66,14 +46,14 @@ class Displaced:
         return there - self.point(pair.first, pair.joint, offset)
 
     def angle(self, pair: Pair, axis: FloatArray) -> FloatArray:
-        x, y = (self.vector(pair.first, side) for side in _across(axis))
-        hand = self.vector(pair.second, _across(axis)[0])
-        return np.arctan2(_dot(hand, y), _dot(hand, x))
+        x, y = (self.vector(pair.first, side) for side in across(axis))
+        hand = self.vector(pair.second, across(axis)[0])
+        return np.arctan2(dot(hand, y), dot(hand, x))
 
     def value(self, pair: Pair) -> FloatArray:
-        axis = _unit(self.mechanism.joints[pair.joint].axis)
-        if pair.type in ("P", "slot"):
-            return _dot(self.gap(pair), self.vector(pair.first, axis))
+        axis = unit(self.mechanism.joints[pair.joint].axis)
+        if pair.slides:
+            return dot(self.gap(pair), self.vector(pair.first, axis))
         return self.angle(pair, Z if self.model.planar else axis)
 
     def violations(self, pair: Pair) -> list[FloatArray]:
@@ -82,27 +62,27 @@ class Displaced:
         if joint.kind.contact:
             apart, slip = self._contact(pair)
             return {"cam": [apart], "gear": [slip], "rolling": [apart, slip]}[pair.type]
-        axis = _unit(joint.axis or joint.normal)
+        axis = unit(joint.axis or joint.normal)
         if self.model.planar:
             if pair.type == "R":
                 return [gap[:, 0], gap[:, 1]]
-            off_line = _dot(gap, self.vector(pair.first, np.cross(Z, axis)))
+            off_line = dot(gap, self.vector(pair.first, np.cross(Z, axis)))
             return [off_line] if pair.type == "slot" else [off_line, self.angle(pair, Z)]
         if pair.type == "S":
             return [*gap.T]
         carried = self.vector(pair.first, axis)
         if pair.type == "U":
-            other = _unit(joint.axis2)
-            return [*gap.T, _dot(carried, self.vector(pair.second, other)) - axis @ other]
-        sides = [self.vector(pair.first, side) for side in _across(axis)]
-        tilt = [_dot(side, self.vector(pair.second, axis)) for side in sides]
-        travel, turn = _dot(gap, carried), self.angle(pair, axis)
+            other = unit(joint.axis2)
+            return [*gap.T, dot(carried, self.vector(pair.second, other)) - axis @ other]
+        sides = [self.vector(pair.first, side) for side in across(axis)]
+        tilt = [dot(side, self.vector(pair.second, axis)) for side in sides]
+        travel, turn = dot(gap, carried), self.angle(pair, axis)
         if pair.type == "E":
             return [*tilt, travel]
         lead = (joint.pitch or 0.0) / self.mechanism.size
         screw = (travel - lead * turn) / math.hypot(1, lead)
         last = {"C": [], "P": [turn], "R": [travel], "H": [screw]}[pair.type]
-        return [*tilt, *(_dot(gap, side) for side in sides), *last]
+        return [*tilt, *(dot(gap, side) for side in sides), *last]
 
     def _contact(self, pair: Pair) -> tuple[FloatArray, FloatArray]:
         """How far two profiles have parted, and how far they have slipped."""
@@ -114,17 +94,17 @@ class Displaced:
         turn = self.angle(pair, Z)
         if math.isinf(first):
             gap = self.gap(pair, second * normal)
-            return _dot(gap, along), _dot(gap, tangent) - second * turn
+            return dot(gap, along), dot(gap, tangent) - second * turn
         between = self.point(pair.second, pair.joint, second * normal)
         between = (between - self.point(pair.first, pair.joint, -first * normal)) / (first + second)
-        swing = np.arctan2(_dot(between, tangent), _dot(between, along))
+        swing = np.arctan2(dot(between, tangent), dot(between, along))
         apart = (np.linalg.norm(between, axis=1) - 1) * (first + second)
         return apart, (first + second) * swing - second * turn
 
     def coupling(self, name: str) -> FloatArray:
         coupling = self.mechanism.couplings[name]
         pairs = [input_pair(self.mechanism, j) for j in (coupling.driver, coupling.driven)]
-        units = [self.mechanism.size if pair.type in ("P", "slot") else 1.0 for pair in pairs]
+        units = [self.mechanism.size if pair.slides else 1.0 for pair in pairs]
         weights = np.array([coupling.ratio, -1.0]) * units
         return np.asarray(weights @ [self.value(pair) for pair in pairs] / math.hypot(*weights))
 
@@ -138,7 +118,7 @@ class Constraints:
         self.moving = [link for link in mechanism.links if link != mechanism.ground]
         self.kept = [2, 3, 4] if self.planar else list(range(6))
         self.unknowns = len(self.moving) * len(self.kept)
-        at = {j: _spatial(geometry.frames[geometry.carriers[j]][j]) for j in mechanism.joints}
+        at = {j: spatial(geometry.frames[geometry.carriers[j]][j]) for j in mechanism.joints}
         origin = next(iter(at.values()))
         self.at = {joint: (point - origin) / geometry.size for joint, point in at.items()}
         self.centers = {
@@ -153,7 +133,7 @@ class Constraints:
         """A contact's normal and its two radii."""
         contact = geometry_of(self.mechanism).contacts[joint]
         radii = [radius / self.mechanism.size for radius in contact.radii or ()]
-        return _spatial(contact.normal), radii or GENERIC_RADII
+        return spatial(contact.normal), radii or GENERIC_RADII
 
     def violations(self, poses: Displaced) -> list[FloatArray]:
         joints = [row for pair in self.mechanism.pairs for row in poses.violations(pair)]

@@ -101,6 +101,11 @@ class Pair(NamedTuple):
     def freedoms(self) -> int:
         return JOINT_TYPES[self.type].freedoms
 
+    @property
+    def slides(self) -> bool:
+        """Whether the pair's value is a travel, not an angle."""
+        return self.type in ("P", "slot", "C")
+
 
 @attrs.frozen(repr=False)
 class Joint:

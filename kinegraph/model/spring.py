@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
-from kinegraph._types import FloatArray, read_only
+from kinegraph._types import FloatArray, FrozenMap, Vector, read_only
 
 
 def array_field() -> Any:
@@ -15,14 +16,21 @@ def array_field() -> Any:
     return attrs.field(converter=read_only, eq=attrs.cmp_using(eq=np.array_equal), hash=False)
 
 
+def _frozen(mapping: Mapping[str, float]) -> Mapping[str, float]:
+    return FrozenMap(mapping)
+
+
 @attrs.frozen(repr=False)
 class Spring:
-    """A zero-free-length spring that stores ``stiffness / 2 * |anchor - arm|**2``.
+    """A spring that stores ``stiffness / 2 * (|anchor - arm| - free_length)**2``.
 
     ``anchor`` and ``arm`` are vectors from ``pivot``, a point of ``link``, at the drawn pose.
     The anchor keeps its direction in the world; the arm turns ``ratio`` times the link's
     rotation. ``parallelogram`` is true where auxiliary links must carry the anchor's direction
-    from the ground.
+    from the ground. A designed spring is ideal, with a ``free_length`` of zero.
+
+    In space the arm turns against the anchor about ``axis``, by the sum of the joint angles in
+    ``mapping``, each times its entry there.
     """
 
     link: str
@@ -32,15 +40,21 @@ class Spring:
     pivot: FloatArray = array_field()
     ratio: float = 1
     parallelogram: bool = False
+    free_length: float = 0.0
+    mapping: Mapping[str, float] = attrs.field(factory=FrozenMap, converter=_frozen)
+    axis: Vector | None = None
 
     def __repr__(self) -> str:
         geared = f", ratio={self.ratio:g}" if self.ratio != 1 else ""
         carried = ", parallelogram=True" if self.parallelogram else ""
-        return f"Spring(link={self.link!r}, stiffness={self.stiffness:.6g}{geared}{carried})"
+        mapped = f", mapping={self.mapping}" if self.mapping else ""
+        return (
+            f"Spring(link={self.link!r}, stiffness={self.stiffness:.6g}{geared}{carried}{mapped})"
+        )
 
     def to_dict(self) -> dict[str, Any]:
-        """The spring as plain numbers and lists."""
-        return {
-            key: value.tolist() if isinstance(value, np.ndarray) else value
-            for key, value in attrs.asdict(self).items()
-        }
+        """The spring as plain numbers and lists; the last three fields only where they are used."""
+        plain = {key: getattr(self, key) for key in ("link", "stiffness", "ratio", "parallelogram")}
+        plain |= {key: getattr(self, key).tolist() for key in ("anchor", "arm", "pivot")}
+        rare = {"free_length": self.free_length, "mapping": {**self.mapping}, "axis": self.axis}
+        return plain | {key: value for key, value in rare.items() if value}

@@ -12,7 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from kinegraph._types import Vector
+from kinegraph._types import FloatArray, Vector
 from kinegraph.errors import InputError
 
 T = TypeVar("T")
@@ -114,6 +114,17 @@ def sequence(value: object, place: str, wanted: str) -> list[Any]:
     if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Iterable):
         raise InputError(f"{place}: expected {wanted}, got {reprlib.repr(value)}")
     return list(value)
+
+
+def array(value: object, place: str) -> FloatArray:
+    """One or more finite numbers in a row."""
+    plain = isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "iuf"
+    if plain and len(row := np.array(value, dtype=np.float64)) and np.abs(row).max() <= LARGEST:
+        return row
+    items = sequence(value, place, "a list of numbers")
+    if not items:
+        raise InputError(f"{place}: is empty")
+    return np.array([number(item, place) for item in items])
 
 
 def names(value: object, place: str) -> tuple[str, ...]:

@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import scipy.linalg
 
 from kinegraph._types import ComplexArray, FloatArray
 from kinegraph.errors import InputError
+from kinegraph.kinematics.assembly.record import Pose, Target
 from kinegraph.kinematics.assembly.roots import CLOSED, RANK, Numbers, Quadrics
 from kinegraph.kinematics.gearing import gear_trains
 from kinegraph.model import values
@@ -26,7 +27,9 @@ from kinegraph.model.parts import Pair
 class Closure:
     """The equations at given joint values. A form is a row: the constant, then the unknowns."""
 
-    def __init__(self, mechanism: Mechanism, given: Mapping[Pair, float]) -> None:
+    def __init__(
+        self, mechanism: Mechanism, given: Mapping[Pair, float], targets: Sequence[Target] = ()
+    ) -> None:
         self.mechanism, self.geometry = mechanism, geometry_of(mechanism)
         moving = [link for link in mechanism.links if link != ground_of(mechanism)]
         self._column = {link: 1 + 4 * index for index, link in enumerate(moving)}
@@ -45,6 +48,8 @@ class Closure:
             self._add_pair(pair)
         for pair, value in given.items():
             self._add_value(pair, value)
+        for target in targets:
+            self._add_target(target)
 
         rows = np.array(self._linear).reshape(-1, self._width)
         linear = np.concatenate([rows.real, rows.imag])
@@ -56,16 +61,15 @@ class Closure:
         whole = Quadrics(products[:, 0::2], products[:, 1::2])
         self.quadrics = whole.restricted(self._origin, self._basis)
 
-    def poses(self, root: FloatArray) -> dict[str, tuple[complex, complex]]:
-        """Each link's (origin, rotation): its point p lies at ``origin + rotation * p``."""
+    def poses(self, root: FloatArray) -> dict[str, Pose]:
         unknowns = np.concatenate([[1], self._origin + self._basis @ root])
         center = self._centers[ground_of(self.mechanism)]
-        poses = dict.fromkeys(self.mechanism.links, (0j, 1 + 0j))
+        poses = dict.fromkeys(self.mechanism.links, Pose.planar(1, 0))
         for link, column in self._column.items():
             x, y, cos, sin = unknowns[column : column + 4].tolist()
             turn = complex(cos, sin) / math.hypot(cos, sin)
             place = center + complex(x, y) * self.geometry.size
-            poses[link] = place - turn * self._centers[link], turn
+            poses[link] = Pose.planar(turn, place - turn * self._centers[link])
         return poses
 
     def _form(self, column: int, *entries: complex) -> ComplexArray:
@@ -79,8 +83,10 @@ class Closure:
         return self._form(self._column[link] + 2, 1, 1j)
 
     def _point(self, link: str, joint: str, shift: complex = 0) -> ComplexArray:
-        local = complex(*self.geometry.frames[link][joint]) + shift - self._centers[link]
-        form = self._turn(link) * (local / self.geometry.size)
+        return self._carried(link, complex(*self.geometry.frames[link][joint]) + shift)
+
+    def _carried(self, link: str, point: complex) -> ComplexArray:
+        form = self._turn(link) * ((point - self._centers[link]) / self.geometry.size)
         return form + self._form(self._column[link], 1, 1j) if link in self._column else form
 
     def _gap(self, pair: Pair, first: complex = 0, second: complex = 0) -> ComplexArray:
@@ -120,6 +126,13 @@ class Closure:
             gap = self._gap(pair, -first * normal, second * normal)
             reach = self._form(0, (first + second) / self.geometry.size)
             self._products.append((gap, gap.conj(), reach, -reach))
+
+    def _add_target(self, target: Target) -> None:
+        miss = self._carried(target.link, complex(*target.point[:2]))
+        miss -= self._carried(ground_of(self.mechanism), complex(*target.position[:2]))
+        turn = self._form(0, complex(target.rotation[3], target.rotation[2]) ** 2)
+        rows = {2: self._turn(target.link) - turn, 3: miss.real + 0j, 4: miss.imag + 0j}
+        self._linear += [np.asarray(rows[part]) for part in target.parts]
 
     def _add_value(self, pair: Pair, value: float) -> None:
         if pair.type == "R":

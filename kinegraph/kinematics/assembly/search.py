@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,12 +10,15 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from scipy.linalg import svdvals
 
-from kinegraph._types import FrozenMap
 from kinegraph.errors import AssemblyError, InputError, KinegraphWarning, SingularError
 from kinegraph.kinematics.assembly.equations import Closure
-from kinegraph.kinematics.assembly.record import Assembly
+from kinegraph.kinematics.assembly.numeric import STARTS, searched_assemblies
+from kinegraph.kinematics.assembly.record import Assembly, Target
 from kinegraph.kinematics.assembly.roots import NOT_ISOLATED, freedoms, real_roots
+from kinegraph.kinematics.dyads.path import hinted_assembly
+from kinegraph.kinematics.dyads.plan import Plan
 from kinegraph.kinematics.freedoms import true_freedoms
+from kinegraph.kinematics.loops.start import drivable
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair, per_mechanism
 
@@ -33,12 +37,15 @@ def assemblies(mechanism: Mechanism, at: Mapping[str, float] | None = None) -> t
     """
     geometry_of(mechanism)
     if mechanism.space != "planar":
-        raise InputError("mechanism: assemblies are listed for planar mechanisms only")
+        raise InputError(
+            "mechanism: all assemblies are listed for planar mechanisms only; in space, sweep to"
+            " the inputs' values, or search with circuits or inverse_kinematics"
+        )
     if at is not None and not isinstance(at, Mapping):
         raise InputError(f"at: expected a mapping of inputs to values, got {type(at).__name__}")
     given = {name: values.number(value, f"at.{name}") for name, value in (at or {}).items()}
     given = given or dict.fromkeys(default_inputs(mechanism), 0.0)
-    if found := _solve(mechanism, given):
+    if found := solve_assemblies(mechanism, given):
         return found
     where = ", ".join(f"{name} = {value:g}" for name, value in given.items())
     raise AssemblyError(
@@ -47,29 +54,35 @@ def assemblies(mechanism: Mechanism, at: Mapping[str, float] | None = None) -> t
     )
 
 
-def _solve(
-    mechanism: Mechanism, given: Mapping[str, float], regular: bool = False
+def solve_assemblies(
+    mechanism: Mechanism,
+    given: Mapping[str, float],
+    regular: bool = False,
+    targets: Sequence[Target] = (),
 ) -> tuple[Assembly, ...]:
     pairs = {input_pair(mechanism, name, "at"): value for name, value in given.items()}
     if len(pairs) < len(given):
         raise InputError(f"at: {', '.join(given)} name one input twice")
-    closure = Closure(mechanism, pairs)
+    closure = Closure(mechanism, pairs, targets)
     if not closure.consistent:
         return ()
     if left := freedoms(closure.quadrics):
         nudged = {p: v + (0.1 if p.type == "R" else 0.1 * mechanism.size) for p, v in pairs.items()}
-        if not freedoms(Closure(mechanism, nudged).quadrics):
+        shifted = [t._replace(position=t.position + 0.1 * mechanism.size) for t in targets]
+        if not freedoms(Closure(mechanism, nudged, shifted).quadrics):
             # Two pivots coincide at just these values: a whole circle of poses fits, or none.
             starts = np.random.default_rng(0).normal(size=(50, closure.quadrics.left.shape[2] - 1))
             if all(closure.quadrics.polish(start / 2) is None for start in starts):
                 return ()
             raise SingularError(NOT_ISOLATED)
+        if targets:
+            raise InputError(f"points: the target leaves {left} of the freedoms open; add to it")
         raise InputError(
             f"at: the mechanism can still move; give values for {left} more"
             f" input{'s' if left > 1 else ''}"
         )
     found = [
-        Assembly(mechanism, FrozenMap(given), FrozenMap(closure.poses(root)))
+        Assembly(mechanism, given, closure.poses(root))
         for root in real_roots(closure.quadrics)
         if not regular or svdvals(closure.quadrics.evaluate(root)[1]).min(initial=1) > 1e-5
     ]
@@ -118,15 +131,13 @@ def _completed(mechanism: Mechanism, inputs: Sequence[str]) -> list[str]:
             return math.inf
 
     chosen, most = list(inputs), left(inputs)
-    for joint in sorted(mechanism.joints.values(), key=lambda j: mechanism.ground not in j.links):
-        for link in joint.links if joint.type in ("R", "P") else ():
-            entry = joint.name if len(joint.links) == 2 else f"{joint.name}:{link}"
-            if chosen and not most:
-                return chosen
-            if link != mechanism.ground and entry not in chosen:
-                now = left([*chosen, entry])
-                if now < most or not now:
-                    chosen, most = [*chosen, entry], now
+    for entry in drivable(mechanism):
+        if chosen and not most:
+            break
+        if entry not in chosen:
+            now = left([*chosen, entry])
+            if now < most or not now:
+                chosen, most = [*chosen, entry], now
     return chosen
 
 
@@ -140,10 +151,10 @@ def _trials(mechanism: Mechanism, inputs: Sequence[str]) -> Iterator[dict[str, f
         yield dict(zip(inputs, ((2 * point - 1) * np.array(spans)).tolist(), strict=True))
 
 
-def _regular(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assembly, ...]:
+def regular_assemblies(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assembly, ...]:
     """The assemblies that a motion can start from: no dead point, change point or fold."""
     try:
-        return _solve(mechanism, given, regular=True)
+        return solve_assemblies(mechanism, given, regular=True)
     except SingularError:
         return ()
 
@@ -155,15 +166,38 @@ def start_assembly(mechanism: Mechanism) -> Assembly:
     Its inputs are at zero if it assembles there, clear of a singular pose. Otherwise a spread of
     values is tried, and the pose nearest the ``near`` hints, or else the first found, is taken.
     """
-    if mechanism.space != "planar":
-        raise InputError("mechanism: only planar mechanisms can be assembled from dimensions")
+    hinted = any(joint.near for joint in mechanism.joints.values())
+    if mechanism.space == "planar":
+        found = _planar_starts(mechanism, hinted)
+    elif not (found := sorted(searched_assemblies(mechanism), key=_distance)):
+        raise AssemblyError(
+            f"no assembly: the links did not reach each other from any of {STARTS} starting poses"
+        )
+    if len(found) > 1 and not hinted:
+        message = f"took the first of {len(found)} assemblies; give a joint `near` to choose one"
+        warnings.warn(message, KinegraphWarning, stacklevel=2)
+    return found[0]
+
+
+def _planar_starts(mechanism: Mechanism, hinted: bool) -> Sequence[Assembly]:
+    zeros = dict.fromkeys(mechanism.inputs or itertools.islice(drivable(mechanism), 1), 0.0)
+    if zeros and hinted:
+        driven, *held = zeros
+        plan = Plan(mechanism, driven, dict.fromkeys(held, 0.0))
+        if plan.complete and (picked := hinted_assembly(plan, zeros)):
+            return [picked]
     inputs = default_inputs(mechanism)
     if inputs or freedoms(Closure(mechanism, {}).quadrics):
         inputs = _completed(mechanism, inputs)
-    hinted = any(joint.near for joint in mechanism.joints.values())
-    found = _regular(mechanism, dict.fromkeys(inputs, 0.0)) if inputs else assemblies(mechanism)
+    found = (
+        regular_assemblies(mechanism, dict.fromkeys(inputs, 0.0))
+        if inputs
+        else assemblies(mechanism)
+    )
     if not found:
-        tried = filter(None, (_regular(mechanism, trial) for trial in _trials(mechanism, inputs)))
+        tried = filter(
+            None, (regular_assemblies(mechanism, trial) for trial in _trials(mechanism, inputs))
+        )
         found = min(tried, key=lambda a: _distance(a[0]), default=()) if hinted else next(tried, ())
     if not found:
         raise AssemblyError(
@@ -171,10 +205,7 @@ def start_assembly(mechanism: Mechanism) -> Assembly:
             f" values of {', '.join(inputs)}; if the range is very narrow, start from"
             " assemblies(mechanism, at=...)[0].mechanism"
         )
-    if len(found) > 1 and not hinted:
-        message = f"took the first of {len(found)} assemblies; give a joint `near` to choose one"
-        warnings.warn(message, KinegraphWarning, stacklevel=2)
-    return found[0]
+    return found
 
 
 @per_mechanism

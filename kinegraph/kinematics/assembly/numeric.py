@@ -1,0 +1,28 @@
+"""Putting a spatial mechanism together from its dimensions, by a seeded search."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kinegraph.kinematics.assembly.record import Assembly
+from kinegraph.kinematics.loops.local import Surface
+from kinegraph.kinematics.loops.roam import scattered
+from kinegraph.kinematics.loops.system import System
+from kinegraph.model.mechanism import Mechanism
+
+STARTS = 100
+
+
+def searched_assemblies(mechanism: Mechanism) -> list[Assembly]:
+    """Assemblies with the inputs at zero, or if none is found, with the inputs anywhere."""
+    for held in dict.fromkeys([mechanism.inputs, ()]):
+        system = System(mechanism, mechanism.inputs, held=held)
+        surface = Surface(system)
+        states = [surface.close(system.start), *scattered(surface, STARTS, 1.0)]
+        found: dict[bytes, Assembly] = {}
+        for assembly in (system.assembly(state) for state in states if state is not None):
+            points = np.array([assembly.points[name] for name in mechanism.joints])
+            found.setdefault((np.round(points / mechanism.size, 5) + 0.0).tobytes(), assembly)
+        if found:
+            return list(found.values())
+    return []

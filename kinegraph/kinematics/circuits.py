@@ -1,0 +1,200 @@
+"""Circuits: the separate motions that a mechanism has without being taken apart."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+
+from kinegraph._types import FloatArray
+from kinegraph.errors import InputError, NoSolutionError, SingularError
+from kinegraph.kinematics.assembly.record import Assembly
+from kinegraph.kinematics.assembly.search import regular_assemblies
+from kinegraph.kinematics.drive import Drive, drive_of
+from kinegraph.kinematics.loops import _curve
+from kinegraph.kinematics.loops.branch import SHOWN, TURNS, Branch, first_track
+from kinegraph.kinematics.loops.local import Surface
+from kinegraph.kinematics.loops.roam import scattered
+from kinegraph.kinematics.loops.start import Start, start_of
+from kinegraph.kinematics.loops.system import System
+from kinegraph.kinematics.loops.track import Track, alike
+from kinegraph.kinematics.motion import Motion, frozen
+from kinegraph.kinematics.sweeping import checked_count
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism
+
+MOST_PIECES = 256
+LEVELS = 12  # input values at which every planar assembly is found
+STARTS = 400
+
+Piece = tuple[Track, float, float]  # and the input's coordinate at its beginning and its end
+
+
+@attrs.frozen(repr=False, eq=False)
+class Circuit:
+    """A ``motion`` that passes its ``dead_points``, the input values at which the input reverses.
+
+    It is ``closed`` if it comes back to its first pose, and open if a slider runs off to infinity.
+    """
+
+    motion: Motion
+    dead_points: tuple[float, ...]
+    closed: bool
+
+    def __repr__(self) -> str:
+        return (
+            f"Circuit({'closed' if self.closed else 'open'}, {len(self.dead_points)} dead points)"
+        )
+
+
+class _Traced:
+    """The pieces of the circuit through a start."""
+
+    def __init__(self, start: Start) -> None:
+        self.start, self.branch = start, (branch := Branch(first_track(start)))
+        track, system = branch.track, start.system
+        self._turn = 0.0 if track.sliding[-1] else math.tau
+        first = min(max(float(system.start[system.driven[0]]), track.span[0]), track.span[1])
+        self.closed = bool(branch.period)
+        self.pieces: list[Piece] = [(track, first, first + (branch.period or math.tau))]
+        if branch.range:
+            self.pieces = [(track, first, track.span[1]), *self._onwards(track, 1)]
+            if self.closed:
+                last, _, end = self.pieces[-1]
+                final = self._reversed(last, -1)
+                self.pieces.append((final, end, min(end + first - track.span[0], final.span[1])))
+            else:
+                behind = [(t, end, begin) for t, begin, end in self._onwards(track, -1)]
+                self.pieces = [*behind[::-1], (track, *track.span), *self.pieces[1:]]
+
+    def _reversed(self, track: Track, sign: int) -> Track:
+        """The track that goes on from the limit at one end of ``track``."""
+        node, tangent = track.nodes[-(sign > 0)], track.tangents[-(sign > 0)]
+        heading = -track.state(tangent, rate=True)
+        onward = Track(self.start, track.base, track.gain, track.state(node), heading)
+        onward.extend(-sign, node[-1] - sign * (TURNS * self._turn or math.inf))
+        return onward
+
+    def _onwards(self, track: Track, sign: int) -> Iterator[Piece]:
+        home = track.state(track.nodes[0])
+        for _ in range(MOST_PIECES):
+            if track.ends[sign] == _curve.STUCK:
+                raise SingularError("the circuit cannot be followed past a singular pose")
+            if track.ends[sign] != _curve.LIMIT:
+                return
+            track, sign = self._reversed(track, sign), -sign
+            yield track, track.span[sign < 0], track.span[sign > 0]
+            if sign < 0 and alike(self.start, [track.state(track.nodes[0])], home)[0]:
+                self.closed = True
+                return
+        raise NoSolutionError(f"the circuit does not close within {MOST_PIECES} dead points")
+
+    def holds(self, state: FloatArray) -> bool:
+        value = state[self.start.system.driven[0]]
+        for track, _, _ in self.pieces:
+            low, high = track.span[0] - 1e-9, track.span[1] + 1e-9
+            same = (
+                np.arange(low + (value - low) % math.tau, high, math.tau) if self._turn else [value]
+            )
+            wanted = np.array([s for s in same if low <= s <= high])
+            if len(wanted) and any(
+                alike(self.start, track.solve(wanted).coordinates.states, state)
+            ):
+                return True
+        return False
+
+    def circuit(self, steps: int) -> Circuit:
+        system, unit = self.start.system, float(self.start.system.units[0])
+        if self.branch.range:
+            solved = system.solved(self._spread(steps), self.start.idle)
+            ends = [end * unit for _, *both in self.pieces for end in both]
+            reach, dead = (min(ends), max(ends)), tuple(ends[1:-1:2])
+        else:
+            solved = self.branch.solve(np.linspace(*self.pieces[0][1:], steps + 1))
+            reach, dead = None, ()
+        columns = (solved.coordinates.states[:, system.driven] * system.units).T
+        inputs = frozen(dict(zip(system.inputs, columns, strict=True)))
+        motion = Motion(system.mechanism, inputs, reach, self.branch.period, solved)
+        return Circuit(motion, dead, self.closed)
+
+    def _spread(self, steps: int) -> FloatArray:
+        """States at even distances along the pieces."""
+        curves, covered = [], 0.0
+        for track, begin, end in self.pieces:
+            near = np.abs(track.nodes * track.sliding).max(axis=1) <= SHOWN
+            nodes = track.nodes[near]
+            arc = np.append(0, np.linalg.norm(np.diff(nodes, axis=0), axis=1).cumsum())
+            kept = np.append(True, np.diff(arc) > 0)
+            if kept.sum() > 1:
+                curve = CubicHermiteSpline(
+                    arc[kept], nodes[kept, -1], track.tangents[near][kept, -1]
+                )
+                first, last = np.interp([begin, end], nodes[:, -1], arc)
+                curves.append((track, curve, covered, first, last, begin, end))
+                covered += abs(last - first)
+        places = np.linspace(0, covered, steps + 1)
+        owners = np.searchsorted([curve[2] for curve in curves], places, side="right") - 1
+        states = np.empty((steps + 1, len(self.start.system.kinds)))
+        for index, (track, curve, before, first, last, begin, end) in enumerate(curves):
+            if (own := owners == index).any():
+                wanted = curve(first + np.sign(last - first) * (places[own] - before))
+                if self.closed:  # it begins and ends at the very start
+                    wanted[places[own] == 0], wanted[places[own] == covered] = begin, end
+                states[own] = track.solve(wanted).coordinates.states
+        return states
+
+
+def _prepared(mechanism: Mechanism, steps: int, input: str | None) -> Drive:
+    drive = drive_of(mechanism, () if input is None else (values.text(input, "input"),))
+    checked_count(values.integer(steps, "steps", 1), mechanism, "steps")
+    drive.start.warn()
+    return drive
+
+
+def follow_circuit(mechanism: Mechanism, steps: int = 360, *, input: str | None = None) -> Circuit:
+    """The circuit of the starting pose, followed through its dead points.
+
+    Samples are spread evenly along the motion of all joints, or over a crank's period.
+
+    >>> import kinegraph as kg
+    >>> follow_circuit(kg.example("four-bar"), input="D")
+    Circuit(closed, 2 dead points)
+    """
+    return _Traced(_prepared(mechanism, steps, input).start).circuit(steps)
+
+
+def _candidates(drive: Drive) -> Iterator[tuple[FloatArray, Assembly | None]]:
+    mechanism, system, name = drive.mechanism, drive.system, drive.inputs[0]
+    span = mechanism.size * len(mechanism.links) if drive.slides else math.tau
+    for level in range(LEVELS if mechanism.space == "planar" else 0):
+        given = {**drive.zero, name: drive.zero[name] + span * ((level * 0.382 + 0.5) % 1 - 0.5)}
+        for assembly in regular_assemblies(mechanism, given):
+            yield system.state_at(assembly), assembly
+    if not any(pair.type in ("gear", "rolling") for pair in mechanism.pairs):  # or teeth would jump
+        held = System(mechanism, drive.inputs, drive.assembly, held=drive.inputs[1:])
+        yield from ((state, None) for state in scattered(Surface(held), STARTS, 1.0))
+
+
+def circuits(
+    mechanism: Mechanism, steps: int = 360, *, input: str | None = None
+) -> tuple[Circuit, ...]:
+    """Every circuit that a seeded search finds, that of the starting pose first.
+
+    Branches that cross at a change point count as separate circuits.
+    """
+    drive = _prepared(mechanism, steps, input)
+    found = [_Traced(drive.start)]
+    for state, assembly in _candidates(drive):
+        far = np.abs(state * found[0].start.system.sliding).max() > SHOWN
+        if not far and not any(traced.holds(state) for traced in found):
+            system = System(mechanism, drive.inputs, assembly or drive.system.assembly(state))
+            try:
+                start = start_of(system)
+            except (InputError, SingularError):
+                continue  # the input does not drive the motion through this pose
+            if start.pose.state is system.start:
+                found.append(_Traced(start))
+    return tuple(traced.circuit(steps) for traced in found)

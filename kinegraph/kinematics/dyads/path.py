@@ -1,0 +1,117 @@
+"""The motion of a plan's input: its limits, and poses in closed form."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from kinegraph._types import ComplexArray, FloatArray
+from kinegraph.kinematics.assembly.record import Assembly, Pose
+from kinegraph.kinematics.dyads import _steps
+from kinegraph.kinematics.dyads.plan import Plan
+from kinegraph.kinematics.loops._closure import TURN
+from kinegraph.kinematics.loops.system import System
+from kinegraph.kinematics.solved import Coordinates, Points, Solved, Span
+
+LONGEST_TRAVEL = 64  # sizes; a slider without a limit by then is left to the general solver
+
+
+def strides(plan: Plan, slides: bool) -> tuple[float, float]:
+    """The longest stride of a scan, and how far it goes."""
+    if slides:
+        return plan.size / 16, LONGEST_TRAVEL * plan.size
+    return math.tau / _steps.BLOCK, math.tau
+
+
+class DyadPath:
+    """A :class:`Path`. ``sure`` is false at a change point or dead start, which need tracing."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        program: _steps.Program,
+        start: float,
+        slides: bool,
+        system: Callable[[], System],
+    ) -> None:
+        self._plan, self._program, self._start, self._system = plan, program, start, system
+        self.range: Span | None = None
+        self.period: float | None = None
+        stride, span = strides(plan, slides)
+        why, self._nodes = _steps.scan(program, start, stride, span)
+        if why == _steps.LIMIT:
+            why, back = _steps.scan(program, start, -stride, span)
+            self._nodes = np.concatenate([back[:0:-1], self._nodes])
+            self.range = float(back[-1]), float(self._nodes[-1])
+            self.sure = why == _steps.LIMIT
+        else:
+            self.period, self.sure = math.tau, why == _steps.CLEAR and not slides
+
+    def whole(self) -> Span:
+        return self.range or (self._start, self._start + math.tau)
+
+    def nodes(self) -> FloatArray:
+        return self._nodes
+
+    def solve(self, values: FloatArray) -> Solved:
+        work = _steps.solve(self._program, values)[0]
+        lazily = functools.partial(self._coordinates, values, work)
+        return Solved(Points(self._plan.rows, work), lazily)
+
+    def _states(self, values: FloatArray, work: FloatArray) -> FloatArray:
+        system = self._system()
+        frames = {link: _spatial(*frame) for link, frame in self._plan.frames(work).items()}
+        states = system.states_of(frames)
+        states[:, system.driven] = system.start[system.driven]
+        states[:, system.driven[0]] = values / system.units[0]
+        return states
+
+    def _coordinates(self, values: FloatArray, work: FloatArray) -> Coordinates:
+        """Joint coordinates, with whole turns counted along the scanned nodes."""
+        system, nodes, count = self._system(), self._nodes, len(values)
+        if self.period:
+            nodes = np.append(nodes[nodes < self._start + math.tau], self._start + math.tau)
+        both = np.concatenate([work, _steps.solve(self._program, nodes)[0]], axis=2)
+        states = self._states(np.concatenate([values, nodes]), both)
+        turning = [j for j in system.free if system.kinds[j] == TURN]
+        guide = np.unwrap(states[count:, turning], axis=0)
+        guide += _whole_turns(system.start[turning] - guide[nodes.searchsorted(self._start)])
+        laps = np.floor((values - self._start) / math.tau) if self.period else np.zeros(count)
+        near = guide[np.minimum(nodes.searchsorted(values - laps * math.tau), len(nodes) - 1)]
+        near += laps[:, None] * (guide[-1] - guide[0])
+        states[:count, turning] += _whole_turns(near - states[:count, turning])
+        return Coordinates(system, states[:count])
+
+
+def _whole_turns(angles: FloatArray) -> FloatArray:
+    return math.tau * np.round(angles / math.tau)
+
+
+def _spatial(turn: ComplexArray, origin: ComplexArray) -> tuple[FloatArray, FloatArray]:
+    matrices = np.zeros((len(turn), 3, 3))
+    matrices[:, 0, 0] = matrices[:, 1, 1] = turn.real
+    matrices[:, 1, 0], matrices[:, 0, 1], matrices[:, 2, 2] = turn.imag, -turn.imag, 1
+    return matrices, np.column_stack([origin.real, origin.imag, np.zeros(len(turn))])
+
+
+def hinted_assembly(plan: Plan, inputs: Mapping[str, float]) -> Assembly | None:
+    """The assembly that ``near`` hints pick dyad by dyad, if every dyad's own pin has one."""
+    hints = [plan.mechanism.joints[fork.joints[1].name].near for fork in plan.forks]
+    if not all(hints) or any(fork.joints[1].axis for fork in plan.forks):
+        return None
+    signs, value = plan.signs(plan.dimensions), np.array([next(iter(inputs.values()))])
+    program = plan.program(plan.constants(plan.dimensions), signs)
+    for fork, hint in zip(plan.forks, hints, strict=True):
+        misses = {}
+        for signs[fork.step] in (1, -1):
+            pin = _steps.solve(program, value)[0][plan.pins[fork.joints[1].name], :, 0]
+            misses[signs[fork.step]] = math.dist(pin, hint or ())
+        signs[fork.step] = min(misses, key=misses.__getitem__)
+    work, margins = _steps.solve(program, value)
+    if not np.all(margins > _steps.THIN):
+        return None
+    poses = {link: Pose.planar(z.item(), at.item()) for link, (z, at) in plan.frames(work).items()}
+    return Assembly(plan.mechanism, inputs, poses)

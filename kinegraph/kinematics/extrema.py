@@ -1,0 +1,90 @@
+"""Global extrema of any quantity over a motion."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinegraph._search import Extrema, search_extrema
+from kinegraph._types import FloatArray
+from kinegraph.errors import InputError
+from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.sweeping import Course, Goal, Samples, course, even, with_rates
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, geometry_of
+
+Quantity = str | Sequence[str] | Callable[[Motion], ArrayLike]
+
+SAMPLES = 720  # for each turn of the input, or over a shorter range
+
+
+def measure(mechanism: Mechanism, quantity: Quantity) -> Callable[[Motion], ArrayLike]:
+    """The function that a quantity's name stands for."""
+    if callable(quantity):
+        return quantity
+    if not isinstance(quantity, str):
+        if len(names := values.names(quantity, "quantity")) != 2:
+            raise InputError(f"quantity: a distance takes two names, got {len(names)}")
+        return lambda motion: motion.distance(*names)
+    axes = {
+        f"{point}.{letter}": (point, index)
+        for point in geometry_of(mechanism).carriers
+        for index, letter in enumerate("xyz"[: mechanism.dimension])
+    }
+    if quantity in mechanism.joints or quantity.rpartition(":")[0] in mechanism.joints:
+        return lambda motion: motion.value(quantity)
+    if quantity in mechanism.links and mechanism.space == "planar":
+        return lambda motion: motion.angles[quantity]
+    known = [*axes, *mechanism.joints, *(mechanism.links if mechanism.space == "planar" else ())]
+    point, index = axes[values.choice(quantity, "quantity", "quantity", known)]
+    return lambda motion: motion.points[point][:, index]
+
+
+def _grid(way: Course, low: float, high: float) -> FloatArray:
+    """Even samples, and three between any two of the solver's nodes, which crowd at a toggle."""
+    nodes, period = way.path.nodes(), way.path.period
+    nodes = np.interp(np.arange(4 * len(nodes) - 3) / 4, np.arange(len(nodes)), nodes)
+    turns = 1.0 if way.drive.slides or way.goal is not None else (high - low) / math.tau
+    if turns > 4096:
+        raise InputError(f"to: {turns:.3g} turns are too many to search")
+    if period:
+        laps = np.arange((low - nodes[-1]) // period, (high - nodes[0]) // period + 1)
+        nodes = (nodes + period * laps[:, None]).ravel()
+    evenly = even(low, high, math.ceil(SAMPLES * max(1, turns)))
+    return np.union1d(evenly, nodes[(low < nodes) & (nodes < high)])
+
+
+def along(way: Course, quantity: Quantity, to: Goal = None, speed: Samples = None) -> Extrema:
+    function = measure(way.drive.mechanism, quantity)
+
+    def evaluate(samples: FloatArray) -> ArrayLike:
+        motion = way.at(np.clip(samples, *way.path.range) if way.path.range else samples)
+        return function(motion if speed is None else with_rates(motion, speed, None))
+
+    low, high = sorted(way.span(to))
+    return search_extrema(evaluate, _grid(way, low, high), cyclic=to is None and not way.path.range)
+
+
+def extrema(
+    mechanism: Mechanism,
+    quantity: Quantity,
+    *,
+    input: str | None = None,
+    to: Goal = None,
+    speed: Samples = None,
+) -> Extrema:
+    """The least and greatest value of a quantity, over the motion that :func:`sweep` gives.
+
+    ``quantity`` is a joint (its value), a planar link (its angle), a coordinate like ``"tip.x"``,
+    two points (their distance), or a function from a :class:`Motion` to one number a sample.
+    With a ``speed`` that motion has rates. Where ``to`` moves several inputs, places are given as
+    shares of the way.
+
+    >>> import kinegraph as kg
+    >>> round(extrema(kg.example("four-bar"), ("B", "D")).max, 12)
+    0.5
+    """
+    return along(course(mechanism, input, to), quantity, to, speed)

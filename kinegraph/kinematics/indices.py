@@ -1,0 +1,142 @@
+"""The figures that designers quote: stroke, time ratio, transmission angle, and crank tests."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from kinegraph._search import Extrema
+from kinegraph.errors import InputError, NoSolutionError, SingularError
+from kinegraph.kinematics.extrema import Quantity, along, measure
+from kinegraph.kinematics.loops import _curve
+from kinegraph.kinematics.loops.branch import Branch
+from kinegraph.kinematics.sweeping import Course, course
+from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
+
+
+def _ends(way: Course) -> set[int]:
+    """Why a traced range ends."""
+    path = way.path
+    return set(path.track.ends.values()) if isinstance(path, Branch) and path.range else set()
+
+
+def _swing(way: Course, output: Quantity) -> Extrema:
+    """The extrema of an output that goes to and fro."""
+    path, name = way.path, way.drive.inputs[0]
+    if _ends(way) & {_curve.RUNAWAY, _curve.FULL} or not (path.range or path.period):
+        raise NoSolutionError(
+            f"the motion of {name} has no end and no cycle; use extrema with `to`"
+        )
+    found = along(way, output)
+    if path.period:
+        first, last = np.asarray(
+            measure(way.drive.mechanism, output)(way.at(np.array(path.whole())))
+        )
+        if abs(last - first) > 1e-6 * (found.max - found.min) + 1e-9 * abs(first) + 1e-14:
+            raise NoSolutionError(f"the output does not go to and fro: it advances as {name} turns")
+    return found
+
+
+def stroke(mechanism: Mechanism, output: Quantity, *, input: str | None = None) -> float:
+    """How far an output, named as in :func:`extrema`, travels or swings.
+
+    >>> import kinegraph as kg
+    >>> round(stroke(kg.example("slider-crank"), "D"), 12)
+    0.2
+    """
+    found = _swing(course(mechanism, input, None), output)
+    return found.max - found.min
+
+
+def time_ratio(mechanism: Mechanism, output: Quantity, *, input: str | None = None) -> float:
+    """The time of the output's slower stroke over that of its faster one, at constant speed."""
+    way = course(mechanism, input, None)
+    if way.path.range:
+        raise NoSolutionError(f"{way.drive.inputs[0]} is not a crank, so there is no time ratio")
+    found, period = _swing(way, output), way.path.period or 0
+    places, levels = found.stationary.T
+    slack = 1e-9 * (found.max - found.min)
+    lows, highs = places[levels <= found.min + slack], places[levels >= found.max - slack]
+    if not len(lows) or not len(highs):
+        raise NoSolutionError("the output does not move, so there is no time ratio")
+    out = ((highs - lows[0]) % period).min()
+    back = ((lows - lows[0] - out) % period).min()
+    return float(max(out, back) / min(out, back))
+
+
+def transmission_angle(
+    mechanism: Mechanism,
+    joint: str | None = None,
+    ends: Sequence[str] | None = None,
+    *,
+    input: str | None = None,
+) -> Extrema:
+    """The extrema of :meth:`Motion.transmission_angle`.
+
+    In a single loop of four links, ``joint`` defaults to the one opposite the input.
+    """
+    way = course(mechanism, input, None)
+    if joint is None:
+        driven = input_pair(mechanism, way.drive.inputs[0])
+        far = [pair.joint for pair in mechanism.pairs if not set(pair[2:]) & set(driven[2:])]
+        if len(mechanism.links) != 4 or len(far) != 1:
+            raise InputError("joint: name the joint at which the angle is measured")
+        joint = far[0]
+    return along(way, lambda motion: motion.transmission_angle(joint, ends))
+
+
+def is_crank(mechanism: Mechanism, input: str | None = None) -> bool:
+    """Whether an input turns fully on the branch of the starting pose."""
+    way = course(mechanism, input, None)
+    if way.drive.slides:
+        raise InputError(f"input: {way.drive.inputs[0]} slides, so it cannot be a crank")
+    ends = _ends(way)
+    if _curve.STUCK in ends and _curve.LIMIT not in ends:
+        raise SingularError(f"{way.drive.inputs[0]} cannot be followed past a singular pose")
+    return way.path.range is None
+
+
+@attrs.frozen
+class Grashof:
+    """A four-bar's class. ``margin`` is the middle two lengths less the other two.
+
+    ``kind`` is "crank-rocker", "double-crank", "double-rocker", "change-point" or
+    "triple-rocker". ``cranks`` lists the links that turn fully about their ground pivots.
+    """
+
+    kind: str
+    margin: float
+    cranks: tuple[str, ...]
+
+
+def grashof(mechanism: Mechanism) -> Grashof:
+    """Classify a planar four-bar by its lengths.
+
+    >>> import kinegraph as kg
+    >>> grashof(kg.example("four-bar")).kind
+    'crank-rocker'
+    """
+    frames, joints = geometry_of(mechanism).frames, mechanism.joints
+    ends = {link: [name for name in frame if name in joints] for link, frame in frames.items()}
+    pinned = all(pair.type == "R" for pair in mechanism.pairs) and mechanism.space == "planar"
+    if not pinned or len(joints) != 4 or [len(two) for two in ends.values()] != [2] * 4:
+        raise InputError(
+            "mechanism: Grashof's rule is for a planar loop of four pins; see is_crank"
+        )
+    lengths = {
+        k: math.dist(frames[k][first], frames[k][second]) for k, (first, second) in ends.items()
+    }
+    (shortest, p, q, longest), slack = sorted(lengths.values()), 1e-10 * mechanism.size
+    if longest > shortest + p + q + slack:
+        raise NoSolutionError("no assembly: the longest link is longer than the other three")
+    margin, ground = p + q - shortest - longest, str(mechanism.ground)
+    sides = [link for link in ends if link != ground and set(ends[link]) & set(ends[ground])]
+    short = {link for link in ends if lengths[link] <= shortest + slack and margin >= -slack}
+    cranks = tuple(link for link in sides if short & {link, ground})
+    kinds = ("double-rocker", "crank-rocker", "double-crank")
+    if margin <= slack:
+        return Grashof("triple-rocker" if margin < -slack else "change-point", margin, cranks)
+    return Grashof(kinds[len(cranks)], margin, cranks)

@@ -1,0 +1,1 @@
+"""The general solver: any planar or spatial graph, as loops of elementary screws."""

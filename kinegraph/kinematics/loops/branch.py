@@ -1,0 +1,105 @@
+"""The whole branch of one input: its limits, or the period after which it comes home."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from fractions import Fraction
+
+import numpy as np
+
+from kinegraph._types import FloatArray
+from kinegraph.errors import InputError, KinegraphWarning, SingularError
+from kinegraph.kinematics.loops import _curve
+from kinegraph.kinematics.loops._closure import TURN
+from kinegraph.kinematics.loops.start import Start
+from kinegraph.kinematics.loops.track import Track, alike, heading_of
+from kinegraph.kinematics.solved import Solved, Span
+
+TURNS = 64  # how long to wait for the mechanism to come home, unless its couplings need longer
+MOST_TURNS = 2048
+SHOWN = 10  # sizes; how far a sweep of the whole range follows a slider that has no end
+
+
+def first_track(start: Start) -> Track:
+    """The track of the first input, with the others held, before any tracing."""
+    system, state = start.system, start.pose.state
+    base, gain = state[system.driven], np.zeros(len(system.driven))
+    base[0], gain[0] = 0, 1
+    return Track(start, base, gain, state, heading_of(start, start.pose.motions, gain))
+
+
+class Branch:
+    """A :class:`Path` whose parameter is the value of the system's first input."""
+
+    def __init__(self, track: Track) -> None:
+        self.track, self.system = track, track.start.system
+        self.name, self._unit = self.system.inputs[0], float(self.system.units[0])
+        self.range: Span | None = None
+        self.period: float | None = None
+        self._first = first = float(track.nodes[0, -1])
+        turning = self.system.kinds[self.system.driven[0]] == TURN
+        most, home = self._most_turns() if turning else 0, track.state(track.nodes[0])
+        for turns in range(1, most + 1):
+            if not track.cross(1, first + turns * math.tau):
+                break
+            there = track.solve(np.array([first + turns * math.tau])).coordinates.states
+            if alike(track.start, there, home)[0]:
+                self.period = turns * math.tau
+                turns_made = np.round((there[0] - home) / math.tau)
+                self._lap = math.tau * turns_made * np.equal(self.system.kinds, TURN)
+                return
+        reach = most * math.tau or math.inf
+        if not all([track.extend(1, first + reach), track.extend(-1, first - reach)]):
+            self.range = track.span[0] * self._unit, track.span[1] * self._unit
+
+    def _most_turns(self) -> int:
+        couplings = self.system.mechanism.couplings.values()
+        ratios = [Fraction(c.ratio).limit_denominator(MOST_TURNS) for c in couplings if c.ratio]
+        cycle = math.prod(max(abs(ratio.numerator), ratio.denominator) for ratio in ratios)
+        return min(MOST_TURNS, max(TURNS, 2 * cycle))
+
+    def whole(self) -> Span:
+        if self.range is None:
+            first = float(self.system.start[self.system.driven[0]])
+            return first, first + (self.period or math.tau)
+        ends = set(self.track.ends.values())
+        if _curve.STUCK in ends:
+            raise SingularError(
+                f"{self.name} cannot be followed beyond {self.range[0]:.6g} to {self.range[1]:.6g}:"
+                " the mechanism comes to a singular pose, or a redundant constraint binds"
+            )
+        if ends == {_curve.LIMIT}:
+            return self.range
+        nodes = self.track.nodes
+        travels = np.abs(nodes * self.track.sliding).max(axis=1)
+        far = nodes[travels > SHOWN, -1]
+        low = far[far < self._first].max(initial=nodes[0, -1]) * self._unit
+        high = far[far > self._first].min(initial=nodes[-1, -1]) * self._unit
+        warnings.warn(
+            f"the motion of {self.name} has no end, or sends a slider to infinity; it is covered"
+            f" from {low:.6g} to {high:.6g}, where travels stay within about {SHOWN} sizes",
+            KinegraphWarning,
+            stacklevel=4,
+        )
+        return low, high
+
+    def nodes(self) -> FloatArray:
+        return self.track.nodes[:, -1] * self._unit
+
+    def solve(self, values: FloatArray) -> Solved:
+        wanted, track = values / self._unit, self.track
+        low, high = wanted.min(), wanted.max()
+        if self.range or (track.span[0] <= low and high <= track.span[1]):
+            return track.solve(wanted)
+        if self.period and not track.start.idle:  # an idle spin need not repeat
+            laps, rest = np.divmod(wanted - self._first, self.period)
+            solved = track.solve(self._first + rest)
+            solved.coordinates.states[:] += laps[:, None] * self._lap
+            return solved
+        if not (track.cross(-1, low) and track.cross(1, high)):
+            raise InputError(
+                f"to: {self.name} can be followed only from {track.span[0]:.6g} to"
+                f" {track.span[1]:.6g}"
+            )
+        return track.solve(wanted)

@@ -1,0 +1,142 @@
+"""Where a driven motion sets out from, once it is known that the inputs decide it."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from kinegraph._types import FloatArray
+from kinegraph.errors import InputError, KinegraphWarning, SingularError
+from kinegraph.kinematics.loops.local import PROBE, Regular, Surface, still
+from kinegraph.kinematics.loops.system import System
+from kinegraph.kinematics.vectors import velocity
+from kinegraph.model.mechanism import Mechanism, input_pair
+
+
+class Start(NamedTuple):
+    """A regular pose at or beside the system's start.
+
+    ``steady`` lists the bodies that the inputs place; the others can spin idly. ``doubt`` says
+    what had to be chosen.
+    """
+
+    system: System
+    pose: Regular
+    idle: int
+    steady: list[int]
+    doubt: str | None
+
+    def warn(self) -> None:
+        if self.doubt:
+            warnings.warn(self.doubt, KinegraphWarning, stacklevel=5)
+
+
+def drivable(mechanism: Mechanism) -> Iterator[str]:
+    """Every name that an input can have, ground joints first."""
+    for joint in sorted(mechanism.joints.values(), key=lambda j: mechanism.ground not in j.links):
+        if joint.type in ("R", "P", "H", "C", "slot"):
+            if len(joint.links) == 2 or joint.type == "slot":
+                yield joint.name
+            else:
+                base = mechanism.ground if mechanism.ground in joint.links else joint.links[0]
+                yield from (f"{joint.name}:{link}" for link in joint.links if link != base)
+
+
+def needed_inputs(system: System) -> list[str]:
+    """Joints that together decide the motion at the start, ground joints first."""
+    surface, chosen = Surface(system), []
+    poses = surface.around(system.start)
+    motions = poses[0].motions if poses else np.empty((0, 0))
+    for name in drivable(system.mechanism):
+        if not len(motions) or not surface.loose_joints(poses[0].state, motions):
+            break
+        form = system.gauge(input_pair(system.mechanism, name))
+        rates = motions[:, list(form)] @ list(form.values())
+        if np.linalg.norm(rates) > 1e-6:
+            motions = np.linalg.svd(rates[None])[2][1:] @ motions
+            chosen.append(name)
+    return chosen
+
+
+def start_of(system: System) -> Start:
+    """Check that the inputs are neither too few nor too many, and leave any singular pose."""
+    surface, names = Surface(system), ", ".join(system.inputs)
+    poses = [pose for pose in surface.around(system.start) if len(pose.motions)]
+    if not poses:
+        raise InputError(f"input: {names} cannot move: the mechanism is rigid at its starting pose")
+    doubt = None
+    if poses[0].state is not system.start:
+        doubt = "a change point, where branches cross; took the straightest one"
+        poses.sort(key=lambda pose: (_hint_miss(system, pose), _bend(system, pose)))
+    elif not _decided(system, poses[0]):
+        doubt = f"a dead point of {names}, from which it can go two ways; took one of them"
+        poses = _beside(surface, poses[0])
+    pose = next((pose for pose in poses if _decided(system, pose)), None)
+    if pose is None:
+        raise (InputError if len(system.inputs) > 1 or not doubt else SingularError)(
+            f"inputs: {names} cannot each move at will; name fewer, or others"
+            if len(system.inputs) > 1
+            else f"{names} stays still as the mechanism moves; drive another joint"
+        )
+    idle = still(pose.motions, system.driven)
+    if loose := surface.loose_joints(pose.state, idle):
+        raise InputError(
+            f"inputs: with {names} set, the mechanism can still move at {', '.join(loose[:8])};"
+            " name further inputs"
+        )
+    hinted = any(joint.near for joint in system.mechanism.joints.values())
+    if doubt:
+        advice = "give a joint `near` to choose"
+        doubt = None if hinted else f"the mechanism starts at {doubt}; {advice}"
+    frames, screws = system.placed(pose.state[None])
+    twists = system.twists(screws, idle)
+    adrift = [
+        name
+        for name, (body, lever) in (system.carriers.items() if len(idle) else ())
+        if np.abs(velocity(twists[:, body], system.carry(frames, body, lever))).max() > 1e-5
+    ]
+    if adrift and not doubt:
+        doubt = (
+            f"an idle freedom can move {', '.join(adrift)}; of the possible motions, this is the"
+            " one that works the joints least"
+        )
+    steady = np.flatnonzero(np.abs(twists).max(axis=(0, 2), initial=0) < 1e-5).tolist()
+    return Start(system, pose, len(idle), steady, doubt)
+
+
+def _decided(system: System, pose: Regular) -> bool:
+    """Whether each input can move, whatever the others do."""
+    return len(pose.motions) - len(still(pose.motions, system.driven)) == len(system.driven)
+
+
+def _beside(surface: Surface, pose: Regular) -> list[Regular]:
+    """Poses on either side of a dead point, those nearest to the ``near`` hints first."""
+    found = []
+    for mix in np.random.default_rng(0).normal(size=(2, len(pose.motions))):
+        step = 0.1 * PROBE * mix @ pose.motions / np.linalg.norm(mix)
+        step *= np.sign(step[np.argmax(np.abs(step) > 0.3 * np.abs(step).max())])
+        for guess in (pose.state + step, pose.state - step):
+            if (state := surface.close(guess, pose)) is not None:
+                motions = np.linalg.svd(surface.slopes(state))[2][pose.rank :]
+                found.append(pose._replace(state=state, motions=motions))
+    return sorted(found, key=lambda near: _hint_miss(surface.system, near))
+
+
+def _hint_miss(system: System, pose: Regular) -> float:
+    """How far the way from the start to ``pose`` points from the joints' ``near`` hints."""
+    hints = {name: joint.near for name, joint in system.mechanism.joints.items() if joint.near}
+    if not hints:
+        return 0.0
+    before, after = (system.assembly(state).points for state in (system.start, pose.state))
+    gain = sum(math.dist(after[n], at) - math.dist(before[n], at) for n, at in hints.items())
+    return round(gain / system.size / float(np.linalg.norm(pose.state - system.start)), 2)
+
+
+def _bend(system: System, pose: Regular) -> float:
+    """How much the branch curves between the start and ``pose``; a parallelogram's does not."""
+    chord: FloatArray = pose.state - system.start
+    return float(np.linalg.norm(chord - chord @ pose.motions.T @ pose.motions) / (chord @ chord))

@@ -1,0 +1,237 @@
+"""The result of a sweep."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import attrs
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from kinegraph._types import FloatArray, FrozenMap, read_only
+from kinegraph.errors import InputError
+from kinegraph.kinematics.assembly.record import Assembly
+from kinegraph.kinematics.solved import Solved, Span
+from kinegraph.kinematics.transmission import transmission
+from kinegraph.kinematics.vectors import ORIGIN, acceleration, spatial, velocity
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, input_pair
+
+if TYPE_CHECKING:
+    from kinegraph.kinematics.loops.rates import Linearised
+    from kinegraph.kinematics.loops.system import System
+
+Arrays = Mapping[str, FloatArray]
+
+
+def frozen(arrays: Arrays) -> Arrays:
+    return FrozenMap({name: read_only(array) for name, array in arrays.items()})
+
+
+class Rates(NamedTuple):
+    velocities: Arrays
+    accelerations: Arrays
+    angular_velocities: Arrays
+    angular_accelerations: Arrays
+
+
+@attrs.frozen(repr=False, eq=False, slots=False)
+class Motion:
+    """Samples of a motion, by name. A point's array has the shape (samples, 2 or 3).
+
+    ``range`` is the input's (low, high), or None for a crank, whose full cycle is ``period``.
+    The four rates are None unless a speed was given. What is not a field is worked out when it
+    is first read.
+    """
+
+    mechanism: Mechanism
+    inputs: Arrays
+    range: Span | None
+    period: float | None
+    _solved: Solved
+    _rates: Rates | None = None
+
+    @property
+    def points(self) -> Arrays:
+        """Every joint and named point. A sliding joint is where its last link carries it."""
+        return self._solved.points
+
+    @property
+    def _system(self) -> System:
+        return self._solved.coordinates.system
+
+    @functools.cached_property
+    def _linearised(self) -> Linearised:
+        from kinegraph.kinematics.loops.rates import Linearised  # loads SciPy's sparse solvers
+
+        return Linearised(self._solved.coordinates)
+
+    def _link(self, link: str) -> int:
+        return self._system.body[values.choice(link, "link", "link", self.mechanism.links)]
+
+    def _world(self, body: int, lever: FloatArray) -> FloatArray:
+        system = self._system
+        found = system.origin + system.size * system.carry(self._linearised.frames, body, lever)
+        return read_only(found[:, : self.mechanism.dimension])
+
+    @functools.cached_property
+    def angles(self) -> Arrays:
+        """Each link's rotation: an angle that counts whole turns, or in space a rotation vector."""
+        system, bodies = self._system, {link: self._link(link) for link in self.mechanism.links}
+        if self.mechanism.space == "spatial":
+            frames = self._linearised.frames[..., :4]
+            return frozen(
+                {k: Rotation.from_quat(frames[:, b]).as_rotvec() for k, b in bodies.items()}
+            )
+        states = np.vstack([system.start, self._solved.coordinates.states])
+        turns = system.twists(system.placed(states[:1])[1][..., 2:3], states)[..., 0]
+        turns = turns[1:] - math.tau * np.round(turns[0] / math.tau)
+        return frozen({link: turns[:, body] for link, body in bodies.items()})
+
+    @functools.cached_property
+    def rotations(self) -> Arrays:
+        """Each link's rotation as matrices."""
+        frames, d = self._linearised.frames[..., :4], self.mechanism.dimension
+        turns = {k: Rotation.from_quat(frames[:, self._link(k)]) for k in self.mechanism.links}
+        return frozen({link: turn.as_matrix()[:, :d, :d] for link, turn in turns.items()})
+
+    @functools.cached_property
+    def mass_centers(self) -> Arrays:
+        return frozen({k: self._world(self._link(k), ORIGIN) for k in self.mechanism.links})
+
+    def locate(self, link: str, point: Sequence[float]) -> FloatArray:
+        """The path of a point that is given in a link's own frame (if drawn: where it is drawn)."""
+        body, local = self._link(link), values.vector(point, "point")
+        if len(local) != self.mechanism.dimension:
+            raise InputError(f"point: expected {self.mechanism.dimension} numbers")
+        return self._world(body, self._system.lever(link, spatial(local)))
+
+    def value(self, joint: str, kind: str | None = None) -> FloatArray:
+        """The value of a joint, which is named as an input is.
+
+        ``kind`` is "angle" or "travel", for the second value of a slot, C or H joint.
+        """
+        pair = input_pair(self.mechanism, joint, "joint")
+        kinds = {"angle": False, "travel": True}
+        slides = pair.slides if kind is None else kinds[values.choice(kind, "kind", "kind", kinds)]
+        form, states = self._system.gauge(pair, slides), self._solved.coordinates.states
+        if not form:
+            raise InputError(f"kind: {pair.joint} is a {pair.type} joint, which has no {kind}")
+        unit = self._system.size if slides else 1.0
+        return read_only(states[:, list(form)] @ list(form.values()) * unit)
+
+    def _point(self, name: str) -> str:
+        return values.choice(name, "point", "point", self.points)
+
+    def distance(self, first: str, second: str) -> FloatArray:
+        """The distance between two joints or named points."""
+        apart = self.points[self._point(first)] - self.points[self._point(second)]
+        return read_only(np.linalg.norm(apart, axis=1))
+
+    def transmission_angle(self, joint: str, ends: Sequence[str] | None = None) -> FloatArray:
+        """The angle, from 0 to π, between the two links at a pin or ball; 90° is best.
+
+        Each link points to its other joint; name those two as ``ends`` where that is not clear.
+        A block points across its guide.
+        """
+        return read_only(transmission(self.mechanism, joint, ends, self.points, self._turn))
+
+    def _turn(self, link: str) -> FloatArray:
+        return self.rotations[link]
+
+    def _flat(self, vectors: FloatArray, angular: bool = False) -> FloatArray:
+        """Vectors (…, 3) in the user's units and dimension."""
+        if angular:
+            return vectors[..., 2] if self.mechanism.space == "planar" else vectors
+        return vectors[..., : self.mechanism.dimension] * self._system.size
+
+    @functools.cached_property
+    def _sensitivities(self) -> dict[str, FloatArray]:
+        """The joint coordinates' rates per unit speed of each input."""
+        system, linear = self._system, self._linearised
+        speeds = np.tile(np.diag(1 / system.units)[:, None], (1, len(linear.states), 1))
+        return dict(zip(system.inputs, map(linear.rates, speeds), strict=True))
+
+    def jacobian(self, point: str, angular: bool = False) -> FloatArray:
+        """A point's velocity per unit speed of each input: (samples, coordinates, inputs).
+
+        With ``angular``, rows for the angular velocity of the link that carries it follow.
+        """
+        body, lever = self._system.carriers[self._point(point)]
+        screws, rates = self._linearised.screws, self._sensitivities.values()
+        twists = np.array([self._system.twists(screws, each)[:, body] for each in rates])
+        at = self._system.carry(self._linearised.frames, body, lever)
+        rows = [self._flat(velocity(twists, at))]
+        rows += [np.atleast_3d(self._flat(twists[..., :3], True))] * angular
+        return read_only(np.concatenate(rows, axis=2).transpose(1, 2, 0))
+
+    def _moving(self, speeds: FloatArray, accelerations: FloatArray) -> Motion:
+        """The same samples with rates, for those of the inputs: (samples, inputs)."""
+        system, linear = self._system, self._linearised
+        twists, changes = linear.motion(speeds / system.units, accelerations / system.units)
+        first, second = {}, {}
+        for name, (body, lever) in system.carriers.items():
+            at = system.carry(linear.frames, body, lever)
+            first[name] = self._flat(velocity(twists[:, body], at))
+            second[name] = self._flat(acceleration(twists[:, body], changes[:, body], at))
+        spins = [
+            {k: self._flat(screws[:, self._link(k), :3], True) for k in self.mechanism.links}
+            for screws in (twists, changes)
+        ]
+        return attrs.evolve(self, rates=Rates(*map(frozen, (first, second, *spins))))
+
+    @property
+    def velocities(self) -> Arrays | None:
+        return self._rates.velocities if self._rates else None
+
+    @property
+    def accelerations(self) -> Arrays | None:
+        return self._rates.accelerations if self._rates else None
+
+    @property
+    def angular_velocities(self) -> Arrays | None:
+        return self._rates.angular_velocities if self._rates else None
+
+    @property
+    def angular_accelerations(self) -> Arrays | None:
+        return self._rates.angular_accelerations if self._rates else None
+
+    def assembly(self, sample: int) -> Assembly:
+        """One sample as a pose; its ``mechanism`` is drawn there."""
+        states = self._solved.coordinates.states
+        if values.integer(sample, "sample", -len(states)) >= len(states):
+            raise InputError(f"sample: must be less than {len(states)}, got {sample}")
+        return self._system.assembly(states[sample])
+
+    def table(self) -> dict[str, FloatArray]:
+        """Columns by heading, ready for ``pandas.DataFrame``: inputs, points, angles and rates."""
+        columns = dict(self.inputs)
+        for prefix, arrays in {
+            "": self.points,
+            "angle": self.angles,
+            "v": self.velocities,
+            "a": self.accelerations,
+            "omega": self.angular_velocities,
+            "alpha": self.angular_accelerations,
+        }.items():
+            columns.update(spread(prefix, arrays or {}))
+        return columns
+
+    def __getstate__(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in attrs.fields(Motion)}
+
+    def __repr__(self) -> str:
+        name, samples = next(iter(self.inputs.items()))
+        return f"Motion({name} from {samples[0]:.4g} to {samples[-1]:.4g}, {len(samples)} samples)"
+
+
+def spread(prefix: str, arrays: Arrays) -> dict[str, FloatArray]:
+    """One column for each scalar array, and one for each coordinate of the others."""
+    columns = {}
+    for name, array in arrays.items():
+        parts = {"": array} if array.ndim == 1 else dict(zip("xyz", array.T, strict=False))
+        columns.update({f"{name}.{prefix}{axis}": part for axis, part in parts.items()})
+    return columns

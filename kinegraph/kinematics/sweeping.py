@@ -1,0 +1,185 @@
+"""``sweep``: from a user's request to samples of the motion."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinegraph._types import FloatArray, FrozenMap
+from kinegraph.errors import InputError, RangeError
+from kinegraph.kinematics.drive import Drive, drive_of
+from kinegraph.kinematics.loops.line import Line, through
+from kinegraph.kinematics.motion import Motion, frozen
+from kinegraph.kinematics.solved import Path, Span
+from kinegraph.model import values as check
+from kinegraph.model.mechanism import Mechanism
+
+MOST_POSES = 10**7  # samples times links
+
+Goal = float | Mapping[str, float] | None
+Samples = ArrayLike | Mapping[str, ArrayLike] | None
+
+
+class Course(NamedTuple):
+    """The path that a request asks for. With a ``goal``, its parameter runs from 0 to 1."""
+
+    drive: Drive
+    path: Path
+    goal: FloatArray | None = None
+
+    def span(self, to: Goal) -> Span:
+        """The parameter's first and last value."""
+        if to is None or self.goal is not None:
+            return self.path.whole()
+        first = self.drive.zero[self.drive.inputs[0]]
+        last = check.number(next(iter(to.values())) if isinstance(to, Mapping) else to, "to")
+        first, last = self.within_range(np.array([first, last])).tolist()
+        return first, last
+
+    def within_range(self, samples: FloatArray) -> FloatArray:
+        if not (reach := self.path.range):
+            return samples
+        clipped = np.clip(samples, *reach)
+        beyond, drive = np.abs(samples - clipped), self.drive
+        if beyond.max() > 1e-11 * (drive.mechanism.size if drive.slides else 1):
+            shown = [f"{x:.6g}" + f" ({math.degrees(x):.6g}°)" * (not drive.slides) for x in reach]
+            raise RangeError(
+                f"{drive.inputs[0]} cannot reach {samples[np.argmax(beyond)]:g}: its range is"
+                f" {' to '.join(shown)}",
+                reach,
+            )
+        return clipped
+
+    def at(self, samples: FloatArray) -> Motion:
+        drive, path, solved = self.drive, self.path, self.path.solve(samples)
+        if self.goal is not None:
+            ends = zip(drive.zero.items(), self.goal, strict=True)
+            lines = {name: zero + samples * (goal - zero) for (name, zero), goal in ends}
+            return Motion(drive.mechanism, frozen(lines), None, None, solved)
+        inputs = {drive.inputs[0]: samples}
+        for name, value in drive.held.items():
+            inputs[name] = np.full(len(samples), value)
+        for array in inputs.values():
+            array.flags.writeable = False
+        return Motion(drive.mechanism, FrozenMap(inputs), path.range, path.period, solved)
+
+
+def _drive(mechanism: Mechanism, input: str | None, given: object, place: str) -> Drive:
+    if not isinstance(given, Mapping):
+        return drive_of(mechanism, () if input is None else (check.text(input, "input"),))
+    if input is not None or not given:
+        raise InputError(f"{place}: a mapping names the inputs that move; give one, and no `input`")
+    return drive_of(mechanism, check.names(list(given), place))
+
+
+def course(mechanism: Mechanism, input: str | None, to: Goal) -> Course:
+    drive = _drive(mechanism, input, to, "to")
+    if isinstance(to, Mapping) and len(to) > 1:
+        ends = {**drive.zero, **{name: check.number(v, f"to.{name}") for name, v in to.items()}}
+        drive.start.warn()
+        return Course(drive, Line(drive.start, goal := np.array([*ends.values()])), goal)
+    return Course(drive, drive.path())
+
+
+def checked_count(samples: int, mechanism: Mechanism, place: str) -> None:
+    if samples * len(mechanism.links) > MOST_POSES:
+        raise InputError(
+            f"{place}: {samples} samples of {len(mechanism.links)} links are more than the"
+            f" {MOST_POSES:.0e} poses of one sweep"
+        )
+
+
+def even(first: float, last: float, steps: int) -> FloatArray:
+    samples = np.arange(steps + 1.0)
+    samples *= (last - first) / steps
+    samples += first
+    samples[-1] = last
+    return samples
+
+
+def sampled(
+    mechanism: Mechanism, steps: int, input: str | None, to: Goal, values: Samples, inside: bool
+) -> Motion:
+    """The motion that :func:`sweep` describes; ``inside`` keeps half a step from the limits."""
+    if values is None:
+        check.integer(steps, "steps", 1)
+        way = course(mechanism, input, to)
+        checked_count(steps, mechanism, "steps")
+        first, last = way.span(to)
+        if inside and to is None and way.path.range:
+            margin = (last - first) / (2 * steps + 2)
+            first, last = first + margin, last - margin
+        return way.at(even(first, last, steps))
+    if to is not None:
+        raise InputError("to: give either `to` or `values`")
+    drive = _drive(mechanism, input, values, "values")
+    given: Mapping[str, Any] = values if isinstance(values, Mapping) else {drive.inputs[0]: values}
+    columns = {name: check.array(column, "values") for name, column in given.items()}
+    if len(counts := {len(column) for column in columns.values()}) > 1:
+        raise InputError("values: every input needs the same number of values")
+    checked_count(count := counts.pop(), mechanism, "values")
+    if len(columns) == 1:
+        way = Course(drive, drive.path())
+        return way.at(way.within_range(columns[drive.inputs[0]]))
+    inputs = {name: columns.get(name, np.full(count, zero)) for name, zero in drive.zero.items()}
+    drive.start.warn()
+    solved = through(drive.start, np.column_stack([*inputs.values()]))
+    return Motion(mechanism, frozen(inputs), None, None, solved)
+
+
+def _rates(motion: Motion, given: Samples, place: str) -> FloatArray:
+    """Each input's rate at each sample; a plain value is the first input's."""
+    names = list(motion.inputs)
+    rates = np.zeros((len(motion.inputs[names[0]]), len(names)))
+    listed = given if isinstance(given, Mapping) else {} if given is None else {names[0]: given}
+    for name, rate in listed.items():
+        column = check.array([rate] if np.isscalar(rate) else rate, place)
+        if len(column) not in (1, len(rates)):
+            raise InputError(
+                f"{place}: expected one number, or one for each of {len(rates)} samples"
+            )
+        rates[:, names.index(check.choice(name, place, "input", names))] = column
+    return rates
+
+
+def with_rates(motion: Motion, speed: Samples, acceleration: Samples) -> Motion:
+    speeds = _rates(motion, speed, "speed")
+    return motion._moving(speeds, _rates(motion, acceleration, "acceleration"))
+
+
+def sweep(
+    mechanism: Mechanism,
+    steps: int = 360,
+    *,
+    input: str | None = None,
+    to: Goal = None,
+    values: Samples = None,
+    speed: Samples = None,
+    acceleration: Samples = None,
+) -> Motion:
+    """Drive a planar or spatial mechanism, on the branch of its starting pose.
+
+    There are ``steps + 1`` samples over one input's whole range, or from the start ``to`` a value;
+    or one at each of ``values``. Other inputs stay still, unless ``to`` or ``values`` maps several
+    inputs to their values. A value out of reach raises :class:`RangeError`.
+
+    ``speed`` and ``acceleration`` add the rates. Each is a number, one number for each sample, or
+    a mapping of inputs to those. Rates are infinite at a limit, so a sweep of the whole range then
+    stays half a step inside.
+
+    >>> import kinegraph as kg
+    >>> sweep(kg.example("four-bar"), steps=36).points["tip"].shape
+    (37, 2)
+    """
+    rates = speed is not None or acceleration is not None
+    motion = sampled(mechanism, steps, input, to, values, rates)
+    if not rates:
+        return motion
+    several = [given for given in (to, values) if isinstance(given, Mapping) and len(given) > 1]
+    if several and not all(r is None or isinstance(r, Mapping) for r in (speed, acceleration)):
+        raise InputError("speed: several inputs move; give a mapping with the rate of each")
+    return with_rates(motion, speed, acceleration)

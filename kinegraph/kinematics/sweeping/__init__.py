@@ -1,1 +1,0 @@
-"""Driving one input of a planar mechanism along its branch."""

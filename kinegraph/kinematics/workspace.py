@@ -1,0 +1,106 @@
+"""Where a point of the mechanism can get to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+from scipy.optimize import minimize
+
+from kinegraph._types import FloatArray
+from kinegraph.errors import InputError
+from kinegraph.kinematics.drive import all_inputs, starting_pose
+from kinegraph.kinematics.loops.branch import SHOWN
+from kinegraph.kinematics.loops.local import Regular, Surface
+from kinegraph.kinematics.loops.roam import wander
+from kinegraph.kinematics.loops.system import System
+from kinegraph.kinematics.motion import Arrays, frozen
+from kinegraph.kinematics.sweeping import checked_count
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.spring import array_field
+
+WALKS = 16
+
+
+@attrs.frozen(repr=False, eq=False)
+class Workspace:
+    """Sampled ``points`` with their ``inputs``, and polished extents, which may be infinite.
+
+    ``reach`` is the least and greatest distance from ``center``; the rows of ``bounds`` are the
+    least and greatest of each coordinate.
+    """
+
+    inputs: Arrays
+    reach: tuple[float, float]
+    points: FloatArray = array_field()
+    center: FloatArray = array_field()
+    bounds: FloatArray = array_field()
+
+    def __repr__(self) -> str:
+        near, far = self.reach
+        return f"Workspace({len(self.points)} points, reach {near:.6g} to {far:.6g})"
+
+
+def _least(surface: Surface, states: FloatArray, cost: Callable[[FloatArray], FloatArray]) -> float:
+    """Go downhill over the closed poses from the best few of ``states``."""
+    costs = cost(states)
+    least = float(costs.min())
+    for state in states[np.argsort(costs)[[0, len(costs) // 200, len(costs) // 50]]]:
+        for _ in range(40):
+            here = surface.at(state)
+
+            def moved(step: FloatArray, here: Regular = here) -> FloatArray:
+                closed = surface.close(here.state + step @ here.motions, here)
+                return here.state if closed is None else closed
+
+            box = [(-0.3, 0.3)] * len(here.motions)
+            best = minimize(
+                lambda step: float(cost(moved(step)[None])[0]),
+                np.zeros(len(box)),
+                bounds=box,
+                tol=1e-14,
+            )
+            state, least = moved(best.x), min(least, best.fun)
+            if np.abs(state * surface.system.sliding).max() > SHOWN:
+                return -math.inf if best.fun < cost(here.state[None])[0] - 1e-2 else least
+            if np.abs(best.x).max() < 0.29:
+                break
+    return least
+
+
+def workspace(
+    mechanism: Mechanism, point: str, samples: int = 5000, *, center: Sequence[float] | None = None
+) -> Workspace:
+    """The places that a joint or named point reaches from the starting pose, by any inputs.
+
+    There are at most ``samples`` points. ``center`` defaults to the first joint on the ground.
+    """
+    geometry = geometry_of(mechanism)
+    values.choice(point, "point", "point", geometry.carriers)
+    checked_count(values.integer(samples, "samples", 1), mechanism, "samples")
+    ground = geometry.frames[str(mechanism.ground)]
+    pivot = next(at for name, at in ground.items() if name in mechanism.joints)
+    middle = np.array(pivot if center is None else values.vector(center, "center"))
+    if len(middle) != mechanism.dimension:
+        raise InputError(f"center: expected {mechanism.dimension} numbers")
+    system = System(mechanism, all_inputs(mechanism), starting_pose(mechanism))
+    surface, size = Surface(system), mechanism.size
+    states = wander(surface, WALKS, max(200, samples // (2 * WALKS)), 2 * SHOWN)
+
+    def offsets(states: FloatArray) -> FloatArray:
+        at = system.carry(system.placed(states)[0], *system.carriers[point])
+        return np.asarray((system.origin + size * at)[:, : len(middle)] - middle) / size
+
+    def extent(measure: Callable[[FloatArray], FloatArray]) -> tuple[float, float]:
+        low = _least(surface, states, lambda each: measure(offsets(each)))
+        return low, -_least(surface, states, lambda each: -measure(offsets(each)))
+
+    near, far = (size * math.sqrt(max(0, x)) for x in extent(lambda at: (at**2).sum(axis=1)))
+    bounds = np.array([extent(axis.__rmatmul__) for axis in np.eye(len(middle))]).T
+    shown = states[:: math.ceil(len(states) / samples)]
+    inputs = dict(zip(system.inputs, (shown[:, system.driven] * system.units).T, strict=True))
+    points = middle + size * offsets(shown)
+    return Workspace(frozen(inputs), (near, far), points, middle, middle + size * bounds)
