@@ -23,10 +23,16 @@ def kernel(function: F) -> F:
 
 def lean_kernel(function: F) -> F:
     """A kernel that allocates nothing, so that it need not count references to its arrays."""
-    return kernel_with(_nrt=False, no_cfunc_wrapper=True)(function)
+    return kernel_with(_nrt=False)(function)
 
 
-def part(function: F) -> F:
+def part(function: F, inline: bool = False) -> F:
     """A piece of kernels that allocates nothing. It compiles faster, but is slow from Python."""
     options = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-    return cast("F", numba.extending.register_jitable(**options)(function))
+    register = numba.extending.register_jitable(forceinline=inline, **options)
+    return cast("F", register(function))
+
+
+def inlined(function: F) -> F:
+    """A :func:`part` whose arguments would cost more to pass than its work."""
+    return part(function, inline=True)

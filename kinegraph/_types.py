@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 Vector = tuple[float, ...]
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
+Indices = NDArray[np.uint32]  # unsigned, so compiled code need not allow for negative ones
 ComplexArray = NDArray[np.complex128]
 
 V = TypeVar("V")

@@ -20,7 +20,7 @@ from kinegraph.kinematics.loops.local import Surface
 from kinegraph.kinematics.loops.roam import scattered
 from kinegraph.kinematics.loops.start import Start, start_of
 from kinegraph.kinematics.loops.system import System
-from kinegraph.kinematics.loops.track import Track, alike
+from kinegraph.kinematics.loops.track import Track
 from kinegraph.kinematics.motion import Motion, frozen
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
@@ -79,7 +79,7 @@ class _Traced:
         return onward
 
     def _onwards(self, track: Track, sign: int) -> Iterator[Piece]:
-        home = track.state(track.nodes[0])
+        home = self.start.system.frames_at(track.state(track.nodes[0]))
         for _ in range(MOST_PIECES):
             if track.ends[sign] == _curve.STUCK:
                 raise SingularError("the circuit cannot be followed past a singular pose")
@@ -87,22 +87,19 @@ class _Traced:
                 return
             track, sign = self._reversed(track, sign), -sign
             yield track, track.span[sign < 0], track.span[sign > 0]
-            if sign < 0 and alike(self.start, [track.state(track.nodes[0])], home)[0]:
+            if sign < 0 and track.is_at(track.span[0], home):
                 self.closed = True
                 return
         raise NoSolutionError(f"the circuit does not close within {MOST_PIECES} dead points")
 
     def holds(self, state: FloatArray) -> bool:
-        value = state[self.start.system.driven[0]]
+        value, frames = state[self.start.system.driven[0]], self.start.system.frames_at(state)
         for track, _, _ in self.pieces:
             low, high = track.span[0] - 1e-9, track.span[1] + 1e-9
             same = (
                 np.arange(low + (value - low) % math.tau, high, math.tau) if self._turn else [value]
             )
-            wanted = np.array([s for s in same if low <= s <= high])
-            if len(wanted) and any(
-                alike(self.start, track.solve(wanted).coordinates.states, state)
-            ):
+            if any(low <= s <= high and track.is_at(s, frames) for s in same):
                 return True
         return False
 

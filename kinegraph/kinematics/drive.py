@@ -14,6 +14,7 @@ from kinegraph.kinematics.dyads.plan import Plan
 from kinegraph.kinematics.loops.branch import Branch, first_track
 from kinegraph.kinematics.loops.start import Start, drivable, needed_inputs, start_of
 from kinegraph.kinematics.loops.system import System
+from kinegraph.kinematics.loops.track import Track
 from kinegraph.kinematics.solved import Path
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair, per_mechanism
@@ -63,7 +64,11 @@ class Drive:
         if path := self.closed_form():
             return path
         self.start.warn()
-        return Branch(first_track(self.start))
+        return Branch(self._untraced.fresh())
+
+    @functools.cached_property
+    def _untraced(self) -> Track:
+        return first_track(self.start)
 
 
 @per_mechanism

@@ -50,7 +50,7 @@ class Statics:
         held = np.zeros((len(wrenches), len(loops.closures), 6))
         held[:, loops.rows[:, 0], loops.rows[:, 1]] = multipliers[:, : len(loops.rows)]
         held[..., :3] += np.cross(linear.meeting_points, held[..., 3:])
-        for c, (first, second) in enumerate(loops.closures):
+        for c, (first, second) in enumerate(loops.closures[:, :2]):
             wrenches[:, first] -= held[:, c]
             wrenches[:, second] += held[:, c]
         beyond = system.subtree_sums(wrenches)

@@ -37,7 +37,8 @@ class Course(NamedTuple):
             return self.path.whole()
         first = self.drive.zero[self.drive.inputs[0]]
         last = check.number(next(iter(to.values())) if isinstance(to, Mapping) else to, "to")
-        first, last = self.within_range(np.array([first, last])).tolist()
+        if self.path.range and not self.path.range[0] <= last <= self.path.range[1]:
+            last = float(self.within_range(np.array([last]))[0])
         return first, last
 
     def within_range(self, samples: FloatArray) -> FloatArray:

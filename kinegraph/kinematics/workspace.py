@@ -56,9 +56,12 @@ def _least(surface: Surface, states: FloatArray, cost: Callable[[FloatArray], Fl
                 closed = surface.close(here.state + step @ here.motions, here)
                 return here.state if closed is None else closed
 
+            def height(step: FloatArray) -> float:
+                return float(cost(moved(step)[None])[0])
+
             box = [(-0.3, 0.3)] * len(here.motions)
             best = minimize(
-                lambda step: float(cost(moved(step)[None])[0]),
+                height,
                 np.zeros(len(box)),
                 bounds=box,
                 tol=1e-14,

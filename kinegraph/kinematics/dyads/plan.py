@@ -50,7 +50,7 @@ class Plan:
         self.mechanism, self.size = mechanism, geometry.size
         self._dimensions: list[complex] = [0j]
         self.slots: dict[tuple[Body, str], int] = {
-            (link, name): self._dimension(complex(*at))
+            (link, name): self._dimension(complex(*at[:2]))
             for link, frame in geometry.frames.items()
             for name, at in frame.items()
         }

@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from kinegraph._jit import lean_kernel, part
-from kinegraph._types import FloatArray, IntArray
+from kinegraph._jit import inlined, lean_kernel, part
+from kinegraph._types import FloatArray, Indices
 
 TURN, SLIDE, BALL = range(3)
 TIGHT = 2e-14  # Newton's method stops here, relative to the largest coordinate
@@ -23,22 +23,22 @@ Quaternion = tuple[float, float, float, float]
 class Loops(NamedTuple):
     """A mechanism's equations: loop rows, then linear rows, then one for each ball."""
 
-    edges: IntArray  # parent, kind, first coordinate
+    edges: Indices  # parent, kind, first coordinate
     shapes: FloatArray  # the joint in the parent's frame and in the child's, its axis, its lead
-    closures: IntArray  # two bodies that must meet
+    closures: Indices  # two bodies that must meet, and the range of its rows
     marks: FloatArray  # the point on each, and the second's rotation from the first
-    rows: IntArray  # closure, component of (rotation, gap)
-    entries: IntArray  # row, coordinate, side of the closure that it moves
-    linear: IntArray  # row, coordinate
+    rows: Indices  # closure, component of (rotation, gap)
+    entries: Indices  # closure, coordinate, side of the closure that it moves
+    linear: Indices  # row, coordinate
     weights: FloatArray  # of the entries of ``linear``
     constants: FloatArray  # of every row
-    balls: IntArray  # row, first coordinate
+    balls: Indices  # row, first coordinate
 
 
 class Unknowns(NamedTuple):
     """Coordinate j is ``base[j] + gain[j] * y[column[j]]``."""
 
-    column: IntArray
+    column: Indices
     gain: FloatArray
     base: FloatArray
 
@@ -49,7 +49,7 @@ class Work(NamedTuple):
     q: FloatArray
     frames: FloatArray
     screws: FloatArray
-    errors: FloatArray  # for each closure: rotation, gap, first point, second point
+    errors: FloatArray  # for each closure: rotation, gap, its two points, a scratch screw
     gaps: FloatArray
     slopes: FloatArray
 
@@ -95,16 +95,16 @@ def _put(table: FloatArray, row: int, first: int, v: Triple) -> None:
     table[row, first], table[row, first + 1], table[row, first + 2] = v
 
 
-@part
+@inlined
 def carried(frames: FloatArray, body: int, table: FloatArray, row: int, first: int) -> Triple:
     """Where a body carries the point that starts at ``table[row, first]``."""
     v = _turned(_four(frames, body, 0), _three(table, row, first))
     return frames[body, 4] + v[0], frames[body, 5] + v[1], frames[body, 6] + v[2]
 
 
-@part
+@inlined
 def place(
-    edges: IntArray, shapes: FloatArray, q: FloatArray, frames: FloatArray, screws: FloatArray
+    edges: Indices, shapes: FloatArray, q: FloatArray, frames: FloatArray, screws: FloatArray
 ) -> None:
     """Fill each body's frame, and the screw of each coordinate."""
     for e in range(len(edges)):
@@ -137,13 +137,13 @@ def place(
 
 @lean_kernel
 def place_all(
-    edges: IntArray, shapes: FloatArray, states: FloatArray, frames: FloatArray, screws: FloatArray
+    edges: Indices, shapes: FloatArray, states: FloatArray, frames: FloatArray, screws: FloatArray
 ) -> None:
     for i in range(len(states)):
         place(edges, shapes, states[i], frames[i], screws[i])
 
 
-@part
+@inlined
 def evaluate(loops: Loops, unknowns: Unknowns, work: Work, y: FloatArray) -> float:
     """Fill the gaps at ``y`` and return their norm."""
     q, frames, errors, gaps = work.q, work.frames, work.errors, work.gaps
@@ -171,23 +171,20 @@ def evaluate(loops: Loops, unknowns: Unknowns, work: Work, y: FloatArray) -> flo
     return math.sqrt(dot(gaps, gaps))
 
 
-@part
+@inlined
 def differentiate(loops: Loops, unknowns: Unknowns, work: Work) -> None:
     """Fill the slopes at the pose that was evaluated last."""
     slopes, screws, column, gain = work.slopes, work.screws, unknowns.column, unknowns.gain
-    for row in range(slopes.shape[0]):
-        for c in range(slopes.shape[1]):
-            slopes[row, c] = 0.0
+    for k in range(slopes.size):
+        slopes.flat[k] = 0.0
     for k in range(len(loops.entries)):
-        row, j, side = loops.entries[k, 0], loops.entries[k, 1], loops.entries[k, 2]
-        closure, axis = loops.rows[row, 0], loops.rows[row, 1]
-        slope = screws[j, axis]
-        if axis >= 3:
-            a = axis - 2 if axis < 5 else 0  # the next two axes give the cross product
-            b, point = a + 1 if a < 2 else 0, 6 + 3 * side
-            slope += screws[j, a] * work.errors[closure, point + b]
-            slope -= screws[j, b] * work.errors[closure, point + a]
-        slopes[row, column[j]] += (2 * side - 1) * gain[j] * slope
+        closure, j, side = loops.entries[k, 0], loops.entries[k, 1], loops.entries[k, 2]
+        spin, v, weight = _three(screws, j, 0), _three(screws, j, 3), (2.0 * side - 1) * gain[j]
+        u = _cross(spin, _three(work.errors, closure, 6 + 3 * side))
+        _put(work.errors, closure, 12, spin)
+        _put(work.errors, closure, 15, (v[0] + u[0], v[1] + u[1], v[2] + u[2]))
+        for row in range(loops.closures[closure, 2], loops.closures[closure, 3]):
+            slopes[row, column[j]] += weight * work.errors[closure, 12 + loops.rows[row, 1]]
     for k in range(len(loops.linear)):
         j = loops.linear[k, 1]
         slopes[loops.linear[k, 0], column[j]] += gain[j] * loops.weights[k]
@@ -196,7 +193,7 @@ def differentiate(loops: Loops, unknowns: Unknowns, work: Work) -> None:
             slopes[loops.balls[k, 0], column[j]] += work.q[j]
 
 
-@part
+@inlined
 def dot(first: FloatArray, second: FloatArray) -> float:
     total = 0.0
     for c in range(len(first)):
@@ -204,7 +201,7 @@ def dot(first: FloatArray, second: FloatArray) -> float:
     return total
 
 
-@part
+@inlined
 def orthogonalise(work: Work, width: int, rank: int) -> tuple[int, float, float]:
     """Make up to ``rank`` of the slopes' rows orthonormal over ``width`` columns, largest first.
 

@@ -23,8 +23,13 @@ from kinegraph.kinematics.loops._closure import (
 
 REACHED, LIMIT, RUNAWAY, STUCK, FULL = range(5)
 SHORTEST = 1e-5  # branches that pass closer than this cross, and are followed straight on
-LONGEST = 0.12  # in radians, or as a share of a long travel
-BEND = 0.06  # how far the tangent should turn in one step
+LONGEST = 0.2  # in radians, or as a share of a long travel
+BEND = 0.09  # how far the tangent should turn in one step
+GOOD = 5e-13  # a guess that closes this well is kept
+
+# Weights of pairs of samples, outwards from a midpoint: its value, and the eighth difference.
+MIDWAY = (19845 / 32768, -2205 / 16384, 567 / 16384, -405 / 65536, 35 / 65536)
+EIGHTH = (7.0, -14.0, 10.0, -3.5, 0.5)
 
 Solver = tuple[Loops, Unknowns, Work, int, float]  # then the rank, and the gap that is allowed
 
@@ -181,34 +186,72 @@ def _between(nodes: FloatArray, tangents: FloatArray, k: int, wanted: float, y: 
         y[c] += chord * (leaving * tangents[k - 1, c] + arriving * tangents[k, c])
 
 
+@part
+def _midway(solved: FloatArray, i: int, stride: int, y: FloatArray) -> bool:
+    """Guess sample i from ten evenly spaced neighbours; false if they are not smooth enough."""
+    roughness = 0.0
+    for c in range(len(y)):
+        guess = difference = 0.0
+        for k in range(len(MIDWAY)):
+            before, after = solved[i - (2 * k + 1) * stride, c], solved[i + (2 * k + 1) * stride, c]
+            guess += MIDWAY[k] * (before + after)
+            difference += EIGHTH[k] * (before + after)
+        y[c], roughness = guess, max(roughness, abs(difference))
+    return roughness < 0.02 * abs(solved[i + stride, -1] - solved[i - stride, -1])
+
+
 @lean_kernel
 def sample(
     solver: Solver,
     nodes: FloatArray,
     tangents: FloatArray,
-    after: IntArray,
     wanted: FloatArray,
-    y: FloatArray,
+    solved: FloatArray,
     states: FloatArray,
     carriers: IntArray,
     levers: FloatArray,
     points: FloatArray,
 ) -> float:
-    """Solve at each wanted input, which lies before node ``after``. Returns the widest gap."""
+    """Solve at each wanted input into ``solved``, ``states`` and ``points``. Returns the worst gap.
+
+    Of evenly spaced inputs every eighth is solved first, and the rest level by level between them,
+    mostly from guesses so good that checking them is all it takes.
+    """
     loops, unknowns, work, rank, allowed = solver
-    worst = 0.0
-    for i in range(len(wanted)):
-        _between(nodes, tangents, after[i], wanted[i], y)
-        y[-1] = wanted[i]
-        error = close(loops, unknowns, work, y, len(y) - 1, rank, 30)
-        if not error <= allowed:  # inside a gap too narrow to count, the cubic itself closes
-            _between(nodes, tangents, after[i], wanted[i], y)
-            error = evaluate(loops, unknowns, work, y)
-        worst = max(worst, error) if math.isfinite(error) else math.inf
-        for j in range(len(work.q)):
-            states[i, j] = work.q[j]
-        for p in range(len(carriers)):
-            points[p, 0, i], points[p, 1, i], points[p, 2, i] = carried(
-                work.frames, carriers[p], levers, p, 0
-            )
+    count, last, worst, k = len(wanted), nodes.shape[1] - 1, 0.0, 1
+    spacing = (wanted[-1] - wanted[0]) / (count - 1)
+    top = 8 if abs(spacing) < 0.05 else 1
+    for i in range(count):
+        top = top if abs(wanted[i] - wanted[0] - i * spacing) <= 1e-9 * abs(spacing) else 1
+    stride = top
+    while stride:
+        for i in range(0 if stride == top else stride, count, top if stride == top else 2 * stride):
+            y, value = solved[i], min(max(wanted[i], nodes[0, last]), nodes[-1, last])
+            while k > 1 and nodes[k - 1, last] > value:
+                k -= 1
+            while nodes[k, last] < value:
+                k += 1
+            error = math.inf
+            if (
+                stride < top
+                and 9 * stride <= i < count - 9 * stride
+                and _midway(solved, i, stride, y)
+            ):
+                y[last] = value
+                error = evaluate(loops, unknowns, work, y)
+            if not error <= GOOD:
+                if not error <= 1e-5:
+                    _between(nodes, tangents, k, value, y)
+                    y[last] = value
+                error = close(loops, unknowns, work, y, last, rank, 30)
+            if not error <= allowed:  # inside a gap too narrow to count, the cubic itself closes
+                _between(nodes, tangents, k, value, y)
+                error = evaluate(loops, unknowns, work, y)
+            worst = max(worst, error) if math.isfinite(error) else math.inf
+            for j in range(len(work.q)):
+                states[i, j] = work.q[j]
+            for p in range(len(carriers)):
+                at = carried(work.frames, carriers[p], levers, p, 0)
+                points[p, 0, i], points[p, 1, i], points[p, 2, i] = at
+        stride //= 2
     return worst

@@ -13,7 +13,7 @@ from kinegraph.errors import InputError, KinegraphWarning, SingularError
 from kinegraph.kinematics.loops import _curve
 from kinegraph.kinematics.loops._closure import TURN
 from kinegraph.kinematics.loops.start import Start
-from kinegraph.kinematics.loops.track import Track, alike, heading_of
+from kinegraph.kinematics.loops.track import Track, heading_of
 from kinegraph.kinematics.solved import Solved, Span
 
 TURNS = 64  # how long to wait for the mechanism to come home, unless its couplings need longer
@@ -39,15 +39,12 @@ class Branch:
         self.period: float | None = None
         self._first = first = float(track.nodes[0, -1])
         turning = self.system.kinds[self.system.driven[0]] == TURN
-        most, home = self._most_turns() if turning else 0, track.state(track.nodes[0])
+        most = self._most_turns() if turning else 0
         for turns in range(1, most + 1):
             if not track.cross(1, first + turns * math.tau):
                 break
-            there = track.solve(np.array([first + turns * math.tau])).coordinates.states
-            if alike(track.start, there, home)[0]:
+            if track.is_at(first + turns * math.tau, track.first_frames):
                 self.period = turns * math.tau
-                turns_made = np.round((there[0] - home) / math.tau)
-                self._lap = math.tau * turns_made * np.equal(self.system.kinds, TURN)
                 return
         reach = most * math.tau or math.inf
         if not all([track.extend(1, first + reach), track.extend(-1, first - reach)]):
@@ -89,13 +86,17 @@ class Branch:
 
     def solve(self, values: FloatArray) -> Solved:
         wanted, track = values / self._unit, self.track
+        if self.range:
+            return track.solve(wanted)
         low, high = wanted.min(), wanted.max()
-        if self.range or (track.span[0] <= low and high <= track.span[1]):
+        if track.span[0] <= low and high <= track.span[1]:
             return track.solve(wanted)
         if self.period and not track.start.idle:  # an idle spin need not repeat
             laps, rest = np.divmod(wanted - self._first, self.period)
             solved = track.solve(self._first + rest)
-            solved.coordinates.states[:] += laps[:, None] * self._lap
+            ends = track.solve(self._first + np.array([0, self.period])).coordinates.states
+            lap = np.round((ends[1] - ends[0]) / math.tau) * np.equal(self.system.kinds, TURN)
+            solved.coordinates.states[:] += laps[:, None] * math.tau * lap
             return solved
         if not (track.cross(-1, low) and track.cross(1, high)):
             raise InputError(

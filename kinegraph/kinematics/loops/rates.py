@@ -38,7 +38,12 @@ class Linearised:
     def _slopes(self) -> scipy.sparse.csr_array:
         """One block on the diagonal for each sample."""
         loops, count = self.system.loops, len(self.states)
-        row, column, side = loops.entries.T
+        entries = [
+            (row, column, side)
+            for closure, column, side in loops.entries.tolist()
+            for row in range(*loops.closures[closure, 2:])
+        ]
+        row, column, side = np.array(entries, dtype=int).reshape(-1, 3).T
         closure, part = loops.rows[row].T
         values = self.screws[:, column, part]
         ahead, behind, moves = (part + 1) % 3, (part + 2) % 3, part >= 3
@@ -147,7 +152,7 @@ class Linearised:
                 [drifts[:, b, :3], acceleration(twists[:, b], drifts[:, b], self.meeting_points)],
                 -1,
             )
-            for b in loops.closures.T
+            for b in loops.closures[:, :2].T
         ]
         bias = np.zeros((len(rates), len(loops.constants)))
         bias[:, : len(loops.rows)] = (sides[1] - sides[0])[:, loops.rows[:, 0], loops.rows[:, 1]]

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from kinegraph._types import FloatArray, IntArray
+from kinegraph._types import FloatArray, Indices
 from kinegraph.kinematics.assembly.record import UNTURNED, Assembly, Pose, Target
 from kinegraph.kinematics.loops import _closure
 from kinegraph.kinematics.loops._closure import BALL, SLIDE, TURN, Loops, Unknowns, Work
@@ -205,16 +205,15 @@ class System:
 
     def _loops(self, forms: Sequence[Form]) -> Loops:
         rows: list[tuple[int, int]] = []
-        entries = []
+        entries, closures = [], []
         for index, (first, second, _, parts) in enumerate(self._closures):
-            between, ends = [], [first, second]
+            ends = [first, second]
             while ends[0] != ends[1]:  # a child comes after its parent
                 side = int(ends[1] > ends[0])
                 ends[side], kind, j = self._edges[ends[side] - 1]
-                between += [(j + k, side) for k in range(4 if kind == BALL else 1)]
-            for part in parts:
-                entries += [(len(rows), *entry) for entry in between]
-                rows.append((index, part))
+                entries += [(index, j + k, side) for k in range(4 if kind == BALL else 1)]
+            closures.append((first, second, len(rows), len(rows) + len(parts)))
+            rows += [(index, part) for part in parts]
         linear, weights, constants = [], [], [0.0] * len(rows)
         for form in forms:
             scale = max(map(abs, form.values())) or 1.0
@@ -225,7 +224,7 @@ class System:
         return Loops(
             _table(self._edges, 3),
             np.array([[*e.inner, *e.outer, *e.axis, e.lead] for e in self._elements]),
-            _table([closure[:2] for closure in self._closures], 2),
+            _table(closures, 4),
             np.array([closure[2] for closure in self._closures]).reshape(-1, 10),
             _table(rows, 2),
             _table(entries, 3),
@@ -242,7 +241,7 @@ class System:
         if base is not None:
             column[self.free] = np.arange(len(self.free))
             column[self.driven], gains[self.driven], bases[self.driven] = len(self.free), gain, base
-        return Unknowns(column, gains, bases)
+        return Unknowns(column.astype(np.uint32), gains, bases)
 
     def work(self, width: int) -> Work:
         frames = np.zeros((len(self._edges) + 1, 7))
@@ -252,7 +251,7 @@ class System:
             np.empty(count),
             frames,
             np.zeros((count, 6)),
-            np.empty((len(self._closures), 12)),
+            np.empty((len(self._closures), 18)),
             np.empty(rows),
             np.empty((rows, width)),
         )
@@ -265,6 +264,9 @@ class System:
         states = np.array(states, order="C")
         _closure.place_all(self.loops.edges, self.loops.shapes, states, frames, screws)
         return frames, screws
+
+    def frames_at(self, state: FloatArray) -> FloatArray:
+        return np.asarray(self.placed(state[None])[0][0])
 
     def carry(self, frames: FloatArray, body: int, lever: FloatArray) -> FloatArray:
         """Where a body has one of its points, in each of ``frames``."""
@@ -304,7 +306,7 @@ class System:
         return Solved(Points(self.rows, points.transpose(1, 2, 0)), Coordinates(self, states, idle))
 
     def assembly(self, state: FloatArray) -> Assembly:
-        frames = self.placed(state[None])[0][0]
+        frames = self.frames_at(state)
         poses = {}
         for link in self.mechanism.links:
             frame = frames[self.body[link]]
@@ -316,5 +318,5 @@ class System:
         return Assembly(self.mechanism, dict(zip(self.inputs, values, strict=True)), poses)
 
 
-def _table(rows: Sequence[Sequence[int]], width: int) -> IntArray:
-    return np.array(rows, dtype=np.int64).reshape(-1, width)
+def _table(rows: Sequence[Sequence[int]], width: int) -> Indices:
+    return np.array(rows, dtype=np.uint32).reshape(-1, width)

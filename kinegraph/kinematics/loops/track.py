@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 
 from kinegraph._types import FloatArray
 from kinegraph.errors import KinegraphWarning, SingularError
 from kinegraph.kinematics.loops import _curve
+from kinegraph.kinematics.loops._closure import Work
 from kinegraph.kinematics.loops.local import CLOSED
 from kinegraph.kinematics.loops.start import Start
 from kinegraph.kinematics.solved import Bridge, Coordinates, Points, Solved
 
 FARTHEST = 1e4  # sizes; a slider that runs off to infinity is followed no further
 CHUNK = 256
-MOST_NODES = 200_000
+MOST_NUMBERS = 10**6  # in the nodes of one stretch
 GAP = 4e-3  # poses this near a change point are ill-conditioned, and are bridged
 STENCIL = np.array([-3.0, -2, -1, 1, 2, 3])
 
@@ -45,6 +46,7 @@ class Track:
         self.nodes = np.append(state[self._free], (state[system.driven] - base) @ gain)[None]
         heading = np.append(heading[self._free], heading[system.driven] @ gain)
         self.tangents = heading[None] / math.sqrt(heading @ heading)
+        self.first_frames = system.frames_at(state)
         self.ends = {1: _curve.REACHED, -1: _curve.REACHED}
         self.crossings: list[tuple[float, float]] = []  # s, and how far GAP takes it
 
@@ -52,25 +54,36 @@ class Track:
     def span(self) -> tuple[float, float]:
         return float(self.nodes[0, -1]), float(self.nodes[-1, -1])
 
+    def fresh(self) -> Track:
+        """A copy of a track that is not traced yet, with scratch space of its own."""
+        other = copy.copy(self)
+        loops, unknowns, work, *limits = self._solver
+        other._solver = loops, unknowns, Work(*[array.copy() for array in work]), *limits
+        other.ends, other.crossings = {**self.ends}, []
+        return other
+
     def extend(self, sign: int, goal: float) -> bool:
         """Trace upwards or downwards, and say whether s gets to ``goal``."""
-        end = -(sign > 0)
-        if self.ends[sign] == _curve.REACHED and sign * self.nodes[end, -1] < sign * goal:
-            parts = [(self.nodes[[end]], sign * self.tangents[[end]], np.ones(1))]
-            for _ in range((MOST_NODES - len(self.nodes)) // CHUNK + 1):
-                nodes, tangents = np.empty((2, CHUNK, self.nodes.shape[1]))
-                nodes[0], tangents[0], pivots = parts[-1][0][-1], parts[-1][1][-1], np.empty(CHUNK)
-                filled, self.ends[sign] = _curve.trace(
-                    self._solver, self.sliding, nodes, tangents, pivots, sign, sign * goal, FARTHEST
-                )
-                parts += [(nodes[1:filled], tangents[1:filled], pivots[1:filled])] * (filled > 1)
-                if self.ends[sign] != _curve.FULL:
-                    break
-            nodes, tangents, pivots = map(np.concatenate, zip(*parts, strict=True))
-            kept = self._bridged(nodes, tangents, pivots) if pivots.min() < 1e-4 else slice(1, None)
-            self.nodes = np.concatenate([self.nodes[::sign], nodes[kept]])[::sign].copy()
-            self.tangents = np.concatenate([self.tangents[::sign], sign * tangents[kept]])
-            self.tangents = self.tangents[::sign].copy()
+        end, width, room = -(sign > 0), self.nodes.shape[1], CHUNK
+        while self.ends[sign] == _curve.REACHED and sign * self.nodes[end, -1] < sign * goal:
+            nodes, tangents, pivots = (
+                np.empty((room, width)),
+                np.empty((room, width)),
+                np.empty(room),
+            )
+            nodes[0], tangents[0] = self.nodes[end], sign * self.tangents[end]
+            filled, why = _curve.trace(
+                self._solver, self.sliding, nodes, tangents, pivots, sign, sign * goal, FARTHEST
+            )
+            if why == _curve.FULL and room * width < MOST_NUMBERS:
+                room *= 8
+                continue
+            kept: slice | list[int] = slice(1, filled)
+            if pivots[:filled].min() < 1e-4:
+                kept = self._bridged(nodes[:filled], tangents[:filled], pivots[:filled])
+            nodes, tangents, self.ends[sign] = nodes[kept][::sign], tangents[kept][::sign], why
+            self.nodes = np.concatenate([self.nodes, nodes][::sign])
+            self.tangents = np.concatenate([self.tangents, sign * tangents][::sign])
         return bool(sign * self.nodes[end, -1] >= sign * goal)
 
     def _bridged(self, nodes: FloatArray, tangents: FloatArray, pivots: FloatArray) -> list[int]:
@@ -107,19 +120,19 @@ class Track:
         coordinates = Coordinates(system, states, self.start.idle, bridge)
         return Solved(Points(system.rows, points), coordinates)
 
+    def is_at(self, value: float, frames: FloatArray) -> bool:
+        """Whether at s = ``value`` the bodies have these frames."""
+        self._sample(np.array([value]))
+        return alike(self.start, self._solver[2].frames, frames)
+
     def _sample(self, wanted: FloatArray) -> tuple[FloatArray, FloatArray]:
-        system, inputs = self.start.system, self.nodes[:, -1]
-        nodes, tangents = self.nodes, self.tangents
+        system, nodes, tangents, count = self.start.system, self.nodes, self.tangents, len(wanted)
         if len(nodes) == 1:
             nodes, tangents = nodes.repeat(2, axis=0), tangents.repeat(2, axis=0)
-        wanted = np.minimum(np.maximum(wanted, inputs[0]), inputs[-1])
-        after = inputs[1:-1].searchsorted(wanted) + 1
-        bodies, levers = system.carried
-        states = np.empty((len(wanted), len(system.kinds)))
-        points = np.empty((len(bodies), 3, len(wanted)))
-        scratch = np.empty(nodes.shape[1])
+        solved, states = np.empty((count, nodes.shape[1])), np.empty((count, len(system.kinds)))
+        points = np.empty((len(system.carriers), 3, count))
         gap = _curve.sample(
-            self._solver, nodes, tangents, after, wanted, scratch, states, bodies, levers, points
+            self._solver, nodes, tangents, wanted, solved, states, *system.carried, points
         )
         if gap > self.start.pose.allowed:
             raise SingularError(
@@ -152,10 +165,11 @@ def heading_of(start: Start, motions: FloatArray, gain: FloatArray) -> FloatArra
     return np.asarray(np.linalg.lstsq(motions[:, start.system.driven].T, gain)[0] @ motions)
 
 
-def alike(start: Start, states: Sequence[FloatArray] | FloatArray, other: FloatArray) -> list[bool]:
-    """Whether each state puts the links where ``other`` does, idle spins aside."""
-    frames = start.system.placed(np.array([other, *states]))[0][:, start.steady]
-    turns, shifts = frames[..., :4], np.abs(frames[1:, :, 4:] - frames[0, :, 4:])
-    apart = np.minimum(*(np.abs(turns[1:] + sign * turns[0]).max(axis=2) for sign in (1, -1)))
-    worst = np.maximum(apart.max(axis=1), shifts.max(axis=(1, 2)))
-    return [bool(gap < max(1e-6, start.pose.allowed)) for gap in worst]
+def alike(start: Start, first: FloatArray, second: FloatArray) -> bool:
+    """Whether two sets of frames put the links in the same places, idle spins aside."""
+    slack, frames = max(1e-6, start.pose.allowed), (first.tolist(), second.tolist())
+    return all(
+        math.dist(a[4:], b[4:]) < slack
+        and min(math.dist(a[:4], b[:4]), math.dist(a[:4], [-part for part in b[:4]])) < slack
+        for a, b in ((frames[0][body], frames[1][body]) for body in start.steady)
+    )

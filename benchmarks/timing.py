@@ -1,0 +1,19 @@
+"""Timing two programs side by side."""
+
+import time
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def race(title, ours, theirs, peer, target, rounds):
+    """Alternate between the two, so that both meet the same noise, and compare their best times."""
+    times = [(seconds(ours), seconds(theirs)) for _ in range(rounds)]
+    own, other = map(min, zip(*times, strict=True))
+    print(
+        f"{title}: {own * 1e3:.3g} ms against {other * 1e3:.3g} ms for {peer}:"
+        f" {other / own:.1f}× (target {target}×)"
+    )
