@@ -85,7 +85,7 @@ def test_encodings_and_line_ends(name, encoding, tmp_path):
         ("m.json", b"[]", "expected a table"),
         ("m.json", b'{"joints": {"A": {}, "A": {}}}', "'A' is given twice"),
         ("m.json", b" " * (2**24 + 1), "16 MiB"),
-        ("m.txt", b"", "ends in .toml or .json"),
+        ("m.dat", b"", "ends in .toml or .json"),
         ("m.toml", None, "cannot read"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -2,66 +2,149 @@
 
 from __future__ import annotations
 
-import json
+import contextlib
+import importlib
 import os
-import tomllib
-from collections import Counter
+import re
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from kinegraph._atomic import PathLike, write_atomically
-from kinegraph.errors import InputError
-from kinegraph.io import toml
+from kinegraph.errors import InputError, KinegraphWarning
 from kinegraph.io.text import read_text
-from kinegraph.model.mechanism import Mechanism
-from kinegraph.model.tree import from_dict, to_dict
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, checked
 
 
-def _format(path: PathLike) -> str:
+class Format(NamedTuple):
+    """A format's module, of the same name, has ``read(text, lost)``, ``write(mechanism, lost)``."""
+
+    extensions: tuple[str, ...]
+    reads: bool = True
+    writes: bool = True
+
+
+FORMATS = {
+    "toml": Format((".toml",)),
+    "pylinkage": Format((".pylinkage.json",)),  # before json, whose extension it ends with
+    "json": Format((".json",)),
+    "mjcf": Format((".xml", ".mjcf"), reads=False),
+    "urdf": Format((".urdf",), writes=False),
+    "pyslvs": Format((".pyslvs",)),
+    "pmks": Format((".pmks",), writes=False),
+    "graph6": Format((".g6",)),
+    "graphml": Format((".graphml",)),
+}
+_BY_CONTENT = (".txt", ".csv")
+
+
+class Report(NamedTuple):
+    """The format that a file was read or written in, and what did not carry over."""
+
+    format: str
+    lost: list[str]
+
+    def warn(self, path: PathLike) -> None:
+        if self.lost:
+            message = f"{path}: not carried over: " + "; ".join(self.lost)
+            warnings.warn(message, KinegraphWarning, stacklevel=3)
+
+
+@contextlib.contextmanager
+def _placed(path: PathLike) -> Iterator[None]:
+    """Check ``path``, and put it in front of each fault."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path: expected a file's path, got {type(path).__name__}")
     if "\0" in str(path):
         raise InputError(f"path: {str(path)!r} holds a NUL character")
-    suffix = Path(path).suffix.casefold()
-    if suffix not in (".toml", ".json"):
-        raise InputError(f"{path}: a mechanism file's name ends in .toml or .json")
-    return suffix[1:].upper()
-
-
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """JSON would let the last of two equal keys win silently."""
-    if twice := [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]:
-        raise ValueError(f"the key {twice[0]!r} is given twice in one object")
-    return dict(pairs)
-
-
-def _parse(text: str, kind: str) -> Any:
     try:
-        return (
-            tomllib.loads(text) if kind == "TOML" else json.loads(text, object_pairs_hook=_unique)
-        )
-    except ValueError as error:
-        raise InputError(f"is not valid {kind}: {error}") from error
-    except RecursionError:
-        raise InputError("is nested hundreds deep; a mechanism needs five levels") from None
-
-
-def load(path: PathLike, *, encoding: str | None = None) -> Mechanism:
-    """Read a TOML or JSON mechanism file. All its faults are raised together, with their places.
-
-    UTF-8, UTF-16 and UTF-32 are detected. A code page has to be named as ``encoding``.
-    """
-    kind = _format(path)
-    try:
-        return from_dict(_parse(read_text(path, encoding), kind))
+        yield
     except InputError as error:
         raise InputError(*(f"{path}: {problem}" for problem in error.problems)) from None
 
 
-def save(mechanism: Mechanism, path: PathLike) -> None:
-    """Write a mechanism as TOML or JSON, atomically. :func:`load` gives back an equal one."""
-    tree = to_dict(mechanism)
-    if _format(path) == "TOML":
-        write_atomically(path, toml.dumps(tree))
-    else:
-        write_atomically(path, json.dumps(tree, indent=2, ensure_ascii=False) + "\n")
+def _named(path: PathLike, format: str | None) -> str:
+    """The format as it is stated, or else as the extension says."""
+    if format is not None:
+        word = format.casefold().removeprefix(".") if isinstance(format, str) else format
+        return values.choice("graph6" if word == "g6" else word, "format", "format", FORMATS)
+    for name, entry in FORMATS.items():
+        if Path(path).name.casefold().endswith(entry.extensions):
+            return name
+    others = ", ".join(
+        e for entry in FORMATS.values() for e in entry.extensions if e[-4:] != "json"
+    )
+    raise InputError(
+        "a mechanism file's name ends in .toml or .json, or for other tools in"
+        f" {others.removeprefix('.toml, ')}; for any other name, state the format"
+    )
+
+
+def _recognised(text: str, path: PathLike) -> str:
+    """The format of a .txt or .csv file."""
+    from kinegraph.io import pmks
+
+    if re.search(r"^[ \t]*M\s*\[", text, re.MULTILINE):
+        return "pyslvs"
+    if pmks.recognises(text):
+        return "pmks"
+    raise InputError(
+        "holds neither a pyslvs expression, M[J[...]], nor PMKS rows; kinegraph's own files end in"
+        f" .toml or .json, so rename this {Path(path).suffix} file or state its format"
+    )
+
+
+def read(path: PathLike, format: str | None, encoding: str | None) -> tuple[Mechanism, Report]:
+    """:func:`load`, with what is lost returned and not warned of."""
+    with _placed(path):
+        if format is None and Path(path).suffix.casefold() in _BY_CONTENT:
+            text = read_text(path, encoding)
+            name = _recognised(text, path)
+        else:
+            name, text = _named(path, format), read_text(path, encoding)
+        if format is None and name == "json":
+            from kinegraph.io import json
+
+            name = json.dialect(text)
+        if format is None and name == "mjcf" and re.search(r"<robot\s", text):
+            name = "urdf"
+        if not FORMATS[name].reads:
+            raise InputError(f"kinegraph writes {name.upper()}, but does not read it")
+        report = Report(name, [])
+        return importlib.import_module(f"kinegraph.io.{name}").read(text, report.lost), report
+
+
+def write(mechanism: Mechanism, path: PathLike, format: str | None) -> Report:
+    """:func:`save`, with what is lost returned and not warned of."""
+    checked(mechanism)
+    with _placed(path):
+        name = _named(path, format)
+        if not FORMATS[name].writes:
+            raise InputError(f"kinegraph reads {name.upper()}, but does not write it")
+        report = Report(name, [])
+        text = importlib.import_module(f"kinegraph.io.{name}").write(mechanism, report.lost)
+    write_atomically(path, text)
+    return report
+
+
+def load(path: PathLike, *, format: str | None = None, encoding: str | None = None) -> Mechanism:
+    """Read a mechanism file. All its faults are raised together, with their places.
+
+    ``format`` is "toml", "json", "urdf", "pylinkage", "pyslvs", "pmks", "graph6" or "graphml"; by
+    default it follows the extension. One :class:`KinegraphWarning` lists whatever the file holds
+    that a mechanism cannot. ``encoding`` names a code page that the bytes leave open.
+    """
+    mechanism, report = read(path, format, encoding)
+    report.warn(path)
+    return mechanism
+
+
+def save(mechanism: Mechanism, path: PathLike, *, format: str | None = None) -> None:
+    """Write a mechanism, atomically. From TOML and JSON, :func:`load` gives back an equal one.
+
+    ``format`` is "toml", "json", "mjcf", "pylinkage", "pyslvs", "graph6" or "graphml"; by default
+    it follows the extension. One :class:`KinegraphWarning` lists whatever the format cannot hold.
+    """
+    write(mechanism, path, format).warn(path)

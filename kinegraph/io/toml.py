@@ -1,11 +1,32 @@
-"""Writing a mechanism's tree as TOML, with one line per joint and link."""
+"""A mechanism's tree as TOML, written with one line per joint and link."""
 
 from __future__ import annotations
 
+import tomllib
 from collections.abc import Mapping
 from typing import Any
 
 import tomli_w
+
+from kinegraph.errors import InputError
+from kinegraph.io.common import TOO_DEEP, check_tree
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.tree import from_dict, to_dict
+
+
+def read(text: str, lost: list[str]) -> Mechanism:
+    try:
+        tree = tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"is not valid TOML: {error}") from error
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    check_tree(tree)
+    return from_dict(tree)
+
+
+def write(mechanism: Mechanism, lost: list[str]) -> str:
+    return dumps(to_dict(mechanism))
 
 
 def dumps(tree: Mapping[str, Any]) -> str:

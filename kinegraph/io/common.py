@@ -1,0 +1,111 @@
+"""What the readers and writers of other tools' formats share.
+
+Each takes a list, ``lost``, and adds a phrase for everything that it cannot carry over.
+"""
+
+from __future__ import annotations
+
+import re
+import reprlib
+from collections.abc import Collection, Iterable
+
+from kinegraph.errors import InputError
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, default_gravity, geometry_of
+
+MOST_PARTS = 10_000
+MOST_DEPTH = 100
+MOST_VALUES = 1_000_000
+TOO_DEEP = f"is nested deeper than the limit of {MOST_DEPTH} levels"
+
+NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+
+class Names:
+    """Hands out names that differ from each other and from those ``taken``."""
+
+    def __init__(self, taken: Iterable[str] = ()) -> None:
+        self._counts = dict.fromkeys(taken, 1)
+
+    def fresh(self, wanted: str) -> str:
+        name = wanted
+        while name in self._counts:
+            self._counts[wanted] += 1
+            name = f"{wanted}_{self._counts[wanted]}"
+        self._counts[name] = 1
+        return name
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(names)
+    more = f" and {len(names) - 8} more" if len(names) > 8 else ""
+    return ", ".join(names[:8]) + more
+
+
+def note(lost: list[str], what: str, names: Iterable[str]) -> None:
+    """Report ``what`` as lost at ``names``, if there are any."""
+    if names := list(dict.fromkeys(names)):
+        lost.append(f"{what} ({listed(names)})")
+
+
+def note_physics(mechanism: Mechanism, lost: list[str]) -> None:
+    """Report what a format that holds only kinematics leaves out."""
+    links = mechanism.links.values()
+    note(lost, "masses and their centres", (k.name for k in links if k.mass or k.com))
+    note(lost, "springs", mechanism.springs)
+    if mechanism.gravity != default_gravity(mechanism.dimension):
+        lost.append("gravity")
+    if mechanism.length_unit != "m":
+        lost.append(f"the length unit ({mechanism.length_unit})")
+
+
+def check_count(count: int, what: str) -> None:
+    if count > MOST_PARTS:
+        raise InputError(f"has more than the limit of {MOST_PARTS:,} {what}")
+
+
+def check_tree(tree: object) -> None:
+    """Hold a parsed TOML or JSON file to the limits, before any of it is interpreted."""
+    level, total = [tree], 0
+    for depth in range(MOST_DEPTH + 1):
+        nests = [node for node in level if isinstance(node, dict | list)]
+        if not nests:
+            return
+        if depth == 1:
+            check_count(max(map(len, nests)), "entries in one section")
+        total += sum(map(len, nests))
+        if total > MOST_VALUES:
+            raise InputError(f"has more than the limit of {MOST_VALUES:,} values")
+        level = [item for n in nests for item in (n.values() if isinstance(n, dict) else n)]
+    raise InputError(TOO_DEEP)
+
+
+def check_planar(mechanism: Mechanism, types: Collection[str], tool: str) -> None:
+    """Refuse what would move differently in a ``tool`` that has only these joint ``types``."""
+    if mechanism.space != "planar":
+        raise InputError(f"{tool} holds planar mechanisms only")
+    problems = values.Problems()
+    for name, joint in mechanism.joints.items():
+        if joint.type not in types:
+            problems.add(f"joints.{name}", f"{tool} has no {joint.type} joint")
+    for name in mechanism.couplings:
+        problems.add(f"couplings.{name}", f"{tool} has no couplings, and would move differently")
+    problems.raise_any()
+
+
+def drawn(mechanism: Mechanism, lost: list[str]) -> Mechanism:
+    """The mechanism in one assembled pose."""
+    if geometry_of(mechanism).drawn:
+        return mechanism
+    from kinegraph.kinematics.assembly.search import drawn_form
+
+    lost.append("the links' own frames: joint values count from the assembled pose")
+    return drawn_form(mechanism)
+
+
+def read_number(text: str, place: str) -> float:
+    """A decimal number. Python's other spellings, such as ``1_0`` and ``nan``, are refused."""
+    if not re.fullmatch(NUMBER, text.strip()):
+        hint = "; write a decimal point" if re.fullmatch(NUMBER, text.replace(",", ".")) else ""
+        raise InputError(f"{place}: expected a number, got {reprlib.repr(text)}{hint}")
+    return values.number(float(text), place)

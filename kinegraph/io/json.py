@@ -1,0 +1,54 @@
+"""A mechanism's tree as JSON."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from typing import Any
+
+from kinegraph.errors import InputError
+from kinegraph.io.common import TOO_DEEP, check_tree
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.tree import from_dict, to_dict
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON would let the last of two equal keys win silently."""
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise ValueError(f"the key {twice!r} is given twice in one object")
+    return table
+
+
+def parse(text: str) -> Any:
+    try:
+        tree = json.loads(text, object_pairs_hook=_unique)
+    except ValueError as error:
+        raise InputError(f"is not valid JSON: {error}") from error
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    check_tree(tree)
+    return tree
+
+
+def dumps(tree: object) -> str:
+    return json.dumps(tree, indent=2, ensure_ascii=False) + "\n"
+
+
+def dialect(text: str) -> str:
+    """Whose JSON this is: pylinkage keeps its joints in a list, each with an id."""
+    tree = parse(text)
+    tables = {key.casefold(): value for key, value in tree.items()} if type(tree) is dict else {}
+    match tables.get("joints"):
+        case [dict(first), *_] if "links" not in first:
+            return "pylinkage"
+    return "json"
+
+
+def read(text: str, lost: list[str]) -> Mechanism:
+    return from_dict(parse(text))
+
+
+def write(mechanism: Mechanism, lost: list[str]) -> str:
+    return dumps(to_dict(mechanism))
