@@ -76,7 +76,7 @@ def test_encodings_and_line_ends(name, encoding, tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("m.toml", b'\nname = "R\xe4der"', "line 2: byte 0xe4 is not utf-8"),
+        ("m.toml", b'\nname = "Pi\xe8ce"', "line 2: byte 0xe8 is not utf-8"),
         ("m.toml", b"name = ", "not valid TOML"),
         ("m.toml", b"", "at least one joint"),
         ("m.toml", b"format = 2", "needs a later kinegraph"),

@@ -128,7 +128,7 @@ def test_every_joint_type_leaves_the_same_freedoms(name, export):
         assert freedoms(*export(mechanism)) == instantaneous
 
 
-def turned(export, mechanism, torque=1e-4):
+def turned(export, mechanism, torque):
     """The model's data after its first motor has pushed for a while."""
     model, data = export(mechanism)
     data.ctrl[0] = torque
@@ -155,7 +155,7 @@ def test_wheels_and_racks_keep_their_ratio(kind, flip, follower, radii, ratio, e
         "G": {"type": kind, "at": [10, 0], **mesh},
     }
     data = turned(
-        export, kg.from_dict({"joints": joints, "inputs": "A", "length_unit": "mm"}), 1e-6
+        export, kg.from_dict({"joints": joints, "inputs": "A", "length_unit": "mm"}), 1e-5
     )
     assert data.joint("B").qpos == pytest.approx(ratio * data.joint("A").qpos, rel=1e-3)
 
@@ -167,7 +167,7 @@ def test_a_coupling_at_a_multiple_pin_keeps_its_sign_and_units(export):
     }
     rope = {"rope": {"driver": "A:drum", "driven": "B:weight", "ratio": 5}}
     tree = {"joints": joints, "couplings": rope, "inputs": "A:drum", "length_unit": "cm"}
-    data = turned(export, kg.from_dict(tree), 1e-5)
+    data = turned(export, kg.from_dict(tree), 1e-4)
     angle = 2 * math.asin(data.body("drum").xquat[3])
     assert angle == pytest.approx(data.actuator_length[0])
     assert data.body("weight").xpos[1] == pytest.approx(-0.09 + 0.05 * angle, abs=1e-6)
@@ -175,7 +175,7 @@ def test_a_coupling_at_a_multiple_pin_keeps_its_sign_and_units(export):
 
 def test_a_screw_advances_by_its_pitch(export):
     jack = loop(("R", 0 * X, Z), ("H", Z, {"axis": Z, "pitch": 0.2}), ("P", X + Y, Z)).build()
-    data = turned(export, jack.replace(inputs=["J0"], length_unit="in"), 1e-6)
+    data = turned(export, jack.replace(inputs=["J0"], length_unit="in"), 1e-5)
     rise = data.body("L2").xipos[2] - 0.0254 * 0.5
     assert rise == pytest.approx(-0.0254 * 0.2 * data.joint("J0").qpos[0], rel=1e-3)
 

@@ -15,6 +15,7 @@ import typer
 
 import kinegraph as kg
 from kinegraph.cli import commands
+from kinegraph.io.text import assumed_encoding
 
 
 def _show_version(wanted: bool) -> None:
@@ -24,11 +25,37 @@ def _show_version(wanted: bool) -> None:
 
 
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
+    encoding: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PAGE",
+            help="The code page of files that are not Unicode, such as cp1251; for any command.",
+        ),
+    ] = None,
 ) -> None:
     """Mechanisms as graphs: mobility, enumeration, kinematics and gravity balancing."""
+    context.with_resource(assumed_encoding(encoding))
+
+
+def _split_encoding(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
+    """``--encoding`` and the other arguments, so that it may also follow the command."""
+    encoding, others, rest = [], [], iter(arguments)
+    for word in rest:
+        if word == "--":
+            others += [word, *rest]
+        elif word.partition("=")[0] != "--encoding":
+            others.append(word)
+        elif "=" in word:
+            encoding.append(word)
+        elif (page := next(rest, None)) is not None:
+            encoding += [word, page]
+        else:
+            raise kg.InputError("--encoding: needs the name of a code page, such as cp1252")
+    return encoding, others
 
 
 def _app(arguments: Sequence[str]) -> typer.Typer:
@@ -58,7 +85,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            _app(arguments)(arguments, prog_name="kinegraph")
+            encoding, others = _split_encoding(arguments)
+            _app(others)(encoding + others, prog_name="kinegraph")
     except kg.KinegraphError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(3 if isinstance(error, kg.NoSolutionError) else 2)

@@ -17,14 +17,19 @@ Mech = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, not a table.")]
 
 
-def read_mechanism(source: str) -> kg.Mechanism:
-    """Load the file at ``source``, or else the bundled example of that name."""
+def is_example(source: str, place: str = "MECH") -> bool:
+    """Whether ``source`` names a bundled example and not a file; an error if it does neither."""
     if os.path.isfile(source) or os.path.splitext(source)[1] or os.path.dirname(source):
-        return kg.load(source)
+        return False
     if source not in kg.example_names():
         cause = values.unknown("example", source, kg.example_names())
-        raise kg.InputError(f"MECH: no such file, and {cause}")
-    return kg.example(source)
+        raise kg.InputError(f"{place}: no such file, and {cause}")
+    return True
+
+
+def read_mechanism(source: str) -> kg.Mechanism:
+    """Load the file at ``source``, or else the bundled example of that name."""
+    return kg.example(source) if is_example(source) else kg.load(source)
 
 
 def read_value(text: str, place: str) -> float:

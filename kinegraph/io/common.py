@@ -67,12 +67,11 @@ def check_count(count: int, what: str) -> None:
 def check_tree(tree: object) -> None:
     """Hold a parsed TOML or JSON file to the limits, before any of it is interpreted."""
     level, total = [tree], 0
-    for depth in range(MOST_DEPTH + 1):
+    for _ in range(MOST_DEPTH + 1):
         nests = [node for node in level if isinstance(node, dict | list)]
         if not nests:
             return
-        if depth == 1:
-            check_count(max(map(len, nests)), "entries in one section")
+        check_count(max(map(len, nests)), "entries in one table or list")
         total += sum(map(len, nests))
         if total > MOST_VALUES:
             raise InputError(f"has more than the limit of {MOST_VALUES:,} values")

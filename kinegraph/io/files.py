@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 from kinegraph._atomic import PathLike, write_atomically
 from kinegraph.errors import InputError, KinegraphWarning
-from kinegraph.io.text import read_text
+from kinegraph.io import json, text
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.model.tree import to_dict
 
 
 class Format(NamedTuple):
@@ -73,47 +74,55 @@ def _named(path: PathLike, format: str | None) -> str:
     for name, entry in FORMATS.items():
         if Path(path).name.casefold().endswith(entry.extensions):
             return name
-    others = ", ".join(
-        e for entry in FORMATS.values() for e in entry.extensions if e[-4:] != "json"
-    )
     raise InputError(
-        "a mechanism file's name ends in .toml or .json, or for other tools in"
-        f" {others.removeprefix('.toml, ')}; for any other name, state the format"
+        "a mechanism file's name ends in .toml or .json, or for other tools in .pylinkage.json,"
+        " .xml, .mjcf, .urdf, .pyslvs, .pmks, .g6 or .graphml; with any other, state the format"
     )
 
 
-def _recognised(text: str, path: PathLike) -> str:
-    """The format of a .txt or .csv file."""
+def _recognised(content: str, extension: str | None) -> str:
+    """The format of a file whose ``extension``, a format's name or None, leaves a choice."""
+    if extension == "json":
+        return json.dialect(content)
+    if extension == "mjcf" and re.search(r"<robot[\s>]", content):
+        return "urdf"
+    if extension is not None:
+        return extension
     from kinegraph.io import pmks
 
-    if re.search(r"^[ \t]*M\s*\[", text, re.MULTILINE):
+    if re.search(r"^[ \t]*+M\s*+\[", content, re.MULTILINE | re.IGNORECASE):
         return "pyslvs"
-    if pmks.recognises(text):
+    if pmks.recognises(content):
         return "pmks"
     raise InputError(
-        "holds neither a pyslvs expression, M[J[...]], nor PMKS rows; kinegraph's own files end in"
-        f" .toml or .json, so rename this {Path(path).suffix} file or state its format"
+        "holds neither a Pyslvs expression, M[J[...]], nor PMKS rows; a kinegraph file's name ends"
+        " in .toml or .json"
     )
 
 
 def read(path: PathLike, format: str | None, encoding: str | None) -> tuple[Mechanism, Report]:
     """:func:`load`, with what is lost returned and not warned of."""
-    with _placed(path):
-        if format is None and Path(path).suffix.casefold() in _BY_CONTENT:
-            text = read_text(path, encoding)
-            name = _recognised(text, path)
-        else:
-            name, text = _named(path, format), read_text(path, encoding)
-        if format is None and name == "json":
-            from kinegraph.io import json
 
-            name = json.dialect(text)
-        if format is None and name == "mjcf" and re.search(r"<robot\s", text):
-            name = "urdf"
+    def parse(content: str) -> tuple[Mechanism, Report]:
+        name = named if named and format else _recognised(content, named)
         if not FORMATS[name].reads:
             raise InputError(f"kinegraph writes {name.upper()}, but does not read it")
         report = Report(name, [])
-        return importlib.import_module(f"kinegraph.io.{name}").read(text, report.lost), report
+        return importlib.import_module(f"kinegraph.io.{name}").read(content, report.lost), report
+
+    with _placed(path):
+        by_content = format is None and Path(path).suffix.casefold() in _BY_CONTENT
+        named = None if by_content else _named(path, format)
+        data = text.read_bytes(path)
+        if known := text.encoding_of(data, encoding):
+            return parse(text.decode(data, known))
+        # The code page does not matter if its letters are all in comments. If this reading fails,
+        # the one below says why.
+        masked = text.plain_line_ends(data.decode("ascii", "replace"))
+        result = values.Problems().attempt(parse, masked)
+        if result and "\ufffd" not in repr((to_dict(result[0]), result[1])):
+            return result
+        return parse(text.decode(data, text.guess_code_page(data, path)))
 
 
 def write(mechanism: Mechanism, path: PathLike, format: str | None) -> Report:
@@ -124,8 +133,8 @@ def write(mechanism: Mechanism, path: PathLike, format: str | None) -> Report:
         if not FORMATS[name].writes:
             raise InputError(f"kinegraph reads {name.upper()}, but does not write it")
         report = Report(name, [])
-        text = importlib.import_module(f"kinegraph.io.{name}").write(mechanism, report.lost)
-    write_atomically(path, text)
+        content = importlib.import_module(f"kinegraph.io.{name}").write(mechanism, report.lost)
+    write_atomically(path, content)
     return report
 
 

@@ -32,8 +32,8 @@ def parse(text: str) -> Any:
     return tree
 
 
-def dumps(tree: object) -> str:
-    return json.dumps(tree, indent=2, ensure_ascii=False) + "\n"
+def dumps(tree: object, *, ascii: bool = False) -> str:
+    return json.dumps(tree, indent=2, ensure_ascii=ascii) + "\n"
 
 
 def dialect(text: str) -> str:

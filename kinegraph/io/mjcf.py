@@ -26,8 +26,8 @@ from kinegraph.model.parts import Pair
 
 METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 1e-3, "um": 1e-6, "μm": 1e-6}
 METRES |= {"in": 0.0254, "inch": 0.0254, "ft": 0.3048}
-TIMESTEP = 5e-4
-STAND_IN = 1e-3  # a massless link's share of the moving mass
+TIMESTEP = 2e-4
+STAND_IN = 1e-2  # a massless link's share of the moving mass
 MOST_NESTED = 400  # MuJoCo's XML parser stops at 500 levels
 Z = np.array([0.0, 0.0, 1.0])
 
@@ -319,14 +319,13 @@ class _Model:
 
     def _add_drives(self) -> None:
         for name, coupling in self.mechanism.couplings.items():
-            pairs, signs = zip(
-                self.drives[coupling.driver], self.drives[coupling.driven], strict=True
-            )
-            if pairs[0] == pairs[1]:
+            driver, forward = self.drives[coupling.driver]
+            driven, onward = self.drives[coupling.driven]
+            if driver == driven:
                 raise InputError(f"couplings.{name}: couples a joint to itself")
-            driver, driven = (self.scale if pair.type in ("P", "slot") else 1.0 for pair in pairs)
-            ratio = coupling.ratio * signs[0] * signs[1] * driven / driver
-            self._tie(name, self.values[pairs[1]], self.values[pairs[0]], ratio)
+            per, unit = (self.scale if p.type in ("P", "slot") else 1.0 for p in (driver, driven))
+            ratio = coupling.ratio * forward * onward * unit / per
+            self._tie(name, self.values[driven], self.values[driver], ratio)
         for name in self.mechanism.inputs:
             pair, sign = self.drives[name]
             _add(self.actuator, "motor", name=name, joint=self.values[pair], gear=sign)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Mapping
 from typing import Any
@@ -9,12 +10,18 @@ from typing import Any
 import tomli_w
 
 from kinegraph.errors import InputError
-from kinegraph.io.common import TOO_DEEP, check_tree
+from kinegraph.io.common import MOST_DEPTH, TOO_DEEP, check_tree
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.tree import from_dict, to_dict
 
+# tomllib's time and memory grow with the square of a dotted key's length.
+_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(f"{_PART}(?:{_PART}){{{MOST_DEPTH}}}")
+
 
 def read(text: str, lost: list[str]) -> Mechanism:
+    if _LONG_KEY.search(text):
+        raise InputError(TOO_DEEP)
     try:
         tree = tomllib.loads(text)
     except ValueError as error:

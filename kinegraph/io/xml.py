@@ -43,3 +43,11 @@ def dumps(root: Element) -> str:
     if found := re.search("[\ufffe\uffff]", text):
         raise InputError(f"a name holds U+{ord(found[0]):04X}, which XML does not allow")
     return text + "\n"
+
+
+def simplify(root: Element) -> None:
+    """Drop the root's namespace from the tags, and the letter case from tags and attributes."""
+    namespace = root.tag[: root.tag.find("}") + 1]
+    for element in root.iter():
+        element.tag = element.tag.removeprefix(namespace).casefold()
+        element.attrib = {key.casefold(): value for key, value in element.attrib.items()}

@@ -50,7 +50,10 @@ def from_dict(tree: Mapping[str, Any]) -> Mechanism:
     """
     problems = values.Problems()
     top = known_keys(tree, ("format", *SETTINGS, *_TABLES), "", problems)
-    version = problems.attempt(values.integer, top.pop("format", FORMAT), "format", 1)
+    stated = top.pop("format", FORMAT)
+    if isinstance(stated, float) and stated.is_integer():  # some JSON writers know only floats
+        stated = int(stated)
+    version = problems.attempt(values.integer, stated, "format", 1)
     if version is not None and version > FORMAT:
         raise InputError(f"format: {version} needs a later kinegraph; this one reads {FORMAT}")
     stand_ins: list[str] = []

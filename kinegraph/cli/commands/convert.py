@@ -1,0 +1,44 @@
+"""``kinegraph convert``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import kinegraph as kg
+from kinegraph.cli.arguments import AsJson, is_example
+from kinegraph.cli.output import print_json
+from kinegraph.io import files
+
+_READS = ", ".join(name for name, entry in files.FORMATS.items() if entry.reads)
+_WRITES = ", ".join(name for name, entry in files.FORMATS.items() if entry.writes)
+
+
+def command(
+    source: Annotated[
+        str, typer.Argument(metavar="IN", help="A mechanism file, or a bundled example's name.")
+    ],
+    target: Annotated[Path, typer.Argument(metavar="OUT", help="The file to write.")],
+    source_format: Annotated[
+        str | None, typer.Option("--from", metavar="FORMAT", help=f"IN's format: {_READS}.")
+    ] = None,
+    target_format: Annotated[
+        str | None, typer.Option("--to", metavar="FORMAT", help=f"OUT's format: {_WRITES}.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Convert a mechanism between formats, which follow the extensions."""
+    if source_format is None and is_example(source, "IN"):
+        mechanism, read = kg.example(source), files.Report("toml", [])
+    else:
+        mechanism, read = files.read(source, source_format, None)
+    written = files.write(mechanism, target, target_format)
+    read.warn(source)
+    written.warn(target)
+    if as_json:
+        lost = read.lost + written.lost
+        print_json({"file": str(target), "from": read.format, "to": written.format, "lost": lost})
+    else:
+        print(f"wrote {target} ({written.format}): {mechanism!r}")

@@ -1,0 +1,155 @@
+"""Reading the text that the Planar Mechanism Kinematic Simulator (PMKS) saves.
+
+A row is ``link, link, ..., type, x, y[, angle][, flags]``. The angle is in degrees, a slider's
+first link is its guide, and the fourth flag marks the input.
+"""
+
+from __future__ import annotations
+
+import re
+import reprlib
+from collections.abc import Iterator
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from kinegraph.errors import InputError
+from kinegraph.io.common import NUMBER, check_count, note, read_number
+from kinegraph.io.sketch import Mark, build, direction
+from kinegraph.model import values
+from kinegraph.model.contact import wheel_pivot
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.parts import LINE, Joint
+
+TYPES = {"r": "R", "p": "P", "rp": "slot", "g": "gear"}
+_GROUND = re.compile(r"0|gnd|grnd|grond|gound|groud|ground.*", re.IGNORECASE)
+_SETTINGS = {"set": "the speed and step settings", "ts": "the target shape"}
+_ROW = re.compile(r"""[,;\s"](?:r|p|rp|g)[,;\s"]++[-+.0-9]""", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?")
+MOST_ROW = 10_000
+
+
+class _Row(NamedTuple):
+    mark: Mark
+    angle: float
+    flags: list[bool]
+
+
+def recognises(text: str) -> bool:
+    return "mech=" in text or _ROW.search(text) is not None
+
+
+def _rows(text: str, lost: list[str]) -> Iterator[tuple[str, str]]:
+    """Each joint's place and text, from a saved file or a shared link."""
+    started = False
+    for number, match in enumerate(re.finditer("^.*$", text, re.MULTILINE), 1):
+        check_count(number // 10, "joints")
+        line = match[0].strip()
+        linked = "mech=" in line and ("?" in line or "&" in line)
+        for part in map(unquote, line.split("?")[-1].split("&")) if linked else [line]:
+            key, equals, rest = part.lstrip('"').partition("=")
+            key = key.casefold() if equals else ""
+            if key in _SETTINGS:
+                lost.append(_SETTINGS[key])
+            elif key != "sep":  # Excel's hint at the separator
+                for row in (rest if key == "mech" else part).split("|"):
+                    if not row.strip(' \t,;"'):
+                        continue
+                    started = started or not _is_title(row)
+                    if started:
+                        yield f"line {number}", row
+                    else:
+                        lost.append(f"the heading on line {number}")
+
+
+def _is_title(row: str) -> bool:
+    """Whether a row above the first joint is no attempt at one."""
+    words = re.findall(r'[^,;\s"]+', row[:MOST_ROW].casefold())
+    numbers = sum(bool(re.fullmatch(NUMBER, word)) for word in words)
+    return numbers < 2 and not TYPES.keys() & words[1:]
+
+
+def _words(row: str, place: str) -> list[str]:
+    """The cells of a row. Between semicolons, tabs or quotes, a comma may be a decimal comma."""
+    if len(row) > MOST_ROW:
+        raise InputError(f"{place}: is longer than the limit of {MOST_ROW:,} characters")
+    cells = re.split('[;\t"]', row)
+    if len(cells) == 1 and re.search(r"[0-9],[0-9]+ +[-+0-9]| [-+]?[0-9]+ +[-+]?[0-9]+,[0-9]", row):
+        raise InputError(f"{place}: a comma may be a decimal comma or a separator; write points")
+    cells = [c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c.strip()) else c for c in cells]
+    return re.findall(r"[^,\s]+", " ".join(cells))
+
+
+def _row(name: str, words: list[str], place: str) -> _Row:
+    folded = [word.casefold() for word in words]
+    split = max((i for i, word in enumerate(folded) if word in TYPES), default=0)
+    if not split:
+        got = reprlib.repr(" ".join(words))
+        raise InputError(f"{place}: expected links, then R, P, RP or G, then x and y; got {got}")
+    links = tuple("ground" if _GROUND.fullmatch(word) else word for word in words[:split])
+    kind, rest, flags = TYPES[folded[split]], folded[split + 1 :], list[bool]()
+    while rest and rest[-1] in ("true", "false"):
+        flags.insert(0, rest.pop() == "true")
+    if rest and not flags and re.fullmatch("[tf]{1,4}", rest[-1]):
+        flags = [letter == "t" for letter in rest.pop()]
+    numbers = [read_number(word, place) for word in rest]
+    if len(numbers) not in (2, 3):
+        hint = "; with decimal commas, separate the cells by semicolons" if numbers[3:] else ""
+        raise InputError(
+            f"{place}: expected x, y and perhaps an angle, got {len(numbers)} numbers{hint}"
+        )
+    if len(links) > 2 and kind in ("P", "gear"):
+        raise InputError(f"{place}: a {words[split]} joint joins two links, not {len(links)}")
+    x, y, angle = [*numbers, 0.0][:3]
+    axis = direction(angle) if kind in ("P", "slot") and links[1:] else None
+    return _Row(Mark(name, kind, links, (x, y), axis), angle, flags)
+
+
+def _with_racks(marks: list[Mark]) -> Iterator[Mark]:
+    """A toothed link that slides and has no axle on the wheel's carrier is a rack."""
+    joints = {m.name: Joint(m.name, m.type, m.links) for m in marks if m.links[1:]}
+    for mark in marks:
+        if mark.type == "gear" and mark.name in joints:
+            for rack, wheel in (mark.links, mark.links[::-1]):
+                carriers = {
+                    k
+                    for j in joints.values()
+                    if j.type == "R" and wheel in j.links
+                    for k in j.links
+                }
+                guides = (j.links for j in joints.values() if j.type == "P" and rack in j.links)
+                if rack not in carriers and any(carriers.intersection(g) for g in guides):
+                    pivot = wheel_pivot(wheel, rack, joints, f"joints.{mark.name}")
+                    mark = mark._replace(
+                        centers=tuple(LINE if k == rack else pivot for k in mark.links)
+                    )
+        yield mark
+
+
+def _input(rows: list[_Row], lost: list[str]) -> list[str]:
+    """The last joint that is flagged, or else the first that can be driven, as in PMKS."""
+    flagged = [row.mark for row in rows if any(row.flags[3:4])]
+    note(lost, "input flags before the last", (mark.name for mark in flagged[:-1]))
+    able = [row.mark for row in rows if row.mark.type in ("R", "P") and row.mark.links[1:]]
+    if flagged and flagged[-1] not in able:
+        raise InputError(f"joints.{flagged[-1].name}: only an R or P joint can be the input")
+    if not able:
+        return []
+    name, _, links, *_ = flagged[-1] if flagged else able[0]
+    if links[1] == "ground":
+        return [f"{name}:{links[0]}"]
+    return [f"{name}:{links[1]}" if links[2:] else name]
+
+
+def read(text: str, lost: list[str]) -> Mechanism:
+    problems = values.Problems()
+    rows = []
+    for count, (place, line) in enumerate(_rows(text, lost), 1):
+        check_count(count, "joints")
+        words = problems.attempt(_words, line, place)
+        if words and (row := problems.attempt(_row, f"J{count}", words, place)):
+            rows.append(row)
+    problems.raise_any()
+    note(lost, "display flags", (row.mark.name for row in rows if any(row.flags[:3])))
+    unused = (row.mark.name for row in rows if row.angle and not row.mark.axis)
+    note(lost, "angles where nothing slides", unused)
+    return build(_with_racks([row.mark for row in rows]), inputs=_input(rows, lost))
