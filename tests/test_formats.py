@@ -146,6 +146,8 @@ def test_pmks_gears_and_racks(tmp_path):
         ("m.pmks", "ground a R 1 2,5", "may be a decimal comma"),
         ("m.pmks", "ground,a,R\nground,b,R,1,x", "2 problems"),
         ("m.pmks", "ground,a,RP,0,0,0,ffft", "only an R or P joint can be the input"),
+        ("m.pmks", "ground,a,R,,10,0", "the cell for x or y is empty"),
+        ("m.pmks", "ground,a,R,0,0|A,b,R,1,1", "differs from a only in case"),
         ("m.txt", "hello", "neither a Pyslvs expression"),
         ("m.xml", "<mujoco/>", "writes MJCF, but does not read it"),
         ("m.g6", "Cl\nCr\n", "holds 2 graphs"),

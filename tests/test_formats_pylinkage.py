@@ -100,6 +100,7 @@ def test_a_moving_guide_is_refused(tmp_path):
     ("section", "index", "change", "cause"),
     [
         ("joints", 1, {"position": [None, None]}, "joints.B.position: is missing"),
+        ("joints", 0, {"position": ""}, "joints.A.position: is missing"),
         ("joints", 1, {"id": "A"}, "the id is used twice"),
         ("joints", 1, {"type": "ball"}, "unknown type 'ball'"),
         ("joints", 2, {"line_point": [0, 1]}, "joints.C: lies 1 off the line"),

@@ -25,7 +25,9 @@ _GROUND = re.compile(r"0|gnd|grnd|grond|gound|groud|ground.*", re.IGNORECASE)
 _SETTINGS = {"set": "the speed and step settings", "ts": "the target shape"}
 _ROW = re.compile(r"""[,;\s"](?:r|p|rp|g)[,;\s"]++[-+.0-9]""", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?")
+_MIXED = re.compile(r"[0-9],[0-9]++ ++[-+0-9]| [-+]?[0-9.]++ ++[-+]?[0-9]++,[0-9]")
 MOST_ROW = 10_000
+MOST_LINES = 100_000
 
 
 class _Row(NamedTuple):
@@ -42,7 +44,8 @@ def _rows(text: str, lost: list[str]) -> Iterator[tuple[str, str]]:
     """Each joint's place and text, from a saved file or a shared link."""
     started = False
     for number, match in enumerate(re.finditer("^.*$", text, re.MULTILINE), 1):
-        check_count(number // 10, "joints")
+        if number > MOST_LINES:
+            raise InputError(f"has more than the limit of {MOST_LINES:,} lines")
         line = match[0].strip()
         linked = "mech=" in line and ("?" in line or "&" in line)
         for part in map(unquote, line.split("?")[-1].split("&")) if linked else [line]:
@@ -54,6 +57,9 @@ def _rows(text: str, lost: list[str]) -> Iterator[tuple[str, str]]:
                 for row in (rest if key == "mech" else part).split("|"):
                     if not row.strip(' \t,;"'):
                         continue
+                    if len(row) > MOST_ROW:
+                        cause = f"a row is longer than the limit of {MOST_ROW:,} characters"
+                        raise InputError(f"line {number}: {cause}")
                     started = started or not _is_title(row)
                     if started:
                         yield f"line {number}", row
@@ -63,30 +69,33 @@ def _rows(text: str, lost: list[str]) -> Iterator[tuple[str, str]]:
 
 def _is_title(row: str) -> bool:
     """Whether a row above the first joint is no attempt at one."""
-    words = re.findall(r'[^,;\s"]+', row[:MOST_ROW].casefold())
+    words = re.findall(r'[^,;\s"]+', row.casefold())
     numbers = sum(bool(re.fullmatch(NUMBER, word)) for word in words)
-    return numbers < 2 and not TYPES.keys() & words[1:]
+    return row.startswith("#") or (numbers < 2 and not TYPES.keys() & words[1:])
 
 
-def _words(row: str, place: str) -> list[str]:
+def _cells(row: str, place: str) -> list[str]:
     """The cells of a row. Between semicolons, tabs or quotes, a comma may be a decimal comma."""
-    if len(row) > MOST_ROW:
-        raise InputError(f"{place}: is longer than the limit of {MOST_ROW:,} characters")
-    cells = re.split('[;\t"]', row)
-    if len(cells) == 1 and re.search(r"[0-9],[0-9]+ +[-+0-9]| [-+]?[0-9]+ +[-+]?[0-9]+,[0-9]", row):
+    parts = re.split('([;\t"])', row)
+    if len(parts) == 1 and _MIXED.search(row):
         raise InputError(f"{place}: a comma may be a decimal comma or a separator; write points")
-    cells = [c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c.strip()) else c for c in cells]
-    return re.findall(r"[^,\s]+", " ".join(cells))
+    parts = [p.replace(",", ".") if _DECIMAL_COMMA.fullmatch(p.strip()) else p for p in parts]
+    cells = re.split("[,;\t]", "".join(parts).replace('"', " "))
+    return [word for cell in cells for word in cell.split() or [""]]
 
 
-def _row(name: str, words: list[str], place: str) -> _Row:
+def _row(name: str, text: str, place: str) -> _Row:
+    words = _cells(text, place)
     folded = [word.casefold() for word in words]
     split = max((i for i, word in enumerate(folded) if word in TYPES), default=0)
-    if not split:
-        got = reprlib.repr(" ".join(words))
+    if not any(words[:split]):
+        got = reprlib.repr(text)
         raise InputError(f"{place}: expected links, then R, P, RP or G, then x and y; got {got}")
-    links = tuple("ground" if _GROUND.fullmatch(word) else word for word in words[:split])
-    kind, rest, flags = TYPES[folded[split]], folded[split + 1 :], list[bool]()
+    if "" in words[split + 1 : split + 3]:
+        raise InputError(f"{place}: the cell for x or y is empty")
+    links = tuple("ground" if _GROUND.fullmatch(word) else word for word in words[:split] if word)
+    kind, rest = TYPES[folded[split]], [word for word in folded[split + 1 :] if word]
+    flags: list[bool] = []
     while rest and rest[-1] in ("true", "false"):
         flags.insert(0, rest.pop() == "true")
     if rest and not flags and re.fullmatch("[tf]{1,4}", rest[-1]):
@@ -104,24 +113,22 @@ def _row(name: str, words: list[str], place: str) -> _Row:
     return _Row(Mark(name, kind, links, (x, y), axis), angle, flags)
 
 
+def _joined(joints: dict[str, Joint], link: str, kind: str) -> set[str]:
+    """The links that share a joint of this kind with ``link``."""
+    return {k for j in joints.values() if j.type == kind and link in j.links for k in j.links}
+
+
 def _with_racks(marks: list[Mark]) -> Iterator[Mark]:
-    """A toothed link that slides and has no axle on the wheel's carrier is a rack."""
+    """A toothed link that slides on the carrier of its wheel is a rack."""
     joints = {m.name: Joint(m.name, m.type, m.links) for m in marks if m.links[1:]}
     for mark in marks:
-        if mark.type == "gear" and mark.name in joints:
-            for rack, wheel in (mark.links, mark.links[::-1]):
-                carriers = {
-                    k
-                    for j in joints.values()
-                    if j.type == "R" and wheel in j.links
-                    for k in j.links
-                }
-                guides = (j.links for j in joints.values() if j.type == "P" and rack in j.links)
-                if rack not in carriers and any(carriers.intersection(g) for g in guides):
-                    pivot = wheel_pivot(wheel, rack, joints, f"joints.{mark.name}")
-                    mark = mark._replace(
-                        centers=tuple(LINE if k == rack else pivot for k in mark.links)
-                    )
+        meshes = mark.type == "gear" and mark.name in joints
+        for rack, wheel in (mark.links, mark.links[::-1]) if meshes else ():
+            carriers = _joined(joints, wheel, "R")
+            if rack not in carriers and carriers & _joined(joints, rack, "P"):
+                pivot = wheel_pivot(wheel, rack, joints, f"joints.{mark.name}")
+                centers = tuple(LINE if link == rack else pivot for link in mark.links)
+                mark = mark._replace(centers=centers)
         yield mark
 
 
@@ -145,9 +152,15 @@ def read(text: str, lost: list[str]) -> Mechanism:
     rows = []
     for count, (place, line) in enumerate(_rows(text, lost), 1):
         check_count(count, "joints")
-        words = problems.attempt(_words, line, place)
-        if words and (row := problems.attempt(_row, f"J{count}", words, place)):
+        if row := problems.attempt(_row, f"J{count}", line, place):
             rows.append(row)
+    spellings: dict[str, str] = {}
+    for link in (link for row in rows for link in row.mark.links):
+        # PMKS lowers the names that are typed into it, but not those that it reads from a file.
+        if (other := spellings.setdefault(link.casefold(), link)) != link:
+            problems.add(
+                f"links.{link}", f"differs from {other} only in case; is it the same link?"
+            )
     problems.raise_any()
     note(lost, "display flags", (row.mark.name for row in rows if any(row.flags[:3])))
     unused = (row.mark.name for row in rows if row.angle and not row.mark.axis)

@@ -61,6 +61,11 @@ def _vector(number: complex) -> Vector:
     return number.real, number.imag
 
 
+def _angle(number: complex) -> float:
+    """Unlike ``cmath.phase``, this raises nothing where the angle underflows."""
+    return math.atan2(number.imag, number.real)
+
+
 def _entry(value: object, section: str, index: int) -> Entry:
     """One joint or link, with its values checked."""
     entry = _table(value, f"{section}[{index}]")
@@ -74,7 +79,7 @@ def _entry(value: object, section: str, index: int) -> Entry:
         item, here = entry.get(key), f"{place}.{key}"
         if key == "joints":
             entry[key] = tuple(dict.fromkeys(values.names(entry.get(key, ()), here)))
-        elif key == "position" and item in (None, [None, None]):
+        elif key == "position" and item in (None, "", [None, None]):
             if not (
                 entry.get("ref_joint1_id") and entry.get("ref_joint2_id") and kind == "tracker"
             ):
@@ -143,7 +148,7 @@ def _place_trackers(joints: dict[str, Entry], held: dict[str, list[str]]) -> Non
                 raise InputError(
                     f"joints.{name}: follows {first} and {second}, which no one link carries"
                 )
-            angle = cmath.phase(end - start) + joint.get("angle", 0.0)
+            angle = _angle(end - start) + joint.get("angle", 0.0)
             joint["position"] = start + cmath.rect(joint.get("distance", 0.0), angle)
             held[name] = list(dict.fromkeys([carriers[0], *held[name]]))
 
@@ -164,8 +169,9 @@ def _note_drivers(joints: dict[str, Entry], drivers: dict[str, Entry], lost: lis
     for name, link in drivers.items():
         tips = [joint for joint in link["joints"] if joint != link["motor_joint"]]
         spoke = joints[tips[0]]["position"] - joints[link["motor_joint"]]["position"]
-        start: float = link.get("initial_angle", link.get("arc_start", 0.0))
-        if abs(math.remainder(cmath.phase(spoke) - start, math.tau)) > 1e-6:
+        arc_start = link.get("arc_start", 0.0)
+        start = link.get("initial_angle", arc_start)
+        if abs(math.remainder(_angle(spoke) - start, math.tau)) > 1e-6:
             elsewhere.append(name)
     note(lost, "starting angles other than the saved pose", elsewhere)
     note(lost, "arc limits", (k for k, link in drivers.items() if link["type"] == "arc_driver"))
@@ -314,7 +320,7 @@ class _Frame:
         if name in self.trackers:
             first, second = self.trackers[name]
             spoke = self.at[name] - self.at[first]
-            angle = cmath.phase(spoke / (self.at[second] - self.at[first]))
+            angle = _angle(spoke) - _angle(self.at[second] - self.at[first])
             entry.update(type="tracker", ref_joint1_id=first, ref_joint2_id=second)
             entry.update(distance=abs(spoke), angle=angle)
         elif mark.axis:
@@ -375,7 +381,7 @@ def write(mechanism: Mechanism, lost: list[str]) -> str:
     for link, (motor, tip) in cranks.items():  # a driver is a bar; a larger crank lies over it
         name = names.fresh(f"{link}.drive") if bodies[link][2:] else link
         bodies.pop(name, None)
-        angle = cmath.phase(frame.at[tip] - frame.at[motor])
+        angle = _angle(frame.at[tip] - frame.at[motor])
         links.append({"id": name, "type": "driver", "joints": [motor, tip], "motor_joint": motor})
         links[-1].update(angular_velocity=SPEED, initial_angle=angle)
     rest = [
