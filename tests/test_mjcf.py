@@ -10,7 +10,7 @@ import pytest
 import kinegraph as kg
 from tests.test_assemblies import four_bar
 from tests.test_files import GEARED
-from tests.test_freedoms import CASES, X, Y, Z, loop
+from tests.test_freedoms import CASES, X, Y, Z, bennett, delta, loop, sarrus
 
 mujoco = pytest.importorskip("mujoco", reason="needs the mujoco extra")
 
@@ -126,6 +126,41 @@ def test_every_joint_type_leaves_the_same_freedoms(name, export):
             export(mechanism)
     else:
         assert freedoms(*export(mechanism)) == instantaneous
+
+
+@pytest.mark.parametrize(
+    "builder",
+    [
+        bennett(),
+        sarrus(),
+        delta(),
+        loop(("R", 0 * X, Z), ("S", Y), ("U", (3, 1, 2), Z, Y), ("R", (3, 0, 0.5), X)),
+        loop(("R", (0, 0)), ("P", (1, 1), (2, 1)), ("slot", (3, 1), (1, 3)), ("R", (4, 0))),
+        loop(("P", (0, 0), (1, 0)), ("P", (1, 1), (1, 2)), ("P", (2, 0), (0, 1))),
+    ],
+    ids=["bennett", "sarrus", "delta", "RSUR", "slot", "wedge"],
+)
+def test_loops_hold_while_they_fall(builder, export):
+    mechanism = builder.build()
+    links = [kg.Link(name, 1) for name in mechanism.links]
+    mechanism = mechanism.replace(links=links, gravity=(3, -9, -4)[: mechanism.dimension])
+    model, data = export(mechanism)
+    assert model.body_mass.sum() == pytest.approx(len(links) - 1)
+    assert simulate(model, data, 0.3) > 0.05
+    drawn = export(mechanism)[1]
+
+    def carried(link, point):
+        name = "world" if link == "ground" else link
+        body = data.body(name)
+        return body.xpos + body.xmat.reshape(3, 3) @ (point - drawn.body(name).xpos)
+
+    for name, kind, first, second in mechanism.pairs:
+        at, axis = drawn.site(name).xpos, [*(mechanism.joints[name].axis or Z), 0][:3]
+        for point in [at, at + axis] if kind in "RP" else [at]:
+            gap = carried(second, point) - carried(first, point)
+            if kind in ("P", "slot"):
+                gap = np.cross(gap, carried(first, at + axis) - carried(first, at))
+            assert gap == pytest.approx(0, abs=1e-4), name
 
 
 def turned(export, mechanism, torque):

@@ -169,8 +169,7 @@ def _note_drivers(joints: dict[str, Entry], drivers: dict[str, Entry], lost: lis
     for name, link in drivers.items():
         tips = [joint for joint in link["joints"] if joint != link["motor_joint"]]
         spoke = joints[tips[0]]["position"] - joints[link["motor_joint"]]["position"]
-        arc_start = link.get("arc_start", 0.0)
-        start = link.get("initial_angle", arc_start)
+        start = next((link[key] for key in ("initial_angle", "arc_start") if key in link), 0.0)
         if abs(math.remainder(_angle(spoke) - start, math.tau)) > 1e-6:
             elsewhere.append(name)
     note(lost, "starting angles other than the saved pose", elsewhere)
