@@ -76,7 +76,7 @@ def test_encodings_and_line_ends(name, encoding, tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("m.toml", b'\nname = "R\xe4der"', "line 2: byte 0xe4 is not utf-8"),
+        ("m.toml", b'\nname = "Pi\xe8ce"', "line 2: byte 0xe8 is not utf-8"),
         ("m.toml", b"name = ", "not valid TOML"),
         ("m.toml", b"", "at least one joint"),
         ("m.toml", b"format = 2", "needs a later kinegraph"),
@@ -85,7 +85,7 @@ def test_encodings_and_line_ends(name, encoding, tmp_path):
         ("m.json", b"[]", "expected a table"),
         ("m.json", b'{"joints": {"A": {}, "A": {}}}', "'A' is given twice"),
         ("m.json", b" " * (2**24 + 1), "16 MiB"),
-        ("m.txt", b"", "ends in .toml or .json"),
+        ("m.dat", b"", "ends in .toml or .json"),
         ("m.toml", None, "cannot read"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -1,11 +1,39 @@
-"""Writing a mechanism's tree as TOML, with one line per joint and link."""
+"""A mechanism's tree as TOML, written with one line per joint and link."""
 
 from __future__ import annotations
 
+import re
+import tomllib
 from collections.abc import Mapping
 from typing import Any
 
 import tomli_w
+
+from kinegraph.errors import InputError
+from kinegraph.io.common import MOST_DEPTH, TOO_DEEP, check_tree
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.tree import from_dict, to_dict
+
+# tomllib's time and memory grow with the square of a dotted key's length.
+_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(f"{_PART}(?:{_PART}){{{MOST_DEPTH}}}")
+
+
+def read(text: str, lost: list[str]) -> Mechanism:
+    if _LONG_KEY.search(text):
+        raise InputError(TOO_DEEP)
+    try:
+        tree = tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"is not valid TOML: {error}") from error
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    check_tree(tree)
+    return from_dict(tree)
+
+
+def write(mechanism: Mechanism, lost: list[str]) -> str:
+    return dumps(to_dict(mechanism))
 
 
 def dumps(tree: Mapping[str, Any]) -> str:
