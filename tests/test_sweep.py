@@ -1,13 +1,18 @@
 import math
+import pickle
+import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
+from kinegraph.kinematics.drive import drive_of
+from kinegraph.kinematics.loops.branch import Branch, first_track
+from kinegraph.kinematics.sweeping import Course
 from tests.test_assemblies import four_bar
-from tests.test_freedoms import cylinders, loop, parallel_cranks, pins
+from tests.test_freedoms import CASES, cylinders, loop, parallel_cranks, pins, redrawn
 
 
 def elbow(b, d, coupler, rocker):
@@ -110,3 +115,293 @@ def test_command(cli):
     assert result["velocities"]["B"][0] == pytest.approx([-0.16, 0.12])
     assert cli("sweep", "four-bar", "--input", "D", "--to", 3).status == 3
     assert cli("sweep", "truss5").status == 2
+
+
+def complex_path(motion, name):
+    return motion.points[name] @ [1, 1j]
+
+
+def assert_rigid(motion):
+    """Every link keeps the distances between its pins and named points."""
+    mechanism = motion.mechanism
+    for name, link in mechanism.links.items():
+        pins = [j.name for j in mechanism.joints.values() if name in j.links and j.type in "RSU"]
+        for first in (held := [*pins, *link.points]):
+            for second in held:
+                assert np.ptp(motion.distance(first, second)) < 1e-10 * mechanism.size
+
+
+def assert_rates(mechanism, value, **request):
+    """Rates agree with differences of positions, at a speed of 1 / step."""
+    step = 1e-3
+    motion = kg.sweep(mechanism, values=value + step * np.arange(-2, 3), speed=1, **request)
+    slope, bend = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12
+    for name, path in motion.points.items():
+        assert motion.velocities[name][2] == pytest.approx(slope @ path / step, rel=1e-4, abs=1e-6)
+        expected = bend @ path / step**2
+        assert motion.accelerations[name][2] == pytest.approx(expected, rel=1e-3, abs=1e-4)
+
+
+DYADS = {
+    "RRR": "RRRR",
+    "RRP": "RRRP",
+    "PRR": "RPRR",
+    "RPR": "RRPR",
+    "PRP": "RPRP",
+    "RPP": "RRPP",
+    "PPR": "RPPR",
+    "pushed": "PRRR",
+    "trammel": "PRRP",
+    "slotted lever": ["R", "slot", "R"],
+    "yoke": ["R", "slot", "P"],
+    "driven slot": ["slot", "R", "R"],
+}
+
+
+@given(st.sampled_from(list(DYADS)), st.integers(0, 10**6))
+@settings(max_examples=100)
+def test_closed_forms_agree_with_the_traced_branch(kind, seed):
+    random = np.random.default_rng(seed)
+    joints = [(t, *random.normal(size=(1 + (t != "R"), 2))) for t in DYADS[kind]]
+    mechanism = loop(*joints).build().replace(inputs=["J0"])
+    drive = drive_of(mechanism)
+    assert drive.plan.complete
+    traced = Branch(first_track(drive.start))
+    with warnings.catch_warnings(action="ignore", category=kg.KinegraphWarning):
+        fast = kg.sweep(mechanism, 20)
+    assert (fast.range or ()) == pytest.approx(traced.range or (), abs=1e-9)
+    slow = Course(drive, traced).at(fast.inputs["J0"])
+    for name in mechanism.joints:
+        assert fast.points[name][1:-1] == pytest.approx(slow.points[name][1:-1], abs=1e-9)
+    for link in mechanism.links:
+        assert fast.angles[link] == pytest.approx(slow.angles[link], abs=1e-6)
+    assert_rigid(fast)
+
+
+@pytest.mark.parametrize(("name", "driven"), [("watt", "A"), ("stephenson", "A"), ("jansen", "O")])
+def test_one_step_of_170_degrees_lands_where_1700_do(name, driven):
+    leap, walk = (
+        kg.sweep(kg.example(name), n, input=driven, to=np.radians(170)) for n in (1, 1700)
+    )
+    for point in leap.points:
+        assert leap.points[point][-1] == pytest.approx(walk.points[point][-1], abs=1e-12)
+    assert [a[-1] for a in leap.angles.values()] == pytest.approx(
+        [a[-1] for a in walk.angles.values()]
+    )
+    assert_rigid(walk)
+    assert_rates(kg.example(name), 1.0)
+
+
+def test_angles_count_whole_turns_however_far_apart_the_samples():
+    drag_link = drawn(1, 3, 3.5, 3.2)
+    motion = kg.sweep(drag_link, values=[0, -3 * math.tau, 5 * math.tau])
+    for link in ("L1", "L2", "L3"):
+        assert motion.angles[link] == pytest.approx(motion.inputs["J0"])
+    assert motion.value("J2") == pytest.approx(0, abs=1e-12)
+
+
+@given(st.sampled_from(["watt", "stephenson"]), st.integers(0, 10**6), st.sampled_from([1e-3, 1e3]))
+def test_rigid_motion_scale_and_order_change_nothing(name, seed, scale):
+    mechanism = kg.random_geometry(kg.example(name), seed % 40).replace(inputs=["G"])
+    first, second = kg.sweep(mechanism, 8), kg.sweep(redrawn(mechanism, seed, scale), 8)
+    assert (second.range or ()) == pytest.approx(first.range or (), abs=1e-9)
+    assert second.distance("B", "F") / scale == pytest.approx(first.distance("B", "F"), abs=1e-6)
+
+
+def test_every_sample_is_one_of_the_algebraic_assemblies():
+    mechanism = kg.example("stephenson").replace(inputs=["G"])
+    motion = kg.sweep(mechanism, 8, speed=1)
+    for value, point in zip(motion.inputs["G"], motion.points["C"], strict=True):
+        found = kg.assemblies(mechanism, {"G": value})
+        assert min(math.dist(pose.points["C"], point) for pose in found) < 1e-10
+
+
+def test_an_input_can_swing_through_more_than_a_turn():
+    four_bar = drawn(4, 3, 5, 1.5, angle=1.5)
+    geared = kg.Builder(couplings={"belt": {"driver": "J0", "driven": "M", "ratio": 12}})
+    geared = pins(*(j.at for j in four_bar.joints.values()), builder=geared)
+    motion = kg.sweep(geared.joint("M", "R", "ground", "motor", at=(-1, 0)).build(), input="M")
+    assert motion.range == pytest.approx(12 * np.array(kg.sweep(four_bar).range))
+    assert np.ptp(motion.range) > 2 * math.tau
+
+
+def test_a_parallelogram_has_exact_rates_at_its_change_points():
+    parallelogram = pins((0, 0), (0, 1), (3, 1), (3, 0)).build()
+    motion = kg.sweep(parallelogram, 360, speed=2)
+    assert motion.angles["L2"] == pytest.approx(0, abs=1e-10)
+    assert motion.velocities["J2"] == pytest.approx(motion.velocities["J1"], abs=1e-8)
+    assert motion.accelerations["J2"] == pytest.approx(motion.accelerations["J1"], abs=1e-6)
+
+
+def test_an_antiparallelogram_and_a_kite_keep_their_forms():
+    crossed = kg.assemblies(pins((0, 0), (0, 1), (3, 1), (3, 0)).build())[1].mechanism
+    motion = kg.sweep(crossed, 360, speed=1)
+    a, b, c, d = (complex_path(motion, f"J{i}") for i in range(4))
+    assert ((c - a) * np.conj(d - b)).imag == pytest.approx(0, abs=1e-9)  # a trapezium
+    assert_rates(crossed, math.pi / 2)
+    kite = kg.sweep(drawn(1, 1, 2, 2, angle=math.pi / 2), 720)
+    half = np.exp(0.5j * (kite.inputs["J0"] + math.pi / 2))
+    assert (complex_path(kite, "J2") / half).imag == pytest.approx(0, abs=1e-9)
+
+
+def test_a_start_at_a_change_point_takes_the_straight_branch_and_says_so():
+    with pytest.warns(kg.KinegraphWarning, match="change point"):
+        motion = kg.sweep(pins((0, 0), (1, 0), (4, 0), (3, 0)).build())
+    assert motion.angles["L2"] == pytest.approx(0, abs=1e-9)
+    assert motion.inputs["J0"][[0, -1]] == pytest.approx([0, math.tau])
+
+
+def in_line(**keys):
+    return loop(("R", (0, 0)), ("R", (1, 0), keys), ("R", (4, 0)), ("P", (4, 0), (1, 0))).build()
+
+
+def test_an_in_line_slider_crank_moves_from_its_dead_centre():
+    assert kg.sweep(in_line(), 2, speed=1).points["J2"][:, 0] == pytest.approx([4, 2, 4])
+    with pytest.warns(kg.KinegraphWarning, match="dead point of J3"):
+        assert kg.sweep(in_line(), input="J3").range == pytest.approx((0, 2), abs=1e-10)
+    for side in (1, -1):
+        motion = kg.sweep(in_line(near=(0, side)), 4, input="J3", to=1)
+        assert np.all(side * motion.points["J1"][1:, 1] > 0)
+
+
+def test_three_collinear_pins_do_not_stop_the_solver():
+    """A coupler built of three bars in a line is rigid, though not to first order."""
+    b, c, middle = (0.6, 0.8), (3.6, 2.8), (1.6, 0.8 + 2 / 3)
+    builder = kg.Builder().joint("A", "R", "ground", "crank", at=(0, 0))
+    builder.joint("B", "R", "crank", "long", "left", at=b).joint(
+        "M", "R", "left", "right", at=middle
+    )
+    builder.joint("C", "R", "rocker", "long", "right", at=c)
+    mechanism = builder.joint("D", "R", "ground", "rocker", at=(4, 0)).build()
+    motion = kg.sweep(mechanism, speed=1)
+    for arrays in (motion.points, motion.velocities):
+        assert arrays["M"] == pytest.approx((2 * arrays["B"] + arrays["C"]) / 3, abs=1e-7)
+
+
+def test_rates_keep_clear_of_limits_or_say_that_they_are_infinite():
+    four_bar = kg.example("four-bar")
+    motion = kg.sweep(four_bar, 10, input="D", speed=1)
+    assert motion.range[0] < motion.inputs["D"][0] < motion.inputs["D"][-1] < motion.range[1]
+    with pytest.raises(kg.SingularError, match="is a limit"):
+        kg.sweep(four_bar, input="D", to=motion.range[1], speed=1)
+
+
+def test_an_accelerating_input_adds_its_share():
+    steady = kg.sweep(kg.example("watt"), 4, speed=1)
+    pushed = kg.sweep(kg.example("watt"), 4, speed=np.arange(5), acceleration=3)
+    expected = steady.accelerations["F"] * np.arange(5)[:, None] ** 2 + 3 * steady.velocities["F"]
+    assert pushed.accelerations["F"] == pytest.approx(expected)
+
+
+def test_cams_follow_their_closed_forms():
+    disc = ("R", (0.4, 0))
+    flat = loop(
+        disc, ("cam", (0, 1), {"normal": (0, 1), "radii": (1, "line")}), ("P", (0, 2), (0, 1))
+    )
+    motion = kg.sweep(flat.build(), 24)
+    center = 0.4 - 0.4 * np.exp(1j * motion.inputs["J0"])
+    assert complex_path(motion, "J1") == pytest.approx(center + 1j)
+    assert -motion.value("J2") == pytest.approx(center.imag)
+    assert_rates(flat.build(), 1.0)
+    motion = kg.sweep(CASES["roller follower"][0].build(), 24)
+    assert motion.period == pytest.approx(math.tau)
+    assert motion.points["J2"][:, 1] == pytest.approx(center.imag + np.sqrt(1.69 - center.real**2))
+
+
+def test_a_planet_traces_an_epicycloid_and_a_wheel_a_cycloid():
+    planet = loop(("R", (0, 0)), ("R", (4, 0)), ("gear", (3, 0), {"centers": [(4, 0), (0, 0)]}))
+    mechanism = planet.link("L2", points={"pen": (3, 0)}).build()
+    motion = kg.sweep(mechanism, 30)
+    z = np.exp(1j * motion.inputs["J0"])
+    assert complex_path(motion, "pen") == pytest.approx(4 * z - z**4)
+    assert complex_path(motion, "J2") == pytest.approx(3 * z)
+    assert_rates(mechanism, 1.0)
+    keys = {"normal": (0, 1), "radii": ("line", 1)}
+    wheel = loop(("rolling", (0, 0), keys), ("R", (0, 1)), ("P", (0, 1), (1, 0)))
+    motion = kg.sweep(wheel.link("L1", points={"pen": (0, 0)}).build(), 9, input="J2", to=-9)
+    t = -motion.inputs["J2"]
+    assert complex_path(motion, "pen") == pytest.approx(t - np.sin(t) + 1j * (1 - np.cos(t)))
+
+
+def test_a_cylinder_between_moving_links_drives_by_the_cosine_rule():
+    boom = loop(("R", (0, 0)), ("R", (3, 0)), ("P", (1.5, -2), (3, 4)), ("R", (0, -4))).build()
+    motion = kg.sweep(boom, 6, input="J2")
+    assert motion.range == pytest.approx((-2, 4))
+    assert motion.distance("J1", "J3") == pytest.approx(5 - motion.inputs["J2"])
+
+
+def test_a_slider_that_runs_to_infinity_is_swept_with_a_warning():
+    tangent = loop(("R", (0, 0)), ("slot", (1, 0), (1, 0)), ("P", (1, 0), (0, 1))).build()
+    with pytest.warns(kg.KinegraphWarning, match="infinity"):
+        motion = kg.sweep(tangent)
+    assert motion.range == pytest.approx((-math.pi / 2, math.pi / 2), abs=1e-3)
+    assert motion.points["J1"][:, 1] == pytest.approx(np.tan(motion.inputs["J0"]))
+
+
+@pytest.mark.filterwarnings("ignore::kinegraph.KinegraphWarning")
+def test_every_mechanism_derived_from_the_trusses_sweeps():
+    for derived in (*kg.derive(kg.example("truss5")), *kg.derive(kg.example("truss7"))):
+        assert_rigid(kg.sweep(derived.mechanism, 12))
+
+
+def test_several_inputs_move_together():
+    five_bar = pins((0, 0), (0, 1), (1, 2.5), (2, 1.2), (2, 0)).build()
+    angles = {"J0": np.array([0.3, -0.2, -0.2, 0.5]), "J4": np.array([0.1, 0.4, 0.4, -0.2])}
+    motion = kg.sweep(five_bar, values=angles, speed={"J4": 2})
+    b, d = 1j * np.exp(1j * angles["J0"]), 2 + 1.2j * np.exp(-1j * angles["J4"])
+    assert complex_path(motion, "J2") == pytest.approx(elbow(b, d, 3.25**0.5, 2.69**0.5))
+    assert motion.velocities["J2"] == pytest.approx(2 * motion.jacobian("J2")[..., 1])
+    line = kg.sweep(five_bar, 5, to={"J0": 0.5, "J4": -0.2})
+    assert line.points["J2"][-1] == pytest.approx(motion.points["J2"][-1])
+    with pytest.raises(kg.RangeError, match="comes to a limit at J0 = "):
+        kg.sweep(five_bar, to={"J0": 1.5, "J4": 1.5})
+    with pytest.raises(kg.InputError, match="2 freedoms; name its inputs, for example J0, J4"):
+        kg.sweep(five_bar)
+    with pytest.raises(kg.InputError, match="can still move"):
+        kg.sweep(five_bar, input="J0")
+
+
+def row_of_rockers(count):
+    builder = kg.Builder(inputs=["O0"]).joint("O0", "R", "ground", "r0", at=(0, 0.7))
+    for i in range(count):
+        builder.joint(f"A{i}", "R", f"r{i}", f"c{i}", at=(2 * i, 1))
+        builder.joint(f"B{i}", "R", f"c{i}", f"r{i + 1}", at=(2 * i + 2, 1.003))
+        builder.joint(f"O{i + 1}", "R", "ground", f"r{i + 1}", at=(2 * i + 2, 0))
+    return builder.build()
+
+
+def test_long_chains_have_rates_too():
+    assert_rates(row_of_rockers(400), 1.0)
+
+
+def test_a_motion_is_read_only_picklable_and_tabular():
+    for request in ({}, {"input": "G", "speed": 1}):
+        motion = kg.sweep(kg.example("stephenson"), 4, **request)
+        copy = pickle.loads(pickle.dumps(motion))
+        assert np.array_equal(copy.table()["rod.angle"], motion.angles["rod"])
+        assert np.array_equal(copy.table()["E.y"], motion.points["E"][:, 1])
+        assert motion.locate("coupler", (0.14, 0.3)) == pytest.approx(motion.points["E"])
+        assert motion.assembly(-1).points["E"] == pytest.approx(motion.points["E"][-1])
+        for array in (motion.points["E"], motion.angles["rod"], *motion.inputs.values()):
+            assert not array.flags.writeable
+
+
+@pytest.mark.parametrize(
+    ("request_", "message"),
+    [
+        ({"steps": 0}, "at least 1"),
+        ({"steps": 10**9}, "poses of one sweep"),
+        ({"to": math.nan}, "finite"),
+        ({"values": []}, "empty"),
+        ({"values": np.array([0, math.inf])}, "finite"),
+        ({"values": [0], "to": 1}, "either"),
+        ({"input": "Q"}, "unknown joint"),
+        ({"input": ["A"]}, "as text"),
+        ({"to": {"A": 1, "D": 0.1}}, "cannot each move at will"),
+        ({"speed": [1, 2]}, "one for each"),
+        ({"speed": "fast"}, "expected a number"),
+    ],
+)
+def test_bad_requests(request_, message):
+    with pytest.raises(kg.InputError, match=message):
+        kg.sweep(kg.example("four-bar"), **request_)

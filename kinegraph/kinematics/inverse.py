@@ -21,7 +21,7 @@ from kinegraph.kinematics.loops.local import Surface, still
 from kinegraph.kinematics.loops.roam import scattered, wander
 from kinegraph.kinematics.loops.system import System
 from kinegraph.kinematics.sweeping import sweep
-from kinegraph.kinematics.vectors import spatial
+from kinegraph.kinematics.vectors import spatial, whole_turns
 from kinegraph.kinematics.workspace import workspace
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
@@ -69,13 +69,13 @@ def _searched(free: System, targets: Sequence[Target], starts: int) -> list[Asse
     else:
         states += scattered(surface, starts)
     geared = {j for _, j in system.loops.linear.tolist()}
-    screws = {system.first[pair] for pair in mechanism.pairs if pair.type == "H"}
+    screws = {system.first[pair] for pair in system.first if pair.type == "H"}
     wraps = [j for j in system.driven if system.kinds[j] == TURN and j not in geared | screws]
     found: list[Assembly] = []
     marks: list[FloatArray] = []
     solutions = [state for state in states if state is not None]
     for state in solutions:
-        state[wraps] -= math.tau * np.round((state - system.start)[wraps] / math.tau)
+        state[wraps] -= whole_turns((state - system.start)[wraps])
     for state in sorted(solutions, key=lambda q: np.linalg.norm((q - system.start)[system.driven])):
         points = system.solved(state[None]).points
         inputs = state[system.driven]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,7 +15,7 @@ from kinegraph.errors import InputError
 from kinegraph.kinematics.assembly.record import Assembly
 from kinegraph.kinematics.solved import Solved, Span
 from kinegraph.kinematics.transmission import transmission
-from kinegraph.kinematics.vectors import ORIGIN, acceleration, spatial, velocity
+from kinegraph.kinematics.vectors import ORIGIN, acceleration, spatial, velocity, whole_turns
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, input_pair
 
@@ -88,7 +87,7 @@ class Motion:
             )
         states = np.vstack([system.start, self._solved.coordinates.states])
         turns = system.twists(system.placed(states[:1])[1][..., 2:3], states)[..., 0]
-        turns = turns[1:] - math.tau * np.round(turns[0] / math.tau)
+        turns = turns[1:] - whole_turns(turns[0])
         return frozen({link: turns[:, body] for link, body in bodies.items()})
 
     @functools.cached_property
@@ -118,10 +117,13 @@ class Motion:
         kinds = {"angle": False, "travel": True}
         slides = pair.slides if kind is None else kinds[values.choice(kind, "kind", "kind", kinds)]
         form, states = self._system.gauge(pair, slides), self._solved.coordinates.states
-        if not form:
+        if not form:  # only the wrong kind has no coordinate
             raise InputError(f"kind: {pair.joint} is a {pair.type} joint, which has no {kind}")
         unit = self._system.size if slides else 1.0
-        return read_only(states[:, list(form)] @ list(form.values()) * unit)
+        found = np.vstack([self._system.start, states])[:, list(form)] @ list(form.values())
+        if len(form) > 1 and not slides:
+            found -= whole_turns(found[0])
+        return read_only(found[1:] * unit)
 
     def _point(self, name: str) -> str:
         return values.choice(name, "point", "point", self.points)

@@ -50,3 +50,8 @@ def velocity(twist: FloatArray, point: FloatArray) -> FloatArray:
 
 def acceleration(twist: FloatArray, change: FloatArray, point: FloatArray) -> FloatArray:
     return velocity(change, point) + np.cross(twist[..., :3], velocity(twist, point))
+
+
+def whole_turns(angles: FloatArray) -> FloatArray:
+    """The nearest multiples of 2π."""
+    return math.tau * np.round(angles / math.tau)

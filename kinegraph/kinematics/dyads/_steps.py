@@ -14,7 +14,7 @@ import numpy as np
 from kinegraph._jit import kernel, part
 from kinegraph._types import ComplexArray, FloatArray, IntArray
 
-PLACE, AIM, TURN, SLIDE, RRR, TRIANGLE, RRP, RPR, MEET = range(9)
+SKIP, PLACE, AIM, TURN, SLIDE, RRR, TRIANGLE, RRP, RPR, MEET = range(10)  # dyads from RRR on
 ZERO, ONE, VALUE, TURNED = range(4)  # the registers that every plan starts with
 
 CLEAR, LIMIT, DOUBT = range(3)
@@ -158,7 +158,7 @@ def run(program: Program, work: FloatArray, margins: FloatArray) -> None:
             _tangent(out, margins[row], p, q, u, v, sign)
         elif code == MEET:
             _lines(out, margins[row], p, q, z, w, u, v)
-        else:
+        elif code != SKIP:
             flat = 1e-13 if code == TRIANGLE else 0.0
             _circles(out, margins[row], p, q, _length(u), _length(v), sign, flat)
             if code == TRIANGLE:  # rigid: it is whole or not, and may well be flat

@@ -15,6 +15,7 @@ from kinegraph.kinematics.dyads.plan import Plan
 from kinegraph.kinematics.loops._closure import TURN
 from kinegraph.kinematics.loops.system import System
 from kinegraph.kinematics.solved import Coordinates, Points, Solved, Span
+from kinegraph.kinematics.vectors import whole_turns
 
 LONGEST_TRAVEL = 64  # sizes; a slider without a limit by then is left to the general solver
 
@@ -58,36 +59,31 @@ class DyadPath:
 
     def solve(self, values: FloatArray) -> Solved:
         work = _steps.solve(self._program, values)[0]
-        lazily = functools.partial(self._coordinates, values, work)
-        return Solved(Points(self._plan.rows, work), lazily)
+        return Solved(Points(self._plan.rows, work), functools.partial(self._coordinates, values))
 
-    def _states(self, values: FloatArray, work: FloatArray) -> FloatArray:
-        system = self._system()
+    def _states(self, values: FloatArray) -> FloatArray:
+        system, whole = self._system(), self._plan.program(*self._program[1:3], frames=True)
+        work = _steps.solve(whole, values)[0]
         frames = {link: _spatial(*frame) for link, frame in self._plan.frames(work).items()}
         states = system.states_of(frames)
         states[:, system.driven] = system.start[system.driven]
         states[:, system.driven[0]] = values / system.units[0]
         return states
 
-    def _coordinates(self, values: FloatArray, work: FloatArray) -> Coordinates:
+    def _coordinates(self, values: FloatArray) -> Coordinates:
         """Joint coordinates, with whole turns counted along the scanned nodes."""
         system, nodes, count = self._system(), self._nodes, len(values)
         if self.period:
             nodes = np.append(nodes[nodes < self._start + math.tau], self._start + math.tau)
-        both = np.concatenate([work, _steps.solve(self._program, nodes)[0]], axis=2)
-        states = self._states(np.concatenate([values, nodes]), both)
+        states = self._states(np.concatenate([values, nodes]))
         turning = [j for j in system.free if system.kinds[j] == TURN]
         guide = np.unwrap(states[count:, turning], axis=0)
-        guide += _whole_turns(system.start[turning] - guide[nodes.searchsorted(self._start)])
+        guide += whole_turns(system.start[turning] - guide[nodes.searchsorted(self._start)])
         laps = np.floor((values - self._start) / math.tau) if self.period else np.zeros(count)
         near = guide[np.minimum(nodes.searchsorted(values - laps * math.tau), len(nodes) - 1)]
         near += laps[:, None] * (guide[-1] - guide[0])
-        states[:count, turning] += _whole_turns(near - states[:count, turning])
+        states[:count, turning] += whole_turns(near - states[:count, turning])
         return Coordinates(system, states[:count])
-
-
-def _whole_turns(angles: FloatArray) -> FloatArray:
-    return math.tau * np.round(angles / math.tau)
 
 
 def _spatial(turn: ComplexArray, origin: ComplexArray) -> tuple[FloatArray, FloatArray]:
@@ -110,7 +106,7 @@ def hinted_assembly(plan: Plan, inputs: Mapping[str, float]) -> Assembly | None:
             pin = _steps.solve(program, value)[0][plan.pins[fork.joints[1].name], :, 0]
             misses[signs[fork.step]] = math.dist(pin, hint or ())
         signs[fork.step] = min(misses, key=misses.__getitem__)
-    work, margins = _steps.solve(program, value)
+    work, margins = _steps.solve(plan.program(program[1], signs, frames=True), value)
     if not np.all(margins > _steps.THIN):
         return None
     poses = {link: Pose.planar(z.item(), at.item()) for link, (z, at) in plan.frames(work).items()}

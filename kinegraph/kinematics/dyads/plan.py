@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinegraph._types import ComplexArray, FloatArray
+from kinegraph._types import ComplexArray, FloatArray, IntArray
 from kinegraph.kinematics.dyads import _steps
 from kinegraph.kinematics.dyads._steps import ONE, TURNED, VALUE, ZERO
 from kinegraph.model import values
@@ -71,7 +71,7 @@ class Plan:
                 name: self.pins.get(name) or self._point(link, name)
                 for name, link in geometry.carriers.items()
             }
-            self.steps = np.array(self._steps)
+            self._tables = self._pruned(), np.array(self._steps)
             self.dimensions = np.array(self._dimensions)
             self._terms = np.array([[[*s, 0, 0, 0, 0][:4] for s in sums] for sums in self._sums])
 
@@ -231,8 +231,8 @@ class Plan:
 
     def constants(self, dimensions: ComplexArray) -> ComplexArray:
         """Each step's two constants, for one or many sets of dimensions."""
-        a, b, c, d = (dimensions[..., self._terms[..., k]] for k in range(4))
-        return np.ascontiguousarray(a - b + c - d)
+        a, b, c, d = (dimensions.take(self._terms[..., k], axis=-1) for k in range(4))
+        return np.asarray(a - b + c - d)
 
     def signs(self, dimensions: ComplexArray, poses: Poses | None = None) -> FloatArray:
         """Each step's sign, for the assembly with these ``poses``, or else for the drawn one."""
@@ -257,8 +257,21 @@ class Plan:
             signs[..., step] = np.where(side.real < 0, -1, 1) * (self.size if middle.axis else 1)
         return signs
 
-    def program(self, constants: ComplexArray, signs: FloatArray) -> _steps.Program:
-        return self.steps, constants, signs, self._registers, len(self.margin_joints)
+    def _pruned(self) -> IntArray:
+        """The steps, with those switched off that neither a point nor a margin depends on."""
+        steps, needed = np.array(self._steps), set(self.rows.values())
+        for step in steps[::-1]:
+            if step[1] in needed or step[0] >= _steps.RRR:
+                needed.update(step[2:6])
+            else:
+                step[0] = _steps.SKIP
+        return steps
+
+    def program(
+        self, constants: ComplexArray, signs: FloatArray, frames: bool = False
+    ) -> _steps.Program:
+        """What finds the points, and with ``frames`` every link's rotation too."""
+        return self._tables[frames], constants, signs, self._registers, len(self.margin_joints)
 
     def frames(self, work: FloatArray) -> dict[str, tuple[ComplexArray, ComplexArray]]:
         """Each link's rotation and origin, from the filled registers."""

@@ -15,6 +15,7 @@ from kinegraph.kinematics.loops._closure import TURN
 from kinegraph.kinematics.loops.start import Start
 from kinegraph.kinematics.loops.track import Track, heading_of
 from kinegraph.kinematics.solved import Solved, Span
+from kinegraph.kinematics.vectors import whole_turns
 
 TURNS = 64  # how long to wait for the mechanism to come home, unless its couplings need longer
 MOST_TURNS = 2048
@@ -95,8 +96,8 @@ class Branch:
             laps, rest = np.divmod(wanted - self._first, self.period)
             solved = track.solve(self._first + rest)
             ends = track.solve(self._first + np.array([0, self.period])).coordinates.states
-            lap = np.round((ends[1] - ends[0]) / math.tau) * np.equal(self.system.kinds, TURN)
-            solved.coordinates.states[:] += laps[:, None] * math.tau * lap
+            lap = whole_turns(ends[1] - ends[0]) * np.equal(self.system.kinds, TURN)
+            solved.coordinates.states[:] += laps[:, None] * lap
             return solved
         if not (track.cross(-1, low) and track.cross(1, high)):
             raise InputError(

@@ -46,13 +46,15 @@ class System:
         self.chains = {pair: chain_of(mechanism, pair, self.centers) for pair in mechanism.pairs}
         self.body = {ground_of(mechanism): 0}
         self.kinds: list[int] = []  # of each coordinate
-        self.first: dict[Pair, int] = {}  # a pair's first coordinate; a closing ball has none
+        self.first: dict[Pair, int] = {}  # the first coordinate of each pair that has any
         self.crossing: dict[Pair, tuple[int, int]] = {}  # an edge of it, and its sense
-        self.closing: dict[Pair, int] = {}  # the closure that stands for a ball
+        self.closing: dict[Pair, int] = {}  # the closure that stands for a ball or pin
         self.carriers: dict[str, tuple[int, FloatArray]] = {}
         self._edges: list[tuple[int, int, int]] = []
         self._elements: list[Element] = []
         self._closures: list[tuple[int, int, FloatArray, Sequence[int]]] = []
+        coupled = [end for c in mechanism.couplings.values() for end in (c.driver, c.driven)]
+        self._worked = {input_pair(mechanism, name).joint for name in (*inputs, *coupled)}
         self._grow()
         for link, parts, point, position, rotation in targets:
             marks = [
@@ -88,7 +90,7 @@ class System:
         return (point - self.centers[link]) / self.size
 
     def _grow(self) -> None:
-        """Breadth first, balls last: a ball that closes a loop needs no coordinates."""
+        """Breadth first, balls last: a ball or planar pin that closes a loop has no coordinate."""
         around: dict[str, list[Pair]] = {link: [] for link in self.mechanism.links}
         for pair in self.chains:
             around[pair.first].append(pair)
@@ -111,10 +113,12 @@ class System:
         forward, end = chain.first in self.body, chain.elements[-1]
         near, far = (chain.first, chain.second) if forward else (chain.second, chain.first)
         body = self.body[near]
-        if far in self.body and end.kind == BALL:
+        planar = self.mechanism.space == "planar"
+        pin = planar and pair.type == "R" and pair.joint not in self._worked
+        if far in self.body and (pin or end.kind == BALL):
             self.closing[pair] = len(self._closures)
             marks = np.concatenate([end.inner, end.outer, UNTURNED])
-            self._closures.append((body, self.body[far], marks, (3, 4, 5)))
+            self._closures.append((body, self.body[far], marks, (3, 4) if pin else (3, 4, 5)))
             return far
         self.first[pair] = len(self.kinds)
         self.crossing[pair] = len(self._edges), 1 if near == pair.first else -1
@@ -127,7 +131,7 @@ class System:
             if chain.touch is not None and element is chain.elements[0]:
                 self.carriers[pair.joint] = body if forward else parent, chain.touch
         if far in self.body:
-            parts = (2, 3, 4) if self.mechanism.space == "planar" else range(6)
+            parts = (2, 3, 4) if planar else range(6)
             marks = np.concatenate([end.outer, end.outer, UNTURNED])
             self._closures.append((body, self.body[far], marks, parts))
         self.body.setdefault(far, body)
@@ -137,9 +141,15 @@ class System:
         """A joint value as a form; by default a travel if the joint has one."""
         kind = SLIDE if (pair.slides if slides is None else slides) else TURN
         form: Form = {}
-        for own in self.mechanism.joints[pair.joint].pairs:
+        owns = self.mechanism.joints[pair.joint].pairs
+        if kind == TURN and pair.type == "R" and any(own in self.closing for own in owns):
+            weights = self.turning(pair.second) - self.turning(pair.first)
+            return {j: weights[j] for j in np.flatnonzero(weights).tolist()}
+        for own in owns:
             sign = (own.second == pair.second) - (own.second == pair.first)
-            for index, element in enumerate(self.chains[own].elements if sign else ()):
+            for index, element in enumerate(
+                self.chains[own].elements if sign and own in self.first else ()
+            ):
                 if element.kind == kind or (kind == SLIDE and element.lead):
                     form[self.first[own] + index] = sign * (element.lead if kind == SLIDE else 1)
         return form
