@@ -59,6 +59,12 @@ from .model.parts import Link as Link
 from .model.spring import Spring as Spring
 from .model.tree import from_dict as from_dict
 from .model.tree import to_dict as to_dict
+from .plot.charts import plot_energy as plot_energy
+from .plot.charts import plot_torque as plot_torque
+from .plot.charts import plot_transmission as plot_transmission
+from .plot.drawing import draw as draw
+from .plot.drawing import draw_graph as draw_graph
+from .plot.saving import save_picture as save_picture
 from .sampling import random_geometry as random_geometry
 from .structure.canonical import Symmetry as Symmetry
 from .structure.canonical import canonical_key as canonical_key

@@ -1,0 +1,33 @@
+"""The units that charts show."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from kinegraph._types import FloatArray
+from kinegraph.model.mechanism import Mechanism, input_pair
+
+if TYPE_CHECKING:
+    from kinegraph import Motion
+
+
+class Driven(NamedTuple):
+    """The input that a motion drives; its samples are in degrees if it ``turns``."""
+
+    name: str
+    turns: bool
+    unit: str
+    samples: FloatArray
+
+
+def driven_input(motion: Motion) -> Driven:
+    name, samples = next(iter(motion.inputs.items()))
+    if input_pair(motion.mechanism, name).type in ("P", "slot"):
+        return Driven(name, False, motion.mechanism.length_unit, samples)
+    return Driven(name, True, "°", np.degrees(samples))
+
+
+def energy_unit(mechanism: Mechanism) -> str:
+    return "J" if mechanism.length_unit == "m" else f"N·{mechanism.length_unit}"
