@@ -64,6 +64,7 @@ from .plot.charts import plot_torque as plot_torque
 from .plot.charts import plot_transmission as plot_transmission
 from .plot.drawing import draw as draw
 from .plot.drawing import draw_graph as draw_graph
+from .plot.report.page import write_report as write_report
 from .plot.saving import save_picture as save_picture
 from .sampling import random_geometry as random_geometry
 from .structure.canonical import Symmetry as Symmetry

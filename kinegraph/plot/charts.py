@@ -73,7 +73,8 @@ def plot_torque(
     so the two end samples of a whole range are left out.
     """
     mechanism, balancer, _ = read_subject(subject)
-    cases = [("without springs", LINK, mechanism.replace(springs=()), ())]
+    bare: tuple[kg.Spring, ...] = ()
+    cases = [("without springs", LINK, mechanism.replace(springs=()), bare)]
     if balancer or mechanism.springs:
         cases.append(("with springs", SPRING, mechanism, balancer.springs if balancer else ()))
     motion = kg.sweep(mechanism, values.integer(steps, "steps", 3), input=input, to=to)

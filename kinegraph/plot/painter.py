@@ -51,11 +51,11 @@ class Painter:
         scene, poses, curves = picture
         self.ax, self.spatial = ax, poses.dimension == 3
         self.outlines: dict[str, list[FloatArray]] = {}
-        self.balls: list[tuple[Line2D, FloatArray]] = []
+        self.balls: list[tuple[Line2D, FloatArray, float]] = []
         for shape in scene.shapes:
             if self.spatial and len(shape.places) == 1:
                 ball = self._ball(shape.style, shape.radius / scene.size)
-                self.balls.append((ball, poses.locate(shape.places[0])))
+                self.balls.append((ball, poses.locate(shape.places[0]), shape.radius))
             else:
                 self.outlines.setdefault(shape.style, []).append(poses.outline(shape))
         for curve in curves:
@@ -72,7 +72,7 @@ class Painter:
 
     def _ball(self, name: str, radius: float) -> Line2D:
         style = STYLES[name]
-        colors = {"mec": style.stroke, "mfc": style.fill, "mew": style.width}
+        colors: dict[str, Any] = {"mec": style.stroke, "mfc": style.fill, "mew": style.width}
         return self.ax.plot([], [], [], "o", ms=BALL * radius, **colors, **self._look(name))[0]
 
     def _collection(self, name: str) -> Collection:
@@ -102,7 +102,7 @@ class Painter:
             limits = np.column_stack([low + high - 2 * half, low + high + 2 * half]) / 2
             self.ax.set(xlim=limits[0], ylim=limits[1], zlim=limits[2])
             self.ax.set(xlabel="x", ylabel="y", zlabel="z")
-            self.ax.set_box_aspect(half, zoom=0.92)
+            self.ax.set_box_aspect(half, zoom=0.88)
             self.ax.computed_zorder = False
             self.ax.locator_params(nbins=4)
             self.ax.tick_params(labelsize=7, colors="gray")
@@ -124,9 +124,9 @@ class Painter:
             elif isinstance(collection, PolyCollection):
                 collection.set_verts(outlines)
                 lines += [np.vstack([outline, outline[0]]) for outline in outlines]
-        for ball, track in self.balls:
+        for ball, track, radius in self.balls:
             ball.set_data_3d(*track[pose, :, None])  # type: ignore[attr-defined]
-            lines.append(track[[pose, pose]])
+            lines.append(track[pose] + radius * np.vstack([np.eye(3), -np.eye(3)]))
         if self.labels:
             self.labels.ends, self.labels.lines = self.ends[:, :, pose], lines
             self.labels.before = self.labels.spots

@@ -13,7 +13,7 @@ from kinegraph._types import FloatArray
 GAPS = np.array([0, 4, 6, 9, 13, 18, 25, 34, 46, 62, 85, 120.0])  # from a point to its label's edge
 HEADINGS = np.array([(math.cos(a), math.sin(a)) for a in np.radians(np.arange(45, 405, 22.5))])
 SHARES = np.array([0.5, 0.38, 0.62, 0.26, 0.74])  # along the line that a label names
-MARGIN = 1.5  # kept clear round the text
+MARGIN = 2.2  # kept clear round the text
 CELL = 1.0
 FAR = 12  # a label farther than this from its point gets a leader line
 

@@ -40,6 +40,8 @@ def planar_scene(mechanism: Mechanism, poses: Poses, *, grounded: bool = True) -
     for link in mechanism.links:
         if link != sheet.ground:
             sheet.body(link)
+        elif link != "ground" and link in sheet.outlined:
+            sheet.scene.label(link, "link", *(_place(link, end) for end in sheet.outlined[link]))
     return sheet.scene
 
 
@@ -112,6 +114,7 @@ class _Sheet:
         roots = [start + (end - start) * (i + 1) / count for i in range(count)]
         self.line("hatch", link, [z for root in roots for z in (root, root + tick, root)])
         self.line("ground", link, [start, end])
+        self.outlined.setdefault(link, (start + tick, end + tick))
 
     def mount(self, joint: Joint) -> None:
         """A pin or a block, with a support where the ground holds it."""
@@ -144,25 +147,37 @@ class _Sheet:
 
         down = min((-1j, -1, 1, 1j), key=crowding) * SUPPORT * self.size
         pin = self.at(ground, joint.name)
-        self.line("support", ground, [pin, pin + down * (1 + 0.55j), pin + down * (1 - 0.55j)])
-        self.hatch(ground, pin + down * (1 - 0.95j), pin + down * (1 + 0.95j))
+        blocks = [j for j in self.mechanism.joints.values() if j.type == "P"]
+        in_block = any(
+            abs(self.at(link, block.name) - self.at(link, joint.name)) < BLOCK.real * self.size
+            for block in blocks
+            if (link := block.links[-1]) in joint.links
+        )
+        foot = pin + down * (1.7 if in_block else 1)
+        self.line("support", ground, [pin, foot + 0.55j * down, foot - 0.55j * down])
+        self.hatch(ground, foot - 0.95j * down, foot + 0.95j * down)
 
     def guide(self, joint: Joint) -> None:
         """The rail or the slot on the joint's first link."""
         link, slider = joint.links[:2]
         unit = values.unit(joint.axis or ())
         at, axis = self.at(link, joint.name), complex(*unit)
-        ends = (_place(k, self.at(k, joint.name)) for k in (link, slider))
-        low, high = travel(self.poses, next(ends), next(ends), unit)
+        rider = _place(slider, self.at(slider, joint.name))
+        low, high = travel(self.poses, _place(link, at), rider, unit)
         low, high = low - OVERRUN * self.size, high + OVERRUN * self.size
         if link != self.ground:
             held = self.held[link]
-            alone = held and all(abs(z - held[0]) < SAME * self.size for z in held)
-            foot = ((held[0] - at) / axis).real if alone else 0.0
+            # A rail that passes close to all of the link's points runs on to meet them.
+            spokes = [(z - at) / axis for z in held]
+            close = spokes and all(abs(z.imag) < OVERRUN * self.size for z in spokes)
+            foot = min((z.real for z in spokes), key=abs) if close else 0.0
+            if joint.type == "slot" and spokes:  # held by its nearer end, so that it stays clear
+                foot = low if sum(z.real for z in spokes) < 0 else high
             low, high = min(low, foot), max(high, foot)
             held.append(at + foot * axis)
         start, end = at + low * axis, at + high * axis
-        self.outlined.setdefault(link, (start, end))
+        if link != self.ground:
+            self.outlined.setdefault(link, (start, end))
         half = (BLOCK.imag if joint.type == "P" else 1.6 * PIN) * self.size
         if joint.type == "slot":
             cap = [axis * cmath.rect(half, math.radians(a)) for a in range(-90, 91, 30)]

@@ -44,7 +44,8 @@ def picture_format(path: object) -> str:
 
 
 def _painted(picture: Picture, labels: bool, dpi: float) -> tuple[Painter, FigureCanvasAgg]:
-    figure = Figure(FIGURE_SIZE, dpi, facecolor=PAPER, layout="none")
+    figure = Figure(FIGURE_SIZE, dpi, facecolor=PAPER)
+    figure.set_layout_engine("none")
     ax = new_axes(figure, picture.poses.dimension)
     ax.set_position((0, 0, 1, 1))
     return Painter(ax, picture, labels), FigureCanvasAgg(figure)

@@ -14,7 +14,7 @@ from kinegraph._types import FloatArray, Vector
 if TYPE_CHECKING:
     from kinegraph import Mechanism, Motion
 
-COIL_TURNS = 7
+COIL_TURNS = 6
 CIRCLE = np.column_stack([f(np.linspace(0, 2 * math.pi, 73)[:-1]) for f in (np.cos, np.sin)])
 
 
@@ -121,8 +121,10 @@ class Poses(NamedTuple):
 
 
 def across(direction: Sequence[float] | FloatArray) -> FloatArray:
-    """Unit vectors at right angles to a direction and to each other: one in a plane, else two."""
-    return np.linalg.svd(np.array([direction], dtype=float))[2][1:]
+    """Two unit vectors that make a right-handed frame with a direction in space."""
+    first = np.linalg.svd(np.array([direction], dtype=float))[2][1]
+    second = np.cross(direction, first)
+    return np.array([first, second / (np.linalg.norm(second) or 1)])
 
 
 def _coil(start: FloatArray, end: FloatArray, radius: float) -> FloatArray:
@@ -134,7 +136,7 @@ def _coil(start: FloatArray, end: FloatArray, radius: float) -> FloatArray:
     peaks = (np.arange(2 * COIL_TURNS) + 0.5) / (2 * COIL_TURNS)
     along = np.array([0, 0.15, *(0.15 + 0.7 * peaks), 0.85, 1])
     swing = np.array([0, 0, *[radius, -radius] * COIL_TURNS, 0, 0])
-    return start + np.outer(along, span) + np.outer(swing, side)
+    return np.asarray(start + np.outer(along, span) + np.outer(swing, side))
 
 
 def travel(poses: Poses, guide: Place, slider: Place, axis: Vector) -> tuple[float, float]:

@@ -18,6 +18,7 @@ from kinegraph.plot.scene import Place, Scene
 
 MOST_NODES = 500
 TRIES = 12
+NODE = 0.014  # a node's radius, as a fraction of the graph's width
 GRAPH = "graph"  # the one frame that a graph is drawn in
 
 
@@ -40,7 +41,8 @@ def _layout(names: list[str], pairs: list[tuple[str, str]]) -> dict[str, complex
     graph = nx.Graph((number[first], number[second]) for first, second in pairs)
     if not graph:
         return dict.fromkeys(names, 0j)
-    edges, random, layouts = list(graph.edges), np.random.default_rng(0), []
+    edges, random = list(graph.edges), np.random.default_rng(0)
+    layouts: list[tuple[float, ComplexArray]] = []
     for _ in range(TRIES if len(names) <= 40 else 1):
         start = dict(enumerate(random.normal(size=(len(names), 2))))
         found = nx.kamada_kawai_layout(graph, pos=start if layouts else None)
@@ -86,17 +88,17 @@ def graph_scene(mechanism: Mechanism) -> Scene:
     pairs = mechanism.pairs
     at = _layout(list(mechanism.links), [(pair.first, pair.second) for pair in pairs])
     at = _upright(at, [mechanism.ground or next(iter(at))])
-    scene = Scene(1.0)
+    scene = Scene(min(2 * max(map(abs, at.values())), 8))
 
     def place(point: complex) -> Place:
         return Place(GRAPH, (point.real, point.imag))
 
     for link, point in at.items():
         if link == mechanism.ground:
-            corners = [point + 0.06 * (1 + 1j) * 1j**turn for turn in range(4)]
+            corners = [point + NODE * scene.size * (1 + 1j) * 1j**turn for turn in range(4)]
             scene.line("point", GRAPH, [place(corner).at for corner in corners])
         else:
-            scene.circle("block", place(point), 0.06)
+            scene.circle("block", place(point), NODE)
         scene.label(link, "link", place(point))
     parallel = Counter(frozenset(pair[2:]) for pair in pairs)
     drawn: Counter[frozenset[str]] = Counter()

@@ -85,13 +85,15 @@ def _joint(scene: Scene, poses: Poses, joint: Joint, at: dict[str, FloatArray]) 
         scene.line("block", last, [top[i - 1], top[i], bottom[i], bottom[i - 1]])
     scene.line("block", last, top)
     scene.line("block", last, bottom)
-    low, high = travel(poses, *(Place(k, tuple(at[k])) for k in (first, last)), tuple(axis))
+    guide, slider = (Place(link, tuple(at[link])) for link in (first, last))
+    low, high = travel(poses, guide, slider, tuple(axis))
     overrun = (1.7 * HALF if joint.type == "R" else OVERRUN) * size
     reach = np.array([min(low, 0) - overrun, max(high, 0) + overrun])
     scene.line("guide", first, at[first] + np.outer(reach, axis))
     if joint.type == "H":
-        thread = np.tile(ring * math.copysign(0.7, joint.pitch or 1), (10, 1))
-        scene.line("stem", first, at[first] + np.outer(np.linspace(*reach, 80), axis) + thread)
+        thread = np.tile(0.7 * ring[:: -1 if (joint.pitch or 0) < 0 else 1], (10, 1))
+        rise = np.linspace(reach[0], reach[1], len(thread))
+        scene.line("stem", first, at[first] + np.outer(rise, axis) + thread)
 
 
 def _support(scene: Scene, ground: str, at: FloatArray) -> None:

@@ -10,7 +10,7 @@ from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.plot.scene import Place, Scene, Shape
 
 # Radii, as fractions of the mechanism's size.
-COIL = 0.014
+COIL = 0.012
 EYE = 0.007
 GEAR = 0.04
 
@@ -38,7 +38,7 @@ def add_balancer(scene: Scene, balancer: Balancer) -> None:
         anchor = pivot._replace(offset=up)
         arm = pivot._replace(offset=tuple(spring.arm.tolist()), ratio=spring.ratio)
         scene.shapes += [Shape("post", (pivot, anchor)), Shape("arm", (pivot, arm))]
-        stiffness = f"{float(f'{spring.stiffness:.3g}'):g} N/{mechanism.length_unit}"
+        stiffness = f"{float(f'{spring.stiffness:.4g}'):g} N/{mechanism.length_unit}"
         geared = f", ratio {spring.ratio:g}" * (spring.ratio != 1)
         add_coil(scene, stiffness + geared, anchor, arm)
         if mechanism.space == "planar":

@@ -18,6 +18,7 @@ from kinegraph.cli.output import print_json, print_table, progress
 from kinegraph.cli.springs import spring_columns, spring_row
 from kinegraph.io.table import write_csv
 from kinegraph.model import values
+from kinegraph.plot.report.page import Report
 
 NUMBERED = re.compile(r"\d{3,}\.toml")
 
@@ -138,7 +139,7 @@ def command(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Write each mechanism, summary.csv and springs.csv here."),
+        typer.Option(metavar="DIR", help="Write each mechanism, two CSV tables and report.html."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -147,16 +148,21 @@ def command(
     cost = None if rank is None else RANKS[values.choice(rank, "--rank", "ranking", RANKS)]
     earlier = _numbered_files(out, mech) if out else set()
     results: list[_Found] = []
+    derivations = kg.derive(
+        source, max_sliders, distinct=distinct, method=method, arm=arm, anchor=anchor
+    )
+    page = Report(source) if out else None
     with progress("deriving") as report:
-        for derived in kg.derive(
-            source, max_sliders, distinct=distinct, method=method, arm=arm, anchor=anchor
-        ):
+        for derived in derivations:
+            if page:
+                page.add(derived)
             results.append(_found(len(results) + 1, derived))
             report(len(results), None)
     if cost:
         results.sort(key=lambda found: (bool(found.reason), *cost(found)))
-    if out:
+    if out and page:
         _write(out, results, source.length_unit)
+        page.write(out / "report.html")
     if stale := sorted(earlier - {found.file for found in results}):
         span = stale[0] if len(stale) == 1 else f"{len(stale)} files, {stale[0]} to {stale[-1]}"
         warnings.warn(
@@ -171,6 +177,6 @@ def command(
     balanced = sum(not found.reason for found in results)
     print(f"{len(results)} mechanisms, {balanced} balanced exactly")
     if out:
-        print(f"wrote them to {out}, with summary.csv and springs.csv")
+        print(f"wrote them to {out}, with summary.csv, springs.csv and report.html")
     elif balanced < len(results):
         print("--json or --out gives the reason for each of the others")

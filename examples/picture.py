@@ -1,0 +1,8 @@
+"""Draw the balanced Watt linkage of the README."""
+
+import kinegraph as kg
+
+watt = kg.delete_link(kg.example("truss7"), "L6")
+balancer = kg.balance(watt, arm=0.2, anchor=0.15)
+kg.save_picture(balancer, "docs/images/watt.png", dpi=90)
+print("wrote docs/images/watt.png:", balancer)

@@ -1,0 +1,42 @@
+// The energy plot, with a cursor that follows the scrubber.
+const CHART = { left: 58, right: 470, top: 26, bottom: 192 };
+const SERIES = {
+  gravity: DATA.labelColors.link, springs: DATA.labelColors.spring, total: DATA.labelColors.joint,
+};
+
+function axis(samples, from, to) {
+  let low = Math.min(...samples), high = Math.max(...samples);
+  if (high === low) [low, high] = [low - 1, high + 1];
+  const decade = 10 ** Math.floor(Math.log10((high - low) / 6));
+  const step = [1, 2, 5, 10].find((n) => (high - low) / (n * decade) <= 6.001) * decade;
+  const ticks = [];
+  for (let n = Math.ceil(low / step); n * step <= high; n++) ticks.push(n * step);
+  return { ticks, at: (value) => from + ((value - low) / (high - low)) * (to - from) };
+}
+
+// Draws the plot, and returns the function that moves its cursor to a frame.
+function drawChart({ input, energy, energyUnit }) {
+  const { left, right, top, bottom } = CHART;
+  const x = axis(input.values, left, right);
+  const y = axis(Object.values(energy).flat(), bottom - 5, top + 5);
+  const line = (points, stroke, more = {}) =>
+    svg("polyline", { points: pointList(points), stroke, fill: "none", ...more });
+  const text = (words, at, anchor, fill = "#59636e") =>
+    svg("text", { x: at[0], y: at[1], "text-anchor": anchor, fill }, words);
+  const cursor = line([[0, top], [0, bottom]], "#59636e", { class: "cursor" });
+  byId("energy").replaceChildren(
+    ...x.ticks.flatMap((tick) => [
+      line([[x.at(tick), top], [x.at(tick), bottom]], "#e8ebee"),
+      text(short(tick), [x.at(tick), bottom + 14], "middle")]),
+    ...y.ticks.flatMap((tick) => [
+      line([[left, y.at(tick)], [right, y.at(tick)]], "#e8ebee"),
+      text(short(tick), [left - 5, y.at(tick) + 4], "end")]),
+    text(`${input.name} (${input.unit})`, [(left + right) / 2, bottom + 31], "middle"),
+    text(`energy (${energyUnit})`, [0, 16], "start"),
+    ...Object.entries(energy).flatMap(([name, samples], index) => [
+      line(samples.map((sample, i) => [x.at(input.values[i]), y.at(sample)]), SERIES[name],
+        { class: name, "stroke-width": 2 }),
+      text(`— ${name}`, [right - 220 + 80 * index, 16], "start", SERIES[name])]),
+    cursor);
+  return (frame) => cursor.setAttribute("transform", `translate(${x.at(input.values[frame])})`);
+}
