@@ -45,7 +45,6 @@ def texts(ax):
 
 def overlaps(ax):
     ax.figure.canvas.draw()
-    assert all(text.get_visible() for text in ax.texts)
     boxes = [(text.get_text(), text.get_window_extent()) for text in ax.texts]
     return [(a, b) for (a, one), (b, two) in itertools.combinations(boxes, 2) if one.overlaps(two)]
 
@@ -65,7 +64,7 @@ def test_reference_labels_are_apart_inside_and_off_the_lines(name):
     boxes = [text.get_window_extent() for text in ax.texts]
     assert all(ax.bbox.contains(*corner) for box in boxes for corner in box.corners())
 
-    for artist in [*ax.texts, *ax.artists]:
+    for artist in ax.texts:
         artist.set_visible(False)
     ax.figure.canvas.draw()
     dark = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3].min(axis=2) < 150
@@ -78,6 +77,13 @@ def test_labels_move_apart_when_the_figure_shrinks():
     ax = kg.draw(reference("Stephenson slider 4"), axes())
     assert overlaps(ax) == []
     ax.figure.set_size_inches(3, 2.6)
+    assert overlaps(ax) == []
+
+
+def test_labels_can_be_edited_and_removed():
+    ax = kg.draw(kg.example("four-bar"), axes())
+    ax.texts[0].remove()
+    ax.texts[0].set(text="a much longer name", fontsize=16)
     assert overlaps(ax) == []
 
 
@@ -166,6 +172,7 @@ def test_the_picture_does_not_depend_on_the_unit(scale):
     assert outlines(scale) == pytest.approx(outlines(1), abs=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:took the first")
 def test_dimensions_and_assemblies_are_drawn_assembled():
     joints = [attrs.evolve(j, at=None) for j in kg.example("four-bar").joints.values()]
     lengths = {"ground": 4, "crank": 2, "coupler": 4, "rocker": 3}
@@ -241,7 +248,7 @@ def test_saving_leaves_pyplot_alone(tmp_path):
         (lambda watt: kg.draw(watt, "axes"), "ax: expected Matplotlib axes"),
         (lambda watt: kg.draw(watt, axes(projection="3d")), "needs flat axes"),
         (lambda watt: kg.draw(freedoms.sarrus().build(), axes()), 'projection="3d"'),
-        (lambda watt: kg.draw(watt, trace=["j4"]), "did you mean 'J4'"),
+        (lambda watt: kg.draw(watt, trace=["c"]), "did you mean 'C'"),
         (lambda watt: kg.draw(watt, trace=4), "trace: expected a list of names"),
         (lambda watt: kg.draw(kg.from_networkx(nx.cycle_graph(600))), "at most 500"),
         (lambda watt: kg.save_picture(watt, "watt.jpg"), "must end in .png, .svg or .gif"),

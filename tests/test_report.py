@@ -148,7 +148,8 @@ def test_the_tree_the_table_and_the_player_respond(truss7, tmp_path):
     const first = words("#table tbody td")[0];
     all("#table tbody td")[1].click();
     await pause(50);
-    return { sorted, chosen, frames, nodes: all("#tree a").length, row: [first, words("#name")[0]] };
+    const row = [first, words("#name")[0]];
+    return { sorted, chosen, frames, row, nodes: all("#tree a").length };
     """
     seen = in_browser(truss7, code, tmp_path)
     for cells, descending in zip(seen["sorted"], (False, True), strict=True):

@@ -37,11 +37,10 @@ class Labels(Artist):
         self.lines: list[FloatArray] = []
         self.spots: list[Spot] = []
         self.before: list[Spot] = []
-        self.colors = [LABEL_COLORS[label.kind] for label in labels]
         self.texts = [
             Text(
                 text=label.text,
-                color=color,
+                color=LABEL_COLORS[label.kind],
                 fontsize=FONT_SIZE,
                 fontstyle="italic" if label.kind == "link" else "normal",
                 ha="center",
@@ -51,13 +50,12 @@ class Labels(Artist):
                 path_effects=[withStroke(linewidth=2, foreground=PAPER)],
                 **LITERAL,
             )
-            for label, color in zip(labels, self.colors, strict=True)
+            for label in labels
         ]
         self.set(zorder=ON_TOP - 1, in_layout=False)
         ax.add_artist(self)
         for text in self.texts:
             ax.add_artist(text)
-            text.set_clip_on(False)
 
     def _pixels(self, points: FloatArray) -> FloatArray:
         if isinstance(self.ax, Axes3D):
@@ -65,24 +63,27 @@ class Labels(Artist):
         return self.ax.transData.transform(points)
 
     def draw(self, renderer: RendererBase) -> None:
+        shown = [i for i, text in enumerate(self.texts) if text.axes and text.get_visible()]
+        if not shown:
+            return
+        texts = [self.texts[index] for index in shown]
         point = float(np.asarray(renderer.points_to_pixels(1.0)))
-        ends = self._pixels(np.concatenate(self.ends)).reshape(-1, 2, 2) / point
+        ends = self._pixels(np.concatenate(self.ends[shown])).reshape(-1, 2, 2) / point
         page = self.ax.bbox.get_points() / point
-        for text in self.texts:
-            text.set_visible(True)
-        sizes = np.array([text.get_window_extent(renderer).size for text in self.texts]) / point
+        sizes = np.array([text.get_window_extent(renderer).size for text in texts]) / point
         lines = [self._pixels(line) / point for line in self.lines]
         self.spots = place_labels(ends, sizes, lines, page, self.before)
         to_data = self.ax.transData.inverted()
         leaders, colors = [], []
-        for text, size, spot, color in zip(self.texts, sizes, self.spots, self.colors, strict=True):
-            text.set_position(tuple(to_data.transform(spot.center * point)))
+        for text, size, spot in zip(texts, sizes, self.spots, strict=True):
             in_view = bool(np.all((page[0] <= spot.target) & (spot.target <= page[1])))
-            text.set_visible(in_view)
+            center = spot.center if in_view else spot.target
+            text.set_position(tuple(to_data.transform(center * point)))
+            text.set_clip_on(not in_view)
             if spot.far and in_view:
-                edge = np.clip(spot.target, spot.center - size / 2 - 1, spot.center + size / 2 + 1)
+                edge = np.clip(spot.target, center - size / 2 - 1, center + size / 2 + 1)
                 leaders.append(np.array([spot.target, edge]) * point)
-                colors.append(color)
+                colors.append(text.get_color())
         if leaders:
             drawn = LineCollection(leaders, colors=colors, linewidths=0.5)
             drawn.set_figure(self.ax.figure)

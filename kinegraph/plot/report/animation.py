@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import kinegraph as kg
+from kinegraph._types import FloatArray
 from kinegraph.errors import KinegraphError, KinegraphWarning
 from kinegraph.plot.quantities import driven_input, energy_unit
 from kinegraph.plot.scene import Place, Poses, Scene
@@ -45,7 +46,7 @@ def animation(subject: Subject) -> dict[str, Any]:
     }
 
 
-def _short(samples: np.ndarray[Any, Any]) -> list[float]:
+def _short(samples: FloatArray) -> list[float]:
     """Rounded to a hundred-thousandth of the largest."""
     digits = 5 - math.floor(math.log10(np.abs(samples).max() or 1))
     return [round(sample, digits) for sample in samples.tolist()]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from kinegraph.balancing.equation import DesignEquation
-from kinegraph.derivation import Step
 
 
 def equation_table(equation: DesignEquation) -> dict[str, Any]:
@@ -46,8 +45,3 @@ def struck(before: DesignEquation, after: DesignEquation) -> dict[str, list[str 
         return "now slides" if joints[joint].type == "P" else "left the joint space"
 
     return {"rows": rows, "columns": [column(name) for name in before.columns]}
-
-
-def unseen_deletions(steps: tuple[Step, ...]) -> list[str]:
-    """The links whose rows went before the earliest equation at hand was written."""
-    return [step.link for step in steps if step.joint is None]

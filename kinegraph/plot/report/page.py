@@ -15,7 +15,7 @@ from kinegraph.derivation import Derivation, Step
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.plot.report.animation import GRAIN, animation
-from kinegraph.plot.report.equations import equation_table, struck, unseen_deletions
+from kinegraph.plot.report.equations import equation_table, struck
 from kinegraph.plot.scene import COIL_TURNS
 from kinegraph.plot.style import LABEL_COLORS, STYLES
 from kinegraph.plot.subject import Subject
@@ -63,7 +63,8 @@ class Report:
                 before, start = self.root, GIVEN
             else:
                 before = self.starts.setdefault(start, equation)
-                entry["unseen"] = unseen_deletions(steps)
+                # These links lost their rows before the earliest equation at hand was written.
+                entry["unseen"] = [step.link for step in steps if step.joint is None]
             entry |= {
                 "equation": equation_table(equation),
                 "start": start,
