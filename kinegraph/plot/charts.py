@@ -69,26 +69,22 @@ def plot_torque(
 ) -> Axes:
     """Plot the torque that holds the input, without and with springs; return the axes.
 
-    A sliding input is held by a force. The effort is infinite at a limit of the input's range,
-    so the two end samples of a whole range are left out.
+    A sliding input is held by a force. ``input``, ``to`` and ``steps`` are those of
+    :func:`statics`.
     """
     mechanism, balancer, _ = read_subject(subject)
-    bare: tuple[kg.Spring, ...] = ()
-    cases = [("without springs", LINK, mechanism.replace(springs=()), bare)]
+    bare = mechanism.replace(springs=()) if mechanism.springs else mechanism
+    loads = kg.statics(bare, steps, input=input, to=to)
+    driven = driven_input(loads.motion)
+    curves = [("without springs", LINK, loads)]
     if balancer or mechanism.springs:
-        cases.append(("with springs", SPRING, mechanism, balancer.springs if balancer else ()))
-    motion = kg.sweep(mechanism, values.integer(steps, "steps", 3), input=input, to=to)
-    driven = driven_input(motion)
-    inside = slice(1, -1) if motion.range and to is None else slice(None)
-    samples = motion.inputs[driven.name][inside]
-    efforts = [
-        kg.statics(held, input=input, values=samples, springs=springs).efforts[driven.name]
-        for _, _, held, springs in cases
-    ]
+        springs = balancer.springs if balancer else ()
+        sprung = kg.statics(mechanism, steps, input=input, to=to, springs=springs)
+        curves.append(("with springs", SPRING, sprung))
     torque = f"holding torque (N·{mechanism.length_unit})"
-    ax, inputs = _chart(ax, motion, torque if driven.turns else "holding force (N)")
-    for (label, color, _, _), effort in zip(cases, efforts, strict=True):
-        ax.plot(inputs[inside], effort, color=color, label=label)
+    ax, inputs = _chart(ax, loads.motion, torque if driven.turns else "holding force (N)")
+    for label, color, held in curves:
+        ax.plot(inputs, held.efforts[driven.name], color=color, label=label)
     ax.legend()
     return ax
 

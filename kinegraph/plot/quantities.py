@@ -24,7 +24,7 @@ class Driven(NamedTuple):
 
 def driven_input(motion: Motion) -> Driven:
     name, samples = next(iter(motion.inputs.items()))
-    if input_pair(motion.mechanism, name).type in ("P", "slot"):
+    if input_pair(motion.mechanism, name).slides:
         return Driven(name, False, motion.mechanism.length_unit, samples)
     return Driven(name, True, "°", np.degrees(samples))
 

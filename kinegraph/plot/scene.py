@@ -117,7 +117,7 @@ class Poses(NamedTuple):
             return points
         if len(shape.places) == 2:
             return np.array([_coil(start, end, shape.radius) for start, end in points])
-        return points + shape.radius * CIRCLE
+        return np.asarray(points + shape.radius * CIRCLE)
 
 
 def across(direction: Sequence[float] | FloatArray) -> FloatArray:

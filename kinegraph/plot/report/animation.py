@@ -33,7 +33,7 @@ def animation(subject: Subject) -> dict[str, Any]:
     motion = loads.motion
     poses, driven = Poses.along(motion), driven_input(motion)
     energies = {"gravity": loads.gravity_energy}
-    if subject.balancer:
+    if subject.balancer or mechanism.springs:
         energies["springs"] = loads.spring_energy
         energies["total"] = loads.gravity_energy + loads.spring_energy
     return {
