@@ -31,6 +31,12 @@ def _chart(ax: Axes | None, motion: Motion, quantity: str) -> tuple[Axes, FloatA
     return ax, driven.samples
 
 
+def _with_legend(ax: Axes) -> Axes:
+    ax.margins(y=0.16)
+    ax.legend(loc="upper center", ncols=3, fontsize="small", frameon=False, columnspacing=1)
+    return ax
+
+
 def plot_energy(
     balancer: Balancer | Derivation,
     ax: Axes | None = None,
@@ -55,8 +61,7 @@ def plot_energy(
     ax.plot(inputs, loads.gravity_energy, color=LINK, label="gravity")
     ax.plot(inputs, loads.spring_energy, color=SPRING, label="springs")
     ax.plot(inputs, loads.gravity_energy + loads.spring_energy, color=INK, lw=2, label="total")
-    ax.legend()
-    return ax
+    return _with_legend(ax)
 
 
 def plot_torque(
@@ -85,8 +90,7 @@ def plot_torque(
     ax, inputs = _chart(ax, loads.motion, torque if driven.turns else "holding force (N)")
     for label, color, held in curves:
         ax.plot(inputs, held.efforts[driven.name], color=color, label=label)
-    ax.legend()
-    return ax
+    return _with_legend(ax)
 
 
 def plot_transmission(

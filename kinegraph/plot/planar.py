@@ -171,8 +171,8 @@ class _Sheet:
             spokes = [(z - at) / axis for z in held]
             close = spokes and all(abs(z.imag) < OVERRUN * self.size for z in spokes)
             foot = min((z.real for z in spokes), key=abs) if close else 0.0
-            if joint.type == "slot" and spokes:  # held by its nearer end, so that it stays clear
-                foot = low if sum(z.real for z in spokes) < 0 else high
+            if joint.type == "slot" and spokes and not close:  # held clear of the drawn pin
+                foot = math.copysign(OVERRUN * self.size, sum(z.real for z in spokes))
             low, high = min(low, foot), max(high, foot)
             held.append(at + foot * axis)
         start, end = at + low * axis, at + high * axis

@@ -69,7 +69,7 @@ def _animation(picture: Picture, order: list[int], labels: bool, dpi: float) -> 
         painter.show(pose)
         pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
         image = Image.frombytes("RGBA", size, pixels).convert("RGB")
-        frames[pose] = image.quantize(64, Image.Quantize.MAXCOVERAGE)
+        frames[pose] = image.quantize(255, Image.Quantize.FASTOCTREE)
     first, *rest = (frames[pose] for pose in order)
     stream = io.BytesIO()
     first.save(
