@@ -106,7 +106,7 @@ class Poses(NamedTuple):
         if place.ratio == 0:
             return found + place.offset
         if self.dimension == 3:
-            return found + rotation @ place.offset
+            return np.asarray(found + rotation @ place.offset)
         turned = complex(*place.offset) * np.exp(1j * place.ratio * self.angles(place.link))
         return found + np.column_stack([turned.real, turned.imag])
 
