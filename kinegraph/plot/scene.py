@@ -108,7 +108,7 @@ class Poses(NamedTuple):
         if self.dimension == 3:
             return np.asarray(found + rotation @ place.offset)
         turned = complex(*place.offset) * np.exp(1j * place.ratio * self.angles(place.link))
-        return found + np.column_stack([turned.real, turned.imag])
+        return np.asarray(found + np.column_stack([turned.real, turned.imag]))
 
     def outline(self, shape: Shape) -> FloatArray:
         """A shape's vertices at each pose: (n, vertices, d)."""
