@@ -88,5 +88,9 @@ from .structure.pebbles import is_degenerate as is_degenerate
 from .structure.pebbles import rigid_subchains as rigid_subchains
 from .structure.variants import inversions as inversions
 from .structure.variants import slider_variants as slider_variants
+from .synthesis.design import CrankVerdict as CrankVerdict
+from .synthesis.design import FiveBarDesign as FiveBarDesign
+from .synthesis.fivebar import FiveBar as FiveBar
+from .synthesis.laws import MotionLaws as MotionLaws
 
 __version__: str

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any, Generic, TypeVar
 
 import attrs
 import numpy as np
@@ -14,9 +15,11 @@ from kinegraph.model.spring import array_field
 
 NOISE = 1e-12  # a change smaller than this share of the values is rounding
 
+Place = TypeVar("Place")
+
 
 @attrs.frozen(repr=False)
-class Extrema:
+class Extrema(Generic[Place]):
     """The global ``min`` and ``max``, and the input's values ``argmin`` and ``argmax`` there.
 
     ``stationary`` has a row (input, value) for every stationary point that is not a limit.
@@ -24,28 +27,27 @@ class Extrema:
 
     min: float
     max: float
-    argmin: float
-    argmax: float
+    argmin: Place
+    argmax: Place
     stationary: FloatArray = array_field()
 
-    @classmethod
-    def among(cls, stationary: FloatArray, ends: FloatArray) -> Extrema:
+    @staticmethod
+    def among(stationary: FloatArray, ends: FloatArray) -> Extrema[float]:
         """From rows (input, value); an end counts only where it beats every stationary point."""
         rows = np.concatenate([stationary, ends])
         penalty = (np.arange(len(rows)) >= len(stationary)) * NOISE * np.abs(rows[:, 1]).max()
         low, high = rows[np.argmin(rows[:, 1] + penalty)], rows[np.argmax(rows[:, 1] - penalty)]
-        return cls(float(low[1]), float(high[1]), float(low[0]), float(high[0]), stationary)
+        return Extrema(float(low[1]), float(high[1]), float(low[0]), float(high[0]), stationary)
 
     def __repr__(self) -> str:
-        return (
-            f"Extrema(min={self.min:.6g} at {self.argmin:.6g}, max={self.max:.6g} at"
-            f" {self.argmax:.6g})"
-        )
+        places: tuple[Any, Any] = self.argmin, self.argmax
+        low, high = (", ".join(f"{x:.6g}" for x in np.ravel(place)) for place in places)
+        return f"Extrema(min={self.min:.6g} at {low}; max={self.max:.6g} at {high})"
 
 
 def search_extrema(
     function: Callable[[FloatArray], ArrayLike], grid: FloatArray, cyclic: bool = False
-) -> Extrema:
+) -> Extrema[float]:
     """Polish every rise and fall on a sorted grid. A ``cyclic`` function goes on past its ends."""
 
     def evaluate(places: FloatArray) -> FloatArray:

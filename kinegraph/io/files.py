@@ -54,7 +54,7 @@ class Report(NamedTuple):
 
 
 @contextlib.contextmanager
-def _placed(path: PathLike) -> Iterator[None]:
+def placed(path: PathLike) -> Iterator[None]:
     """Check ``path``, and put it in front of each fault."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path: expected a file's path, got {type(path).__name__}")
@@ -110,7 +110,7 @@ def read(path: PathLike, format: str | None, encoding: str | None) -> tuple[Mech
         report = Report(name, [])
         return importlib.import_module(f"kinegraph.io.{name}").read(content, report.lost), report
 
-    with _placed(path):
+    with placed(path):
         by_content = format is None and Path(path).suffix.casefold() in _BY_CONTENT
         named = None if by_content else _named(path, format)
         data = text.read_bytes(path)
@@ -128,7 +128,7 @@ def read(path: PathLike, format: str | None, encoding: str | None) -> tuple[Mech
 def write(mechanism: Mechanism, path: PathLike, format: str | None) -> Report:
     """:func:`save`, with what is lost returned and not warned of."""
     checked(mechanism)
-    with _placed(path):
+    with placed(path):
         name = _named(path, format)
         if not FORMATS[name].writes:
             raise InputError(f"kinegraph reads {name.upper()}, but does not write it")

@@ -19,7 +19,7 @@ _PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(f"{_PART}(?:{_PART}){{{MOST_DEPTH}}}")
 
 
-def read(text: str, lost: list[str]) -> Mechanism:
+def parse(text: str) -> dict[str, Any]:
     if _LONG_KEY.search(text):
         raise InputError(TOO_DEEP)
     try:
@@ -29,7 +29,11 @@ def read(text: str, lost: list[str]) -> Mechanism:
     except RecursionError:
         raise InputError(TOO_DEEP) from None
     check_tree(tree)
-    return from_dict(tree)
+    return tree
+
+
+def read(text: str, lost: list[str]) -> Mechanism:
+    return from_dict(parse(text))
 
 
 def write(mechanism: Mechanism, lost: list[str]) -> str:

@@ -57,7 +57,9 @@ def _grid(way: Course, low: float, high: float) -> FloatArray:
     return np.union1d(evenly, nodes[(low < nodes) & (nodes < high)])
 
 
-def along(way: Course, quantity: Quantity, to: Goal = None, speed: Samples = None) -> Extrema:
+def along(
+    way: Course, quantity: Quantity, to: Goal = None, speed: Samples = None
+) -> Extrema[float]:
     function = measure(way.drive.mechanism, quantity)
 
     def evaluate(samples: FloatArray) -> ArrayLike:
@@ -75,7 +77,7 @@ def extrema(
     input: str | None = None,
     to: Goal = None,
     speed: Samples = None,
-) -> Extrema:
+) -> Extrema[float]:
     """The least and greatest value of a quantity, over the motion that :func:`sweep` gives.
 
     ``quantity`` is a joint (its value), a planar link (its angle), a coordinate like ``"tip.x"``,

@@ -23,7 +23,7 @@ def _ends(way: Course) -> set[int]:
     return set(path.track.ends.values()) if isinstance(path, Branch) and path.range else set()
 
 
-def _swing(way: Course, output: Quantity) -> Extrema:
+def _swing(way: Course, output: Quantity) -> Extrema[float]:
     """The extrema of an output that goes to and fro."""
     path, name = way.path, way.drive.inputs[0]
     if _ends(way) & {_curve.RUNAWAY, _curve.FULL} or not (path.range or path.period):
@@ -73,7 +73,7 @@ def transmission_angle(
     ends: Sequence[str] | None = None,
     *,
     input: str | None = None,
-) -> Extrema:
+) -> Extrema[float]:
     """The extrema of :meth:`Motion.transmission_angle`.
 
     In a single loop of four links, ``joint`` defaults to the one opposite the input.

@@ -197,7 +197,7 @@ def _midway(solved: FloatArray, i: int, stride: int, y: FloatArray) -> bool:
             guess += MIDWAY[k] * (before + after)
             difference += EIGHTH[k] * (before + after)
         y[c], roughness = guess, max(roughness, abs(difference))
-    return roughness < 0.02 * abs(solved[i + stride, -1] - solved[i - stride, -1])
+    return bool(roughness < 0.02 * abs(solved[i + stride, -1] - solved[i - stride, -1]))
 
 
 @lean_kernel

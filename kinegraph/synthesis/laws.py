@@ -1,0 +1,110 @@
+"""How the five-bar's two inputs move."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Callable
+from fractions import Fraction
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinegraph._types import FloatArray
+from kinegraph.errors import InputError
+from kinegraph.model import values
+
+MOST_ORDER = 5000  # |p| + q
+INDEPENDENT = "independent"
+
+Law = Callable[[FloatArray], ArrayLike]
+
+
+def _span(given: object) -> tuple[float, float]:
+    ends = values.array(given, "span")
+    if len(ends) != 2 or not ends[0] < ends[1]:
+        raise InputError("span: expected two numbers, the lower first")
+    return float(ends[0]), float(ends[1])
+
+
+@attrs.frozen
+class MotionLaws:
+    """The turns of the inputs at A and E, as functions of an array of a parameter over ``span``."""
+
+    first: Law
+    second: Law
+    span: tuple[float, float] = attrs.field(default=(0.0, math.tau), converter=_span)
+
+    def __attrs_post_init__(self) -> None:
+        if not (callable(self.first) and callable(self.second)):
+            raise InputError("ratio: motion laws are two functions of the parameter")
+
+    def turns(self, parameter: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Both inputs' turns at an array of the parameter."""
+        return _applied(self.first, parameter), _applied(self.second, parameter)
+
+
+def _applied(law: Law, parameter: FloatArray) -> FloatArray:
+    try:
+        turns = np.broadcast_to(np.asarray(law(parameter), dtype=float), parameter.shape)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"ratio: a function must map an array to numbers: {error}") from error
+    if not np.isfinite(turns).all():
+        raise InputError("ratio: a function gave a value that is not finite")
+    return turns
+
+
+@attrs.frozen
+class _Varying:
+    """The second input's turn, u(α)·α."""
+
+    ratio: Law
+
+    def __call__(self, alpha: FloatArray) -> FloatArray:
+        return _applied(self.ratio, alpha) * alpha
+
+
+def read_ratio(given: object) -> Fraction | MotionLaws | str:
+    if isinstance(given, MotionLaws):
+        return given
+    if callable(given):
+        return MotionLaws(np.positive, _Varying(given))
+    if isinstance(given, str):
+        word = "".join(given.split()).replace("−", "-").replace(":", "/").casefold()
+        if word == INDEPENDENT:
+            return INDEPENDENT
+        if not re.fullmatch(r"[-+]?\d{1,30}(/0*[1-9]\d{0,29}|\.\d{1,30})?", word, re.ASCII):
+            raise InputError(
+                f'ratio: expected a fraction like "-3/2" or "{INDEPENDENT}", got {given[:40]!r}'
+            )
+        given = float(word) if "." in word else Fraction(word)
+    if isinstance(given, numbers.Rational) and not isinstance(given, bool):
+        ratio = Fraction(int(given.numerator), int(given.denominator))
+    else:
+        exact = values.number(given, "ratio")
+        ratio = Fraction(exact).limit_denominator(MOST_ORDER)
+        ratio = ratio if abs(ratio - exact) <= 1e-14 * abs(exact) else Fraction(exact)
+    if abs(ratio.numerator) + ratio.denominator > MOST_ORDER:
+        raise InputError(
+            f"ratio: as p/q, its order |p| + q is above {MOST_ORDER}; such a cycle passes almost"
+            f' every pair of inputs, so use "{INDEPENDENT}", or give a simpler fraction'
+        )
+    return ratio
+
+
+def grid(ratio: Fraction | MotionLaws) -> FloatArray:
+    """Values of the parameter between which neither input turns more than about 0.02 rad."""
+    if isinstance(ratio, Fraction):
+        order = abs(ratio.numerator) + ratio.denominator
+        return np.linspace(0, math.tau * ratio.denominator, 256 * order + 1)
+    places = np.linspace(*ratio.span, 2049)
+    for _ in range(40):
+        wide = np.abs(np.diff(ratio.turns(places))).max(axis=0) > 0.02
+        if not wide.any():
+            break
+        if len(places) > 256 * MOST_ORDER:
+            raise InputError("ratio: the motion laws turn the inputs too far to search")
+        places = np.union1d(places, (places[:-1] + places[1:])[wide] / 2)
+    return places
