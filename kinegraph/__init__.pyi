@@ -1,12 +1,22 @@
 """The public API."""
 
 from ._search import Extrema as Extrema
+from .balancing.balancer import Balancer as Balancer
+from .balancing.catalogue import PartsList as PartsList
+from .balancing.catalogue import SpringChoice as SpringChoice
+from .balancing.catalogue import choose_springs as choose_springs
+from .balancing.counterweights import Counterbalance as Counterbalance
+from .balancing.counterweights import Counterweight as Counterweight
+from .balancing.counterweights import counterbalance as counterbalance
+from .balancing.design import balance as balance
+from .balancing.duty import Duty as Duty
+from .balancing.duty import Holding as Holding
+from .balancing.duty import Sensitivity as Sensitivity
 from .balancing.equation import DesignEquation as DesignEquation
 from .balancing.equation import design_equation as design_equation
-from .balancing.family import Balancer as Balancer
 from .balancing.family import BalancerFamily as BalancerFamily
-from .balancing.family import balance as balance
 from .balancing.family import balancer_family as balancer_family
+from .balancing.masses import with_payload as with_payload
 from .balancing.verify import verify as verify
 from .bundled import example as example
 from .bundled import example_names as example_names
@@ -21,6 +31,7 @@ from .errors import NoBalancerError as NoBalancerError
 from .errors import NoSolutionError as NoSolutionError
 from .errors import RangeError as RangeError
 from .errors import SingularError as SingularError
+from .io.catalogue import load_catalogue as load_catalogue
 from .io.files import load as load
 from .io.files import save as save
 from .kinematics.assembly.record import Assembly as Assembly
@@ -56,6 +67,7 @@ from .model.parts import CoilSpring as CoilSpring
 from .model.parts import Coupling as Coupling
 from .model.parts import Joint as Joint
 from .model.parts import Link as Link
+from .model.spring import CatalogueSpring as CatalogueSpring
 from .model.spring import Spring as Spring
 from .model.tree import from_dict as from_dict
 from .model.tree import to_dict as to_dict

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+import math
+from collections.abc import Hashable, Iterator, Sequence
 
 import attrs
 
+from kinegraph._display import Displayable
+from kinegraph.balancing.balancer import Balancer
+from kinegraph.balancing.design import balance
 from kinegraph.balancing.equation import DesignEquation, design_equation
-from kinegraph.balancing.family import METHODS, Balancer, balance
+from kinegraph.balancing.family import METHODS
 from kinegraph.errors import InputError, NoSolutionError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked, ground_of
@@ -16,6 +20,7 @@ from kinegraph.structure.count import kutzbach
 from kinegraph.structure.edits import default_slider, delete_link, joint_types_on, to_slider
 from kinegraph.structure.sliders import slider_sets
 
+RANKS = ("springs", "stiffness")
 VERIFIED = 1e-9  # a balancer is handed out only with a residual under this
 
 
@@ -31,7 +36,7 @@ class Step:
 
 
 @attrs.frozen(repr=False)
-class Derivation:
+class Derivation(Displayable):
     """A derived mechanism and the ``steps`` that lead to it.
 
     ``balancer`` is None where there is no exact, verified one; ``reason`` then says why.
@@ -56,12 +61,14 @@ def derive(
     method: str = "tree",
     arm: float | None = None,
     anchor: float | None = None,
+    rank: str | None = None,
 ) -> Iterator[Derivation]:
     """Lazily list the mechanisms that derive from a planar truss or linkage, each balanced.
 
     A truss loses each binary moving link in turn. The linkage that is left, or the one given,
     then takes every valid set of up to ``max_sliders`` new sliders. ``distinct`` keeps the first
     of each isomorphism class. ``method``, ``arm`` and ``anchor`` are those of :func:`balance`.
+    ``rank`` finds them all first, and orders them by their "springs" or total "stiffness".
     A mechanism given by dimensions is assembled first.
 
     >>> import kinegraph as kg
@@ -70,6 +77,8 @@ def derive(
     """
     problems = values.Problems()
     problems.attempt(values.choice, method, "method", "method", METHODS)
+    if rank is not None:
+        problems.attempt(values.choice, rank, "rank", "ranking", RANKS)
     if max_sliders is not None:
         problems.attempt(values.integer, max_sliders, "max_sliders")
     for name, length in (("arm", arm), ("anchor", anchor)):
@@ -78,9 +87,9 @@ def derive(
     problems.raise_any()
     if checked(mechanism).space != "planar" or {p.type for p in mechanism.pairs} - {"R", "P"}:
         raise InputError("mechanism: derive takes planar mechanisms of R and P joints")
-    if mechanism.couplings:
-        raise InputError("couplings: derive takes mechanisms without couplings; leave them out")
-    linkages = _linkages(mechanism)
+    if mechanism.couplings or mechanism.springs:
+        raise InputError("mechanism: derive takes no couplings or springs; leave them out")
+    deletions = linkages(mechanism)
     if mechanism.form == "dimensions":
         from kinegraph.kinematics.assembly.search import drawn_form  # loads Numba
 
@@ -89,7 +98,7 @@ def derive(
 
     def derivations() -> Iterator[Derivation]:
         seen: set[Hashable] = set()
-        for first in linkages:
+        for first in deletions:
             linkage = _apply(root or mechanism, first)
             reached: dict[tuple[str, ...], tuple[tuple[Step, ...], DesignEquation | Mechanism]] = {}
             for joints in slider_sets(_mechanism(linkage), max_sliders):
@@ -104,7 +113,29 @@ def derive(
                     seen.add(key)
                 yield _balanced(steps, state, method, arm, anchor)
 
-    return derivations()
+    return (
+        derivations() if rank is None else iter(sorted(derivations(), key=lambda d: cost(d, rank)))
+    )
+
+
+def cost(derived: Derivation, rank: str) -> tuple[float, ...]:
+    """The key that ranks derivations; those without a balancer come last."""
+    if derived.balancer is None:
+        return (math.inf,)
+    springs, stiffness = derived.balancer.springs, derived.balancer.total_stiffness
+    carried = sum(spring.parallelogram for spring in springs)
+    return (len(springs), carried, stiffness) if rank == "springs" else (stiffness,)
+
+
+def derivation_of(
+    truss: Mechanism, deletion: Step, joints: Sequence[str], method: str
+) -> Derivation:
+    """One of the derivations of a drawn truss, without those before it."""
+    steps, state = [deletion], _apply(design_equation(truss), (deletion,))
+    for joint in joints:
+        steps.append(Step(default_slider(_mechanism(state), joint), joint))
+        state = _apply(state, (steps[-1],))
+    return _balanced(tuple(steps), state, method, None, None)
 
 
 def _mechanism(state: DesignEquation | Mechanism) -> Mechanism:
@@ -122,7 +153,7 @@ def _apply(
     return state
 
 
-def _linkages(mechanism: Mechanism) -> list[tuple[Step, ...]]:
+def linkages(mechanism: Mechanism) -> list[tuple[Step, ...]]:
     """The deletions that lead to each linkage; none for a mechanism that is one already."""
     ground, count = ground_of(mechanism), kutzbach(mechanism)
     if count > 0:

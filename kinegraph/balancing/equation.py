@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import importlib.util
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -15,9 +17,12 @@ from kinegraph.balancing.loops import NEGLIGIBLE, Solution, solve_loops
 from kinegraph.balancing.units import unit_springs
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.model.mechanism import Mechanism, checked, geometry_of
 from kinegraph.model.spring import Spring
 from kinegraph.structure import edits
+
+if TYPE_CHECKING:
+    from kinegraph.balancing.formulas import Formulas
 
 Shares = Mapping[str, Mapping[str, complex]]
 
@@ -82,10 +87,18 @@ class DesignEquation:
         rows = [ratio * self._row(self._groups[i].mount) for i, ratio in self._solution.units]
         return np.array(rows, dtype=np.int64).reshape(len(rows), len(self._pins))
 
+    def _keys(self) -> list[object]:
+        """What tells the terms apart, whatever the masses."""
+        return list(self._solution.units)
+
+    @property
+    def _gravity(self) -> complex:
+        return complex(*self.mechanism.gravity)
+
     @property
     def _phasors(self) -> ComplexArray:
         moments = self._solution.moments
-        weight = complex(*self.mechanism.gravity).conjugate() * self._solution.scale
+        weight = self._gravity.conjugate() * self._solution.scale
         return np.where(np.abs(moments) > NEGLIGIBLE, moments * weight, 0)
 
     @property
@@ -140,6 +153,16 @@ class DesignEquation:
         springs = unit_springs(self.mechanism, self._groups, self._solution, moments, arm, anchor)
         self._require_exact()
         return springs
+
+    def formulas(self) -> Formulas:
+        """The equation and the stiffnesses in symbols, and as LaTeX. It needs SymPy."""
+        if importlib.util.find_spec("sympy") is None:
+            raise InputError(
+                'formulas: need SymPy; install the extra, as in pip install ".[symbolic]"'
+            )
+        from kinegraph.balancing.formulas import formulas
+
+        return formulas(self)
 
     def J_ba(self, joint_space: Sequence[str]) -> IntArray:
         """The matrix that takes this equation's Θ to the Θ of another joint space."""
@@ -222,7 +245,7 @@ class DesignEquation:
 def design_equation(
     mechanism: Mechanism, joint_space: Sequence[str] | None = None
 ) -> DesignEquation:
-    """Write the design equation of a planar R/P mechanism or truss.
+    """Write the design equation of a planar R/P mechanism or truss, or of a spatial R tree.
 
     One given by dimensions is assembled first, and the equation's ``mechanism`` is that drawing.
     ``joint_space`` lists the joints of a spanning tree; the default is a shallowest one.
@@ -235,6 +258,11 @@ def design_equation(
         from kinegraph.kinematics.assembly.search import drawn_form  # loads Numba
 
         mechanism = drawn_form(mechanism)
+    if geometry_of(mechanism) and mechanism.space == "spatial":
+        from kinegraph.balancing.spatial import SpatialEquation, open_chain  # builds on this module
+
+        equation = SpatialEquation(mechanism, open_chain(mechanism), {})
+        return equation if joint_space is None else equation.in_joint_space(joint_space)
     at = trees.positions(mechanism)
     if joint_space is None:
         tree = trees.grow_tree(mechanism)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from kinegraph._types import ComplexArray
 from kinegraph.balancing import optima
+from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.equation import DesignEquation, design_equation
 from kinegraph.balancing.verify import verify
 from kinegraph.errors import InputError, NoBalancerError
@@ -18,27 +19,6 @@ from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spring import Spring
 
 METHODS = ("tree", "fewest", "softest")
-
-
-@attrs.frozen(repr=False)
-class Balancer:
-    """Springs, with the ``residual`` that :func:`verify` measured along the solved motion."""
-
-    springs: tuple[Spring, ...]
-    residual: float
-    equation: DesignEquation
-
-    @property
-    def mechanism(self) -> Mechanism:
-        return self.equation.mechanism
-
-    @property
-    def total_stiffness(self) -> float:
-        return sum((spring.stiffness for spring in self.springs), 0.0)
-
-    def __repr__(self) -> str:
-        springs = ", ".join(f"{spring.link}: {spring.stiffness:.6g}" for spring in self.springs)
-        return f"Balancer({springs or 'no springs'}; residual={self.residual:.1e})"
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -60,24 +40,46 @@ class BalancerFamily:
         if len(listed) != self.dimension:
             raise InputError(f"parameters: expected {self.dimension} numbers, got {len(listed)}")
         step = np.array([values.number(value, "parameters") for value in listed])
-        return self._balancer(self._members[0] + self._members[1] @ step)
+        return self._balancer(self._springs(self._members[0] + self._members[1] @ step))
 
     def softest(self) -> Balancer:
         """The member with the least total stiffness."""
-        return self._balancer(optima.softest(self._members))
+        return self._balancer(self._chosen("softest"))
 
     def fewest(self) -> Balancer:
         """The member with the fewest springs, then fewest parallelograms, then least stiffness."""
+        return self._balancer(self._chosen("fewest"))
+
+    def _chosen(self, method: str) -> tuple[Spring, ...]:
+        if method == "tree" or not self.dimension:
+            return self._springs(self._members[0])
+        if method == "softest":
+            return self._springs(optima.softest(self._members))
         groups, units = self.equation._groups, self.equation._solution.units
         carried = [groups[index].parallelogram for index, _ in units]
-        return self._balancer(optima.fewest(self._members, carried))
+        return self._springs(optima.fewest(self._members, carried))
 
-    def _balancer(self, moments: ComplexArray) -> Balancer:
-        springs = self.equation._springs(moments, self._arm, self._anchor)
+    def _springs(self, moments: ComplexArray) -> tuple[Spring, ...]:
+        return self.equation._springs(moments, self._arm, self._anchor)
+
+    def _balancer(self, springs: tuple[Spring, ...]) -> Balancer:
         return Balancer(springs, verify(self.equation.mechanism, springs), self.equation)
 
     def __repr__(self) -> str:
         return f"BalancerFamily(dimension={self.dimension})"
+
+
+def barred_groups(
+    equation: DesignEquation, forbid: Sequence[str], parallelograms: bool
+) -> set[int]:
+    """The groups of links that may take no spring."""
+    listed = values.names([forbid] if isinstance(forbid, str) else forbid, "forbid")
+    barred = {values.choice(link, "forbid", "link", equation.mechanism.links) for link in listed}
+    return {
+        index
+        for index, group in enumerate(equation._groups)
+        if barred.intersection(group.links) or (group.parallelogram and not parallelograms)
+    }
 
 
 def balancer_family(
@@ -95,17 +97,15 @@ def balancer_family(
     balancer is left.
     """
     equation = mechanism if isinstance(mechanism, DesignEquation) else design_equation(mechanism)
-    links = equation.mechanism.links
-    listed = values.names([forbid] if isinstance(forbid, str) else forbid, "forbid")
-    barred = {values.choice(link, "forbid", "link", links) for link in listed}
+    if equation.mechanism.springs:
+        raise InputError(
+            "springs: balancers are designed for a mechanism without springs of its own"
+        )
+    barred = barred_groups(equation, forbid, parallelograms)
     equation.springs(arm, anchor)  # raises for bad lengths, and where nothing is exact
     solution = equation._solution
     groups = [equation._groups[index] for index, _ in solution.units]
-    empty = [
-        unit
-        for unit, group in enumerate(groups)
-        if barred.intersection(group.links) or (group.parallelogram and not parallelograms)
-    ]
+    empty = [unit for unit, (index, _) in enumerate(solution.units) if index in barred]
     weighed = solution.moments * any(equation.mechanism.gravity)
     members = optima.without((weighed, solution.freedom), empty)
     if members is None:
@@ -116,34 +116,3 @@ def balancer_family(
             f" springs {why}"
         )
     return BalancerFamily(equation, members, arm, anchor)
-
-
-def balance(
-    mechanism: Mechanism | DesignEquation,
-    method: str = "tree",
-    *,
-    joint_space: Sequence[str] | None = None,
-    arm: float | None = None,
-    anchor: float | None = None,
-    forbid: Sequence[str] = (),
-    parallelograms: bool = True,
-) -> Balancer:
-    """Design a spring gravity balancer and verify it by solving the motion.
-
-    ``"tree"`` solves the design equation in ``joint_space``; ``"fewest"`` and ``"softest"`` are
-    optima over :func:`balancer_family`, and accept its restrictions. ``arm`` and ``anchor`` are
-    the two lengths of every unit, by default 0.15 and 0.10 of the mechanism's size. Raises
-    :class:`NoBalancerError`, with the reason, where no balancer is exact.
-    """
-    values.choice(method, "method", "method", METHODS)
-    if method == "tree" and (forbid or not parallelograms):
-        raise InputError("method: a tree fixes every spring; to forbid some, use fewest or softest")
-    equation = mechanism if isinstance(mechanism, DesignEquation) else design_equation(mechanism)
-    if joint_space is not None:
-        equation = equation.in_joint_space(joint_space)
-    family = balancer_family(
-        equation, arm=arm, anchor=anchor, forbid=forbid, parallelograms=parallelograms
-    )
-    if method == "tree":
-        return family.member(np.zeros(family.dimension))
-    return family.fewest() if method == "fewest" else family.softest()

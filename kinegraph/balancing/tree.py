@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import networkx as nx
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair, per_mechanism
+from kinegraph.model.parts import Joint
 
 
 class Branch(NamedTuple):
@@ -27,8 +29,6 @@ Tree = Mapping[str, Branch]  # by moving link, in the order of the joint space
 def positions(mechanism: Mechanism) -> dict[str, complex]:
     """Each joint's drawn position. Refuses the mechanisms that have no design equation."""
     geometry_of(mechanism)
-    if mechanism.space != "planar":
-        raise InputError("mechanism: balancers are designed for planar mechanisms only")
     if odd := [joint for joint in mechanism.joints.values() if joint.type not in ("R", "P")]:
         cause = "balancers are designed for R and P joints only, not"
         raise InputError(*(f"joints.{joint.name}: {cause} {joint.type}" for joint in odd))
@@ -95,6 +95,15 @@ def entry_name(mechanism: Mechanism, branch: Branch) -> str:
     return f"{branch.joint}:{branch.link}" if multiple else branch.joint
 
 
+def driving(joint: Joint, branch: Branch) -> tuple[str, int]:
+    """The input name whose value, times the sign, is the turn of a branch's link on its parent."""
+    if branch.parent == joint.links[0]:
+        return (joint.name if len(joint.links) == 2 else f"{joint.name}:{branch.link}"), 1
+    if branch.link == joint.links[0]:
+        return (joint.name if len(joint.links) == 2 else f"{joint.name}:{branch.parent}"), -1
+    raise InputError(f"joints.{joint.name}: list {branch.parent} first among its links")
+
+
 def read_tree(mechanism: Mechanism, joint_space: Sequence[str]) -> Tree:
     """The tree that a list of joints spans. ``"A:link"`` hangs only that link from joint A."""
     entries = values.names(joint_space, "joint_space")
@@ -150,8 +159,28 @@ class Rotation(NamedTuple):
     parallelogram: bool
 
 
+@per_mechanism
+def _parallel_sides(mechanism: Mechanism) -> list[tuple[str, str]]:
+    """The opposite links of each loop of four pins that is drawn as an open parallelogram."""
+    at, tiny = positions(mechanism), 1e-13 * mechanism.size
+    pins = {name: set(joint.links) for name, joint in mechanism.joints.items() if joint.type == "R"}
+    bars = [
+        (link, first, second)
+        for first, second in itertools.permutations(pins, 2)
+        for link in pins[first] & pins[second]
+    ]
+    return [
+        (one, other)
+        for (one, a, b), (other, c, d) in itertools.combinations(bars, 2)
+        if abs(at[b] - at[a] - at[d] + at[c]) <= tiny + 1e-15 * abs(at[a])
+        and pins[a] & pins[c]
+        and pins[b] & pins[d]
+        and abs(((at[b] - at[a]) * (at[c] - at[a]).conjugate()).imag) > 1e-9 * mechanism.size**2
+    ]
+
+
 def rotations(mechanism: Mechanism, tree: Tree) -> list[Rotation]:
-    """The groups of links that P joints make turn together, without those that do not turn.
+    """The groups of links that P joints or parallelograms make turn together, if they turn.
 
     A group pinned to a link that does not turn finds its anchor there. Any other needs
     parallelograms, and takes its spring on the link nearest the ground.
@@ -160,6 +189,8 @@ def rotations(mechanism: Mechanism, tree: Tree) -> list[Rotation]:
     for pair in mechanism.pairs:
         if pair.type == "P":
             groups.union(pair.first, pair.second)
+    for sides in _parallel_sides(mechanism):
+        groups.union(*sides)
     still = groups[ground_of(mechanism)]
     # Ground pivots come last, so that they win over pins on a sliding link.
     pins = {

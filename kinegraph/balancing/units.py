@@ -18,6 +18,13 @@ ARM = 0.15
 ANCHOR = 0.10
 
 
+def unit_lengths(
+    mechanism: Mechanism, arm: float | None, anchor: float | None
+) -> tuple[float, float]:
+    arm = ARM * mechanism.size if arm is None else values.positive(arm, "arm")
+    return arm, ANCHOR * mechanism.size if anchor is None else values.positive(anchor, "anchor")
+
+
 def unit_springs(
     mechanism: Mechanism,
     groups: Sequence[Rotation],
@@ -27,8 +34,7 @@ def unit_springs(
     anchor: float | None,
 ) -> tuple[Spring, ...]:
     """One spring for each moment that is not zero: anchor against gravity, arm along the moment."""
-    arm = ARM * mechanism.size if arm is None else values.positive(arm, "arm")
-    anchor = ANCHOR * mechanism.size if anchor is None else values.positive(anchor, "anchor")
+    arm, anchor = unit_lengths(mechanism, arm, anchor)
     gravity = complex(*mechanism.gravity)
     springs = []
     for (index, ratio), moment in zip(solution.units, moments.tolist(), strict=True):

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kinegraph.model.mechanism import Mechanism, checked
 from kinegraph.model.spring import Spring
+
+if TYPE_CHECKING:
+    from kinegraph.kinematics.motion import Motion
 
 
 def verify(mechanism: Mechanism, springs: Iterable[Spring] = ()) -> float:
@@ -16,9 +20,15 @@ def verify(mechanism: Mechanism, springs: Iterable[Spring] = ()) -> float:
     The total includes the mechanism's own coil springs. Where gravity's energy is constant, the
     divisor is weight × size.
     """
-    from kinegraph.kinematics.energy import Forces, explored  # loads Numba
+    from kinegraph.kinematics.energy import explored  # loads Numba
 
-    forces = Forces(explored(checked(mechanism)), springs)
+    return residual_along(explored(checked(mechanism)), springs)
+
+
+def residual_along(motion: Motion, springs: Iterable[Spring]) -> float:
+    from kinegraph.kinematics.energy import Forces
+
+    mechanism, forces = motion.mechanism, Forces(motion, springs)
     lifted, total = forces.gravity_energy, forces.gravity_energy + forces.spring_energy
     mass = sum(link.mass for link in mechanism.links.values() if link.name != mechanism.ground)
     weight = mass * float(np.linalg.norm(mechanism.gravity)) * mechanism.size

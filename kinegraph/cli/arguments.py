@@ -15,6 +15,12 @@ Mech = Annotated[
     str, typer.Argument(metavar="MECH", help="A mechanism file, or a bundled example's name.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, not a table.")]
+Method = Annotated[
+    str, typer.Option(metavar="tree|fewest|softest", help="Which exact balancer to design.")
+]
+Payload = Annotated[
+    list[str] | None, typer.Option(metavar="POINT=KG", help="A mass at a point; repeats.")
+]
 
 
 def is_example(source: str, place: str = "MECH") -> bool:
@@ -45,3 +51,28 @@ def read_value(text: str, place: str) -> float:
     except ValueError:
         raise kg.InputError(f"{place}: expected a value like 0.5 or 30deg, got {text!r}") from None
     return values.number(number, place) * scale
+
+
+def split_named(entries: list[str] | None, option: str, example: str) -> dict[str, str]:
+    """The texts of a repeated ``NAME=TEXT`` option."""
+    given: dict[str, str] = {}
+    for entry in entries or ():
+        name, equals, text = entry.rpartition("=")
+        if not equals or name.strip() in given:
+            raise kg.InputError(
+                f"{option}: expected each name once, as in {example}; got {entry!r}"
+            )
+        given[name.strip()] = text
+    return given
+
+
+def read_named(entries: list[str] | None, option: str, example: str) -> dict[str, float]:
+    named = split_named(entries, option, example)
+    return {name: read_value(text, f"{option} {name}") for name, text in named.items()}
+
+
+def read_range(text: str, place: str) -> list[float]:
+    """Read ``LOW:HIGH``."""
+    if text.count(":") != 1:
+        raise kg.InputError(f"{place}: expected LOW:HIGH, got {text!r}")
+    return [read_value(end, place) for end in text.split(":")]

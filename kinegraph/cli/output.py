@@ -28,6 +28,12 @@ def print_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(result, default=_plain, allow_nan=False))
 
 
+def rows_of(table: Mapping[str, Any]) -> list[list[object]]:
+    """The rows of a result's ``table()``."""
+    columns = (np.asarray(column, dtype=object).tolist() for column in table.values())
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
 def _cell(value: object) -> Text:
     if isinstance(value, float):
         return Text(f"{value:.6g}", justify="right")

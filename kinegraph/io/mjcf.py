@@ -10,7 +10,6 @@ from __future__ import annotations
 import heapq
 import math
 from collections import Counter
-from collections.abc import Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Comment, Element, SubElement
 
@@ -19,17 +18,17 @@ import numpy as np
 from kinegraph._types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.io import xml
-from kinegraph.io.common import Names, drawn, note
+from kinegraph.io.common import drawn, note
+from kinegraph.kinematics.vectors import Z, across, spatial, unit
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair
 from kinegraph.model.parts import Pair
+from kinegraph.model.spring import METRES
+from kinegraph.model.values import Names
 
-METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 1e-3, "um": 1e-6, "μm": 1e-6}
-METRES |= {"in": 0.0254, "inch": 0.0254, "ft": 0.3048}
 TIMESTEP = 2e-4
 STAND_IN = 1e-2  # a massless link's share of the moving mass
 MOST_NESTED = 400  # MuJoCo's XML parser stops at 500 levels
-Z = np.array([0.0, 0.0, 1.0])
 
 
 class _Step(NamedTuple):
@@ -52,14 +51,6 @@ def _add(parent: Element, tag: str, **attributes: str | float | FloatArray) -> E
         for key, value in attributes.items()
     }
     return SubElement(parent, tag, texts)
-
-
-def _spatial(vector: Sequence[float]) -> FloatArray:
-    return np.array([*vector, 0.0][:3])
-
-
-def _unit(vector: Sequence[float] | None) -> FloatArray:
-    return Z if vector is None else _spatial(values.unit(vector))
 
 
 def _spanning_tree(mechanism: Mechanism, valued: set[Pair]) -> dict[str, Pair]:
@@ -108,12 +99,12 @@ class _Model:
 
     def __init__(self, mechanism: Mechanism, lost: list[str]) -> None:
         self.mechanism, self.geometry = mechanism, geometry_of(mechanism)
-        unit = mechanism.length_unit.strip().casefold()
-        self.scale = METRES[values.choice(unit, "length_unit", "unit for MJCF", METRES)]
+        label = mechanism.length_unit.strip().casefold()
+        self.scale = METRES[values.choice(label, "length_unit", "unit for MJCF", METRES)]
         self.size = self.scale * mechanism.size
         self.ground = ground_of(mechanism)
         self.at = {
-            name: self.scale * _spatial(self.geometry.frames[link][name])
+            name: self.scale * spatial(self.geometry.frames[link][name])
             for name, link in self.geometry.carriers.items()
         }
         coupled = [end for c in mechanism.couplings.values() for end in (c.driver, c.driven)]
@@ -167,7 +158,7 @@ class _Model:
         return pair._replace(first=pair.second, second=pair.first), -1.0
 
     def _center(self, link: str) -> FloatArray:
-        return self.scale * _spatial(self.geometry.mass_centers[link])
+        return self.scale * spatial(self.geometry.mass_centers[link])
 
     def _mass(self, link: str) -> float:
         return self.mechanism.links[link].mass or self.stand_in
@@ -193,7 +184,7 @@ class _Model:
     def _start(self) -> Element:
         root = Element("mujoco", model=self.mechanism.name or "mechanism")
         root.append(Comment(" Moments of inertia are estimates from the masses and the joints. "))
-        timestep, gravity = self._timestep(), _spatial(self.mechanism.gravity)
+        timestep, gravity = self._timestep(), spatial(self.mechanism.gravity)
         _add(root, "compiler", angle="radian", inertiafromgeom="false")
         _add(root, "option", timestep=timestep, gravity=gravity, integrator="implicitfast")
         default = _add(root, "default")
@@ -260,7 +251,7 @@ class _Model:
         joint, at = self.mechanism.joints[pair.joint], self.at[pair.joint]
         if joint.kind.contact:
             return self._contact_steps(pair)
-        axis = _unit(joint.axis or joint.normal)
+        axis = unit(joint.axis or joint.normal)
         hinge = _Step("", "hinge", at, Z if self.mechanism.space == "planar" else axis)
         slide = _Step("", "slide", at, axis)
         match pair.type:
@@ -273,19 +264,19 @@ class _Model:
             case "slot":
                 return [slide, hinge._replace(suffix=".turn")]
             case "U":
-                return [hinge, _Step(".turn", "hinge", at, _unit(joint.axis2))]
+                return [hinge, _Step(".turn", "hinge", at, unit(joint.axis2))]
             case "C" | "H":
                 lead = None if joint.pitch is None else self.scale * joint.pitch
                 return [hinge, slide._replace(suffix=".slide", lead=lead)]
-        x = _unit(np.cross(axis, np.eye(3)[np.argmin(np.abs(axis))]).tolist())
-        return [_Step(".x", "slide", at, x), _Step(".y", "slide", at, np.cross(axis, x)), hinge]
+        x, y = across(axis)
+        return [_Step(".x", "slide", at, x), _Step(".y", "slide", at, y), hinge]
 
     def _contact_steps(self, pair: Pair) -> list[_Step]:
         """Along the first profile, then along the second; without slip the two arcs are equal."""
         contact, at = self.geometry.contacts[pair.joint], self.at[pair.joint]
         if contact.radii is None:
             raise InputError(f"joints.{pair.joint}: MJCF needs the cam's `radii` or `centers`")
-        normal = _spatial(contact.normal)
+        normal = spatial(contact.normal)
         steps, arcs = [], []
         for suffix, side, radius in zip(("", ".second"), (-1, 1), contact.radii, strict=True):
             if math.isinf(radius):
@@ -323,8 +314,8 @@ class _Model:
             driven, onward = self.drives[coupling.driven]
             if driver == driven:
                 raise InputError(f"couplings.{name}: couples a joint to itself")
-            per, unit = (self.scale if p.type in ("P", "slot") else 1.0 for p in (driver, driven))
-            ratio = coupling.ratio * forward * onward * unit / per
+            per, each = (self.scale if p.slides else 1.0 for p in (driver, driven))
+            ratio = coupling.ratio * forward * onward * each / per
             self._tie(name, self.values[driven], self.values[driver], ratio)
         for name in self.mechanism.inputs:
             pair, sign = self.drives[name]

@@ -15,11 +15,12 @@ from typing import Any
 from kinegraph._types import Vector
 from kinegraph.errors import InputError
 from kinegraph.io import common, json
-from kinegraph.io.common import Names, note
+from kinegraph.io.common import note
 from kinegraph.io.sketch import Mark, build, marks_of
 from kinegraph.model import values
 from kinegraph.model.contact import DRAWING_TOLERANCE
 from kinegraph.model.mechanism import Mechanism, ground_of, input_pair
+from kinegraph.model.values import Names
 
 Entry = dict[str, Any]
 

@@ -13,10 +13,11 @@ from scipy.spatial.transform import Rotation
 from kinegraph._types import FloatArray, Vector
 from kinegraph.errors import InputError
 from kinegraph.io import xml
-from kinegraph.io.common import Names, check_count, listed, note, read_number
+from kinegraph.io.common import check_count, listed, note, read_number
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Coupling, Joint, Link
+from kinegraph.model.values import Names
 
 TYPES = {"revolute": "R", "continuous": "R", "prismatic": "P", "planar": "E", "fixed": None}
 _READ = {"origin", "parent", "child", "axis", "mimic", "inertial", "mass"}

@@ -31,7 +31,8 @@ FARTHEST = 20  # sizes; a slider that runs off to infinity is followed no furthe
 class Load:
     """A ``force`` that keeps its direction and a ``torque``, ``on`` a point or a link.
 
-    On a link, the force acts at its mass centre. Each is one value, or one for each sample.
+    On a link, which goes before a point of its name, the force acts at the mass centre.
+    Each is one value, or one for each sample.
     """
 
     on: str
@@ -78,9 +79,14 @@ def arm_form(system: System, spring: Spring) -> FloatArray:
     return weights if spring.mapping else spring.ratio * system.turning(spring.link)
 
 
-def stretch(motion: Motion, spring: Spring) -> Stretch:
+def arm_angle(motion: Motion, spring: Spring) -> FloatArray:
+    """How far a unit's arm has turned from the starting pose."""
     system, states = motion._system, motion._solved.coordinates.states
-    angle = ((states - system.start) @ arm_form(system, spring))[:, None]
+    return np.asarray((states - system.start) @ arm_form(system, spring))
+
+
+def stretch(motion: Motion, spring: Spring) -> Stretch:
+    angle = arm_angle(motion, spring)[:, None]
     axis, drawn, anchor = unit(spring.axis), spatial(spring.arm), spatial(spring.anchor)
     along = (drawn @ axis) * axis
     arm = along + np.cos(angle) * (drawn - along) + np.sin(angle) * np.cross(axis, drawn)
@@ -162,7 +168,7 @@ class Forces:
             raise InputError(f"loads: expected Load records, got {type(load).__name__}")
         links = {link: (body, ORIGIN) for link, body in self.system.body.items()}
         points = self.system.carriers
-        seats = {**links, **points} if load.force is not None else {**points, **links}
+        seats = {**points, **links}
         return seats[values.choice(load.on, "loads", "point or link", seats)]
 
     def _each(self, given: ArrayLike, shape: tuple[int, ...], place: str) -> FloatArray:

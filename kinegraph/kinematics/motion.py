@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from kinegraph._display import Displayable
 from kinegraph._types import FloatArray, FrozenMap, read_only
 from kinegraph.errors import InputError
 from kinegraph.kinematics.assembly.record import Assembly
@@ -38,7 +39,7 @@ class Rates(NamedTuple):
 
 
 @attrs.frozen(repr=False, eq=False, slots=False)
-class Motion:
+class Motion(Displayable):
     """Samples of a motion, by name. A point's array has the shape (samples, 2 or 3).
 
     ``range`` is the input's (low, high), or None for a crank, whose full cycle is ``period``.

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import attrs
 
+from kinegraph._display import Displayable
 from kinegraph._types import FrozenMap, Vector
 from kinegraph.errors import InputError
 from kinegraph.model import checks, values
@@ -42,7 +43,7 @@ def _by_name(parts: object, kind: type[Part], place: str) -> dict[str, Part]:
 
 
 @attrs.frozen(init=False, repr=False, slots=False)
-class Mechanism:
+class Mechanism(Displayable):
     """An immutable graph of links and typed joints.
 
     It is drawn (one assembled pose), given by dimensions, or a topology alone: see ``form``.

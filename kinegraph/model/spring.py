@@ -1,4 +1,4 @@
-"""The unit balancer."""
+"""The unit balancer, and the springs that can be bought for it."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from kinegraph._types import FloatArray, FrozenMap, Vector, read_only
+from kinegraph.model import values
 
 
 def array_field() -> Any:
@@ -58,3 +59,42 @@ class Spring:
         plain |= {key: getattr(self, key).tolist() for key in ("anchor", "arm", "pivot")}
         rare = {"free_length": self.free_length, "mapping": {**self.mapping}, "axis": self.axis}
         return plain | {key: value for key, value in rare.items() if value}
+
+
+METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 1e-3, "um": 1e-6, "μm": 1e-6}
+METRES |= {"in": 0.0254, "inch": 0.0254, "ft": 0.3048}
+
+
+@attrs.frozen
+class CatalogueSpring:
+    """An extension spring that can be bought. Forces are in N.
+
+    Lengths are in ``length_unit``, or if that is None in the unit of the mechanism.
+    """
+
+    name: str
+    rate: float
+    free_length: float
+    initial_tension: float
+    max_extension: float
+    length_unit: str | None = None
+
+    def __attrs_post_init__(self) -> None:
+        problems = values.Problems()
+        problems.attempt(values.text, self.name, "name")
+        for key in ("rate", "max_extension"):
+            problems.attempt(values.positive, getattr(self, key), key)
+        for key in ("free_length", "initial_tension"):
+            problems.attempt(values.non_negative, getattr(self, key), key)
+        if self.length_unit is not None:
+            problems.attempt(values.choice, self.length_unit, "length_unit", "unit", METRES)
+        problems.raise_any()
+
+    def converted(self, length_unit: str) -> CatalogueSpring:
+        """The same spring in another length unit."""
+        if self.length_unit is None:
+            return self
+        unit = values.choice(length_unit.strip().casefold(), "length_unit", "unit", METRES)
+        scale = METRES[self.length_unit] / METRES[unit]
+        free, most = self.free_length * scale, self.max_extension * scale
+        return CatalogueSpring(self.name, self.rate / scale, free, self.initial_tension, most, unit)

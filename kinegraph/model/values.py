@@ -44,6 +44,21 @@ class Problems:
             raise InputError(*dict.fromkeys(self.found))
 
 
+class Names:
+    """Hands out names that differ from each other and from those ``taken``."""
+
+    def __init__(self, taken: Iterable[str] = ()) -> None:
+        self._counts = dict.fromkeys(taken, 1)
+
+    def fresh(self, wanted: str) -> str:
+        name = wanted
+        while name in self._counts:
+            self._counts[wanted] += 1
+            name = f"{wanted}_{self._counts[wanted]}"
+        self._counts[name] = 1
+        return name
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that ``name`` is not a known ``kind``, and offer the nearest or all known ones."""
     known = list(known)

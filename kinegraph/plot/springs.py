@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 
 from kinegraph.balancing import tree as trees
-from kinegraph.balancing.family import Balancer
+from kinegraph.balancing.balancer import Balancer
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.plot.scene import Place, Scene, Shape
 

@@ -21,6 +21,15 @@ def _value(terms: ComplexArray, t: float) -> tuple[float, float]:
     return value, slope
 
 
+@part
+def _edge(terms: ComplexArray, start: float, step: float, noise: float) -> float:
+    """The first place, going by ``step`` and ever faster, where the value exceeds the noise."""
+    t = start + step
+    while abs(_value(terms, t)[0]) <= noise:
+        t += step + 0.02 * (t - start)
+    return t
+
+
 @kernel
 def roots(terms: ComplexArray) -> FloatArray:
     """The roots in [0, 2π), each once, for rows (c, n) with distinct whole n.
@@ -47,11 +56,11 @@ def roots(terms: ComplexArray) -> FloatArray:
             root = math.sqrt(away * away + 2 * bend * abs(value))
             t += (away + root) / bend if away > 0 else 2 * abs(value) / (root - away)
             continue
-        first, simple = t, abs(slope) > 1e2 * math.sqrt(bend * noise)
-        t += abs(slope) / bend if simple else least
-        while not simple and abs(_value(terms, t)[0]) <= 4 * noise:  # a multiple root is a stretch
-            t += least + 0.02 * (t - first)
-        root = first - value / slope if simple else (first + t) / 2
+        if abs(slope) > 1e2 * math.sqrt(bend * noise):
+            root, t = t - value / slope, t + abs(slope) / bend
+        else:  # a multiple root is the middle of a stretch of noise
+            before, t = _edge(terms, t, -least, 4 * noise), _edge(terms, t, least, 4 * noise)
+            root = (before + t) / 2
         found[count], count = 0.0 if abs(root) < 1e-3 * least else root % math.tau, count + 1
     return found[:count]
 

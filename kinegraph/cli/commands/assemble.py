@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, read_value
+from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, read_named
 from kinegraph.cli.output import print_json, print_table
 from kinegraph.io.table import write_csv
 
@@ -22,13 +22,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """List every assembly of a truss, or of a mechanism at given inputs."""
-    given: dict[str, float] = {}
-    for entry in at or ():
-        name, equals, value = entry.rpartition("=")
-        if not equals or name.strip() in given:
-            raise kg.InputError(f"--at: expected each input once, as in A=30deg; got {entry!r}")
-        given[name.strip()] = read_value(value, f"--at {name}")
-    found = kg.assemblies(read_mechanism(mech), given)
+    found = kg.assemblies(read_mechanism(mech), read_named(at, "--at", "A=30deg"))
     columns = ["assembly", "point", "x", "y"]
     rows = [
         [number, name, *point.tolist()]

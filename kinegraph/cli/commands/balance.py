@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
-import math
 from pathlib import Path
 from typing import Annotated
 
+import attrs
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, read_mechanism
-from kinegraph.cli.output import print_json, print_table
-from kinegraph.cli.springs import spring_columns, spring_row
+from kinegraph.cli.arguments import (
+    AsJson,
+    Mech,
+    Method,
+    Payload,
+    read_mechanism,
+    read_named,
+    read_range,
+    split_named,
+)
+from kinegraph.cli.output import print_json, print_table, rows_of
+from kinegraph.cli.springs import print_springs, spring_columns, spring_row
 from kinegraph.io.table import write_csv
 
 
@@ -19,36 +28,41 @@ def _names(listed: str) -> list[str]:
     return [name.strip() for name in listed.split(",")]
 
 
-def _print_springs(balancer: kg.Balancer) -> None:
-    mechanism = balancer.mechanism
-    # Enough decimals for six digits of the size, so that rounding noise shows as 0.
-    decimals = 6 - math.floor(math.log10(mechanism.size))
+def _print(balancer: kg.Balancer, title: str) -> None:
+    print(f"method: {title}")
+    if balancer.springs:
+        print_springs(balancer)
+        print(f"total stiffness: {balancer.total_stiffness:.6g} N/{balancer.mechanism.length_unit}")
+    elif balancer.approximate:
+        print("no spring helps")
+    elif any(link.mass for link in balancer.mechanism.links.values()):
+        print("no springs are needed: gravity does no work over the motion")
+    else:
+        print("no springs are needed: no link has a mass")
+    print(f"residual: {balancer.residual:.1e}")
 
-    def point(vector: list[float]) -> str:
-        return ", ".join(f"{round(part, decimals) + 0.0:.4g}" for part in vector)
 
-    print_table(
-        ["link", f"k (N/{mechanism.length_unit})", "pivot", "anchor", "arm", "needs"],
-        (
-            [
-                spring.link,
-                spring.stiffness,
-                *(point(vector.tolist()) for vector in (spring.pivot, spring.anchor, spring.arm)),
-                ", ".join(
-                    ["parallelogram"] * spring.parallelogram
-                    + [f"ratio {spring.ratio:g}"] * (spring.ratio != 1)
-                ),
-            ]
-            for spring in balancer.springs
-        ),
+def _parts(
+    balancer: kg.Balancer,
+    catalogue: Path,
+    arms: str | None,
+    anchors: str | None,
+    mounting: str | None,
+) -> kg.PartsList:
+    if arms is None or anchors is None:
+        raise kg.InputError("--catalogue: needs --arm-range and --anchor-range")
+    return kg.choose_springs(
+        balancer,
+        kg.load_catalogue(catalogue),
+        arm=read_range(arms, "--arm-range"),
+        anchor=read_range(anchors, "--anchor-range"),
+        mounting=mounting,
     )
 
 
 def command(
     mech: Mech,
-    method: Annotated[
-        str, typer.Option(metavar="tree|fewest|softest", help="Which exact balancer to design.")
-    ] = "tree",
+    method: Method = "tree",
     joint_space: Annotated[
         str | None, typer.Option(metavar="J1,J2,J4", help="The joints of a spanning tree.")
     ] = None,
@@ -68,17 +82,50 @@ def command(
         bool,
         typer.Option("--no-parallelograms", help="Use no auxiliary links (fewest and softest)."),
     ] = False,
+    payload: Payload = None,
+    density: Annotated[
+        float, typer.Option(help="The mass per length of the parallelograms' bars.")
+    ] = 0.0,
+    approximate: Annotated[
+        bool, typer.Option("--approximate", help="If none is exact, leave the least peak torque.")
+    ] = False,
+    over: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A=LOW:HIGH", help="An input's working range; repeats."),
+    ] = None,
+    catalogue: Annotated[
+        Path | None, typer.Option(help="Choose real springs from this CSV file.")
+    ] = None,
+    arm_range: Annotated[
+        str | None, typer.Option(metavar="LOW:HIGH", help="The arms that real springs may have.")
+    ] = None,
+    anchor_range: Annotated[
+        str | None, typer.Option(metavar="LOW:HIGH", help="The anchors that they may have.")
+    ] = None,
+    mounting: Annotated[
+        str | None, typer.Option(metavar="direct|cable", help="How they are hung; default: either.")
+    ] = None,
     equation: Annotated[
         bool, typer.Option("--equation", help="Also show the design equation.")
     ] = False,
-    csv: Annotated[Path | None, typer.Option(help="Also write the springs to this file.")] = None,
+    csv: Annotated[
+        Path | None, typer.Option(help="Write the springs, or the parts list, to this file.")
+    ] = None,
+    machine: Annotated[
+        Path | None, typer.Option(help="Write the mechanism with its parallelograms and springs.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Design springs that cancel gravity, and verify them over the motion."""
+    if not catalogue and (arm_range or anchor_range or mounting):
+        raise kg.InputError("--catalogue: is needed for --arm-range, --anchor-range and --mounting")
     mechanism = read_mechanism(mech)
+    if payload:
+        mechanism = kg.with_payload(mechanism, read_named(payload, "--payload", "tip=0.5"))
     design = kg.design_equation(mechanism, None if joint_space is None else _names(joint_space))
     if equation and not as_json:
         print(design, end="\n\n")
+    ranges = split_named(over, "--over", "A=0:90deg")
     balancer = kg.balance(
         design,
         method,
@@ -86,31 +133,46 @@ def command(
         anchor=anchor,
         forbid=[link for listed in forbid or () for link in _names(listed)],
         parallelograms=not no_parallelograms,
+        density=density,
+        approximate=approximate,
+        over={name: read_range(text, f"--over {name}") for name, text in ranges.items()} or None,
     )
-    unit = balancer.mechanism.length_unit
-    if csv:
-        write_csv(csv, spring_columns(unit), map(spring_row, balancer.springs))
+    parts = _parts(balancer, catalogue, arm_range, anchor_range, mounting) if catalogue else None
+    holding = parts.holding if parts else balancer.holding() if balancer.approximate else None
+    if machine:
+        kg.save(
+            attrs.evolve(balancer, springs=parts.springs).machine if parts else balancer.machine,
+            machine,
+        )
+    if csv and parts:
+        write_csv(csv, list(parts.table()), rows_of(parts.table()))
+    elif csv:
+        write_csv(csv, spring_columns(mechanism), map(spring_row, balancer.springs))
     if as_json:
         result: dict[str, object] = {
             "method": method,
+            "approximate": balancer.approximate,
             "joint_space": design.joint_space,
-            "length_unit": unit,
+            "length_unit": mechanism.length_unit,
             "springs": [spring.to_dict() for spring in balancer.springs],
             "total_stiffness": balancer.total_stiffness,
             "residual": balancer.residual,
         }
         if equation:
-            parts = ("rows", "columns", "J", "phi", "V")
-            result["equation"] = {part: getattr(design, part) for part in parts}
-        print_json(result)
+            keys = ("rows", "columns", "J", "phi", "V")
+            result["equation"] = {key: getattr(design, key) for key in keys}
+        if parts:
+            table = parts.table()
+            result["parts"] = [dict(zip(table, row, strict=True)) for row in rows_of(table)]
+        print_json(result | ({"holding": attrs.asdict(holding)} if holding else {}))
         return
     tree = f" over {', '.join(design.joint_space)}" if method == "tree" else ""
-    print(f"method: {method}{tree}")
-    if balancer.springs:
-        _print_springs(balancer)
-        print(f"total stiffness: {balancer.total_stiffness:.6g} N/{unit}")
-    elif any(link.mass for link in balancer.mechanism.links.values()):
-        print("no springs are needed: gravity does no work over the motion")
-    else:
-        print("no springs are needed: no link has a mass")
-    print(f"residual: {balancer.residual:.1e}")
+    _print(balancer, "approximate, as none is exact" if balancer.approximate else method + tree)
+    if parts:
+        print()
+        print_table([key.replace("_", " ") for key in parts.table()], rows_of(parts.table()))
+    if holding:
+        for name, after in holding.after.items():
+            print(
+                f"peak effort at {name}: {holding.before[name]:.4g} bare, {after:.4g} with springs"
+            )

@@ -6,16 +6,16 @@ import copy
 import os
 import re
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, read_mechanism
+from kinegraph.cli.arguments import AsJson, Mech, Method, read_mechanism
 from kinegraph.cli.output import print_json, print_table, progress
 from kinegraph.cli.springs import spring_columns, spring_row
+from kinegraph.derivation import RANKS, cost
 from kinegraph.io.table import write_csv
 from kinegraph.model import values
 from kinegraph.plot.report.page import Report
@@ -32,6 +32,7 @@ class _Found(NamedTuple):
     springs: tuple[kg.Spring, ...]
     residual: float | None
     reason: str | None
+    cost: tuple[float, ...]
 
     @property
     def file(self) -> str:
@@ -41,18 +42,8 @@ class _Found(NamedTuple):
     def stiffness(self) -> float:
         return sum((spring.stiffness for spring in self.springs), 0.0)
 
-    @property
-    def parallelograms(self) -> int:
-        return sum(spring.parallelogram for spring in self.springs)
 
-
-RANKS: dict[str, Callable[[_Found], tuple[float, ...]]] = {
-    "springs": lambda found: (len(found.springs), found.parallelograms, found.stiffness),
-    "stiffness": lambda found: (found.stiffness,),
-}
-
-
-def _found(number: int, derived: kg.Derivation) -> _Found:
+def _found(number: int, derived: kg.Derivation, rank: str | None) -> _Found:
     balancer = derived.balancer
     return _Found(
         f"{number:03}",
@@ -61,6 +52,7 @@ def _found(number: int, derived: kg.Derivation) -> _Found:
         balancer.springs if balancer else (),
         balancer.residual if balancer else None,
         derived.reason,
+        cost(derived, rank) if rank else (),
     )
 
 
@@ -101,17 +93,17 @@ def _numbered_files(out: Path, mech: str) -> set[str]:
     return names
 
 
-def _write(out: Path, results: list[_Found], unit: str) -> None:
+def _write(out: Path, results: list[_Found], source: kg.Mechanism) -> None:
     for found in results:
         kg.save(found.mechanism, out / found.file)
     write_csv(
         out / "springs.csv",
-        ["mechanism", *spring_columns(unit)],
+        ["mechanism", *spring_columns(source)],
         ([found.file, *spring_row(spring)] for found in results for spring in found.springs),
     )
     write_csv(
         out / "summary.csv",
-        [*_columns(unit), "reason"],
+        [*_columns(source.length_unit), "reason"],
         ([found.file, *_cells(found), found.residual, found.reason] for found in results),
     )
 
@@ -128,9 +120,7 @@ def command(
     distinct: Annotated[
         bool, typer.Option("--distinct", help="Keep one mechanism per isomorphism class.")
     ] = False,
-    method: Annotated[
-        str, typer.Option(metavar="tree|fewest|softest", help="Which exact balancer to design.")
-    ] = "tree",
+    method: Method = "tree",
     arm: Annotated[float | None, typer.Option(help="Pivot to each spring's moving end.")] = None,
     anchor: Annotated[float | None, typer.Option(help="Pivot to each spring's anchor.")] = None,
     rank: Annotated[
@@ -145,7 +135,8 @@ def command(
 ) -> None:
     """List the mechanisms that derive from a truss or linkage, each with its balancer."""
     source = read_mechanism(mech)
-    cost = None if rank is None else RANKS[values.choice(rank, "--rank", "ranking", RANKS)]
+    if rank is not None:
+        values.choice(rank, "--rank", "ranking", RANKS)
     earlier = _numbered_files(out, mech) if out else set()
     results: list[_Found] = []
     derivations = kg.derive(
@@ -156,12 +147,11 @@ def command(
         for derived in derivations:
             if page:
                 page.add(derived)
-            results.append(_found(len(results) + 1, derived))
+            results.append(_found(len(results) + 1, derived, rank))
             report(len(results), None)
-    if cost:
-        results.sort(key=lambda found: (bool(found.reason), *cost(found)))
+    results.sort(key=lambda found: found.cost)
     if out and page:
-        _write(out, results, source.length_unit)
+        _write(out, results, source)
         page.write(out / "report.html")
     if stale := sorted(earlier - {found.file for found in results}):
         span = stale[0] if len(stale) == 1 else f"{len(stale)} files, {stale[0]} to {stale[-1]}"

@@ -3,56 +3,76 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, read_value
-from kinegraph.cli.output import print_json, print_table
+from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, read_named, read_value
+from kinegraph.cli.output import print_json, print_table, rows_of
 from kinegraph.io.table import write_csv
+
+RATES = ("velocities", "accelerations", "angular_velocities", "angular_accelerations")
+
+
+def _values(entries: list[str] | None, option: str) -> Any:
+    """One plain value, or a value for each named input."""
+    if entries and len(entries) == 1 and "=" not in entries[0]:
+        return read_value(entries[0], option)
+    return read_named(entries, option, "A=30deg") or None
 
 
 def command(
     mech: Mech,
     input: Annotated[str | None, typer.Option(metavar="A", help="The joint to drive.")] = None,
     to: Annotated[
-        str | None, typer.Option(metavar="VALUE", help="Where to stop; default: the whole range.")
+        list[str] | None,
+        typer.Option(
+            metavar="VALUE", help="Where to stop; default: the whole range. A=VALUE repeats."
+        ),
     ] = None,
     steps: Annotated[int, typer.Option(help="There is one more sample than steps.")] = 360,
     speed: Annotated[
-        str | None, typer.Option(metavar="W", help="The input's speed; adds the rates.")
+        list[str] | None,
+        typer.Option(metavar="W", help="The input's speed; adds the rates. A=W repeats."),
     ] = None,
+    circuit: Annotated[
+        bool, typer.Option("--circuit", help="Follow the whole circuit, through its dead points.")
+    ] = False,
+    efforts: Annotated[
+        bool, typer.Option("--efforts", help="Add the torque or force that holds each input.")
+    ] = False,
     csv: Annotated[Path | None, typer.Option(help="Write the table to this file.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Drive one input and list where every point goes."""
-    motion = kg.sweep(
-        read_mechanism(mech),
-        steps,
-        input=input,
-        to=None if to is None else read_value(to, "--to"),
-        speed=None if speed is None else read_value(speed, "--speed"),
-    )
-    columns, arrays = list(motion.inputs), list(motion.inputs.values())
-    for prefix, points in (
-        ("", motion.points),
-        ("v", motion.velocities),
-        ("a", motion.accelerations),
-    ):
-        for name, array in (points or {}).items():
-            columns += [f"{name}.{prefix}x", f"{name}.{prefix}y"]
-            arrays.append(array)
-    rows = np.column_stack(arrays).tolist()
+    """Drive the inputs and list where every point goes."""
+    mechanism, goal, speeds = read_mechanism(mech), _values(to, "--to"), _values(speed, "--speed")
+    if circuit and (to or speed or efforts):
+        raise kg.InputError(
+            "--circuit: passes dead points, so it takes no --to, --speed or --efforts"
+        )
+    result: dict[str, Any] = {}
+    if circuit:
+        found = kg.follow_circuit(mechanism, steps, input=input)
+        motion, result["dead_points"] = found.motion, found.dead_points
+    elif efforts and speeds is None:
+        motion = kg.statics(mechanism, steps, input=input, to=goal).motion
+    else:
+        motion = kg.sweep(mechanism, steps, input=input, to=goal, speed=speeds)
+    table = motion.table()
+    if efforts:
+        held = kg.statics(motion)
+        table, result["efforts"] = table | held.table(), held.efforts
     if csv:
-        write_csv(csv, columns, rows)
+        write_csv(csv, list(table), rows_of(table))
     if as_json:
-        keys = ["inputs", "points", "angles", "range", "period"]
-        keys += ["velocities", "accelerations"] if motion.velocities else []
-        print_json({key: getattr(motion, key) for key in keys})
+        keys = ["inputs", "points", "angles", "range", "period", *(RATES if speed else ())]
+        print_json({key: getattr(motion, key) for key in keys} | result)
         return
-    reach = "from {:.6g} to {:.6g}".format(*motion.range) if motion.range else "fully"
-    print(f"input: {columns[0]}, which moves {reach}")
+    if isinstance(goal, dict) and len(goal) > 1:
+        print(f"inputs: {', '.join(goal)}")
+    else:
+        reach = "from {:.6g} to {:.6g}".format(*motion.range) if motion.range else "fully"
+        print(f"input: {next(iter(table))}, which moves {reach}")
     if not csv:
-        print_table(columns, rows)
+        print_table(list(table), rows_of(table))

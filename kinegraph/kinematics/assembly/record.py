@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from kinegraph._display import Displayable
 from kinegraph._types import FloatArray, FrozenMap, Vector, read_only
 from kinegraph.kinematics.vectors import ORIGIN, Z, across, angle_about, spatial, unit
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
@@ -52,7 +53,7 @@ def _frozen(table: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 @attrs.frozen(repr=False)
-class Assembly:
+class Assembly(Displayable):
     """One pose of ``source``, with the values of its ``inputs`` there."""
 
     source: Mechanism

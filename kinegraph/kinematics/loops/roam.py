@@ -24,11 +24,13 @@ def wander(surface: Surface, walks: int, steps: int, farthest: float) -> FloatAr
         solver = system.loops, surface.unknowns, surface.work, pose.rank, pose.allowed
         for sign in (1, -1):
             nodes, tangents = np.empty((2, steps, surface.width))
+            pivots = np.empty(steps)
             nodes[0], tangents[0] = pose.state, sign * heading / np.linalg.norm(heading)
             filled = _curve.trace(
-                solver, system.sliding, nodes, tangents, np.empty(steps), 0, math.inf, farthest
+                solver, system.sliding, nodes, tangents, pivots, 0, math.inf, farthest
             )[0]
-            walked.append(nodes[:filled])
+            # Beside a change point the loops close, but the pose is known to fewer digits.
+            walked.append(nodes[:filled][pivots[:filled] >= min(1e-3, pivots[0] / 10)])
         if len(poses) == len(pose.motions) == 1:
             break  # on a single curve, other headings would only retrace these two walks
     if not walked or np.ptp(np.concatenate(walked), axis=0).max() < 1e-4:

@@ -1,0 +1,94 @@
+"""A designed balancer, and what an engineer asks of it next."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from kinegraph._display import Displayable
+from kinegraph.balancing.equation import DesignEquation
+from kinegraph.balancing.hardware import Hardware, lay_out
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.spring import Spring
+
+if TYPE_CHECKING:
+    from kinegraph.balancing.duty import Duty, Holding, Over, Sensitivity
+
+
+@attrs.frozen(repr=False, slots=False)
+class Balancer(Displayable):
+    """Springs, with the ``residual`` that :func:`verify` measured along the solved motion.
+
+    ``mechanism`` includes any payload, and the parallelograms' masses at their joints. An
+    ``approximate`` balancer leaves a holding torque: see :meth:`holding`.
+
+    Below, ``over`` maps inputs to the (low, high) between which they move. It defaults to the
+    range given to :func:`balance`; else to one input's whole range, or a turn of each of several.
+    """
+
+    springs: tuple[Spring, ...]
+    residual: float
+    equation: DesignEquation
+    approximate: bool = False
+    _over: Over = attrs.field(default=None, eq=False)
+    _hardware: Hardware | None = attrs.field(default=None, eq=False)
+
+    @property
+    def mechanism(self) -> Mechanism:
+        return self.equation.mechanism
+
+    @property
+    def total_stiffness(self) -> float:
+        return sum((spring.stiffness for spring in self.springs), 0.0)
+
+    @functools.cached_property
+    def machine(self) -> Mechanism:
+        """The planar mechanism with its parallelograms as links and its springs as coil springs."""
+        return (self._hardware or lay_out(self.mechanism, self.springs)).machine(self.springs)
+
+    def duties(self, over: Over = None) -> tuple[Duty, ...]:
+        """How far each spring is stretched, and how hard it pulls."""
+        from kinegraph.balancing import duty  # loads Numba
+
+        return duty.duties(self.mechanism, self.springs, over or self._over)
+
+    def holding(self, over: Over = None) -> Holding:
+        """The peak torque or force at each input, without and with the springs."""
+        from kinegraph.balancing import duty
+
+        return duty.holding(duty.poses(self.mechanism, over or self._over), self.springs)
+
+    def sensitivity(
+        self,
+        mass: float | Mapping[str, float] = 0.0,
+        stiffness: float = 0.0,
+        over: Over = None,
+    ) -> Sensitivity:
+        """The holding torque left where masses and stiffnesses are off by these shares.
+
+        ``mass`` may map links to their own tolerances; 0.05 is ±5%.
+        """
+        from kinegraph.balancing import duty
+
+        motion = duty.poses(self.mechanism, over or self._over)
+        return duty.sensitivity(motion, self.springs, mass, stiffness)
+
+    def table(self) -> dict[str, list[Any]]:
+        """Columns by heading, one row a spring, ready for ``pandas.DataFrame``."""
+        keys = ("link", "stiffness", "ratio", "parallelogram")
+        columns = {key: [getattr(spring, key) for spring in self.springs] for key in keys}
+        for key in ("pivot", "anchor", "arm"):
+            for index, axis in enumerate("xyz"[: self.mechanism.dimension]):
+                columns[f"{key}.{axis}"] = [float(getattr(s, key)[index]) for s in self.springs]
+        return columns
+
+    def __repr__(self) -> str:
+        springs = ", ".join(
+            f"{spring.link}: {spring.stiffness:.6g}" for spring in self.springs[:12]
+        )
+        springs += ", …" * (len(self.springs) > 12)
+        kind = "approximate, " * self.approximate
+        return f"Balancer({springs or 'no springs'}; {kind}residual={self.residual:.1e})"

@@ -1,0 +1,137 @@
+"""Counterweights in place of springs: they cancel the same first moments, and weigh themselves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from kinegraph._types import FloatArray
+from kinegraph.balancing import spatial
+from kinegraph.balancing import tree as trees
+from kinegraph.balancing.equation import design_equation
+from kinegraph.balancing.family import METHODS, balancer_family
+from kinegraph.balancing.masses import with_masses
+from kinegraph.balancing.verify import verify
+from kinegraph.errors import InputError, NoBalancerError
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.spring import array_field
+
+DISTANCE = 0.25  # the default, in sizes
+ROUNDS = 200
+
+
+@attrs.frozen(repr=False)
+class Counterweight:
+    """A ``mass`` in kg on ``link``, ``at`` a drawn place, that balances about ``pivot``."""
+
+    link: str
+    mass: float
+    at: FloatArray = array_field()
+    pivot: FloatArray = array_field()
+
+    def __repr__(self) -> str:
+        return f"Counterweight(link={self.link!r}, mass={self.mass:.6g})"
+
+
+@attrs.frozen(repr=False)
+class Counterbalance:
+    """``weights``, the ``mechanism`` with them on, and its ``residual`` from :func:`verify`."""
+
+    weights: tuple[Counterweight, ...]
+    mechanism: Mechanism
+    residual: float
+
+    @property
+    def total_mass(self) -> float:
+        return sum((weight.mass for weight in self.weights), 0.0)
+
+    def __repr__(self) -> str:
+        weights = ", ".join(f"{weight.link}: {weight.mass:.6g} kg" for weight in self.weights)
+        return f"Counterbalance({weights or 'no weights'}; residual={self.residual:.1e})"
+
+
+def _weight(link: str, pivot: FloatArray, moment: FloatArray, distance: float) -> Counterweight:
+    mass = float(np.linalg.norm(moment)) / distance
+    return Counterweight(link, mass, pivot - moment / mass, pivot)
+
+
+def _planar(mechanism: Mechanism, method: str, reach: Mapping[str, float]) -> list[Counterweight]:
+    """Each weight's own mass bears on its link's tree joint; repeat until that changes nothing."""
+    at, tree = trees.positions(mechanism), trees.grow_tree(mechanism)
+    pivots = {k: np.array([at[b.joint].real, at[b.joint].imag]) for k, b in tree.items()}
+    weights: list[Counterweight] = []
+    gravity = float(np.linalg.norm(mechanism.gravity))
+    heaviest = 1e12 * sum(link.mass for link in mechanism.links.values())
+    for _ in range(ROUNDS):
+        loaded = with_masses(mechanism, [(w.link, w.pivot.tolist(), w.mass) for w in weights])
+        springs = balancer_family(loaded, arm=1, anchor=1)._chosen(method)
+        if geared := [spring.link for spring in springs if spring.ratio != 1]:
+            raise NoBalancerError(f"no counterweights: {geared[0]} needs a unit of ratio 2")
+        before = {weight.link: weight.mass for weight in weights}
+        weights = [
+            _weight(s.link, pivots[s.link], s.arm * s.stiffness / gravity, reach[s.link])
+            for s in springs
+        ]
+        total = sum(weight.mass for weight in weights)
+        if all(abs(w.mass - before.get(w.link, 0)) <= 1e-13 * total for w in weights):
+            return weights
+        if total > heaviest:
+            break
+    raise NoBalancerError(
+        "no counterweights: their own masses keep calling for more; try longer distances or"
+        " another method"
+    )
+
+
+def _spatial(mechanism: Mechanism, reach: Mapping[str, float]) -> list[Counterweight]:
+    """From the leaves inwards, bring the centre of all that a joint carries onto its axis."""
+    tree, centers = spatial.open_chain(mechanism), geometry_of(mechanism).mass_centers
+    masses = {name: link.mass for name, link in mechanism.links.items()}
+    moments = {link: mass * np.array(centers[link]) for link, mass in masses.items()}
+    down, weights = np.array(mechanism.gravity), []
+    for branch in spatial.leaves_first(tree):
+        link, (pivot, axis) = branch.link, spatial.hinge(mechanism, branch)
+        off = np.cross(np.cross(axis, moments[link] - masses[link] * pivot), axis)
+        axes = [spatial.hinge(mechanism, below)[1] for below in trees.path(tree, link)]
+        tilts = np.abs(np.cross(axes, down)).max() > 1e-12 * np.abs(down).max()
+        if tilts and np.linalg.norm(off) > 1e-12 * masses[link] * mechanism.size:
+            weights.append(weight := _weight(link, pivot, off, reach[link]))
+            masses[link] += weight.mass
+            moments[link] = moments[link] + weight.mass * weight.at
+        masses[branch.parent] += masses[link]
+        moments[branch.parent] = moments[branch.parent] + moments[link]
+    return weights[::-1]
+
+
+def counterbalance(
+    mechanism: Mechanism,
+    method: str = "tree",
+    *,
+    distance: float | Mapping[str, float] | None = None,
+) -> Counterbalance:
+    """Balance with weights where :func:`balance` would put springs, and verify the result.
+
+    Each sits at ``distance`` from its pivot: one length, or one for some links; by default a
+    quarter of the mechanism's size.
+
+    >>> import kinegraph as kg
+    >>> [round(w.mass, 9) for w in counterbalance(kg.example("two-link-arm"), distance=0.1).weights]
+    [14.0, 1.5]
+    """
+    values.choice(method, "method", "method", METHODS)
+    drawn = design_equation(mechanism).mechanism
+    if drawn.springs:
+        raise InputError("springs: counterweights are designed for a mechanism without springs")
+    reach = dict.fromkeys(drawn.links, DISTANCE * drawn.size)
+    if distance is not None:
+        given = distance if isinstance(distance, Mapping) else dict.fromkeys(reach, distance)
+        for link, length in given.items():
+            reach[values.choice(link, "distance", "link", reach)] = values.positive(
+                length, "distance"
+            )
+    weights = _planar(drawn, method, reach) if drawn.space == "planar" else _spatial(drawn, reach)
+    loaded = with_masses(drawn, [(w.link, w.at.tolist(), w.mass) for w in weights])
+    return Counterbalance(tuple(weights), loaded, verify(loaded))

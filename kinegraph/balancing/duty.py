@@ -1,0 +1,163 @@
+"""What a balancer's springs go through over a range, and the torque that they leave."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+
+from kinegraph._types import FloatArray, FrozenMap
+from kinegraph.errors import InputError, RangeError
+from kinegraph.kinematics.drive import all_inputs
+from kinegraph.kinematics.energy import Load, arm_angle
+from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.statics import statics
+from kinegraph.kinematics.sweeping import sampled, sweep
+from kinegraph.kinematics.vectors import angle_about, spatial, unit
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, input_pair
+from kinegraph.model.spring import Spring
+
+Over: TypeAlias = Mapping[str, Sequence[float]] | None
+Peaks = Mapping[str, float]
+
+POSES = 721
+
+
+def poses(mechanism: Mechanism, over: Over, inside: bool = True) -> Motion:
+    """Samples of a range of the inputs: a grid, or for more than three inputs an even scatter."""
+    if over is not None and not isinstance(over, Mapping):
+        raise InputError("over: expected a mapping of inputs to (low, high)")
+    if not over:
+        names = all_inputs(mechanism)
+        if len(names) < 2:
+            return sampled(mechanism, POSES - 1, None, None, None, inside)
+        if any(input_pair(mechanism, name).slides for name in names):
+            raise InputError(f"over: give the ranges of the inputs {', '.join(names)}")
+        try:
+            return poses(mechanism, dict.fromkeys(names, (-math.pi, math.pi)))
+        except RangeError as error:
+            raise InputError(f"over: give the ranges of {', '.join(names)}, as {error}") from error
+    ends = [values.array(given, f"over.{name}") for name, given in over.items()]
+    if any(len(pair) != 2 or not pair[0] < pair[1] for pair in ends):
+        raise InputError("over: each range is two values, the lower first")
+    low, high = np.array(ends).T
+    columns = (low + (high - low) * _shares(len(ends))).T
+    return sweep(mechanism, values=dict(zip(over, columns, strict=True)))
+
+
+def _shares(count: int) -> FloatArray:
+    if count > 3:
+        from scipy.stats import qmc  # slow to load
+
+        corners = [*itertools.product((0, 1), repeat=count)] if count <= 8 else []
+        return np.array([*qmc.Halton(count, scramble=False).random(POSES), *corners])
+    line = np.linspace(0, 1, round(POSES ** (1 / count)))
+    rows = line[:, None]
+    for _ in range(count - 1):  # to and fro, so that each pose is next to the one before
+        layers = [np.insert(rows[:: (-1) ** i], 0, x, axis=1) for i, x in enumerate(line)]
+        rows = np.concatenate(layers)
+    return rows
+
+
+def efforts(
+    motion: Motion, springs: Sequence[Spring] = (), loads: Sequence[Load] = ()
+) -> FloatArray:
+    """(input, sample)."""
+    return np.array([*statics(motion, springs=springs, loads=loads).efforts.values()])
+
+
+def _peaks(motion: Motion, table: FloatArray) -> Peaks:
+    return FrozenMap(zip(motion.inputs, np.abs(table).max(axis=1).tolist(), strict=True))
+
+
+@attrs.frozen
+class Holding:
+    """The peak torque or force at each input, ``before`` and ``after`` the springs are fitted."""
+
+    before: Peaks
+    after: Peaks
+
+
+def holding(motion: Motion, springs: Sequence[Spring]) -> Holding:
+    return Holding(_peaks(motion, efforts(motion)), _peaks(motion, efforts(motion, springs)))
+
+
+@attrs.frozen
+class Duty:
+    """The ``shortest`` and ``longest`` distance between a spring's ends, and its ``peak_force``."""
+
+    spring: Spring
+    shortest: float
+    longest: float
+    peak_force: float
+
+    @property
+    def travel(self) -> float:
+        return self.longest - self.shortest
+
+
+def openings(motion: Motion, spring: Spring) -> tuple[float, float]:
+    """The least and greatest angle, from 0 to π, between a unit's anchor and its arm."""
+    drawn = angle_about(unit(spring.axis), spatial(spring.anchor), spatial(spring.arm))
+    angles = drawn + arm_angle(motion, spring)
+    low, high = float(angles.min()), float(angles.max())
+    passed = math.pi * np.arange(math.ceil(low / math.pi), math.floor(high / math.pi) + 1)
+    folded = np.arccos(np.cos([low, high, *passed[:2]]))
+    return float(folded.min()), float(folded.max())
+
+
+def length(arm: FloatArray, anchor: FloatArray, opening: FloatArray) -> FloatArray:
+    return np.asarray(np.sqrt((arm - anchor) ** 2 + 4 * arm * anchor * np.sin(opening / 2) ** 2))
+
+
+def duty_of(motion: Motion, spring: Spring) -> Duty:
+    arm, anchor = np.linalg.norm([spring.arm, spring.anchor], axis=1)
+    shortest, longest = length(arm, anchor, np.array(openings(motion, spring))).tolist()
+    return Duty(spring, shortest, longest, spring.stiffness * (longest - spring.free_length))
+
+
+def duties(mechanism: Mechanism, springs: Sequence[Spring], over: Over) -> tuple[Duty, ...]:
+    motion = poses(mechanism, over, inside=False)
+    return tuple(duty_of(motion, spring) for spring in springs)
+
+
+@attrs.frozen
+class Sensitivity:
+    """Peak torques or forces at each input, for errors within tolerance.
+
+    ``worst`` has every error at its worst. ``probable`` adds independent errors as squares.
+    ``masses[link]`` and ``springs[i]`` are what one error does alone.
+    """
+
+    worst: Peaks
+    probable: Peaks
+    masses: Mapping[str, Peaks]
+    springs: tuple[Peaks, ...]
+
+
+def sensitivity(
+    motion: Motion, springs: Sequence[Spring], mass: float | Mapping[str, float], stiffness: float
+) -> Sensitivity:
+    """Torque is linear in each mass and stiffness, so these are exact."""
+    links, gravity = motion.mechanism.links, np.array(motion.mechanism.gravity)
+    given = mass if isinstance(mass, Mapping) else dict.fromkeys(links, mass)
+    slack, base = values.non_negative(stiffness, "stiffness"), efforts(motion)
+    by_mass = {}
+    for link, share in given.items():
+        extra = links[values.choice(link, "mass", "link", links)].mass
+        if extra := extra * values.non_negative(share, "mass"):
+            by_mass[link] = efforts(motion, loads=[Load(link, force=extra * gravity)]) - base
+    by_spring = [slack * (efforts(motion, [spring]) - base) for spring in springs]
+    errors = np.abs([0 * base, *by_mass.values(), *by_spring])
+    nominal = np.abs(efforts(motion, springs))
+    return Sensitivity(
+        _peaks(motion, nominal + errors.sum(axis=0)),
+        _peaks(motion, nominal + np.linalg.norm(errors, axis=0)),
+        FrozenMap({link: _peaks(motion, table) for link, table in by_mass.items()}),
+        tuple(_peaks(motion, table) for table in by_spring),
+    )

@@ -1,0 +1,134 @@
+"""The design equation in symbols. This module needs SymPy."""
+
+from __future__ import annotations
+
+import cmath
+import itertools
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import sympy
+
+from kinegraph._types import ComplexArray
+from kinegraph.balancing.equation import DesignEquation, design_equation
+from kinegraph.balancing.loops import NEGLIGIBLE
+from kinegraph.balancing.masses import with_masses
+from kinegraph.errors import NoBalancerError
+from kinegraph.model.mechanism import geometry_of
+from kinegraph.model.values import Names
+
+_SPECIAL = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
+
+
+@attrs.frozen(repr=False, eq=False)
+class Formulas:
+    """SymPy expressions, with one entry for each row of the design equation.
+
+    ``equation`` is the column f(Θ)·V − Jᵀ·M·K in the symbols V, φ, k, b and h. ``V``, ``phi`` and
+    ``stiffnesses`` give those from the masses m and the levers l, at angles β from gravity.
+    ``values`` has the number for each m, l, β and g.
+    """
+
+    equation: Any
+    V: tuple[Any, ...]
+    phi: tuple[Any, ...]
+    stiffnesses: tuple[Any, ...]
+    values: Mapping[Any, float]
+    _lines: tuple[Any, ...]
+    _names: Mapping[Any, str]
+
+    def latex(self) -> str:
+        """The equation, then each row's phase and stiffness, as an ``aligned`` environment."""
+        lines = [
+            " &= ".join(sympy.latex(side, symbol_names=self._names) for side in line)
+            for line in self._lines
+        ]
+        return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex()}$$"
+
+    def __repr__(self) -> str:
+        return f"Formulas({len(self.V)} terms)"
+
+
+def _levers(equation: DesignEquation) -> dict[str, ComplexArray]:
+    """What each kilogram of a link adds to every term, over g; terms are linear in the masses."""
+    mechanism, found = equation.mechanism, {}
+    keys = equation._keys()
+    for name, link in mechanism.links.items():
+        if link.mass and name != mechanism.ground:
+            center = geometry_of(mechanism).mass_centers[name]
+            extra = 0.618 * link.mass
+            heavier = design_equation(
+                with_masses(mechanism, [(name, center, extra)]), equation.joint_space
+            )
+            terms = dict(zip(heavier._keys(), heavier._phasors, strict=True))
+            if heavier.reason or terms.keys() != set(keys):
+                raise NoBalancerError(
+                    "no formulas: the balancer is exact only because these very masses cancel"
+                )
+            change = np.array([terms[key] for key in keys]) - equation._phasors
+            found[name] = change / (extra * (abs(equation._gravity) or 1))
+    return found
+
+
+def formulas(equation: DesignEquation) -> Formulas:
+    """See :meth:`DesignEquation.formulas`."""
+    equation._require_exact()
+    mechanism, taken, names = equation.mechanism, Names(), {}
+
+    def symbol(letter: str, index: str) -> Any:
+        made = sympy.Symbol(taken.fresh(f"{letter}_{index}"), real=True)
+        text = re.sub(
+            r"[\\^~#$%&_{}]",
+            lambda m: _SPECIAL.get(m[0], "\\" + m[0]),
+            made.name[len(letter) + 1 :],
+        )
+        names[made] = "\\" * (len(letter) > 1) + f"{letter}_{{\\text{{{text}}}}}"
+        return made
+
+    g, levers = sympy.Symbol("g", positive=True), _levers(equation)
+    masses = {link: symbol("m", link) for link in levers}
+    numbers = {g: abs(equation._gravity), **{m: mechanism.links[k].mass for k, m in masses.items()}}
+    theta = [symbol("theta", joint) for joint in equation.columns]
+    torques, sizes, phases, stiffnesses, lines = sympy.zeros(len(theta), 1), [], [], [], []
+    for index, (links, row) in enumerate(zip(equation.rows, equation.J.tolist(), strict=True)):
+        shared: dict[complex, Any] = {}  # masses that hang on the same lever
+        for link, each in levers.items():
+            if abs(lever := complex(each[index])) > 1e3 * NEGLIGIBLE * mechanism.size:
+                same = next((x for x in shared if abs(x - lever) < 1e-9 * abs(lever)), lever)
+                shared[same] = shared.get(same, 0) + masses[link]
+        parts = []
+        for number, (lever, mass) in enumerate(shared.items(), 1):
+            reach, angle = (symbol(letter, f"{links[0]}.{number}") for letter in ("l", "beta"))
+            numbers[reach], numbers[angle] = cmath.polar(lever)
+            parts.append((mass * reach, angle))
+        if len(parts) == 1:
+            size, phase = parts[0]
+        else:
+            pairs = itertools.combinations(parts, 2)
+            crossed = sum(2 * a * b * sympy.cos(x - y) for (a, x), (b, y) in pairs)
+            size = sympy.sqrt(sum(a**2 for a, _ in parts) + crossed)
+            sides = [sum(a * turn(x) for a, x in parts) for turn in (sympy.sin, sympy.cos)]
+            phase = sympy.atan2(*sides) if parts else sympy.Integer(0)
+        v, phi, k, b, h = (symbol(letter, links[0]) for letter in ("V", "phi", "k", "b", "h"))
+        angle = sum(entry * turn for entry, turn in zip(row, theta, strict=True)) + phi
+        torques += sympy.Matrix(row) * (v - k * b * h) * sympy.sin(angle)
+        sizes.append(g * size)
+        phases.append(phase)
+        stiffnesses.append(g * size / (b * h))
+        lines += [(v, sizes[-1]), (phi, phase), (k, v / (b * h))]
+    shown = ((0, torques), *lines)
+    return Formulas(
+        torques.as_immutable(),
+        tuple(sizes),
+        tuple(phases),
+        tuple(stiffnesses),
+        numbers,
+        shown,
+        names,
+    )

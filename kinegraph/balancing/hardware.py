@@ -1,0 +1,165 @@
+"""The auxiliary parallelograms as real links, and the springs as coils between named points.
+
+A parallelogram carries the ground's direction along one link, from a pin that has a level link
+to the next pin. It adds a level link there, and a rod beside the link.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import attrs
+import networkx as nx
+
+from kinegraph._types import Vector
+from kinegraph.balancing import tree as trees
+from kinegraph.balancing.masses import with_masses
+from kinegraph.errors import InputError, NoBalancerError
+from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.parts import CoilSpring, Coupling, Joint, Link
+from kinegraph.model.spring import Spring
+from kinegraph.model.values import Names
+
+
+def _vector(number: complex) -> Vector:
+    return number.real + 0.0, number.imag + 0.0
+
+
+class Stage(NamedTuple):
+    """One parallelogram: along ``link`` from pin ``start`` to pin ``end``, at ``offset``."""
+
+    start: str
+    link: str
+    end: str
+    offset: complex
+
+
+def _level_links(mechanism: Mechanism) -> dict[str, str]:
+    """For each pin that has one, a link there that does not turn."""
+    turning = {k for g in trees.rotations(mechanism, trees.grow_tree(mechanism)) for k in g.links}
+    pins = [joint for joint in mechanism.joints.values() if joint.type == "R"]
+    return {joint.name: link for joint in pins for link in joint.links if link not in turning}
+
+
+def _pivot(mechanism: Mechanism, spring: Spring, level: Iterable[str]) -> str:
+    at, pivot = trees.positions(mechanism), complex(*spring.pivot)
+    pins = [
+        name
+        for name, joint in mechanism.joints.items()
+        if joint.type == "R" and spring.link in joint.links and at[name] == pivot
+    ]
+    if not pins:
+        raise NoBalancerError(f"no hardware: the spring on {spring.link} does not sit on a pin")
+    return max(pins, key=lambda name: name in level)
+
+
+@attrs.frozen
+class Hardware:
+    """Parallelograms for ``mechanism``, whose bars weigh ``density`` per unit of length."""
+
+    mechanism: Mechanism
+    stages: tuple[Stage, ...]
+    density: float = 0.0
+
+    def lumped(self) -> Mechanism:
+        """The mechanism with the bars' masses at its pins, where they lift just the same."""
+        at, masses = trees.positions(self.mechanism), []
+        for start, link, end, offset in self.stages:
+            rod, post = self.density * abs(at[end] - at[start]), self.density * abs(offset)
+            masses += [
+                (link, _vector(at[start]), rod / 2),
+                (link, _vector(at[end]), rod / 2 + post),
+            ]
+        return with_masses(self.mechanism, masses)
+
+    def machine(self, springs: Sequence[Spring]) -> Mechanism:
+        source = self.mechanism
+        at, level = trees.positions(source), _level_links(source)
+        names = Names(
+            [*source.links, *geometry_of(source).carriers, *source.springs, *source.couplings]
+        )
+        joints, links = {**source.joints}, {**source.links}
+        coils, couplings = [*source.springs.values()], [*source.couplings.values()]
+
+        def pin(name: str, first: str, second: str, place: complex) -> str:
+            joint = Joint(names.fresh(name), "R", [first, second], _vector(place))
+            joints[joint.name] = joint
+            return joint.name
+
+        def bar(name: str, start: complex, end: complex, density: float) -> str:
+            link = Link(names.fresh(name), density * abs(end - start), _vector((start + end) / 2))
+            links[link.name] = link
+            return link.name
+
+        def point(name: str, link: str, place: complex) -> str:
+            name = names.fresh(name)
+            links[link] = attrs.evolve(
+                links[link], points={**links[link].points, name: _vector(place)}
+            )
+            return name
+
+        for name, com in geometry_of(source).mass_centers.items():  # new pins would move a default
+            links[name] = attrs.evolve(links[name], com=com)
+        pivots = [_pivot(source, spring, level) for spring in springs]
+        geared = {p: s.link for p, s in zip(pivots, springs, strict=True) if s.ratio != 1}
+        hubs = {name: name for name in level}
+        for start, link, end, offset in self.stages:
+            level[end] = bar(f"level {end}", at[end], at[end] + offset, self.density)
+            rod = bar(f"rod {end}", at[start] + offset, at[end] + offset, self.density)
+            hubs[end] = pin(f"{end}′", level[end], geared.get(end, link), at[end])
+            pin(f"{end}a", level[start], rod, at[start] + offset)
+            pin(f"{end}b", level[end], rod, at[end] + offset)
+        for number, (spring, pivot) in enumerate(zip(springs, pivots, strict=True), 1):
+            name, carrier, center = names.fresh(f"k{number}"), spring.link, at[pivot]
+            if spring.ratio != 1:
+                carrier = bar(f"{name} wheel", center, center + complex(*spring.arm), 0)
+                axle = pin(f"{name} axle", level[pivot], carrier, center)
+                branch = trees.Branch(hubs[pivot], level[pivot], spring.link)
+                driver, sign = trees.driving(joints[branch.joint], branch)
+                couplings.append(
+                    Coupling(names.fresh(f"{name} gears"), driver, axle, sign * spring.ratio)
+                )
+            fixed = point(f"{name} anchor", level[pivot], center + complex(*spring.anchor))
+            moving = point(f"{name} arm", carrier, center + complex(*spring.arm))
+            slack, pull = max(spring.free_length, 0), max(-spring.free_length, 0) * spring.stiffness
+            coils.append(CoilSpring(name, [fixed, moving], spring.stiffness, slack, pull))
+        return source.replace(joints=joints, links=links, springs=coils, couplings=couplings)
+
+
+def lay_out(
+    mechanism: Mechanism,
+    springs: Sequence[Spring],
+    density: float = 0.0,
+    kept: Sequence[Stage] = (),
+) -> Hardware:
+    """The ``kept`` parallelograms, and the fewest more that give each spring a level link."""
+    if mechanism.space != "planar":
+        raise InputError("mechanism: hardware is laid out for planar mechanisms only")
+    at, stages = trees.positions(mechanism), list(kept)
+    level = [*_level_links(mechanism), *(stage.end for stage in kept)]
+    spans: nx.Graph[str] = nx.Graph()
+    spans.add_nodes_from(at)
+    for link in mechanism.links:
+        pins = [
+            n for n, joint in mechanism.joints.items() if joint.type == "R" and link in joint.links
+        ]
+        for first, second in itertools.combinations(pins, 2):
+            if length := abs(at[first] - at[second]) / mechanism.size:
+                spans.add_edge(first, second, link=link, weight=1 + 0.01 * length)
+    for spring in springs:
+        pivot = _pivot(mechanism, spring, level)
+        if not any(nx.has_path(spans, pin, pivot) for pin in level):
+            raise NoBalancerError(
+                f"no hardware: no row of pins leads from the ground to {pivot}, so parallelograms"
+                f" cannot carry the anchor of the spring on {spring.link}"
+            )
+        way = nx.multi_source_dijkstra(spans, level, pivot)[1]
+        for start, end in itertools.pairwise(way):
+            offset, along = complex(*spring.anchor), at[end] - at[start]
+            if abs((along / offset).imag) < 0.2 * abs(along / offset):  # it would be drawn flat
+                offset *= 1j
+            stages.append(Stage(start, spans[start][end]["link"], end, offset))
+            level.append(end)
+    return Hardware(mechanism, tuple(stages), density)

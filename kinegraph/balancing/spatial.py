@@ -1,0 +1,160 @@
+"""The general space mapping: the design equation of any tree of revolute joints.
+
+A rotation by θ is A + B·exp(iθ) + conj(B)·exp(−iθ), so gravity's energy is a sum of terms
+exp(i·row·Θ) with −1, 0 or 1 in each row. A row and its negative make one cosine, and one spring.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections import defaultdict
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from kinegraph._types import ComplexArray, FloatArray, IntArray
+from kinegraph.balancing import tree as trees
+from kinegraph.balancing.equation import DesignEquation
+from kinegraph.balancing.loops import NEGLIGIBLE, Solution
+from kinegraph.balancing.units import unit_lengths
+from kinegraph.errors import InputError
+from kinegraph.kinematics.vectors import across, unit
+from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.spring import Spring
+from kinegraph.structure import edits
+
+MOST_TERMS = 20_000
+
+Row = tuple[tuple[str, int], ...]  # from the ground outwards: a link, and its joint's entry
+
+
+def open_chain(mechanism: Mechanism) -> trees.Tree:
+    """The tree that a spatial mechanism must be."""
+    problems = [
+        f"joints.{name}: in space, balancers are designed for R joints only, not {joint.type}"
+        for name, joint in mechanism.joints.items()
+        if joint.type != "R"
+    ]
+    if len(mechanism.pairs) >= len(mechanism.links):
+        problems.append("mechanism: in space, balancers are designed for open chains only")
+    if problems:
+        raise InputError(*problems)
+    return trees.grow_tree(mechanism)
+
+
+def hinge(mechanism: Mechanism, branch: trees.Branch) -> tuple[FloatArray, FloatArray]:
+    joint = mechanism.joints[branch.joint]
+    return np.array(joint.at), unit(joint.axis)
+
+
+def leaves_first(tree: trees.Tree) -> list[trees.Branch]:
+    return sorted(tree.values(), key=lambda branch: -len(list(trees.path(tree, branch.link))))
+
+
+@attrs.frozen(repr=False, slots=False)
+class SpatialEquation(DesignEquation):
+    """A :class:`DesignEquation` whose rows are those of the trigonometric expansion."""
+
+    @property
+    def _scale(self) -> float:
+        return sum(self.mechanism.links[k].mass for k in self._tree) * self.mechanism.size or 1.0
+
+    @functools.cached_property
+    def _terms(self) -> dict[Row, complex]:
+        """For each row that begins with +1, the first moment along gravity, over ``_scale``."""
+        mechanism, centers = self.mechanism, geometry_of(self.mechanism).mass_centers
+        masses = {name: link.mass for name, link in mechanism.links.items()}
+        # The first moment, about the world's origin, of all that each link carries.
+        moments: dict[str, dict[Row, ComplexArray]] = {}
+        for link, mass in masses.items():
+            moments[link] = defaultdict(lambda: np.zeros(3, complex))
+            moments[link][()] += mass * np.array(centers[link])
+        for branch in leaves_first(self._tree):
+            (at, axis), own, parent = (
+                hinge(mechanism, branch),
+                moments[branch.link],
+                moments[branch.parent],
+            )
+            own[()] = own[()] - masses[branch.link] * at
+            parent[()] = parent[()] + masses[branch.link] * at
+            masses[branch.parent] += masses[branch.link]
+            for row, moment in own.items():
+                along, turned = (moment @ axis) * axis, 1j * np.cross(axis, moment)
+                parts = {
+                    0: along,
+                    1: (moment - along - turned) / 2,
+                    -1: (moment - along + turned) / 2,
+                }
+                for entry, part in parts.items():
+                    if np.abs(part).max() > NEGLIGIBLE * self._scale:
+                        longer = ((branch.link, entry), *row) if entry else row
+                        parent[longer] = parent[longer] + part
+            if len(parent) > 2 * MOST_TERMS:
+                raise InputError(f"mechanism: its energy has more than {MOST_TERMS} terms")
+        down = unit(mechanism.gravity) if any(mechanism.gravity) else np.zeros(3)
+        found = moments[str(mechanism.ground)].items()
+        terms = {
+            row: 2 * complex(v @ down) / self._scale for row, v in found if row and row[0][1] > 0
+        }
+        order = list(self._tree)
+        rows = sorted(terms, key=lambda row: [(order.index(link), -entry) for link, entry in row])
+        return {row: terms[row] for row in rows if abs(terms[row]) > NEGLIGIBLE}
+
+    @functools.cached_property
+    def _groups(self) -> list[trees.Rotation]:
+        ends = [(row[-1][0], len(row) > 1) for row in self._terms]
+        return [trees.Rotation((k,), k, self._tree[k].joint, carried) for k, carried in ends]
+
+    @functools.cached_property
+    def _solution(self) -> Solution:
+        moments = np.array([*self._terms.values()], dtype=complex)
+        units = [(index, 1) for index in range(len(moments))]
+        return Solution(units, moments, np.empty((len(moments), 0), complex), self._scale, [])
+
+    @property
+    def J(self) -> IntArray:
+        rows = [[dict(row).get(link, 0) for link in self._tree] for row in self._terms]
+        return np.array(rows, dtype=np.int64).reshape(len(rows), len(self._tree))
+
+    def _keys(self) -> list[object]:
+        return list(self._terms)
+
+    @property
+    def _gravity(self) -> complex:
+        return complex(np.linalg.norm(self.mechanism.gravity))
+
+    def _springs(
+        self, moments: ComplexArray, arm: float | None, anchor: float | None
+    ) -> tuple[Spring, ...]:
+        """Each unit lies across the axis of its row's last joint."""
+        mechanism, springs = self.mechanism, []
+        arm, anchor = unit_lengths(mechanism, arm, anchor)
+        for row, term in zip(self._terms, moments * self._gravity * self._scale, strict=True):
+            (link, sense), mapping = row[-1], {}
+            pivot, axis = hinge(mechanism, self._tree[link])
+            up = np.cross(axis, np.cross(axis, unit(mechanism.gravity)))
+            up = unit(up.tolist()) if np.linalg.norm(up) > 1e-9 else across(axis)[0]
+            for carrier, entry in row:
+                name, sign = trees.driving(
+                    mechanism.joints[self._tree[carrier].joint], self._tree[carrier]
+                )
+                mapping[name] = sign * entry
+            hand = -term / abs(term)
+            along = arm * (hand.real * up + hand.imag * np.cross(sense * axis, up))
+            stiffness, about = abs(term) / (arm * anchor), tuple((sense * axis + 0.0).tolist())
+            vectors = anchor * up + 0.0, along + 0.0, pivot
+            springs.append(Spring(link, stiffness, *vectors, 1, len(row) > 1, 0.0, mapping, about))
+        return tuple(springs)
+
+    def _rerouted(self, tree: trees.Tree) -> DesignEquation:
+        return SpatialEquation(self.mechanism, tree, {})
+
+    def delete_link(self, link: str) -> DesignEquation:
+        smaller = edits.delete_link(self.mechanism, link)
+        return SpatialEquation(smaller, open_chain(smaller), {})
+
+    def to_slider(
+        self, joint: str, link: str, axis: Sequence[float] | None = None
+    ) -> DesignEquation:
+        raise InputError("mechanism: the conversion rule is for planar mechanisms")

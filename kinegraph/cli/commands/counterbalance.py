@@ -1,0 +1,45 @@
+"""``kinegraph counterbalance``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import attrs
+import typer
+
+import kinegraph as kg
+from kinegraph.cli.arguments import AsJson, Mech, Method, Payload, read_mechanism, read_named
+from kinegraph.cli.output import print_json, print_table
+from kinegraph.cli.springs import point_text
+
+
+def command(
+    mech: Mech,
+    method: Method = "tree",
+    distance: Annotated[
+        float | None, typer.Option(help="From each pivot to its weight; default 0.25 × size.")
+    ] = None,
+    payload: Payload = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write the weighted mechanism.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Design counterweights that cancel gravity, and verify them over the motion."""
+    loaded = kg.with_payload(read_mechanism(mech), read_named(payload, "--payload", "tip=0.5"))
+    found = kg.counterbalance(loaded, method, distance=distance)
+    if output:
+        kg.save(found.mechanism, output)
+    if as_json:
+        weights = [attrs.asdict(weight) for weight in found.weights]
+        print_json({"weights": weights, "total_mass": found.total_mass, "residual": found.residual})
+        return
+    print_table(
+        ["link", "mass (kg)", "pivot", "at"],
+        (
+            [w.link, w.mass, *(point_text(at, loaded.size) for at in (w.pivot, w.at))]
+            for w in found.weights
+        ),
+    )
+    print(f"total mass: {found.total_mass:.6g} kg\nresidual: {found.residual:.1e}")
