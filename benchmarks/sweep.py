@@ -72,7 +72,7 @@ def against_pylinkage(name):
             lambda: ensemble.simulate(360, store=False),
             "Ensemble",
             target,
-            5,
+            3,
         )
 
 

@@ -10,8 +10,10 @@ def seconds(work):
 
 
 def race(title, ours, theirs, peer, target, rounds):
-    """Alternate between the two, so that both meet the same noise, and compare their best times."""
-    times = [(seconds(ours), seconds(theirs)) for _ in range(rounds)]
+    """Alternate short bursts of each, so that both meet the same noise; compare the best times."""
+    times = [
+        [min(seconds(work) for _ in range(3)) for work in (ours, theirs)] for _ in range(rounds)
+    ]
     own, other = map(min, zip(*times, strict=True))
     print(
         f"{title}: {own * 1e3:.3g} ms against {other * 1e3:.3g} ms for {peer}:"

@@ -87,8 +87,9 @@ def derive(
     problems.raise_any()
     if checked(mechanism).space != "planar" or {p.type for p in mechanism.pairs} - {"R", "P"}:
         raise InputError("mechanism: derive takes planar mechanisms of R and P joints")
-    if mechanism.couplings or mechanism.springs:
-        raise InputError("mechanism: derive takes no couplings or springs; leave them out")
+    for part in ("couplings", "springs"):
+        if getattr(mechanism, part):
+            raise InputError(f"{part}: derive takes mechanisms without {part}; leave them out")
     deletions = linkages(mechanism)
     if mechanism.form == "dimensions":
         from kinegraph.kinematics.assembly.search import drawn_form  # loads Numba

@@ -149,7 +149,7 @@ def test_any_loop_has_true_rates_and_forces_at_any_scale(kinds, seed, scale):
         chain.joint(f"J{i}", kind, *links[i : i + 2])
     mechanism = kg.random_geometry(chain.build(), seed % 30).replace(inputs=["J0"])
     motion = kg.sweep(mechanism, values=[0])
-    value = np.clip(0.5, *(motion.range or (-1, 1))) / 2
+    value = np.mean(motion.range or 0.5)
     if kinds != "RSEP":  # whose puck spins idly
         if not motion.range or np.ptp(motion.range) > 0.2:
             assert_rates(mechanism, value)

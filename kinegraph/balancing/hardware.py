@@ -108,9 +108,9 @@ class Hardware:
         for start, link, end, offset in self.stages:
             level[end] = bar(f"level {end}", at[end], at[end] + offset, self.density)
             rod = bar(f"rod {end}", at[start] + offset, at[end] + offset, self.density)
-            hubs[end] = pin(f"{end}′", level[end], geared.get(end, link), at[end])
-            pin(f"{end}a", level[start], rod, at[start] + offset)
-            pin(f"{end}b", level[end], rod, at[end] + offset)
+            hubs[end] = pin(f"{end} hub", level[end], geared.get(end, link), at[end])
+            pin(f"{end} a", level[start], rod, at[start] + offset)
+            pin(f"{end} b", level[end], rod, at[end] + offset)
         for number, (spring, pivot) in enumerate(zip(springs, pivots, strict=True), 1):
             name, carrier, center = names.fresh(f"k{number}"), spring.link, at[pivot]
             if spring.ratio != 1:

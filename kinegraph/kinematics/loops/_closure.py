@@ -237,9 +237,16 @@ def orthogonalise(work: Work, width: int, rank: int) -> tuple[int, float, float]
     return rank, least, volume
 
 
-@part
+@inlined
 def close(
-    loops: Loops, unknowns: Unknowns, work: Work, y: FloatArray, width: int, rank: int, most: int
+    loops: Loops,
+    unknowns: Unknowns,
+    work: Work,
+    y: FloatArray,
+    width: int,
+    rank: int,
+    most: int,
+    good: float,
 ) -> float:
     """Newton's method on the first ``width`` entries of ``y``. Returns the gap that is left."""
     reach = 1.0
@@ -248,7 +255,7 @@ def close(
     length = 1.0
     for done in range(most + 1):
         error = evaluate(loops, unknowns, work, y)
-        if error < TIGHT * reach or length < TIGHT * reach or done == most:
+        if error < max(good, TIGHT * reach) or length < TIGHT * reach or done == most:
             break
         differentiate(loops, unknowns, work)
         found = orthogonalise(work, width, rank)[0]
@@ -268,6 +275,6 @@ def settle(
     loops: Loops, unknowns: Unknowns, work: Work, y: FloatArray, rank: int, most: int
 ) -> float:
     """:func:`close` with every unknown free, which also leaves the slopes where it ends."""
-    error = close(loops, unknowns, work, y, len(y), rank, most)
+    error = close(loops, unknowns, work, y, len(y), rank, most, 0.0)
     differentiate(loops, unknowns, work)
     return error

@@ -25,7 +25,7 @@ REACHED, LIMIT, RUNAWAY, STUCK, FULL = range(5)
 SHORTEST = 1e-5  # branches that pass closer than this cross, and are followed straight on
 LONGEST = 0.2  # in radians, or as a share of a long travel
 BEND = 0.09  # how far the tangent should turn in one step
-GOOD = 5e-13  # a guess that closes this well is kept
+GOOD = 5e-13  # among many even samples, a guess that closes this well is kept
 
 # Weights of pairs of samples, outwards from a midpoint: its value, and the eighth difference.
 MIDWAY = (19845 / 32768, -2205 / 16384, 567 / 16384, -405 / 65536, 35 / 65536)
@@ -66,7 +66,7 @@ def advance(
     width = len(y)
     for c in range(width):
         y[c] = here[c] + step * way[c]
-    error = close(loops, unknowns, work, y, width, rank, 12)
+    error = close(loops, unknowns, work, y, width, rank, 12, 0.0)
     differentiate(loops, unknowns, work)
     found, pivot, volume = orthogonalise(work, width, rank)
     # With idle freedoms, the direction in which the input rises fastest leaves them alone.
@@ -231,19 +231,11 @@ def sample(
                 k -= 1
             while nodes[k, last] < value:
                 k += 1
-            error = math.inf
-            if (
-                stride < top
-                and 9 * stride <= i < count - 9 * stride
-                and _midway(solved, i, stride, y)
-            ):
-                y[last] = value
-                error = evaluate(loops, unknowns, work, y)
-            if not error <= GOOD:
-                if not error <= 1e-5:
-                    _between(nodes, tangents, k, value, y)
-                    y[last] = value
-                error = close(loops, unknowns, work, y, last, rank, 30)
+            inner = stride < top and 9 * stride <= i < count - 9 * stride
+            if not (inner and _midway(solved, i, stride, y)):
+                _between(nodes, tangents, k, value, y)
+            y[last] = value
+            error = close(loops, unknowns, work, y, last, rank, 30, GOOD if top > 1 else 0.0)
             if not error <= allowed:  # inside a gap too narrow to count, the cubic itself closes
                 _between(nodes, tangents, k, value, y)
                 error = evaluate(loops, unknowns, work, y)
