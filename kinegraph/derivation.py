@@ -48,6 +48,19 @@ class Derivation(Displayable):
     balancer: Balancer | None
     reason: str | None
 
+    def row(self) -> dict[str, object]:
+        """The steps and the balancer's figures by heading: one row of a ``pandas.DataFrame``."""
+        found = self.balancer
+        return {
+            "steps": ", ".join(map(str, self.steps)),
+            "sliders": sum(step.joint is not None for step in self.steps),
+            "springs": found and len(found.springs),
+            "parallelograms": found and sum(spring.parallelogram for spring in found.springs),
+            "total_stiffness": found and found.total_stiffness,
+            "residual": found and found.residual,
+            "reason": self.reason,
+        }
+
     def __repr__(self) -> str:
         steps = ", ".join(map(str, self.steps)) or "as given"
         return f"Derivation({steps}: {self.balancer or 'no exact balancer'})"

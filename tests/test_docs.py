@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+import kinegraph as kg
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*)[^\n]*\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -75,3 +77,10 @@ def test_shell_example_runs(script):
     environment = {**os.environ, "PYTHONPATH": str(ROOT)}
     run = subprocess.run(["sh", "-c", program, script], env=environment, capture_output=True)
     assert run.returncode == 0, run.stderr.decode()
+
+
+def test_the_reference_pages_name_everything():
+    api, listed = ((ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "commands.md"))
+    assert [name for name in kg.__all__ if f"`{name}`" not in api] == []
+    names = [path.stem for path in ROOT.glob("kinegraph/cli/commands/[a-z]*.py")]
+    assert [name for name in (*names, *kg.example_names()) if f"`{name}" not in listed] == []

@@ -14,7 +14,7 @@ from kinegraph.cli.output import print_json
 
 def command(
     mech: Mech,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The TOML or JSON file to write.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write, in any format.")],
     delete: Annotated[
         list[str] | None, typer.Option(metavar="LINK", help="A link to delete; repeats.")
     ] = None,

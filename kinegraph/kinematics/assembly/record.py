@@ -111,6 +111,15 @@ class Assembly(Displayable):
         hand = across(axis)[0]
         return float(angle_about(axis, hand, first.T @ second @ hand))
 
+    def row(self) -> dict[str, float]:
+        """The inputs and the points' coordinates by heading: one row of a ``pandas.DataFrame``."""
+        places = {
+            f"{name}.{axis}": part
+            for name in geometry_of(self.source).carriers
+            for axis, part in zip("xyz", self._point(name), strict=False)
+        }
+        return {**self.inputs, **places}
+
     @property
     def mechanism(self) -> Mechanism:
         """The same machine, drawn at this pose; joint values then count from here."""
