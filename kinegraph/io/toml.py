@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import tomllib
 from collections.abc import Mapping
@@ -50,10 +51,17 @@ def dumps(tree: Mapping[str, Any]) -> str:
 
 
 def _entry(key: str, value: Any) -> str:
-    return tomli_w.dumps({key: 0}).removesuffix("0\n") + _inline(value)
+    return _key(key) + _inline(value)
+
+
+@functools.lru_cache(1024)
+def _key(key: str) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix("0\n")
 
 
 def _inline(value: Any) -> str:
+    if type(value) is float:
+        return repr(value)
     if isinstance(value, dict):
         return "{ " + ", ".join(_entry(*item) for item in value.items()) + " }"
     if isinstance(value, list):
