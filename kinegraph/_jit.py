@@ -23,16 +23,23 @@ def kernel(function: F) -> F:
 
 def lean_kernel(function: F) -> F:
     """A kernel that allocates nothing, so that it need not count references to its arrays."""
-    return kernel_with(_nrt=False)(function)
+    return kernel_with(_nrt=False, no_cfunc_wrapper=True)(function)
+
+
+_PART: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 
 
 def part(function: F, inline: bool = False) -> F:
-    """A piece of kernels that allocates nothing. It compiles faster, but is slow from Python."""
-    options = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-    register = numba.extending.register_jitable(forceinline=inline, **options)
-    return cast("F", register(function))
+    """A lean piece of kernels. Only they can call it, which halves the time to compile it."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast("F", numba.njit(forceinline=inline, **wrappers, **_PART)(function))
 
 
 def inlined(function: F) -> F:
     """A :func:`part` whose arguments would cost more to pass than its work."""
     return part(function, inline=True)
+
+
+def small(function: F) -> F:
+    """An inlined part that takes whole constants; :func:`part` would compile once for each."""
+    return cast("F", numba.extending.register_jitable(forceinline=True, **_PART)(function))

@@ -9,7 +9,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from kinegraph._jit import inlined, lean_kernel, part
+import numpy as np
+
+from kinegraph._jit import inlined, lean_kernel, part, small
 from kinegraph._types import FloatArray, Indices
 
 TURN, SLIDE, BALL = range(3)
@@ -80,22 +82,22 @@ def _turned(r: Quaternion, v: Triple) -> Triple:
     )
 
 
-@part
+@small
 def _three(table: FloatArray, row: int, first: int) -> Triple:
     return table[row, first], table[row, first + 1], table[row, first + 2]
 
 
-@part
+@small
 def _four(table: FloatArray, row: int, first: int) -> Quaternion:
     return table[row, first], table[row, first + 1], table[row, first + 2], table[row, first + 3]
 
 
-@part
+@small
 def _put(table: FloatArray, row: int, first: int, v: Triple) -> None:
     table[row, first], table[row, first + 1], table[row, first + 2] = v
 
 
-@inlined
+@small
 def carried(frames: FloatArray, body: int, table: FloatArray, row: int, first: int) -> Triple:
     """Where a body carries the point that starts at ``table[row, first]``."""
     v = _turned(_four(frames, body, 0), _three(table, row, first))
@@ -245,7 +247,7 @@ def close(
     y: FloatArray,
     width: int,
     rank: int,
-    most: int,
+    most: int | np.int64,  # a plain constant would be compiled in
     good: float,
 ) -> float:
     """Newton's method on the first ``width`` entries of ``y``. Returns the gap that is left."""

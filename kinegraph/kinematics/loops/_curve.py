@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from kinegraph._jit import lean_kernel, part
 from kinegraph._types import FloatArray, IntArray
 from kinegraph.kinematics.loops._closure import (
@@ -66,7 +68,7 @@ def advance(
     width = len(y)
     for c in range(width):
         y[c] = here[c] + step * way[c]
-    error = close(loops, unknowns, work, y, width, rank, 12, 0.0)
+    error = close(loops, unknowns, work, y, width, rank, np.int64(12), 0.0)
     differentiate(loops, unknowns, work)
     found, pivot, volume = orthogonalise(work, width, rank)
     # With idle freedoms, the direction in which the input rises fastest leaves them alone.
@@ -235,7 +237,9 @@ def sample(
             if not (inner and _midway(solved, i, stride, y)):
                 _between(nodes, tangents, k, value, y)
             y[last] = value
-            error = close(loops, unknowns, work, y, last, rank, 30, GOOD if top > 1 else 0.0)
+            error = close(
+                loops, unknowns, work, y, last, rank, np.int64(30), GOOD if top > 1 else 0.0
+            )
             if not error <= allowed:  # inside a gap too narrow to count, the cubic itself closes
                 _between(nodes, tangents, k, value, y)
                 error = evaluate(loops, unknowns, work, y)

@@ -27,7 +27,7 @@ def wander(surface: Surface, walks: int, steps: int, farthest: float) -> FloatAr
             pivots = np.empty(steps)
             nodes[0], tangents[0] = pose.state, sign * heading / np.linalg.norm(heading)
             filled = _curve.trace(
-                solver, system.sliding, nodes, tangents, pivots, 0, math.inf, farthest
+                solver, system.sliding, nodes, tangents, pivots, 0, math.inf, float(farthest)
             )[0]
             # Beside a change point the loops close, but the pose is known to fewer digits.
             walked.append(nodes[:filled][pivots[:filled] >= min(1e-3, pivots[0] / 10)])
