@@ -79,12 +79,12 @@ from .plot.drawing import draw_graph as draw_graph
 from .plot.report.page import write_report as write_report
 from .plot.saving import save_picture as save_picture
 from .sampling import random_geometry as random_geometry
+from .sliding import to_slider as to_slider
 from .structure.canonical import Symmetry as Symmetry
 from .structure.canonical import canonical_key as canonical_key
 from .structure.canonical import is_isomorphic as is_isomorphic
 from .structure.canonical import symmetry as symmetry
 from .structure.edits import delete_link as delete_link
-from .structure.edits import to_slider as to_slider
 from .structure.enumeration.listing import assur_groups as assur_groups
 from .structure.enumeration.listing import chains as chains
 from .structure.enumeration.listing import chains_graph6 as chains_graph6

@@ -78,12 +78,7 @@ def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
 def to_slider(
     mechanism: Mechanism, joint: str, link: str, axis: Sequence[float] | None = None
 ) -> Mechanism:
-    """Turn a revolute ``joint`` into a prismatic one in which ``link`` slides.
-
-    A binary link shrinks to a block: its mass and the new joint move to its other joint. The
-    default guide is at right angles to the line from the pin to the centroid of the link's other
-    joints, and is turned if that would leave the drawn pose singular.
-    """
+    """:func:`kinegraph.to_slider`, for a drawn mechanism or a topology."""
     pin = checked(mechanism).joints[values.choice(joint, "joint", "joint", mechanism.joints)]
     values.choice(link, "link", f"link at joint {joint}", pin.links)
     if pin.type != "R" or len(pin.links) != 2:
@@ -91,7 +86,7 @@ def to_slider(
     if link == mechanism.ground:
         raise InputError(f"link: {link} is the ground; name the moving link at {joint}")
     if mechanism.form != "topology" and (mechanism.form, mechanism.space) != ("drawn", "planar"):
-        raise InputError("mechanism: sliders are made in drawn planar mechanisms and topologies")
+        raise InputError("mechanism: sliders are made in planar mechanisms and topologies")
     ends = [*(other for other in pin.links if other != link), link]
     if axis is not None:
         axis = values.direction(axis, "axis")

@@ -110,7 +110,7 @@ def _write(out: Path, results: list[_Found], source: kg.Mechanism) -> None:
 
 def _shown(found: _Found) -> list[object]:
     if found.reason:
-        return [found.name, _cells(found)[0], "none is exact"]
+        return [found.name, _cells(found)[0], "no verified balancer"]
     return [found.name, *_cells(found), f"{found.residual:.0e}"]
 
 

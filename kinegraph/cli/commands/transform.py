@@ -12,6 +12,16 @@ from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, read_value
 from kinegraph.cli.output import print_json
 
 
+def _parts(mechanism: kg.Mechanism, entry: str) -> list[str]:
+    """The joint, the link and perhaps the axis; the names may hold colons themselves."""
+    for name, joint in mechanism.joints.items():
+        for link in joint.links:
+            rest = entry.removeprefix(f"{name}:{link}")
+            if not rest or (rest != entry and rest.startswith(":") and "," in rest):
+                return [name, link, *rest.split(":")[1:]]
+    return entry.split(":")
+
+
 def command(
     mech: Mech,
     output: Annotated[
@@ -31,7 +41,7 @@ def command(
     for link in delete or ():
         mechanism = kg.delete_link(mechanism, link)
     for entry in slide or ():
-        parts = entry.split(":")
+        parts = _parts(mechanism, entry)
         if len(parts) not in (2, 3):
             raise kg.InputError(f"--slide: expected JOINT:LINK or JOINT:LINK:X,Y, got {entry!r}")
         axis = [read_value(x, "--slide axis") for x in parts[2].split(",")] if parts[2:] else None
