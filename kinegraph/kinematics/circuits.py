@@ -20,7 +20,7 @@ from kinegraph.kinematics.loops.local import Surface
 from kinegraph.kinematics.loops.roam import scattered
 from kinegraph.kinematics.loops.start import Start, start_of
 from kinegraph.kinematics.loops.system import System
-from kinegraph.kinematics.loops.track import Track
+from kinegraph.kinematics.loops.track import Track, alike
 from kinegraph.kinematics.motion import Motion, frozen
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
@@ -79,7 +79,8 @@ class _Traced:
         return onward
 
     def _onwards(self, track: Track, sign: int) -> Iterator[Piece]:
-        home = self.start.system.frames_at(track.state(track.nodes[0]))
+        frames_at = self.start.system.frames_at
+        home = frames_at(track.state(track.nodes[0]))
         for _ in range(MOST_PIECES):
             if track.ends[sign] == _curve.STUCK:
                 raise SingularError("the circuit cannot be followed past a singular pose")
@@ -87,7 +88,7 @@ class _Traced:
                 return
             track, sign = self._reversed(track, sign), -sign
             yield track, track.span[sign < 0], track.span[sign > 0]
-            if sign < 0 and track.is_at(track.span[0], home):
+            if sign < 0 and alike(self.start, frames_at(track.state(track.nodes[0])), home):
                 self.closed = True
                 return
         raise NoSolutionError(f"the circuit does not close within {MOST_PIECES} dead points")
@@ -171,7 +172,7 @@ def _candidates(drive: Drive) -> Iterator[tuple[FloatArray, Assembly | None]]:
         for assembly in regular_assemblies(mechanism, given):
             yield system.state_at(assembly), assembly
     if not any(pair.type in ("gear", "rolling") for pair in mechanism.pairs):  # or teeth would jump
-        held = System(mechanism, drive.inputs, drive.assembly, held=drive.inputs[1:])
+        held = system.holding(system.driven[1:])
         yield from ((state, None) for state in scattered(Surface(held), STARTS, 1.0))
 
 

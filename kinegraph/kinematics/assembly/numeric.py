@@ -15,9 +15,9 @@ STARTS = 100
 
 def searched_assemblies(mechanism: Mechanism) -> list[Assembly]:
     """Assemblies with the inputs at zero, or if none is found, with the inputs anywhere."""
-    for held in dict.fromkeys([mechanism.inputs, ()]):
-        system = System(mechanism, mechanism.inputs, held=held)
-        surface = Surface(system)
+    system = System(mechanism, mechanism.inputs)
+    for held in dict.fromkeys([tuple(system.driven), ()]):
+        surface = Surface(system.holding(held))
         states = [surface.close(system.start), *scattered(surface, STARTS, 1.0)]
         found: dict[bytes, Assembly] = {}
         for assembly in (system.assembly(state) for state in states if state is not None):

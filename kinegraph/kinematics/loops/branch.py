@@ -26,6 +26,11 @@ def first_track(start: Start) -> Track:
     """The track of the first input, with the others held, before any tracing."""
     system, state = start.system, start.pose.state
     base, gain = state[system.driven], np.zeros(len(system.driven))
+    if np.abs(base - system.start[system.driven])[1:].max(initial=0) > 1e-9:
+        raise SingularError(
+            f"the mechanism starts at a singular pose, which {system.inputs[0]} cannot leave while"
+            " the other inputs are held; draw it elsewhere"
+        )
     base[0], gain[0] = 0, 1
     return Track(start, base, gain, state, heading_of(start, start.pose.motions, gain))
 

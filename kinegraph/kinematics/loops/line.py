@@ -9,8 +9,15 @@ from kinegraph.errors import RangeError, SingularError
 from kinegraph.kinematics.loops import _curve
 from kinegraph.kinematics.loops.local import Surface, still
 from kinegraph.kinematics.loops.start import Start
-from kinegraph.kinematics.loops.track import Track, heading_of
+from kinegraph.kinematics.loops.track import GAP, Track, heading_of
 from kinegraph.kinematics.solved import Solved, Span
+
+CAUSES = {
+    _curve.LIMIT: "comes to a limit",
+    _curve.STUCK: "comes to a singular pose",
+    _curve.RUNAWAY: "has a slider too far out to follow",
+    _curve.FULL: "has moved as far as can be followed",
+}
 
 
 def _leg(
@@ -34,10 +41,10 @@ def _leg(
         end = base + gain * track.span[1]
         index = int(np.argmax(np.abs(gain)))
         reach = sorted(float(at[index] * system.units[index]) for at in (base, end))
-        cause = "a limit" if track.ends[1] == _curve.LIMIT else "a singular pose"
+        cause = CAUSES[track.ends[1]]
         raise RangeError(
             f"the inputs cannot reach {shown(goal)}: on the straight way from {shown(base)} the"
-            f" mechanism comes to {cause} at {shown(end)}",
+            f" mechanism {cause} at {shown(end)}",
             (reach[0], reach[1]),
         )
     return track, length
@@ -76,4 +83,7 @@ def through(start: Start, waypoints: FloatArray) -> Solved:
         track, length = _leg(start, surface, state, goal)
         state = track.solve(np.array([length])).coordinates.states[0]
         states.append(state)
+        singular = np.linalg.svd(surface.slopes(state), compute_uv=False)[: start.pose.rank]
+        if singular.min(initial=1) < _curve.SHORTEST:  # a change point does not show the branch
+            state = track.solve(np.array([max(0, length - GAP)])).coordinates.states[0]
     return system.solved(np.array(states), start.idle)

@@ -73,11 +73,18 @@ class Surface:
                 return [rounded]
         if here.rank == len(self.work.gaps) or not len(here.motions):
             return [here]
+        # A small singular value may be a change point close by, or a flaw in a redundant loop.
+        return self._probed(here, None) or (
+            self._probed(here, here) if here.allowed > CLOSED else []
+        )
+
+    def _probed(self, here: Regular, near: Regular | None) -> list[Regular]:
+        """Poses at about PROBE from ``here``; or that pose alone, if they have its rank."""
         found = []
         for mix in np.random.default_rng(0).normal(size=(16, len(here.motions))):
             step = PROBE * mix @ here.motions / np.linalg.norm(mix)
-            moved = self.close(state + step, here if here.allowed > CLOSED else None)
-            if moved is not None and 0.2 < np.linalg.norm(moved - state) / PROBE < 2:
+            moved = self.close(here.state + step, near)
+            if moved is not None and 0.2 < np.linalg.norm(moved - here.state) / PROBE < 2:
                 found.append(self.at(moved, max(RANK, here.allowed)))
                 if found[-1].rank == here.rank:
                     return [here]

@@ -11,7 +11,7 @@ import numpy as np
 
 from kinegraph._types import FloatArray
 from kinegraph.errors import InputError, KinegraphWarning, SingularError
-from kinegraph.kinematics.loops.local import PROBE, Regular, Surface, still
+from kinegraph.kinematics.loops.local import PROBE, RANK, Regular, Surface, still
 from kinegraph.kinematics.loops.system import System
 from kinegraph.kinematics.vectors import velocity
 from kinegraph.model.mechanism import Mechanism, input_pair
@@ -72,9 +72,12 @@ def start_of(system: System) -> Start:
     if poses[0].state is not system.start:
         doubt = "a change point, where branches cross; took the straightest one"
         poses.sort(key=lambda pose: (_hint_miss(system, pose), _bend(system, pose)))
+        if len(system.driven) > 1:
+            poses = _branches_of_first_input(surface) + poses
     elif not _decided(system, poses[0]):
         doubt = f"a dead point of {names}, from which it can go two ways; took one of them"
-        poses = _beside(surface, poses[0])
+        others = system.driven[1:]
+        poses = _beside(surface, poses[0], others) + _beside(surface, poses[0], []) * bool(others)
     pose = next((pose for pose in poses if _decided(system, pose)), None)
     if pose is None:
         raise (InputError if len(system.inputs) > 1 or not doubt else SingularError)(
@@ -113,14 +116,26 @@ def _decided(system: System, pose: Regular) -> bool:
     return len(pose.motions) - len(still(pose.motions, system.driven)) == len(system.driven)
 
 
-def _beside(surface: Surface, pose: Regular) -> list[Regular]:
+def _branches_of_first_input(surface: Surface) -> list[Regular]:
+    """Poses beside a change point at which the other inputs keep their starting values."""
+    system = surface.system
+    found = [
+        surface.at(pose.state, max(RANK, pose.allowed))
+        for pose in Surface(system.holding(system.driven[1:])).around(system.start)
+        if pose.state is not system.start
+    ]
+    return sorted(found, key=lambda pose: (_hint_miss(system, pose), _bend(system, pose)))
+
+
+def _beside(surface: Surface, pose: Regular, held: list[int]) -> list[Regular]:
     """Poses on either side of a dead point, those nearest to the ``near`` hints first."""
-    found = []
-    for mix in np.random.default_rng(0).normal(size=(2, len(pose.motions))):
-        step = 0.1 * PROBE * mix @ pose.motions / np.linalg.norm(mix)
+    found, ways = [], still(pose.motions, held)
+    holding, near = Surface(surface.system.holding(held)), pose._replace(rank=pose.rank + len(held))
+    for mix in np.random.default_rng(0).normal(size=(2 * bool(len(ways)), len(ways))):
+        step = 0.1 * PROBE * mix @ ways / np.linalg.norm(mix)
         step *= np.sign(step[np.argmax(np.abs(step) > 0.3 * np.abs(step).max())])
         for guess in (pose.state + step, pose.state - step):
-            if (state := surface.close(guess, pose)) is not None:
+            if (state := holding.close(guess, near)) is not None:
                 motions = np.linalg.svd(surface.slopes(state))[2][pose.rank :]
                 found.append(pose._replace(state=state, motions=motions))
     return sorted(found, key=lambda near: _hint_miss(surface.system, near))

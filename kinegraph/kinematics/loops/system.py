@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 from collections import deque
@@ -28,7 +29,7 @@ class System:
 
     Lengths are in sizes, and each link's origin is its mass centre. Each of ``inputs`` has a
     coordinate of its own, in ``driven``. ``start`` holds the coordinates at the given assembly,
-    or else where all frames are parallel. Further rows keep the ``held`` inputs there.
+    or else where all frames are parallel.
     """
 
     def __init__(
@@ -37,7 +38,6 @@ class System:
         inputs: Sequence[str] = (),
         assembly: Assembly | None = None,
         targets: Sequence[Target] = (),
-        held: Sequence[str] = (),
     ) -> None:
         geometry = geometry_of(mechanism)
         self.mechanism, self.size, self.inputs = mechanism, geometry.size, tuple(inputs)
@@ -83,7 +83,13 @@ class System:
         self.moved_bodies = np.zeros(len(self.kinds), dtype=np.int64)  # by each coordinate
         for body, (_, kind, j) in enumerate(self._edges, 1):
             self.moved_bodies[j : j + (4 if kind == BALL else 1)] = body
-        self.loops = self._loops(forms + [{self.driven[self.inputs.index(k)]: 1.0} for k in held])
+        self._forms, self.loops = forms, self._loops(forms)
+
+    def holding(self, coordinates: Sequence[int]) -> System:
+        """The same system, with further rows that keep ``coordinates`` at their start."""
+        held = copy.copy(self)
+        held.loops = self._loops(self._forms + [{j: 1.0} for j in coordinates])
+        return held
 
     def lever(self, link: str, point: FloatArray) -> FloatArray:
         """A point of a link's own frame, in the frame of its body."""

@@ -5,21 +5,26 @@ from __future__ import annotations
 import copy
 import math
 import warnings
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kinegraph._types import FloatArray
 from kinegraph.errors import KinegraphWarning, SingularError
-from kinegraph.kinematics.loops import _curve
+from kinegraph.kinematics.loops import _closure, _curve
 from kinegraph.kinematics.loops._closure import Work
 from kinegraph.kinematics.loops.local import CLOSED
 from kinegraph.kinematics.loops.start import Start
 from kinegraph.kinematics.solved import Bridge, Coordinates, Points, Solved
 
+if TYPE_CHECKING:
+    from scipy.interpolate import CubicHermiteSpline
+
 FARTHEST = 1e4  # sizes; a slider that runs off to infinity is followed no further
 CHUNK = 256
 MOST_NUMBERS = 10**6  # in the nodes of one stretch
 GAP = 4e-3  # poses this near a change point are ill-conditioned, and are bridged
+LEAP = 1e-3  # how far before a change point a leap over it begins
 STENCIL = np.array([-3.0, -2, -1, 1, 2, 3])
 
 
@@ -80,11 +85,53 @@ class Track:
                 continue
             kept: slice | list[int] = slice(1, filled)
             if pivots[:filled].min() < 1e-4:
+                filled, why = self._leap(sign, nodes, tangents, pivots[:filled]) or (filled, why)
                 kept = self._bridged(nodes[:filled], tangents[:filled], pivots[:filled])
             nodes, tangents, self.ends[sign] = nodes[kept][::sign], tangents[kept][::sign], why
             self.nodes = np.concatenate([self.nodes, nodes][::sign])
             self.tangents = np.concatenate([self.tangents, sign * tangents][::sign])
         return bool(sign * self.nodes[end, -1] >= sign * goal)
+
+    def _leap(
+        self, sign: int, nodes: FloatArray, tangents: FloatArray, pivots: FloatArray
+    ) -> tuple[int, int] | None:
+        """End the nodes with a leap over the first change point that was not crossed straight.
+
+        Rounded dimensions part the branches there, and tracing then veers from one to the other.
+        Returns the nodes filled and why they end, like :func:`trace`.
+        """
+        count = len(pivots)
+        arc = np.append(0, np.linalg.norm(np.diff(nodes[:count], axis=0), axis=1).cumsum())
+        low = (pivots < 1e-4) & (pivots <= np.append(pivots[1:], np.inf))
+        for k in np.flatnonzero(low[1:] & (pivots[1:] <= pivots[:-1])) + 1:
+            before, after = np.searchsorted(arc, [arc[k] - LEAP, arc[k] + LEAP]) - [1, 0]
+            here, way = nodes[before := max(before, 0)], tangents[before]
+            if pivots[before] < 10 * pivots[k] or (after < count and tangents[after] @ way > 0.99):
+                continue
+            if curve := self._across(here, way, 2 * float((nodes[k] - here) @ way)):
+                first, last = sign * curve([0, curve.x[-1]], 1)[:, -1]
+                end = curve.x[-1] * (first / (first - last) if last < 0 else 1)
+                nodes[before + 1], tangents[before + 1] = curve(end), curve(end, 1)
+                pivots[before + 1] = pivots[before]
+                if last >= 0:
+                    self.crossings.append((curve(end / 2)[-1], GAP * abs(way[-1])))
+                return before + 2, _curve.LIMIT if last < 0 else _curve.REACHED
+        return None
+
+    def _across(self, here: FloatArray, way: FloatArray, step: float) -> CubicHermiteSpline | None:
+        """The cubic to the pose a step straight ahead, if the loops stay closed along it."""
+        from scipy.interpolate import CubicHermiteSpline  # slow to load, and seldom needed
+
+        loops, unknowns, work, rank, allowed = self._solver
+        there = here + step * way
+        gap = _closure.settle(loops, unknowns, work, there, rank, 12)
+        motions = np.linalg.svd(work.slopes)[2][rank:]
+        onward = way @ motions.T @ motions
+        if not (step > 0 and gap <= allowed and onward @ way > 0.99):
+            return None
+        curve = CubicHermiteSpline([0, step], [here, there], [way, onward / math.hypot(*onward)])
+        gap = _closure.settle(loops, unknowns, work, curve(step / 2), rank, 0)
+        return curve if gap <= allowed / 2 else None
 
     def _bridged(self, nodes: FloatArray, tangents: FloatArray, pivots: FloatArray) -> list[int]:
         """Note the change points that were crossed, and return the nodes that are clear of them."""
