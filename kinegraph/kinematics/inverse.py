@@ -18,7 +18,7 @@ from kinegraph.kinematics.assembly.search import solve_assemblies
 from kinegraph.kinematics.drive import all_inputs, starting_pose
 from kinegraph.kinematics.loops._closure import TURN
 from kinegraph.kinematics.loops.local import Surface, still
-from kinegraph.kinematics.loops.roam import scattered, wander
+from kinegraph.kinematics.loops.roam import reduction, scattered, steps_for_a_turn, wander
 from kinegraph.kinematics.loops.system import System
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinematics.vectors import spatial, whole_turns
@@ -63,12 +63,16 @@ def _searched(free: System, targets: Sequence[Target], starts: int) -> list[Asse
     system = System(mechanism, free.inputs, starting_pose(mechanism), targets)
     surface = Surface(system)
     states = [surface.close(system.start)]
-    if any(pair.type in ("gear", "rolling") for pair in mechanism.pairs):  # no tooth may jump
-        walked = wander(Surface(free), 8, 400, 10)
-        states += map(surface.close, walked[:: len(walked) // (starts or 1) + 1][:starts])
-    else:
+    toothed = any(pair.type in ("gear", "rolling") for pair in mechanism.pairs)
+    if starts and (toothed or mechanism.couplings):
+        walked = wander(loose := Surface(free), 8, steps_for_a_turn(loose, 400), 10)
+        most = 80 + math.ceil(reduction(loose))
+        states += [surface.close(near, most=most) for near in walked[:: len(walked) // starts + 1]]
+    if not toothed:  # from a scattered start, teeth would jump
         states += scattered(surface, starts)
-    geared = {j for _, j in system.loops.linear.tolist()}
+    geared = {j for _, j in free.loops.linear.tolist()}
+    if free.geared:
+        geared.update(free.loops.entries[:, 1].tolist())
     screws = {system.first[pair] for pair in system.first if pair.type == "H"}
     wraps = [j for j in system.driven if system.kinds[j] == TURN and j not in geared | screws]
     found: list[Assembly] = []

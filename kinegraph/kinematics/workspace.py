@@ -14,7 +14,7 @@ from kinegraph.errors import InputError
 from kinegraph.kinematics.drive import all_inputs, starting_pose
 from kinegraph.kinematics.loops.branch import SHOWN
 from kinegraph.kinematics.loops.local import Regular, Surface
-from kinegraph.kinematics.loops.roam import wander
+from kinegraph.kinematics.loops.roam import reduction, steps_for_a_turn, wander
 from kinegraph.kinematics.loops.system import System
 from kinegraph.kinematics.motion import Arrays, frozen
 from kinegraph.kinematics.sweeping import checked_count
@@ -47,19 +47,19 @@ class Workspace:
 def _least(surface: Surface, states: FloatArray, cost: Callable[[FloatArray], FloatArray]) -> float:
     """Go downhill over the closed poses from the best few of ``states``."""
     costs = cost(states)
-    least = float(costs.min())
+    least, stride = float(costs.min()), 0.3 * reduction(surface)
     for state in states[np.argsort(costs)[[0, len(costs) // 200, len(costs) // 50]]]:
         for _ in range(40):
             here = surface.at(state)
 
             def moved(step: FloatArray, here: Regular = here) -> FloatArray:
-                closed = surface.close(here.state + step @ here.motions, here)
-                return here.state if closed is None else closed
+                closed = surface.close(guess := here.state + step @ here.motions, here)
+                return here.state if closed is None or np.abs(closed - guess).max() > 1 else closed
 
             def height(step: FloatArray) -> float:
                 return float(cost(moved(step)[None])[0])
 
-            box = [(-0.3, 0.3)] * len(here.motions)
+            box = [(-stride, stride)] * len(here.motions)
             best = minimize(
                 height,
                 np.zeros(len(box)),
@@ -69,7 +69,7 @@ def _least(surface: Surface, states: FloatArray, cost: Callable[[FloatArray], Fl
             state, least = moved(best.x), min(least, best.fun)
             if np.abs(state * surface.system.sliding).max() > SHOWN:
                 return -math.inf if best.fun < cost(here.state[None])[0] - 1e-2 else least
-            if np.abs(best.x).max() < 0.29:
+            if np.abs(best.x).max() < 0.97 * stride:
                 break
     return least
 
@@ -91,7 +91,8 @@ def workspace(
         raise InputError(f"center: expected {mechanism.dimension} numbers")
     system = System(mechanism, all_inputs(mechanism), starting_pose(mechanism))
     surface, size = Surface(system), mechanism.size
-    states = wander(surface, WALKS, max(200, samples // (2 * WALKS)), 2 * SHOWN)
+    steps = steps_for_a_turn(surface, max(200, samples // (2 * WALKS)))
+    states = wander(surface, WALKS, steps, 2 * SHOWN)
 
     def offsets(states: FloatArray) -> FloatArray:
         at = system.carry(system.placed(states)[0], *system.carriers[point])

@@ -17,7 +17,7 @@ from kinegraph.kinematics.loops.track import Track, heading_of
 from kinegraph.kinematics.solved import Solved, Span
 from kinegraph.kinematics.vectors import whole_turns
 
-TURNS = 64  # how long to wait for the mechanism to come home, unless its couplings need longer
+TURNS = 64  # how long to wait for the mechanism to come home, unless its gearing needs longer
 MOST_TURNS = 2048
 SHOWN = 10  # sizes; how far a sweep of the whole range follows a slider that has no end
 
@@ -60,6 +60,12 @@ class Branch:
         couplings = self.system.mechanism.couplings.values()
         ratios = [Fraction(c.ratio).limit_denominator(MOST_TURNS) for c in couplings if c.ratio]
         cycle = math.prod(max(abs(ratio.numerator), ratio.denominator) for ratio in ratios)
+        if self.system.geared:  # wheels turn at rational multiples of the input's rate
+            tangent = self.track.tangents[0]
+            rates = (tangent[self.track.sliding == 0] / tangent[-1]).tolist()
+            near = {rate: Fraction(rate).limit_denominator(MOST_TURNS) for rate in rates}
+            exact = [f.denominator for rate, f in near.items() if abs(rate - f) < 1e-11 * abs(rate)]
+            cycle = max(cycle, math.lcm(*exact))
         return min(MOST_TURNS, max(TURNS, 2 * cycle))
 
     def whole(self) -> Span:

@@ -46,12 +46,14 @@ class Surface:
         _closure.settle(self.system.loops, self.unknowns, self.work, state.copy(), 0, 0)
         return self.work.slopes.copy()
 
-    def close(self, guess: FloatArray, near: Regular | None = None) -> FloatArray | None:
-        """The closed pose that Newton's method reaches from ``guess``, if any."""
+    def close(
+        self, guess: FloatArray, near: Regular | None = None, most: int = 80
+    ) -> FloatArray | None:
+        """The closed pose that Newton's method reaches from ``guess`` in ``most`` steps, if any."""
         state = guess.copy()
         rank, allowed = near[1::2] if near else (min(self.work.slopes.shape), CLOSED)
         loops = self.system.loops
-        gap = _closure.settle(loops, self.unknowns, self.work, state, rank, 80)
+        gap = _closure.settle(loops, self.unknowns, self.work, state, rank, most)
         return state if gap <= allowed else None
 
     def at(self, state: FloatArray, zero: float = RANK) -> Regular:

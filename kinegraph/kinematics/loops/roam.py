@@ -13,6 +13,23 @@ from kinegraph.kinematics.loops import _curve
 from kinegraph.kinematics.loops._closure import BALL, TURN
 from kinegraph.kinematics.loops.local import Surface
 
+MOST_REDUCTION = 2000
+
+
+def reduction(surface: Surface) -> float:
+    """How many times slower than the whole motion the slowest geared joint turns."""
+    system = surface.system
+    if not system.geared:
+        return 1.0
+    rates = np.linalg.norm(surface.at(system.start).motions, axis=0)
+    rates = rates[np.equal(system.kinds, TURN) & (rates > 1e-6)]
+    return min(MOST_REDUCTION, 1 / float(rates.min(initial=1)))
+
+
+def steps_for_a_turn(surface: Surface, least: int) -> int:
+    """The length of a walk on which even the slowest geared joint turns fully."""
+    return max(least, math.ceil(math.tau / _curve.LONGEST * reduction(surface)))
+
 
 def wander(surface: Surface, walks: int, steps: int, farthest: float) -> FloatArray:
     """States along straight walks from the start, each both ways, past any dead point."""

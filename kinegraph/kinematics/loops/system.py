@@ -91,6 +91,12 @@ class System:
         held.loops = self._loops(self._forms + [{j: 1.0} for j in coordinates])
         return held
 
+    @property
+    def geared(self) -> bool:
+        """Whether a whole turn of one joint can leave another link elsewhere."""
+        kinds = {pair.type for pair in self.chains}
+        return bool(self.mechanism.couplings or kinds & {"gear", "rolling", "H"})
+
     def lever(self, link: str, point: FloatArray) -> FloatArray:
         """A point of a link's own frame, in the frame of its body."""
         return (point - self.centers[link]) / self.size
