@@ -16,7 +16,7 @@ from kinegraph.kinematics.dyads import _batch
 from kinegraph.kinematics.dyads.path import strides
 from kinegraph.kinematics.motion import Arrays, frozen
 from kinegraph.kinematics.sweeping import Course, checked_count, course, even, sweep
-from kinegraph.kinematics.variation import Positions, Variation
+from kinegraph.kinematics.variation import Positions, Variation, numbers
 from kinegraph.model import values as check
 from kinegraph.model.mechanism import Mechanism, geometry_of
 
@@ -160,6 +160,8 @@ def sweep_batch(
     kept = [check.choice(point, "points", "point", known) for point in dict.fromkeys(listed)]
     if threads is not None:
         check.integer(threads, "threads", 1)
+    if measure is not None and not callable(measure):
+        raise InputError(f"measure: expected a function, got {type(measure).__name__}")
     job, count = _Job(variation, way, samples, kept), variation.count
     each = 8 * max(1, len(job.moving)) * mechanism.dimension * len(samples)
     if measure is None and count * each > MOST_BYTES:
@@ -179,7 +181,7 @@ def sweep_batch(
         job.fill(first, last - first, out, 0 if measure else first)
         if measure is None:
             return None
-        rows = np.array(measure(job.views(first, out, kept)), dtype=float, ndmin=1)
+        rows = np.atleast_1d(numbers(measure(job.views(first, out, kept)), "measure"))
         if len(rows) != last - first:
             raise InputError(f"measure: expected {last - first} rows, got shape {rows.shape}")
         return rows

@@ -167,7 +167,8 @@ def follow_circuit(mechanism: Mechanism, steps: int = 360, *, input: str | None 
 def _candidates(drive: Drive) -> Iterator[tuple[FloatArray, Assembly | None]]:
     mechanism, system, name = drive.mechanism, drive.system, drive.inputs[0]
     span = mechanism.size * len(mechanism.links) if drive.slides else math.tau
-    for level in range(LEVELS if mechanism.space == "planar" else 0):
+    isolated = mechanism.space == "planar" and not drive.start.idle  # a roller spins freely
+    for level in range(LEVELS if isolated else 0):
         given = {**drive.zero, name: drive.zero[name] + span * ((level * 0.382 + 0.5) % 1 - 0.5)}
         for assembly in regular_assemblies(mechanism, given):
             yield system.state_at(assembly), assembly

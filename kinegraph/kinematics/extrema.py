@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,6 +20,7 @@ from kinegraph.model.mechanism import Mechanism, geometry_of
 Quantity = str | Sequence[str] | Callable[[Motion], ArrayLike]
 
 SAMPLES = 720  # for each turn of the input, or over a shorter range
+ROUNDING = 1e-10  # in radians or sizes
 
 
 def measure(mechanism: Mechanism, quantity: Quantity) -> Callable[[Motion], ArrayLike]:
@@ -43,6 +45,17 @@ def measure(mechanism: Mechanism, quantity: Quantity) -> Callable[[Motion], Arra
     return lambda motion: motion.points[point][:, index]
 
 
+def rounding(mechanism: Mechanism, quantity: Quantity) -> float:
+    """A change that is only the solver's error. A function's unit, and so its error, is unknown."""
+    if callable(quantity):
+        return 0.0
+    if isinstance(quantity, str):
+        joint = mechanism.joints.get(quantity) or mechanism.joints.get(quantity.rpartition(":")[0])
+        if joint.type in ("R", "H") if joint else quantity in mechanism.links:
+            return ROUNDING
+    return ROUNDING * mechanism.size
+
+
 def _grid(way: Course, low: float, high: float) -> FloatArray:
     """Even samples, and three between any two of the solver's nodes, which crowd at a toggle."""
     nodes, period = way.path.nodes(), way.path.period
@@ -65,7 +78,11 @@ def along(way: Course, quantity: Quantity, to: Goal = None, speed: Samples = Non
         return function(motion if speed is None else with_rates(motion, speed, None))
 
     low, high = sorted(way.span(to))
-    return search_extrema(evaluate, _grid(way, low, high), cyclic=to is None and not way.path.range)
+    grid, cyclic = _grid(way, low, high), to is None and not way.path.range
+    found = search_extrema(evaluate, grid, cyclic)
+    if found.max - found.min < rounding(way.drive.mechanism, quantity):
+        return attrs.evolve(found, stationary=np.empty((0, 2)))
+    return found
 
 
 def extrema(

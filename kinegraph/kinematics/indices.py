@@ -10,7 +10,7 @@ import numpy as np
 
 from kinegraph._search import Extrema
 from kinegraph.errors import InputError, NoSolutionError, SingularError
-from kinegraph.kinematics.extrema import Quantity, along, measure
+from kinegraph.kinematics.extrema import Quantity, along, measure, rounding
 from kinegraph.kinematics.loops import _curve
 from kinegraph.kinematics.loops.branch import Branch
 from kinegraph.kinematics.sweeping import Course, course
@@ -32,10 +32,11 @@ def _swing(way: Course, output: Quantity) -> Extrema:
         )
     found = along(way, output)
     if path.period:
+        noise = rounding(way.drive.mechanism, output) or 1e-14
         first, last = np.asarray(
             measure(way.drive.mechanism, output)(way.at(np.array(path.whole())))
         )
-        if abs(last - first) > 1e-6 * (found.max - found.min) + 1e-9 * abs(first) + 1e-14:
+        if abs(last - first) > 1e-6 * (found.max - found.min) + 1e-9 * abs(first) + noise:
             raise NoSolutionError(f"the output does not go to and fro: it advances as {name} turns")
     return found
 

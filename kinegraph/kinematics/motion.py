@@ -117,7 +117,7 @@ class Motion:
         kinds = {"angle": False, "travel": True}
         slides = pair.slides if kind is None else kinds[values.choice(kind, "kind", "kind", kinds)]
         form, states = self._system.gauge(pair, slides), self._solved.coordinates.states
-        if not form:  # only the wrong kind has no coordinate
+        if not form and (slides or pair.type != "R"):  # between two guides, a pin cannot turn
             raise InputError(f"kind: {pair.joint} is a {pair.type} joint, which has no {kind}")
         unit = self._system.size if slides else 1.0
         found = np.vstack([self._system.start, states])[:, list(form)] @ list(form.values())
@@ -167,7 +167,7 @@ class Motion:
         twists = np.array([self._system.twists(screws, each)[:, body] for each in rates])
         at = self._system.carry(self._linearised.frames, body, lever)
         rows = [self._flat(velocity(twists, at))]
-        rows += [np.atleast_3d(self._flat(twists[..., :3], True))] * angular
+        rows += [np.atleast_3d(self._flat(twists[..., :3], True))] * bool(angular)
         return read_only(np.concatenate(rows, axis=2).transpose(1, 2, 0))
 
     def _moving(self, speeds: FloatArray, accelerations: FloatArray) -> Motion:

@@ -45,6 +45,8 @@ def transmission(
 ) -> FloatArray:
     """See :meth:`Motion.transmission_angle`."""
     at = points[values.choice(joint, "joint", "joint", mechanism.joints)]
+    if ends is None and mechanism.joints[joint].type == "P":
+        raise InputError(f"joint: {joint} slides; a transmission angle lies at a pin or ball")
     names = _ends(mechanism, joint) if ends is None else values.names(ends, "ends")
     if len(names) != 2:
         raise InputError(f"ends: expected two names, got {len(names)}")

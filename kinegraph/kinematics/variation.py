@@ -18,11 +18,16 @@ Slot = tuple[str, str]  # a link, and a joint or point in its frame
 Positions = Mapping[str, ArrayLike] | Mapping[Slot, ArrayLike]
 
 
-def _numbers(given: ArrayLike, place: str, shape: tuple[int, ...]) -> FloatArray:
+def numbers(given: ArrayLike, place: str) -> FloatArray:
+    """Real numbers of any shape, copied."""
     try:
-        array = np.array(given, dtype=float)
+        return np.asarray(given).astype(float, casting="same_kind")
     except (TypeError, ValueError):
         raise InputError(f"{place}: expected an array of numbers") from None
+
+
+def _numbers(given: ArrayLike, place: str, shape: tuple[int, ...]) -> FloatArray:
+    array = numbers(given, place)
     if array.shape[1:] != shape or not array.ndim or not len(array):
         wanted = ", ".join(["variants", *map(str, shape)])
         raise InputError(f"{place}: expected the shape ({wanted}), got {array.shape}")
