@@ -10,9 +10,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kinegraph._types import FloatArray, read_only
+from kinegraph._types import ComplexArray, FloatArray, read_only
 from kinegraph.errors import InputError, KinegraphError
-from kinegraph.kinematics.dyads import _batch
+from kinegraph.kinematics.drive import Drive, drive_of
+from kinegraph.kinematics.dyads import _batch, _steps
 from kinegraph.kinematics.dyads.path import strides
 from kinegraph.kinematics.motion import Arrays, frozen
 from kinegraph.kinematics.sweeping import Course, checked_count, course, even, sweep
@@ -39,6 +40,7 @@ class Batch:
     _reasons: Mapping[int, str]
     _variation: Variation
     _near: Arrays
+    _driven: tuple[str, ...]
 
     @property
     def reasons(self) -> dict[int, str]:
@@ -48,10 +50,40 @@ class Batch:
         """One variant as a mechanism of its own."""
         if check.integer(variant, "variant") >= len(self.ok):
             raise InputError(f"variant: must be less than {len(self.ok)}, got {variant}")
-        return self._variation.variant(variant, self._near)
+        drive = drive_of(self._variation.mechanism, self._driven)
+        return _variant(self._variation, drive, variant, self._near)
 
     def __repr__(self) -> str:
         return f"Batch({len(self.ok)} variants, {self.ok.sum()} ok)"
+
+
+def _constants(
+    variation: Variation, drive: Drive, first: int, count: int
+) -> tuple[ComplexArray, FloatArray]:
+    """The constants and signs of the drive's program, for ``count`` variants from ``first`` on."""
+    plan = drive.plan
+    assert drive.program
+    dimensions, signs = np.tile(plan.dimensions, (count, 1)), np.tile(drive.program[2], (count, 1))
+    for changes in (variation.moved, variation.changed):
+        for slot, array in changes.items():
+            dimensions[:, plan.slots[slot]] = array[first : first + count].view(complex)[:, 0]
+        if changes and changes is variation.moved and drive.assembly is None:
+            signs = plan.signs(dimensions)
+    return plan.constants(dimensions), signs
+
+
+def _variant(variation: Variation, drive: Drive, index: int, near: Arrays) -> Mechanism:
+    """A variant whose hints are its own starting pose, where dyads give it; else ``near``."""
+    if drive.program:
+        constants, signs = _constants(variation, drive, index, 1)
+        start = np.array([drive.zero[drive.inputs[0]]])
+        work, margins = _steps.solve(drive.plan.program(constants[0], signs[0]), start)
+        if np.all(margins > _steps.THIN):
+            near = {name: work[row, :, 0] for name, row in drive.plan.rows.items()}
+    variant = variation.variant(index, near)
+    # A mechanism by dimensions starts where its inputs are zero, so these must be the batch's.
+    redrawn = drive.assembly is None and variant.form != "drawn"
+    return variant.replace(inputs=drive.inputs) if redrawn else variant
 
 
 class _Job:
@@ -73,7 +105,7 @@ class _Job:
         out, planned = whole[:, offset:], self.drive.program
         for index in self._closed_form(first, count, whole, offset) if planned else range(count):
             try:
-                variant = self.variation.variant(first + index, self.near)
+                variant = _variant(self.variation, self.drive, first + index, self.near)
                 points = sweep(variant, input=self.name, values=self.samples).points
             except KinegraphError as error:
                 self.reasons[first + index], out[:, index] = str(error), np.nan
@@ -85,22 +117,10 @@ class _Job:
         """Returns the variants that meet a change point, and so need the general solver."""
         drive, plan = self.drive, self.drive.plan
         assert drive.program
-        dimensions, signs = (
-            np.tile(plan.dimensions, (count, 1)),
-            np.tile(drive.program[2], (count, 1)),
-        )
-        for changes in (self.variation.moved, self.variation.changed):
-            for (link, name), array in changes.items():
-                dimensions[:, plan.slots[link, name]] = array[first : first + count].view(complex)[
-                    :, 0
-                ]
-            if changes and changes is self.variation.moved and drive.assembly is None:
-                signs = plan.signs(dimensions)
         rows = np.array([plan.rows[point] for point in self.moving], dtype=np.int64)
         outcomes, joints, stops = _batch.sweep_all(
             drive.program,
-            plan.constants(dimensions),
-            signs,
+            *_constants(self.variation, drive, first, count),
             drive.zero[self.name],
             *strides(plan, drive.slides),
             not drive.slides,
@@ -197,7 +217,9 @@ def sweep_batch(
         measures = read_only(measures)
     inputs = {name: samples, **{k: np.full(len(samples), v) for k, v in way.drive.held.items()}}
     found = frozen({}) if measure else job.views(0, whole, kept)
-    return Batch(frozen(inputs), found, measures, ok, job.reasons, variation, job.near)
+    return Batch(
+        frozen(inputs), found, measures, ok, job.reasons, variation, job.near, way.drive.inputs
+    )
 
 
 def _samples(way: Course, steps: int, to: float | None, values: ArrayLike | None) -> FloatArray:

@@ -21,7 +21,7 @@ Positions = Mapping[str, ArrayLike] | Mapping[Slot, ArrayLike]
 def numbers(given: ArrayLike, place: str) -> FloatArray:
     """Real numbers of any shape, copied."""
     try:
-        return np.asarray(given).astype(float, casting="same_kind")
+        return np.asarray(given).astype(float, order="C", casting="same_kind")
     except (TypeError, ValueError):
         raise InputError(f"{place}: expected an array of numbers") from None
 
