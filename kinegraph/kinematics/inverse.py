@@ -63,17 +63,16 @@ def _searched(free: System, targets: Sequence[Target], starts: int) -> list[Asse
     system = System(mechanism, free.inputs, starting_pose(mechanism), targets)
     surface = Surface(system)
     states = [surface.close(system.start)]
-    toothed = any(pair.type in ("gear", "rolling") for pair in mechanism.pairs)
+    looped = set(free.loops.entries[:, 1].tolist())
+    screws = {system.first[pair] for pair in system.first if pair.type == "H"}
+    toothed = screws & looped or any(pair.type in ("gear", "rolling") for pair in mechanism.pairs)
     if starts and (toothed or mechanism.couplings):
         walked = wander(loose := Surface(free), 8, steps_for_a_turn(loose, 400), 10)
         most = 80 + math.ceil(reduction(loose))
         states += [surface.close(near, most=most) for near in walked[:: len(walked) // starts + 1]]
-    if not toothed:  # from a scattered start, teeth would jump
+    if not toothed:  # from a scattered start, teeth and threads would jump
         states += scattered(surface, starts)
-    geared = {j for _, j in free.loops.linear.tolist()}
-    if free.geared:
-        geared.update(free.loops.entries[:, 1].tolist())
-    screws = {system.first[pair] for pair in system.first if pair.type == "H"}
+    geared = {j for _, j in free.loops.linear.tolist()} | (looped if free.geared else set())
     wraps = [j for j in system.driven if system.kinds[j] == TURN and j not in geared | screws]
     found: list[Assembly] = []
     marks: list[FloatArray] = []
