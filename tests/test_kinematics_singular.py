@@ -92,6 +92,8 @@ def test_peaucelliers_line_holds_at_and_past_its_limits(angle):
     assert (circuit.closed, len(circuit.dead_points)) == (True, 2)
     for each in (motion, circuit.motion):
         assert each.points["P"][:, 0] == pytest.approx(3.375, abs=1e-9)
+    batch = kg.sweep_batch(mechanism, at={"Q": [(1, 0)]})
+    assert batch.points["P"][0, :, 0] == pytest.approx(3.375, abs=1e-9)
 
 
 @pytest.mark.parametrize("flaw", [-3e-11, -1e-11, -3e-12, 3e-12, 1e-11, 3e-11])

@@ -13,6 +13,7 @@ from kinegraph.kinematics.dyads._steps import (
     LIMIT,
     THIN,
     Program,
+    decided,
     drive,
     rough,
     run,
@@ -51,6 +52,8 @@ def _outcome(
         why, passed = scan(program, start, sign * stride, min(max(far, 0.0), span))
         if why == LIMIT and abs(passed[-1] - start) < far - 1e-11 * stride:
             return STOPPED, passed[-1]
+        if why == LIMIT and not decided(program, passed[-1:]):
+            return UNSURE, start
         if why != LIMIT and (why != CLEAR or (far > span and not turns)):
             return UNSURE, start
     return DONE, start

@@ -189,6 +189,21 @@ def solve(program: Program, values: FloatArray) -> tuple[FloatArray, FloatArray]
     return work, margins
 
 
+@kernel
+def decided(program: Program, values: FloatArray) -> bool:
+    """Whether every dyad's outer pins are apart at these values, as its closed form needs."""
+    steps, constants, signs, _, _ = program
+    work = solve(program, values)[0]
+    for k in range(len(steps)):
+        if steps[k, 0] == RRR or steps[k, 0] == RPR:
+            p, q = work[steps[k, 2]], work[steps[k, 3]]
+            least = 1e-6 * (_length(constants[k, 0]) if steps[k, 0] == RRR else abs(signs[k]))
+            for i in range(len(values)):
+                if not math.hypot(p[0, i] - q[0, i], p[1, i] - q[1, i]) > least:
+                    return False
+    return True
+
+
 @part
 def rough(margins: FloatArray) -> int:
     """The first sample at which a margin is not well clear of zero, or the last sample.

@@ -47,16 +47,9 @@ class DyadPath:
             why, back = _steps.scan(program, start, -stride, span)
             self._nodes = np.concatenate([back[:0:-1], self._nodes])
             self.range = float(back[-1]), float(self._nodes[-1])
-            self.sure = why == _steps.LIMIT and self._decided(self.range)
+            self.sure = why == _steps.LIMIT and _steps.decided(program, np.array(self.range))
         else:
             self.period, self.sure = math.tau, why == _steps.CLEAR and not slides
-
-    def _decided(self, limits: Span) -> bool:
-        """Whether every dyad's outer pins stay apart at the limits, as its closed form needs."""
-        work, steps = _steps.solve(self._program, np.array(limits))[0], self._program[0]
-        forks = steps[(steps[:, 0] == _steps.RRR) | (steps[:, 0] == _steps.RPR)]
-        apart = np.abs(work[forks[:, 2]] - work[forks[:, 3]]).max(axis=1)
-        return bool(np.all(apart > 1e-6 * self._plan.size))
 
     def whole(self) -> Span:
         return self.range or (self._start, self._start + math.tau)
