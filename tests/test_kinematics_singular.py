@@ -101,3 +101,11 @@ def test_rounding_does_not_stop_a_change_point_mechanism(flaw):
     assert kg.sweep(drawn(4, 1, 3, 2 + flaw)).period == pytest.approx(2 * math.tau)
     motion = kg.sweep(drawn(3, 1, 3, 1 + flaw), 12, input="J1")
     assert motion.angles["L2"] == pytest.approx(0, abs=1e-9)
+
+
+def test_rates_are_bridged_over_a_change_point_that_rounding_has_blurred():
+    for seed in range(40):
+        flaw = np.random.default_rng(seed).uniform(-3e-11, 3e-11)
+        mechanism, crossing = drawn(3, 1, 3, 1 + flaw), math.pi - 1
+        motion = kg.sweep(mechanism, values=[-crossing], input="J1", speed=1)
+        assert motion.angular_velocities["L2"] == pytest.approx(0, abs=1e-5)

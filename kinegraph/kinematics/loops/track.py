@@ -80,12 +80,13 @@ class Track:
             filled, why = _curve.trace(
                 self._solver, self.sliding, nodes, tangents, pivots, sign, sign * goal, FARTHEST
             )
+            if narrow := pivots[:filled].min() < 1e-4:
+                filled, why = self._leap(sign, nodes, tangents, pivots[:filled]) or (filled, why)
             if why == _curve.FULL and room * width < MOST_NUMBERS:
                 room *= 8
                 continue
             kept: slice | list[int] = slice(1, filled)
-            if pivots[:filled].min() < 1e-4:
-                filled, why = self._leap(sign, nodes, tangents, pivots[:filled]) or (filled, why)
+            if narrow:
                 kept = self._bridged(nodes[:filled], tangents[:filled], pivots[:filled])
             nodes, tangents, self.ends[sign] = nodes[kept][::sign], tangents[kept][::sign], why
             self.nodes = np.concatenate([self.nodes, nodes][::sign])
@@ -103,10 +104,13 @@ class Track:
         count = len(pivots)
         arc = np.append(0, np.linalg.norm(np.diff(nodes[:count], axis=0), axis=1).cumsum())
         low = (pivots < 1e-4) & (pivots <= np.append(pivots[1:], np.inf))
-        for k in np.flatnonzero(low[1:] & (pivots[1:] <= pivots[:-1])) + 1:
+        # On a branch with a further freedom, the pivots do not rise again.
+        sunk = (pivots[1:] < _curve.SHORTEST) & (pivots[:-1] >= _curve.SHORTEST)
+        for k in np.flatnonzero(sunk | (low[1:] & (pivots[1:] < pivots[:-1]))) + 1:
             before, after = np.searchsorted(arc, [arc[k] - LEAP, arc[k] + LEAP]) - [1, 0]
             here, way = nodes[before := max(before, 0)], tangents[before]
-            if pivots[before] < 10 * pivots[k] or (after < count and tangents[after] @ way > 0.99):
+            straight = after < count and np.all(tangents[[k, after]] @ way > 0.99)
+            if straight or pivots[before] < 10 * pivots[k]:
                 continue
             if curve := self._across(here, way, 2 * float((nodes[k] - here) @ way)):
                 first, last = sign * curve([0, curve.x[-1]], 1)[:, -1]
