@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
-from tests.test_freedoms import pins
+from tests.test_freedoms import loop, pins
 from tests.test_sweep import drawn, elbow
 
 pytestmark = pytest.mark.filterwarnings("ignore:the mechanism starts at a")
@@ -109,3 +109,13 @@ def test_rates_are_bridged_over_a_change_point_that_rounding_has_blurred():
         mechanism, crossing = drawn(3, 1, 3, 1 + flaw), math.pi - 1
         motion = kg.sweep(mechanism, values=[-crossing], input="J1", speed=1)
         assert motion.angular_velocities["L2"] == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize("digits", [6, 8, 9, 10])
+def test_a_circuit_closes_though_its_limits_are_ill_conditioned(digits):
+    """A Whitworth mechanism whose crank pin all but meets the lever's pivot."""
+    pin, axis, pivot = (
+        np.round(xy(z * cmath.rect(1, 0.4)), digits) for z in (0.6 + 0.8j, 0.6 + 1.8j, -1j)
+    )
+    whitworth = loop(("R", (0, 0)), ("R", pin), ("P", pin, axis), ("R", pivot))
+    assert kg.follow_circuit(whitworth.build()).closed

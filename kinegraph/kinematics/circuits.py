@@ -20,7 +20,7 @@ from kinegraph.kinematics.loops.local import Surface
 from kinegraph.kinematics.loops.roam import scattered
 from kinegraph.kinematics.loops.start import Start, start_of
 from kinegraph.kinematics.loops.system import System
-from kinegraph.kinematics.loops.track import Track, alike
+from kinegraph.kinematics.loops.track import Track
 from kinegraph.kinematics.motion import Motion, frozen
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
@@ -79,30 +79,28 @@ class _Traced:
         return onward
 
     def _onwards(self, track: Track, sign: int) -> Iterator[Piece]:
-        frames_at = self.start.system.frames_at
-        home = frames_at(track.state(track.nodes[0]))
+        # A limit's pose is ill-conditioned, so home is the middle of the first piece.
+        home = track.solve(np.array([sum(track.span) / 2])).coordinates.states[0]
         for _ in range(MOST_PIECES):
             if track.ends[sign] == _curve.STUCK:
                 raise SingularError("the circuit cannot be followed past a singular pose")
             if track.ends[sign] != _curve.LIMIT:
                 return
             track, sign = self._reversed(track, sign), -sign
-            yield track, track.span[sign < 0], track.span[sign > 0]
-            if sign < 0 and alike(self.start, frames_at(track.state(track.nodes[0])), home):
+            if sign > 0 and self._passes(track, home):
                 self.closed = True
                 return
+            yield track, track.span[sign < 0], track.span[sign > 0]
         raise NoSolutionError(f"the circuit does not close within {MOST_PIECES} dead points")
 
-    def holds(self, state: FloatArray) -> bool:
+    def _passes(self, track: Track, state: FloatArray) -> bool:
         value, frames = state[self.start.system.driven[0]], self.start.system.frames_at(state)
-        for track, _, _ in self.pieces:
-            low, high = track.span[0] - 1e-9, track.span[1] + 1e-9
-            same = (
-                np.arange(low + (value - low) % math.tau, high, math.tau) if self._turn else [value]
-            )
-            if any(low <= s <= high and track.is_at(s, frames) for s in same):
-                return True
-        return False
+        low, high = track.span[0] - 1e-9, track.span[1] + 1e-9
+        same = np.arange(low + (value - low) % math.tau, high, math.tau) if self._turn else [value]
+        return any(low <= s <= high and track.is_at(s, frames) for s in same)
+
+    def holds(self, state: FloatArray) -> bool:
+        return any(self._passes(track, state) for track, _, _ in self.pieces)
 
     def circuit(self, steps: int) -> Circuit:
         system, unit = self.start.system, float(self.start.system.units[0])
