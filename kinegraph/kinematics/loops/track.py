@@ -62,8 +62,8 @@ class Track:
     def fresh(self) -> Track:
         """A copy of a track that is not traced yet, with scratch space of its own."""
         other = copy.copy(self)
-        loops, unknowns, work, *limits = self._solver
-        other._solver = loops, unknowns, Work(*[array.copy() for array in work]), *limits
+        loops, unknowns, work, rank, allowed = self._solver
+        other._solver = loops, unknowns, Work(*[array.copy() for array in work]), rank, allowed
         other.ends, other.crossings = {**self.ends}, []
         return other
 
