@@ -15,7 +15,7 @@ from kinegraph.kinematics.assembly.equations import Closure
 from kinegraph.kinematics.assembly.numeric import STARTS, searched_assemblies
 from kinegraph.kinematics.assembly.record import Assembly, Target
 from kinegraph.kinematics.assembly.roots import NOT_ISOLATED, freedoms, real_roots
-from kinegraph.kinematics.dyads.path import hinted_assembly
+from kinegraph.kinematics.dyads.path import fork_hints, hinted_assembly
 from kinegraph.kinematics.dyads.plan import Plan
 from kinegraph.kinematics.freedoms import true_freedoms
 from kinegraph.kinematics.loops.start import drivable
@@ -23,6 +23,7 @@ from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair, per_mechanism
 
 SEARCH_STEPS = 128  # input values tried for a start where zero does not assemble
+MOST_LISTED = 10  # dyads; more have too many assemblies to compare, and are picked one by one
 
 
 def assemblies(mechanism: Mechanism, at: Mapping[str, float] | None = None) -> tuple[Assembly, ...]:
@@ -181,10 +182,19 @@ def start_assembly(mechanism: Mechanism) -> Assembly:
 
 def _planar_starts(mechanism: Mechanism, hinted: bool) -> Sequence[Assembly]:
     zeros = dict.fromkeys(mechanism.inputs or itertools.islice(drivable(mechanism), 1), 0.0)
-    if zeros and hinted:
+    if zeros:
         driven, *held = zeros
         plan = Plan(mechanism, driven, dict.fromkeys(held, 0.0))
-        if plan.complete and (picked := hinted_assembly(plan, zeros)):
+        unhinted = fork_hints(plan).count(None)
+        direct = len(plan.forks) > MOST_LISTED or (hinted and not unhinted)
+        if plan.complete and direct and (picked := hinted_assembly(plan, zeros)):
+            if unhinted:
+                warnings.warn(
+                    f"took the first assembly of {unhinted} of the {len(plan.forks)} dyads; give"
+                    " each dyad's middle pin `near` to choose",
+                    KinegraphWarning,
+                    stacklevel=3,
+                )
             return [picked]
     inputs = default_inputs(mechanism)
     if inputs or freedoms(Closure(mechanism, {}).quadrics):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from kinegraph.kinematics.loops.system import System
 from kinegraph.kinematics.solved import Coordinates, Points, Solved, Span
 from kinegraph.kinematics.vectors import whole_turns
 
+MOST_RETREATS = 5000  # from dyads that do not close, in the search for one assembly
 LONGEST_TRAVEL = 64  # sizes; a slider without a limit by then is left to the general solver
 
 
@@ -93,21 +94,45 @@ def _spatial(turn: ComplexArray, origin: ComplexArray) -> tuple[FloatArray, Floa
     return matrices, np.column_stack([origin.real, origin.imag, np.zeros(len(turn))])
 
 
-def hinted_assembly(plan: Plan, inputs: Mapping[str, float]) -> Assembly | None:
-    """The assembly that ``near`` hints pick dyad by dyad, if every dyad's own pin has one."""
-    hints = [plan.mechanism.joints[fork.joints[1].name].near for fork in plan.forks]
-    if not all(hints) or any(fork.joints[1].axis for fork in plan.forks):
-        return None
-    signs, value = plan.signs(plan.dimensions), np.array([next(iter(inputs.values()))])
-    program = plan.program(plan.constants(plan.dimensions), signs)
-    for fork, hint in zip(plan.forks, hints, strict=True):
-        misses = {}
-        for signs[fork.step] in (1, -1):
-            pin = _steps.solve(program, value)[0][plan.pins[fork.joints[1].name], :, 0]
-            misses[signs[fork.step]] = math.dist(pin, hint or ())
-        signs[fork.step] = min(misses, key=misses.__getitem__)
-    work, margins = _steps.solve(plan.program(program[1], signs, frames=True), value)
+def _assembly(plan: Plan, program: _steps.Program, inputs: Mapping[str, float]) -> Assembly | None:
+    """The pose that a program's signs give, if it is real and regular."""
+    value = np.array([next(iter(inputs.values()))])
+    work, margins = _steps.solve(plan.program(*program[1:3], frames=True), value)
     if not np.all(margins > _steps.THIN):
         return None
     poses = {link: Pose.planar(z.item(), at.item()) for link, (z, at) in plan.frames(work).items()}
     return Assembly(plan.mechanism, inputs, poses)
+
+
+def fork_hints(plan: Plan) -> list[Sequence[float] | None]:
+    """The ``near`` hint of each dyad's own pin, where it has such a pin and hint."""
+    middles = [fork.joints[1] for fork in plan.forks]
+    return [None if m.axis else plan.mechanism.joints[m.name].near for m in middles]
+
+
+def hinted_assembly(plan: Plan, inputs: Mapping[str, float]) -> Assembly | None:
+    """An assembly picked dyad by dyad: by the hint on its own pin, or else so that all close."""
+    signs, value = plan.signs(plan.dimensions), np.array([next(iter(inputs.values()))])
+    program, hints = plan.program(plan.constants(plan.dimensions), signs), fork_hints(plan)
+
+    def choices(index: int) -> list[float]:
+        """The signs at which a dyad closes; with a hint, only the nearer."""
+        fork, hint, misses = plan.forks[index], hints[index], {}
+        for sign in (-abs(signs[fork.step]), abs(signs[fork.step])):
+            signs[fork.step] = sign
+            work, margins = _steps.solve(program, value)
+            if np.all(margins[: program[0][fork.step, 6] + 1] > _steps.THIN):
+                miss = math.dist(work[plan.pins[fork.joints[1].name], :, 0], hint) if hint else 0
+                misses[sign] = miss
+        return sorted(misses, key=misses.__getitem__)[: 1 if hint else 2]
+
+    untried: list[list[float]] = []
+    retreats = 0
+    while len(untried) < len(plan.forks):
+        untried.append(choices(len(untried)))
+        while not untried[-1]:
+            untried.pop()
+            if not untried or (retreats := retreats + 1) > MOST_RETREATS:
+                return None
+        signs[plan.forks[len(untried) - 1].step] = untried[-1].pop(0)
+    return _assembly(plan, program, inputs)
