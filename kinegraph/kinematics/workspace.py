@@ -91,7 +91,8 @@ def workspace(
         raise InputError(f"center: expected {mechanism.dimension} numbers")
     system = System(mechanism, all_inputs(mechanism), starting_pose(mechanism))
     surface, size = Surface(system), mechanism.size
-    steps = steps_for_a_turn(surface, max(200, samples // (2 * WALKS)))
+    walks = 1 if len(surface.at(system.start).motions) == 1 else WALKS  # a curve needs just one
+    steps = steps_for_a_turn(surface, max(200 * WALKS, samples // 2) // walks)
     states = wander(surface, WALKS, steps, 2 * SHOWN)
 
     def offsets(states: FloatArray) -> FloatArray:

@@ -1,0 +1,60 @@
+"""Long chains of dyads, and long circuits."""
+
+import numpy as np
+import pytest
+
+import kinegraph as kg
+
+
+def dyad_chain(count, hinted):
+    """The drawn chain, and the same by dimensions with hints on the ``hinted`` dyads."""
+    builder = kg.Builder().joint("A", "R", "ground", "r0", at=(0, 0))
+    for i in range(count):
+        builder.joint(f"B{i}", "R", f"r{i}", f"c{i}", at=(3 * i + 0.3, 0.9))
+        builder.joint(f"C{i}", "R", f"c{i}", f"r{i + 1}", at=(3 * i + 3.2, 2.5))
+        builder.joint(f"D{i}", "R", "ground", f"r{i + 1}", at=(3 * i + 3, 0))
+    tree = kg.to_dict(drawn := builder.build())
+    tree["links"] = {link: {"points": {}} for link in drawn.links}
+    for name, joint in tree["joints"].items():
+        at = joint.pop("at")
+        if name in [f"C{i}" for i in hinted]:
+            joint["near"] = at
+        for link in joint["links"]:
+            tree["links"][link]["points"][name] = at
+    return drawn, kg.from_dict(tree)
+
+
+@pytest.mark.parametrize("hinted", [(), range(20)])
+def test_many_dyads_assemble_without_a_hint_on_each(hinted):
+    drawn, mechanism = dyad_chain(40, hinted)
+    with pytest.warns(kg.KinegraphWarning, match=f"{40 - len(hinted)} of the 40 dyads"):
+        motion = kg.sweep(mechanism, values=[0])
+    for i in range(40):
+        assert motion.distance(f"B{i}", f"C{i}") == pytest.approx(np.hypot(2.9, 1.6))
+        assert motion.distance(f"D{i}", f"C{i}") == pytest.approx(np.hypot(0.2, 2.5))
+    for i in hinted:
+        assert motion.points[f"C{i}"][0] == pytest.approx(drawn.joints[f"C{i}"].at)
+
+
+def test_the_workspace_covers_a_long_circuit():
+    builder = kg.Builder()
+    pins = [
+        ("L1", "L2", 0.0184, 0.0366),
+        ("L0", "L3", 0.5857, 0.2240),
+        ("L3", "L4", 0.7755, 0.7453),
+        ("L2", "L5", 0.8430, 0.3021),
+        ("L3", "L5", 0.2923, 0.6239),
+        ("L0", "L6", 0.5399, 0.5827),
+        ("L1", "L6", 0.7471, 0.1308),
+        ("L0", "ground", 0.2910, 0.0807),
+        ("L2", "ground", 0.4887, 0.7418),
+        ("L1", "L8", 0.5731, 0.1679),
+        ("L4", "L8", 0.4990, 0.4491),
+        ("L4", "L9", 0.3666, 0.2802),
+        ("L5", "L9", 0.1594, 0.7661),
+    ]
+    for i, (first, second, *at) in enumerate(pins):
+        builder.joint(f"J{i}", "R", first, second, at=at)
+    path = kg.follow_circuit(builder.build(), 8000).motion.points["J12"]
+    bounds = kg.workspace(builder.build(), "J12").bounds
+    assert bounds == pytest.approx(np.array([path.min(axis=0), path.max(axis=0)]), abs=1e-4)
