@@ -79,29 +79,28 @@ class _Traced:
         return onward
 
     def _onwards(self, track: Track, sign: int) -> Iterator[Piece]:
-        home = self.start.system.frames_at(track.state(track.nodes[0]))
+        # A limit's pose is ill-conditioned, so home is the middle of the first piece.
+        home = track.solve(np.array([sum(track.span) / 2])).coordinates.states[0]
         for _ in range(MOST_PIECES):
             if track.ends[sign] == _curve.STUCK:
                 raise SingularError("the circuit cannot be followed past a singular pose")
             if track.ends[sign] != _curve.LIMIT:
                 return
             track, sign = self._reversed(track, sign), -sign
-            yield track, track.span[sign < 0], track.span[sign > 0]
-            if sign < 0 and track.is_at(track.span[0], home):
+            if sign > 0 and self._passes(track, home):
                 self.closed = True
                 return
+            yield track, track.span[sign < 0], track.span[sign > 0]
         raise NoSolutionError(f"the circuit does not close within {MOST_PIECES} dead points")
 
-    def holds(self, state: FloatArray) -> bool:
+    def _passes(self, track: Track, state: FloatArray) -> bool:
         value, frames = state[self.start.system.driven[0]], self.start.system.frames_at(state)
-        for track, _, _ in self.pieces:
-            low, high = track.span[0] - 1e-9, track.span[1] + 1e-9
-            same = (
-                np.arange(low + (value - low) % math.tau, high, math.tau) if self._turn else [value]
-            )
-            if any(low <= s <= high and track.is_at(s, frames) for s in same):
-                return True
-        return False
+        low, high = track.span[0] - 1e-9, track.span[1] + 1e-9
+        same = np.arange(low + (value - low) % math.tau, high, math.tau) if self._turn else [value]
+        return any(low <= s <= high and track.is_at(s, frames) for s in same)
+
+    def holds(self, state: FloatArray) -> bool:
+        return any(self._passes(track, state) for track, _, _ in self.pieces)
 
     def circuit(self, steps: int) -> Circuit:
         system, unit = self.start.system, float(self.start.system.units[0])
@@ -166,12 +165,13 @@ def follow_circuit(mechanism: Mechanism, steps: int = 360, *, input: str | None 
 def _candidates(drive: Drive) -> Iterator[tuple[FloatArray, Assembly | None]]:
     mechanism, system, name = drive.mechanism, drive.system, drive.inputs[0]
     span = mechanism.size * len(mechanism.links) if drive.slides else math.tau
-    for level in range(LEVELS if mechanism.space == "planar" else 0):
+    isolated = mechanism.space == "planar" and not drive.start.idle  # a roller spins freely
+    for level in range(LEVELS if isolated else 0):
         given = {**drive.zero, name: drive.zero[name] + span * ((level * 0.382 + 0.5) % 1 - 0.5)}
         for assembly in regular_assemblies(mechanism, given):
             yield system.state_at(assembly), assembly
     if not any(pair.type in ("gear", "rolling") for pair in mechanism.pairs):  # or teeth would jump
-        held = System(mechanism, drive.inputs, drive.assembly, held=drive.inputs[1:])
+        held = system.holding(system.driven[1:])
         yield from ((state, None) for state in scattered(Surface(held), STARTS, 1.0))
 
 

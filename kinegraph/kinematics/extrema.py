@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,6 +20,7 @@ from kinegraph.model.mechanism import Mechanism, geometry_of
 Quantity = str | Sequence[str] | Callable[[Motion], ArrayLike]
 
 SAMPLES = 720  # for each turn of the input, or over a shorter range
+ROUNDING = 1e-10  # in radians or sizes
 
 
 def measure(mechanism: Mechanism, quantity: Quantity) -> Callable[[Motion], ArrayLike]:
@@ -41,6 +43,17 @@ def measure(mechanism: Mechanism, quantity: Quantity) -> Callable[[Motion], Arra
     known = [*axes, *mechanism.joints, *(mechanism.links if mechanism.space == "planar" else ())]
     point, index = axes[values.choice(quantity, "quantity", "quantity", known)]
     return lambda motion: motion.points[point][:, index]
+
+
+def rounding(mechanism: Mechanism, quantity: Quantity) -> float:
+    """A change that is only the solver's error. A function's unit, and so its error, is unknown."""
+    if callable(quantity):
+        return 0.0
+    if isinstance(quantity, str):
+        joint = mechanism.joints.get(quantity) or mechanism.joints.get(quantity.rpartition(":")[0])
+        if joint.type in ("R", "H") if joint else quantity in mechanism.links:
+            return ROUNDING
+    return ROUNDING * mechanism.size
 
 
 def _grid(way: Course, low: float, high: float) -> FloatArray:
@@ -67,7 +80,11 @@ def along(
         return function(motion if speed is None else with_rates(motion, speed, None))
 
     low, high = sorted(way.span(to))
-    return search_extrema(evaluate, _grid(way, low, high), cyclic=to is None and not way.path.range)
+    grid, cyclic = _grid(way, low, high), to is None and not way.path.range
+    found = search_extrema(evaluate, grid, cyclic)
+    if found.max - found.min < rounding(way.drive.mechanism, quantity):
+        return attrs.evolve(found, stationary=np.empty((0, 2)))
+    return found
 
 
 def extrema(
