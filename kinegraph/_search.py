@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from kinegraph._types import FloatArray
 from kinegraph.errors import InputError
+from kinegraph.model import values
 from kinegraph.model.spring import array_field
 
 NOISE = 1e-12  # a change smaller than this share of the values is rounding
@@ -51,7 +52,10 @@ def search_extrema(
     """Polish every rise and fall on a sorted grid. A ``cyclic`` function goes on past its ends."""
 
     def evaluate(places: FloatArray) -> FloatArray:
-        found = np.asarray(function(places.ravel()))
+        given = function(places.ravel())
+        found = given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
+        if found.shape == (places.size,) and found.dtype == object:
+            found = values.array(found, "quantity")
         if found.shape != (places.size,) or found.dtype.kind not in "iuf":
             raise InputError(f"quantity: expected {places.size} numbers, got shape {found.shape}")
         if not np.isfinite(found).all():

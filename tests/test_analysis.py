@@ -67,6 +67,7 @@ def test_a_spike_near_a_toggle_is_found():
         (lambda m: kg.time_ratio(m, "A", input="D"), kg.NoSolutionError, "not a crank"),
         (lambda m: kg.extrema(m, "tip"), kg.InputError, "did you mean 'tip"),
         (lambda m: kg.extrema(m, lambda motion: 1.0), kg.InputError, "expected"),
+        (lambda m: kg.extrema(m, lambda motion: [[1], [1, 2]]), kg.InputError, "expected"),
         (lambda m: kg.grashof(kg.example("watt")), kg.InputError, "four pins"),
         (lambda m: kg.transmission_angle(kg.example("watt")), kg.InputError, "name the joint"),
         (lambda m: kg.is_crank(kg.example("slider-crank"), "D"), kg.InputError, "slides"),

@@ -124,7 +124,7 @@ def inverse_kinematics(
             for pose in solve_assemblies(mechanism, {}, targets=targets)
         ]
         home = system.start[system.driven]
-        found.sort(key=lambda pose: math.dist([*pose.inputs.values()] / system.units, home))
+        found.sort(key=lambda a: round(math.dist([*a.inputs.values()] / system.units, home), 9))
     if not found:
         raise _out_of_reach(mechanism, _table(points, "points"))
     return tuple(found)

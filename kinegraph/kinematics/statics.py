@@ -14,7 +14,7 @@ from kinegraph.errors import InputError, KinegraphWarning
 from kinegraph.kinematics.energy import Forces, Load
 from kinegraph.kinematics.motion import Arrays, Motion, frozen, spread
 from kinegraph.kinematics.sweeping import Goal, Samples, sampled
-from kinegraph.kinematics.vectors import dot
+from kinegraph.kinematics.vectors import cross, dot
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spring import Spring
 
@@ -49,7 +49,7 @@ class Statics:
             )
         held = np.zeros((len(wrenches), len(loops.closures), 6))
         held[:, loops.rows[:, 0], loops.rows[:, 1]] = multipliers[:, : len(loops.rows)]
-        held[..., :3] += np.cross(linear.meeting_points, held[..., 3:])
+        held[..., :3] += cross(linear.meeting_points, held[..., 3:])
         for c, (first, second) in enumerate(loops.closures[:, :2]):
             wrenches[:, first] -= held[:, c]
             wrenches[:, second] += held[:, c]
@@ -80,7 +80,7 @@ class Statics:
         motion, found = self.motion, {}
         for joint, links in self._pair_wrenches.items():
             at = motion._system.carry(motion._linearised.frames, *motion._system.carriers[joint])
-            about = {k: w[:, :3] - np.cross(at, w[:, 3:]) for k, w in links.items()}
+            about = {k: w[:, :3] - cross(at, w[:, 3:]) for k, w in links.items()}
             found[joint] = frozen({k: motion._flat(moment, True) for k, moment in about.items()})
         return FrozenMap(found)
 

@@ -11,6 +11,7 @@ from kinegraph._types import FloatArray, read_only
 
 ORIGIN = read_only([0.0, 0.0, 0.0])
 Z = read_only([0.0, 0.0, 1.0])
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def spatial(vector: Sequence[float] | FloatArray) -> FloatArray:
@@ -22,11 +23,23 @@ def unit(vector: Sequence[float] | None) -> FloatArray:
     return Z if vector is None else spatial(vector) / math.hypot(*vector)
 
 
+def cross(first: FloatArray, second: FloatArray) -> FloatArray:
+    """``np.cross``, which spends most of its time on axes where arrays are small."""
+    ahead, behind = first.take(_NEXT, -1) * second.take(_LAST, -1), first.take(_LAST, -1)
+    return np.asarray(ahead - behind * second.take(_NEXT, -1))
+
+
+def rotated(quaternions: FloatArray, vectors: FloatArray) -> FloatArray:
+    """Vectors turned by unit quaternions (x, y, z, w)."""
+    twice = 2 * cross(quaternions, vectors)
+    return vectors + quaternions[..., 3:] * twice + cross(quaternions, twice)
+
+
 def across(axis: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Two unit vectors that make a right-handed frame with ``axis``."""
-    first = np.cross(axis, np.eye(3)[np.argmin(np.abs(axis))])
+    first = cross(axis, np.eye(3)[np.argmin(np.abs(axis))])
     first /= np.linalg.norm(first)
-    return first, np.cross(axis, first)
+    return first, cross(axis, first)
 
 
 def dot(first: FloatArray, second: FloatArray) -> FloatArray:
@@ -40,16 +53,16 @@ def turned(matrices: FloatArray, vectors: FloatArray) -> FloatArray:
 def angle_about(axis: FloatArray, start: FloatArray, end: FloatArray) -> FloatArray:
     """The right-handed angle from ``start`` to ``end``, seen along the unit ``axis``."""
     flat = start - dot(start, axis)[..., None] * axis
-    return np.arctan2(dot(np.cross(axis, flat), end), dot(flat, end))
+    return np.arctan2(dot(cross(axis, flat), end), dot(flat, end))
 
 
 def velocity(twist: FloatArray, point: FloatArray) -> FloatArray:
     """A point's velocity, from a body's angular velocity and its velocity at the origin."""
-    return twist[..., 3:] + np.cross(twist[..., :3], point)
+    return twist[..., 3:] + cross(twist[..., :3], point)
 
 
 def acceleration(twist: FloatArray, change: FloatArray, point: FloatArray) -> FloatArray:
-    return velocity(change, point) + np.cross(twist[..., :3], velocity(twist, point))
+    return velocity(change, point) + cross(twist[..., :3], velocity(twist, point))
 
 
 def whole_turns(angles: FloatArray) -> FloatArray:

@@ -11,7 +11,7 @@ import scipy.sparse.linalg
 from kinegraph._types import FloatArray
 from kinegraph.errors import SingularError
 from kinegraph.kinematics.solved import Coordinates
-from kinegraph.kinematics.vectors import acceleration
+from kinegraph.kinematics.vectors import acceleration, cross
 
 SINGULAR = 1e-6  # a smaller singular value leaves the rates undecided
 SPARSE = 40  # more unknowns than this are solved as one sparse system
@@ -164,9 +164,9 @@ class Linearised:
         parent, _, first = self.system.loops.edges.T
         outer, inner = twists[:, 1:], twists[:, parent]
         brackets = np.zeros_like(self.screws)
-        brackets[:, first, :3] = np.cross(inner[..., :3], outer[..., :3])
-        brackets[:, first, 3:] = np.cross(inner[..., :3], outer[..., 3:])
-        brackets[:, first, 3:] += np.cross(inner[..., 3:], outer[..., :3])
+        brackets[:, first, :3] = cross(inner[..., :3], outer[..., :3])
+        brackets[:, first, 3:] = cross(inner[..., :3], outer[..., 3:])
+        brackets[:, first, 3:] += cross(inner[..., 3:], outer[..., :3])
         return self.system.twists(brackets, np.ones(1))
 
     def motion(self, speeds: FloatArray, pushes: FloatArray) -> tuple[FloatArray, FloatArray]:

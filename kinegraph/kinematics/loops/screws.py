@@ -15,7 +15,17 @@ from scipy.spatial.transform import Rotation
 from kinegraph._types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.kinematics.loops._closure import BALL, SLIDE, TURN
-from kinegraph.kinematics.vectors import ORIGIN, Z, across, angle_about, dot, spatial, turned, unit
+from kinegraph.kinematics.vectors import (
+    ORIGIN,
+    Z,
+    across,
+    angle_about,
+    cross,
+    dot,
+    spatial,
+    turned,
+    unit,
+)
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.parts import Pair
 
@@ -101,7 +111,7 @@ def _contact(mechanism: Mechanism, pair: Pair, inner: FloatArray, outer: FloatAr
         links, normal, first, second = links[::-1], -normal, second, first
         inner, outer = outer, inner
     if math.isinf(first):
-        start = _slide(np.cross(Z, normal))._replace(inner=inner)
+        start = _slide(cross(Z, normal))._replace(inner=inner)
         touch, rolled = ORIGIN, 1.0
     else:
         aim = normal * math.copysign(1, first + second)

@@ -17,7 +17,7 @@ from kinegraph.kinematics.loops import _closure
 from kinegraph.kinematics.loops._closure import BALL, SLIDE, TURN, Loops, Unknowns, Work
 from kinegraph.kinematics.loops.screws import Chain, Element, Frame, chain_of, coordinates
 from kinegraph.kinematics.solved import Coordinates, Points, Solved
-from kinegraph.kinematics.vectors import spatial, turned
+from kinegraph.kinematics.vectors import rotated, spatial, turned
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair
 from kinegraph.model.parts import Pair
 
@@ -292,8 +292,7 @@ class System:
 
     def carry(self, frames: FloatArray, body: int, lever: FloatArray) -> FloatArray:
         """Where a body has one of its points, in each of ``frames``."""
-        turns = Rotation.from_quat(frames[:, body, :4]).as_matrix()
-        return frames[:, body, 4:] + turns @ lever
+        return frames[:, body, 4:] + rotated(frames[:, body, :4], lever)
 
     def twists(self, screws: FloatArray, rates: FloatArray) -> FloatArray:
         """Every body's screw: the sum, from the ground, of each coordinate's times its rate."""
@@ -322,8 +321,7 @@ class System:
 
     def solved(self, states: FloatArray, idle: int = 0) -> Solved:
         frames, (bodies, levers) = self.placed(states)[0], self.carried
-        turns = Rotation.from_quat(frames[:, bodies, :4].reshape(-1, 4)).as_matrix()
-        points = frames[:, bodies, 4:] + turned(turns.reshape(len(states), -1, 3, 3), levers)
+        points = frames[:, bodies, 4:] + rotated(frames[:, bodies, :4], levers)
         points = (self.origin + self.size * points)[..., : self.mechanism.dimension]
         return Solved(Points(self.rows, points.transpose(1, 2, 0)), Coordinates(self, states, idle))
 
