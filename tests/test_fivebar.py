@@ -227,3 +227,60 @@ def test_the_swept_angle_reaches_the_limits_and_stays_within(seed, ratio, low, h
     for arrangement in ["RSRSR"] + ["RSSRR"] * design.rssrr().turns:
         gamma = kg.transmission_angle(design.mechanism(arrangement), "C")
         assert (gamma.min, gamma.max) == pytest.approx((low, high), abs=1e-8)
+
+
+def test_laws_may_take_one_number_at_a_time():
+    for plain, vectorised in [
+        (math.sin, np.sin),
+        (lambda a: 1 if a < 2 else a / 2, lambda a: np.maximum(1, a / 2)),
+        (kg.MotionLaws(math.sin, lambda t: 2), kg.MotionLaws(np.sin, lambda t: 2 + 0 * t)),
+    ]:
+        found, expected = five(plain).extrema(), five(vectorised).extrema()
+        assert (found.min, found.max) == pytest.approx((expected.min, expected.max), abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("law", "message"),
+    [
+        (np.log, "not finite at 0"),
+        (math.log, "fails at 0"),
+        (lambda a: 1 / float(a), "fails at 0"),
+        (lambda a: 1j * a, "real number"),
+        (lambda a: None, "real number"),
+    ],
+)
+def test_a_faulty_law_is_named_once(law, message):
+    with pytest.raises(kg.InputError, match=f"^ratio: [^:]*{message}"):
+        five(law).extrema()
+
+
+@pytest.mark.parametrize("l1", [1, 0.8])
+def test_points_are_stationary_where_b_crosses_the_other_axis(l1):
+    free, step = kg.FiveBar(l1, 1, 0.9, 1.2, (0, 0, 1), 0.3, 0.5, "independent"), 1e-6
+    alpha, beta, _ = free.extrema().stationary.T
+    assert np.sum(np.abs(free.points(alpha, beta)[0][:, 1]) < 1e-9) == 2
+    for a, b in step * np.eye(2):
+        change = free.distance(alpha + a, beta + b) - free.distance(alpha - a, beta - b)
+        assert np.abs(change).max() < 1e-6 * step
+
+
+def test_cranks_whose_ends_meet():
+    same = kg.FiveBar(0, 1, 1, 0, (1, 0, 0))
+    assert same.best_phase().extrema().min > 0
+    for arrangement in ("RSRSR", "RSSRR"):
+        with pytest.raises(kg.SingularError, match="not decided"):
+            same.with_couplers(1, 1).mechanism(arrangement)
+
+
+def test_odd_requests_get_a_named_error(run):
+    for call, message in [
+        (lambda: five().couplers(0, 1e-9), "so close"),
+        (lambda: five().distance(math.nan), "finite"),
+        (lambda: five().distance("a"), "expected a number"),
+        (lambda: five().distance([1, 2], [1, 2, 3]), "shape"),
+        (lambda: five().equal_swing(2), "swing: must be at most"),
+        (lambda: kg.FiveBarDesign(five(), -1, math.nan), "2 problems"),
+    ]:
+        with pytest.raises(kg.InputError, match=message):
+            call()
+    assert "axis_d" in run({"axis_d": [0, 0, 0], "l1": -1}).err

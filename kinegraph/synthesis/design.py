@@ -17,7 +17,7 @@ from scipy.spatial.transform import Rotation
 
 from kinegraph._search import Extrema, search_extrema
 from kinegraph._types import FloatArray
-from kinegraph.errors import AssemblyError, InputError
+from kinegraph.errors import AssemblyError, InputError, SingularError
 from kinegraph.kinematics.vectors import ORIGIN, across, dot
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
@@ -55,6 +55,14 @@ class FiveBarDesign:
     five_bar: FiveBar
     l3: float
     l4: float
+
+    def __attrs_post_init__(self) -> None:
+        problems = values.Problems()
+        if not isinstance(self.five_bar, FiveBar):
+            problems.add("five_bar", f"expected a FiveBar, got {type(self.five_bar).__name__}")
+        for key in ("l3", "l4"):
+            vars(self)[key] = problems.attempt(values.positive, getattr(self, key), key)
+        problems.raise_any()
 
     @functools.cached_property
     def _distance(self) -> Extrema[Any]:
@@ -176,8 +184,13 @@ class FiveBarDesign:
         hinge, height, radial = self._seen_from_d(unit_axis(axis, "axis"), 0, 0)
         if kinds == "RSRSR":  # any plane through B and D will do
             height, radial = np.array(0.0), b - d
-            hinge = across(radial / (np.linalg.norm(radial) or 1))[0]
-        span = float(np.linalg.norm(radial))
+            hinge = across(radial / np.linalg.norm(radial))[0] if radial.any() else hinge
+        span, tiny = float(np.linalg.norm(radial)), 1e-12 * five.size
+        if span <= tiny and abs(math.hypot(height, self.l4) - self.l3) <= tiny:
+            raise SingularError(
+                f"as {kinds}, B starts on the axis that C circles, so C's place is not decided;"
+                " change alpha0 or beta0"
+            )
         cosine = (span**2 + height**2 + self.l4**2 - self.l3**2) / (2 * span * self.l4 or math.nan)
         if not abs(cosine) <= 1 + 1e-12:
             raise AssemblyError(f"no assembly: as {kinds}, the couplers do not meet at the start")

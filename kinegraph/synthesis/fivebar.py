@@ -31,6 +31,13 @@ def unit_axis(given: object, place: str) -> Vector:
     return values.unit(axis)
 
 
+def _turns(given: ArrayLike, place: str) -> FloatArray:
+    """Finite numbers, in any shape."""
+    cells = given if isinstance(given, np.ndarray) else np.asarray(given, dtype=object)
+    flat = values.array(cells.ravel(), place) if cells.size else np.empty(0)
+    return flat.reshape(cells.shape)
+
+
 @attrs.frozen(init=False, slots=False)
 class FiveBar:
     """The spatial five-bar ABCDE with its inputs at A and E; docs/five-bar.md has the geometry.
@@ -91,14 +98,20 @@ class FiveBar:
 
     def points(self, alpha: ArrayLike, beta: ArrayLike) -> tuple[FloatArray, FloatArray]:
         """B and D, when the inputs have turned by ``alpha`` and ``beta`` from their start."""
-        first, second = np.broadcast_arrays(np.add(self.alpha0, alpha), np.add(self.beta0, beta))
+        first, second = self.alpha0 + _turns(alpha, "alpha"), self.beta0 + _turns(beta, "beta")
+        try:
+            first, second = np.broadcast_arrays(first, second)
+        except ValueError as error:
+            raise InputError(
+                f"beta: its shape {second.shape} does not fit alpha's, {first.shape}"
+            ) from error
         pivot, along, across = self._crank()
         b = pivot + np.cos(first)[..., None] * along + np.sin(first)[..., None] * across
         return b, self.l5 * np.stack([0 * second, np.cos(second), np.sin(second)], axis=-1)
 
     def turns(self, parameter: ArrayLike) -> tuple[FloatArray, FloatArray]:
         """The turns of A and E at values of the parameter, which is A's turn for a ratio."""
-        places = np.asarray(parameter, dtype=float)
+        places = _turns(parameter, "parameter")
         if isinstance(self.ratio, MotionLaws):
             return self.ratio.turns(places)
         if isinstance(self.ratio, str):
@@ -157,16 +170,26 @@ class FiveBar:
             each = search_extrema(lambda a: self.distance(a, beta(a)), grid(Fraction(3)), True)
             low, high = ((a, float(beta(a))) for a in (each.argmin, each.argmax))
             rows = np.insert(each.stationary, 1, beta(each.stationary[:, 0]), axis=1)
+            self._settle_on_axis(rows, -1 if side else 1)
             found.append(Extrema(each.min, each.max, low, high, rows))
         near, far = found
         rows = np.concatenate([near.stationary, far.stationary])
         return Extrema(near.min, far.max, near.argmin, far.argmax, rows)
 
+    def _settle_on_axis(self, rows: FloatArray, sign: int) -> None:
+        """Where B crosses E's axis, every β gives one distance; two make it stationary in α too."""
+        b = self.points(rows[:, 0], 0)[0]
+        speed = self.points(rows[:, 0] + math.pi / 2, 0)[0] - self._crank()[0]
+        for row, (x, y, z), (dx, dy, dz) in zip(rows, b, speed, strict=True):
+            if math.hypot(y, z) < 1e-9 * self.size and (reach := self.l5 * math.hypot(dy, dz)):
+                swing = sign * math.acos(np.clip(x * dx / reach, -1, 1))
+                row[1] = (math.atan2(dz, dy) + swing - self.beta0) % math.tau
+
     def with_couplers(self, l3: float, l4: float) -> FiveBarDesign:
         """The five-bar with |BC| = ``l3`` and |CD| = ``l4``."""
         from kinegraph.synthesis.design import FiveBarDesign  # which builds on this class
 
-        return FiveBarDesign(self, values.positive(l3, "l3"), values.positive(l4, "l4"))
+        return FiveBarDesign(self, l3, l4)
 
     def couplers(self, gamma_min: float, gamma_max: float) -> tuple[FiveBarDesign, FiveBarDesign]:
         """The two designs whose transmission angle just reaches both limits, longer l3 first.
@@ -183,7 +206,10 @@ class FiveBar:
         found = self.extrema()
         if found.max - found.min <= 1e-12 * self.size:
             raise NoSolutionError("no couplers: |BD| is constant, so the angle does not swing")
-        product = (found.max**2 - found.min**2) / (2 * (math.cos(low) - math.cos(high)))
+        fall = 2 * math.sin((high + low) / 2) * math.sin((high - low) / 2)  # cos low − cos high
+        if fall < 1e-15:
+            raise InputError("gamma: the limits are so close that their cosines are equal")
+        product = (found.max**2 - found.min**2) / (2 * fall)
         difference = found.min**2 - 4 * product * math.sin(low / 2) ** 2  # (l3 − l4)²
         if difference < -1e-12 * found.max**2:
             limits = _tightest(found.min, found.max, (low + high) / 2)
@@ -205,10 +231,13 @@ class FiveBar:
         if (swing is None) == (coupler is None):
             raise InputError("swing: give either `swing` or `coupler`")
         if swing is not None:
-            swing = values.positive(swing, "swing")
+            if (swing := values.positive(swing, "swing")) > math.pi / 2:
+                raise InputError(f"swing: must be at most π/2 (90°), got {math.degrees(swing):g}°")
             return self.couplers(math.pi / 2 - swing, math.pi / 2 + swing)
         found, given = self.extrema(), values.positive(coupler, "coupler")
         reach = (found.max - found.min) / 2, (found.max + found.min) / 2
+        if not found.max:
+            raise NoSolutionError("no couplers: B and D coincide throughout")
         if not reach[0] <= given <= reach[1]:
             raise RangeError(
                 f"no equal swing: a coupler must be from {reach[0]:.6g} to {reach[1]:.6g} long",
@@ -220,7 +249,7 @@ class FiveBar:
 
     def best_phase(self) -> FiveBar:
         """This five-bar with the ``beta0`` at which couplers can keep the tightest limits."""
-        return self._best(lambda found: found.min / found.max)
+        return self._best(lambda found: found.min / (found.max or 1))
 
     def _best(self, merit: Callable[[Extrema[Any]], float]) -> FiveBar:
         if self.ratio == INDEPENDENT:

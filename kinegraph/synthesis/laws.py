@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 import numbers
 import re
+import reprlib
 from collections.abc import Callable
 from fractions import Fraction
+from typing import Any
 
 import attrs
 import numpy as np
@@ -19,7 +21,7 @@ from kinegraph.model import values
 MOST_ORDER = 5000  # |p| + q
 INDEPENDENT = "independent"
 
-Law = Callable[[FloatArray], ArrayLike]
+Law = Callable[[Any], ArrayLike]  # of a number, or faster of an array
 
 
 def _span(given: object) -> tuple[float, float]:
@@ -31,7 +33,10 @@ def _span(given: object) -> tuple[float, float]:
 
 @attrs.frozen
 class MotionLaws:
-    """The turns of the inputs at A and E, as functions of an array of a parameter over ``span``."""
+    """The turns of the inputs at A and E, as functions of a parameter over ``span``.
+
+    Each takes a number; one that also takes an array, as NumPy's functions do, is much faster.
+    """
 
     first: Law
     second: Law
@@ -47,13 +52,34 @@ class MotionLaws:
 
 
 def _applied(law: Law, parameter: FloatArray) -> FloatArray:
-    try:
-        turns = np.broadcast_to(np.asarray(law(parameter), dtype=float), parameter.shape)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"ratio: a function must map an array to numbers: {error}") from error
-    if not np.isfinite(turns).all():
-        raise InputError("ratio: a function gave a value that is not finite")
-    return turns
+    """A law that does not map an array to one of its shape gets the numbers one by one."""
+    with np.errstate(all="ignore"):
+        try:
+            turns = np.asarray(law(parameter.copy()))
+        except InputError:
+            raise
+        except (TypeError, ValueError, ArithmeticError):
+            turns = _one_by_one(law, parameter)
+        if turns.shape != parameter.shape or turns.dtype.kind not in "iuf":
+            turns = _one_by_one(law, parameter)
+    if not (usable := np.abs(turns) <= values.LARGEST).all():
+        place = parameter.flat[np.argmin(usable)]
+        raise InputError(f"ratio: a function gave a value that is not finite at {place:g}")
+    return turns.astype(float)
+
+
+def _one_by_one(law: Law, parameter: FloatArray) -> FloatArray:
+    turns: list[float] = []
+    for place in parameter.ravel().tolist():
+        try:
+            turn = law(place)
+        except (TypeError, ValueError, ArithmeticError) as error:
+            raise InputError(f"ratio: a function fails at {place:g}: {error}") from error
+        number: object = turn.item() if isinstance(turn, np.ndarray) and not turn.ndim else turn
+        if not isinstance(number, numbers.Real):
+            raise InputError(f"ratio: a function must give a real number, got {reprlib.repr(turn)}")
+        turns.append(float(number))
+    return np.reshape(turns, parameter.shape)
 
 
 @attrs.frozen
@@ -62,8 +88,9 @@ class _Varying:
 
     ratio: Law
 
-    def __call__(self, alpha: FloatArray) -> FloatArray:
-        return _applied(self.ratio, alpha) * alpha
+    def __call__(self, alpha: ArrayLike) -> FloatArray:
+        places = np.asarray(alpha, dtype=float)
+        return np.asarray(_applied(self.ratio, places) * places)
 
 
 def read_ratio(given: object) -> Fraction | MotionLaws | str:

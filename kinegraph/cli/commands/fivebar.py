@@ -25,6 +25,8 @@ RESULTS = ("l_min", "l_max", "couplers", "rssrr_slack")  # may stand in the file
 
 
 def _request(path: Path) -> tuple[kg.FiveBar, dict[str, Any]]:
+    from kinegraph.synthesis.fivebar import unit_axis  # loads Numba
+
     parse = toml.parse if path.suffix.casefold() == ".toml" else json.parse
     problems = values.Problems()
     keys = known_keys(parse(read_text(path)), (*NEEDED, *OPTIONAL, *RESULTS), "", problems)
@@ -36,6 +38,9 @@ def _request(path: Path) -> tuple[kg.FiveBar, dict[str, Any]]:
     limits = problems.attempt(values.array, keys.get("gamma_deg", [0, 0]), "gamma_deg")
     if limits is not None and len(limits) != 2:
         problems.add("gamma_deg", "expected two limits")
+    for key, read in (("l3", values.positive), ("l4", values.positive), ("axis_d", unit_axis)):
+        if key in keys:
+            problems.attempt(read, keys[key], key)
     angles: dict[str, Any] = {
         name: math.radians(problems.attempt(values.number, keys.get(key, 0), key) or 0)
         for name in ("xi", "alpha0", "beta0")

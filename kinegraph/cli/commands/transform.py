@@ -14,7 +14,9 @@ from kinegraph.cli.output import print_json
 
 def command(
     mech: Mech,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write, in any format.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The file to write, in any format.")
+    ],
     delete: Annotated[
         list[str] | None, typer.Option(metavar="LINK", help="A link to delete; repeats.")
     ] = None,
