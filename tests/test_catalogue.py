@@ -32,6 +32,7 @@ def load(folder, content):
         PLAIN.replace("\n", "\r\n"),
         PLAIN.replace("free length", "Free_Length").replace("rate", " RATE "),
         "Our springs, 2026\n\n" + PLAIN.replace("\nB", "\n,,,,\n\nB"),
+        PLAIN + "Total,3.5,85.5,12.25,170\n",
         GERMAN,
         "sep=;\nFedern;;;;\n" + GERMAN,
         PLAIN.replace("1.5", '"1,5"'),
@@ -88,3 +89,13 @@ def test_damaged_files_are_read_or_refused(tmp_path_factory, edits):
     with contextlib.suppress(kg.InputError):
         parts = load(tmp_path_factory.getbasetemp(), text)
     assert all(part.rate > 0 and part.max_extension > 0 for part in parts)
+
+
+def test_units_may_stand_below_the_headings_or_in_wide_brackets(tmp_path):
+    expected = (kg.CatalogueSpring("A", 1.5, 40, 12, 90, "mm"),)
+    below = "name,k,L0,F0,max extension\n,[N/mm],mm,-,mm\nA,1.5,40,12,90\n"
+    wide = "name,k (N/mm),L0 (mm),F0,max extension (mm)\nA,1.5,40,12,90\n"
+    assert load(tmp_path, below) == expected
+    assert load(tmp_path, wide.translate({40: 0xFF08, 41: 0xFF09})) == expected
+    with pytest.raises(kg.InputError, match="is in cm, but in mm"):
+        load(tmp_path, below.replace("L0", "L0 (cm)"))

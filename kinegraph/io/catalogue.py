@@ -6,6 +6,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from kinegraph._atomic import PathLike
@@ -25,15 +26,20 @@ HEADINGS = {
 }
 NUMBERS = list(HEADINGS)[1:]
 NEWTONS = {"n": 1.0, "kn": 1000.0, "lbf": 4.4482216152605, "lb": 4.4482216152605, "kgf": 9.80665}
+TOTALS = ("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt")
 _HEADING = re.compile(r"(.*?)(?:[(\[]([^()\[\]]*)[)\]]|[ _](n(?:[_/ ]|_per_)\w+|n|[mc]?m|in))?")
 
 Columns = dict[str, tuple[int, str | None]]  # a column's index, and the unit in its heading
 
 
+def _folded(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).strip().casefold()
+
+
 def _columns(cells: Sequence[str]) -> Columns:
     found: Columns = {}
     for index, cell in enumerate(cells):
-        if parts := len(cell) < 200 and _HEADING.fullmatch(cell.strip().casefold()):
+        if parts := len(cell) < 200 and _HEADING.fullmatch(_folded(cell)):
             word = "".join(filter(str.isalnum, parts[1]))
             for key in (key for key, spellings in HEADINGS.items() if word in spellings):
                 if key in found and key != "name":
@@ -63,6 +69,20 @@ def _table(text: str) -> tuple[Columns, int, list[tuple[int, list[str]]], str]:
             raise InputError(f"line {reader.line_num}: is not valid CSV: {error}") from error
     missing = ", ".join(key.replace("_", " ") for key in NUMBERS if key not in best)
     raise InputError(f"no heading row has all four columns; missing: {missing}")
+
+
+def _with_units(columns: Columns, row: Sequence[str]) -> Columns | None:
+    """The columns with the units that this row states; None if it is not a row of units."""
+    units = {key: _folded(row[columns[key][0]]).strip("()[]-–— ") for key in NUMBERS}
+    if not any(units.values()) or any(re.search(r"\d", unit) for unit in units.values()):
+        return None
+    found = {**columns}
+    for key, unit in units.items():
+        index, stated = columns[key]
+        if unit and stated and unit != stated:
+            raise InputError(f"heading: the {key} is in {stated}, but in {unit} on the row below")
+        found[key] = index, unit or stated
+    return found
 
 
 def _factors(columns: Columns) -> tuple[dict[str, float], str | None]:
@@ -102,14 +122,17 @@ def load_catalogue(path: PathLike, *, encoding: str | None = None) -> tuple[Cata
     """Read springs from CSV with the columns rate, free length, initial tension and max extension.
 
     A name column is optional, and others are not read. Headings may state units, as in
-    ``rate (N/mm)``; without them the numbers are in the mechanism's own. All faults are raised
-    together, with their lines.
+    ``rate (N/mm)`` or on the row below; without them the numbers are in the mechanism's own.
+    A row that begins with "Total" is no spring. All faults are raised together, with their lines.
     """
     with placed(path):
         columns, width, rows, delimiter = _table(read_text(path, encoding))
         check_count(len(rows), "springs")
-        (factors, unit), problems, parts = _factors(columns), values.Problems(), []
         rows = [(line, row + [""] * (width - len(row))) for line, row in rows]
+        rows = [(line, row) for line, row in rows if _folded(row[0]).rstrip(":") not in TOTALS]
+        if rows and (stated := _with_units(columns, rows[0][1])):
+            columns, rows = stated, rows[1:]
+        (factors, unit), problems, parts = _factors(columns), values.Problems(), []
         commas = any("," in row[columns[key][0]] for _, row in rows for key in NUMBERS)
         for line, row in rows:
             if "".join(row[width:]).strip():
@@ -124,22 +147,12 @@ def load_catalogue(path: PathLike, *, encoding: str | None = None) -> tuple[Cata
                 for key in NUMBERS
             ]
             name = " ".join(row[columns["name"][0]].split()) if "name" in columns else ""
-            if (
-                len(
-                    read := [
-                        x * factors[k]
-                        for k, x in zip(NUMBERS, numbers, strict=True)
-                        if x is not None
-                    ]
-                )
-                == 4
-            ):
+            read = [x * factors[k] for k, x in zip(NUMBERS, numbers, strict=True) if x is not None]
+            if len(read) == len(NUMBERS):
+                rate, free, tension, most = read
                 try:
-                    parts.append(
-                        CatalogueSpring(
-                            name or f"line {line}", read[0], read[1], read[2], read[3], unit
-                        )
-                    )
+                    part = CatalogueSpring(name or f"line {line}", rate, free, tension, most, unit)
+                    parts.append(part)
                 except InputError as error:
                     problems.found += [f"line {line}, {problem}" for problem in error.problems]
         if not rows:
