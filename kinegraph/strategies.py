@@ -14,12 +14,14 @@ from fractions import Fraction
 from hypothesis import strategies as st
 
 import kinegraph as kg
+from kinegraph.balancing.family import METHODS
 from kinegraph.derivation import derivation_of, linkages
 from kinegraph.errors import InputError
 from kinegraph.kinematics.drive import all_inputs
 from kinegraph.model import values
 from kinegraph.structure.edits import default_slider
 from kinegraph.structure.sliders import slider_sets
+from kinegraph.synthesis.laws import read_ratio
 
 __all__ = ["chains", "derivations", "five_bar_designs", "five_bars", "mechanisms", "trusses"]
 
@@ -89,6 +91,7 @@ def derivations(
 ) -> st.SearchStrategy[kg.Derivation]:
     """What :func:`derive` gives for trusses of up to ``max_links`` links."""
     values.integer(max_sliders, "max_sliders")
+    values.choice(method, "method", "method", METHODS)
     sources = trusses(max_links)
 
     @st.composite
@@ -111,6 +114,12 @@ _AXES = st.tuples(_ANGLES, _ANGLES).map(
 )
 
 
+def _ratios(given: object) -> st.SearchStrategy[object]:
+    if not (listed := values.sequence(given, "ratios", "a list of ratios")):
+        raise InputError("ratios: is empty")
+    return st.sampled_from([read_ratio(ratio) for ratio in listed])
+
+
 def five_bars(
     ratios: Sequence[int | str | Fraction] | None = None,
 ) -> st.SearchStrategy[kg.FiveBar]:
@@ -118,7 +127,7 @@ def five_bars(
     small = st.builds(
         lambda p, q, sign: sign * Fraction(p, q), *[st.integers(1, 4)] * 2, st.sampled_from([1, -1])
     )
-    ratio = small if ratios is None else st.sampled_from(ratios)
+    ratio = small if ratios is None else _ratios(ratios)
     cranks = _hundredths(10, 45), _hundredths(10, 45)
     return st.builds(kg.FiveBar, st.just(1), *cranks, _ANGLES, _AXES, _ANGLES, _ANGLES, ratio)
 

@@ -42,3 +42,11 @@ def test_examples_shrink_to_the_smallest():
 def test_impossible_sizes_are_refused(links):
     with pytest.raises(kg.InputError, match="max_links"):
         strategies.mechanisms(links)
+
+
+def test_bad_options_are_refused_before_any_draw():
+    for ratios in ("3/2", [], ["x"]):
+        with pytest.raises(kg.InputError, match="ratio"):
+            strategies.five_bar_designs(ratios)
+    with pytest.raises(kg.InputError, match="method"):
+        strategies.derivations(method="soft")
