@@ -243,3 +243,34 @@ def test_commands(cli, tmp_path):
         len(cli("sweep", "four-bar", "--input", "D", "--circuit", "--json").json["dead_points"])
         == 2
     )
+
+
+@pytest.mark.parametrize(("tension", "extension"), [(10, 0.12), (120, 0.3), (0, 0.15)])
+def test_no_cable_length_does_better_where_none_is_exact(tension, extension):
+    part, angles = kg.CatalogueSpring("a", 500, 0.05, tension, extension), np.linspace(-1, 0.5, 61)
+    found = kg.choose_springs(
+        kg.balance(pendulum()), [part], **ROOM, over={"J0": (-1, 0.5)}, mounting="cable"
+    )
+    least, most = found.choices[0].extension
+    assert 0 <= least < most <= extension + 1e-12
+    grids = np.linspace(0.1, 0.25, 25), np.linspace(0.05, 0.12, 25), np.linspace(0, extension, 40)
+    b, h, start, angle = np.ix_(*grids, angles)
+    span = np.abs(1j * h - b * np.exp(1j * angle))
+    stretch = span - span.min(-1, keepdims=True) + start
+    torque = np.abs((G - (tension + 500 * stretch) * b * h / span) * np.cos(angle)).max(-1)
+    assert found.holding.after["J0"] <= 1.01 * torque[stretch.max(-1) <= extension].min()
+
+
+def openness(machine, end, **how):
+    """The sine of the angle of the parallelogram that ends at a pin."""
+    points = kg.sweep(machine, **how).points
+    rod, post = (points[f"{end} b"] - points[other] for other in (f"{end} a", end))
+    return np.sin(np.angle((rod @ [1, 1j]) / (post @ [1, 1j])))
+
+
+@pytest.mark.parametrize("density", [0, 0.1])
+def test_a_parallelogram_that_can_stay_open_does(density):
+    watt = kg.balance(kg.example("watt"), density=density)
+    assert np.abs(openness(watt.machine, "E")).min() > 0.8
+    lamp = kg.balance(kg.load("examples/lamp.toml"), density=density, over={"shoulder": (0, 1)})
+    assert np.abs(openness(lamp.machine, "elbow", to=1)).min() > 0.8

@@ -11,11 +11,12 @@ import attrs
 from kinegraph._display import Displayable
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.hardware import Hardware, lay_out
+from kinegraph.balancing.ranges import Over, read_over
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spring import Spring
 
 if TYPE_CHECKING:
-    from kinegraph.balancing.duty import Duty, Holding, Over, Sensitivity
+    from kinegraph.balancing.duty import Duty, Holding, Sensitivity
 
 
 @attrs.frozen(repr=False, slots=False)
@@ -47,19 +48,20 @@ class Balancer(Displayable):
     @functools.cached_property
     def machine(self) -> Mechanism:
         """The planar mechanism with its parallelograms as links and its springs as coil springs."""
-        return (self._hardware or lay_out(self.mechanism, self.springs)).machine(self.springs)
+        hardware = self._hardware or lay_out(self.mechanism, self.springs, over=self._over)
+        return hardware.machine(self.springs)
 
     def duties(self, over: Over = None) -> tuple[Duty, ...]:
         """How far each spring is stretched, and how hard it pulls."""
         from kinegraph.balancing import duty  # loads Numba
 
-        return duty.duties(self.mechanism, self.springs, over or self._over)
+        return duty.duties(self.mechanism, self.springs, read_over(over, self._over))
 
     def holding(self, over: Over = None) -> Holding:
         """The peak torque or force at each input, without and with the springs."""
         from kinegraph.balancing import duty
 
-        return duty.holding(duty.poses(self.mechanism, over or self._over), self.springs)
+        return duty.holding(duty.poses(self.mechanism, read_over(over, self._over)), self.springs)
 
     def sensitivity(
         self,
@@ -73,7 +75,7 @@ class Balancer(Displayable):
         """
         from kinegraph.balancing import duty
 
-        motion = duty.poses(self.mechanism, over or self._over)
+        motion = duty.poses(self.mechanism, read_over(over, self._over))
         return duty.sensitivity(motion, self.springs, mass, stiffness)
 
     def table(self) -> dict[str, list[Any]]:

@@ -13,14 +13,16 @@ from kinegraph.balancing import tree as trees
 from kinegraph.balancing.equation import design_equation
 from kinegraph.balancing.family import METHODS, balancer_family
 from kinegraph.balancing.masses import with_masses
+from kinegraph.balancing.units import lever
 from kinegraph.balancing.verify import verify
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.model.spring import array_field
+from kinegraph.model.spring import array_field, rebuilt
 
 DISTANCE = 0.25  # the default, in sizes
-ROUNDS = 200
+ROUNDS = 1000
+HEAVIEST = 1e6  # times the mechanism's mass; beside much more, its own moments are rounding
 
 
 @attrs.frozen(repr=False)
@@ -32,13 +34,18 @@ class Counterweight:
     at: FloatArray = array_field()
     pivot: FloatArray = array_field()
 
+    __reduce__ = rebuilt
+
     def __repr__(self) -> str:
         return f"Counterweight(link={self.link!r}, mass={self.mass:.6g})"
 
 
 @attrs.frozen(repr=False)
 class Counterbalance:
-    """``weights``, the ``mechanism`` with them on, and its ``residual`` from :func:`verify`."""
+    """``weights``, the ``mechanism`` with them on, and its ``residual`` from :func:`verify`.
+
+    In that mechanism a point such as "crank weight" marks each one.
+    """
 
     weights: tuple[Counterweight, ...]
     mechanism: Mechanism
@@ -64,7 +71,7 @@ def _planar(mechanism: Mechanism, method: str, reach: Mapping[str, float]) -> li
     pivots = {k: np.array([at[b.joint].real, at[b.joint].imag]) for k, b in tree.items()}
     weights: list[Counterweight] = []
     gravity = float(np.linalg.norm(mechanism.gravity))
-    heaviest = 1e12 * sum(link.mass for link in mechanism.links.values())
+    heaviest = HEAVIEST * sum(link.mass for link in mechanism.links.values())
     for _ in range(ROUNDS):
         loaded = with_masses(mechanism, [(w.link, w.pivot.tolist(), w.mass) for w in weights])
         springs = balancer_family(loaded, arm=1, anchor=1)._chosen(method)
@@ -75,8 +82,9 @@ def _planar(mechanism: Mechanism, method: str, reach: Mapping[str, float]) -> li
             _weight(s.link, pivots[s.link], s.arm * s.stiffness / gravity, reach[s.link])
             for s in springs
         ]
-        total = sum(weight.mass for weight in weights)
-        if all(abs(w.mass - before.get(w.link, 0)) <= 1e-13 * total for w in weights):
+        after = {weight.link: weight.mass for weight in weights}
+        total = sum(after.values())
+        if all(abs(after.get(k, 0) - before.get(k, 0)) <= 1e-13 * total for k in before | after):
             return weights
         if total > heaviest:
             break
@@ -91,12 +99,11 @@ def _spatial(mechanism: Mechanism, reach: Mapping[str, float]) -> list[Counterwe
     tree, centers = spatial.open_chain(mechanism), geometry_of(mechanism).mass_centers
     masses = {name: link.mass for name, link in mechanism.links.items()}
     moments = {link: mass * np.array(centers[link]) for link, mass in masses.items()}
-    down, weights = np.array(mechanism.gravity), []
+    weights = []
     for branch in spatial.leaves_first(tree):
         link, (pivot, axis) = branch.link, spatial.hinge(mechanism, branch)
         off = np.cross(np.cross(axis, moments[link] - masses[link] * pivot), axis)
-        axes = [spatial.hinge(mechanism, below)[1] for below in trees.path(tree, link)]
-        tilts = np.abs(np.cross(axes, down)).max() > 1e-12 * np.abs(down).max()
+        tilts = mechanism.joints[branch.joint].type == "R" and spatial.tilts(mechanism, tree, link)
         if tilts and np.linalg.norm(off) > 1e-12 * masses[link] * mechanism.size:
             weights.append(weight := _weight(link, pivot, off, reach[link]))
             masses[link] += weight.mass
@@ -122,16 +129,22 @@ def counterbalance(
     [14.0, 1.5]
     """
     values.choice(method, "method", "method", METHODS)
-    drawn = design_equation(mechanism).mechanism
+    equation = design_equation(mechanism)
+    drawn = equation.mechanism
     if drawn.springs:
         raise InputError("springs: counterweights are designed for a mechanism without springs")
     reach = dict.fromkeys(drawn.links, DISTANCE * drawn.size)
     if distance is not None:
         given = distance if isinstance(distance, Mapping) else dict.fromkeys(reach, distance)
         for link, length in given.items():
-            reach[values.choice(link, "distance", "link", reach)] = values.positive(
-                length, "distance"
-            )
+            reach[values.choice(link, "distance", "link", reach)] = lever(length, "distance")
+    if equation.reason:
+        raise NoBalancerError(f"no counterweights: {equation.reason}")
     weights = _planar(drawn, method, reach) if drawn.space == "planar" else _spatial(drawn, reach)
     loaded = with_masses(drawn, [(w.link, w.at.tolist(), w.mass) for w in weights])
+    names, links = values.Names(geometry_of(drawn).carriers), {**loaded.links}
+    for weight in weights:
+        part, name = links[weight.link], names.fresh(f"{weight.link} weight")
+        links[part.name] = attrs.evolve(part, points={**part.points, name: weight.at.tolist()})
+    loaded = loaded.replace(links=links)
     return Counterbalance(tuple(weights), loaded, verify(loaded))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import attrs
 
@@ -12,6 +11,7 @@ from kinegraph.balancing.equation import DesignEquation, design_equation
 from kinegraph.balancing.family import METHODS, balancer_family, barred_groups
 from kinegraph.balancing.hardware import Hardware, lay_out
 from kinegraph.balancing.masses import with_payload
+from kinegraph.balancing.ranges import Over, read_over
 from kinegraph.balancing.units import unit_lengths
 from kinegraph.balancing.verify import residual_along, verify
 from kinegraph.errors import InputError, NoBalancerError
@@ -19,20 +19,17 @@ from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spring import Spring
 
-if TYPE_CHECKING:
-    from kinegraph.balancing.duty import Over
-
 Designer = Callable[[DesignEquation], tuple[tuple[Spring, ...], bool]]  # and whether approximate
 
 
 def _weighed(
-    equation: DesignEquation, design: Designer, density: float
+    equation: DesignEquation, design: Designer, density: float, over: Over
 ) -> tuple[DesignEquation, Hardware]:
     """Parallelograms weigh, which may move the springs and so call for other parallelograms."""
     bare, hardware = equation.mechanism, Hardware(equation.mechanism, (), density)
     for attempt in range(4 + len(bare.joints)):
         kept = hardware.stages if attempt >= 3 else ()  # from then on they only grow, so this ends
-        needed = lay_out(bare, design(equation)[0], density, kept)
+        needed = lay_out(bare, design(equation)[0], density, kept, over)
         if needed == hardware:
             break
         hardware, equation = needed, design_equation(needed.lumped(), equation.joint_space)
@@ -65,6 +62,8 @@ def balance(
     """
     values.choice(method, "method", "method", METHODS)
     values.non_negative(density, "density")
+    over = read_over(over)
+    forbid = values.names([forbid] if isinstance(forbid, str) else forbid, "forbid")
     if method == "tree" and (forbid or not parallelograms):
         raise InputError("method: a tree fixes every spring; to forbid some, use fewest or softest")
     equation = mechanism if isinstance(mechanism, DesignEquation) else design_equation(mechanism)
@@ -94,7 +93,7 @@ def balance(
 
     hardware = None
     if density:
-        equation, hardware = _weighed(equation, design, density)
+        equation, hardware = _weighed(equation, design, density, over)
     springs, inexact = design(equation)
     balancer = Balancer(springs, 0.0, equation, inexact, over, hardware)
     proved = (balancer.machine, ()) if hardware else (equation.mechanism, springs)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
 
 import attrs
 import numpy as np
 
 from kinegraph._types import FloatArray, FrozenMap
+from kinegraph.balancing.ranges import Over
 from kinegraph.errors import InputError, RangeError
 from kinegraph.kinematics.drive import all_inputs
 from kinegraph.kinematics.energy import Load, arm_angle
@@ -22,7 +22,6 @@ from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, input_pair
 from kinegraph.model.spring import Spring
 
-Over: TypeAlias = Mapping[str, Sequence[float]] | None
 Peaks = Mapping[str, float]
 
 POSES = 721
@@ -30,8 +29,6 @@ POSES = 721
 
 def poses(mechanism: Mechanism, over: Over, inside: bool = True) -> Motion:
     """Samples of a range of the inputs: a grid, or for more than three inputs an even scatter."""
-    if over is not None and not isinstance(over, Mapping):
-        raise InputError("over: expected a mapping of inputs to (low, high)")
     if not over:
         names = all_inputs(mechanism)
         if len(names) < 2:
@@ -42,11 +39,8 @@ def poses(mechanism: Mechanism, over: Over, inside: bool = True) -> Motion:
             return poses(mechanism, dict.fromkeys(names, (-math.pi, math.pi)))
         except RangeError as error:
             raise InputError(f"over: give the ranges of {', '.join(names)}, as {error}") from error
-    ends = [values.array(given, f"over.{name}") for name, given in over.items()]
-    if any(len(pair) != 2 or not pair[0] < pair[1] for pair in ends):
-        raise InputError("over: each range is two values, the lower first")
-    low, high = np.array(ends).T
-    columns = (low + (high - low) * _shares(len(ends))).T
+    low, high = np.array([*over.values()]).T
+    columns = (low + (high - low) * _shares(len(over))).T
     return sweep(mechanism, values=dict(zip(over, columns, strict=True)))
 
 
@@ -75,12 +69,19 @@ def _peaks(motion: Motion, table: FloatArray) -> Peaks:
     return FrozenMap(zip(motion.inputs, np.abs(table).max(axis=1).tolist(), strict=True))
 
 
-@attrs.frozen
+def _shown(peaks: Peaks) -> str:
+    return ", ".join(f"{name}: {peak:.4g}" for name, peak in peaks.items())
+
+
+@attrs.frozen(repr=False)
 class Holding:
     """The peak torque or force at each input, ``before`` and ``after`` the springs are fitted."""
 
     before: Peaks
     after: Peaks
+
+    def __repr__(self) -> str:
+        return f"Holding(before {_shown(self.before)}; after {_shown(self.after)})"
 
 
 def holding(motion: Motion, springs: Sequence[Spring]) -> Holding:
@@ -126,7 +127,7 @@ def duties(mechanism: Mechanism, springs: Sequence[Spring], over: Over) -> tuple
     return tuple(duty_of(motion, spring) for spring in springs)
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Sensitivity:
     """Peak torques or forces at each input, for errors within tolerance.
 
@@ -138,6 +139,9 @@ class Sensitivity:
     probable: Peaks
     masses: Mapping[str, Peaks]
     springs: tuple[Peaks, ...]
+
+    def __repr__(self) -> str:
+        return f"Sensitivity(worst {_shown(self.worst)}; probable {_shown(self.probable)})"
 
 
 def sensitivity(

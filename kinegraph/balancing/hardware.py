@@ -7,20 +7,24 @@ to the next pin. It adds a level link there, and a rod beside the link.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
 import networkx as nx
+import numpy as np
 
-from kinegraph._types import Vector
+from kinegraph._types import FloatArray, Vector
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.masses import with_masses
+from kinegraph.balancing.ranges import Over
 from kinegraph.errors import InputError, NoBalancerError
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
 from kinegraph.model.parts import CoilSpring, Coupling, Joint, Link
 from kinegraph.model.spring import Spring
 from kinegraph.model.values import Names
+
+OPEN = 0.2  # the sine of a parallelogram's angle, below which it is nearly flat
 
 
 def _vector(number: complex) -> Vector:
@@ -53,6 +57,19 @@ def _pivot(mechanism: Mechanism, spring: Spring, level: Iterable[str]) -> str:
     if not pins:
         raise NoBalancerError(f"no hardware: the spring on {spring.link} does not sit on a pin")
     return max(pins, key=lambda name: name in level)
+
+
+def _geared_hub(mechanism: Mechanism, joint: Joint, branch: trees.Branch) -> Joint:
+    """The pin, with its links so ordered that one of its values is the branch's turn."""
+    if joint.links[0] in branch[1:]:
+        return joint
+    coupled = [end for each in mechanism.couplings.values() for end in (each.driver, each.driven)]
+    if any(input_pair(mechanism, n).joint == joint.name for n in (*mechanism.inputs, *coupled)):
+        raise InputError(
+            f"joints.{joint.name}: is driven and takes gears; list {branch.parent} first among its"
+            " links"
+        )
+    return attrs.evolve(joint, links=sorted(joint.links, key=lambda link: link != branch.parent))
 
 
 @attrs.frozen
@@ -117,7 +134,8 @@ class Hardware:
                 carrier = bar(f"{name} wheel", center, center + complex(*spring.arm), 0)
                 axle = pin(f"{name} axle", level[pivot], carrier, center)
                 branch = trees.Branch(hubs[pivot], level[pivot], spring.link)
-                driver, sign = trees.driving(joints[branch.joint], branch)
+                joints[branch.joint] = hub = _geared_hub(source, joints[branch.joint], branch)
+                ((driver, sign),) = trees.driving(hub, branch).items()
                 couplings.append(
                     Coupling(names.fresh(f"{name} gears"), driver, axle, sign * spring.ratio)
                 )
@@ -128,13 +146,40 @@ class Hardware:
         return source.replace(joints=joints, links=links, springs=coils, couplings=couplings)
 
 
+def _offset(anchor: complex, along: complex, turns: FloatArray) -> complex:
+    """Where a rod goes, beside a link that is drawn ``along`` and makes these ``turns``.
+
+    It follows the anchor if the parallelogram then stays well open. Otherwise it goes where that
+    stays most open; and if it must fold flat on the way, where it is open as drawn.
+    """
+    options = anchor * np.exp(1j * np.radians(np.arange(-90, 90, 15)))
+    sines = np.sin(np.angle(along / options)[:, None] + turns)
+    clear = np.maximum(sines.min(axis=1), -sines.max(axis=1))
+    if clear[len(options) // 2] >= OPEN:
+        return anchor
+    if clear.max() > 0:
+        return complex(options[clear.argmax()])
+    return anchor if abs((along / anchor).imag) >= OPEN * abs(along / anchor) else anchor * 1j
+
+
+def _turns(mechanism: Mechanism, over: Over) -> Mapping[str, FloatArray]:
+    from kinegraph.balancing.duty import poses  # loads Numba
+    from kinegraph.kinematics.energy import explored
+
+    return (poses(mechanism, over) if over else explored(mechanism)).angles
+
+
 def lay_out(
     mechanism: Mechanism,
     springs: Sequence[Spring],
     density: float = 0.0,
     kept: Sequence[Stage] = (),
+    over: Over = None,
 ) -> Hardware:
-    """The ``kept`` parallelograms, and the fewest more that give each spring a level link."""
+    """The ``kept`` parallelograms, and the fewest more that give each spring a level link.
+
+    Where they can, they stay open ``over`` the range, which defaults to the whole motion.
+    """
     if mechanism.space != "planar":
         raise InputError("mechanism: hardware is laid out for planar mechanisms only")
     at, stages = trees.positions(mechanism), list(kept)
@@ -148,6 +193,7 @@ def lay_out(
         for first, second in itertools.combinations(pins, 2):
             if length := abs(at[first] - at[second]) / mechanism.size:
                 spans.add_edge(first, second, link=link, weight=1 + 0.01 * length)
+    turns: Mapping[str, FloatArray] = {}
     for spring in springs:
         pivot = _pivot(mechanism, spring, level)
         if not any(nx.has_path(spans, pin, pivot) for pin in level):
@@ -157,9 +203,8 @@ def lay_out(
             )
         way = nx.multi_source_dijkstra(spans, level, pivot)[1]
         for start, end in itertools.pairwise(way):
-            offset, along = complex(*spring.anchor), at[end] - at[start]
-            if abs((along / offset).imag) < 0.2 * abs(along / offset):  # it would be drawn flat
-                offset *= 1j
-            stages.append(Stage(start, spans[start][end]["link"], end, offset))
+            link, turns = spans[start][end]["link"], turns or _turns(mechanism, over)
+            offset = _offset(complex(*spring.anchor), at[end] - at[start], turns[link])
+            stages.append(Stage(start, link, end, offset))
             level.append(end)
     return Hardware(mechanism, tuple(stages), density)

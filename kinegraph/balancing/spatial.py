@@ -1,4 +1,4 @@
-"""The general space mapping: the design equation of any tree of revolute joints.
+"""The general space mapping: the design equation of any tree of revolute joints and level slides.
 
 A rotation by θ is A + B·exp(iθ) + conj(B)·exp(−iθ), so gravity's energy is a sum of terms
 exp(i·row·Θ) with −1, 0 or 1 in each row. A row and its negative make one cosine, and one spring.
@@ -7,7 +7,7 @@ exp(i·row·Θ) with −1, 0 or 1 in each row. A row and its negative make one c
 from __future__ import annotations
 
 import functools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import attrs
@@ -32,9 +32,9 @@ Row = tuple[tuple[str, int], ...]  # from the ground outwards: a link, and its j
 def open_chain(mechanism: Mechanism) -> trees.Tree:
     """The tree that a spatial mechanism must be."""
     problems = [
-        f"joints.{name}: in space, balancers are designed for R joints only, not {joint.type}"
+        f"joints.{name}: in space, balancers are designed for R and P joints, not {joint.type}"
         for name, joint in mechanism.joints.items()
-        if joint.type != "R"
+        if joint.type not in ("R", "P")
     ]
     if len(mechanism.pairs) >= len(mechanism.links):
         problems.append("mechanism: in space, balancers are designed for open chains only")
@@ -46,6 +46,30 @@ def open_chain(mechanism: Mechanism) -> trees.Tree:
 def hinge(mechanism: Mechanism, branch: trees.Branch) -> tuple[FloatArray, FloatArray]:
     joint = mechanism.joints[branch.joint]
     return np.array(joint.at), unit(joint.axis)
+
+
+def tilts(mechanism: Mechanism, tree: trees.Tree, link: str) -> bool:
+    """Whether a joint between the ground and a link turns about anything but the vertical."""
+    joints = (mechanism.joints[branch.joint] for branch in trees.path(tree, link))
+    down = np.array(mechanism.gravity)
+    return any(
+        np.linalg.norm(np.cross(unit(joint.axis), down)) > NEGLIGIBLE * np.linalg.norm(down)
+        for joint in joints
+        if joint.type == "R"
+    )
+
+
+def lifting(mechanism: Mechanism, tree: trees.Tree) -> list[str]:
+    """The P joints that carry a mass and do not stay level."""
+    down = np.array(mechanism.gravity)
+    loaded = {b for link in tree if mechanism.links[link].mass for b in trees.path(tree, link)}
+    return [
+        branch.joint
+        for branch in tree.values()
+        if branch in loaded and mechanism.joints[branch.joint].type == "P"
+        if abs(hinge(mechanism, branch)[1] @ down) > NEGLIGIBLE * np.linalg.norm(down)
+        or tilts(mechanism, tree, branch.link)
+    ]
 
 
 def leaves_first(tree: trees.Tree) -> list[trees.Branch]:
@@ -79,6 +103,7 @@ class SpatialEquation(DesignEquation):
             own[()] = own[()] - masses[branch.link] * at
             parent[()] = parent[()] + masses[branch.link] * at
             masses[branch.parent] += masses[branch.link]
+            turns = mechanism.joints[branch.joint].type == "R"
             for row, moment in own.items():
                 along, turned = (moment @ axis) * axis, 1j * np.cross(axis, moment)
                 parts = {
@@ -86,7 +111,7 @@ class SpatialEquation(DesignEquation):
                     1: (moment - along - turned) / 2,
                     -1: (moment - along + turned) / 2,
                 }
-                for entry, part in parts.items():
+                for entry, part in (parts if turns else {0: moment}).items():
                     if np.abs(part).max() > NEGLIGIBLE * self._scale:
                         longer = ((branch.link, entry), *row) if entry else row
                         parent[longer] = parent[longer] + part
@@ -110,12 +135,22 @@ class SpatialEquation(DesignEquation):
     def _solution(self) -> Solution:
         moments = np.array([*self._terms.values()], dtype=complex)
         units = [(index, 1) for index in range(len(moments))]
-        return Solution(units, moments, np.empty((len(moments), 0), complex), self._scale, [])
+        stuck = lifting(self.mechanism, self._tree)
+        return Solution(units, moments, np.empty((len(moments), 0), complex), self._scale, stuck)
+
+    @property
+    def reason(self) -> str | None:
+        if not (stuck := self._solution.stuck):
+            return None
+        return (
+            f"gravity does work along the travel of {', '.join(stuck)}, which nothing that turns"
+            " with a link can cancel; a slide must stay level, or be made fixed"
+        )
 
     @property
     def J(self) -> IntArray:
-        rows = [[dict(row).get(link, 0) for link in self._tree] for row in self._terms]
-        return np.array(rows, dtype=np.int64).reshape(len(rows), len(self._tree))
+        rows = [[dict(row).get(pin.link, 0) for pin in self._pins] for row in self._terms]
+        return np.array(rows, dtype=np.int64).reshape(len(rows), len(self._pins))
 
     def _keys(self) -> list[object]:
         return list(self._terms)
@@ -130,16 +165,17 @@ class SpatialEquation(DesignEquation):
         """Each unit lies across the axis of its row's last joint."""
         mechanism, springs = self.mechanism, []
         arm, anchor = unit_lengths(mechanism, arm, anchor)
+        self._require_exact()
         for row, term in zip(self._terms, moments * self._gravity * self._scale, strict=True):
-            (link, sense), mapping = row[-1], {}
+            (link, sense), sums = row[-1], Counter[str]()
             pivot, axis = hinge(mechanism, self._tree[link])
             up = np.cross(axis, np.cross(axis, unit(mechanism.gravity)))
             up = unit(up.tolist()) if np.linalg.norm(up) > 1e-9 else across(axis)[0]
             for carrier, entry in row:
-                name, sign = trees.driving(
-                    mechanism.joints[self._tree[carrier].joint], self._tree[carrier]
-                )
-                mapping[name] = sign * entry
+                branch = self._tree[carrier]
+                for name, sign in trees.driving(mechanism.joints[branch.joint], branch).items():
+                    sums[name] += sign * entry
+            mapping = {name: entry for name, entry in sums.items() if entry}
             hand = -term / abs(term)
             along = arm * (hand.real * up + hand.imag * np.cross(sense * axis, up))
             stiffness, about = abs(term) / (arm * anchor), tuple((sense * axis + 0.0).tolist())

@@ -95,13 +95,16 @@ def entry_name(mechanism: Mechanism, branch: Branch) -> str:
     return f"{branch.joint}:{branch.link}" if multiple else branch.joint
 
 
-def driving(joint: Joint, branch: Branch) -> tuple[str, int]:
-    """The input name whose value, times the sign, is the turn of a branch's link on its parent."""
-    if branch.parent == joint.links[0]:
-        return (joint.name if len(joint.links) == 2 else f"{joint.name}:{branch.link}"), 1
-    if branch.link == joint.links[0]:
-        return (joint.name if len(joint.links) == 2 else f"{joint.name}:{branch.parent}"), -1
-    raise InputError(f"joints.{joint.name}: list {branch.parent} first among its links")
+def driving(joint: Joint, branch: Branch) -> dict[str, int]:
+    """The input names whose values, each times its sign, add up to a branch's turn on its parent.
+
+    Every value is counted from the joint's first link.
+    """
+    return {
+        joint.name if len(joint.links) == 2 else f"{joint.name}:{link}": sign
+        for link, sign in ((branch.link, 1), (branch.parent, -1))
+        if link != joint.links[0]
+    }
 
 
 def read_tree(mechanism: Mechanism, joint_space: Sequence[str]) -> Tree:

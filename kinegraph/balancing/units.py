@@ -9,6 +9,7 @@ import numpy as np
 from kinegraph._types import ComplexArray
 from kinegraph.balancing.loops import NEGLIGIBLE, Solution
 from kinegraph.balancing.tree import Rotation, positions
+from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spring import Spring
@@ -18,11 +19,18 @@ ARM = 0.15
 ANCHOR = 0.10
 
 
+def lever(given: object, place: str) -> float:
+    """A length that a first moment can be divided by."""
+    if (length := values.positive(given, place)) < 1 / values.LARGEST:
+        raise InputError(f"{place}: must be at least {1 / values.LARGEST:g}, got {length:g}")
+    return length
+
+
 def unit_lengths(
     mechanism: Mechanism, arm: float | None, anchor: float | None
 ) -> tuple[float, float]:
-    arm = ARM * mechanism.size if arm is None else values.positive(arm, "arm")
-    return arm, ANCHOR * mechanism.size if anchor is None else values.positive(anchor, "anchor")
+    arm = ARM * mechanism.size if arm is None else lever(arm, "arm")
+    return arm, ANCHOR * mechanism.size if anchor is None else lever(anchor, "anchor")
 
 
 def unit_springs(

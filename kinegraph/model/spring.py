@@ -17,6 +17,11 @@ def array_field() -> Any:
     return attrs.field(converter=read_only, eq=attrs.cmp_using(eq=np.array_equal), hash=False)
 
 
+def rebuilt(record: Any) -> tuple[Any, ...]:
+    """A ``__reduce__`` that goes through the constructor, so that arrays stay read-only."""
+    return type(record), attrs.astuple(record, recurse=False)
+
+
 def _frozen(mapping: Mapping[str, float]) -> Mapping[str, float]:
     return FrozenMap(mapping)
 
@@ -44,6 +49,8 @@ class Spring:
     free_length: float = 0.0
     mapping: Mapping[str, float] = attrs.field(factory=FrozenMap, converter=_frozen)
     axis: Vector | None = None
+
+    __reduce__ = rebuilt
 
     def __repr__(self) -> str:
         geared = f", ratio={self.ratio:g}" if self.ratio != 1 else ""
