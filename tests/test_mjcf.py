@@ -1,9 +1,9 @@
 """Exported models, run in MuJoCo."""
 
+import itertools
 import math
 import warnings
 
-import attrs
 import numpy as np
 import pytest
 
@@ -41,32 +41,10 @@ def simulate(model, data, seconds):
     return farthest
 
 
-def mounted(mechanism, springs):
-    """The springs as parts. One on the crank's tip gets its anchor from a parallelogram."""
-    joints, points, coils = dict(mechanism.joints), {}, []
-    for index, spring in enumerate(springs):
-        base = mechanism.ground
-        if spring.parallelogram:
-            pin = next(j for j in joints.values() if np.allclose(j.at, spring.pivot))
-            foot = next(j for j in joints.values() if {base, pin.links[0]} <= set(j.links))
-            base, bar, offset = f"post{index}", f"bar{index}", np.array([0.07, -0.04])
-            joints[pin.name] = attrs.evolve(pin, links=[base, *pin.links])
-            for name, other, at in (("top", base, pin.at), ("foot", mechanism.ground, foot.at)):
-                joints[name + bar] = kg.Joint(name + bar, "R", [other, bar], at + offset)
-        points.setdefault(base, {})[f"anchor{index}"] = spring.pivot + spring.anchor
-        points.setdefault(spring.link, {})[f"arm{index}"] = spring.pivot + spring.arm
-        coils.append(
-            kg.CoilSpring(f"S{index}", [f"anchor{index}", f"arm{index}"], spring.stiffness)
-        )
-    links = {**{name: kg.Link(name) for name in points}, **mechanism.links}
-    links = [attrs.evolve(link, points=points.get(name, {})) for name, link in links.items()]
-    return mechanism.replace(joints=joints, links=links, springs=coils)
-
-
 def balanced_watt(parallelograms):
     watt = kg.example("watt")
     options = {} if parallelograms else {"method": "fewest", "parallelograms": False}
-    return mounted(watt, kg.balance(watt, **options).springs)
+    return kg.balance(watt, **options).machine
 
 
 def pose(model, data, mechanism, value):
@@ -81,8 +59,11 @@ def pose(model, data, mechanism, value):
         assert data.site(name).xpos[:2] == pytest.approx(point, abs=1e-8)
 
 
-@pytest.mark.parametrize("parallelograms", [False, True])
-@pytest.mark.parametrize("value", [0, 0.7, 2.0, 4.2, 5.9])
+# The parallelogram on the crank lies flat at 0.64 and 3.79, where it cannot carry a torque.
+@pytest.mark.parametrize(
+    ("value", "parallelograms"),
+    [*itertools.product([0, 1.4, 2.0, 4.2, 4.9, 5.9], [False, True]), (0.7, False)],
+)
 def test_the_balanced_watt_linkage_stays_still_and_falls_without_springs(
     value, parallelograms, export
 ):

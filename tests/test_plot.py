@@ -19,6 +19,7 @@ from PIL import Image
 
 import kinegraph as kg
 from kinegraph._display import Displayable
+from kinegraph.plot.subject import read_subject, scene_of, still_poses
 from tests import test_freedoms as freedoms
 from tests.balancer_cases import CASES, LENGTHS
 
@@ -103,18 +104,34 @@ def test_symbols_sit_on_the_mechanism():
     assert texts(ax) == []
 
 
-def test_coils_join_anchor_and_arm_and_parallelograms_follow_the_tree():
+def test_coils_join_anchor_and_arm_and_parallelograms_are_the_machines():
     balancer = reference("Watt")
     ax = kg.draw(balancer, axes())
     for spring, coil in zip(balancer.springs, shapes(ax, "coil"), strict=True):
         assert coil[[0, -1]] == pytest.approx(spring.pivot + np.array([spring.anchor, spring.arm]))
 
-    def joint_below(point):
-        joints = balancer.mechanism.joints.values()
-        return next((j.name for j in joints if np.allclose(point - [0, 0.1], j.at)), "pin")
+    machine, bars = balancer.machine, shapes(ax, "auxiliary")
+    rods = [link for link in machine.links if link.startswith("rod ")]
+    assert len(rods) == 3
+    for rod in rods:
+        ends = [joint.at for joint in machine.joints.values() if rod in joint.links]
+        assert any(np.allclose(bar, ends) for bar in bars)
 
-    bars = {tuple(map(joint_below, bar)) for bar in shapes(ax, "auxiliary")}
-    assert {bar for bar in bars if "pin" not in bar} == {("J8", "J3"), ("J4", "J3"), ("J5", "J4")}
+
+def test_an_anchor_that_no_parallelogram_reaches_is_marked():
+    mechanism = kg.delete_link(kg.example("truss7"), "L6")
+    for slider in (("J2", "L1"), ("J4", "L4"), ("J8", "L3")):
+        mechanism = kg.to_slider(mechanism, *slider)
+    ax = kg.draw(kg.balance(mechanism), axes())
+    assert sum(text.endswith("anchor not carried") for text in texts(ax)) == 1
+
+
+def test_spatial_units_stand_apart_on_their_hinge():
+    balancer = kg.balance(kg.example("roll-pitch-arm"))
+    subject = read_subject(balancer)
+    scene = scene_of(subject, still_poses(subject.mechanism))
+    first, second = (shape.places[0].at for shape in scene.shapes if shape.style == "post")
+    assert np.array([first, second]) == pytest.approx(np.array([[0, 0.24, 0], [0, 0.36, 0]]))
 
 
 def test_a_mechanisms_own_spring_is_a_coil():
