@@ -266,7 +266,7 @@ def test_points_are_stationary_where_b_crosses_the_other_axis(l1):
 
 def test_cranks_whose_ends_meet():
     same = kg.FiveBar(0, 1, 1, 0, (1, 0, 0))
-    assert same.best_phase().extrema().min > 0
+    assert same.best_phase().extrema().min > 1e-3
     for arrangement in ("RSRSR", "RSSRR"):
         with pytest.raises(kg.SingularError, match="not decided"):
             same.with_couplers(1, 1).mechanism(arrangement)

@@ -249,7 +249,8 @@ class FiveBar:
 
     def best_phase(self) -> FiveBar:
         """This five-bar with the ``beta0`` at which couplers can keep the tightest limits."""
-        return self._best(lambda found: found.min / (found.max or 1))
+        tie = 1e-10 * self.size  # of phases that do equally well, the one with B farthest from D
+        return self._best(lambda found: found.min / (found.max + tie))
 
     def _best(self, merit: Callable[[Extrema[Any]], float]) -> FiveBar:
         if self.ratio == INDEPENDENT:
