@@ -9,10 +9,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinegraph._types import FloatArray
+from kinegraph._types import FloatArray, array_field, rebuilt
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.spring import array_field
 
 NOISE = 1e-12  # a change smaller than this share of the values is rounding
 
@@ -31,6 +30,8 @@ class Extrema(Generic[Place]):
     argmin: Place
     argmax: Place
     stationary: FloatArray = array_field()
+
+    __reduce__ = rebuilt
 
     @staticmethod
     def among(stationary: FloatArray, ends: FloatArray) -> Extrema[float]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -49,3 +50,13 @@ def read_only(values: ArrayLike) -> FloatArray:
     array = np.asarray(values, dtype=np.float64).view()
     array.flags.writeable = False
     return array
+
+
+def array_field() -> Any:
+    """An attrs field that holds a read-only float array and compares by value."""
+    return attrs.field(converter=read_only, eq=attrs.cmp_using(eq=np.array_equal), hash=False)
+
+
+def rebuilt(record: Any) -> tuple[Any, ...]:
+    """A ``__reduce__`` that goes through the constructor, so that arrays stay read-only."""
+    return type(record), attrs.astuple(record, recurse=False)

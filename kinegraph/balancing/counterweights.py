@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from kinegraph._types import FloatArray
+from kinegraph._types import FloatArray, array_field, rebuilt
 from kinegraph.balancing import spatial
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.equation import design_equation
@@ -18,7 +18,6 @@ from kinegraph.balancing.verify import verify
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.model.spring import array_field, rebuilt
 
 DISTANCE = 0.25  # the default, in sizes
 ROUNDS = 1000

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from scipy.optimize import minimize
 
-from kinegraph._types import FloatArray
+from kinegraph._types import FloatArray, array_field, rebuilt
 from kinegraph.errors import InputError
 from kinegraph.kinematics.drive import all_inputs, starting_pose
 from kinegraph.kinematics.loops.branch import SHOWN
@@ -20,7 +20,6 @@ from kinegraph.kinematics.motion import Arrays, frozen
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.model.spring import array_field
 
 WALKS = 16
 
@@ -38,6 +37,8 @@ class Workspace:
     points: FloatArray = array_field()
     center: FloatArray = array_field()
     bounds: FloatArray = array_field()
+
+    __reduce__ = rebuilt
 
     def __repr__(self) -> str:
         near, far = self.reach

@@ -6,20 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import attrs
-import numpy as np
 
-from kinegraph._types import FloatArray, FrozenMap, Vector, read_only
+from kinegraph._types import FloatArray, FrozenMap, Vector, array_field, rebuilt
 from kinegraph.model import values
-
-
-def array_field() -> Any:
-    """An attrs field that holds a read-only float array and compares by value."""
-    return attrs.field(converter=read_only, eq=attrs.cmp_using(eq=np.array_equal), hash=False)
-
-
-def rebuilt(record: Any) -> tuple[Any, ...]:
-    """A ``__reduce__`` that goes through the constructor, so that arrays stay read-only."""
-    return type(record), attrs.astuple(record, recurse=False)
 
 
 def _frozen(mapping: Mapping[str, float]) -> Mapping[str, float]:
