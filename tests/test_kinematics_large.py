@@ -58,3 +58,15 @@ def test_the_workspace_covers_a_long_circuit():
     path = kg.follow_circuit(builder.build(), 8000).motion.points["J12"]
     bounds = kg.workspace(builder.build(), "J12").bounds
     assert bounds == pytest.approx(np.array([path.min(axis=0), path.max(axis=0)]), abs=1e-4)
+
+
+def test_links_that_are_tiny_beside_the_ground_add_no_freedom():
+    """Two parallelograms in series, on a ground 20,000 times as long as their cranks."""
+    builder = kg.Builder(inputs=["O0"]).joint("O0", "R", "ground", "r0", at=(0, 0))
+    for i in range(2):
+        builder.joint(f"A{i}", "R", f"r{i}", f"c{i}", at=(2 * i + 0.6, 0.8))
+        builder.joint(f"B{i}", "R", f"c{i}", f"r{i + 1}", at=(2 * i + 2.6, 0.8))
+        builder.joint(f"O{i + 1}", "R", "ground", f"r{i + 1}", at=(2 * i + 2, 0))
+    mechanism = builder.link("ground", points={"far": (20_000, 0)}).build()
+    motion = kg.sweep(mechanism, 7)
+    assert motion.angles["r2"] == pytest.approx(motion.inputs["O0"], abs=1e-7)

@@ -21,7 +21,7 @@ _PLANAR = {"R": "t0", "rolling": "t0", "P": "s1", "slot": "s1 t0", "cam": "s1 t0
 _SPATIAL = {
     "R": "t0",
     "P": "s0",
-    "C": "t0 s0",
+    "C": "s0 t0",
     "H": "h0",
     "U": "t0 t1",
     "S": "t0 t1 t2",

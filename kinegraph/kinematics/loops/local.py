@@ -69,7 +69,7 @@ class Surface:
         meant to be, as ``mobility`` takes it.
         """
         here, rounded = self.at(state), self.at(state, DRAWING_TOLERANCE)
-        if rounded.rank < here.rank:
+        if rounded.rank < here.rank and not self._moves(here):
             meant = true_freedoms(self.system.assembly(state).mechanism)
             if meant.finite == len(rounded.motions):
                 return [rounded]
@@ -79,6 +79,12 @@ class Surface:
         return self._probed(here, None) or (
             self._probed(here, here) if here.allowed > CLOSED else []
         )
+
+    def _moves(self, pose: Regular) -> bool:
+        """Whether the mechanism moves as it is; a small singular value then means a small link."""
+        if self.system.driven:
+            return decided(self.system, pose)
+        return bool(self.loose_joints(pose.state, pose.motions))
 
     def _probed(self, here: Regular, near: Regular | None) -> list[Regular]:
         """Poses at about PROBE from ``here``; or that pose alone, if they have its rank."""
@@ -119,3 +125,8 @@ def still(motions: FloatArray, held: list[int]) -> FloatArray:
         return motions
     mixes, singular, _ = np.linalg.svd(motions[:, held])
     return np.asarray(mixes.T[np.sum(singular > RANK) :] @ motions)
+
+
+def decided(system: System, pose: Regular) -> bool:
+    """Whether each input can move, whatever the others do."""
+    return len(pose.motions) - len(still(pose.motions, system.driven)) == len(system.driven)

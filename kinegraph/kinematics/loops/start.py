@@ -11,7 +11,7 @@ import numpy as np
 
 from kinegraph._types import FloatArray
 from kinegraph.errors import InputError, KinegraphWarning, SingularError
-from kinegraph.kinematics.loops.local import PROBE, RANK, Regular, Surface, still
+from kinegraph.kinematics.loops.local import PROBE, RANK, Regular, Surface, decided, still
 from kinegraph.kinematics.loops.system import System
 from kinegraph.kinematics.vectors import velocity
 from kinegraph.model.mechanism import Mechanism, input_pair
@@ -74,11 +74,11 @@ def start_of(system: System) -> Start:
         poses.sort(key=lambda pose: (_hint_miss(system, pose), _bend(system, pose)))
         if len(system.driven) > 1:
             poses = _branches_of_first_input(surface) + poses
-    elif not _decided(system, poses[0]):
+    elif not decided(system, poses[0]):
         doubt = f"a dead point of {names}, from which it can go two ways; took one of them"
         others = system.driven[1:]
         poses = _beside(surface, poses[0], others) + _beside(surface, poses[0], []) * bool(others)
-    pose = next((pose for pose in poses if _decided(system, pose)), None)
+    pose = next((pose for pose in poses if decided(system, pose)), None)
     if pose is None:
         raise (InputError if len(system.inputs) > 1 or not doubt else SingularError)(
             f"inputs: {names} cannot each move at will; name fewer, or others"
@@ -109,11 +109,6 @@ def start_of(system: System) -> Start:
         )
     steady = np.flatnonzero(np.abs(twists).max(axis=(0, 2), initial=0) < 1e-5).tolist()
     return Start(system, pose, len(idle), steady, doubt)
-
-
-def _decided(system: System, pose: Regular) -> bool:
-    """Whether each input can move, whatever the others do."""
-    return len(pose.motions) - len(still(pose.motions, system.driven)) == len(system.driven)
 
 
 def _branches_of_first_input(surface: Surface) -> list[Regular]:
