@@ -1,5 +1,7 @@
 """Long chains of dyads, and long circuits."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -60,13 +62,23 @@ def test_the_workspace_covers_a_long_circuit():
     assert bounds == pytest.approx(np.array([path.min(axis=0), path.max(axis=0)]), abs=1e-4)
 
 
-def test_links_that_are_tiny_beside_the_ground_add_no_freedom():
-    """Two parallelograms in series, on a ground 20,000 times as long as their cranks."""
+def parallelograms(count):
     builder = kg.Builder(inputs=["O0"]).joint("O0", "R", "ground", "r0", at=(0, 0))
-    for i in range(2):
+    for i in range(count):
         builder.joint(f"A{i}", "R", f"r{i}", f"c{i}", at=(2 * i + 0.6, 0.8))
         builder.joint(f"B{i}", "R", f"c{i}", f"r{i + 1}", at=(2 * i + 2.6, 0.8))
         builder.joint(f"O{i + 1}", "R", "ground", f"r{i + 1}", at=(2 * i + 2, 0))
-    mechanism = builder.link("ground", points={"far": (20_000, 0)}).build()
+    return builder
+
+
+def test_links_that_are_tiny_beside_the_ground_add_no_freedom():
+    """Two parallelograms in series, on a ground 20,000 times as long as their cranks."""
+    mechanism = parallelograms(2).link("ground", points={"far": (20_000, 0)}).build()
     motion = kg.sweep(mechanism, 7)
     assert motion.angles["r2"] == pytest.approx(motion.inputs["O0"], abs=1e-7)
+
+
+def test_many_change_points_at_once_are_crossed():
+    motion = kg.sweep(parallelograms(60).build(), 7)
+    assert motion.period == pytest.approx(math.tau)
+    assert motion.angles["r60"] == pytest.approx(motion.inputs["O0"], abs=1e-9)

@@ -54,6 +54,7 @@ class Work(NamedTuple):
     errors: FloatArray  # for each closure: rotation, gap, its two points, a scratch screw
     gaps: FloatArray
     slopes: FloatArray
+    pivots: FloatArray  # of the last orthogonalisation, and at the last node of a trace
 
 
 @part
@@ -204,14 +205,14 @@ def dot(first: FloatArray, second: FloatArray) -> float:
 
 
 @inlined
-def orthogonalise(work: Work, width: int, rank: int) -> tuple[int, float, float]:
+def orthogonalise(work: Work, width: int, rank: int) -> tuple[int, float]:
     """Make up to ``rank`` of the slopes' rows orthonormal over ``width`` columns, largest first.
 
     The shortest step that cancels the gaps is then Σ gaps[r] · slopes[r]. Returns the rows
-    found, the smallest pivot, and the product of the pivots.
+    found, and the smallest pivot.
     """
     slopes, gaps = work.slopes, work.gaps
-    least, volume = 1.0, 1.0
+    least = 1.0
     for r in range(rank):
         best, square = r, 0.0
         for row in range(r, len(gaps)):
@@ -222,8 +223,8 @@ def orthogonalise(work: Work, width: int, rank: int) -> tuple[int, float, float]
                 best, square = row, total
         pivot = math.sqrt(square)
         if pivot < 1e-11:
-            return r, 0.0, 0.0
-        least, volume, scale = min(least, pivot), volume * pivot, 1 / pivot
+            return r, 0.0
+        least, work.pivots[0, r], scale = min(least, pivot), pivot, 1 / pivot
         gap, gaps[best] = gaps[best], gaps[r]
         gaps[r] = gap * scale if abs(gap) > NOISE else 0.0
         for c in range(width):
@@ -233,10 +234,10 @@ def orthogonalise(work: Work, width: int, rank: int) -> tuple[int, float, float]
             overlap = 0.0
             for c in range(width):
                 overlap += slopes[row, c] * slopes[r, c]
-            for c in range(width):
+            for c in range(width if overlap else 0):
                 slopes[row, c] -= overlap * slopes[r, c]
             gaps[row] -= overlap * gaps[r]
-    return rank, least, volume
+    return rank, least
 
 
 @inlined

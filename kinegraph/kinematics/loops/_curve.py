@@ -59,10 +59,10 @@ def advance(
     y: FloatArray,
     tangent: FloatArray,
     driven: bool,
-) -> tuple[bool, float, float]:
+) -> tuple[bool, float]:
     """Close the loops a step ahead into ``y``, and find the ``tangent`` there.
 
-    Returns whether the motion goes on smoothly, and the pivot and volume of the slopes.
+    Returns whether the motion goes on smoothly, and the smallest pivot of the slopes.
     """
     loops, unknowns, work, rank, allowed = solver
     width = len(y)
@@ -70,7 +70,7 @@ def advance(
         y[c] = here[c] + step * way[c]
     error = close(loops, unknowns, work, y, width, rank, np.int64(12), 0.0)
     differentiate(loops, unknowns, work)
-    found, pivot, volume = orthogonalise(work, width, rank)
+    found, pivot = orthogonalise(work, width, rank)
     # With idle freedoms, the direction in which the input rises fastest leaves them alone.
     steepest = driven and width - rank > 1
     if steepest:
@@ -86,7 +86,7 @@ def advance(
         tangent[c] *= math.copysign(1.0, along)
         moved += (y[c] - here[c] - step * way[c]) ** 2
     smooth = abs(along) > 0.99 and math.sqrt(moved) <= 0.2 * step + allowed
-    return smooth and error <= allowed, pivot, volume
+    return smooth and error <= allowed, pivot
 
 
 @part
@@ -96,6 +96,16 @@ def _dips(first: float, second: float, mean: float) -> bool:
     t = (1 + (second - first) / bow) / 2
     lowest = first + (second - first) * t + bow * t * (1 - t)
     return bow < 0 and 0 < t < 1 and lowest < 0.5 * min(first, second)
+
+
+@part
+def _change(pivots: FloatArray, rank: int) -> float:
+    """The largest change in a pivot's logarithm since the last call."""
+    factor = 1.0
+    for r in range(rank):
+        factor = max(factor, pivots[0, r] / pivots[1, r], pivots[1, r] / pivots[0, r])
+        pivots[1, r] = pivots[0, r]
+    return math.log(factor)
 
 
 @lean_kernel
@@ -111,14 +121,14 @@ def trace(
 ) -> tuple[int, int]:
     """Fill the nodes after the first, while ``sign`` times the input rises towards ``goal``.
 
-    A ``sign`` of 0 means no input. The volume of the slopes vanishes at a singular pose, and a
-    step changes it by a third at most, so no nearby branch or gap is reached. Returns the nodes
+    A ``sign`` of 0 means no input. A pivot of the slopes vanishes at a singular pose, and a
+    step changes each by about a quarter at most, so no nearby branch or gap is reached.
+    Returns the nodes
     filled and why it stopped.
     """
     last, driven = nodes.shape[1] - 1, sign != 0
-    _, pivots[0], volume = advance(
-        solver, nodes[0], tangents[0], 0.0, nodes[1], tangents[1], driven
-    )
+    _, pivots[0] = advance(solver, nodes[0], tangents[0], 0.0, nodes[1], tangents[1], driven)
+    _change(solver[2].pivots, solver[3])
     step = max(SHORTEST, 0.1 * pivots[0])
     for k in range(1, len(nodes)):
         here, way, y, tangent = nodes[k - 1], tangents[k - 1], nodes[k], tangents[k]
@@ -128,9 +138,9 @@ def trace(
                 return k, RUNAWAY
             if step * abs(way[c]) > LONGEST * span:
                 step = LONGEST * span / abs(way[c])
-        before, rate = volume, sign * way[last]
+        rate = sign * way[last]
         while True:
-            good, pivots[k], volume = advance(solver, here, way, step, y, tangent, driven)
+            good, pivots[k] = advance(solver, here, way, step, y, tangent, driven)
             if good and driven and step > SHORTEST and rate > 1e-7:
                 chord = 0.0
                 for c in range(last + 1):
@@ -157,8 +167,8 @@ def trace(
         if driven and sign * y[last] >= goal:
             return k + 1, REACHED
         bend = math.sqrt(max(1e-12, 2 - 2 * dot(tangent, way)))
-        change = abs(math.log(volume / before)) if volume * before > 0 else 1.0
-        safe = max(0.2 * pivots[k], step * min(2.0, 0.3 / max(change, 1e-9)))
+        change = _change(solver[2].pivots, solver[3])
+        safe = max(0.2 * pivots[k], step * min(2.0, 0.25 / max(change, 1e-9)))
         step = max(SHORTEST, min(safe, step * BEND / bend))
     return len(nodes), FULL
 

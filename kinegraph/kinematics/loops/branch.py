@@ -72,16 +72,15 @@ class Branch:
         if self.range is None:
             first = float(self.system.start[self.system.driven[0]])
             return first, first + (self.period or math.tau)
-        ends = set(self.track.ends.values())
-        if _curve.STUCK in ends:
+        ends, nodes = set(self.track.ends.values()), self.track.nodes
+        travels = np.abs(nodes * self.track.sliding).max(axis=1)
+        if _curve.STUCK in ends or (_curve.FULL in ends and travels.max() <= SHOWN):
             raise SingularError(
                 f"{self.name} cannot be followed beyond {self.range[0]:.6g} to {self.range[1]:.6g}:"
                 " the mechanism comes to a singular pose, or a redundant constraint binds"
             )
         if ends == {_curve.LIMIT}:
             return self.range
-        nodes = self.track.nodes
-        travels = np.abs(nodes * self.track.sliding).max(axis=1)
         far = nodes[travels > SHOWN, -1]
         low = far[far < self._first].max(initial=nodes[0, -1]) * self._unit
         high = far[far > self._first].min(initial=nodes[-1, -1]) * self._unit

@@ -165,6 +165,7 @@ class System(Bodies):
             np.empty((len(self._closures), 18)),
             np.empty(rows),
             np.empty((rows, width)),
+            np.ones((2, rows)),
         )
 
     def solved(self, states: FloatArray, idle: int = 0) -> Solved:
