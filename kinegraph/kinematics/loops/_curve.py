@@ -100,12 +100,17 @@ def _dips(first: float, second: float, mean: float) -> bool:
 
 @part
 def _change(pivots: FloatArray, rank: int) -> float:
-    """The largest change in a pivot's logarithm since the last call."""
-    factor = 1.0
+    """How much the pivots differ from those at the last node, each over its smaller value.
+
+    Pivots come in order of size, so the fall of one past others shows as a change in each of them.
+    These add up, to three times the largest at most. In a large system ties reorder the pivots at
+    every step, and that noise must not add up.
+    """
+    total = most = 0.0
     for r in range(rank):
-        factor = max(factor, pivots[0, r] / pivots[1, r], pivots[1, r] / pivots[0, r])
-        pivots[1, r] = pivots[0, r]
-    return math.log(factor)
+        change = max(pivots[0, r] / pivots[1, r], pivots[1, r] / pivots[0, r]) - 1
+        total, most = total + change, max(most, change)
+    return min(total, 3 * most) if rank <= 32 else 1.2 * most
 
 
 @lean_kernel
@@ -122,13 +127,12 @@ def trace(
     """Fill the nodes after the first, while ``sign`` times the input rises towards ``goal``.
 
     A ``sign`` of 0 means no input. A pivot of the slopes vanishes at a singular pose, and a
-    step changes each by about a quarter at most, so no nearby branch or gap is reached.
+    step changes them by about a third at most, so no nearby branch or gap is reached.
     Returns the nodes
     filled and why it stopped.
     """
     last, driven = nodes.shape[1] - 1, sign != 0
     _, pivots[0] = advance(solver, nodes[0], tangents[0], 0.0, nodes[1], tangents[1], driven)
-    _change(solver[2].pivots, solver[3])
     step = max(SHORTEST, 0.1 * pivots[0])
     for k in range(1, len(nodes)):
         here, way, y, tangent = nodes[k - 1], tangents[k - 1], nodes[k], tangents[k]
@@ -138,9 +142,13 @@ def trace(
                 return k, RUNAWAY
             if step * abs(way[c]) > LONGEST * span:
                 step = LONGEST * span / abs(way[c])
-        rate = sign * way[last]
+        rate, every = sign * way[last], solver[2].pivots
+        for r in range(solver[3]):
+            every[1, r] = every[0, r]
         while True:
             good, pivots[k] = advance(solver, here, way, step, y, tangent, driven)
+            change = _change(every, solver[3])
+            good = good and (change < 1 or step <= max(SHORTEST, 0.2 * pivots[k - 1]))
             if good and driven and step > SHORTEST and rate > 1e-7:
                 chord = 0.0
                 for c in range(last + 1):
@@ -167,8 +175,7 @@ def trace(
         if driven and sign * y[last] >= goal:
             return k + 1, REACHED
         bend = math.sqrt(max(1e-12, 2 - 2 * dot(tangent, way)))
-        change = _change(solver[2].pivots, solver[3])
-        safe = max(0.2 * pivots[k], step * min(2.0, 0.25 / max(change, 1e-9)))
+        safe = max(0.2 * pivots[k], step * min(1.5, 0.3 / max(change, 1e-9)))
         step = max(SHORTEST, min(safe, step * BEND / bend))
     return len(nodes), FULL
 
