@@ -104,10 +104,10 @@ def test_csv(cli, saved, tmp_path):
     ("options", "said"),
     [
         (("--method", "softets"), "did you mean 'softest'"),
-        (("--joint-space", "A,B"), "joint_space"),
-        (("--joint-space", "A,B,C,D"), "joint_space"),
+        (("--joint-space", "A,B"), "--joint-space: "),
+        (("--joint-space", "A,B,C,D"), "--joint-space: "),
         (("--joint-space", "A,B,Z"), "'Z'"),
-        (("--joint-space", ""), "joint_space"),
+        (("--joint-space", ""), "--joint-space: "),
         (("--arm", "0"), "arm: must be positive"),
         (("--anchor", "nan"), "anchor: must be a finite number"),
         (("--arm", "wide"), "--arm"),

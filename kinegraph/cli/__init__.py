@@ -15,6 +15,7 @@ import typer
 
 import kinegraph as kg
 from kinegraph.cli import commands
+from kinegraph.cli.wording import advised, renamed
 from kinegraph.io.text import assumed_encoding
 
 
@@ -73,8 +74,15 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     return app
 
 
+def _options_by_argument(app: typer.Typer, name: str) -> dict[str, str]:
+    """A command's options, by the library argument of the same name."""
+    command = getattr(typer.main.get_command(app), "commands", {}).get(name)
+    flags = [flag for option in (command.params if command else ()) for flag in option.opts]
+    return {flag[2:].replace("-", "_"): flag for flag in flags if flag.startswith("--")}
+
+
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    print(f"warning: {advised(str(message))}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -86,9 +94,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             encoding, others = _split_encoding(arguments)
-            _app(others)(encoding + others, prog_name="kinegraph")
+            app = _app(others)
+            with renamed(_options_by_argument(app, others[0] if others else "")):
+                app(encoding + others, prog_name="kinegraph")
     except kg.KinegraphError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {advised(str(error))}", file=sys.stderr)
         sys.exit(3 if isinstance(error, kg.NoSolutionError) else 2)
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Keep Python's last flush quiet too.

@@ -58,10 +58,10 @@ def split_named(entries: list[str] | None, option: str, example: str) -> dict[st
     given: dict[str, str] = {}
     for entry in entries or ():
         name, equals, text = entry.rpartition("=")
-        if not equals or name.strip() in given:
-            raise kg.InputError(
-                f"{option}: expected each name once, as in {example}; got {entry!r}"
-            )
+        if not equals:
+            raise kg.InputError(f"{option}: expected a name too, as in {example}; got {entry!r}")
+        if name.strip() in given:
+            raise kg.InputError(f"{option}: {name.strip()} is given twice")
         given[name.strip()] = text
     return given
 

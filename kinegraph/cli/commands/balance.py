@@ -21,6 +21,7 @@ from kinegraph.cli.arguments import (
 )
 from kinegraph.cli.output import print_json, print_table, rows_of
 from kinegraph.cli.springs import print_springs, spring_columns, spring_row
+from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
 
 
@@ -42,6 +43,7 @@ def _print(balancer: kg.Balancer, title: str) -> None:
     print(f"residual: {balancer.residual:.1e}")
 
 
+@renamed({"arm": "--arm-range", "anchor": "--anchor-range"})
 def _parts(
     balancer: kg.Balancer,
     catalogue: Path,
@@ -60,6 +62,7 @@ def _parts(
     )
 
 
+@renamed({"input": "--over"})
 def command(
     mech: Mech,
     method: Method = "tree",

@@ -10,6 +10,7 @@ import typer
 import kinegraph as kg
 from kinegraph.cli.arguments import AsJson, Mech, read_mechanism
 from kinegraph.cli.output import print_json
+from kinegraph.cli.wording import renamed
 
 
 def command(
@@ -37,7 +38,8 @@ def command(
     if graph and balance is not None:
         raise kg.InputError("--balance: a graph shows no springs; leave out one of the two")
     mechanism = read_mechanism(mech)
-    subject = mechanism if balance is None else kg.balance(mechanism, balance)
+    with renamed({"method": "--balance"}):
+        subject = mechanism if balance is None else kg.balance(mechanism, balance)
     kg.save_picture(subject, out, trace=trace or (), labels=labels, graph=graph)
     if as_json:
         print_json({"file": str(out), "format": extension})

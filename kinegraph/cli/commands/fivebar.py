@@ -13,12 +13,14 @@ import typer
 import kinegraph as kg
 from kinegraph.cli.arguments import AsJson
 from kinegraph.cli.output import print_json, print_table
+from kinegraph.cli.wording import renamed
 from kinegraph.io import json, toml
 from kinegraph.io.files import placed
 from kinegraph.io.text import read_text
 from kinegraph.model import values
 from kinegraph.model.tree import known_keys
 
+ARRANGEMENTS = ("RSRSR", "RSSRR")
 NEEDED = ("l1", "l2", "l5", "xi_deg", "axis")
 OPTIONAL = ("alpha0_deg", "beta0_deg", "ratio", "gamma_deg", "l3", "l4", "axis_d")
 RESULTS = ("l_min", "l_max", "couplers", "rssrr_slack")  # may stand in the file, and are not read
@@ -79,7 +81,7 @@ def _print(result: dict[str, Any]) -> None:
             None if (gamma := design["gamma_deg"]) is None else "{:.6g}° to {:.6g}°".format(*gamma),
             *(
                 f"{'turns' if design[kind]['turns'] else 'jams'}, slack {design[kind]['slack']:.6g}"
-                for kind in ("RSRSR", "RSSRR")
+                for kind in ARRANGEMENTS
             ),
         ]
         for design in result["designs"]
@@ -104,7 +106,8 @@ def command(
     """Size a spatial five-bar's couplers, and test whether its inputs turn fully."""
     designs: tuple[kg.FiveBarDesign, ...] = ()
     failure = None
-    with placed(file):
+    values.choice(arrangement.upper(), "--arrangement", "arrangement", ARRANGEMENTS)
+    with placed(file), renamed({"gamma": "gamma_deg"}):
         five, keys = _request(file)
         axis = keys.get("axis_d", (1, 0, 0))
         if "l3" in keys:

@@ -51,6 +51,10 @@ def command(
         raise kg.InputError(
             "--circuit: passes dead points, so it takes no --to, --speed or --efforts"
         )
+    if isinstance(goal, dict) and input is not None:
+        if list(goal) != [input]:
+            raise kg.InputError("--input: leave it out where --to names the inputs that move")
+        input = None
     result: dict[str, Any] = {}
     if circuit:
         found = kg.follow_circuit(mechanism, steps, input=input)

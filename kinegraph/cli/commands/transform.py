@@ -10,6 +10,7 @@ import typer
 import kinegraph as kg
 from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, read_value
 from kinegraph.cli.output import print_json
+from kinegraph.cli.wording import renamed
 
 
 def _parts(mechanism: kg.Mechanism, entry: str) -> list[str]:
@@ -39,13 +40,15 @@ def command(
     """Delete links, then turn pins into sliders, and save the result."""
     mechanism = read_mechanism(mech)
     for link in delete or ():
-        mechanism = kg.delete_link(mechanism, link)
+        with renamed({"link": "--delete"}):
+            mechanism = kg.delete_link(mechanism, link)
     for entry in slide or ():
         parts = _parts(mechanism, entry)
         if len(parts) not in (2, 3):
             raise kg.InputError(f"--slide: expected JOINT:LINK or JOINT:LINK:X,Y, got {entry!r}")
         axis = [read_value(x, "--slide axis") for x in parts[2].split(",")] if parts[2:] else None
-        mechanism = kg.to_slider(mechanism, parts[0], parts[1], axis)
+        with renamed({"joint": "--slide", "link": "--slide", "axis": "--slide axis"}):
+            mechanism = kg.to_slider(mechanism, parts[0], parts[1], axis)
     kg.save(mechanism, output)
     count = kg.mobility(mechanism).count
     if as_json:

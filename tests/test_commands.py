@@ -1,0 +1,68 @@
+"""What holds for the command line as a whole: its words, its tables and its files."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import kinegraph as kg
+from kinegraph.cli.wording import ADVICE
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+FIVE_BAR = {"l1": 1, "l2": 0.2, "l5": 0.15, "xi_deg": 60, "axis": [0.8, 0.36, 0.48], "ratio": 1}
+REAL = "--catalogue springs.csv --arm-range 40:90 --anchor-range 20:60"
+
+
+@pytest.fixture
+def shell(cli, tmp_path, monkeypatch):
+    """Run a line in a directory that holds a few files."""
+    monkeypatch.chdir(tmp_path)
+    for name in ("lamp.toml", "springs.csv"):
+        Path(name).write_bytes((EXAMPLES / name).read_bytes())
+    Path("chain.g6").write_text("ElEG\n")
+    Path("five.json").write_text(json.dumps(FIVE_BAR | {"gamma_deg": [30, 150]}))
+    Path("swapped.json").write_text(json.dumps(FIVE_BAR | {"gamma_deg": [150, 30]}))
+    return lambda line: cli(*shlex.split(line))
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("sweep watt --steps 0", "error: --steps: must be at least 1"),
+        ("sweep watt --input Q", "error: --input: unknown joint"),
+        ("sweep four-bar --input D --to A=1", "error: --input: leave it out"),
+        ("sweep four-bar --to A=1 --to A=2", "error: --to: A is given twice"),
+        ("sweep two-link-arm --to shoulder=1 --to elbow=1 --speed 1", "as in --speed A=1"),
+        ("sweep chain.g6", "give the joints positions\n"),
+        ("derive chain.g6", 'as in ground = "L0"'),
+        ("derive truss5 --max-sliders -1", "error: --max-sliders: "),
+        ("assemble four-bar --at 30deg", "error: --at: expected a name too"),
+        ("assemble rssr", "use `kinegraph sweep --to`"),
+        ("balance four-bar --over Z=0:1", "error: --over: unknown joint"),
+        (f"balance lamp.toml {REAL} --arm-range 2:1", "error: --arm-range: "),
+        ("transform truss5 --delete L9 -o a.toml", "error: --delete: unknown link"),
+        ("transform watt --slide Z:rod -o a.toml", "error: --slide: unknown joint"),
+        ("draw watt -o a.png --balance best", "error: --balance: unknown method"),
+        ("convert watt a.step", "with --from or --to"),
+        ("fivebar five.json --arrangement RRRRR", "error: --arrangement: "),
+        ("fivebar swapped.json", "swapped.json: gamma_deg: "),
+    ],
+)
+def test_errors_use_the_words_of_the_command_line(shell, line, said):
+    run = shell(line)
+    assert (run.status, run.out) == (2, "")
+    assert said in run.err
+
+
+def test_the_advice_that_is_reworded_is_still_given():
+    package = Path(kg.__file__).parent
+    library = (path for path in package.rglob("*.py") if package / "cli" not in path.parents)
+    source = "".join(path.read_text("utf-8") for path in library)
+    joined = re.sub(r'"\s+f?"', "", source)
+    assert [advice for advice in ADVICE if advice not in joined] == []
+
+
+def test_input_may_repeat_the_name_in_to(shell):
+    assert shell("sweep watt --input A --to A=0.1 --steps 1 --json").json["inputs"]["A"] == [0, 0.1]
