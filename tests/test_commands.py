@@ -66,3 +66,12 @@ def test_the_advice_that_is_reworded_is_still_given():
 
 def test_input_may_repeat_the_name_in_to(shell):
     assert shell("sweep watt --input A --to A=0.1 --steps 1 --json").json["inputs"]["A"] == [0, 0.1]
+
+
+@pytest.mark.parametrize("command", ["counterbalance", "draw", "fivebar", "transform"])
+def test_the_file_to_write_has_one_name(shell, command):
+    assert "-o, --output" in shell(f"{command} --help").out
+
+
+def test_the_list_of_commands_is_not_cut_short(shell):
+    assert "..." not in shell("--help").out.partition("Commands:")[2]

@@ -15,8 +15,8 @@ from kinegraph.cli.wording import renamed
 
 def command(
     mech: Mech,
-    out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="FILE", help="A .png, .svg or animated .gif.")
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or animated .gif.")
     ],
     balance: Annotated[
         str | None,
@@ -34,14 +34,14 @@ def command(
     """Draw a mechanism, or animate it."""
     from kinegraph.plot.saving import picture_format  # loads Matplotlib
 
-    extension = picture_format(out)
+    extension = picture_format(output)
     if graph and balance is not None:
         raise kg.InputError("--balance: a graph shows no springs; leave out one of the two")
     mechanism = read_mechanism(mech)
     with renamed({"method": "--balance"}):
         subject = mechanism if balance is None else kg.balance(mechanism, balance)
-    kg.save_picture(subject, out, trace=trace or (), labels=labels, graph=graph)
+    kg.save_picture(subject, output, trace=trace or (), labels=labels, graph=graph)
     if as_json:
-        print_json({"file": str(out), "format": extension})
+        print_json({"file": str(output), "format": extension})
     else:
-        print(f"wrote {out}")
+        print(f"wrote {output}")
