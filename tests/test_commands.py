@@ -75,3 +75,27 @@ def test_the_file_to_write_has_one_name(shell, command):
 
 def test_the_list_of_commands_is_not_cut_short(shell):
     assert "..." not in shell("--help").out.partition("Commands:")[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("sweep lamp.toml --csv lamp.toml", "--csv: lamp.toml is read too"),
+        ("assemble lamp.toml --csv ./lamp.toml", "--csv: lamp.toml is read too"),
+        (f"balance lamp.toml {REAL} --csv springs.csv", "--csv: springs.csv is read too"),
+        ("balance lamp.toml --machine lamp.toml", "--machine: lamp.toml is read too"),
+        ("balance watt --machine a.toml --csv a.toml", "is written by --machine too"),
+        ("balance watt --machine a.toml --csv out", "not a regular file"),
+        ("balance watt --machine a.toml --csv lamp.toml/a.csv", "no writable folder"),
+        ("fivebar five.json -o five.json", "--output: five.json is read too"),
+        ("derive truss5 --out out", "not a regular file"),
+    ],
+)
+def test_a_refused_output_changes_no_file(shell, line, said):
+    def files():
+        return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+    Path("out/report.html").mkdir(parents=True)
+    before, run = files(), shell(line)
+    assert (run.status, files()) == (2, before)
+    assert said in run.err

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -36,6 +37,25 @@ def is_example(source: str, place: str = "MECH") -> bool:
 def read_mechanism(source: str) -> kg.Mechanism:
     """Load the file at ``source``, or else the bundled example of that name."""
     return kg.example(source) if is_example(source) else kg.load(source)
+
+
+def check_outputs(outputs: dict[str, Path | None], *sources: str | Path | None) -> None:
+    """Before anything is written, refuse files that cannot be, or that would replace another."""
+    taken = {os.path.realpath(s): "is read" for s in sources if s and os.path.isfile(s)}
+    for option, path in outputs.items():
+        if path is None:
+            continue
+        real = os.path.realpath(path)
+        if real in taken:
+            raise kg.InputError(f"{option}: {path} {taken[real]} too; choose another file")
+        taken[real] = f"is written by {option}"
+        folder = next(parent for parent in Path(real, "_").parents if os.path.exists(parent))
+        if folder == Path(real):
+            if not os.path.isfile(real):
+                raise kg.InputError(f"{option}: cannot write {path}: it is not a regular file")
+            folder = folder.parent
+        if not (os.path.isdir(folder) and os.access(folder, os.W_OK)):
+            raise kg.InputError(f"{option}: cannot write {path}: {folder} is no writable folder")
 
 
 def read_value(text: str, place: str) -> float:

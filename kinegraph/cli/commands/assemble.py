@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, read_named
+from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_mechanism, read_named
 from kinegraph.cli.output import print_json, print_table
 from kinegraph.io.table import write_csv
 
@@ -22,6 +22,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """List every assembly of a truss, or of a mechanism at given inputs."""
+    check_outputs({"--csv": csv}, mech)
     found = kg.assemblies(read_mechanism(mech), read_named(at, "--at", "A=30deg"))
     columns = ["assembly", "point", "x", "y"]
     rows = [

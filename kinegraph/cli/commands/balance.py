@@ -14,6 +14,7 @@ from kinegraph.cli.arguments import (
     Mech,
     Method,
     Payload,
+    check_outputs,
     read_mechanism,
     read_named,
     read_range,
@@ -122,6 +123,7 @@ def command(
     """Design springs that cancel gravity, and verify them over the motion."""
     if not catalogue and (arm_range or anchor_range or mounting):
         raise kg.InputError("--catalogue: is needed for --arm-range, --anchor-range and --mounting")
+    check_outputs({"--machine": machine, "--csv": csv}, mech, catalogue)
     mechanism = read_mechanism(mech)
     if payload:
         mechanism = kg.with_payload(mechanism, read_named(payload, "--payload", "tip=0.5"))

@@ -12,7 +12,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, Method, read_mechanism
+from kinegraph.cli.arguments import AsJson, Mech, Method, check_outputs, read_mechanism
 from kinegraph.cli.output import print_json, print_table, progress
 from kinegraph.cli.springs import spring_columns, spring_row
 from kinegraph.derivation import RANKS, cost
@@ -90,6 +90,8 @@ def _numbered_files(out: Path, mech: str) -> set[str]:
         raise kg.InputError(f"--out: cannot use {out} as a folder: {error.strerror}") from error
     if os.path.realpath(mech) in {os.path.realpath(out / name) for name in names}:
         raise kg.InputError(f"--out: the results could overwrite {mech}; choose another folder")
+    for name in (*names, "springs.csv", "summary.csv", "report.html"):
+        check_outputs({"--out": out / name}, mech)
     return names
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson
+from kinegraph.cli.arguments import AsJson, check_outputs
 from kinegraph.cli.output import print_json, print_table
 from kinegraph.cli.wording import renamed
 from kinegraph.io import json, toml
@@ -104,6 +104,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Size a spatial five-bar's couplers, and test whether its inputs turn fully."""
+    check_outputs({"--output": output}, file)
     designs: tuple[kg.FiveBarDesign, ...] = ()
     failure = None
     values.choice(arrangement.upper(), "--arrangement", "arrangement", ARRANGEMENTS)

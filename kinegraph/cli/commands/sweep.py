@@ -8,7 +8,14 @@ from typing import Annotated, Any
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, read_named, read_value
+from kinegraph.cli.arguments import (
+    AsJson,
+    Mech,
+    check_outputs,
+    read_mechanism,
+    read_named,
+    read_value,
+)
 from kinegraph.cli.output import print_json, print_table, rows_of
 from kinegraph.io.table import write_csv
 
@@ -46,6 +53,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Drive the inputs and list where every point goes."""
+    check_outputs({"--csv": csv}, mech)
     mechanism, goal, speeds = read_mechanism(mech), _values(to, "--to"), _values(speed, "--speed")
     if circuit and (to or speed or efforts):
         raise kg.InputError(
