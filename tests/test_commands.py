@@ -99,3 +99,19 @@ def test_a_refused_output_changes_no_file(shell, line, said):
     before, run = files(), shell(line)
     assert (run.status, files()) == (2, before)
     assert said in run.err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "sweep slider-crank --input D --to 2deg",
+        "sweep slider-crank --to D=0.01 --speed 2deg",
+        "sweep stewart --to 2deg",
+        "assemble slider-crank --at D=2deg",
+        "balance slider-crank --over D=0:2deg",
+        "balance watt --payload F=2deg",
+    ],
+)
+def test_a_length_or_mass_in_degrees_is_refused(shell, line):
+    run = shell(line)
+    assert (run.status, "is not an angle" in run.err) == (2, True)

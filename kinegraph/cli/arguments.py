@@ -11,6 +11,7 @@ import typer
 
 import kinegraph as kg
 from kinegraph.model import values
+from kinegraph.model.mechanism import input_pair
 
 Mech = Annotated[
     str, typer.Argument(metavar="MECH", help="A mechanism file, or a bundled example's name.")
@@ -58,18 +59,21 @@ def check_outputs(outputs: dict[str, Path | None], *sources: str | Path | None) 
             raise kg.InputError(f"{option}: cannot write {path}: {folder} is no writable folder")
 
 
-def read_value(text: str, place: str) -> float:
-    """Read ``0.5``, ``30deg`` or ``0.5rad``; angles come back in radians."""
+def read_value(text: str, place: str, angle: bool = True) -> float:
+    """Read ``0.5``, or if it may be an ``angle``, ``30deg`` or ``0.5rad`` as radians."""
     digits = text.strip().casefold()
     scale = 1.0
     for suffix, factor in (("deg", math.pi / 180), ("°", math.pi / 180), ("rad", 1.0)):
         if digits.endswith(suffix):
+            if not angle:
+                raise kg.InputError(f"{place}: is not an angle; expected a number, got {text!r}")
             digits, scale = digits.removesuffix(suffix), factor
             break
     try:
         number = float(digits)
     except ValueError:
-        raise kg.InputError(f"{place}: expected a value like 0.5 or 30deg, got {text!r}") from None
+        expected = "a value like 0.5 or 30deg" if angle else "a number"
+        raise kg.InputError(f"{place}: expected {expected}, got {text!r}") from None
     return values.number(number, place) * scale
 
 
@@ -86,13 +90,28 @@ def split_named(entries: list[str] | None, option: str, example: str) -> dict[st
     return given
 
 
-def read_named(entries: list[str] | None, option: str, example: str) -> dict[str, float]:
-    named = split_named(entries, option, example)
-    return {name: read_value(text, f"{option} {name}") for name, text in named.items()}
+def slides(mechanism: kg.Mechanism, input: str) -> bool:
+    """Whether an input's value is a length. A wrong name is left for the library to report."""
+    pair = values.Problems().attempt(input_pair, mechanism, input)
+    return pair is not None and pair.slides
 
 
-def read_range(text: str, place: str) -> list[float]:
+def read_inputs(
+    mechanism: kg.Mechanism, entries: list[str] | None, option: str
+) -> dict[str, float]:
+    return {
+        name: read_value(text, f"{option} {name}", not slides(mechanism, name))
+        for name, text in split_named(entries, option, "A=30deg").items()
+    }
+
+
+def read_payload(entries: list[str] | None) -> dict[str, float]:
+    named = split_named(entries, "--payload", "tip=0.5")
+    return {name: read_value(text, f"--payload {name}", False) for name, text in named.items()}
+
+
+def read_range(text: str, place: str, angle: bool) -> list[float]:
     """Read ``LOW:HIGH``."""
     if text.count(":") != 1:
         raise kg.InputError(f"{place}: expected LOW:HIGH, got {text!r}")
-    return [read_value(end, place) for end in text.split(":")]
+    return [read_value(end, place, angle) for end in text.split(":")]

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_mechanism, read_named
+from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_inputs, read_mechanism
 from kinegraph.cli.output import print_json, print_table
 from kinegraph.io.table import write_csv
 
@@ -23,7 +23,8 @@ def command(
 ) -> None:
     """List every assembly of a truss, or of a mechanism at given inputs."""
     check_outputs({"--csv": csv}, mech)
-    found = kg.assemblies(read_mechanism(mech), read_named(at, "--at", "A=30deg"))
+    mechanism = read_mechanism(mech)
+    found = kg.assemblies(mechanism, read_inputs(mechanism, at, "--at"))
     columns = ["assembly", "point", "x", "y"]
     rows = [
         [number, name, *point.tolist()]

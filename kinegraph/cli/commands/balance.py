@@ -16,8 +16,9 @@ from kinegraph.cli.arguments import (
     Payload,
     check_outputs,
     read_mechanism,
-    read_named,
+    read_payload,
     read_range,
+    slides,
     split_named,
 )
 from kinegraph.cli.output import print_json, print_table, rows_of
@@ -57,8 +58,8 @@ def _parts(
     return kg.choose_springs(
         balancer,
         kg.load_catalogue(catalogue),
-        arm=read_range(arms, "--arm-range"),
-        anchor=read_range(anchors, "--anchor-range"),
+        arm=read_range(arms, "--arm-range", False),
+        anchor=read_range(anchors, "--anchor-range", False),
         mounting=mounting,
     )
 
@@ -126,11 +127,14 @@ def command(
     check_outputs({"--machine": machine, "--csv": csv}, mech, catalogue)
     mechanism = read_mechanism(mech)
     if payload:
-        mechanism = kg.with_payload(mechanism, read_named(payload, "--payload", "tip=0.5"))
+        mechanism = kg.with_payload(mechanism, read_payload(payload))
     design = kg.design_equation(mechanism, None if joint_space is None else _names(joint_space))
     if equation and not as_json:
         print(design, end="\n\n")
-    ranges = split_named(over, "--over", "A=0:90deg")
+    ranges = {
+        name: read_range(text, f"--over {name}", not slides(mechanism, name))
+        for name, text in split_named(over, "--over", "A=0:90deg").items()
+    }
     balancer = kg.balance(
         design,
         method,
@@ -140,7 +144,7 @@ def command(
         parallelograms=not no_parallelograms,
         density=density,
         approximate=approximate,
-        over={name: read_range(text, f"--over {name}") for name, text in ranges.items()} or None,
+        over=ranges or None,
     )
     parts = _parts(balancer, catalogue, arm_range, anchor_range, mounting) if catalogue else None
     holding = parts.holding if parts else balancer.holding() if balancer.approximate else None

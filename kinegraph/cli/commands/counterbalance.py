@@ -9,7 +9,7 @@ import attrs
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, Method, Payload, read_mechanism, read_named
+from kinegraph.cli.arguments import AsJson, Mech, Method, Payload, read_mechanism, read_payload
 from kinegraph.cli.output import print_json, print_table
 from kinegraph.cli.springs import point_text
 
@@ -27,7 +27,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Design counterweights that cancel gravity, and verify them over the motion."""
-    loaded = kg.with_payload(read_mechanism(mech), read_named(payload, "--payload", "tip=0.5"))
+    loaded = kg.with_payload(read_mechanism(mech), read_payload(payload))
     found = kg.counterbalance(loaded, method, distance=distance)
     if output:
         kg.save(found.mechanism, output)

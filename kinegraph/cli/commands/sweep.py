@@ -12,9 +12,10 @@ from kinegraph.cli.arguments import (
     AsJson,
     Mech,
     check_outputs,
+    read_inputs,
     read_mechanism,
-    read_named,
     read_value,
+    slides,
 )
 from kinegraph.cli.output import print_json, print_table, rows_of
 from kinegraph.io.table import write_csv
@@ -22,11 +23,16 @@ from kinegraph.io.table import write_csv
 RATES = ("velocities", "accelerations", "angular_velocities", "angular_accelerations")
 
 
-def _values(entries: list[str] | None, option: str) -> Any:
+def _values(
+    mechanism: kg.Mechanism, input: str | None, entries: list[str] | None, option: str
+) -> Any:
     """One plain value, or a value for each named input."""
+    from kinegraph.kinematics.drive import all_inputs  # loads Numba
+
     if entries and len(entries) == 1 and "=" not in entries[0]:
-        return read_value(entries[0], option)
-    return read_named(entries, option, "A=30deg") or None
+        driven = all_inputs(mechanism)[:1] if input is None else [input]
+        return read_value(entries[0], option, not any(slides(mechanism, name) for name in driven))
+    return read_inputs(mechanism, entries, option) or None
 
 
 def command(
@@ -54,7 +60,11 @@ def command(
 ) -> None:
     """Drive the inputs and list where every point goes."""
     check_outputs({"--csv": csv}, mech)
-    mechanism, goal, speeds = read_mechanism(mech), _values(to, "--to"), _values(speed, "--speed")
+    mechanism = read_mechanism(mech)
+    goal = _values(mechanism, input, to, "--to")
+    speeds = _values(
+        mechanism, next(iter(goal)) if isinstance(goal, dict) else input, speed, "--speed"
+    )
     if circuit and (to or speed or efforts):
         raise kg.InputError(
             "--circuit: passes dead points, so it takes no --to, --speed or --efforts"

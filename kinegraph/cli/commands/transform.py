@@ -46,7 +46,11 @@ def command(
         parts = _parts(mechanism, entry)
         if len(parts) not in (2, 3):
             raise kg.InputError(f"--slide: expected JOINT:LINK or JOINT:LINK:X,Y, got {entry!r}")
-        axis = [read_value(x, "--slide axis") for x in parts[2].split(",")] if parts[2:] else None
+        axis = (
+            [read_value(x, "--slide axis", False) for x in parts[2].split(",")]
+            if parts[2:]
+            else None
+        )
         with renamed({"joint": "--slide", "link": "--slide", "axis": "--slide axis"}):
             mechanism = kg.to_slider(mechanism, parts[0], parts[1], axis)
     kg.save(mechanism, output)
