@@ -115,3 +115,14 @@ def test_a_refused_output_changes_no_file(shell, line, said):
 def test_a_length_or_mass_in_degrees_is_refused(shell, line):
     run = shell(line)
     assert (run.status, "is not an angle" in run.err) == (2, True)
+
+
+def test_listed_names_may_hold_commas(shell):
+    kg.save(kg.example("four-bar"), "odd.toml")
+    text = Path("odd.toml").read_text("utf-8")
+    text = re.sub(r'"?\bcoupler\b"?', '"rod, long"', text).replace("\nB =", '\n"B,1" =')
+    Path("odd.toml").write_text(text, "utf-8")
+    springs = shell("balance odd.toml --method fewest --forbid 'rod, long' --json").json["springs"]
+    assert "rod, long" not in [spring["link"] for spring in springs]
+    result = shell("balance odd.toml --joint-space A,B,1,D --json").json
+    assert result["joint_space"] == ["A", "B,1", "D"]

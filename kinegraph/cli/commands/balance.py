@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from pathlib import Path
 from typing import Annotated
 
@@ -27,8 +28,15 @@ from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
 
 
-def _names(listed: str) -> list[str]:
-    return [name.strip() for name in listed.split(",")]
+def _names(listed: str, known: Container[str]) -> list[str]:
+    """Split at the commas that are not part of a known name."""
+    parts, names = listed.split(","), []
+    while parts:
+        runs = (n for n in range(len(parts), 1, -1) if ",".join(parts[:n]).strip() in known)
+        count = next(runs, 1)
+        names.append(",".join(parts[:count]).strip())
+        del parts[:count]
+    return names
 
 
 def _print(balancer: kg.Balancer, title: str) -> None:
@@ -128,7 +136,9 @@ def command(
     mechanism = read_mechanism(mech)
     if payload:
         mechanism = kg.with_payload(mechanism, read_payload(payload))
-    design = kg.design_equation(mechanism, None if joint_space is None else _names(joint_space))
+    pairs = {f"{name}:{link}" for name, joint in mechanism.joints.items() for link in joint.links}
+    joints = None if joint_space is None else _names(joint_space, {*mechanism.joints, *pairs})
+    design = kg.design_equation(mechanism, joints)
     if equation and not as_json:
         print(design, end="\n\n")
     ranges = {
@@ -140,7 +150,7 @@ def command(
         method,
         arm=arm,
         anchor=anchor,
-        forbid=[link for listed in forbid or () for link in _names(listed)],
+        forbid=[link for listed in forbid or () for link in _names(listed, mechanism.links)],
         parallelograms=not no_parallelograms,
         density=density,
         approximate=approximate,
