@@ -126,3 +126,36 @@ def test_listed_names_may_hold_commas(shell):
     assert "rod, long" not in [spring["link"] for spring in springs]
     result = shell("balance odd.toml --joint-space A,B,1,D --json").json
     assert result["joint_space"] == ["A", "B,1", "D"]
+
+
+@pytest.mark.parametrize("width", [80, 120])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "sweep jansen --steps 4 --speed 1 --efforts",
+        "sweep stewart --to P1=0.1 --to P2=0.1 --steps 2",
+        f"balance lamp.toml --over shoulder=-55deg:5deg --over elbow=-30deg:25deg {REAL}",
+    ],
+)
+def test_tables_fit_the_terminal(shell, monkeypatch, line, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    run = shell(line)
+    assert run.status == 0
+    assert max(map(len, run.out.splitlines())) <= width
+
+
+def test_a_sweep_prints_what_moves_or_what_is_asked_for(shell):
+    def headings(options):
+        words = shell(f"sweep four-bar --steps 4 {options}").out.split()
+        return {word for word in words if re.fullmatch(r"\w+\.[a-z]+", word)}
+
+    every = {key for key in kg.sweep(kg.example("four-bar"), 4, speed=1).table() if "." in key}
+    assert headings("--speed 1") == {k for k in every if not k.startswith(("A.", "D.", "ground."))}
+    assert headings("--show D --show rocker") == {"D.x", "D.y", "rocker.angle"}
+    assert "did you mean 'tip'" in shell("sweep four-bar --show tipp").err
+    assert shell("sweep four-bar --show tip --json").status == 2
+
+
+@pytest.mark.parametrize("line", ["sweep four-bar --steps 4 --speed 1", "assemble truss5"])
+def test_rounding_noise_is_printed_as_zero(shell, line):
+    assert not re.search(r"e-\d\d", shell(line).out)

@@ -4,15 +4,22 @@ from __future__ import annotations
 
 import contextlib
 import json
+import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
+
+from kinegraph._types import FloatArray
+
+GAP = 3  # between two columns
+NOISE = 1e-10  # of a quantity's scale: what the solvers close their loops to
 
 
 def _plain(value: object) -> Any:
@@ -43,14 +50,45 @@ def _cell(value: object) -> Text:
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print rows under their headings. Nothing is read as markup, and nothing is cut off."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column in columns:
-        table.add_column(Text(column), overflow="fold")
-    for row in rows:
+    listed = list(rows)
+    for index, column in enumerate(columns):
+        numbers = any(
+            isinstance(value, float) for row in listed for value in row[index : index + 1]
+        )
+        table.add_column(Text(column), overflow="fold", justify="right" if numbers else "left")
+    for row in listed:
         table.add_row(*map(_cell, row))
     console = Console()
     if not console.is_terminal:
         console.width = 10_000
     console.print(table)
+
+
+def denoised(numbers: FloatArray, scale: float) -> FloatArray:
+    """With rounding noise as 0, for showing."""
+    return np.where(np.abs(numbers) <= NOISE * scale, 0.0, numbers)
+
+
+def print_blocks(keys: Mapping[str, Any], groups: Iterable[Mapping[str, Any]]) -> None:
+    """Print groups of columns in as many tables as the width needs, each led by ``keys``."""
+
+    def width(columns: Mapping[str, Any]) -> int:
+        cells = zip(columns, *rows_of(columns), strict=True)
+        return sum(GAP + max(cell_len(_cell(cell).plain) for cell in column) for column in cells)
+
+    room = shutil.get_terminal_size((100, 24)).columns + GAP - width(keys)
+    blocks: list[dict[str, Any]] = [{}]
+    used = 0
+    for group in groups:
+        needed = width(group)
+        if used and used + needed > room:
+            blocks.append({})
+            used = 0
+        blocks[-1].update(group)
+        used += needed
+    for number, block in enumerate(blocks):
+        print(end="\n" * bool(number))
+        print_table([*keys, *block], rows_of({**keys, **block}))
 
 
 @contextlib.contextmanager

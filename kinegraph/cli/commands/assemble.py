@@ -5,11 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 import kinegraph as kg
 from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_inputs, read_mechanism
-from kinegraph.cli.output import print_json, print_table
+from kinegraph.cli.output import denoised, print_json, print_table
 from kinegraph.io.table import write_csv
 
 
@@ -39,4 +40,5 @@ def command(
     else:
         held = "".join(f", {name} = {value:g}" for name, value in found[0].inputs.items())
         print(f"assemblies: {len(found)}{held}")
-        print_table(columns, rows)
+        shown = ([*row[:2], *denoised(np.array(row[2:]), mechanism.size).tolist()] for row in rows)
+        print_table([*columns[:2], *(f"{axis} ({mechanism.length_unit})" for axis in "xy")], shown)

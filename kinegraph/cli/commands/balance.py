@@ -22,7 +22,7 @@ from kinegraph.cli.arguments import (
     slides,
     split_named,
 )
-from kinegraph.cli.output import print_json, print_table, rows_of
+from kinegraph.cli.output import print_blocks, print_json, rows_of
 from kinegraph.cli.springs import print_springs, spring_columns, spring_row
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
@@ -189,7 +189,9 @@ def command(
     _print(balancer, "approximate, as none is exact" if balancer.approximate else method + tree)
     if parts:
         print()
-        print_table([key.replace("_", " ") for key in parts.table()], rows_of(parts.table()))
+        print(f"parts, in {mechanism.length_unit} and N:")
+        links, *others = ({key.replace("_", " "): cells} for key, cells in parts.table().items())
+        print_blocks(links, others)
     if holding:
         for name, after in holding.after.items():
             print(

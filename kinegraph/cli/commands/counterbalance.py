@@ -35,6 +35,9 @@ def command(
         weights = [attrs.asdict(weight) for weight in found.weights]
         print_json({"weights": weights, "total_mass": found.total_mass, "residual": found.residual})
         return
+    if not found.weights:
+        print(f"no counterweights are needed\nresidual: {found.residual:.1e}")
+        return
     print_table(
         ["link", "mass (kg)", "pivot", "at"],
         (

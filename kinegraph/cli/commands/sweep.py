@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 import kinegraph as kg
+from kinegraph._types import FloatArray
 from kinegraph.cli.arguments import (
     AsJson,
     Mech,
@@ -17,9 +21,12 @@ from kinegraph.cli.arguments import (
     read_value,
     slides,
 )
-from kinegraph.cli.output import print_json, print_table, rows_of
+from kinegraph.cli.output import denoised, print_blocks, print_json, rows_of
 from kinegraph.io.table import write_csv
+from kinegraph.model import values
 
+OF_POINTS = {"": "points", "v": "velocities", "a": "accelerations"}
+OF_LINKS = {"angle": "angles", "omega": "angular_velocities", "alpha": "angular_accelerations"}
 RATES = ("velocities", "accelerations", "angular_velocities", "angular_accelerations")
 
 
@@ -33,6 +40,35 @@ def _values(
         driven = all_inputs(mechanism)[:1] if input is None else [input]
         return read_value(entries[0], option, not any(slides(mechanism, name) for name in driven))
     return read_inputs(mechanism, entries, option) or None
+
+
+def _heading(motion: kg.Motion, moved: list[str]) -> str:
+    if len(moved) > 1:
+        return f"inputs: {', '.join(moved)}"
+    travels = slides(motion.mechanism, moved[0])
+    if not motion.range:
+        return f"input: {moved[0]}, which {'slides without end' if travels else 'turns fully'}"
+    reach = "from {:.6g} to {:.6g}".format(*motion.range)
+    if travels:
+        return f"input: {moved[0]}, which slides {reach} {motion.mechanism.length_unit}"
+    degrees = "{:.4g}° to {:.4g}°".format(*map(math.degrees, motion.range))
+    return f"input: {moved[0]}, which turns {reach} rad ({degrees})"
+
+
+def _groups(motion: kg.Motion, show: list[str] | None) -> Iterator[dict[str, FloatArray]]:
+    """The columns of each point and link in ``show``, or else of each that moves."""
+    from kinegraph.kinematics.motion import spread  # loads Numba
+
+    for scale, quantities in (motion.mechanism.size, OF_POINTS), (1.0, OF_LINKS):
+        places = getattr(motion, next(iter(quantities.values())))
+        names = [name for name in show or places if name in places]
+        if not show:
+            names = [name for name in names if denoised(np.ptp(places[name], axis=0), scale).any()]
+        for prefix, member in quantities.items():
+            if arrays := getattr(motion, member):
+                largest = max(np.abs(array).max() for array in arrays.values())
+                for name in names:
+                    yield spread(prefix, {name: denoised(arrays[name], largest)})
 
 
 def command(
@@ -55,7 +91,13 @@ def command(
     efforts: Annotated[
         bool, typer.Option("--efforts", help="Add the torque or force that holds each input.")
     ] = False,
-    csv: Annotated[Path | None, typer.Option(help="Write the table to this file.")] = None,
+    show: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Print this point or link; repeats. Default: all that move."
+        ),
+    ] = None,
+    csv: Annotated[Path | None, typer.Option(help="Write every column to this file.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Drive the inputs and list where every point goes."""
@@ -69,6 +111,8 @@ def command(
         raise kg.InputError(
             "--circuit: passes dead points, so it takes no --to, --speed or --efforts"
         )
+    if show and (csv or as_json):
+        raise kg.InputError("--show: narrows the printed table; --csv and --json hold everything")
     if isinstance(goal, dict) and input is not None:
         if list(goal) != [input]:
             raise kg.InputError("--input: leave it out where --to names the inputs that move")
@@ -81,20 +125,25 @@ def command(
         motion = kg.statics(mechanism, steps, input=input, to=goal).motion
     else:
         motion = kg.sweep(mechanism, steps, input=input, to=goal, speed=speeds)
-    table = motion.table()
+    for name in show or ():
+        values.choice(name, "--show", "point or link", [*motion.points, *motion.angles])
+    held: dict[str, FloatArray] = {}
     if efforts:
-        held = kg.statics(motion)
-        table, result["efforts"] = table | held.table(), held.efforts
+        statics = kg.statics(motion)
+        held = {key: column for key, column in statics.table().items() if key not in motion.inputs}
+        result["efforts"] = statics.efforts
     if csv:
+        table = motion.table() | held
         write_csv(csv, list(table), rows_of(table))
     if as_json:
         keys = ["inputs", "points", "angles", "range", "period", *(RATES if speed else ())]
         print_json({key: getattr(motion, key) for key in keys} | result)
         return
-    if isinstance(goal, dict) and len(goal) > 1:
-        print(f"inputs: {', '.join(goal)}")
-    else:
-        reach = "from {:.6g} to {:.6g}".format(*motion.range) if motion.range else "fully"
-        print(f"input: {next(iter(table))}, which moves {reach}")
-    if not csv:
-        print_table(list(table), rows_of(table))
+    moved = list(goal) if isinstance(goal, dict) and len(goal) > 1 else list(motion.inputs)[:1]
+    print(_heading(motion, moved))
+    if csv:
+        print(f"wrote {csv}")
+        return
+    print(f"lengths are in {mechanism.length_unit}, angles in radians")
+    inputs = {name: motion.inputs[name] for name in moved}
+    print_blocks(inputs, [*_groups(motion, show), *({key: held[key]} for key in held)])
