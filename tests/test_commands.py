@@ -10,6 +10,7 @@ import pytest
 import kinegraph as kg
 from kinegraph.cli.wording import ADVICE
 
+DOCS = Path(__file__).parents[1] / "docs"
 EXAMPLES = Path(__file__).parents[1] / "examples"
 FIVE_BAR = {"l1": 1, "l2": 0.2, "l5": 0.15, "xi_deg": 60, "axis": [0.8, 0.36, 0.48], "ratio": 1}
 REAL = "--catalogue springs.csv --arm-range 40:90 --anchor-range 20:60"
@@ -159,3 +160,35 @@ def test_a_sweep_prints_what_moves_or_what_is_asked_for(shell):
 @pytest.mark.parametrize("line", ["sweep four-bar --steps 4 --speed 1", "assemble truss5"])
 def test_rounding_noise_is_printed_as_zero(shell, line):
     assert not re.search(r"e-\d\d", shell(line).out)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "mobility watt",
+        "chains --links 6 --out chains",
+        "transform truss5 --delete L3 -o a.toml",
+        "derive truss5 --max-sliders 0",
+        f"balance lamp.toml --over shoulder=-55deg:5deg --over elbow=0:25deg --equation {REAL}",
+        "counterbalance watt",
+        "assemble watt",
+        "sweep four-bar --steps 2 --speed 1 --efforts",
+        "sweep four-bar --steps 2 --circuit",
+        "fivebar five.json",
+        "draw watt -o a.svg",
+        "convert watt a.toml",
+    ],
+)
+def test_every_json_key_is_documented(shell, line):
+    page = (DOCS / "commands.md").read_text("utf-8").partition("## JSON keys")[2]
+    (row,) = (row for row in page.splitlines() if row.startswith(f"| `{line.split()[0]}` |"))
+    assert [key for key in shell(f"{line} --json").json if f"`{key}`" not in row] == []
+
+
+def test_the_documented_files_move(shell):
+    blocks = re.findall(r"```toml\n(.*?)```", (DOCS / "files.md").read_text("utf-8"), re.DOTALL)
+    assert blocks
+    for block in blocks:
+        Path("shown.toml").write_text(block, "utf-8")
+        run = shell("sweep shown.toml --steps 4")
+        assert (run.status, run.err) == (0, "")
