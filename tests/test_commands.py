@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import kinegraph as kg
+from kinegraph.cli.output import print_blocks
 from kinegraph.cli.wording import ADVICE
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -192,3 +193,16 @@ def test_the_documented_files_move(shell):
         Path("shown.toml").write_text(block, "utf-8")
         run = shell("sweep shown.toml --steps 4")
         assert (run.status, run.err) == (0, "")
+
+
+def test_a_sweep_that_goes_nowhere_prints_every_point(shell):
+    assert "tip.x" in shell("sweep four-bar --to 0 --steps 1").out
+
+
+def test_blocks_keep_their_columns_in_line(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "14")
+    print_blocks({"底座": ["a", "b"]}, [{"x": [1.0, -0.25]}, {"long": [2.0, 3.0]}])
+    assert capsys.readouterr().out.split("\n\n") == [
+        "底座       x\n────────────\na          1\nb      -0.25",
+        "底座   long\n───────────\na         2\nb         3\n",
+    ]

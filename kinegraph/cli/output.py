@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import shutil
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -41,10 +42,10 @@ def rows_of(table: Mapping[str, Any]) -> list[list[object]]:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def _cell(value: object) -> Text:
+def _text(value: object) -> str:
     if isinstance(value, float):
-        return Text(f"{value:.6g}", justify="right")
-    return Text("" if value is None else str(value))
+        return f"{value:.6g}"
+    return "" if value is None else str(value)
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -57,7 +58,7 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
         )
         table.add_column(Text(column), overflow="fold", justify="right" if numbers else "left")
     for row in listed:
-        table.add_row(*map(_cell, row))
+        table.add_row(*(Text(_text(value)) for value in row))
     console = Console()
     if not console.is_terminal:
         console.width = 10_000
@@ -69,26 +70,37 @@ def denoised(numbers: FloatArray, scale: float) -> FloatArray:
     return np.where(np.abs(numbers) <= NOISE * scale, 0.0, numbers)
 
 
+def _padded(heading: str, column: Any) -> list[str]:
+    """A column's lines, all of one width."""
+    cells = np.asarray(column, dtype=object).tolist()
+    texts = [heading, *map(_text, cells)]
+    width = max(map(cell_len, texts))
+    pads = (" " * (width - cell_len(text)) for text in texts)
+    numbers = any(isinstance(cell, float) for cell in cells)
+    return [pad + text if numbers else text + pad for pad, text in zip(pads, texts, strict=True)]
+
+
+def _width(columns: Iterable[list[str]]) -> int:
+    return sum(GAP + cell_len(column[0]) for column in columns)
+
+
 def print_blocks(keys: Mapping[str, Any], groups: Iterable[Mapping[str, Any]]) -> None:
-    """Print groups of columns in as many tables as the width needs, each led by ``keys``."""
+    """Print groups of columns in as many tables as the width needs, each led by ``keys``.
 
-    def width(columns: Mapping[str, Any]) -> int:
-        cells = zip(columns, *rows_of(columns), strict=True)
-        return sum(GAP + max(cell_len(_cell(cell).plain) for cell in column) for column in cells)
-
-    room = shutil.get_terminal_size((100, 24)).columns + GAP - width(keys)
-    blocks: list[dict[str, Any]] = [{}]
-    used = 0
+    They are laid out here, as Rich takes seconds over the cells of one sweep.
+    """
+    room = shutil.get_terminal_size((100, 24)).columns + GAP
+    lead = [_padded(*column) for column in keys.items()]
+    blocks = [lead.copy()]
     for group in groups:
-        needed = width(group)
-        if used and used + needed > room:
-            blocks.append({})
-            used = 0
-        blocks[-1].update(group)
-        used += needed
+        columns = [_padded(*column) for column in group.items()]
+        if len(blocks[-1]) > len(lead) and _width(blocks[-1] + columns) > room:
+            blocks.append(lead.copy())
+        blocks[-1] += columns
+    stroke = "─" if (sys.stdout.encoding or "utf-8").lower().startswith("utf") else "-"
     for number, block in enumerate(blocks):
-        print(end="\n" * bool(number))
-        print_table([*keys, *block], rows_of({**keys, **block}))
+        heading, *lines = ((" " * GAP).join(row).rstrip() for row in zip(*block, strict=True))
+        print("\n" * bool(number) + heading, stroke * (_width(block) - GAP), *lines, sep="\n")
 
 
 @contextlib.contextmanager

@@ -146,4 +146,5 @@ def command(
         return
     print(f"lengths are in {mechanism.length_unit}, angles in radians")
     inputs = {name: motion.inputs[name] for name in moved}
-    print_blocks(inputs, [*_groups(motion, show), *({key: held[key]} for key in held)])
+    groups = [*_groups(motion, show)] or [*_groups(motion, [*motion.points])]
+    print_blocks(inputs, [*groups, *({key: held[key]} for key in held)])
