@@ -195,8 +195,9 @@ def test_the_documented_files_move(shell):
         assert (run.status, run.err) == (0, "")
 
 
-def test_a_sweep_that_goes_nowhere_prints_every_point(shell):
-    assert "tip.x" in shell("sweep four-bar --to 0 --steps 1").out
+def test_points_are_printed_even_if_the_samples_coincide(shell):
+    assert "tip.x" in shell("sweep four-bar --steps 1").out
+    assert "D.x" in shell("sweep slider-crank --to 0 --steps 1").out
 
 
 def test_blocks_keep_their_columns_in_line(capsys, monkeypatch):

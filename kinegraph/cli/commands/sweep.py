@@ -56,14 +56,20 @@ def _heading(motion: kg.Motion, moved: list[str]) -> str:
 
 
 def _groups(motion: kg.Motion, show: list[str] | None) -> Iterator[dict[str, FloatArray]]:
-    """The columns of each point and link in ``show``, or else of each that moves."""
+    """The columns of each point and link in ``show``, or else of each not fixed to the ground."""
     from kinegraph.kinematics.motion import spread  # loads Numba
 
-    for scale, quantities in (motion.mechanism.size, OF_POINTS), (1.0, OF_LINKS):
-        places = getattr(motion, next(iter(quantities.values())))
-        names = [name for name in show or places if name in places]
-        if not show:
-            names = [name for name in names if denoised(np.ptp(places[name], axis=0), scale).any()]
+    mechanism = motion.mechanism
+    fixed = set(mechanism.links[mechanism.ground].points) if mechanism.ground else set()
+    for name, joint in mechanism.joints.items():
+        fixed.discard(name)  # by dimensions, a slider's guide is among the ground's points
+        if joint.type in ("R", "S", "U") and mechanism.ground in joint.links:
+            fixed.add(name)
+    for places, still, quantities in (
+        (motion.points, fixed, OF_POINTS),
+        (motion.angles, {mechanism.ground}, OF_LINKS),
+    ):
+        names = [name for name in show or places if name in places and (show or name not in still)]
         for prefix, member in quantities.items():
             if arrays := getattr(motion, member):
                 largest = max(np.abs(array).max() for array in arrays.values())
@@ -94,7 +100,7 @@ def command(
     show: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME", help="Print this point or link; repeats. Default: all that move."
+            metavar="NAME", help="Print this point or link; repeats. Default: all but the fixed."
         ),
     ] = None,
     csv: Annotated[Path | None, typer.Option(help="Write every column to this file.")] = None,
@@ -146,5 +152,4 @@ def command(
         return
     print(f"lengths are in {mechanism.length_unit}, angles in radians")
     inputs = {name: motion.inputs[name] for name in moved}
-    groups = [*_groups(motion, show)] or [*_groups(motion, [*motion.points])]
-    print_blocks(inputs, [*groups, *({key: held[key]} for key in held)])
+    print_blocks(inputs, [*_groups(motion, show), *({key: held[key]} for key in held)])
