@@ -4,15 +4,23 @@ from __future__ import annotations
 
 import contextlib
 import json
+import shutil
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
+
+from kinegraph._types import FloatArray
+
+GAP = 3  # between two columns
+NOISE = 1e-10  # of a quantity's scale: what the solvers close their loops to
 
 
 def _plain(value: object) -> Any:
@@ -34,23 +42,65 @@ def rows_of(table: Mapping[str, Any]) -> list[list[object]]:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def _cell(value: object) -> Text:
+def _text(value: object) -> str:
     if isinstance(value, float):
-        return Text(f"{value:.6g}", justify="right")
-    return Text("" if value is None else str(value))
+        return f"{value:.6g}"
+    return "" if value is None else str(value)
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print rows under their headings. Nothing is read as markup, and nothing is cut off."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column in columns:
-        table.add_column(Text(column), overflow="fold")
-    for row in rows:
-        table.add_row(*map(_cell, row))
+    listed = list(rows)
+    for index, column in enumerate(columns):
+        numbers = any(
+            isinstance(value, float) for row in listed for value in row[index : index + 1]
+        )
+        table.add_column(Text(column), overflow="fold", justify="right" if numbers else "left")
+    for row in listed:
+        table.add_row(*(Text(_text(value)) for value in row))
     console = Console()
     if not console.is_terminal:
         console.width = 10_000
     console.print(table)
+
+
+def denoised(numbers: FloatArray, scale: float) -> FloatArray:
+    """With rounding noise as 0, for showing."""
+    return np.where(np.abs(numbers) <= NOISE * scale, 0.0, numbers)
+
+
+def _padded(heading: str, column: Any) -> list[str]:
+    """A column's lines, all of one width."""
+    cells = np.asarray(column, dtype=object).tolist()
+    texts = [heading, *map(_text, cells)]
+    width = max(map(cell_len, texts))
+    pads = (" " * (width - cell_len(text)) for text in texts)
+    numbers = any(isinstance(cell, float) for cell in cells)
+    return [pad + text if numbers else text + pad for pad, text in zip(pads, texts, strict=True)]
+
+
+def _width(columns: Iterable[list[str]]) -> int:
+    return sum(GAP + cell_len(column[0]) for column in columns)
+
+
+def print_blocks(keys: Mapping[str, Any], groups: Iterable[Mapping[str, Any]]) -> None:
+    """Print groups of columns in as many tables as the width needs, each led by ``keys``.
+
+    They are laid out here, as Rich takes seconds over the cells of one sweep.
+    """
+    room = shutil.get_terminal_size((100, 24)).columns + GAP
+    lead = [_padded(*column) for column in keys.items()]
+    blocks = [lead.copy()]
+    for group in groups:
+        columns = [_padded(*column) for column in group.items()]
+        if len(blocks[-1]) > len(lead) and _width(blocks[-1] + columns) > room:
+            blocks.append(lead.copy())
+        blocks[-1] += columns
+    stroke = "─" if (sys.stdout.encoding or "utf-8").lower().startswith("utf") else "-"
+    for number, block in enumerate(blocks):
+        heading, *lines = ((" " * GAP).join(row).rstrip() for row in zip(*block, strict=True))
+        print("\n" * bool(number) + heading, stroke * (_width(block) - GAP), *lines, sep="\n")
 
 
 @contextlib.contextmanager

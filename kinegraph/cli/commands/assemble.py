@@ -5,11 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, read_named
-from kinegraph.cli.output import print_json, print_table
+from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_inputs, read_mechanism
+from kinegraph.cli.output import denoised, print_json, print_table
 from kinegraph.io.table import write_csv
 
 
@@ -22,7 +23,9 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """List every assembly of a truss, or of a mechanism at given inputs."""
-    found = kg.assemblies(read_mechanism(mech), read_named(at, "--at", "A=30deg"))
+    check_outputs({"--csv": csv}, mech)
+    mechanism = read_mechanism(mech)
+    found = kg.assemblies(mechanism, read_inputs(mechanism, at, "--at"))
     columns = ["assembly", "point", "x", "y"]
     rows = [
         [number, name, *point.tolist()]
@@ -37,4 +40,5 @@ def command(
     else:
         held = "".join(f", {name} = {value:g}" for name, value in found[0].inputs.items())
         print(f"assemblies: {len(found)}{held}")
-        print_table(columns, rows)
+        shown = ([*row[:2], *denoised(np.array(row[2:]), mechanism.size).tolist()] for row in rows)
+        print_table([*columns[:2], *(f"{axis} ({mechanism.length_unit})" for axis in "xy")], shown)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from pathlib import Path
 from typing import Annotated
 
@@ -14,18 +15,28 @@ from kinegraph.cli.arguments import (
     Mech,
     Method,
     Payload,
+    check_outputs,
     read_mechanism,
-    read_named,
+    read_payload,
     read_range,
+    slides,
     split_named,
 )
-from kinegraph.cli.output import print_json, print_table, rows_of
+from kinegraph.cli.output import print_blocks, print_json, rows_of
 from kinegraph.cli.springs import print_springs, spring_columns, spring_row
+from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
 
 
-def _names(listed: str) -> list[str]:
-    return [name.strip() for name in listed.split(",")]
+def _names(listed: str, known: Container[str]) -> list[str]:
+    """Split at the commas that are not part of a known name."""
+    parts, names = listed.split(","), []
+    while parts:
+        runs = (n for n in range(len(parts), 1, -1) if ",".join(parts[:n]).strip() in known)
+        count = next(runs, 1)
+        names.append(",".join(parts[:count]).strip())
+        del parts[:count]
+    return names
 
 
 def _print(balancer: kg.Balancer, title: str) -> None:
@@ -42,6 +53,7 @@ def _print(balancer: kg.Balancer, title: str) -> None:
     print(f"residual: {balancer.residual:.1e}")
 
 
+@renamed({"arm": "--arm-range", "anchor": "--anchor-range"})
 def _parts(
     balancer: kg.Balancer,
     catalogue: Path,
@@ -54,12 +66,13 @@ def _parts(
     return kg.choose_springs(
         balancer,
         kg.load_catalogue(catalogue),
-        arm=read_range(arms, "--arm-range"),
-        anchor=read_range(anchors, "--anchor-range"),
+        arm=read_range(arms, "--arm-range", False),
+        anchor=read_range(anchors, "--anchor-range", False),
         mounting=mounting,
     )
 
 
+@renamed({"input": "--over"})
 def command(
     mech: Mech,
     method: Method = "tree",
@@ -119,23 +132,29 @@ def command(
     """Design springs that cancel gravity, and verify them over the motion."""
     if not catalogue and (arm_range or anchor_range or mounting):
         raise kg.InputError("--catalogue: is needed for --arm-range, --anchor-range and --mounting")
+    check_outputs({"--machine": machine, "--csv": csv}, mech, catalogue)
     mechanism = read_mechanism(mech)
     if payload:
-        mechanism = kg.with_payload(mechanism, read_named(payload, "--payload", "tip=0.5"))
-    design = kg.design_equation(mechanism, None if joint_space is None else _names(joint_space))
+        mechanism = kg.with_payload(mechanism, read_payload(payload))
+    pairs = {f"{name}:{link}" for name, joint in mechanism.joints.items() for link in joint.links}
+    joints = None if joint_space is None else _names(joint_space, {*mechanism.joints, *pairs})
+    design = kg.design_equation(mechanism, joints)
     if equation and not as_json:
         print(design, end="\n\n")
-    ranges = split_named(over, "--over", "A=0:90deg")
+    ranges = {
+        name: read_range(text, f"--over {name}", not slides(mechanism, name))
+        for name, text in split_named(over, "--over", "A=0:90deg").items()
+    }
     balancer = kg.balance(
         design,
         method,
         arm=arm,
         anchor=anchor,
-        forbid=[link for listed in forbid or () for link in _names(listed)],
+        forbid=[link for listed in forbid or () for link in _names(listed, mechanism.links)],
         parallelograms=not no_parallelograms,
         density=density,
         approximate=approximate,
-        over={name: read_range(text, f"--over {name}") for name, text in ranges.items()} or None,
+        over=ranges or None,
     )
     parts = _parts(balancer, catalogue, arm_range, anchor_range, mounting) if catalogue else None
     holding = parts.holding if parts else balancer.holding() if balancer.approximate else None
@@ -170,7 +189,9 @@ def command(
     _print(balancer, "approximate, as none is exact" if balancer.approximate else method + tree)
     if parts:
         print()
-        print_table([key.replace("_", " ") for key in parts.table()], rows_of(parts.table()))
+        print(f"parts, in {mechanism.length_unit} and N:")
+        links, *others = ({key.replace("_", " "): cells} for key, cells in parts.table().items())
+        print_blocks(links, others)
     if holding:
         for name, after in holding.after.items():
             print(
