@@ -18,7 +18,9 @@ for duty in balancer.duties():
     print(f"  {duty.spring.link}: travel {duty.travel:.0f} mm, up to {duty.peak_force:.0f} N")
 
 for mounting in ("direct", "cable"):
-    parts = kg.choose_springs(balancer, catalogue, arm=(40, 90), anchor=(20, 60), mounting=mounting)
+    parts = kg.choose_springs(
+        balancer, catalogue, arm_range=(40, 90), anchor_range=(20, 60), mounting=mounting
+    )
     print(f"{mounting} mounting:")
     for choice in parts.choices:
         print(

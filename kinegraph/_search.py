@@ -33,18 +33,18 @@ class Extrema(Generic[Place]):
 
     __reduce__ = rebuilt
 
-    @staticmethod
-    def among(stationary: FloatArray, ends: FloatArray) -> Extrema[float]:
-        """From rows (input, value); an end counts only where it beats every stationary point."""
-        rows = np.concatenate([stationary, ends])
-        penalty = (np.arange(len(rows)) >= len(stationary)) * NOISE * np.abs(rows[:, 1]).max()
-        low, high = rows[np.argmin(rows[:, 1] + penalty)], rows[np.argmax(rows[:, 1] - penalty)]
-        return Extrema(float(low[1]), float(high[1]), float(low[0]), float(high[0]), stationary)
-
     def __repr__(self) -> str:
         places: tuple[Any, Any] = self.argmin, self.argmax
         low, high = (", ".join(f"{x:.6g}" for x in np.ravel(place)) for place in places)
         return f"Extrema(min={self.min:.6g} at {low}; max={self.max:.6g} at {high})"
+
+
+def among(stationary: FloatArray, ends: FloatArray) -> Extrema[float]:
+    """From rows (input, value); an end counts only where it beats every stationary point."""
+    rows = np.concatenate([stationary, ends])
+    penalty = (np.arange(len(rows)) >= len(stationary)) * NOISE * np.abs(rows[:, 1]).max()
+    low, high = rows[np.argmin(rows[:, 1] + penalty)], rows[np.argmax(rows[:, 1] - penalty)]
+    return Extrema(float(low[1]), float(high[1]), float(low[0]), float(high[0]), stationary)
 
 
 def search_extrema(
@@ -76,14 +76,14 @@ def search_extrema(
     moving = np.flatnonzero(np.abs(changes) > NOISE * np.abs(found).max())
     turning = np.flatnonzero(np.diff(np.sign(changes[moving])))
     if not len(turning):
-        return Extrema.among(np.empty((0, 2)), ends)
+        return among(np.empty((0, 2)), ends)
     before, after = moving[turning], moving[turning + 1] + 1
     places = _polish(evaluate, grid[before], grid[after], np.sign(changes[before]))
     if cyclic:
         slack = 1e-7 * (high - low)
         places = np.maximum(places[(low - slack <= places) & (places < high - slack)], low)
     rows = np.column_stack([places, evaluate(places) if len(places) else places])
-    return Extrema.among(rows, ends)
+    return among(rows, ends)
 
 
 def _polish(

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
+from tests.test_freedoms import pins
 
 ARM = kg.example("two-link-arm")
 
@@ -37,7 +38,7 @@ def test_odd_arguments_get_a_named_error():
 
 def test_results_are_short_and_stay_frozen_when_pickled():
     balancer, part = kg.balance(ARM), kg.CatalogueSpring("a", 500, 0.05, 0, 1)
-    parts = kg.choose_springs(balancer, [part], arm=(0.01, 0.3), anchor=(0.01, 0.3))
+    parts = kg.choose_springs(balancer, [part], arm_range=(0.01, 0.3), anchor_range=(0.01, 0.3))
     for result in (balancer, parts, parts.holding, balancer.sensitivity(0.1, 0.1)):
         assert pickle.loads(pickle.dumps(result)) == result
         assert len(repr(result)) < 120
@@ -46,3 +47,9 @@ def test_results_are_short_and_stay_frozen_when_pickled():
     )
     assert not spring.arm.flags.writeable
     assert not weight.at.flags.writeable
+
+
+def test_a_closed_loop_with_two_inputs_asks_for_their_ranges():
+    five_bar = pins((0, 0), (0, 1), (1, 2), (2, 1), (2, 0)).link("L2", mass=1).build()
+    with pytest.raises(kg.InputError, match="over: give the ranges"):
+        kg.balance(five_bar).holding()

@@ -127,7 +127,7 @@ PARTS = [
     kg.CatalogueSpring("fitting", 500, 0.05, 10, 0.3),
     kg.CatalogueSpring("hard", 9e4, 0.05, 10, 0.3),
 ]
-ROOM = {"arm": (0.1, 0.25), "anchor": (0.05, 0.12)}
+ROOM = {"arm_range": (0.1, 0.25), "anchor_range": (0.05, 0.12)}
 
 
 def test_a_cable_is_exact_and_a_direct_spring_leaves_what_the_force_law_says():

@@ -200,3 +200,10 @@ def test_bad_path_and_encoding(tmp_path):
         kg.load(tmp_path / "m.toml", encoding=5)
     with pytest.raises(kg.InputError, match="NUL"):
         kg.save(kg.example("watt"), "a\0.toml")
+
+
+def test_a_bare_key_in_another_script_is_told_to_take_quotes(tmp_path):
+    text = '[joints]\nОсь = { type = "R", links = ["ground", "arm"] }\n'
+    (tmp_path / "m.toml").write_text(text, encoding="utf-8")
+    with pytest.raises(kg.InputError, match="needs quotes"):
+        kg.load(tmp_path / "m.toml")

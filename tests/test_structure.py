@@ -137,7 +137,7 @@ def test_inputs_and_fractionation():
     assert kg.valid_inputs(CASES["RSSR"][0].build(), ["J0"])
     assert not kg.valid_inputs(CASES["RSSR"][0].build(), [])
     assert not kg.fractionation(both)
-    assert kg.fractionation(topology(FOUR_BAR + " ce ef fg gc")) == (("c",), ())
+    assert kg.fractionation(topology(FOUR_BAR + " ce ef fg gc")) == kg.Fractionation(("c",), ())
     assert kg.fractionation(topology(FOUR_BAR + " ce")).joints == ("J4",)
 
 

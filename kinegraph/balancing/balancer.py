@@ -12,6 +12,7 @@ from kinegraph._display import Displayable
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.hardware import Hardware, lay_out
 from kinegraph.balancing.ranges import Over, read_over
+from kinegraph.kinematics.columns import record_columns
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spring import Spring
 
@@ -81,11 +82,7 @@ class Balancer(Displayable):
     def table(self) -> dict[str, list[Any]]:
         """Columns by heading, one row a spring, ready for ``pandas.DataFrame``."""
         keys = ("link", "stiffness", "ratio", "parallelogram")
-        columns = {key: [getattr(spring, key) for spring in self.springs] for key in keys}
-        for key in ("pivot", "anchor", "arm"):
-            for index, axis in enumerate("xyz"[: self.mechanism.dimension]):
-                columns[f"{key}.{axis}"] = [float(getattr(s, key)[index]) for s in self.springs]
-        return columns
+        return record_columns(self.springs, keys, ("pivot", "anchor", "arm"), self.mechanism)
 
     def __repr__(self) -> str:
         springs = ", ".join(

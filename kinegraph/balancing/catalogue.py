@@ -89,8 +89,8 @@ def choose_springs(
     balancer: Balancer,
     catalogue: Iterable[CatalogueSpring],
     *,
-    arm: Sequence[float],
-    anchor: Sequence[float],
+    arm_range: Sequence[float],
+    anchor_range: Sequence[float],
     mounting: str | None = None,
     over: Over = None,
 ) -> PartsList:
@@ -110,7 +110,7 @@ def choose_springs(
         if mounting is None
         else [values.choice(mounting, "mounting", "mounting", MOUNTINGS)]
     )
-    bounds = _bounds(arm, "arm"), _bounds(anchor, "anchor")
+    bounds = _bounds(arm_range, "arm_range"), _bounds(anchor_range, "anchor_range")
     over = read_over(over, balancer._over)
     whole, choices = poses(balancer.mechanism, over, inside=False), []
     for ideal in balancer.springs:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import attrs
 import numpy as np
 
+from kinegraph._display import Displayable
 from kinegraph._types import FloatArray, array_field, rebuilt
 from kinegraph.balancing import spatial
 from kinegraph.balancing import tree as trees
@@ -16,6 +18,7 @@ from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.units import lever
 from kinegraph.balancing.verify import verify
 from kinegraph.errors import InputError, NoBalancerError
+from kinegraph.kinematics.columns import record_columns
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 
@@ -40,7 +43,7 @@ class Counterweight:
 
 
 @attrs.frozen(repr=False)
-class Counterbalance:
+class Counterbalance(Displayable):
     """``weights``, the ``mechanism`` with them on, and its ``residual`` from :func:`verify`.
 
     In that mechanism a point such as "crank weight" marks each one.
@@ -53,6 +56,10 @@ class Counterbalance:
     @property
     def total_mass(self) -> float:
         return sum((weight.mass for weight in self.weights), 0.0)
+
+    def table(self) -> dict[str, list[Any]]:
+        """Columns by heading, one row a weight, ready for ``pandas.DataFrame``."""
+        return record_columns(self.weights, ("link", "mass"), ("pivot", "at"), self.mechanism)
 
     def __repr__(self) -> str:
         weights = ", ".join(f"{weight.link}: {weight.mass:.6g} kg" for weight in self.weights)

@@ -11,7 +11,7 @@ import numpy as np
 
 from kinegraph._types import FloatArray, FrozenMap
 from kinegraph.balancing.ranges import Over
-from kinegraph.errors import InputError, RangeError
+from kinegraph.errors import InputError, RangeError, SingularError
 from kinegraph.kinematics.drive import all_inputs
 from kinegraph.kinematics.energy import Load, arm_angle
 from kinegraph.kinematics.motion import Motion
@@ -37,7 +37,7 @@ def poses(mechanism: Mechanism, over: Over, inside: bool = True) -> Motion:
             raise InputError(f"over: give the ranges of the inputs {', '.join(names)}")
         try:
             return poses(mechanism, dict.fromkeys(names, (-math.pi, math.pi)))
-        except RangeError as error:
+        except (RangeError, SingularError) as error:
             raise InputError(f"over: give the ranges of {', '.join(names)}, as {error}") from error
     low, high = np.array([*over.values()]).T
     columns = (low + (high - low) * _shares(len(over))).T

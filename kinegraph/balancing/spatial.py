@@ -31,13 +31,13 @@ Row = tuple[tuple[str, int], ...]  # from the ground outwards: a link, and its j
 
 def open_chain(mechanism: Mechanism) -> trees.Tree:
     """The tree that a spatial mechanism must be."""
+    if len(mechanism.pairs) >= len(mechanism.links):
+        raise InputError("mechanism: in space, balancers are designed for open chains only")
     problems = [
         f"joints.{name}: in space, balancers are designed for R and P joints, not {joint.type}"
         for name, joint in mechanism.joints.items()
         if joint.type not in ("R", "P")
     ]
-    if len(mechanism.pairs) >= len(mechanism.links):
-        problems.append("mechanism: in space, balancers are designed for open chains only")
     if problems:
         raise InputError(*problems)
     return trees.grow_tree(mechanism)

@@ -18,6 +18,7 @@ from kinegraph.model.tree import from_dict, to_dict
 # tomllib's time and memory grow with the square of a dotted key's length.
 _PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(f"{_PART}(?:{_PART}){{{MOST_DEPTH}}}")
+_BARE_KEY = re.compile(r"(?:^|[{,])[ \t]*+([\w-]++)[ \t]*+=", re.MULTILINE)
 
 
 def parse(text: str) -> dict[str, Any]:
@@ -26,7 +27,9 @@ def parse(text: str) -> dict[str, Any]:
     try:
         tree = tomllib.loads(text)
     except ValueError as error:
-        raise InputError(f"is not valid TOML: {error}") from error
+        bare = any(not key.isascii() for key in _BARE_KEY.findall(text))
+        hint = '; a name outside A–Z, 0–9, _ and - needs quotes, as in "Räder" = …' * bare
+        raise InputError(f"is not valid TOML: {error}{hint}") from error
     except RecursionError:
         raise InputError(TOO_DEEP) from None
     check_tree(tree)

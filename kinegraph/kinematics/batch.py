@@ -53,6 +53,18 @@ class Batch:
         drive = drive_of(self._variation.mechanism, self._driven)
         return _variant(self._variation, drive, variant, self._near)
 
+    def table(self) -> dict[str, ArrayLike]:
+        """Columns by heading, one row a variant, ready for ``pandas.DataFrame``."""
+        reasons = np.array([self._reasons.get(index) for index in range(len(self.ok))], object)
+        columns: dict[str, ArrayLike] = {"ok": self.ok, "reason": reasons}
+        if self.measures is not None:
+            measures = self.measures.reshape(len(self.ok), -1).T
+            names = (
+                [f"measure_{i}" for i in range(len(measures))] if measures[1:].size else ["measure"]
+            )
+            columns.update(zip(names, measures, strict=True))
+        return columns
+
     def __repr__(self) -> str:
         return f"Batch({len(self.ok)} variants, {self.ok.sum()} ok)"
 

@@ -23,41 +23,41 @@ def _ends(way: Course) -> set[int]:
     return set(path.track.ends.values()) if isinstance(path, Branch) and path.range else set()
 
 
-def _swing(way: Course, output: Quantity) -> Extrema[float]:
+def _swing(way: Course, quantity: Quantity) -> Extrema[float]:
     """The extrema of an output that goes to and fro."""
     path, name = way.path, way.drive.inputs[0]
     if _ends(way) & {_curve.RUNAWAY, _curve.FULL} or not (path.range or path.period):
         raise NoSolutionError(
             f"the motion of {name} has no end and no cycle; use extrema with `to`"
         )
-    found = along(way, output)
+    found = along(way, quantity)
     if path.period:
-        noise = rounding(way.drive.mechanism, output) or 1e-14
+        noise = rounding(way.drive.mechanism, quantity) or 1e-14
         first, last = np.asarray(
-            measure(way.drive.mechanism, output)(way.at(np.array(path.whole())))
+            measure(way.drive.mechanism, quantity)(way.at(np.array(path.whole())))
         )
         if abs(last - first) > 1e-6 * (found.max - found.min) + 1e-9 * abs(first) + noise:
             raise NoSolutionError(f"the output does not go to and fro: it advances as {name} turns")
     return found
 
 
-def stroke(mechanism: Mechanism, output: Quantity, *, input: str | None = None) -> float:
-    """How far an output, named as in :func:`extrema`, travels or swings.
+def stroke(mechanism: Mechanism, quantity: Quantity, *, input: str | None = None) -> float:
+    """How far a quantity, named as in :func:`extrema`, travels or swings.
 
     >>> import kinegraph as kg
     >>> round(stroke(kg.example("slider-crank"), "D"), 12)
     0.2
     """
-    found = _swing(course(mechanism, input, None), output)
+    found = _swing(course(mechanism, input, None), quantity)
     return found.max - found.min
 
 
-def time_ratio(mechanism: Mechanism, output: Quantity, *, input: str | None = None) -> float:
+def time_ratio(mechanism: Mechanism, quantity: Quantity, *, input: str | None = None) -> float:
     """The time of the output's slower stroke over that of its faster one, at constant speed."""
     way = course(mechanism, input, None)
     if way.path.range:
         raise NoSolutionError(f"{way.drive.inputs[0]} is not a crank, so there is no time ratio")
-    found, period = _swing(way, output), way.path.period or 0
+    found, period = _swing(way, quantity), way.path.period or 0
     places, levels = found.stationary.T
     slack = 1e-9 * (found.max - found.min)
     lows, highs = places[levels <= found.min + slack], places[levels >= found.max - slack]

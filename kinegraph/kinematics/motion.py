@@ -14,6 +14,7 @@ from kinegraph._display import Displayable
 from kinegraph._types import FloatArray, FrozenMap, read_only
 from kinegraph.errors import InputError
 from kinegraph.kinematics.assembly.record import Assembly
+from kinegraph.kinematics.columns import headed, spread
 from kinegraph.kinematics.solved import Solved, Span
 from kinegraph.kinematics.transmission import transmission
 from kinegraph.kinematics.vectors import ORIGIN, acceleration, spatial, velocity, whole_turns
@@ -211,7 +212,7 @@ class Motion(Displayable):
 
     def table(self) -> dict[str, FloatArray]:
         """Columns by heading, ready for ``pandas.DataFrame``: inputs, points, angles and rates."""
-        columns = dict(self.inputs)
+        columns = {}
         for prefix, arrays in {
             "": self.points,
             "angle": self.angles,
@@ -221,7 +222,7 @@ class Motion(Displayable):
             "alpha": self.angular_accelerations,
         }.items():
             columns.update(spread(prefix, arrays or {}))
-        return columns
+        return headed(self.inputs, columns)
 
     def __getstate__(self) -> dict[str, object]:
         return {field.name: getattr(self, field.name) for field in attrs.fields(Motion)}
@@ -229,12 +230,3 @@ class Motion(Displayable):
     def __repr__(self) -> str:
         name, samples = next(iter(self.inputs.items()))
         return f"Motion({name} from {samples[0]:.4g} to {samples[-1]:.4g}, {len(samples)} samples)"
-
-
-def spread(prefix: str, arrays: Arrays) -> dict[str, FloatArray]:
-    """One column for each scalar array, and one for each coordinate of the others."""
-    columns = {}
-    for name, array in arrays.items():
-        parts = {"": array} if array.ndim == 1 else dict(zip("xyz", array.T, strict=False))
-        columns.update({f"{name}.{prefix}{axis}": part for axis, part in parts.items()})
-    return columns

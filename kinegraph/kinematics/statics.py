@@ -11,8 +11,9 @@ import numpy as np
 
 from kinegraph._types import FloatArray, FrozenMap, read_only
 from kinegraph.errors import InputError, KinegraphWarning
+from kinegraph.kinematics.columns import headed, spread
 from kinegraph.kinematics.energy import Forces, Load
-from kinegraph.kinematics.motion import Arrays, Motion, frozen, spread
+from kinegraph.kinematics.motion import Arrays, Motion, frozen
 from kinegraph.kinematics.sweeping import Goal, Samples, sampled
 from kinegraph.kinematics.vectors import cross, dot
 from kinegraph.model.mechanism import Mechanism
@@ -87,7 +88,7 @@ class Statics:
     def table(self) -> dict[str, FloatArray]:
         """Columns by heading, ready for ``pandas.DataFrame``: inputs, efforts and energies."""
         energies = {"gravity_energy": self.gravity_energy, "spring_energy": self.spring_energy}
-        return {**self.motion.inputs, **spread("effort", self.efforts), **energies}
+        return headed(self.motion.inputs, spread("effort", self.efforts) | energies)
 
     def __repr__(self) -> str:
         peaks = (f"{name}: {np.abs(effort).max():.4g}" for name, effort in self.efforts.items())

@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 
 from kinegraph._types import FloatArray, array_field, rebuilt
 from kinegraph.errors import InputError
+from kinegraph.kinematics.columns import headed
 from kinegraph.kinematics.drive import all_inputs, starting_pose
 from kinegraph.kinematics.loops.branch import SHOWN
 from kinegraph.kinematics.loops.local import Regular, Surface
@@ -39,6 +40,10 @@ class Workspace:
     bounds: FloatArray = array_field()
 
     __reduce__ = rebuilt
+
+    def table(self) -> dict[str, FloatArray]:
+        """Columns by heading, ready for ``pandas.DataFrame``: the inputs and the point."""
+        return headed(self.inputs, dict(zip("xyz", self.points.T, strict=False)))
 
     def __repr__(self) -> str:
         near, far = self.reach

@@ -18,9 +18,9 @@ from kinegraph.plot.spatial import spatial_scene, symbol_place
 from kinegraph.plot.springs import add_balancer, add_coil, point_place
 
 if TYPE_CHECKING:
-    from kinegraph import Assembly, Balancer, Derivation, Motion
+    from kinegraph import Assembly, Balancer, Counterbalance, Derivation, Motion
 
-Drawable: TypeAlias = "Mechanism | Assembly | Balancer | Derivation | Motion"
+Drawable: TypeAlias = "Mechanism | Assembly | Balancer | Counterbalance | Derivation | Motion"
 
 MOST_FRAMES = 240
 
@@ -53,13 +53,13 @@ def read_subject(subject: object) -> Subject:
         return Subject(subject.mechanism, subject)
     if isinstance(subject, kg.Derivation):
         return Subject(subject.mechanism, subject.balancer)
-    if isinstance(subject, kg.Assembly):
+    if isinstance(subject, kg.Assembly | kg.Counterbalance):
         return Subject(subject.mechanism)
     if isinstance(subject, kg.Motion):
         return Subject(subject.mechanism, motion=subject)
     raise InputError(
-        "subject: expected a Mechanism, Assembly, Balancer, Derivation or Motion, got"
-        f" {type(subject).__name__}"
+        "subject: expected a Mechanism, Assembly, Balancer, Counterbalance, Derivation or Motion,"
+        f" got {type(subject).__name__}"
     )
 
 

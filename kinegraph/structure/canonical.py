@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import NamedTuple
 
+import attrs
 import canonaut
 
 from kinegraph.model.mechanism import Mechanism, checked, input_pair, per_mechanism
 
 
-class Symmetry(NamedTuple):
+@attrs.frozen
+class Symmetry:
     """The classes of links, and of joints, that a relabelling can exchange."""
 
     links: tuple[tuple[str, ...], ...]

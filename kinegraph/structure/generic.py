@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
+import attrs
 import networkx as nx
 import numpy as np
 
@@ -108,7 +108,8 @@ def valid_inputs(mechanism: Mechanism, inputs: Sequence[str] | None = None) -> b
     return all(np.linalg.norm(generic.seen(pair) @ left) <= RANK for pair in mechanism.pairs)
 
 
-class Fractionation(NamedTuple):
+@attrs.frozen
+class Fractionation:
     """The links and the joints at which a chain can be cut in two. False if there are none."""
 
     links: tuple[str, ...]

@@ -109,7 +109,7 @@ class FiveBarDesign:
         five, ratio = self.five_bar, self.five_bar.ratio
         if not isinstance(ratio, str):
             cyclic = isinstance(ratio, Fraction)
-            return search_extrema(lambda t: function(*five.turns(t)), grid(ratio), cyclic).min
+            return search_extrema(lambda t: function(*five.inputs_at(t)), grid(ratio), cyclic).min
         turns = np.stack(np.meshgrid(*[np.arange(0, math.tau, math.tau / 180)] * 2), axis=-1)
         levels = function(turns[..., 0], turns[..., 1])
         dips = levels == ndimage.minimum_filter(levels, 3, mode="wrap")

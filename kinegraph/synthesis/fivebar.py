@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinegraph._search import Extrema, search_extrema
+from kinegraph._search import Extrema, among, search_extrema
 from kinegraph._types import ComplexArray, FloatArray, Vector
 from kinegraph.errors import InputError, NoSolutionError, RangeError
 from kinegraph.model import values
@@ -109,18 +109,18 @@ class FiveBar:
         b = pivot + np.cos(first)[..., None] * along + np.sin(first)[..., None] * across
         return b, self.l5 * np.stack([0 * second, np.cos(second), np.sin(second)], axis=-1)
 
-    def turns(self, parameter: ArrayLike) -> tuple[FloatArray, FloatArray]:
+    def inputs_at(self, parameter: ArrayLike) -> tuple[FloatArray, FloatArray]:
         """The turns of A and E at values of the parameter, which is A's turn for a ratio."""
         places = _turns(parameter, "parameter")
         if isinstance(self.ratio, MotionLaws):
-            return self.ratio.turns(places)
+            return self.ratio.inputs_at(places)
         if isinstance(self.ratio, str):
             raise InputError("ratio: independent inputs have no common parameter; give both turns")
         return places, float(self.ratio) * places
 
     def distance(self, alpha: ArrayLike, beta: ArrayLike | None = None) -> FloatArray:
         """|BD| at the two inputs' turns, or at values of the parameter."""
-        b, d = self.points(*(self.turns(alpha) if beta is None else (alpha, beta)))
+        b, d = self.points(*(self.inputs_at(alpha) if beta is None else (alpha, beta)))
         return np.asarray(np.linalg.norm(b - d, axis=-1))
 
     def _square(self, ratio: Fraction, less: float = 0.0) -> ComplexArray:
@@ -154,7 +154,7 @@ class FiveBar:
         shape = np.array([*pivot, *along, *across, self.l5, self.alpha0, self.beta0])
         rows = _roots.stationary(self._square(ratio), shape, ratio.numerator, ratio.denominator)
         if not len(rows):
-            return Extrema.among(rows, np.array([[0, self.distance(0)]]))
+            return among(rows, np.array([[0, self.distance(0)]]))
         (at_low, low), (at_high, high) = rows[rows[:, 1].argmin()], rows[rows[:, 1].argmax()]
         return Extrema(float(low), float(high), float(at_low), float(at_high), rows)
 

@@ -46,7 +46,7 @@ class MotionLaws:
         if not (callable(self.first) and callable(self.second)):
             raise InputError("ratio: motion laws are two functions of the parameter")
 
-    def turns(self, parameter: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def inputs_at(self, parameter: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Both inputs' turns at an array of the parameter."""
         return _applied(self.first, parameter), _applied(self.second, parameter)
 
@@ -128,7 +128,7 @@ def grid(ratio: Fraction | MotionLaws) -> FloatArray:
         return np.linspace(0, math.tau * ratio.denominator, 256 * order + 1)
     places = np.linspace(*ratio.span, 2049)
     for _ in range(40):
-        wide = np.abs(np.diff(ratio.turns(places))).max(axis=0) > 0.02
+        wide = np.abs(np.diff(ratio.inputs_at(places))).max(axis=0) > 0.02
         if not wide.any():
             break
         if len(places) > 256 * MOST_ORDER:

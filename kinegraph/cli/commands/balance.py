@@ -53,7 +53,7 @@ def _print(balancer: kg.Balancer, title: str) -> None:
     print(f"residual: {balancer.residual:.1e}")
 
 
-@renamed({"arm": "--arm-range", "anchor": "--anchor-range"})
+@renamed({"arm_range": "--arm-range", "anchor_range": "--anchor-range"})
 def _parts(
     balancer: kg.Balancer,
     catalogue: Path,
@@ -66,8 +66,8 @@ def _parts(
     return kg.choose_springs(
         balancer,
         kg.load_catalogue(catalogue),
-        arm=read_range(arms, "--arm-range", False),
-        anchor=read_range(anchors, "--anchor-range", False),
+        arm_range=read_range(arms, "--arm-range", False),
+        anchor_range=read_range(anchors, "--anchor-range", False),
         mounting=mounting,
     )
 

@@ -23,6 +23,7 @@ from kinegraph.cli.arguments import (
 )
 from kinegraph.cli.output import denoised, print_blocks, print_json, rows_of
 from kinegraph.io.table import write_csv
+from kinegraph.kinematics.columns import spread
 from kinegraph.model import values
 
 OF_POINTS = {"": "points", "v": "velocities", "a": "accelerations"}
@@ -57,8 +58,6 @@ def _heading(motion: kg.Motion, moved: list[str]) -> str:
 
 def _groups(motion: kg.Motion, show: list[str] | None) -> Iterator[dict[str, FloatArray]]:
     """The columns of each point and link in ``show``, or else of each not fixed to the ground."""
-    from kinegraph.kinematics.motion import spread  # loads Numba
-
     mechanism = motion.mechanism
     fixed = set(mechanism.links[mechanism.ground].points) if mechanism.ground else set()
     for name, joint in mechanism.joints.items():

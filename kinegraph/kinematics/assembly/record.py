@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from kinegraph._display import Displayable
 from kinegraph._types import FloatArray, FrozenMap, Vector, read_only
+from kinegraph.kinematics.columns import headed
 from kinegraph.kinematics.vectors import ORIGIN, Z, across, angle_about, spatial, unit
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
 from kinegraph.model.parts import LINE, Joint, Link
@@ -118,7 +119,7 @@ class Assembly(Displayable):
             for name in geometry_of(self.source).carriers
             for axis, part in zip("xyz", self._point(name), strict=False)
         }
-        return {**self.inputs, **places}
+        return headed(self.inputs, places)
 
     @property
     def mechanism(self) -> Mechanism:

@@ -1,0 +1,39 @@
+"""Results as named columns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+from kinegraph._types import FloatArray
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.values import Names
+
+Column = TypeVar("Column")
+
+
+def spread(prefix: str, arrays: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
+    """One column for each scalar array, as in ``rod.angle``, or each coordinate, as in ``B.vx``."""
+    columns = {}
+    for name, array in arrays.items():
+        axes = [f"_{axis}" if prefix[1:] else axis for axis in "xyz"]
+        parts = {"": array} if array.ndim == 1 else dict(zip(axes, array.T, strict=False))
+        columns.update({f"{name}.{prefix}{axis}": part for axis, part in parts.items()})
+    return columns
+
+
+def headed(inputs: Mapping[str, Column], columns: Mapping[str, Column]) -> dict[str, Column]:
+    """The inputs, then the other columns. An input named like one of them gets a number."""
+    names = Names(columns)
+    return {**{names.fresh(name): column for name, column in inputs.items()}, **columns}
+
+
+def record_columns(
+    records: Sequence[object], fields: Sequence[str], vectors: Sequence[str], mechanism: Mechanism
+) -> dict[str, list[Any]]:
+    """A column for each of ``fields``, and for each coordinate of ``vectors``."""
+    columns = {key: [getattr(record, key) for record in records] for key in fields}
+    for key in vectors:
+        for index, axis in enumerate("xyz"[: mechanism.dimension]):
+            columns[f"{key}.{axis}"] = [float(getattr(record, key)[index]) for record in records]
+    return columns
