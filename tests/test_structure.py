@@ -115,7 +115,10 @@ def test_roles_at_joints():
 
 def test_symmetry():
     classes = kg.symmetry(topology(FOUR_BAR, ground="a"))
-    assert classes == ((("a",), ("b", "d"), ("c",)), (("J0", "J3"), ("J1", "J2")))
+    assert (classes.links, classes.joints) == (
+        (("a",), ("b", "d"), ("c",)),
+        (("J0", "J3"), ("J1", "J2")),
+    )
 
 
 @pytest.mark.parametrize(
