@@ -1,6 +1,6 @@
 """Entry point of ``python -m kinegraph``."""
 
-from kinegraph.cli import main
+from kinegraph.cli import program
 
 if __name__ == "__main__":
-    main()
+    program()

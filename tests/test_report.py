@@ -171,7 +171,7 @@ def test_the_scrubber_puts_the_pins_where_the_solver_does(truss7, tmp_path):
         return boxes.map((box) => [box.x + box.width / 2, -box.y - box.height / 2]);
     }});"""
     mechanism = kg.load(truss7.with_name(f"{name}.toml"))
-    motion = kg.statics(mechanism, STEPS).motion
+    motion = kg.sweep(mechanism, STEPS)
     for frame, pins in zip([5, 40], in_browser(truss7, code, tmp_path), strict=True):
         solved = np.array([motion.points[joint][frame] for joint in mechanism.joints])
         shown, solved = (

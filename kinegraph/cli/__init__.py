@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import io
 import os
@@ -104,3 +105,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Keep Python's last flush quiet too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def program() -> None:
+    """:func:`main` as a process of its own."""
+    # Loading SciPy and Numba makes many objects and little garbage; do not scan them so often.
+    gc.set_threshold(100_000, 50, 100)
+    try:
+        main()
+    finally:
+        gc.freeze()  # nor once more on the way out

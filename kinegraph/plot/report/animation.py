@@ -21,16 +21,18 @@ GRAIN = 2000  # lengths are whole numbers, this many to the mechanism's size
 
 def animation(subject: Subject) -> dict[str, Any]:
     """What the page shows of one mechanism. ``notes`` says why it is still, or is cut short."""
+    from kinegraph.kinematics.energy import Forces  # loads Numba
+
     mechanism = subject.mechanism
     springs = subject.balancer.springs if subject.balancer else ()
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", KinegraphWarning)
-            loads = kg.statics(mechanism, STEPS, springs=springs)
+            motion = kg.sweep(mechanism, STEPS)
     except KinegraphError as error:
         poses = still_poses(mechanism)
         return {**_packed(scene_of(subject, poses), poses), "notes": [f"Not animated: {error}"]}
-    motion = loads.motion
+    loads = Forces(motion, springs)
     poses, driven = Poses.along(motion), driven_input(motion)
     energies = {"gravity": loads.gravity_energy}
     if subject.balancer or mechanism.springs:
