@@ -45,6 +45,11 @@ class FrozenMap(Mapping[str, V], Generic[V]):
         return repr(self._items)
 
 
+def frozen_map(items: Mapping[str, Any]) -> Mapping[str, Any]:
+    """:class:`FrozenMap` as an attrs converter, whose type mypy can follow."""
+    return FrozenMap(items)
+
+
 def read_only(values: ArrayLike) -> FloatArray:
     """Return ``values`` as a float array that cannot be written to."""
     array = np.asarray(values, dtype=np.float64).view()

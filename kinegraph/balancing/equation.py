@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinegraph._types import ComplexArray, FloatArray, FrozenMap, IntArray, read_only
+from kinegraph._types import ComplexArray, FloatArray, FrozenMap, IntArray, frozen_map, read_only
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.loops import NEGLIGIBLE, Solution, solve_loops
 from kinegraph.balancing.units import unit_springs
@@ -31,10 +31,6 @@ def _frozen(shares: Shares) -> Shares:
     return FrozenMap({link: FrozenMap(row) for link, row in shares.items()})
 
 
-def _frozen_tree(tree: trees.Tree) -> trees.Tree:
-    return FrozenMap(tree)
-
-
 @attrs.frozen(repr=False, slots=False)
 class DesignEquation:
     """``f(Θ)·V − Jᵀ·M·K = 0`` for one mechanism in one joint space.
@@ -46,7 +42,7 @@ class DesignEquation:
     """
 
     mechanism: Mechanism
-    _tree: trees.Tree = attrs.field(converter=_frozen_tree)
+    _tree: trees.Tree = attrs.field(converter=frozen_map)
     contributions: Shares = attrs.field(converter=_frozen)
 
     @functools.cached_property

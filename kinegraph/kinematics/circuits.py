@@ -13,14 +13,15 @@ from kinegraph._types import FloatArray
 from kinegraph.errors import InputError, NoSolutionError, SingularError
 from kinegraph.kinematics.assembly.record import Assembly
 from kinegraph.kinematics.assembly.search import regular_assemblies
-from kinegraph.kinematics.drive import Drive, drive_of
+from kinegraph.kinematics.drive import Drive, single_drive
+from kinegraph.kinematics.gearing import has_wheels
 from kinegraph.kinematics.loops import _curve
 from kinegraph.kinematics.loops.branch import SHOWN, TURNS, Branch, first_track
 from kinegraph.kinematics.loops.local import Surface
 from kinegraph.kinematics.loops.roam import scattered
 from kinegraph.kinematics.loops.start import Start, start_of
 from kinegraph.kinematics.loops.system import System
-from kinegraph.kinematics.loops.track import Track
+from kinegraph.kinematics.loops.track import Track, arc_lengths
 from kinegraph.kinematics.motion import Motion, frozen
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
@@ -122,7 +123,7 @@ class _Traced:
         for track, begin, end in self.pieces:
             near = np.abs(track.nodes * track.sliding).max(axis=1) <= SHOWN
             nodes = track.nodes[near]
-            arc = np.append(0, np.linalg.norm(np.diff(nodes, axis=0), axis=1).cumsum())
+            arc = arc_lengths(nodes)
             kept = np.append(True, np.diff(arc) > 0)
             if kept.sum() > 1:
                 curve = CubicHermiteSpline(
@@ -144,7 +145,7 @@ class _Traced:
 
 
 def _prepared(mechanism: Mechanism, steps: int, input: str | None) -> Drive:
-    drive = drive_of(mechanism, () if input is None else (values.text(input, "input"),))
+    drive = single_drive(mechanism, input)
     checked_count(values.integer(steps, "steps", 1), mechanism, "steps")
     drive.start.warn()
     return drive
@@ -170,7 +171,7 @@ def _candidates(drive: Drive) -> Iterator[tuple[FloatArray, Assembly | None]]:
         given = {**drive.zero, name: drive.zero[name] + span * ((level * 0.382 + 0.5) % 1 - 0.5)}
         for assembly in regular_assemblies(mechanism, given):
             yield system.state_at(assembly), assembly
-    if not any(pair.type in ("gear", "rolling") for pair in mechanism.pairs):  # or teeth would jump
+    if not has_wheels(mechanism):  # or teeth would jump
         held = system.holding(system.driven[1:])
         yield from ((state, None) for state in scattered(Surface(held), STARTS, 1.0))
 

@@ -78,7 +78,7 @@ def all_inputs(mechanism: Mechanism) -> tuple[str, ...]:
         return mechanism.inputs
     start = starting_pose(mechanism)
     first = next(drivable(mechanism), None)
-    if first and Drive(mechanism, [first]).closed_form():
+    if first and drive_of(mechanism, (first,)).closed_form():
         return (first,)
     return tuple(needed_inputs(System(mechanism, (), start)))
 
@@ -93,8 +93,14 @@ def drive_of(mechanism: Mechanism, moving: tuple[str, ...] = ()) -> Drive:
     geometry_of(mechanism)
     drives = _drives(mechanism)
     if moving not in drives:
-        drives[moving] = Drive(mechanism, _completed(mechanism, moving))
+        inputs = _completed(mechanism, moving)
+        drives[moving] = drives[inputs] = drives.get(inputs) or Drive(mechanism, inputs)
     return drives[moving]
+
+
+def single_drive(mechanism: Mechanism, input: str | None) -> Drive:
+    """The drive for a user's ``input`` argument."""
+    return drive_of(mechanism, () if input is None else (values.text(input, "input"),))
 
 
 def _completed(mechanism: Mechanism, moving: tuple[str, ...]) -> tuple[str, ...]:

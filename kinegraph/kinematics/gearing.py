@@ -10,6 +10,11 @@ from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
 from kinegraph.model.parts import Pair
 
 
+def has_wheels(mechanism: Mechanism) -> bool:
+    """Whether any contact rolls or meshes."""
+    return any(pair.type in ("gear", "rolling") for pair in mechanism.pairs)
+
+
 def gear_trains(mechanism: Mechanism) -> dict[str, dict[Pair, float]]:
     """For each mesh and coupling, by its place, the weights with Σ weight·value = 0."""
     trains: dict[str, dict[Pair, float]] = {}

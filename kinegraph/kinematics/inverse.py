@@ -16,6 +16,7 @@ from kinegraph.errors import InputError, RangeError
 from kinegraph.kinematics.assembly.record import Assembly, Target
 from kinegraph.kinematics.assembly.search import solve_assemblies
 from kinegraph.kinematics.drive import all_inputs, starting_pose
+from kinegraph.kinematics.gearing import has_wheels
 from kinegraph.kinematics.loops._closure import TURN
 from kinegraph.kinematics.loops.local import Surface, still
 from kinegraph.kinematics.loops.roam import reduction, scattered, steps_for_a_turn, wander
@@ -65,7 +66,7 @@ def _searched(free: System, targets: Sequence[Target], starts: int) -> list[Asse
     states = [surface.close(system.start)]
     looped = set(free.loops.entries[:, 1].tolist())
     screws = {system.first[pair] for pair in system.first if pair.type == "H"}
-    toothed = screws & looped or any(pair.type in ("gear", "rolling") for pair in mechanism.pairs)
+    toothed = screws & looped or has_wheels(mechanism)
     if starts and (toothed or mechanism.couplings):
         walked = wander(loose := Surface(free), 8, steps_for_a_turn(loose, 400), 10)
         most = 80 + math.ceil(reduction(loose))
@@ -115,7 +116,7 @@ def inverse_kinematics(
     if not (inputs := all_inputs(mechanism)):
         raise InputError("inputs: the mechanism has none, as no joint with a value can move")
     system = System(mechanism, inputs, starting_pose(mechanism))
-    geared = mechanism.couplings or any(p.type in ("gear", "rolling") for p in mechanism.pairs)
+    geared = mechanism.couplings or has_wheels(mechanism)
     if mechanism.space == "spatial" or geared:
         found = _searched(system, targets, starts)
     else:

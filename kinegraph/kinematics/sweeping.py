@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from kinegraph._types import FloatArray, FrozenMap
 from kinegraph.errors import InputError, RangeError
-from kinegraph.kinematics.drive import Drive, drive_of
+from kinegraph.kinematics.drive import Drive, drive_of, single_drive
 from kinegraph.kinematics.loops.line import Line, through
 from kinegraph.kinematics.motion import Motion, frozen
 from kinegraph.kinematics.solved import Path, Span
@@ -71,7 +71,7 @@ class Course(NamedTuple):
 
 def _drive(mechanism: Mechanism, input: str | None, given: object, place: str) -> Drive:
     if not isinstance(given, Mapping):
-        return drive_of(mechanism, () if input is None else (check.text(input, "input"),))
+        return single_drive(mechanism, input)
     if input is not None or not given:
         raise InputError(f"{place}: a mapping names the inputs that move; give one, and no `input`")
     return drive_of(mechanism, check.names(list(given), place))

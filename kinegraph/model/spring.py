@@ -7,12 +7,8 @@ from typing import Any
 
 import attrs
 
-from kinegraph._types import FloatArray, FrozenMap, Vector, array_field, rebuilt
+from kinegraph._types import FloatArray, FrozenMap, Vector, array_field, frozen_map, rebuilt
 from kinegraph.model import values
-
-
-def _frozen(mapping: Mapping[str, float]) -> Mapping[str, float]:
-    return FrozenMap(mapping)
 
 
 @attrs.frozen(repr=False)
@@ -36,7 +32,7 @@ class Spring:
     ratio: float = 1
     parallelogram: bool = False
     free_length: float = 0.0
-    mapping: Mapping[str, float] = attrs.field(factory=FrozenMap, converter=_frozen)
+    mapping: Mapping[str, float] = attrs.field(factory=FrozenMap, converter=frozen_map)
     axis: Vector | None = None
 
     __reduce__ = rebuilt

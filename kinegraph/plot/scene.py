@@ -12,7 +12,7 @@ import numpy as np
 from kinegraph._types import FloatArray, Vector
 
 if TYPE_CHECKING:
-    from kinegraph import Mechanism, Motion
+    from kinegraph import Motion
 
 COIL_TURNS = 6
 CIRCLE = np.column_stack([f(np.linspace(0, 2 * math.pi, 73)[:-1]) for f in (np.cos, np.sin)])
@@ -71,10 +71,6 @@ class Poses(NamedTuple):
     def still(cls, links: Iterable[str], dimension: int) -> Poses:
         origins = {link: np.zeros((1, dimension)) for link in links}
         return cls(dict.fromkeys(origins, np.eye(dimension)[None]), origins)
-
-    @classmethod
-    def drawn(cls, mechanism: Mechanism) -> Poses:
-        return cls.still(mechanism.links, mechanism.dimension)
 
     @classmethod
     def along(cls, motion: Motion, samples: slice = slice(None)) -> Poses:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from kinegraph._display import Displayable
-from kinegraph._types import FloatArray, FrozenMap, Vector, read_only
+from kinegraph._types import FloatArray, FrozenMap, Vector, frozen_map, read_only
 from kinegraph.kinematics.columns import headed
 from kinegraph.kinematics.vectors import ORIGIN, Z, across, angle_about, spatial, unit
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
@@ -49,17 +49,13 @@ class Target(NamedTuple):
     rotation: Sequence[float] = UNTURNED
 
 
-def _frozen(table: Mapping[str, Any]) -> Mapping[str, Any]:
-    return FrozenMap(table)
-
-
 @attrs.frozen(repr=False)
 class Assembly(Displayable):
     """One pose of ``source``, with the values of its ``inputs`` there."""
 
     source: Mechanism
-    inputs: Mapping[str, float] = attrs.field(converter=_frozen)
-    _poses: Mapping[str, Pose] = attrs.field(converter=_frozen)
+    inputs: Mapping[str, float] = attrs.field(converter=frozen_map)
+    _poses: Mapping[str, Pose] = attrs.field(converter=frozen_map)
 
     def _frame(self, link: str) -> tuple[FloatArray, FloatArray]:
         turn, origin = self._poses[link]

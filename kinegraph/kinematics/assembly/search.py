@@ -18,6 +18,7 @@ from kinegraph.kinematics.assembly.roots import NOT_ISOLATED, freedoms, real_roo
 from kinegraph.kinematics.dyads.path import fork_hints, hinted_assembly
 from kinegraph.kinematics.dyads.plan import Plan
 from kinegraph.kinematics.freedoms import true_freedoms
+from kinegraph.kinematics.gearing import has_wheels
 from kinegraph.kinematics.loops.start import drivable
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair, per_mechanism
@@ -108,7 +109,7 @@ def default_inputs(mechanism: Mechanism) -> Sequence[str]:
     """The named inputs; failing those, the ground joint that stops a one-freedom mechanism."""
     if mechanism.inputs:
         return mechanism.inputs
-    geared = mechanism.couplings or {"gear", "rolling"} & {pair.type for pair in mechanism.pairs}
+    geared = mechanism.couplings or has_wheels(mechanism)
     if not geared:
         left = freedoms(Closure(mechanism, {}).quadrics)
         if not left and mechanism.form == "drawn":  # it may still move, by its special dimensions

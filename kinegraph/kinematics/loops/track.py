@@ -102,7 +102,7 @@ class Track:
         Returns the nodes filled and why they end, like :func:`trace`.
         """
         count = len(pivots)
-        arc = np.append(0, np.linalg.norm(np.diff(nodes[:count], axis=0), axis=1).cumsum())
+        arc = arc_lengths(nodes[:count])
         low = (pivots < 1e-4) & (pivots <= np.append(pivots[1:], np.inf))
         # On a branch with a further freedom, the pivots do not rise again.
         sunk = (pivots[1:] < _curve.SHORTEST) & (pivots[:-1] >= _curve.SHORTEST)
@@ -139,7 +139,7 @@ class Track:
 
     def _bridged(self, nodes: FloatArray, tangents: FloatArray, pivots: FloatArray) -> list[int]:
         """Note the change points that were crossed, and return the nodes that are clear of them."""
-        arc = np.append(0, np.linalg.norm(np.diff(nodes, axis=0), axis=1).cumsum())
+        arc = arc_lengths(nodes)
         kept = np.arange(len(nodes)) > 0
         low = (pivots[1:-1] < 1e-4) & (pivots[1:-1] <= np.minimum(pivots[:-2], pivots[2:]))
         for k in np.flatnonzero(low) + 1:
@@ -209,6 +209,11 @@ class Track:
         around = centers[nearest[rows], None] + widths[nearest[rows], None] * STENCIL
         weights = np.vander(offsets[rows], len(STENCIL)) @ np.linalg.inv(np.vander(STENCIL))
         return Bridge(rows, weights, self._sample(around.ravel())[0])
+
+
+def arc_lengths(nodes: FloatArray) -> FloatArray:
+    """How far each node is from the first, along the chords between them."""
+    return np.append(0, np.linalg.norm(np.diff(nodes, axis=0), axis=1).cumsum())
 
 
 def heading_of(start: Start, motions: FloatArray, gain: FloatArray) -> FloatArray:
