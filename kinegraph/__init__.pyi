@@ -1,6 +1,5 @@
 """The public API."""
 
-from ._search import Extrema as Extrema
 from .balancing.balancer import Balancer as Balancer
 from .balancing.catalogue import PartsList as PartsList
 from .balancing.catalogue import SpringChoice as SpringChoice
@@ -20,9 +19,13 @@ from .balancing.masses import with_payload as with_payload
 from .balancing.verify import verify as verify
 from .bundled import example as example
 from .bundled import example_names as example_names
-from .derivation import Derivation as Derivation
-from .derivation import Step as Step
-from .derivation import derive as derive
+from .derivation.derive import Derivation as Derivation
+from .derivation.derive import Step as Step
+from .derivation.derive import derive as derive
+from .derivation.steps import to_slider as to_slider
+from .dynamics.forces import Load as Load
+from .dynamics.statics import Statics as Statics
+from .dynamics.statics import statics as statics
 from .errors import AssemblyError as AssemblyError
 from .errors import InputError as InputError
 from .errors import KinegraphError as KinegraphError
@@ -34,14 +37,11 @@ from .errors import SingularError as SingularError
 from .io.catalogue import load_catalogue as load_catalogue
 from .io.files import load as load
 from .io.files import save as save
-from .kinematics.assembly.record import Assembly as Assembly
-from .kinematics.assembly.search import assemblies as assemblies
 from .kinematics.batch import Batch as Batch
 from .kinematics.batch import sweep_batch as sweep_batch
 from .kinematics.circuits import Circuit as Circuit
 from .kinematics.circuits import circuits as circuits
 from .kinematics.circuits import follow_circuit as follow_circuit
-from .kinematics.energy import Load as Load
 from .kinematics.extrema import extrema as extrema
 from .kinematics.indices import Grashof as Grashof
 from .kinematics.indices import grashof as grashof
@@ -51,14 +51,14 @@ from .kinematics.indices import time_ratio as time_ratio
 from .kinematics.indices import transmission_angle as transmission_angle
 from .kinematics.inverse import inverse_kinematics as inverse_kinematics
 from .kinematics.inverse import jacobian as jacobian
+from .kinematics.mobility import Mobility as Mobility
+from .kinematics.mobility import mobility as mobility
 from .kinematics.motion import Motion as Motion
-from .kinematics.statics import Statics as Statics
-from .kinematics.statics import statics as statics
+from .kinematics.random_geometry import random_geometry as random_geometry
+from .kinematics.search import Extrema as Extrema
 from .kinematics.sweeping import sweep as sweep
 from .kinematics.workspace import Workspace as Workspace
 from .kinematics.workspace import workspace as workspace
-from .mobility_report import Mobility as Mobility
-from .mobility_report import mobility as mobility
 from .model.builder import Builder as Builder
 from .model.graph import from_networkx as from_networkx
 from .model.graph import to_networkx as to_networkx
@@ -67,10 +67,10 @@ from .model.parts import CoilSpring as CoilSpring
 from .model.parts import Coupling as Coupling
 from .model.parts import Joint as Joint
 from .model.parts import Link as Link
+from .model.serialisation import from_dict as from_dict
+from .model.serialisation import to_dict as to_dict
 from .model.spring import CatalogueSpring as CatalogueSpring
 from .model.spring import Spring as Spring
-from .model.tree import from_dict as from_dict
-from .model.tree import to_dict as to_dict
 from .plot.charts import plot_energy as plot_energy
 from .plot.charts import plot_torque as plot_torque
 from .plot.charts import plot_transmission as plot_transmission
@@ -78,8 +78,8 @@ from .plot.drawing import draw as draw
 from .plot.drawing import draw_graph as draw_graph
 from .plot.report.page import write_report as write_report
 from .plot.saving import save_picture as save_picture
-from .sampling import random_geometry as random_geometry
-from .sliding import to_slider as to_slider
+from .solvers.assembling import assemblies as assemblies
+from .solvers.assembly import Assembly as Assembly
 from .structure.canonical import Symmetry as Symmetry
 from .structure.canonical import canonical_key as canonical_key
 from .structure.canonical import is_isomorphic as is_isomorphic

@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 
 import kinegraph as kg
 from kinegraph.balancing.family import METHODS
-from kinegraph.derivation import derivation_of, linkages
+from kinegraph.derivation.derive import derivation_of, linkages
 from kinegraph.errors import InputError
-from kinegraph.kinematics.drive import all_inputs
 from kinegraph.model import values
+from kinegraph.solvers.drive import all_inputs
 from kinegraph.structure.edits import default_slider
 from kinegraph.structure.sliders import slider_sets
 from kinegraph.synthesis.laws import read_ratio

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from kinegraph.kinematics.assembly.equations import Closure
-from kinegraph.kinematics.assembly.roots import complex_roots
-from kinegraph.kinematics.assembly.search import drawn_form, start_assembly
+from kinegraph.solvers.assembling import drawn_form, start_assembly
+from kinegraph.solvers.homotopy.equations import Closure
+from kinegraph.solvers.homotopy.roots import complex_roots
 
 NINE_LINKS = nx.Graph(
     [(0, 1), (1, 2), (2, 3), (3, 0), (0, 4), (4, 5), (5, 2), (1, 6), (6, 7), (7, 3), (5, 8), (8, 7)]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import kinegraph as kg
-from kinegraph.kinematics.freedoms import true_freedoms
+from kinegraph.solvers.loops.freedoms import true_freedoms
 
 X, Y, Z = np.eye(3)
 

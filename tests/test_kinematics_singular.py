@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
-from kinegraph.kinematics.drive import drive_of
-from kinegraph.kinematics.loops.branch import Branch, first_track
+from kinegraph.solvers.continuation.branch import Branch, first_track
+from kinegraph.solvers.drive import drive_of
 from tests.test_freedoms import loop, pins
 from tests.test_sweep import drawn, elbow
 

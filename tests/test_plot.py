@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import kinegraph as kg
-from kinegraph._display import Displayable
+from kinegraph._core.display import Displayable
 from kinegraph.plot.subject import read_subject, scene_of, still_poses
 from tests import test_freedoms as freedoms
 from tests.balancer_cases import CASES, LENGTHS

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from kinegraph.kinematics.drive import drive_of
-from kinegraph.kinematics.loops.branch import Branch, first_track
 from kinegraph.kinematics.sweeping import Course
+from kinegraph.solvers.continuation.branch import Branch, first_track
+from kinegraph.solvers.drive import drive_of
 from tests.test_assemblies import four_bar
 from tests.test_freedoms import CASES, cylinders, loop, parallel_cranks, pins, redrawn
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from kinegraph._display import Displayable
+from kinegraph._core.display import Displayable
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.hardware import Hardware, lay_out
 from kinegraph.balancing.ranges import Over, read_over

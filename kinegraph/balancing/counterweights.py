@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from kinegraph._display import Displayable
-from kinegraph._types import FloatArray, array_field, rebuilt
+from kinegraph._core.display import Displayable
+from kinegraph._core.types import FloatArray, array_field, rebuilt
 from kinegraph.balancing import spatial
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.equation import design_equation

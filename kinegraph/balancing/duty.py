@@ -9,18 +9,18 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from kinegraph._types import FloatArray, FrozenMap
+from kinegraph._core.types import FloatArray, FrozenMap
+from kinegraph._core.vectors import angle_about, spatial, unit
 from kinegraph.balancing.ranges import Over
+from kinegraph.dynamics.forces import Load, arm_angle
+from kinegraph.dynamics.statics import statics
 from kinegraph.errors import InputError, RangeError, SingularError
-from kinegraph.kinematics.drive import all_inputs
-from kinegraph.kinematics.energy import Load, arm_angle
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinematics.statics import statics
 from kinegraph.kinematics.sweeping import sampled, sweep
-from kinegraph.kinematics.vectors import angle_about, spatial, unit
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, input_pair
 from kinegraph.model.spring import Spring
+from kinegraph.solvers.drive import all_inputs
 
 Peaks = Mapping[str, float]
 

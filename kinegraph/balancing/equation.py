@@ -11,7 +11,14 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinegraph._types import ComplexArray, FloatArray, FrozenMap, IntArray, frozen_map, read_only
+from kinegraph._core.types import (
+    ComplexArray,
+    FloatArray,
+    FrozenMap,
+    IntArray,
+    frozen_map,
+    read_only,
+)
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.loops import NEGLIGIBLE, Solution, solve_loops
 from kinegraph.balancing.units import unit_springs
@@ -251,7 +258,7 @@ def design_equation(
     [[1, 0, 0], [1, 1, 0], [0, 0, 1]]
     """
     if checked(mechanism).form == "dimensions":
-        from kinegraph.kinematics.assembly.search import drawn_form  # loads Numba
+        from kinegraph.solvers.assembling import drawn_form  # loads Numba
 
         mechanism = drawn_form(mechanism)
     if geometry_of(mechanism) and mechanism.space == "spatial":

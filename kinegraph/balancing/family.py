@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinegraph._types import ComplexArray
+from kinegraph._core.types import ComplexArray
 from kinegraph.balancing import optima
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.equation import DesignEquation, design_equation

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 import sympy
 
-from kinegraph._types import ComplexArray, FrozenMap
+from kinegraph._core.types import ComplexArray, FrozenMap
 from kinegraph.balancing.equation import DesignEquation, design_equation
 from kinegraph.balancing.loops import NEGLIGIBLE
 from kinegraph.balancing.masses import with_masses

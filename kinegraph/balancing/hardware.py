@@ -14,7 +14,7 @@ import attrs
 import networkx as nx
 import numpy as np
 
-from kinegraph._types import FloatArray, Vector
+from kinegraph._core.types import FloatArray, Vector
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.ranges import Over
@@ -164,7 +164,7 @@ def _offset(anchor: complex, along: complex, turns: FloatArray) -> complex:
 
 def _turns(mechanism: Mechanism, over: Over) -> Mapping[str, FloatArray]:
     from kinegraph.balancing.duty import poses  # loads Numba
-    from kinegraph.kinematics.energy import explored
+    from kinegraph.dynamics.forces import explored
 
     return (poses(mechanism, over) if over else explored(mechanism)).angles
 

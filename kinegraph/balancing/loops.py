@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinegraph._types import ComplexArray, FloatArray
+from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.balancing.tree import Rotation, Tree, levers, path, positions
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.balancing.duty import length
 from kinegraph.model.spring import CatalogueSpring
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from kinegraph._types import ComplexArray, FloatArray
+from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.balancing.loops import NEGLIGIBLE, solve_least
 from kinegraph.errors import InputError
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
-from kinegraph._types import FrozenMap
+from kinegraph._core.types import FrozenMap
 from kinegraph.errors import InputError
 from kinegraph.model import values
 

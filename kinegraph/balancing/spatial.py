@@ -13,13 +13,13 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from kinegraph._types import ComplexArray, FloatArray, IntArray
+from kinegraph._core.types import ComplexArray, FloatArray, IntArray
+from kinegraph._core.vectors import across, unit
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.loops import NEGLIGIBLE, Solution
 from kinegraph.balancing.units import unit_lengths
 from kinegraph.errors import InputError
-from kinegraph.kinematics.vectors import across, unit
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.spring import Spring
 from kinegraph.structure import edits

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kinegraph._types import ComplexArray
+from kinegraph._core.types import ComplexArray
 from kinegraph.balancing.loops import NEGLIGIBLE, Solution
 from kinegraph.balancing.tree import Rotation, positions
 from kinegraph.errors import InputError

@@ -20,13 +20,13 @@ def verify(mechanism: Mechanism, springs: Iterable[Spring] = ()) -> float:
     The total includes the mechanism's own coil springs. Where gravity's energy is constant, the
     divisor is weight × size.
     """
-    from kinegraph.kinematics.energy import explored  # loads Numba
+    from kinegraph.dynamics.forces import explored  # loads Numba
 
     return residual_along(explored(checked(mechanism)), springs)
 
 
 def residual_along(motion: Motion, springs: Iterable[Spring]) -> float:
-    from kinegraph.kinematics.energy import Forces
+    from kinegraph.dynamics.forces import Forces
 
     mechanism, forces = motion.mechanism, Forces(motion, springs)
     lifted, total = forces.gravity_energy, forces.gravity_energy + forces.spring_energy

@@ -7,7 +7,7 @@ from importlib import resources
 
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
-from kinegraph.model.tree import from_dict
+from kinegraph.model.serialisation import from_dict
 
 
 def example_names() -> tuple[str, ...]:

@@ -17,7 +17,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 
 GAP = 3  # between two columns
 NOISE = 1e-10  # of a quantity's scale: what the solvers close their loops to

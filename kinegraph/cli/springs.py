@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import kinegraph as kg
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.cli.output import print_table
 
 

@@ -9,7 +9,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from kinegraph._atomic import PathLike
+from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError
 from kinegraph.io.common import MOST_PARTS, NUMBER, check_count, read_number
 from kinegraph.io.files import placed

@@ -81,7 +81,7 @@ def drawn(mechanism: Mechanism, lost: list[str]) -> Mechanism:
     """The mechanism in one assembled pose."""
     if geometry_of(mechanism).drawn:
         return mechanism
-    from kinegraph.kinematics.assembly.search import drawn_form
+    from kinegraph.solvers.assembling import drawn_form
 
     lost.append("the links' own frames: joint values count from the assembled pose")
     return drawn_form(mechanism)

@@ -11,12 +11,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from kinegraph._atomic import PathLike, write_atomically
+from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph.errors import InputError, KinegraphWarning
 from kinegraph.io import json, text
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked
-from kinegraph.model.tree import to_dict
+from kinegraph.model.serialisation import to_dict
 
 
 class Format(NamedTuple):

@@ -20,7 +20,7 @@ from kinegraph.model import values
 from kinegraph.model.graph import from_networkx
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Joint, Link
-from kinegraph.model.tree import SETTINGS
+from kinegraph.model.serialisation import SETTINGS
 
 NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 _KEYS = {

@@ -9,7 +9,7 @@ from typing import Any
 from kinegraph.errors import InputError
 from kinegraph.io.common import TOO_DEEP, check_tree
 from kinegraph.model.mechanism import Mechanism
-from kinegraph.model.tree import from_dict, to_dict
+from kinegraph.model.serialisation import from_dict, to_dict
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -15,11 +15,11 @@ from xml.etree.ElementTree import Comment, Element, SubElement
 
 import numpy as np
 
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
+from kinegraph._core.vectors import Z, across, spatial, unit
 from kinegraph.errors import InputError
 from kinegraph.io import xml
 from kinegraph.io.common import drawn, note
-from kinegraph.kinematics.vectors import Z, across, spatial, unit
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair
 from kinegraph.model.parts import Pair

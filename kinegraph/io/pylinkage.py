@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
-from kinegraph._types import Vector
+from kinegraph._core.types import Vector
 from kinegraph.errors import InputError
 from kinegraph.io import common, json
 from kinegraph.io.common import note

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from kinegraph._types import Vector
+from kinegraph._core.types import Vector
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.parts import Joint, Link
 

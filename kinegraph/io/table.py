@@ -6,7 +6,7 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
-from kinegraph._atomic import PathLike, write_atomically
+from kinegraph._core.atomic import PathLike, write_atomically
 
 
 def _as_text(cell: object) -> object:

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
 
-from kinegraph._atomic import PathLike
+from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError, KinegraphWarning
 from kinegraph.io.code_pages import plausible_readings
 

@@ -13,7 +13,7 @@ import tomli_w
 from kinegraph.errors import InputError
 from kinegraph.io.common import MOST_DEPTH, TOO_DEEP, check_tree
 from kinegraph.model.mechanism import Mechanism
-from kinegraph.model.tree import from_dict, to_dict
+from kinegraph.model.serialisation import from_dict, to_dict
 
 # tomllib's time and memory grow with the square of a dotted key's length.
 _PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from kinegraph._types import FloatArray, Vector
+from kinegraph._core.types import FloatArray, Vector
 from kinegraph.errors import InputError
 from kinegraph.io import xml
 from kinegraph.io.common import check_count, listed, note, read_number

@@ -10,16 +10,16 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kinegraph._types import ComplexArray, FloatArray, read_only
+from kinegraph._core.types import ComplexArray, FloatArray, read_only
 from kinegraph.errors import InputError, KinegraphError
-from kinegraph.kinematics.drive import Drive, drive_of
-from kinegraph.kinematics.dyads import _batch, _steps
-from kinegraph.kinematics.dyads.path import strides
 from kinegraph.kinematics.motion import Arrays, frozen
 from kinegraph.kinematics.sweeping import Course, checked_count, course, even, sweep
 from kinegraph.kinematics.variation import Positions, Variation, numbers
 from kinegraph.model import values as check
 from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.solvers.drive import Drive, drive_of
+from kinegraph.solvers.dyads import _batch, _steps
+from kinegraph.solvers.dyads.path import strides
 
 MOST_BYTES = 2**32  # of points kept
 CHUNK_BYTES = 2**23  # that a thread works on at once

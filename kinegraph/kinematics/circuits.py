@@ -9,23 +9,23 @@ import attrs
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError, NoSolutionError, SingularError
-from kinegraph.kinematics.assembly.record import Assembly
-from kinegraph.kinematics.assembly.search import regular_assemblies
-from kinegraph.kinematics.drive import Drive, single_drive
-from kinegraph.kinematics.gearing import has_wheels
-from kinegraph.kinematics.loops import _curve
-from kinegraph.kinematics.loops.branch import SHOWN, TURNS, Branch, first_track
-from kinegraph.kinematics.loops.local import Surface
-from kinegraph.kinematics.loops.roam import scattered
-from kinegraph.kinematics.loops.start import Start, start_of
-from kinegraph.kinematics.loops.system import System
-from kinegraph.kinematics.loops.track import Track, arc_lengths
 from kinegraph.kinematics.motion import Motion, frozen
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
+from kinegraph.solvers.assembling import regular_assemblies
+from kinegraph.solvers.assembly import Assembly
+from kinegraph.solvers.continuation import _curve
+from kinegraph.solvers.continuation.branch import SHOWN, TURNS, Branch, first_track
+from kinegraph.solvers.continuation.curve import Track, arc_lengths
+from kinegraph.solvers.continuation.sampling import scattered
+from kinegraph.solvers.continuation.start import Start, start_of
+from kinegraph.solvers.drive import Drive, single_drive
+from kinegraph.solvers.homotopy.gearing import has_wheels
+from kinegraph.solvers.loops.surface import Surface
+from kinegraph.solvers.loops.system import System
 
 MOST_PIECES = 256
 LEVELS = 12  # input values at which every planar assembly is found

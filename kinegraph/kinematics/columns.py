@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.values import Names
 

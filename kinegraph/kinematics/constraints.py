@@ -12,8 +12,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from kinegraph._types import FloatArray
-from kinegraph.kinematics.vectors import Z, across, dot, spatial, unit
+from kinegraph._core.types import FloatArray
+from kinegraph._core.vectors import Z, across, dot, spatial, unit
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
 from kinegraph.model.parts import Pair
 

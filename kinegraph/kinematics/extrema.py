@@ -9,10 +9,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinegraph._search import Extrema, search_extrema
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.search import Extrema, search_extrema
 from kinegraph.kinematics.sweeping import Course, Goal, Samples, course, even, with_rates
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of

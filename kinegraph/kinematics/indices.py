@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from kinegraph._search import Extrema
 from kinegraph.errors import InputError, NoSolutionError, SingularError
 from kinegraph.kinematics.extrema import Quantity, along, measure, rounding
-from kinegraph.kinematics.loops import _curve
-from kinegraph.kinematics.loops.branch import Branch
+from kinegraph.kinematics.search import Extrema
 from kinegraph.kinematics.sweeping import Course, course
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
+from kinegraph.solvers.continuation import _curve
+from kinegraph.solvers.continuation.branch import Branch
 
 
 def _ends(way: Course) -> set[int]:

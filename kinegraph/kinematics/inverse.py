@@ -11,21 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
+from kinegraph._core.vectors import spatial, whole_turns
 from kinegraph.errors import InputError, RangeError
-from kinegraph.kinematics.assembly.record import Assembly, Target
-from kinegraph.kinematics.assembly.search import solve_assemblies
-from kinegraph.kinematics.drive import all_inputs, starting_pose
-from kinegraph.kinematics.gearing import has_wheels
-from kinegraph.kinematics.loops._closure import TURN
-from kinegraph.kinematics.loops.local import Surface, still
-from kinegraph.kinematics.loops.roam import reduction, scattered, steps_for_a_turn, wander
-from kinegraph.kinematics.loops.system import System
 from kinegraph.kinematics.sweeping import sweep
-from kinegraph.kinematics.vectors import spatial, whole_turns
 from kinegraph.kinematics.workspace import workspace
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.solvers.assembling import solve_assemblies
+from kinegraph.solvers.assembly import Assembly, Target
+from kinegraph.solvers.continuation.sampling import reduction, scattered, steps_for_a_turn, wander
+from kinegraph.solvers.drive import all_inputs, starting_pose
+from kinegraph.solvers.homotopy.gearing import has_wheels
+from kinegraph.solvers.loops._closure import TURN
+from kinegraph.solvers.loops.surface import Surface, still
+from kinegraph.solvers.loops.system import System
 
 Places = Mapping[str, Sequence[float | None]]
 

@@ -10,20 +10,20 @@ import attrs
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from kinegraph._display import Displayable
-from kinegraph._types import FloatArray, FrozenMap, read_only
+from kinegraph._core.display import Displayable
+from kinegraph._core.types import FloatArray, FrozenMap, read_only
+from kinegraph._core.vectors import ORIGIN, acceleration, spatial, velocity, whole_turns
 from kinegraph.errors import InputError
-from kinegraph.kinematics.assembly.record import Assembly
 from kinegraph.kinematics.columns import headed, spread
-from kinegraph.kinematics.solved import Solved, Span
 from kinegraph.kinematics.transmission import transmission
-from kinegraph.kinematics.vectors import ORIGIN, acceleration, spatial, velocity, whole_turns
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, input_pair
+from kinegraph.solvers.assembly import Assembly
+from kinegraph.solvers.loops.solved import Solved, Span
 
 if TYPE_CHECKING:
-    from kinegraph.kinematics.loops.rates import Linearised
-    from kinegraph.kinematics.loops.system import System
+    from kinegraph.solvers.loops.rates import Linearised
+    from kinegraph.solvers.loops.system import System
 
 Arrays = Mapping[str, FloatArray]
 
@@ -66,7 +66,7 @@ class Motion(Displayable):
 
     @functools.cached_property
     def _linearised(self) -> Linearised:
-        from kinegraph.kinematics.loops.rates import Linearised  # loads SciPy's sparse solvers
+        from kinegraph.solvers.loops.rates import Linearised  # loads SciPy's sparse solvers
 
         return Linearised(self._solved.coordinates)
 

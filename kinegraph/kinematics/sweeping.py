@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinegraph._types import FloatArray, FrozenMap
+from kinegraph._core.types import FloatArray, FrozenMap
 from kinegraph.errors import InputError, RangeError
-from kinegraph.kinematics.drive import Drive, drive_of, single_drive
-from kinegraph.kinematics.loops.line import Line, through
 from kinegraph.kinematics.motion import Motion, frozen
-from kinegraph.kinematics.solved import Path, Span
 from kinegraph.model import values as check
 from kinegraph.model.mechanism import Mechanism
+from kinegraph.solvers.continuation.line import Line, through
+from kinegraph.solvers.drive import Drive, drive_of, single_drive
+from kinegraph.solvers.loops.solved import Path, Span
 
 MOST_POSES = 10**7  # samples times links
 

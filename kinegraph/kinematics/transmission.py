@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism

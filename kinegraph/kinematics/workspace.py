@@ -9,18 +9,18 @@ import attrs
 import numpy as np
 from scipy.optimize import minimize
 
-from kinegraph._types import FloatArray, array_field, rebuilt
+from kinegraph._core.types import FloatArray, array_field, rebuilt
 from kinegraph.errors import InputError
 from kinegraph.kinematics.columns import headed
-from kinegraph.kinematics.drive import all_inputs, starting_pose
-from kinegraph.kinematics.loops.branch import SHOWN
-from kinegraph.kinematics.loops.local import Regular, Surface
-from kinegraph.kinematics.loops.roam import reduction, steps_for_a_turn, wander
-from kinegraph.kinematics.loops.system import System
 from kinegraph.kinematics.motion import Arrays, frozen
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.solvers.continuation.branch import SHOWN
+from kinegraph.solvers.continuation.sampling import reduction, steps_for_a_turn, wander
+from kinegraph.solvers.drive import all_inputs, starting_pose
+from kinegraph.solvers.loops.surface import Regular, Surface
+from kinegraph.solvers.loops.system import System
 
 WALKS = 16
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism
-from kinegraph.model.tree import from_dict
+from kinegraph.model.serialisation import from_dict
 
 
 class Builder:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from kinegraph._types import FloatArray, Vector
+from kinegraph._core.types import FloatArray, Vector
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.parts import LINE, Joint

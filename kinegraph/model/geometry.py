@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import attrs
 
-from kinegraph._types import Vector
+from kinegraph._core.types import Vector
 from kinegraph.model import values
 from kinegraph.model.contact import DRAWING_TOLERANCE, Contact, resolve_contact
 from kinegraph.model.parts import Joint, Link

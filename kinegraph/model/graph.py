@@ -11,7 +11,7 @@ import networkx as nx
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism, per_mechanism
 from kinegraph.model.parts import Joint, Link
-from kinegraph.model.tree import SETTINGS, from_dict, to_dict
+from kinegraph.model.serialisation import SETTINGS, from_dict, to_dict
 
 _GRAPH_KEYS = (*SETTINGS, "couplings", "springs")
 

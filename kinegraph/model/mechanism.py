@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import attrs
 
-from kinegraph._display import Displayable
-from kinegraph._types import FrozenMap, Vector
+from kinegraph._core.display import Displayable
+from kinegraph._core.types import FrozenMap, Vector
 from kinegraph.errors import InputError
 from kinegraph.model import checks, values
 from kinegraph.model.geometry import Geometry, has_geometry, resolve_geometry

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from kinegraph._types import FrozenMap, Vector
+from kinegraph._core.types import FrozenMap, Vector
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.joint_types import JOINT_TYPES, JointType, type_name

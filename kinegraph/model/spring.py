@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from kinegraph._types import FloatArray, FrozenMap, Vector, array_field, frozen_map, rebuilt
+from kinegraph._core.types import FloatArray, FrozenMap, Vector, array_field, frozen_map, rebuilt
 from kinegraph.model import values
 
 

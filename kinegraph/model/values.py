@@ -12,7 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from kinegraph._types import FloatArray, Vector
+from kinegraph._core.types import FloatArray, Vector
 from kinegraph.errors import InputError
 
 T = TypeVar("T")

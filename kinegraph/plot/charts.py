@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import kinegraph as kg
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values
 from kinegraph.model.mechanism import checked

@@ -14,7 +14,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 from mpl_toolkits.mplot3d import Axes3D, proj3d
 
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.plot.placement import Spot, place_labels
 from kinegraph.plot.scene import Label
 from kinegraph.plot.style import LABEL_COLORS, PAPER

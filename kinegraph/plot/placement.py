@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 
 GAPS = np.array([0, 4, 6, 9, 13, 18, 25, 34, 46, 62, 85, 120.0])  # from a point to its label's edge
 HEADINGS = np.array([(math.cos(a), math.sin(a)) for a in np.radians(np.arange(45, 405, 22.5))])

@@ -11,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from kinegraph._atomic import PathLike, write_atomically
+from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import attrs
 import numpy as np
 
-from kinegraph._types import FloatArray, Vector
+from kinegraph._core.types import FloatArray, Vector
 
 if TYPE_CHECKING:
     from kinegraph import Motion

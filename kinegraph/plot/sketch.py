@@ -10,7 +10,7 @@ from collections import Counter
 import networkx as nx
 import numpy as np
 
-from kinegraph._types import ComplexArray
+from kinegraph._core.types import ComplexArray
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Joint

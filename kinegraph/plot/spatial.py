@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.parts import Joint

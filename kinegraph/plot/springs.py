@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from kinegraph._core.vectors import unit
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.hardware import lay_out
 from kinegraph.errors import NoBalancerError
-from kinegraph.kinematics.vectors import unit
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.plot.scene import Place, Scene, Shape
 from kinegraph.plot.spatial import symbol_place

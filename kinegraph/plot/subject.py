@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import kinegraph as kg
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
@@ -45,7 +45,7 @@ def read_subject(subject: object) -> Subject:
     """Unpack what a user passed. A mechanism by dimensions is assembled."""
     if isinstance(subject, Mechanism):
         if subject.form == "dimensions":
-            from kinegraph.kinematics.assembly.search import drawn_form  # loads Numba
+            from kinegraph.solvers.assembling import drawn_form  # loads Numba
 
             return Subject(drawn_form(subject))
         return Subject(subject)

@@ -8,7 +8,7 @@ import attrs
 import networkx as nx
 import numpy as np
 
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked, input_pair
 from kinegraph.model.parts import Pair

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from kinegraph._jit import kernel, part
-from kinegraph._types import ComplexArray, FloatArray
+from kinegraph._core.jit import kernel, part
+from kinegraph._core.types import ComplexArray, FloatArray
 
 
 @part

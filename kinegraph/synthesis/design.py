@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, optimize
 from scipy.spatial.transform import Rotation
 
-from kinegraph._search import Extrema, search_extrema
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
+from kinegraph._core.vectors import ORIGIN, across, dot
 from kinegraph.errors import AssemblyError, InputError, SingularError
-from kinegraph.kinematics.vectors import ORIGIN, across, dot
+from kinegraph.kinematics.search import Extrema, search_extrema
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Coupling, Joint

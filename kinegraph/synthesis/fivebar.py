@@ -12,9 +12,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinegraph._search import Extrema, among, search_extrema
-from kinegraph._types import ComplexArray, FloatArray, Vector
+from kinegraph._core.types import ComplexArray, FloatArray, Vector
 from kinegraph.errors import InputError, NoSolutionError, RangeError
+from kinegraph.kinematics.search import Extrema, among, search_extrema
 from kinegraph.model import values
 from kinegraph.synthesis import _roots
 from kinegraph.synthesis.laws import INDEPENDENT, Law, MotionLaws, grid, read_ratio

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import values
 

@@ -15,7 +15,7 @@ import kinegraph as kg
 from kinegraph.cli.arguments import AsJson, Mech, Method, check_outputs, read_mechanism
 from kinegraph.cli.output import print_json, print_table, progress
 from kinegraph.cli.springs import spring_columns, spring_row
-from kinegraph.derivation import RANKS, cost
+from kinegraph.derivation.derive import RANKS, cost
 from kinegraph.io.table import write_csv
 from kinegraph.model import values
 from kinegraph.plot.report.page import Report

@@ -18,7 +18,7 @@ from kinegraph.io import json, toml
 from kinegraph.io.files import placed
 from kinegraph.io.text import read_text
 from kinegraph.model import values
-from kinegraph.model.tree import known_keys
+from kinegraph.model.serialisation import known_keys
 
 ARRANGEMENTS = ("RSRSR", "RSSRR")
 NEEDED = ("l1", "l2", "l5", "xi_deg", "axis")

@@ -11,7 +11,7 @@ import numpy as np
 import typer
 
 import kinegraph as kg
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.cli.arguments import (
     AsJson,
     Mech,
@@ -35,7 +35,7 @@ def _values(
     mechanism: kg.Mechanism, input: str | None, entries: list[str] | None, option: str
 ) -> Any:
     """One plain value, or a value for each named input."""
-    from kinegraph.kinematics.drive import all_inputs  # loads Numba
+    from kinegraph.solvers.drive import all_inputs  # loads Numba
 
     if entries and len(entries) == 1 and "=" not in entries[0]:
         driven = all_inputs(mechanism)[:1] if input is None else [input]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import kinegraph as kg
-from kinegraph._types import FloatArray
+from kinegraph._core.types import FloatArray
 from kinegraph.errors import KinegraphError, KinegraphWarning
 from kinegraph.plot.quantities import driven_input, energy_unit
 from kinegraph.plot.scene import Place, Poses, Scene
@@ -21,7 +21,7 @@ GRAIN = 2000  # lengths are whole numbers, this many to the mechanism's size
 
 def animation(subject: Subject) -> dict[str, Any]:
     """What the page shows of one mechanism. ``notes`` says why it is still, or is cut short."""
-    from kinegraph.kinematics.energy import Forces  # loads Numba
+    from kinegraph.dynamics.forces import Forces  # loads Numba
 
     mechanism = subject.mechanism
     springs = subject.balancer.springs if subject.balancer else ()

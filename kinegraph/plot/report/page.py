@@ -9,9 +9,9 @@ import string
 from collections.abc import Iterable
 from typing import Any
 
-from kinegraph._atomic import PathLike, write_atomically
+from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph.balancing.equation import DesignEquation, design_equation
-from kinegraph.derivation import Derivation, Step
+from kinegraph.derivation.derive import Derivation, Step
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.plot.report.animation import GRAIN, animation

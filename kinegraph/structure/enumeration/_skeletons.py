@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from kinegraph._jit import kernel
+from kinegraph._core.jit import kernel
 
 Bytes = NDArray[np.uint8]
 Ints = NDArray[np.int64]

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinegraph._jit import kernel
+from kinegraph._core.jit import kernel
 from kinegraph.structure.enumeration._skeletons import Bytes, Ints
 
 

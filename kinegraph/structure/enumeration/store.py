@@ -11,7 +11,7 @@ from typing import Unpack
 
 import attrs
 
-from kinegraph._atomic import PathLike, write_atomically
+from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph.errors import InputError
 from kinegraph.structure.enumeration.request import Request, Selection, checked_request
 from kinegraph.structure.enumeration.running import WINDOW, Progress, Runner

@@ -1,0 +1,1 @@
+"""What every layer uses: poses, tolerances, compilation, read-only arrays and atomic files."""

@@ -1,0 +1,1 @@
+"""Truss → linkage → slider mechanisms."""

@@ -1,1 +1,0 @@
-"""The general solver: any planar or spatial graph, as loops of elementary screws."""

@@ -1,0 +1,1 @@
+"""How a mechanism is solved: by dyads, continuation or homotopy, on shared loop equations."""

@@ -1,0 +1,1 @@
+"""Following the motion of any mechanism by predictor and corrector."""

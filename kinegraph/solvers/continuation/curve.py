@@ -1,0 +1,232 @@
+"""A stretch of motion over which the inputs move one way along a straight line."""
+
+from __future__ import annotations
+
+import copy
+import math
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kinegraph._core.types import FloatArray
+from kinegraph.errors import KinegraphWarning, SingularError
+from kinegraph.solvers.continuation import _curve
+from kinegraph.solvers.continuation.start import Start
+from kinegraph.solvers.loops import _closure
+from kinegraph.solvers.loops._closure import Work
+from kinegraph.solvers.loops.solved import Bridge, Coordinates, Points, Solved
+from kinegraph.solvers.loops.surface import CLOSED
+
+if TYPE_CHECKING:
+    from scipy.interpolate import CubicHermiteSpline
+
+FARTHEST = 1e4  # sizes; a slider that runs off to infinity is followed no further
+CHUNK = 256
+MOST_NUMBERS = 10**6  # in the nodes of one stretch
+GAP = 4e-3  # poses this near a change point are ill-conditioned, and are bridged
+LEAP = 1e-3  # how far before a change point a leap over it begins
+STENCIL = np.array([-3.0, -2, -1, 1, 2, 3])
+
+
+class Track:
+    """Traced nodes, in the order of s, where the inputs' coordinates are ``base + gain * s``.
+
+    ``ends[1]`` and ``ends[-1]`` say why tracing stopped upwards and downwards.
+    """
+
+    def __init__(
+        self,
+        start: Start,
+        base: FloatArray,
+        gain: FloatArray,
+        state: FloatArray,
+        heading: FloatArray,
+    ) -> None:
+        system = start.system
+        self.start, self.base, self.gain, self._free = start, base, gain, system.free
+        unknowns, work = system.unknowns(base, gain), system.work(len(self._free) + 1)
+        self._solver = system.loops, unknowns, work, start.pose.rank, start.pose.allowed
+        self.sliding = system.sliding[[*self._free, system.driven[0]]]
+        self.sliding[-1] = system.sliding[system.driven][gain != 0].min()
+        self.nodes = np.append(state[self._free], (state[system.driven] - base) @ gain)[None]
+        heading = np.append(heading[self._free], heading[system.driven] @ gain)
+        self.tangents = heading[None] / math.sqrt(heading @ heading)
+        self.first_frames = system.frames_at(state)
+        self.ends = {1: _curve.REACHED, -1: _curve.REACHED}
+        self.crossings: list[tuple[float, float]] = []  # s, and how far GAP takes it
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return float(self.nodes[0, -1]), float(self.nodes[-1, -1])
+
+    def fresh(self) -> Track:
+        """A copy of a track that is not traced yet, with scratch space of its own."""
+        other = copy.copy(self)
+        loops, unknowns, work, rank, allowed = self._solver
+        other._solver = loops, unknowns, Work(*[array.copy() for array in work]), rank, allowed
+        other.ends, other.crossings = {**self.ends}, []
+        return other
+
+    def extend(self, sign: int, goal: float) -> bool:
+        """Trace upwards or downwards, and say whether s gets to ``goal``."""
+        end, width, room = -(sign > 0), self.nodes.shape[1], CHUNK
+        while self.ends[sign] == _curve.REACHED and sign * self.nodes[end, -1] < sign * goal:
+            nodes, tangents, pivots = (
+                np.empty((room, width)),
+                np.empty((room, width)),
+                np.empty(room),
+            )
+            nodes[0], tangents[0] = self.nodes[end], sign * self.tangents[end]
+            filled, why = _curve.trace(
+                self._solver, self.sliding, nodes, tangents, pivots, sign, sign * goal, FARTHEST
+            )
+            if narrow := pivots[:filled].min() < 1e-4:
+                filled, why = self._leap(sign, nodes, tangents, pivots[:filled]) or (filled, why)
+            if why == _curve.FULL and room * width < MOST_NUMBERS:
+                room *= 8
+                continue
+            kept: slice | list[int] = slice(1, filled)
+            if narrow:
+                kept = self._bridged(nodes[:filled], tangents[:filled], pivots[:filled])
+            nodes, tangents, self.ends[sign] = nodes[kept][::sign], tangents[kept][::sign], why
+            self.nodes = np.concatenate([self.nodes, nodes][::sign])
+            self.tangents = np.concatenate([self.tangents, sign * tangents][::sign])
+        return bool(sign * self.nodes[end, -1] >= sign * goal)
+
+    def _leap(
+        self, sign: int, nodes: FloatArray, tangents: FloatArray, pivots: FloatArray
+    ) -> tuple[int, int] | None:
+        """End the nodes with a leap over the first change point that was not crossed straight.
+
+        Rounded dimensions part the branches there, and tracing then veers from one to the other.
+        Returns the nodes filled and why they end, like :func:`trace`.
+        """
+        count = len(pivots)
+        arc = arc_lengths(nodes[:count])
+        low = (pivots < 1e-4) & (pivots <= np.append(pivots[1:], np.inf))
+        # On a branch with a further freedom, the pivots do not rise again.
+        sunk = (pivots[1:] < _curve.SHORTEST) & (pivots[:-1] >= _curve.SHORTEST)
+        for k in np.flatnonzero(sunk | (low[1:] & (pivots[1:] < pivots[:-1]))) + 1:
+            before, after = np.searchsorted(arc, [arc[k] - LEAP, arc[k] + LEAP]) - [1, 0]
+            here, way = nodes[before := max(before, 0)], tangents[before]
+            straight = after < count and np.all(tangents[[k, after]] @ way > 0.99)
+            if straight or pivots[before] < 10 * pivots[k]:
+                continue
+            if curve := self._across(here, way, 2 * float((nodes[k] - here) @ way)):
+                first, last = sign * curve([0, curve.x[-1]], 1)[:, -1]
+                end = curve.x[-1] * (first / (first - last) if last < 0 else 1)
+                nodes[before + 1], tangents[before + 1] = curve(end), curve(end, 1)
+                pivots[before + 1] = pivots[before]
+                if last >= 0:
+                    self.crossings.append((curve(end / 2)[-1], GAP * abs(way[-1])))
+                return before + 2, _curve.LIMIT if last < 0 else _curve.REACHED
+        return None
+
+    def _across(self, here: FloatArray, way: FloatArray, step: float) -> CubicHermiteSpline | None:
+        """The cubic to the pose a step straight ahead, if the loops stay closed along it."""
+        from scipy.interpolate import CubicHermiteSpline  # slow to load, and seldom needed
+
+        loops, unknowns, work, rank, allowed = self._solver
+        there = here + step * way
+        gap = _closure.settle(loops, unknowns, work, there, rank, 12)
+        motions = np.linalg.svd(work.slopes)[2][rank:]
+        onward = way @ motions.T @ motions
+        if not (step > 0 and gap <= allowed and onward @ way > 0.99):
+            return None
+        curve = CubicHermiteSpline([0, step], [here, there], [way, onward / math.hypot(*onward)])
+        gap = _closure.settle(loops, unknowns, work, curve(step / 2), rank, 0)
+        return curve if gap <= allowed / 2 else None
+
+    def _bridged(self, nodes: FloatArray, tangents: FloatArray, pivots: FloatArray) -> list[int]:
+        """Note the change points that were crossed, and return the nodes that are clear of them."""
+        arc = arc_lengths(nodes)
+        kept = np.arange(len(nodes)) > 0
+        low = (pivots[1:-1] < 1e-4) & (pivots[1:-1] <= np.minimum(pivots[:-2], pivots[2:]))
+        for k in np.flatnonzero(low) + 1:
+            before, after = np.searchsorted(arc, [arc[k] - GAP, arc[k] + GAP]) - [1, 0]
+            before, after = max(before, 0), min(after, len(nodes) - 1)
+            straight = tangents[[before, k]] @ tangents[after] > 0.99
+            if kept[k] and straight.all() and pivots[[before, after]].min() > 20 * pivots[k]:
+                kept[before + 1 : after] = False
+                self.crossings.append((nodes[k, -1], GAP * abs(tangents[before, -1])))
+        return np.flatnonzero(kept).tolist()
+
+    def cross(self, sign: int, goal: float) -> bool:
+        """Like :meth:`extend`, but far enough past ``goal`` to bridge a change point there."""
+        self.extend(sign, goal + sign * 4 * GAP)
+        return bool(sign * (self.span[sign > 0] - goal) >= -1e-12)
+
+    def state(self, node: FloatArray, rate: bool = False) -> FloatArray:
+        """The joint coordinates of a node, or their rates along a tangent."""
+        unknowns = self._solver[1]
+        return np.asarray(unknowns.gain * node[..., unknowns.column] + (not rate) * unknowns.base)
+
+    def solve(self, wanted: FloatArray) -> Solved:
+        system = self.start.system
+        states, points = self._sample(wanted)
+        points = points[:, : system.mechanism.dimension]
+        points *= system.size
+        points += system.origin[: points.shape[1], None]
+        bridge = self._bridge(wanted) if self.crossings else None
+        coordinates = Coordinates(system, states, self.start.idle, bridge)
+        return Solved(Points(system.rows, points), coordinates)
+
+    def is_at(self, value: float, frames: FloatArray) -> bool:
+        """Whether at s = ``value`` the bodies have these frames."""
+        self._sample(np.array([value]))
+        return alike(self.start, self._solver[2].frames, frames)
+
+    def _sample(self, wanted: FloatArray) -> tuple[FloatArray, FloatArray]:
+        system, nodes, tangents, count = self.start.system, self.nodes, self.tangents, len(wanted)
+        if len(nodes) == 1:
+            nodes, tangents = nodes.repeat(2, axis=0), tangents.repeat(2, axis=0)
+        solved, states = np.empty((count, nodes.shape[1])), np.empty((count, len(system.kinds)))
+        points = np.empty((len(system.carriers), 3, count))
+        gap = _curve.sample(
+            self._solver, nodes, tangents, wanted, solved, states, *system.carried, points
+        )
+        if gap > self.start.pose.allowed:
+            raise SingularError(
+                f"the loops do not stay closed as {', '.join(system.inputs)} moves: a gap of"
+                f" {gap:.1e} of the mechanism's size remains"
+            )
+        if gap > 2 * CLOSED:
+            warnings.warn(
+                "the mechanism is overconstrained and its dimensions are not exactly special, so"
+                f" the loops stay open by up to {gap:.0e} of its size; give more digits",
+                KinegraphWarning,
+                stacklevel=2,
+            )
+        return states, points
+
+    def _bridge(self, wanted: FloatArray) -> Bridge | None:
+        centers, widths = np.array(self.crossings).T
+        nearest = np.abs(wanted[:, None] - centers).argmin(axis=1)
+        offsets = (wanted - centers[nearest]) / widths[nearest]
+        rows = np.flatnonzero(np.abs(offsets) < 1)
+        if not len(rows):
+            return None
+        around = centers[nearest[rows], None] + widths[nearest[rows], None] * STENCIL
+        weights = np.vander(offsets[rows], len(STENCIL)) @ np.linalg.inv(np.vander(STENCIL))
+        return Bridge(rows, weights, self._sample(around.ravel())[0])
+
+
+def arc_lengths(nodes: FloatArray) -> FloatArray:
+    """How far each node is from the first, along the chords between them."""
+    return np.append(0, np.linalg.norm(np.diff(nodes, axis=0), axis=1).cumsum())
+
+
+def heading_of(start: Start, motions: FloatArray, gain: FloatArray) -> FloatArray:
+    """The least motion that moves the inputs' coordinates by ``gain``."""
+    return np.asarray(np.linalg.lstsq(motions[:, start.system.driven].T, gain)[0] @ motions)
+
+
+def alike(start: Start, first: FloatArray, second: FloatArray) -> bool:
+    """Whether two sets of frames put the links in the same places, idle spins aside."""
+    slack, frames = max(1e-6, start.pose.allowed), (first.tolist(), second.tolist())
+    return all(
+        math.dist(a[4:], b[4:]) < slack
+        and min(math.dist(a[:4], b[:4]), math.dist(a[:4], [-part for part in b[:4]])) < slack
+        for a, b in ((frames[0][body], frames[1][body]) for body in start.steady)
+    )

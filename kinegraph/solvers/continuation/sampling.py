@@ -1,0 +1,72 @@
+"""Closed poses without any input: walks over the motion, and seeded searches beyond it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from kinegraph._core.types import FloatArray
+from kinegraph.errors import NoSolutionError
+from kinegraph.solvers.continuation import _curve
+from kinegraph.solvers.loops._closure import BALL, TURN
+from kinegraph.solvers.loops.surface import Surface
+
+MOST_REDUCTION = 2000
+
+
+def reduction(surface: Surface) -> float:
+    """How many times slower than the whole motion the slowest geared joint turns."""
+    system = surface.system
+    if not system.geared:
+        return 1.0
+    rates = np.linalg.norm(surface.at(system.start).motions, axis=0)
+    rates = rates[np.equal(system.kinds, TURN) & (rates > 1e-6)]
+    return min(MOST_REDUCTION, 1 / float(rates.min(initial=1)))
+
+
+def steps_for_a_turn(surface: Surface, least: int) -> int:
+    """The length of a walk on which even the slowest geared joint turns fully."""
+    return max(least, math.ceil(math.tau / _curve.LONGEST * reduction(surface)))
+
+
+def wander(surface: Surface, walks: int, steps: int, farthest: float) -> FloatArray:
+    """States along straight walks from the start, each both ways, past any dead point."""
+    system, random, walked = surface.system, np.random.default_rng(0), []
+    poses = [pose for pose in surface.around(system.start) if len(pose.motions)]
+    for index in range(walks if poses else 0):
+        pose = poses[index % len(poses)]
+        heading = random.normal(size=len(pose.motions)) @ pose.motions
+        solver = system.loops, surface.unknowns, surface.work, pose.rank, pose.allowed
+        for sign in (1, -1):
+            nodes, tangents = np.empty((2, steps, surface.width))
+            pivots = np.empty(steps)
+            nodes[0], tangents[0] = pose.state, sign * heading / np.linalg.norm(heading)
+            filled = _curve.trace(
+                solver, system.sliding, nodes, tangents, pivots, 0, math.inf, float(farthest)
+            )[0]
+            # Beside a change point the loops close, but the pose is known to fewer digits.
+            walked.append(nodes[:filled][pivots[:filled] >= min(1e-3, pivots[0] / 10)])
+        if len(poses) == len(pose.motions) == 1:
+            break  # on a single curve, other headings would only retrace these two walks
+    if not walked or np.ptp(np.concatenate(walked), axis=0).max() < 1e-4:
+        raise NoSolutionError(
+            "the mechanism cannot move from its drawn pose: it is a structure or is locked there"
+        )
+    return np.concatenate(walked)
+
+
+def scattered(surface: Surface, count: int, travel: float = 0.0) -> Iterator[FloatArray]:
+    """The closed poses that Newton's method finds from ``count`` seeded random starts.
+
+    Angles start anywhere, and travels within about ``travel`` sizes of the system's start.
+    """
+    system, random = surface.system, np.random.default_rng(0)
+    kinds = np.array(system.kinds)
+    for _ in range(count):
+        noise = random.normal(size=len(kinds))
+        guess = np.where(kinds == BALL, noise / 2, system.start + travel * noise)
+        guess += (kinds == TURN) * random.uniform(-math.pi, math.pi, len(kinds))
+        if (state := surface.close(guess)) is not None:
+            yield state

@@ -1,0 +1,131 @@
+"""A mechanism with its inputs chosen: everything about a motion that can be worked out once."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+from kinegraph.errors import InputError
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair, per_mechanism
+from kinegraph.solvers.assembling import start_assembly
+from kinegraph.solvers.assembly import Assembly
+from kinegraph.solvers.continuation.branch import Branch, first_track
+from kinegraph.solvers.continuation.curve import Track
+from kinegraph.solvers.continuation.start import Start, drivable, needed_inputs, start_of
+from kinegraph.solvers.dyads._steps import Program
+from kinegraph.solvers.dyads.path import DyadPath
+from kinegraph.solvers.dyads.plan import Plan
+from kinegraph.solvers.loops.solved import Path
+from kinegraph.solvers.loops.system import System
+
+
+def starting_pose(mechanism: Mechanism) -> Assembly | None:
+    """The assembly that a motion starts from; None for the drawn pose."""
+    return None if geometry_of(mechanism).drawn else start_assembly(mechanism)
+
+
+class Drive:
+    """``inputs`` decide the motion, and have the values ``zero`` at the start."""
+
+    def __init__(self, mechanism: Mechanism, inputs: Sequence[str]) -> None:
+        self.mechanism, self.inputs = mechanism, tuple(inputs)
+        self.assembly = assembly = starting_pose(mechanism)
+        self.zero = {name: assembly.value(name) if assembly else 0.0 for name in inputs}
+        self.held = {name: self.zero[name] for name in inputs[1:]}
+        self.slides = input_pair(mechanism, inputs[0]).slides
+        self.plan = plan = Plan(mechanism, inputs[0], self.held)
+        self.program: Program | None = None
+        if plan.complete:
+            poses = {k: pose.flat() for k, pose in assembly._poses.items()} if assembly else None
+            signs = plan.signs(plan.dimensions, poses)
+            self.program = plan.program(plan.constants(plan.dimensions), signs)
+
+    @functools.cached_property
+    def system(self) -> System:
+        return System(self.mechanism, self.inputs, self.assembly)
+
+    def _system(self) -> System:
+        return self.system
+
+    @functools.cached_property
+    def start(self) -> Start:
+        return start_of(self.system)
+
+    def closed_form(self) -> DyadPath | None:
+        if not self.program:
+            return None
+        zero = self.zero[self.inputs[0]]
+        path = DyadPath(self.plan, self.program, zero, self.slides, self._system)
+        return path if path.sure else None
+
+    def path(self) -> Path:
+        """The motion of the first input, with the others held."""
+        if path := self.closed_form():
+            return path
+        self.start.warn()
+        return Branch(self._untraced.fresh())
+
+    @functools.cached_property
+    def _untraced(self) -> Track:
+        return first_track(self.start)
+
+
+@per_mechanism
+def all_inputs(mechanism: Mechanism) -> tuple[str, ...]:
+    """The named inputs; failing those, joints that decide the motion, ground joints first."""
+    if mechanism.inputs:
+        return mechanism.inputs
+    start = starting_pose(mechanism)
+    first = next(drivable(mechanism), None)
+    if first and drive_of(mechanism, (first,)).closed_form():
+        return (first,)
+    return tuple(needed_inputs(System(mechanism, (), start)))
+
+
+@per_mechanism
+def _drives(mechanism: Mechanism) -> dict[tuple[str, ...], Drive]:
+    return {}
+
+
+def drive_of(mechanism: Mechanism, moving: tuple[str, ...] = ()) -> Drive:
+    """The drive in which ``moving`` come first, and the mechanism's other inputs follow."""
+    geometry_of(mechanism)
+    drives = _drives(mechanism)
+    if moving not in drives:
+        inputs = _completed(mechanism, moving)
+        drives[moving] = drives[inputs] = drives.get(inputs) or Drive(mechanism, inputs)
+    return drives[moving]
+
+
+def single_drive(mechanism: Mechanism, input: str | None) -> Drive:
+    """The drive for a user's ``input`` argument."""
+    return drive_of(mechanism, () if input is None else (values.text(input, "input"),))
+
+
+def _completed(mechanism: Mechanism, moving: tuple[str, ...]) -> tuple[str, ...]:
+    if not moving:
+        if not (found := all_inputs(mechanism)):
+            raise InputError("input: there is none to drive: no joint with a value can move")
+        if len(found) > 1 and not mechanism.inputs:
+            raise InputError(
+                f"inputs: the mechanism has {len(found)} freedoms; name its inputs, for example"
+                f" {', '.join(found)}"
+            )
+        return found
+    pairs = {_key(mechanism, name) for name in moving}
+    if len(pairs) < len(moving):
+        raise InputError(f"inputs: {', '.join(moving)} name one input twice")
+    others = [name for name in mechanism.inputs if _key(mechanism, name) not in pairs]
+    if len(mechanism.inputs) <= len(moving):
+        return moving
+    if len(others) + len(moving) > len(mechanism.inputs):
+        raise InputError(
+            f"input: {', '.join(moving)} is not among the inputs {', '.join(mechanism.inputs)}"
+        )
+    return (*moving, *others)
+
+
+def _key(mechanism: Mechanism, name: str) -> tuple[str, frozenset[str]]:
+    pair = input_pair(mechanism, values.text(name, "input"))
+    return pair.joint, frozenset(pair[2:])

@@ -1,0 +1,104 @@
+"""Compiled sweeps of one plan with many sets of constants."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from kinegraph._core.jit import kernel, part
+from kinegraph._core.types import ComplexArray, FloatArray, IntArray
+from kinegraph.solvers.dyads._steps import (
+    CLEAR,
+    LIMIT,
+    THIN,
+    Program,
+    decided,
+    drive,
+    rough,
+    run,
+    scan,
+    solve,
+)
+
+DONE, APART, STOPPED, UNSURE = range(4)
+
+
+@part
+def _copy(source: FloatArray, target: FloatArray) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@kernel
+def _tightest(program: Program, value: float) -> tuple[int, float]:
+    """The first margin that is used up at an input value, or else the least; and its size."""
+    margins, row = solve(program, np.full(1, value))[1], 0
+    for k in range(len(margins)):
+        if not margins[k, 0] > THIN:
+            return k, margins[k, 0]
+        row = k if margins[k, 0] < margins[row, 0] else row
+    return row, 1.0
+
+
+@kernel
+def _outcome(
+    program: Program, start: float, stride: float, span: float, turns: bool, low: float, high: float
+) -> tuple[int, float]:
+    """Whether the input gets from ``start`` to ``low`` and ``high``, and where it stops if not."""
+    if _tightest(program, start)[1] < -THIN:
+        return APART, start
+    for sign, far in ((1.0, high - start), (-1.0, start - low)):
+        why, passed = scan(program, start, sign * stride, min(max(far, 0.0), span))
+        if why == LIMIT and abs(passed[-1] - start) < far - 1e-11 * stride:
+            return STOPPED, passed[-1]
+        if why == LIMIT and not decided(program, passed[-1:]):
+            return UNSURE, start
+        if why != LIMIT and (why != CLEAR or (far > span and not turns)):
+            return UNSURE, start
+    return DONE, start
+
+
+@kernel
+def sweep_all(
+    template: Program,
+    constants: ComplexArray,
+    signs: FloatArray,
+    start: float,
+    stride: float,
+    span: float,
+    turns: bool,
+    values: FloatArray,
+    rows: IntArray,
+    out: FloatArray,
+    first: int,
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """Copy the registers ``rows`` of each variant into ``out``, from its variant ``first`` on.
+
+    Returns each variant's outcome, the margin that stopped it, and the input's value there.
+    """
+    steps, _, _, registers, dyads = template
+    count, low, high = len(values), start, start
+    work, margins = np.empty((registers, 2, count)), np.empty((dyads, count))
+    drive(work, values)
+    # Even samples from the start, no wider than a stride, are a scan themselves.
+    scanning = count > 2 and values[0] == start and abs(values[1] - start) <= stride
+    for i in range(count):
+        low, high = min(low, values[i]), max(high, values[i])
+        scanning = scanning and abs(values[i] - start - i * (values[1] - start)) < 1e-9 * stride
+    outcomes, culprits = np.zeros(len(signs), np.int64), np.zeros(len(signs), np.int64)
+    stops = np.zeros(len(signs))
+    for v in range(len(signs)):
+        program = steps, constants[v], signs[v], registers, dyads
+        run(program, work, margins)
+        if not scanning or rough(margins) < count - 1:
+            outcomes[v], stops[v] = _outcome(program, start, stride, span, turns, low, high)
+        if outcomes[v] != DONE:
+            culprits[v] = _tightest(program, stops[v])[0]
+        for p in range(len(rows)):
+            for axis in range(2):
+                target = out[p, first + v, axis]
+                _copy(work[rows[p], axis], target)
+                for i in range(count if outcomes[v] != DONE else 0):
+                    target[i] = math.nan
+    return outcomes, culprits, stops

@@ -1,0 +1,282 @@
+"""The order in which a planar mechanism's dyads are solved, as steps for the compiled code."""
+
+from __future__ import annotations
+
+import cmath
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kinegraph._core.types import ComplexArray, FloatArray, IntArray
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair
+from kinegraph.solvers.dyads import _steps
+from kinegraph.solvers.dyads._steps import ONE, TURNED, VALUE, ZERO
+from kinegraph.structure.count import kutzbach
+
+Body = str | tuple[str, str]  # a link, or ("", joint) for the block in a slot
+Poses = Mapping[str, tuple[complex, complex]]  # each link's rotation and origin
+Sum = Sequence[int]  # indices of dimensions: first − second + third − fourth
+
+
+class _Joint(NamedTuple):
+    """A pin, or a guide between two bodies. A slot is one of each, with a block between them."""
+
+    name: str
+    bodies: Sequence[Body]
+    axis: int | None  # among the dimensions
+
+
+class Fork(NamedTuple):
+    """A step with two solutions: its two bodies, and the three joints along them."""
+
+    step: int
+    first: Body
+    second: Body
+    joints: tuple[_Joint, _Joint, _Joint]
+
+
+class Plan:
+    """Steps that place every link from the first input, with the ``held`` ones at given values.
+
+    ``complete`` is false where dyads do not suffice. The steps' constants are sums of
+    ``dimensions``, so that other dimensions can be put in.
+    """
+
+    def __init__(self, mechanism: Mechanism, driven: str, held: Mapping[str, float]) -> None:
+        geometry = geometry_of(mechanism)
+        self.mechanism, self.size = mechanism, geometry.size
+        self._dimensions: list[complex] = [0j]
+        self.slots: dict[tuple[Body, str], int] = {
+            (link, name): self._dimension(complex(*at[:2]))
+            for link, frame in geometry.frames.items()
+            for name, at in frame.items()
+        }
+        self._steps: list[tuple[int, ...]] = []
+        self._sums: list[tuple[Sum, Sum]] = []
+        self._signs: list[float] = []
+        self.forks: list[Fork] = []
+        self.margin_joints: list[str] = []
+        self._registers = 4
+        # A placed body has a rotation, and one point whose register and dimension are known.
+        self._placed: dict[Body, tuple[int, int, int]] = {ground_of(mechanism): (ONE, ZERO, 0)}
+        self.pins: dict[str, int] = {}
+        self._ends: dict[Body, _Joint] = {}  # the joint by which a body hangs on placed ones
+        self._around: dict[Body, list[_Joint]] = {link: [] for link in mechanism.links}
+        self.complete = self._suits(1 + len(held)) and self._order(driven, held)
+        if self.complete:
+            self.rows = {
+                name: self.pins.get(name) or self._point(link, name)
+                for name, link in geometry.carriers.items()
+            }
+            self._tables = self._pruned(), np.array(self._steps)
+            self.dimensions = np.array(self._dimensions)
+            self._terms = np.array([[[*s, 0, 0, 0, 0][:4] for s in sums] for sums in self._sums])
+
+    def _suits(self, inputs: int) -> bool:
+        mechanism = self.mechanism
+        simple = all(joint.type in ("R", "P", "slot") for joint in mechanism.joints.values())
+        planar = mechanism.space == "planar" and not mechanism.couplings
+        return simple and planar and kutzbach(mechanism) == inputs
+
+    def _dimension(self, value: complex) -> int:
+        self._dimensions.append(value)
+        return len(self._dimensions) - 1
+
+    def _joints(self) -> list[_Joint]:
+        found = []
+        for name, joint in self.mechanism.joints.items():
+            bodies: list[Body] = [*joint.links]
+            if joint.axis:
+                axis = self._dimension(complex(*values.unit(joint.axis)))
+                if joint.type == "slot":
+                    bodies[0] = block = ("", name)
+                    self.slots[block, name] = self.slots[joint.links[0], name]
+                    self._around[block] = []
+                slider = bodies[joint.type == "P"]
+                found.append(_Joint(name, [joint.links[0], slider], axis))
+            if joint.type != "P":
+                found.append(_Joint(name, bodies, None))
+        return found
+
+    def _order(self, driven: str, held: Mapping[str, float]) -> bool:
+        for joint in self._joints():
+            for body in joint.bodies:
+                self._around[body].append(joint)
+        inputs: dict[tuple[str, bool], list[tuple[Body, Body, float | None]]] = {}
+        for name, value in {driven: None, **held}.items():
+            pair = input_pair(self.mechanism, name)
+            second = ("", pair.joint) if pair.type == "slot" else pair.second
+            inputs.setdefault((pair.joint, pair.slides), []).append((pair.first, second, value))
+        fresh: deque[Body] = deque(self._placed)
+        hung: deque[Body] = deque()
+        while fresh or hung:
+            if not fresh:
+                fresh += self._dyad(hung.popleft())
+                continue
+            body = fresh.popleft()
+            for joint in self._around[body]:
+                for first, second, value in inputs.get((joint.name, joint.axis is not None), ()):
+                    for near, far, sign in ((first, second, 1), (second, first, -1)):
+                        if near == body and far not in self._placed:
+                            self._drive(joint, near, far, sign, value)
+                            fresh.append(far)
+                for other in joint.bodies:
+                    if other not in self._placed and other not in self._ends:
+                        self._ends[other] = joint
+                        hung.append(other)
+        return len(self._placed) == len(self._around)
+
+    def _emit(
+        self,
+        code: int,
+        points: Sequence[int],
+        turns: Sequence[int] = (),
+        u: Sum = (),
+        v: Sum = (),
+        sign: float = 1,
+        joint: str | None = None,
+    ) -> int:
+        sources = [*[*points, 0, 0][:2], *[*turns, 0, 0][:2]]
+        self._steps.append((code, self._registers, *sources, len(self.margin_joints)))
+        self._sums.append((u, v))
+        self._signs.append(sign)
+        self.margin_joints += [joint] if joint else []
+        self._registers += 1
+        return self._registers - 1
+
+    def _point(self, body: Body, name: str, shift: Sum = ()) -> int:
+        turn, point, local = self._placed[body]
+        if local == self.slots[body, name] and not shift:
+            return point
+        return self._emit(_steps.PLACE, [point], [turn], [self.slots[body, name], local, *shift])
+
+    def _holder(self, joint: _Joint) -> Body:
+        return next(body for body in joint.bodies if body in self._placed)
+
+    def _pin(self, joint: _Joint) -> int:
+        if joint.name not in self.pins:
+            self.pins[joint.name] = self._point(self._holder(joint), joint.name)
+        return self.pins[joint.name]
+
+    def _drive(self, joint: _Joint, near: Body, far: Body, sign: int, value: float | None) -> None:
+        turn = self._placed[near][0]
+        if joint.axis is None:
+            point = self._pin(joint)
+            if value is None:
+                turn = self._emit(_steps.TURN, [], [turn, TURNED], sign=sign)
+            else:
+                fixed = self._dimension(cmath.rect(1, sign * value))
+                turn = self._emit(_steps.PLACE, [ZERO], [turn], [fixed])
+        elif value is None:
+            mark = self._point(near, joint.name)
+            point = self._emit(_steps.SLIDE, [mark], [turn, VALUE], [joint.axis], sign=sign)
+        else:
+            fixed = self._dimension(sign * value * self._dimensions[joint.axis])
+            point = self._point(near, joint.name, [fixed])
+        self._placed[far] = turn, point, self.slots[far, joint.name]
+
+    def _dyad(self, body: Body) -> list[Body]:
+        """Place ``body`` with a neighbour that hangs on placed bodies too, if there is one."""
+        if body in self._placed:
+            return []
+        for middle in self._around[body]:
+            for other in middle.bodies if not self._placed.keys() & middle.bodies else ():
+                if other != body and other in self._ends:
+                    pair = sorted((body, other), key=lambda b: self._ends[b].axis is not None)
+                    return pair if self._close(pair[0], middle, pair[1]) else []
+        return []
+
+    def _close(self, first: Body, middle: _Joint, second: Body) -> bool:
+        """Emit a dyad; if it has one outer pin, that is on ``first``."""
+        one, two, name = self._ends[first], self._ends[second], middle.name
+        u = self.slots[first, name], self.slots[first, one.name]
+        v = self.slots[second, name], self.slots[second, two.name]
+        kinds = "".join("R" if joint.axis is None else "P" for joint in (one, middle, two))
+        arms = [arm for arm, end in ((u, one), (v, two)) if end.axis is None and kinds[1] == "R"]
+        lengths = [abs(self._dimensions[a] - self._dimensions[b]) for a, b in arms]
+        if kinds == "PPP" or min(lengths, default=self.size) < 1e-9 * self.size:
+            return False
+        p = self._pin(one) if one.axis is None else self._point(self._holder(one), one.name, u)
+        q = self._pin(two) if two.axis is None else self._point(self._holder(two), two.name, v)
+        z, w = (self._placed[self._holder(end)][0] for end in (one, two))
+        axes = [[joint.axis or 0] for joint in (one, middle, two)]
+        if kinds in ("RRR", "RRP", "RPR"):
+            self.forks.append(Fork(len(self._steps), first, second, (one, middle, two)))
+        if kinds == "RPR":
+            z = self._emit(_steps.RPR, [p, q], [], [*u, *v[::-1]], axes[1], joint=name)
+            self._placed.update({first: (z, p, u[1]), second: (z, q, v[1])})
+            return True
+        if kinds == "RPP":
+            self._placed[first] = w, p, u[1]
+            mark = self._point(first, name)
+            point = self._emit(_steps.MEET, [mark, q], [w, w], axes[1], axes[2], joint=name)
+            self._placed[second] = w, point, v[0]
+            return True
+        if kinds == "PRP":
+            point = self._emit(_steps.MEET, [p, q], [z, w], axes[0], axes[2], joint=name)
+        elif kinds == "RRP":
+            point = self._emit(_steps.RRP, [p, q], [w], u, axes[2], joint=name)
+        else:
+            rigid = any(body in self._placed and body in two.bodies for body in one.bodies)
+            code = _steps.TRIANGLE if rigid else _steps.RRR
+            point = self._emit(code, [p, q], [], u, v, joint=name)
+        z = self._emit(_steps.AIM, [p, point], [], u) if one.axis is None else z
+        w = self._emit(_steps.AIM, [q, point], [], v) if two.axis is None else w
+        self._placed.update({first: (z, point, u[0]), second: (w, point, v[0])})
+        self.pins[name] = point
+        return True
+
+    def constants(self, dimensions: ComplexArray) -> ComplexArray:
+        """Each step's two constants, for one or many sets of dimensions."""
+        a, b, c, d = (dimensions.take(self._terms[..., k], axis=-1) for k in range(4))
+        return np.asarray(a - b + c - d)
+
+    def signs(self, dimensions: ComplexArray, poses: Poses | None = None) -> FloatArray:
+        """Each step's sign, for the assembly with these ``poses``, or else for the drawn one."""
+        signs = np.tile(np.array(self._signs, dtype=float), (*dimensions.shape[:-1], 1))
+
+        def pose(body: Body) -> tuple[complex, complex]:
+            link = body if isinstance(body, str) else self.mechanism.joints[body[1]].links[0]
+            return poses[link] if poses else (1, 0)
+
+        def at(body: Body, name: str) -> ComplexArray:
+            body = body if isinstance(body, str) else self.mechanism.joints[body[1]].links[1]
+            return np.asarray(
+                pose(body)[1] + pose(body)[0] * dimensions[..., self.slots[body, name]]
+            )
+
+        for step, first, second, (one, middle, two) in self.forks:
+            p, m, q = at(first, one.name), at(first, middle.name), at(second, two.name)
+            if axis := middle.axis or two.axis:
+                side = ((q if middle.axis else m) - p) / (pose(second)[0] * dimensions[..., axis])
+            else:
+                side = (m - p) * np.conj(1j * (q - p))
+            signs[..., step] = np.where(side.real < 0, -1, 1) * (self.size if middle.axis else 1)
+        return signs
+
+    def _pruned(self) -> IntArray:
+        """The steps, with those switched off that neither a point nor a margin depends on."""
+        steps, needed = np.array(self._steps), set(self.rows.values())
+        for step in steps[::-1]:
+            if step[1] in needed or step[0] >= _steps.RRR:
+                needed.update(step[2:6])
+            else:
+                step[0] = _steps.SKIP
+        return steps
+
+    def program(
+        self, constants: ComplexArray, signs: FloatArray, frames: bool = False
+    ) -> _steps.Program:
+        """What finds the points, and with ``frames`` every link's rotation too."""
+        return self._tables[frames], constants, signs, self._registers, len(self.margin_joints)
+
+    def frames(self, work: FloatArray) -> dict[str, tuple[ComplexArray, ComplexArray]]:
+        """Each link's rotation and origin, from the filled registers."""
+        numbers, found = work[:, 0] + 1j * work[:, 1], {}
+        for link in self.mechanism.links:
+            turn, point, local = self._placed[link]
+            found[link] = numbers[turn], numbers[point] - numbers[turn] * self.dimensions[local]
+        return found

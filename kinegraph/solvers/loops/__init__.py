@@ -1,0 +1,1 @@
+"""The loop equations of any planar or spatial graph, which every solver shares."""

@@ -1,0 +1,283 @@
+"""Compiled loop closure: place the bodies along a tree, measure the loops, and close them.
+
+Body 0 is the ground, and edge e carries body e + 1. A frame is a quaternion (x, y, z, w) and an
+origin. A screw is an angular velocity and the velocity at the world's origin.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kinegraph._core.jit import inlined, lean_kernel, part, small
+from kinegraph._core.types import FloatArray, Indices
+
+TURN, SLIDE, BALL = range(3)
+TIGHT = 2e-14  # Newton's method stops here, relative to the largest coordinate
+NOISE = 5e-16  # a smaller gap is rounding, and is not divided by a small pivot
+
+Triple = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]
+
+
+class Loops(NamedTuple):
+    """A mechanism's equations: loop rows, then linear rows, then one for each ball."""
+
+    edges: Indices  # parent, kind, first coordinate
+    shapes: FloatArray  # the joint in the parent's frame and in the child's, its axis, its lead
+    closures: Indices  # two bodies that must meet, and the range of its rows
+    marks: FloatArray  # the point on each, and the second's rotation from the first
+    rows: Indices  # closure, component of (rotation, gap)
+    entries: Indices  # closure, coordinate, side of the closure that it moves
+    linear: Indices  # row, coordinate
+    weights: FloatArray  # of the entries of ``linear``
+    constants: FloatArray  # of every row
+    balls: Indices  # row, first coordinate
+
+
+class Unknowns(NamedTuple):
+    """Coordinate j is ``base[j] + gain[j] * y[column[j]]``."""
+
+    column: Indices
+    gain: FloatArray
+    base: FloatArray
+
+
+class Work(NamedTuple):
+    """Scratch space; after :func:`evaluate` it describes that pose."""
+
+    q: FloatArray
+    frames: FloatArray
+    screws: FloatArray
+    errors: FloatArray  # for each closure: rotation, gap, its two points, a scratch screw
+    gaps: FloatArray
+    slopes: FloatArray
+    pivots: FloatArray  # of the last orthogonalisation, and at the last node of a trace
+
+
+@part
+def _cross(a: Triple, b: Triple) -> Triple:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@part
+def _times(a: Quaternion, b: Quaternion) -> Quaternion:
+    return (
+        a[3] * b[0] + a[0] * b[3] + a[1] * b[2] - a[2] * b[1],
+        a[3] * b[1] + a[1] * b[3] + a[2] * b[0] - a[0] * b[2],
+        a[3] * b[2] + a[2] * b[3] + a[0] * b[1] - a[1] * b[0],
+        a[3] * b[3] - a[0] * b[0] - a[1] * b[1] - a[2] * b[2],
+    )
+
+
+@part
+def _turned(r: Quaternion, v: Triple) -> Triple:
+    t = _cross((r[0], r[1], r[2]), v)
+    u = _cross((r[0], r[1], r[2]), t)
+    return (
+        v[0] + 2 * (r[3] * t[0] + u[0]),
+        v[1] + 2 * (r[3] * t[1] + u[1]),
+        v[2] + 2 * (r[3] * t[2] + u[2]),
+    )
+
+
+@small
+def _three(table: FloatArray, row: int, first: int) -> Triple:
+    return table[row, first], table[row, first + 1], table[row, first + 2]
+
+
+@small
+def _four(table: FloatArray, row: int, first: int) -> Quaternion:
+    return table[row, first], table[row, first + 1], table[row, first + 2], table[row, first + 3]
+
+
+@small
+def _put(table: FloatArray, row: int, first: int, v: Triple) -> None:
+    table[row, first], table[row, first + 1], table[row, first + 2] = v
+
+
+@small
+def carried(frames: FloatArray, body: int, table: FloatArray, row: int, first: int) -> Triple:
+    """Where a body carries the point that starts at ``table[row, first]``."""
+    v = _turned(_four(frames, body, 0), _three(table, row, first))
+    return frames[body, 4] + v[0], frames[body, 5] + v[1], frames[body, 6] + v[2]
+
+
+@inlined
+def place(
+    edges: Indices, shapes: FloatArray, q: FloatArray, frames: FloatArray, screws: FloatArray
+) -> None:
+    """Fill each body's frame, and the screw of each coordinate."""
+    for e in range(len(edges)):
+        parent, kind, j = edges[e, 0], edges[e, 1], edges[e, 2]
+        r, at = _four(frames, parent, 0), carried(frames, parent, shapes, e, 0)
+        if kind == BALL:
+            scale = 1 / math.sqrt(q[j] ** 2 + q[j + 1] ** 2 + q[j + 2] ** 2 + q[j + 3] ** 2)
+            x, y, z, w = q[j] * scale, q[j + 1] * scale, q[j + 2] * scale, q[j + 3] * scale
+            for k, v in enumerate(((w, z, -y), (-z, w, x), (y, -x, w), (-x, -y, -z))):
+                spin = _turned(r, (2 * scale * v[0], 2 * scale * v[1], 2 * scale * v[2]))
+                _put(screws, j + k, 0, spin)
+                _put(screws, j + k, 3, _cross(at, spin))
+            r = _times(r, (x, y, z, w))
+        else:
+            axis, lead = _three(shapes, e, 6), shapes[e, 9]
+            u = _turned(r, axis)
+            spin = u if kind == TURN else (0.0, 0.0, 0.0)
+            v = _cross(at, spin)
+            _put(screws, j, 0, spin)
+            _put(screws, j, 3, (v[0] + lead * u[0], v[1] + lead * u[1], v[2] + lead * u[2]))
+            lead *= q[j]
+            at = at[0] + lead * u[0], at[1] + lead * u[1], at[2] + lead * u[2]
+            if kind == TURN:
+                sin, cos = math.sin(q[j] / 2), math.cos(q[j] / 2)
+                r = _times(r, (sin * axis[0], sin * axis[1], sin * axis[2], cos))
+        back = _turned(r, _three(shapes, e, 3))
+        frames[e + 1, 0], frames[e + 1, 1], frames[e + 1, 2], frames[e + 1, 3] = r
+        _put(frames, e + 1, 4, (at[0] - back[0], at[1] - back[1], at[2] - back[2]))
+
+
+@lean_kernel
+def place_all(
+    edges: Indices, shapes: FloatArray, states: FloatArray, frames: FloatArray, screws: FloatArray
+) -> None:
+    for i in range(len(states)):
+        place(edges, shapes, states[i], frames[i], screws[i])
+
+
+@inlined
+def evaluate(loops: Loops, unknowns: Unknowns, work: Work, y: FloatArray) -> float:
+    """Fill the gaps at ``y`` and return their norm."""
+    q, frames, errors, gaps = work.q, work.frames, work.errors, work.gaps
+    for j in range(len(q)):
+        q[j] = unknowns.base[j] + unknowns.gain[j] * y[unknowns.column[j]]
+    place(loops.edges, loops.shapes, q, frames, work.screws)
+    for c in range(len(loops.closures)):
+        first, second = loops.closures[c, 0], loops.closures[c, 1]
+        a, b = carried(frames, first, loops.marks, c, 0), carried(frames, second, loops.marks, c, 3)
+        r = _times(_four(frames, first, 0), _four(loops.marks, c, 6))
+        r = _times(_four(frames, second, 0), (-r[0], -r[1], -r[2], r[3]))
+        twice = math.copysign(2.0, r[3])
+        _put(errors, c, 0, (twice * r[0], twice * r[1], twice * r[2]))
+        _put(errors, c, 3, (b[0] - a[0], b[1] - a[1], b[2] - a[2]))
+        _put(errors, c, 6, a)
+        _put(errors, c, 9, b)
+    for row in range(len(gaps)):
+        loop = row < len(loops.rows)
+        gaps[row] = errors[loops.rows[row, 0], loops.rows[row, 1]] if loop else loops.constants[row]
+    for k in range(len(loops.linear)):
+        gaps[loops.linear[k, 0]] += loops.weights[k] * q[loops.linear[k, 1]]
+    for k in range(len(loops.balls)):
+        for j in range(loops.balls[k, 1], loops.balls[k, 1] + 4):
+            gaps[loops.balls[k, 0]] += q[j] ** 2 / 2
+    return math.sqrt(dot(gaps, gaps))
+
+
+@inlined
+def differentiate(loops: Loops, unknowns: Unknowns, work: Work) -> None:
+    """Fill the slopes at the pose that was evaluated last."""
+    slopes, screws, column, gain = work.slopes, work.screws, unknowns.column, unknowns.gain
+    for k in range(slopes.size):
+        slopes.flat[k] = 0.0
+    for k in range(len(loops.entries)):
+        closure, j, side = loops.entries[k, 0], loops.entries[k, 1], loops.entries[k, 2]
+        spin, v, weight = _three(screws, j, 0), _three(screws, j, 3), (2.0 * side - 1) * gain[j]
+        u = _cross(spin, _three(work.errors, closure, 6 + 3 * side))
+        _put(work.errors, closure, 12, spin)
+        _put(work.errors, closure, 15, (v[0] + u[0], v[1] + u[1], v[2] + u[2]))
+        for row in range(loops.closures[closure, 2], loops.closures[closure, 3]):
+            slopes[row, column[j]] += weight * work.errors[closure, 12 + loops.rows[row, 1]]
+    for k in range(len(loops.linear)):
+        j = loops.linear[k, 1]
+        slopes[loops.linear[k, 0], column[j]] += gain[j] * loops.weights[k]
+    for k in range(len(loops.balls)):
+        for j in range(loops.balls[k, 1], loops.balls[k, 1] + 4):
+            slopes[loops.balls[k, 0], column[j]] += work.q[j]
+
+
+@inlined
+def dot(first: FloatArray, second: FloatArray) -> float:
+    total = 0.0
+    for c in range(len(first)):
+        total += first[c] * second[c]
+    return total
+
+
+@inlined
+def orthogonalise(work: Work, width: int, rank: int) -> tuple[int, float]:
+    """Make up to ``rank`` of the slopes' rows orthonormal over ``width`` columns, largest first.
+
+    The shortest step that cancels the gaps is then Σ gaps[r] · slopes[r]. Returns the rows
+    found, and the smallest pivot.
+    """
+    slopes, gaps = work.slopes, work.gaps
+    least = 1.0
+    for r in range(rank):
+        best, square = r, 0.0
+        for row in range(r, len(gaps)):
+            total = 0.0
+            for c in range(width):
+                total += slopes[row, c] ** 2
+            if total > square:
+                best, square = row, total
+        pivot = math.sqrt(square)
+        if pivot < 1e-11:
+            return r, 0.0
+        least, work.pivots[0, r], scale = min(least, pivot), pivot, 1 / pivot
+        gap, gaps[best] = gaps[best], gaps[r]
+        gaps[r] = gap * scale if abs(gap) > NOISE else 0.0
+        for c in range(width):
+            slope, slopes[best, c] = slopes[best, c], slopes[r, c]
+            slopes[r, c] = slope * scale
+        for row in range(r + 1, len(gaps)):
+            overlap = 0.0
+            for c in range(width):
+                overlap += slopes[row, c] * slopes[r, c]
+            for c in range(width if overlap else 0):
+                slopes[row, c] -= overlap * slopes[r, c]
+            gaps[row] -= overlap * gaps[r]
+    return rank, least
+
+
+@inlined
+def close(
+    loops: Loops,
+    unknowns: Unknowns,
+    work: Work,
+    y: FloatArray,
+    width: int,
+    rank: int,
+    most: int | np.int64,  # a plain constant would be compiled in
+    good: float,
+) -> float:
+    """Newton's method on the first ``width`` entries of ``y``. Returns the gap that is left."""
+    reach = 1.0
+    for c in range(len(y)):
+        reach = max(reach, abs(y[c]))
+    length = 1.0
+    for done in range(most + 1):
+        error = evaluate(loops, unknowns, work, y)
+        if error < max(good, TIGHT * reach) or length < TIGHT * reach or done == most:
+            break
+        differentiate(loops, unknowns, work)
+        found = orthogonalise(work, width, rank)[0]
+        length = 0.0
+        for r in range(found):
+            length += work.gaps[r] ** 2
+        length = math.sqrt(length)
+        damping = 0.7 / max(0.7, length)
+        for r in range(found):
+            for c in range(width):
+                y[c] -= damping * work.gaps[r] * work.slopes[r, c]
+    return error
+
+
+@lean_kernel
+def settle(
+    loops: Loops, unknowns: Unknowns, work: Work, y: FloatArray, rank: int, most: int
+) -> float:
+    """:func:`close` with every unknown free, which also leaves the slopes where it ends."""
+    error = close(loops, unknowns, work, y, len(y), rank, most, 0.0)
+    differentiate(loops, unknowns, work)
+    return error

@@ -1,0 +1,176 @@
+"""Exact velocities and accelerations at solved poses, from the screws of the loops."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.linalg
+
+from kinegraph._core.types import FloatArray
+from kinegraph._core.vectors import acceleration, cross
+from kinegraph.errors import SingularError
+from kinegraph.solvers.loops.solved import Coordinates
+
+SINGULAR = 1e-6  # a smaller singular value leaves the rates undecided
+SPARSE = 40  # more unknowns than this are solved as one sparse system
+
+
+class Linearised:
+    """The equations' slopes at each pose. Arrays have the sample first; lengths are in sizes."""
+
+    def __init__(self, solved: Coordinates) -> None:
+        self.system, self.states, self._solved = solved.system, solved.states, solved
+        self.frames, self.screws = self.system.placed(self.states)
+        self._free = self.system.free
+
+    @functools.cached_property
+    def meeting_points(self) -> FloatArray:
+        """Where each closure is."""
+        loops = self.system.loops
+        points = np.empty((len(self.states), len(loops.closures), 3))
+        for c, (body, marks) in enumerate(zip(loops.closures[:, 0], loops.marks, strict=True)):
+            points[:, c] = self.system.carry(self.frames, body, marks[:3])
+        return points
+
+    @functools.cached_property
+    def _slopes(self) -> scipy.sparse.csr_array:
+        """One block on the diagonal for each sample."""
+        loops, count = self.system.loops, len(self.states)
+        entries = [
+            (row, column, side)
+            for closure, column, side in loops.entries.tolist()
+            for row in range(*loops.closures[closure, 2:])
+        ]
+        row, column, side = np.array(entries, dtype=int).reshape(-1, 3).T
+        closure, part = loops.rows[row].T
+        values = self.screws[:, column, part]
+        ahead, behind, moves = (part + 1) % 3, (part + 2) % 3, part >= 3
+        values += moves * self.screws[:, column, ahead] * self.meeting_points[:, closure, behind]
+        values -= moves * self.screws[:, column, behind] * self.meeting_points[:, closure, ahead]
+        quaternions = (loops.balls[:, 1:] + np.arange(4)).ravel()
+        rows = np.concatenate([row, loops.linear[:, 0], loops.balls[:, 0].repeat(4)])
+        columns = np.concatenate([column, loops.linear[:, 1], quaternions])
+        weights = np.tile(loops.weights, (count, 1))
+        values = np.hstack([values * (2 * side - 1), weights, self.states[:, quaternions]])
+        height, width, sample = len(loops.constants), len(self.system.kinds), np.arange(count)
+        places = (
+            (sample[:, None] * height + rows).ravel(),
+            (sample[:, None] * width + columns).ravel(),
+        )
+        return scipy.sparse.csr_array((values.ravel(), places), (count * height, count * width))
+
+    def gaps(self, rates: FloatArray) -> FloatArray:
+        """How fast the loops open at these rates of the coordinates."""
+        return np.asarray(self._slopes @ rates.ravel()).reshape(len(rates), -1)
+
+    def loads(self, multipliers: FloatArray) -> FloatArray:
+        """The forces on the coordinates from these loads in the equations."""
+        return np.asarray(multipliers.ravel() @ self._slopes).reshape(self.states.shape)
+
+    @functools.cached_property
+    def _inverse(self) -> FloatArray | scipy.sparse.linalg.SuperLU:
+        count, height, width = len(self.states), len(self.system.loops.constants), len(self._free)
+        columns = (np.arange(count)[:, None] * len(self.system.kinds) + self._free).ravel()
+        slopes, rank = self._slopes[:, columns.astype(int)], width - self._solved.idle
+        if height == width == rank > SPARSE:
+            nudge = 1e-18 * scipy.sparse.eye_array(count * width)  # no pivot may be exactly zero
+            factors = scipy.sparse.linalg.splu((slopes + nudge).tocsc())
+            probe = factors.solve(np.random.default_rng(0).normal(size=count * width))
+            self._refuse(1 / np.abs(probe).reshape(count, -1).max(axis=1) * width)
+            return factors
+        blocks, entries = np.zeros((count, height, width)), slopes.tocoo()
+        if not rank:
+            return blocks.swapaxes(1, 2)
+        blocks[entries.row // height, entries.row % height, entries.col % width] = entries.data
+        left, singular, right = np.linalg.svd(blocks, full_matrices=False)
+        self._refuse(singular[:, rank - 1])
+        scaled = right[:, :rank].swapaxes(1, 2) / singular[:, None, :rank]
+        return np.asarray(scaled @ left[:, :, :rank].swapaxes(1, 2))
+
+    def _refuse(self, smallest: FloatArray) -> None:
+        if not smallest.min() > SINGULAR:
+            system, state = self.system, self.states[np.argmin(smallest)]
+            values = zip(system.inputs, state[system.driven] * system.units, strict=True)
+            raise SingularError(
+                f"{', '.join(f'{name} = {value:.6g}' for name, value in values)} is a limit or"
+                " another singular pose, where rates and forces are infinite or not decided; stay"
+                " clear of it with `to` or `values`"
+            )
+
+    def cancel(self, gaps: FloatArray) -> FloatArray:
+        """The least rates, with the inputs still, that undo these rates of the gaps."""
+        rates = np.zeros_like(self.states)
+        rates[:, self._free] = -self._apply(gaps, transposed=False)
+        return rates
+
+    def multipliers(self, forces: FloatArray) -> FloatArray:
+        """The least loads in the equations that hold these forces on the free coordinates."""
+        return -self._apply(forces[:, self._free], transposed=True)
+
+    def _apply(self, vectors: FloatArray, transposed: bool) -> FloatArray:
+        if isinstance(inverse := self._inverse, np.ndarray):
+            matrices = inverse.swapaxes(1, 2) if transposed else inverse
+            return np.asarray((matrices @ vectors[..., None])[..., 0])
+        flat = inverse.solve(vectors.ravel(), "T" if transposed else "N")  # type: ignore[call-overload]
+        return np.asarray(flat).reshape(vectors.shape)
+
+    def rates(self, speeds: FloatArray) -> FloatArray:
+        """The coordinates' rates for these rates of the inputs' coordinates."""
+        return np.asarray(self._derivatives(speeds, None)[0])
+
+    def _derivatives(self, speeds: FloatArray, pushes: FloatArray | None) -> FloatArray:
+        """The coordinates' rates and, given the inputs' ``pushes``, their second derivatives."""
+        if bridge := self._solved.bridge:
+            count, span = len(self.states), bridge.weights.shape[1]
+            clear = np.setdiff1d(np.arange(count), bridge.rows)
+            source = np.concatenate([clear, bridge.rows.repeat(span)])
+            states = np.concatenate([self.states[clear], bridge.states])
+            inner = Linearised(self._solved._replace(states=states, bridge=None))
+            found = inner._derivatives(speeds[source], None if pushes is None else pushes[source])
+            around = found[:, len(clear) :].reshape(len(found), -1, span, found.shape[-1])
+            merged = np.empty((len(found), *self.states.shape))
+            merged[:, clear] = found[:, : len(clear)]
+            merged[:, bridge.rows] = np.einsum("ks,dksq->dkq", bridge.weights, around)
+            return merged
+        first, second = np.zeros((2, *self.states.shape))
+        first[:, self.system.driven] = speeds
+        first += self.cancel(self.gaps(first))
+        if pushes is None:
+            return np.array([first])
+        second[:, self.system.driven] = pushes
+        second += self.cancel(self.gaps(second) + self._bias(first))
+        return np.array([first, second])
+
+    def _bias(self, rates: FloatArray) -> FloatArray:
+        """The gaps' second derivative while the coordinates' rates stay as they are."""
+        loops, twists = self.system.loops, self.system.twists(self.screws, rates)
+        drifts = self._drifts(twists)
+        sides = [
+            np.concatenate(
+                [drifts[:, b, :3], acceleration(twists[:, b], drifts[:, b], self.meeting_points)],
+                -1,
+            )
+            for b in loops.closures[:, :2].T
+        ]
+        bias = np.zeros((len(rates), len(loops.constants)))
+        bias[:, : len(loops.rows)] = (sides[1] - sides[0])[:, loops.rows[:, 0], loops.rows[:, 1]]
+        bias[:, loops.balls[:, 0]] = (rates[:, loops.balls[:, 1:] + np.arange(4)] ** 2).sum(axis=2)
+        return bias
+
+    def _drifts(self, twists: FloatArray) -> FloatArray:
+        """How the bodies' screws change because each joint is carried along by its parent."""
+        parent, _, first = self.system.loops.edges.T
+        outer, inner = twists[:, 1:], twists[:, parent]
+        brackets = np.zeros_like(self.screws)
+        brackets[:, first, :3] = cross(inner[..., :3], outer[..., :3])
+        brackets[:, first, 3:] = cross(inner[..., :3], outer[..., 3:])
+        brackets[:, first, 3:] += cross(inner[..., 3:], outer[..., :3])
+        return self.system.twists(brackets, np.ones(1))
+
+    def motion(self, speeds: FloatArray, pushes: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Every body's screw and its derivative, for the inputs' rates and accelerations."""
+        first, second = self._derivatives(speeds, pushes)
+        twists = self.system.twists(self.screws, first)
+        return twists, self._drifts(twists) + self.system.twists(self.screws, second)
