@@ -2,6 +2,36 @@
 
 from __future__ import annotations
 
+import os
+import sys
+import warnings
+from types import FrameType
+from typing import Self
+
+
+class Problem(str):
+    """One fault. As text it reads ``"place: cause; hint"``.
+
+    Programs read the fields, never the text. ``place`` is the argument or file key at fault,
+    ``code`` names the kind of fault where a caller has to tell it from others, and ``hint`` is the
+    remedy in a Python caller's words.
+    """
+
+    place: str
+    cause: str
+    code: str | None
+    hint: str | None
+
+    def __new__(
+        cls, place: str, cause: str, code: str | None = None, hint: str | None = None
+    ) -> Self:
+        self = super().__new__(cls, f"{place}: " * bool(place) + cause + f"; {hint}" * bool(hint))
+        self.place, self.cause, self.code, self.hint = place, cause, code, hint
+        return self
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, str, str | None, str | None]]:
+        return type(self), (self.place, self.cause, self.code, self.hint)
+
 
 class KinegraphError(Exception):
     """Base of every error that kinegraph raises."""
@@ -12,12 +42,20 @@ class InputError(KinegraphError, ValueError):
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
-        self.problems = problems
+        self.problems = tuple(map(_problem, problems))
 
     def __str__(self) -> str:
         if len(self.problems) == 1:
-            return self.problems[0]
+            return str(self.problems[0])
         return "\n  ".join([f"{len(self.problems)} problems:", *self.problems])
+
+
+def _problem(given: str) -> Problem:
+    """A fault that needs no code or hint may be written as plain ``"place: cause"``."""
+    if isinstance(given, Problem):
+        return given
+    place, colon, cause = given.partition(": ")
+    return Problem(place, cause) if colon else Problem("", given)
 
 
 class NoSolutionError(KinegraphError):
@@ -46,3 +84,18 @@ class NoBalancerError(NoSolutionError):
 
 class KinegraphWarning(UserWarning):
     """A result stands, but something about it needs the user's attention."""
+
+
+_OURS = os.path.dirname(__file__) + os.sep
+
+
+def warn(message: str) -> None:
+    """Give a :class:`KinegraphWarning` that points at the line which called into the package."""
+    frame: FrameType | None = sys._getframe()
+    depth = level = 1
+    while frame is not None:  # to the outermost of our frames: caches and callbacks lie between
+        depth += 1
+        if frame.f_code.co_filename.startswith(_OURS):
+            level = depth
+        frame = frame.f_back
+    warnings.warn(message, KinegraphWarning, stacklevel=level)
