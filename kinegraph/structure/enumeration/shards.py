@@ -7,6 +7,8 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from kinegraph.structure.enumeration._skeletons import automorphisms
+from kinegraph.structure.enumeration._strings import deal
 from kinegraph.structure.enumeration.request import Request
 from kinegraph.structure.enumeration.skeletons import candidates, edge_array, is_selected
 
@@ -24,9 +26,6 @@ class Shard:
 
     def _deal(self, skeleton: bytes, room: int) -> tuple[int, bytes]:
         """The skeleton's number of chains, and the lines of the first ``room`` of them."""
-        from kinegraph.structure.enumeration._skeletons import automorphisms
-        from kinegraph.structure.enumeration._strings import deal
-
         request = self.request
         edges = edge_array(skeleton)
         lines = np.empty((room, request.line_length), np.uint8)

@@ -8,6 +8,7 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
+from kinegraph.structure.enumeration._skeletons import PADDING, block_count, children
 from kinegraph.structure.enumeration.request import Request
 
 SINGLE_LOOP = b"\x00"
@@ -25,8 +26,6 @@ def skeletons(loops: int, max_blocks: int) -> tuple[bytes, ...]:
     Taking the last ear off an end block leaves a skeleton with one loop fewer and no more
     blocks, so growing each level from the one before misses none.
     """
-    from kinegraph.structure.enumeration._skeletons import PADDING, children
-
     if loops <= 1:
         return (SINGLE_LOOP,) * loops
     found: set[bytes] = set()
@@ -46,8 +45,6 @@ def candidates(request: Request) -> tuple[bytes, ...]:
 
 def is_selected(skeleton: bytes, request: Request) -> bool:
     """Apply the filters, all of which are decided by the skeleton alone."""
-    from kinegraph.structure.enumeration._skeletons import block_count
-
     if request.assortment is not None:
         degrees = Counter(end for edge in skeleton for end in divmod(edge, 16)).values()
         if (2,) * (request.links - len(degrees)) + tuple(sorted(degrees)) != request.assortment:
