@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 from kinegraph.cli import main
 
+pytest.register_assert_rewrite("tests.builders")
+
 settings.register_profile(
     "quick",
     max_examples=25,

@@ -1,0 +1,44 @@
+"""Holding torque, spring travel and sensitivity."""
+
+import math
+
+import attrs
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import kinegraph as kg
+from tests.builders import ANY_METHOD, GRAVITY, level_pendulum, reweighed
+
+
+@given(
+    st.sampled_from(["four-bar", "slider-crank", "watt", "stephenson"]),
+    st.integers(0, 999),
+    ANY_METHOD,
+)
+def test_no_torque_is_needed_to_hold_a_balanced_mechanism(name, seed, method):
+    holding = kg.balance(reweighed(name, seed), method).holding()
+    assert holding.after["A"] < 1e-10 * holding.before["A"]
+
+
+def test_payload_travel_and_peak_force():
+    loaded = kg.balance(kg.example("two-link-arm"), arm=0.1, anchor=0.05, payload={"tip": 2})
+    assert [s.stiffness * 0.005 / GRAVITY for s in loaded.springs] == pytest.approx([1.6, 0.75])
+    balancer = kg.balance(level_pendulum(), arm=0.4, anchor=0.3)
+    whole, part = balancer.duties()[0], balancer.duties({"J0": (-math.pi / 2, 0)})[0]
+    assert (whole.travel, part.shortest, part.longest) == pytest.approx((0.6, 0.5, 0.7))
+    assert part.peak_force == pytest.approx(GRAVITY / 0.12 * 0.7)
+
+
+def test_sensitivity_is_what_the_worst_errors_do():
+    found = kg.balance(level_pendulum()).sensitivity(mass=0.03, stiffness=0.04)
+    assert (found.worst["J0"], found.probable["J0"]) == pytest.approx(
+        (0.07 * GRAVITY, 0.05 * GRAVITY)
+    )
+    balancer = kg.balance(kg.example("watt"), "softest")
+    found = balancer.sensitivity({"rod": 0.1}, 0.05)
+    links = {**balancer.mechanism.links}
+    links["rod"] = attrs.evolve(links["rod"], mass=1.1 * links["rod"].mass)
+    heavier = kg.statics(balancer.mechanism.replace(links=links), 720, springs=balancer.springs)
+    assert found.masses["rod"]["A"] == pytest.approx(np.abs(heavier.efforts["A"]).max())

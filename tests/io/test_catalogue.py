@@ -1,0 +1,103 @@
+"""Spring catalogues as people save them."""
+
+import contextlib
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import kinegraph as kg
+
+PLAIN = (
+    "name,rate,free length,initial tension,max extension\nFeder ö,1.5,40,12.25,90\nB,2,45.5,0,80\n"
+)
+EXPECTED = (
+    kg.CatalogueSpring("Feder ö", 1.5, 40, 12.25, 90),
+    kg.CatalogueSpring("B", 2, 45.5, 0, 80),
+)
+GERMAN = PLAIN.replace(",", ";").replace(".", ",")
+
+
+def load(folder, content):
+    (folder / "springs.csv").write_bytes(
+        content if isinstance(content, bytes) else content.encode()
+    )
+    return kg.load_catalogue(folder / "springs.csv")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN,
+        PLAIN.encode("utf-8-sig"),
+        PLAIN.replace(",", "\t").encode("utf-16"),
+        PLAIN.replace("\n", "\r\n"),
+        PLAIN.replace("free length", "Free_Length").replace("rate", " RATE "),
+        "Our springs, 2026\n\n" + PLAIN.replace("\nB", "\n,,,,\n\nB"),
+        PLAIN + "Total,3.5,85.5,12.25,170\n",
+        GERMAN,
+        "sep=;\nFedern;;;;\n" + GERMAN,
+        PLAIN.replace("1.5", '"1,5"'),
+        PLAIN.replace("\n", ",\n").replace("extension,", "extension,price"),
+    ],
+)
+def test_a_catalogue_reads_the_same_however_it_was_saved(tmp_path, content):
+    assert load(tmp_path, content) == EXPECTED
+
+
+def test_units_in_headings_are_converted(tmp_path):
+    text = "k [lbf/in];free_length_mm;Initial tension (lbf);Greatest extension (cm)\n1;25,4;2;3\n"
+    part = load(tmp_path, text)[0].converted("m")
+    numbers = part.rate, part.free_length, part.initial_tension, part.max_extension
+    assert numbers == pytest.approx((175.126835, 0.0254, 8.896443, 0.03))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "missing: rate"),
+        (PLAIN.replace("rate", "rat"), "missing: rate$"),
+        (PLAIN.replace("name", "k"), "two columns"),
+        (PLAIN.splitlines()[0], "no springs"),
+        (PLAIN.replace("1.5", "1,5"), "line 2: has more cells"),
+        (PLAIN.replace("1.5", '"1,500"'), "ambiguous"),
+        (GERMAN.replace("1,5", "1.500"), "ambiguous"),
+        (
+            PLAIN.replace("1.5", "nan").replace("80", "-1"),
+            "(?s)2 problems.*line 2, rate.*line 3, max",
+        ),
+        (PLAIN.replace("rate", "rate (N/mm)"), "or of none"),
+        (PLAIN.replace("rate", "rate (N/yard)"), "unknown unit"),
+        (PLAIN + "C,1,1,1,1\n" * 10_001, "limit of 10,000"),
+        (PLAIN + '"' + "x" * 200_000, "not valid CSV"),
+    ],
+    ids=lambda value: value[-20:],
+)
+def test_faults_name_their_cause(tmp_path, content, message):
+    with pytest.raises(kg.InputError, match=message):
+        load(tmp_path, content)
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(0, len(PLAIN)), st.text(',;"\n\0(/[]).-e9 _', max_size=4)), max_size=5
+    )
+)
+@settings(max_examples=300)
+def test_damaged_files_are_read_or_refused(tmp_path_factory, edits):
+    text, parts = PLAIN, ()
+    for place, inserted in edits:
+        text = text[:place] + inserted + text[place + 1 :]
+    with contextlib.suppress(kg.InputError):
+        parts = load(tmp_path_factory.getbasetemp(), text)
+    assert all(part.rate > 0 and part.max_extension > 0 for part in parts)
+
+
+def test_units_may_stand_below_the_headings_or_in_wide_brackets(tmp_path):
+    expected = (kg.CatalogueSpring("A", 1.5, 40, 12, 90, "mm"),)
+    below = "name,k,L0,F0,max extension\n,[N/mm],mm,-,mm\nA,1.5,40,12,90\n"
+    wide = "name,k (N/mm),L0 (mm),F0,max extension (mm)\nA,1.5,40,12,90\n"
+    assert load(tmp_path, below) == expected
+    assert load(tmp_path, wide.translate({40: 0xFF08, 41: 0xFF09})) == expected
+    with pytest.raises(kg.InputError, match="is in cm, but in mm"):
+        load(tmp_path, below.replace("L0", "L0 (cm)"))

@@ -1,0 +1,98 @@
+"""Every reader past the limits, and under fuzzing."""
+
+import json
+import re
+import time
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import kinegraph as kg
+from tests.builders import JUNK, loaded, quietly, round_trip, sample_files
+
+TOO_MUCH = {
+    "key.toml": "a." * 10**6 + "a = 1",
+    "deep.toml": "a = " + "[" * 101 + "]" * 101,
+    "joints.json": json.dumps({"joints": {f"J{i}": {} for i in range(10_001)}}),
+    "values.json": json.dumps([[0] * 2000] * 2000),
+    "deep.urdf": "<a>" * 10**6,
+    "links.urdf": "<robot>" + "<link/>" * 10_001 + "</robot>",
+    "elements.graphml": "<a>" + "<b/>" * 10**6,
+    "joints.pyslvs": "M[" + "J[R,P[0,0],L[a,b]]," * 10**5,
+    "links.pyslvs": "M[J[R,P[0,0],L[" + "a," * 10**6,
+    "rows.pmks": "a,b,R,0,0\n" * 10**6,
+    "blank.pmks": "\n" * 10**7,
+    "cells.pmks": "a," * 10**6 + "R,0,0",
+    "links.g6": "~" * 10**6,
+    "joints.g6": "~?BG" + "~" * 3317,
+}
+
+
+@pytest.mark.parametrize("name", TOO_MUCH)
+def test_past_a_limit_the_refusal_is_quick(name, tmp_path):
+    start = time.process_time()
+    with pytest.raises(kg.InputError, match="limit of"):
+        loaded(tmp_path, name, TOO_MUCH[name])
+    assert time.process_time() - start < 10
+
+
+WORDS = ["", "0", "-1", "1e999", "1e50", "1e-320", "nan", "null", "[]", "{}", "[[]]", "ground", "G"]
+WORDS += ["\0", "\n", "٣", "#[", "&#0;", "fixed", "planar", "tracker", "prismatic", "driver", "~"]
+
+
+@st.composite
+def damaged(draw, text):
+    """The text with a few of its words replaced, or some of its lines dropped or repeated."""
+    tokens = re.findall(r"[\w.-]+|.|\n", text)
+    words = [i for i, token in enumerate(tokens) if token[-1].isalnum()]
+    own = st.sampled_from([tokens[i] for i in words])
+    for index in draw(st.lists(st.sampled_from(words), max_size=3)):
+        tokens[index] = draw(own | st.sampled_from(WORDS) | st.text(max_size=3))
+    lines = "".join(tokens).split("\n")
+    for index in draw(st.lists(st.integers(0, len(lines) - 1), max_size=1)):
+        lines[index] = draw(st.sampled_from(["", *lines]))
+    return "\n".join(lines)
+
+
+def survives(path, content):
+    """A file is refused, or gives a mechanism that every format takes or refuses."""
+    path.write_bytes(content)
+    try:
+        mechanism = quietly(kg.load, path)
+    except kg.InputError as error:
+        return all(problem.startswith(str(path)) for problem in error.problems)
+    for name in ("mjcf", "pylinkage", "pyslvs", "graph6") if mechanism.form == "drawn" else ():
+        try:
+            quietly(kg.save, mechanism, path, format=name)
+        except kg.InputError:
+            continue
+    return round_trip(mechanism, path.with_name("copy.json")) == mechanism
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("fuzz")
+
+
+@pytest.mark.parametrize("name", sample_files())
+@settings(max_examples=100)
+@given(data=st.data())
+def test_damaged_text(name, folder, data):
+    assert survives(folder / name, data.draw(damaged(sample_files()[name])).encode())
+
+
+@settings(max_examples=100)
+@given(st.sampled_from(list(sample_files())), st.integers(0, 400), st.binary(max_size=6))
+def test_damaged_bytes(folder, name, index, junk):
+    content = sample_files()[name].encode()
+    assert survives(folder / name, content[:index] + junk + content[index:])
+
+
+@settings(max_examples=100)
+@given(st.sampled_from(["m.json", "m.pylinkage.json"]), st.data(), JUNK)
+def test_any_value_anywhere_in_pylinkage_json(folder, name, data, junk):
+    tree = json.loads(sample_files()[name])
+    table = data.draw(st.sampled_from([tree, *tree["joints"], *tree["links"]]))
+    table[data.draw(st.sampled_from(list(table)))] = junk
+    assert survives(folder / name, json.dumps(tree).encode())

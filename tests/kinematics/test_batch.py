@@ -1,0 +1,120 @@
+"""Many variants of a mechanism, swept at once."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+import kinegraph as kg
+from tests.builders import four_bar_by_dimensions, pins
+
+
+def assert_each_is_its_own_sweep(batch):
+    name, values = next(iter(batch.inputs.items()))
+    for index, ok in enumerate(batch.ok):
+        if ok:
+            alone = kg.sweep(batch.mechanism(index), input=name, values=values)
+            for point, paths in batch.points.items():
+                assert paths[index] == pytest.approx(alone.points[point], abs=1e-7)
+        else:
+            with pytest.raises(kg.NoSolutionError):
+                kg.sweep(batch.mechanism(index), input=name, values=values)
+    assert list(batch.reasons) == np.flatnonzero(~batch.ok).tolist()
+
+
+@pytest.mark.parametrize(("name", "driven"), [("watt", "A"), ("stephenson", "G"), ("rssr", "A")])
+@pytest.mark.parametrize("steps", [3, 100])
+def test_moved_joints(name, driven, steps):
+    mechanism, random = kg.example(name), np.random.default_rng(0)
+    at = {
+        j: mechanism.joints[j].at + random.normal(0, 0.08, (30, mechanism.dimension)) for j in "BCD"
+    }
+    batch = kg.sweep_batch(mechanism, steps, at=at, input=driven, to=0.2 if driven == "G" else None)
+    assert 0 < batch.ok.sum() < 30
+    assert_each_is_its_own_sweep(batch)
+
+
+@pytest.mark.parametrize("steps", [1, 360])
+def test_the_mask_is_grashofs_rule_and_the_reasons_name_the_cause(steps):
+    rocker = np.array([3, 2 + 1e-7, 2 - 1e-7, 2, 9])
+    template = four_bar_by_dimensions(4, 1, 3, 3, near=(3, 3))
+    batch = kg.sweep_batch(template, steps, lengths={"rocker": rocker}, to=6)
+    assert batch.ok.tolist() == [True, True, False, True, False]
+    assert "a limit at A = 3.14" in batch.reasons[2]
+    assert "no assembly" in batch.reasons[4]
+    assert np.isnan(batch.points["C"][~batch.ok]).all()
+    lengths = np.linalg.norm(batch.points["C"] - batch.points["D"], axis=2)[batch.ok]
+    assert lengths == pytest.approx(rocker[batch.ok, None] * np.ones(steps + 1))
+
+
+def test_a_parallelogram_among_the_variants_keeps_its_form():
+    template = pins((0, 0), (0, 1), (3, 1.5), (3, 0)).build()
+    batch = kg.sweep_batch(template, 12, at={"J2": [(3, 1.4), (3, 1)]})
+    assert batch.points["J2"][1] - batch.points["J1"][1] == pytest.approx(np.tile([3, 0], (13, 1)))
+
+
+def test_measures_threads_and_chunks_agree_with_the_points():
+    lengths = {"m": np.linspace(14, 17, 3000), "j": np.linspace(50, 50.5, 3000)}
+    whole = kg.sweep_batch(kg.example("jansen"), lengths=lengths, points=["F"], threads=1)
+    stride = lambda points: np.ptp(points["F"], axis=1)  # noqa: E731
+    brief = kg.sweep_batch(kg.example("jansen"), lengths=lengths, measure=stride, threads=3)
+    assert 0 < whole.ok.sum() < 3000
+    assert not brief.points
+    np.testing.assert_array_equal(brief.measures, stride(whole.points))
+    assert brief.reasons == whole.reasons
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({}, "give `at` or `lengths`"),
+        ({"at": {"B": [1, 2]}}, "shape"),
+        ({"at": {"B": [[1, np.nan]]}}, "finite"),
+        ({"at": {"B": [[1, 2]]}, "lengths": {"crank": [1, 2]}}, "differ in length"),
+        ({"lengths": {"crank": [-1]}}, "positive"),
+        ({"lengths": {"crank": np.ones(10**6)}}, "GiB"),
+    ],
+)
+def test_bad_requests(keys, message):
+    with pytest.raises(kg.InputError, match=message):
+        kg.sweep_batch(kg.example("four-bar"), **keys)
+
+
+@pytest.mark.parametrize("name", ["four-bar", "watt", "stephenson"])
+def test_a_variant_moves_as_it_did_in_the_batch(name):
+    for seed in range(6):
+        random, mechanism = np.random.default_rng(seed), kg.random_geometry(kg.example(name), seed)
+        ends = {
+            link: [joint.at for joint in mechanism.joints.values() if link in joint.links]
+            for link in mechanism.links
+        }
+        bars = {k: math.dist(*at) for k, at in ends.items() if len(at) == 2 and k != "ground"}
+        lengths = {k: length * random.uniform(0.7, 1.3, 4) for k, length in bars.items()}
+        driven = str(random.choice(list(mechanism.joints)))
+        batch = kg.sweep_batch(mechanism, 2, lengths=lengths, input=driven, to=0.05, threads=1)
+        batch = pickle.loads(pickle.dumps(batch))
+        for index in np.flatnonzero(batch.ok):
+            motion = kg.sweep(batch.mechanism(index), input=driven, values=batch.inputs[driven])
+            for point, path in motion.points.items():
+                assert path == pytest.approx(batch.points[point][index], abs=1e-9)
+
+
+def test_positions_may_be_a_transposed_array():
+    mechanism = kg.example("four-bar")
+    at = np.array([[0.34, 0.35, 0.33], [0.29, 0.3, 0.28]]).T
+    assert kg.sweep_batch(mechanism, 4, at={"C": at}).points["C"][:, 0] == pytest.approx(at)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"measure": 3},
+        {"measure": lambda points: "a"},
+        {"lengths": {"crank": np.array([0.1 + 1j])}},
+        {"lengths": {"crank": [10**400]}},
+    ],
+)
+def test_a_batch_refuses_what_is_not_a_number(keys):
+    with pytest.raises(kg.InputError, match="expected a"):
+        kg.sweep_batch(kg.example("four-bar"), **{"lengths": {"crank": [0.1]}, **keys})

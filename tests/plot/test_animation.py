@@ -1,0 +1,73 @@
+"""Pictures that need a motion: traces and animations."""
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import kinegraph as kg
+from kinegraph.plot.painter import Painter
+from kinegraph.plot.subject import moving_picture, read_subject
+from tests.balancer_cases import CASES
+from tests.builders import axes, bennett, centers, overlaps, published_balancer, shapes
+
+
+def test_a_trace_is_the_points_curve():
+    four_bar = kg.example("four-bar")
+    (curve,) = shapes(kg.draw(four_bar, axes(), trace="tip"), "trace")
+    assert curve == pytest.approx(kg.sweep(four_bar).points["tip"])
+
+
+def test_a_motion_shows_its_first_pose_and_its_named_points():
+    motion = kg.sweep(kg.example("four-bar"), values=[1.0, 1.5, 2.0])
+    ax = kg.draw(motion, axes())
+    assert centers(ax, "pin") == pytest.approx(np.array([motion.points[j][0] for j in "ABCD"]))
+    assert np.array(shapes(ax, "trace")) == pytest.approx(motion.points["tip"][None])
+
+
+def test_a_motion_by_dimensions_is_drawn_where_it_is():
+    builder = kg.Builder().joint("A", "R", "ground", "arm").link("ground", points={"A": (1, 2)})
+    pendulum = builder.link("arm", points={"A": (5, 5), "tip": (6, 5)}).build()
+    motion = kg.sweep(pendulum, values=[0.7, 1.0])
+    ax = kg.draw(motion, axes())
+    assert centers(ax, "pin")[0] == pytest.approx([1, 2])
+    assert centers(ax, "point")[0] == pytest.approx(motion.points["tip"][0])
+
+
+@pytest.mark.filterwarnings("ignore::kinegraph.KinegraphWarning")
+@pytest.mark.parametrize("name", CASES)
+def test_the_moving_coils_store_the_energy_that_gravity_loses(name):
+    balancer = published_balancer(name)
+    painter = Painter(axes(), moving_picture(read_subject(balancer), (), 6)[0], labels=False)
+    masses = [link.mass for link in balancer.mechanism.links.values() if link.mass]
+    energies = []
+    for pose in range(7):
+        painter.show(pose)
+        lengths = [np.linalg.norm(coil[-1] - coil[0]) for coil in shapes(painter.ax, "coil")]
+        stored = np.dot([s.stiffness / 2 for s in balancer.springs], np.square(lengths))
+        energies.append([stored, 9.80665 * np.dot(masses, centers(painter.ax, "mass")[:, 1])])
+    assert np.ptp(np.sum(energies, axis=1)) < 1e-6 * np.ptp(energies, axis=0).min()
+
+
+def test_a_guide_covers_its_sliders_travel():
+    mechanism = kg.example("slider-crank")
+    picture, _ = moving_picture(read_subject(mechanism), (), 24)
+    rails = shapes(Painter(axes(), picture, labels=False).ax, "ground")
+    rail = max((line[:, 0] for line in rails), key=np.ptp)
+    travel = kg.sweep(mechanism).points["D"][:, 0]
+    assert rail.min() < travel.min() < travel.max() < rail.max()
+
+
+@pytest.mark.parametrize(("driver", "frames"), [("A", 6), ("D", 12)])
+def test_a_crank_goes_round_and_a_rocker_there_and_back(driver, frames, tmp_path):
+    mechanism = kg.example("four-bar").replace(inputs=driver)
+    kg.save_picture(mechanism, tmp_path / "a.gif", steps=6, dpi=40, trace=["tip"])
+    with Image.open(tmp_path / "a.gif") as image:
+        assert (image.n_frames, image.info["loop"]) == (frames, 0)
+
+
+def test_a_spatial_mechanism_is_traced_and_animated(tmp_path):
+    motion = kg.sweep(bennett().build(), 5, input="J0", to=1.0)
+    assert overlaps(kg.draw(motion, axes(projection="3d"))) == []
+    kg.save_picture(motion, tmp_path / "a.gif", dpi=40)
+    with Image.open(tmp_path / "a.gif") as image:
+        assert image.n_frames == 10
