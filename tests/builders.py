@@ -529,6 +529,7 @@ def centers(ax, style):
 def overlaps(ax):
     ax.figure.canvas.draw()
     boxes = [(text.get_text(), text.get_window_extent()) for text in ax.texts]
+    assert len(boxes) > 1, "there are no labels to keep apart"
     return [(a, b) for (a, one), (b, two) in itertools.combinations(boxes, 2) if one.overlaps(two)]
 
 

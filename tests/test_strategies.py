@@ -1,3 +1,6 @@
+import math
+
+import numpy as np
 import pytest
 from hypothesis import find, given, settings
 
@@ -22,14 +25,33 @@ def test_mechanisms_move_from_where_they_are_drawn(mechanism):
 
 
 @given(strategies.derivations(5))
+@pytest.mark.filterwarnings("ignore::kinegraph.KinegraphWarning")
 def test_derivations_are_balanced_or_say_why_not(derived):
-    assert derived.reason or derived.balancer.residual < 1e-9
-    assert len(derived.mechanism.links) == 4
+    """The energies are summed here, from the swept poses and the law of a spring."""
+    mechanism, sliders = derived.mechanism, [step.joint for step in derived.steps if step.joint]
+    assert len(mechanism.links) == 4
+    if derived.balancer is None:
+        assert len(sliders) == 2  # with fewer, the loop expresses the travel through rotations
+        assert any(f"travel of {joint}" in derived.reason for joint in sliders)
+        return
+    motion = kg.sweep(mechanism, 12)
+    lifted = -sum(
+        link.mass * motion.mass_centers[name] @ mechanism.gravity
+        for name, link in mechanism.links.items()
+    )
+    stored = 0
+    for spring in derived.balancer.springs:
+        arm = complex(*spring.arm) * np.exp(1j * spring.ratio * motion.angles[spring.link])
+        stored += spring.stiffness / 2 * np.abs(complex(*spring.anchor) - arm) ** 2
+    assert np.ptp(lifted + stored) < 1e-8 * np.ptp(lifted)
 
 
 @given(strategies.five_bar_designs())
 def test_designs_pass_the_triangle_test(design):
-    assert design.two_cranks().slack > 0
+    turns = np.linspace(0, math.tau * design.five_bar.ratio.denominator, 2000)
+    b, d = design.five_bar.points(turns, float(design.five_bar.ratio) * turns)
+    span = np.linalg.norm(b - d, axis=1)
+    assert abs(design.l3 - design.l4) < span.min() <= span.max() < design.l3 + design.l4
 
 
 def test_examples_shrink_to_the_smallest():

@@ -59,7 +59,9 @@ def test_the_file_to_write_has_one_name(shell, command):
 
 
 def test_the_list_of_commands_is_not_cut_short(shell):
-    assert "..." not in shell("--help").out.partition("Commands:")[2]
+    listed = shell("--help").out.partition("Commands:")[2]
+    assert "counterbalance" in listed
+    assert "..." not in listed
 
 
 @pytest.mark.parametrize(

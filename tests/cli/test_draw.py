@@ -30,4 +30,4 @@ def test_the_command_refuses(cli, arguments, status, message, tmp_path, monkeypa
 
 def test_a_structure_has_no_animation(cli, tmp_path):
     run = cli("draw", "truss5", "-o", tmp_path / "a.gif")
-    assert (run.status in (2, 3), list(tmp_path.iterdir())) == (True, [])
+    assert (run.status, "can move" in run.err, list(tmp_path.iterdir())) == (2, True, [])

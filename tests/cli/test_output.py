@@ -42,7 +42,9 @@ def test_a_sweep_prints_what_moves_or_what_is_asked_for(shell):
 
 @pytest.mark.parametrize("line", ["sweep four-bar --steps 4 --speed 1", "assemble truss5"])
 def test_rounding_noise_is_printed_as_zero(shell, line):
-    assert not re.search(r"e-\d\d", shell(line).out)
+    run = shell(line)
+    assert (run.status, "0" in run.out.split()) == (0, True)
+    assert not re.search(r"e-\d\d", run.out)
 
 
 def test_points_are_printed_even_if_the_samples_coincide(shell):

@@ -179,8 +179,9 @@ def test_results_do_not_depend_on_where_the_truss_is_drawn():
 
 def test_optima_are_no_worse_than_the_tree():
     runs = [kg.derive(kg.example("truss5"), method=m) for m in ("tree", "fewest", "softest")]
-    for derivations in zip(*runs, strict=True):
-        tree, fewest, softest = (derived.balancer for derived in derivations)
+    found = [[derived.balancer for derived in row] for row in zip(*runs, strict=True)]
+    assert sum(map(all, found)) == 18
+    for tree, fewest, softest in found:
         assert bool(tree) == bool(fewest) == bool(softest)
         if tree:
             assert len(fewest.springs) <= len(tree.springs)

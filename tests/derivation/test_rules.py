@@ -1,5 +1,7 @@
 """An equation carried through deletions and sliders equals the one designed directly."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -25,7 +27,9 @@ def test_propagated_equals_direct_on_random_trusses(graph, seed, scale):
     truss = scattered(graph, seed, seed % len(graph), lambda z: scale * z)
     links = [kg.Link(k, random.uniform(0, 2), scale * random.normal(size=2)) for k in truss.links]
     truss = truss.replace(links=links, gravity=random.normal(size=2))
-    for derived, _ in zip(kg.derive(truss, 2), range(30), strict=False):
+    found = list(itertools.islice(kg.derive(truss, 2), 30))
+    assert found[0].balancer  # without sliders there always is one
+    for derived in found:
         assert_equals_direct_design(derived.equation)
         assert derived.balancer.residual < 1e-9 if derived.balancer else derived.equation.reason
 

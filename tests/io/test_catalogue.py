@@ -85,12 +85,13 @@ def test_faults_name_their_cause(tmp_path, content, message):
 )
 @settings(max_examples=300)
 def test_damaged_files_are_read_or_refused(tmp_path_factory, edits):
-    text, parts = PLAIN, ()
+    """An intact spring below the damage is never lost or changed without an error."""
+    text = PLAIN
     for place, inserted in edits:
         text = text[:place] + inserted + text[place + 1 :]
     with contextlib.suppress(kg.InputError):
-        parts = load(tmp_path_factory.getbasetemp(), text)
-    assert all(part.rate > 0 and part.max_extension > 0 for part in parts)
+        parts = load(tmp_path_factory.getbasetemp(), text + "\nLast,3,50,1,70\n")
+        assert (parts[-1].rate, parts[-1].max_extension) == (3, 70)
 
 
 def test_units_may_stand_below_the_headings_or_in_wide_brackets(tmp_path):

@@ -83,6 +83,7 @@ def test_bad_requests(keys, message):
 
 @pytest.mark.parametrize("name", ["four-bar", "watt", "stephenson"])
 def test_a_variant_moves_as_it_did_in_the_batch(name):
+    moved = 0
     for seed in range(6):
         random, mechanism = np.random.default_rng(seed), kg.random_geometry(kg.example(name), seed)
         ends = {
@@ -98,6 +99,8 @@ def test_a_variant_moves_as_it_did_in_the_batch(name):
             motion = kg.sweep(batch.mechanism(index), input=driven, values=batch.inputs[driven])
             for point, path in motion.points.items():
                 assert path == pytest.approx(batch.points[point][index], abs=1e-9)
+            moved += 1
+    assert moved >= 18  # of 24; some lengths cannot be assembled
 
 
 def test_positions_may_be_a_transposed_array():

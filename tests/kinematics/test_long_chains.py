@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
-from tests.builders import assert_rates
+from tests.builders import assert_rates, pins
 
 
 def dyad_chain(count, hinted):
@@ -61,14 +61,12 @@ def test_many_change_points_at_once_are_crossed():
     assert motion.angles["r60"] == pytest.approx(motion.inputs["O0"], abs=1e-9)
 
 
-def row_of_rockers(count):
-    builder = kg.Builder(inputs=["O0"]).joint("O0", "R", "ground", "r0", at=(0, 0.7))
-    for i in range(count):
-        builder.joint(f"A{i}", "R", f"r{i}", f"c{i}", at=(2 * i, 1))
-        builder.joint(f"B{i}", "R", f"c{i}", f"r{i + 1}", at=(2 * i + 2, 1.003))
-        builder.joint(f"O{i + 1}", "R", "ground", f"r{i + 1}", at=(2 * i + 2, 0))
-    return builder.build()
-
-
 def test_long_chains_have_rates_too():
-    assert_rates(row_of_rockers(400), 1.0)
+    """A short crank rocks the first of 400 parallelograms, and the last moves as the first."""
+    ends = (-2, 0), (-2, 0.2), (0, 0.6)
+    mechanism = pins(*ends, builder=parallelograms(400), last="r0").build().replace(inputs="J0")
+    assert_rates(mechanism, 1.0)
+    motion = kg.sweep(mechanism, values=[1.0], speed=2)
+    assert np.linalg.norm(motion.velocities["A0"]) > 0.1
+    for rates in (motion.velocities, motion.accelerations):
+        assert rates["B399"] == pytest.approx(rates["A0"])

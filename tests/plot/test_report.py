@@ -154,6 +154,7 @@ def test_the_tree_the_table_and_the_player_respond(truss7, tmp_path):
     seen = in_browser(truss7, code, tmp_path)
     for cells, descending in zip(seen["sorted"], (False, True), strict=True):
         totals = [float(cell) for cell in cells if cell]
+        assert len(totals) > 80
         assert totals == sorted(totals, reverse=descending)
         assert not any(cells[len(totals) :])
     assert (seen["nodes"], seen["chosen"][:3]) == (136, "002")

@@ -16,7 +16,7 @@ def test_pebble_game_agrees_with_counting_every_subchain(seed):
     chain = kg.from_networkx(graph)
     subsets = (s for n in range(3, len(graph)) for s in itertools.combinations(graph, n))
     expected = any(3 * (len(s) - 1) <= 2 * graph.subgraph(s).size() for s in subsets)
-    assert kg.is_degenerate(chain) == expected
+    assert kg.is_degenerate(chain) == bool(kg.rigid_subchains(chain)) == expected
     for group in kg.rigid_subchains(chain):
         assert kg.mobility(kg.from_networkx(graph.subgraph(map(int, group)))).generic == 0
 
