@@ -1,5 +1,6 @@
 """Time all assemblies of random trusses, beside Newton's method from random starts."""
 
+import os
 import time
 
 import networkx as nx
@@ -46,6 +47,7 @@ def random_starts(truss, random):
 
 def main():
     random = np.random.default_rng(0)
+    os.environ["KINEGRAPH_COMPILE"] = "always"
     kg.assemblies(kg.example("truss5"))  # compile
     for name, code in TRUSSES.items():
         ours, theirs, total, missed = [], [], 0, 0

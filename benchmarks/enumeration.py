@@ -61,6 +61,7 @@ def stream_sixteen():
 
 
 def main():
+    os.environ["KINEGRAPH_COMPILE"] = "always"
     kg.count_chains(8, planar=True)  # compile
     stream_sixteen()
     for links, counts in COUNTS.items():

@@ -1,6 +1,9 @@
 """Timing two programs side by side."""
 
+import os
 import time
+
+os.environ.setdefault("KINEGRAPH_COMPILE", "always")  # so that one call warms a solver up
 
 
 def seconds(work):

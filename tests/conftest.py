@@ -1,4 +1,5 @@
 import json
+import os
 from typing import NamedTuple
 
 import pytest
@@ -8,6 +9,7 @@ from kinegraph.cli import main
 
 pytest.register_assert_rewrite("tests.builders")
 
+os.environ.setdefault("KINEGRAPH_COMPILE", "always")  # the same digits in any order of tests
 settings.register_profile(
     "quick",
     max_examples=25,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import importlib
 import io
+import logging
 import os
 import pkgutil
 import sys
@@ -111,6 +112,9 @@ def program() -> None:
     """:func:`main` as a process of its own."""
     # Loading SciPy and Numba makes many objects and little garbage; do not scan them so often.
     gc.set_threshold(100_000, 50, 100)
+    waits = logging.getLogger("kinegraph")  # the library's notices of what takes long
+    waits.addHandler(logging.StreamHandler())
+    waits.setLevel(logging.INFO)
     try:
         main()
     finally:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import glob
 import os
 import sys
 from pathlib import Path
@@ -29,6 +30,11 @@ def folders() -> list[Path]:
     }.get(sys.platform, ("XDG_CACHE_HOME", "~/.cache"))
     users = Path(os.environ.get(variable) or os.path.expanduser(usual), "kinegraph")
     return [users] * users.is_absolute() + [Path(__file__).with_name("__pycache__")]
+
+
+def holds(key: str) -> bool:
+    """Whether a kernel is here in any variant, which can be told without Numba."""
+    return any(glob.glob(f"{key}-*{SUFFIX}", root_dir=folder) for folder in folders())
 
 
 def read(key: str, variant: str) -> bytes | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import pickle
 import threading
 from collections.abc import Callable
@@ -11,10 +12,13 @@ from typing import Any
 import numba.extending
 import numpy as np
 from numba.core import caching, compiler, serialize, types
+from numba.core.runtime import rtsys
 
 from kinegraph._core.jit import cache
+from kinegraph._core.jit.families import family_of
 from kinegraph._core.jit.source import Source, digest
 
+_LOG = logging.getLogger("kinegraph.compilation")
 _LOCK = threading.RLock()
 _MADE: dict[Source, Callable[..., Any]] = {}
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
@@ -44,10 +48,15 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
         self.source = source
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         content = cache.read(self.source.key, _variant(signature, context))
         if content is None:
+            family = family_of(self.source.__module__)
+            if not family.announced:
+                family.announced = True
+                _LOG.info("compiling %s, once; about %d s", family.title, family.seconds)
             return None
+        # Loading needs the allocator alone. All that compiling needs takes longer to import.
+        rtsys.initialize(context)
         return compiler.CompileResult._rebuild(context, *pickle.loads(content))
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -1,0 +1,29 @@
+"""Kernels that do one job together share a budget and a name. A kernel's folder says which."""
+
+from __future__ import annotations
+
+import attrs
+
+
+@attrs.define
+class Family:
+    title: str
+    seconds: int  # to compile what a usual job needs
+    spent: int = 0  # interpreted operations, in this process
+    announced: bool = False
+
+
+_GENERAL = Family("the general solver", 10)
+_FAMILIES = {
+    "continuation": _GENERAL,
+    "dyads": Family("the dyad solver", 5),
+    "enumeration": Family("the enumeration", 6),
+    "homotopy": Family("the search for assemblies", 3),
+    "loops": _GENERAL,
+    "synthesis": Family("the root finder", 3),
+}
+
+
+def family_of(module: str) -> Family:
+    folder = module.split(".")[-2:][0]
+    return _FAMILIES.setdefault(folder, Family(f"the kernels of {folder}", 5))
