@@ -37,6 +37,7 @@ from .errors import SingularError as SingularError
 from .io.catalogue import load_catalogue as load_catalogue
 from .io.files import load as load
 from .io.files import save as save
+from .kinematics.assemblies import assemblies as assemblies
 from .kinematics.batch import Batch as Batch
 from .kinematics.batch import sweep_batch as sweep_batch
 from .kinematics.circuits import Circuit as Circuit
@@ -54,16 +55,15 @@ from .kinematics.inverse import jacobian as jacobian
 from .kinematics.mobility import Mobility as Mobility
 from .kinematics.mobility import mobility as mobility
 from .kinematics.motion import Motion as Motion
-from .kinematics.random_geometry import random_geometry as random_geometry
 from .kinematics.search import Extrema as Extrema
 from .kinematics.sweeping import sweep as sweep
 from .kinematics.workspace import Workspace as Workspace
 from .kinematics.workspace import workspace as workspace
 from .model.builder import Builder as Builder
+from .model.forces import CoilSpring as CoilSpring
 from .model.graph import from_networkx as from_networkx
 from .model.graph import to_networkx as to_networkx
 from .model.mechanism import Mechanism as Mechanism
-from .model.parts import CoilSpring as CoilSpring
 from .model.parts import Coupling as Coupling
 from .model.parts import Joint as Joint
 from .model.parts import Link as Link
@@ -78,7 +78,6 @@ from .plot.drawing import draw as draw
 from .plot.drawing import draw_graph as draw_graph
 from .plot.report.page import write_report as write_report
 from .plot.saving import save_picture as save_picture
-from .solvers.assembling import assemblies as assemblies
 from .solvers.assembly import Assembly as Assembly
 from .structure.canonical import Symmetry as Symmetry
 from .structure.canonical import canonical_key as canonical_key
@@ -98,6 +97,7 @@ from .structure.generic import valid_inputs as valid_inputs
 from .structure.pebbles import assur_decomposition as assur_decomposition
 from .structure.pebbles import is_degenerate as is_degenerate
 from .structure.pebbles import rigid_subchains as rigid_subchains
+from .structure.random_geometry import random_geometry as random_geometry
 from .structure.variants import inversions as inversions
 from .structure.variants import slider_variants as slider_variants
 from .synthesis.design import CrankVerdict as CrankVerdict

@@ -15,6 +15,9 @@ IntArray = NDArray[np.int64]
 Indices = NDArray[np.uint32]  # unsigned, so compiled code need not allow for negative ones
 ComplexArray = NDArray[np.complex128]
 
+Arrays = Mapping[str, FloatArray]
+Span = tuple[float, float]
+
 V = TypeVar("V")
 
 
@@ -57,6 +60,10 @@ def read_only(values: ArrayLike) -> FloatArray:
     return array
 
 
+def frozen(arrays: Arrays) -> Arrays:
+    return FrozenMap({name: read_only(array) for name, array in arrays.items()})
+
+
 def array_field() -> Any:
     """An attrs field that holds a read-only float array and compares by value."""
     return attrs.field(converter=read_only, eq=attrs.cmp_using(eq=np.array_equal), hash=False)
@@ -65,3 +72,18 @@ def array_field() -> Any:
 def rebuilt(record: Any) -> tuple[Any, ...]:
     """A ``__reduce__`` that goes through the constructor, so that arrays stay read-only."""
     return type(record), attrs.astuple(record, recurse=False)
+
+
+class Names:
+    """Hands out names that differ from each other and from those ``taken``."""
+
+    def __init__(self, taken: Iterable[str] = ()) -> None:
+        self._counts = dict.fromkeys(taken, 1)
+
+    def fresh(self, wanted: str) -> str:
+        name = wanted
+        while name in self._counts:
+            self._counts[wanted] += 1
+            name = f"{wanted}_{self._counts[wanted]}"
+        self._counts[name] = 1
+        return name

@@ -29,12 +29,6 @@ def cross(first: FloatArray, second: FloatArray) -> FloatArray:
     return np.asarray(ahead - behind * second.take(_NEXT, -1))
 
 
-def rotated(quaternions: FloatArray, vectors: FloatArray) -> FloatArray:
-    """Vectors turned by unit quaternions (x, y, z, w)."""
-    twice = 2 * cross(quaternions, vectors)
-    return vectors + quaternions[..., 3:] * twice + cross(quaternions, twice)
-
-
 def across(axis: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Two unit vectors that make a right-handed frame with ``axis``."""
     first = cross(axis, np.eye(3)[np.argmin(np.abs(axis))])
@@ -44,10 +38,6 @@ def across(axis: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 def dot(first: FloatArray, second: FloatArray) -> FloatArray:
     return np.asarray((first * second).sum(axis=-1))
-
-
-def turned(matrices: FloatArray, vectors: FloatArray) -> FloatArray:
-    return np.asarray((matrices @ vectors[..., None])[..., 0])
 
 
 def angle_about(axis: FloatArray, start: FloatArray, end: FloatArray) -> FloatArray:

@@ -12,7 +12,7 @@ from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.loops import Solution
 from kinegraph.balancing.units import unit_springs
 from kinegraph.errors import NoBalancerError
-from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.model.spring import Spring
 
 # The peak torque that is given up to save first moment; without it, huge springs would fight
@@ -39,7 +39,9 @@ def least_peak(
     if not count or not any(mechanism.gravity):
         return ()
     weight = scale * float(np.linalg.norm(mechanism.gravity))
-    norm = motion._system.units[:, None] / weight  # a force counts as a torque at one size
+    norm = (
+        solved_of(motion).system.units[:, None] / weight
+    )  # a force counts as a torque at one size
     base = efforts(motion)
     parts = [efforts(motion, springs([g], [part])) - base for part in (1, 1j) for g in allowed]
     effects, bare = np.array([(norm * part).ravel() for part in parts]).T, (norm * base).ravel()

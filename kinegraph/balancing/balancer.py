@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from kinegraph._core.columns import record_columns
 from kinegraph._core.display import Displayable
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.hardware import Hardware, lay_out
 from kinegraph.balancing.ranges import Over, read_over
-from kinegraph.kinematics.columns import record_columns
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spring import Spring
 
@@ -82,7 +82,9 @@ class Balancer(Displayable):
     def table(self) -> dict[str, list[Any]]:
         """Columns by heading, one row a spring, ready for ``pandas.DataFrame``."""
         keys = ("link", "stiffness", "ratio", "parallelogram")
-        return record_columns(self.springs, keys, ("pivot", "anchor", "arm"), self.mechanism)
+        return record_columns(
+            self.springs, keys, ("pivot", "anchor", "arm"), self.mechanism.dimension
+        )
 
     def __repr__(self) -> str:
         springs = ", ".join(

@@ -8,8 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
+from kinegraph._core.columns import record_columns
 from kinegraph._core.display import Displayable
-from kinegraph._core.types import FloatArray, array_field, rebuilt
+from kinegraph._core.types import FloatArray, Names, array_field, rebuilt
 from kinegraph.balancing import spatial
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.equation import design_equation
@@ -18,7 +19,6 @@ from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.units import lever
 from kinegraph.balancing.verify import verify
 from kinegraph.errors import InputError, NoBalancerError
-from kinegraph.kinematics.columns import record_columns
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 
@@ -59,7 +59,9 @@ class Counterbalance(Displayable):
 
     def table(self) -> dict[str, list[Any]]:
         """Columns by heading, one row a weight, ready for ``pandas.DataFrame``."""
-        return record_columns(self.weights, ("link", "mass"), ("pivot", "at"), self.mechanism)
+        return record_columns(
+            self.weights, ("link", "mass"), ("pivot", "at"), self.mechanism.dimension
+        )
 
     def __repr__(self) -> str:
         weights = ", ".join(f"{weight.link}: {weight.mass:.6g} kg" for weight in self.weights)
@@ -148,9 +150,9 @@ def counterbalance(
         raise NoBalancerError(f"no counterweights: {equation.reason}")
     weights = _planar(drawn, method, reach) if drawn.space == "planar" else _spatial(drawn, reach)
     loaded = with_masses(drawn, [(w.link, w.at.tolist(), w.mass) for w in weights])
-    names, links = values.Names(geometry_of(drawn).carriers), {**loaded.links}
+    names, links = Names(geometry_of(drawn).carriers), {**loaded.links}
     for weight in weights:
         part, name = links[weight.link], names.fresh(f"{weight.link} weight")
-        links[part.name] = attrs.evolve(part, points={**part.points, name: weight.at.tolist()})
+        links[part.name] = part.replace(points={**part.points, name: weight.at.tolist()})
     loaded = loaded.replace(links=links)
     return Counterbalance(tuple(weights), loaded, verify(loaded))

@@ -24,8 +24,10 @@ from kinegraph.balancing.loops import NEGLIGIBLE, Solution, solve_loops
 from kinegraph.balancing.units import unit_springs
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, checked, geometry_of
+from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.spanning import Tree, TreeEdge, path
 from kinegraph.model.spring import Spring
+from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure import edits
 
 if TYPE_CHECKING:
@@ -49,7 +51,7 @@ class DesignEquation:
     """
 
     mechanism: Mechanism
-    _tree: trees.Tree = attrs.field(converter=frozen_map)
+    _tree: Tree = attrs.field(converter=frozen_map)
     contributions: Shares = attrs.field(converter=_frozen)
 
     @functools.cached_property
@@ -67,7 +69,7 @@ class DesignEquation:
         return tuple(trees.entry_name(self.mechanism, b) for b in self._tree.values())
 
     @property
-    def _pins(self) -> list[trees.Branch]:
+    def _pins(self) -> list[TreeEdge]:
         return [b for b in self._tree.values() if self.mechanism.joints[b.joint].type == "R"]
 
     @property
@@ -81,7 +83,7 @@ class DesignEquation:
         return tuple(self._groups[index].links for index, _ in self._solution.units)
 
     def _row(self, link: str) -> IntArray:
-        way = set(trees.path(self._tree, link))
+        way = set(path(self._tree, link))
         return np.array([branch in way for branch in self._pins], dtype=np.int64)
 
     @property
@@ -177,7 +179,7 @@ class DesignEquation:
         """The same energy over another spanning tree, which gives another valid set of springs."""
         return self._rerouted(trees.read_tree(self.mechanism, joint_space))
 
-    def _rerouted(self, tree: trees.Tree) -> DesignEquation:
+    def _rerouted(self, tree: Tree) -> DesignEquation:
         """Add to each mass the closed loop that its new and its old way to the ground make."""
         at = trees.positions(self.mechanism)
         shares: dict[str, dict[str, complex]] = {link: {} for link in tree}
@@ -257,10 +259,7 @@ def design_equation(
     >>> design_equation(kg.example("four-bar"), ["A", "B", "D"]).J.tolist()
     [[1, 0, 0], [1, 1, 0], [0, 0, 1]]
     """
-    if checked(mechanism).form == "dimensions":
-        from kinegraph.solvers.assembling import drawn_form  # loads Numba
-
-        mechanism = drawn_form(mechanism)
+    mechanism = drawn_form(mechanism)
     if geometry_of(mechanism) and mechanism.space == "spatial":
         from kinegraph.balancing.spatial import SpatialEquation, open_chain  # builds on this module
 

@@ -12,13 +12,12 @@ import attrs
 import numpy as np
 import sympy
 
-from kinegraph._core.types import ComplexArray, FrozenMap
+from kinegraph._core.types import ComplexArray, FrozenMap, Names
 from kinegraph.balancing.equation import DesignEquation, design_equation
 from kinegraph.balancing.loops import NEGLIGIBLE
 from kinegraph.balancing.masses import with_masses
 from kinegraph.errors import NoBalancerError
 from kinegraph.model.mechanism import geometry_of
-from kinegraph.model.values import Names
 
 _SPECIAL = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
 

@@ -14,15 +14,16 @@ import attrs
 import networkx as nx
 import numpy as np
 
-from kinegraph._core.types import FloatArray, Vector
+from kinegraph._core.types import FloatArray, Names, Vector
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.ranges import Over
 from kinegraph.errors import InputError, NoBalancerError
+from kinegraph.model.forces import CoilSpring
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
-from kinegraph.model.parts import CoilSpring, Coupling, Joint, Link
+from kinegraph.model.parts import Coupling, Joint, Link
+from kinegraph.model.spanning import TreeEdge
 from kinegraph.model.spring import Spring
-from kinegraph.model.values import Names
 
 OPEN = 0.2  # the sine of a parallelogram's angle, below which it is nearly flat
 
@@ -59,7 +60,7 @@ def _pivot(mechanism: Mechanism, spring: Spring, level: Iterable[str]) -> str:
     return max(pins, key=lambda name: name in level)
 
 
-def _geared_hub(mechanism: Mechanism, joint: Joint, branch: trees.Branch) -> Joint:
+def _geared_hub(mechanism: Mechanism, joint: Joint, branch: TreeEdge) -> Joint:
     """The pin, with its links so ordered that one of its values is the branch's turn."""
     if joint.links[0] in branch[1:]:
         return joint
@@ -69,7 +70,7 @@ def _geared_hub(mechanism: Mechanism, joint: Joint, branch: trees.Branch) -> Joi
             f"joints.{joint.name}: is driven and takes gears; list {branch.parent} first among its"
             " links"
         )
-    return attrs.evolve(joint, links=sorted(joint.links, key=lambda link: link != branch.parent))
+    return joint.replace(links=sorted(joint.links, key=lambda link: link != branch.parent))
 
 
 @attrs.frozen
@@ -112,13 +113,11 @@ class Hardware:
 
         def point(name: str, link: str, place: complex) -> str:
             name = names.fresh(name)
-            links[link] = attrs.evolve(
-                links[link], points={**links[link].points, name: _vector(place)}
-            )
+            links[link] = links[link].replace(points={**links[link].points, name: _vector(place)})
             return name
 
         for name, com in geometry_of(source).mass_centers.items():  # new pins would move a default
-            links[name] = attrs.evolve(links[name], com=com)
+            links[name] = links[name].replace(com=com)
         pivots = [_pivot(source, spring, level) for spring in springs]
         geared = {p: s.link for p, s in zip(pivots, springs, strict=True) if s.ratio != 1}
         hubs = {name: name for name in level}
@@ -133,7 +132,7 @@ class Hardware:
             if spring.ratio != 1:
                 carrier = bar(f"{name} wheel", center, center + complex(*spring.arm), 0)
                 axle = pin(f"{name} axle", level[pivot], carrier, center)
-                branch = trees.Branch(hubs[pivot], level[pivot], spring.link)
+                branch = TreeEdge(hubs[pivot], level[pivot], spring.link)
                 joints[branch.joint] = hub = _geared_hub(source, joints[branch.joint], branch)
                 ((driver, sign),) = trees.driving(hub, branch).items()
                 couplings.append(

@@ -15,9 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kinegraph._core.types import ComplexArray, FloatArray
-from kinegraph.balancing.tree import Rotation, Tree, levers, path, positions
+from kinegraph.balancing.tree import Rotation, levers, positions
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.spanning import Tree, path
 
 # Quantities are scaled by total mass and size, so this is a relative tolerance.
 NEGLIGIBLE = 1e-11

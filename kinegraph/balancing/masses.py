@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-import attrs
 import numpy as np
 
 from kinegraph.errors import InputError
@@ -19,7 +18,7 @@ def with_masses(mechanism: Mechanism, masses: Iterable[PointMass]) -> Mechanism:
     for name, at, mass in masses:
         if total := (link := links[name]).mass + mass:
             moment = link.mass * np.array(link.com or centers[name]) + mass * np.array(at)
-            links[name] = attrs.evolve(link, mass=total, com=(moment / total).tolist())
+            links[name] = link.replace(mass=total, com=(moment / total).tolist())
     return mechanism.replace(links=links)
 
 

@@ -21,6 +21,7 @@ from kinegraph.balancing.loops import NEGLIGIBLE, Solution
 from kinegraph.balancing.units import unit_lengths
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.spanning import Tree, TreeEdge, path
 from kinegraph.model.spring import Spring
 from kinegraph.structure import edits
 
@@ -29,7 +30,7 @@ MOST_TERMS = 20_000
 Row = tuple[tuple[str, int], ...]  # from the ground outwards: a link, and its joint's entry
 
 
-def open_chain(mechanism: Mechanism) -> trees.Tree:
+def open_chain(mechanism: Mechanism) -> Tree:
     """The tree that a spatial mechanism must be."""
     if len(mechanism.pairs) >= len(mechanism.links):
         raise InputError("mechanism: in space, balancers are designed for open chains only")
@@ -43,14 +44,14 @@ def open_chain(mechanism: Mechanism) -> trees.Tree:
     return trees.grow_tree(mechanism)
 
 
-def hinge(mechanism: Mechanism, branch: trees.Branch) -> tuple[FloatArray, FloatArray]:
+def hinge(mechanism: Mechanism, branch: TreeEdge) -> tuple[FloatArray, FloatArray]:
     joint = mechanism.joints[branch.joint]
     return np.array(joint.at), unit(joint.axis)
 
 
-def tilts(mechanism: Mechanism, tree: trees.Tree, link: str) -> bool:
+def tilts(mechanism: Mechanism, tree: Tree, link: str) -> bool:
     """Whether a joint between the ground and a link turns about anything but the vertical."""
-    joints = (mechanism.joints[branch.joint] for branch in trees.path(tree, link))
+    joints = (mechanism.joints[branch.joint] for branch in path(tree, link))
     down = np.array(mechanism.gravity)
     return any(
         np.linalg.norm(np.cross(unit(joint.axis), down)) > NEGLIGIBLE * np.linalg.norm(down)
@@ -59,10 +60,10 @@ def tilts(mechanism: Mechanism, tree: trees.Tree, link: str) -> bool:
     )
 
 
-def lifting(mechanism: Mechanism, tree: trees.Tree) -> list[str]:
+def lifting(mechanism: Mechanism, tree: Tree) -> list[str]:
     """The P joints that carry a mass and do not stay level."""
     down = np.array(mechanism.gravity)
-    loaded = {b for link in tree if mechanism.links[link].mass for b in trees.path(tree, link)}
+    loaded = {b for link in tree if mechanism.links[link].mass for b in path(tree, link)}
     return [
         branch.joint
         for branch in tree.values()
@@ -72,8 +73,8 @@ def lifting(mechanism: Mechanism, tree: trees.Tree) -> list[str]:
     ]
 
 
-def leaves_first(tree: trees.Tree) -> list[trees.Branch]:
-    return sorted(tree.values(), key=lambda branch: -len(list(trees.path(tree, branch.link))))
+def leaves_first(tree: Tree) -> list[TreeEdge]:
+    return sorted(tree.values(), key=lambda branch: -len(path(tree, branch.link)))
 
 
 @attrs.frozen(repr=False, slots=False)
@@ -183,7 +184,7 @@ class SpatialEquation(DesignEquation):
             springs.append(Spring(link, stiffness, *vectors, 1, len(row) > 1, 0.0, mapping, about))
         return tuple(springs)
 
-    def _rerouted(self, tree: trees.Tree) -> DesignEquation:
+    def _rerouted(self, tree: Tree) -> DesignEquation:
         return SpatialEquation(self.mechanism, tree, {})
 
     def delete_link(self, link: str) -> DesignEquation:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import networkx as nx
@@ -12,17 +12,7 @@ from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair, per_mechanism
 from kinegraph.model.parts import Joint
-
-
-class Branch(NamedTuple):
-    """``link`` hangs from ``parent`` at ``joint``."""
-
-    joint: str
-    parent: str
-    link: str
-
-
-Tree = Mapping[str, Branch]  # by moving link, in the order of the joint space
+from kinegraph.model.spanning import Tree, TreeEdge, path, spanning_tree
 
 
 @per_mechanism
@@ -39,13 +29,6 @@ def mass_center(mechanism: Mechanism, link: str) -> complex:
     return complex(*geometry_of(mechanism).mass_centers[link])
 
 
-def path(tree: Tree, link: str) -> Iterator[Branch]:
-    """The branches from ``link`` down to the ground."""
-    while link in tree:
-        yield tree[link]
-        link = tree[link].parent
-
-
 def levers(tree: Tree, at: Mapping[str, complex], link: str, point: complex) -> dict[str, complex]:
     """The vectors, one fixed in each moving link, that lead from the ground to ``point``."""
     found = {}
@@ -59,43 +42,28 @@ def grow_tree(mechanism: Mechanism, keep: Tree | None = None, leaf: str | None =
     """A shallow tree with the fewest P joints, close to ``keep``, with nothing on ``leaf``."""
     kept = {(b.joint, frozenset(b[1:])) for b in (keep or {}).values()}
 
-    def cost(branch: Branch) -> tuple[bool, bool, bool, int]:
-        return (
-            leaf in branch[1:],
-            mechanism.joints[branch.joint].type == "P",
-            (branch.joint, frozenset(branch[1:])) not in kept,
-            depth[branch.parent],
-        )
+    def cost(edge: TreeEdge) -> tuple[bool, bool, bool]:
+        sliding = mechanism.joints[edge.joint].kind.slides
+        return leaf in edge[1:], sliding, (edge.joint, frozenset(edge[1:])) not in kept
 
-    # Prim's method, so the tree has as few P joints as any tree can.
-    depth = {ground_of(mechanism): 0}
-    tree = {}
-    while options := [
-        Branch(name, parent, link)
-        for name, joint in mechanism.joints.items()
-        for parent in _holder(joint.links, depth, leaf)
-        for link in joint.links
-        if link not in depth
-    ]:
-        best = min(options, key=cost)
-        tree[best.link] = best
-        depth[best.link] = depth[best.parent] + 1
-    order = [branch.joint for branch in (keep or {}).values()] + list(mechanism.joints)
-    return dict(sorted(tree.items(), key=lambda item: order.index(item[1].joint)))
+    edges = [edge for joint in mechanism.joints.values() for edge in _edges(joint)]
+    tree = spanning_tree(ground_of(mechanism), edges, cost)
+    listed = dict.fromkeys([*(edge.joint for edge in (keep or {}).values()), *mechanism.joints])
+    order = {joint: index for index, joint in enumerate(listed)}
+    return dict(sorted(tree.items(), key=lambda item: order[item[1].joint]))
 
 
-def _holder(links: Sequence[str], depth: Mapping[str, int], leaf: str | None = None) -> list[str]:
-    """Of a joint's links that are in the tree, the one that carries the joint; or none."""
-    reached = [link for link in links if link in depth]
-    return sorted(reached, key=lambda link: (link == leaf, depth[link]))[:1]
+def _edges(joint: Joint) -> list[TreeEdge]:
+    """Any link at a joint can hang from any other."""
+    return [TreeEdge(joint.name, *ends) for ends in itertools.permutations(joint.links, 2)]
 
 
-def entry_name(mechanism: Mechanism, branch: Branch) -> str:
+def entry_name(mechanism: Mechanism, branch: TreeEdge) -> str:
     multiple = len(mechanism.joints[branch.joint].links) > 2
     return f"{branch.joint}:{branch.link}" if multiple else branch.joint
 
 
-def driving(joint: Joint, branch: Branch) -> dict[str, int]:
+def driving(joint: Joint, branch: TreeEdge) -> dict[str, int]:
     """The input names whose values, each times its sign, add up to a branch's turn on its parent.
 
     Every value is counted from the joint's first link.
@@ -114,32 +82,28 @@ def read_tree(mechanism: Mechanism, joint_space: Sequence[str]) -> Tree:
     def fault(cause: str) -> InputError:
         return InputError(f"joint_space: {', '.join(entries)} is no spanning tree: {cause}")
 
-    waiting: dict[int, tuple[str, str | None]] = {}
-    for index, entry in enumerate(entries):
-        if entry in entries[:index]:
+    offers: dict[str, list[TreeEdge]] = {}
+    for entry in entries:
+        if entry in offers:
             raise fault(f"{entry} is named twice")
         if entry in mechanism.joints:
-            waiting[index] = entry, None
+            offers[entry] = _edges(mechanism.joints[entry])
         else:
             pair = input_pair(mechanism, entry, "joint_space")
-            waiting[index] = pair.joint, pair.second
-    depth = {ground_of(mechanism): 0}
-    found: list[tuple[int, Branch]] = []
-    while ready := [
-        (depth[parent], index, parent)
-        for index, (joint, only) in waiting.items()
-        for parent in _holder([k for k in mechanism.joints[joint].links if k != only], depth)
-    ]:
-        level, index, parent = min(ready)
-        joint, only = waiting.pop(index)
-        for link in [only] if only else [k for k in mechanism.joints[joint].links if k != parent]:
-            if link in depth:
-                raise fault(f"{entries[index]} closes a loop")
-            depth[link] = level + 1
-            found.append((index, Branch(joint, parent, link)))
-    if loose := [link for link in mechanism.links if link not in depth]:
+            offers[entry] = [
+                e for e in _edges(mechanism.joints[pair.joint]) if e.link == pair.second
+            ]
+    ground = ground_of(mechanism)
+    grown = spanning_tree(ground, itertools.chain(*offers.values()))
+    tree: dict[str, TreeEdge] = {}
+    for entry, edges in offers.items():
+        taken = {e.link: e for e in edges if grown.get(e.link) == e and e.link not in tree}
+        wanted = len(mechanism.joints[entry].links) - 1 if entry in mechanism.joints else 1
+        if len(taken) < wanted and any(e.parent == ground or e.parent in grown for e in edges):
+            raise fault(f"{entry} closes a loop")
+        tree |= taken
+    if loose := [link for link in mechanism.links if link != ground and link not in tree]:
         raise fault(f"it does not join {', '.join(loose)} to the ground")
-    tree = {branch.link: branch for _, branch in sorted(found, key=lambda item: item[0])}
     sliding = sliding_joints(mechanism, tree)
     if len(sliding) > len(sliding_joints(mechanism, grow_tree(mechanism))):
         raise InputError(
@@ -208,7 +172,7 @@ def rotations(mechanism: Mechanism, tree: Tree) -> list[Rotation]:
             members.setdefault(groups[link], []).append(link)
     found = []
     for links in members.values():
-        mount = min(links, key=lambda link: (link not in pins, len(list(path(tree, link)))))
+        mount = min(links, key=lambda link: (link not in pins, len(path(tree, link))))
         pivot = pins.get(mount, tree[mount].joint)
         found.append(Rotation(tuple(links), mount, pivot, mount not in pins))
     return found

@@ -15,6 +15,7 @@ from kinegraph.balancing.family import METHODS
 from kinegraph.errors import InputError, NoSolutionError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked, ground_of
+from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure.canonical import canonical_key
 from kinegraph.structure.count import kutzbach
 from kinegraph.structure.edits import default_slider, delete_link, joint_types_on, to_slider
@@ -104,10 +105,7 @@ def derive(
         if getattr(mechanism, part):
             raise InputError(f"{part}: derive takes mechanisms without {part}; leave them out")
     deletions = linkages(mechanism)
-    if mechanism.form == "dimensions":
-        from kinegraph.solvers.assembling import drawn_form  # loads Numba
-
-        mechanism = drawn_form(mechanism)
+    mechanism = drawn_form(mechanism)
     root = None if mechanism.form == "topology" else design_equation(mechanism)
 
     def derivations() -> Iterator[Derivation]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure import edits
 
 
@@ -18,8 +19,5 @@ def to_slider(
     joints, and is turned if that would leave the drawn pose singular. A mechanism by dimensions
     is assembled first.
     """
-    if checked(mechanism).form == "dimensions":
-        from kinegraph.solvers.assembling import drawn_form  # loads Numba
-
-        mechanism = drawn_form(mechanism)
+    mechanism = drawn_form(mechanism)
     return edits.to_slider(mechanism, joint, link, axis)

@@ -10,17 +10,19 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kinegraph._core import poses
 from kinegraph._core.types import FloatArray, FrozenMap
-from kinegraph._core.vectors import ORIGIN, Z, dot, spatial, unit
+from kinegraph._core.vectors import ORIGIN, Z, cross, dot, spatial, unit
 from kinegraph.errors import InputError
-from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, input_pair, per_mechanism
+from kinegraph.model.forces import ForceElement, Law
+from kinegraph.model.mechanism import Mechanism, force_elements, input_pair, per_mechanism
 from kinegraph.model.spring import Spring
-from kinegraph.solvers.continuation.sampling import wander
-from kinegraph.solvers.drive import starting_pose
-from kinegraph.solvers.loops.surface import Surface
+from kinegraph.solvers.continuation.sampling import sample_motion
+from kinegraph.solvers.loops.solved import Solved
 from kinegraph.solvers.loops.system import System
+from kinegraph.solvers.starting import starting_pose
 
 WALKS = 6  # headings, each followed both ways
 STEPS = 150
@@ -44,15 +46,8 @@ class Load:
 def explored(mechanism: Mechanism) -> Motion:
     """Poses that the mechanism reaches by moving in several directions, whatever its freedoms."""
     system = System(mechanism, (), starting_pose(mechanism))
-    states = wander(Surface(system), WALKS, STEPS, FARTHEST)
-    return Motion(mechanism, FrozenMap(), None, None, system.solved(states))
-
-
-class Stretch(NamedTuple):
-    """A unit's spring length at each sample, and its derivative by the angle of the arm."""
-
-    length: FloatArray
-    slope: FloatArray
+    states = sample_motion(system, WALKS, STEPS, FARTHEST)
+    return Motion(mechanism, FrozenMap(), None, None, Solved.at(system, states))
 
 
 def checked_springs(springs: Iterable[Spring], mechanism: Mechanism) -> list[Spring]:
@@ -74,89 +69,100 @@ def arm_form(system: System, spring: Spring) -> FloatArray:
     """The weights that make the arm's angle out of the joint coordinates."""
     weights = np.zeros(len(system.kinds))
     for name, factor in spring.mapping.items():
-        for j, share in system.gauge(input_pair(system.mechanism, name, "mapping"), False).items():
+        for j, share in system.value_form(
+            input_pair(system.mechanism, name, "mapping"), False
+        ).items():
             weights[j] += factor * share
     return weights if spring.mapping else spring.ratio * system.turning(spring.link)
 
 
 def arm_angle(motion: Motion, spring: Spring) -> FloatArray:
     """How far a unit's arm has turned from the starting pose."""
-    system, states = motion._system, motion._solved.coordinates.states
+    system, states = solved_of(motion).system, solved_of(motion).states
     return np.asarray((states - system.start) @ arm_form(system, spring))
 
 
-def stretch(motion: Motion, spring: Spring) -> Stretch:
-    angle = arm_angle(motion, spring)[:, None]
-    axis, drawn, anchor = unit(spring.axis), spatial(spring.arm), spatial(spring.anchor)
-    along = (drawn @ axis) * axis
-    arm = along + np.cos(angle) * (drawn - along) + np.sin(angle) * np.cross(axis, drawn)
-    length = np.linalg.norm(anchor - arm, axis=1)
-    return Stretch(length, -dot(anchor, np.cross(axis, arm)) / np.maximum(length, 1e-300))
+class Action(NamedTuple):
+    """A ``law`` at work, with its measure ``x`` at each sample and that measure's gradient.
+
+    The gradient is a list of ``wrenches``, each on a body, and ``direct`` weights of coordinates.
+    """
+
+    law: Law
+    x: FloatArray
+    wrenches: list[tuple[int, FloatArray]]
+    direct: FloatArray | float = 0.0
 
 
 class Forces:
     """A wrench is a moment about the system's origin, then a force times the mechanism's size."""
 
     def __init__(self, motion: Motion, springs: Iterable[Spring] = (), loads: Iterable[Load] = ()):
-        self.motion, self.mechanism, self.system = motion, motion.mechanism, motion._system
-        self._frames, self._loads = motion._linearised.frames, loads
-        self._units = [(s, stretch(motion, s)) for s in checked_springs(springs, self.mechanism)]
+        self.motion, self.mechanism, solved = motion, motion.mechanism, solved_of(motion)
+        self.system, self._poses, self._loads = solved.system, solved.linearised.poses, loads
+        self.actions = [
+            *map(self._unit, checked_springs(springs, self.mechanism)),
+            *map(self._element, force_elements(self.mechanism)),
+        ]
         self._weights = {
             self.system.body[name]: link.mass * spatial(self.mechanism.gravity)
             for name, link in self.mechanism.links.items()
             if link.mass and name != self.mechanism.ground
         }
 
+    def _wrench(self, body: int, lever: FloatArray, force: FloatArray) -> FloatArray:
+        at = poses.apply(self._poses[:, body], lever)
+        return self.system.size * np.hstack([cross(at, force), np.broadcast_to(force, at.shape)])
+
+    def _element(self, element: ForceElement) -> Action:
+        first, second = element.ends or ()
+        apart = self.system.point(self._poses, second) - self.system.point(self._poses, first)
+        length = np.linalg.norm(apart, axis=1)
+        along = apart / np.maximum(length, 1e-300)[:, None]
+        ends = (self.system.carriers[first], -along), (self.system.carriers[second], along)
+        wrenches = [(body, self._wrench(body, lever, way)) for (body, lever), way in ends]
+        return Action(element.law, length * self.system.size, wrenches)
+
+    def _unit(self, spring: Spring) -> Action:
+        """A balancer's unit, whose anchor keeps its direction."""
+        axis, anchor = unit(spring.axis), spatial(spring.anchor)
+        turn = poses.from_rotation_vector(arm_angle(self.motion, spring)[:, None] * axis)
+        arm = poses.rotate(turn, spatial(spring.arm))
+        length = np.linalg.norm(anchor - arm, axis=1)
+        lever = (-dot(anchor, cross(axis, arm)) / np.maximum(length, 1e-300))[:, None]
+        law = Law(stiffness=spring.stiffness, rest=spring.free_length)
+        if spring.mapping:
+            return Action(law, length, [], lever * arm_form(self.system, spring))
+        couple = spring.ratio * lever * np.concatenate([Z, ORIGIN])
+        return Action(law, length, [(self.system.body[spring.link], couple)])
+
     @functools.cached_property
     def gravity_energy(self) -> FloatArray:
         """Counted from the height of the ground's centre."""
-        works = [self._frames[:, body, 4:] @ weight for body, weight in self._weights.items()]
-        return np.zeros(len(self._frames)) - self.system.size * sum(works)
+        works = [self._poses[:, body, 4:] @ weight for body, weight in self._weights.items()]
+        return np.zeros(len(self._poses)) - self.system.size * sum(works)
 
     @functools.cached_property
     def spring_energy(self) -> FloatArray:
-        energy = np.zeros(len(self._frames))
-        for spring, (length, _) in self._units:
-            energy += spring.stiffness / 2 * (length - spring.free_length) ** 2
-        for coil in self.mechanism.springs.values():
-            extension = self.motion.distance(*coil.ends) - coil.free_length
-            energy += extension * (coil.initial_tension + coil.stiffness / 2 * extension)
-        return energy
+        return sum((each.law.energy(each.x) for each in self.actions), np.zeros(len(self._poses)))
 
     def applied(self) -> tuple[FloatArray, FloatArray]:
         """The wrench on each body, and the forces that act on coordinates directly."""
-        system, frames = self.system, self._frames
-        wrenches, direct = (
-            np.zeros((*frames.shape[:2], 6)),
-            np.zeros((len(frames), len(system.kinds))),
-        )
-
-        def push(body: int, lever: FloatArray, force: FloatArray) -> None:
-            wrenches[:, body, :3] += (
-                np.cross(system.carry(frames, body, lever), force) * system.size
-            )
-            wrenches[:, body, 3:] += force * system.size
-
+        wrenches = np.zeros((*self._poses.shape[:2], 6))
+        direct = np.zeros((len(self._poses), len(self.system.kinds)))
         for body, weight in self._weights.items():
-            push(body, ORIGIN, weight)
-        for spring, (length, slope) in self._units:
-            torque = -spring.stiffness * (length - spring.free_length) * slope
-            if spring.mapping:
-                direct += np.outer(torque, arm_form(system, spring))
-            else:
-                wrenches[:, system.body[spring.link], 2] += spring.ratio * torque
-        for coil in self.mechanism.springs.values():
-            ends = [system.carriers[end] for end in coil.ends]
-            apart = (system.carry(frames, *ends[1]) - system.carry(frames, *ends[0])) * system.size
-            length = np.maximum(np.linalg.norm(apart, axis=1, keepdims=True), 1e-300)
-            tension = coil.initial_tension + coil.stiffness * (length - coil.free_length)
-            push(*ends[0], apart / length * tension)
-            push(*ends[1], -apart / length * tension)
+            wrenches[:, body] += self._wrench(body, ORIGIN, weight)
+        for action in self.actions:
+            effort = action.law.effort(action.x)[:, None]
+            direct += effort * action.direct
+            for body, wrench in action.wrenches:
+                wrenches[:, body] += effort * wrench
         for load in values.sequence(self._loads, "loads", "a list of Load records"):
             body, lever = self._seat(load)
             if load.force is not None:
                 force = self._each(load.force, (self.mechanism.dimension,), "force")
-                push(body, lever, np.pad(force, ((0, 0), (0, 3 - force.shape[1]))))
+                force = np.pad(force, ((0, 0), (0, 3 - force.shape[1])))
+                wrenches[:, body] += self._wrench(body, lever, force)
             if load.torque is not None:
                 planar = self.mechanism.space == "planar"
                 torque = self._each(load.torque, () if planar else (3,), "torque")
@@ -172,7 +178,7 @@ class Forces:
         return seats[values.choice(load.on, "loads", "point or link", seats)]
 
     def _each(self, given: ArrayLike, shape: tuple[int, ...], place: str) -> FloatArray:
-        array, count = np.asarray(given, dtype=object), len(self._frames)
+        array, count = np.asarray(given, dtype=object), len(self._poses)
         if array.shape not in (shape, (count, *shape)):
             wanted = f"{shape[0]} numbers" if shape else "a number"
             raise InputError(f"loads: a {place} is {wanted}, or that for each of {count} samples")

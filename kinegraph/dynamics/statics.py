@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import functools
-import warnings
 from collections.abc import Iterable, Mapping
 
 import attrs
 import numpy as np
 
-from kinegraph._core.types import FloatArray, FrozenMap, read_only
+from kinegraph._core.columns import headed, spread
+from kinegraph._core.tolerances import RANK_AT_POSE
+from kinegraph._core.types import Arrays, FloatArray, FrozenMap, frozen, read_only
 from kinegraph._core.vectors import cross, dot
 from kinegraph.dynamics.forces import Forces, Load
-from kinegraph.errors import InputError, KinegraphWarning
-from kinegraph.kinematics.columns import headed, spread
-from kinegraph.kinematics.motion import Arrays, Motion, frozen
+from kinegraph.errors import InputError, warn
+from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.sweeping import Goal, Samples, sampled
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spring import Spring
@@ -38,30 +38,16 @@ class Statics:
     @functools.cached_property
     def _pair_wrenches(self) -> dict[str, dict[str, FloatArray]]:
         """By joint and link, the wrench that the link receives there."""
-        system, linear = self.motion._system, self.motion._linearised
-        loops, wrenches = system.loops, self._wrenches.copy()
-        multipliers = linear.multipliers(self._forces)
-        if multipliers.shape[1] > len(system.free) - self.motion._solved.coordinates.idle:
-            warnings.warn(
+        solved = solved_of(self.motion)
+        system, multipliers = solved.system, solved.linearised.multipliers(self._forces)
+        if multipliers.shape[1] > len(system.free) - solved.coordinates.idle:
+            warn(
                 "the mechanism is overconstrained, so statics alone does not decide its reactions;"
-                " these are in equilibrium, and the true ones depend on how the links flex",
-                KinegraphWarning,
-                stacklevel=5,
+                " these are in equilibrium, and the true ones depend on how the links flex"
             )
-        held = np.zeros((len(wrenches), len(loops.closures), 6))
-        held[:, loops.rows[:, 0], loops.rows[:, 1]] = multipliers[:, : len(loops.rows)]
-        held[..., :3] += cross(linear.meeting_points, held[..., 3:])
-        for c, (first, second) in enumerate(loops.closures[:, :2]):
-            wrenches[:, first] -= held[:, c]
-            wrenches[:, second] += held[:, c]
-        beyond = system.subtree_sums(wrenches)
         found: dict[str, dict[str, FloatArray]] = {name: {} for name in system.mechanism.joints}
-        for pair in system.mechanism.pairs:
-            if pair in system.closing:
-                wrench = held[:, system.closing[pair]]
-            else:
-                edge, sense = system.crossing[pair]
-                wrench = -sense * beyond[:, edge + 1]
+        carried = system.joint_wrenches(solved.linearised.poses, multipliers, self._wrenches)
+        for pair, wrench in carried.items():
             for link, sign in ((pair.first, -1), (pair.second, 1)):
                 found[pair.joint][link] = found[pair.joint].get(link, 0) + sign * wrench
         return found
@@ -78,11 +64,11 @@ class Statics:
     @property
     def moments(self) -> Mapping[str, Arrays]:
         """The moment about the joint that goes with each reaction; an input's has its effort."""
-        motion, found = self.motion, {}
+        solved, found = solved_of(self.motion), {}
         for joint, links in self._pair_wrenches.items():
-            at = motion._system.carry(motion._linearised.frames, *motion._system.carriers[joint])
+            at = solved.system.point(solved.linearised.poses, joint)
             about = {k: w[:, :3] - cross(at, w[:, 3:]) for k, w in links.items()}
-            found[joint] = frozen({k: motion._flat(moment, True) for k, moment in about.items()})
+            found[joint] = frozen({k: solved.system.turns(moment) for k, moment in about.items()})
         return FrozenMap(found)
 
     def table(self) -> dict[str, FloatArray]:
@@ -120,17 +106,14 @@ def statics(
         motion = sampled(motion, steps, input, to, values, inside=True)
     elif any(given is not None for given in (input, to, values)):
         raise InputError("mechanism: a Motion has its samples already; give no input, to or values")
-    forces, system, linear = Forces(motion, springs, loads), motion._system, motion._linearised
+    forces, solved = Forces(motion, springs, loads), solved_of(motion)
+    system, linear = solved.system, solved.linearised
     wrenches, general = forces.applied()
     general += dot(linear.screws, system.subtree_sums(wrenches)[:, system.moved_bodies])
-    efforts = {name: -dot(general, rates) for name, rates in motion._sensitivities.items()}
-    if motion._solved.coordinates.idle:
+    efforts = {name: -dot(general, rates) for name, rates in linear.sensitivities.items()}
+    if solved.coordinates.idle:
         left = general + linear.loads(linear.multipliers(general))
-        if np.abs(left[:, system.free]).max() > 1e-7 * np.abs(wrenches).max():
-            warnings.warn(
-                "a weight or load turns a link about its idle freedom, which no input holds",
-                KinegraphWarning,
-                stacklevel=2,
-            )
+        if np.abs(left[:, system.free]).max() > RANK_AT_POSE * np.abs(wrenches).max():
+            warn("a weight or load turns a link about its idle freedom, which no input holds")
     energies = map(read_only, (forces.gravity_energy, forces.spring_energy))
     return Statics(motion, frozen(efforts), next(energies), next(energies), wrenches, general)

@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from kinegraph._core.atomic import PathLike
-from kinegraph.errors import InputError
+from kinegraph.errors import InputError, Problem
 from kinegraph.io.common import MOST_PARTS, NUMBER, check_count, read_number
 from kinegraph.io.files import placed
 from kinegraph.io.text import read_text
@@ -154,7 +154,9 @@ def load_catalogue(path: PathLike, *, encoding: str | None = None) -> tuple[Cata
                     part = CatalogueSpring(name or f"line {line}", rate, free, tension, most, unit)
                     parts.append(part)
                 except InputError as error:
-                    problems.found += [f"line {line}, {problem}" for problem in error.problems]
+                    problems.found += [
+                        Problem(f"line {line}, {p.place}", p.cause) for p in error.problems
+                    ]
         if not rows:
             problems.add("rows", "there are no springs below the heading")
         problems.raise_any()

@@ -12,6 +12,7 @@ from collections.abc import Collection, Iterable
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, default_gravity, geometry_of
+from kinegraph.solvers.starting import drawn_form
 
 MOST_PARTS = 10_000
 MOST_DEPTH = 100
@@ -81,8 +82,6 @@ def drawn(mechanism: Mechanism, lost: list[str]) -> Mechanism:
     """The mechanism in one assembled pose."""
     if geometry_of(mechanism).drawn:
         return mechanism
-    from kinegraph.solvers.assembling import drawn_form
-
     lost.append("the links' own frames: joint values count from the assembled pose")
     return drawn_form(mechanism)
 

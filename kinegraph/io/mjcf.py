@@ -7,38 +7,29 @@ parallel to the world's at the drawn pose, where every joint value is zero.
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections import Counter
-from typing import NamedTuple
 from xml.etree.ElementTree import Comment, Element, SubElement
 
 import numpy as np
 
-from kinegraph._core.types import FloatArray
-from kinegraph._core.vectors import Z, across, spatial, unit
+from kinegraph._core.types import FloatArray, Names
+from kinegraph._core.vectors import Z, spatial
 from kinegraph.errors import InputError
 from kinegraph.io import xml
 from kinegraph.io.common import drawn, note
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair
+from kinegraph.model.joint_types import BALL, SLIDE, TURN
+from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of, ground_of, input_pair
 from kinegraph.model.parts import Pair
+from kinegraph.model.screws import chain_of
+from kinegraph.model.spanning import TreeEdge, both_ways, spanning_tree
 from kinegraph.model.spring import METRES
-from kinegraph.model.values import Names
 
+JOINTS = {TURN: "hinge", SLIDE: "slide", BALL: "ball"}
 TIMESTEP = 2e-4
 STAND_IN = 1e-2  # a massless link's share of the moving mass
 MOST_NESTED = 400  # MuJoCo's XML parser stops at 500 levels
-
-
-class _Step(NamedTuple):
-    """One MuJoCo joint. ``lead`` ties its value to that of the pair's first step."""
-
-    suffix: str
-    type: str
-    at: FloatArray
-    axis: FloatArray
-    lead: float | None = None
 
 
 def write(mechanism: Mechanism, lost: list[str]) -> str:
@@ -59,30 +50,18 @@ def _spanning_tree(mechanism: Mechanism, valued: set[Pair]) -> dict[str, Pair]:
     Pairs whose value is needed are taken first. Pins, which one constraint closes, and contacts,
     which would leave a wheel without its axle, are left to close the loops.
     """
-    held: dict[str, list[tuple[int, Pair]]] = {link: [] for link in mechanism.links}
-    for index, pair in enumerate(mechanism.pairs):
-        held[pair.first].append((index, pair))
-        held[pair.second].append((index, pair))
-    ground = ground_of(mechanism)
-    tree: dict[str, Pair] = {}
-    reached = set()
-    queue = [(0, 0, -1, ground)]
-    while queue:
-        _, depth, index, link = heapq.heappop(queue)
-        if link in reached:
-            continue
-        if depth > MOST_NESTED:
+    edges = both_ways(mechanism.pairs)
+
+    def cost(edge: TreeEdge) -> int:
+        pair = edges[edge]
+        return 3 if pair.kind.contact else 0 if pair in valued else 1 + _is_point(mechanism, pair)
+
+    tree, depths = spanning_tree(ground_of(mechanism), edges, cost), Counter[str]()
+    for link, edge in tree.items():
+        depths[link] = depths[edge.parent] + 1
+        if depths[link] > MOST_NESTED:
             raise InputError(f"links.{link}: MJCF cannot nest more than {MOST_NESTED} links")
-        reached.add(link)
-        if link != ground:
-            tree[link] = mechanism.pairs[index]
-        for index, pair in held[link]:
-            if mechanism.joints[pair.joint].kind.contact:
-                rank = 3
-            else:
-                rank = 0 if pair in valued else 2 if _is_point(mechanism, pair) else 1
-            heapq.heappush(queue, (rank, depth + 1, index, _other(pair, link)))
-    return tree
+    return {link: edges[edge] for link, edge in tree.items()}
 
 
 def _other(pair: Pair, link: str) -> str:
@@ -91,7 +70,7 @@ def _other(pair: Pair, link: str) -> str:
 
 def _is_point(mechanism: Mechanism, pair: Pair) -> bool:
     """Whether the pair only keeps two points together."""
-    return pair.type == "S" or (pair.type == "R" and mechanism.space == "planar")
+    return pair.kind.ball or (pair.kind.pin and mechanism.space == "planar")
 
 
 class _Model:
@@ -172,12 +151,12 @@ class _Model:
     def _timestep(self) -> float:
         """Short enough for the stiffest spring on the lightest link."""
         rates: dict[str, float] = {}
-        for spring in self.mechanism.springs.values():
-            for end in spring.ends:
+        for element in force_elements(self.mechanism):
+            for end in element.ends or ():
                 if (link := self.geometry.carriers[end]) != self.ground:
                     lever = math.dist(self.at[end], self._center(link))
                     ease = (1 + lever**2 / self._gyration(link)) / self._mass(link)
-                    rates[link] = rates.get(link, 0.0) + ease * spring.stiffness / self.scale
+                    rates[link] = rates.get(link, 0.0) + ease * element.law.stiffness / self.scale
         fastest = math.sqrt(max(rates.values(), default=0.0))
         return TIMESTEP if fastest * TIMESTEP < 0.5 else float(f"{0.5 / fastest:.1g}")
 
@@ -221,8 +200,9 @@ class _Model:
     def _label(self, pair: Pair) -> str:
         """The pair's name as an input."""
         joint = self.mechanism.joints[pair.joint]
-        plain = len(joint.links) == 2 or pair.type == "slot"
-        return pair.joint if plain else f"{pair.joint}:{pair.second}"
+        return (
+            pair.joint if joint.plain and pair == joint.pairs[0] else f"{pair.joint}:{pair.second}"
+        )
 
     def _body(self, name: str, link: str, pair: Pair) -> Element:
         """A body with its share of ``link``, which hangs by ``pair`` from the other link."""
@@ -233,63 +213,24 @@ class _Model:
         mass = self._mass(link) / self.shares[link]
         inertia = np.full(3, mass * self._gyration(link))
         _add(body, "inertial", pos=self._center(link) - origin, mass=mass, diaginertia=inertia)
-        steps, label = self._steps(pair), self._label(pair)
-        wanted = [label + step.suffix for step in steps]
-        names = [n if n == pair.joint else self.joint_names.fresh(n) for n in wanted]
-        # Walked from its second link, a pair's steps are undone in reverse; the values stay.
-        sign = 1 if link == pair.second else -1
-        for own, step in list(zip(names, steps, strict=True))[::sign]:
-            axis = {} if step.type == "ball" else {"axis": sign * step.axis}
-            _add(body, "joint", name=own, type=step.type, pos=step.at - origin, **axis)
-            if step.lead is not None:
-                self._tie(self.equality_names.fresh(own), own, names[0], step.lead)
-        self.values[pair] = names[wanted.index(label)]
+        self._add_joints(body, link, pair)
         return body
 
-    def _steps(self, pair: Pair) -> list[_Step]:
-        """The hinges and slides that lead from the pair's first link to its second."""
-        joint, at = self.mechanism.joints[pair.joint], self.at[pair.joint]
-        if joint.kind.contact:
-            return self._contact_steps(pair)
-        axis = unit(joint.axis or joint.normal)
-        hinge = _Step("", "hinge", at, Z if self.mechanism.space == "planar" else axis)
-        slide = _Step("", "slide", at, axis)
-        match pair.type:
-            case "R":
-                return [hinge]
-            case "P":
-                return [slide]
-            case "S":
-                return [hinge._replace(type="ball")]
-            case "slot":
-                return [slide, hinge._replace(suffix=".turn")]
-            case "U":
-                return [hinge, _Step(".turn", "hinge", at, unit(joint.axis2))]
-            case "C" | "H":
-                lead = None if joint.pitch is None else self.scale * joint.pitch
-                return [hinge, slide._replace(suffix=".slide", lead=lead)]
-        x, y = across(axis)
-        return [_Step(".x", "slide", at, x), _Step(".y", "slide", at, y), hinge]
-
-    def _contact_steps(self, pair: Pair) -> list[_Step]:
-        """Along the first profile, then along the second; without slip the two arcs are equal."""
-        contact, at = self.geometry.contacts[pair.joint], self.at[pair.joint]
-        if contact.radii is None:
-            raise InputError(f"joints.{pair.joint}: MJCF needs the cam's `radii` or `centers`")
-        normal = spatial(contact.normal)
-        steps, arcs = [], []
-        for suffix, side, radius in zip(("", ".second"), (-1, 1), contact.radii, strict=True):
-            if math.isinf(radius):
-                steps.append(_Step(suffix, "slide", at, -side * np.cross(Z, normal)))
-                arcs.append(1.0)
-            else:
-                steps.append(_Step(suffix, "hinge", at + side * self.scale * radius * normal, Z))
-                arcs.append(self.scale * radius)
-        if pair.type != "cam":
-            steps[1] = steps[1]._replace(lead=arcs[0] / arcs[1])
-        if pair.type == "gear":  # teeth do not hold the centres apart
-            steps.insert(1, _Step(".gap", "slide", at, normal))
-        return steps
+    def _add_joints(self, body: Element, link: str, pair: Pair) -> None:
+        """A hinge, slide or ball for each of the pair's screws; a thread is a hinge and a slide."""
+        first, _, screws, tie = chain_of(self.mechanism, pair, 1 / self.scale)
+        if screws[0].kind == TURN and (lead := screws[0].lead):
+            screws, tie = [screws[0], screws[0]._replace(kind=SLIDE, suffix=".slide")], [lead, -1]
+        wanted = [self._label(pair) + screw.suffix for screw in screws]
+        names = [name if name == pair.joint else self.joint_names.fresh(name) for name in wanted]
+        # Walked from its second link, a chain's screws are undone in reverse; the values stay.
+        sign = -1 if link == first else 1
+        for name, screw in list(zip(names, screws, strict=True))[::sign]:
+            axis = {} if screw.kind == BALL else {"axis": sign * screw.axis}
+            _add(body, "joint", name=name, type=JOINTS[screw.kind], pos=screw.at, **axis)
+        if tie:
+            self._tie(self.equality_names.fresh(names[-1]), names[-1], names[0], -tie[0] / tie[-1])
+        self.values[pair] = names[0]
 
     def _close(self, pair: Pair) -> None:
         name, at = self.equality_names.fresh(self._label(pair)), self.at[pair.joint]
@@ -323,14 +264,18 @@ class _Model:
 
     def _add_springs(self) -> None:
         actuators = Names(self.mechanism.inputs)
-        for name, spring in self.mechanism.springs.items():
-            stiffness, rest = spring.stiffness / self.scale, spring.free_length * self.scale
-            tension = spring.initial_tension
+        for element in force_elements(self.mechanism):
+            name, law = element.name, element.law
+            stiffness, rest, tension = (
+                law.stiffness / self.scale,
+                law.rest * self.scale,
+                -law.preload,
+            )
             # Initial tension shortens the rest length, but to MuJoCo -1 means "as drawn".
             if stiffness and not math.isclose(rest - tension / stiffness, -1):
                 rest, tension = rest - tension / stiffness, 0.0
             tendon = _add(self.tendon, "spatial", name=name, stiffness=stiffness, springlength=rest)
-            for end in spring.ends:
+            for end in element.ends or ():
                 _add(tendon, "site", site=end)
             if tension:
                 pull = _add(self.actuator, "general", tendon=name, biasprm=-tension, gainprm=0)

@@ -12,15 +12,14 @@ from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
-from kinegraph._core.types import Vector
+from kinegraph._core.tolerances import DRAWING
+from kinegraph._core.types import Names, Vector
 from kinegraph.errors import InputError
 from kinegraph.io import common, json
 from kinegraph.io.common import note
 from kinegraph.io.sketch import Mark, build, marks_of
 from kinegraph.model import values
-from kinegraph.model.contact import DRAWING_TOLERANCE
 from kinegraph.model.mechanism import Mechanism, ground_of, input_pair
-from kinegraph.model.values import Names
 
 Entry = dict[str, Any]
 
@@ -160,7 +159,7 @@ def _mark(name: str, joint: Entry, links: list[str], ground: str, size: float) -
         return Mark(name, "R", tuple(links), _vector(at))
     axis = values.direction(_vector(joint.get("axis", 1 + 0j)), f"joints.{name}.axis")
     away = abs(((at - joint.get("line_point", 0j)) / complex(*values.unit(axis))).imag)
-    if away > DRAWING_TOLERANCE * size:
+    if away > DRAWING * size:
         raise InputError(f"joints.{name}: lies {away:g} off the line through its `line_point`")
     return Mark(name, "slot", (ground, *links), _vector(at), axis)
 

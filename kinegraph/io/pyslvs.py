@@ -9,13 +9,13 @@ import math
 import re
 import reprlib
 
+from kinegraph._core.types import Names
 from kinegraph.errors import InputError
 from kinegraph.io import common
 from kinegraph.io.common import NUMBER, note
 from kinegraph.io.sketch import Mark, build, direction, marks_of
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, ground_of
-from kinegraph.model.values import Names
 
 TYPES = {"R": "R", "P": "P", "RP": "slot"}
 _TOKEN = re.compile(r"#[^\n]*|[^\s\[\](),#]+|\S")

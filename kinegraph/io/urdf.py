@@ -10,14 +10,13 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from kinegraph._core.types import FloatArray, Vector
+from kinegraph._core.types import FloatArray, Names, Vector
 from kinegraph.errors import InputError
 from kinegraph.io import xml
 from kinegraph.io.common import check_count, listed, note, read_number
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Coupling, Joint, Link
-from kinegraph.model.values import Names
 
 TYPES = {"revolute": "R", "continuous": "R", "prismatic": "P", "planar": "E", "fixed": None}
 _READ = {"origin", "parent", "child", "axis", "mimic", "inertial", "mass"}

@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kinegraph._core.types import ComplexArray, FloatArray, read_only
+from kinegraph._core.tolerances import MARGIN
+from kinegraph._core.types import Arrays, ComplexArray, FloatArray, frozen, read_only
 from kinegraph.errors import InputError, KinegraphError
-from kinegraph.kinematics.motion import Arrays, frozen
 from kinegraph.kinematics.sweeping import Course, checked_count, course, even, sweep
 from kinegraph.kinematics.variation import Positions, Variation, numbers
 from kinegraph.model import values as check
@@ -90,7 +90,7 @@ def _variant(variation: Variation, drive: Drive, index: int, near: Arrays) -> Me
         constants, signs = _constants(variation, drive, index, 1)
         start = np.array([drive.zero[drive.inputs[0]]])
         work, margins = _steps.solve(drive.plan.program(constants[0], signs[0]), start)
-        if np.all(margins > _steps.THIN):
+        if np.all(margins > MARGIN):
             near = {name: work[row, :, 0] for name, row in drive.plan.rows.items()}
     variant = variation.variant(index, near)
     # A mechanism by dimensions starts where its inputs are zero, so these must be the batch's.
@@ -107,7 +107,9 @@ class _Job:
         start = way.at(np.array([way.drive.zero[self.name]]))
         self.near = {point: at[0] for point, at in start.points.items()}
         self.ground, frames = str(mechanism.ground), geometry_of(mechanism).frames
-        sliding = {n for n, joint in mechanism.joints.items() if joint.type not in ("R", "S")}
+        sliding = {
+            n for n, joint in mechanism.joints.items() if not (joint.kind.pin or joint.kind.ball)
+        }
         self.fixed = [point for point in kept if point in frames[self.ground].keys() - sliding]
         self.moving = [point for point in kept if point not in self.fixed]
         self.reasons: dict[int, str] = {}

@@ -9,21 +9,22 @@ import attrs
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from kinegraph._core.types import FloatArray
+from kinegraph._core.tolerances import COINCIDENT
+from kinegraph._core.types import FloatArray, frozen
 from kinegraph.errors import InputError, NoSolutionError, SingularError
-from kinegraph.kinematics.motion import Motion, frozen
+from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism
-from kinegraph.solvers.assembling import regular_assemblies
+from kinegraph.model.mechanism import Mechanism, has_wheels
+from kinegraph.solvers.assembling import starting_assemblies
 from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.continuation import _curve
-from kinegraph.solvers.continuation.branch import SHOWN, TURNS, Branch, first_track
-from kinegraph.solvers.continuation.curve import Track, arc_lengths
-from kinegraph.solvers.continuation.sampling import scattered
+from kinegraph.solvers.continuation.branch import SHOWN, TURNS, Branch, first_curve
+from kinegraph.solvers.continuation.curve import Curve, arc_lengths
+from kinegraph.solvers.continuation.sampling import sample_poses
 from kinegraph.solvers.continuation.start import Start, start_of
 from kinegraph.solvers.drive import Drive, single_drive
-from kinegraph.solvers.homotopy.gearing import has_wheels
+from kinegraph.solvers.loops.solved import Solved
 from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System
 
@@ -31,7 +32,7 @@ MOST_PIECES = 256
 LEVELS = 12  # input values at which every planar assembly is found
 STARTS = 400
 
-Piece = tuple[Track, float, float]  # and the input's coordinate at its beginning and its end
+Piece = tuple[Curve, float, float]  # and the input's coordinate at its beginning and its end
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -55,92 +56,92 @@ class _Traced:
     """The pieces of the circuit through a start."""
 
     def __init__(self, start: Start) -> None:
-        self.start, self.branch = start, (branch := Branch(first_track(start)))
-        track, system = branch.track, start.system
-        self._turn = 0.0 if track.sliding[-1] else math.tau
-        first = min(max(float(system.start[system.driven[0]]), track.span[0]), track.span[1])
+        self.start, self.branch = start, (branch := Branch(first_curve(start)))
+        curve, system = branch.curve, start.system
+        self._turn = 0.0 if curve.sliding[-1] else math.tau
+        first = min(max(float(system.start[system.driven[0]]), curve.span[0]), curve.span[1])
         self.closed = bool(branch.period)
-        self.pieces: list[Piece] = [(track, first, first + (branch.period or math.tau))]
+        self.pieces: list[Piece] = [(curve, first, first + (branch.period or math.tau))]
         if branch.range:
-            self.pieces = [(track, first, track.span[1]), *self._onwards(track, 1)]
+            self.pieces = [(curve, first, curve.span[1]), *self._onwards(curve, 1)]
             if self.closed:
                 last, _, end = self.pieces[-1]
                 final = self._reversed(last, -1)
-                self.pieces.append((final, end, min(end + first - track.span[0], final.span[1])))
+                self.pieces.append((final, end, min(end + first - curve.span[0], final.span[1])))
             else:
-                behind = [(t, end, begin) for t, begin, end in self._onwards(track, -1)]
-                self.pieces = [*behind[::-1], (track, *track.span), *self.pieces[1:]]
+                behind = [(t, end, begin) for t, begin, end in self._onwards(curve, -1)]
+                self.pieces = [*behind[::-1], (curve, *curve.span), *self.pieces[1:]]
 
-    def _reversed(self, track: Track, sign: int) -> Track:
-        """The track that goes on from the limit at one end of ``track``."""
-        node, tangent = track.nodes[-(sign > 0)], track.tangents[-(sign > 0)]
-        heading = -track.state(tangent, rate=True)
-        onward = Track(self.start, track.base, track.gain, track.state(node), heading)
+    def _reversed(self, curve: Curve, sign: int) -> Curve:
+        """The curve that goes on from the limit at one end of ``curve``."""
+        node, tangent = curve.nodes[-(sign > 0)], curve.tangents[-(sign > 0)]
+        heading = -curve.state(tangent, rate=True)
+        onward = Curve(self.start, curve.base, curve.gain, curve.state(node), heading)
         onward.extend(-sign, node[-1] - sign * (TURNS * self._turn or math.inf))
         return onward
 
-    def _onwards(self, track: Track, sign: int) -> Iterator[Piece]:
+    def _onwards(self, curve: Curve, sign: int) -> Iterator[Piece]:
         # A limit's pose is ill-conditioned, so home is the middle of the first piece.
-        home = track.solve(np.array([sum(track.span) / 2])).coordinates.states[0]
+        home = curve.solve(np.array([sum(curve.span) / 2])).states[0]
         for _ in range(MOST_PIECES):
-            if track.ends[sign] == _curve.STUCK:
+            if curve.ends[sign] == _curve.STUCK:
                 raise SingularError("the circuit cannot be followed past a singular pose")
-            if track.ends[sign] != _curve.LIMIT:
+            if curve.ends[sign] != _curve.LIMIT:
                 return
-            track, sign = self._reversed(track, sign), -sign
-            if sign > 0 and self._passes(track, home):
+            curve, sign = self._reversed(curve, sign), -sign
+            if sign > 0 and self._passes(curve, home):
                 self.closed = True
                 return
-            yield track, track.span[sign < 0], track.span[sign > 0]
+            yield curve, curve.span[sign < 0], curve.span[sign > 0]
         raise NoSolutionError(f"the circuit does not close within {MOST_PIECES} dead points")
 
-    def _passes(self, track: Track, state: FloatArray) -> bool:
-        value, frames = state[self.start.system.driven[0]], self.start.system.frames_at(state)
-        low, high = track.span[0] - 1e-9, track.span[1] + 1e-9
+    def _passes(self, curve: Curve, state: FloatArray) -> bool:
+        value, poses = state[self.start.system.driven[0]], self.start.system.poses_at(state)
+        low, high = curve.span[0] - COINCIDENT, curve.span[1] + COINCIDENT
         same = np.arange(low + (value - low) % math.tau, high, math.tau) if self._turn else [value]
-        return any(low <= s <= high and track.is_at(s, frames) for s in same)
+        return any(low <= s <= high and curve.is_at(s, poses) for s in same)
 
     def holds(self, state: FloatArray) -> bool:
-        return any(self._passes(track, state) for track, _, _ in self.pieces)
+        return any(self._passes(curve, state) for curve, _, _ in self.pieces)
 
     def circuit(self, steps: int) -> Circuit:
         system, unit = self.start.system, float(self.start.system.units[0])
         if self.branch.range:
-            solved = system.solved(self._spread(steps), self.start.idle)
+            solved = Solved.at(system, self._spread(steps), self.start.idle)
             ends = [end * unit for _, *both in self.pieces for end in both]
             reach, dead = (min(ends), max(ends)), tuple(ends[1:-1:2])
         else:
             solved = self.branch.solve(np.linspace(*self.pieces[0][1:], steps + 1))
             reach, dead = None, ()
-        columns = (solved.coordinates.states[:, system.driven] * system.units).T
+        columns = (solved.states[:, system.driven] * system.units).T
         inputs = frozen(dict(zip(system.inputs, columns, strict=True)))
         motion = Motion(system.mechanism, inputs, reach, self.branch.period, solved)
         return Circuit(motion, dead, self.closed)
 
     def _spread(self, steps: int) -> FloatArray:
         """States at even distances along the pieces."""
-        curves, covered = [], 0.0
-        for track, begin, end in self.pieces:
-            near = np.abs(track.nodes * track.sliding).max(axis=1) <= SHOWN
-            nodes = track.nodes[near]
+        splines, covered = [], 0.0
+        for curve, begin, end in self.pieces:
+            near = np.abs(curve.nodes * curve.sliding).max(axis=1) <= SHOWN
+            nodes = curve.nodes[near]
             arc = arc_lengths(nodes)
             kept = np.append(True, np.diff(arc) > 0)
             if kept.sum() > 1:
-                curve = CubicHermiteSpline(
-                    arc[kept], nodes[kept, -1], track.tangents[near][kept, -1]
+                spline = CubicHermiteSpline(
+                    arc[kept], nodes[kept, -1], curve.tangents[near][kept, -1]
                 )
                 first, last = np.interp([begin, end], nodes[:, -1], arc)
-                curves.append((track, curve, covered, first, last, begin, end))
+                splines.append((curve, spline, covered, first, last, begin, end))
                 covered += abs(last - first)
         places = np.linspace(0, covered, steps + 1)
-        owners = np.searchsorted([curve[2] for curve in curves], places, side="right") - 1
+        owners = np.searchsorted([each[2] for each in splines], places, side="right") - 1
         states = np.empty((steps + 1, len(self.start.system.kinds)))
-        for index, (track, curve, before, first, last, begin, end) in enumerate(curves):
+        for index, (curve, spline, before, first, last, begin, end) in enumerate(splines):
             if (own := owners == index).any():
-                wanted = curve(first + np.sign(last - first) * (places[own] - before))
+                wanted = spline(first + np.sign(last - first) * (places[own] - before))
                 if self.closed:  # it begins and ends at the very start
                     wanted[places[own] == 0], wanted[places[own] == covered] = begin, end
-                states[own] = track.solve(wanted).coordinates.states
+                states[own] = curve.solve(wanted).states
         return states
 
 
@@ -169,11 +170,11 @@ def _candidates(drive: Drive) -> Iterator[tuple[FloatArray, Assembly | None]]:
     isolated = mechanism.space == "planar" and not drive.start.idle  # a roller spins freely
     for level in range(LEVELS if isolated else 0):
         given = {**drive.zero, name: drive.zero[name] + span * ((level * 0.382 + 0.5) % 1 - 0.5)}
-        for assembly in regular_assemblies(mechanism, given):
+        for assembly in starting_assemblies(mechanism, given):
             yield system.state_at(assembly), assembly
     if not has_wheels(mechanism):  # or teeth would jump
         held = system.holding(system.driven[1:])
-        yield from ((state, None) for state in scattered(Surface(held), STARTS, 1.0))
+        yield from ((state, None) for state in sample_poses(Surface(held), STARTS, 1.0))
 
 
 def circuits(

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kinegraph._core.tolerances import ACCURATE
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.kinematics.motion import Motion
@@ -20,7 +21,6 @@ from kinegraph.model.mechanism import Mechanism, geometry_of
 Quantity = str | Sequence[str] | Callable[[Motion], ArrayLike]
 
 SAMPLES = 720  # for each turn of the input, or over a shorter range
-ROUNDING = 1e-10  # in radians or sizes
 
 
 def measure(mechanism: Mechanism, quantity: Quantity) -> Callable[[Motion], ArrayLike]:
@@ -51,9 +51,9 @@ def rounding(mechanism: Mechanism, quantity: Quantity) -> float:
         return 0.0
     if isinstance(quantity, str):
         joint = mechanism.joints.get(quantity) or mechanism.joints.get(quantity.rpartition(":")[0])
-        if joint.type in ("R", "H") if joint else quantity in mechanism.links:
-            return ROUNDING
-    return ROUNDING * mechanism.size
+        if not joint.kind.slides if joint else quantity in mechanism.links:
+            return ACCURATE
+    return ACCURATE * mechanism.size
 
 
 def _grid(way: Course, low: float, high: float) -> FloatArray:

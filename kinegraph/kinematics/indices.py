@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from kinegraph._core.tolerances import ACCURATE
 from kinegraph.errors import InputError, NoSolutionError, SingularError
 from kinegraph.kinematics.extrema import Quantity, along, measure, rounding
 from kinegraph.kinematics.search import Extrema
@@ -20,7 +21,7 @@ from kinegraph.solvers.continuation.branch import Branch
 def _ends(way: Course) -> set[int]:
     """Why a traced range ends."""
     path = way.path
-    return set(path.track.ends.values()) if isinstance(path, Branch) and path.range else set()
+    return set(path.curve.ends.values()) if isinstance(path, Branch) and path.range else set()
 
 
 def _swing(way: Course, quantity: Quantity) -> Extrema[float]:
@@ -122,7 +123,7 @@ def grashof(mechanism: Mechanism) -> Grashof:
     """
     frames, joints = geometry_of(mechanism).frames, mechanism.joints
     ends = {link: [name for name in frame if name in joints] for link, frame in frames.items()}
-    pinned = all(pair.type == "R" for pair in mechanism.pairs) and mechanism.space == "planar"
+    pinned = all(pair.kind.pin for pair in mechanism.pairs) and mechanism.space == "planar"
     if not pinned or len(joints) != 4 or [len(two) for two in ends.values()] != [2] * 4:
         raise InputError(
             "mechanism: Grashof's rule is for a planar loop of four pins; see is_crank"
@@ -130,7 +131,7 @@ def grashof(mechanism: Mechanism) -> Grashof:
     lengths = {
         k: math.dist(frames[k][first], frames[k][second]) for k, (first, second) in ends.items()
     }
-    (shortest, p, q, longest), slack = sorted(lengths.values()), 1e-10 * mechanism.size
+    (shortest, p, q, longest), slack = sorted(lengths.values()), ACCURATE * mechanism.size
     if longest > shortest + p + q + slack:
         raise NoSolutionError("no assembly: the longest link is longer than the other three")
     margin, ground = p + q - shortest - longest, str(mechanism.ground)

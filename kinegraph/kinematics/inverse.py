@@ -9,23 +9,30 @@ from typing import Any
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
+from kinegraph._core import poses
+from kinegraph._core.tolerances import STILL
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import spatial, whole_turns
 from kinegraph.errors import InputError, RangeError
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinematics.workspace import workspace
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.solvers.assembling import solve_assemblies
+from kinegraph.model.joint_types import TURN
+from kinegraph.model.mechanism import Mechanism, geometry_of, has_wheels
+from kinegraph.solvers.assembling import all_assemblies
 from kinegraph.solvers.assembly import Assembly, Target
-from kinegraph.solvers.continuation.sampling import reduction, scattered, steps_for_a_turn, wander
-from kinegraph.solvers.drive import all_inputs, starting_pose
-from kinegraph.solvers.homotopy.gearing import has_wheels
-from kinegraph.solvers.loops._closure import TURN
+from kinegraph.solvers.continuation.sampling import (
+    reduction,
+    sample_motion,
+    sample_poses,
+    steps_for_a_turn,
+)
+from kinegraph.solvers.drive import all_inputs
+from kinegraph.solvers.loops.freedoms import freedoms_at
 from kinegraph.solvers.loops.surface import Surface, still
 from kinegraph.solvers.loops.system import System
+from kinegraph.solvers.starting import starting_pose
 
 Places = Mapping[str, Sequence[float | None]]
 
@@ -46,7 +53,12 @@ def _targets(mechanism: Mechanism, points: Places | None, angles: object) -> Ite
             raise InputError(f"{place}: expected {mechanism.dimension} numbers, got {len(parts)}")
         position = spatial([0 if x is None else values.number(x, place) for x in parts])
         rows = [3 + index for index, x in enumerate(parts) if x is not None]
-        yield Target(link, rows, spatial(geometry.frames[link][name]), position)
+        yield Target(
+            link,
+            rows,
+            spatial(geometry.frames[link][name]),
+            poses.shifted(poses.IDENTITY, position),
+        )
     for link, given in _table(angles, "angles").items():
         values.choice(link, "angles", "link", mechanism.links)
         if mechanism.space == "planar":
@@ -55,7 +67,7 @@ def _targets(mechanism: Mechanism, points: Places | None, angles: object) -> Ite
             rows, vector = [0, 1, 2], (found[0], found[1], found[2])
         else:
             raise InputError(f"angles.{link}: expected a rotation vector of three numbers")
-        yield Target(link, rows, rotation=Rotation.from_rotvec(vector).as_quat().tolist())
+        yield Target(link, rows, pose=poses.from_rotation_vector(np.array(vector)))
 
 
 def _searched(free: System, targets: Sequence[Target], starts: int) -> list[Assembly]:
@@ -65,14 +77,14 @@ def _searched(free: System, targets: Sequence[Target], starts: int) -> list[Asse
     surface = Surface(system)
     states = [surface.close(system.start)]
     looped = set(free.loops.entries[:, 1].tolist())
-    screws = {system.first[pair] for pair in system.first if pair.type == "H"}
+    screws = {system.first[pair] for pair in system.first if mechanism.joints[pair.joint].pitch}
     toothed = screws & looped or has_wheels(mechanism)
     if starts and (toothed or mechanism.couplings):
-        walked = wander(loose := Surface(free), 8, steps_for_a_turn(loose, 400), 10)
+        walked = sample_motion(free, 8, steps_for_a_turn(loose := Surface(free), 400), 10)
         most = 80 + math.ceil(reduction(loose))
         states += [surface.close(near, most=most) for near in walked[:: len(walked) // starts + 1]]
     if not toothed:  # from a scattered start, teeth and threads would jump
-        states += scattered(surface, starts)
+        states += sample_poses(surface, starts)
     geared = {j for _, j in free.loops.linear.tolist()} | (looped if free.geared else set())
     wraps = [j for j in system.driven if system.kinds[j] == TURN and j not in geared | screws]
     found: list[Assembly] = []
@@ -81,14 +93,15 @@ def _searched(free: System, targets: Sequence[Target], starts: int) -> list[Asse
     for state in solutions:
         state[wraps] -= whole_turns((state - system.start)[wraps])
     for state in sorted(solutions, key=lambda q: np.linalg.norm((q - system.start)[system.driven])):
-        points = system.solved(state[None]).points
+        bodies = system.poses_at(state)
         inputs = state[system.driven]
         turned = np.where(np.equal(system.kinds, TURN)[system.driven], np.exp(1j * inputs), inputs)
-        places = [points[name][0] / mechanism.size for name in mechanism.joints]
+        places = [system.point(bodies, name) for name in mechanism.joints]
         mark = np.concatenate([turned.real, turned.imag, *places])
-        if all(np.abs(mark - other).max() > 1e-5 for other in marks):
-            poses = surface.around(state)
-            if poses and len(still(poses[0].motions, system.driven)) < len(poses[0].motions):
+        if all(np.abs(mark - other).max() > STILL for other in marks):
+            left = freedoms_at(system, state)
+            motions = left.regular[0].motions if left.finite else ()
+            if len(motions) and len(still(left.regular[0].motions, system.driven)) < len(motions):
                 raise InputError("points: the inputs can still move at the target; add to it")
             marks.append(mark)
             found.append(system.assembly(state))
@@ -122,7 +135,7 @@ def inverse_kinematics(
     else:
         found = [
             attrs.evolve(pose, inputs={name: pose.value(name) for name in inputs})
-            for pose in solve_assemblies(mechanism, {}, targets=targets)
+            for pose in all_assemblies(mechanism, {}, targets=targets)
         ]
         home = system.start[system.driven]
         found.sort(key=lambda a: round(math.dist([*a.inputs.values()] / system.units, home), 9))

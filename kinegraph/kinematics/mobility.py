@@ -3,19 +3,83 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import attrs
+import numpy as np
 
+from kinegraph._core.tolerances import DRAWING, NEAR_CALL
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.contact import DRAWING_TOLERANCE
-from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.model.mechanism import Mechanism, checked, geometry_of
+from kinegraph.solvers.loops.freedoms import freedoms_at
+from kinegraph.solvers.loops.idle import idle_count
+from kinegraph.solvers.loops.surface import Linear
+from kinegraph.solvers.loops.system import System
+from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure import count
 from kinegraph.structure.generic import generic_mobility
 
-if TYPE_CHECKING:
-    from kinegraph.solvers.loops.freedoms import Freedoms
+ASSUMED_RADII = (0.37, 0.61)  # sizes, for a cam that gives only its normal; any unrelated two do
+
+
+class _Measured(NamedTuple):
+    instantaneous: int
+    finite: int
+    idle: int
+    redundant: int
+    redundant_joints: tuple[str, ...]
+    near_call: bool
+    notes: tuple[str, ...]
+
+
+def _stressed(pose: Linear, tolerance: float) -> list[str]:
+    """The joints and couplings that carry load in a self-stress."""
+    system, stresses, least = pose.system, pose.stresses, NEAR_CALL * min(tolerance, 1e-3)
+    bodies = system.placed(pose.state[None])[0]
+    unloaded = np.zeros((len(stresses), bodies.shape[1], 6))
+    loads = dict.fromkeys(system.mechanism.joints, 0.0)
+    for pair, wrench in system.joint_wrenches(bodies, stresses, unloaded).items():
+        loads[pair.joint] += float(np.linalg.norm(wrench))
+    belts = np.linalg.norm(stresses[:, len(system.loops.rows) :], axis=0)
+    loaded = [*loads.items(), *zip(system.mechanism.couplings, belts, strict=False)]
+    return [name for name, load in loaded if load > least]
+
+
+def _measure(mechanism: Mechanism, tolerance: float) -> _Measured:
+    mechanism = drawn_form(mechanism)
+    if vague := [name for name, c in geometry_of(mechanism).contacts.items() if not c.radii]:
+        radii = [radius * mechanism.size for radius in ASSUMED_RADII]
+        cams = {name: mechanism.joints[name].replace(radii=radii) for name in vague}
+        mechanism = mechanism.replace(joints={**mechanism.joints, **cams})
+    system = System(mechanism)
+    here, finite, moved, _ = freedoms_at(system, system.start, tolerance)
+    instantaneous, repeated = len(here.motions), _stressed(moved, tolerance)
+    idle = min(finite, idle_count(moved, NEAR_CALL * tolerance))
+    close = [x for x in (here.flaw, *here.weakest) if 1 / NEAR_CALL < x / tolerance < NEAR_CALL]
+    notes = []
+    if instantaneous > finite:
+        stressed = _stressed(here, tolerance)
+        joints = [joint for joint in stressed if joint not in repeated] or stressed
+        notes.append(
+            f"The pose is singular at {', '.join(joints)}: {instantaneous - finite} of the"
+            " instantaneous freedoms cannot become a finite motion."
+        )
+    if redundant := len(moved.stresses):
+        notes.append(
+            f"Of the constraints at {', '.join(repeated)}, {redundant} only repeat"
+            " what the others impose; the count subtracts them all the same."
+        )
+    if idle:
+        notes.append(f"Idle freedoms, which spin a link and move nothing else: {idle}.")
+    if close:
+        notes.append(
+            f"Near call: the geometry is within {min(close):.1e} of a special one and the"
+            f" tolerance is {tolerance:g}, so another tolerance may change the answer."
+        )
+    if vague:
+        notes.append(f"No radii are given for {', '.join(vague)}; generic ones are assumed.")
+    return _Measured(instantaneous, finite, idle, redundant, (*repeated,), bool(close), (*notes,))
 
 
 @attrs.frozen(repr=False, slots=False)
@@ -49,12 +113,10 @@ class Mobility:
         return generic_mobility(self.mechanism)
 
     @functools.cached_property
-    def _true(self) -> Freedoms | None:
-        if self.mechanism.form == "topology":
-            return None
-        from kinegraph.solvers.loops.freedoms import true_freedoms  # loads SciPy
-
-        return true_freedoms(self.mechanism, self.tolerance)
+    def _true(self) -> _Measured | None:
+        return (
+            None if self.mechanism.form == "topology" else _measure(self.mechanism, self.tolerance)
+        )
 
     @property
     def instantaneous(self) -> int | None:
@@ -112,7 +174,7 @@ class Mobility:
         return "\n".join([*lines, *self.notes])
 
 
-def mobility(mechanism: Mechanism, tolerance: float = DRAWING_TOLERANCE) -> Mobility:
+def mobility(mechanism: Mechanism, tolerance: float = DRAWING) -> Mobility:
     """Count and measure the freedoms. Geometry within ``tolerance`` × size of special is special.
 
     >>> import kinegraph as kg

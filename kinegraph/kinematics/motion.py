@@ -3,33 +3,23 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import attrs
 import numpy as np
-from scipy.spatial.transform import Rotation
 
+from kinegraph._core import poses
+from kinegraph._core.columns import headed, spread
 from kinegraph._core.display import Displayable
-from kinegraph._core.types import FloatArray, FrozenMap, read_only
+from kinegraph._core.types import Arrays, FloatArray, Span, frozen, read_only
 from kinegraph._core.vectors import ORIGIN, acceleration, spatial, velocity, whole_turns
 from kinegraph.errors import InputError
-from kinegraph.kinematics.columns import headed, spread
 from kinegraph.kinematics.transmission import transmission
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, input_pair
 from kinegraph.solvers.assembly import Assembly
-from kinegraph.solvers.loops.solved import Solved, Span
-
-if TYPE_CHECKING:
-    from kinegraph.solvers.loops.rates import Linearised
-    from kinegraph.solvers.loops.system import System
-
-Arrays = Mapping[str, FloatArray]
-
-
-def frozen(arrays: Arrays) -> Arrays:
-    return FrozenMap({name: read_only(array) for name, array in arrays.items()})
+from kinegraph.solvers.loops.solved import Solved
 
 
 class Rates(NamedTuple):
@@ -60,55 +50,45 @@ class Motion(Displayable):
         """Every joint and named point. A sliding joint is where its last link carries it."""
         return self._solved.points
 
-    @property
-    def _system(self) -> System:
-        return self._solved.coordinates.system
+    def _body(self, link: str) -> int:
+        return self._solved.system.body[values.choice(link, "link", "link", self.mechanism.links)]
 
-    @functools.cached_property
-    def _linearised(self) -> Linearised:
-        from kinegraph.solvers.loops.rates import Linearised  # loads SciPy's sparse solvers
+    def _pose(self, link: str) -> poses.Pose:
+        return self._solved.linearised.poses[:, self._body(link)]
 
-        return Linearised(self._solved.coordinates)
-
-    def _link(self, link: str) -> int:
-        return self._system.body[values.choice(link, "link", "link", self.mechanism.links)]
-
-    def _world(self, body: int, lever: FloatArray) -> FloatArray:
-        system = self._system
-        found = system.origin + system.size * system.carry(self._linearised.frames, body, lever)
+    def _world(self, link: str, lever: FloatArray) -> FloatArray:
+        system = self._solved.system
+        found = system.origin + system.size * poses.apply(self._pose(link), lever)
         return read_only(found[:, : self.mechanism.dimension])
 
     @functools.cached_property
     def angles(self) -> Arrays:
         """Each link's rotation: an angle that counts whole turns, or in space a rotation vector."""
-        system, bodies = self._system, {link: self._link(link) for link in self.mechanism.links}
+        system, links = self._solved.system, self.mechanism.links
         if self.mechanism.space == "spatial":
-            frames = self._linearised.frames[..., :4]
-            return frozen(
-                {k: Rotation.from_quat(frames[:, b]).as_rotvec() for k, b in bodies.items()}
-            )
-        states = np.vstack([system.start, self._solved.coordinates.states])
+            return frozen({link: poses.rotation_vector(self._pose(link)) for link in links})
+        states = np.vstack([system.start, self._solved.states])
         turns = system.twists(system.placed(states[:1])[1][..., 2:3], states)[..., 0]
         turns = turns[1:] - whole_turns(turns[0])
-        return frozen({link: turns[:, body] for link, body in bodies.items()})
+        return frozen({link: turns[:, self._body(link)] for link in links})
 
     @functools.cached_property
     def rotations(self) -> Arrays:
         """Each link's rotation as matrices."""
-        frames, d = self._linearised.frames[..., :4], self.mechanism.dimension
-        turns = {k: Rotation.from_quat(frames[:, self._link(k)]) for k in self.mechanism.links}
-        return frozen({link: turn.as_matrix()[:, :d, :d] for link, turn in turns.items()})
+        links, d = self.mechanism.links, self.mechanism.dimension
+        return frozen({link: poses.matrix(self._pose(link))[:, :d, :d] for link in links})
 
     @functools.cached_property
     def mass_centers(self) -> Arrays:
-        return frozen({k: self._world(self._link(k), ORIGIN) for k in self.mechanism.links})
+        return frozen({k: self._world(k, ORIGIN) for k in self.mechanism.links})
 
     def locate(self, link: str, point: Sequence[float]) -> FloatArray:
         """The path of a point that is given in a link's own frame (if drawn: where it is drawn)."""
-        body, local = self._link(link), values.vector(point, "point")
+        self._body(link)
+        local = values.vector(point, "point")
         if len(local) != self.mechanism.dimension:
             raise InputError(f"point: expected {self.mechanism.dimension} numbers")
-        return self._world(body, self._system.lever(link, spatial(local)))
+        return self._world(link, self._solved.system.lever(link, spatial(local)))
 
     def value(self, joint: str, kind: str | None = None) -> FloatArray:
         """The value of a joint, which is named as an input is.
@@ -118,11 +98,11 @@ class Motion(Displayable):
         pair = input_pair(self.mechanism, joint, "joint")
         kinds = {"angle": False, "travel": True}
         slides = pair.slides if kind is None else kinds[values.choice(kind, "kind", "kind", kinds)]
-        form, states = self._system.gauge(pair, slides), self._solved.coordinates.states
-        if not form and (slides or pair.type != "R"):  # between two guides, a pin cannot turn
+        form, states = self._solved.system.value_form(pair, slides), self._solved.states
+        if not form and (slides or not pair.kind.pin):  # between two guides, a pin cannot turn
             raise InputError(f"kind: {pair.joint} is a {pair.type} joint, which has no {kind}")
-        unit = self._system.size if slides else 1.0
-        found = np.vstack([self._system.start, states])[:, list(form)] @ list(form.values())
+        unit = self._solved.system.size if slides else 1.0
+        found = np.vstack([self._solved.system.start, states])[:, list(form)] @ list(form.values())
         if len(form) > 1 and not slides:
             found -= whole_turns(found[0])
         return read_only(found[1:] * unit)
@@ -146,46 +126,17 @@ class Motion(Displayable):
     def _turn(self, link: str) -> FloatArray:
         return self.rotations[link]
 
-    def _flat(self, vectors: FloatArray, angular: bool = False) -> FloatArray:
-        """Vectors (…, 3) in the user's units and dimension."""
-        if angular:
-            return vectors[..., 2] if self.mechanism.space == "planar" else vectors
-        return vectors[..., : self.mechanism.dimension] * self._system.size
-
-    @functools.cached_property
-    def _sensitivities(self) -> dict[str, FloatArray]:
-        """The joint coordinates' rates per unit speed of each input."""
-        system, linear = self._system, self._linearised
-        speeds = np.tile(np.diag(1 / system.units)[:, None], (1, len(linear.states), 1))
-        return dict(zip(system.inputs, map(linear.rates, speeds), strict=True))
-
     def jacobian(self, point: str, angular: bool = False) -> FloatArray:
         """A point's velocity per unit speed of each input: (samples, coordinates, inputs).
 
         With ``angular``, rows for the angular velocity of the link that carries it follow.
         """
-        body, lever = self._system.carriers[self._point(point)]
-        screws, rates = self._linearised.screws, self._sensitivities.values()
-        twists = np.array([self._system.twists(screws, each)[:, body] for each in rates])
-        at = self._system.carry(self._linearised.frames, body, lever)
-        rows = [self._flat(velocity(twists, at))]
-        rows += [np.atleast_3d(self._flat(twists[..., :3], True))] * bool(angular)
+        system, linear = self._solved.system, self._solved.linearised
+        body, rates = system.carriers[self._point(point)][0], linear.sensitivities.values()
+        twists = np.array([system.twists(linear.screws, each)[:, body] for each in rates])
+        rows = [system.lengths(velocity(twists, system.point(linear.poses, point)))]
+        rows += [np.atleast_3d(system.turns(twists[..., :3]))] * bool(angular)
         return read_only(np.concatenate(rows, axis=2).transpose(1, 2, 0))
-
-    def _moving(self, speeds: FloatArray, accelerations: FloatArray) -> Motion:
-        """The same samples with rates, for those of the inputs: (samples, inputs)."""
-        system, linear = self._system, self._linearised
-        twists, changes = linear.motion(speeds / system.units, accelerations / system.units)
-        first, second = {}, {}
-        for name, (body, lever) in system.carriers.items():
-            at = system.carry(linear.frames, body, lever)
-            first[name] = self._flat(velocity(twists[:, body], at))
-            second[name] = self._flat(acceleration(twists[:, body], changes[:, body], at))
-        spins = [
-            {k: self._flat(screws[:, self._link(k), :3], True) for k in self.mechanism.links}
-            for screws in (twists, changes)
-        ]
-        return attrs.evolve(self, rates=Rates(*map(frozen, (first, second, *spins))))
 
     @property
     def velocities(self) -> Arrays | None:
@@ -205,10 +156,10 @@ class Motion(Displayable):
 
     def assembly(self, sample: int) -> Assembly:
         """One sample as a pose; its ``mechanism`` is drawn there."""
-        states = self._solved.coordinates.states
+        states = self._solved.states
         if values.integer(sample, "sample", -len(states)) >= len(states):
             raise InputError(f"sample: must be less than {len(states)}, got {sample}")
-        return self._system.assembly(states[sample])
+        return self._solved.system.assembly(states[sample])
 
     def table(self) -> dict[str, FloatArray]:
         """Columns by heading, ready for ``pandas.DataFrame``: inputs, points, angles and rates."""
@@ -230,3 +181,24 @@ class Motion(Displayable):
     def __repr__(self) -> str:
         name, samples = next(iter(self.inputs.items()))
         return f"Motion({name} from {samples[0]:.4g} to {samples[-1]:.4g}, {len(samples)} samples)"
+
+
+def solved_of(motion: Motion) -> Solved:
+    """The solver's own poses behind a motion, for the layers that build on it."""
+    return motion._solved
+
+
+def moving(motion: Motion, speeds: FloatArray, accelerations: FloatArray) -> Motion:
+    """The same samples with rates, for those of the inputs: (samples, inputs)."""
+    system, linear = motion._solved.system, motion._solved.linearised
+    twists, changes = linear.motion(speeds / system.units, accelerations / system.units)
+    first, second = {}, {}
+    for name, (body, _) in system.carriers.items():
+        at = system.point(linear.poses, name)
+        first[name] = system.lengths(velocity(twists[:, body], at))
+        second[name] = system.lengths(acceleration(twists[:, body], changes[:, body], at))
+    spins = [
+        {link: system.turns(each[:, system.body[link], :3]) for link in motion.mechanism.links}
+        for each in (twists, changes)
+    ]
+    return attrs.evolve(motion, rates=Rates(*map(frozen, (first, second, *spins))))

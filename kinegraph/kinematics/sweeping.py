@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinegraph._core.types import FloatArray, FrozenMap
-from kinegraph.errors import InputError, RangeError
-from kinegraph.kinematics.motion import Motion, frozen
+from kinegraph._core.tolerances import AT_LIMIT
+from kinegraph._core.types import FloatArray, FrozenMap, Span, frozen
+from kinegraph.errors import InputError, Problem, RangeError
+from kinegraph.kinematics.motion import Motion, moving
 from kinegraph.model import values as check
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.solvers.continuation.line import Line, through
 from kinegraph.solvers.drive import Drive, drive_of, single_drive
-from kinegraph.solvers.loops.solved import Path, Span
+from kinegraph.solvers.loops.solved import Path
 
 MOST_POSES = 10**7  # samples times links
 
@@ -46,7 +47,7 @@ class Course(NamedTuple):
             return samples
         clipped = np.clip(samples, *reach)
         beyond, drive = np.abs(samples - clipped), self.drive
-        if beyond.max() > 1e-11 * (drive.mechanism.size if drive.slides else 1):
+        if beyond.max() > AT_LIMIT * (drive.mechanism.size if drive.slides else 1):
             shown = [f"{x:.6g}" + f" ({math.degrees(x):.6g}°)" * (not drive.slides) for x in reach]
             raise RangeError(
                 f"{drive.inputs[0]} cannot reach {samples[np.argmax(beyond)]:g}: its range is"
@@ -149,7 +150,7 @@ def _rates(motion: Motion, given: Samples, place: str) -> FloatArray:
 
 def with_rates(motion: Motion, speed: Samples, acceleration: Samples) -> Motion:
     speeds = _rates(motion, speed, "speed")
-    return motion._moving(speeds, _rates(motion, acceleration, "acceleration"))
+    return moving(motion, speeds, _rates(motion, acceleration, "acceleration"))
 
 
 def sweep(
@@ -182,5 +183,12 @@ def sweep(
         return motion
     several = [given for given in (to, values) if isinstance(given, Mapping) and len(given) > 1]
     if several and not all(r is None or isinstance(r, Mapping) for r in (speed, acceleration)):
-        raise InputError("speed: several inputs move; give a mapping with the rate of each")
+        raise InputError(
+            Problem(
+                "speed",
+                "several inputs move",
+                "several rates",
+                "give a mapping with the rate of each",
+            )
+        )
     return with_rates(motion, speed, acceleration)

@@ -7,9 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from kinegraph._core.tolerances import COINCIDENT
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import values
+from kinegraph.model.joint_types import SLIDE
 from kinegraph.model.mechanism import Mechanism
 
 
@@ -45,7 +47,7 @@ def transmission(
 ) -> FloatArray:
     """See :meth:`Motion.transmission_angle`."""
     at = points[values.choice(joint, "joint", "joint", mechanism.joints)]
-    if ends is None and mechanism.joints[joint].type == "P":
+    if ends is None and mechanism.joints[joint].kind.pattern == (SLIDE,):
         raise InputError(f"joint: {joint} slides; a transmission angle lies at a pin or ball")
     names = _ends(mechanism, joint) if ends is None else values.names(ends, "ends")
     if len(names) != 2:
@@ -53,11 +55,11 @@ def transmission(
     rods, guides = [], []
     for name in names:
         end = mechanism.joints.get(values.choice(name, "ends", "point", points))
-        if end and end.type == "P":
+        if end and end.kind.pattern == (SLIDE,):
             guides.append(rotation(end.links[0]) @ values.unit(end.axis or ()))
         else:
             length = np.linalg.norm(points[name] - at, axis=1, keepdims=True)
-            if length.min() < 1e-9 * mechanism.size:
+            if length.min() < COINCIDENT * mechanism.size:
                 raise InputError(f"ends: {name} lies on {joint}, so it gives no direction")
             rods.append((points[name] - at) / length)
     if mechanism.space == "planar":

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,7 +11,6 @@ from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.model.parts import Link
 
 Slot = tuple[str, str]  # a link, and a joint or point in its frame
 Positions = Mapping[str, ArrayLike] | Mapping[Slot, ArrayLike]
@@ -97,15 +95,13 @@ class Variation:
         unplaced = [n for n, joint in source.joints.items() if joint.kind.contact and not joint.at]
         drawn = len(shared) + len(unplaced) == len(source.joints)
         joints = [
-            attrs.evolve(j, at=shared.get(name), near=j.near if drawn else near[name].tolist())
+            j.replace(at=shared.get(name), near=j.near if drawn else near[name].tolist())
             for name, j in source.joints.items()
         ]
         links = [
-            Link(
-                k,
-                link.mass,
-                link.com,
-                {n: at for n, at in frames[k].items() if n not in (*shared, *unplaced)},
+            link.replace(
+                length=None,
+                points={n: at for n, at in frames[k].items() if n not in (*shared, *unplaced)},
             )
             for k, link in source.links.items()
         ]

@@ -9,18 +9,20 @@ import attrs
 import numpy as np
 from scipy.optimize import minimize
 
-from kinegraph._core.types import FloatArray, array_field, rebuilt
+from kinegraph._core.columns import headed
+from kinegraph._core.types import Arrays, FloatArray, array_field, frozen, rebuilt
 from kinegraph.errors import InputError
-from kinegraph.kinematics.columns import headed
-from kinegraph.kinematics.motion import Arrays, frozen
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.solvers.continuation.branch import SHOWN
-from kinegraph.solvers.continuation.sampling import reduction, steps_for_a_turn, wander
-from kinegraph.solvers.drive import all_inputs, starting_pose
-from kinegraph.solvers.loops.surface import Regular, Surface
+from kinegraph.solvers.continuation.sampling import reduction, sample_motion, steps_for_a_turn
+from kinegraph.solvers.continuation.start import checked_size
+from kinegraph.solvers.drive import all_inputs
+from kinegraph.solvers.loops.freedoms import freedoms_at
+from kinegraph.solvers.loops.surface import Linear, Surface
 from kinegraph.solvers.loops.system import System
+from kinegraph.solvers.starting import starting_pose
 
 WALKS = 16
 
@@ -58,7 +60,7 @@ def _least(surface: Surface, states: FloatArray, cost: Callable[[FloatArray], Fl
         for _ in range(40):
             here = surface.at(state)
 
-            def moved(step: FloatArray, here: Regular = here) -> FloatArray:
+            def moved(step: FloatArray, here: Linear = here) -> FloatArray:
                 closed = surface.close(guess := here.state + step @ here.motions, here)
                 return here.state if closed is None or np.abs(closed - guess).max() > 1 else closed
 
@@ -96,13 +98,14 @@ def workspace(
     if len(middle) != mechanism.dimension:
         raise InputError(f"center: expected {mechanism.dimension} numbers")
     system = System(mechanism, all_inputs(mechanism), starting_pose(mechanism))
-    surface, size = Surface(system), mechanism.size
+    regular, size = freedoms_at(checked_size(system), system.start).regular, mechanism.size
+    surface = Surface(regular[0].system if regular else system)
     walks = 1 if len(surface.at(system.start).motions) == 1 else WALKS  # a curve needs just one
     steps = steps_for_a_turn(surface, max(200 * WALKS, samples // 2) // walks)
-    states = wander(surface, WALKS, steps, 2 * SHOWN)
+    states = sample_motion(system, WALKS, steps, 2 * SHOWN)
 
     def offsets(states: FloatArray) -> FloatArray:
-        at = system.carry(system.placed(states)[0], *system.carriers[point])
+        at = system.point(system.placed(states)[0], point)
         return np.asarray((system.origin + size * at)[:, : len(middle)] - middle) / size
 
     def extent(measure: Callable[[FloatArray], FloatArray]) -> tuple[float, float]:

@@ -3,30 +3,23 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.parts import Coupling, Joint, Link, Pair
+from kinegraph.model.spanning import both_ways, spanning_tree
 
 DIMENSIONS = {"planar": 2, "spatial": 3}
 
 
-def check_connected(joined: Iterable[Sequence[str]], ground: str | None) -> None:
+def check_connected(joints: Mapping[str, Joint], ground: str | None) -> None:
     """Every link must be joined, through others, to the ground."""
-    neighbours: dict[str, list[str]] = {}
-    for first, *others in joined:
-        neighbours.setdefault(first, []).extend(others)
-        for other in others:
-            neighbours.setdefault(other, []).append(first)
-    root = ground if ground in neighbours else next(iter(neighbours))
-    reached, queue = {root}, [root]
-    for link in queue:
-        for other in neighbours[link]:
-            if other not in reached:
-                reached.add(other)
-                queue.append(other)
-    if loose := [link for link in neighbours if link not in reached]:
+    edges = both_ways(pair for joint in joints.values() for pair in joint.pairs)
+    links = dict.fromkeys(edge.parent for edge in edges)
+    root = ground if ground in links else next(iter(links))
+    tree = spanning_tree(root, edges)
+    if loose := [link for link in links if link != root and link not in tree]:
         listed = ", ".join(loose[:12]) + (", …" if len(loose) > 12 else "")
         raise InputError(f"joints: the graph is disconnected: nothing joins {listed} to {root}")
 
@@ -98,12 +91,12 @@ def driven_pair(joints: Mapping[str, Joint], ground: str | None, name: object, p
         cut = next((i for i in cuts if name[:i] in joints), cuts[0])
         joint_name, link = name[:cut], name[cut + 1 :]
     joint = joints[values.choice(joint_name, place, "joint", joints)]
-    if joint.kind.contact or joint.type in ("U", "S", "E"):
+    if not joint.kind.valued:
         raise InputError(
             f"{place}: {joint.name} is a {joint.type} joint, which has no single value to drive"
         )
     if link is None:
-        if len(joint.links) > 2 and joint.type != "slot":
+        if not joint.plain:
             raise InputError(
                 f"{place}: {joint.name} joins {len(joint.links)} links; name the driven one, as in"
                 f" '{joint.name}:{joint.links[-1]}'"
@@ -112,7 +105,7 @@ def driven_pair(joints: Mapping[str, Joint], ground: str | None, name: object, p
     values.choice(link, place, f"link at joint {joint.name}", joint.links)
     if link != joint.links[0]:
         return next(pair for pair in joint.pairs if pair.second == link)
-    if joint.type == "slot":
+    if joint.kind.further not in (None, joint.type):
         raise InputError(f"{place}: {link} has the slot; drive the pin, as in '{joint.name}'")
     base = ground if ground != link and ground in joint.links else joint.links[1]
     return Pair(joint.name, joint.type, str(base), link)

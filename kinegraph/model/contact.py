@@ -8,13 +8,11 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
+from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import FloatArray, Vector
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.parts import LINE, Joint
-
-# Coordinates read off a drawing agree to about this fraction of their size.
-DRAWING_TOLERANCE = 1e-4
 
 Frames = Mapping[str, Mapping[str, Vector]]
 
@@ -44,7 +42,7 @@ def resolve_contact(
     radii = [math.inf if r == LINE else float(r) for r in joint.radii or ()] or None
     if len(marks) == 1:
         raise InputError(f"{place}: give the point of contact on both links or on neither")
-    described = marks and normal is not None and (radii or joint.type == "cam")
+    described = marks and normal is not None and (radii or not joint.kind.tied)
     if joint.centers is not None or not described:
         centers = _centers(joint, joints, frames, radii)
         if not marks:
@@ -53,7 +51,7 @@ def resolve_contact(
     assert normal is not None
     if radii and ((math.isinf(radii[0]) and math.isinf(radii[1])) or radii[0] + radii[1] == 0):
         raise InputError(f"{place}: the two profiles coincide, so they have no point of contact")
-    if radii and joint.type != "cam" and 0 in radii:
+    if radii and joint.kind.tied and 0 in radii:
         raise InputError(f"{place}: a circle that rolls cannot have radius zero")
     return Contact(
         (tuple(marks[0].tolist()), tuple(marks[1].tolist())),
@@ -114,7 +112,7 @@ def _place_marks(
         raise InputError(f"{place}: needs the point of contact (at), or the radii of two circles")
     if drawn:
         distance, needed = math.dist(first, second), radii[0] + radii[1]
-        if distance == 0 or abs(distance - abs(needed)) > DRAWING_TOLERANCE * distance:
+        if distance == 0 or abs(distance - abs(needed)) > DRAWING * distance:
             raise InputError(
                 f"{place}.radii: the circles do not touch: their centres are {distance:g} apart"
                 f" and the radii need {abs(needed):g}"
@@ -150,9 +148,9 @@ def _measure(
         normal = longest / (-scale if inside else scale)
     radii = [math.inf if s is None else float(s @ normal) for s in spokes]
     for spoke, radius in zip(spokes, radii, strict=True):
-        if spoke is not None and math.dist(spoke, radius * normal) > DRAWING_TOLERANCE * scale:
+        if spoke is not None and math.dist(spoke, radius * normal) > DRAWING * scale:
             raise InputError(f"{place}: the centres do not lie on the normal through the contact")
     for radius, given in zip(radii, stated or radii, strict=True):
-        if not math.isclose(abs(radius), abs(given), abs_tol=DRAWING_TOLERANCE * scale):
+        if not math.isclose(abs(radius), abs(given), abs_tol=DRAWING * scale):
             raise InputError(f"{place}.radii: {given:g} is stated, but the points give {radius:g}")
     return normal, radii

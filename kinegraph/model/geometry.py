@@ -7,9 +7,10 @@ from collections.abc import Mapping
 
 import attrs
 
+from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import Vector
 from kinegraph.model import values
-from kinegraph.model.contact import DRAWING_TOLERANCE, Contact, resolve_contact
+from kinegraph.model.contact import Contact, resolve_contact
 from kinegraph.model.parts import Joint, Link
 
 
@@ -60,6 +61,7 @@ def resolve_geometry(
                 f"joints.{joint.name}",
                 f"has no position on {', '.join(missing)}: give `at`, an entry {joint.name} in"
                 " the link's `points`, or a bar's `length`",
+                "no position",
             )
     problems.raise_any()
 
@@ -117,7 +119,7 @@ def _add_bar(
     first, second = ends
     if first in frame and second in frame:
         drawn = math.dist(frame[first], frame[second])
-        if abs(drawn - length) > DRAWING_TOLERANCE * length:
+        if abs(drawn - length) > DRAWING * length:
             problems.add(place, f"is {length:g}, but {first} and {second} are {drawn:g} apart")
     elif second in frame:
         frame[first] = (frame[second][0] - length, *frame[second][1:])

@@ -1,51 +1,104 @@
-"""Every joint type: its names, its freedoms and the keys that describe it."""
+"""The one definition of every joint type: its names, its keys and the motion that it allows.
+
+Solvers, ranks and exports read the ``motions`` of a type, and never ask for its name.
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import attrs
 
 from kinegraph.errors import InputError
 from kinegraph.model.values import unknown
 
+TURN, SLIDE, BALL = range(3)
+
+
+class Freedom(NamedTuple):
+    """An elementary motion about or along ``axis``.
+
+    That is a key of the joint, or "x" or "y" across its normal; where the joint has no such key,
+    it is the plane's z. ``suffix`` tells the motion from the joint's others in exported names.
+    """
+
+    kind: int
+    axis: str = "z"
+    suffix: str = ""
+
 
 @attrs.frozen
 class JointType:
     """One kind of kinematic pair.
 
-    ``planar`` and ``spatial`` list the keys that a joint with geometry must have in that
-    space, and are None where the type does not exist. ``optional`` keys may be given too.
+    ``motions`` lead, one after the other, from the pair's first link to its second. ``planar`` and
+    ``spatial`` list the keys that a joint with geometry must have in that space, and are None where
+    the type does not exist. ``optional`` keys may be given too.
     """
 
     name: str
     aliases: tuple[str, ...]
-    freedoms: int
+    motions: tuple[Freedom, ...]
     planar: tuple[str, ...] | None = None
     spatial: tuple[str, ...] | None = None
     optional: tuple[str, ...] = ()
     further: str | None = None  # the type of pair that a third and later link makes
-    contact: bool = False  # two circles, or a circle and a line, that touch
+    valued: bool = False  # its first motion is its value, which can be driven
+    contact: bool = False  # two profiles touch, and its turns are about their centres
+    tied: bool = False  # one equation ties its motions: the profiles do not slip
 
     @property
     def keys(self) -> set[str]:
         return {*(self.planar or ()), *(self.spatial or ()), *self.optional}
 
+    @property
+    def pattern(self) -> tuple[int, ...]:
+        """The kinds of its motions, in order."""
+        return tuple(motion.kind for motion in self.motions)
+
+    @property
+    def freedoms(self) -> int:
+        return sum(3 if kind == BALL else 1 for kind in self.pattern) - self.tied
+
+    @property
+    def slides(self) -> bool:
+        """Whether its value is a travel, not an angle."""
+        return self.valued and self.motions[0].kind == SLIDE
+
+    @property
+    def pin(self) -> bool:
+        """Whether it turns about one axis and does nothing else."""
+        return self.pattern == (TURN,) and not self.tied and "pitch" not in self.keys
+
+    @property
+    def ball(self) -> bool:
+        return self.pattern == (BALL,)
+
 
 _CIRCLES = ("normal", "centers", "radii")
+_AXIS = ("axis",)
+_TURN, _SLIDE = Freedom(TURN, "axis"), Freedom(SLIDE, "axis")
+_TOUCH = Freedom(TURN), Freedom(TURN, suffix=".second")
+_MESH = _TOUCH[0], Freedom(SLIDE, "normal", ".gap"), _TOUCH[1]  # teeth leave the centres free
+_CYLINDER = Freedom(SLIDE, "axis", ".slide"), _TURN
+_CROSS = _TURN, Freedom(TURN, "axis2", ".turn")
+_PLANE = Freedom(SLIDE, "x", ".x"), Freedom(SLIDE, "y", ".y"), Freedom(TURN, "normal")
+_SLOT = _SLIDE, Freedom(TURN, suffix=".turn")
 
 JOINT_TYPES = {
     kind.name: kind
     for kind in (
-        JointType("R", ("revolute", "pin", "hinge"), 1, (), ("axis",), further="R"),
-        JointType("P", ("prismatic", "slider"), 1, ("axis",), ("axis",)),
-        JointType("slot", ("pininslot",), 2, ("axis",), further="R"),
-        JointType("cam", (), 2, (), optional=_CIRCLES, contact=True),
-        JointType("rolling", (), 1, (), optional=_CIRCLES, contact=True),
-        JointType("gear", (), 2, (), optional=_CIRCLES, contact=True),
-        JointType("C", ("cylindrical", "cylindric"), 2, spatial=("axis",)),
-        JointType("H", ("helical", "screw"), 1, spatial=("axis", "pitch")),
-        JointType("U", ("universal", "hooke"), 2, spatial=("axis", "axis2")),
-        JointType("S", ("spherical", "spheric", "ball"), 3, spatial=(), further="S"),
-        JointType("E", ("planar", "plane"), 3, spatial=("normal",)),
+        JointType("R", ("revolute", "pin", "hinge"), (_TURN,), (), _AXIS, further="R", valued=True),
+        JointType("P", ("prismatic", "slider"), (_SLIDE,), _AXIS, _AXIS, valued=True),
+        JointType("slot", ("pininslot",), _SLOT, _AXIS, further="R", valued=True),
+        JointType("cam", (), _TOUCH, (), optional=_CIRCLES, contact=True),
+        JointType("rolling", (), _TOUCH, (), optional=_CIRCLES, contact=True, tied=True),
+        JointType("gear", (), _MESH, (), optional=_CIRCLES, contact=True, tied=True),
+        JointType("C", ("cylindrical", "cylindric"), _CYLINDER, spatial=_AXIS, valued=True),
+        JointType("H", ("helical", "screw"), (_TURN,), spatial=("axis", "pitch"), valued=True),
+        JointType("U", ("universal", "hooke"), _CROSS, spatial=("axis", "axis2")),
+        JointType("S", ("spherical", "spheric", "ball"), (Freedom(BALL),), spatial=(), further="S"),
+        JointType("E", ("planar", "plane"), _PLANE, spatial=("normal",)),
     )
 }
 

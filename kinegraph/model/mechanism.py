@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import attrs
 
 from kinegraph._core.display import Displayable
 from kinegraph._core.types import FrozenMap, Vector
-from kinegraph.errors import InputError
+from kinegraph.errors import InputError, Problem
 from kinegraph.model import checks, values
+from kinegraph.model.forces import CoilSpring, ForceElement
 from kinegraph.model.geometry import Geometry, has_geometry, resolve_geometry
-from kinegraph.model.parts import CoilSpring, Coupling, Joint, Link, Pair
+from kinegraph.model.parts import Coupling, Joint, Link, Pair, Part
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -21,16 +22,17 @@ if TYPE_CHECKING:
 STANDARD_GRAVITY = 9.80665
 
 T = TypeVar("T")
-Part = TypeVar("Part", Joint, Link, Coupling, CoilSpring)
+P = TypeVar("P", bound=Part)
 
 
 def default_gravity(dimension: int) -> Vector:
     return (0.0,) * (dimension - 1) + (-STANDARD_GRAVITY,)
 
 
-def _by_name(parts: object, kind: type[Part], place: str) -> dict[str, Part]:
+def _by_name(parts: object, kind: type[P]) -> dict[str, P]:
+    place = kind.section
     listed = parts.values() if isinstance(parts, Mapping) else parts
-    table: dict[str, Part] = {}
+    table: dict[str, P] = {}
     for part in values.sequence(listed, place, f"a list of {kind.__name__} records"):
         if not isinstance(part, kind):
             raise InputError(
@@ -81,12 +83,12 @@ class Mechanism(Displayable):
         couplings: Iterable[Coupling] | Mapping[str, Coupling] = (),
         springs: Iterable[CoilSpring] | Mapping[str, CoilSpring] = (),
     ) -> None:
-        joints = _by_name(joints, Joint, "joints")
+        joints = _by_name(joints, Joint)
         if not joints:
             raise InputError("joints: a mechanism needs at least one joint")
-        described = _by_name(links, Link, "links")
-        couplings = _by_name(couplings, Coupling, "couplings")
-        springs = _by_name(springs, CoilSpring, "springs")
+        described = _by_name(links, Link)
+        couplings = _by_name(couplings, Coupling)
+        springs = _by_name(springs, CoilSpring)
         named = dict.fromkeys(link for joint in joints.values() for link in joint.links)
         links = {link: described.get(link) or Link(link) for link in named}
         geometric = has_geometry(joints, links)
@@ -110,12 +112,12 @@ class Mechanism(Displayable):
             gravity = problems.attempt(values.vector, gravity, "gravity")
         listed = [inputs] if isinstance(inputs, str) else inputs
         inputs = problems.attempt(values.names, listed, "inputs") or ()
-        problems.attempt(checks.check_connected, [j.links for j in joints.values()], ground)
+        problems.attempt(checks.check_connected, joints, ground)
         problems.attempt(checks.check_drives, joints, ground, inputs, couplings)
         points = {*joints, *(point for link in links.values() for point in link.points)}
         for spring in springs.values():
             for end in spring.ends:
-                problems.attempt(values.choice, end, f"springs.{spring.name}.ends", "point", points)
+                problems.attempt(values.choice, end, f"{spring.place}.ends", "point", points)
         geometry = None
         space = problems.attempt(checks.space_of, joints, links, gravity, space)
         if space is not None:
@@ -221,20 +223,49 @@ def geometry_of(mechanism: Mechanism) -> Geometry:
     """The mechanism's dimensions; an error for a topology alone."""
     geometry = checked(mechanism)._geometry
     if geometry is None:
+        hint = "give the joints positions, or call random_geometry"
         raise InputError(
-            "mechanism: is a topology without geometry; give the joints positions, or call"
-            " random_geometry"
+            Problem("mechanism", "is a topology without geometry", "no geometry", hint)
         )
     return geometry
+
+
+def force_elements(mechanism: Mechanism) -> list[ForceElement]:
+    """Every spring, strut and damper of the mechanism."""
+    return [*mechanism.springs.values()]
 
 
 def ground_of(mechanism: Mechanism) -> str:
     """The fixed link; an error for a free chain."""
     if (ground := checked(mechanism).ground) is None:
-        raise InputError("ground: this chain has none; fix a link with replace(ground=...)")
+        hint = "fix a link with replace(ground=...)"
+        raise InputError(Problem("ground", "this chain has none", "no ground", hint))
     return ground
 
 
 def input_pair(mechanism: Mechanism, name: str, place: str = "input") -> Pair:
     """The pair that an input name (``"A"`` or ``"A:link"``) drives."""
     return checks.driven_pair(mechanism.joints, mechanism.ground, name, place)
+
+
+def coupled_pairs(mechanism: Mechanism) -> dict[str, dict[Pair, float]]:
+    """For each coupling, the weights of the two values whose sum it keeps at zero."""
+    return {
+        name: {input_pair(mechanism, c.driver): c.ratio, input_pair(mechanism, c.driven): -1.0}
+        for name, c in mechanism.couplings.items()
+    }
+
+
+def drivable(mechanism: Mechanism) -> Iterator[str]:
+    """Every name that an input can have, ground joints first."""
+    for joint in sorted(mechanism.joints.values(), key=lambda j: mechanism.ground not in j.links):
+        if joint.kind.valued and joint.plain:
+            yield joint.name
+        elif joint.kind.valued:
+            base = mechanism.ground if mechanism.ground in joint.links else joint.links[0]
+            yield from (f"{joint.name}:{link}" for link in joint.links if link != base)
+
+
+def has_wheels(mechanism: Mechanism) -> bool:
+    """Whether any contact rolls or meshes."""
+    return any(joint.kind.contact and joint.kind.tied for joint in mechanism.joints.values())

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import attrs
 import numpy as np
 
+from kinegraph._core import tolerances
 from kinegraph._core.types import FrozenMap, Vector
 from kinegraph.errors import InputError
 from kinegraph.model import values
@@ -18,19 +19,9 @@ Reader = Callable[[Any, str], Any]
 LINE = "line"  # stands for a straight edge in ``centers`` and ``radii``
 
 
-def _field(read: Reader, default: Any = attrs.NOTHING) -> Any:
+def read_field(read: Reader, default: Any = attrs.NOTHING) -> Any:
+    """A field of a part, whose value goes through ``read(value, place)``."""
     return attrs.field(default=default, metadata={"read": read})
-
-
-def _check_fields(record: Any, place: str) -> None:
-    """Replace each field of ``record`` by its checked value, or raise all the faults."""
-    problems = values.Problems()
-    for field in attrs.fields(type(record)):
-        value = getattr(record, field.name)
-        if value is not None or field.default is not None:
-            checked = problems.attempt(field.metadata["read"], value, f"{place}.{field.name}")
-            object.__setattr__(record, field.name, checked)
-    problems.raise_any()
 
 
 def given(record: Any) -> dict[str, Any]:
@@ -42,12 +33,45 @@ def given(record: Any) -> dict[str, Any]:
     }
 
 
-def _short_repr(record: Any) -> str:
-    shown = ", ".join(f"{key}={value!r}" for key, value in given(record).items())
-    return f"{type(record).__name__}({shown})"
+class Part:
+    """A named record in the table ``section`` of a mechanism file."""
+
+    __slots__ = ()
+    section: ClassVar[str]
+    name: str
+
+    @property
+    def place(self) -> str:
+        return f"{self.section}.{self.name}"
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with some fields changed, and every other one kept."""
+        part: Any = self
+        for key in changes:
+            values.choice(key, "replace", "field", attrs.fields_dict(type(part)))
+        return cast("Self", attrs.evolve(part, **changes))
+
+    def __attrs_post_init__(self: Any) -> None:
+        """Replace each field by its checked value, or raise all the faults."""
+        problems, place = values.Problems(), self.place
+        for field in attrs.fields(type(self)):
+            value = getattr(self, field.name)
+            if value is not None or field.default is not None:
+                checked = problems.attempt(field.metadata["read"], value, f"{place}.{field.name}")
+                object.__setattr__(self, field.name, checked)
+        problems.raise_any()
+        self._check(problems)
+        problems.raise_any()
+
+    def _check(self, problems: values.Problems) -> None:
+        """Note the faults that lie between fields."""
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{key}={value!r}" for key, value in given(self).items())
+        return f"{type(self).__name__}({shown})"
 
 
-def _two(read: Reader) -> Reader:
+def two(read: Reader) -> Reader:
     def read_two(value: object, place: str) -> tuple[Any, ...]:
         items = values.sequence(value, place, "a list of two entries")
         if len(items) != 2:
@@ -98,17 +122,21 @@ class Pair(NamedTuple):
     second: str
 
     @property
+    def kind(self) -> JointType:
+        return JOINT_TYPES[self.type]
+
+    @property
     def freedoms(self) -> int:
-        return JOINT_TYPES[self.type].freedoms
+        return self.kind.freedoms
 
     @property
     def slides(self) -> bool:
         """Whether the pair's value is a travel, not an angle."""
-        return self.type in ("P", "slot", "C")
+        return self.kind.slides
 
 
 @attrs.frozen(repr=False)
-class Joint:
+class Joint(Part):
     """A typed joint between two or more links.
 
     ``axis``, ``axis2`` and ``normal`` need not be unit vectors. ``pitch`` is the travel of an
@@ -118,24 +146,22 @@ class Joint:
     Joint(name='D', type='P', links=('frame', 'block'), at=(2.0, 0.0), axis=(1.0, 0.0))
     """
 
-    name: str = _field(values.text)
-    type: str = _field(type_name)
-    links: Sequence[str] = _field(joined_links)
-    at: Sequence[float] | None = _field(values.vector, None)
-    axis: Sequence[float] | None = _field(values.direction, None)
-    axis2: Sequence[float] | None = _field(values.direction, None)
-    normal: Sequence[float] | None = _field(values.direction, None)
-    pitch: float | None = _field(values.number, None)
-    centers: Sequence[Sequence[float] | str] | None = _field(_two(_center), None)
-    radii: Sequence[float | str] | None = _field(_two(_radius), None)
-    near: Sequence[float] | None = _field(values.vector, None)
+    section = "joints"
 
-    __repr__ = _short_repr
+    name: str = read_field(values.text)
+    type: str = read_field(type_name)
+    links: Sequence[str] = read_field(joined_links)
+    at: Sequence[float] | None = read_field(values.vector, None)
+    axis: Sequence[float] | None = read_field(values.direction, None)
+    axis2: Sequence[float] | None = read_field(values.direction, None)
+    normal: Sequence[float] | None = read_field(values.direction, None)
+    pitch: float | None = read_field(values.number, None)
+    centers: Sequence[Sequence[float] | str] | None = read_field(two(_center), None)
+    radii: Sequence[float | str] | None = read_field(two(_radius), None)
+    near: Sequence[float] | None = read_field(values.vector, None)
 
-    def __attrs_post_init__(self) -> None:
-        place = f"joints.{self.name}"
-        _check_fields(self, place)
-        problems = values.Problems()
+    def _check(self, problems: values.Problems) -> None:
+        place = self.place
         if len(self.links) > 2 and self.kind.further is None:
             problems.add(f"{place}.links", f"a joint of type {self.type} joins exactly two links")
         for key in given(self):
@@ -143,13 +169,17 @@ class Joint:
                 problems.add(f"{place}.{key}", f"a joint of type {self.type} takes no {key}")
         if self.axis and self.axis2 and len(self.axis) == len(self.axis2):
             cosine = np.dot(values.unit(self.axis), values.unit(self.axis2))
-            if abs(cosine) > 1 - 1e-12:
+            if abs(cosine) > 1 - tolerances.ROOT:
                 problems.add(f"{place}.axis2", "must not be parallel to axis")
-        problems.raise_any()
 
     @property
     def kind(self) -> JointType:
         return JOINT_TYPES[self.type]
+
+    @property
+    def plain(self) -> bool:
+        """Whether the joint's name alone says which of its pairs is meant."""
+        return len(self.links) == 2 or self.kind.further != self.type
 
     @property
     def pairs(self) -> tuple[Pair, ...]:
@@ -163,56 +193,31 @@ class Joint:
 
 
 @attrs.frozen(repr=False)
-class Link:
+class Link(Part):
     """A rigid body. ``com`` and ``points`` are in its own frame; a bar may give ``length``.
 
     Without ``com`` the mass sits at the centroid of the link's joints.
     """
 
-    name: str = _field(values.text)
-    mass: float = _field(values.non_negative, 0.0)
-    com: Sequence[float] | None = _field(values.vector, None)
-    points: Mapping[str, Sequence[float]] = _field(_points, FrozenMap())
-    length: float | None = _field(values.non_negative, None)
+    section = "links"
 
-    __repr__ = _short_repr
-
-    def __attrs_post_init__(self) -> None:
-        _check_fields(self, f"links.{self.name}")
+    name: str = read_field(values.text)
+    mass: float = read_field(values.non_negative, 0.0)
+    com: Sequence[float] | None = read_field(values.vector, None)
+    points: Mapping[str, Sequence[float]] = read_field(_points, FrozenMap())
+    length: float | None = read_field(values.non_negative, None)
 
 
 @attrs.frozen(repr=False)
-class Coupling:
+class Coupling(Part):
     """A belt or gear train: the ``driven`` joint's value is ``ratio`` times the ``driver``'s.
 
     Both are named as inputs are. A coupling takes away one freedom.
     """
 
-    name: str = _field(values.text)
-    driver: str = _field(values.text)
-    driven: str = _field(values.text)
-    ratio: float = _field(values.number)
+    section = "couplings"
 
-    __repr__ = _short_repr
-
-    def __attrs_post_init__(self) -> None:
-        _check_fields(self, f"couplings.{self.name}")
-
-
-@attrs.frozen(repr=False)
-class CoilSpring:
-    """A spring between two named points or joints.
-
-    At length l it pulls with ``initial_tension + stiffness * (l - free_length)``.
-    """
-
-    name: str = _field(values.text)
-    ends: Sequence[str] = _field(_two(values.text))
-    stiffness: float = _field(values.non_negative)
-    free_length: float = _field(values.non_negative, 0.0)
-    initial_tension: float = _field(values.non_negative, 0.0)
-
-    __repr__ = _short_repr
-
-    def __attrs_post_init__(self) -> None:
-        _check_fields(self, f"springs.{self.name}")
+    name: str = read_field(values.text)
+    driver: str = read_field(values.text)
+    driven: str = read_field(values.text)
+    ratio: float = read_field(values.number)

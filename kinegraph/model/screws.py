@@ -1,147 +1,120 @@
-"""Every kind of pair as a chain of elementary turns, slides and balls, in three dimensions.
+"""A pair with its dimensions, as a chain of elementary screws in three dimensions.
 
-Between two elements lies a massless body, so a cam is a rod between the centres of its circles.
+Everything is measured from the joint's own point, with all values at zero. Between two screws lies
+a massless body, so a cam is a rod between the centres of its circles.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
+from kinegraph._core import poses
+from kinegraph._core.poses import Pose
 from kinegraph._core.types import FloatArray
-from kinegraph._core.vectors import (
-    ORIGIN,
-    Z,
-    across,
-    angle_about,
-    cross,
-    dot,
-    spatial,
-    turned,
-    unit,
-)
+from kinegraph._core.vectors import ORIGIN, Z, across, angle_about, cross, dot, unit
 from kinegraph.errors import InputError
+from kinegraph.model.joint_types import BALL, SLIDE, TURN
 from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.model.parts import Pair
-from kinegraph.solvers.loops._closure import BALL, SLIDE, TURN
-
-Frame = tuple[FloatArray, FloatArray]  # rotation matrices and origins, for many samples
+from kinegraph.model.parts import Pair, given
 
 
-class Element(NamedTuple):
-    """One freedom (a ball: three) at ``inner`` on the body before and ``outer`` on the next.
-
-    ``lead`` is the travel per unit of the coordinate. A turn that is not last in its chain turns
-    ``aim`` towards the next element.
-    """
+class Screw(NamedTuple):
+    """One freedom (a ball: three) on the line through ``at``, with ``lead`` travel per unit."""
 
     kind: int
-    inner: FloatArray
-    outer: FloatArray
     axis: FloatArray
+    at: FloatArray = ORIGIN
     lead: float = 0.0
-    aim: FloatArray = ORIGIN
+    suffix: str = ""
 
-    def reversed(self) -> Element:
-        return self._replace(inner=self.outer, outer=self.inner, axis=-self.axis)
+    def displacement(self, value: FloatArray) -> Pose:
+        """What a turn or slide by each of ``value`` does."""
+        along = value[..., None] * self.axis
+        turned = poses.from_rotation_vector(
+            along * (self.kind == TURN), self.at + self.lead * along
+        )
+        return poses.shifted(turned, -self.at)
 
 
 class Chain(NamedTuple):
-    """The elements from ``first`` to ``second``.
+    """The screws from link ``first`` to link ``second``.
 
-    ``slip`` weighs their coordinates into what rolling holds at zero. ``touch`` is the point of
-    contact on the body after the first element.
+    ``tie`` weighs their coordinates into a sum that stays zero. A point of contact is the origin
+    of the body after the first screw.
     """
 
     first: str
     second: str
-    elements: list[Element]
-    slip: Sequence[float] = ()
-    touch: FloatArray | None = None
+    screws: Sequence[Screw]
+    tie: Sequence[float] = ()
+
+    def twists(self) -> FloatArray:
+        """Rows (angular velocity, velocity of the joint's point) that span what it allows."""
+        rows = []
+        for kind, axis, at, lead, _ in self.screws:
+            spins = np.eye(3) if kind == BALL else [axis * (kind == TURN)]
+            rows += [np.concatenate([spin, cross(at, spin) + lead * axis]) for spin in spins]
+        return np.linalg.svd([self.tie])[2][1:] @ rows if self.tie else np.array(rows)
+
+    def coordinates(self, relative: Pose) -> list[FloatArray]:
+        """Its coordinates, with angles within ±π, where they displace ``second`` as given."""
+        found: list[FloatArray] = []
+        last = self.screws[-1]
+        for screw in self.screws:
+            if screw.kind == BALL:
+                return [*np.moveaxis(relative[..., :4], -1, 0)]
+            # No later screw moves the line of the last one.
+            point = poses.apply(relative, last.at)
+            if screw.lead:
+                found.append(dot(point - last.at, screw.axis) / screw.lead)
+            elif screw is last:
+                found.append(poses.angle(relative, screw.axis))
+            elif (arm := last.at - screw.at).any():
+                found.append(angle_about(screw.axis, arm, point - screw.at))
+            else:
+                found.append(angle_about(screw.axis, last.axis, poses.rotate(relative, last.axis)))
+            if screw is not last:
+                relative = poses.compose(screw.displacement(-found[-1]), relative)
+        return found
 
 
-def chain_of(mechanism: Mechanism, pair: Pair, centers: dict[str, FloatArray]) -> Chain:
-    """A pair's chain, in sizes, with each link's origin moved to its entry in ``centers``."""
-    geometry, joint = geometry_of(mechanism), mechanism.joints[pair.joint]
-    inner, outer = (
-        (spatial(geometry.frames[link][pair.joint]) - centers[link]) / geometry.size
-        for link in pair[2:]
-    )
-    if joint.kind.contact:
-        return _contact(mechanism, pair, inner, outer)
-    planar_pin = pair.type == "R" and mechanism.space == "planar"
-    axis = Z if planar_pin else unit(joint.axis or joint.normal)
-    if pair.type == "U":
-        second = unit(joint.axis2)
-        elements = [_turn(axis)._replace(aim=second), _turn(second)]
-    elif pair.type == "E":
-        elements = [*map(_slide, across(axis)), _turn(axis)]
-    elif pair.type in ("C", "slot"):
-        elements = [_slide(axis), _turn(axis if pair.type == "C" else Z)]
-    elif pair.type == "S":
-        elements = [Element(BALL, ORIGIN, ORIGIN, Z)]
-    elif pair.type == "P":
-        elements = [_slide(axis)]
-    else:
-        elements = [_turn(axis)._replace(lead=(joint.pitch or 0.0) / geometry.size)]
-    elements[0] = elements[0]._replace(inner=inner)
-    elements[-1] = elements[-1]._replace(outer=outer)
-    return Chain(pair.first, pair.second, elements)
-
-
-def _turn(axis: FloatArray) -> Element:
-    return Element(TURN, ORIGIN, ORIGIN, axis)
-
-
-def _slide(axis: FloatArray) -> Element:
-    return Element(SLIDE, ORIGIN, ORIGIN, axis, 1.0)
-
-
-def _contact(mechanism: Mechanism, pair: Pair, inner: FloatArray, outer: FloatArray) -> Chain:
-    contact = geometry_of(mechanism).contacts[pair.joint]
-    if contact.radii is None:
-        raise InputError(f"joints.{pair.joint}: moving a cam needs its radii or centers")
-    normal, (first, second) = spatial(contact.normal), np.divide(contact.radii, mechanism.size)
-    links = pair.first, pair.second
-    if math.isinf(second):
+def chain(pair: Pair, keys: Mapping[str, Any], unit_length: float = 1.0) -> Chain:
+    """The chain of a pair with these joint keys; a contact's ``radii`` are signed or infinite."""
+    kind, links = pair.kind, (pair.first, pair.second)
+    axes = {key: unit(keys[key]) for key in ("axis", "axis2", "normal") if key in keys}
+    if pair.type != keys.get("type", pair.type):  # a further link is pinned on
+        axes = {}
+    if "normal" in axes:
+        axes["x"], axes["y"] = across(axes["normal"])
+    pitch = keys.get("pitch", 0.0) / unit_length
+    screws = [
+        Screw(motion, axes.get(axis, Z), ORIGIN, 1.0 if motion == SLIDE else pitch, suffix)
+        for motion, axis, suffix in kind.motions
+    ]
+    if not kind.contact:
+        return Chain(*links, screws, [1.0] * kind.tied)
+    normal, (first, second) = axes["normal"], np.divide(keys["radii"], unit_length).tolist()
+    if math.isinf(second):  # a straight profile comes first
         links, normal, first, second = links[::-1], -normal, second, first
-        inner, outer = outer, inner
     if math.isinf(first):
-        start = _slide(cross(Z, normal))._replace(inner=inner)
-        touch, rolled = ORIGIN, 1.0
+        screws[0], first = Screw(SLIDE, cross(Z, normal), lead=1.0), 1.0
     else:
-        aim = normal * math.copysign(1, first + second)
-        start = Element(TURN, inner - first * normal, ORIGIN, Z, aim=aim)
-        touch, rolled = first * normal, first
-    end = Element(TURN, touch + second * normal, outer + second * normal, Z)
-    if pair.type == "gear":  # teeth leave the centre distance free
-        return Chain(*links, [start, _slide(normal), end], (rolled, 0, -second), touch)
-    return Chain(*links, [start, end], (rolled, -second) if pair.type == "rolling" else (), touch)
+        screws[0] = screws[0]._replace(at=-first * normal)
+    screws[-1] = screws[-1]._replace(at=second * normal)
+    return Chain(*links, screws, [first, *[0.0] * len(screws[2:]), -second] * kind.tied)
 
 
-def coordinates(chain: Chain, first: Frame, second: Frame) -> list[FloatArray]:
-    """The chain's coordinates, with angles within ±π, where its links have these frames."""
-    back = first[0].swapaxes(-1, -2)
-    turn = back @ second[0]
-    reach = turned(back, second[1] - first[1]) + turned(turn, chain.elements[-1].outer)
-    found: list[FloatArray] = []
-    for element in chain.elements:
-        reach, axis, last = reach - element.inner, element.axis, element is chain.elements[-1]
-        if element.kind == BALL:
-            found += [*Rotation.from_matrix(turn).as_quat().T]
-        elif element.lead:
-            travel = dot(reach if last else reach - chain.elements[-1].inner, axis)
-            found.append(travel / element.lead)
-            reach = reach - travel[:, None] * axis
-        elif last:
-            found.append(angle_about(axis, hand := across(axis)[0], turned(turn, hand)))
-        else:
-            target = turned(turn, element.aim) if chain.touch is None else reach
-            found.append(angle_about(axis, element.aim, target))
-            back = Rotation.from_rotvec(-found[-1][:, None] * axis).as_matrix()
-            turn, reach = back @ turn, turned(back, reach)
-    return found
+def chain_of(mechanism: Mechanism, pair: Pair, unit_length: float = 1.0) -> Chain:
+    """The chain of one of a mechanism's pairs, with lengths divided by ``unit_length``."""
+    keys = given(mechanism.joints[pair.joint])
+    if contact := geometry_of(mechanism).contacts.get(pair.joint):
+        if contact.radii is None:
+            raise InputError(
+                f"joints.{pair.joint}: a cam that is to move needs its radii or centers"
+            )
+        keys |= {"normal": contact.normal, "radii": contact.radii}
+    return chain(pair, keys, unit_length)

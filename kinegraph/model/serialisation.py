@@ -9,18 +9,14 @@ import attrs
 
 from kinegraph.errors import InputError
 from kinegraph.model import values
+from kinegraph.model.forces import CoilSpring
 from kinegraph.model.joint_types import type_name
 from kinegraph.model.mechanism import Mechanism, checked, default_gravity
-from kinegraph.model.parts import CoilSpring, Coupling, Joint, Link, given, joined_links
+from kinegraph.model.parts import Coupling, Joint, Link, given, joined_links
 
 FORMAT = 1
 SETTINGS = ("name", "ground", "space", "gravity", "length_unit", "inputs")
-_TABLES: dict[str, Any] = {
-    "joints": Joint,
-    "links": Link,
-    "couplings": Coupling,
-    "springs": CoilSpring,
-}
+_TABLES: dict[str, Any] = {kind.section: kind for kind in (Joint, Link, Coupling, CoilSpring)}
 
 
 def known_keys(
@@ -71,8 +67,8 @@ def from_dict(tree: Mapping[str, Any]) -> Mechanism:
     problems.found += [
         fault
         for fault in whole.found
-        if not any(fault.startswith((f"{place}:", f"{place}.")) for place in stand_ins)
-        and not (stand_ins and ("has no position" in fault or "unknown point" in fault))
+        if not any(f"{fault.place}.".startswith(f"{place}.") for place in stand_ins)
+        and not (stand_ins and fault.code in ("no position", "unknown point"))
     ]
     problems.raise_any()
     assert mechanism is not None

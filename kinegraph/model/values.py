@@ -13,7 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from kinegraph._core.types import FloatArray, Vector
-from kinegraph.errors import InputError
+from kinegraph.errors import InputError, Problem
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -26,10 +26,10 @@ class Problems:
     """Collects faults, so that all of them are reported together."""
 
     def __init__(self) -> None:
-        self.found: list[str] = []
+        self.found: list[Problem] = []
 
-    def add(self, place: str, cause: str) -> None:
-        self.found.append(f"{place}: {cause}")
+    def add(self, place: str, cause: str, code: str | None = None) -> None:
+        self.found.append(Problem(place, cause, code))
 
     def attempt(self, read: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T | None:
         """Return ``read(...)``, or None after noting the faults it raised."""
@@ -42,21 +42,6 @@ class Problems:
     def raise_any(self) -> None:
         if self.found:
             raise InputError(*dict.fromkeys(self.found))
-
-
-class Names:
-    """Hands out names that differ from each other and from those ``taken``."""
-
-    def __init__(self, taken: Iterable[str] = ()) -> None:
-        self._counts = dict.fromkeys(taken, 1)
-
-    def fresh(self, wanted: str) -> str:
-        name = wanted
-        while name in self._counts:
-            self._counts[wanted] += 1
-            name = f"{wanted}_{self._counts[wanted]}"
-        self._counts[name] = 1
-        return name
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
@@ -74,7 +59,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
 def choice(value: object, place: str, kind: str, known: Iterable[str]) -> str:
     """Return ``value`` if it is one of the ``known`` names."""
     if not isinstance(value, str) or value not in known:
-        raise InputError(f"{place}: {unknown(kind, value, known)}")
+        raise InputError(Problem(place, unknown(kind, value, known), f"unknown {kind}"))
     return value
 
 

@@ -16,6 +16,7 @@ from kinegraph.plot.scene import Poses, Scene, Shape
 from kinegraph.plot.sketch import sketch
 from kinegraph.plot.spatial import spatial_scene, symbol_place
 from kinegraph.plot.springs import add_balancer, add_coil, point_place
+from kinegraph.solvers.starting import drawn_form
 
 if TYPE_CHECKING:
     from kinegraph import Assembly, Balancer, Counterbalance, Derivation, Motion
@@ -45,8 +46,6 @@ def read_subject(subject: object) -> Subject:
     """Unpack what a user passed. A mechanism by dimensions is assembled."""
     if isinstance(subject, Mechanism):
         if subject.form == "dimensions":
-            from kinegraph.solvers.assembling import drawn_form  # loads Numba
-
             return Subject(drawn_form(subject))
         return Subject(subject)
     if isinstance(subject, kg.Balancer):

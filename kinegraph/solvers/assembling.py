@@ -1,225 +1,160 @@
-"""Listing a mechanism's assemblies, and choosing the one to start from."""
+"""The assemblies of a planar mechanism at given values: real roots, as poses."""
 
 from __future__ import annotations
 
 import itertools
 import math
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
-from scipy.linalg import svdvals
 
-from kinegraph.errors import AssemblyError, InputError, KinegraphWarning, SingularError
-from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair, per_mechanism
+from kinegraph._core.types import FloatArray
+from kinegraph.errors import AssemblyError, InputError, SingularError, warn
+from kinegraph.model.mechanism import Mechanism, drivable, input_pair
+from kinegraph.model.parts import Pair
 from kinegraph.solvers.assembly import Assembly, Target
-from kinegraph.solvers.continuation.start import drivable
-from kinegraph.solvers.dyads.path import fork_hints, hinted_assembly
-from kinegraph.solvers.dyads.plan import Plan
-from kinegraph.solvers.homotopy.equations import Closure
-from kinegraph.solvers.homotopy.gearing import has_wheels
-from kinegraph.solvers.homotopy.roots import NOT_ISOLATED, freedoms, real_roots
-from kinegraph.solvers.loops.freedoms import true_freedoms
-from kinegraph.solvers.numeric import STARTS, searched_assemblies
+from kinegraph.solvers.homotopy.equations import Equations
+from kinegraph.solvers.homotopy.roots import freedoms, real_roots, searched_roots
+from kinegraph.solvers.loops.freedoms import freedoms_at
+from kinegraph.solvers.loops.idle import working_joints
+from kinegraph.solvers.loops.surface import decided
+from kinegraph.solvers.loops.system import System
 
-SEARCH_STEPS = 128  # input values tried for a start where zero does not assemble
-MOST_LISTED = 10  # dyads; more have too many assemblies to compare, and are picked one by one
+MOST_COMPARED = 1024  # assemblies that are equally near to the hints, in the choice of a start
 
 
-def assemblies(mechanism: Mechanism, at: Mapping[str, float] | None = None) -> tuple[Assembly, ...]:
-    """All real assemblies of a planar truss, or of a mechanism with its inputs ``at`` values.
+def _pairs(mechanism: Mechanism, given: Mapping[str, float]) -> dict[Pair, float]:
+    pairs = {input_pair(mechanism, name, "at"): value for name, value in given.items()}
+    if len(pairs) < len(given):
+        raise InputError(f"at: {', '.join(given)} name one input twice")
+    return pairs
 
-    Without ``at``, each input is held at zero. The assembly nearest to the joints' ``near``
-    hints, or else to the drawn pose, comes first. Raises :class:`AssemblyError` if there is none.
 
-    >>> import kinegraph as kg
-    >>> len(assemblies(kg.example("truss5")))
-    4
+def _left_open(
+    mechanism: Mechanism, given: Mapping[Pair, float], targets: Sequence[Target] = ()
+) -> int:
+    """The freedoms that the equations leave at values close by, which are not special."""
+    nudged = {p: v + 0.1 * (mechanism.size if p.slides else 1) for p, v in given.items()}
+    shift = 0.1 * mechanism.size * np.repeat([0, 1], [4, 3])
+    shifted = [target._replace(pose=target.pose + shift) for target in targets]
+    return freedoms(Equations(mechanism, nudged, shifted).quadrics)
+
+
+def _free_joints(assembly: Assembly, targets: Sequence[Target]) -> list[str] | None:
+    """The joints that can move with the inputs and targets held; None if nothing can."""
+    system = System(assembly.source, list(assembly.inputs), assembly, targets)
+    found = freedoms_at(system.holding(system.driven), system.start)
+    return working_joints(found.moved, found.moved.motions) if found.finite else None
+
+
+def all_assemblies(
+    mechanism: Mechanism, given: Mapping[str, float], targets: Sequence[Target] = ()
+) -> tuple[Assembly, ...]:
+    """Every isolated assembly, nearest to the hints or the drawn pose first.
+
+    Where a part is free to move in others, a warning says so; if it is in all, an error.
     """
-    geometry_of(mechanism)
-    if mechanism.space != "planar":
+    equations = Equations(mechanism, pairs := _pairs(mechanism, given), targets)
+    if not equations.consistent:
+        return ()
+    quadrics, left = equations.quadrics, 0
+    if searched := bool(freedoms(quadrics)):  # complex roots are not isolated, but real ones may be
+        left = _left_open(mechanism, pairs, targets)
+    found, free = [], None
+    for root in searched_roots(quadrics) if searched else real_roots(quadrics):
+        assembly = Assembly(mechanism, given, equations.poses(root))
+        if quadrics.regular(root) or (joints := _free_joints(assembly, targets)) is None:
+            found.append(assembly)
+        else:
+            free = joints
+            if searched:
+                break
+    if left and (free is not None or not found):
+        if targets:
+            raise InputError(f"points: the target leaves {left} of the freedoms open; add to it")
         raise InputError(
-            "mechanism: all assemblies are listed for planar mechanisms only; in space, sweep to"
-            " the inputs' values, or search with circuits or inverse_kinematics"
+            f"at: the mechanism can still move; give values for {left} more input{'s' * (left > 1)}"
         )
-    if at is not None and not isinstance(at, Mapping):
-        raise InputError(f"at: expected a mapping of inputs to values, got {type(at).__name__}")
-    given = {name: values.number(value, f"at.{name}") for name, value in (at or {}).items()}
-    given = given or dict.fromkeys(default_inputs(mechanism), 0.0)
-    if found := solve_assemblies(mechanism, given):
-        return found
+    if free is not None:
+        cause = "a part is free to move" + f" at {', '.join(free[:8])}" * bool(free)
+        if searched or not found:
+            raise SingularError(
+                f"here {cause}, so the assemblies are not isolated; give a value for another joint"
+            )
+        warn(f"in further assemblies {cause}, so they are not isolated; they are left out")
+    return _sorted(found)
+
+
+def starting_assemblies(
+    mechanism: Mechanism, given: Mapping[str, float], nearest: bool = False
+) -> tuple[Assembly, ...]:
+    """Those that a motion can start from, with no dead point, change point or fold, if any.
+
+    With ``nearest``, only as many as it takes to find the one that is nearest to the hints.
+    """
+    equations = Equations(mechanism, _pairs(mechanism, given))
+    if not equations.consistent or freedoms(quadrics := equations.quadrics):
+        return ()
+
+    def usable(root: FloatArray) -> bool:
+        if quadrics.regular(root):
+            return True
+        system = System(mechanism, list(given), Assembly(mechanism, given, equations.poses(root)))
+        shaky = [p for p in freedoms_at(system, system.start).regular if p.system is not system]
+        return any(
+            p.state is system.start and len(p.motions) == len(given) and decided(p) for p in shaky
+        )
+
+    found = real_roots(quadrics, equations.misses(_hints(mechanism)) if nearest else None, usable)
+    try:
+        roots = list(itertools.islice(found, MOST_COMPARED if nearest else None))
+    except SingularError:  # paths cannot be told apart at just these values
+        return ()
+    return _sorted(Assembly(mechanism, given, equations.poses(root)) for root in roots)
+
+
+def no_assembly(given: Mapping[str, float]) -> AssemblyError:
     where = ", ".join(f"{name} = {value:g}" for name, value in given.items())
-    raise AssemblyError(
+    return AssemblyError(
         f"no assembly{' at ' + where if where else ''}: the loop equations have no real solution,"
         " so the links cannot reach each other"
     )
 
 
-def solve_assemblies(
-    mechanism: Mechanism,
-    given: Mapping[str, float],
-    regular: bool = False,
-    targets: Sequence[Target] = (),
-) -> tuple[Assembly, ...]:
-    pairs = {input_pair(mechanism, name, "at"): value for name, value in given.items()}
-    if len(pairs) < len(given):
-        raise InputError(f"at: {', '.join(given)} name one input twice")
-    closure = Closure(mechanism, pairs, targets)
-    if not closure.consistent:
-        return ()
-    if left := freedoms(closure.quadrics):
-        nudged = {p: v + (0.1 if p.type == "R" else 0.1 * mechanism.size) for p, v in pairs.items()}
-        shifted = [t._replace(position=t.position + 0.1 * mechanism.size) for t in targets]
-        if not freedoms(Closure(mechanism, nudged, shifted).quadrics):
-            # Two pivots coincide at just these values: a whole circle of poses fits, or none.
-            starts = np.random.default_rng(0).normal(size=(50, closure.quadrics.left.shape[2] - 1))
-            if all(closure.quadrics.polish(start / 2) is None for start in starts):
-                return ()
-            raise SingularError(NOT_ISOLATED)
-        if targets:
-            raise InputError(f"points: the target leaves {left} of the freedoms open; add to it")
-        raise InputError(
-            f"at: the mechanism can still move; give values for {left} more"
-            f" input{'s' if left > 1 else ''}"
-        )
-    found = [
-        Assembly(mechanism, given, closure.poses(root))
-        for root in real_roots(closure.quadrics)
-        if not regular or svdvals(closure.quadrics.evaluate(root)[1]).min(initial=1) > 1e-5
-    ]
-    return tuple(sorted(found, key=_order))
+def _hints(mechanism: Mechanism) -> dict[str, Sequence[float]]:
+    hints = {name: joint.near for name, joint in mechanism.joints.items() if joint.near}
+    if not hints and mechanism.form == "drawn":
+        return {name: joint.at for name, joint in mechanism.joints.items() if joint.at}
+    return hints
 
 
-def _distance(assembly: Assembly) -> float:
-    """How far the joints are from their hints, in sizes."""
-    source = assembly.source
-    hints = {name: joint.near for name, joint in source.joints.items() if joint.near}
-    if not hints and source.form == "drawn":
-        hints = {name: joint.at for name, joint in source.joints.items() if joint.at}
-    points = assembly.points
-    return math.hypot(*(math.dist(points[n], near) for n, near in hints.items())) / source.size
+def distance_from_hints(assembly: Assembly) -> float:
+    """In sizes; the drawn pose stands in where there are no hints."""
+    points, hints = assembly.points, _hints(assembly.source)
+    return math.hypot(*(math.dist(points[n], at) for n, at in hints.items())) / assembly.source.size
 
 
-def _order(assembly: Assembly) -> tuple[float, ...]:
-    return tuple(round(key, 7) for key in (_distance(assembly), *assembly.angles.values()))
+def _sorted(found: Iterable[Assembly]) -> tuple[Assembly, ...]:
+    def order(each: Assembly) -> list[float]:
+        return [round(key, 7) for key in (distance_from_hints(each), *each.angles.values())]
+
+    return tuple(sorted(found, key=order))
 
 
-def default_inputs(mechanism: Mechanism) -> Sequence[str]:
-    """The named inputs; failing those, the ground joint that stops a one-freedom mechanism."""
-    if mechanism.inputs:
-        return mechanism.inputs
-    geared = mechanism.couplings or has_wheels(mechanism)
-    if not geared:
-        left = freedoms(Closure(mechanism, {}).quadrics)
-        if not left and mechanism.form == "drawn":  # it may still move, by its special dimensions
-            left = true_freedoms(mechanism).finite
-        if left != 1:
-            return ()
-    found = _completed(mechanism, ())
-    grounded = len(found) == 1 and mechanism.ground in input_pair(mechanism, found[0])[2:]
-    return found if grounded else ()
+def completed_inputs(mechanism: Mechanism) -> list[str]:
+    """The named inputs, and joints enough to settle the equations, ground joints first.
 
-
-def _completed(mechanism: Mechanism, inputs: Sequence[str]) -> list[str]:
-    """``inputs``, and as many more joints, ground joints first, as it takes to stop all motion."""
+    This is for a mechanism by dimensions, which has no pose yet at which to ask what can move.
+    """
 
     def left(names: Sequence[str]) -> float:
-        pairs = [input_pair(mechanism, name) for name in names]
-        generic = {pair: 0.1 if pair.type == "R" else 0.1 * mechanism.size for pair in pairs}
         try:
-            return freedoms(Closure(mechanism, generic).quadrics)
+            return _left_open(mechanism, {input_pair(mechanism, name): 0.0 for name in names})
         except InputError:  # these joints leave gears unsettled; solving will say so if it stays
             return math.inf
 
-    chosen, most = list(inputs), left(inputs)
+    chosen, most = list(mechanism.inputs), left(mechanism.inputs)
     for entry in drivable(mechanism):
-        if chosen and not most:
-            break
-        if entry not in chosen:
-            now = left([*chosen, entry])
-            if now < most or not now:
-                chosen, most = [*chosen, entry], now
+        if most and entry not in chosen and (now := left([*chosen, entry])) < most:
+            chosen, most = [*chosen, entry], now
     return chosen
-
-
-def _trials(mechanism: Mechanism, inputs: Sequence[str]) -> Iterator[dict[str, float]]:
-    """Input values that spread out evenly from zero."""
-    from scipy.stats import qmc
-
-    reach = mechanism.size * (len(mechanism.links) - 1)
-    spans = [math.pi if input_pair(mechanism, name).type == "R" else reach for name in inputs]
-    for point in qmc.Halton(len(inputs), scramble=False).random(SEARCH_STEPS * len(inputs)):
-        yield dict(zip(inputs, ((2 * point - 1) * np.array(spans)).tolist(), strict=True))
-
-
-def regular_assemblies(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assembly, ...]:
-    """The assemblies that a motion can start from: no dead point, change point or fold."""
-    try:
-        return solve_assemblies(mechanism, given, regular=True)
-    except SingularError:
-        return ()
-
-
-@per_mechanism
-def start_assembly(mechanism: Mechanism) -> Assembly:
-    """The pose that a mechanism by dimensions starts from.
-
-    Its inputs are at zero if it assembles there, clear of a singular pose. Otherwise a spread of
-    values is tried, and the pose nearest the ``near`` hints, or else the first found, is taken.
-    """
-    hinted = any(joint.near for joint in mechanism.joints.values())
-    if mechanism.space == "planar":
-        found = _planar_starts(mechanism, hinted)
-    elif not (found := sorted(searched_assemblies(mechanism), key=_distance)):
-        raise AssemblyError(
-            f"no assembly: the links did not reach each other from any of {STARTS} starting poses"
-        )
-    if len(found) > 1 and not hinted:
-        message = f"took the first of {len(found)} assemblies; give a joint `near` to choose one"
-        warnings.warn(message, KinegraphWarning, stacklevel=2)
-    return found[0]
-
-
-def _planar_starts(mechanism: Mechanism, hinted: bool) -> Sequence[Assembly]:
-    zeros = dict.fromkeys(mechanism.inputs or itertools.islice(drivable(mechanism), 1), 0.0)
-    if zeros:
-        driven, *held = zeros
-        plan = Plan(mechanism, driven, dict.fromkeys(held, 0.0))
-        unhinted = fork_hints(plan).count(None)
-        direct = len(plan.forks) > MOST_LISTED or (hinted and not unhinted)
-        if plan.complete and direct and (picked := hinted_assembly(plan, zeros)):
-            if unhinted:
-                warnings.warn(
-                    f"took the first assembly of {unhinted} of the {len(plan.forks)} dyads; give"
-                    " each dyad's middle pin `near` to choose",
-                    KinegraphWarning,
-                    stacklevel=3,
-                )
-            return [picked]
-    inputs = default_inputs(mechanism)
-    if inputs or freedoms(Closure(mechanism, {}).quadrics):
-        inputs = _completed(mechanism, inputs)
-    found = (
-        regular_assemblies(mechanism, dict.fromkeys(inputs, 0.0))
-        if inputs
-        else assemblies(mechanism)
-    )
-    if not found:
-        tried = filter(
-            None, (regular_assemblies(mechanism, trial) for trial in _trials(mechanism, inputs))
-        )
-        found = min(tried, key=lambda a: _distance(a[0]), default=()) if hinted else next(tried, ())
-    if not found:
-        raise AssemblyError(
-            f"no assembly: the links cannot reach each other at any of {SEARCH_STEPS * len(inputs)}"
-            f" values of {', '.join(inputs)}; if the range is very narrow, start from"
-            " assemblies(mechanism, at=...)[0].mechanism"
-        )
-    return found
-
-
-@per_mechanism
-def drawn_form(mechanism: Mechanism) -> Mechanism:
-    """The mechanism itself if it is drawn, else drawn at its :func:`start_assembly`."""
-    return mechanism if geometry_of(mechanism).drawn else start_assembly(mechanism).mechanism

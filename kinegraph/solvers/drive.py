@@ -1,4 +1,4 @@
-"""A mechanism with its inputs chosen: everything about a motion that can be worked out once."""
+"""A mechanism with its inputs chosen, and the choice of the solver that follows its motion."""
 
 from __future__ import annotations
 
@@ -7,22 +7,17 @@ from collections.abc import Sequence
 
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair, per_mechanism
-from kinegraph.solvers.assembling import start_assembly
-from kinegraph.solvers.assembly import Assembly
-from kinegraph.solvers.continuation.branch import Branch, first_track
-from kinegraph.solvers.continuation.curve import Track
-from kinegraph.solvers.continuation.start import Start, drivable, needed_inputs, start_of
+from kinegraph.model.mechanism import Mechanism, drivable, geometry_of, input_pair, per_mechanism
+from kinegraph.solvers.assembly import poses_of
+from kinegraph.solvers.continuation.branch import Branch, first_curve
+from kinegraph.solvers.continuation.curve import Curve
+from kinegraph.solvers.continuation.start import Start, needed_inputs, start_of
 from kinegraph.solvers.dyads._steps import Program
 from kinegraph.solvers.dyads.path import DyadPath
 from kinegraph.solvers.dyads.plan import Plan
 from kinegraph.solvers.loops.solved import Path
 from kinegraph.solvers.loops.system import System
-
-
-def starting_pose(mechanism: Mechanism) -> Assembly | None:
-    """The assembly that a motion starts from; None for the drawn pose."""
-    return None if geometry_of(mechanism).drawn else start_assembly(mechanism)
+from kinegraph.solvers.starting import starting_pose
 
 
 class Drive:
@@ -36,9 +31,8 @@ class Drive:
         self.slides = input_pair(mechanism, inputs[0]).slides
         self.plan = plan = Plan(mechanism, inputs[0], self.held)
         self.program: Program | None = None
-        if plan.complete:
-            poses = {k: pose.flat() for k, pose in assembly._poses.items()} if assembly else None
-            signs = plan.signs(plan.dimensions, poses)
+        if plan.complete and not plan.redundant:
+            signs = plan.signs(plan.dimensions, poses_of(assembly) if assembly else None)
             self.program = plan.program(plan.constants(plan.dimensions), signs)
 
     @functools.cached_property
@@ -46,7 +40,7 @@ class Drive:
         return System(self.mechanism, self.inputs, self.assembly)
 
     def _system(self) -> System:
-        return self.system
+        return self.start.system if self.plan.shaky else self.system
 
     @functools.cached_property
     def start(self) -> Start:
@@ -67,8 +61,8 @@ class Drive:
         return Branch(self._untraced.fresh())
 
     @functools.cached_property
-    def _untraced(self) -> Track:
-        return first_track(self.start)
+    def _untraced(self) -> Curve:
+        return first_curve(self.start)
 
 
 @per_mechanism

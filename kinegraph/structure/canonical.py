@@ -38,7 +38,7 @@ def canonise(mechanism: Mechanism, ground: str | None) -> tuple[Hashable, Symmet
 
     for name, joint in mechanism.joints.items():
         edges += [(joints[name], links[link]) for link in joint.links]
-        if joint.type == "slot":  # the one type whose links differ in role
+        if joint.kind.further not in (None, joint.type):  # its first link differs in role
             marker("has the slot", joints[name], links[joint.links[0]])
     for coupling in mechanism.couplings.values():
         pairs = [input_pair(mechanism, name) for name in (coupling.driver, coupling.driven)]

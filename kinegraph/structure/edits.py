@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-import attrs
 import numpy as np
 
+from kinegraph._core import tolerances
+from kinegraph._core.vectors import spatial
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked, geometry_of, input_pair
-from kinegraph.model.parts import Joint, Link
-from kinegraph.structure.sliders import velocity_equations
+from kinegraph.model.parts import Link
+from kinegraph.model.screws import chain
+from kinegraph.structure.velocities import Placed, Velocities, place_as_drawn
 
 
 def _weighed(mechanism: Mechanism) -> dict[str, Link]:
@@ -22,7 +24,7 @@ def _weighed(mechanism: Mechanism) -> dict[str, Link]:
         return dict(mechanism.links)
     centers = geometry_of(mechanism).mass_centers
     return {
-        name: attrs.evolve(link, com=centers[name]) if link.mass and not link.com else link
+        name: link.replace(com=centers[name]) if link.mass and not link.com else link
         for name, link in mechanism.links.items()
     }
 
@@ -42,10 +44,10 @@ def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
         left = [other for other in joint.links if other != link]
         if len(left) == len(joint.links):
             joints[name] = joint
-        elif len(left) > 1 and joint.type == "slot" and link == joint.links[0]:
-            joints[name] = Joint(name, "R", left, joint.at, near=joint.near)
+        elif len(left) > 1 and joint.plain and link == joint.links[0]:
+            joints[name] = joint.replace(type=joint.kind.further, links=left, axis=None)
         elif len(left) > 1:
-            joints[name] = attrs.evolve(joint, links=left)
+            joints[name] = joint.replace(links=left)
     held = {other for joint in joints.values() for other in joint.links}
     if loose := [other for other in mechanism.links if other != link and other not in held]:
         raise InputError(f"link: deleting {link} would leave {', '.join(loose)} disconnected")
@@ -58,7 +60,7 @@ def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
                 frame = geometry_of(mechanism).frames[name]
                 points = {p: frame[p] for p in frame if p in joints or p not in mechanism.joints}
             points = {p: at for p, at in points.items() if p in joints or p not in mechanism.joints}
-            links.append(attrs.evolve(record, points=points, length=None))
+            links.append(record.replace(points=points, length=None))
     points_left = {*joints, *(point for record in links for point in record.points)}
 
     def survives(name: str) -> bool:
@@ -98,15 +100,19 @@ def to_slider(
         if len(others) == 1:
             at = others[0]
             points = {p: v for p, v in links[link].points.items() if p != joint}
-            links[link] = attrs.evolve(links[link], com=at, points=points, length=None)
+            links[link] = links[link].replace(com=at, points=points, length=None)
             points = {p: v for p, v in links[ends[0]].points.items() if p != joint}
-            links[ends[0]] = attrs.evolve(links[ends[0]], points=points, length=None)
+            links[ends[0]] = links[ends[0]].replace(points=points, length=None)
         if axis is None:
             toward = complex(*np.mean(others, axis=0)) - complex(*pin.at or ()) if others else 0j
-            toward = toward / abs(toward) if abs(toward) > 1e-9 * mechanism.size else -1j
+            toward = (
+                toward / abs(toward)
+                if abs(toward) > tolerances.COINCIDENT * mechanism.size
+                else -1j
+            )
             guide = _regular_guide(mechanism, joint, complex(*at), 1j * toward)
             axis = (guide.real + 0.0, guide.imag + 0.0)
-    joints[joint] = Joint(joint, "P", ends, at, axis)
+    joints[joint] = pin.replace(type="P", links=ends, at=at, axis=axis, near=None)
     return mechanism.replace(joints=joints, links=links)
 
 
@@ -114,17 +120,18 @@ def _regular_guide(mechanism: Mechanism, joint: str, place: complex, guide: comp
     """``guide``, or the least turn of it that is well clear of a singular pose."""
     if any(other.type not in ("R", "P") for other in mechanism.joints.values()):
         return guide
-    joints = mechanism.joints
-    at = {name: (complex(*j.at or ()) - place) / mechanism.size for name, j in joints.items()}
-    axes: Mapping[str, complex] = {n: complex(*j.axis) for n, j in joints.items() if j.axis}
+    placed = {pair: place_as_drawn(mechanism, pair) for pair in mechanism.pairs}
+    (pin,), at = mechanism.joints[joint].pairs, spatial([place.real, place.imag]) / mechanism.size
 
     def clearance(direction: complex) -> float:
-        rows = velocity_equations(mechanism, {**at, joint: 0j}, {**axes, joint: direction})
-        return float(np.linalg.svd(np.concatenate(rows[:, :2]), compute_uv=False)[-1])
+        slider = chain(pin._replace(type="P"), {"axis": (direction.real, direction.imag)})
+        placed[pin] = Placed.of(at, slider, "planar")
+        equations = Velocities(mechanism, placed, dict.fromkeys(mechanism.links, at), coupled=False)
+        return float(np.linalg.svd(equations.matrix, compute_uv=False)[-1])
 
     turns = [guide * cmath.rect(1, math.radians(a)) for a in (0, 30, -30, 60, -60, 90)]
     clearances = [clearance(direction) for direction in turns]
-    enough = 0.01 * max(clearances) - 1e-12
+    enough = 0.01 * max(clearances) - tolerances.ROOT
     return next(d for d, clear in zip(turns, clearances, strict=True) if clear >= enough)
 
 

@@ -2,60 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from kinegraph._core.types import FloatArray
+from kinegraph._core.tolerances import RANK_GENERIC
 from kinegraph.model.mechanism import Mechanism
+from kinegraph.structure.velocities import Velocities, place_at_random
 
 
-def velocity_equations(
-    mechanism: Mechanism, at: Mapping[str, complex], axes: Mapping[str, complex]
-) -> FloatArray:
-    """Per pair, two rows that must vanish and one for its rate; the first link is held still.
-
-    A joint is prismatic if it has an entry in ``axes``. Columns are each link's (vx, vy, ω).
-    """
-    column = {link: 3 * index for index, link in enumerate(mechanism.links)}
-    rows = np.zeros((len(mechanism.pairs), 3, 3 * len(column)))
-    for block, pair in zip(rows, mechanism.pairs, strict=True):
-        point = at[pair.joint]
-        twist = np.array([[1, 0, -point.imag], [0, 1, point.real], [0, 0, 1]])
-        if pair.joint in axes:
-            axis = axes[pair.joint] / abs(axes[pair.joint])
-            twist = (
-                np.array([[-axis.imag, axis.real, 0], [0, 0, 1], [axis.real, axis.imag, 0]]) @ twist
-            )
-        for link, sign in ((pair.first, -1), (pair.second, 1)):
-            block[:, column[link] : column[link] + 3] = sign * twist
-    return rows[:, :, 3:]
-
-
-def valid_sliders(mechanism: Mechanism, joints: Collection[str]) -> bool:
-    """Whether, at generic geometry, making ``joints`` prismatic keeps the rank and the motion."""
-    random = np.random.default_rng(0).normal(size=(2, len(mechanism.joints), 2)) @ [1, 1j]
-    at, axes = (dict(zip(mechanism.joints, row, strict=True)) for row in random)
-
-    def behaviour(sliding: Collection[str]) -> tuple[int, list[bool]]:
-        rows = velocity_equations(mechanism, at, {name: axes[name] for name in sliding})
-        _, singular, motions = np.linalg.svd(np.concatenate(rows[:, :2]))
-        rank = int(np.sum(singular > 1e-9))
-        return rank, (np.linalg.norm(rows[:, 2] @ motions[rank:].T, axis=1) > 1e-9).tolist()
-
-    present = {name for name, joint in mechanism.joints.items() if joint.type == "P"}
-    return behaviour(present) == behaviour({*present, *joints})
+def _behaviour(mechanism: Mechanism, sliding: Collection[str]) -> tuple[int, list[bool]]:
+    """The freedoms at generic dimensions with these joints prismatic, and which pairs move."""
+    placed = {
+        pair: place_at_random(mechanism, pair._replace(type="P") if pair.joint in sliding else pair)
+        for pair in mechanism.pairs
+    }
+    equations = Velocities(mechanism, placed, coupled=False)
+    motions = equations.motions()
+    rates = np.concatenate([equations.rates(pair) for pair in placed]) @ motions
+    return motions.shape[1], (np.linalg.norm(rates, axis=1) > RANK_GENERIC).tolist()
 
 
 def slider_sets(mechanism: Mechanism, most: int | None = None) -> Iterator[tuple[str, ...]]:
     """Every valid set of simple pins to make prismatic, smallest first, the empty set included.
 
-    A set is valid only if its subsets are, so each is grown from the one without its last joint.
+    A valid set keeps the freedoms, and the joints that move, at generic dimensions. Its subsets are
+    valid too, so each is grown from the one without its last joint.
     """
     pins = [name for name, j in mechanism.joints.items() if j.type == "R" and len(j.links) == 2]
     sets: list[tuple[str, ...]] = [()]
+    before = _behaviour(mechanism, ())
     for joints in sets:
-        if valid_sliders(mechanism, joints):
+        if not joints or _behaviour(mechanism, joints) == before:
             yield joints
             if len(joints) != most:
                 later = pins[pins.index(joints[-1]) + 1 :] if joints else pins

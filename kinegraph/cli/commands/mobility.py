@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
+from kinegraph._core.tolerances import DRAWING
 from kinegraph.cli.arguments import AsJson, Mech, read_mechanism
 from kinegraph.cli.output import print_json
-from kinegraph.model.contact import DRAWING_TOLERANCE
 
 MEASURED = (
     "instantaneous",
@@ -26,7 +26,7 @@ def command(
     mech: Mech,
     tolerance: Annotated[
         float, typer.Option(help="How near a special geometry counts as special, in sizes.")
-    ] = DRAWING_TOLERANCE,
+    ] = DRAWING,
     as_json: AsJson = False,
 ) -> None:
     """Count a mechanism's freedoms, and measure them if it has geometry."""

@@ -11,6 +11,7 @@ import numpy as np
 import typer
 
 import kinegraph as kg
+from kinegraph._core.columns import spread
 from kinegraph._core.types import FloatArray
 from kinegraph.cli.arguments import (
     AsJson,
@@ -23,7 +24,6 @@ from kinegraph.cli.arguments import (
 )
 from kinegraph.cli.output import denoised, print_blocks, print_json, rows_of
 from kinegraph.io.table import write_csv
-from kinegraph.kinematics.columns import spread
 from kinegraph.model import values
 
 OF_POINTS = {"": "points", "v": "velocities", "a": "accelerations"}

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from kinegraph._core.jit import lean_kernel, part
+from kinegraph._core.tolerances import BIFURCATION, RANK_AT_POSE
 from kinegraph._core.types import FloatArray, IntArray
 from kinegraph.solvers.loops._closure import (
     Loops,
@@ -24,7 +25,6 @@ from kinegraph.solvers.loops._closure import (
 )
 
 REACHED, LIMIT, RUNAWAY, STUCK, FULL = range(5)
-SHORTEST = 1e-5  # branches that pass closer than this cross, and are followed straight on
 LONGEST = 0.2  # in radians, or as a share of a long travel
 BEND = 0.09  # how far the tangent should turn in one step
 GOOD = 5e-13  # among many even samples, a guess that closes this well is kept
@@ -33,7 +33,7 @@ GOOD = 5e-13  # among many even samples, a guess that closes this well is kept
 MIDWAY = (19845 / 32768, -2205 / 16384, 567 / 16384, -405 / 65536, 35 / 65536)
 EIGHTH = (7.0, -14.0, 10.0, -3.5, 0.5)
 
-Solver = tuple[Loops, Unknowns, Work, int, float]  # then the rank, and the gap that is allowed
+Solver = tuple[Loops, Unknowns, Work, int, float]  # then the rank, and the residual that is allowed
 
 
 @part
@@ -41,9 +41,9 @@ def _project(work: Work, found: int, vector: FloatArray) -> float:
     """Take the constrained directions out of ``vector``, and scale it to length 1."""
     for _ in range(2):
         for r in range(found):
-            overlap = dot(work.slopes[r], vector)
+            overlap = dot(work.jacobian[r], vector)
             for c in range(len(vector)):
-                vector[c] -= overlap * work.slopes[r, c]
+                vector[c] -= overlap * work.jacobian[r, c]
     length = math.sqrt(dot(vector, vector))
     for c in range(len(vector)):
         vector[c] /= length
@@ -62,7 +62,7 @@ def advance(
 ) -> tuple[bool, float]:
     """Close the loops a step ahead into ``y``, and find the ``tangent`` there.
 
-    Returns whether the motion goes on smoothly, and the smallest pivot of the slopes.
+    Returns whether the motion goes on smoothly, and the smallest pivot of the Jacobian.
     """
     loops, unknowns, work, rank, allowed = solver
     width = len(y)
@@ -76,7 +76,7 @@ def advance(
     if steepest:
         for c in range(width):
             tangent[c] = 1.0 if c == width - 1 else 0.0
-        steepest = _project(work, found, tangent) > 1e-7
+        steepest = _project(work, found, tangent) > RANK_AT_POSE
     if not steepest:
         for c in range(width):
             tangent[c] = way[c]
@@ -126,14 +126,13 @@ def trace(
 ) -> tuple[int, int]:
     """Fill the nodes after the first, while ``sign`` times the input rises towards ``goal``.
 
-    A ``sign`` of 0 means no input. A pivot of the slopes vanishes at a singular pose, and a
+    A ``sign`` of 0 means no input. A pivot of the Jacobian vanishes at a singular pose, and a
     step changes them by about a third at most, so no nearby branch or gap is reached.
-    Returns the nodes
-    filled and why it stopped.
+    Returns the nodes filled and why it stopped.
     """
     last, driven = nodes.shape[1] - 1, sign != 0
     _, pivots[0] = advance(solver, nodes[0], tangents[0], 0.0, nodes[1], tangents[1], driven)
-    step = max(SHORTEST, 0.1 * pivots[0])
+    step = max(BIFURCATION, 0.1 * pivots[0])
     for k in range(1, len(nodes)):
         here, way, y, tangent = nodes[k - 1], tangents[k - 1], nodes[k], tangents[k]
         for c in range(last + 1):
@@ -148,8 +147,8 @@ def trace(
         while True:
             good, pivots[k] = advance(solver, here, way, step, y, tangent, driven)
             change = _change(every, solver[3])
-            good = good and (change < 1 or step <= max(SHORTEST, 0.2 * pivots[k - 1]))
-            if good and driven and step > SHORTEST and rate > 1e-7:
+            good = good and (change < 1 or step <= max(BIFURCATION, 0.2 * pivots[k - 1]))
+            if good and driven and step > BIFURCATION and rate > RANK_AT_POSE:
                 chord = 0.0
                 for c in range(last + 1):
                     chord += (y[c] - here[c]) ** 2
@@ -159,7 +158,7 @@ def trace(
             if good:
                 break
             step *= 0.37
-            if step < 1e-3 * SHORTEST:
+            if step < 1e-3 * BIFURCATION:
                 return k, STUCK
         if sign * tangent[last] < 0:  # regula falsi on the input's rate
             old, old_rate, new_rate = 0.0, max(rate, 1e-12), sign * tangent[last]
@@ -176,7 +175,7 @@ def trace(
             return k + 1, REACHED
         bend = math.sqrt(max(1e-12, 2 - 2 * dot(tangent, way)))
         safe = max(0.2 * pivots[k], step * min(1.5, 0.3 / max(change, 1e-9)))
-        step = max(SHORTEST, min(safe, step * BEND / bend))
+        step = max(BIFURCATION, min(safe, step * BEND / bend))
     return len(nodes), FULL
 
 
@@ -231,7 +230,7 @@ def sample(
     levers: FloatArray,
     points: FloatArray,
 ) -> float:
-    """Solve at each wanted input into ``solved``, ``states`` and ``points``. Returns the worst gap.
+    """Fill ``solved``, ``states`` and ``points`` at each wanted input. Returns the worst residual.
 
     Of evenly spaced inputs every eighth is solved first, and the rest level by level between them,
     mostly from guesses so good that checking them is all it takes.
@@ -264,7 +263,7 @@ def sample(
             for j in range(len(work.q)):
                 states[i, j] = work.q[j]
             for p in range(len(carriers)):
-                at = carried(work.frames, carriers[p], levers, p, 0)
+                at = carried(work.poses, carriers[p], levers, p, 0)
                 points[p, 0, i], points[p, 1, i], points[p, 2, i] = at
         stride //= 2
     return worst

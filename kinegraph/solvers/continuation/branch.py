@@ -3,68 +3,70 @@
 from __future__ import annotations
 
 import math
-import warnings
 from fractions import Fraction
 
 import numpy as np
 
-from kinegraph._core.types import FloatArray
+from kinegraph._core.tolerances import AT_LIMIT, COINCIDENT
+from kinegraph._core.types import FloatArray, Span
 from kinegraph._core.vectors import whole_turns
-from kinegraph.errors import InputError, KinegraphWarning, SingularError
+from kinegraph.errors import InputError, SingularError, warn
+from kinegraph.model.joint_types import TURN
 from kinegraph.solvers.continuation import _curve
-from kinegraph.solvers.continuation.curve import Track, heading_of
+from kinegraph.solvers.continuation.curve import Curve, heading_of
 from kinegraph.solvers.continuation.start import Start
-from kinegraph.solvers.loops._closure import TURN
-from kinegraph.solvers.loops.solved import Solved, Span
+from kinegraph.solvers.loops.solved import Solved
 
 TURNS = 64  # how long to wait for the mechanism to come home, unless its gearing needs longer
 MOST_TURNS = 2048
 SHOWN = 10  # sizes; how far a sweep of the whole range follows a slider that has no end
 
 
-def first_track(start: Start) -> Track:
-    """The track of the first input, with the others held, before any tracing."""
+def first_curve(start: Start) -> Curve:
+    """The curve of the first input, with the others held, before any tracing."""
     system, state = start.system, start.pose.state
     base, gain = state[system.driven], np.zeros(len(system.driven))
-    if np.abs(base - system.start[system.driven])[1:].max(initial=0) > 1e-9:
+    if np.abs(base - system.start[system.driven])[1:].max(initial=0) > COINCIDENT:
         raise SingularError(
             f"the mechanism starts at a singular pose, which {system.inputs[0]} cannot leave while"
             " the other inputs are held; draw it elsewhere"
         )
     base[0], gain[0] = 0, 1
-    return Track(start, base, gain, state, heading_of(start, start.pose.motions, gain))
+    return Curve(start, base, gain, state, heading_of(start, start.pose.motions, gain))
 
 
 class Branch:
     """A :class:`Path` whose parameter is the value of the system's first input."""
 
-    def __init__(self, track: Track) -> None:
-        self.track, self.system = track, track.start.system
+    def __init__(self, curve: Curve) -> None:
+        self.curve, self.system = curve, curve.start.system
         self.name, self._unit = self.system.inputs[0], float(self.system.units[0])
         self.range: Span | None = None
         self.period: float | None = None
-        self._first = first = float(track.nodes[0, -1])
+        self._first = first = float(curve.nodes[0, -1])
         turning = self.system.kinds[self.system.driven[0]] == TURN
         most = self._most_turns() if turning else 0
         for turns in range(1, most + 1):
-            if not track.cross(1, first + turns * math.tau):
+            if not curve.cross(1, first + turns * math.tau):
                 break
-            if track.is_at(first + turns * math.tau, track.first_frames):
+            if curve.is_at(first + turns * math.tau, curve.first_poses):
                 self.period = turns * math.tau
                 return
         reach = most * math.tau or math.inf
-        if not all([track.extend(1, first + reach), track.extend(-1, first - reach)]):
-            self.range = track.span[0] * self._unit, track.span[1] * self._unit
+        if not all([curve.extend(1, first + reach), curve.extend(-1, first - reach)]):
+            self.range = curve.span[0] * self._unit, curve.span[1] * self._unit
 
     def _most_turns(self) -> int:
         couplings = self.system.mechanism.couplings.values()
         ratios = [Fraction(c.ratio).limit_denominator(MOST_TURNS) for c in couplings if c.ratio]
         cycle = math.prod(max(abs(ratio.numerator), ratio.denominator) for ratio in ratios)
         if self.system.geared:  # wheels turn at rational multiples of the input's rate
-            tangent = self.track.tangents[0]
-            rates = (tangent[self.track.sliding == 0] / tangent[-1]).tolist()
+            tangent = self.curve.tangents[0]
+            rates = (tangent[self.curve.sliding == 0] / tangent[-1]).tolist()
             near = {rate: Fraction(rate).limit_denominator(MOST_TURNS) for rate in rates}
-            exact = [f.denominator for rate, f in near.items() if abs(rate - f) < 1e-11 * abs(rate)]
+            exact = [
+                f.denominator for rate, f in near.items() if abs(rate - f) < AT_LIMIT * abs(rate)
+            ]
             cycle = max(cycle, math.lcm(*exact))
         return min(MOST_TURNS, max(TURNS, 2 * cycle))
 
@@ -72,8 +74,8 @@ class Branch:
         if self.range is None:
             first = float(self.system.start[self.system.driven[0]])
             return first, first + (self.period or math.tau)
-        ends, nodes = set(self.track.ends.values()), self.track.nodes
-        travels = np.abs(nodes * self.track.sliding).max(axis=1)
+        ends, nodes = set(self.curve.ends.values()), self.curve.nodes
+        travels = np.abs(nodes * self.curve.sliding).max(axis=1)
         if _curve.STUCK in ends or (_curve.FULL in ends and travels.max() <= SHOWN):
             raise SingularError(
                 f"{self.name} cannot be followed beyond {self.range[0]:.6g} to {self.range[1]:.6g}:"
@@ -84,34 +86,32 @@ class Branch:
         far = nodes[travels > SHOWN, -1]
         low = far[far < self._first].max(initial=nodes[0, -1]) * self._unit
         high = far[far > self._first].min(initial=nodes[-1, -1]) * self._unit
-        warnings.warn(
+        warn(
             f"the motion of {self.name} has no end, or sends a slider to infinity; it is covered"
             f" from {low:.6g} to {high:.6g}, where travels stay within about {SHOWN} sizes",
-            KinegraphWarning,
-            stacklevel=4,
         )
         return low, high
 
     def nodes(self) -> FloatArray:
-        return self.track.nodes[:, -1] * self._unit
+        return self.curve.nodes[:, -1] * self._unit
 
     def solve(self, values: FloatArray) -> Solved:
-        wanted, track = values / self._unit, self.track
+        wanted, curve = values / self._unit, self.curve
         if self.range:
-            return track.solve(wanted)
+            return curve.solve(wanted)
         low, high = wanted.min(), wanted.max()
-        if track.span[0] <= low and high <= track.span[1]:
-            return track.solve(wanted)
-        if self.period and not track.start.idle:  # an idle spin need not repeat
+        if curve.span[0] <= low and high <= curve.span[1]:
+            return curve.solve(wanted)
+        if self.period and not curve.start.idle:  # an idle spin need not repeat
             laps, rest = np.divmod(wanted - self._first, self.period)
-            solved = track.solve(self._first + rest)
-            ends = track.solve(self._first + np.array([0, self.period])).coordinates.states
+            solved = curve.solve(self._first + rest)
+            ends = curve.solve(self._first + np.array([0, self.period])).states
             lap = whole_turns(ends[1] - ends[0]) * np.equal(self.system.kinds, TURN)
-            solved.coordinates.states[:] += laps[:, None] * lap
+            solved.states[:] += laps[:, None] * lap
             return solved
-        if not (track.cross(-1, low) and track.cross(1, high)):
+        if not (curve.cross(-1, low) and curve.cross(1, high)):
             raise InputError(
-                f"to: {self.name} can be followed only from {track.span[0]:.6g} to"
-                f" {track.span[1]:.6g}"
+                f"to: {self.name} can be followed only from {curve.span[0]:.6g} to"
+                f" {curve.span[1]:.6g}"
             )
-        return track.solve(wanted)
+        return curve.solve(wanted)

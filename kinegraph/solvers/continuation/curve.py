@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import copy
 import math
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kinegraph._core.poses import Pose
+from kinegraph._core.tolerances import BIFURCATION, CLOSED, NEAR_BIFURCATION, ROOT, SAME_POSE
 from kinegraph._core.types import FloatArray
-from kinegraph.errors import KinegraphWarning, SingularError
+from kinegraph.errors import SingularError, warn
 from kinegraph.solvers.continuation import _curve
 from kinegraph.solvers.continuation.start import Start
 from kinegraph.solvers.loops import _closure
 from kinegraph.solvers.loops._closure import Work
-from kinegraph.solvers.loops.solved import Bridge, Coordinates, Points, Solved
-from kinegraph.solvers.loops.surface import CLOSED
+from kinegraph.solvers.loops.rates import Bridge, Coordinates
+from kinegraph.solvers.loops.solved import Points, Solved
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicHermiteSpline
@@ -25,11 +26,11 @@ FARTHEST = 1e4  # sizes; a slider that runs off to infinity is followed no furth
 CHUNK = 256
 MOST_NUMBERS = 10**6  # in the nodes of one stretch
 GAP = 4e-3  # poses this near a change point are ill-conditioned, and are bridged
-LEAP = 1e-3  # how far before a change point a leap over it begins
+APPROACH = 1e-3  # how far before a bifurcation the step over it begins
 STENCIL = np.array([-3.0, -2, -1, 1, 2, 3])
 
 
-class Track:
+class Curve:
     """Traced nodes, in the order of s, where the inputs' coordinates are ``base + gain * s``.
 
     ``ends[1]`` and ``ends[-1]`` say why tracing stopped upwards and downwards.
@@ -52,7 +53,7 @@ class Track:
         self.nodes = np.append(state[self._free], (state[system.driven] - base) @ gain)[None]
         heading = np.append(heading[self._free], heading[system.driven] @ gain)
         self.tangents = heading[None] / math.sqrt(heading @ heading)
-        self.first_frames = system.frames_at(state)
+        self.first_poses = system.poses_at(state)
         self.ends = {1: _curve.REACHED, -1: _curve.REACHED}
         self.crossings: list[tuple[float, float]] = []  # s, and how far GAP takes it
 
@@ -60,8 +61,8 @@ class Track:
     def span(self) -> tuple[float, float]:
         return float(self.nodes[0, -1]), float(self.nodes[-1, -1])
 
-    def fresh(self) -> Track:
-        """A copy of a track that is not traced yet, with scratch space of its own."""
+    def fresh(self) -> Curve:
+        """A copy of a curve that is not traced yet, with scratch space of its own."""
         other = copy.copy(self)
         loops, unknowns, work, rank, allowed = self._solver
         other._solver = loops, unknowns, Work(*[array.copy() for array in work]), rank, allowed
@@ -81,8 +82,11 @@ class Track:
             filled, why = _curve.trace(
                 self._solver, self.sliding, nodes, tangents, pivots, sign, sign * goal, FARTHEST
             )
-            if narrow := pivots[:filled].min() < 1e-4:
-                filled, why = self._leap(sign, nodes, tangents, pivots[:filled]) or (filled, why)
+            if narrow := pivots[:filled].min() < NEAR_BIFURCATION:
+                filled, why = self._cross_bifurcation(sign, nodes, tangents, pivots[:filled]) or (
+                    filled,
+                    why,
+                )
             if why == _curve.FULL and room * width < MOST_NUMBERS:
                 room *= 8
                 continue
@@ -94,21 +98,21 @@ class Track:
             self.tangents = np.concatenate([self.tangents, sign * tangents][::sign])
         return bool(sign * self.nodes[end, -1] >= sign * goal)
 
-    def _leap(
+    def _cross_bifurcation(
         self, sign: int, nodes: FloatArray, tangents: FloatArray, pivots: FloatArray
     ) -> tuple[int, int] | None:
-        """End the nodes with a leap over the first change point that was not crossed straight.
+        """End the nodes with one step over the first bifurcation that was not crossed straight.
 
         Rounded dimensions part the branches there, and tracing then veers from one to the other.
         Returns the nodes filled and why they end, like :func:`trace`.
         """
         count = len(pivots)
         arc = arc_lengths(nodes[:count])
-        low = (pivots < 1e-4) & (pivots <= np.append(pivots[1:], np.inf))
+        low = (pivots < NEAR_BIFURCATION) & (pivots <= np.append(pivots[1:], np.inf))
         # On a branch with a further freedom, the pivots do not rise again.
-        sunk = (pivots[1:] < _curve.SHORTEST) & (pivots[:-1] >= _curve.SHORTEST)
+        sunk = (pivots[1:] < BIFURCATION) & (pivots[:-1] >= BIFURCATION)
         for k in np.flatnonzero(sunk | (low[1:] & (pivots[1:] < pivots[:-1]))) + 1:
-            before, after = np.searchsorted(arc, [arc[k] - LEAP, arc[k] + LEAP]) - [1, 0]
+            before, after = np.searchsorted(arc, [arc[k] - APPROACH, arc[k] + APPROACH]) - [1, 0]
             here, way = nodes[before := max(before, 0)], tangents[before]
             straight = after < count and np.all(tangents[[k, after]] @ way > 0.99)
             if straight or pivots[before] < 10 * pivots[k]:
@@ -129,20 +133,22 @@ class Track:
 
         loops, unknowns, work, rank, allowed = self._solver
         there = here + step * way
-        gap = _closure.settle(loops, unknowns, work, there, rank, 12)
-        motions = np.linalg.svd(work.slopes)[2][rank:]
+        residual = _closure.settle(loops, unknowns, work, there, rank, 12)
+        motions = np.linalg.svd(work.jacobian)[2][rank:]
         onward = way @ motions.T @ motions
-        if not (step > 0 and gap <= allowed and onward @ way > 0.99):
+        if not (step > 0 and residual <= allowed and onward @ way > 0.99):
             return None
         curve = CubicHermiteSpline([0, step], [here, there], [way, onward / math.hypot(*onward)])
-        gap = _closure.settle(loops, unknowns, work, curve(step / 2), rank, 0)
-        return curve if gap <= allowed / 2 else None
+        residual = _closure.settle(loops, unknowns, work, curve(step / 2), rank, 0)
+        return curve if residual <= allowed / 2 else None
 
     def _bridged(self, nodes: FloatArray, tangents: FloatArray, pivots: FloatArray) -> list[int]:
         """Note the change points that were crossed, and return the nodes that are clear of them."""
         arc = arc_lengths(nodes)
         kept = np.arange(len(nodes)) > 0
-        low = (pivots[1:-1] < 1e-4) & (pivots[1:-1] <= np.minimum(pivots[:-2], pivots[2:]))
+        low = (pivots[1:-1] < NEAR_BIFURCATION) & (
+            pivots[1:-1] <= np.minimum(pivots[:-2], pivots[2:])
+        )
         for k in np.flatnonzero(low) + 1:
             before, after = np.searchsorted(arc, [arc[k] - GAP, arc[k] + GAP]) - [1, 0]
             before, after = max(before, 0), min(after, len(nodes) - 1)
@@ -155,7 +161,7 @@ class Track:
     def cross(self, sign: int, goal: float) -> bool:
         """Like :meth:`extend`, but far enough past ``goal`` to bridge a change point there."""
         self.extend(sign, goal + sign * 4 * GAP)
-        return bool(sign * (self.span[sign > 0] - goal) >= -1e-12)
+        return bool(sign * (self.span[sign > 0] - goal) >= -ROOT)
 
     def state(self, node: FloatArray, rate: bool = False) -> FloatArray:
         """The joint coordinates of a node, or their rates along a tangent."""
@@ -172,10 +178,10 @@ class Track:
         coordinates = Coordinates(system, states, self.start.idle, bridge)
         return Solved(Points(system.rows, points), coordinates)
 
-    def is_at(self, value: float, frames: FloatArray) -> bool:
-        """Whether at s = ``value`` the bodies have these frames."""
+    def is_at(self, value: float, poses: Pose) -> bool:
+        """Whether at s = ``value`` the bodies have these poses."""
         self._sample(np.array([value]))
-        return alike(self.start, self._solver[2].frames, frames)
+        return alike(self.start, self._solver[2].poses, poses)
 
     def _sample(self, wanted: FloatArray) -> tuple[FloatArray, FloatArray]:
         system, nodes, tangents, count = self.start.system, self.nodes, self.tangents, len(wanted)
@@ -183,20 +189,18 @@ class Track:
             nodes, tangents = nodes.repeat(2, axis=0), tangents.repeat(2, axis=0)
         solved, states = np.empty((count, nodes.shape[1])), np.empty((count, len(system.kinds)))
         points = np.empty((len(system.carriers), 3, count))
-        gap = _curve.sample(
+        residual = _curve.sample(
             self._solver, nodes, tangents, wanted, solved, states, *system.carried, points
         )
-        if gap > self.start.pose.allowed:
+        if residual > self.start.pose.allowed:
             raise SingularError(
                 f"the loops do not stay closed as {', '.join(system.inputs)} moves: a gap of"
-                f" {gap:.1e} of the mechanism's size remains"
+                f" {residual:.1e} of the mechanism's size remains"
             )
-        if gap > 2 * CLOSED:
-            warnings.warn(
+        if residual > 2 * CLOSED:
+            warn(
                 "the mechanism is overconstrained and its dimensions are not exactly special, so"
-                f" the loops stay open by up to {gap:.0e} of its size; give more digits",
-                KinegraphWarning,
-                stacklevel=2,
+                f" the loops stay open by up to {residual:.0e} of its size; give more digits",
             )
         return states, points
 
@@ -222,11 +226,11 @@ def heading_of(start: Start, motions: FloatArray, gain: FloatArray) -> FloatArra
     return np.asarray(np.linalg.lstsq(motions[:, start.system.driven].T, gain)[0] @ motions)
 
 
-def alike(start: Start, first: FloatArray, second: FloatArray) -> bool:
-    """Whether two sets of frames put the links in the same places, idle spins aside."""
-    slack, frames = max(1e-6, start.pose.allowed), (first.tolist(), second.tolist())
+def alike(start: Start, first: Pose, second: Pose) -> bool:
+    """Whether two sets of poses put the links in the same places, idle spins aside."""
+    slack, poses = max(SAME_POSE, start.pose.allowed), (first.tolist(), second.tolist())
     return all(
         math.dist(a[4:], b[4:]) < slack
         and min(math.dist(a[:4], b[:4]), math.dist(a[:4], [-part for part in b[:4]])) < slack
-        for a, b in ((frames[0][body], frames[1][body]) for body in start.steady)
+        for a, b in ((poses[0][body], poses[1][body]) for body in start.steady)
     )

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinegraph._core.types import FloatArray
+from kinegraph._core.tolerances import BIFURCATION
+from kinegraph._core.types import FloatArray, Span
 from kinegraph.errors import RangeError, SingularError
 from kinegraph.solvers.continuation import _curve
-from kinegraph.solvers.continuation.curve import GAP, Track, heading_of
+from kinegraph.solvers.continuation.curve import GAP, Curve, heading_of
 from kinegraph.solvers.continuation.start import Start
-from kinegraph.solvers.loops.solved import Solved, Span
+from kinegraph.solvers.loops.solved import Solved
 from kinegraph.solvers.loops.surface import Surface, still
 
 CAUSES = {
@@ -22,13 +23,13 @@ CAUSES = {
 
 def _leg(
     start: Start, surface: Surface, state: FloatArray, goal: FloatArray
-) -> tuple[Track, float]:
-    """The track from a pose to the inputs' coordinates ``goal``, and its length."""
+) -> tuple[Curve, float]:
+    """The curve from a pose to the inputs' coordinates ``goal``, and its length."""
     system = start.system
     base = state[system.driven]
     length = float(np.linalg.norm(goal - base))
     gain = (goal - base) / length if length else np.eye(len(goal))[0]
-    motions = np.linalg.svd(surface.slopes(state))[2][start.pose.rank :]
+    motions = surface.at(state, rank=start.pose.rank).motions
 
     def shown(inputs: FloatArray) -> str:
         pairs = zip(system.inputs, inputs * system.units, strict=True)
@@ -36,18 +37,18 @@ def _leg(
 
     if len(still(motions, system.driven)) > start.idle:
         raise SingularError(f"at {shown(base)} the inputs do not decide which way the links go on")
-    track = Track(start, base, gain, state, heading_of(start, motions, gain))
-    if length and not track.cross(1, length):
-        end = base + gain * track.span[1]
+    curve = Curve(start, base, gain, state, heading_of(start, motions, gain))
+    if length and not curve.cross(1, length):
+        end = base + gain * curve.span[1]
         index = int(np.argmax(np.abs(gain)))
         reach = sorted(float(at[index] * system.units[index]) for at in (base, end))
-        cause = CAUSES[track.ends[1]]
+        cause = CAUSES[curve.ends[1]]
         raise RangeError(
             f"the inputs cannot reach {shown(goal)}: on the straight way from {shown(base)} the"
             f" mechanism {cause} at {shown(end)}",
             (reach[0], reach[1]),
         )
-    return track, length
+    return curve, length
 
 
 class Line:
@@ -63,16 +64,16 @@ class Line:
                 f"the mechanism starts at a singular pose, where {', '.join(system.inputs)} do not"
                 " decide the motion; draw it elsewhere"
             )
-        self._track, self._length = _leg(start, surface, state, goal / system.units)
+        self._curve, self._length = _leg(start, surface, state, goal / system.units)
 
     def whole(self) -> Span:
         return 0.0, 1.0
 
     def nodes(self) -> FloatArray:
-        return self._track.nodes[:, -1] / (self._length or 1.0)
+        return self._curve.nodes[:, -1] / (self._length or 1.0)
 
     def solve(self, values: FloatArray) -> Solved:
-        return self._track.solve(values * self._length)
+        return self._curve.solve(values * self._length)
 
 
 def through(start: Start, waypoints: FloatArray) -> Solved:
@@ -80,10 +81,10 @@ def through(start: Start, waypoints: FloatArray) -> Solved:
     system, surface, state = start.system, Surface(start.system), start.pose.state
     states = []
     for goal in waypoints / system.units:
-        track, length = _leg(start, surface, state, goal)
-        state = track.solve(np.array([length])).coordinates.states[0]
+        curve, length = _leg(start, surface, state, goal)
+        state = curve.solve(np.array([length])).states[0]
         states.append(state)
-        singular = np.linalg.svd(surface.slopes(state), compute_uv=False)[: start.pose.rank]
-        if singular.min(initial=1) < _curve.SHORTEST:  # a change point does not show the branch
-            state = track.solve(np.array([max(0, length - GAP)])).coordinates.states[0]
-    return system.solved(np.array(states), start.idle)
+        # A change point does not show the branch.
+        if surface.at(state, rank=start.pose.rank).weakest.min(initial=1) < BIFURCATION:
+            state = curve.solve(np.array([max(0, length - GAP)])).states[0]
+    return Solved.at(system, np.array(states), start.idle)

@@ -7,11 +7,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kinegraph._core.tolerances import DRAWING, RANK_FOR_RATES
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import NoSolutionError
+from kinegraph.model.joint_types import BALL, TURN
 from kinegraph.solvers.continuation import _curve
-from kinegraph.solvers.loops._closure import BALL, TURN
+from kinegraph.solvers.continuation.start import checked_size
+from kinegraph.solvers.loops.freedoms import freedoms_at
 from kinegraph.solvers.loops.surface import Surface
+from kinegraph.solvers.loops.system import System
 
 MOST_REDUCTION = 2000
 
@@ -22,7 +26,7 @@ def reduction(surface: Surface) -> float:
     if not system.geared:
         return 1.0
     rates = np.linalg.norm(surface.at(system.start).motions, axis=0)
-    rates = rates[np.equal(system.kinds, TURN) & (rates > 1e-6)]
+    rates = rates[np.equal(system.kinds, TURN) & (rates > RANK_FOR_RATES)]
     return min(MOST_REDUCTION, 1 / float(rates.min(initial=1)))
 
 
@@ -31,14 +35,15 @@ def steps_for_a_turn(surface: Surface, least: int) -> int:
     return max(least, math.ceil(math.tau / _curve.LONGEST * reduction(surface)))
 
 
-def wander(surface: Surface, walks: int, steps: int, farthest: float) -> FloatArray:
+def sample_motion(system: System, walks: int, steps: int, farthest: float) -> FloatArray:
     """States along straight walks from the start, each both ways, past any dead point."""
-    system, random, walked = surface.system, np.random.default_rng(0), []
-    poses = [pose for pose in surface.around(system.start) if len(pose.motions)]
+    random, walked = np.random.default_rng(0), []
+    poses = freedoms_at(checked_size(system), system.start).regular
     for index in range(walks if poses else 0):
         pose = poses[index % len(poses)]
         heading = random.normal(size=len(pose.motions)) @ pose.motions
-        solver = system.loops, surface.unknowns, surface.work, pose.rank, pose.allowed
+        surface = Surface(pose.system)
+        solver = pose.system.loops, surface.unknowns, surface.work, pose.rank, pose.allowed
         for sign in (1, -1):
             nodes, tangents = np.empty((2, steps, surface.width))
             pivots = np.empty(steps)
@@ -50,19 +55,19 @@ def wander(surface: Surface, walks: int, steps: int, farthest: float) -> FloatAr
             walked.append(nodes[:filled][pivots[:filled] >= min(1e-3, pivots[0] / 10)])
         if len(poses) == len(pose.motions) == 1:
             break  # on a single curve, other headings would only retrace these two walks
-    if not walked or np.ptp(np.concatenate(walked), axis=0).max() < 1e-4:
+    if not walked or np.ptp(np.concatenate(walked), axis=0).max() < DRAWING:
         raise NoSolutionError(
             "the mechanism cannot move from its drawn pose: it is a structure or is locked there"
         )
     return np.concatenate(walked)
 
 
-def scattered(surface: Surface, count: int, travel: float = 0.0) -> Iterator[FloatArray]:
+def sample_poses(surface: Surface, count: int, travel: float = 0.0) -> Iterator[FloatArray]:
     """The closed poses that Newton's method finds from ``count`` seeded random starts.
 
     Angles start anywhere, and travels within about ``travel`` sizes of the system's start.
     """
-    system, random = surface.system, np.random.default_rng(0)
+    system, random = checked_size(surface.system), np.random.default_rng(0)
     kinds = np.array(system.kinds)
     for _ in range(count):
         noise = random.normal(size=len(kinds))

@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from kinegraph._core.jit import kernel, part
+from kinegraph._core.tolerances import AT_LIMIT, MARGIN
 from kinegraph._core.types import ComplexArray, FloatArray, IntArray
 from kinegraph.solvers.dyads._steps import (
     CLEAR,
     LIMIT,
-    THIN,
     Program,
     decided,
     drive,
@@ -35,7 +35,7 @@ def _tightest(program: Program, value: float) -> tuple[int, float]:
     """The first margin that is used up at an input value, or else the least; and its size."""
     margins, row = solve(program, np.full(1, value))[1], 0
     for k in range(len(margins)):
-        if not margins[k, 0] > THIN:
+        if not margins[k, 0] > MARGIN:
             return k, margins[k, 0]
         row = k if margins[k, 0] < margins[row, 0] else row
     return row, 1.0
@@ -46,11 +46,11 @@ def _outcome(
     program: Program, start: float, stride: float, span: float, turns: bool, low: float, high: float
 ) -> tuple[int, float]:
     """Whether the input gets from ``start`` to ``low`` and ``high``, and where it stops if not."""
-    if _tightest(program, start)[1] < -THIN:
+    if _tightest(program, start)[1] < -MARGIN:
         return APART, start
     for sign, far in ((1.0, high - start), (-1.0, start - low)):
         why, passed = scan(program, start, sign * stride, min(max(far, 0.0), span))
-        if why == LIMIT and abs(passed[-1] - start) < far - 1e-11 * stride:
+        if why == LIMIT and abs(passed[-1] - start) < far - AT_LIMIT * stride:
             return STOPPED, passed[-1]
         if why == LIMIT and not decided(program, passed[-1:]):
             return UNSURE, start

@@ -12,13 +12,13 @@ import math
 import numpy as np
 
 from kinegraph._core.jit import kernel, part
+from kinegraph._core.tolerances import AT_LIMIT, MARGIN, SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray, IntArray
 
 SKIP, PLACE, AIM, TURN, SLIDE, RRR, TRIANGLE, RRP, RPR, MEET = range(10)  # dyads from RRR on
 ZERO, ONE, VALUE, TURNED = range(4)  # the registers that every plan starts with
 
 CLEAR, LIMIT, DOUBT = range(3)
-THIN = 1e-10  # a margin that comes this near zero and does not pass it is a change point
 BLOCK = 48  # intervals that are checked at once
 MOST_BLOCKS = 2000
 
@@ -163,7 +163,7 @@ def run(program: Program, work: FloatArray, margins: FloatArray) -> None:
             _circles(out, margins[row], p, q, _length(u), _length(v), sign, flat)
             if code == TRIANGLE:  # rigid: it is whole or not, and may well be flat
                 for i in range(out.shape[1]):
-                    margins[row, i] = 1.0 if margins[row, i] > -1e-11 else -1.0
+                    margins[row, i] = 1.0 if margins[row, i] > -AT_LIMIT else -1.0
 
 
 @part
@@ -197,7 +197,7 @@ def decided(program: Program, values: FloatArray) -> bool:
     for k in range(len(steps)):
         if steps[k, 0] == RRR or steps[k, 0] == RPR:
             p, q = work[steps[k, 2]], work[steps[k, 3]]
-            least = 1e-6 * (_length(constants[k, 0]) if steps[k, 0] == RRR else abs(signs[k]))
+            least = SAME_POSE * (_length(constants[k, 0]) if steps[k, 0] == RRR else abs(signs[k]))
             for i in range(len(values)):
                 if not math.hypot(p[0, i] - q[0, i], p[1, i] - q[1, i]) > least:
                     return False
@@ -224,7 +224,7 @@ def rough(margins: FloatArray) -> int:
 
 @part
 def _smooth(a: float, b: float, c: float) -> bool:
-    change = abs(c - a) + 2 * abs(a - 2 * b + c) + 0.1 * THIN
+    change = abs(c - a) + 2 * abs(a - 2 * b + c) + 0.1 * MARGIN
     return (a > change) & (b > change) & (c > change)
 
 
@@ -255,7 +255,7 @@ def scan(program: Program, start: float, stride: float, span: float) -> tuple[in
             values[i] = here + i * step
         drive(work, values)
         run(program, work, margins)
-        if _first_under(margins[:, :1], THIN) == 0 or abs(step) < 1e-14 * abs(stride):
+        if _first_under(margins[:, :1], MARGIN) == 0 or abs(step) < 1e-14 * abs(stride):
             thin = True
             break
         good = rough(margins)
@@ -274,7 +274,7 @@ def scan(program: Program, start: float, stride: float, span: float) -> tuple[in
         values[i] = low + stride * 1e-13 * 1.7**i
     drive(work, values)
     run(program, work, margins)
-    beyond = _first_under(margins, -THIN)
+    beyond = _first_under(margins, -MARGIN)
     if beyond > BLOCK:
         return DOUBT, passed[:count]
     high = values[beyond]
@@ -287,5 +287,9 @@ def scan(program: Program, start: float, stride: float, span: float) -> tuple[in
         run(program, work, margins)
         beyond = min(BLOCK, max(1, _first_under(margins, 0.0)))
         low, high = values[beyond - 1], values[beyond]
+    # At a limit a margin falls straight through zero. One that lingers has met a change point,
+    # and whatever ends after that may lie on the wrong branch.
+    if abs(low - passed[count - 1]) > SAME_POSE * abs(stride):
+        return DOUBT, passed[:count]
     passed[count - 1] = low
     return LIMIT, passed[:count]

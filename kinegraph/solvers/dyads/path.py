@@ -8,13 +8,15 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from kinegraph._core.types import ComplexArray, FloatArray
+from kinegraph._core.tolerances import MARGIN
+from kinegraph._core.types import FloatArray, Span
 from kinegraph._core.vectors import whole_turns
-from kinegraph.solvers.assembly import Assembly, Pose
+from kinegraph.model.joint_types import TURN
+from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.dyads import _steps
 from kinegraph.solvers.dyads.plan import Plan
-from kinegraph.solvers.loops._closure import TURN
-from kinegraph.solvers.loops.solved import Coordinates, Points, Solved, Span
+from kinegraph.solvers.loops.rates import Coordinates
+from kinegraph.solvers.loops.solved import Points, Solved
 from kinegraph.solvers.loops.system import System
 
 MOST_RETREATS = 5000  # from dyads that do not close, in the search for one assembly
@@ -63,10 +65,8 @@ class DyadPath:
         return Solved(Points(self._plan.rows, work), functools.partial(self._coordinates, values))
 
     def _states(self, values: FloatArray) -> FloatArray:
-        system, whole = self._system(), self._plan.program(*self._program[1:3], frames=True)
-        work = _steps.solve(whole, values)[0]
-        frames = {link: _spatial(*frame) for link, frame in self._plan.frames(work).items()}
-        states = system.states_of(frames)
+        system, whole = self._system(), self._plan.program(*self._program[1:3], whole=True)
+        states = system.states_of(self._plan.poses(_steps.solve(whole, values)[0]))
         states[:, system.driven] = system.start[system.driven]
         states[:, system.driven[0]] = values / system.units[0]
         return states
@@ -87,21 +87,13 @@ class DyadPath:
         return Coordinates(system, states[:count])
 
 
-def _spatial(turn: ComplexArray, origin: ComplexArray) -> tuple[FloatArray, FloatArray]:
-    matrices = np.zeros((len(turn), 3, 3))
-    matrices[:, 0, 0] = matrices[:, 1, 1] = turn.real
-    matrices[:, 1, 0], matrices[:, 0, 1], matrices[:, 2, 2] = turn.imag, -turn.imag, 1
-    return matrices, np.column_stack([origin.real, origin.imag, np.zeros(len(turn))])
-
-
 def _assembly(plan: Plan, program: _steps.Program, inputs: Mapping[str, float]) -> Assembly | None:
     """The pose that a program's signs give, if it is real and regular."""
     value = np.array([next(iter(inputs.values()))])
-    work, margins = _steps.solve(plan.program(*program[1:3], frames=True), value)
-    if not np.all(margins > _steps.THIN):
+    work, margins = _steps.solve(plan.program(*program[1:3], whole=True), value)
+    if not np.all(margins > MARGIN):
         return None
-    poses = {link: Pose.planar(z.item(), at.item()) for link, (z, at) in plan.frames(work).items()}
-    return Assembly(plan.mechanism, inputs, poses)
+    return Assembly(plan.mechanism, inputs, plan.poses(work)[0])
 
 
 def fork_hints(plan: Plan) -> list[Sequence[float] | None]:
@@ -121,7 +113,7 @@ def hinted_assembly(plan: Plan, inputs: Mapping[str, float]) -> Assembly | None:
         for sign in (-abs(signs[fork.step]), abs(signs[fork.step])):
             signs[fork.step] = sign
             work, margins = _steps.solve(program, value)
-            if np.all(margins[: program[0][fork.step, 6] + 1] > _steps.THIN):
+            if np.all(margins[: program[0][fork.step, 6] + 1] > MARGIN):
                 miss = math.dist(work[plan.pins[fork.joints[1].name], :, 0], hint) if hint else 0
                 misses[sign] = miss
         return sorted(misses, key=misses.__getitem__)[: 1 if hint else 2]

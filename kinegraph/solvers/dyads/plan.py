@@ -9,15 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinegraph._core import poses
+from kinegraph._core.poses import Pose
+from kinegraph._core.tolerances import COINCIDENT, DRAWING
 from kinegraph._core.types import ComplexArray, FloatArray, IntArray
 from kinegraph.model import values
+from kinegraph.model.joint_types import SLIDE, TURN
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair
 from kinegraph.solvers.dyads import _steps
 from kinegraph.solvers.dyads._steps import ONE, TURNED, VALUE, ZERO
 from kinegraph.structure.count import kutzbach
 
 Body = str | tuple[str, str]  # a link, or ("", joint) for the block in a slot
-Poses = Mapping[str, tuple[complex, complex]]  # each link's rotation and origin
 Sum = Sequence[int]  # indices of dimensions: first − second + third − fourth
 
 
@@ -41,8 +44,9 @@ class Fork(NamedTuple):
 class Plan:
     """Steps that place every link from the first input, with the ``held`` ones at given values.
 
-    ``complete`` is false where dyads do not suffice. The steps' constants are sums of
-    ``dimensions``, so that other dimensions can be put in.
+    ``complete`` is false where dyads do not suffice, and ``redundant`` true where they leave
+    constraints unchecked. ``shaky`` is true if three pinned bars lie in a line. The steps'
+    constants are sums of ``dimensions``, so that other dimensions can be put in.
     """
 
     def __init__(self, mechanism: Mechanism, driven: str, held: Mapping[str, float]) -> None:
@@ -65,7 +69,8 @@ class Plan:
         self.pins: dict[str, int] = {}
         self._ends: dict[Body, _Joint] = {}  # the joint by which a body hangs on placed ones
         self._around: dict[Body, list[_Joint]] = {link: [] for link in mechanism.links}
-        self.complete = self._suits(1 + len(held)) and self._order(driven, held)
+        self.redundant, self.shaky = kutzbach(mechanism) != 1 + len(held), False
+        self.complete = self._suits() and self._order(driven, held)
         if self.complete:
             self.rows = {
                 name: self.pins.get(name) or self._point(link, name)
@@ -75,11 +80,10 @@ class Plan:
             self.dimensions = np.array(self._dimensions)
             self._terms = np.array([[[*s, 0, 0, 0, 0][:4] for s in sums] for sums in self._sums])
 
-    def _suits(self, inputs: int) -> bool:
-        mechanism = self.mechanism
-        simple = all(joint.type in ("R", "P", "slot") for joint in mechanism.joints.values())
-        planar = mechanism.space == "planar" and not mechanism.couplings
-        return simple and planar and kutzbach(mechanism) == inputs
+    def _suits(self) -> bool:
+        kinds = [joint.kind for joint in self.mechanism.joints.values()]
+        simple = all(kind.valued for kind in kinds)  # in the plane: pins, guides, and pins in slots
+        return simple and self.mechanism.space == "planar" and not self.mechanism.couplings
 
     def _dimension(self, value: complex) -> int:
         self._dimensions.append(value)
@@ -91,13 +95,13 @@ class Plan:
             bodies: list[Body] = [*joint.links]
             if joint.axis:
                 axis = self._dimension(complex(*values.unit(joint.axis)))
-                if joint.type == "slot":
+                if joint.kind.pattern == (SLIDE, TURN):
                     bodies[0] = block = ("", name)
                     self.slots[block, name] = self.slots[joint.links[0], name]
                     self._around[block] = []
-                slider = bodies[joint.type == "P"]
+                slider = bodies[TURN not in joint.kind.pattern]
                 found.append(_Joint(name, [joint.links[0], slider], axis))
-            if joint.type != "P":
+            if TURN in joint.kind.pattern:
                 found.append(_Joint(name, bodies, None))
         return found
 
@@ -108,7 +112,7 @@ class Plan:
         inputs: dict[tuple[str, bool], list[tuple[Body, Body, float | None]]] = {}
         for name, value in {driven: None, **held}.items():
             pair = input_pair(self.mechanism, name)
-            second = ("", pair.joint) if pair.type == "slot" else pair.second
+            second = ("", pair.joint) if pair.kind.pattern == (SLIDE, TURN) else pair.second
             inputs.setdefault((pair.joint, pair.slides), []).append((pair.first, second, value))
         fresh: deque[Body] = deque(self._placed)
         hung: deque[Body] = deque()
@@ -197,7 +201,7 @@ class Plan:
         kinds = "".join("R" if joint.axis is None else "P" for joint in (one, middle, two))
         arms = [arm for arm, end in ((u, one), (v, two)) if end.axis is None and kinds[1] == "R"]
         lengths = [abs(self._dimensions[a] - self._dimensions[b]) for a, b in arms]
-        if kinds == "PPP" or min(lengths, default=self.size) < 1e-9 * self.size:
+        if kinds == "PPP" or min(lengths, default=self.size) < COINCIDENT * self.size:
             return False
         p = self._pin(one) if one.axis is None else self._point(self._holder(one), one.name, u)
         q = self._pin(two) if two.axis is None else self._point(self._holder(two), two.name, v)
@@ -220,8 +224,12 @@ class Plan:
         elif kinds == "RRP":
             point = self._emit(_steps.RRP, [p, q], [w], u, axes[2], joint=name)
         else:
-            rigid = any(body in self._placed and body in two.bodies for body in one.bodies)
-            code = _steps.TRIANGLE if rigid else _steps.RRR
+            code = _steps.RRR
+            for base in self._placed.keys() & set(one.bodies) & set(two.bodies):
+                ends = [self._dimensions[self.slots[base, end.name]] for end in (one, two)]
+                short, middling, long = sorted([*lengths, abs(ends[0] - ends[1])])
+                self.shaky |= short + middling - long < DRAWING**2 * self.size
+                code = _steps.TRIANGLE
             point = self._emit(code, [p, q], [], u, v, joint=name)
         z = self._emit(_steps.AIM, [p, point], [], u) if one.axis is None else z
         w = self._emit(_steps.AIM, [q, point], [], v) if two.axis is None else w
@@ -234,13 +242,15 @@ class Plan:
         a, b, c, d = (dimensions.take(self._terms[..., k], axis=-1) for k in range(4))
         return np.asarray(a - b + c - d)
 
-    def signs(self, dimensions: ComplexArray, poses: Poses | None = None) -> FloatArray:
-        """Each step's sign, for the assembly with these ``poses``, or else for the drawn one."""
+    def signs(self, dimensions: ComplexArray, links: Pose | None = None) -> FloatArray:
+        """Each step's sign, where the ``links`` have these poses, or else as drawn."""
         signs = np.tile(np.array(self._signs, dtype=float), (*dimensions.shape[:-1], 1))
+        given = () if links is None else zip(*poses.to_complex(links), strict=True)
+        placed = dict(zip(self.mechanism.links, given, strict=False))
 
         def pose(body: Body) -> tuple[complex, complex]:
             link = body if isinstance(body, str) else self.mechanism.joints[body[1]].links[0]
-            return poses[link] if poses else (1, 0)
+            return placed.get(link, (1, 0))
 
         def at(body: Body, name: str) -> ComplexArray:
             body = body if isinstance(body, str) else self.mechanism.joints[body[1]].links[1]
@@ -268,15 +278,14 @@ class Plan:
         return steps
 
     def program(
-        self, constants: ComplexArray, signs: FloatArray, frames: bool = False
+        self, constants: ComplexArray, signs: FloatArray, whole: bool = False
     ) -> _steps.Program:
-        """What finds the points, and with ``frames`` every link's rotation too."""
-        return self._tables[frames], constants, signs, self._registers, len(self.margin_joints)
+        """What finds the points, and with ``whole`` every link's rotation too."""
+        return self._tables[whole], constants, signs, self._registers, len(self.margin_joints)
 
-    def frames(self, work: FloatArray) -> dict[str, tuple[ComplexArray, ComplexArray]]:
-        """Each link's rotation and origin, from the filled registers."""
-        numbers, found = work[:, 0] + 1j * work[:, 1], {}
-        for link in self.mechanism.links:
-            turn, point, local = self._placed[link]
-            found[link] = numbers[turn], numbers[point] - numbers[turn] * self.dimensions[local]
-        return found
+    def poses(self, work: FloatArray) -> Pose:
+        """The poses (sample, link), from the registers that the whole program has filled."""
+        turn, point, local = np.array([self._placed[link] for link in self.mechanism.links]).T
+        numbers = (work[:, 0] + 1j * work[:, 1]).T
+        turns = numbers[:, turn]
+        return poses.from_complex(turns, numbers[:, point] - turns * self.dimensions[local])

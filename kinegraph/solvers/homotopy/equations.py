@@ -8,23 +8,26 @@ one quadric for each guide or cam.
 from __future__ import annotations
 
 import cmath
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import scipy.linalg
 
+from kinegraph._core import poses
+from kinegraph._core.poses import Pose
+from kinegraph._core.tolerances import RANK_ALGEBRAIC, ROOT
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.errors import InputError
-from kinegraph.model import values
+from kinegraph.model.joint_types import SLIDE, TURN
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of
 from kinegraph.model.parts import Pair
-from kinegraph.solvers.assembly import Pose, Target
+from kinegraph.model.screws import chain_of
+from kinegraph.solvers.assembly import Target
 from kinegraph.solvers.homotopy.gearing import gear_trains
-from kinegraph.solvers.homotopy.roots import CLOSED, RANK, Numbers, Quadrics
+from kinegraph.solvers.homotopy.roots import Numbers, Quadrics
 
 
-class Closure:
+class Equations:
     """The equations at given joint values. A form is a row: the constant, then the unknowns."""
 
     def __init__(
@@ -47,30 +50,40 @@ class Closure:
         for pair in mechanism.pairs:
             self._add_pair(pair)
         for pair, value in given.items():
-            self._add_value(pair, value)
+            self._add_pair(pair, value)
         for target in targets:
             self._add_target(target)
 
         rows = np.array(self._linear).reshape(-1, self._width)
         linear = np.concatenate([rows.real, rows.imag])
-        self._origin = np.linalg.lstsq(linear[:, 1:], -linear[:, 0], rcond=RANK)[0]
-        self._basis = scipy.linalg.null_space(linear[:, 1:], rcond=RANK)
+        self._origin = np.linalg.lstsq(linear[:, 1:], -linear[:, 0], rcond=RANK_ALGEBRAIC)[0]
+        self._basis = scipy.linalg.null_space(linear[:, 1:], rcond=RANK_ALGEBRAIC)
         left_over = linear[:, 0] + linear[:, 1:] @ self._origin
-        self.consistent = bool(np.abs(left_over).max(initial=0) <= 10 * CLOSED)
+        self.consistent = bool(np.abs(left_over).max(initial=0) <= 10 * ROOT)
         products: ComplexArray = np.array(self._products)
         whole = Quadrics(products[:, 0::2], products[:, 1::2])
         self.quadrics = whole.restricted(self._origin, self._basis)
 
-    def poses(self, root: FloatArray) -> dict[str, Pose]:
-        unknowns = np.concatenate([[1], self._origin + self._basis @ root])
-        center = self._centers[ground_of(self.mechanism)]
-        poses = dict.fromkeys(self.mechanism.links, Pose.planar(1, 0))
-        for link, column in self._column.items():
-            x, y, cos, sin = unknowns[column : column + 4].tolist()
-            turn = complex(cos, sin) / math.hypot(cos, sin)
-            place = center + complex(x, y) * self.geometry.size
-            poses[link] = Pose.planar(turn, place - turn * self._centers[link])
-        return poses
+    def poses(self, root: FloatArray) -> Pose:
+        """The pose of each link's own frame."""
+        unknowns, links = np.concatenate([[1], self._origin + self._basis @ root]), self._centers
+        turns = np.array([self._turn(link) @ unknowns for link in links])
+        places = np.array([self._carried(link, at) @ unknowns for link, at in links.items()])
+        places = links[ground_of(self.mechanism)] + places * self.geometry.size
+        return poses.from_complex(turns, places - turns / np.abs(turns) * [*links.values()])
+
+    def misses(self, hints: Mapping[str, Sequence[float]]) -> ComplexArray:
+        """For each joint, the form in (1, root) of its offset from its hint."""
+        ground, carriers = ground_of(self.mechanism), self.geometry.carriers
+        forms = np.array(
+            [
+                self._point(carriers[name], name) - self._carried(ground, complex(*at))
+                for name, at in hints.items()
+            ]
+        ).reshape(-1, self._width)
+        return np.column_stack(
+            [forms[:, 0] + forms[:, 1:] @ self._origin, forms[:, 1:] @ self._basis]
+        )
 
     def _form(self, column: int, *entries: complex) -> ComplexArray:
         form = np.zeros(self._width, dtype=complex)
@@ -89,58 +102,42 @@ class Closure:
         form = self._turn(link) * ((point - self._centers[link]) / self.geometry.size)
         return form + self._form(self._column[link], 1, 1j) if link in self._column else form
 
-    def _gap(self, pair: Pair, first: complex = 0, second: complex = 0) -> ComplexArray:
-        there = self._point(pair.second, pair.joint, second)
-        return there - self._point(pair.first, pair.joint, first)
-
-    def _axis(self, pair: Pair) -> complex:
-        return complex(*values.unit(self.mechanism.joints[pair.joint].axis or ()))
-
-    def _add_square(self, normal: ComplexArray, gap: ComplexArray) -> None:
-        """Require that two vectors are at right angles."""
-        self._products.append((normal.real, gap.real, normal.imag, gap.imag))
-
-    def _add_pair(self, pair: Pair) -> None:
-        if pair.type == "R":
-            self._linear.append(self._gap(pair))
-        elif pair.type in ("P", "slot"):
-            self._add_square(1j * self._axis(pair) * self._turn(pair.first), self._gap(pair))
-            if pair.type == "P":
-                self._linear.append(self._turn(pair.second) - self._turn(pair.first))
-        elif pair.type == "cam":
-            self._add_cam(pair)
-
-    def _add_cam(self, pair: Pair) -> None:
-        contact = self.geometry.contacts[pair.joint]
-        if contact.radii is None:
-            raise InputError(f"joints.{pair.joint}: assembling a cam needs its radii or centers")
-        normal = complex(*contact.normal)
-        first, second = contact.radii
-        if math.isinf(first):
-            gap = self._gap(pair, second * normal, second * normal)
-            self._add_square(normal * self._turn(pair.first), gap)
-        elif math.isinf(second):
-            gap = self._gap(pair, -first * normal, -first * normal)
-            self._add_square(normal * self._turn(pair.second), gap)
-        else:
-            gap = self._gap(pair, -first * normal, second * normal)
-            reach = self._form(0, (first + second) / self.geometry.size)
-            self._products.append((gap, gap.conj(), reach, -reach))
+    def _add_pair(self, pair: Pair, value: float | None = None) -> None:
+        """The equations that a pair's chain leaves; with a ``value``, those of its first screw."""
+        if pair.kind.contact and pair.kind.tied:  # gearing has settled its joints
+            return
+        first, second, screws, _ = chain_of(self.mechanism, pair)
+        start, end = (complex(*screw.at[:2]) for screw in (screws[0], screws[-1]))
+        turn, along = self._turn(first), complex(*screws[0].axis[:2])
+        if screws[0].kind == SLIDE:  # the last screw's point stays on a line
+            gap = self._point(second, pair.joint, end) - self._point(first, pair.joint, end)
+            if value is not None:
+                self._linear.append(gap - turn * value * along / self.geometry.size)
+                return
+            normal = 1j * along * turn
+            self._products.append((normal.real, gap.real, normal.imag, gap.imag))
+            self._linear += [self._turn(second) - turn] * (screws[-1].kind != TURN)
+        elif value is not None:
+            self._linear.append(self._turn(second) - cmath.rect(1, value) * turn)
+        else:  # it stays on a circle, which for a pin is a point
+            gap = self._point(second, pair.joint, end) - self._point(first, pair.joint, start)
+            if reach := abs(end - start) / self.geometry.size:
+                self._products.append(
+                    (gap, gap.conj(), self._form(0, reach), self._form(0, -reach))
+                )
+            else:
+                self._linear.append(gap)
 
     def _add_target(self, target: Target) -> None:
+        turn, position = poses.to_complex(target.pose)
         miss = self._carried(target.link, complex(*target.point[:2]))
-        miss -= self._carried(ground_of(self.mechanism), complex(*target.position[:2]))
-        turn = self._form(0, complex(target.rotation[3], target.rotation[2]) ** 2)
-        rows = {2: self._turn(target.link) - turn, 3: miss.real + 0j, 4: miss.imag + 0j}
+        miss -= self._carried(ground_of(self.mechanism), complex(position))
+        rows = {
+            2: self._turn(target.link) - self._form(0, complex(turn)),
+            3: miss.real + 0j,
+            4: miss.imag + 0j,
+        }
         self._linear += [np.asarray(rows[part]) for part in target.parts]
-
-    def _add_value(self, pair: Pair, value: float) -> None:
-        if pair.type == "R":
-            self._linear.append(
-                self._turn(pair.second) - cmath.rect(1, value) * self._turn(pair.first)
-            )
-        else:
-            self._linear.append(self._gap(pair, first=value * self._axis(pair)))
 
 
 def _geared_values(mechanism: Mechanism, given: Mapping[Pair, float]) -> dict[Pair, float]:
@@ -160,12 +157,12 @@ def _geared_values(mechanism: Mechanism, given: Mapping[Pair, float]) -> dict[Pa
                 rows.append([float(other == known) for other in geared])
                 targets.append(sign * value)
     matrix = np.array(rows)
-    solved, _, rank, _ = np.linalg.lstsq(matrix, np.array(targets), rcond=RANK)
+    solved, _, rank, _ = np.linalg.lstsq(matrix, np.array(targets), rcond=RANK_ALGEBRAIC)
     if rank < len(geared):
         raise InputError(
             f"{', '.join(trains)}: the given inputs must settle every geared joint; give a value"
             f" at one of {', '.join(pair.joint for pair in geared)}"
         )
-    if np.abs(matrix @ solved - targets).max() > RANK * max(1, *map(abs, targets)):
+    if np.abs(matrix @ solved - targets).max() > RANK_ALGEBRAIC * max(1, *map(abs, targets)):
         raise InputError(f"at: the values contradict the gearing of {', '.join(trains)}")
     return dict(zip(geared, solved.tolist(), strict=True))

@@ -4,25 +4,19 @@ from __future__ import annotations
 
 import math
 
+from kinegraph._core.tolerances import DRAWING
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
+from kinegraph.model.joint_types import SLIDE
+from kinegraph.model.mechanism import Mechanism, coupled_pairs, geometry_of
 from kinegraph.model.parts import Pair
-
-
-def has_wheels(mechanism: Mechanism) -> bool:
-    """Whether any contact rolls or meshes."""
-    return any(pair.type in ("gear", "rolling") for pair in mechanism.pairs)
 
 
 def gear_trains(mechanism: Mechanism) -> dict[str, dict[Pair, float]]:
     """For each mesh and coupling, by its place, the weights with Σ weight·value = 0."""
-    trains: dict[str, dict[Pair, float]] = {}
-    for name, coupling in mechanism.couplings.items():
-        driver, driven = (input_pair(mechanism, j) for j in (coupling.driver, coupling.driven))
-        trains[f"couplings.{name}"] = {driver: coupling.ratio, driven: -1.0}
+    trains = {f"couplings.{name}": weights for name, weights in coupled_pairs(mechanism).items()}
     for pair in mechanism.pairs:
-        if pair.type in ("gear", "rolling"):
+        if pair.kind.contact and pair.kind.tied:
             trains[f"joints.{pair.joint}"] = _mesh(mechanism, pair)
     return trains
 
@@ -40,11 +34,14 @@ def _mesh(mechanism: Mechanism, mesh: Pair) -> dict[Pair, float]:
         for name, joint in mechanism.joints.items():
             if link not in joint.links:
                 continue
-            if joint.type == "P" and math.isinf(radius):
+            if joint.kind.pattern == (SLIDE,) and math.isinf(radius):
                 weight = side * (complex(*values.unit(joint.axis or ())) / (1j * normal)).real
-            elif joint.type == "R" and math.isfinite(radius):
+            elif joint.kind.pin and math.isfinite(radius):
                 off_center = complex(*mark) - side * radius * normal
-                if abs(off_center - complex(*geometry.frames[link][name])) > 1e-4 * geometry.size:
+                if (
+                    abs(off_center - complex(*geometry.frames[link][name]))
+                    > DRAWING * geometry.size
+                ):
                     continue
                 weight = radius
             else:

@@ -7,6 +7,8 @@ product decomposition), and l loops of pins need at most C(2l, l) paths.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -14,20 +16,20 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
+from kinegraph._core.tolerances import (
+    NEAR_BIFURCATION,
+    RANK_ALGEBRAIC,
+    RANK_AT_ROOT,
+    ROOT,
+    SAME_POSE,
+)
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.errors import InputError, SingularError
 from kinegraph.solvers.homotopy._paths import track
 
-# All in units of the mechanism's size.
-RANK = 1e-10  # a smaller singular value is zero
-CLOSED = 1e-12  # a smaller residual is a root
-SAME = 1e-6  # closer roots are one; a double root is known to √CLOSED
 MOST_UNKNOWNS = 16
 MOST_ROOTS = 20_000
-NOT_ISOLATED = (
-    "here a part is free to move, so the assemblies are not isolated; give a value for another"
-    " joint"
-)
+STARTS = 50  # of the search for real points where the roots are not isolated
 
 Numbers = NDArray[Any]
 
@@ -55,17 +57,23 @@ class Quadrics(NamedTuple):
         jacobian = (self.left * b[..., None] + self.right * a[..., None]).sum(axis=1)[:, 1:]
         return (residual, jacobian) if np.iscomplexobj(y) else (residual.real, jacobian.real)
 
+    def regular(self, root: Numbers) -> bool:
+        singular = np.linalg.svd(self.evaluate(root)[1], compute_uv=False)
+        return len(singular) == len(root) and bool(singular.min(initial=1) > RANK_AT_ROOT)
+
     def polish(self, y: Numbers) -> Numbers | None:
         """The root that Gauss–Newton steps reach from ``y``, if any."""
         for _ in range(40):
             residual, jacobian = self.evaluate(y)
             error = np.abs(residual).max(initial=0) / max(1, np.abs(y).max(initial=0))
-            if error > 1 or (error > CLOSED and not len(y)):
+            if error > 1 or (error > ROOT and not len(y)):
                 return None
-            if error <= CLOSED:
+            if error <= ROOT:
                 # One more step reaches full precision, except along a direction that is singular.
-                return y - np.linalg.lstsq(jacobian, residual, rcond=1e-5)[0] if len(y) else y
-            y = y - np.linalg.lstsq(jacobian, residual, rcond=RANK)[0]
+                return (
+                    y - np.linalg.lstsq(jacobian, residual, rcond=RANK_AT_ROOT)[0] if len(y) else y
+                )
+            y = y - np.linalg.lstsq(jacobian, residual, rcond=RANK_ALGEBRAIC)[0]
         return None
 
 
@@ -76,57 +84,117 @@ def _generic_jacobian(system: Quadrics) -> FloatArray:
 def freedoms(system: Quadrics) -> int:
     """How many more equations the system needs for its roots to be isolated."""
     jacobian = _generic_jacobian(system)
-    return int(jacobian.shape[1] - np.sum(scipy.linalg.svdvals(jacobian) > RANK))
+    return int(jacobian.shape[1] - np.sum(scipy.linalg.svdvals(jacobian) > RANK_ALGEBRAIC))
 
 
-def real_roots(system: Quadrics) -> list[FloatArray]:
-    """Every real root of a system with no :func:`freedoms`. Redundant equations are allowed."""
+def real_roots(
+    system: Quadrics,
+    misses: ComplexArray | None = None,
+    usable: Callable[[FloatArray], bool] | None = None,
+) -> Iterator[FloatArray]:
+    """Every isolated real root, and a point of each family of roots that is met on the way.
+
+    The system has no :func:`freedoms`; redundant equations are allowed. With ``misses``, forms in
+    (1, y), a root is left out where one before it made them smaller. Only ``usable`` ones
+    count.
+    """
     jacobian = _generic_jacobian(system)
     size = jacobian.shape[1]
-    partial = [np.zeros(size)]
-    if size:
-        square = scipy.linalg.qr(jacobian.T, mode="r", pivoting=True)[1][:size]
-        blocks = [square[block] for block in _blocks(system.only(square), jacobian[square])]
-        # In this basis each block involves only its own coordinates and earlier ones.
-        basis = np.linalg.qr(jacobian[np.concatenate(blocks)].T)[0]
-        cuts = np.cumsum([len(block) for block in blocks])[:-1]
-        for block, own in zip(blocks, np.split(basis, cuts, axis=1), strict=True):
-            equations = system.only(block)
-            partial = [
-                y + own @ u for y in partial for u in _block_roots(equations.restricted(y, own))
-            ]
-            if len(partial) > MOST_ROOTS:
-                raise InputError(f"mechanism: has more than {MOST_ROOTS} assemblies to list")
-    return [root for y in partial if (root := system.polish(y)) is not None]
+    square = (
+        scipy.linalg.qr(jacobian.T, mode="r", pivoting=True)[1][:size] if size else np.arange(0)
+    )
+    blocks = [square[b] for b in _blocks(system.only(square), jacobian[square])] if size else []
+    # In this basis each block involves only its own coordinates and earlier ones.
+    basis = np.linalg.qr(jacobian[[row for block in blocks for row in block]].T)[0]
+    owns = np.split(basis, np.cumsum([len(block) for block in blocks]), axis=1)[:-1]
+
+    def settled(forms: Numbers) -> Numbers:
+        """For each row of forms (row, …, 1 + y), the number of blocks that decide them."""
+        felt = [np.abs(forms[..., 1:] @ own).reshape(len(forms), -1).max(axis=1) for own in owns]
+        levels = np.arange(1, len(owns) + 1)[:, None]
+        return np.asarray(
+            np.max(
+                levels * (np.reshape(felt, (len(owns), len(forms))) > RANK_AT_ROOT), 0, initial=0
+            )
+        )
+
+    misses = np.zeros((1, 1 + size), complex) if misses is None or not len(misses) else misses
+    known, checked = settled(misses), settled(np.concatenate(system, axis=1))
+    least, stack = math.inf, [(0.0, 0, np.zeros(size))]
+    for _ in range(2 * MOST_ROOTS):
+        if not stack:
+            return
+        cost, level, y = stack.pop()
+        if cost > least + SAME_POSE:
+            continue
+        if level < len(blocks):
+            own, forms = owns[level], misses[known <= level + 1]
+            equations = system.only(blocks[level]).restricted(y, own)
+            whole = system.only(checked == level + 1).restricted(y, own)
+            further = [y + own @ u for u in _block_roots(equations, whole)]
+            costs = [float(np.linalg.norm(forms[:, 0] + forms[:, 1:] @ each)) for each in further]
+            stack += [(costs[k], level + 1, further[k]) for k in np.argsort(costs)[::-1]]
+        elif (root := system.polish(y)) is not None and (not usable or usable(root)):
+            least = cost
+            yield root
+    raise InputError(f"mechanism: has more than {MOST_ROOTS} assemblies to look through")
+
+
+def searched_roots(system: Quadrics, guesses: Iterable[FloatArray] = ()) -> Iterator[FloatArray]:
+    """Distinct real roots, from ``guesses`` and from seeded random starts."""
+    starts = np.random.default_rng(0).normal(size=(STARTS, system.left.shape[2] - 1)) / 2
+    return _polished(system, [*guesses, *starts])
+
+
+def _polished(system: Quadrics, guesses: Iterable[FloatArray]) -> Iterator[FloatArray]:
+    found: list[FloatArray] = []
+    for root in map(system.polish, guesses):
+        if root is not None and not any(_same(system, root, other) for other in found):
+            found.append(root)
+            yield root
 
 
 def _blocks(system: Quadrics, jacobian: FloatArray) -> list[list[int]]:
     """The Assur groups in solving order: who feels it when one equation is disturbed."""
     factors = np.concatenate(system, axis=1)[:, :, 1:]
     felt = np.abs(factors @ np.linalg.inv(jacobian)).max(axis=1)
-    needs = nx.from_numpy_array((felt > RANK * felt.max()).T, create_using=nx.DiGraph)
+    needs = nx.from_numpy_array((felt > RANK_ALGEBRAIC * felt.max()).T, create_using=nx.DiGraph)
     groups = nx.condensation(needs)
     return [sorted(groups.nodes[group]["members"]) for group in nx.topological_sort(groups)]
 
 
-def _block_roots(system: Quadrics) -> list[FloatArray]:
-    found: list[FloatArray] = []
-    for end in complex_roots(system):
-        if np.abs(end.imag).max() < 0.02 * max(1, np.abs(end).max()):
-            root = system.polish(end.real)
-            if root is not None and not any(_same(system, root, other) for other in found):
-                found.append(root)
-    return found
+def _block_roots(square: Quadrics, whole: Quadrics) -> list[FloatArray]:
+    """The real roots of ``whole``, whose equations include those of ``square``."""
+    ends = complex_roots(square)
+    real = [end.real for end in ends if np.abs(end.imag).max() < 0.02 * max(1, np.abs(end).max())]
+    if not any(_in_family(square, end) for end in ends if np.abs(end).max() < 30):
+        return [*_polished(whole, (y for y in map(square.polish, real) if y is not None))]
+    found = [*searched_roots(whole, real)]  # paths end anywhere on a family, so search it
+    family = [_in_family(whole, root) for root in found]
+    return [root for k, root in enumerate(found) if not family[k] or not any(family[:k])]
+
+
+def _in_family(system: Quadrics, root: Numbers) -> bool:
+    """Whether further roots lie along a singular root's null direction."""
+    _, singular, directions = np.linalg.svd(system.evaluate(root)[1])
+    if singular[-1] > NEAR_BIFURCATION:
+        return False
+    other = system.polish(root + 0.05 * directions[-1].conj())
+    return (
+        other is not None
+        and 0.02 < float(np.linalg.norm(other - root)) < 0.1
+        and not system.regular(other)
+    )
 
 
 def _same(system: Quadrics, first: FloatArray, second: FloatArray) -> bool:
     """Whether two roots are one: between the copies of a multiple root the loops stay closed."""
     apart = np.abs(first - second).max()
-    if apart < SAME or apart > 1e-2:
-        return bool(apart < SAME)
+    if apart < SAME_POSE or apart > 1e-2:
+        return bool(apart < SAME_POSE)
     residual, jacobian = system.evaluate((first + second) / 2)
     correction = np.linalg.lstsq(jacobian, residual, rcond=1e-3)[0]
-    return bool(np.abs(residual - jacobian @ correction).max() < 4 * CLOSED)
+    return bool(np.abs(residual - jacobian @ correction).max() < 4 * ROOT)
 
 
 def complex_roots(system: Quadrics) -> ComplexArray:
@@ -152,16 +220,11 @@ def complex_roots(system: Quadrics) -> ComplexArray:
 def _distinct(system: Quadrics, roots: ComplexArray) -> bool:
     """Whether no two paths met at a simple root, which would mean that one had jumped."""
     near = roots[np.abs(roots).max(axis=1) < 30]
-    for index, root in enumerate(near):
-        _, singular, directions = np.linalg.svd(system.evaluate(root)[1])
-        if singular[-1] > 1e-4:
-            if np.any(np.abs(near[:index] - root).max(axis=1) < SAME):
-                return False
-        elif (other := system.polish(root + 0.05 * directions[-1].conj())) is not None:
-            gaps = np.abs(near - other).max(axis=1)
-            if gaps.min() > 5e-3:
-                raise SingularError(NOT_ISOLATED)
-    return True
+    return not any(
+        np.any(np.abs(near[:index] - root).max(axis=1) < SAME_POSE)
+        and scipy.linalg.svdvals(system.evaluate(root)[1])[-1] > NEAR_BIFURCATION
+        for index, root in enumerate(near)
+    )
 
 
 def _start(
@@ -173,11 +236,11 @@ def _start(
     weights = np.exp(2j * np.pi * random.random(factors.shape[:3]))
     start = (factors * weights[..., None]).sum(axis=2)
     lengths = np.linalg.norm(start[..., 1:], axis=2, keepdims=True)
-    start = start / np.where(lengths > RANK, lengths, np.inf)
+    start = start / np.where(lengths > RANK_ALGEBRAIC, lengths, np.inf)
     start[..., 0] = np.exp(2j * np.pi * random.random((2, size))) * random.uniform(1, 2, (2, size))
     choices = (np.arange(2**size)[:, None] >> np.arange(size)) & 1
     linear = start[choices, np.arange(size)]
-    linear = linear[np.linalg.svd(linear[..., 1:], compute_uv=False)[:, -1] > 10 * RANK]
+    linear = linear[np.linalg.svd(linear[..., 1:], compute_uv=False)[:, -1] > 10 * RANK_ALGEBRAIC]
     roots = np.linalg.solve(linear[..., 1:], -linear[..., :1])[..., 0]
     left, right = np.concatenate([start[:, :, None], factors], axis=2)
     return left, right, np.ascontiguousarray(roots)

@@ -1,7 +1,7 @@
 """Compiled loop closure: place the bodies along a tree, measure the loops, and close them.
 
-Body 0 is the ground, and edge e carries body e + 1. A frame is a quaternion (x, y, z, w) and an
-origin. A screw is an angular velocity and the velocity at the world's origin.
+Body 0 is the ground, and edge e carries body e + 1. A screw is an angular velocity and the
+velocity at the world's origin.
 """
 
 from __future__ import annotations
@@ -12,11 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kinegraph._core.jit import inlined, lean_kernel, part, small
+from kinegraph._core.tolerances import CONVERGED, RANK_PIVOT, ROUNDING
 from kinegraph._core.types import FloatArray, Indices
-
-TURN, SLIDE, BALL = range(3)
-TIGHT = 2e-14  # Newton's method stops here, relative to the largest coordinate
-NOISE = 5e-16  # a smaller gap is rounding, and is not divided by a small pivot
+from kinegraph.model.joint_types import BALL, TURN
 
 Triple = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
@@ -49,11 +47,11 @@ class Work(NamedTuple):
     """Scratch space; after :func:`evaluate` it describes that pose."""
 
     q: FloatArray
-    frames: FloatArray
+    poses: FloatArray
     screws: FloatArray
     errors: FloatArray  # for each closure: rotation, gap, its two points, a scratch screw
-    gaps: FloatArray
-    slopes: FloatArray
+    residuals: FloatArray
+    jacobian: FloatArray
     pivots: FloatArray  # of the last orthogonalisation, and at the last node of a trace
 
 
@@ -99,20 +97,20 @@ def _put(table: FloatArray, row: int, first: int, v: Triple) -> None:
 
 
 @small
-def carried(frames: FloatArray, body: int, table: FloatArray, row: int, first: int) -> Triple:
+def carried(poses: FloatArray, body: int, table: FloatArray, row: int, first: int) -> Triple:
     """Where a body carries the point that starts at ``table[row, first]``."""
-    v = _turned(_four(frames, body, 0), _three(table, row, first))
-    return frames[body, 4] + v[0], frames[body, 5] + v[1], frames[body, 6] + v[2]
+    v = _turned(_four(poses, body, 0), _three(table, row, first))
+    return poses[body, 4] + v[0], poses[body, 5] + v[1], poses[body, 6] + v[2]
 
 
 @inlined
 def place(
-    edges: Indices, shapes: FloatArray, q: FloatArray, frames: FloatArray, screws: FloatArray
+    edges: Indices, shapes: FloatArray, q: FloatArray, poses: FloatArray, screws: FloatArray
 ) -> None:
-    """Fill each body's frame, and the screw of each coordinate."""
+    """Fill each body's pose, and the screw of each coordinate."""
     for e in range(len(edges)):
         parent, kind, j = edges[e, 0], edges[e, 1], edges[e, 2]
-        r, at = _four(frames, parent, 0), carried(frames, parent, shapes, e, 0)
+        r, at = _four(poses, parent, 0), carried(poses, parent, shapes, e, 0)
         if kind == BALL:
             scale = 1 / math.sqrt(q[j] ** 2 + q[j + 1] ** 2 + q[j + 2] ** 2 + q[j + 3] ** 2)
             x, y, z, w = q[j] * scale, q[j + 1] * scale, q[j + 2] * scale, q[j + 3] * scale
@@ -134,52 +132,54 @@ def place(
                 sin, cos = math.sin(q[j] / 2), math.cos(q[j] / 2)
                 r = _times(r, (sin * axis[0], sin * axis[1], sin * axis[2], cos))
         back = _turned(r, _three(shapes, e, 3))
-        frames[e + 1, 0], frames[e + 1, 1], frames[e + 1, 2], frames[e + 1, 3] = r
-        _put(frames, e + 1, 4, (at[0] - back[0], at[1] - back[1], at[2] - back[2]))
+        poses[e + 1, 0], poses[e + 1, 1], poses[e + 1, 2], poses[e + 1, 3] = r
+        _put(poses, e + 1, 4, (at[0] - back[0], at[1] - back[1], at[2] - back[2]))
 
 
 @lean_kernel
 def place_all(
-    edges: Indices, shapes: FloatArray, states: FloatArray, frames: FloatArray, screws: FloatArray
+    edges: Indices, shapes: FloatArray, states: FloatArray, poses: FloatArray, screws: FloatArray
 ) -> None:
     for i in range(len(states)):
-        place(edges, shapes, states[i], frames[i], screws[i])
+        place(edges, shapes, states[i], poses[i], screws[i])
 
 
 @inlined
 def evaluate(loops: Loops, unknowns: Unknowns, work: Work, y: FloatArray) -> float:
-    """Fill the gaps at ``y`` and return their norm."""
-    q, frames, errors, gaps = work.q, work.frames, work.errors, work.gaps
+    """Fill the residuals at ``y`` and return their norm."""
+    q, poses, errors, residuals = work.q, work.poses, work.errors, work.residuals
     for j in range(len(q)):
         q[j] = unknowns.base[j] + unknowns.gain[j] * y[unknowns.column[j]]
-    place(loops.edges, loops.shapes, q, frames, work.screws)
+    place(loops.edges, loops.shapes, q, poses, work.screws)
     for c in range(len(loops.closures)):
         first, second = loops.closures[c, 0], loops.closures[c, 1]
-        a, b = carried(frames, first, loops.marks, c, 0), carried(frames, second, loops.marks, c, 3)
-        r = _times(_four(frames, first, 0), _four(loops.marks, c, 6))
-        r = _times(_four(frames, second, 0), (-r[0], -r[1], -r[2], r[3]))
+        a, b = carried(poses, first, loops.marks, c, 0), carried(poses, second, loops.marks, c, 3)
+        r = _times(_four(poses, first, 0), _four(loops.marks, c, 6))
+        r = _times(_four(poses, second, 0), (-r[0], -r[1], -r[2], r[3]))
         twice = math.copysign(2.0, r[3])
         _put(errors, c, 0, (twice * r[0], twice * r[1], twice * r[2]))
         _put(errors, c, 3, (b[0] - a[0], b[1] - a[1], b[2] - a[2]))
         _put(errors, c, 6, a)
         _put(errors, c, 9, b)
-    for row in range(len(gaps)):
+    for row in range(len(residuals)):
         loop = row < len(loops.rows)
-        gaps[row] = errors[loops.rows[row, 0], loops.rows[row, 1]] if loop else loops.constants[row]
+        residuals[row] = (
+            errors[loops.rows[row, 0], loops.rows[row, 1]] if loop else loops.constants[row]
+        )
     for k in range(len(loops.linear)):
-        gaps[loops.linear[k, 0]] += loops.weights[k] * q[loops.linear[k, 1]]
+        residuals[loops.linear[k, 0]] += loops.weights[k] * q[loops.linear[k, 1]]
     for k in range(len(loops.balls)):
         for j in range(loops.balls[k, 1], loops.balls[k, 1] + 4):
-            gaps[loops.balls[k, 0]] += q[j] ** 2 / 2
-    return math.sqrt(dot(gaps, gaps))
+            residuals[loops.balls[k, 0]] += q[j] ** 2 / 2
+    return math.sqrt(dot(residuals, residuals))
 
 
 @inlined
 def differentiate(loops: Loops, unknowns: Unknowns, work: Work) -> None:
-    """Fill the slopes at the pose that was evaluated last."""
-    slopes, screws, column, gain = work.slopes, work.screws, unknowns.column, unknowns.gain
-    for k in range(slopes.size):
-        slopes.flat[k] = 0.0
+    """Fill the Jacobian at the pose that was evaluated last."""
+    jacobian, screws, column, gain = work.jacobian, work.screws, unknowns.column, unknowns.gain
+    for k in range(jacobian.size):
+        jacobian.flat[k] = 0.0
     for k in range(len(loops.entries)):
         closure, j, side = loops.entries[k, 0], loops.entries[k, 1], loops.entries[k, 2]
         spin, v, weight = _three(screws, j, 0), _three(screws, j, 3), (2.0 * side - 1) * gain[j]
@@ -187,13 +187,13 @@ def differentiate(loops: Loops, unknowns: Unknowns, work: Work) -> None:
         _put(work.errors, closure, 12, spin)
         _put(work.errors, closure, 15, (v[0] + u[0], v[1] + u[1], v[2] + u[2]))
         for row in range(loops.closures[closure, 2], loops.closures[closure, 3]):
-            slopes[row, column[j]] += weight * work.errors[closure, 12 + loops.rows[row, 1]]
+            jacobian[row, column[j]] += weight * work.errors[closure, 12 + loops.rows[row, 1]]
     for k in range(len(loops.linear)):
         j = loops.linear[k, 1]
-        slopes[loops.linear[k, 0], column[j]] += gain[j] * loops.weights[k]
+        jacobian[loops.linear[k, 0], column[j]] += gain[j] * loops.weights[k]
     for k in range(len(loops.balls)):
         for j in range(loops.balls[k, 1], loops.balls[k, 1] + 4):
-            slopes[loops.balls[k, 0], column[j]] += work.q[j]
+            jacobian[loops.balls[k, 0], column[j]] += work.q[j]
 
 
 @inlined
@@ -206,37 +206,37 @@ def dot(first: FloatArray, second: FloatArray) -> float:
 
 @inlined
 def orthogonalise(work: Work, width: int, rank: int) -> tuple[int, float]:
-    """Make up to ``rank`` of the slopes' rows orthonormal over ``width`` columns, largest first.
+    """Make up to ``rank`` of the rows orthonormal over ``width`` columns, largest first.
 
-    The shortest step that cancels the gaps is then Σ gaps[r] · slopes[r]. Returns the rows
-    found, and the smallest pivot.
+    The shortest step that cancels the residuals is then Σ residuals[r] · jacobian[r]. Returns
+    the rows found, and the smallest pivot.
     """
-    slopes, gaps = work.slopes, work.gaps
+    jacobian, residuals = work.jacobian, work.residuals
     least = 1.0
     for r in range(rank):
         best, square = r, 0.0
-        for row in range(r, len(gaps)):
+        for row in range(r, len(residuals)):
             total = 0.0
             for c in range(width):
-                total += slopes[row, c] ** 2
+                total += jacobian[row, c] ** 2
             if total > square:
                 best, square = row, total
         pivot = math.sqrt(square)
-        if pivot < 1e-11:
+        if pivot < RANK_PIVOT:
             return r, 0.0
         least, work.pivots[0, r], scale = min(least, pivot), pivot, 1 / pivot
-        gap, gaps[best] = gaps[best], gaps[r]
-        gaps[r] = gap * scale if abs(gap) > NOISE else 0.0
+        residual, residuals[best] = residuals[best], residuals[r]
+        residuals[r] = residual * scale if abs(residual) > ROUNDING else 0.0
         for c in range(width):
-            slope, slopes[best, c] = slopes[best, c], slopes[r, c]
-            slopes[r, c] = slope * scale
-        for row in range(r + 1, len(gaps)):
+            entry, jacobian[best, c] = jacobian[best, c], jacobian[r, c]
+            jacobian[r, c] = entry * scale
+        for row in range(r + 1, len(residuals)):
             overlap = 0.0
             for c in range(width):
-                overlap += slopes[row, c] * slopes[r, c]
+                overlap += jacobian[row, c] * jacobian[r, c]
             for c in range(width if overlap else 0):
-                slopes[row, c] -= overlap * slopes[r, c]
-            gaps[row] -= overlap * gaps[r]
+                jacobian[row, c] -= overlap * jacobian[r, c]
+            residuals[row] -= overlap * residuals[r]
     return rank, least
 
 
@@ -251,25 +251,25 @@ def close(
     most: int | np.int64,  # a plain constant would be compiled in
     good: float,
 ) -> float:
-    """Newton's method on the first ``width`` entries of ``y``. Returns the gap that is left."""
+    """Newton's method on the first ``width`` entries of ``y``. Returns the residual left."""
     reach = 1.0
     for c in range(len(y)):
         reach = max(reach, abs(y[c]))
     length = 1.0
     for done in range(most + 1):
         error = evaluate(loops, unknowns, work, y)
-        if error < max(good, TIGHT * reach) or length < TIGHT * reach or done == most:
+        if error < max(good, CONVERGED * reach) or length < CONVERGED * reach or done == most:
             break
         differentiate(loops, unknowns, work)
         found = orthogonalise(work, width, rank)[0]
         length = 0.0
         for r in range(found):
-            length += work.gaps[r] ** 2
+            length += work.residuals[r] ** 2
         length = math.sqrt(length)
         damping = 0.7 / max(0.7, length)
         for r in range(found):
             for c in range(width):
-                y[c] -= damping * work.gaps[r] * work.slopes[r, c]
+                y[c] -= damping * work.residuals[r] * work.jacobian[r, c]
     return error
 
 
@@ -277,7 +277,7 @@ def close(
 def settle(
     loops: Loops, unknowns: Unknowns, work: Work, y: FloatArray, rank: int, most: int
 ) -> float:
-    """:func:`close` with every unknown free, which also leaves the slopes where it ends."""
+    """:func:`close` with every unknown free, which also leaves the Jacobian where it ends."""
     error = close(loops, unknowns, work, y, len(y), rank, most, 0.0)
     differentiate(loops, unknowns, work)
     return error

@@ -1,159 +1,210 @@
-"""True mobility: what the geometry allows, whatever the count says."""
+"""What can move at one pose: the answer that mobility, sweeps, assemblies and batches share.
+
+Where the equations are independent, every motion of the Jacobian's null space is finite. Otherwise
+the mechanism is moved, and the freedoms are those that survive. What is singular all along the
+motion is shaky: it is rigid, though not to first order, and gets a row that says so.
+"""
 
 from __future__ import annotations
 
-import functools
 import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-import attrs
-import networkx as nx
 import numpy as np
 
+from kinegraph._core.tolerances import ACCURATE, DRAWING, NEAR_CALL, RANK_AT_POSE, RANK_AT_ROOT
 from kinegraph._core.types import FloatArray
-from kinegraph.kinematics.constraints import Constraints, Displaced
-from kinegraph.model.contact import DRAWING_TOLERANCE
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.solvers.loops.bodies import Form
+from kinegraph.solvers.loops.surface import Linear, Surface
+from kinegraph.solvers.loops.system import System
 
-TOLERANCE = DRAWING_TOLERANCE
-NEAR = 20  # a singular value within this factor of the tolerance is a near call
-STEPS = (0.3, 0.3, 0.1, 0.1, 0.02, 0.02)  # finite moves that are tried, in radians and sizes
-
-
-@attrs.frozen
-class Freedoms:
-    """What a mechanism's geometry allows. ``notes`` say why that differs from the count."""
-
-    instantaneous: int
-    finite: int
-    idle: int
-    redundant: int
-    redundant_joints: tuple[str, ...]
-    near_call: bool
-    notes: tuple[str, ...]
+PROBE = 1e-2  # the distance to poses on the branches through a singular one
+PROBES = 16
+MOVES = (0.3, 0.3, 0.1, 0.1, 0.02, 0.02)  # the finite moves that are tried
 
 
-class _Rank:
-    """The motions and the dependent equations of a Jacobian."""
+class Freedoms(NamedTuple):
+    """``finite`` of the motions of ``here`` are real; ``moved`` is a pose that they lead to.
 
-    def __init__(self, model: Constraints, state: FloatArray, tolerance: float) -> None:
-        left, self.singular, right = np.linalg.svd(model.linearised(state)[1])
-        rank = int(np.sum(self.singular > tolerance))
-        self.motions = right[rank:]
-        self.flaw = float(self.singular[rank:].max(initial=0))
-        self.dependent = len(left) - rank
-        loads = np.linalg.norm(left[:, rank:], axis=1)
-        loaded = zip(model.owners, loads > NEAR * min(tolerance, 1e-3), strict=True)
-        self.joints = tuple(dict.fromkeys(owner for owner, on in loaded if on))
-
-
-def true_freedoms(mechanism: Mechanism, tolerance: float = TOLERANCE) -> Freedoms:
-    """Measure the freedoms of a mechanism with geometry.
-
-    Dimensions count as special where they are within ``tolerance`` × size of being so.
+    ``regular`` lists poses from which the motion can be followed: the pose itself, or if it is
+    singular, poses close by on the branches through it. Their systems lock what is shaky.
     """
-    if not geometry_of(mechanism).drawn:
-        from kinegraph.solvers.assembling import drawn_form  # loads Numba
 
-        mechanism = drawn_form(mechanism)
-    model = Constraints(mechanism)
-    state = np.zeros(model.unknowns)
-    drawn = moved = _Rank(model, state, tolerance)
-    finite = instantaneous = len(drawn.motions)
-    if drawn.dependent:  # otherwise the implicit function theorem makes every freedom finite
-        finite, state = _finite(model, drawn, tolerance)
-        moved = _Rank(model, state, tolerance)
-    idle = min(finite, _idle(model, state, moved.motions, tolerance))
-    close = [value for value in drawn.singular if tolerance / NEAR < value < tolerance * NEAR]
+    here: Linear
+    finite: int
+    moved: Linear
+    regular: list[Linear]
 
-    notes = []
-    if instantaneous > finite:
-        joints = [joint for joint in drawn.joints if joint not in moved.joints] or drawn.joints
-        notes.append(
-            f"The pose is singular at {', '.join(joints)}: {instantaneous - finite} of the"
-            " instantaneous freedoms cannot become a finite motion."
-        )
-    if moved.dependent:
-        notes.append(
-            f"Of the constraints at {', '.join(moved.joints)}, {moved.dependent} only repeat"
-            " what the others impose; the count subtracts them all the same."
-        )
-    if idle:
-        notes.append(f"Idle freedoms, which spin a link and move nothing else: {idle}.")
-    if close:
-        notes.append(
-            f"Near call: the geometry is within {min(close):.1e} of a special one and the"
-            f" tolerance is {tolerance:g}, so another tolerance may change the answer."
-        )
-    if vague := [name for name, c in geometry_of(mechanism).contacts.items() if not c.radii]:
-        notes.append(f"No radii are given for {', '.join(vague)}; generic ones are assumed.")
-    return Freedoms(
-        instantaneous, finite, idle, moved.dependent, moved.joints, bool(close), tuple(notes)
+
+def freedoms_at(
+    system: System, state: FloatArray, tolerance: float = DRAWING, lock: bool = True
+) -> Freedoms:
+    """Dimensions count as special where they are within ``tolerance`` of being so."""
+    surface = Surface(system)
+    here = surface.at(state, tolerance)
+    if not len(here.stresses) or not len(here.motions):
+        return Freedoms(here, len(here.motions), here, [here] if len(here.motions) else [])
+    exact, random = (
+        surface.at(state) if here.flaw > RANK_AT_POSE else here,
+        np.random.default_rng(0),
     )
+    branches = [*_branches(surface, exact, random)]
+    finite, moved = _dimension(surface, here, branches, tolerance, random)
+    if not finite:  # a regular pose still moves as it is given, though by next to nothing
+        return Freedoms(here, 0, here, [] if len(exact.stresses) else [exact] * len(exact.motions))
+    regular = [pose for pose in branches if len(pose.motions) == finite]
+    if len(exact.motions) == finite and (regular or not len(exact.stresses)):
+        regular = [exact]
+    elif len(here.motions) == finite:
+        regular = [here._replace(flaw=max(here.flaw, moved.flaw))]
+    else:
+        regular += [pose for pose in branches if 0 < len(pose.motions) < finite]
+    if lock and len(here.motions) > finite:
+        samples = [[pose] for pose in branches if len(pose.motions) > finite]
+        if not samples and len(_nearly(moved, tolerance)) > finite:  # rounded; take more evidence
+            more = (_move(surface, here, finite, tolerance, random) for _ in range(2))
+            samples = [[moved, *filter(None, more)]]
+        regular = [*_locked(surface, state, samples, finite, tolerance), *regular]
+    return Freedoms(here, finite, moved, regular or [moved])
 
 
-def _finite(model: Constraints, drawn: _Rank, tolerance: float) -> tuple[int, FloatArray]:
-    """The most coordinates that can be set at will, and a pose reached by doing so."""
-    random, motions = np.random.default_rng(0), drawn.motions
-    for count in range(len(motions), 0, -1):
-        for step in STEPS:
-            mixed = np.linalg.qr(random.normal(size=(len(motions),) * 2))[0] @ motions
-            shift = random.choice([-1, 1], len(motions)) * random.uniform(0.7, 1, len(motions))
-            start = shift @ mixed
-            start *= step / np.abs(start).max()
-            # Rounded coordinates open the joints as fast as they do at the drawn pose, and by
-            # the tolerance at second order; a freedom that is only instantaneous opens them more.
-            # A short step cannot tell the two apart, so it has to close exactly.
-            allowed = (5 * drawn.flaw + 3 * tolerance * step) * step if step >= 0.1 else 1e-10
-            state = _close(model, start, mixed[:count], allowed)
-            if state is not None and len(_Rank(model, state, tolerance).motions) >= count:
-                return count, state
-    return 0, np.zeros(model.unknowns)
+def _branches(surface: Surface, here: Linear, random: np.random.Generator) -> Iterator[Linear]:
+    """Exactly closed poses about PROBE away, until one shows that ``here`` keeps its rank."""
+    for mix in random.normal(size=(PROBES * bool(len(here.motions)), len(here.motions))):
+        guess = here.state + PROBE * mix @ here.motions / np.linalg.norm(mix)
+        state = surface.close(guess)
+        if state is not None and 0.2 < np.linalg.norm(state - here.state) / PROBE < 2:
+            zero = RANK_AT_ROOT if len(here.stresses) else RANK_AT_POSE
+            yield (pose := surface.at(state, zero))
+            if pose.rank <= here.rank:
+                return
+
+
+def _dimension(
+    surface: Surface,
+    here: Linear,
+    branches: Sequence[Linear],
+    tolerance: float,
+    random: np.random.Generator,
+) -> tuple[int, Linear]:
+    """The most coordinates that can be set at will, and a pose that is reached by doing so."""
+    sure = [pose for pose in branches if not len(pose.stresses)]
+    moved = max(sure, key=lambda pose: len(pose.motions), default=here)
+    count = len(moved.motions) if sure else 0
+    # The branches' own freedoms are the likely answer, unless they are shaky.
+    likely = min(len(here.motions), max((len(pose.motions) for pose in branches), default=0))
+    for fewer in range(likely, count, -1):
+        if found := _move(surface, here, fewer, tolerance, random):
+            count, moved = fewer, found
+            break
+    while likely <= count < len(here.motions):
+        if not (found := _move(surface, here, count + 1, tolerance, random)):
+            break
+        count, moved = count + 1, found
+    if branches and not count:  # it moves, but not as far as the shortest move
+        moved = min(branches, key=lambda pose: len(pose.motions))
+        return min(1, len(moved.motions)), moved
+    return count, moved
+
+
+def _move(
+    surface: Surface, here: Linear, count: int, tolerance: float, random: np.random.Generator
+) -> Linear | None:
+    """A pose at which ``count`` random coordinates have been set at will, if there is one."""
+    motions = here.motions
+    for step in MOVES:
+        mixed = np.linalg.qr(random.normal(size=(len(motions),) * 2))[0] @ motions
+        shift = (
+            random.choice([-1, 1], len(motions)) * random.uniform(0.7, 1, len(motions))
+        ) @ mixed
+        shift *= step / np.abs(shift).max()
+        # Rounded coordinates open the joints as fast as they do at the drawn pose, and by the
+        # tolerance at second order; a freedom that is only instantaneous opens them more.
+        # A short step cannot tell the two apart, so it has to close exactly.
+        allowed = (5 * here.flaw + 3 * tolerance * step) * step if step >= 0.1 else ACCURATE
+        state = _close(surface, here.state, shift, mixed[:count], allowed)
+        if state is not None and len((pose := surface.at(state, tolerance)).motions) >= count:
+            return pose
+    return None
 
 
 def _close(
-    model: Constraints, state: FloatArray, held: FloatArray, allowed: float
+    surface: Surface, start: FloatArray, shift: FloatArray, held: FloatArray, allowed: float
 ) -> FloatArray | None:
-    """Close the joints without moving along ``held``; None if more than ``allowed`` stays open."""
+    """Close the loops without moving along ``held``; None if more than ``allowed`` stays open."""
     free = np.linalg.svd(held)[2][len(held) :].T
     before = math.inf
     for _ in range(40):
-        violations, jacobian = model.linearised(state)
-        error = float(np.linalg.norm(violations))
-        if error < 1e-3 * allowed or abs(before - error) < 0.01 * error:
-            return state if error <= allowed else None
-        step = free @ np.linalg.lstsq(jacobian @ free, violations, rcond=1e-7)[0]
-        state, before = state - step / max(1, np.abs(step).max() / 0.3), error
-        if np.abs(state).max() > 1.5:  # too far to be this pose's neighbourhood
+        residuals, jacobian = surface.linearise(start + shift)
+        error = float(np.linalg.norm(residuals))
+        if error < 1e-3 * ACCURATE or abs(before - error) < 0.01 * error:
+            return start + shift if error <= allowed else None
+        step = free @ np.linalg.lstsq(jacobian @ free, residuals, rcond=RANK_AT_POSE)[0]
+        shift, before = shift - step / max(1, np.abs(step).max() / MOVES[0]), error
+        if np.abs(shift).max() > 1.5:  # too far to be this pose's neighbourhood
             break
     return None
 
 
-def _idle(model: Constraints, state: FloatArray, motions: FloatArray, tolerance: float) -> int:
-    """How many motions only spin links within loops, about their balls or as rollers."""
-    if not len(motions) or not any(p.type in ("S", "E", "cam") for p in model.mechanism.pairs):
-        return 0
-    seen = model.linearised(state, functools.partial(_visible, model))[1] @ motions.T
-    return len(motions) - int(np.sum(np.linalg.svd(seen, compute_uv=False) > NEAR * tolerance))
+def _nearly(pose: Linear, tolerance: float) -> FloatArray:
+    """A pose's motions, with those that rounding may hide: it parts a double root by its root."""
+    hidden = int(np.sum(pose.weakest < 3 * math.sqrt(tolerance)))
+    return Surface(pose.system).at(pose.state, rank=pose.rank - hidden).motions
 
 
-def _visible(model: Constraints, poses: Displaced) -> list[FloatArray]:
-    """What an idle freedom leaves as it is."""
-    mechanism = model.mechanism
-    bridges = {frozenset(edge) for edge in nx.bridges(mechanism.graph)}
-    spinners = {link for pair in mechanism.pairs if pair.type in ("S", "cam") for link in pair[2:]}
-    spinners.discard(str(mechanism.ground))
-    seen = []
-    for pair in mechanism.pairs:
-        loose = pair.type in ("S", "E", "cam") or (
-            pair.type in ("R", "C") and spinners.intersection(pair[2:])
-        )
-        if not loose or frozenset(pair[2:]) in bridges:
-            seen += [poses.gap(pair, offset) for offset in (np.zeros(3), *np.eye(3))]
-        elif pair.type == "cam":
-            normal, radii = model.profiles(pair.joint)
-            for link, radius in zip(pair[2:], (-radii[0], radii[1]), strict=True):
-                offsets = [0 * normal, normal] if math.isinf(radius) else [radius * normal]
-                seen += [poses.point(link, pair.joint, offset) for offset in offsets]
-        elif pair.type != "E":
-            seen += [poses.point(link, pair.joint) for link in pair[2:]]
-    return [row for vectors in seen for row in vectors.T]
+def _locked(
+    surface: Surface,
+    state: FloatArray,
+    samples: Sequence[Sequence[Linear]],
+    finite: int,
+    tolerance: float,
+) -> Iterator[Linear]:
+    """Regular poses on each shaky branch, which a group of ``samples`` lies on."""
+    tried: list[list[Form]] = []
+    for group in samples:
+        motions, locks = group[0].motions, []
+        if len(motions) <= finite:
+            motions = _nearly(group[0], tolerance)
+        for form in _constants(surface.system, state, [pose.state for pose in group]):
+            rates = motions[:, list(form)] @ list(form.values())
+            if len(motions) > finite and np.linalg.norm(rates) > 0.05:
+                locks.append(form)
+                motions = np.linalg.svd(rates[None])[2][1:] @ motions
+        if len(motions) == finite and locks not in tried:
+            tried.append(locks)
+            found = freedoms_at(surface.system.keeping(locks), state, tolerance, lock=False)
+            beside = _along(found)
+            loose = surface.at(beside, NEAR_CALL * tolerance)
+            if found.finite == finite and len(loose.motions) > finite:
+                yield from found.regular
+
+
+def _along(found: Freedoms) -> FloatArray:
+    """A pose well along the motion; for a regular one, none has been looked for yet."""
+    if found.moved is not found.here or not found.finite:
+        return found.moved.state
+    surface, here = Surface(found.here.system), found.here
+    state = surface.close(here.state + MOVES[2] * here.motions[0])
+    return here.state if state is None else state
+
+
+def _constants(system: System, state: FloatArray, others: Sequence[FloatArray]) -> Iterator[Form]:
+    """The coordinates, and the rotations between two links, that stay as they are, surest first."""
+    shifts = np.array(others) - state
+    shifts /= np.abs(shifts).max(axis=1, keepdims=True)
+    bodies, unit = list(system.body.values()), np.eye(len(state))
+    turns = system.twists(system.placed(state[None])[1][..., :3], unit)[:, bodies]
+    turned = np.einsum("sj,jba->sba", shifts, turns)
+    changes = np.abs(turned[:, :, None] - turned[:, None]).max(axis=0)
+    changes[np.tril_indices(len(bodies))] = np.inf
+    changes[..., ~turns.any(axis=(0, 1))] = np.inf
+    every = np.concatenate([np.abs(shifts).max(axis=0), changes.ravel()])
+    for index in np.argsort(every)[: np.sum(every < 0.05)].tolist():
+        if index < len(state):
+            yield {index: 1.0}
+        else:
+            one, other, axis = np.unravel_index(index - len(state), changes.shape)
+            weights = turns[:, one, axis] - turns[:, other, axis]
+            if (used := np.flatnonzero(np.abs(weights) > RANK_AT_POSE)).size:
+                yield dict(zip(used.tolist(), weights[used].tolist(), strict=True))

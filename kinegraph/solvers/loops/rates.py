@@ -3,40 +3,57 @@
 from __future__ import annotations
 
 import functools
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import scipy.sparse
-import scipy.sparse.linalg
 
-from kinegraph._core.types import FloatArray
+from kinegraph._core.tolerances import RANK_FOR_RATES
+from kinegraph._core.types import FloatArray, IntArray
 from kinegraph._core.vectors import acceleration, cross
-from kinegraph.errors import SingularError
-from kinegraph.solvers.loops.solved import Coordinates
+from kinegraph.errors import Problem, SingularError
+from kinegraph.solvers.loops.system import System
 
-SINGULAR = 1e-6  # a smaller singular value leaves the rates undecided
+if TYPE_CHECKING:
+    import scipy.sparse.linalg
+
 SPARSE = 40  # more unknowns than this are solved as one sparse system
 
 
+class Bridge(NamedTuple):
+    """Rates at the samples in ``rows``, by a change point, are sums over regular ``states``."""
+
+    rows: IntArray
+    weights: FloatArray
+    states: FloatArray
+
+
+class Coordinates(NamedTuple):
+    """Poses in the joint coordinates of ``system``, of which ``idle`` are not decided."""
+
+    system: System
+    states: FloatArray
+    idle: int = 0
+    bridge: Bridge | None = None
+
+
 class Linearised:
-    """The equations' slopes at each pose. Arrays have the sample first; lengths are in sizes."""
+    """The equations' Jacobian at each pose. Arrays have the sample first; lengths are in sizes."""
 
     def __init__(self, solved: Coordinates) -> None:
         self.system, self.states, self._solved = solved.system, solved.states, solved
-        self.frames, self.screws = self.system.placed(self.states)
+        self.poses, self.screws = self.system.placed(self.states)
         self._free = self.system.free
 
     @functools.cached_property
     def meeting_points(self) -> FloatArray:
         """Where each closure is."""
-        loops = self.system.loops
-        points = np.empty((len(self.states), len(loops.closures), 3))
-        for c, (body, marks) in enumerate(zip(loops.closures[:, 0], loops.marks, strict=True)):
-            points[:, c] = self.system.carry(self.frames, body, marks[:3])
-        return points
+        return self.system.meeting_points(self.poses)
 
     @functools.cached_property
-    def _slopes(self) -> scipy.sparse.csr_array:
+    def _jacobian(self) -> scipy.sparse.csr_array:
         """One block on the diagonal for each sample."""
+        import scipy.sparse  # slow to load, and points do not need it
+
         loops, count = self.system.loops, len(self.states)
         entries = [
             (row, column, side)
@@ -61,26 +78,28 @@ class Linearised:
         )
         return scipy.sparse.csr_array((values.ravel(), places), (count * height, count * width))
 
-    def gaps(self, rates: FloatArray) -> FloatArray:
+    def residuals(self, rates: FloatArray) -> FloatArray:
         """How fast the loops open at these rates of the coordinates."""
-        return np.asarray(self._slopes @ rates.ravel()).reshape(len(rates), -1)
+        return np.asarray(self._jacobian @ rates.ravel()).reshape(len(rates), -1)
 
     def loads(self, multipliers: FloatArray) -> FloatArray:
         """The forces on the coordinates from these loads in the equations."""
-        return np.asarray(multipliers.ravel() @ self._slopes).reshape(self.states.shape)
+        return np.asarray(multipliers.ravel() @ self._jacobian).reshape(self.states.shape)
 
     @functools.cached_property
     def _inverse(self) -> FloatArray | scipy.sparse.linalg.SuperLU:
+        import scipy.sparse.linalg
+
         count, height, width = len(self.states), len(self.system.loops.constants), len(self._free)
         columns = (np.arange(count)[:, None] * len(self.system.kinds) + self._free).ravel()
-        slopes, rank = self._slopes[:, columns.astype(int)], width - self._solved.idle
+        jacobian, rank = self._jacobian[:, columns.astype(int)], width - self._solved.idle
         if height == width == rank > SPARSE:
             nudge = 1e-18 * scipy.sparse.eye_array(count * width)  # no pivot may be exactly zero
-            factors = scipy.sparse.linalg.splu((slopes + nudge).tocsc())
+            factors = scipy.sparse.linalg.splu((jacobian + nudge).tocsc())
             probe = factors.solve(np.random.default_rng(0).normal(size=count * width))
             self._refuse(1 / np.abs(probe).reshape(count, -1).max(axis=1) * width)
             return factors
-        blocks, entries = np.zeros((count, height, width)), slopes.tocoo()
+        blocks, entries = np.zeros((count, height, width)), jacobian.tocoo()
         if not rank:
             return blocks.swapaxes(1, 2)
         blocks[entries.row // height, entries.row % height, entries.col % width] = entries.data
@@ -90,19 +109,20 @@ class Linearised:
         return np.asarray(scaled @ left[:, :, :rank].swapaxes(1, 2))
 
     def _refuse(self, smallest: FloatArray) -> None:
-        if not smallest.min() > SINGULAR:
+        if not smallest.min() > RANK_FOR_RATES:
             system, state = self.system, self.states[np.argmin(smallest)]
             values = zip(system.inputs, state[system.driven] * system.units, strict=True)
-            raise SingularError(
+            cause = (
                 f"{', '.join(f'{name} = {value:.6g}' for name, value in values)} is a limit or"
-                " another singular pose, where rates and forces are infinite or not decided; stay"
-                " clear of it with `to` or `values`"
+                " another singular pose, where rates and forces are infinite or not decided"
             )
+            hint = "stay clear of it with `to` or `values`"
+            raise SingularError(Problem("", cause, "singular rates", hint))
 
-    def cancel(self, gaps: FloatArray) -> FloatArray:
-        """The least rates, with the inputs still, that undo these rates of the gaps."""
+    def cancel(self, residuals: FloatArray) -> FloatArray:
+        """The least rates, with the inputs still, that undo these rates of the residuals."""
         rates = np.zeros_like(self.states)
-        rates[:, self._free] = -self._apply(gaps, transposed=False)
+        rates[:, self._free] = -self._apply(residuals, transposed=False)
         return rates
 
     def multipliers(self, forces: FloatArray) -> FloatArray:
@@ -120,6 +140,12 @@ class Linearised:
         """The coordinates' rates for these rates of the inputs' coordinates."""
         return np.asarray(self._derivatives(speeds, None)[0])
 
+    @functools.cached_property
+    def sensitivities(self) -> dict[str, FloatArray]:
+        """The coordinates' rates per unit speed of each input, in the user's units."""
+        speeds = np.tile(np.diag(1 / self.system.units)[:, None], (1, len(self.states), 1))
+        return dict(zip(self.system.inputs, map(self.rates, speeds), strict=True))
+
     def _derivatives(self, speeds: FloatArray, pushes: FloatArray | None) -> FloatArray:
         """The coordinates' rates and, given the inputs' ``pushes``, their second derivatives."""
         if bridge := self._solved.bridge:
@@ -136,15 +162,15 @@ class Linearised:
             return merged
         first, second = np.zeros((2, *self.states.shape))
         first[:, self.system.driven] = speeds
-        first += self.cancel(self.gaps(first))
+        first += self.cancel(self.residuals(first))
         if pushes is None:
             return np.array([first])
         second[:, self.system.driven] = pushes
-        second += self.cancel(self.gaps(second) + self._bias(first))
+        second += self.cancel(self.residuals(second) + self._bias(first))
         return np.array([first, second])
 
     def _bias(self, rates: FloatArray) -> FloatArray:
-        """The gaps' second derivative while the coordinates' rates stay as they are."""
+        """The residuals' second derivative while the coordinates' rates stay as they are."""
         loops, twists = self.system.loops, self.system.twists(self.screws, rates)
         drifts = self._drifts(twists)
         sides = [

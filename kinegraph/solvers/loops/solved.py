@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import Protocol
 
-from kinegraph._core.types import FloatArray, IntArray
-
-if TYPE_CHECKING:
-    from kinegraph.solvers.loops.system import System
-
-Span = tuple[float, float]
+from kinegraph._core import poses
+from kinegraph._core.types import FloatArray, Span
+from kinegraph.solvers.loops.rates import Coordinates, Linearised
+from kinegraph.solvers.loops.system import System
 
 
 class Points(Mapping[str, FloatArray]):
@@ -37,32 +35,39 @@ class Points(Mapping[str, FloatArray]):
         return f"Points({', '.join(self._rows)})"
 
 
-class Bridge(NamedTuple):
-    """Rates at the samples in ``rows``, by a change point, are sums over regular ``states``."""
-
-    rows: IntArray
-    weights: FloatArray
-    states: FloatArray
-
-
-class Coordinates(NamedTuple):
-    """Poses in the joint coordinates of ``system``, of which ``idle`` are not decided."""
-
-    system: System
-    states: FloatArray
-    idle: int = 0
-    bridge: Bridge | None = None
-
-
 class Solved:
-    """Points, and joint coordinates that may be worked out only when they are asked for."""
+    """Poses along a motion. All but the points is worked out when it is first asked for."""
 
     def __init__(self, points: Points, coordinates: Coordinates | Callable[[], Coordinates]):
         self.points, self._coordinates = points, coordinates
 
+    @classmethod
+    def at(cls, system: System, states: FloatArray, idle: int = 0) -> Solved:
+        bodies, levers = system.carried
+        points = system.origin + system.size * poses.apply(
+            system.placed(states)[0][:, bodies], levers
+        )
+        table = points[..., : system.mechanism.dimension].transpose(1, 2, 0)
+        return cls(Points(system.rows, table), Coordinates(system, states, idle))
+
     @functools.cached_property
     def coordinates(self) -> Coordinates:
         return self._coordinates() if callable(self._coordinates) else self._coordinates
+
+    @property
+    def system(self) -> System:
+        return self.coordinates.system
+
+    @property
+    def states(self) -> FloatArray:
+        return self.coordinates.states
+
+    @functools.cached_property
+    def linearised(self) -> Linearised:
+        return Linearised(self.coordinates)
+
+    def __reduce__(self) -> tuple[type[Solved], tuple[Points, Coordinates]]:
+        return Solved, (self.points, self.coordinates)
 
 
 class Path(Protocol):

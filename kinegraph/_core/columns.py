@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-from kinegraph._core.types import FloatArray
-from kinegraph.model.mechanism import Mechanism
-from kinegraph.model.values import Names
+from kinegraph._core.types import FloatArray, Names
 
 Column = TypeVar("Column")
 
@@ -29,11 +27,11 @@ def headed(inputs: Mapping[str, Column], columns: Mapping[str, Column]) -> dict[
 
 
 def record_columns(
-    records: Sequence[object], fields: Sequence[str], vectors: Sequence[str], mechanism: Mechanism
+    records: Sequence[object], fields: Sequence[str], vectors: Sequence[str], dimension: int
 ) -> dict[str, list[Any]]:
     """A column for each of ``fields``, and for each coordinate of ``vectors``."""
     columns = {key: [getattr(record, key) for record in records] for key in fields}
     for key in vectors:
-        for index, axis in enumerate("xyz"[: mechanism.dimension]):
+        for index, axis in enumerate("xyz"[:dimension]):
             columns[f"{key}.{axis}"] = [float(getattr(record, key)[index]) for record in records]
     return columns

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from kinegraph.kinematics.constraints import Constraints
 from kinegraph.model import values
 from kinegraph.model.contact import wheel_pivot
-from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.model.mechanism import Mechanism, checked, geometry_of
 from kinegraph.model.parts import Joint, Link
 from kinegraph.structure.generic import generic_mobility
+from kinegraph.structure.velocities import Velocities, place_as_drawn
 
 DRAWS = 20
 
@@ -29,14 +29,20 @@ def random_geometry(mechanism: Mechanism, seed: int = 0, *, size: float = 1.0) -
     freedoms = generic_mobility(checked(mechanism))
 
     def quality(drawn: Mechanism) -> float:
-        model = Constraints(drawn)
-        singular = np.linalg.svd(model.linearised(np.zeros(model.unknowns))[1], compute_uv=False)
+        placed = {pair: place_as_drawn(drawn, pair) for pair in drawn.pairs}
+        at = {pair.joint: each.at for pair, each in placed.items()}
+        centers = {
+            link: np.mean([at[name] for name in frame], axis=0)
+            for link, frame in geometry_of(drawn).frames.items()
+        }
+        matrix = Velocities(drawn, placed, centers, drawn.ground).matrix
+        singular = np.linalg.svd(matrix, compute_uv=False)
         gaps = [
             math.dist(first.at or (), second.at or ())
             for first, second in itertools.combinations(drawn.joints.values(), 2)
             if set(first.links).intersection(second.links)
         ]
-        rank = min(len(singular), model.unknowns - freedoms - _meshes(drawn))
+        rank = min(len(singular), matrix.shape[1] - freedoms - _meshes(drawn))
         return float(singular[max(rank, 1) - 1]) * min(gaps, default=size)
 
     return max((_draw(mechanism, random, size) for _ in range(DRAWS)), key=quality)
@@ -44,7 +50,9 @@ def random_geometry(mechanism: Mechanism, seed: int = 0, *, size: float = 1.0) -
 
 def _meshes(mechanism: Mechanism) -> int:
     """Wheels that roll about their own pivots repeat one constraint each."""
-    return sum(joint.type == "rolling" for joint in mechanism.joints.values())
+    return sum(
+        joint.kind.contact and joint.kind.freedoms == 1 for joint in mechanism.joints.values()
+    )
 
 
 def _draw(mechanism: Mechanism, random: np.random.Generator, size: float) -> Mechanism:
@@ -56,7 +64,7 @@ def _draw(mechanism: Mechanism, random: np.random.Generator, size: float) -> Mec
         pitch = size * random.uniform(0.05, 0.2)
         drawn: dict[str, Any] = {"axis": axis, "axis2": other, "normal": axis, "pitch": pitch}
         keys = {key: drawn[key] for key in getattr(joint.kind, mechanism.space)}
-        if joint.type == "cam":
+        if joint.kind.contact and not joint.kind.tied:
             keys = {"normal": axis, "radii": size * random.uniform(0.1, 0.3, 2)}
         elif joint.kind.contact:
             first, second = (

@@ -1,0 +1,120 @@
+"""The velocity equations of a graph at one geometry, from its joints' screws."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from kinegraph._core.tolerances import RANK_GENERIC
+from kinegraph._core.types import FloatArray
+from kinegraph._core.vectors import ORIGIN, spatial
+from kinegraph.model.mechanism import Mechanism, coupled_pairs, geometry_of
+from kinegraph.model.parts import Pair
+from kinegraph.model.screws import Chain, chain, chain_of
+
+PARTS = {"planar": [2, 3, 4], "spatial": [0, 1, 2, 3, 4, 5]}  # of a twist
+
+
+class Placed(NamedTuple):
+    """A pair at the point ``at``. Its rows act on the second link's twist on the first, there.
+
+    ``constraints`` are orthonormal and must vanish; ``rates`` give its coordinates' rates.
+    """
+
+    at: FloatArray
+    constraints: FloatArray
+    rates: FloatArray
+
+    @classmethod
+    def of(cls, at: FloatArray, screws: Chain, space: str) -> Placed:
+        twists = screws.twists()[:, PARTS[space]]
+        left, singular, right = np.linalg.svd(twists)
+        return cls(at, right[len(twists) :], left / singular @ right[: len(twists)])
+
+
+def place_at_random(mechanism: Mechanism, pair: Pair) -> Placed:
+    """A pair at generic dimensions, which depend on its joint's place in the list alone."""
+    return _random(list(mechanism.joints).index(pair.joint), pair.type, mechanism.space)
+
+
+@functools.lru_cache(maxsize=4096)
+def _random(index: int, type: str, space: str) -> Placed:
+    random, pair = np.random.default_rng(index), Pair("", type, "", "")
+    at, *axes = random.normal(size=(4, 2 if space == "planar" else 3))
+    drawn = dict(zip(("axis", "axis2", "normal"), axes, strict=True))
+    drawn |= {"pitch": random.uniform(0.2, 1), "radii": random.uniform(0.2, 1, 2)}
+    needed = [*getattr(pair.kind, space), *pair.kind.optional]
+    return Placed.of(
+        spatial(at), chain(pair, {k: v for k, v in drawn.items() if k in needed}), space
+    )
+
+
+def place_as_drawn(mechanism: Mechanism, pair: Pair) -> Placed:
+    """A pair of a drawn mechanism, in sizes."""
+    at = spatial(geometry_of(mechanism).frames[pair.first][pair.joint]) / mechanism.size
+    return Placed.of(at, chain_of(mechanism, pair, mechanism.size), mechanism.space)
+
+
+class Velocities:
+    """The unknowns are the twists of all links but ``still``, each about its entry in ``centers``.
+
+    ``placed`` has an entry for each of the mechanism's pairs, and by default is generic.
+    Couplings count unless ``coupled`` is false.
+    """
+
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        placed: Mapping[Pair, Placed] | None = None,
+        centers: Mapping[str, FloatArray] | None = None,
+        still: str | None = None,
+        coupled: bool = True,
+    ) -> None:
+        self.placed = placed or {pair: place_at_random(mechanism, pair) for pair in mechanism.pairs}
+        self._parts, self._centers = PARTS[mechanism.space], centers or {}
+        still = still or next(iter(mechanism.links))
+        moving = [link for link in mechanism.links if link != still]
+        self._columns = {link: index * len(self._parts) for index, link in enumerate(moving)}
+        self._relative = {
+            pair: self.twist(pair.second, at) - self.twist(pair.first, at)
+            for pair, (at, _, _) in self.placed.items()
+        }
+        rows = [each.constraints @ self._relative[pair] for pair, each in self.placed.items()]
+        size = mechanism.size if placed and mechanism.form == "drawn" else 1.0
+        for weights in coupled_pairs(mechanism).values() if coupled else ():
+            scaled = {pair: w * (size if pair.slides else 1) for pair, w in weights.items()}
+            row = sum(w * self.rates(pair)[:1] for pair, w in scaled.items())
+            rows.append(np.asarray(row) / math.hypot(*scaled.values()))
+        self.matrix = np.concatenate(rows)
+
+    def twist(self, link: str, at: FloatArray) -> FloatArray:
+        """The rows that give a link's angular velocity, and its velocity at a point."""
+        width = len(self._parts)
+        rows = np.zeros((width, width * len(self._columns)))
+        if link in self._columns:
+            x, y, z = (at - self._centers.get(link, ORIGIN)).tolist()
+            shift = np.eye(6)
+            shift[3:, :3] = (0, z, -y), (-z, 0, x), (y, -x, 0)
+            kept = slice(self._parts[0], self._parts[-1] + 1)
+            rows[:, self._columns[link] : self._columns[link] + width] = shift[kept, kept]
+        return rows
+
+    def rates(self, pair: Pair) -> FloatArray:
+        """The rows that give a pair's rates; the first is that of its value."""
+        if pair in self.placed:
+            return self.placed[pair].rates @ self._relative[pair]
+        at, _, rates = next(each for own, each in self.placed.items() if own.joint == pair.joint)
+        return rates @ (self.twist(pair.second, at) - self.twist(pair.first, at))
+
+    def motions(self) -> FloatArray:
+        return null_space(self.matrix)
+
+
+def null_space(matrix: FloatArray) -> FloatArray:
+    """Columns that span it, for a matrix at generic dimensions."""
+    _, singular, right = np.linalg.svd(matrix)
+    return right[int(np.sum(singular > RANK_GENERIC)) :].T
