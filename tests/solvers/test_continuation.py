@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
-from kinegraph.solvers.continuation.branch import Branch, first_track
+from kinegraph.solvers.continuation.branch import Branch, first_curve
 from kinegraph.solvers.drive import drive_of
 from tests.builders import elbow
 
@@ -24,7 +24,7 @@ def test_toggles_that_follow_each_other_do_not_hide_one_another(seed):
         builder.joint(f"C{i}", "R", f"c{i}", f"r{i}", at=(knee.real, knee.imag))
         builder.joint(f"D{i}", "R", "ground", f"r{i}", at=(pivot.real, pivot.imag))
     drive, turns = drive_of(builder.build()), np.linspace(0, math.tau, 12)
-    exact, traced = drive.closed_form(), Branch(first_track(drive.start))
+    exact, traced = drive.closed_form(), Branch(first_curve(drive.start))
     assert traced.period == math.tau
     for name, path in exact.solve(turns).points.items():
         assert traced.solve(turns).points[name] == pytest.approx(path, abs=1e-8)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import kinegraph as kg
 from kinegraph.kinematics.sweeping import Course
-from kinegraph.solvers.continuation.branch import Branch, first_track
+from kinegraph.solvers.continuation.branch import Branch, first_curve
 from kinegraph.solvers.drive import drive_of
 from tests.builders import assert_rigid, loop
 
@@ -37,7 +37,7 @@ def test_closed_forms_agree_with_the_traced_branch(kind, seed):
     mechanism = loop(*joints).build().replace(inputs=["J0"])
     drive = drive_of(mechanism)
     assert drive.plan.complete
-    traced = Branch(first_track(drive.start))
+    traced = Branch(first_curve(drive.start))
     with warnings.catch_warnings(action="ignore", category=kg.KinegraphWarning):
         fast = kg.sweep(mechanism, 20)
     assert (fast.range or ()) == pytest.approx(traced.range or (), abs=1e-9)
