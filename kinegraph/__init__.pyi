@@ -12,9 +12,9 @@ from .balancing.duty import Duty as Duty
 from .balancing.duty import Holding as Holding
 from .balancing.duty import Sensitivity as Sensitivity
 from .balancing.equation import DesignEquation as DesignEquation
-from .balancing.equation import design_equation as design_equation
 from .balancing.family import BalancerFamily as BalancerFamily
 from .balancing.family import balancer_family as balancer_family
+from .balancing.formulation import design_equation as design_equation
 from .balancing.masses import with_payload as with_payload
 from .balancing.verify import verify as verify
 from .bundled import example as example

@@ -29,6 +29,12 @@ class Problem(str):
         self.place, self.cause, self.code, self.hint = place, cause, code, hint
         return self
 
+    def within(self, outer: str) -> Problem:
+        """The same fault, with a file or line before its place."""
+        return Problem(
+            outer + f": {self.place}" * bool(self.place), self.cause, self.code, self.hint
+        )
+
     def __reduce__(self) -> tuple[type[Self], tuple[str, str, str | None, str | None]]:
         return type(self), (self.place, self.cause, self.code, self.hint)
 

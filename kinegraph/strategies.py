@@ -134,10 +134,12 @@ def five_bars(
 
 def five_bar_designs(
     ratios: Sequence[int | str | Fraction] | None = None,
-) -> st.SearchStrategy[kg.FiveBarDesign]:
+) -> st.SearchStrategy[kg.FiveBarDesign[kg.FiveBar]]:
     """Five-bars with couplers that pass the triangle test, with some room to spare."""
 
-    def sized(five: kg.FiveBar, spare: float, share: float, swapped: bool) -> kg.FiveBarDesign:
+    def sized(
+        five: kg.FiveBar, spare: float, share: float, swapped: bool
+    ) -> kg.FiveBarDesign[kg.FiveBar]:
         found = five.extrema()
         total, difference = found.max * (1 + spare), found.min * share * (-1 if swapped else 1)
         return five.with_couplers((total + difference) / 2, (total - difference) / 2)

@@ -543,3 +543,23 @@ BOUGHT = "--catalogue springs.csv --arm-range 40:90 --anchor-range 20:60"
 
 def graph_of(line):
     return nx.from_graph6_bytes(line.encode())
+
+
+@functools.cache
+def _small_chains():
+    return [*kg.chains(links=4), *kg.chains(links=6), *kg.chains(links=6)]
+
+
+def on_a_grid(seed, cells=3):
+    """A four-bar or six-bar with pins and sliders on a grid, where special dimensions abound."""
+    random = np.random.default_rng(seed)
+    chain = _small_chains()[random.integers(len(_small_chains()))]
+    places = random.choice(cells**2, len(chain.joints), replace=False)
+    joints = [
+        joint.replace(at=divmod(place, cells))
+        for joint, place in zip(chain.joints.values(), places.tolist(), strict=True)
+    ]
+    for index in random.choice(len(joints), random.integers(3), replace=False):
+        axis = [(1, 0), (0, 1), (1, 1), (1, -1)][random.integers(4)]
+        joints[index] = joints[index].replace(type="P", axis=axis)
+    return chain.replace(joints=joints, ground=str(random.choice(list(chain.links))))

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
 from kinegraph._core.columns import record_columns
 from kinegraph._core.display import Displayable
+from kinegraph.balancing import duty
+from kinegraph.balancing.duty import Duty, Holding, Sensitivity
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.hardware import Hardware, lay_out
 from kinegraph.balancing.ranges import Over, read_over
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spring import Spring
-
-if TYPE_CHECKING:
-    from kinegraph.balancing.duty import Duty, Holding, Sensitivity
 
 
 @attrs.frozen(repr=False, slots=False)
@@ -54,14 +53,10 @@ class Balancer(Displayable):
 
     def duties(self, over: Over = None) -> tuple[Duty, ...]:
         """How far each spring is stretched, and how hard it pulls."""
-        from kinegraph.balancing import duty  # loads Numba
-
         return duty.duties(self.mechanism, self.springs, read_over(over, self._over))
 
     def holding(self, over: Over = None) -> Holding:
         """The peak torque or force at each input, without and with the springs."""
-        from kinegraph.balancing import duty
-
         return duty.holding(duty.poses(self.mechanism, read_over(over, self._over)), self.springs)
 
     def sensitivity(
@@ -74,8 +69,6 @@ class Balancer(Displayable):
 
         ``mass`` may map links to their own tolerances; 0.05 is ±5%.
         """
-        from kinegraph.balancing import duty
-
         motion = duty.poses(self.mechanism, read_over(over, self._over))
         return duty.sensitivity(motion, self.springs, mass, stiffness)
 

@@ -13,8 +13,8 @@ from kinegraph._core.display import Displayable
 from kinegraph._core.types import FloatArray, Names, array_field, rebuilt
 from kinegraph.balancing import spatial
 from kinegraph.balancing import tree as trees
-from kinegraph.balancing.equation import design_equation
 from kinegraph.balancing.family import METHODS, balancer_family
+from kinegraph.balancing.formulation import design_equation
 from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.units import lever
 from kinegraph.balancing.verify import verify

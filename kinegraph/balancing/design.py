@@ -6,9 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 
+from kinegraph.balancing import duty
 from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.equation import DesignEquation, design_equation
+from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.family import METHODS, balancer_family, barred_groups
+from kinegraph.balancing.formulation import design_equation
 from kinegraph.balancing.hardware import Hardware, lay_out
 from kinegraph.balancing.masses import with_payload
 from kinegraph.balancing.ranges import Over, read_over
@@ -81,8 +83,7 @@ def balance(
         except NoBalancerError:
             if not approximate or equation.mechanism.space != "planar":
                 raise
-            from kinegraph.balancing import duty  # loads Numba
-            from kinegraph.balancing.approximate import least_peak
+            from kinegraph.balancing.approximate import least_peak  # SciPy's is slow to load
 
             barred = barred_groups(equation, forbid, parallelograms)
             allowed = [index for index in range(len(equation._groups)) if index not in barred]
@@ -99,8 +100,6 @@ def balance(
     proved = (balancer.machine, ()) if hardware else (equation.mechanism, springs)
     if over is None:
         return attrs.evolve(balancer, residual=verify(*proved))
-    from kinegraph.balancing import duty
-
     motion = duty.poses(equation.mechanism, over)
     return attrs.evolve(
         balancer, residual=residual_along(motion, springs) if inexact else verify(*proved)

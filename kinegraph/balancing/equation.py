@@ -21,13 +21,13 @@ from kinegraph._core.types import (
 )
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.loops import NEGLIGIBLE, Solution, solve_loops
+from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.units import unit_springs
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.spanning import Tree, TreeEdge, path
 from kinegraph.model.spring import Spring
-from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure import edits
 
 if TYPE_CHECKING:
@@ -167,7 +167,28 @@ class DesignEquation:
             )
         from kinegraph.balancing.formulas import formulas
 
-        return formulas(self)
+        self._require_exact()
+        rows = list(zip(self.rows, self.J.tolist(), strict=True))
+        return formulas(self.mechanism, self.columns, rows, self._levers())
+
+    def _reweighed(self, mechanism: Mechanism) -> DesignEquation:
+        return planar_equation(mechanism, self._tree)
+
+    def _levers(self) -> dict[str, ComplexArray]:
+        """What each kilogram of a link adds to every term, over g; terms are linear in masses."""
+        mechanism, keys, found = self.mechanism, self._keys(), {}
+        for name, link in mechanism.links.items():
+            if link.mass and name != mechanism.ground:
+                center, extra = geometry_of(mechanism).mass_centers[name], 0.618 * link.mass
+                heavier = self._reweighed(with_masses(mechanism, [(name, center, extra)]))
+                terms = dict(zip(heavier._keys(), heavier._phasors, strict=True))
+                if heavier.reason or terms.keys() != set(keys):
+                    raise NoBalancerError(
+                        "no formulas: the balancer is exact only because these very masses cancel"
+                    )
+                change = np.array([terms[key] for key in keys]) - self._phasors
+                found[name] = change / (extra * (abs(self._gravity) or 1))
+        return found
 
     def J_ba(self, joint_space: Sequence[str]) -> IntArray:
         """The matrix that takes this equation's Θ to the Θ of another joint space."""
@@ -247,29 +268,8 @@ class DesignEquation:
         )
 
 
-def design_equation(
-    mechanism: Mechanism, joint_space: Sequence[str] | None = None
-) -> DesignEquation:
-    """Write the design equation of a planar R/P mechanism or truss, or of a spatial R/P tree.
-
-    One given by dimensions is assembled first, and the equation's ``mechanism`` is that drawing.
-    ``joint_space`` lists the joints of a spanning tree; the default is a shallowest one.
-
-    >>> import kinegraph as kg
-    >>> design_equation(kg.example("four-bar"), ["A", "B", "D"]).J.tolist()
-    [[1, 0, 0], [1, 1, 0], [0, 0, 1]]
-    """
-    mechanism = drawn_form(mechanism)
-    if geometry_of(mechanism) and mechanism.space == "spatial":
-        from kinegraph.balancing.spatial import SpatialEquation, open_chain  # builds on this module
-
-        equation = SpatialEquation(mechanism, open_chain(mechanism), {})
-        return equation if joint_space is None else equation.in_joint_space(joint_space)
+def planar_equation(mechanism: Mechanism, tree: Tree) -> DesignEquation:
     at = trees.positions(mechanism)
-    if joint_space is None:
-        tree = trees.grow_tree(mechanism)
-    else:
-        tree = trees.read_tree(mechanism, joint_space)
     shares: dict[str, dict[str, complex]] = {link: {} for link in tree}
     for source in tree:
         center = trees.mass_center(mechanism, source)

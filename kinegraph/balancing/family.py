@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from kinegraph._core.types import ComplexArray
 from kinegraph.balancing import optima
 from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.equation import DesignEquation, design_equation
+from kinegraph.balancing.equation import DesignEquation
+from kinegraph.balancing.formulation import design_equation
 from kinegraph.balancing.verify import verify
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values

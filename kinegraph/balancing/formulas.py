@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import cmath
 import itertools
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
-import numpy as np
 import sympy
 
 from kinegraph._core.types import ComplexArray, FrozenMap, Names
-from kinegraph.balancing.equation import DesignEquation, design_equation
 from kinegraph.balancing.loops import NEGLIGIBLE
-from kinegraph.balancing.masses import with_masses
-from kinegraph.errors import NoBalancerError
-from kinegraph.model.mechanism import geometry_of
+from kinegraph.model.mechanism import Mechanism
 
 _SPECIAL = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
 
@@ -54,31 +51,14 @@ class Formulas:
         return f"Formulas({len(self.V)} terms)"
 
 
-def _levers(equation: DesignEquation) -> dict[str, ComplexArray]:
-    """What each kilogram of a link adds to every term, over g; terms are linear in the masses."""
-    mechanism, found = equation.mechanism, {}
-    keys = equation._keys()
-    for name, link in mechanism.links.items():
-        if link.mass and name != mechanism.ground:
-            center = geometry_of(mechanism).mass_centers[name]
-            extra = 0.618 * link.mass
-            heavier = design_equation(
-                with_masses(mechanism, [(name, center, extra)]), equation.joint_space
-            )
-            terms = dict(zip(heavier._keys(), heavier._phasors, strict=True))
-            if heavier.reason or terms.keys() != set(keys):
-                raise NoBalancerError(
-                    "no formulas: the balancer is exact only because these very masses cancel"
-                )
-            change = np.array([terms[key] for key in keys]) - equation._phasors
-            found[name] = change / (extra * (abs(equation._gravity) or 1))
-    return found
-
-
-def formulas(equation: DesignEquation) -> Formulas:
-    """See :meth:`DesignEquation.formulas`."""
-    equation._require_exact()
-    mechanism, taken, names = equation.mechanism, Names(), {}
+def formulas(
+    mechanism: Mechanism,
+    columns: Sequence[str],
+    rows: Sequence[tuple[Sequence[str], list[int]]],
+    levers: Mapping[str, ComplexArray],
+) -> Formulas:
+    """For a design equation with these ``rows`` (links, row of J) and each link's ``levers``."""
+    taken, names, gravity = Names(), {}, math.hypot(*mechanism.gravity)
 
     def symbol(letter: str, index: str) -> Any:
         made = sympy.Symbol(taken.fresh(f"{letter}_{index}"), real=True)
@@ -90,12 +70,12 @@ def formulas(equation: DesignEquation) -> Formulas:
         names[made] = "\\" * (len(letter) > 1) + f"{letter}_{{\\text{{{text}}}}}"
         return made
 
-    g, levers = sympy.Symbol("g", positive=True), _levers(equation)
+    g = sympy.Symbol("g", positive=True)
     masses = {link: symbol("m", link) for link in levers}
-    numbers = {g: abs(equation._gravity), **{m: mechanism.links[k].mass for k, m in masses.items()}}
-    theta = [symbol("theta", joint) for joint in equation.columns]
+    numbers = {g: gravity, **{m: mechanism.links[k].mass for k, m in masses.items()}}
+    theta = [symbol("theta", joint) for joint in columns]
     torques, sizes, phases, stiffnesses, lines = sympy.zeros(len(theta), 1), [], [], [], []
-    for index, (links, row) in enumerate(zip(equation.rows, equation.J.tolist(), strict=True)):
+    for index, (links, row) in enumerate(rows):
         shared: dict[complex, Any] = {}  # masses that hang on the same lever
         for link, each in levers.items():
             if abs(lever := complex(each[index])) > 1e3 * NEGLIGIBLE * mechanism.size:

@@ -16,8 +16,10 @@ import numpy as np
 
 from kinegraph._core.types import FloatArray, Names, Vector
 from kinegraph.balancing import tree as trees
+from kinegraph.balancing.duty import poses
 from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.ranges import Over
+from kinegraph.dynamics.forces import explored
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model.forces import CoilSpring
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
@@ -162,9 +164,6 @@ def _offset(anchor: complex, along: complex, turns: FloatArray) -> complex:
 
 
 def _turns(mechanism: Mechanism, over: Over) -> Mapping[str, FloatArray]:
-    from kinegraph.balancing.duty import poses  # loads Numba
-    from kinegraph.dynamics.forces import explored
-
     return (poses(mechanism, over) if over else explored(mechanism)).angles
 
 

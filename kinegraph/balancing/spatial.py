@@ -184,6 +184,9 @@ class SpatialEquation(DesignEquation):
             springs.append(Spring(link, stiffness, *vectors, 1, len(row) > 1, 0.0, mapping, about))
         return tuple(springs)
 
+    def _reweighed(self, mechanism: Mechanism) -> DesignEquation:
+        return SpatialEquation(mechanism, self._tree, {})
+
     def _rerouted(self, tree: Tree) -> DesignEquation:
         return SpatialEquation(self.mechanism, tree, {})
 

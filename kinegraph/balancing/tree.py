@@ -40,14 +40,18 @@ def levers(tree: Tree, at: Mapping[str, complex], link: str, point: complex) -> 
 
 def grow_tree(mechanism: Mechanism, keep: Tree | None = None, leaf: str | None = None) -> Tree:
     """A shallow tree with the fewest P joints, close to ``keep``, with nothing on ``leaf``."""
-    kept = {(b.joint, frozenset(b[1:])) for b in (keep or {}).values()}
+    kept = {(edge.joint, link) for edge in (keep or {}).values() for link in edge[1:]}
 
     def cost(edge: TreeEdge) -> tuple[bool, bool, bool]:
         sliding = mechanism.joints[edge.joint].kind.slides
-        return leaf in edge[1:], sliding, (edge.joint, frozenset(edge[1:])) not in kept
+        return leaf in edge[1:], sliding, not kept >= {(edge.joint, link) for link in edge[1:]}
 
     edges = [edge for joint in mechanism.joints.values() for edge in _edges(joint)]
-    tree = spanning_tree(ground_of(mechanism), edges, cost)
+    tree, depth = {}, {ground_of(mechanism): 0}
+    for link, edge in spanning_tree(ground_of(mechanism), edges, cost).items():
+        holders = [other for other in mechanism.joints[edge.joint].links if other in depth]
+        parent = min(holders, key=lambda other: (other == leaf, depth[other]))
+        tree[link], depth[link] = edge._replace(parent=parent), depth[parent] + 1
     listed = dict.fromkeys([*(edge.joint for edge in (keep or {}).values()), *mechanism.joints])
     order = {joint: index for index, joint in enumerate(listed)}
     return dict(sorted(tree.items(), key=lambda item: order[item[1].joint]))

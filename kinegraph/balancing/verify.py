@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kinegraph.dynamics.forces import Forces, explored
+from kinegraph.kinematics.motion import Motion
 from kinegraph.model.mechanism import Mechanism, checked
 from kinegraph.model.spring import Spring
-
-if TYPE_CHECKING:
-    from kinegraph.kinematics.motion import Motion
 
 
 def verify(mechanism: Mechanism, springs: Iterable[Spring] = ()) -> float:
@@ -20,14 +18,10 @@ def verify(mechanism: Mechanism, springs: Iterable[Spring] = ()) -> float:
     The total includes the mechanism's own coil springs. Where gravity's energy is constant, the
     divisor is weight × size.
     """
-    from kinegraph.dynamics.forces import explored  # loads Numba
-
     return residual_along(explored(checked(mechanism)), springs)
 
 
 def residual_along(motion: Motion, springs: Iterable[Spring]) -> float:
-    from kinegraph.dynamics.forces import Forces
-
     mechanism, forces = motion.mechanism, Forces(motion, springs)
     lifted, total = forces.gravity_energy, forces.gravity_energy + forces.spring_energy
     mass = sum(link.mass for link in mechanism.links.values() if link.name != mechanism.ground)

@@ -85,7 +85,10 @@ def _options_by_argument(app: typer.Typer, name: str) -> dict[str, str]:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"warning: {advised(str(message))}", file=sys.stderr)
+    print(
+        f"warning: {advised(Warning(message) if isinstance(message, str) else message)}",
+        file=sys.stderr,
+    )
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -101,7 +104,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             with renamed(_options_by_argument(app, others[0] if others else "")):
                 app(encoding + others, prog_name="kinegraph")
     except kg.KinegraphError as error:
-        print(f"error: {advised(str(error))}", file=sys.stderr)
+        print(f"error: {advised(error)}", file=sys.stderr)
         sys.exit(3 if isinstance(error, kg.NoSolutionError) else 2)
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Keep Python's last flush quiet too.

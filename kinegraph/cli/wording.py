@@ -1,4 +1,4 @@
-"""The library's messages, in the words of the command line."""
+"""The library's faults, in the words of the command line."""
 
 from __future__ import annotations
 
@@ -6,27 +6,30 @@ import contextlib
 from collections.abc import Iterator, Mapping
 
 import kinegraph as kg
+from kinegraph.errors import Problem
 
-# Advice that only a Python caller can follow, and what to do in the shell instead.
-ADVICE = {
-    ", or call random_geometry": "",
-    "fix a link with replace(ground=...)": 'name one in a TOML file, as in ground = "L0"',
-    "start from assemblies(mechanism, at=...)[0].mechanism": (
-        "find a pose with `kinegraph assemble --at`, and give the joints those positions"
+# By a fault's code, what to do in the shell where the library's hint is for a Python caller.
+HINTS = {
+    "no geometry": "give the joints positions",
+    "no ground": 'name one in a TOML file, as in ground = "L0"',
+    "narrow range": (
+        "if the range is very narrow, find a pose with `kinegraph assemble --at`, and give the"
+        " joints those positions"
     ),
-    "sweep to the inputs' values, or search with circuits or inverse_kinematics": (
-        "use `kinegraph sweep --to`"
-    ),
-    "with any other, state the format": "`kinegraph convert` takes any other with --from or --to",
-    "give a mapping with the rate of each": "give each its own, as in --speed A=1",
-    "with `to` or `values`": "with --to",
+    "spatial assemblies": "in space, use `kinegraph sweep --to`",
+    "no format": "`kinegraph convert` takes any other with --from or --to",
+    "several rates": "give each its own, as in --speed A=1",
+    "singular rates": "stay clear of it with --to",
 }
 
 
-def advised(message: str) -> str:
-    for python, shell in ADVICE.items():
-        message = message.replace(python, shell)
-    return message
+def advised(error: BaseException) -> str:
+    """The message of an error or warning, with the hints that a shell user can follow."""
+    if not any(isinstance(part, Problem) and part.code in HINTS for part in error.args):
+        return str(error)
+    problems = kg.InputError(*error.args).problems
+    hinted = (Problem(p.place, p.cause, p.code, HINTS.get(p.code or "", p.hint)) for p in problems)
+    return str(kg.InputError(*hinted))
 
 
 @contextlib.contextmanager
@@ -35,6 +38,7 @@ def renamed(places: Mapping[str, str]) -> Iterator[None]:
     try:
         yield
     except kg.InputError as error:
-        parts = (problem.partition(": ") for problem in error.problems)
-        problems = (places.get(place, place) + colon + cause for place, colon, cause in parts)
-        raise kg.InputError(*problems) from error
+        found = (
+            Problem(places.get(p.place, p.place), p.cause, p.code, p.hint) for p in error.problems
+        )
+        raise kg.InputError(*found) from error

@@ -10,8 +10,9 @@ import attrs
 from kinegraph._core.display import Displayable
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.design import balance
-from kinegraph.balancing.equation import DesignEquation, design_equation
+from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.family import METHODS
+from kinegraph.balancing.formulation import design_equation
 from kinegraph.errors import InputError, NoSolutionError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked, ground_of

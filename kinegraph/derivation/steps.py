@@ -19,5 +19,4 @@ def to_slider(
     joints, and is turned if that would leave the drawn pose singular. A mechanism by dimensions
     is assembled first.
     """
-    mechanism = drawn_form(mechanism)
-    return edits.to_slider(mechanism, joint, link, axis)
+    return edits.to_slider(drawn_form(mechanism), joint, link, axis)

@@ -6,13 +6,12 @@ import contextlib
 import importlib
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from kinegraph._core.atomic import PathLike, write_atomically
-from kinegraph.errors import InputError, KinegraphWarning
+from kinegraph.errors import InputError, Problem, warn
 from kinegraph.io import json, text
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked
@@ -50,7 +49,7 @@ class Report(NamedTuple):
     def warn(self, path: PathLike) -> None:
         if self.lost:
             message = f"{path}: not carried over: " + "; ".join(self.lost)
-            warnings.warn(message, KinegraphWarning, stacklevel=3)
+            warn(message)
 
 
 @contextlib.contextmanager
@@ -63,7 +62,7 @@ def placed(path: PathLike) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(*(f"{path}: {problem}" for problem in error.problems)) from None
+        raise InputError(*(problem.within(str(path)) for problem in error.problems)) from None
 
 
 def _named(path: PathLike, format: str | None) -> str:
@@ -74,10 +73,11 @@ def _named(path: PathLike, format: str | None) -> str:
     for name, entry in FORMATS.items():
         if Path(path).name.casefold().endswith(entry.extensions):
             return name
-    raise InputError(
+    cause = (
         "a mechanism file's name ends in .toml or .json, or for other tools in .pylinkage.json,"
-        " .xml, .mjcf, .urdf, .pyslvs, .pmks, .g6 or .graphml; with any other, state the format"
+        " .xml, .mjcf, .urdf, .pyslvs, .pmks, .g6 or .graphml"
     )
+    raise InputError(Problem("", cause, "no format", "with any other, state the format"))
 
 
 def _recognised(content: str, extension: str | None) -> str:

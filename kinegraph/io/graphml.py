@@ -20,11 +20,11 @@ from kinegraph.model import values
 from kinegraph.model.graph import from_networkx
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Joint, Link
-from kinegraph.model.serialisation import SETTINGS
+from kinegraph.model.plain import GRAPH_KEYS
 
 NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 _KEYS = {
-    "graph": {*SETTINGS, "couplings", "springs", "joints"},
+    "graph": {*GRAPH_KEYS, "joints"},
     "node": set(attrs.fields_dict(Link)) - {"name"},
     "edge": set(attrs.fields_dict(Joint)),
 }
@@ -47,12 +47,13 @@ def write(mechanism: Mechanism, lost: list[str]) -> str:
             text = value if name in _TEXTS else dumps(value, ensure_ascii=False)
             SubElement(element, "data", key=key).text = text
 
-    describe(graph, mechanism.graph.graph)
-    for link, data in mechanism.graph.nodes(data=True):
+    source = mechanism.graph
+    describe(graph, source.graph)
+    for link, data in source.nodes(data=True):
         describe(SubElement(graph, "node", id=link), data)
     for joint, _, first, second in mechanism.pairs:
         edge = SubElement(graph, "edge", source=first, target=second)
-        describe(edge, {"name": joint, **mechanism.graph.edges[first, second, joint]})
+        describe(edge, {"name": joint, **source.edges[first, second, joint]})
     root.append(graph)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + xml.dumps(root)
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 import codecs
 import contextlib
 import re
-import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
 
 from kinegraph._core.atomic import PathLike
-from kinegraph.errors import InputError, KinegraphWarning
+from kinegraph.errors import InputError, warn
 from kinegraph.io.code_pages import plausible_readings
 
 MOST_BYTES = 16 * 2**20
@@ -98,7 +97,7 @@ def guess_code_page(data: bytes, path: PathLike) -> str:
     if len(readings) == 1:
         ((page, word),) = readings.items()
         message = f"{path}: is not UTF-8; read as {page}, which gives {word!r}"
-        warnings.warn(message, KinegraphWarning, stacklevel=4)
+        warn(message)
         return page
     shown = ", ".join(f"{word!r} in {page}" for page, word in readings.items())
     example = next(iter(readings), "cp1252")

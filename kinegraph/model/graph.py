@@ -9,11 +9,10 @@ import attrs
 import networkx as nx
 
 from kinegraph.errors import InputError
-from kinegraph.model.mechanism import Mechanism, per_mechanism
+from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Joint, Link
-from kinegraph.model.serialisation import SETTINGS, from_dict, to_dict
-
-_GRAPH_KEYS = (*SETTINGS, "couplings", "springs")
+from kinegraph.model.plain import GRAPH_KEYS, graph_of
+from kinegraph.model.serialisation import from_dict, to_dict
 
 
 def to_networkx(mechanism: Mechanism) -> nx.MultiGraph[str]:
@@ -23,21 +22,7 @@ def to_networkx(mechanism: Mechanism) -> nx.MultiGraph[str]:
     A joint of k links gives k − 1 edges, each with the whole joint's keys. ``graph["joints"]``
     keeps the order of the joints, which a graph would lose.
     """
-    tree = to_dict(mechanism)
-    graph: nx.MultiGraph[str] = nx.MultiGraph()
-    graph.graph.update({key: tree[key] for key in _GRAPH_KEYS if key in tree})
-    graph.graph["joints"] = list(mechanism.joints)
-    graph.add_nodes_from((name, tree.get("links", {}).get(name, {})) for name in mechanism.links)
-    for pair in mechanism.pairs:
-        graph.add_edge(pair.first, pair.second, key=pair.joint, **tree["joints"][pair.joint])
-    return graph
-
-
-@per_mechanism
-def frozen_graph(mechanism: Mechanism) -> nx.MultiGraph[str]:
-    graph = to_networkx(mechanism)
-    nx.freeze(graph)
-    return graph
+    return graph_of(to_dict(mechanism), mechanism.links, mechanism.pairs)
 
 
 def from_networkx(graph: nx.Graph[Any], **settings: Any) -> Mechanism:
@@ -55,7 +40,7 @@ def from_networkx(graph: nx.Graph[Any], **settings: Any) -> Mechanism:
         raise InputError(f"graph: expected a networkx graph, got {type(graph).__name__}")
     if len({str(node) for node in graph}) < len(graph):
         raise InputError("graph: two nodes have the same name when written as text")
-    tree = {key: graph.graph[key] for key in _GRAPH_KEYS if graph.graph.get(key, "") != ""}
+    tree = {key: graph.graph[key] for key in GRAPH_KEYS if graph.graph.get(key, "") != ""}
     tree.update(settings)
     if tree.get("ground") is not None:
         tree["ground"] = str(tree["ground"])

@@ -14,7 +14,8 @@ from kinegraph.errors import InputError, Problem
 from kinegraph.model import checks, values
 from kinegraph.model.forces import CoilSpring, ForceElement
 from kinegraph.model.geometry import Geometry, has_geometry, resolve_geometry
-from kinegraph.model.parts import Coupling, Joint, Link, Pair, Part
+from kinegraph.model.parts import Coupling, Joint, Link, Pair, Part, given
+from kinegraph.model.plain import FORMAT, SETTINGS, TABLES, graph_of, plain
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -175,10 +176,14 @@ class Mechanism(Displayable):
 
     @property
     def graph(self) -> nx.MultiGraph[str]:
-        """A frozen multigraph: links are nodes, and pairs are edges keyed by joint name."""
-        from kinegraph.model.graph import frozen_graph
+        """A frozen multigraph: links are nodes, and pairs are edges keyed by joint name.
 
-        return frozen_graph(self)
+        It is made anew each time, so attributes set on it do not stay.
+        """
+        import networkx as nx  # slow to load
+
+        nx.freeze(graph := graph_of(tree_of(self), self.links, self.pairs))
+        return graph
 
     def replace(self, **changes: Any) -> Mechanism:
         """A checked copy with some of the constructor's arguments changed."""
@@ -207,6 +212,19 @@ def per_mechanism(compute: Callable[[Mechanism], T]) -> Callable[[Mechanism], T]
 @per_mechanism
 def _pairs(mechanism: Mechanism) -> tuple[Pair, ...]:
     return tuple(pair for joint in mechanism.joints.values() for pair in joint.pairs)
+
+
+def tree_of(mechanism: Mechanism) -> dict[str, Any]:
+    """The tables of its file, without the keys that are absent or implied."""
+    tree = {"format": FORMAT, **{key: getattr(mechanism, key) for key in SETTINGS}}
+    if mechanism.form != "topology":
+        del tree["space"]
+    elif mechanism.gravity == default_gravity(mechanism.dimension):
+        del tree["gravity"]
+    for section in TABLES:
+        entries = map(given, getattr(mechanism, section).values())
+        tree[section] = {entry.pop("name"): entry for entry in entries if len(entry) > 1}
+    return {key: plain(value) for key, value in tree.items() if value}
 
 
 def checked(mechanism: object) -> Mechanism:

@@ -9,14 +9,10 @@ import attrs
 
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.forces import CoilSpring
 from kinegraph.model.joint_types import type_name
-from kinegraph.model.mechanism import Mechanism, checked, default_gravity
-from kinegraph.model.parts import Coupling, Joint, Link, given, joined_links
-
-FORMAT = 1
-SETTINGS = ("name", "ground", "space", "gravity", "length_unit", "inputs")
-_TABLES: dict[str, Any] = {kind.section: kind for kind in (Joint, Link, Coupling, CoilSpring)}
+from kinegraph.model.mechanism import Mechanism, checked, tree_of
+from kinegraph.model.parts import Joint, Link, joined_links
+from kinegraph.model.plain import FORMAT, SETTINGS, TABLES
 
 
 def known_keys(
@@ -45,7 +41,7 @@ def from_dict(tree: Mapping[str, Any]) -> Mechanism:
     Mechanism(2 links, 1 R, planar, topology)
     """
     problems = values.Problems()
-    top = known_keys(tree, ("format", *SETTINGS, *_TABLES), "", problems)
+    top = known_keys(tree, ("format", *SETTINGS, *TABLES), "", problems)
     stated = top.pop("format", FORMAT)
     if isinstance(stated, float) and stated.is_integer():  # some JSON writers know only floats
         stated = int(stated)
@@ -53,7 +49,7 @@ def from_dict(tree: Mapping[str, Any]) -> Mechanism:
     if version is not None and version > FORMAT:
         raise InputError(f"format: {version} needs a later kinegraph; this one reads {FORMAT}")
     stand_ins: list[str] = []
-    for section in _TABLES:
+    for section in TABLES:
         table = top.get(section, {})
         if not isinstance(table, Mapping):
             problems.add(section, f"expected a table of names, got {type(table).__name__}")
@@ -79,7 +75,7 @@ def _read_parts(
     section: str, table: Mapping[Any, Any], problems: values.Problems, stand_ins: list[str]
 ) -> list[Any]:
     """One section's records. A faulty joint or link gets a bare stand-in, so checks go on."""
-    kind = _TABLES[section]
+    kind = TABLES[section]
     fields = {field.name: field for field in attrs.fields(kind)[1:]}
     parts = []
     for name, entry in table.items():
@@ -108,31 +104,4 @@ def _stand_in(section: str, name: str, found: Mapping[str, Any]) -> Joint | Link
 
 def to_dict(mechanism: Mechanism) -> dict[str, Any]:
     """The tree that :func:`from_dict` reads back to an equal mechanism."""
-    tree: dict[str, Any] = {"format": FORMAT, **settings_of(checked(mechanism))}
-    for section in _TABLES:
-        table = {name: entry_of(part) for name, part in getattr(mechanism, section).items()}
-        if table := {name: entry for name, entry in table.items() if entry}:
-            tree[section] = table
-    return tree
-
-
-def settings_of(mechanism: Mechanism) -> dict[str, Any]:
-    """The top-level keys of the tree, without those that are absent or implied."""
-    settings = {key: _plain(getattr(mechanism, key)) for key in SETTINGS}
-    if mechanism.form == "topology":
-        if mechanism.gravity == default_gravity(mechanism.dimension):
-            del settings["gravity"]
-    else:
-        del settings["space"]
-    return {key: value for key, value in settings.items() if value}
-
-
-def entry_of(part: object) -> dict[str, Any]:
-    """A part's entry in its table."""
-    return {key: _plain(value) for key, value in given(part).items() if key != "name"}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+    return tree_of(checked(mechanism))

@@ -136,7 +136,9 @@ def distance_from_hints(assembly: Assembly) -> float:
 
 def _sorted(found: Iterable[Assembly]) -> tuple[Assembly, ...]:
     def order(each: Assembly) -> list[float]:
-        return [round(key, 7) for key in (distance_from_hints(each), *each.angles.values())]
+        angles = [*each.angles.values()]
+        turned = math.hypot(*angles) if each.source.form == "drawn" else 0  # a flipped slot ties
+        return [round(key, 7) for key in (distance_from_hints(each), turned, *angles)]
 
     return tuple(sorted(found, key=order))
 

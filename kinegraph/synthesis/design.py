@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import attrs
 import numpy as np
@@ -23,8 +23,10 @@ from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Coupling, Joint
 from kinegraph.synthesis import _roots
-from kinegraph.synthesis.fivebar import FiveBar, unit_axis
+from kinegraph.synthesis.cranks import Cranks, unit_axis
 from kinegraph.synthesis.laws import grid
+
+Five = TypeVar("Five", bound=Cranks)  # FiveBar, which builds on this module
 
 X = (1.0, 0.0, 0.0)
 
@@ -49,16 +51,16 @@ class CrankVerdict:
 
 
 @attrs.frozen(slots=False)
-class FiveBarDesign:
+class FiveBarDesign(Generic[Five]):
     """A :class:`FiveBar` with the couplers |BC| = ``l3`` and |CD| = ``l4``."""
 
-    five_bar: FiveBar
+    five_bar: Five
     l3: float
     l4: float
 
     def __attrs_post_init__(self) -> None:
         problems = values.Problems()
-        if not isinstance(self.five_bar, FiveBar):
+        if not isinstance(self.five_bar, Cranks):
             problems.add("five_bar", f"expected a FiveBar, got {type(self.five_bar).__name__}")
         for key in ("l3", "l4"):
             vars(self)[key] = problems.attempt(values.positive, getattr(self, key), key)
@@ -162,7 +164,7 @@ class FiveBarDesign:
         slack = values.non_negative(tolerance, "tolerance")
         return math.isclose(2 * (self.l3**2 + self.l4**2), ends, rel_tol=slack)
 
-    def best_phase(self) -> FiveBarDesign:
+    def best_phase(self) -> FiveBarDesign[Five]:
         """These couplers, with the ``beta0`` that keeps their angle nearest to 90°."""
         square = self.l3**2 + self.l4**2
         best = self.five_bar._best(lambda found: min(found.min**2 - square, square - found.max**2))

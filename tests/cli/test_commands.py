@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import kinegraph as kg
-from kinegraph.cli.wording import ADVICE
-from tests.builders import BOUGHT, four_bar_by_dimensions
+from kinegraph.cli.wording import HINTS
+from tests.builders import BOUGHT, four_bar_by_dimensions, pins
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -41,12 +41,24 @@ def test_errors_use_the_words_of_the_command_line(shell, line, said):
     assert said in run.err
 
 
-def test_the_advice_that_is_reworded_is_still_given():
-    package = Path(kg.__file__).parent
-    library = (path for path in package.rglob("*.py") if package / "cli" not in path.parents)
-    source = "".join(path.read_text("utf-8") for path in library)
-    joined = re.sub(r'"\s+f?"', "", source)
-    assert [advice for advice in ADVICE if advice not in joined] == []
+@pytest.mark.parametrize(
+    ("code", "line"),
+    [
+        ("no geometry", "sweep grounded.toml"),
+        ("no ground", "derive chain.toml"),
+        ("narrow range", "sweep apart.toml"),
+        ("spatial assemblies", "assemble rssr"),
+        ("no format", "convert watt watt.unknown"),
+        ("several rates", "sweep two-link-arm --to shoulder=1 --to elbow=1 --speed 1"),
+        ("singular rates", "sweep flat.toml --to 0.1 --efforts"),
+    ],
+)
+def test_hints_are_ones_that_a_shell_user_can_follow(shell, code, line):
+    kg.save(chain := next(kg.chains(links=4)), "chain.toml")
+    kg.save(chain.replace(ground="L0"), "grounded.toml")
+    kg.save(four_bar_by_dimensions(9, 1, 1, 1), "apart.toml")
+    kg.save(pins((0, 0), (0, 1), (1, 1), (2, 1)).build(), "flat.toml")
+    assert HINTS[code] in shell(line).err
 
 
 def test_input_may_repeat_the_name_in_to(shell):

@@ -131,7 +131,7 @@ def test_the_first_result_costs_one_balancer(monkeypatch):
         calls.append(arguments)
         return kg.balance(*arguments, **options)
 
-    monkeypatch.setattr("kinegraph.derivation.balance", counted)
+    monkeypatch.setattr("kinegraph.derivation.derive.balance", counted)
     derivations = kg.derive(weighted_truss(TRUSSES[-1], 0))
     assert not calls
     assert next(derivations).balancer.residual < 1e-9

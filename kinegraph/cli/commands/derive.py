@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import os
 import re
-import warnings
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -16,6 +15,7 @@ from kinegraph.cli.arguments import AsJson, Mech, Method, check_outputs, read_me
 from kinegraph.cli.output import print_json, print_table, progress
 from kinegraph.cli.springs import spring_columns, spring_row
 from kinegraph.derivation.derive import RANKS, cost
+from kinegraph.errors import warn
 from kinegraph.io.table import write_csv
 from kinegraph.model import values
 from kinegraph.plot.report.page import Report
@@ -157,11 +157,7 @@ def command(
         page.write(out / "report.html")
     if stale := sorted(earlier - {found.file for found in results}):
         span = stale[0] if len(stale) == 1 else f"{len(stale)} files, {stale[0]} to {stale[-1]}"
-        warnings.warn(
-            f"{out} also holds {span}, not from this run and not in summary.csv",
-            kg.KinegraphWarning,
-            stacklevel=1,
-        )
+        warn(f"{out} also holds {span}, not from this run and not in summary.csv")
     if as_json:
         print_json({"mechanisms": [_entry(found) for found in results]})
         return

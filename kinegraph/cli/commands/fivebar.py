@@ -27,7 +27,7 @@ RESULTS = ("l_min", "l_max", "couplers", "rssrr_slack")  # may stand in the file
 
 
 def _request(path: Path) -> tuple[kg.FiveBar, dict[str, Any]]:
-    from kinegraph.synthesis.fivebar import unit_axis  # loads Numba
+    from kinegraph.synthesis.cranks import unit_axis  # too slow to load for --help
 
     parse = toml.parse if path.suffix.casefold() == ".toml" else json.parse
     problems = values.Problems()
@@ -55,7 +55,7 @@ def _request(path: Path) -> tuple[kg.FiveBar, dict[str, Any]]:
     return five, keys
 
 
-def _described(design: kg.FiveBarDesign, axis: Any) -> dict[str, Any]:
+def _described(design: kg.FiveBarDesign[kg.FiveBar], axis: Any) -> dict[str, Any]:
     verdicts = design.two_cranks(), design.rssrr(axis)
     gamma = design.transmission_angle() if verdicts[0].turns else None
     independent = isinstance(design.five_bar.ratio, str)
@@ -105,7 +105,7 @@ def command(
 ) -> None:
     """Size a spatial five-bar's couplers, and test whether its inputs turn fully."""
     check_outputs({"--output": output}, file)
-    designs: tuple[kg.FiveBarDesign, ...] = ()
+    designs: tuple[kg.FiveBarDesign[kg.FiveBar], ...] = ()
     failure = None
     values.choice(arrangement.upper(), "--arrangement", "arrangement", ARRANGEMENTS)
     with placed(file), renamed({"gamma": "gamma_deg"}):

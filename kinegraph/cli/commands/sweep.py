@@ -35,7 +35,7 @@ def _values(
     mechanism: kg.Mechanism, input: str | None, entries: list[str] | None, option: str
 ) -> Any:
     """One plain value, or a value for each named input."""
-    from kinegraph.solvers.drive import all_inputs  # loads Numba
+    from kinegraph.solvers.drive import all_inputs  # too slow to load for --help
 
     if entries and len(entries) == 1 and "=" not in entries[0]:
         driven = all_inputs(mechanism)[:1] if input is None else [input]

@@ -10,6 +10,7 @@ import numpy as np
 
 import kinegraph as kg
 from kinegraph._core.types import FloatArray
+from kinegraph.dynamics.forces import Forces
 from kinegraph.errors import KinegraphError, KinegraphWarning
 from kinegraph.plot.quantities import driven_input, energy_unit
 from kinegraph.plot.scene import Place, Poses, Scene
@@ -21,8 +22,6 @@ GRAIN = 2000  # lengths are whole numbers, this many to the mechanism's size
 
 def animation(subject: Subject) -> dict[str, Any]:
     """What the page shows of one mechanism. ``notes`` says why it is still, or is cut short."""
-    from kinegraph.dynamics.forces import Forces  # loads Numba
-
     mechanism = subject.mechanism
     springs = subject.balancer.springs if subject.balancer else ()
     try:

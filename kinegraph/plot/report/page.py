@@ -10,7 +10,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from kinegraph._core.atomic import PathLike, write_atomically
-from kinegraph.balancing.equation import DesignEquation, design_equation
+from kinegraph.balancing.equation import DesignEquation
+from kinegraph.balancing.formulation import design_equation
 from kinegraph.derivation.derive import Derivation, Step
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism

@@ -9,15 +9,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kinegraph._core.poses import Pose
-from kinegraph._core.tolerances import BIFURCATION, CLOSED, NEAR_BIFURCATION, ROOT, SAME_POSE
+from kinegraph._core.tolerances import (
+    BIFURCATION,
+    CLOSED,
+    NEAR_BIFURCATION,
+    RANK_AT_POSE,
+    ROOT,
+    SAME_POSE,
+)
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import SingularError, warn
 from kinegraph.solvers.continuation import _curve
 from kinegraph.solvers.continuation.start import Start
 from kinegraph.solvers.loops import _closure
 from kinegraph.solvers.loops._closure import Work
+from kinegraph.solvers.loops.freedoms import branches_near
 from kinegraph.solvers.loops.rates import Bridge, Coordinates
 from kinegraph.solvers.loops.solved import Points, Solved
+from kinegraph.solvers.loops.surface import Surface
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicHermiteSpline
@@ -87,6 +96,10 @@ class Curve:
                     filled,
                     why,
                 )
+            if why == _curve.FULL and room > CHUNK and pivots[room // 2 :].max() < RANK_AT_POSE:
+                why = _curve.STUCK  # it creeps on in the rounding around a singular pose
+            if why == _curve.STUCK and self._dead_end(sign, nodes[filled - 1]):
+                why = _curve.LIMIT
             if why == _curve.FULL and room * width < MOST_NUMBERS:
                 room *= 8
                 continue
@@ -97,6 +110,15 @@ class Curve:
             self.nodes = np.concatenate([self.nodes, nodes][::sign])
             self.tangents = np.concatenate([self.tangents, sign * tangents][::sign])
         return bool(sign * self.nodes[end, -1] >= sign * goal)
+
+    def _dead_end(self, sign: int, node: FloatArray) -> bool:
+        """Whether every branch from a singular pose leads back, as at a cusp."""
+        system = self.start.system
+        surface, state = Surface(system), self.state(node)
+        here = surface.at(state, rank=self.start.pose.rank - 1)
+        found = [*branches_near(surface, here, np.random.default_rng(0))]
+        ahead = [sign * (pose.state - state)[system.driven] @ self.gain for pose in found]
+        return len(system.driven) == 1 and bool(found) and bool(np.max(ahead) < 0)
 
     def _cross_bifurcation(
         self, sign: int, nodes: FloatArray, tangents: FloatArray, pivots: FloatArray

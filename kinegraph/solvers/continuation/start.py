@@ -54,7 +54,8 @@ def needed_inputs(system: System) -> list[str]:
     """Joints that together decide the motion at the start, ground joints first."""
     if not (regular := freedoms_at(checked_size(system), system.start).regular):
         return []
-    pose, motions, chosen = regular[0], regular[0].motions, []
+    pose = min(regular, key=_preference)
+    motions, chosen = pose.motions, []
     for name in drivable(system.mechanism):
         form = system.value_form(input_pair(system.mechanism, name))
         rates = motions[:, list(form)] @ list(form.values())

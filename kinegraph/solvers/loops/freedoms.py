@@ -13,7 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinegraph._core.tolerances import ACCURATE, DRAWING, NEAR_CALL, RANK_AT_POSE, RANK_AT_ROOT
+from kinegraph._core.tolerances import (
+    ACCURATE,
+    DRAWING,
+    NEAR_CALL,
+    RANK_AT_POSE,
+    RANK_AT_ROOT,
+    ROOT,
+)
 from kinegraph._core.types import FloatArray
 from kinegraph.solvers.loops.bodies import Form
 from kinegraph.solvers.loops.surface import Linear, Surface
@@ -49,7 +56,7 @@ def freedoms_at(
         surface.at(state) if here.flaw > RANK_AT_POSE else here,
         np.random.default_rng(0),
     )
-    branches = [*_branches(surface, exact, random)]
+    branches = [*branches_near(surface, exact, random)]
     finite, moved = _dimension(surface, here, branches, tolerance, random)
     if not finite:  # a regular pose still moves as it is given, though by next to nothing
         return Freedoms(here, 0, here, [] if len(exact.stresses) else [exact] * len(exact.motions))
@@ -63,13 +70,14 @@ def freedoms_at(
     if lock and len(here.motions) > finite:
         samples = [[pose] for pose in branches if len(pose.motions) > finite]
         if not samples and len(_nearly(moved, tolerance)) > finite:  # rounded; take more evidence
-            more = (_move(surface, here, finite, tolerance, random) for _ in range(2))
-            samples = [[moved, *filter(None, more)]]
+            moves = (_move(surface, here, finite, tolerance, random) for _ in range(3))
+            reached = [*filter(None, moves)] or [moved]
+            samples = [reached, *([pose] for pose in reached)]
         regular = [*_locked(surface, state, samples, finite, tolerance), *regular]
     return Freedoms(here, finite, moved, regular or [moved])
 
 
-def _branches(surface: Surface, here: Linear, random: np.random.Generator) -> Iterator[Linear]:
+def branches_near(surface: Surface, here: Linear, random: np.random.Generator) -> Iterator[Linear]:
     """Exactly closed poses about PROBE away, until one shows that ``here`` keeps its rank."""
     for mix in random.normal(size=(PROBES * bool(len(here.motions)), len(here.motions))):
         guess = here.state + PROBE * mix @ here.motions / np.linalg.norm(mix)
@@ -89,7 +97,7 @@ def _dimension(
     random: np.random.Generator,
 ) -> tuple[int, Linear]:
     """The most coordinates that can be set at will, and a pose that is reached by doing so."""
-    sure = [pose for pose in branches if not len(pose.stresses)]
+    sure = [pose for pose in branches if pose.flaw < ROOT]  # a double root is never hit so well
     moved = max(sure, key=lambda pose: len(pose.motions), default=here)
     count = len(moved.motions) if sure else 0
     # The branches' own freedoms are the likely answer, unless they are shaky.
@@ -102,9 +110,6 @@ def _dimension(
         if not (found := _move(surface, here, count + 1, tolerance, random)):
             break
         count, moved = count + 1, found
-    if branches and not count:  # it moves, but not as far as the shortest move
-        moved = min(branches, key=lambda pose: len(pose.motions))
-        return min(1, len(moved.motions)), moved
     return count, moved
 
 
@@ -112,19 +117,19 @@ def _move(
     surface: Surface, here: Linear, count: int, tolerance: float, random: np.random.Generator
 ) -> Linear | None:
     """A pose at which ``count`` random coordinates have been set at will, if there is one."""
-    motions = here.motions
     for step in MOVES:
-        mixed = np.linalg.qr(random.normal(size=(len(motions),) * 2))[0] @ motions
-        shift = (
-            random.choice([-1, 1], len(motions)) * random.uniform(0.7, 1, len(motions))
-        ) @ mixed
-        shift *= step / np.abs(shift).max()
+        turn = np.linalg.qr(random.normal(size=(len(here.motions),) * 2))[0]
+        mixed = random.choice([-1, 1]) * turn @ here.motions
         # Rounded coordinates open the joints as fast as they do at the drawn pose, and by the
         # tolerance at second order; a freedom that is only instantaneous opens them more.
         # A short step cannot tell the two apart, so it has to close exactly.
         allowed = (5 * here.flaw + 3 * tolerance * step) * step if step >= 0.1 else ACCURATE
-        state = _close(surface, here.state, shift, mixed[:count], allowed)
-        if state is not None and len((pose := surface.at(state, tolerance)).motions) >= count:
+        for way in mixed[: min(count, 2)]:  # one way may lie near a real motion by chance
+            shift = way * step / np.abs(way).max()
+            state = _close(surface, here.state, shift, mixed[:count], allowed)
+            if state is None or len((pose := surface.at(state, tolerance)).motions) < count:
+                break
+        else:
             return pose
     return None
 
@@ -134,17 +139,19 @@ def _close(
 ) -> FloatArray | None:
     """Close the loops without moving along ``held``; None if more than ``allowed`` stays open."""
     free = np.linalg.svd(held)[2][len(held) :].T
-    before = math.inf
-    for _ in range(40):
+    best, least = shift, math.inf
+    for attempt in range(40):
         residuals, jacobian = surface.linearise(start + shift)
         error = float(np.linalg.norm(residuals))
-        if error < 1e-3 * ACCURATE or abs(before - error) < 0.01 * error:
-            return start + shift if error <= allowed else None
+        stalled = error > 0.99 * least and (attempt > 8 or least <= allowed)
+        best, least = (shift, error) if error < least else (best, least)
+        if error < ROOT or stalled:
+            break
         step = free @ np.linalg.lstsq(jacobian @ free, residuals, rcond=RANK_AT_POSE)[0]
-        shift, before = shift - step / max(1, np.abs(step).max() / MOVES[0]), error
+        shift = shift - step / max(1, np.abs(step).max() / MOVES[0])
         if np.abs(shift).max() > 1.5:  # too far to be this pose's neighbourhood
             break
-    return None
+    return start + best if least <= allowed else None
 
 
 def _nearly(pose: Linear, tolerance: float) -> FloatArray:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import TypedDict
 
 import attrs
 
-from kinegraph.errors import InputError, KinegraphWarning
+from kinegraph.errors import InputError, warn
 from kinegraph.model.values import integer
 
 MAX_LINKS = 18  # eight loops, so skeletons of up to 14 vertices, which the kernels' keys can hold
@@ -93,10 +92,8 @@ def checked_request(links: int, dof: int, selection: Selection) -> Request:
         bool(_flag(selection.get("inversions"), "inversions")),
     )
     if not request.loops:
-        warnings.warn(
+        warn(
             f"no closed chain has {links} links and dof={dof}: that takes {dof + 3},"
-            f" {dof + 5}, {dof + 7}, ... links",
-            KinegraphWarning,
-            stacklevel=3,
+            f" {dof + 5}, {dof + 7}, ... links"
         )
     return request

@@ -1,0 +1,33 @@
+"""Writing the design equation of a mechanism, in the plane or in space."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from kinegraph.balancing import tree as trees
+from kinegraph.balancing.equation import DesignEquation, planar_equation
+from kinegraph.balancing.spatial import SpatialEquation, open_chain
+from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.solvers.starting import drawn_form
+
+
+def design_equation(
+    mechanism: Mechanism, joint_space: Sequence[str] | None = None
+) -> DesignEquation:
+    """Write the design equation of a planar R/P mechanism or truss, or of a spatial R/P tree.
+
+    One given by dimensions is assembled first, and the equation's ``mechanism`` is that drawing.
+    ``joint_space`` lists the joints of a spanning tree; the default is a shallowest one.
+
+    >>> import kinegraph as kg
+    >>> design_equation(kg.example("four-bar"), ["A", "B", "D"]).J.tolist()
+    [[1, 0, 0], [1, 1, 0], [0, 0, 1]]
+    """
+    geometry_of(mechanism := drawn_form(mechanism))
+    if mechanism.space == "spatial":
+        equation = SpatialEquation(mechanism, open_chain(mechanism), {})
+        return equation if joint_space is None else equation.in_joint_space(joint_space)
+    trees.positions(mechanism)
+    if joint_space is None:
+        return planar_equation(mechanism, trees.grow_tree(mechanism))
+    return planar_equation(mechanism, trees.read_tree(mechanism, joint_space))

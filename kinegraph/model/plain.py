@@ -1,0 +1,38 @@
+"""A mechanism as plain data: the keys of its file, and its networkx graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from kinegraph.model.forces import CoilSpring
+from kinegraph.model.parts import Coupling, Joint, Link, Pair
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+FORMAT = 1
+SETTINGS = ("name", "ground", "space", "gravity", "length_unit", "inputs")
+TABLES: dict[str, Any] = {kind.section: kind for kind in (Joint, Link, Coupling, CoilSpring)}
+GRAPH_KEYS = (*SETTINGS, *(section for section in TABLES if section not in ("joints", "links")))
+
+
+def plain(value: Any) -> Any:
+    """Tables and lists in place of mappings and tuples."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def graph_of(
+    tree: Mapping[str, Any], links: Iterable[str], pairs: Iterable[Pair]
+) -> nx.MultiGraph[str]:
+    import networkx as nx  # slow to load
+
+    graph: nx.MultiGraph[str] = nx.MultiGraph()
+    graph.graph.update({key: tree[key] for key in GRAPH_KEYS if key in tree})
+    graph.graph["joints"] = list(tree["joints"])
+    graph.add_nodes_from((name, tree.get("links", {}).get(name, {})) for name in links)
+    for pair in pairs:
+        graph.add_edge(pair.first, pair.second, key=pair.joint, **tree["joints"][pair.joint])
+    return graph
