@@ -52,6 +52,7 @@ from .kinematics.indices import time_ratio as time_ratio
 from .kinematics.indices import transmission_angle as transmission_angle
 from .kinematics.inverse import inverse_kinematics as inverse_kinematics
 from .kinematics.inverse import jacobian as jacobian
+from .kinematics.locking import lock as lock
 from .kinematics.mobility import Mobility as Mobility
 from .kinematics.mobility import mobility as mobility
 from .kinematics.motion import Motion as Motion
@@ -61,6 +62,7 @@ from .kinematics.workspace import Workspace as Workspace
 from .kinematics.workspace import workspace as workspace
 from .model.builder import Builder as Builder
 from .model.forces import CoilSpring as CoilSpring
+from .model.forces import Force as Force
 from .model.graph import from_networkx as from_networkx
 from .model.graph import to_networkx as to_networkx
 from .model.mechanism import Mechanism as Mechanism

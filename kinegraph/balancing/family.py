@@ -16,7 +16,7 @@ from kinegraph.balancing.formulation import design_equation
 from kinegraph.balancing.verify import verify
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.mechanism import Mechanism, force_elements
 from kinegraph.model.spring import Spring
 
 METHODS = ("tree", "fewest", "softest")
@@ -98,10 +98,9 @@ def balancer_family(
     balancer is left.
     """
     equation = mechanism if isinstance(mechanism, DesignEquation) else design_equation(mechanism)
-    if equation.mechanism.springs:
-        raise InputError(
-            "springs: balancers are designed for a mechanism without springs of its own"
-        )
+    if own := [each for each in force_elements(equation.mechanism) if not each.law.damping]:
+        cause = "balancers are designed for a mechanism without springs of its own"
+        raise InputError(f"{own[0].section}: {cause}")
     barred = barred_groups(equation, forbid, parallelograms)
     equation.springs(arm, anchor)  # raises for bad lengths, and where nothing is exact
     solution = equation._solution

@@ -22,6 +22,7 @@ from kinegraph.balancing.ranges import Over
 from kinegraph.dynamics.forces import explored
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model.forces import CoilSpring
+from kinegraph.model.geometry import spelled_out
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
 from kinegraph.model.parts import Coupling, Joint, Link
 from kinegraph.model.spanning import TreeEdge
@@ -98,7 +99,13 @@ class Hardware:
         source = self.mechanism
         at, level = trees.positions(source), _level_links(source)
         names = Names(
-            [*source.links, *geometry_of(source).carriers, *source.springs, *source.couplings]
+            [
+                *source.links,
+                *geometry_of(source).carriers,
+                *source.springs,
+                *source.forces,
+                *source.couplings,
+            ]
         )
         joints, links = {**source.joints}, {**source.links}
         coils, couplings = [*source.springs.values()], [*source.couplings.values()]
@@ -118,8 +125,7 @@ class Hardware:
             links[link] = links[link].replace(points={**links[link].points, name: _vector(place)})
             return name
 
-        for name, com in geometry_of(source).mass_centers.items():  # new pins would move a default
-            links[name] = links[name].replace(com=com)
+        links = {name: spelled_out(link, geometry_of(source)) for name, link in links.items()}
         pivots = [_pivot(source, spring, level) for spring in springs]
         geared = {p: s.link for p, s in zip(pivots, springs, strict=True) if s.ratio != 1}
         hubs = {name: name for name in level}

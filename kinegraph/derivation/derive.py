@@ -102,7 +102,7 @@ def derive(
     problems.raise_any()
     if checked(mechanism).space != "planar" or {p.type for p in mechanism.pairs} - {"R", "P"}:
         raise InputError("mechanism: derive takes planar mechanisms of R and P joints")
-    for part in ("couplings", "springs"):
+    for part in ("couplings", "springs", "forces"):
         if getattr(mechanism, part):
             raise InputError(f"{part}: derive takes mechanisms without {part}; leave them out")
     deletions = linkages(mechanism)

@@ -17,6 +17,7 @@ def to_slider(
     A binary link shrinks to a block: its mass and the new joint move to its other joint. The
     default guide is at right angles to the line from the pin to the centroid of the link's other
     joints, and is turned if that would leave the drawn pose singular. A mechanism by dimensions
-    is assembled first.
+    is assembled first. A spring that ends at the pin stays where it is. Limits, couplings and
+    torsion springs at the pin have no meaning for a travel, and are refused.
     """
     return edits.to_slider(drawn_form(mechanism), joint, link, axis)

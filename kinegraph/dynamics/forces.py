@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinegraph._core import poses
+from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import FloatArray, FrozenMap
 from kinegraph._core.vectors import ORIGIN, Z, cross, dot, spatial, unit
-from kinegraph.errors import InputError
+from kinegraph.errors import InputError, warn
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.model import values
-from kinegraph.model.forces import ForceElement, Law
+from kinegraph.model.forces import CoilSpring, ForceElement, Law
 from kinegraph.model.mechanism import Mechanism, force_elements, input_pair, per_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.continuation.sampling import sample_motion
@@ -115,13 +116,24 @@ class Forces:
         return self.system.size * np.hstack([cross(at, force), np.broadcast_to(force, at.shape)])
 
     def _element(self, element: ForceElement) -> Action:
+        if element.joint:
+            pair = input_pair(self.mechanism, element.joint)
+            gradient = self.system.value(np.eye(len(self.system.kinds)), pair)
+            return Action(element.law, solved_of(self.motion).states @ gradient, [], gradient)
         first, second = element.ends or ()
         apart = self.system.point(self._poses, second) - self.system.point(self._poses, first)
         length = np.linalg.norm(apart, axis=1)
         along = apart / np.maximum(length, 1e-300)[:, None]
         ends = (self.system.carriers[first], -along), (self.system.carriers[second], along)
         wrenches = [(body, self._wrench(body, lever, way)) for (body, lever), way in ends]
-        return Action(element.law, length * self.system.size, wrenches)
+        length *= self.system.size
+        if isinstance(element, CoilSpring) and length.min() < element.free_length * (1 - DRAWING):
+            warn(
+                f"{element.place}: gets as short as {length.min():.6g}, below its free length of"
+                f" {element.free_length:g}, where it keeps its linear law and may push; for one"
+                " that goes slack, use an extension_spring in [forces]"
+            )
+        return Action(element.law, length, wrenches)
 
     def _unit(self, spring: Spring) -> Action:
         """A balancer's unit, whose anchor keeps its direction."""

@@ -15,7 +15,8 @@ from kinegraph.io.common import MOST_PARTS, NUMBER, check_count, read_number
 from kinegraph.io.files import placed
 from kinegraph.io.text import read_text
 from kinegraph.model import values
-from kinegraph.model.spring import METRES, CatalogueSpring
+from kinegraph.model.spring import CatalogueSpring
+from kinegraph.model.units import METRES
 
 HEADINGS = {
     "name": ("name", "part", "partnumber", "partno", "id", "spring", "item", "code"),

@@ -38,7 +38,10 @@ def note_physics(mechanism: Mechanism, lost: list[str]) -> None:
     """Report what a format that holds only kinematics leaves out."""
     links = mechanism.links.values()
     note(lost, "masses and their centres", (k.name for k in links if k.mass or k.com))
+    note(lost, "inertias", (k.name for k in links if k.inertia is not None))
     note(lost, "springs", mechanism.springs)
+    note(lost, "forces", mechanism.forces)
+    note(lost, "limits", (name for name, joint in mechanism.joints.items() if joint.limits))
     if mechanism.gravity != default_gravity(mechanism.dimension):
         lost.append("gravity")
     if mechanism.length_unit != "m":

@@ -24,7 +24,7 @@ from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of, gr
 from kinegraph.model.parts import Pair
 from kinegraph.model.screws import chain_of
 from kinegraph.model.spanning import TreeEdge, both_ways, spanning_tree
-from kinegraph.model.spring import METRES
+from kinegraph.model.units import METRES
 
 JOINTS = {TURN: "hinge", SLIDE: "slide", BALL: "ball"}
 TIMESTEP = 2e-4
@@ -218,6 +218,8 @@ class _Model:
 
     def _add_joints(self, body: Element, link: str, pair: Pair) -> None:
         """A hinge, slide or ball for each of the pair's screws; a thread is a hinge and a slide."""
+        if pair.kind.rigid:
+            return
         first, _, screws, tie = chain_of(self.mechanism, pair, 1 / self.scale)
         if screws[0].kind == TURN and (lead := screws[0].lead):
             screws, tie = [screws[0], screws[0]._replace(kind=SLIDE, suffix=".slide")], [lead, -1]

@@ -35,6 +35,10 @@ class Builder:
         """Give a link its mass, centre, points or length."""
         return self._add("links", name, keys)
 
+    def force(self, name: str, type: str, **keys: Any) -> Self:
+        """Add a spring, strut or damper; the keys are those of :class:`Force`."""
+        return self._add("forces", name, {"type": type, **keys})
+
     def build(self) -> Mechanism:
         """Check everything and return the mechanism."""
         return from_dict(self._tree)

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from kinegraph._core.tolerances import DRAWING
 from kinegraph.errors import InputError
 from kinegraph.model import values
+from kinegraph.model.forces import ForceElement
+from kinegraph.model.geometry import Geometry
 from kinegraph.model.parts import Coupling, Joint, Link, Pair
 from kinegraph.model.spanning import both_ways, spanning_tree
+from kinegraph.model.stops import Stop
 
 DIMENSIONS = {"planar": 2, "spatial": 3}
 
@@ -132,4 +137,44 @@ def check_drives(
         )
         if driver is not None and driver == driven:
             problems.add(f"couplings.{name}", "couples a joint to itself")
+    problems.raise_any()
+
+
+def check_elements(
+    joints: Mapping[str, Joint],
+    links: Mapping[str, Link],
+    ground: str | None,
+    elements: Sequence[ForceElement],
+) -> None:
+    """Force elements must act at points and joints that exist, and have names of their own."""
+    problems, seen = values.Problems(), set()
+    points = dict.fromkeys([*joints, *(point for link in links.values() for point in link.points)])
+    for element in elements:
+        for end in element.ends or ():
+            problems.attempt(values.choice, end, f"{element.place}.ends", "point", points)
+        if element.joint:
+            problems.attempt(driven_pair, joints, ground, element.joint, f"{element.place}.joint")
+        if element.name in seen:
+            problems.add(element.place, "a spring has the same name")
+        seen.add(element.name)
+    problems.raise_any()
+
+
+def check_drawn_pose(geometry: Geometry, stops: Iterable[Stop]) -> None:
+    """The drawn pose must lie within every limit."""
+    problems = values.Problems()
+    for stop in stops if geometry.drawn else ():
+        bounds = (
+            f"{stop.shown(max(stop.low, 0) if stop.ends else stop.low)} to {stop.shown(stop.high)}"
+        )
+        if stop.ends:
+            length = math.dist(*(geometry.frames[geometry.carriers[end]][end] for end in stop.ends))
+            if not stop.low - DRAWING * length <= length <= stop.high + DRAWING * length:
+                cause = f"is drawn {length:.6g} long, but its length can only be {bounds}"
+                problems.add(f"forces.{stop.name}", cause)
+        elif not stop.low <= 0 <= stop.high:
+            problems.add(
+                f"joints.{stop.name}.limits",
+                f"the drawn pose lies outside {bounds}: values count from it, so it is at 0",
+            )
     problems.raise_any()

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from kinegraph._core.types import FloatArray
-from kinegraph.model import values
-from kinegraph.model.parts import Part, read_field, two
+from kinegraph.model import units, values
+from kinegraph.model.parts import Part, given, read_field, two
 
 
 class Law(NamedTuple):
     """The effort ``preload − stiffness · (x − rest) − damping · rate``, which pushes x up.
 
     x is the distance between an element's ends, or the value of its joint. Outside ``engaged``
-    only the damping acts.
+    only the damping acts, and ``stops`` keep x between them.
     """
 
     preload: float = 0.0
@@ -26,6 +26,7 @@ class Law(NamedTuple):
     rest: float = 0.0
     damping: float = 0.0
     engaged: tuple[float, float] = (-math.inf, math.inf)
+    stops: tuple[float, float] | None = None
 
     def effort(self, x: FloatArray, rate: FloatArray | float = 0.0) -> FloatArray:
         acts = (self.engaged[0] <= x) & (x <= self.engaged[1])
@@ -70,3 +71,146 @@ class CoilSpring(ForceElement):
     @property
     def law(self) -> Law:
         return Law(-self.initial_tension, self.stiffness, self.free_length)
+
+
+class ForceType(NamedTuple):
+    """An element acts at one of ``seats``; ``law`` takes its other keys."""
+
+    seats: tuple[str, ...]
+    needed: tuple[str, ...]
+    optional: tuple[str, ...]
+    law: Callable[..., Law]
+
+
+def _extension(stiffness: float, free_length: float, initial_tension: float = 0.0) -> Law:
+    return Law(-initial_tension, stiffness, free_length, engaged=(free_length, math.inf))
+
+
+def _compression(stiffness: float, free_length: float) -> Law:
+    return Law(0.0, stiffness, free_length, engaged=(-math.inf, free_length))
+
+
+def _gas_strut(force: float, progression: float = 1.0, length: float = 0, stroke: float = 0) -> Law:
+    stops = (length - stroke if stroke else -math.inf, length) if length else None
+    return Law(force, force * (progression - 1) / (stroke or 1), length, stops=stops)
+
+
+_ENDS, _EITHER = ("ends",), ("ends", "joint")
+
+FORCE_TYPES = {
+    "extension_spring": ForceType(
+        _ENDS, ("stiffness", "free_length"), ("initial_tension",), _extension
+    ),
+    "compression_spring": ForceType(_ENDS, ("stiffness", "free_length"), (), _compression),
+    "gas_strut": ForceType(_ENDS, ("force",), ("progression", "length", "stroke"), _gas_strut),
+    "torsion_spring": ForceType(("joint",), ("stiffness",), ("rest",), Law),
+    "constant": ForceType(_EITHER, ("force",), (), lambda force: Law(force)),
+    "damper": ForceType(
+        _EITHER, ("coefficient",), (), lambda coefficient: Law(damping=coefficient)
+    ),
+}
+
+
+def _type(value: object, place: str) -> str:
+    spelled = (
+        "_".join(value.casefold().replace("-", " ").split()) if isinstance(value, str) else value
+    )
+    return values.choice(spelled, place, "force type", FORCE_TYPES)
+
+
+def _tension(value: object, place: str) -> float:
+    return values.non_negative(units.force(value, place), place)
+
+
+@attrs.frozen(repr=False)
+class Force(ForceElement):
+    """A spring, gas strut, constant force or damper: one entry of a mechanism's ``forces``.
+
+    Parameters
+    ----------
+    name : str
+    type : str
+        "extension_spring", "compression_spring", "gas_strut", "torsion_spring", "constant" or
+        "damper". docs/forces.md says which keys each takes.
+    ends : two names, optional
+        The joints or named points between which it acts.
+    joint : str, optional
+        The joint at which it acts, named as an input is.
+    stiffness : float, optional
+        N per length unit; at a pin, N times the length unit per radian.
+    free_length, initial_tension : float, optional
+        Of a coil spring, in the length unit and in N.
+    force : float, optional
+        In N: a gas strut's push at its full length, or a constant pull between ``ends``. At a
+        joint it pushes the value up, and at a pin it is a torque.
+    progression, length, stroke : float, optional
+        A gas strut's force when closed over that when open, its full length, and its travel.
+    rest : float, optional
+        The joint's value at which a torsion spring is relaxed; 0 by default.
+    coefficient : float, optional
+        A damper's effort per unit of rate.
+
+    Raises
+    ------
+    InputError
+        If a key is missing, is not one of this type's, or has an impossible value.
+
+    Examples
+    --------
+    >>> Force("strut", "gas_strut", ["foot", "eye"], force=760)
+    Force(name='strut', type='gas_strut', ends=('foot', 'eye'), force=760.0)
+    """
+
+    section = "forces"
+
+    name: str = read_field(values.text)
+    type: str = read_field(_type)
+    ends: Sequence[str] | None = read_field(two(values.text), None)
+    joint: str | None = read_field(values.text, None)
+    stiffness: float | None = read_field(values.non_negative, None)
+    free_length: float | None = read_field(values.non_negative, None)
+    initial_tension: float | None = read_field(_tension, None)
+    force: float | None = read_field(units.force, None)
+    progression: float | None = read_field(values.positive, None)
+    length: float | None = read_field(values.positive, None)
+    stroke: float | None = read_field(values.positive, None)
+    rest: float | None = read_field(units.angle, None)
+    coefficient: float | None = read_field(values.non_negative, None)
+
+    def _keys(self) -> dict[str, Any]:
+        return {k: v for k, v in given(self).items() if k not in ("name", "type", *_EITHER)}
+
+    def _check(self, problems: values.Problems) -> None:
+        kind, keys, place = FORCE_TYPES[self.type], self._keys(), self.place
+        seats = [seat for seat in _EITHER if getattr(self, seat)]
+        for key in (*seats, *keys):
+            if key not in (*kind.seats, *kind.needed, *kind.optional):
+                problems.add(f"{place}.{key}", f"a force of type {self.type} takes no {key}")
+        if len(set(seats) & set(kind.seats)) != 1:
+            either = "either " * (len(kind.seats) > 1)
+            problems.add(place, f"needs {either}" + " or ".join(f"`{s}`" for s in kind.seats))
+        if missing := [key for key in kind.needed if key not in keys]:
+            problems.add(place, "needs " + " and ".join(f"`{key}`" for key in missing))
+        if self.ends and self.ends[0] == self.ends[1]:
+            problems.add(f"{place}.ends", "are the same point")
+        if self.type == "gas_strut":
+            self._check_strut(problems)
+
+    def _check_strut(self, problems: values.Problems) -> None:
+        place, progression = self.place, self.progression or 1
+        if (self.force or 0) < 0:
+            problems.add(f"{place}.force", "a gas strut pushes; for a pull, use type constant")
+        if progression < 1:
+            problems.add(
+                f"{place}.progression", "is the closed force over the open one, so at least 1"
+            )
+        if progression > 1 and not self.stroke:
+            problems.add(place, "a progression needs the `length` and `stroke` over which it rises")
+        elif self.stroke and not self.stroke < (self.length or 0):
+            problems.add(f"{place}.stroke", "needs a full `length` that is longer")
+
+    @property
+    def law(self) -> Law:
+        law = FORCE_TYPES[self.type].law(**self._keys())
+        pulls = self.type == "constant" and self.ends
+        return law._replace(preload=-law.preload) if pulls else law

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping
 
@@ -9,8 +10,10 @@ import attrs
 
 from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import Vector
-from kinegraph.model import values
+from kinegraph.errors import InputError
+from kinegraph.model import inertia, values
 from kinegraph.model.contact import Contact, resolve_contact
+from kinegraph.model.inertia import Inertia
 from kinegraph.model.parts import Joint, Link
 
 
@@ -20,7 +23,8 @@ class Geometry:
 
     ``frames[link][name]`` is a joint or a named point in that link's frame. A joint's value is
     zero where its links' frames are parallel and their entries for it coincide.
-    ``carriers[name]`` is the link whose entry gives the point's reported position.
+    ``carriers[name]`` is the link whose entry gives the point's reported position. ``inertias``
+    holds numbers for the links that have any.
     """
 
     drawn: bool
@@ -29,6 +33,15 @@ class Geometry:
     mass_centers: Mapping[str, Vector]
     contacts: Mapping[str, Contact]
     size: float
+    inertias: Mapping[str, Inertia]
+
+
+def spelled_out(link: Link, geometry: Geometry) -> Link:
+    """The link with its mass centre and inertia as numbers, so that an edit does not shift them."""
+    if link.com and not isinstance(link.inertia, str):
+        return link
+    com = link.com or geometry.mass_centers[link.name]
+    return link.replace(com=com, inertia=geometry.inertias.get(link.name))
 
 
 def has_geometry(joints: Mapping[str, Joint], links: Mapping[str, Link]) -> bool:
@@ -54,6 +67,7 @@ def resolve_geometry(
         _add_points(link, frames[name], joints, carriers, problems)
         if link.length is not None:
             _add_bar(name, link.length, held[name], frames[name], dimension, problems)
+    loose = _place_welds(joints, links, frames, dimension)
     for joint in joints.values():
         missing = [name for name in joint.links if joint.name not in frames[name]]
         if missing and not joint.kind.contact:
@@ -65,7 +79,9 @@ def resolve_geometry(
             )
     problems.raise_any()
 
-    drawn = all(joint.at for joint in joints.values() if not joint.kind.contact)
+    drawn = all(
+        joint.at for joint in joints.values() if not joint.kind.contact and joint.name not in loose
+    )
     contacts = {}
     for joint in joints.values():
         if joint.kind.contact and (
@@ -81,8 +97,15 @@ def resolve_geometry(
         name: tuple(link.com) if link.com else _centroid(_mounts(held[name], frames[name]))
         for name, link in links.items()
     }
+    inertias = {}
+    for name, link in links.items():
+        if link.inertia is not None and (
+            found := problems.attempt(_inertia, link, frames[name], centers[name])
+        ):
+            centers[name], inertias[name] = found
+    problems.raise_any()
     size = max(_span([*frames[name].values(), centers[name]]) for name in links)
-    return Geometry(drawn, frames, carriers, centers, contacts, size or 1.0)
+    return Geometry(drawn, frames, carriers, centers, contacts, size or 1.0, inertias)
 
 
 def _add_points(
@@ -112,7 +135,7 @@ def _add_bar(
 ) -> None:
     """Lay a bar along its own x axis, from its first joint to its second."""
     place = f"links.{link}.length"
-    ends = [joint.name for joint in held if not joint.kind.contact]
+    ends = [joint.name for joint in held if _holds(joint)]
     if len(ends) != 2:
         problems.add(place, f"only a bar with two joints has a length; this link has {len(ends)}")
         return
@@ -129,8 +152,46 @@ def _add_bar(
 
 
 def _mounts(held: list[Joint], frame: Mapping[str, Vector]) -> list[Vector]:
-    """The joints that hold a link; a point of contact counts only where there is no other."""
-    return [frame[joint.name] for joint in [j for j in held if not j.kind.contact] or held]
+    """The joints that hold a link; a contact or weld counts only where there is no other."""
+    return [frame[joint.name] for joint in [*filter(_holds, held)] or held]
+
+
+def _holds(joint: Joint) -> bool:
+    return not joint.kind.contact and (not joint.kind.rigid or bool(joint.at))
+
+
+def _place_welds(
+    joints: Mapping[str, Joint],
+    links: Mapping[str, Link],
+    frames: Mapping[str, dict[str, Vector]],
+    dimension: int,
+) -> set[str]:
+    """A weld without a position makes its links' frames one. Put it at a point of theirs."""
+    loose = set()
+    for name, joint in joints.items():
+        if joint.kind.rigid and not any(name in frames[link] for link in joint.links):
+            own = [
+                at for k in joint.links[::-1] for at in (links[k].com, *frames[k].values()) if at
+            ]
+            others = (at for frame in frames.values() for at in frame.values())
+            at = tuple(next(itertools.chain(own, others), (0.0,) * dimension))
+            for link in joint.links:
+                frames[link][name] = at
+            loose.add(name)
+    return loose
+
+
+def _inertia(link: Link, frame: Mapping[str, Vector], center: Vector) -> tuple[Vector, Inertia]:
+    """The link's mass centre and inertia; a uniform shape gives both."""
+    place, dimension = f"{link.place}.inertia", len(center)
+    if isinstance(link.inertia, str):
+        middle, each = inertia.uniform(link.inertia, [*frame.values()], place)
+        center = center if link.com else tuple(middle[:dimension].tolist())
+        return center, inertia.as_key(link.mass * each, dimension)
+    if isinstance(link.inertia, float) != (dimension == 2):
+        wanted = "one number" if dimension == 2 else "three principal values or a 3 × 3 matrix"
+        raise InputError(f"{place}: in {'the plane' if dimension == 2 else 'space'} it is {wanted}")
+    return center, link.inertia or 0.0
 
 
 def _centroid(points: list[Vector]) -> Vector:

@@ -45,11 +45,16 @@ class JointType:
     further: str | None = None  # the type of pair that a third and later link makes
     valued: bool = False  # its first motion is its value, which can be driven
     contact: bool = False  # two profiles touch, and its turns are about their centres
-    tied: bool = False  # one equation ties its motions: the profiles do not slip
+    tied: bool = False  # one equation ties its motions: profiles do not slip, a weld does not turn
 
     @property
     def keys(self) -> set[str]:
-        return {*(self.planar or ()), *(self.spatial or ()), *self.optional}
+        return {
+            *(self.planar or ()),
+            *(self.spatial or ()),
+            *self.optional,
+            *["limits"] * self.valued,
+        }
 
     @property
     def pattern(self) -> tuple[int, ...]:
@@ -69,6 +74,10 @@ class JointType:
     def pin(self) -> bool:
         """Whether it turns about one axis and does nothing else."""
         return self.pattern == (TURN,) and not self.tied and "pitch" not in self.keys
+
+    @property
+    def rigid(self) -> bool:
+        return not self.freedoms
 
     @property
     def ball(self) -> bool:
@@ -99,6 +108,7 @@ JOINT_TYPES = {
         JointType("U", ("universal", "hooke"), _CROSS, spatial=("axis", "axis2")),
         JointType("S", ("spherical", "spheric", "ball"), (Freedom(BALL),), spatial=(), further="S"),
         JointType("E", ("planar", "plane"), _PLANE, spatial=("normal",)),
+        JointType("weld", ("fixed",), (Freedom(TURN),), (), (), further="weld", tied=True),
     )
 }
 

@@ -12,10 +12,11 @@ from kinegraph._core.display import Displayable
 from kinegraph._core.types import FrozenMap, Vector
 from kinegraph.errors import InputError, Problem
 from kinegraph.model import checks, values
-from kinegraph.model.forces import CoilSpring, ForceElement
+from kinegraph.model.forces import CoilSpring, Force, ForceElement
 from kinegraph.model.geometry import Geometry, has_geometry, resolve_geometry
 from kinegraph.model.parts import Coupling, Joint, Link, Pair, Part, given
 from kinegraph.model.plain import FORMAT, SETTINGS, TABLES, graph_of, plain
+from kinegraph.model.stops import Stop, stops_of
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -67,6 +68,7 @@ class Mechanism(Displayable):
     inputs: tuple[str, ...]
     couplings: Mapping[str, Coupling]
     springs: Mapping[str, CoilSpring]
+    forces: Mapping[str, Force]
     _geometry: Geometry | None = attrs.field(init=False, eq=False)
     _cache: dict[object, Any] = attrs.field(init=False, eq=False)
 
@@ -83,6 +85,7 @@ class Mechanism(Displayable):
         inputs: Sequence[str] | str = (),
         couplings: Iterable[Coupling] | Mapping[str, Coupling] = (),
         springs: Iterable[CoilSpring] | Mapping[str, CoilSpring] = (),
+        forces: Iterable[Force] | Mapping[str, Force] = (),
     ) -> None:
         joints = _by_name(joints, Joint)
         if not joints:
@@ -90,6 +93,8 @@ class Mechanism(Displayable):
         described = _by_name(links, Link)
         couplings = _by_name(couplings, Coupling)
         springs = _by_name(springs, CoilSpring)
+        forces = _by_name(forces, Force)
+        elements = [*springs.values(), *forces.values()]
         named = dict.fromkeys(link for joint in joints.values() for link in joint.links)
         links = {link: described.get(link) or Link(link) for link in named}
         geometric = has_geometry(joints, links)
@@ -115,10 +120,7 @@ class Mechanism(Displayable):
         inputs = problems.attempt(values.names, listed, "inputs") or ()
         problems.attempt(checks.check_connected, joints, ground)
         problems.attempt(checks.check_drives, joints, ground, inputs, couplings)
-        points = {*joints, *(point for link in links.values() for point in link.points)}
-        for spring in springs.values():
-            for end in spring.ends:
-                problems.attempt(values.choice, end, f"{spring.place}.ends", "point", points)
+        problems.attempt(checks.check_elements, joints, links, ground, elements)
         geometry = None
         space = problems.attempt(checks.space_of, joints, links, gravity, space)
         if space is not None:
@@ -128,6 +130,8 @@ class Mechanism(Displayable):
                 dimension = checks.DIMENSIONS[space]
                 geometry = problems.attempt(resolve_geometry, joints, links, dimension)
         problems.raise_any()
+        if geometry:
+            checks.check_drawn_pose(geometry, stops_of(joints, elements))
 
         vars(self).update(
             joints=FrozenMap(joints),
@@ -140,6 +144,7 @@ class Mechanism(Displayable):
             inputs=inputs,
             couplings=FrozenMap(couplings),
             springs=FrozenMap(springs),
+            forces=FrozenMap(forces),
             _geometry=geometry,
             _cache={},
         )
@@ -250,7 +255,13 @@ def geometry_of(mechanism: Mechanism) -> Geometry:
 
 def force_elements(mechanism: Mechanism) -> list[ForceElement]:
     """Every spring, strut and damper of the mechanism."""
-    return [*mechanism.springs.values()]
+    return [*mechanism.springs.values(), *mechanism.forces.values()]
+
+
+@per_mechanism
+def stops(mechanism: Mechanism) -> tuple[Stop, ...]:
+    """Every joint's limits, and every strut's ends."""
+    return stops_of(mechanism.joints, force_elements(mechanism))
 
 
 def ground_of(mechanism: Mechanism) -> str:

@@ -12,7 +12,8 @@ import numpy as np
 from kinegraph._core import tolerances
 from kinegraph._core.types import FrozenMap, Vector
 from kinegraph.errors import InputError
-from kinegraph.model import values
+from kinegraph.model import units, values
+from kinegraph.model.inertia import Inertia, read_inertia
 from kinegraph.model.joint_types import JOINT_TYPES, JointType, type_name
 
 Reader = Callable[[Any, str], Any]
@@ -90,6 +91,14 @@ def _radius(value: object, place: str) -> float | str:
     return LINE if straight is True else values.number(value, place)
 
 
+def _limits(value: object, place: str) -> tuple[float, ...]:
+    low, high = two(units.angle)(value, place)
+    if low >= high:
+        hint = "put the lower first" if low > high else "for a joint that does not move, use a weld"
+        raise InputError(f"{place}: {low:g} is not below {high:g}; {hint}")
+    return low, high
+
+
 def joined_links(value: object, place: str) -> tuple[str, ...]:
     links = values.names(value, place)
     if len(links) < 2:
@@ -140,7 +149,7 @@ class Joint(Part):
     """A typed joint between two or more links.
 
     ``axis``, ``axis2`` and ``normal`` need not be unit vectors. ``pitch`` is the travel of an
-    H joint per radian. docs/files.md describes every key.
+    H joint per radian. ``limits`` bound the joint's value. docs/files.md describes every key.
 
     >>> Joint("D", "prismatic", ["frame", "block"], at=[2, 0], axis=[1, 0])
     Joint(name='D', type='P', links=('frame', 'block'), at=(2.0, 0.0), axis=(1.0, 0.0))
@@ -159,6 +168,15 @@ class Joint(Part):
     centers: Sequence[Sequence[float] | str] | None = read_field(two(_center), None)
     radii: Sequence[float | str] | None = read_field(two(_radius), None)
     near: Sequence[float] | None = read_field(values.vector, None)
+    limits: Sequence[float] | None = read_field(_limits, None)
+
+    def __attrs_post_init__(self) -> None:
+        worded = isinstance(self.limits, list | tuple) and str in map(type, self.limits)
+        Part.__attrs_post_init__(self)
+        if worded and self.kind.slides:
+            raise InputError(
+                f"{self.place}.limits: bound a travel; give numbers in the length unit"
+            )
 
     def _check(self, problems: values.Problems) -> None:
         place = self.place
@@ -167,6 +185,9 @@ class Joint(Part):
         for key in given(self):
             if key not in {"name", "type", "links", "at", "near", *self.kind.keys}:
                 problems.add(f"{place}.{key}", f"a joint of type {self.type} takes no {key}")
+        if self.limits and not self.plain:
+            cause = "bound the angle between two links; give the others a joint of their own here"
+            problems.add(f"{place}.limits", cause)
         if self.axis and self.axis2 and len(self.axis) == len(self.axis2):
             cosine = np.dot(values.unit(self.axis), values.unit(self.axis2))
             if abs(cosine) > 1 - tolerances.ROOT:
@@ -196,16 +217,20 @@ class Joint(Part):
 class Link(Part):
     """A rigid body. ``com`` and ``points`` are in its own frame; a bar may give ``length``.
 
-    Without ``com`` the mass sits at the centroid of the link's joints.
+    Without ``com`` the mass sits at the centroid of the link's joints. ``inertia`` is about the
+    mass centre: a number in the plane, three principal values or a matrix in space, or "bar" or
+    "plate" for a uniform one that spans the link's joints and points. Without it the link is a
+    point mass.
     """
 
     section = "links"
 
     name: str = read_field(values.text)
-    mass: float = read_field(values.non_negative, 0.0)
+    mass: float = read_field(units.mass, 0.0)
     com: Sequence[float] | None = read_field(values.vector, None)
     points: Mapping[str, Sequence[float]] = read_field(_points, FrozenMap())
     length: float | None = read_field(values.non_negative, None)
+    inertia: Inertia | None = read_field(read_inertia, None)
 
 
 @attrs.frozen(repr=False)

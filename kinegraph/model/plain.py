@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from kinegraph.model.forces import CoilSpring
+from kinegraph.model.forces import CoilSpring, Force
 from kinegraph.model.parts import Coupling, Joint, Link, Pair
 
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 SETTINGS = ("name", "ground", "space", "gravity", "length_unit", "inputs")
-TABLES: dict[str, Any] = {kind.section: kind for kind in (Joint, Link, Coupling, CoilSpring)}
+TABLES: dict[str, Any] = {kind.section: kind for kind in (Joint, Link, Coupling, CoilSpring, Force)}
 GRAPH_KEYS = (*SETTINGS, *(section for section in TABLES if section not in ("joints", "links")))
 
 

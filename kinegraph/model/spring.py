@@ -9,6 +9,7 @@ import attrs
 
 from kinegraph._core.types import FloatArray, FrozenMap, Vector, array_field, frozen_map, rebuilt
 from kinegraph.model import values
+from kinegraph.model.units import METRES
 
 
 @attrs.frozen(repr=False)
@@ -51,10 +52,6 @@ class Spring:
         plain |= {key: getattr(self, key).tolist() for key in ("anchor", "arm", "pivot")}
         rare = {"free_length": self.free_length, "mapping": {**self.mapping}, "axis": self.axis}
         return plain | {key: value for key, value in rare.items() if value}
-
-
-METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 1e-3, "um": 1e-6, "μm": 1e-6}
-METRES |= {"in": 0.0254, "inch": 0.0254, "ft": 0.3048}
 
 
 @attrs.frozen

@@ -78,11 +78,11 @@ def plot_torque(
     :func:`statics`.
     """
     mechanism, balancer, _ = read_subject(subject)
-    bare = mechanism.replace(springs=()) if mechanism.springs else mechanism
+    bare = mechanism.replace(springs=(), forces=())
     loads = kg.statics(bare, steps, input=input, to=to)
     driven = driven_input(loads.motion)
     curves = [("without springs", LINK, loads)]
-    if balancer or mechanism.springs:
+    if balancer or mechanism.springs or mechanism.forces:
         springs = balancer.springs if balancer else ()
         sprung = kg.statics(mechanism, steps, input=input, to=to, springs=springs)
         curves.append(("with springs", SPRING, sprung))

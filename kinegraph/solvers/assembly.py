@@ -13,7 +13,9 @@ from kinegraph._core.columns import headed
 from kinegraph._core.display import Displayable
 from kinegraph._core.poses import IDENTITY, Pose
 from kinegraph._core.types import FloatArray, FrozenMap, array_field, frozen_map, read_only, rebuilt
-from kinegraph._core.vectors import ORIGIN, spatial
+from kinegraph._core.vectors import ORIGIN, spatial, whole_turns
+from kinegraph.model import inertia
+from kinegraph.model.forces import Force
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair, per_mechanism
 from kinegraph.model.parts import LINE, Joint, Link, Pair
 from kinegraph.model.screws import Chain, chain_of
@@ -35,6 +37,7 @@ class Assembly(Displayable):
     source: Mechanism
     inputs: Mapping[str, float] = attrs.field(converter=frozen_map)
     _poses: Pose = array_field()  # of each link's own frame
+    _values: Mapping[str, float] = attrs.field(factory=dict, converter=frozen_map)  # with turns
 
     __reduce__ = rebuilt
 
@@ -83,10 +86,18 @@ class Assembly(Displayable):
     def value(self, joint: str) -> float:
         """The angle or travel at a joint, which is named as an input is.
 
-        An angle lies within ±π, unless it is one of ``inputs`` or that of a screw.
+        An angle lies within ±π, unless it is one of ``inputs``, that of a screw, or has limits or a
+        torsion spring that count whole turns.
         """
         pair = input_pair(self.source, joint, "joint")
-        return self.inputs[joint] if joint in self.inputs else float(self._coordinates(pair)[1][0])
+        for known in (self.inputs, self._values):
+            if joint in known:
+                return known[joint]
+        value, described = self._coordinates(pair)[1][0], self.source.joints[pair.joint]
+        limits = described.limits if pair.kind.pin and pair.first == described.links[0] else None
+        if limits and not limits[0] <= value <= limits[1]:  # another turn may lie within them
+            value = value + whole_turns(sum(limits) / 2 - value)
+        return float(value)
 
     def row(self) -> dict[str, float]:
         """The inputs and the points' coordinates by heading: one row of a ``pandas.DataFrame``."""
@@ -103,13 +114,23 @@ class Assembly(Displayable):
         return self.source.replace(
             joints=[*map(self._drawn_joint, self.source.joints.values())],
             links=[*map(self._drawn_link, self.source.links.values())],
+            forces=[*map(self._drawn_force, self.source.forces.values())],
         )
 
     def _drawn_link(self, link: Link) -> Link:
         center = spatial(geometry_of(self.source).mass_centers[link.name])
         com = self._plain(poses.apply(self._pose(link.name), center))
         points = {name: self._point(name) for name in link.points if name not in self.source.joints}
-        return link.replace(com=com if link.mass or link.com else None, points=points, length=None)
+        if (spread := geometry_of(self.source).inertias.get(link.name)) is not None:
+            turn = poses.matrix(self._pose(link.name))
+            spread = inertia.as_key(turn @ inertia.tensor(spread) @ turn.T, self.source.dimension)
+        com_key = com if link.mass or link.com else None
+        return link.replace(com=com_key, points=points, length=None, inertia=spread)
+
+    def _drawn_force(self, force: Force) -> Force:
+        if force.joint and force.stiffness is not None:
+            return force.replace(rest=(force.rest or 0.0) - self.value(force.joint))
+        return force
 
     def _drawn_joint(self, joint: Joint) -> Joint:
         keys: dict[str, Any] = {"at": self._point(joint.name), "near": None}
@@ -122,6 +143,9 @@ class Assembly(Displayable):
             normal = poses.rotate(self._touch(joint.name), spatial(contact.normal))
             radii = [LINE if math.isinf(radius) else radius for radius in contact.radii or ()]
             keys |= {"normal": self._plain(normal), "radii": radii, "centers": None}
+        if joint.limits:  # rounding must not leave a pose at a limit outside it
+            low, high = (limit - self.value(joint.name) for limit in joint.limits)
+            keys["limits"] = min(low, 0.0), max(high, 0.0)
         return joint.replace(**keys)
 
     def __repr__(self) -> str:

@@ -1,36 +1,48 @@
-"""Deleting a link, and turning a pin into a slider."""
+"""Graph edits: deleting a link, turning a pin into a slider, and welding joints."""
 
 from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from kinegraph._core import tolerances
+from kinegraph._core.types import Names
 from kinegraph._core.vectors import spatial
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, checked, geometry_of, input_pair
-from kinegraph.model.parts import Link
+from kinegraph.model.forces import ForceElement
+from kinegraph.model.geometry import spelled_out
+from kinegraph.model.mechanism import (
+    Mechanism,
+    checked,
+    coupled_pairs,
+    force_elements,
+    geometry_of,
+    input_pair,
+)
+from kinegraph.model.parts import Joint, Link
 from kinegraph.model.screws import chain
 from kinegraph.structure.velocities import Placed, Velocities, place_as_drawn
+
+Element = TypeVar("Element", bound=ForceElement)
 
 
 def _weighed(mechanism: Mechanism) -> dict[str, Link]:
     """The links with their mass centres spelled out, so that an edit does not shift them."""
     if mechanism.form == "topology":
         return dict(mechanism.links)
-    centers = geometry_of(mechanism).mass_centers
+    geometry = geometry_of(mechanism)
     return {
-        name: link.replace(com=centers[name]) if link.mass and not link.com else link
-        for name, link in mechanism.links.items()
+        k: spelled_out(link, geometry) if link.mass else link for k, link in mechanism.links.items()
     }
 
 
 def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
-    """Remove a moving link with its mass, and the joints, inputs and springs that need it.
+    """Remove a moving link with its mass, and the joints, inputs and forces that need it.
 
     >>> import kinegraph as kg
     >>> delete_link(kg.example("truss5"), "L3")
@@ -45,13 +57,16 @@ def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
         if len(left) == len(joint.links):
             joints[name] = joint
         elif len(left) > 1 and joint.plain and link == joint.links[0]:
-            joints[name] = joint.replace(type=joint.kind.further, links=left, axis=None)
+            joints[name] = joint.replace(
+                type=joint.kind.further, links=left, axis=None, limits=None
+            )
         elif len(left) > 1:
             joints[name] = joint.replace(links=left)
     held = {other for joint in joints.values() for other in joint.links}
     if loose := [other for other in mechanism.links if other != link and other not in held]:
         raise InputError(f"link: deleting {link} would leave {', '.join(loose)} disconnected")
 
+    gone = {*mechanism.joints, *mechanism.links[link].points} - joints.keys()
     links = []
     for name, record in _weighed(mechanism).items():
         if name != link:
@@ -61,10 +76,17 @@ def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
                 points = {p: frame[p] for p in frame if p in joints or p not in mechanism.joints}
             points = {p: at for p, at in points.items() if p in joints or p not in mechanism.joints}
             links.append(record.replace(points=points, length=None))
-    points_left = {*joints, *(point for record in links for point in record.points)}
 
     def survives(name: str) -> bool:
         return link not in input_pair(mechanism, name)[2:]
+
+    def kept(elements: Mapping[str, Element]) -> list[Element]:
+        return [
+            e
+            for e in elements.values()
+            if not e.joint or survives(e.joint)
+            if not gone & {*(e.ends or ())}
+        ]
 
     return mechanism.replace(
         joints=joints,
@@ -73,7 +95,8 @@ def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
         couplings=[
             c for c in mechanism.couplings.values() if survives(c.driver) and survives(c.driven)
         ],
-        springs=[s for s in mechanism.springs.values() if points_left.issuperset(s.ends)],
+        springs=kept(mechanism.springs),
+        forces=kept(mechanism.forces),
     )
 
 
@@ -89,14 +112,19 @@ def to_slider(
         raise InputError(f"link: {link} is the ground; name the moving link at {joint}")
     if mechanism.form != "topology" and (mechanism.form, mechanism.space) != ("drawn", "planar"):
         raise InputError("mechanism: sliders are made in planar mechanisms and topologies")
+    _refuse_angular(mechanism, pin)
     ends = [*(other for other in pin.links if other != link), link]
     if axis is not None:
         axis = values.direction(axis, "axis")
     joints, links = dict(mechanism.joints), _weighed(mechanism)
-    at = pin.at
+    at, seat = pin.at, joint
     if at:
         frame = geometry_of(mechanism).frames[link]
         others = [frame[name] for name in frame if name in joints and name != joint]
+        # An end at the pin stays where it is, as a point of the guide's link.
+        if any(joint in (each.ends or ()) for each in force_elements(mechanism)):
+            seat = Names(geometry_of(mechanism).carriers).fresh(f"{joint} seat")
+            links[ends[0]] = links[ends[0]].replace(points={**links[ends[0]].points, seat: at})
         if len(others) == 1:
             at = others[0]
             points = {p: v for p, v in links[link].points.items() if p != joint}
@@ -113,7 +141,79 @@ def to_slider(
             guide = _regular_guide(mechanism, joint, complex(*at), 1j * toward)
             axis = (guide.real + 0.0, guide.imag + 0.0)
     joints[joint] = pin.replace(type="P", links=ends, at=at, axis=axis, near=None)
-    return mechanism.replace(joints=joints, links=links)
+
+    def reseated(elements: Mapping[str, Element]) -> list[Element]:
+        return [
+            e.replace(ends=[seat if end == joint else end for end in e.ends]) if e.ends else e
+            for e in elements.values()
+        ]
+
+    springs, forces = reseated(mechanism.springs), reseated(mechanism.forces)
+    return mechanism.replace(joints=joints, links=links, springs=springs, forces=forces)
+
+
+def _refuse_angular(mechanism: Mechanism, pin: Joint) -> None:
+    """What is given in terms of a pin's angle has no meaning for a travel."""
+    users = [f"{pin.place}.limits"] * bool(pin.limits)
+    users += [
+        f"couplings.{name}"
+        for name, pairs in coupled_pairs(mechanism).items()
+        if any(pair.joint == pin.name for pair in pairs)
+    ]
+    users += [
+        each.place
+        for each in force_elements(mechanism)
+        if each.joint and input_pair(mechanism, each.joint).joint == pin.name
+    ]
+    if users:
+        raise InputError(
+            f"joint: {pin.name} cannot slide while its angle is used by {', '.join(users)}; remove"
+            " that first, and give it again for the travel"
+        )
+
+
+def weld(mechanism: Mechanism, names: Sequence[str]) -> Mechanism:
+    """:func:`kinegraph.lock`, for a drawn mechanism or a topology."""
+    joints, taken = (
+        dict(mechanism.joints),
+        Names([*mechanism.joints, *(p for k in mechanism.links.values() for p in k.points)]),
+    )
+    rigid: dict[str, set[str]] = {}  # the links that no longer move against each other at a joint
+
+    def locked(name: str) -> bool:
+        pair = input_pair(mechanism, name)
+        return rigid.get(pair.joint, set()) >= {pair.first, pair.second}
+
+    couplings, queue = dict(mechanism.couplings), list(names)
+    for name in queue:
+        pair = None if name in joints else input_pair(mechanism, name, "joints")
+        joint = mechanism.joints[pair.joint if pair else name]
+        rigid.setdefault(joint.name, set()).update(pair[2:] if pair else joint.links)
+        for coupling in [*couplings.values()]:  # what a belt ties to a locked joint stands still
+            if locked(coupling.driven) or locked(coupling.driver):
+                del couplings[coupling.name]
+                queue += [coupling.driven] + [coupling.driver] * bool(coupling.ratio)
+    for name, links in rigid.items():
+        joint = joints[name]
+        at = joint.at or (
+            geometry_of(mechanism).frames[joint.links[0]][name]
+            if mechanism.form == "drawn"
+            else None
+        )
+        first, *others = [link for link in joint.links if link in links]
+        if len(links) < len(joint.links):  # further links go on turning on the pin
+            joints[name] = joint.replace(links=[link for link in joint.links if link not in others])
+            name = taken.fresh(f"{name} weld")
+        joints[name] = Joint(name, "weld", [first, *others], at)
+    return mechanism.replace(
+        joints=joints,
+        links=_weighed(mechanism),
+        inputs=[name for name in mechanism.inputs if not locked(name)],
+        couplings=couplings,
+        forces=[
+            each for each in mechanism.forces.values() if not each.joint or not locked(each.joint)
+        ],
+    )
 
 
 def _regular_guide(mechanism: Mechanism, joint: str, place: complex, guide: complex) -> complex:

@@ -22,7 +22,8 @@ def random_geometry(mechanism: Mechanism, seed: int = 0, *, size: float = 1.0) -
     """The same topology, drawn at random in a box of side ``size``, with masses of 0.5 to 2 kg.
 
     Of twenty draws, the one farthest from a singular pose and from coincident joints is kept.
-    A free chain is grounded at its first link. Named points, and coil springs, are left out.
+    A free chain is grounded at its first link. Named points, limits, inertias and force elements
+    are left out.
     """
     random = np.random.default_rng(values.integer(seed, "seed"))
     size = values.positive(size, "size")
@@ -79,4 +80,4 @@ def _draw(mechanism: Mechanism, random: np.random.Generator, size: float) -> Mec
         center += size * random.uniform(-0.1, 0.1, dimension)
         links.append(Link(link, random.uniform(0.5, 2), center.tolist()))
     ground = mechanism.ground or next(iter(mechanism.links))
-    return mechanism.replace(joints=joints, links=links, ground=ground, springs=())
+    return mechanism.replace(joints=joints, links=links, ground=ground, springs=(), forces=())

@@ -50,7 +50,7 @@ def test_errors_use_the_words_of_the_command_line(shell, line, said):
         ("spatial assemblies", "assemble rssr"),
         ("no format", "convert watt watt.unknown"),
         ("several rates", "sweep two-link-arm --to shoulder=1 --to elbow=1 --speed 1"),
-        ("singular rates", "sweep flat.toml --to 0.1 --efforts"),
+        ("singular rates", "sweep flat.toml --input J0 --to -0.1 --efforts"),
     ],
 )
 def test_hints_are_ones_that_a_shell_user_can_follow(shell, code, line):

@@ -82,7 +82,7 @@ class Plan:
 
     def _suits(self) -> bool:
         kinds = [joint.kind for joint in self.mechanism.joints.values()]
-        simple = all(kind.valued for kind in kinds)  # in the plane: pins, guides, and pins in slots
+        simple = all(kind.valued or kind.rigid for kind in kinds)  # pins, guides, slots and welds
         return simple and self.mechanism.space == "planar" and not self.mechanism.couplings
 
     def _dimension(self, value: complex) -> int:
@@ -114,6 +114,9 @@ class Plan:
             pair = input_pair(self.mechanism, name)
             second = ("", pair.joint) if pair.kind.pattern == (SLIDE, TURN) else pair.second
             inputs.setdefault((pair.joint, pair.slides), []).append((pair.first, second, value))
+        for pair in self.mechanism.pairs:
+            if pair.kind.rigid:  # a pin that is held
+                inputs.setdefault((pair.joint, False), []).append((pair.first, pair.second, 0.0))
         fresh: deque[Body] = deque(self._placed)
         hung: deque[Body] = deque()
         while fresh or hung:

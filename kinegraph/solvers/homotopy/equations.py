@@ -49,6 +49,8 @@ class Equations:
         given = {**given, **_geared_values(mechanism, given)}
         for pair in mechanism.pairs:
             self._add_pair(pair)
+            if pair.kind.rigid:
+                self._add_pair(pair, 0.0)
         for pair, value in given.items():
             self._add_pair(pair, value)
         for target in targets:

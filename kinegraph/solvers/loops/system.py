@@ -10,10 +10,19 @@ import numpy as np
 from kinegraph._core import poses
 from kinegraph._core.poses import IDENTITY, Pose
 from kinegraph._core.types import FloatArray
-from kinegraph._core.vectors import cross
+from kinegraph._core.vectors import cross, whole_turns
+from kinegraph.model.forces import ForceElement
 from kinegraph.model.joint_types import BALL, SLIDE, TURN
-from kinegraph.model.mechanism import Mechanism, coupled_pairs, has_wheels, input_pair
+from kinegraph.model.mechanism import (
+    Mechanism,
+    coupled_pairs,
+    force_elements,
+    has_wheels,
+    input_pair,
+    stops,
+)
 from kinegraph.model.parts import Pair
+from kinegraph.model.stops import Stop
 from kinegraph.solvers.assembly import Assembly, Target, poses_of
 from kinegraph.solvers.loops._closure import Loops, Unknowns, Work
 from kinegraph.solvers.loops.bodies import Bodies, Closure, Form, index_table
@@ -35,7 +44,12 @@ class System(Bodies):
     ) -> None:
         pairs = [input_pair(mechanism, name) for name in inputs]
         coupled = [pair for ends in coupled_pairs(mechanism).values() for pair in ends]
-        super().__init__(mechanism, {pair.joint for pair in (*pairs, *coupled)})
+        # Limits and springs count whole turns, which poses alone do not show.
+        seats: list[Stop | ForceElement] = [*stops(mechanism), *force_elements(mechanism)]
+        self.counted = {s.joint: input_pair(mechanism, s.joint) for s in seats if s.joint}
+        super().__init__(
+            mechanism, {pair.joint for pair in (*pairs, *coupled, *self.counted.values())}
+        )
         self.inputs = tuple(inputs)
         for link, parts, point, pose in targets:
             marks = (pose[4:] - self.origin) / self.size, self.lever(link, point)
@@ -90,12 +104,24 @@ class System(Bodies):
 
     def state_at(self, assembly: Assembly) -> FloatArray:
         state = self.states_of(poses_of(assembly))
+        for name, pair in self.counted.items():
+            if pair.kind.pin:
+                (j, sign), *_ = self.value_form(pair).items()
+                state[j] += sign * whole_turns(assembly.value(name) - self.value(state, pair))
         state[self.driven] = [assembly.value(name) for name in self.inputs] / self.units
         return state
 
     def assembly(self, state: FloatArray) -> Assembly:
         values = dict(zip(self.inputs, (state[self.driven] * self.units).tolist(), strict=True))
-        return Assembly(self.mechanism, values, self.link_poses(self.poses_at(state)))
+        counted = {name: float(self.value(state, pair)) for name, pair in self.counted.items()}
+        return Assembly(self.mechanism, values, self.link_poses(self.poses_at(state)), counted)
+
+    def value(self, states: FloatArray, pair: Pair) -> FloatArray:
+        """A joint's value in the user's units, for states (…, coordinate)."""
+        form = self.value_form(pair)
+        return np.asarray(
+            states[..., list(form)] @ [*form.values()] * (self.size if pair.slides else 1)
+        )
 
     def _loops(self) -> Loops:
         rows: list[tuple[int, int]] = []

@@ -1,0 +1,44 @@
+"""Stops: the limits of joints, and the ends of struts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from kinegraph.model.forces import ForceElement
+from kinegraph.model.parts import Joint
+
+
+class Stop(NamedTuple):
+    """The value of ``joint``, or the distance between ``ends``, stays from ``low`` to ``high``.
+
+    ``name`` is that of the joint or strut, and ``angular`` says whether the bounds are angles.
+    """
+
+    name: str
+    joint: str | None
+    ends: Sequence[str] | None
+    low: float
+    high: float
+    angular: bool
+
+    def shown(self, value: float) -> str:
+        return f"{value:.6g}" + f" ({math.degrees(value):.6g}°)" * self.angular
+
+    def cause(self, upper: bool) -> str:
+        """What it is to be at one of the two bounds."""
+        bound = self.shown(self.high if upper else self.low)
+        if self.ends:
+            return f"{self.name} {'is fully extended' if upper else 'bottoms out'} at {bound}"
+        return f"{self.name} is at its {'upper' if upper else 'lower'} limit of {bound}"
+
+
+def stops_of(joints: Mapping[str, Joint], elements: Iterable[ForceElement]) -> tuple[Stop, ...]:
+    limited = [
+        Stop(name, name, None, joint.limits[0], joint.limits[1], not joint.kind.slides)
+        for name, joint in joints.items()
+        if joint.limits
+    ]
+    struts = [Stop(e.name, None, e.ends, *e.law.stops, False) for e in elements if e.law.stops]
+    return (*limited, *struts)
