@@ -23,9 +23,6 @@ from .derivation.derive import Derivation as Derivation
 from .derivation.derive import Step as Step
 from .derivation.derive import derive as derive
 from .derivation.steps import to_slider as to_slider
-from .dynamics.forces import Load as Load
-from .dynamics.statics import Statics as Statics
-from .dynamics.statics import statics as statics
 from .errors import AssemblyError as AssemblyError
 from .errors import InputError as InputError
 from .errors import KinegraphError as KinegraphError
@@ -60,6 +57,9 @@ from .kinematics.search import Extrema as Extrema
 from .kinematics.sweeping import sweep as sweep
 from .kinematics.workspace import Workspace as Workspace
 from .kinematics.workspace import workspace as workspace
+from .kinetics.forces import Load as Load
+from .kinetics.statics import Statics as Statics
+from .kinetics.statics import statics as statics
 from .model.builder import Builder as Builder
 from .model.forces import CoilSpring as CoilSpring
 from .model.forces import Force as Force

@@ -2,6 +2,7 @@
 
 import ast
 import importlib.metadata
+import pkgutil
 import re
 import subprocess
 import sys
@@ -33,6 +34,11 @@ def test_heavy_libraries_wait_until_they_are_needed(code):
 
 def test_every_public_name_resolves_and_is_described():
     assert [name for name in kg.__all__ if not getattr(kg, name).__doc__] == []
+
+
+def test_no_module_hides_a_public_name():
+    """Importing ``kinegraph.x`` binds ``x`` in the package, over a function of that name."""
+    assert not {module.name for module in pkgutil.iter_modules(kg.__path__)} & set(kg.__all__)
 
 
 def test_version_matches_the_metadata():

@@ -12,11 +12,11 @@ import numpy as np
 from kinegraph._core.types import FloatArray, FrozenMap
 from kinegraph._core.vectors import angle_about, spatial, unit
 from kinegraph.balancing.ranges import Over
-from kinegraph.dynamics.forces import Load, arm_angle
-from kinegraph.dynamics.statics import statics
 from kinegraph.errors import InputError, RangeError, SingularError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sampled, sweep
+from kinegraph.kinetics.forces import Load, arm_angle
+from kinegraph.kinetics.statics import statics
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, input_pair
 from kinegraph.model.spring import Spring

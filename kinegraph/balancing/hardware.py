@@ -19,8 +19,8 @@ from kinegraph.balancing import tree as trees
 from kinegraph.balancing.duty import poses
 from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.ranges import Over
-from kinegraph.dynamics.forces import explored
 from kinegraph.errors import InputError, NoBalancerError
+from kinegraph.kinetics.forces import explored
 from kinegraph.model.forces import CoilSpring
 from kinegraph.model.geometry import spelled_out
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair

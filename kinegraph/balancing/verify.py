@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from kinegraph.dynamics.forces import Forces, explored
 from kinegraph.kinematics.motion import Motion
+from kinegraph.kinetics.forces import Forces, explored
 from kinegraph.model.mechanism import Mechanism, checked
 from kinegraph.model.spring import Spring
 

@@ -10,8 +10,8 @@ import numpy as np
 
 import kinegraph as kg
 from kinegraph._core.types import FloatArray
-from kinegraph.dynamics.forces import Forces
 from kinegraph.errors import KinegraphError, KinegraphWarning
+from kinegraph.kinetics.forces import Forces
 from kinegraph.plot.quantities import driven_input, energy_unit
 from kinegraph.plot.scene import Place, Poses, Scene
 from kinegraph.plot.subject import Subject, scene_of, still_poses

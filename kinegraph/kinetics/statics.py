@@ -12,10 +12,10 @@ from kinegraph._core.columns import headed, spread
 from kinegraph._core.tolerances import RANK_AT_POSE
 from kinegraph._core.types import Arrays, FloatArray, FrozenMap, frozen, read_only
 from kinegraph._core.vectors import cross, dot
-from kinegraph.dynamics.forces import Forces, Load
 from kinegraph.errors import InputError, warn
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.sweeping import Goal, Samples, sampled
+from kinegraph.kinetics.forces import Forces, Load
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spring import Spring
 
