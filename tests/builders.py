@@ -563,3 +563,19 @@ def on_a_grid(seed, cells=3):
         axis = [(1, 0), (0, 1), (1, 1), (1, -1)][random.integers(4)]
         joints[index] = joints[index].replace(type="P", axis=axis)
     return chain.replace(joints=joints, ground=str(random.choice(list(chain.links))))
+
+
+def five_link_suspension(shift=0.0):
+    """Five rods with ball ends hold a wheel's knuckle; in mm."""
+    ends = [
+        [(110, 468.5, 460), (8.5, 729.5, 451.5)],
+        [(-146, 465, 439.5), (-31.5, 726, 448.5)],
+        [(232, 467.5, 178.5), (39.5, 782.5, 197)],
+        [(-56, 439, 204), (1, 789.5, 200.5)],
+        [(-137.5, 502.5, 199), (-85.5, 816, 195)],
+    ]
+    builder = kg.Builder(length_unit="mm")
+    for k, (inner, outer) in enumerate(np.add(ends, shift)):
+        builder.joint(f"in{k}", "S", "ground", f"rod{k}", at=inner)
+        builder.joint(f"out{k}", "S", f"rod{k}", "knuckle", at=outer)
+    return builder.link("knuckle", points={"hub": np.add((0, 875, 316), shift)}).build()

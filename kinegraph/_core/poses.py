@@ -79,6 +79,13 @@ def rotation_vector(pose: Pose) -> FloatArray:
     return np.asarray(pose[..., :3] * np.copysign(2, pose[..., 3:4]) / np.sinc(half / np.pi))
 
 
+def cardan_angles(pose: Pose) -> FloatArray:
+    """Roll, pitch and yaw: turns about the fixed x, y and z axes, in that order."""
+    turn = matrix(pose)
+    (xx, yx, zx), zy, zz = np.moveaxis(turn[..., 0], -1, 0), turn[..., 2, 1], turn[..., 2, 2]
+    return np.stack([np.arctan2(zy, zz), np.arctan2(-zx, np.hypot(xx, yx)), np.arctan2(yx, xx)], -1)
+
+
 def matrix(pose: Pose) -> FloatArray:
     """The rotation as (…, 3, 3)."""
     return rotate(pose[..., None, :], np.eye(3)).swapaxes(-1, -2)

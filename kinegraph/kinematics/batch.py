@@ -13,13 +13,14 @@ from numpy.typing import ArrayLike, NDArray
 from kinegraph._core.tolerances import MARGIN
 from kinegraph._core.types import Arrays, ComplexArray, FloatArray, frozen, read_only
 from kinegraph.errors import InputError, KinegraphError
-from kinegraph.kinematics.sweeping import Course, checked_count, course, even, sweep
+from kinegraph.kinematics.sweeping import Course, checked_count, course, sweep
 from kinegraph.kinematics.variation import Positions, Variation, numbers
 from kinegraph.model import values as check
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Mechanism, geometry_of, stops
 from kinegraph.solvers.drive import Drive, drive_of
 from kinegraph.solvers.dyads import _batch, _steps
 from kinegraph.solvers.dyads.path import strides
+from kinegraph.solvers.loops.solved import even
 
 MOST_BYTES = 2**32  # of points kept
 CHUNK_BYTES = 2**23  # that a thread works on at once
@@ -116,7 +117,7 @@ class _Job:
 
     def fill(self, first: int, count: int, whole: FloatArray, offset: int) -> None:
         """Put ``count`` variants from ``first`` on into ``whole``, from ``offset`` on."""
-        out, planned = whole[:, offset:], self.drive.program
+        out, planned = whole[:, offset:], self.drive.program and not stops(self.drive.mechanism)
         for index in self._closed_form(first, count, whole, offset) if planned else range(count):
             try:
                 variant = _variant(self.variation, self.drive, first + index, self.near)
@@ -132,7 +133,7 @@ class _Job:
         drive, plan = self.drive, self.drive.plan
         assert drive.program
         rows = np.array([plan.rows[point] for point in self.moving], dtype=np.int64)
-        outcomes, joints, stops = _batch.sweep_all(
+        outcomes, joints, ends = _batch.sweep_all(
             drive.program,
             *_constants(self.variation, drive, first, count),
             drive.zero[self.name],
@@ -146,7 +147,7 @@ class _Job:
         for index in np.flatnonzero(
             (outcomes != _batch.DONE) & (outcomes != _batch.UNSURE)
         ).tolist():
-            joint, where = plan.margin_joints[joints[index]], f"{self.name} = {stops[index]:.6g}"
+            joint, where = plan.margin_joints[joints[index]], f"{self.name} = {ends[index]:.6g}"
             self.reasons[first + index] = (
                 f"no assembly at {where}: the links cannot meet at {joint}"
                 if outcomes[index] == _batch.APART

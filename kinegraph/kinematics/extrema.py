@@ -14,9 +14,11 @@ from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.search import Extrema, search_extrema
-from kinegraph.kinematics.sweeping import Course, Goal, Samples, course, even, with_rates
-from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.kinematics.sweeping import Course, Goal, Samples, course, with_rates
+from kinegraph.model.measures import measure_name
+from kinegraph.model.mechanism import Mechanism, measure_of
+from kinegraph.solvers.drive import Input
+from kinegraph.solvers.loops.solved import fine_grid
 
 Quantity = str | Sequence[str] | Callable[[Motion], ArrayLike]
 
@@ -27,47 +29,23 @@ def measure(mechanism: Mechanism, quantity: Quantity) -> Callable[[Motion], Arra
     """The function that a quantity's name stands for."""
     if callable(quantity):
         return quantity
-    if not isinstance(quantity, str):
-        if len(names := values.names(quantity, "quantity")) != 2:
-            raise InputError(f"quantity: a distance takes two names, got {len(names)}")
-        return lambda motion: motion.distance(*names)
-    axes = {
-        f"{point}.{letter}": (point, index)
-        for point in geometry_of(mechanism).carriers
-        for index, letter in enumerate("xyz"[: mechanism.dimension])
-    }
-    if quantity in mechanism.joints or quantity.rpartition(":")[0] in mechanism.joints:
-        return lambda motion: motion.value(quantity)
-    if quantity in mechanism.links and mechanism.space == "planar":
-        return lambda motion: motion.angles[quantity]
-    known = [*axes, *mechanism.joints, *(mechanism.links if mechanism.space == "planar" else ())]
-    point, index = axes[values.choice(quantity, "quantity", "quantity", known)]
-    return lambda motion: motion.points[point][:, index]
+    measure_of(mechanism, name := measure_name(quantity, "quantity"), "quantity")
+    return lambda motion: motion.value(name)
 
 
 def rounding(mechanism: Mechanism, quantity: Quantity) -> float:
     """A change that is only the solver's error. A function's unit, and so its error, is unknown."""
     if callable(quantity):
         return 0.0
-    if isinstance(quantity, str):
-        joint = mechanism.joints.get(quantity) or mechanism.joints.get(quantity.rpartition(":")[0])
-        if not joint.kind.slides if joint else quantity in mechanism.links:
-            return ACCURATE
-    return ACCURATE * mechanism.size
+    slides = measure_of(mechanism, measure_name(quantity, "quantity"), "quantity").slides
+    return ACCURATE * (mechanism.size if slides else 1)
 
 
 def _grid(way: Course, low: float, high: float) -> FloatArray:
-    """Even samples, and three between any two of the solver's nodes, which crowd at a toggle."""
-    nodes, period = way.path.nodes(), way.path.period
-    nodes = np.interp(np.arange(4 * len(nodes) - 3) / 4, np.arange(len(nodes)), nodes)
     turns = 1.0 if way.drive.slides or way.goal is not None else (high - low) / math.tau
     if turns > 4096:
         raise InputError(f"to: {turns:.3g} turns are too many to search")
-    if period:
-        laps = np.arange((low - nodes[-1]) // period, (high - nodes[0]) // period + 1)
-        nodes = (nodes + period * laps[:, None]).ravel()
-    evenly = even(low, high, math.ceil(SAMPLES * max(1, turns)))
-    return np.union1d(evenly, nodes[(low < nodes) & (nodes < high)])
+    return fine_grid(way.path, low, high, math.ceil(SAMPLES * max(1, turns)))
 
 
 def along(
@@ -91,7 +69,7 @@ def extrema(
     mechanism: Mechanism,
     quantity: Quantity,
     *,
-    input: str | None = None,
+    input: Input = None,
     to: Goal = None,
     speed: Samples = None,
 ) -> Extrema[float]:

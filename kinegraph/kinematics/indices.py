@@ -13,21 +13,13 @@ from kinegraph.errors import InputError, NoSolutionError, SingularError
 from kinegraph.kinematics.extrema import Quantity, along, measure, rounding
 from kinegraph.kinematics.search import Extrema
 from kinegraph.kinematics.sweeping import Course, course
-from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
-from kinegraph.solvers.continuation import _curve
-from kinegraph.solvers.continuation.branch import Branch
-
-
-def _ends(way: Course) -> set[int]:
-    """Why a traced range ends."""
-    path = way.path
-    return set(path.curve.ends.values()) if isinstance(path, Branch) and path.range else set()
+from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of
 
 
 def _swing(way: Course, quantity: Quantity) -> Extrema[float]:
     """The extrema of an output that goes to and fro."""
     path, name = way.path, way.drive.inputs[0]
-    if _ends(way) & {_curve.RUNAWAY, _curve.FULL} or not (path.range or path.period):
+    if "endless" in path.ends.values() or not (path.range or path.period):
         raise NoSolutionError(
             f"the motion of {name} has no end and no cycle; use extrema with `to`"
         )
@@ -82,7 +74,7 @@ def transmission_angle(
     """
     way = course(mechanism, input, None)
     if joint is None:
-        driven = input_pair(mechanism, way.drive.inputs[0])
+        driven = measure_of(mechanism, way.drive.inputs[0]).pair or ()
         far = [pair.joint for pair in mechanism.pairs if not set(pair[2:]) & set(driven[2:])]
         if len(mechanism.links) != 4 or len(far) != 1:
             raise InputError("joint: name the joint at which the angle is measured")
@@ -95,8 +87,7 @@ def is_crank(mechanism: Mechanism, input: str | None = None) -> bool:
     way = course(mechanism, input, None)
     if way.drive.slides:
         raise InputError(f"input: {way.drive.inputs[0]} slides, so it cannot be a crank")
-    ends = _ends(way)
-    if _curve.STUCK in ends and _curve.LIMIT not in ends:
+    if len(way.path.ends) == 2 and "singular" in way.path.ends.values():
         raise SingularError(f"{way.drive.inputs[0]} cannot be followed past a singular pose")
     return way.path.range is None
 

@@ -17,7 +17,8 @@ from kinegraph._core.vectors import ORIGIN, acceleration, spatial, velocity, who
 from kinegraph.errors import InputError
 from kinegraph.kinematics.transmission import transmission
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, input_pair
+from kinegraph.model.measures import Measure, measure_name
+from kinegraph.model.mechanism import Mechanism, measure_of
 from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.loops.solved import Solved
 
@@ -34,6 +35,7 @@ class Motion(Displayable):
     """Samples of a motion, by name. A point's array has the shape (samples, 2 or 3).
 
     ``range`` is the input's (low, high), or None for a crank, whose full cycle is ``period``.
+    ``stops`` names the limited joint or the strut that ends the range below and above, if one does.
     The four rates are None unless a speed was given. What is not a field is worked out when it
     is first read.
     """
@@ -44,6 +46,7 @@ class Motion(Displayable):
     period: float | None
     _solved: Solved
     _rates: Rates | None = None
+    stops: tuple[str | None, str | None] = attrs.field(default=(None, None), kw_only=True)
 
     @property
     def points(self) -> Arrays:
@@ -91,11 +94,13 @@ class Motion(Displayable):
         return self._world(link, self._solved.system.lever(link, spatial(local)))
 
     def value(self, joint: str, kind: str | None = None) -> FloatArray:
-        """The value of a joint, which is named as an input is.
+        """The value of a joint, or of anything else that is named as an input is.
 
         ``kind`` is "angle" or "travel", for the second value of a slot, C or H joint.
         """
-        pair = input_pair(self.mechanism, joint, "joint")
+        measure = measure_of(self.mechanism, measure_name(joint, "joint"), "joint")
+        if not (pair := measure.pair):
+            return self._measured(measure)
         kinds = {"angle": False, "travel": True}
         slides = pair.slides if kind is None else kinds[values.choice(kind, "kind", "kind", kinds)]
         form, states = self._solved.system.value_form(pair, slides), self._solved.states
@@ -106,6 +111,14 @@ class Motion(Displayable):
         if len(form) > 1 and not slides:
             found -= whole_turns(found[0])
         return read_only(found[1:] * unit)
+
+    def _measured(self, measure: Measure) -> FloatArray:
+        kind, of, axis = measure
+        if kind != "angle":
+            return self.distance(*of) if kind == "distance" else self.points[of[0]][:, axis]
+        if self.mechanism.space == "planar":
+            return self.angles[of[0]]
+        return read_only(poses.cardan_angles(self._pose(of[0]))[:, axis])
 
     def _point(self, name: str) -> str:
         return values.choice(name, "point", "point", self.points)

@@ -14,15 +14,17 @@ from kinegraph._core.types import FloatArray, FrozenMap, Span, frozen
 from kinegraph.errors import InputError, Problem, RangeError
 from kinegraph.kinematics.motion import Motion, moving
 from kinegraph.model import values as check
+from kinegraph.model.measures import measure_name
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.solvers.continuation.line import Line, through
-from kinegraph.solvers.drive import Drive, drive_of, single_drive
-from kinegraph.solvers.loops.solved import Path
+from kinegraph.solvers.drive import Drive, Input, drive_of, single_drive
+from kinegraph.solvers.loops.solved import Path, even
+from kinegraph.solvers.loops.stops import Hit, Stopped
 
 MOST_POSES = 10**7  # samples times links
 
-Goal = float | Mapping[str, float] | None
-Samples = ArrayLike | Mapping[str, ArrayLike] | None
+Goal = float | Mapping[Any, float] | None
+Samples = ArrayLike | Mapping[Any, ArrayLike] | None
 
 
 class Course(NamedTuple):
@@ -31,6 +33,11 @@ class Course(NamedTuple):
     drive: Drive
     path: Path
     goal: FloatArray | None = None
+
+    @property
+    def hits(self) -> Mapping[int, Hit]:
+        """The stops that end the range downwards (−1) and upwards (1)."""
+        return self.path.hits if isinstance(self.path, Stopped) else {}
 
     def span(self, to: Goal) -> Span:
         """The parameter's first and last value."""
@@ -49,9 +56,13 @@ class Course(NamedTuple):
         beyond, drive = np.abs(samples - clipped), self.drive
         if beyond.max() > AT_LIMIT * (drive.mechanism.size if drive.slides else 1):
             shown = [f"{x:.6g}" + f" ({math.degrees(x):.6g}°)" * (not drive.slides) for x in reach]
+            sign = 1 if (wanted := samples[np.argmax(beyond)]) > reach[1] else -1
+            cause = "" if sign in self.path.ends else ", where it turns back at a dead point"
+            if hit := self.hits.get(sign):
+                cause = f", where {hit[1].cause(hit[2])}"
             raise RangeError(
-                f"{drive.inputs[0]} cannot reach {samples[np.argmax(beyond)]:g}: its range is"
-                f" {' to '.join(shown)}",
+                f"{drive.inputs[0]} cannot reach {wanted:g}: its range is {' to '.join(shown)}"
+                + (f"; it ends at {reach[sign > 0]:.6g}{cause}" if cause else ""),
                 reach,
             )
         return clipped
@@ -67,21 +78,29 @@ class Course(NamedTuple):
             inputs[name] = np.full(len(samples), value)
         for array in inputs.values():
             array.flags.writeable = False
+        if hits := self.hits:
+            low, high = (hits[sign][1].name if sign in hits else None for sign in (-1, 1))
+            return Motion(
+                drive.mechanism, FrozenMap(inputs), path.range, None, solved, stops=(low, high)
+            )
         return Motion(drive.mechanism, FrozenMap(inputs), path.range, path.period, solved)
 
 
-def _drive(mechanism: Mechanism, input: str | None, given: object, place: str) -> Drive:
+def _drive(mechanism: Mechanism, input: Input, given: object, place: str) -> Drive:
     if not isinstance(given, Mapping):
         return single_drive(mechanism, input)
     if input is not None or not given:
         raise InputError(f"{place}: a mapping names the inputs that move; give one, and no `input`")
-    return drive_of(mechanism, check.names(list(given), place))
+    return drive_of(mechanism, tuple(measure_name(name, place) for name in given))
 
 
-def course(mechanism: Mechanism, input: str | None, to: Goal) -> Course:
+def course(mechanism: Mechanism, input: Input, to: Goal) -> Course:
     drive = _drive(mechanism, input, to, "to")
     if isinstance(to, Mapping) and len(to) > 1:
-        ends = {**drive.zero, **{name: check.number(v, f"to.{name}") for name, v in to.items()}}
+        ends = {
+            **drive.zero,
+            **{measure_name(k, "to"): check.number(v, f"to.{k}") for k, v in to.items()},
+        }
         drive.start.warn()
         return Course(drive, Line(drive.start, goal := np.array([*ends.values()])), goal)
     return Course(drive, drive.path())
@@ -95,18 +114,10 @@ def checked_count(samples: int, mechanism: Mechanism, place: str) -> None:
         )
 
 
-def even(first: float, last: float, steps: int) -> FloatArray:
-    samples = np.arange(steps + 1.0)
-    samples *= (last - first) / steps
-    samples += first
-    samples[-1] = last
-    return samples
-
-
 def sampled(
-    mechanism: Mechanism, steps: int, input: str | None, to: Goal, values: Samples, inside: bool
+    mechanism: Mechanism, steps: int, input: Input, to: Goal, values: Samples, inside: bool
 ) -> Motion:
-    """The motion that :func:`sweep` describes; ``inside`` keeps half a step from the limits."""
+    """The motion that :func:`sweep` describes; ``inside`` keeps half a step from dead points."""
     if values is None:
         check.integer(steps, "steps", 1)
         way = course(mechanism, input, to)
@@ -114,13 +125,16 @@ def sampled(
         first, last = way.span(to)
         if inside and to is None and way.path.range:
             margin = (last - first) / (2 * steps + 2)
-            first, last = first + margin, last - margin
+            first, last = first + margin * (-1 not in way.hits), last - margin * (1 not in way.hits)
         return way.at(even(first, last, steps))
     if to is not None:
         raise InputError("to: give either `to` or `values`")
     drive = _drive(mechanism, input, values, "values")
     given: Mapping[str, Any] = values if isinstance(values, Mapping) else {drive.inputs[0]: values}
-    columns = {name: check.array(column, "values") for name, column in given.items()}
+    columns = {
+        measure_name(name, "values"): check.array(column, "values")
+        for name, column in given.items()
+    }
     if len(counts := {len(column) for column in columns.values()}) > 1:
         raise InputError("values: every input needs the same number of values")
     checked_count(count := counts.pop(), mechanism, "values")
@@ -144,7 +158,9 @@ def _rates(motion: Motion, given: Samples, place: str) -> FloatArray:
             raise InputError(
                 f"{place}: expected one number, or one for each of {len(rates)} samples"
             )
-        rates[:, names.index(check.choice(name, place, "input", names))] = column
+        rates[:, names.index(check.choice(measure_name(name, place), place, "input", names))] = (
+            column
+        )
     return rates
 
 
@@ -157,7 +173,7 @@ def sweep(
     mechanism: Mechanism,
     steps: int = 360,
     *,
-    input: str | None = None,
+    input: Input = None,
     to: Goal = None,
     values: Samples = None,
     speed: Samples = None,
@@ -165,14 +181,39 @@ def sweep(
 ) -> Motion:
     """Drive a planar or spatial mechanism, on the branch of its starting pose.
 
-    There are ``steps + 1`` samples over one input's whole range, or from the start ``to`` a value;
-    or one at each of ``values``. Other inputs stay still, unless ``to`` or ``values`` maps several
-    inputs to their values. A value out of reach raises :class:`RangeError`.
+    Parameters
+    ----------
+    mechanism : Mechanism
+    steps : int
+        There are ``steps + 1`` samples, over the whole range or from the start ``to`` a value.
+    input : str or two names, optional
+        What to drive: a joint, a coordinate such as ``"hub.z"``, a planar link (its angle), a
+        spatial link's ``".roll"``, ``".pitch"`` or ``".yaw"``, or two points (their distance). By
+        default it is the first of the mechanism's inputs, or else a ground joint. Other inputs stay
+        still.
+    to : float or mapping, optional
+        Where to stop, in radians or the length unit. A mapping moves several inputs together.
+    values : array or mapping of arrays, optional
+        The input's values to sample, in place of ``steps`` and ``to``.
+    speed, acceleration : float, array or mapping, optional
+        The input's rates per second, which add rates to the result. They are infinite at a dead
+        point, so a sweep of the whole range then stays half a step inside one.
 
-    ``speed`` and ``acceleration`` add the rates. Each is a number, one number for each sample, or
-    a mapping of inputs to those. Rates are infinite at a limit, so a sweep of the whole range then
-    stays half a step inside.
+    Returns
+    -------
+    Motion
 
+    Raises
+    ------
+    RangeError
+        If a value lies beyond a dead point, a joint's limit or the end of a strut.
+    InputError
+        If the inputs are too few or too many, or the mechanism is rigid.
+    SingularError
+        If the input cannot move the mechanism, or rates are asked for at a dead point.
+
+    Examples
+    --------
     >>> import kinegraph as kg
     >>> sweep(kg.example("four-bar"), steps=36).points["tip"].shape
     (37, 2)

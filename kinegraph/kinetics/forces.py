@@ -45,9 +45,12 @@ class Load:
 
 @per_mechanism
 def explored(mechanism: Mechanism) -> Motion:
-    """Poses that the mechanism reaches by moving in several directions, whatever its freedoms."""
+    """Poses that the mechanism reaches by moving in several directions, whatever its freedoms.
+
+    Limits do not end them: what holds beyond a limit holds within it.
+    """
     system = System(mechanism, (), starting_pose(mechanism))
-    states = sample_motion(system, WALKS, STEPS, FARTHEST)
+    states = sample_motion(system, WALKS, STEPS, FARTHEST, stopped=False)
     return Motion(mechanism, FrozenMap(), None, None, Solved.at(system, states))
 
 

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from kinegraph._core.columns import headed, spread
-from kinegraph._core.tolerances import RANK_AT_POSE
+from kinegraph._core.tolerances import RANK_AT_POSE, RANK_FOR_RATES
 from kinegraph._core.types import Arrays, FloatArray, FrozenMap, frozen, read_only
 from kinegraph._core.vectors import cross, dot
-from kinegraph.errors import InputError, warn
+from kinegraph.errors import InputError, SingularError, warn
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.sweeping import Goal, Samples, sampled
 from kinegraph.kinetics.forces import Forces, Load
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model import values as check
+from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.spring import Spring
+from kinegraph.solvers.drive import Input
 
 
 @attrs.frozen(repr=False, eq=False, slots=False)
@@ -71,6 +73,49 @@ class Statics:
             found[joint] = frozen({k: solved.system.turns(moment) for k, moment in about.items()})
         return FrozenMap(found)
 
+    def hand_force(
+        self, point: str, direction: Sequence[float] | None = None, *, turning: bool = False
+    ) -> FloatArray:
+        """The force at a point that holds each pose in place of the first input's effort.
+
+        Parameters
+        ----------
+        point : str
+            A joint or named point, such as a handle.
+        direction : vector, optional
+            The way in which a positive force pushes. By default it pushes along the point's path,
+            the way that the input rises, which takes the least force.
+        turning : bool
+            Whether ``direction`` turns with the point's link, like a hand square to a lid.
+
+        Returns
+        -------
+        array
+            In N, for each sample.
+
+        Raises
+        ------
+        SingularError
+            If at some pose a force there, in that direction, has no leverage.
+        """
+        motion, (name, effort) = self.motion, next(iter(self.efforts.items()))
+        rate = motion.jacobian(point)[:, :, 0]
+        lever = np.linalg.norm(rate, axis=1)
+        if direction is not None:
+            way = np.array(check.unit(check.direction(direction, "direction")))
+            if len(way) != rate.shape[1]:
+                raise InputError(f"direction: expected {rate.shape[1]} numbers")
+            link = geometry_of(motion.mechanism).carriers[point]
+            lever = dot(rate, motion.rotations[link] @ way if turning else way)
+        unit = solved_of(motion).system.units[0] / motion.mechanism.size
+        dead = (np.abs(lever) * unit < RANK_FOR_RATES) | (lever * lever[0] < 0)
+        if dead.any():
+            raise SingularError(
+                f"near {name} = {motion.inputs[name][dead.argmax()]:.6g} a force at {point} has no"
+                " leverage, so it would be infinite; choose another direction or a shorter range"
+            )
+        return read_only(effort / lever)
+
     def table(self) -> dict[str, FloatArray]:
         """Columns by heading, ready for ``pandas.DataFrame``: inputs, efforts and energies."""
         energies = {"gravity_energy": self.gravity_energy, "spring_energy": self.spring_energy}
@@ -85,7 +130,7 @@ def statics(
     mechanism: Mechanism | Motion,
     steps: int = 360,
     *,
-    input: str | None = None,
+    input: Input = None,
     to: Goal = None,
     values: Samples = None,
     springs: Iterable[Spring] = (),
@@ -106,6 +151,8 @@ def statics(
         motion = sampled(motion, steps, input, to, values, inside=True)
     elif any(given is not None for given in (input, to, values)):
         raise InputError("mechanism: a Motion has its samples already; give no input, to or values")
+    if motion.velocities is not None:
+        warn("these efforts hold each pose at rest, whatever the speed; for inertia, use dynamics")
     forces, solved = Forces(motion, springs, loads), solved_of(motion)
     system, linear = solved.system, solved.linearised
     wrenches, general = forces.applied()

@@ -11,7 +11,8 @@ from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.forces import ForceElement
 from kinegraph.model.geometry import Geometry
-from kinegraph.model.parts import Coupling, Joint, Link, Pair
+from kinegraph.model.measures import driven_pair, read_measure
+from kinegraph.model.parts import Coupling, Joint, Link
 from kinegraph.model.spanning import both_ways, spanning_tree
 from kinegraph.model.stops import Stop
 
@@ -87,49 +88,24 @@ def check_types(joints: Mapping[str, Joint], space: str, geometric: bool) -> Non
     problems.raise_any()
 
 
-def driven_pair(joints: Mapping[str, Joint], ground: str | None, name: object, place: str) -> Pair:
-    """The pair that ``"A"`` or ``"A:link"`` names; its value is the second link's on the first."""
-    name = values.text(name, place)
-    joint_name, link = name, None
-    if name not in joints and ":" in name:
-        cuts = [i for i, letter in enumerate(name) if letter == ":"]
-        cut = next((i for i in cuts if name[:i] in joints), cuts[0])
-        joint_name, link = name[:cut], name[cut + 1 :]
-    joint = joints[values.choice(joint_name, place, "joint", joints)]
-    if not joint.kind.valued:
-        raise InputError(
-            f"{place}: {joint.name} is a {joint.type} joint, which has no single value to drive"
-        )
-    if link is None:
-        if not joint.plain:
-            raise InputError(
-                f"{place}: {joint.name} joins {len(joint.links)} links; name the driven one, as in"
-                f" '{joint.name}:{joint.links[-1]}'"
-            )
-        return joint.pairs[0]
-    values.choice(link, place, f"link at joint {joint.name}", joint.links)
-    if link != joint.links[0]:
-        return next(pair for pair in joint.pairs if pair.second == link)
-    if joint.kind.further not in (None, joint.type):
-        raise InputError(f"{place}: {link} has the slot; drive the pin, as in '{joint.name}'")
-    base = ground if ground != link and ground in joint.links else joint.links[1]
-    return Pair(joint.name, joint.type, str(base), link)
-
-
 def check_drives(
     joints: Mapping[str, Joint],
+    links: Mapping[str, Link],
     ground: str | None,
+    dimension: int,
     inputs: Sequence[str],
     couplings: Mapping[str, Coupling],
 ) -> None:
-    """Inputs and couplings must name joints that can be driven, and no input twice."""
+    """Inputs and couplings must name what can be driven, and no input twice."""
     problems = values.Problems()
     seen = set()
     for name in inputs:
-        if pair := problems.attempt(driven_pair, joints, ground, name, "inputs"):
-            if (key := (pair.joint, frozenset(pair[2:]))) in seen:
+        if measure := problems.attempt(
+            read_measure, joints, links, ground, dimension, name, "inputs"
+        ):
+            if measure.key in seen:
                 problems.add("inputs", f"{name} is named twice")
-            seen.add(key)
+            seen.add(measure.key)
     for name, coupling in couplings.items():
         driver, driven = (
             problems.attempt(driven_pair, joints, ground, joint, f"couplings.{name}.{key}")

@@ -14,6 +14,7 @@ from kinegraph.errors import InputError, Problem
 from kinegraph.model import checks, values
 from kinegraph.model.forces import CoilSpring, Force, ForceElement
 from kinegraph.model.geometry import Geometry, has_geometry, resolve_geometry
+from kinegraph.model.measures import Measure, driven_pair, read_measure
 from kinegraph.model.parts import Coupling, Joint, Link, Pair, Part, given
 from kinegraph.model.plain import FORMAT, SETTINGS, TABLES, graph_of, plain
 from kinegraph.model.stops import Stop, stops_of
@@ -119,15 +120,15 @@ class Mechanism(Displayable):
         listed = [inputs] if isinstance(inputs, str) else inputs
         inputs = problems.attempt(values.names, listed, "inputs") or ()
         problems.attempt(checks.check_connected, joints, ground)
-        problems.attempt(checks.check_drives, joints, ground, inputs, couplings)
         problems.attempt(checks.check_elements, joints, links, ground, elements)
         geometry = None
         space = problems.attempt(checks.space_of, joints, links, gravity, space)
+        dimension = checks.DIMENSIONS[space or "planar"]
+        problems.attempt(checks.check_drives, joints, links, ground, dimension, inputs, couplings)
         if space is not None:
             problems.attempt(checks.check_types, joints, space, geometric)
             planar_only = any(joint.kind.contact for joint in joints.values())
             if geometric and (space == "planar" or not planar_only):
-                dimension = checks.DIMENSIONS[space]
                 geometry = problems.attempt(resolve_geometry, joints, links, dimension)
         problems.raise_any()
         if geometry:
@@ -274,7 +275,18 @@ def ground_of(mechanism: Mechanism) -> str:
 
 def input_pair(mechanism: Mechanism, name: str, place: str = "input") -> Pair:
     """The pair that an input name (``"A"`` or ``"A:link"``) drives."""
-    return checks.driven_pair(mechanism.joints, mechanism.ground, name, place)
+    return driven_pair(mechanism.joints, mechanism.ground, name, place)
+
+
+def measure_of(mechanism: Mechanism, name: str, place: str = "input") -> Measure:
+    """What an input's name stands for: a joint, a coordinate, a link's angle or a distance."""
+    joints, links, ground = mechanism.joints, mechanism.links, mechanism.ground
+    return read_measure(joints, links, ground, mechanism.dimension, name, place)
+
+
+def joint_inputs(mechanism: Mechanism) -> list[str]:
+    """Those of the mechanism's inputs that are joints."""
+    return [name for name in mechanism.inputs if measure_of(mechanism, name).pair]
 
 
 def coupled_pairs(mechanism: Mechanism) -> dict[str, dict[Pair, float]]:

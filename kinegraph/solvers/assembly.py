@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 
 from kinegraph._core import poses
 from kinegraph._core.columns import headed
@@ -14,9 +15,9 @@ from kinegraph._core.display import Displayable
 from kinegraph._core.poses import IDENTITY, Pose
 from kinegraph._core.types import FloatArray, FrozenMap, array_field, frozen_map, read_only, rebuilt
 from kinegraph._core.vectors import ORIGIN, spatial, whole_turns
-from kinegraph.model import inertia
+from kinegraph.model import inertia, values
 from kinegraph.model.forces import Force
-from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair, per_mechanism
+from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, per_mechanism
 from kinegraph.model.parts import LINE, Joint, Link, Pair
 from kinegraph.model.screws import Chain, chain_of
 
@@ -84,15 +85,20 @@ class Assembly(Displayable):
         return FrozenMap(zip(self.source.links, turns, strict=True))
 
     def value(self, joint: str) -> float:
-        """The angle or travel at a joint, which is named as an input is.
+        """The angle or travel at a joint, or anything else that is named as an input is.
 
         An angle lies within ±π, unless it is one of ``inputs``, that of a screw, or has limits or a
         torsion spring that count whole turns.
         """
-        pair = input_pair(self.source, joint, "joint")
+        measure = measure_of(self.source, values.text(joint, "joint"), "joint")
         for known in (self.inputs, self._values):
             if joint in known:
                 return known[joint]
+        if not (pair := measure.pair):
+            if measure.kind == "angle":
+                return float(poses.cardan_angles(self._pose(measure.of[0]))[measure.axis])
+            points = [*map(self._point, measure.of)]
+            return math.dist(*points) if measure.kind == "distance" else points[0][measure.axis]
         value, described = self._coordinates(pair)[1][0], self.source.joints[pair.joint]
         limits = described.limits if pair.kind.pin and pair.first == described.links[0] else None
         if limits and not limits[0] <= value <= limits[1]:  # another turn may lie within them
@@ -160,6 +166,10 @@ class Assembly(Displayable):
 @per_mechanism
 def _rows(mechanism: Mechanism) -> dict[str, int]:
     return {link: row for row, link in enumerate(mechanism.links)}
+
+
+def drawn_assembly(mechanism: Mechanism) -> Assembly:
+    return Assembly(mechanism, {}, np.tile(IDENTITY, (len(mechanism.links), 1)))
 
 
 def poses_of(assembly: Assembly) -> Pose:

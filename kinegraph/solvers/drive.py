@@ -6,9 +6,16 @@ import functools
 from collections.abc import Sequence
 
 from kinegraph.errors import InputError
-from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, drivable, geometry_of, input_pair, per_mechanism
-from kinegraph.solvers.assembly import poses_of
+from kinegraph.model.measures import measure_name
+from kinegraph.model.mechanism import (
+    Mechanism,
+    drivable,
+    geometry_of,
+    measure_of,
+    per_mechanism,
+    stops,
+)
+from kinegraph.solvers.assembly import drawn_assembly, poses_of
 from kinegraph.solvers.continuation.branch import Branch, first_curve
 from kinegraph.solvers.continuation.curve import Curve
 from kinegraph.solvers.continuation.start import Start, needed_inputs, start_of
@@ -16,8 +23,11 @@ from kinegraph.solvers.dyads._steps import Program
 from kinegraph.solvers.dyads.path import DyadPath
 from kinegraph.solvers.dyads.plan import Plan
 from kinegraph.solvers.loops.solved import Path
+from kinegraph.solvers.loops.stops import Hit, Stopped, find_stops
 from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.starting import starting_pose
+
+Input = str | tuple[str, str] | None
 
 
 class Drive:
@@ -26,11 +36,17 @@ class Drive:
     def __init__(self, mechanism: Mechanism, inputs: Sequence[str]) -> None:
         self.mechanism, self.inputs = mechanism, tuple(inputs)
         self.assembly = assembly = starting_pose(mechanism)
-        self.zero = {name: assembly.value(name) if assembly else 0.0 for name in inputs}
-        self.held = {name: self.zero[name] for name in inputs[1:]}
-        self.slides = input_pair(mechanism, inputs[0]).slides
-        self.plan = plan = Plan(mechanism, inputs[0], self.held)
+        measures = [measure_of(mechanism, name) for name in inputs]
+        self.slides = measures[0].slides
         self.program: Program | None = None
+        jointed = all(measure.pair for measure in measures)
+        first = assembly or (None if jointed else drawn_assembly(mechanism))
+        self.zero = {name: first.value(name) if first else 0.0 for name in inputs}
+        self.held = {name: self.zero[name] for name in inputs[1:]}
+        self._hits: dict[int, Hit] | None = None if stops(mechanism) else {}
+        if not jointed:
+            return
+        self.plan = plan = Plan(mechanism, inputs[0], self.held)
         if plan.complete and not plan.redundant:
             signs = plan.signs(plan.dimensions, poses_of(assembly) if assembly else None)
             self.program = plan.program(plan.constants(plan.dimensions), signs)
@@ -54,11 +70,14 @@ class Drive:
         return path if path.sure else None
 
     def path(self) -> Path:
-        """The motion of the first input, with the others held."""
-        if path := self.closed_form():
-            return path
-        self.start.warn()
-        return Branch(self._untraced.fresh())
+        """The motion of the first input, with the others held, up to any stops."""
+        path: Path | None = self.closed_form()
+        if path is None:
+            self.start.warn()
+            path = Branch(self._untraced.fresh())
+        if self._hits is None:
+            self._hits = find_stops(path, self.system, self.zero[self.inputs[0]])
+        return Stopped(path, self._hits) if self._hits else path
 
     @functools.cached_property
     def _untraced(self) -> Curve:
@@ -92,9 +111,9 @@ def drive_of(mechanism: Mechanism, moving: tuple[str, ...] = ()) -> Drive:
     return drives[moving]
 
 
-def single_drive(mechanism: Mechanism, input: str | None) -> Drive:
+def single_drive(mechanism: Mechanism, input: Input) -> Drive:
     """The drive for a user's ``input`` argument."""
-    return drive_of(mechanism, () if input is None else (values.text(input, "input"),))
+    return drive_of(mechanism, () if input is None else (measure_name(input, "input"),))
 
 
 def _completed(mechanism: Mechanism, moving: tuple[str, ...]) -> tuple[str, ...]:
@@ -115,11 +134,11 @@ def _completed(mechanism: Mechanism, moving: tuple[str, ...]) -> tuple[str, ...]
         return moving
     if len(others) + len(moving) > len(mechanism.inputs):
         raise InputError(
-            f"input: {', '.join(moving)} is not among the inputs {', '.join(mechanism.inputs)}"
+            f"input: {', '.join(moving)} is not among the inputs {', '.join(mechanism.inputs)}; to"
+            f" drive it, give {len(mechanism.inputs)} values in a mapping"
         )
     return (*moving, *others)
 
 
-def _key(mechanism: Mechanism, name: str) -> tuple[str, frozenset[str]]:
-    pair = input_pair(mechanism, values.text(name, "input"))
-    return pair.joint, frozenset(pair[2:])
+def _key(mechanism: Mechanism, name: str) -> object:
+    return measure_of(mechanism, name).key

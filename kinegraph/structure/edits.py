@@ -23,6 +23,7 @@ from kinegraph.model.mechanism import (
     force_elements,
     geometry_of,
     input_pair,
+    measure_of,
 )
 from kinegraph.model.parts import Joint, Link
 from kinegraph.model.screws import chain
@@ -78,7 +79,8 @@ def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
             links.append(record.replace(points=points, length=None))
 
     def survives(name: str) -> bool:
-        return link not in input_pair(mechanism, name)[2:]
+        kind, of, _ = measure_of(mechanism, name)
+        return gone.isdisjoint(of) if kind in ("coordinate", "distance") else link not in of[-2:]
 
     def kept(elements: Mapping[str, Element]) -> list[Element]:
         return [
@@ -181,7 +183,8 @@ def weld(mechanism: Mechanism, names: Sequence[str]) -> Mechanism:
     rigid: dict[str, set[str]] = {}  # the links that no longer move against each other at a joint
 
     def locked(name: str) -> bool:
-        pair = input_pair(mechanism, name)
+        if not (pair := measure_of(mechanism, name).pair):
+            return False
         return rigid.get(pair.joint, set()) >= {pair.first, pair.second}
 
     couplings, queue = dict(mechanism.couplings), list(names)

@@ -23,6 +23,7 @@ from kinegraph.cli.arguments import (
     slides,
 )
 from kinegraph.cli.output import denoised, print_blocks, print_json, rows_of
+from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
 from kinegraph.model import values
 
@@ -50,10 +51,15 @@ def _heading(motion: kg.Motion, moved: list[str]) -> str:
     if not motion.range:
         return f"input: {moved[0]}, which {'slides without end' if travels else 'turns fully'}"
     reach = "from {:.6g} to {:.6g}".format(*motion.range)
+    stopped = "".join(
+        f"; stopped {side} by {name}"
+        for side, name in zip(("below", "above"), motion.stops, strict=True)
+        if name
+    )
     if travels:
-        return f"input: {moved[0]}, which slides {reach} {motion.mechanism.length_unit}"
+        return f"input: {moved[0]}, which slides {reach} {motion.mechanism.length_unit}{stopped}"
     degrees = "{:.4g}° to {:.4g}°".format(*map(math.degrees, motion.range))
-    return f"input: {moved[0]}, which turns {reach} rad ({degrees})"
+    return f"input: {moved[0]}, which turns {reach} rad ({degrees}){stopped}"
 
 
 def _groups(motion: kg.Motion, show: list[str] | None) -> Iterator[dict[str, FloatArray]]:
@@ -62,7 +68,7 @@ def _groups(motion: kg.Motion, show: list[str] | None) -> Iterator[dict[str, Flo
     fixed = set(mechanism.links[mechanism.ground].points) if mechanism.ground else set()
     for name, joint in mechanism.joints.items():
         fixed.discard(name)  # by dimensions, a slider's guide is among the ground's points
-        if joint.type in ("R", "S", "U") and mechanism.ground in joint.links:
+        if joint.type in ("R", "S", "U", "weld") and mechanism.ground in joint.links:
             fixed.add(name)
     for places, still, quantities in (
         (motion.points, fixed, OF_POINTS),
@@ -78,7 +84,12 @@ def _groups(motion: kg.Motion, show: list[str] | None) -> Iterator[dict[str, Flo
 
 def command(
     mech: Mech,
-    input: Annotated[str | None, typer.Option(metavar="A", help="The joint to drive.")] = None,
+    input: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A", help="A joint, a coordinate (tip.x), a link, or a distance (A~B)."
+        ),
+    ] = None,
     to: Annotated[
         list[str] | None,
         typer.Option(
@@ -96,6 +107,13 @@ def command(
     efforts: Annotated[
         bool, typer.Option("--efforts", help="Add the torque or force that holds each input.")
     ] = False,
+    hand: Annotated[
+        str | None,
+        typer.Option(
+            metavar="POINT[=X,Y]",
+            help="Add the hand force at a point: in a direction, or else along its path.",
+        ),
+    ] = None,
     show: Annotated[
         list[str] | None,
         typer.Option(
@@ -106,6 +124,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Drive the inputs and list where every point goes."""
+    efforts = efforts or hand is not None
     check_outputs({"--csv": csv}, mech)
     mechanism = read_mechanism(mech)
     goal = _values(mechanism, input, to, "--to")
@@ -137,11 +156,18 @@ def command(
         statics = kg.statics(motion)
         held = {key: column for key, column in statics.table().items() if key not in motion.inputs}
         result["efforts"] = statics.efforts
+        if hand is not None:
+            point, way = hand.rsplit("=", 1) if "=" in hand else (hand, "")
+            direction = (
+                [read_value(part, "--hand", False) for part in way.split(",")] if way else None
+            )
+            with renamed({"point": "--hand", "direction": "--hand"}):
+                result["hand_force"] = held[f"{point}.force"] = statics.hand_force(point, direction)
     if csv:
         table = motion.table() | held
         write_csv(csv, list(table), rows_of(table))
     if as_json:
-        keys = ["inputs", "points", "angles", "range", "period", *(RATES if speed else ())]
+        keys = ["inputs", "points", "angles", "range", "period", "stops", *(RATES if speed else ())]
         print_json({key: getattr(motion, key) for key in keys} | result)
         return
     moved = list(goal) if isinstance(goal, dict) and len(goal) > 1 else list(motion.inputs)[:1]

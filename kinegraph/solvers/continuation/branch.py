@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from typing import Literal
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from kinegraph.model.joint_types import TURN
 from kinegraph.solvers.continuation import _curve
 from kinegraph.solvers.continuation.curve import Curve, heading_of
 from kinegraph.solvers.continuation.start import Start
-from kinegraph.solvers.loops.solved import Solved
+from kinegraph.solvers.loops.solved import Solved, repeated
 
 TURNS = 64  # how long to wait for the mechanism to come home, unless its gearing needs longer
 MOST_TURNS = 2048
@@ -43,6 +44,7 @@ class Branch:
         self.name, self._unit = self.system.inputs[0], float(self.system.units[0])
         self.range: Span | None = None
         self.period: float | None = None
+        self.ends: dict[int, Literal["singular", "endless"]] = {}
         self._first = first = float(curve.nodes[0, -1])
         turning = self.system.kinds[self.system.driven[0]] == TURN
         most = self._most_turns() if turning else 0
@@ -55,6 +57,11 @@ class Branch:
         reach = most * math.tau or math.inf
         if not all([curve.extend(1, first + reach), curve.extend(-1, first - reach)]):
             self.range = curve.span[0] * self._unit, curve.span[1] * self._unit
+            for sign, why in curve.ends.items():
+                far = np.abs(curve.nodes[-(sign > 0)] * curve.sliding).max() > SHOWN
+                if why != _curve.LIMIT:
+                    stuck = why in (_curve.STUCK, _curve.FULL) and not far
+                    self.ends[sign] = "singular" if stuck else "endless"
 
     def _most_turns(self) -> int:
         couplings = self.system.mechanism.couplings.values()
@@ -70,30 +77,36 @@ class Branch:
             cycle = max(cycle, math.lcm(*exact))
         return min(MOST_TURNS, max(TURNS, 2 * cycle))
 
-    def whole(self) -> Span:
+    def whole(self, within: Span = (-math.inf, math.inf)) -> Span:
         if self.range is None:
             first = float(self.system.start[self.system.driven[0]])
             return first, first + (self.period or math.tau)
-        ends, nodes = set(self.curve.ends.values()), self.curve.nodes
-        travels = np.abs(nodes * self.curve.sliding).max(axis=1)
-        if _curve.STUCK in ends or (_curve.FULL in ends and travels.max() <= SHOWN):
+        span = [max(self.range[0], within[0]), min(self.range[1], within[1])]
+        ends = {
+            sign: why for sign, why in self.ends.items() if span[sign > 0] == self.range[sign > 0]
+        }
+        if "singular" in ends.values():
             raise SingularError(
-                f"{self.name} cannot be followed beyond {self.range[0]:.6g} to {self.range[1]:.6g}:"
-                " the mechanism comes to a singular pose, or a redundant constraint binds"
+                f"{self.name} cannot be followed beyond {span[0]:.6g} to {span[1]:.6g}: the"
+                " mechanism comes to a singular pose, or a redundant constraint binds"
             )
-        if ends == {_curve.LIMIT}:
-            return self.range
-        far = nodes[travels > SHOWN, -1]
-        low = far[far < self._first].max(initial=nodes[0, -1]) * self._unit
-        high = far[far > self._first].min(initial=nodes[-1, -1]) * self._unit
+        if not ends:
+            return span[0], span[1]
+        nodes = self.curve.nodes
+        far = nodes[np.abs(nodes * self.curve.sliding).max(axis=1) > SHOWN, -1] * self._unit
+        first = self._first * self._unit
+        low = far[far < first].max(initial=span[0]) if -1 in ends else span[0]
+        high = far[far > first].min(initial=span[1]) if 1 in ends else span[1]
         warn(
             f"the motion of {self.name} has no end, or sends a slider to infinity; it is covered"
             f" from {low:.6g} to {high:.6g}, where travels stay within about {SHOWN} sizes",
         )
         return low, high
 
-    def nodes(self) -> FloatArray:
-        return self.curve.nodes[:, -1] * self._unit
+    def nodes(self, low: float, high: float) -> FloatArray:
+        if not self.range and not self.period:
+            self.solve(np.array([low, high]))  # traces that far
+        return repeated(self.curve.nodes[:, -1] * self._unit, self.period, low, high)
 
     def solve(self, values: FloatArray) -> Solved:
         wanted, curve = values / self._unit, self.curve

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
 import numpy as np
 
 from kinegraph._core.tolerances import BIFURCATION
@@ -11,6 +15,7 @@ from kinegraph.solvers.continuation import _curve
 from kinegraph.solvers.continuation.curve import GAP, Curve, heading_of
 from kinegraph.solvers.continuation.start import Start
 from kinegraph.solvers.loops.solved import Solved
+from kinegraph.solvers.loops.stops import Clearances
 from kinegraph.solvers.loops.surface import Surface, still
 
 CAUSES = {
@@ -22,7 +27,7 @@ CAUSES = {
 
 
 def _leg(
-    start: Start, surface: Surface, state: FloatArray, goal: FloatArray
+    start: Start, surface: Surface, clearances: Clearances, state: FloatArray, goal: FloatArray
 ) -> tuple[Curve, float]:
     """The curve from a pose to the inputs' coordinates ``goal``, and its length."""
     system = start.system
@@ -38,15 +43,23 @@ def _leg(
     if len(still(motions, system.driven)) > start.idle:
         raise SingularError(f"at {shown(base)} the inputs do not decide which way the links go on")
     curve = Curve(start, base, gain, state, heading_of(start, motions, gain))
-    if length and not curve.cross(1, length):
-        end = base + gain * curve.span[1]
-        index = int(np.argmax(np.abs(gain)))
-        reach = sorted(float(at[index] * system.units[index]) for at in (base, end))
-        cause = CAUSES[curve.ends[1]]
+    short = bool(length) and not curve.cross(1, length)
+    reached, cause = (
+        (curve.span[1], f"the mechanism {CAUSES[curve.ends[1]]}") if short else (length, "")
+    )
+    if length and clearances.stops:
+        nodes = curve.nodes[:, -1]
+        grid = np.union1d(np.linspace(0, reached, 9), nodes[(nodes > 0) & (nodes < reached)])
+        grid = np.interp(np.arange(4 * len(grid) - 3) / 4, np.arange(len(grid)), grid)
+        if hit := clearances.first_hit(curve.solve, grid):
+            reached, cause = hit[0], hit[1].cause(hit[2])
+    if cause:
+        end, index = base + gain * reached, int(np.argmax(np.abs(gain)))
+        low, high = sorted(float(at[index] * system.units[index]) for at in (base, end))
         raise RangeError(
-            f"the inputs cannot reach {shown(goal)}: on the straight way from {shown(base)} the"
-            f" mechanism {cause} at {shown(end)}",
-            (reach[0], reach[1]),
+            f"the inputs cannot reach {shown(goal)}: on the straight way from {shown(base)}"
+            f" {cause} at {shown(end)}",
+            (low, high),
         )
     return curve, length
 
@@ -56,6 +69,7 @@ class Line:
 
     range: Span | None = (0.0, 1.0)
     period: float | None = None
+    ends: Mapping[int, Any] = MappingProxyType({})
 
     def __init__(self, start: Start, goal: FloatArray) -> None:
         system, surface, state = start.system, Surface(start.system), start.pose.state
@@ -64,12 +78,14 @@ class Line:
                 f"the mechanism starts at a singular pose, where {', '.join(system.inputs)} do not"
                 " decide the motion; draw it elsewhere"
             )
-        self._curve, self._length = _leg(start, surface, state, goal / system.units)
+        self._curve, self._length = _leg(
+            start, surface, Clearances(system), state, goal / system.units
+        )
 
-    def whole(self) -> Span:
+    def whole(self, within: Span = (0.0, 1.0)) -> Span:
         return 0.0, 1.0
 
-    def nodes(self) -> FloatArray:
+    def nodes(self, low: float, high: float) -> FloatArray:
         return self._curve.nodes[:, -1] / (self._length or 1.0)
 
     def solve(self, values: FloatArray) -> Solved:
@@ -79,9 +95,9 @@ class Line:
 def through(start: Start, waypoints: FloatArray) -> Solved:
     """The poses at each row of input values, reached one from the other."""
     system, surface, state = start.system, Surface(start.system), start.pose.state
-    states = []
+    states, clearances = [], Clearances(system)
     for goal in waypoints / system.units:
-        curve, length = _leg(start, surface, state, goal)
+        curve, length = _leg(start, surface, clearances, state, goal)
         state = curve.solve(np.array([length])).states[0]
         states.append(state)
         # A change point does not show the branch.

@@ -7,13 +7,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kinegraph._core.tolerances import DRAWING, RANK_FOR_RATES
+from kinegraph._core.tolerances import ACCURATE, DRAWING, RANK_FOR_RATES
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import NoSolutionError
 from kinegraph.model.joint_types import BALL, TURN
 from kinegraph.solvers.continuation import _curve
 from kinegraph.solvers.continuation.start import checked_size
 from kinegraph.solvers.loops.freedoms import freedoms_at
+from kinegraph.solvers.loops.stops import Clearances
 from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System
 
@@ -35,10 +36,16 @@ def steps_for_a_turn(surface: Surface, least: int) -> int:
     return max(least, math.ceil(math.tau / _curve.LONGEST * reduction(surface)))
 
 
-def sample_motion(system: System, walks: int, steps: int, farthest: float) -> FloatArray:
-    """States along straight walks from the start, each both ways, past any dead point."""
+def sample_motion(
+    system: System, walks: int, steps: int, farthest: float, stopped: bool = True
+) -> FloatArray:
+    """States along straight walks from the start, each both ways, past any dead point.
+
+    Each ends before it passes a stop, unless ``stopped`` is false.
+    """
     random, walked = np.random.default_rng(0), []
     poses = freedoms_at(checked_size(system), system.start).regular
+    clearances = Clearances(system, None if stopped else ())
     for index in range(walks if poses else 0):
         pose = poses[index % len(poses)]
         heading = random.normal(size=len(pose.motions)) @ pose.motions
@@ -51,6 +58,8 @@ def sample_motion(system: System, walks: int, steps: int, farthest: float) -> Fl
             filled = _curve.trace(
                 solver, system.sliding, nodes, tangents, pivots, 0, math.inf, float(farthest)
             )[0]
+            clear = clearances(nodes[:filled]).min(axis=1, initial=0) > -ACCURATE
+            filled = int(np.argmin(np.append(clear, False)))
             # Beside a change point the loops close, but the pose is known to fewer digits.
             walked.append(nodes[:filled][pivots[:filled] >= min(1e-3, pivots[0] / 10)])
         if len(poses) == len(pose.motions) == 1:

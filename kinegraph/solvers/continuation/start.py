@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -51,18 +52,39 @@ def checked_size(system: System) -> System:
 
 
 def needed_inputs(system: System) -> list[str]:
-    """Joints that together decide the motion at the start, ground joints first."""
+    """Joints that together decide the motion, ground joints first; or else coordinates."""
     if not (regular := freedoms_at(checked_size(system), system.start).regular):
         return []
     pose = min(regular, key=_preference)
     motions, chosen = pose.motions, []
-    for name in drivable(system.mechanism):
-        form = system.value_form(input_pair(system.mechanism, name))
-        rates = motions[:, list(form)] @ list(form.values())
+    for name, gradient in _gradients(pose):
+        rates = motions @ gradient
         if np.linalg.norm(rates) > RANK_FOR_RATES and working_joints(pose, motions):
             motions = np.linalg.svd(rates[None])[2][1:] @ motions
             chosen.append(name)
     return chosen
+
+
+def _gradients(pose: Linear) -> Iterator[tuple[str, FloatArray]]:
+    """What could be driven, with its gradient: joints, or if there are none, coordinates."""
+    system, mechanism = pose.system, pose.system.mechanism
+    for name in drivable(mechanism):
+        form, gradient = system.value_form(input_pair(mechanism, name)), np.zeros(len(pose.state))
+        gradient[list(form)] = list(form.values())
+        yield name, gradient
+    if any(pair.kind.valued for pair in mechanism.pairs):
+        return
+    bodies, screws = system.placed(pose.state[None])
+    twists = system.twists(screws, np.eye(len(pose.state)))
+    found: dict[tuple[str, str], FloatArray] = {}
+    for name, (body, _) in system.carriers.items():
+        rates = velocity(twists[:, body], system.point(bodies, name)).T
+        found |= {(name, f"{name}.{axis}"): rate for axis, rate in zip("xyz", rates, strict=True)}
+    # Named points go first, and the coordinate that moves most.
+    for key in sorted(
+        found, key=lambda k: (k[0] in mechanism.joints, -np.linalg.norm(pose.motions @ found[k]))
+    ):
+        yield key[1], found[key]
 
 
 def _candidates(found: Freedoms) -> tuple[list[Linear], str | None]:
@@ -92,7 +114,7 @@ def start_of(system: System) -> Start:
     if not (usable := [pose for pose in candidates if decided(pose)]):
         if len(system.inputs) > 1:
             raise InputError(f"inputs: {names} cannot each move at will; name fewer, or others")
-        raise SingularError(f"{names} stays still as the mechanism moves; drive another joint")
+        raise SingularError(f"{names} stays still as the mechanism moves; drive something else")
     # On a branch with a further freedom the inputs do not suffice, so any other goes first.
     pose = min(usable, key=lambda each: bool(_loose(each)))
     if (loose := ", ".join(_loose(pose)[:8])) and len(pose.motions) > max(found.finite, 1):

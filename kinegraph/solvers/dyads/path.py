@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.dyads import _steps
 from kinegraph.solvers.dyads.plan import Plan
 from kinegraph.solvers.loops.rates import Coordinates
-from kinegraph.solvers.loops.solved import Points, Solved
+from kinegraph.solvers.loops.solved import Points, Solved, repeated
 from kinegraph.solvers.loops.system import System
 
 MOST_RETREATS = 5000  # from dyads that do not close, in the search for one assembly
@@ -44,6 +45,7 @@ class DyadPath:
         self._plan, self._program, self._start, self._system = plan, program, start, system
         self.range: Span | None = None
         self.period: float | None = None
+        self.ends: dict[int, Any] = {}
         stride, span = strides(plan, slides)
         why, self._nodes = _steps.scan(program, start, stride, span)
         if why == _steps.LIMIT:
@@ -54,11 +56,12 @@ class DyadPath:
         else:
             self.period, self.sure = math.tau, why == _steps.CLEAR and not slides
 
-    def whole(self) -> Span:
-        return self.range or (self._start, self._start + math.tau)
+    def whole(self, within: Span = (-math.inf, math.inf)) -> Span:
+        low, high = self.range or (self._start, self._start + math.tau)
+        return max(low, within[0]), min(high, within[1])
 
-    def nodes(self) -> FloatArray:
-        return self._nodes
+    def nodes(self, low: float, high: float) -> FloatArray:
+        return repeated(self._nodes, self.period, low, high)
 
     def solve(self, values: FloatArray) -> Solved:
         work = _steps.solve(self._program, values)[0]

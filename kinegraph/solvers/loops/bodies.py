@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
@@ -68,7 +69,18 @@ class Bodies:
         bodies, levers = zip(*self.carriers.values(), strict=True)
         self.carried = np.array(bodies), np.array(levers)
         self.rows = {name: row for row, name in enumerate(self.carriers)}
-        self.tables = index_table(self.edges, 3), np.array(self._shapes)
+
+    @functools.cached_property
+    def tables(self) -> tuple[Indices, FloatArray]:
+        """The edges and their shapes, for the kernels, once all are hung."""
+        return index_table(self.edges, 3), np.array(self._shapes)
+
+    def hang(self, parent: int, kind: int, axis: FloatArray, at: FloatArray = ORIGIN) -> int:
+        """Add a massless body on a screw of its own."""
+        self.edges.append((parent, kind, len(self.kinds)))
+        self._shapes.append([*at, *ORIGIN, *axis, float(kind == SLIDE)])
+        self.kinds += [kind] * (4 if kind == BALL else 1)
+        return len(self.edges)
 
     def lever(self, link: str, point: FloatArray) -> FloatArray:
         """A point of a link's own frame, in the frame of its body."""

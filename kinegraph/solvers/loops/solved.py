@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator, Mapping
-from typing import Protocol
+from typing import Literal, Protocol
+
+import numpy as np
 
 from kinegraph._core import poses
 from kinegraph._core.types import FloatArray, Span
@@ -71,16 +73,52 @@ class Solved:
 
 
 class Path(Protocol):
-    """A motion with one parameter. ``range`` is None where that has no end."""
+    """A motion with one parameter. ``range`` is None where that has no end.
 
-    range: Span | None
-    period: float | None
+    ``ends`` says, downwards (−1) and upwards (1), why a range ends where it has no dead point.
+    """
 
-    def whole(self) -> Span:
+    @property
+    def range(self) -> Span | None: ...
+    @property
+    def period(self) -> float | None: ...
+    @property
+    def ends(self) -> Mapping[int, Literal["singular", "endless"]]: ...
+
+    def whole(self, within: Span = ...) -> Span:
         """What a sweep covers when it is not told where to go."""
 
-    def nodes(self) -> FloatArray:
-        """Values of the parameter, within one period, between which nothing changes abruptly."""
+    def nodes(self, low: float, high: float) -> FloatArray:
+        """Rising values, about this span, between which nothing changes abruptly."""
 
     def solve(self, values: FloatArray) -> Solved:
         """The poses at values that are within range."""
+
+
+def repeated(nodes: FloatArray, period: float | None, low: float, high: float) -> FloatArray:
+    """The nodes of one period, again for each further one from ``low`` to ``high``."""
+    if not period:
+        return nodes
+    laps = np.arange((low - nodes[-1]) // period, (high - nodes[0]) // period + 1)
+    return np.unique(nodes + period * laps[:, None])
+
+
+def even(first: float, last: float, steps: int) -> FloatArray:
+    samples = np.arange(steps + 1.0)
+    samples *= (last - first) / steps
+    samples += first
+    samples[-1] = last
+    return samples
+
+
+def fine_grid(path: Path, low: float, high: float, steps: int) -> FloatArray:
+    """Values that resolve any smooth function of the pose from ``low`` to ``high``.
+
+    Even steps are joined by the solver's nodes, which crowd at a toggle, and by steps that halve
+    towards each end, where motion may go as a square root.
+    """
+    nodes = path.nodes(low, high)
+    nodes = np.interp(np.arange(4 * len(nodes) - 3) / 4, np.arange(len(nodes)), nodes)
+    near = 4 * (high - low) / steps * 0.5 ** np.arange(0, 30, 0.5)
+    inner = np.concatenate([nodes, low + near, high - near])
+    return np.union1d(even(low, high, steps), inner[(low < inner) & (inner < high)])

@@ -13,12 +13,14 @@ from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import cross, whole_turns
 from kinegraph.model.forces import ForceElement
 from kinegraph.model.joint_types import BALL, SLIDE, TURN
+from kinegraph.model.measures import Measure
 from kinegraph.model.mechanism import (
     Mechanism,
     coupled_pairs,
     force_elements,
     has_wheels,
     input_pair,
+    measure_of,
     stops,
 )
 from kinegraph.model.parts import Pair
@@ -26,6 +28,7 @@ from kinegraph.model.stops import Stop
 from kinegraph.solvers.assembly import Assembly, Target, poses_of
 from kinegraph.solvers.loops._closure import Loops, Unknowns, Work
 from kinegraph.solvers.loops.bodies import Bodies, Closure, Form, index_table
+from kinegraph.solvers.loops.measures import Gauge
 
 
 class System(Bodies):
@@ -42,7 +45,8 @@ class System(Bodies):
         assembly: Assembly | None = None,
         targets: Sequence[Target] = (),
     ) -> None:
-        pairs = [input_pair(mechanism, name) for name in inputs]
+        measures = [measure_of(mechanism, name) for name in inputs]
+        pairs = [measure.pair for measure in measures if measure.pair]
         coupled = [pair for ends in coupled_pairs(mechanism).values() for pair in ends]
         # Limits and springs count whole turns, which poses alone do not show.
         seats: list[Stop | ForceElement] = [*stops(mechanism), *force_elements(mechanism)]
@@ -55,13 +59,16 @@ class System(Bodies):
             marks = (pose[4:] - self.origin) / self.size, self.lever(link, point)
             self.closures.append(Closure(0, self.body[link], parts, marks, pose))
         self.forms = [*self._gearing()]
-        self.units = np.array([self.size if pair.slides else 1.0 for pair in pairs])
-        self.driven = [self._coordinate(self.value_form(pair), pair) for pair in pairs]
+        self.units = np.array([self.size if measure.slides else 1.0 for measure in measures])
+        self._gauges = {measure: Gauge(self, measure) for measure in measures if not measure.pair}
+        self.driven = [self._coordinate(measure) for measure in measures]
         self.free = [j for j in range(len(self.kinds)) if j not in self.driven]
+        # How far a point is from the world's origin says nothing about how far it has gone.
         self.sliding = np.equal(self.kinds, SLIDE).astype(np.int64)
-        self.start = np.zeros(len(self.kinds)) if assembly is None else self.state_at(assembly)
-        if assembly is None:
-            self.start[[j + 3 for _, kind, j in self.edges if kind == BALL]] = 1
+        self.sliding[[g.coordinate for m, g in self._gauges.items() if m.kind == "coordinate"]] = 0
+        self.start = (
+            self._gauged(np.zeros(len(self.kinds))) if assembly is None else self.state_at(assembly)
+        )
         self.moved_bodies = np.zeros(len(self.kinds), dtype=np.int64)  # by each coordinate
         for body, (_, kind, j) in enumerate(self.edges, 1):
             self.moved_bodies[j : j + (4 if kind == BALL else 1)] = body
@@ -95,15 +102,27 @@ class System(Bodies):
             if chain.tie:
                 yield dict(enumerate(chain.tie, self.first[pair]))
 
-    def _coordinate(self, form: Form, pair: Pair) -> int:
+    def _coordinate(self, measure: Measure) -> int:
+        if not (pair := measure.pair):
+            return self._gauges[measure].coordinate
+        form = self.value_form(pair)
         if list(form.values()) == [1]:
             return next(iter(form))
         self.kinds.append(SLIDE if pair.slides else TURN)
         self.forms.append({**form, len(self.kinds) - 1: -1})
         return len(self.kinds) - 1
 
+    def _gauged(self, state: FloatArray) -> FloatArray:
+        """The state, with unset balls unturned and the gauges at their measures."""
+        for _, kind, j in self.edges:
+            if kind == BALL and not state[j : j + 4].any():
+                state[j + 3] = 1
+        for gauge in self._gauges.values():
+            gauge.fill(state, self.poses_at(state))
+        return state
+
     def state_at(self, assembly: Assembly) -> FloatArray:
-        state = self.states_of(poses_of(assembly))
+        state = self._gauged(self.states_of(poses_of(assembly)))
         for name, pair in self.counted.items():
             if pair.kind.pin:
                 (j, sign), *_ = self.value_form(pair).items()
