@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 
@@ -21,13 +21,37 @@ from kinegraph.model.spring import Spring
 
 @attrs.frozen(repr=False, slots=False)
 class Balancer(Displayable):
-    """Springs, with the ``residual`` that :func:`verify` measured along the solved motion.
+    """Springs that cancel gravity, with the ``residual`` measured along the solved motion.
 
-    ``mechanism`` includes any payload, and the parallelograms' masses at their joints. An
-    ``approximate`` balancer leaves a holding torque: see :meth:`holding`.
+    :func:`balance` makes one. In the methods, ``over`` maps inputs to the (low, high) between
+    which they move. It defaults to the range given to :func:`balance`; else to one input's whole
+    range, or to the limits or a turn of each of several.
 
-    Below, ``over`` maps inputs to the (low, high) between which they move. It defaults to the
-    range given to :func:`balance`; else to one input's whole range, or a turn of each of several.
+    A designer of spring units builds ``Balancer(springs, residual, equation, approximate, over,
+    notes=...)``. A designer of springs that hang between links calls ``balancing.hung.hung`` with
+    the machine that it has drawn.
+
+    Parameters
+    ----------
+    springs : tuple of Spring
+        Where ``direct`` is true, each has ``links`` and ``ends``, and no pivot, anchor or arm.
+    residual : float
+        The spread of the total energy over the motion, as a share of that of gravity's alone.
+    equation : DesignEquation
+        What the springs solve. It is None where ``direct`` is true.
+    approximate : bool
+        Whether a holding torque is left: see :meth:`holding`.
+    over, hardware
+        The working range, and the parallelograms, that the design was made with.
+    notes : tuple of str
+        Sentences on what the design assumed or added, such as an axis taken as vertical.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> balancer = kg.balance(kg.example("four-bar"), "fewest")
+    >>> len(balancer.springs), balancer.residual < 1e-9, balancer.direct
+    (2, True, False)
     """
 
     springs: tuple[Spring, ...]
@@ -36,9 +60,13 @@ class Balancer(Displayable):
     approximate: bool = False
     _over: Over = attrs.field(default=None, eq=False)
     _hardware: Hardware | None = attrs.field(default=None, eq=False)
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+
+    direct: ClassVar[bool] = False  # whether the springs hang straight between links
 
     @property
     def mechanism(self) -> Mechanism:
+        """What is balanced, with any payload, and the parallelograms' masses at their joints."""
         return self.equation.mechanism
 
     @property

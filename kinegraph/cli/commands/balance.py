@@ -10,6 +10,7 @@ import attrs
 import typer
 
 import kinegraph as kg
+from kinegraph.cli import balancers
 from kinegraph.cli.arguments import (
     AsJson,
     Mech,
@@ -23,7 +24,6 @@ from kinegraph.cli.arguments import (
     split_named,
 )
 from kinegraph.cli.output import print_blocks, print_json, rows_of
-from kinegraph.cli.springs import print_springs, spring_columns, spring_row
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
 
@@ -42,7 +42,7 @@ def _names(listed: str, known: Container[str]) -> list[str]:
 def _print(balancer: kg.Balancer, title: str) -> None:
     print(f"method: {title}")
     if balancer.springs:
-        print_springs(balancer)
+        balancers.print_balancer(balancer)
         print(f"total stiffness: {balancer.total_stiffness:.6g} N/{balancer.mechanism.length_unit}")
     elif balancer.approximate:
         print("no spring helps")
@@ -51,6 +51,8 @@ def _print(balancer: kg.Balancer, title: str) -> None:
     else:
         print("no springs are needed: no link has a mass")
     print(f"residual: {balancer.residual:.1e}")
+    for note in balancer.notes:
+        print(f"note: {note}")
 
 
 @renamed({"arm_range": "--arm-range", "anchor_range": "--anchor-range"})
@@ -166,7 +168,8 @@ def command(
     if csv and parts:
         write_csv(csv, list(parts.table()), rows_of(parts.table()))
     elif csv:
-        write_csv(csv, spring_columns(mechanism), map(spring_row, balancer.springs))
+        headings = balancers.columns(mechanism, balancer.direct)
+        write_csv(csv, headings, map(balancers.row, balancer.springs))
     if as_json:
         result: dict[str, object] = {
             "method": method,
@@ -177,6 +180,8 @@ def command(
             "total_stiffness": balancer.total_stiffness,
             "residual": balancer.residual,
         }
+        if balancer.notes:
+            result["notes"] = balancer.notes
         if equation:
             keys = ("rows", "columns", "J", "phi", "V")
             result["equation"] = {key: getattr(design, key) for key in keys}
