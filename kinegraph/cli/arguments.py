@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-import math
+import functools
+import inspect
 import os
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, get_args
 
+import attrs
 import typer
 
 import kinegraph as kg
+from kinegraph.cli.quantities import read_quantity
+from kinegraph.cli.wording import renamed
 from kinegraph.model import values
-from kinegraph.model.mechanism import input_pair
+from kinegraph.model.mechanism import measure_of
 
 Mech = Annotated[
     str, typer.Argument(metavar="MECH", help="A mechanism file, or a bundled example's name.")
@@ -23,6 +29,62 @@ Method = Annotated[
 Payload = Annotated[
     list[str] | None, typer.Option(metavar="POINT=KG", help="A mass at a point; repeats.")
 ]
+_Lock = Annotated[
+    list[str] | None,
+    typer.Option("--lock", metavar="JOINT", help="Hold this joint as it is drawn; repeats."),
+]
+
+# What an option measures, in every command that has it. Such an option is declared as a float.
+MEASURES = {
+    "anchor": "length",
+    "arm": "length",
+    "density": "mass per length",
+    "distance": "length",
+}
+
+
+@attrs.define
+class _Request:
+    """The running command's MECH and how to load it, with the mechanism once it is loaded."""
+
+    source: str
+    lock: Sequence[str]
+    mechanism: kg.Mechanism | None = None
+
+
+_REQUEST: ContextVar[_Request] = ContextVar("request")
+
+
+def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command that takes MECH the options for loading it, and units on its MEASURES."""
+    own = dict(inspect.signature(command, eval_str=True).parameters)
+    if "mech" not in own:
+        return command
+    measured = []
+    for name in own.keys() & MEASURES:
+        kind, option = get_args(own[name].annotation)
+        if kind in (float, float | None):
+            option.metavar = option.metavar or "VALUE"
+            own[name] = own[name].replace(annotation=Annotated[str | None, option])
+            measured.append(name)
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    own["lock"] = inspect.Parameter("lock", keyword, default=None, annotation=_Lock)
+
+    @functools.wraps(command)
+    def run(*, lock: list[str] | None, **given: Any) -> None:
+        token = _REQUEST.set(_Request(given["mech"], lock or ()))
+        try:
+            for name in measured:
+                if given[name] is not None:
+                    option = "--" + name.replace("_", "-")
+                    given[name] = read_as(MEASURES[name], str(given[name]), option)
+            command(**given)
+        finally:
+            _REQUEST.reset(token)
+
+    vars(run)["__signature__"] = inspect.Signature(list(own.values()))
+    run.__annotations__ = {name: parameter.annotation for name, parameter in own.items()}
+    return run
 
 
 def is_example(source: str, place: str = "MECH") -> bool:
@@ -37,7 +99,20 @@ def is_example(source: str, place: str = "MECH") -> bool:
 
 def read_mechanism(source: str) -> kg.Mechanism:
     """Load the file at ``source``, or else the bundled example of that name."""
-    return kg.example(source) if is_example(source) else kg.load(source)
+    request = _REQUEST.get(None)
+    if request is None or request.source != source:
+        request = _Request(source, ())
+    if request.mechanism is None:
+        request.mechanism = locked(kg.example(source) if is_example(source) else kg.load(source))
+    return request.mechanism
+
+
+def locked(mechanism: kg.Mechanism) -> kg.Mechanism:
+    """The mechanism with the joints of ``--lock`` welded."""
+    if (request := _REQUEST.get(None)) is None or not request.lock:
+        return mechanism
+    with renamed({"joints": "--lock"}):
+        return kg.lock(mechanism, request.lock)
 
 
 def check_outputs(outputs: dict[str, Path | None], *sources: str | Path | None) -> None:
@@ -59,22 +134,21 @@ def check_outputs(outputs: dict[str, Path | None], *sources: str | Path | None) 
             raise kg.InputError(f"{option}: cannot write {path}: {folder} is no writable folder")
 
 
+def read_as(kind: str, text: str, place: str) -> float:
+    """Read a quantity of a kind in ``quantities.KINDS``, in MECH's length unit or else metres."""
+
+    def length_unit() -> str:
+        request = _REQUEST.get(None)
+        return read_mechanism(request.source).length_unit if request else "m"
+
+    return read_quantity(text, place, kind, length_unit)
+
+
 def read_value(text: str, place: str, angle: bool = True) -> float:
-    """Read ``0.5``, or if it may be an ``angle``, ``30deg`` or ``0.5rad`` as radians."""
-    digits = text.strip().casefold()
-    scale = 1.0
-    for suffix, factor in (("deg", math.pi / 180), ("°", math.pi / 180), ("rad", 1.0)):
-        if digits.endswith(suffix):
-            if not angle:
-                raise kg.InputError(f"{place}: is not an angle; expected a number, got {text!r}")
-            digits, scale = digits.removesuffix(suffix), factor
-            break
-    try:
-        number = float(digits)
-    except ValueError:
-        expected = "a value like 0.5 or 30deg" if angle else "a number"
-        raise kg.InputError(f"{place}: expected {expected}, got {text!r}") from None
-    return values.number(number, place) * scale
+    """Read an ``angle`` or else a length; for ``--speed``, its rate."""
+    if place.startswith("--speed"):
+        return read_as("angular speed" if angle else "speed", text, place)
+    return read_as("angle" if angle else "length", text, place)
 
 
 def split_named(entries: list[str] | None, option: str, example: str) -> dict[str, str]:
@@ -92,8 +166,8 @@ def split_named(entries: list[str] | None, option: str, example: str) -> dict[st
 
 def slides(mechanism: kg.Mechanism, input: str) -> bool:
     """Whether an input's value is a length. A wrong name is left for the library to report."""
-    pair = values.Problems().attempt(input_pair, mechanism, input)
-    return pair is not None and pair.slides
+    measure = values.Problems().attempt(measure_of, mechanism, input)
+    return measure is not None and measure.slides
 
 
 def read_inputs(
@@ -107,7 +181,7 @@ def read_inputs(
 
 def read_payload(entries: list[str] | None) -> dict[str, float]:
     named = split_named(entries, "--payload", "tip=0.5")
-    return {name: read_value(text, f"--payload {name}", False) for name, text in named.items()}
+    return {name: read_as("mass", text, f"--payload {name}") for name, text in named.items()}
 
 
 def read_range(text: str, place: str, angle: bool) -> list[float]:

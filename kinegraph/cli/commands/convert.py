@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, is_example
+from kinegraph.cli.arguments import AsJson, is_example, locked
 from kinegraph.cli.output import print_json
 from kinegraph.io import files
 
@@ -17,7 +17,7 @@ _WRITES = ", ".join(name for name, entry in files.FORMATS.items() if entry.write
 
 
 def command(
-    source: Annotated[
+    mech: Annotated[
         str, typer.Argument(metavar="IN", help="A mechanism file, or a bundled example's name.")
     ],
     target: Annotated[Path, typer.Argument(metavar="OUT", help="The file to write.")],
@@ -30,12 +30,12 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Convert a mechanism between formats, which follow the extensions."""
-    if source_format is None and is_example(source, "IN"):
-        mechanism, read = kg.example(source), files.Report("toml", [])
+    if source_format is None and is_example(mech, "IN"):
+        mechanism, read = kg.example(mech), files.Report("toml", [])
     else:
-        mechanism, read = files.read(source, source_format, None)
-    written = files.write(mechanism, target, target_format)
-    read.warn(source)
+        mechanism, read = files.read(mech, source_format, None)
+    written = files.write(mechanism := locked(mechanism), target, target_format)
+    read.warn(mech)
     written.warn(target)
     if as_json:
         lost = read.lost + written.lost
