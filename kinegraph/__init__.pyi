@@ -102,9 +102,9 @@ from .structure.pebbles import rigid_subchains as rigid_subchains
 from .structure.random_geometry import random_geometry as random_geometry
 from .structure.variants import inversions as inversions
 from .structure.variants import slider_variants as slider_variants
-from .synthesis.design import CrankVerdict as CrankVerdict
-from .synthesis.design import FiveBarDesign as FiveBarDesign
-from .synthesis.fivebar import FiveBar as FiveBar
-from .synthesis.laws import MotionLaws as MotionLaws
+from .synthesis.fivebar.design import CrankVerdict as CrankVerdict
+from .synthesis.fivebar.design import FiveBarDesign as FiveBarDesign
+from .synthesis.fivebar.laws import MotionLaws as MotionLaws
+from .synthesis.fivebar.sizing import FiveBar as FiveBar
 
 __version__: str

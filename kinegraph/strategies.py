@@ -21,7 +21,7 @@ from kinegraph.model import values
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.structure.edits import default_slider
 from kinegraph.structure.sliders import slider_sets
-from kinegraph.synthesis.laws import read_ratio
+from kinegraph.synthesis.fivebar.laws import read_ratio
 
 __all__ = ["chains", "derivations", "five_bar_designs", "five_bars", "mechanisms", "trusses"]
 

@@ -1,1 +1,1 @@
-"""Sizing the spatial five-bar ABCDE."""
+"""Dimensions from a task."""

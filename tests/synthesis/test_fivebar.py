@@ -10,7 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from kinegraph.synthesis._roots import roots
+from kinegraph.synthesis.fivebar._roots import roots
 
 
 def five(ratio=1, **changes):

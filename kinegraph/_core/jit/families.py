@@ -18,9 +18,10 @@ _FAMILIES = {
     "continuation": _GENERAL,
     "dyads": Family("the dyad solver", 5),
     "enumeration": Family("the enumeration", 6),
+    "fivebar": Family("the root finder", 3),
     "homotopy": Family("the search for assemblies", 3),
     "loops": _GENERAL,
-    "synthesis": Family("the root finder", 3),
+    "synthesis": Family("the search for dimensions", 15),
 }
 
 

@@ -27,7 +27,7 @@ RESULTS = ("l_min", "l_max", "couplers", "rssrr_slack")  # may stand in the file
 
 
 def _request(path: Path) -> tuple[kg.FiveBar, dict[str, Any]]:
-    from kinegraph.synthesis.cranks import unit_axis  # too slow to load for --help
+    from kinegraph.synthesis.fivebar.cranks import unit_axis  # too slow to load for --help
 
     parse = toml.parse if path.suffix.casefold() == ".toml" else json.parse
     problems = values.Problems()

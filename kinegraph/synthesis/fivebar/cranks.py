@@ -16,8 +16,8 @@ from kinegraph._core.types import ComplexArray, FloatArray, Vector
 from kinegraph.errors import InputError
 from kinegraph.kinematics.search import Extrema, among, search_extrema
 from kinegraph.model import values
-from kinegraph.synthesis import _roots
-from kinegraph.synthesis.laws import INDEPENDENT, Law, MotionLaws, grid, read_ratio
+from kinegraph.synthesis.fivebar import _roots
+from kinegraph.synthesis.fivebar.laws import INDEPENDENT, Law, MotionLaws, grid, read_ratio
 
 Ratio = int | float | str | Fraction | Law | MotionLaws
 

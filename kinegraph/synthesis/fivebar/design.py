@@ -22,9 +22,9 @@ from kinegraph.kinematics.search import Extrema, search_extrema
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Coupling, Joint
-from kinegraph.synthesis import _roots
-from kinegraph.synthesis.cranks import Cranks, unit_axis
-from kinegraph.synthesis.laws import grid
+from kinegraph.synthesis.fivebar import _roots
+from kinegraph.synthesis.fivebar.cranks import Cranks, unit_axis
+from kinegraph.synthesis.fivebar.laws import grid
 
 Five = TypeVar("Five", bound=Cranks)  # FiveBar, which builds on this module
 

@@ -8,8 +8,8 @@ import attrs
 
 from kinegraph.errors import InputError, NoSolutionError, RangeError
 from kinegraph.model import values
-from kinegraph.synthesis.cranks import Cranks
-from kinegraph.synthesis.design import FiveBarDesign
+from kinegraph.synthesis.fivebar.cranks import Cranks
+from kinegraph.synthesis.fivebar.design import FiveBarDesign
 
 
 @attrs.frozen(init=False, slots=False)

@@ -1,0 +1,1 @@
+"""Sizing the spatial five-bar ABCDE."""
