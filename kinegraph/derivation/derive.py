@@ -13,6 +13,7 @@ from kinegraph.balancing.design import balance
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.family import METHODS
 from kinegraph.balancing.formulation import design_equation
+from kinegraph.derivation.traits import Traits, traits_of
 from kinegraph.errors import InputError, NoSolutionError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked, ground_of
@@ -50,6 +51,11 @@ class Derivation(Displayable):
     balancer: Balancer | None
     reason: str | None
 
+    @property
+    def traits(self) -> Traits:
+        """Its textbook name, input, range, cranks, worst transmission angle and travels."""
+        return traits_of(self.mechanism)
+
     def row(self) -> dict[str, object]:
         """The steps and the balancer's figures by heading: one row of a ``pandas.DataFrame``."""
         found = self.balancer
@@ -61,6 +67,7 @@ class Derivation(Displayable):
             "total_stiffness": found and found.total_stiffness,
             "residual": found and found.residual,
             "reason": self.reason,
+            **self.traits.row(),
         }
 
     def __repr__(self) -> str:
