@@ -4,6 +4,7 @@ A mechanism keeps its solve plan, as the peers keep theirs; every call finds the
 """
 
 import math
+import warnings
 
 import numpy as np
 from pylinkage.actuators import Crank
@@ -56,6 +57,38 @@ def against_pylinkage(name):
     assert np.abs(difference).max() < 1e-9 * mechanism.size
     race(f"{name}, one sweep", ours, lambda: linkage.step_fast(360), "step_fast", 2, 2000)
 
+    def with_rates():
+        motion = kg.sweep(mechanism, 360, speed=10.0)
+        return [
+            [kind[joint] for joint in names] for kind in (motion.velocities, motion.accelerations)
+        ]
+
+    linkage.set_input_velocity(linkage.components[2], 10.0)
+    for own, peer in zip(with_rates(), linkage.step_fast_with_kinematics(360)[1:], strict=True):
+        assert np.abs(np.stack(own, axis=1)[1:] - peer).max() < 1e-6 * np.abs(peer).max()
+    kind = "step_fast_with_kinematics"
+    race(f"{name}, with rates", with_rates, lambda: getattr(linkage, kind)(360), kind, 2, 500)
+
+    weighted = mechanism.replace(links=[link.replace(mass=1) for link in mechanism.links.values()])
+
+    def everything():
+        motion = kg.sweep(weighted, 360, speed=10.0)
+        return motion.accelerations, dict(motion.angles), kg.statics(motion)
+
+    with warnings.catch_warnings(action="ignore"):  # statics says that it ignores the speed
+        held = everything()[2]
+        (effort,), step = held.efforts.values(), math.tau / 360
+        slope = np.gradient(held.gravity_energy, step)
+        assert np.abs(effort - slope)[1:-1].max() < 0.02 * np.abs(effort).max()
+        race(
+            f"{name}, points alone",
+            ours,
+            everything,
+            "rates, angles and statics",
+            "at most 10",
+            500,
+        )
+
     random = np.random.default_rng(0)
     varied = {bar: size * random.uniform(0.995, 1.005, VARIANTS) for bar, size in lengths.items()}
     starts = np.tile(linkage.get_coords(), (VARIANTS, 1, 1))
@@ -65,7 +98,7 @@ def against_pylinkage(name):
     for column, joint in enumerate(names):
         assert np.abs(batch.points[joint][:, 1:] - peer[:, :, column]).max() < 1e-9 * mechanism.size
     del batch, peer
-    for threads, target in ((1, 8), (2, 15)):
+    for threads, target in ((1, 12), (2, 15)):
         race(
             f"{name}, {VARIANTS} variants on {threads} thread{'s' * (threads > 1)}",
             lambda threads=threads: kg.sweep_batch(mechanism, lengths=varied, threads=threads),
@@ -105,6 +138,20 @@ def against_solvespace():
         return [points[name] for name in "BCE"]
 
     assert np.abs(np.stack(ours(), axis=1) - theirs()).max() < 1e-6
+    rods = math.dist(at["E"], at["F"]) * np.linspace(1.005, 1.02, 200)
+
+    def batch():
+        return kg.sweep_batch(
+            mechanism, lengths={"rod": rods}, input="G", to=angles[180], threads=1
+        )
+
+    found = batch()
+
+    def one_by_one():
+        return [kg.sweep(found.mechanism(k), input="G", to=angles[180]) for k in range(len(rods))]
+
+    assert np.abs(batch().points["E"] - [m.points["E"] for m in one_by_one()]).max() < 1e-9
+    race("200 variants with a triad", batch, one_by_one, "a sweep of each", None, 1)
     race("Stephenson six-bar with a triad", ours, theirs, "python-solvespace", 30, 100)
 
 

@@ -20,5 +20,5 @@ def race(title, ours, theirs, peer, target, rounds):
     own, other = map(min, zip(*times, strict=True))
     print(
         f"{title}: {own * 1e3:.3g} ms against {other * 1e3:.3g} ms for {peer}:"
-        f" {other / own:.1f}× (target {target}×)"
+        f" {other / own:.1f}×" + f" (target {target}×)" * bool(target)
     )

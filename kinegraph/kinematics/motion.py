@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -13,21 +12,14 @@ from kinegraph._core import poses
 from kinegraph._core.columns import headed, spread
 from kinegraph._core.display import Displayable
 from kinegraph._core.types import Arrays, FloatArray, Span, frozen, read_only
-from kinegraph._core.vectors import ORIGIN, acceleration, spatial, velocity, whole_turns
+from kinegraph._core.vectors import spatial, whole_turns
 from kinegraph.errors import InputError
 from kinegraph.kinematics.transmission import transmission
 from kinegraph.model import values
 from kinegraph.model.measures import Measure, measure_name
-from kinegraph.model.mechanism import Mechanism, measure_of
+from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of
 from kinegraph.solvers.assembly import Assembly
-from kinegraph.solvers.loops.solved import Solved
-
-
-class Rates(NamedTuple):
-    velocities: Arrays
-    accelerations: Arrays
-    angular_velocities: Arrays
-    angular_accelerations: Arrays
+from kinegraph.solvers.loops.solved import Rates, Solved
 
 
 @attrs.frozen(repr=False, eq=False, slots=False)
@@ -45,7 +37,7 @@ class Motion(Displayable):
     range: Span | None
     period: float | None
     _solved: Solved
-    _rates: Rates | None = None
+    _rates: Sequence[Rates] | None = None
     stops: tuple[str | None, str | None] = attrs.field(default=(None, None), kw_only=True)
 
     @property
@@ -59,21 +51,10 @@ class Motion(Displayable):
     def _pose(self, link: str) -> poses.Pose:
         return self._solved.linearised.poses[:, self._body(link)]
 
-    def _world(self, link: str, lever: FloatArray) -> FloatArray:
-        system = self._solved.system
-        found = system.origin + system.size * poses.apply(self._pose(link), lever)
-        return read_only(found[:, : self.mechanism.dimension])
-
-    @functools.cached_property
+    @property
     def angles(self) -> Arrays:
         """Each link's rotation: an angle that counts whole turns, or in space a rotation vector."""
-        system, links = self._solved.system, self.mechanism.links
-        if self.mechanism.space == "spatial":
-            return frozen({link: poses.rotation_vector(self._pose(link)) for link in links})
-        states = np.vstack([system.start, self._solved.states])
-        turns = system.twists(system.placed(states[:1])[1][..., 2:3], states)[..., 0]
-        turns = turns[1:] - whole_turns(turns[0])
-        return frozen({link: turns[:, self._body(link)] for link in links})
+        return self._solved.angles
 
     @functools.cached_property
     def rotations(self) -> Arrays:
@@ -81,17 +62,17 @@ class Motion(Displayable):
         links, d = self.mechanism.links, self.mechanism.dimension
         return frozen({link: poses.matrix(self._pose(link))[:, :d, :d] for link in links})
 
-    @functools.cached_property
+    @property
     def mass_centers(self) -> Arrays:
-        return frozen({k: self._world(k, ORIGIN) for k in self.mechanism.links})
+        return self._solved.centers
 
     def locate(self, link: str, point: Sequence[float]) -> FloatArray:
         """The path of a point that is given in a link's own frame (if drawn: where it is drawn)."""
-        self._body(link)
-        local = values.vector(point, "point")
+        pose, local, system = self._pose(link), values.vector(point, "point"), self._solved.system
         if len(local) != self.mechanism.dimension:
             raise InputError(f"point: expected {self.mechanism.dimension} numbers")
-        return self._world(link, self._solved.system.lever(link, spatial(local)))
+        offset = system.lengths(poses.rotate(pose, system.lever(link, spatial(local))))
+        return read_only(self.mass_centers[link] + offset)
 
     def value(self, joint: str, kind: str | None = None) -> FloatArray:
         """The value of a joint, or of anything else that is named as an input is.
@@ -144,28 +125,28 @@ class Motion(Displayable):
 
         With ``angular``, rows for the angular velocity of the link that carries it follow.
         """
-        system, linear = self._solved.system, self._solved.linearised
-        body, rates = system.carriers[self._point(point)][0], linear.sensitivities.values()
-        twists = np.array([system.twists(linear.screws, each)[:, body] for each in rates])
-        rows = [system.lengths(velocity(twists, system.point(linear.poses, point)))]
-        rows += [np.atleast_3d(system.turns(twists[..., :3]))] * bool(angular)
-        return read_only(np.concatenate(rows, axis=2).transpose(1, 2, 0))
+        link = geometry_of(self.mechanism).carriers[self._point(point)]
+        columns = [
+            np.column_stack([rates.points[point], *[rates.turns[link]] * bool(angular)])
+            for rates in self._solved.sensitivities.values()
+        ]
+        return read_only(np.stack(columns, axis=2))
 
     @property
     def velocities(self) -> Arrays | None:
-        return self._rates.velocities if self._rates else None
+        return self._rates[0].points if self._rates else None
 
     @property
     def accelerations(self) -> Arrays | None:
-        return self._rates.accelerations if self._rates else None
+        return self._rates[1].points if self._rates else None
 
     @property
     def angular_velocities(self) -> Arrays | None:
-        return self._rates.angular_velocities if self._rates else None
+        return self._rates[0].turns if self._rates else None
 
     @property
     def angular_accelerations(self) -> Arrays | None:
-        return self._rates.angular_accelerations if self._rates else None
+        return self._rates[1].turns if self._rates else None
 
     def assembly(self, sample: int) -> Assembly:
         """One sample as a pose; its ``mechanism`` is drawn there."""
@@ -201,17 +182,8 @@ def solved_of(motion: Motion) -> Solved:
     return motion._solved
 
 
-def moving(motion: Motion, speeds: FloatArray, accelerations: FloatArray) -> Motion:
-    """The same samples with rates, for those of the inputs: (samples, inputs)."""
-    system, linear = motion._solved.system, motion._solved.linearised
-    twists, changes = linear.motion(speeds / system.units, accelerations / system.units)
-    first, second = {}, {}
-    for name, (body, _) in system.carriers.items():
-        at = system.point(linear.poses, name)
-        first[name] = system.lengths(velocity(twists[:, body], at))
-        second[name] = system.lengths(acceleration(twists[:, body], changes[:, body], at))
-    spins = [
-        {link: system.turns(each[:, system.body[link], :3]) for link in motion.mechanism.links}
-        for each in (twists, changes)
-    ]
-    return attrs.evolve(motion, rates=Rates(*map(frozen, (first, second, *spins))))
+def moving(motion: Motion, given: FloatArray) -> Motion:
+    """The same samples with rates, for those of the inputs: (2, inputs, samples)."""
+    rates = motion._solved.rates(given)
+    fields = motion.mechanism, motion.inputs, motion.range, motion.period, motion._solved
+    return Motion(*fields, rates, stops=motion.stops)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinegraph._core.tolerances import AT_LIMIT
-from kinegraph._core.types import FloatArray, FrozenMap, Span, frozen
+from kinegraph._core.types import Arrays, FloatArray, FrozenMap, Span, frozen
 from kinegraph.errors import InputError, Problem, RangeError
 from kinegraph.kinematics.motion import Motion, moving
 from kinegraph.model import values as check
@@ -39,10 +39,14 @@ class Course(NamedTuple):
         """The stops that end the range downwards (−1) and upwards (1)."""
         return self.path.hits if isinstance(self.path, Stopped) else {}
 
-    def span(self, to: Goal) -> Span:
-        """The parameter's first and last value."""
+    def span(self, to: Goal, steps: int = 0) -> Span:
+        """The parameter's first and last value; with ``steps``, half of one inside dead points."""
         if to is None or self.goal is not None:
-            return self.path.whole()
+            low, high = self.path.whole()
+            if not (steps and to is None and self.path.range):
+                return low, high
+            margin = (high - low) / (2 * steps + 2)
+            return low + margin * (-1 not in self.hits), high - margin * (1 not in self.hits)
         first = self.drive.zero[self.drive.inputs[0]]
         last = check.number(next(iter(to.values())) if isinstance(to, Mapping) else to, "to")
         if self.path.range and not self.path.range[0] <= last <= self.path.range[1]:
@@ -77,7 +81,7 @@ class Course(NamedTuple):
         for name, value in drive.held.items():
             inputs[name] = np.full(len(samples), value)
         for array in inputs.values():
-            array.flags.writeable = False
+            array.setflags(write=False)
         if hits := self.hits:
             low, high = (hits[sign][1].name if sign in hits else None for sign in (-1, 1))
             return Motion(
@@ -122,11 +126,7 @@ def sampled(
         check.integer(steps, "steps", 1)
         way = course(mechanism, input, to)
         checked_count(steps, mechanism, "steps")
-        first, last = way.span(to)
-        if inside and to is None and way.path.range:
-            margin = (last - first) / (2 * steps + 2)
-            first, last = first + margin * (-1 not in way.hits), last - margin * (1 not in way.hits)
-        return way.at(even(first, last, steps))
+        return way.at(even(*way.span(to, steps * inside), steps))
     if to is not None:
         raise InputError("to: give either `to` or `values`")
     drive = _drive(mechanism, input, values, "values")
@@ -147,26 +147,27 @@ def sampled(
     return Motion(mechanism, frozen(inputs), None, None, solved)
 
 
-def _rates(motion: Motion, given: Samples, place: str) -> FloatArray:
-    """Each input's rate at each sample; a plain value is the first input's."""
-    names = list(motion.inputs)
-    rates = np.zeros((len(motion.inputs[names[0]]), len(names)))
-    listed = given if isinstance(given, Mapping) else {} if given is None else {names[0]: given}
-    for name, rate in listed.items():
-        column = check.array([rate] if np.isscalar(rate) else rate, place)
-        if len(column) not in (1, len(rates)):
-            raise InputError(
-                f"{place}: expected one number, or one for each of {len(rates)} samples"
-            )
-        rates[:, names.index(check.choice(measure_name(name, place), place, "input", names))] = (
-            column
-        )
+def input_rates(inputs: Arrays, speed: Samples, acceleration: Samples) -> FloatArray:
+    """The inputs' speeds and accelerations: (2, inputs, samples). A plain one is the first's."""
+    names = list(inputs)
+    rates = np.zeros((2, len(names), count := len(inputs[names[0]])))
+    for order, (place, given) in enumerate((("speed", speed), ("acceleration", acceleration))):
+        listed = {} if given is None else given if isinstance(given, Mapping) else {names[0]: given}
+        for name, rate in listed.items():
+            plain = isinstance(rate, float | int) or np.isscalar(rate)
+            column = check.number(rate, place) if plain else check.array(rate, place)
+            if not plain and np.size(column) not in (1, count):
+                raise InputError(
+                    f"{place}: expected one number, or one for each of {count} samples"
+                )
+            if name not in names:
+                name = check.choice(measure_name(name, place), place, "input", names)
+            rates[order, names.index(name)] = column
     return rates
 
 
 def with_rates(motion: Motion, speed: Samples, acceleration: Samples) -> Motion:
-    speeds = _rates(motion, speed, "speed")
-    return moving(motion, speeds, _rates(motion, acceleration, "acceleration"))
+    return moving(motion, input_rates(motion.inputs, speed, acceleration))
 
 
 def sweep(
@@ -222,7 +223,8 @@ def sweep(
     motion = sampled(mechanism, steps, input, to, values, rates)
     if not rates:
         return motion
-    several = [given for given in (to, values) if isinstance(given, Mapping) and len(given) > 1]
+    moved = to if values is None else values
+    several = len(motion.inputs) > 1 and isinstance(moved, Mapping) and len(moved) > 1
     if several and not all(r is None or isinstance(r, Mapping) for r in (speed, acceleration)):
         raise InputError(
             Problem(

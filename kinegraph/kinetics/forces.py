@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -18,7 +18,13 @@ from kinegraph.errors import InputError, warn
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.model import values
 from kinegraph.model.forces import CoilSpring, ForceElement, Law
-from kinegraph.model.mechanism import Mechanism, force_elements, input_pair, per_mechanism
+from kinegraph.model.mechanism import (
+    Mechanism,
+    force_elements,
+    geometry_of,
+    input_pair,
+    per_mechanism,
+)
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.continuation.sampling import sample_motion
 from kinegraph.solvers.loops.solved import Solved
@@ -82,120 +88,166 @@ def arm_form(system: System, spring: Spring) -> FloatArray:
 
 def arm_angle(motion: Motion, spring: Spring) -> FloatArray:
     """How far a unit's arm has turned from the starting pose."""
+    if not spring.mapping and motion.mechanism.form == "drawn":
+        return spring.ratio * motion.angles[spring.link]
     system, states = solved_of(motion).system, solved_of(motion).states
     return np.asarray((states - system.start) @ arm_form(system, spring))
 
 
-class Action(NamedTuple):
-    """A ``law`` at work, with its measure ``x`` at each sample and that measure's gradient.
+Seat = tuple[str, str]  # "points" and a name, or "centers" and a link
 
-    The gradient is a list of ``wrenches``, each on a body, and ``direct`` weights of coordinates.
-    """
+
+class Action(NamedTuple):
+    """``forces`` on seats, ``torques`` on links, and forces ``direct`` on joint coordinates."""
+
+    forces: Sequence[tuple[Seat, FloatArray]] = ()
+    torques: Sequence[tuple[str, FloatArray]] = ()
+    direct: FloatArray | None = None
+
+
+class Acting(NamedTuple):
+    """A ``law`` at work, with its measure ``x`` at each sample, and that measure's gradient."""
 
     law: Law
     x: FloatArray
-    wrenches: list[tuple[int, FloatArray]]
-    direct: FloatArray | float = 0.0
+    gradient: Action
 
 
 class Forces:
-    """A wrench is a moment about the system's origin, then a force times the mechanism's size."""
+    """All that acts on a motion, in the user's units."""
 
     def __init__(self, motion: Motion, springs: Iterable[Spring] = (), loads: Iterable[Load] = ()):
-        self.motion, self.mechanism, solved = motion, motion.mechanism, solved_of(motion)
-        self.system, self._poses, self._loads = solved.system, solved.linearised.poses, loads
-        self.actions = [
+        self.motion, self.mechanism, self._solved = motion, motion.mechanism, solved_of(motion)
+        self._count = len(next(iter(motion.points.values())))
+        self.elements = [
             *map(self._unit, checked_springs(springs, self.mechanism)),
             *map(self._element, force_elements(self.mechanism)),
         ]
-        self._weights = {
-            self.system.body[name]: link.mass * spatial(self.mechanism.gravity)
-            for name, link in self.mechanism.links.items()
-            if link.mass and name != self.mechanism.ground
-        }
+        self._loads = [*map(self._load, values.sequence(loads, "loads", "a list of Load records"))]
+        self._masses, self._gravity = _weights(self.mechanism)
 
-    def _wrench(self, body: int, lever: FloatArray, force: FloatArray) -> FloatArray:
-        at = poses.apply(self._poses[:, body], lever)
-        return self.system.size * np.hstack([cross(at, force), np.broadcast_to(force, at.shape)])
-
-    def _element(self, element: ForceElement) -> Action:
+    def _element(self, element: ForceElement) -> Acting:
         if element.joint:
-            pair = input_pair(self.mechanism, element.joint)
-            gradient = self.system.value(np.eye(len(self.system.kinds)), pair)
-            return Action(element.law, solved_of(self.motion).states @ gradient, [], gradient)
+            pair, system = input_pair(self.mechanism, element.joint), self._solved.system
+            gradient = system.value(np.eye(len(system.kinds)), pair)
+            return Acting(element.law, self._solved.states @ gradient, Action(direct=gradient))
         first, second = element.ends or ()
-        apart = self.system.point(self._poses, second) - self.system.point(self._poses, first)
+        apart = self.motion.points[second] - self.motion.points[first]
         length = np.linalg.norm(apart, axis=1)
-        along = apart / np.maximum(length, 1e-300)[:, None]
-        ends = (self.system.carriers[first], -along), (self.system.carriers[second], along)
-        wrenches = [(body, self._wrench(body, lever, way)) for (body, lever), way in ends]
-        length *= self.system.size
+        along = apart / np.where(length, length, 1)[:, None]
         if isinstance(element, CoilSpring) and length.min() < element.free_length * (1 - DRAWING):
             warn(
                 f"{element.place}: gets as short as {length.min():.6g}, below its free length of"
                 f" {element.free_length:g}, where it keeps its linear law and may push; for one"
                 " that goes slack, use an extension_spring in [forces]"
             )
-        return Action(element.law, length, wrenches)
+        return Acting(
+            element.law, length, Action([(("points", first), -along), (("points", second), along)])
+        )
 
-    def _unit(self, spring: Spring) -> Action:
+    def _unit(self, spring: Spring) -> Acting:
         """A balancer's unit, whose anchor keeps its direction."""
-        axis, anchor = unit(spring.axis), spatial(spring.anchor)
-        turn = poses.from_rotation_vector(arm_angle(self.motion, spring)[:, None] * axis)
-        arm = poses.rotate(turn, spatial(spring.arm))
+        axis, anchor, drawn = unit(spring.axis), spatial(spring.anchor), spatial(spring.arm)
+        angle, along = arm_angle(self.motion, spring)[:, None], (drawn @ axis) * axis
+        arm = along + np.cos(angle) * (drawn - along) + np.sin(angle) * cross(axis, drawn)
         length = np.linalg.norm(anchor - arm, axis=1)
-        lever = (-dot(anchor, cross(axis, arm)) / np.maximum(length, 1e-300))[:, None]
+        lever = arm @ cross(axis, anchor) / np.where(length, length, 1)
         law = Law(stiffness=spring.stiffness, rest=spring.free_length)
         if spring.mapping:
-            return Action(law, length, [], lever * arm_form(self.system, spring))
-        couple = spring.ratio * lever * np.concatenate([Z, ORIGIN])
-        return Action(law, length, [(self.system.body[spring.link], couple)])
+            return Acting(
+                law, length, Action(direct=np.outer(lever, arm_form(self._solved.system, spring)))
+            )
+        return Acting(law, length, Action(torques=[(spring.link, spring.ratio * lever)]))
 
-    @functools.cached_property
-    def gravity_energy(self) -> FloatArray:
-        """Counted from the height of the ground's centre."""
-        works = [self._poses[:, body, 4:] @ weight for body, weight in self._weights.items()]
-        return np.zeros(len(self._poses)) - self.system.size * sum(works)
-
-    @functools.cached_property
-    def spring_energy(self) -> FloatArray:
-        return sum((each.law.energy(each.x) for each in self.actions), np.zeros(len(self._poses)))
-
-    def applied(self) -> tuple[FloatArray, FloatArray]:
-        """The wrench on each body, and the forces that act on coordinates directly."""
-        wrenches = np.zeros((*self._poses.shape[:2], 6))
-        direct = np.zeros((len(self._poses), len(self.system.kinds)))
-        for body, weight in self._weights.items():
-            wrenches[:, body] += self._wrench(body, ORIGIN, weight)
-        for action in self.actions:
-            effort = action.law.effort(action.x)[:, None]
-            direct += effort * action.direct
-            for body, wrench in action.wrenches:
-                wrenches[:, body] += effort * wrench
-        for load in values.sequence(self._loads, "loads", "a list of Load records"):
-            body, lever = self._seat(load)
-            if load.force is not None:
-                force = self._each(load.force, (self.mechanism.dimension,), "force")
-                force = np.pad(force, ((0, 0), (0, 3 - force.shape[1])))
-                wrenches[:, body] += self._wrench(body, lever, force)
-            if load.torque is not None:
-                planar = self.mechanism.space == "planar"
-                torque = self._each(load.torque, () if planar else (3,), "torque")
-                wrenches[:, body, :3] += torque[:, None] * Z if planar else torque
-        return wrenches, direct
-
-    def _seat(self, load: Load) -> tuple[int, FloatArray]:
+    def _load(self, load: Load) -> Action:
         if not isinstance(load, Load):
             raise InputError(f"loads: expected Load records, got {type(load).__name__}")
-        links = {link: (body, ORIGIN) for link, body in self.system.body.items()}
-        points = self.system.carriers
-        seats = {**points, **links}
-        return seats[values.choice(load.on, "loads", "point or link", seats)]
+        carriers, links = geometry_of(self.mechanism).carriers, self.mechanism.links
+        name = values.choice(load.on, "loads", "point or link", {**carriers, **links})
+        seat, link = (
+            (("centers", name), name) if name in links else (("points", name), carriers[name])
+        )
+        forces, torques, size = [], [], self.mechanism.dimension
+        if load.force is not None:
+            forces.append((seat, self._each(load.force, (size,), "force")))
+        if load.torque is not None:
+            torques.append((link, self._each(load.torque, () if size == 2 else (3,), "torque")))
+        return Action(forces, torques)
 
     def _each(self, given: ArrayLike, shape: tuple[int, ...], place: str) -> FloatArray:
-        array, count = np.asarray(given, dtype=object), len(self._poses)
+        array, count = np.asarray(given, dtype=object), self._count
         if array.shape not in (shape, (count, *shape)):
             wanted = f"{shape[0]} numbers" if shape else "a number"
             raise InputError(f"loads: a {place} is {wanted}, or that for each of {count} samples")
         numbers = values.array(array.ravel(), f"loads.{place}").reshape(array.shape)
         return np.broadcast_to(numbers, (count, *shape))
+
+    @functools.cached_property
+    def gravity_energy(self) -> FloatArray:
+        """Counted from the height of the ground's centre."""
+        masses = {**self._masses, str(self.mechanism.ground): -sum(self._masses.values())}
+        return 0.0 - self._solved.centers.weighed(masses, self._gravity)
+
+    @functools.cached_property
+    def spring_energy(self) -> FloatArray:
+        return sum((each.law.energy(each.x) for each in self.elements), np.zeros(self._count))
+
+    def _actions(self) -> Iterator[tuple[FloatArray, Action]]:
+        """Everything but gravity, each with its factor at each sample."""
+        yield from ((each.law.effort(each.x), each.gradient) for each in self.elements)
+        yield from ((np.ones(self._count), load) for load in self._loads)
+
+    def efforts(self) -> dict[str, FloatArray]:
+        """What each input must add to hold the rest, by virtual work."""
+        found, actions = {}, [*self._actions()]
+        for name, rates in self._solved.sensitivities.items():
+            power = rates.centers.weighed(self._masses, self._gravity)
+            for factor, (forces, torques, direct) in actions:
+                shares = [dot(force, getattr(rates, kind)[at]) for (kind, at), force in forces]
+                shares += [
+                    (torque * rates.turns[k]).reshape(self._count, -1).sum(1)
+                    for k, torque in torques
+                ]
+                if direct is not None:
+                    shares.append(dot(direct, self._solved.linearised.sensitivities[name]))
+                power += factor * sum(shares)
+            found[name] = 0.0 - power
+        return found
+
+    def applied(self) -> tuple[FloatArray, FloatArray]:
+        """The wrench on each body, and the forces that act on coordinates directly.
+
+        A wrench is a moment about the system's origin, then a force times the mechanism's size.
+        """
+        system, placed = self._solved.system, self._solved.linearised.poses
+        wrenches = np.zeros((*placed.shape[:2], 6))
+        direct = np.zeros((self._count, len(system.kinds)))
+        weights = Action([(("centers", k), m * self._gravity) for k, m in self._masses.items()])
+        for factor, action in [(np.ones(self._count), weights), *self._actions()]:
+            for (kind, name), given in action.forces:
+                body, lever = (
+                    system.carriers[name] if kind == "points" else (system.body[name], ORIGIN)
+                )
+                force = np.zeros((self._count, 3))
+                force[:, : given.shape[-1]] = factor[:, None] * given * system.size
+                wrenches[:, body] += np.hstack(
+                    [cross(poses.apply(placed[:, body], lever), force), force]
+                )
+            for link, torque in action.torques:
+                about = torque[:, None] * Z if torque.ndim == 1 else torque
+                wrenches[:, system.body[link], :3] += factor[:, None] * about
+            if action.direct is not None:
+                direct += factor[:, None] * action.direct
+        return wrenches, direct
+
+
+def generalised(solved: Solved, wrenches: FloatArray, direct: FloatArray) -> FloatArray:
+    """The force on each joint coordinate, from what :meth:`Forces.applied` gives."""
+    carried = solved.system.subtree_sums(wrenches)[:, solved.system.moved_bodies]
+    return direct + dot(solved.linearised.screws, carried)
+
+
+@per_mechanism
+def _weights(mechanism: Mechanism) -> tuple[dict[str, float], FloatArray]:
+    links = [link for link in mechanism.links.values() if link.name != mechanism.ground]
+    return {link.name: link.mass for link in links if link.mass}, np.array(mechanism.gravity)

@@ -15,7 +15,7 @@ from kinegraph._core.vectors import cross, dot
 from kinegraph.errors import InputError, SingularError, warn
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.sweeping import Goal, Samples, sampled
-from kinegraph.kinetics.forces import Forces, Load
+from kinegraph.kinetics.forces import Forces, Load, generalised
 from kinegraph.model import values as check
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.spring import Spring
@@ -34,21 +34,21 @@ class Statics:
     efforts: Arrays
     gravity_energy: FloatArray
     spring_energy: FloatArray
-    _wrenches: FloatArray
-    _forces: FloatArray
+    _forces: Forces
 
     @functools.cached_property
     def _pair_wrenches(self) -> dict[str, dict[str, FloatArray]]:
         """By joint and link, the wrench that the link receives there."""
         solved = solved_of(self.motion)
-        system, multipliers = solved.system, solved.linearised.multipliers(self._forces)
+        system, (wrenches, direct) = solved.system, self._forces.applied()
+        multipliers = solved.linearised.multipliers(generalised(solved, wrenches, direct))
         if multipliers.shape[1] > len(system.free) - solved.coordinates.idle:
             warn(
                 "the mechanism is overconstrained, so statics alone does not decide its reactions;"
                 " these are in equilibrium, and the true ones depend on how the links flex"
             )
         found: dict[str, dict[str, FloatArray]] = {name: {} for name in system.mechanism.joints}
-        carried = system.joint_wrenches(solved.linearised.poses, multipliers, self._wrenches)
+        carried = system.joint_wrenches(solved.linearised.poses, multipliers, wrenches)
         for pair, wrench in carried.items():
             for link, sign in ((pair.first, -1), (pair.second, 1)):
                 found[pair.joint][link] = found[pair.joint].get(link, 0) + sign * wrench
@@ -154,13 +154,12 @@ def statics(
     if motion.velocities is not None:
         warn("these efforts hold each pose at rest, whatever the speed; for inertia, use dynamics")
     forces, solved = Forces(motion, springs, loads), solved_of(motion)
-    system, linear = solved.system, solved.linearised
-    wrenches, general = forces.applied()
-    general += dot(linear.screws, system.subtree_sums(wrenches)[:, system.moved_bodies])
-    efforts = {name: -dot(general, rates) for name, rates in linear.sensitivities.items()}
-    if solved.coordinates.idle:
+    efforts = frozen(forces.efforts())
+    if solved.idle:
+        linear, (wrenches, direct) = solved.linearised, forces.applied()
+        general = generalised(solved, wrenches, direct)
         left = general + linear.loads(linear.multipliers(general))
-        if np.abs(left[:, system.free]).max() > RANK_AT_POSE * np.abs(wrenches).max():
+        if np.abs(left[:, solved.system.free]).max() > RANK_AT_POSE * np.abs(wrenches).max():
             warn("a weight or load turns a link about its idle freedom, which no input holds")
-    energies = map(read_only, (forces.gravity_energy, forces.spring_energy))
-    return Statics(motion, frozen(efforts), next(energies), next(energies), wrenches, general)
+    energies = read_only(forces.gravity_energy), read_only(forces.spring_energy)
+    return Statics(motion, efforts, *energies, forces)

@@ -74,6 +74,8 @@ def text(value: object, place: str) -> str:
 
 def number(value: object, place: str) -> float:
     """A finite real number."""
+    if type(value) is float and abs(value) <= LARGEST:
+        return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{place}: expected a number, got {reprlib.repr(value)}")
     if not isinstance(value, int) and not math.isfinite(value):
@@ -100,6 +102,8 @@ def positive(value: object, place: str) -> float:
 
 def integer(value: object, place: str, least: int = 0) -> int:
     """A whole number of at least ``least``."""
+    if type(value) is int and value >= least:
+        return value
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{place}: expected a whole number, got {reprlib.repr(value)}")
     if int(value) < least:

@@ -65,8 +65,7 @@ class Drive:
     def closed_form(self) -> DyadPath | None:
         if not self.program:
             return None
-        zero = self.zero[self.inputs[0]]
-        path = DyadPath(self.plan, self.program, zero, self.slides, self._system)
+        path = DyadPath(self.plan, self.program, self.zero, self.slides, self._system)
         return path if path.sure else None
 
     def path(self) -> Path:

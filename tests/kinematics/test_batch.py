@@ -121,3 +121,66 @@ def test_positions_may_be_a_transposed_array():
 def test_a_batch_refuses_what_is_not_a_number(keys):
     with pytest.raises(kg.InputError, match="expected a"):
         kg.sweep_batch(kg.example("four-bar"), **{"lengths": {"crank": [0.1]}, **keys})
+
+
+@pytest.mark.parametrize(
+    ("name", "input", "joint", "travel"),
+    [
+        ("four-bar", "A", "C", 6.0),
+        ("slider-crank", "D", "B", 0.01),
+        ("stephenson", "G", "E", 0.05),
+        ("rssr", "A", "C", 1.0),
+        ("four-bar", "tip.y", "tip", 0.003),
+    ],
+)
+def test_a_batch_has_the_points_and_rates_of_its_variants(name, input, joint, travel):
+    template = kg.example(name)
+    at = (
+        kg.assemblies(template)[0].points[joint]
+        if name == "four-bar"
+        else template.joints[joint].at
+    )
+    moved = at + 0.005 * template.size * np.random.default_rng(0).normal(size=(4, len(at)))
+    first = at[1] if input == "tip.y" else 0
+    request = {
+        "input": input,
+        "values": first + np.linspace(0, travel, 7),
+        "speed": 2,
+        "acceleration": -1,
+    }
+    batch = kg.sweep_batch(template, at={joint: moved}, **request)
+    assert batch.ok.all(), batch.reasons
+    for variant in range(4):
+        motion = kg.sweep(batch.mechanism(variant), **request)
+        for kind in (
+            "points",
+            "velocities",
+            "accelerations",
+            "angular_velocities",
+            "angular_accelerations",
+        ):
+            for key, expected in getattr(motion, kind).items():
+                assert getattr(batch, kind)[key][variant] == pytest.approx(
+                    expected, rel=1e-7, abs=1e-8
+                )
+
+
+def test_a_triad_with_other_lengths_starts_from_the_nearest_assembly():
+    template = kg.example("stephenson")
+    rods = math.dist(template.joints["E"].at, template.joints["F"].at) * np.array([0.98, 1.03, 9])
+    batch = kg.sweep_batch(template, 6, lengths={"rod": rods}, input="G", to=0.02)
+    assert batch.ok.tolist() == [False, True, False]
+    assert "G cannot reach 0: its range is 0.0224" in batch.reasons[0]
+    motion = kg.sweep(batch.mechanism(1), 6, input="G", to=0.02)
+    assert batch.points["C"][1] == pytest.approx(motion.points["C"], abs=1e-9)
+
+
+def test_a_measure_is_given_the_rates():
+    cranks = np.array([0.05, 0.08])
+    batch = kg.sweep_batch(
+        kg.example("four-bar"),
+        lengths={"crank": cranks},
+        speed=3,
+        measure=lambda points, speeds, pushes: np.linalg.norm(pushes["B"], axis=2).max(axis=1),
+    )
+    assert batch.measures == pytest.approx(9 * cranks)

@@ -8,10 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
+from kinegraph.kinematics.motion import solved_of
 from kinegraph.kinematics.sweeping import Course
 from kinegraph.solvers.continuation.branch import Branch, first_curve
 from kinegraph.solvers.drive import drive_of
-from tests.builders import assert_rigid, loop
+from kinegraph.solvers.loops.solved import Solved
+from tests.builders import assert_rigid, loop, on_a_grid, quietly
 
 DYADS = {
     "RRR": "RRRR",
@@ -47,3 +49,21 @@ def test_closed_forms_agree_with_the_traced_branch(kind, seed):
     for link in mechanism.links:
         assert fast.angles[link] == pytest.approx(slow.angles[link], abs=1e-6)
     assert_rigid(fast)
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6))
+def test_closed_form_rates_and_angles_equal_the_general_solver_s(seed):
+    mechanism = kg.random_geometry(on_a_grid(seed), seed)
+    if kg.mobility(mechanism).finite != 1:
+        return
+    motion = quietly(kg.sweep, mechanism, 9, speed=np.linspace(-1, 2, 10), acceleration=0.7)
+    general = Solved(solved_of(motion).points, solved_of(motion).coordinates)
+    given_rates = np.array([[np.linspace(-1, 2, 10)], [np.full(10, 0.7)]])
+    for own, other in zip(
+        solved_of(motion).rates(given_rates), general.rates(given_rates), strict=True
+    ):
+        for arrays, expected in zip((*own, motion.angles), (*other, general.angles), strict=True):
+            scale = max(1, *(np.abs(array).max() for array in expected.values()))
+            for name in arrays:
+                assert arrays[name] == pytest.approx(expected[name], abs=1e-8 * scale)

@@ -229,12 +229,17 @@ def _smooth(a: float, b: float, c: float) -> bool:
 
 
 @part
-def _first_under(margins: FloatArray, floor: float) -> int:
-    for i in range(margins.shape[1]):
-        for row in range(len(margins)):
+def first_under(margins: FloatArray, floor: float) -> int:
+    first: int = margins.shape[1]
+    for row in range(len(margins)):
+        faults = 0
+        for i in range(first):
+            faults += not margins[row, i] >= floor
+        for i in range(first if faults else 0):
             if not margins[row, i] >= floor:
-                return i
-    return int(margins.shape[1])
+                first = i
+                break
+    return first
 
 
 @kernel
@@ -255,7 +260,7 @@ def scan(program: Program, start: float, stride: float, span: float) -> tuple[in
             values[i] = here + i * step
         drive(work, values)
         run(program, work, margins)
-        if _first_under(margins[:, :1], MARGIN) == 0 or abs(step) < 1e-14 * abs(stride):
+        if first_under(margins[:, :1], MARGIN) == 0 or abs(step) < 1e-14 * abs(stride):
             thin = True
             break
         good = rough(margins)
@@ -274,7 +279,7 @@ def scan(program: Program, start: float, stride: float, span: float) -> tuple[in
         values[i] = low + stride * 1e-13 * 1.7**i
     drive(work, values)
     run(program, work, margins)
-    beyond = _first_under(margins, -MARGIN)
+    beyond = first_under(margins, -MARGIN)
     if beyond > BLOCK:
         return DOUBT, passed[:count]
     high = values[beyond]
@@ -285,7 +290,7 @@ def scan(program: Program, start: float, stride: float, span: float) -> tuple[in
             values[i] = low + (high - low) * i / BLOCK
         drive(work, values)
         run(program, work, margins)
-        beyond = min(BLOCK, max(1, _first_under(margins, 0.0)))
+        beyond = min(BLOCK, max(1, first_under(margins, 0.0)))
         low, high = values[beyond - 1], values[beyond]
     # At a limit a margin falls straight through zero. One that lingers has met a change point,
     # and whatever ends after that may lie on the wrong branch.

@@ -14,10 +14,10 @@ from kinegraph._core.types import FloatArray, Span
 from kinegraph._core.vectors import whole_turns
 from kinegraph.model.joint_types import TURN
 from kinegraph.solvers.assembly import Assembly
-from kinegraph.solvers.dyads import _steps
+from kinegraph.solvers.dyads import _rates, _steps
 from kinegraph.solvers.dyads.plan import Plan
-from kinegraph.solvers.loops.rates import Coordinates
-from kinegraph.solvers.loops.solved import Points, Solved, repeated
+from kinegraph.solvers.loops.rates import Coordinates, singular_rates
+from kinegraph.solvers.loops.solved import Points, Rates, Solved, repeated
 from kinegraph.solvers.loops.system import System
 
 MOST_RETREATS = 5000  # from dyads that do not close, in the search for one assembly
@@ -38,11 +38,13 @@ class DyadPath:
         self,
         plan: Plan,
         program: _steps.Program,
-        start: float,
+        zero: Mapping[str, float],
         slides: bool,
         system: Callable[[], System],
     ) -> None:
+        start = next(iter(zero.values()))
         self._plan, self._program, self._start, self._system = plan, program, start, system
+        self._zero = zero
         self.range: Span | None = None
         self.period: float | None = None
         self.ends: dict[int, Any] = {}
@@ -64,26 +66,86 @@ class DyadPath:
         return repeated(self._nodes, self.period, low, high)
 
     def solve(self, values: FloatArray) -> Solved:
-        work = _steps.solve(self._program, values)[0]
-        return Solved(Points(self._plan.rows, work), functools.partial(self._coordinates, values))
+        return _ClosedForm(self, values)
 
-    def _states(self, values: FloatArray) -> FloatArray:
-        system, whole = self._system(), self._plan.program(*self._program[1:3], whole=True)
-        states = system.states_of(self._plan.poses(_steps.solve(whole, values)[0]))
+
+class _ClosedForm(Solved):
+    """Poses with their angles and rates from the dyads too; joint coordinates only if asked for."""
+
+    def __init__(self, path: DyadPath, values: FloatArray) -> None:
+        self._path, self._plan, self._values = path, path._plan, values
+        self._all: tuple[_steps.Program, FloatArray, FloatArray] | None = None
+        self._points: Points | None = None
+
+    @property
+    def points(self) -> Points:  # type: ignore[override]
+        if self._points is None:
+            work = self._all[1] if self._all else _steps.solve(self._path._program, self._values)[0]
+            self._points = Points(self._plan.rows, work)
+        return self._points
+
+    @property
+    def _whole(self) -> tuple[_steps.Program, FloatArray, FloatArray]:
+        if self._all is None:
+            program = self._plan.program(*self._path._program[1:3], whole=True)
+            self._all = program, *_steps.solve(program, self._values)
+        return self._all
+
+    @functools.cached_property
+    def centers(self) -> Points:
+        return Points(self._plan.centers, self._whole[1])
+
+    def _guides(self) -> FloatArray:
+        """The scanned nodes, between which nothing turns far; for a crank, one turn exactly."""
+        nodes, end = self._path._nodes, self._path._start + math.tau
+        return np.append(nodes[nodes < end], end) if self._path.period else nodes
+
+    @functools.cached_property
+    def angles(self) -> Points:
+        path, (program, work, _) = self._path, self._whole
+        found = _rates.angles(
+            program, work, self._plan.turns, self._guides(), path._start, bool(path.period)
+        )
+        return Points(self._plan.links, found)
+
+    def _derivatives(self, given: FloatArray) -> list[Rates]:
+        plan = self._plan
+        singular, found, spins = _rates.differentiate(*self._whole, given, plan.turns)
+        if singular < len(self._values):
+            (name, _), *held = self._path._zero.items()
+            raise singular_rates([(name, self._values[singular]), *held])
+        return [
+            Rates(
+                Points(plan.rows, table := found[k]),
+                Points(plan.centers, table),
+                Points(plan.links, spins[k]),
+            )
+            for k in range(len(given))
+        ]
+
+    def rates(self, given: FloatArray) -> list[Rates]:
+        if given.shape[1] > 1 and given[:, 1:].any():  # the plan holds the other inputs still
+            return super().rates(given)
+        return self._derivatives(given)
+
+    def _sensitivities(self) -> dict[str, Rates]:
+        if len(self._path._zero) > 1:
+            return super()._sensitivities()
+        return dict.fromkeys(
+            self._path._zero, *self._derivatives(np.ones((1, 1, len(self._values))))
+        )
+
+    @functools.cached_property
+    def coordinates(self) -> Coordinates:  # type: ignore[override]
+        path, nodes, count = self._path, self._guides(), len(values := self._values)
+        system, every = path._system(), np.concatenate([values, nodes])
+        states = system.states_of(self._plan.poses(_steps.solve(self._whole[0], every)[0]))
         states[:, system.driven] = system.start[system.driven]
-        states[:, system.driven[0]] = values / system.units[0]
-        return states
-
-    def _coordinates(self, values: FloatArray) -> Coordinates:
-        """Joint coordinates, with whole turns counted along the scanned nodes."""
-        system, nodes, count = self._system(), self._nodes, len(values)
-        if self.period:
-            nodes = np.append(nodes[nodes < self._start + math.tau], self._start + math.tau)
-        states = self._states(np.concatenate([values, nodes]))
+        states[:, system.driven[0]] = every / system.units[0]
         turning = [j for j in system.free if system.kinds[j] == TURN]
         guide = np.unwrap(states[count:, turning], axis=0)
-        guide += whole_turns(system.start[turning] - guide[nodes.searchsorted(self._start)])
-        laps = np.floor((values - self._start) / math.tau) if self.period else np.zeros(count)
+        guide += whole_turns(system.start[turning] - guide[nodes.searchsorted(path._start)])
+        laps = np.floor((values - path._start) / math.tau) if path.period else np.zeros(count)
         near = guide[np.minimum(nodes.searchsorted(values - laps * math.tau), len(nodes) - 1)]
         near += laps[:, None] * (guide[-1] - guide[0])
         states[:count, turning] += whole_turns(near - states[:count, turning])

@@ -76,7 +76,13 @@ class Plan:
                 name: self.pins.get(name) or self._point(link, name)
                 for name, link in geometry.carriers.items()
             }
-            self._tables = self._pruned(), np.array(self._steps)
+            self._for_points = self._pruned(), self._registers
+            for link, center in geometry.mass_centers.items():
+                self.slots[link, ""] = self._dimension(complex(*center))
+            self.centers = {link: self._point(link, "") for link in mechanism.links}
+            self.turns = np.array([self._placed[link][0] for link in mechanism.links])
+            self.links = {link: row for row, link in enumerate(mechanism.links)}
+            self._for_all = np.array(self._steps), self._registers
             self.dimensions = np.array(self._dimensions)
             self._terms = np.array([[[*s, 0, 0, 0, 0][:4] for s in sums] for sums in self._sums])
 
@@ -283,8 +289,9 @@ class Plan:
     def program(
         self, constants: ComplexArray, signs: FloatArray, whole: bool = False
     ) -> _steps.Program:
-        """What finds the points, and with ``whole`` every link's rotation too."""
-        return self._tables[whole], constants, signs, self._registers, len(self.margin_joints)
+        """What finds the points, and with ``whole`` every link's rotation and centre too."""
+        steps, registers = self._for_all if whole else self._for_points
+        return steps, constants, signs, registers, len(self.margin_joints)
 
     def poses(self, work: FloatArray) -> Pose:
         """The poses (sample, link), from the registers that the whole program has filled."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from kinegraph.model.spanning import both_ways, spanning_tree
 from kinegraph.solvers.loops import _closure
 
 Form = dict[int, float]  # a weighted sum of coordinates
+Shifts = Mapping[tuple[str, str], FloatArray]  # by link, and joint or point
 
 
 class Closure(NamedTuple):
@@ -39,12 +40,16 @@ class Bodies:
     """The tree of screws from the ground, and the closures of the loops that it leaves open.
 
     Lengths are in sizes, and each link's origin is its mass centre. The ``worked`` joints have
-    coordinates of their own even where they close a loop.
+    coordinates of their own even where they close a loop. ``shifts`` move joints and points in
+    their links.
     """
 
-    def __init__(self, mechanism: Mechanism, worked: Container[str]) -> None:
+    def __init__(
+        self, mechanism: Mechanism, worked: Container[str], shifts: Shifts | None = None
+    ) -> None:
         geometry, ground = geometry_of(mechanism), ground_of(mechanism)
         self.mechanism, self.size, self._worked = mechanism, geometry.size, worked
+        self._shifts = shifts or {}
         self.centers = {link: spatial(at) for link, at in geometry.mass_centers.items()}
         self.origin = self.centers[ground]
         self.chains = {pair: chain_of(mechanism, pair, self.size) for pair in mechanism.pairs}
@@ -62,6 +67,7 @@ class Bodies:
         tree = spanning_tree(ground, edges, lambda edge: edges[edge].kind.ball)
         for pair in dict.fromkeys([*map(edges.__getitem__, tree.values()), *mechanism.pairs]):
             self._attach(pair)
+        self.body = {link: self.body[link] for link in mechanism.links}
         self.carriers = {
             name: self._contacts.get(name) or (self.body[link], self._mark(link, name))
             for name, link in geometry.carriers.items()
@@ -87,7 +93,8 @@ class Bodies:
         return (point - self.centers[link]) / self.size
 
     def _mark(self, link: str, name: str) -> FloatArray:
-        return self.lever(link, spatial(geometry_of(self.mechanism).frames[link][name]))
+        at = spatial(geometry_of(self.mechanism).frames[link][name])
+        return self.lever(link, at + self._shifts.get((link, name), 0.0))
 
     def _attach(self, pair: Pair) -> None:
         """Hang the pair's chain on the tree, and close it if both its links are there already."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -34,6 +35,16 @@ class Coordinates(NamedTuple):
     states: FloatArray
     idle: int = 0
     bridge: Bridge | None = None
+
+
+def singular_rates(inputs: Iterable[tuple[str, float]]) -> SingularError:
+    cause = (
+        f"{', '.join(f'{name} = {value:.6g}' for name, value in inputs)} is a limit or another"
+        " singular pose, where rates and forces are infinite or not decided"
+    )
+    return SingularError(
+        Problem("", cause, "singular rates", "stay clear of it with `to` or `values`")
+    )
 
 
 class Linearised:
@@ -111,13 +122,9 @@ class Linearised:
     def _refuse(self, smallest: FloatArray) -> None:
         if not smallest.min() > RANK_FOR_RATES:
             system, state = self.system, self.states[np.argmin(smallest)]
-            values = zip(system.inputs, state[system.driven] * system.units, strict=True)
-            cause = (
-                f"{', '.join(f'{name} = {value:.6g}' for name, value in values)} is a limit or"
-                " another singular pose, where rates and forces are infinite or not decided"
+            raise singular_rates(
+                zip(system.inputs, state[system.driven] * system.units, strict=True)
             )
-            hint = "stay clear of it with `to` or `values`"
-            raise SingularError(Problem("", cause, "singular rates", hint))
 
     def cancel(self, residuals: FloatArray) -> FloatArray:
         """The least rates, with the inputs still, that undo these rates of the residuals."""

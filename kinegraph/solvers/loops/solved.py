@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
-from typing import Literal, Protocol
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from kinegraph._core import poses
-from kinegraph._core.types import FloatArray, Span
+from kinegraph._core.types import FloatArray, IntArray, Span
+from kinegraph._core.vectors import acceleration, velocity, whole_turns
 from kinegraph.solvers.loops.rates import Coordinates, Linearised
 from kinegraph.solvers.loops.system import System
 
@@ -20,7 +21,7 @@ class Points(Mapping[str, FloatArray]):
     __slots__ = ("_rows", "_table")
 
     def __init__(self, rows: Mapping[str, int], table: FloatArray) -> None:
-        table.flags.writeable = False
+        table.setflags(write=False)
         self._rows, self._table = rows, table
 
     def __getitem__(self, name: str) -> FloatArray:
@@ -34,27 +35,46 @@ class Points(Mapping[str, FloatArray]):
         return len(self._rows)
 
     def __repr__(self) -> str:
-        return f"Points({', '.join(self._rows)})"
+        return repr(dict(self))
+
+    def __reduce__(self) -> tuple[type[Points], tuple[Mapping[str, int], FloatArray]]:
+        return Points, (self._rows, self._table)
+
+    def gathered(self, names: Iterable[str]) -> FloatArray:
+        """A copy of the table with the rows of these names."""
+        return self._table[[self._rows[name] for name in names]]
+
+    def weighed(self, weights: Mapping[str, float], along: FloatArray) -> FloatArray:
+        """The sum of each named vector's component ``along`` another, times its weight."""
+        rows = self.gathered(weights)
+        return np.asarray(
+            np.outer([*weights.values()], along).ravel() @ rows.reshape(-1, rows.shape[-1])
+        )
+
+
+class Rates(NamedTuple):
+    """One derivative by time of every point, of every link's mass centre and of its rotation."""
+
+    points: Points
+    centers: Points
+    turns: Points
 
 
 class Solved:
-    """Poses along a motion. All but the points is worked out when it is first asked for."""
+    """Poses along a motion, in the user's units. Only the points are known at once."""
 
-    def __init__(self, points: Points, coordinates: Coordinates | Callable[[], Coordinates]):
-        self.points, self._coordinates = points, coordinates
+    idle = 0  # freedoms that the inputs do not decide
+
+    def __init__(self, points: Points, coordinates: Coordinates) -> None:
+        self.points, self.coordinates, self.idle = points, coordinates, coordinates.idle
 
     @classmethod
     def at(cls, system: System, states: FloatArray, idle: int = 0) -> Solved:
         bodies, levers = system.carried
-        points = system.origin + system.size * poses.apply(
-            system.placed(states)[0][:, bodies], levers
+        points = _world(system, poses.apply(system.placed(states)[0][:, bodies], levers))
+        return cls(
+            Points(system.rows, points.transpose(1, 2, 0)), Coordinates(system, states, idle)
         )
-        table = points[..., : system.mechanism.dimension].transpose(1, 2, 0)
-        return cls(Points(system.rows, table), Coordinates(system, states, idle))
-
-    @functools.cached_property
-    def coordinates(self) -> Coordinates:
-        return self._coordinates() if callable(self._coordinates) else self._coordinates
 
     @property
     def system(self) -> System:
@@ -68,8 +88,63 @@ class Solved:
     def linearised(self) -> Linearised:
         return Linearised(self.coordinates)
 
-    def __reduce__(self) -> tuple[type[Solved], tuple[Points, Coordinates]]:
-        return Solved, (self.points, self.coordinates)
+    @functools.cached_property
+    def centers(self) -> Points:
+        """Each link's mass centre."""
+        found = _world(self.system, self.linearised.poses[..., 4:])
+        return Points(self.system.body, found.transpose(1, 2, 0))
+
+    @functools.cached_property
+    def angles(self) -> Points:
+        """Each link's angle with its whole turns, or in space its rotation vector."""
+        system = self.system
+        if system.mechanism.space == "spatial":
+            return Points(
+                system.body, poses.rotation_vector(self.linearised.poses).transpose(1, 2, 0)
+            )
+        states = np.vstack([system.start, self.states])
+        turns = system.twists(system.placed(states[:1])[1][..., 2:3], states)[..., 0]
+        return Points(system.body, (turns[1:] - whole_turns(turns[0])).T)
+
+    def rates(self, given: FloatArray) -> list[Rates]:
+        """Velocities and accelerations, for those of the inputs: (2, inputs, samples)."""
+        twists, changes = self.linearised.motion(*(given.swapaxes(1, 2) / self.system.units))
+        return [self._rates(twists), self._rates(twists, changes)]
+
+    @functools.cached_property
+    def sensitivities(self) -> dict[str, Rates]:
+        """The velocities per unit speed of each input."""
+        return self._sensitivities()
+
+    def _sensitivities(self) -> dict[str, Rates]:
+        linear = self.linearised
+        twists = {k: self.system.twists(linear.screws, v) for k, v in linear.sensitivities.items()}
+        return {name: self._rates(each) for name, each in twists.items()}
+
+    def _rates(self, twists: FloatArray, changes: FloatArray | None = None) -> Rates:
+        system, placed, (bodies, levers) = self.system, self.linearised.poses, self.system.carried
+
+        def linear(body: IntArray | slice, at: FloatArray) -> FloatArray:
+            own = twists[:, body]
+            found = (
+                velocity(own, at) if changes is None else acceleration(own, changes[:, body], at)
+            )
+            return system.lengths(found).transpose(1, 2, 0)
+
+        turns = system.turns((twists if changes is None else changes)[..., :3])
+        return Rates(
+            Points(system.rows, linear(bodies, poses.apply(placed[:, bodies], levers))),
+            Points(system.body, linear(slice(None), placed[..., 4:])),
+            Points(system.body, np.moveaxis(turns, 0, -1)),
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        kept = {"angles": self.angles, "centers": self.centers}
+        return Solved, (self.points, self.coordinates), kept
+
+
+def _world(system: System, points: FloatArray) -> FloatArray:
+    return system.origin[: system.mechanism.dimension] + system.lengths(points)
 
 
 class Path(Protocol):

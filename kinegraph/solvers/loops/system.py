@@ -27,7 +27,7 @@ from kinegraph.model.parts import Pair
 from kinegraph.model.stops import Stop
 from kinegraph.solvers.assembly import Assembly, Target, poses_of
 from kinegraph.solvers.loops._closure import Loops, Unknowns, Work
-from kinegraph.solvers.loops.bodies import Bodies, Closure, Form, index_table
+from kinegraph.solvers.loops.bodies import Bodies, Closure, Form, Shifts, index_table
 from kinegraph.solvers.loops.measures import Gauge
 
 
@@ -44,6 +44,7 @@ class System(Bodies):
         inputs: Sequence[str] = (),
         assembly: Assembly | None = None,
         targets: Sequence[Target] = (),
+        shifts: Shifts | None = None,
     ) -> None:
         measures = [measure_of(mechanism, name) for name in inputs]
         pairs = [measure.pair for measure in measures if measure.pair]
@@ -52,7 +53,7 @@ class System(Bodies):
         seats: list[Stop | ForceElement] = [*stops(mechanism), *force_elements(mechanism)]
         self.counted = {s.joint: input_pair(mechanism, s.joint) for s in seats if s.joint}
         super().__init__(
-            mechanism, {pair.joint for pair in (*pairs, *coupled, *self.counted.values())}
+            mechanism, {pair.joint for pair in (*pairs, *coupled, *self.counted.values())}, shifts
         )
         self.inputs = tuple(inputs)
         for link, parts, point, pose in targets:

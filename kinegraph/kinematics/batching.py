@@ -1,0 +1,172 @@
+"""Solving a batch: each variant by the quickest solver that is sure of it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from kinegraph._core.tolerances import MARGIN
+from kinegraph._core.types import Arrays, ComplexArray, FloatArray, frozen
+from kinegraph.errors import KinegraphError
+from kinegraph.kinematics.motion import solved_of
+from kinegraph.kinematics.sweeping import Course, sweep
+from kinegraph.kinematics.variation import Variation
+from kinegraph.model.mechanism import Mechanism, geometry_of, stops
+from kinegraph.solvers.drive import Drive
+from kinegraph.solvers.dyads import _batch, _steps
+from kinegraph.solvers.dyads.path import DyadPath, strides
+from kinegraph.solvers.loops.solved import Solved
+from kinegraph.solvers.variants import Variants
+
+# The points (point, variant, coordinate, sample); with rates, their velocities and accelerations,
+# and the links' angular velocities and accelerations (link, variant, [coordinate,] sample).
+Room = list[FloatArray]
+
+
+def _constants(
+    variation: Variation, drive: Drive, first: int, count: int
+) -> tuple[ComplexArray, FloatArray]:
+    """The constants and signs of the drive's program, for ``count`` variants from ``first`` on."""
+    plan = drive.plan
+    assert drive.program
+    dimensions, signs = np.tile(plan.dimensions, (count, 1)), np.tile(drive.program[2], (count, 1))
+    for changes in (variation.moved, variation.changed):
+        for slot, array in changes.items():
+            dimensions[:, plan.slots[slot]] = array[first : first + count].view(complex)[:, 0]
+        if changes and changes is variation.moved and drive.assembly is None:
+            signs = plan.signs(dimensions)
+    return plan.constants(dimensions), signs
+
+
+def variant_of(variation: Variation, drive: Drive, index: int, near: Arrays) -> Mechanism:
+    """A variant whose hints are its own starting pose, where dyads give it; else ``near``."""
+    if drive.program:
+        constants, signs = _constants(variation, drive, index, 1)
+        start = np.array([drive.zero[drive.inputs[0]]])
+        work, margins = _steps.solve(drive.plan.program(constants[0], signs[0]), start)
+        if np.all(margins > MARGIN):
+            near = {name: work[row, :, 0] for name, row in drive.plan.rows.items()}
+    variant = variation.variant(index, near)
+    # A mechanism by dimensions starts where its inputs are zero, so these must be the batch's.
+    redrawn = drive.assembly is None and variant.form != "drawn"
+    return variant.replace(inputs=drive.inputs) if redrawn else variant
+
+
+class Job:
+    """Fills a :data:`Room` for a range of variants. ``rates`` are those of the inputs."""
+
+    def __init__(
+        self,
+        variation: Variation,
+        way: Course,
+        samples: FloatArray,
+        kept: Sequence[str],
+        links: Sequence[str],
+        rates: FloatArray | None,
+    ) -> None:
+        self.variation, self.drive, self.samples = variation, way.drive, samples
+        self.kept, self.links, self.rates = kept, links, rates
+        mechanism, self.name = variation.mechanism, way.drive.inputs[0]
+        start = way.at(np.array([way.drive.zero[self.name]]))
+        self.near = {point: at[0] for point, at in start.points.items()}
+        self.ground, frames = str(mechanism.ground), geometry_of(mechanism).frames
+        sliding = {n for n, j in mechanism.joints.items() if not (j.kind.pin or j.kind.ball)}
+        self.fixed = [point for point in kept if point in frames[self.ground].keys() - sliding]
+        self.moving = [point for point in kept if point not in self.fixed]
+        self.reasons: dict[int, str] = {}
+        # The dyads know nothing of stops; but the input's own are the same for every variant.
+        low, high = samples.min(), samples.max()
+        self._stopped = any(
+            stop.joint != self.name or low < stop.low or high > stop.high
+            for stop in stops(mechanism)
+        )
+
+    def room(self, variants: int) -> Room:
+        size, count = self.variation.mechanism.dimension, len(self.samples)
+        shapes: list[tuple[int, ...]] = [(len(self.moving), variants, size, count)]
+        if self.rates is not None:
+            shapes = shapes * 3 + [(len(self.links), variants, *[3] * (size == 3), count)] * 2
+        return [*map(np.empty, shapes)]
+
+    def fill(self, first: int, count: int, room: Room, offset: int) -> None:
+        """Put ``count`` variants from ``first`` on into ``room``, from ``offset`` on."""
+        drive, left = self.drive, dict.fromkeys(range(count), False)
+        if drive.program:
+            constants, signs = _constants(self.variation, drive, first, count)
+            left = self._closed_form(first, constants, signs, room[0], offset)
+        for index, sure in left.items():
+            try:
+                if sure:
+                    program = drive.plan.program(constants[index], signs[index])
+                    path = DyadPath(
+                        drive.plan, program, drive.zero, drive.slides, lambda: drive.system
+                    )
+                    self._store(path.solve(self.samples), room, offset + index)
+                else:
+                    self._store(self._traced(first + index), room, offset + index)
+            except KinegraphError as error:
+                self.reasons[first + index] = str(error)
+        if failed := [offset + k for k in range(count) if first + k in self.reasons]:
+            for array in room:
+                array[:, failed] = np.nan
+
+    def _closed_form(
+        self, first: int, constants: ComplexArray, signs: FloatArray, out: FloatArray, offset: int
+    ) -> dict[int, bool]:
+        """Returns the variants that need more work, and whether the dyads are sure of each."""
+        drive, plan = self.drive, self.drive.plan
+        assert drive.program
+        rows = np.array([plan.rows[point] for point in self.moving], dtype=np.int64)
+        scan = drive.zero[self.name], *strides(plan, drive.slides), not drive.slides
+        outcomes, joints, ends = _batch.sweep_all(
+            drive.program, constants, signs, *scan, self.samples, rows, out, offset
+        )
+        done, unsure = outcomes == _batch.DONE, outcomes == _batch.UNSURE
+        for index in np.flatnonzero(~done & ~unsure).tolist():
+            joint, where = plan.margin_joints[joints[index]], f"{self.name} = {ends[index]:.6g}"
+            self.reasons[first + index] = (
+                f"no assembly at {where}: the links cannot meet at {joint}"
+                if outcomes[index] == _batch.APART
+                else f"a limit at {where}, where the links line up at {joint}"
+            )
+        left = np.flatnonzero(unsure | (done & (self._stopped or self.rates is not None)))
+        return {index: bool(done[index]) and not self._stopped for index in left.tolist()}
+
+    @functools.cached_property
+    def _variants(self) -> tuple[Variants, FloatArray]:
+        changed, frames = self.variation.changed, self.variation.frames
+        shifts = np.hstack([at - frames[link][name] for (link, name), at in changed.items()])
+        return Variants(self.drive, list(changed)), shifts
+
+    def _traced(self, index: int) -> Solved:
+        variants, shifts = self._variants
+        if variants.usable and (path := variants.path(shifts[index])):
+            return path.solve(Course(self.drive, path).within_range(self.samples))
+        variant = variant_of(self.variation, self.drive, index, self.near)
+        return solved_of(sweep(variant, input=self.name, values=self.samples))
+
+    def _store(self, solved: Solved, room: Room, index: int) -> None:
+        found = [solved.points]
+        if self.rates is not None:
+            first, second = solved.rates(self.rates)
+            found += [first.points, second.points, first.turns, second.turns]
+        for order, (array, arrays) in enumerate(zip(room, found, strict=True)):
+            array[:, index] = arrays.gathered(self.moving if order < 3 else self.links)
+
+    def views(self, first: int, room: Room) -> list[Arrays]:
+        """The arrays by name; points on the ground are stored once a variant."""
+        _, count, dimension, samples = room[0].shape
+        views = []
+        for order, array in enumerate(room):
+            names = self.moving if order < 3 else self.links
+            found = dict(zip(names, np.moveaxis(array, -1, 2), strict=True))
+            for point in self.fixed if order < 3 else ():
+                at = self.variation.changed.get((self.ground, point))
+                at = self.near[point] if at is None else at[first : first + count, None]
+                found[point] = np.broadcast_to(0.0 if order else at, (count, samples, dimension))
+            views.append(
+                frozen({name: found[name] for name in (self.kept if order < 3 else names)})
+            )
+        return views

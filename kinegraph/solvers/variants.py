@@ -1,0 +1,76 @@
+"""One drive with other dimensions put in, without building each variant as a mechanism."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+
+from kinegraph._core.tolerances import NEAR_BIFURCATION, ROOT
+from kinegraph._core.types import FloatArray
+from kinegraph.model.mechanism import geometry_of, stops
+from kinegraph.solvers.continuation.branch import Branch, first_curve
+from kinegraph.solvers.drive import Drive
+from kinegraph.solvers.loops.solved import Path
+from kinegraph.solvers.loops.stops import Stopped, find_stops
+from kinegraph.solvers.loops.surface import Surface, decided
+from kinegraph.solvers.loops.system import System
+
+NEAREST = 0.3  # a start that moves further than this may not be the nearest assembly
+
+
+def _numbers(system: System) -> list[FloatArray]:
+    return [system.loops.shapes, system.loops.marks, system.carried[1], system.start]
+
+
+class Variants:
+    """The general solver's tables are linear in where each link has its joints and points."""
+
+    def __init__(self, drive: Drive, slots: Sequence[tuple[str, str]]) -> None:
+        self._drive, self._start, mechanism = drive, drive.start, drive.mechanism
+        system, step = drive.system, mechanism.size / 64
+        self._held = system.holding(system.driven)
+        # Contacts have their points worked out, and a singular start needs a closer look.
+        regular = self._start.system is system and self._start.pose.state is system.start
+        self.usable = regular and not geometry_of(mechanism).contacts
+        shifts = [
+            {slot: step * axis} for slot in slots for axis in np.eye(3)[: mechanism.dimension]
+        ]
+        moved = [
+            _numbers(System(mechanism, drive.inputs, drive.assembly, shifts=shift))
+            for shift in (shifts if self.usable else ())
+        ]
+        self._gradients = [
+            (np.array([each[k] for each in moved]) - own) / step
+            for k, own in enumerate(_numbers(system) if moved else ())
+        ]
+
+    def path(self, shifts: FloatArray) -> Path | None:
+        """The motion with the slots shifted so; None where the variant needs a sweep of its own."""
+        template, pose = self._drive.system, self._start.pose
+        shapes, marks, levers, start = (
+            own + (shifts @ gradient.reshape(len(shifts), -1)).reshape(own.shape)
+            for own, gradient in zip(_numbers(template), self._gradients, strict=True)
+        )
+        system = copy.copy(template)
+        system.tables, system.carried = (template.tables[0], shapes), (template.carried[0], levers)
+        system.carriers = dict(zip(template.rows, zip(*system.carried, strict=True), strict=True))
+        system.loops, system.start = template.loops._replace(shapes=shapes, marks=marks), start
+        surface = Surface(system)
+        if surface.close(start, most=0) is None:
+            held = copy.copy(system)
+            held.loops = self._held.loops._replace(shapes=shapes, marks=marks)
+            closed = Surface(held).close(start, most=12)
+            if closed is None or np.abs(closed - start).max() > NEAREST:
+                return None
+            system.start = closed
+        here = surface.at(system.start, rank=pose.rank)
+        if here.flaw > ROOT or here.weakest.min(initial=1) < NEAR_BIFURCATION or not decided(here):
+            return None
+        path = Branch(first_curve(self._start._replace(pose=here)))
+        if path.ends:
+            return None
+        first = float(system.start[system.driven[0]] * system.units[0])
+        hits = find_stops(path, system, first) if stops(system.mechanism) else None
+        return Stopped(path, hits) if hits else path
