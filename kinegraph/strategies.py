@@ -20,7 +20,7 @@ from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.structure.edits import default_slider
-from kinegraph.structure.sliders import slider_sets
+from kinegraph.structure.sliders import further_slider
 from kinegraph.synthesis.fivebar.laws import read_ratio
 
 __all__ = ["chains", "derivations", "five_bar_designs", "five_bars", "mechanisms", "trusses"]
@@ -64,8 +64,12 @@ def trusses(
     return st.builds(kg.random_geometry, grounded, _SEEDS) if drawn else grounded
 
 
-def _sliders(linkage: kg.Mechanism, most: int) -> st.SearchStrategy[tuple[str, ...]]:
-    return st.sampled_from(list(slider_sets(linkage, most)))
+@st.composite
+def _sliders(draw: st.DrawFn, linkage: kg.Mechanism, most: int) -> tuple[str, ...]:
+    chosen: list[str] = []
+    for first in draw(st.lists(st.integers(0, len(linkage.joints) - 1), max_size=most)):
+        chosen += filter(None, [further_slider(linkage, chosen, first)])
+    return tuple(joint for joint in linkage.joints if joint in chosen)
 
 
 def mechanisms(

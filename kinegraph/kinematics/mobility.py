@@ -20,6 +20,7 @@ from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure import count
 from kinegraph.structure.generic import generic_mobility
 
+MOST_FREEDOMS = 4000  # of all joints together; the Jacobian is dense
 ASSUMED_RADII = (0.37, 0.61)  # sizes, for a cam that gives only its normal; any unrelated two do
 
 
@@ -47,6 +48,11 @@ def _stressed(pose: Linear, tolerance: float) -> list[str]:
 
 
 def _measure(mechanism: Mechanism, tolerance: float) -> _Measured:
+    if (freedoms := sum(pair.freedoms for pair in mechanism.pairs)) > MOST_FREEDOMS:
+        raise InputError(
+            f"mechanism: its joints have {freedoms} freedoms in all; true mobility is measured for"
+            f" up to {MOST_FREEDOMS}"
+        )
     mechanism = drawn_form(mechanism)
     if vague := [name for name, c in geometry_of(mechanism).contacts.items() if not c.radii]:
         radii = [radius * mechanism.size for radius in ASSUMED_RADII]

@@ -104,7 +104,7 @@ def resolve_geometry(
         ):
             centers[name], inertias[name] = found
     problems.raise_any()
-    size = max(_span([*frames[name].values(), centers[name]]) for name in links)
+    size = max(span([*frames[name].values(), centers[name]]) for name in links)
     return Geometry(drawn, frames, carriers, centers, contacts, size or 1.0, inertias)
 
 
@@ -198,7 +198,8 @@ def _centroid(points: list[Vector]) -> Vector:
     return tuple(math.fsum(column) / len(points) for column in zip(*points, strict=True))
 
 
-def _span(points: list[Vector]) -> float:
+def span(points: list[Vector]) -> float:
+    """Twice the greatest distance from their centroid."""
     if len(set(points)) == 1:
         return 0.0
     center = _centroid(points)

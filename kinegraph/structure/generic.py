@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import attrs
 import networkx as nx
@@ -11,14 +11,66 @@ import numpy as np
 from kinegraph._core.tolerances import RANK_GENERIC
 from kinegraph._core.types import FloatArray
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, checked, input_pair
+from kinegraph.model.mechanism import Mechanism, checked, coupled_pairs, input_pair
 from kinegraph.model.parts import Pair
-from kinegraph.structure.velocities import Velocities, null_space
+from kinegraph.structure.velocities import (
+    PARTS,
+    Placed,
+    Velocities,
+    null_space,
+    place_at_random,
+    shift,
+)
+
+Rows = dict[str, FloatArray]  # equations, by the link on whose twist each part acts
+
+
+def _equations(mechanism: Mechanism) -> list[Rows]:
+    def relative(pair: Pair, rows: Callable[[Placed], FloatArray]) -> Rows:
+        placed = place_at_random(mechanism, pair)
+        moved = rows(placed) @ shift(placed.at, len(PARTS[mechanism.space]))
+        return {pair.first: -moved, pair.second: moved}
+
+    found = [relative(pair, lambda placed: placed.constraints) for pair in mechanism.pairs]
+    for weights in coupled_pairs(mechanism).values():
+        found.append({})
+        for pair, weight in weights.items():
+            for link, row in relative(pair, lambda placed: placed.rates[:1]).items():
+                found[-1][link] = found[-1].get(link, 0) + weight * row
+    return found
 
 
 def generic_mobility(mechanism: Mechanism) -> int:
     """The freedoms at generic dimensions. Unlike the count, it sees overconstrained parts."""
-    return int(Velocities(checked(mechanism)).motions().shape[1])
+    # Links are taken one by one, and only the twists of those with equations to come are kept.
+    # So the time is linear, and the gains along a long chain do not multiply into a false rank.
+    width, equations = len(PARTS[checked(mechanism).space]), _equations(mechanism)
+    graph = nx.Graph(pair[2:] for pair in mechanism.pairs)
+    still = max(graph, key=graph.degree)
+    order = {link: index for index, link in enumerate(nx.dfs_preorder_nodes(graph, still))}
+    due: dict[int, list[Rows]] = {}
+    last: dict[str, int] = {}
+    for rows in equations:
+        due.setdefault(step := max(map(order.__getitem__, rows)), []).append(rows)
+        last |= {link: max(step, last.get(link, 0)) for link in rows}
+    front, basis, finished = [], np.zeros((0, 0)), 0
+    for link, step in [*order.items()][1:]:
+        front.append(link)
+        basis = np.block(
+            [
+                [basis, np.zeros((len(basis), width))],
+                [np.zeros((width, basis.shape[1])), np.eye(width)],
+            ]
+        )
+        twists = dict(zip(front, basis.reshape(len(front), width, -1), strict=True))
+        held = [sum(rows[k] @ twists[k] for k in rows if k != still) for rows in due[step]]
+        free = null_space(np.concatenate(held))
+        front = [k for k in front if last[k] > step]
+        kept = np.reshape([twists[k] for k in front], (-1, basis.shape[1])) @ free
+        left, singular, _ = np.linalg.svd(kept, full_matrices=False)
+        basis = left[:, singular > RANK_GENERIC]
+        finished += free.shape[1] - basis.shape[1]
+    return finished
 
 
 def named_inputs(mechanism: Mechanism, inputs: Sequence[str] | None) -> tuple[str, ...]:

@@ -4,18 +4,30 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from kinegraph._core.types import Vector
+from kinegraph._core.vectors import ORIGIN, spatial
 from kinegraph.model import values
 from kinegraph.model.contact import wheel_pivot
-from kinegraph.model.mechanism import Mechanism, checked, geometry_of
+from kinegraph.model.geometry import span
+from kinegraph.model.mechanism import Mechanism, checked, joint_inputs
 from kinegraph.model.parts import Joint, Link
+from kinegraph.model.screws import chain, chain_of
 from kinegraph.structure.generic import generic_mobility
-from kinegraph.structure.velocities import Velocities, place_as_drawn
+from kinegraph.structure.velocities import Placed, Velocities, place_at_random
 
 DRAWS = 20
+
+
+class _Draw(NamedTuple):
+    """Each joint's keys, and each link's mass and centre."""
+
+    joints: dict[str, dict[str, Any]]
+    links: dict[str, tuple[float, Vector]]
 
 
 def random_geometry(mechanism: Mechanism, seed: int = 0, *, size: float = 1.0) -> Mechanism:
@@ -29,24 +41,53 @@ def random_geometry(mechanism: Mechanism, seed: int = 0, *, size: float = 1.0) -
     size = values.positive(size, "size")
     freedoms = generic_mobility(checked(mechanism))
 
-    def quality(drawn: Mechanism) -> float:
-        placed = {pair: place_as_drawn(drawn, pair) for pair in drawn.pairs}
-        at = {pair.joint: each.at for pair, each in placed.items()}
-        centers = {
-            link: np.mean([at[name] for name in frame], axis=0)
-            for link, frame in geometry_of(drawn).frames.items()
-        }
-        matrix = Velocities(drawn, placed, centers, drawn.ground).matrix
-        singular = np.linalg.svd(matrix, compute_uv=False)
-        gaps = [
-            math.dist(first.at or (), second.at or ())
-            for first, second in itertools.combinations(drawn.joints.values(), 2)
-            if set(first.links).intersection(second.links)
-        ]
-        rank = min(len(singular), matrix.shape[1] - freedoms - _meshes(drawn))
-        return float(singular[max(rank, 1) - 1]) * min(gaps, default=size)
+    held = {
+        link: [n for n, j in mechanism.joints.items() if link in j.links]
+        for link in mechanism.links
+    }
+    neighbours = [ends for names in held.values() for ends in itertools.combinations(names, 2)]
+    ground = mechanism.ground or next(iter(mechanism.links))
+    pins = {
+        p: place_at_random(mechanism, p)
+        for p in mechanism.pairs
+        if not getattr(p.kind, mechanism.space) and not p.kind.contact
+    }
 
-    return max((_draw(mechanism, random, size) for _ in range(DRAWS)), key=quality)
+    def built(draw: _Draw) -> Mechanism:
+        joints = [
+            Joint(name, j.type, j.links, **draw.joints[name])
+            for name, j in mechanism.joints.items()
+        ]
+        links = [Link(name, *keys) for name, keys in draw.links.items()]
+        inputs = joint_inputs(mechanism)
+        return mechanism.replace(
+            joints=joints, links=links, ground=ground, inputs=inputs, springs=(), forces=()
+        )
+
+    def quality(draw: _Draw) -> float:
+        at = {name: keys["at"] for name, keys in draw.joints.items()}
+        scale = max(
+            span([*map(at.__getitem__, held[k]), com]) for k, (_, com) in draw.links.items()
+        )
+        drawn = built(draw) if any(pair.kind.contact for pair in mechanism.pairs) else None
+        placed, points = {}, {name: spatial(place) / scale for name, place in at.items()}
+        for pair in mechanism.pairs:
+            if pair in pins:  # which are alike wherever they are
+                placed[pair] = pins[pair]._replace(at=points[pair.joint])
+            else:
+                keys = {"type": mechanism.joints[pair.joint].type, **draw.joints[pair.joint]}
+                screws = chain_of(drawn, pair, scale) if drawn else chain(pair, keys, scale)
+                placed[pair] = Placed.of(points[pair.joint], screws, mechanism.space)
+        centers = {
+            k: sum((points[n] for n in names), ORIGIN) / len(names) for k, names in held.items()
+        }
+        matrix = Velocities(mechanism, placed, centers, ground, size=scale).matrix
+        singular = np.linalg.svd(matrix, compute_uv=False)
+        rank = min(len(singular), matrix.shape[1] - freedoms - _meshes(mechanism))
+        gap = min((math.dist(at[first], at[second]) for first, second in neighbours), default=size)
+        return float(singular[max(rank, 1) - 1]) * gap
+
+    return built(max((_draw(mechanism, held, random, size) for _ in range(DRAWS)), key=quality))
 
 
 def _meshes(mechanism: Mechanism) -> int:
@@ -56,15 +97,17 @@ def _meshes(mechanism: Mechanism) -> int:
     )
 
 
-def _draw(mechanism: Mechanism, random: np.random.Generator, size: float) -> Mechanism:
-    dimension = mechanism.dimension
+def _draw(
+    mechanism: Mechanism, held: Mapping[str, list[str]], random: np.random.Generator, size: float
+) -> _Draw:
+    dimension, draw = mechanism.dimension, _Draw({}, {})
     at = {name: size * random.random(dimension) for name in mechanism.joints}
-    joints = []
     for name, joint in mechanism.joints.items():
-        axis, other = np.linalg.qr(random.normal(size=(dimension, 2)))[0].T
+        needed, ways = getattr(joint.kind, mechanism.space), random.normal(size=(dimension, 2))
+        axis, other = np.linalg.qr(ways)[0].T.tolist() if needed or joint.kind.contact else ways.T
         pitch = size * random.uniform(0.05, 0.2)
         drawn: dict[str, Any] = {"axis": axis, "axis2": other, "normal": axis, "pitch": pitch}
-        keys = {key: drawn[key] for key in getattr(joint.kind, mechanism.space)}
+        keys = {key: drawn[key] for key in needed}
         if joint.kind.contact and not joint.kind.tied:
             keys = {"normal": axis, "radii": size * random.uniform(0.1, 0.3, 2)}
         elif joint.kind.contact:
@@ -73,11 +116,9 @@ def _draw(mechanism: Mechanism, random: np.random.Generator, size: float) -> Mec
                 for wheel, mate in itertools.permutations(joint.links)
             )
             at[name] = first + random.uniform(0.3, 0.7) * (second - first)
-        joints.append(Joint(name, joint.type, joint.links, at[name].tolist(), **keys))
-    links = []
-    for link in mechanism.links:
-        center = np.mean([at[joint.name] for joint in joints if link in joint.links], axis=0)
+        draw.joints[name] = {"at": tuple(at[name].tolist()), **keys}
+    for link, names in held.items():
+        center = sum(map(at.__getitem__, names)) / len(names)
         center += size * random.uniform(-0.1, 0.1, dimension)
-        links.append(Link(link, random.uniform(0.5, 2), center.tolist()))
-    ground = mechanism.ground or next(iter(mechanism.links))
-    return mechanism.replace(joints=joints, links=links, ground=ground, springs=(), forces=())
+        draw.links[link] = random.uniform(0.5, 2), tuple(np.asarray(center).tolist())
+    return draw

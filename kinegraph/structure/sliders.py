@@ -23,13 +23,24 @@ def _behaviour(mechanism: Mechanism, sliding: Collection[str]) -> tuple[int, lis
     return motions.shape[1], (np.linalg.norm(rates, axis=1) > RANK_GENERIC).tolist()
 
 
+def _pins(mechanism: Mechanism) -> list[str]:
+    return [name for name, j in mechanism.joints.items() if j.type == "R" and len(j.links) == 2]
+
+
+def further_slider(mechanism: Mechanism, chosen: Collection[str], first: int) -> str | None:
+    """A pin that can slide along with those ``chosen``: the next one from number ``first`` on."""
+    pins, before = [pin for pin in _pins(mechanism) if pin not in chosen], _behaviour(mechanism, ())
+    pins = pins[first % (len(pins) or 1) :] + pins
+    return next((pin for pin in pins if _behaviour(mechanism, [*chosen, pin]) == before), None)
+
+
 def slider_sets(mechanism: Mechanism, most: int | None = None) -> Iterator[tuple[str, ...]]:
     """Every valid set of simple pins to make prismatic, smallest first, the empty set included.
 
     A valid set keeps the freedoms, and the joints that move, at generic dimensions. Its subsets are
     valid too, so each is grown from the one without its last joint.
     """
-    pins = [name for name, j in mechanism.joints.items() if j.type == "R" and len(j.links) == 2]
+    pins = _pins(mechanism)
     sets: list[tuple[str, ...]] = [()]
     before = _behaviour(mechanism, ())
     for joints in sets:

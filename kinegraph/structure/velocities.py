@@ -12,11 +12,13 @@ import numpy as np
 from kinegraph._core.tolerances import RANK_GENERIC
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import ORIGIN, spatial
-from kinegraph.model.mechanism import Mechanism, coupled_pairs, geometry_of
+from kinegraph.errors import InputError
+from kinegraph.model.mechanism import Mechanism, coupled_pairs, geometry_of, per_mechanism
 from kinegraph.model.parts import Pair
 from kinegraph.model.screws import Chain, chain, chain_of
 
 PARTS = {"planar": [2, 3, 4], "spatial": [0, 1, 2, 3, 4, 5]}  # of a twist
+MOST_UNKNOWNS = 4000  # of the dense equations, whose time grows with the cube of this
 
 
 class Placed(NamedTuple):
@@ -38,7 +40,12 @@ class Placed(NamedTuple):
 
 def place_at_random(mechanism: Mechanism, pair: Pair) -> Placed:
     """A pair at generic dimensions, which depend on its joint's place in the list alone."""
-    return _random(list(mechanism.joints).index(pair.joint), pair.type, mechanism.space)
+    return _random(_numbers(mechanism)[pair.joint], pair.type, mechanism.space)
+
+
+@per_mechanism
+def _numbers(mechanism: Mechanism) -> dict[str, int]:
+    return {name: index for index, name in enumerate(mechanism.joints)}
 
 
 @functools.lru_cache(maxsize=4096)
@@ -59,11 +66,21 @@ def place_as_drawn(mechanism: Mechanism, pair: Pair) -> Placed:
     return Placed.of(at, chain_of(mechanism, pair, mechanism.size), mechanism.space)
 
 
+def shift(offset: FloatArray, width: int) -> FloatArray:
+    """The matrix that takes a twist of 3 or 6 parts to a point at ``offset``."""
+    x, y, z = offset.tolist()
+    if width == 3:
+        return np.array([[1, 0, 0], [-y, 1, 0], [x, 0, 1]])
+    matrix = np.eye(6)
+    matrix[3:, :3] = (0, z, -y), (-z, 0, x), (y, -x, 0)
+    return matrix
+
+
 class Velocities:
     """The unknowns are the twists of all links but ``still``, each about its entry in ``centers``.
 
     ``placed`` has an entry for each of the mechanism's pairs, and by default is generic.
-    Couplings count unless ``coupled`` is false.
+    Couplings count unless ``coupled`` is false; ``size`` is the unit of the lengths.
     """
 
     def __init__(
@@ -73,7 +90,12 @@ class Velocities:
         centers: Mapping[str, FloatArray] | None = None,
         still: str | None = None,
         coupled: bool = True,
+        size: float = 1.0,
     ) -> None:
+        if (most := MOST_UNKNOWNS // len(PARTS[mechanism.space])) < len(mechanism.links):
+            raise InputError(
+                f"mechanism: has {len(mechanism.links)} links; this takes up to {most}"
+            )
         self.placed = placed or {pair: place_at_random(mechanism, pair) for pair in mechanism.pairs}
         self._parts, self._centers = PARTS[mechanism.space], centers or {}
         still = still or next(iter(mechanism.links))
@@ -84,7 +106,6 @@ class Velocities:
             for pair, (at, _, _) in self.placed.items()
         }
         rows = [each.constraints @ self._relative[pair] for pair, each in self.placed.items()]
-        size = mechanism.size if placed and mechanism.form == "drawn" else 1.0
         for weights in coupled_pairs(mechanism).values() if coupled else ():
             scaled = {pair: w * (size if pair.slides else 1) for pair, w in weights.items()}
             row = sum(w * self.rates(pair)[:1] for pair, w in scaled.items())
@@ -96,11 +117,8 @@ class Velocities:
         width = len(self._parts)
         rows = np.zeros((width, width * len(self._columns)))
         if link in self._columns:
-            x, y, z = (at - self._centers.get(link, ORIGIN)).tolist()
-            shift = np.eye(6)
-            shift[3:, :3] = (0, z, -y), (-z, 0, x), (y, -x, 0)
-            kept = slice(self._parts[0], self._parts[-1] + 1)
-            rows[:, self._columns[link] : self._columns[link] + width] = shift[kept, kept]
+            columns = slice(self._columns[link], self._columns[link] + width)
+            rows[:, columns] = shift(at - self._centers.get(link, ORIGIN), width)
         return rows
 
     def rates(self, pair: Pair) -> FloatArray:
