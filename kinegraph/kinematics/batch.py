@@ -21,7 +21,7 @@ from kinegraph.solvers.drive import Input, drive_of
 from kinegraph.solvers.loops.solved import even
 
 MOST_BYTES = 2**32  # of points kept
-CHUNK_BYTES = 2**23  # that a thread works on at once
+CHUNK_BYTES = 2**23  # of points that a measure is given at once
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -147,7 +147,9 @@ def sweep_batch(
         raise InputError(
             f"points: they would take {count * each / 2**30:.1f} GiB; keep fewer, or give `measure`"
         )
-    chunk = max(1, min(CHUNK_BYTES // each, 1024 if way.drive.program else 16))
+    chunk = 1024 if way.drive.program else 16
+    if measure:
+        chunk = max(1, min(chunk, CHUNK_BYTES // each))
 
     whole = job.room(0 if measure else count)
 

@@ -31,13 +31,20 @@ def _constants(
     """The constants and signs of the drive's program, for ``count`` variants from ``first`` on."""
     plan = drive.plan
     assert drive.program
-    dimensions, signs = np.tile(plan.dimensions, (count, 1)), np.tile(drive.program[2], (count, 1))
-    for changes in (variation.moved, variation.changed):
-        for slot, array in changes.items():
-            dimensions[:, plan.slots[slot]] = array[first : first + count].view(complex)[:, 0]
-        if changes and changes is variation.moved and drive.assembly is None:
-            signs = plan.signs(dimensions)
-    return plan.constants(dimensions), signs
+    part, signs = slice(first, first + count), np.tile(drive.program[2], (count, 1))
+    if variation.moved and drive.assembly is None:
+        dimensions = np.tile(plan.dimensions, (count, 1))
+        for slot, array in variation.moved.items():
+            dimensions[:, plan.slots[slot]] = array[part].view(complex)[:, 0]
+        signs = plan.signs(dimensions)
+    # The constants are linear in the dimensions.
+    slots = [plan.slots[slot] for slot in variation.changed]
+    changed = np.hstack([array[part].view(complex) for array in variation.changed.values()])
+    chosen = np.equal.outer(slots, np.arange(len(plan.dimensions))).astype(complex)
+    fixed = plan.constants(plan.dimensions * (1 - chosen.sum(axis=0)))
+    constants = changed @ plan.constants(chosen).reshape(len(slots), -1)
+    constants += fixed.ravel()
+    return constants.reshape(count, -1, 2), signs
 
 
 def variant_of(variation: Variation, drive: Drive, index: int, near: Arrays) -> Mechanism:
@@ -92,10 +99,12 @@ class Job:
 
     def fill(self, first: int, count: int, room: Room, offset: int) -> None:
         """Put ``count`` variants from ``first`` on into ``room``, from ``offset`` on."""
-        drive, left = self.drive, dict.fromkeys(range(count), False)
+        drive = self.drive
         if drive.program:
             constants, signs = _constants(self.variation, drive, first, count)
             left = self._closed_form(first, constants, signs, room[0], offset)
+        else:
+            left = dict.fromkeys(range(count), False)
         for index, sure in left.items():
             try:
                 if sure:
@@ -108,7 +117,9 @@ class Job:
                     self._store(self._traced(first + index), room, offset + index)
             except KinegraphError as error:
                 self.reasons[first + index] = str(error)
-        if failed := [offset + k for k in range(count) if first + k in self.reasons]:
+        if failed := [
+            offset + k for k in range(count * bool(self.reasons)) if first + k in self.reasons
+        ]:
             for array in room:
                 array[:, failed] = np.nan
 

@@ -19,6 +19,7 @@ SKIP, PLACE, AIM, TURN, SLIDE, RRR, TRIANGLE, RRP, RPR, MEET = range(10)  # dyad
 ZERO, ONE, VALUE, TURNED = range(4)  # the registers that every plan starts with
 
 CLEAR, LIMIT, DOUBT = range(3)
+FLAT = 1e-13  # a rigid triangle with a smaller margin lies in a line
 BLOCK = 48  # intervals that are checked at once
 MOST_BLOCKS = 2000
 
@@ -53,10 +54,11 @@ def _circles(
     b: float,
     sign: float,
     flat: float,
+    count: int,
 ) -> None:
     """The point at a from p and b from q. A margin under ``flat`` puts it on their line."""
     far, near, spread, scale = (a + b) ** 2, (a - b) ** 2, a * a - b * b, 1 / (2 * a * b) ** 2
-    for i in range(out.shape[1]):
+    for i in range(count):
         px, py = p[0, i], p[1, i]
         x, y = q[0, i] - px, q[1, i] - py
         square = x * x + y * y
@@ -65,6 +67,18 @@ def _circles(
         off = sign * half * math.sqrt(room if room * scale > flat else 0.0)
         out[0, i], out[1, i] = px + along * x - off * y, py + along * y + off * x
         margin[i] = room * scale
+
+
+@part
+def _triangle(out: FloatArray, margin: FloatArray, p: FloatArray, q: FloatArray) -> None:
+    """Carry the first sample's triangle through the others. It is whole or not, and may be flat."""
+    x, y, dx, dy = q[0, 0] - p[0, 0], q[1, 0] - p[1, 0], out[0, 0] - p[0, 0], out[1, 0] - p[1, 0]
+    along, off = (x * dx + y * dy) / (x * x + y * y), (x * dy - y * dx) / (x * x + y * y)
+    whole = 1.0 if margin[0] > -AT_LIMIT else -1.0
+    for i in range(out.shape[1]):
+        px, py = p[0, i], p[1, i]
+        x, y = q[0, i] - px, q[1, i] - py
+        out[0, i], out[1, i], margin[i] = px + along * x - off * y, py + along * y + off * x, whole
 
 
 @part
@@ -159,11 +173,10 @@ def run(program: Program, work: FloatArray, margins: FloatArray) -> None:
         elif code == MEET:
             _lines(out, margins[row], p, q, z, w, u, v)
         elif code != SKIP:
-            flat = 1e-13 if code == TRIANGLE else 0.0
-            _circles(out, margins[row], p, q, _length(u), _length(v), sign, flat)
-            if code == TRIANGLE:  # rigid: it is whole or not, and may well be flat
-                for i in range(out.shape[1]):
-                    margins[row, i] = 1.0 if margins[row, i] > -AT_LIMIT else -1.0
+            flat, count = (FLAT, 1) if code == TRIANGLE else (0.0, out.shape[1])
+            _circles(out, margins[row], p, q, _length(u), _length(v), sign, flat, count)
+            if code == TRIANGLE:
+                _triangle(out, margins[row], p, q)
 
 
 @part
