@@ -16,6 +16,7 @@ import typer
 import kinegraph as kg
 from kinegraph.cli.quantities import read_quantity
 from kinegraph.cli.wording import renamed
+from kinegraph.io import files
 from kinegraph.model import values
 from kinegraph.model.mechanism import measure_of
 
@@ -33,6 +34,7 @@ _Lock = Annotated[
     list[str] | None,
     typer.Option("--lock", metavar="JOINT", help="Hold this joint as it is drawn; repeats."),
 ]
+_Limits = Annotated[bool, typer.Option("--limits", help="Read a URDF's joint limits.")]
 
 # What an option measures, in every command that has it. Such an option is declared as a float.
 MEASURES = {
@@ -48,7 +50,8 @@ class _Request:
     """The running command's MECH and how to load it, with the mechanism once it is loaded."""
 
     source: str
-    lock: Sequence[str]
+    lock: Sequence[str] = ()
+    limits: bool = False
     mechanism: kg.Mechanism | None = None
 
 
@@ -69,10 +72,11 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
             measured.append(name)
     keyword = inspect.Parameter.KEYWORD_ONLY
     own["lock"] = inspect.Parameter("lock", keyword, default=None, annotation=_Lock)
+    own["limits"] = inspect.Parameter("limits", keyword, default=False, annotation=_Limits)
 
     @functools.wraps(command)
-    def run(*, lock: list[str] | None, **given: Any) -> None:
-        token = _REQUEST.set(_Request(given["mech"], lock or ()))
+    def run(*, lock: list[str] | None, limits: bool, **given: Any) -> None:
+        token = _REQUEST.set(_Request(given["mech"], lock or (), limits))
         try:
             for name in measured:
                 if given[name] is not None:
@@ -99,20 +103,29 @@ def is_example(source: str, place: str = "MECH") -> bool:
 
 def read_mechanism(source: str) -> kg.Mechanism:
     """Load the file at ``source``, or else the bundled example of that name."""
-    request = _REQUEST.get(None)
-    if request is None or request.source != source:
-        request = _Request(source, ())
+    request = _request(source)
     if request.mechanism is None:
-        request.mechanism = locked(kg.example(source) if is_example(source) else kg.load(source))
+        request.mechanism, report = read_reported(source)
+        report.warn(source)
     return request.mechanism
 
 
-def locked(mechanism: kg.Mechanism) -> kg.Mechanism:
-    """The mechanism with the joints of ``--lock`` welded."""
-    if (request := _REQUEST.get(None)) is None or not request.lock:
-        return mechanism
+def read_reported(
+    source: str, format: str | None = None, place: str = "MECH"
+) -> tuple[kg.Mechanism, files.Report]:
+    """The mechanism as ``--limits`` and ``--lock`` ask for it, and what its file lost."""
+    request = _request(source)
+    if format is None and is_example(source, place):
+        mechanism, report = kg.example(source), files.Report("toml", [])
+    else:
+        mechanism, report = files.read(source, format, None, request.limits)
     with renamed({"joints": "--lock"}):
-        return kg.lock(mechanism, request.lock)
+        return kg.lock(mechanism, request.lock) if request.lock else mechanism, report
+
+
+def _request(source: str) -> _Request:
+    request = _REQUEST.get(None)
+    return request if request and request.source == source else _Request(source)
 
 
 def check_outputs(outputs: dict[str, Path | None], *sources: str | Path | None) -> None:

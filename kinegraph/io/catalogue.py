@@ -1,4 +1,4 @@
-"""A user's catalogue of extension springs, as CSV."""
+"""A user's catalogue of extension springs, as CSV or a workbook."""
 
 from __future__ import annotations
 
@@ -6,159 +6,214 @@ import csv
 import io
 import itertools
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from kinegraph._core.atomic import PathLike
-from kinegraph.errors import InputError, Problem
-from kinegraph.io.common import MOST_PARTS, NUMBER, check_count, read_number
+from kinegraph.errors import InputError, Problem, warn
+from kinegraph.io import headings, text, workbook
+from kinegraph.io.common import MOST_PARTS, NUMBER, check_count, listed, read_number
 from kinegraph.io.files import placed
-from kinegraph.io.text import read_text
+from kinegraph.io.headings import Column, Columns, folded, plain_unit
 from kinegraph.model import values
 from kinegraph.model.spring import CatalogueSpring
-from kinegraph.model.units import METRES
 
-HEADINGS = {
-    "name": ("name", "part", "partnumber", "partno", "id", "spring", "item", "code"),
-    "rate": ("rate", "springrate", "stiffness", "k"),
-    "free_length": ("freelength", "l0"),
-    "initial_tension": ("initialtension", "f0"),
-    "max_extension": ("maxextension", "greatestextension", "maximumextension"),
-}
-NUMBERS = list(HEADINGS)[1:]
-NEWTONS = {"n": 1.0, "kn": 1000.0, "lbf": 4.4482216152605, "lb": 4.4482216152605, "kgf": 9.80665}
 TOTALS = ("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt")
-_HEADING = re.compile(r"(.*?)(?:[(\[]([^()\[\]]*)[)\]]|[ _](n(?:[_/ ]|_per_)\w+|n|[mc]?m|in))?")
+MOST_ABOVE = 200  # rows above the heading
+# A number or an inch fraction, such as 1-1/2, and perhaps its unit.
+_CELL = re.compile(
+    r'(?:(?:(\d+)[ -])?(\d+)/(\d+)|([-+\d.,]+(?:e[-+]?\d+)?)) ?([a-z"][a-z./ ]*)?', re.ASCII
+)
 
-Columns = dict[str, tuple[int, str | None]]  # a column's index, and the unit in its heading
+Row = tuple[int, list[str]]  # with its line
 
 
-def _folded(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).strip().casefold()
+class _Table(NamedTuple):
+    """``rows`` are those below the heading; ``delimiter`` is empty in a workbook."""
+
+    columns: Columns
+    width: int
+    rows: list[Row]
+    delimiter: str
 
 
-def _columns(cells: Sequence[str]) -> Columns:
-    found: Columns = {}
-    for index, cell in enumerate(cells):
-        if parts := len(cell) < 200 and _HEADING.fullmatch(_folded(cell)):
-            word = "".join(filter(str.isalnum, parts[1]))
-            for key in (key for key, spellings in HEADINGS.items() if word in spellings):
-                if key in found and key != "name":
-                    raise InputError(f"two columns give the {key.replace('_', ' ')}")
-                found.setdefault(key, (index, (parts[2] or parts[3] or "").strip() or None))
+def _lines(content: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
+    try:
+        yield from ((reader.line_num, cells) for cells in reader)
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: is not valid CSV: {error}") from error
+
+
+def _table(rows: Iterable[Row], delimiter: str) -> _Table:
+    """The table under the first full heading, or else an empty one under the fullest."""
+    rows, best = iter(rows), _Table({}, 0, [], delimiter)
+    for _, cells in itertools.islice(rows, MOST_ABOVE):
+        columns = headings.columns_of(cells[: workbook.MOST_COLUMNS])
+        if not headings.missing(columns):
+            filled = (row for row in rows if "".join(row[1]).strip())
+            return _Table(
+                columns, len(cells), [*itertools.islice(filled, MOST_PARTS + 1)], delimiter
+            )
+        if len(columns) > len(best.columns):
+            best = best._replace(columns=columns)
+    return best
+
+
+def _tables(path: PathLike, encoding: str | None) -> dict[str, _Table]:
+    """The tables of springs by their place: one in CSV, and one on each sheet that has any."""
+    data, tried = text.read_bytes(path), {}
+    if workbook.is_workbook(data):
+        for title, rows in workbook.sheets(data, MOST_ABOVE + MOST_PARTS + 2).items():
+            tried[f"sheet {title}, row"] = _table(enumerate(rows, 1), "")
+            if rows and any(rows[-1]):
+                check_count(len(rows), "rows on a sheet")
+    else:
+        content = text.as_text(data, path, encoding)
+        for delimiter in ",;\t":
+            tried[delimiter] = _table(_lines(content, delimiter), delimiter)
+            if tried[delimiter].width:
+                return {"line": tried[delimiter]}
+    if not (found := {place: table for place, table in tried.items() if table.width}):
+        nearest = max((table.columns for table in tried.values()), key=len, default={})
+        missing = ", ".join(headings.missing(nearest))
+        raise InputError(f"no heading row has all four columns; missing: {missing}")
+    others = [place[:-5] for place, t in tried.items() if len(t.columns) > 1 and not t.width]
+    if others:
+        warn(f"{path}: not read, as a column is missing: {listed(others)}")
     return found
 
 
-def _table(text: str) -> tuple[Columns, int, list[tuple[int, list[str]]], str]:
-    """The columns, their number, the numbered rows below them, and the delimiter."""
-    best: Columns = {}
-    for delimiter in ",;\t":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            for cells in itertools.islice(reader, 200):
-                if len(columns := _columns(cells)) > len(best):
-                    best = columns
-                if columns.keys() >= set(NUMBERS):
-                    rows = ((reader.line_num, row) for row in reader if "".join(row).strip())
-                    return (
-                        columns,
-                        len(cells),
-                        list(itertools.islice(rows, MOST_PARTS + 1)),
-                        delimiter,
-                    )
-        except csv.Error as error:
-            raise InputError(f"line {reader.line_num}: is not valid CSV: {error}") from error
-    missing = ", ".join(key.replace("_", " ") for key in NUMBERS if key not in best)
-    raise InputError(f"no heading row has all four columns; missing: {missing}")
-
-
-def _with_units(columns: Columns, row: Sequence[str]) -> Columns | None:
+def _with_units(columns: Columns, row: list[str]) -> Columns | None:
     """The columns with the units that this row states; None if it is not a row of units."""
-    units = {key: _folded(row[columns[key][0]]).strip("()[]-–— ") for key in NUMBERS}
-    if not any(units.values()) or any(re.search(r"\d", unit) for unit in units.values()):
+    numbers = [column.number for key in columns.keys() - {"name"} for column in columns[key]]
+    units = {number: plain_unit(folded(row[number])) for number in numbers}
+    if not any(units.values()) or any(re.search(r"\d", unit or "") for unit in units.values()):
         return None
-    found = {**columns}
-    for key, unit in units.items():
-        index, stated = columns[key]
-        if unit and stated and unit != stated:
-            raise InputError(f"heading: the {key} is in {stated}, but in {unit} on the row below")
-        found[key] = index, unit or stated
-    return found
+    for key, several in columns.items():
+        for number, stated in several:
+            if (unit := units.get(number)) and stated and unit != stated:
+                raise InputError(
+                    f"heading: the {key} is in {stated}, but in {unit} on the row below"
+                )
+    return {
+        key: [Column(number, units.get(number) or stated) for number, stated in several]
+        for key, several in columns.items()
+    }
 
 
-def _factors(columns: Columns) -> tuple[dict[str, float], str | None]:
-    """What turns each column into newtons and one length unit; and that unit, if any is stated."""
-    stated = {key: columns[key][1] for key in NUMBERS}
-    force, _, per = re.sub(
-        r"_per_|[_ ]", "/", (stated["rate"] or "").replace(" / ", "/")
-    ).partition("/")
-    lengths = [stated["free_length"], stated["max_extension"], per or None]
-    for name, known in (
-        (force, NEWTONS),
-        (stated["initial_tension"], NEWTONS),
-        *((x, METRES) for x in lengths),
-    ):
-        if name:
-            values.choice(name, "heading", "unit", known)
-    if any(lengths) and not all(lengths):
-        raise InputError("heading: give the unit of the rate and of both lengths, or of none")
-    free, most, each = (METRES.get(name or "", 1.0) for name in lengths)
-    tension = NEWTONS[stated["initial_tension"] or force or "n"]
-    factors = NEWTONS[force or "n"] * free / each, 1.0, tension, most / free
-    return dict(zip(NUMBERS, factors, strict=True)), lengths[0]
+def _number(cell: str, place: str, commas: bool, delimiter: str) -> tuple[float, str | None]:
+    """A cell's number, and its unit. ``commas`` says that some number of the file has one."""
+    typed = cell.strip().lower().replace("″", '"').replace("”", '"')
+    if len(typed) > 100 or not (parts := _CELL.fullmatch(typed)):
+        return read_number(cell, place), None
+    whole, above, below, digits, unit = parts.groups("")
+    if not digits:
+        return int(whole or 0) + int(above) / values.positive(int(below), place), plain_unit(unit)
+    if commas and delimiter and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", digits):
+        raise InputError(f"{place}: {digits} is ambiguous beside numbers with a decimal comma")
+    if delimiter != ";" and re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
+        raise InputError(
+            f"{place}: {digits} is ambiguous: its comma may part thousands or decimals"
+        )
+    plain = digits.replace(",", ".")
+    return read_number(plain if re.fullmatch(NUMBER, plain) else digits, place), plain_unit(unit)
 
 
-def _number(cell: str, place: str, commas: bool, delimiter: str) -> float:
-    """``commas`` says that some number of the file has one."""
-    cell = cell.strip()
-    if commas and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell):
-        raise InputError(f"{place}: {cell} is ambiguous beside numbers with a decimal comma")
-    if delimiter != ";" and re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
-        raise InputError(f"{place}: {cell} is ambiguous: its comma may part thousands or decimals")
-    plain = cell.replace(",", ".")
-    return read_number(plain if re.fullmatch(NUMBER, plain) else cell, place)
+def _spring(
+    row: list[str], columns: dict[str, Column], place: str, commas: bool, delimiter: str
+) -> CatalogueSpring:
+    problems, numbers, units = values.Problems(), {}, {}
+    for key, (number, stated) in columns.items():
+        where = f"{place}, {key}"
+        if key != "name" and (
+            read := problems.attempt(_number, row[number], where, commas, delimiter)
+        ):
+            numbers[key], units[key] = read[0], read[1] or stated
+    problems.raise_any()
+    name = " ".join(row[columns["name"].number].split()) if "name" in columns else ""
+    factors, unit = headings.factors(units)
+    try:
+        numbers = {key: number * factors[key] for key, number in numbers.items()}
+        rate, free, tension = (numbers[key] for key in headings.NEEDED[:3])
+        if "extended_length" in numbers:
+            most = numbers["extended_length"] - free
+        elif "max_load" in numbers:
+            most = (numbers["max_load"] - tension) / values.positive(rate, "rate")
+        else:
+            most = numbers["max_extension"]
+        return CatalogueSpring(name or place, rate, free, tension, most, unit)
+    except InputError as error:
+        raise InputError(
+            *(Problem(f"{place}, {p.place}", p.cause) for p in error.problems)
+        ) from None
+
+
+def _springs(table: _Table, word: str, problems: values.Problems) -> Iterator[CatalogueSpring]:
+    several, width, rows, delimiter = table
+    check_count(len(rows), "springs")
+    rows = [(line, row + [""] * (width - len(row))) for line, row in rows]
+    rows = [(line, row) for line, row in rows if folded(row[0]).rstrip(":") not in TOTALS]
+    if rows and (stated := _with_units(several, rows[0][1])):
+        several, rows = stated, rows[1:]
+    columns = headings.chosen(several)
+    figures = [column.number for key, column in columns.items() if key != "name"]
+    rows = [(line, row) for line, row in rows if not _is_remark(row, figures, table.columns)]
+    if not rows:
+        problems.add("rows", "there are no springs below the heading")
+    commas = any("," in row[number] for _, row in rows for number in figures)
+    for line, row in rows:
+        place = f"{word} {line}"
+        if delimiter and "".join(row[width:]).strip():
+            problems.add(place, "has more cells than the heading; is a comma unquoted?")
+        elif spring := problems.attempt(_spring, row, columns, place, commas, delimiter):
+            yield spring
+
+
+def _is_remark(row: list[str], figures: list[int], heading: Columns) -> bool:
+    """Whether a row is a footnote, a title between groups, or the heading once more."""
+    if any(re.match(r"\s*[-+.]?\d", row[number]) for number in figures):
+        return False
+    filled = [number for number, cell in enumerate(row) if cell.strip()]
+    prose = filled == [*range(filled[0], filled[-1] + 1)] and len(filled) < len(figures)
+    words = re.findall(r"(?<!\S)[^\W\d_]{2,}\b", " ".join(row))
+    return (prose and len(words) > 1) or headings.columns_of(row) == heading
 
 
 def load_catalogue(path: PathLike, *, encoding: str | None = None) -> tuple[CatalogueSpring, ...]:
-    """Read springs from CSV with the columns rate, free length, initial tension and max extension.
+    r"""Read a vendor's table of extension springs.
 
-    A name column is optional, and others are not read. Headings may state units, as in
-    ``rate (N/mm)`` or on the row below; without them the numbers are in the mechanism's own.
-    A row that begins with "Total" is no spring. All faults are raised together, with their lines.
+    It needs the rate, the free length, the initial tension, and the greatest extension, extended
+    length or load. Headings or cells may state units, as in ``rate (N/mm)``; without them the
+    numbers are in the mechanism's own. Other columns, titles, totals and footnotes are skipped.
+
+    Parameters
+    ----------
+    path : str or path
+        A CSV file, or with the ``excel`` extra an .xlsx workbook.
+    encoding : str, optional
+        The code page of a CSV file that is not Unicode.
+
+    Returns
+    -------
+    tuple of CatalogueSpring
+
+    Raises
+    ------
+    InputError
+        With all the file's faults and their lines.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "springs.csv")
+    ...     _ = path.write_text("Part,Rate,Length,Min. load,Extended length\nE1,2,50,9,125")
+    ...     load_catalogue(path)[0].max_extension
+    75.0
     """
     with placed(path):
-        columns, width, rows, delimiter = _table(read_text(path, encoding))
-        check_count(len(rows), "springs")
-        rows = [(line, row + [""] * (width - len(row))) for line, row in rows]
-        rows = [(line, row) for line, row in rows if _folded(row[0]).rstrip(":") not in TOTALS]
-        if rows and (stated := _with_units(columns, rows[0][1])):
-            columns, rows = stated, rows[1:]
-        (factors, unit), problems, parts = _factors(columns), values.Problems(), []
-        commas = any("," in row[columns[key][0]] for _, row in rows for key in NUMBERS)
-        for line, row in rows:
-            if "".join(row[width:]).strip():
-                problems.add(
-                    f"line {line}", "has more cells than the heading; is a comma unquoted?"
-                )
-                continue
-            numbers = [
-                problems.attempt(
-                    _number, row[columns[key][0]], f"line {line}, {key}", commas, delimiter
-                )
-                for key in NUMBERS
-            ]
-            name = " ".join(row[columns["name"][0]].split()) if "name" in columns else ""
-            read = [x * factors[k] for k, x in zip(NUMBERS, numbers, strict=True) if x is not None]
-            if len(read) == len(NUMBERS):
-                rate, free, tension, most = read
-                try:
-                    part = CatalogueSpring(name or f"line {line}", rate, free, tension, most, unit)
-                    parts.append(part)
-                except InputError as error:
-                    problems.found += [
-                        Problem(f"line {line}, {p.place}", p.cause) for p in error.problems
-                    ]
-        if not rows:
-            problems.add("rows", "there are no springs below the heading")
+        problems, tables = values.Problems(), _tables(path, encoding)
+        springs = [s for word, table in tables.items() for s in _springs(table, word, problems)]
         problems.raise_any()
-    return tuple(parts)
+    return tuple(springs)

@@ -19,10 +19,13 @@ from kinegraph.model.serialisation import to_dict
 
 
 class Format(NamedTuple):
-    """A format's module, of the same name, has ``read(text, lost)``, ``write(mechanism, lost)``."""
+    """A format's module, of the same name, has ``read(text, lost)``, ``write(mechanism, lost)``.
+
+    ``takes`` names what else its reader is given: the file's ``path``, or the wish for ``limits``.
+    """
 
     extensions: tuple[str, ...]
-    reads: bool = True
+    takes: tuple[str, ...] = ()
     writes: bool = True
 
 
@@ -30,11 +33,11 @@ FORMATS = {
     "toml": Format((".toml",)),
     "pylinkage": Format((".pylinkage.json",)),  # before json, whose extension it ends with
     "json": Format((".json",)),
-    "mjcf": Format((".xml", ".mjcf"), reads=False),
-    "urdf": Format((".urdf",), writes=False),
-    "pyslvs": Format((".pyslvs",)),
+    "mjcf": Format((".xml", ".mjcf"), ("path",)),
+    "urdf": Format((".urdf",), ("limits",), writes=False),
+    "pyslvs": Format((".pyslvs", ".pyslvs.yml")),
     "pmks": Format((".pmks",), writes=False),
-    "graph6": Format((".g6",)),
+    "graph6": Format((".g6", ".s6")),
     "graphml": Format((".graphml",)),
 }
 _BY_CONTENT = (".txt", ".csv")
@@ -84,7 +87,7 @@ def _recognised(content: str, extension: str | None) -> str:
     """The format of a file whose ``extension``, a format's name or None, leaves a choice."""
     if extension == "json":
         return json.dialect(content)
-    if extension == "mjcf" and re.search(r"<robot[\s>]", content):
+    if extension == "mjcf" and re.findall(r"<(mujoco|robot)[\s>]", content)[:1] == ["robot"]:
         return "urdf"
     if extension is not None:
         return extension
@@ -100,20 +103,26 @@ def _recognised(content: str, extension: str | None) -> str:
     )
 
 
-def read(path: PathLike, format: str | None, encoding: str | None) -> tuple[Mechanism, Report]:
+def read(
+    path: PathLike, format: str | None, encoding: str | None, limits: bool = False
+) -> tuple[Mechanism, Report]:
     """:func:`load`, with what is lost returned and not warned of."""
 
     def parse(content: str) -> tuple[Mechanism, Report]:
         name = named if named and format else _recognised(content, named)
-        if not FORMATS[name].reads:
-            raise InputError(f"kinegraph writes {name.upper()}, but does not read it")
-        report = Report(name, [])
-        return importlib.import_module(f"kinegraph.io.{name}").read(content, report.lost), report
+        report, given = Report(name, []), {"path": path, "limits": limits}
+        reader = importlib.import_module(f"kinegraph.io.{name}").read
+        return reader(content, report.lost, *map(given.get, FORMATS[name].takes)), report
 
     with placed(path):
         by_content = format is None and Path(path).suffix.casefold() in _BY_CONTENT
         named = None if by_content else _named(path, format)
         data = text.read_bytes(path)
+        if named == "pyslvs" and data.startswith((b"\x80", b"\x89HDF")):
+            raise InputError(
+                "is a project in Pyslvs's pickle or HDF5 form, which is not read; choose YAML in"
+                " its preferences, and save it again"
+            )
         if known := text.encoding_of(data, encoding):
             return parse(text.decode(data, known))
         # The code page does not matter if its letters are all in comments. If this reading fails,
@@ -132,20 +141,52 @@ def write(mechanism: Mechanism, path: PathLike, format: str | None) -> Report:
         name = _named(path, format)
         if not FORMATS[name].writes:
             raise InputError(f"kinegraph reads {name.upper()}, but does not write it")
+        if format is None and Path(path).suffix.casefold() == ".s6":
+            raise InputError("kinegraph reads sparse6, but writes graph6; name the file .g6")
         report = Report(name, [])
         content = importlib.import_module(f"kinegraph.io.{name}").write(mechanism, report.lost)
     write_atomically(path, content)
     return report
 
 
-def load(path: PathLike, *, format: str | None = None, encoding: str | None = None) -> Mechanism:
-    """Read a mechanism file. All its faults are raised together, with their places.
+def load(
+    path: PathLike, *, format: str | None = None, encoding: str | None = None, limits: bool = False
+) -> Mechanism:
+    """Read a mechanism file.
 
-    ``format`` is "toml", "json", "urdf", "pylinkage", "pyslvs", "pmks", "graph6" or "graphml"; by
-    default it follows the extension. One :class:`KinegraphWarning` lists whatever the file holds
-    that a mechanism cannot. ``encoding`` names a code page that the bytes leave open.
+    One :class:`KinegraphWarning` lists whatever the file holds that a mechanism cannot.
+
+    Parameters
+    ----------
+    path : str or path
+    format : str, optional
+        "toml", "json", "mjcf", "urdf", "pylinkage", "pyslvs", "pmks", "graph6" or "graphml". By
+        default it follows the extension.
+    encoding : str, optional
+        The code page of a file that is not Unicode, such as "cp1251".
+    limits : bool
+        Whether to read a URDF's joint limits. Those of other formats are always read.
+
+    Returns
+    -------
+    Mechanism
+
+    Raises
+    ------
+    InputError
+        With all the file's faults and their places.
+
+    Examples
+    --------
+    >>> import tempfile, kinegraph as kg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     kg.save(kg.example("four-bar"), f"{folder}/linkage.toml")
+    ...     kg.load(f"{folder}/linkage.toml") == kg.example("four-bar")
+    True
     """
-    mechanism, report = read(path, format, encoding)
+    if not isinstance(limits, bool):
+        raise InputError(f"limits: expected True or False, got {type(limits).__name__}")
+    mechanism, report = read(path, format, encoding, limits)
     report.warn(path)
     return mechanism
 

@@ -37,10 +37,12 @@ def dumps(tree: object, *, ascii: bool = False) -> str:
 
 
 def dialect(text: str) -> str:
-    """Whose JSON this is: pylinkage keeps its joints in a list, each with an id."""
+    """Whose JSON this is: PMKS and pylinkage keep their joints in a list."""
     tree = parse(text)
     tables = {key.casefold(): value for key, value in tree.items()} if type(tree) is dict else {}
     match tables.get("joints"):
+        case [dict(first), *_] if "TypeOfJoint" in first:
+            return "pmks"
         case [dict(first), *_] if "links" not in first:
             return "pylinkage"
     return "json"

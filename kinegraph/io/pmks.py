@@ -1,18 +1,21 @@
-"""Reading the text that the Planar Mechanism Kinematic Simulator (PMKS) saves.
+"""Reading the text and the JSON that the Planar Mechanism Kinematic Simulator (PMKS) saves.
 
 A row is ``link, link, ..., type, x, y[, angle][, flags]``. The angle is in degrees, a slider's
-first link is its guide, and the fourth flag marks the input.
+first link is its guide, and the fourth flag marks the input. The JSON has the same for each of its
+``Joints``, with the angle in radians, and the input's number as ``DrivingIndex``.
 """
 
 from __future__ import annotations
 
+import math
 import re
 import reprlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from kinegraph.errors import InputError
+from kinegraph.io import json
 from kinegraph.io.common import NUMBER, check_count, note, read_number
 from kinegraph.io.sketch import Mark, build, direction
 from kinegraph.model import values
@@ -93,7 +96,7 @@ def _row(name: str, text: str, place: str) -> _Row:
         raise InputError(f"{place}: expected links, then R, P, RP or G, then x and y; got {got}")
     if "" in words[split + 1 : split + 3]:
         raise InputError(f"{place}: the cell for x or y is empty")
-    links = tuple("ground" if _GROUND.fullmatch(word) else word for word in words[:split] if word)
+    links = tuple(filter(None, words[:split]))
     kind, rest = TYPES[folded[split]], [word for word in folded[split + 1 :] if word]
     flags: list[bool] = []
     while rest and rest[-1] in ("true", "false"):
@@ -106,11 +109,52 @@ def _row(name: str, text: str, place: str) -> _Row:
         raise InputError(
             f"{place}: expected x, y and perhaps an angle, got {len(numbers)} numbers{hint}"
         )
-    if len(links) > 2 and kind in ("P", "gear"):
-        raise InputError(f"{place}: a {words[split]} joint joins two links, not {len(links)}")
     x, y, angle = [*numbers, 0.0][:3]
-    axis = direction(angle) if kind in ("P", "slot") and links[1:] else None
-    return _Row(Mark(name, kind, links, (x, y), axis), angle, flags)
+    return _placed(Mark(name, kind, links, (x, y)), angle, flags, place)
+
+
+def _placed(mark: Mark, angle: float, flags: list[bool], place: str) -> _Row:
+    if len(mark.links) > 2 and mark.type in ("P", "gear"):
+        raise InputError(f"{place}: a {mark.type} joint joins two links, not {len(mark.links)}")
+    links = tuple("ground" if _GROUND.fullmatch(link) else link for link in mark.links)
+    axis = direction(angle) if mark.type in ("P", "slot") and links[1:] else None
+    return _Row(mark._replace(links=links, axis=axis), angle, flags)
+
+
+def _folded(table: object, place: str) -> dict[str, Any]:
+    """PMKS reads keys in any letter case."""
+    if not isinstance(table, dict):
+        raise InputError(f"{place}: expected an object, got {reprlib.repr(table)}")
+    return {key.casefold(): value for key, value in table.items()}
+
+
+def _entry(name: str, entry: object, drives: bool, place: str) -> _Row:
+    keys = _folded(entry, place)
+    word = keys.get("typeofjoint", "R")
+    word = word.casefold() if isinstance(word, str) else word
+    kind = TYPES[values.choice(word, f"{place}.TypeOfJoint", "joint type", TYPES)]
+    x, y = (values.number(keys.get(key.lower()), f"{place}.{key}") for key in "XY")
+    if not (links := values.names(keys.get("links"), f"{place}.Links")):
+        raise InputError(f"{place}.Links: is empty")
+    angle = keys.get("angle", 0.0)  # a pin's is saved as "NaN"
+    angle = (
+        0.0 if angle == "NaN" and kind in ("R", "gear") else values.number(angle, f"{place}.Angle")
+    )
+    flags = [
+        keys.get(f"{shown}visible") is True for shown in ("position", "velocity", "acceleration")
+    ]
+    return _placed(Mark(name, kind, links, (x, y)), math.degrees(angle), [*flags, drives], place)
+
+
+def _entries(tree: dict[str, Any], problems: values.Problems) -> Iterator[_Row | None]:
+    joints = values.sequence(tree.get("joints"), "Joints", "a list of joints")
+    driving = (
+        values.integer(tree["drivingindex"], "DrivingIndex") if "drivingindex" in tree else None
+    )
+    if driving is not None and driving >= len(joints):
+        problems.add("DrivingIndex", f"is {driving}, but there are only {len(joints)} joints")
+    for index, entry in enumerate(joints):
+        yield problems.attempt(_entry, f"J{index + 1}", entry, index == driving, f"Joints[{index}]")
 
 
 def _joined(joints: dict[str, Joint], link: str, kind: str) -> set[str]:
@@ -149,11 +193,17 @@ def _input(rows: list[_Row], lost: list[str]) -> list[str]:
 
 def read(text: str, lost: list[str]) -> Mechanism:
     problems = values.Problems()
-    rows = []
-    for count, (place, line) in enumerate(_rows(text, lost), 1):
-        check_count(count, "joints")
-        if row := problems.attempt(_row, f"J{count}", line, place):
-            rows.append(row)
+    rows, name = [], None
+    if text.lstrip().startswith("{"):
+        tree = _folded(json.parse(text), "")
+        rows, name = [*filter(None, _entries(tree, problems))], tree.get("name") or None
+        if tree.keys() - {"joints", "drivingindex", "name"}:
+            lost.append("the speed, step and display settings")
+    else:
+        for count, (place, line) in enumerate(_rows(text, lost), 1):
+            check_count(count, "joints")
+            if row := problems.attempt(_row, f"J{count}", line, place):
+                rows.append(row)
     spellings: dict[str, str] = {}
     for link in (link for row in rows for link in row.mark.links):
         # PMKS lowers the names that are typed into it, but not those that it reads from a file.
@@ -165,4 +215,4 @@ def read(text: str, lost: list[str]) -> Mechanism:
     note(lost, "display flags", (row.mark.name for row in rows if any(row.flags[:3])))
     unused = (row.mark.name for row in rows if row.angle and not row.mark.axis)
     note(lost, "angles where nothing slides", unused)
-    return build(_with_racks([row.mark for row in rows]), inputs=_input(rows, lost))
+    return build(_with_racks([row.mark for row in rows]), inputs=_input(rows, lost), name=name)

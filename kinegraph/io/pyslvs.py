@@ -1,6 +1,7 @@
 """Pyslvs mechanism expressions: ``M[J[R, P[0, 0], L[ground, crank]], ...]``.
 
 Pyslvs numbers its points from P0. A slider's angle is in degrees, and its first link has the slot.
+A project is YAML, with the expression as its ``mechanism`` and pairs of points as its ``input``.
 """
 
 from __future__ import annotations
@@ -8,6 +9,9 @@ from __future__ import annotations
 import math
 import re
 import reprlib
+from typing import Any
+
+import yaml
 
 from kinegraph._core.types import Names
 from kinegraph.errors import InputError
@@ -18,6 +22,7 @@ from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, ground_of
 
 TYPES = {"R": "R", "P": "P", "RP": "slot"}
+_PROJECT = re.compile(r"""^[^#\n]*?\b(?:mechanism|pyslvs_ver)["']?:""", re.MULTILINE)
 _TOKEN = re.compile(r"#[^\n]*|[^\s\[\](),#]+|\S")
 
 
@@ -105,7 +110,53 @@ def _joint(tokens: _Tokens, name: str, colored: list[str]) -> Mark:
     return Mark(name, kind, tuple(links), (x, y), axis)
 
 
+def _project(text: str) -> dict[str, Any]:
+    """The project's tree, with every value as text. Nothing is constructed from its tags."""
+    loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # the C one is not in every build
+    try:
+        depth = 0
+        for event in yaml.parse(text, loader):
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            if depth > common.MOST_DEPTH:
+                raise InputError(common.TOO_DEEP)
+        tree = yaml.load(text, loader)
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise InputError(f"is not valid YAML: {' '.join(str(error).split())}") from error
+    if not isinstance(tree, dict) or not isinstance(tree.get("mechanism"), str):
+        raise InputError("mechanism: a Pyslvs project needs its expression, M[J[...]], here")
+    return tree
+
+
+def _input(entry: object, marks: dict[str, Mark]) -> str:
+    """Pyslvs turns the link from one point to another about the first; a slider names one twice."""
+    pair = values.sequence(entry, "input", "pairs of points' numbers")
+    if len(pair) != 2 or not all(isinstance(number, str) for number in pair):
+        raise InputError("input: expected pairs of points' numbers")
+    base, tip = (marks[values.choice(f"P{number}", "input", "point", marks)] for number in pair)
+    shared = [link for link in base.links if link in tip.links and link != "ground"]
+    if len(base.links) < 2 or not shared:
+        raise InputError(f"input: {base.name} is no joint that moves {tip.name}")
+    if base.type != "R" or base.links[1:] == (shared[0],):
+        return base.name
+    return f"{base.name}:{shared[0]}"
+
+
 def read(text: str, lost: list[str]) -> Mechanism:
+    if not _PROJECT.search(text):
+        return build(_marks(text, lost))
+    tree = _project(text)
+    try:
+        marks = {mark.name: mark for mark in _marks(tree["mechanism"], lost)}
+    except InputError as error:
+        raise InputError(*(problem.within("mechanism") for problem in error.problems)) from None
+    entries = values.sequence(tree.get("input", []), "input", "pairs of points' numbers")
+    read = ("mechanism", "input", "links", "pyslvs_ver", "file_type")
+    note(lost, "the rest of the project", (key for key in tree if key not in read))
+    return build(marks.values(), inputs=[_input(entry, marks) for entry in entries])
+
+
+def _marks(text: str, lost: list[str]) -> list[Mark]:
     tokens, problems = _Tokens(text), values.Problems()
     marks: list[Mark] = []
     colored: list[str] = []
@@ -124,7 +175,7 @@ def read(text: str, lost: list[str]) -> Mechanism:
     note(lost, "colours", colored)
     empty = [mark.name for mark in marks if mark.type != "R" and len(mark.links) < 2]
     note(lost, "slots that guide no link", empty)
-    return build(mark._replace(links=mark.links or ("ground",)) for mark in marks)
+    return [mark._replace(links=mark.links or ("ground",)) for mark in marks]
 
 
 def _link_names(mechanism: Mechanism) -> dict[str, str]:

@@ -44,7 +44,10 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     Unicode is detected. A code page that is not named is taken, with a warning, only if all the
     pages that make words of the file make the same words.
     """
-    data = read_bytes(path)
+    return as_text(read_bytes(path), path, encoding)
+
+
+def as_text(data: bytes, path: PathLike, encoding: str | None) -> str:
     return decode(data, encoding_of(data, encoding) or guess_code_page(data, path))
 
 

@@ -1,8 +1,7 @@
-"""Reading URDF, the robot description of ROS, as a spatial mechanism drawn at its zero pose."""
+"""Reading URDF, the robot description of ROS, as a spatial mechanism."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -10,46 +9,34 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from kinegraph._core.types import FloatArray, Names, Vector
+from kinegraph._core import poses
+from kinegraph._core.poses import IDENTITY, Pose
+from kinegraph._core.types import FloatArray, Span
 from kinegraph.errors import InputError
 from kinegraph.io import xml
 from kinegraph.io.common import check_count, listed, note, read_number
+from kinegraph.io.robots.building import mechanism_of
+from kinegraph.io.robots.tree import Body, Branch, Closure, Robot, Tie
 from kinegraph.model import values
+from kinegraph.model.inertia import read_inertia
 from kinegraph.model.mechanism import Mechanism
-from kinegraph.model.parts import Coupling, Joint, Link
 
 TYPES = {"revolute": "R", "continuous": "R", "prismatic": "P", "planar": "E", "fixed": None}
+LOOP_TYPES = {"revolute": "R", "continuous": "R", "prismatic": "P"}
+LOOP_TYPES |= {"spherical": "S", "ball": "S", "fixed": "weld"}
 _READ = {"origin", "parent", "child", "axis", "mimic", "inertial", "mass"}
-_LOST = {
-    "limit": "joint limits",
-    "dynamics": "damping and friction",
-    "inertia": "moments of inertia",
-    "visual": "shapes",
-    "collision": "shapes",
-}
-
-
-class _Pose(NamedTuple):
-    at: FloatArray
-    turn: FloatArray
-
-    def then(self, other: _Pose) -> _Pose:
-        return _Pose(self.at + self.turn @ other.at, self.turn @ other.turn)
-
-
-class _Mimic(NamedTuple):
-    joint: str
-    multiplier: float
-    offset: float
+_LOST = {"dynamics": "damping and friction", "visual": "shapes", "collision": "shapes"}
+_EXPAND = "expand it first: xacro robot.xacro > robot.urdf"
+_MOMENTS = (("ixx", "ixy", "ixz"), ("ixy", "iyy", "iyz"), ("ixz", "iyz", "izz"))
 
 
 class _Joint(NamedTuple):
     type: str | None
     parent: str
     child: str
-    origin: _Pose
+    origin: Pose
     axis: FloatArray
-    mimic: _Mimic | None
+    mimic: Tie | None
 
 
 def _child(element: Element, tag: str, place: str, *keys: str) -> Element | None:
@@ -69,26 +56,54 @@ def _triple(element: Element | None, key: str, place: str, default: str = "0 0 0
     return np.array([read_number(word, f"{place}.{key}") for word in words])
 
 
-def _origin(element: Element, place: str) -> _Pose:
-    origin = _child(element, "origin", place, "xyz", "rpy")
-    at, angles = (_triple(origin, key, f"{place}.origin") for key in ("xyz", "rpy"))
-    return _Pose(at, Rotation.from_euler("xyz", angles).as_matrix())  # about the fixed axes
+def _pose(element: Element | None, place: str) -> Pose:
+    at, angles = (_triple(element, key, place) for key in ("xyz", "rpy"))
+    turn = Rotation.from_euler("xyz", angles).as_rotvec()  # about the fixed axes
+    return poses.from_rotation_vector(turn, at)
 
 
-def _mass(link: Element, place: str) -> tuple[float, FloatArray]:
-    """A link's mass, and its centre in the link's frame."""
+def _origin(element: Element, place: str) -> Pose:
+    return _pose(_child(element, "origin", place, "xyz", "rpy"), f"{place}.origin")
+
+
+def _axis(element: Element, place: str) -> FloatArray:
+    axis = _child(element, "axis", place)
+    for key in axis.attrib if axis is not None and "xyz" not in axis.attrib else ():
+        values.choice(key, f"{place}.axis", "attribute", ["xyz", "rpy"])
+    given = _triple(axis, "xyz", f"{place}.axis", "1 0 0")
+    return np.array(values.unit(values.direction(given, f"{place}.axis")))
+
+
+def _moments(element: Element) -> FloatArray:
+    rows = [[read_number(element.get(key, "0"), key) for key in row] for row in _MOMENTS]
+    return np.array(read_inertia(rows, "inertia"))
+
+
+def _body(link: Element, pose: Pose, place: str, impossible: list[str]) -> Body:
     if (inertial := _child(link, "inertial", place)) is None:
-        return 0.0, np.zeros(3)
+        return Body(pose[4:])
     mass = _child(inertial, "mass", place)
     if mass is None or "value" not in mass.attrib:
         raise InputError(f'{place}.inertial: needs <mass value="..."/>')
-    number = read_number(mass.attrib["value"], f"{place}.mass")
-    return values.non_negative(number, f"{place}.mass"), _origin(inertial, f"{place}.inertial").at
+    number = values.non_negative(
+        read_number(mass.attrib["value"], f"{place}.mass"), f"{place}.mass"
+    )
+    frame, moments = poses.compose(pose, _origin(inertial, f"{place}.inertial")), None
+    if (given := inertial.find("inertia")) is not None:
+        # Many files hold made-up moments, which do not harm kinematics or statics.
+        if (moments := values.Problems().attempt(_moments, given)) is None:
+            impossible.append(link.attrib["name"])
+        else:
+            moments = poses.matrix(frame) @ moments @ poses.matrix(frame).T
+    return Body(pose[4:], number, frame[4:], moments)
+
+
+def _type(element: Element) -> str:
+    return element.get("type", "").strip().casefold()
 
 
 def _joint(element: Element, place: str, links: Collection[str]) -> _Joint:
-    word = element.get("type", "").strip().casefold()
-    if word == "floating":
+    if (word := _type(element)) == "floating":
         raise InputError(f"{place}: a floating joint joins nothing; make it fixed to hold the base")
     kind = TYPES[values.choice(word, f"{place}.type", "joint type", TYPES)]
     ends = []
@@ -98,13 +113,44 @@ def _joint(element: Element, place: str, links: Collection[str]) -> _Joint:
         ends.append(values.choice(end.get("link"), f"{place}.{tag}", "link", links))
     axis, mimic = np.zeros(3), None
     if kind:
-        given = _triple(_child(element, "axis", place, "xyz"), "xyz", f"{place}.axis", "1 0 0")
-        axis = np.array(values.unit(values.direction(given, f"{place}.axis")))
-        if (found := _child(element, "mimic", place, *_Mimic._fields)) is not None:
+        axis = _axis(element, place)
+        if (found := _child(element, "mimic", place, "joint", "multiplier", "offset")) is not None:
             multiplier = read_number(found.get("multiplier", "1"), f"{place}.mimic.multiplier")
             offset = read_number(found.get("offset", "0"), f"{place}.mimic.offset")
-            mimic = _Mimic(found.get("joint", ""), multiplier, offset)
+            mimic = Tie(found.get("joint", ""), element.attrib["name"], multiplier, offset)
     return _Joint(kind, ends[0], ends[1], _origin(element, place), axis, mimic)
+
+
+def _bounded(joint: Element) -> bool:
+    """Whether it states limits. CAD exporters write nothing but zeros where none were set."""
+    limit = joint.find("limit")
+    if limit is None or _type(joint) not in ("revolute", "prismatic"):
+        return False
+    stated = any(key in limit.attrib for key in ("lower", "upper"))
+    return stated and any(value.strip(" +-0.") for value in limit.attrib.values())
+
+
+def _limits(joint: Element, place: str) -> Span:
+    limit = joint.findall("limit")[0]
+    low, high = (read_number(limit.get(k, "0"), f"{place}.limit.{k}") for k in ("lower", "upper"))
+    if low > high:
+        raise InputError(f"{place}.limit: lower, {low:g}, is above upper, {high:g}")
+    return low, high
+
+
+def _closure(element: Element, place: str, frames: dict[str, Pose]) -> Closure:
+    """A ``loop_joint``. Each end's frame is in its own attributes, or in an <origin> within it."""
+    kind = LOOP_TYPES[values.choice(_type(element), f"{place}.type", "joint type", LOOP_TYPES)]
+    ends = [end for end in element if end.tag in ("link1", "link2")]
+    if len(ends) != 2:
+        raise InputError(f'{place}: needs <link1 link="..."/> and <link2 link="..."/>')
+    links, found = [], []
+    for end in sorted(ends, key=lambda end: end.tag):
+        where = f"{place}.{end.tag}"
+        links.append(values.choice(end.get("link"), where, "link", frames))
+        own = _pose(end, where) if end.find("origin") is None else _origin(end, where)
+        found.append(poses.compose(frames[links[-1]], own))
+    return Closure(kind, (links[0], links[1]), (found[0], found[1]), _axis(element, place))
 
 
 def _named(robot: Element, tag: str, problems: values.Problems) -> dict[str, Element]:
@@ -116,26 +162,6 @@ def _named(robot: Element, tag: str, problems: values.Problems) -> dict[str, Ele
         if name and table.setdefault(name, element) is not element:
             problems.add(f"{tag}s.{name}", "the name is used twice")
     return table
-
-
-def _zero_pose(joints: dict[str, _Joint]) -> dict[str, float]:
-    """Each joint's value while the independent ones are at zero: a mimic keeps its offset."""
-    found = {name: 0.0 for name, joint in joints.items() if not joint.mimic}
-    for name in joints:
-        trail: dict[str, _Mimic] = {}
-        while name not in found and (mimic := joints[name].mimic):
-            place = f"joints.{name}.mimic"
-            if name in trail:
-                raise InputError(f"{place}: follows itself")
-            trail[name] = mimic
-            leader = values.choice(mimic.joint, place, "joint", joints)
-            if not {joints[name].type, joints[leader].type} <= {"R", "P"}:
-                raise InputError(f"{place}: both joints must be revolute, continuous or prismatic")
-            name = leader
-        for name, mimic in reversed(trail.items()):
-            value = mimic.multiplier * found[mimic.joint] + mimic.offset
-            found[name] = values.number(value, f"joints.{name}.mimic")
-    return found
 
 
 def _walk(links: Collection[str], joints: dict[str, _Joint]) -> tuple[str, list[str]]:
@@ -159,89 +185,92 @@ def _walk(links: Collection[str], joints: dict[str, _Joint]) -> tuple[str, list[
     return roots[0], order
 
 
-def _unread(robot: Element) -> Iterator[tuple[str, str]]:
+def _unread(robot: Element, limits: bool) -> Iterator[tuple[str, str]]:
     """What the file holds besides the mechanism, and on which link or joint."""
     for part in robot:
+        if part.tag == "loop_joint":
+            if part.find("limit") is not None:
+                yield "the limits of loop joints", part.attrib["name"]
+            continue
         if part.tag not in ("link", "joint"):
             yield "other elements", f"<{part.tag}>"
             continue
+        name = part.attrib["name"]
         for element in (*part, *part.findall("inertial/*")):
-            if element.tag not in _READ or (element.tag == "mimic" and part.get("type") == "fixed"):
-                yield _LOST.get(element.tag, f"<{element.tag}>"), part.attrib["name"]
+            if element.tag == "limit":
+                if _bounded(part) and not limits:
+                    yield "joint limits, which limits=True or --limits reads", name
+                elif not _bounded(part) and _type(part) in ("revolute", "prismatic"):
+                    yield "limits that were never set, so these joints have none", name
+            elif element.tag == "mimic" and _type(part) == "fixed":
+                yield "<mimic>", name
+            elif element.tag not in (*_READ, "inertia"):
+                yield _LOST.get(element.tag, f"<{element.tag}>"), name
 
 
-def _tidy(vector: FloatArray) -> Vector:
-    """Without the dust that right angles leave."""
-    return tuple(round(part, 15) + 0.0 for part in vector.tolist())
-
-
-def _robot(text: str) -> Element:
+def _document(text: str, limits: bool) -> Element:
     robot = xml.parse(text)
     for element in robot.iter():
         macro = element.tag.startswith("{") and "xacro" in element.tag.partition("}")[0]
-        read = element.tag in ("link", "joint", *_READ)
-        if macro or (read and any("${" in value for value in element.attrib.values())):
-            raise InputError("holds xacro macros; expand it first: xacro robot.xacro > robot.urdf")
+        read = element.tag in ("link", "joint", "link1", "link2", *_READ, *["limit"] * limits)
+        for key, value in element.attrib.items() if read else ():
+            if "${" in value or ("$(" in value and key not in ("name", "link", "joint")):
+                raise InputError(f"holds the xacro expression {value[:60]!r}; {_EXPAND}")
+        if macro:
+            raise InputError(f"holds xacro macros; {_EXPAND}")
     xml.simplify(robot)
     if robot.tag != "robot":
         raise InputError(f"is not URDF: its root element is <{robot.tag}>, not <robot>")
     return robot
 
 
-def read(text: str, lost: list[str]) -> Mechanism:
-    robot, problems = _robot(text), values.Problems()
-    links = _named(robot, "link", problems)
-    masses = {
-        name: mass
-        for name, element in links.items()
-        if (mass := problems.attempt(_mass, element, f"links.{name}"))
-    }
+def _check_mimic(name: str, leader: str, joints: dict[str, _Joint]) -> None:
+    place = f"joints.{name}.mimic"
+    values.choice(leader, place, "joint", joints)
+    if not {joints[name].type, joints[leader].type} <= {"R", "P"}:
+        raise InputError(f"{place}: both joints must be revolute, continuous or prismatic")
+
+
+def read(text: str, lost: list[str], limits: bool = False) -> Mechanism:
+    document, problems = _document(text, limits), values.Problems()
+    links, elements = (_named(document, tag, problems) for tag in ("link", "joint"))
+    impossible: list[str] = []
+    for name, element in links.items():
+        problems.attempt(_body, element, IDENTITY, f"links.{name}", impossible)
     joints = {
         name: joint
-        for name, element in _named(robot, "joint", problems).items()
+        for name, element in elements.items()
         if (joint := problems.attempt(_joint, element, f"joints.{name}", links))
     }
     problems.raise_any()
-    (root, order), start = _walk(links, joints), _zero_pose(joints)
+    root, order = _walk(links, joints)
 
-    poses, members, body = {root: _Pose(np.zeros(3), np.eye(3))}, {root: [root]}, {root: root}
-    moving: dict[str, Joint] = {}
+    robot, frames = Robot(root, document.get("name") or None), {root: IDENTITY}
     for name in order:
         kind, parent, child, origin, axis, _ = joints[name]
-        shift, turn = (start[name] * axis * (kind == which) for which in "PR")
-        pose = poses[parent].then(origin).then(_Pose(shift, Rotation.from_rotvec(turn).as_matrix()))
-        poses[child], body[child] = pose, child if kind else body[parent]
-        members.setdefault(body[child], []).append(child)
-        if kind:
-            axis, ends = pose.turn @ axis, [body[parent], child]
-            along, normal = (None, _tidy(axis)) if kind == "E" else (_tidy(axis), None)
-            moving[name] = Joint(name, kind, ends, _tidy(pose.at), along, normal=normal)
-    if not moving:
-        raise InputError("joints: the robot has none that moves")
+        frame = frames[child] = poses.compose(frames[parent], origin)
+        wanted = limits and _bounded(elements[name])
+        ends = problems.attempt(_limits, elements[name], f"joints.{name}") if wanted else None
+        robot.joints[name] = Branch(kind, parent, child, frame[4:], poses.rotate(frame, axis), ends)
+    robot.bodies = {name: _body(links[name], frames[name], name, []) for name in links}
+    robot.ties = {name: joint.mimic for name, joint in joints.items() if joint.mimic}
+    for name, tie in robot.ties.items():
+        problems.attempt(_check_mimic, name, tie.driver, joints)
+    for name, element in _named(document, "loop_joint", problems).items():
+        if name in joints:
+            problems.add(f"joints.{name}", "the name is used twice")
+        if closure := problems.attempt(_closure, element, f"joints.{name}", frames):
+            robot.closures[name] = closure
+    problems.raise_any()
+    if robot.closures:  # without loops, every joint is an input
+        driven = [each.get("name") for each in document.findall("transmission/joint")]
+        robot.actuated = [n for n in joints if n in driven and joints[n].type in ("R", "P")]
 
-    names, bodies = Names(moving), []
-    for name, parts in members.items():
-        total = math.fsum(masses[part][0] for part in parts)
-        center = np.zeros(3)
-        for part in parts if total else ():
-            share, own = masses[part]
-            center += share / total * (poses[part].at + poses[part].turn @ own)
-        points = {names.fresh(part): _tidy(poses[part].at) for part in parts[1:]}
-        bodies.append(Link(name, total, _tidy(center) if total else None, points))
-    mimics = {name: joint.mimic for name, joint in joints.items() if joint.mimic}
-
+    note(lost, "moments of inertia that no body can have", impossible)
     unread: dict[str, list[str]] = {}
-    for what, name in _unread(robot):
+    for what, name in _unread(document, limits):
         unread.setdefault(what, []).append(name)
     for what, places in unread.items():
         note(lost, what, places)
-    note(lost, "fixed joints, whose links are merged", (n for n in joints if n not in moving))
-    note(lost, "mimic offsets, now part of the drawn pose", (n for n in mimics if start[n]))
-    return Mechanism(
-        [moving[name] for name in joints if name in moving],
-        bodies,
-        ground=root,
-        name=robot.get("name") or None,
-        inputs=[n for n, joint in joints.items() if joint.type in ("R", "P") and n not in mimics],
-        couplings=[Coupling(n, mimic.joint, n, mimic.multiplier) for n, mimic in mimics.items()],
-    )
+    note(lost, "fixed joints, whose links are merged", (n for n in joints if not joints[n].type))
+    return mechanism_of(robot, joints, lost)

@@ -1,7 +1,9 @@
 """Spring catalogues as people save them."""
 
 import contextlib
+import sys
 
+import attrs
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -102,3 +104,67 @@ def test_units_may_stand_below_the_headings_or_in_wide_brackets(tmp_path):
     assert load(tmp_path, wide.translate({40: 0xFF08, 41: 0xFF09})) == expected
     with pytest.raises(kg.InputError, match="is in cm, but in mm"):
         load(tmp_path, below.replace("L0", "L0 (cm)"))
+
+
+METRIC = (1, 50, 9, 75)  # N/mm, mm, N, mm
+IMPERIAL = (6 * 4.4482216 / 25.4, 50.8, 2 * 4.4482216, 76.2)
+ABBREVIATED = "Stock No.,O.D. (in),Length (in),Rate (Lbs./In.),Initial Tension (Lbs.),"
+START = "rate (N/mm),free length (mm),initial tension (N)"
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "figures"),
+    [
+        (f"{ABBREVIATED}Sugg. Max. Defl. (in),Max. Load (Lbs.)", "0.5,2.0,6,2,3,99", IMPERIAL),
+        (f"{ABBREVIATED}Sugg. Max. Load (Lbs.)", "0.5,2.0,6,2,20", IMPERIAL),
+        (f"Stock Number,{START},max deflection (mm)", "1,50,9,75", METRIC),
+        (f"Part #,{START},max extended length (cm)", "1,50,9,12.5", METRIC),
+        (f"name,{START},length (in),rate (lb/in),sn [mm]", "1,50,9,1.97,5.71,75", METRIC),
+        (f"name,{START},max extension (mm)", "1,50,9,75\nPrices exclude VAT, and postage", METRIC),
+        ("Item,k,k,L0,F0,Ln", "1,5.71,50,9,125", METRIC),
+        (
+            "name,rate (lbs/in),free length (in.),initial tension (lb),max extension (inches)",
+            "6,2,2,3",
+            IMPERIAL,
+        ),
+        (
+            'Part,Lg.,OD,Extended Lg. @ Max. Load,Min. Load (lbs.),Max. Load,"Rate, lbs./in."',
+            '"2""",0.5",4-8/8",2,20,6',
+            IMPERIAL,
+        ),
+    ],
+)
+def test_vendors_headings(heading, row, figures, tmp_path):
+    units = "\n,N/mm,lb/in,mm,N,mm" * heading.startswith("Item")
+    (part,) = load(tmp_path, f"{heading}{units}\nEX-7,{row}\n")
+    assert part.name == "EX-7"
+    assert attrs.astuple(part.converted("mm"))[1:5] == pytest.approx(figures)
+
+
+@pytest.mark.parametrize("row", ["EX-8", "EX-8,,,,", "Long spring,n/a,n/a,n/a,n/a", "EX 8;1;2;3;4"])
+def test_a_spring_without_figures_is_no_footnote(row, tmp_path):
+    with pytest.raises(kg.InputError, match="line 4, rate"):
+        load(tmp_path, PLAIN + row)
+
+
+def test_a_workbook_is_read_from_every_sheet_with_springs(tmp_path, monkeypatch):
+    openpyxl = pytest.importorskip("openpyxl", reason="needs the excel extra")
+    book, heading = openpyxl.Workbook(), PLAIN.splitlines()[0].split(",")
+    book.active.append(["Terms of sale"])
+    for part in EXPECTED:
+        sheet = book.create_sheet(part.name)
+        for row in (["Extension springs"], [], [None, *heading], [None, *attrs.astuple(part)]):
+            sheet.append(row)
+    book.save(path := tmp_path / "springs.xlsx")
+    assert kg.load_catalogue(path) == EXPECTED
+    with pytest.raises(kg.InputError, match="damaged workbook"):
+        load(tmp_path, path.read_bytes()[:-300])
+    sheet["C4"] = "stiff"
+    book.save(path)
+    with pytest.raises(kg.InputError, match="sheet B, row 4, rate: expected a number"):
+        kg.load_catalogue(path)
+    with pytest.raises(kg.InputError, match=r"old \.xls form"):
+        load(tmp_path, b"\xd0\xcf\x11\xe0" + bytes(99))
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(kg.InputError, match=r"kinegraph\[excel\]"):
+        kg.load_catalogue(path)

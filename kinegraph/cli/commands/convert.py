@@ -7,12 +7,11 @@ from typing import Annotated
 
 import typer
 
-import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, is_example, locked
+from kinegraph.cli.arguments import AsJson, read_reported
 from kinegraph.cli.output import print_json
 from kinegraph.io import files
 
-_READS = ", ".join(name for name, entry in files.FORMATS.items() if entry.reads)
+_READS = ", ".join(files.FORMATS)
 _WRITES = ", ".join(name for name, entry in files.FORMATS.items() if entry.writes)
 
 
@@ -30,11 +29,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Convert a mechanism between formats, which follow the extensions."""
-    if source_format is None and is_example(mech, "IN"):
-        mechanism, read = kg.example(mech), files.Report("toml", [])
-    else:
-        mechanism, read = files.read(mech, source_format, None)
-    written = files.write(mechanism := locked(mechanism), target, target_format)
+    mechanism, read = read_reported(mech, source_format, "IN")
+    written = files.write(mechanism, target, target_format)
     read.warn(mech)
     written.warn(target)
     if as_json:

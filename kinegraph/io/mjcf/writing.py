@@ -9,18 +9,31 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from xml.etree.ElementTree import Comment, Element, SubElement
+from urllib.parse import quote
+from xml.etree.ElementTree import Element
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
+from kinegraph._core.tolerances import ROOT
 from kinegraph._core.types import FloatArray, Names
 from kinegraph._core.vectors import Z, spatial
 from kinegraph.errors import InputError
 from kinegraph.io import xml
 from kinegraph.io.common import drawn, note
-from kinegraph.model import values
+from kinegraph.io.mjcf import forces
+from kinegraph.io.mjcf.markup import MASSLESS, POINT_MASSES, add, update
+from kinegraph.model import inertia, values
+from kinegraph.model.forces import ForceElement
 from kinegraph.model.joint_types import BALL, SLIDE, TURN
-from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of, ground_of, input_pair
+from kinegraph.model.mechanism import (
+    Mechanism,
+    force_elements,
+    geometry_of,
+    ground_of,
+    input_pair,
+    joint_inputs,
+)
 from kinegraph.model.parts import Pair
 from kinegraph.model.screws import chain_of
 from kinegraph.model.spanning import TreeEdge, both_ways, spanning_tree
@@ -29,6 +42,7 @@ from kinegraph.model.units import METRES
 JOINTS = {TURN: "hinge", SLIDE: "slide", BALL: "ball"}
 TIMESTEP = 2e-4
 STAND_IN = 1e-2  # a massless link's share of the moving mass
+LEAST_GYRATION = 1e-3  # sizes; the radius of gyration of a point mass or a thin bar
 MOST_NESTED = 400  # MuJoCo's XML parser stops at 500 levels
 
 
@@ -36,25 +50,18 @@ def write(mechanism: Mechanism, lost: list[str]) -> str:
     return xml.dumps(_Model(drawn(mechanism, lost), lost).root)
 
 
-def _add(parent: Element, tag: str, **attributes: str | float | FloatArray) -> Element:
-    texts = {
-        key: value if isinstance(value, str) else " ".join(f"{x + 0:.15g}" for x in np.ravel(value))
-        for key, value in attributes.items()
-    }
-    return SubElement(parent, tag, texts)
-
-
 def _spanning_tree(mechanism: Mechanism, valued: set[Pair]) -> dict[str, Pair]:
     """The pair by which each link hangs, parents first.
 
-    Pairs whose value is needed are taken first. Pins, which one constraint closes, and contacts,
-    which would leave a wheel without its axle, are left to close the loops.
+    Welds and pairs whose value is needed are taken first. Pins, which one constraint closes, and
+    contacts, which would leave a wheel without its axle, are left to close the loops.
     """
     edges = both_ways(mechanism.pairs)
 
     def cost(edge: TreeEdge) -> int:
         pair = edges[edge]
-        return 3 if pair.kind.contact else 0 if pair in valued else 1 + _is_point(mechanism, pair)
+        first = pair in valued or pair.kind.rigid
+        return 3 if pair.kind.contact else 0 if first else 1 + _is_point(mechanism, pair)
 
     tree, depths = spanning_tree(ground_of(mechanism), edges, cost), Counter[str]()
     for link, edge in tree.items():
@@ -87,9 +94,17 @@ class _Model:
             for name, link in self.geometry.carriers.items()
         }
         coupled = [end for c in mechanism.couplings.values() for end in (c.driver, c.driven)]
-        self.drives = {name: self._drive(name) for name in (*mechanism.inputs, *coupled)}
+        self.inputs, self.elements = joint_inputs(mechanism), force_elements(mechanism)
+        note(
+            lost,
+            "inputs that are not joints",
+            (n for n in mechanism.inputs if n not in self.inputs),
+        )
+        limited = [name for name, joint in mechanism.joints.items() if joint.limits]
+        loaded = [element.joint for element in self.elements if element.joint]
+        self.drives = {n: self._drive(n) for n in (*self.inputs, *coupled, *limited, *loaded)}
         valued = {pair for pair, _ in self.drives.values()}
-        tree = _spanning_tree(mechanism, valued)
+        tree = self.tree = _spanning_tree(mechanism, valued)
         in_tree = set(tree.values())
         cut = [pair for pair in mechanism.pairs if pair not in in_tree]
         # A cut pair that is more than a point gets a piece of one link to move, welded to the rest.
@@ -100,20 +115,23 @@ class _Model:
         }
         self.shares = Counter([*tree, *self.pieces.values()])
         self.stand_in = STAND_IN * (sum(mechanism.links[link].mass for link in tree) or 1.0)
+        carried = {k for k, pair in tree.items() if pair.kind.rigid and self.shares[k] == 1}
+        self.massless = [k for k in tree if not mechanism.links[k].mass and k not in carried]
         note(
             lost,
             f"zero mass, which MuJoCo forbids: a weightless {self.stand_in:.3g} kg stands in",
-            (link for link in tree if not mechanism.links[link].mass),
+            self.massless,
         )
 
         self.root = self._start()
         self.body_names, self.joint_names = Names(["world", *tree]), Names(mechanism.joints)
         self.equality_names = Names(mechanism.couplings)
-        self.bodies = {self.ground: _add(self.root, "worldbody")}
+        self.bodies = {self.ground: add(self.root, "worldbody")}
         self.origins = {self.ground: np.zeros(3)}
         self.values: dict[Pair, str] = {}
-        self.equality = _add(self.root, "equality")
-        self.tendon, self.actuator = _add(self.root, "tendon"), _add(self.root, "actuator")
+        self.stand_ins: dict[str, list[str]] = {MASSLESS: [], POINT_MASSES: []}
+        self.equality = add(self.root, "equality")
+        self.tendon, self.actuator = add(self.root, "tendon"), add(self.root, "actuator")
         self._add_view()
         self._add_shape(self.ground)
         for link, pair in tree.items():
@@ -124,8 +142,12 @@ class _Model:
         for pair in cut:
             self._close(pair)
         self._add_drives()
-        self._add_springs()
-        for section in (self.equality, self.tendon, self.actuator):
+        self._add_forces()
+        custom = add(self.root, "custom")
+        for title, bodies in self.stand_ins.items():
+            if bodies:
+                add(custom, "text", name=title, data=" ".join(map(quote, bodies)))
+        for section in (self.equality, self.tendon, self.actuator, custom):
             if not len(section):
                 self.root.remove(section)
 
@@ -140,38 +162,66 @@ class _Model:
         return self.scale * spatial(self.geometry.mass_centers[link])
 
     def _mass(self, link: str) -> float:
-        return self.mechanism.links[link].mass or self.stand_in
+        return self.stand_in if link in self.massless else self.mechanism.links[link].mass
 
-    def _gyration(self, link: str) -> float:
-        """The squared radius of gyration: that of rods from the centre of mass to each joint."""
-        joints = [name for name in self.geometry.frames[link] if name in self.mechanism.joints]
-        spokes = np.array([self.at[name] for name in joints]) - self._center(link)
-        return max(float((spokes**2).sum(axis=1).mean()) / 3, (0.05 * self.size) ** 2)
+    def _moments(self, link: str) -> tuple[FloatArray, FloatArray]:
+        """The principal moments and axes, raised where MuJoCo would refuse them."""
+        if (given := self.geometry.inertias.get(link)) is None and link in self.massless:
+            # Those of rods from the centre to each joint, which keep the loops firm.
+            joints = [name for name in self.geometry.frames[link] if name in self.mechanism.joints]
+            spokes = np.array([self.at[name] for name in joints]) - self._center(link)
+            squared = max(float((spokes**2).sum(axis=1).mean()) / 3, (0.05 * self.size) ** 2)
+            return np.full(3, self.stand_in * squared), np.eye(3)
+        moments, axes = np.linalg.eigh(self.scale**2 * inertia.tensor(given or 0.0))
+        least = LEAST_GYRATION**2 * (moments[2] or self._mass(link) * self.size**2)
+        moments = moments.clip(min=max(least, ROOT / 100) if least else 0)
+        moments[0] = max(moments[0], moments[2] * (1 + ROOT / 10) - moments[1])
+        return moments, axes * np.linalg.det(axes).round()
+
+    def _tendon(self, element: ForceElement) -> forces.Tendon:
+        turns = element.joint and not self.drives[element.joint][0].slides
+        return forces.tendon_of(element.law, *((1.0, self.scale) if turns else (self.scale, 1.0)))
+
+    def _ease(self, link: str, point: str, turns: bool) -> float:
+        """The most acceleration that a unit force at ``point``, or a torque, gives a link."""
+        while link != self.ground and self.tree[link].kind.rigid:
+            link = _other(self.tree[link], link)
+        if link == self.ground:
+            return 0.0
+        pivot, mass = self.at[self.tree[link].joint], self._mass(link)
+        moment = self._moments(link)[0][1] + mass * math.dist(pivot, self._center(link)) ** 2
+        return float(
+            1 / moment if turns else 1 / mass + math.dist(self.at[point], pivot) ** 2 / moment
+        )
 
     def _timestep(self) -> float:
         """Short enough for the stiffest spring on the lightest link."""
         rates: dict[str, float] = {}
-        for element in force_elements(self.mechanism):
-            for end in element.ends or ():
-                if (link := self.geometry.carriers[end]) != self.ground:
-                    lever = math.dist(self.at[end], self._center(link))
-                    ease = (1 + lever**2 / self._gyration(link)) / self._mass(link)
-                    rates[link] = rates.get(link, 0.0) + ease * element.law.stiffness / self.scale
+        for element in self.elements:
+            seats = [(self.geometry.carriers[end], end, False) for end in element.ends or ()]
+            if element.joint:
+                pair = self.drives[element.joint][0]
+                seats = [(link, pair.joint, not pair.slides) for link in (pair.first, pair.second)]
+            for seat in seats:
+                rate = self._ease(*seat) * forces.steepest(self._tendon(element))
+                rates[seat[0]] = rates.get(seat[0], 0.0) + rate
         fastest = math.sqrt(max(rates.values(), default=0.0))
         return TIMESTEP if fastest * TIMESTEP < 0.5 else float(f"{0.5 / fastest:.1g}")
 
     def _start(self) -> Element:
         root = Element("mujoco", model=self.mechanism.name or "mechanism")
-        root.append(Comment(" Moments of inertia are estimates from the masses and the joints. "))
         timestep, gravity = self._timestep(), spatial(self.mechanism.gravity)
-        _add(root, "compiler", angle="radian", inertiafromgeom="false")
-        _add(root, "option", timestep=timestep, gravity=gravity, integrator="implicitfast")
-        default = _add(root, "default")
-        _add(default, "geom", contype="0", conaffinity="0", rgba="0.55 0.65 0.8 1")
-        _add(default, "site", size=0.025 * self.size, rgba="0.2 0.2 0.2 1")
-        _add(default, "tendon", width=0.006 * self.size, rgba="0.85 0.35 0.15 1")
+        add(root, "compiler", angle="radian", inertiafromgeom="false")
+        add(root, "option", timestep=timestep, gravity=gravity, integrator="implicitfast")
+        default = add(root, "default")
+        add(default, "geom", contype="0", conaffinity="0", rgba="0.55 0.65 0.8 1")
+        add(default, "site", size=0.025 * self.size, rgba="0.2 0.2 0.2 1")
         # The stiffest constraint that MuJoCo allows.
-        _add(default, "equality", solref=np.array([2 * timestep, 1]), solimp="0.9999 0.9999 0.001")
+        firm, hard = np.array([2 * timestep, 1]), "0.9999 0.9999 0.001"
+        add(default, "equality", solref=firm, solimp=hard)
+        add(default, "joint", solreflimit=firm, solimplimit=hard)
+        tendon = add(default, "tendon", width=0.006 * self.size, rgba="0.85 0.35 0.15 1")
+        update(tendon, solreflimit=firm, solimplimit=hard)
         return root
 
     def _add_view(self) -> None:
@@ -179,7 +229,7 @@ class _Model:
             points = np.array(list(self.at.values()))
             low, high = points.min(axis=0), points.max(axis=0)
             eye = (low + high) / 2 + 2 * max(*(high - low), self.size) * Z
-            _add(self.bodies[self.ground], "camera", name="plane", pos=eye)
+            add(self.bodies[self.ground], "camera", name="plane", pos=eye)
 
     def _add_shape(self, link: str) -> None:
         """A site for each point that the link carries, and rods to look at."""
@@ -187,15 +237,15 @@ class _Model:
         frame = self.geometry.frames[link]
         for name in frame:
             if self.geometry.carriers[name] == link:
-                _add(body, "site", name=name, pos=self.at[name] - origin)
+                add(body, "site", name=name, pos=self.at[name] - origin)
         if link == self.ground:
             return
         center = self._center(link) - origin
-        _add(body, "geom", type="sphere", pos=center, size=0.035 * self.size)
+        add(body, "geom", type="sphere", pos=center, size=0.035 * self.size)
         for end in (self.at[name] - origin for name in frame):
             if math.dist(center, end) > max(0.02 * self.size, 1e-6):
                 ends = np.array([center, end])
-                _add(body, "geom", type="capsule", fromto=ends, size=0.015 * self.size)
+                add(body, "geom", type="capsule", fromto=ends, size=0.015 * self.size)
 
     def _label(self, pair: Pair) -> str:
         """The pair's name as an input."""
@@ -207,12 +257,17 @@ class _Model:
     def _body(self, name: str, link: str, pair: Pair) -> Element:
         """A body with its share of ``link``, which hangs by ``pair`` from the other link."""
         parent, origin = _other(pair, link), self.at[pair.joint]
-        body = _add(self.bodies[parent], "body", name=name, pos=origin - self.origins[parent])
-        if not self.mechanism.links[link].mass:
+        body = add(self.bodies[parent], "body", name=name, pos=origin - self.origins[parent])
+        if link in self.massless:
             body.set("gravcomp", "1")
-        mass = self._mass(link) / self.shares[link]
-        inertia = np.full(3, mass * self._gyration(link))
-        _add(body, "inertial", pos=self._center(link) - origin, mass=mass, diaginertia=inertia)
+            self.stand_ins[MASSLESS].append(name)
+        elif not self.geometry.inertias.get(link):
+            self.stand_ins[POINT_MASSES].append(name)
+        (moments, axes), share = self._moments(link), 1 / self.shares[link]
+        inertial = add(body, "inertial", pos=self._center(link) - origin)
+        update(inertial, mass=share * self._mass(link), diaginertia=share * moments)
+        if not np.array_equal(axes, np.eye(3)):
+            update(inertial, quat=np.roll(Rotation.from_matrix(axes).as_quat(), 1))
         self._add_joints(body, link, pair)
         return body
 
@@ -229,7 +284,11 @@ class _Model:
         sign = -1 if link == first else 1
         for name, screw in list(zip(names, screws, strict=True))[::sign]:
             axis = {} if screw.kind == BALL else {"axis": sign * screw.axis}
-            _add(body, "joint", name=name, type=JOINTS[screw.kind], pos=screw.at, **axis)
+            added = add(body, "joint", name=name, type=JOINTS[screw.kind], pos=screw.at, **axis)
+            joint = self.mechanism.joints[pair.joint]
+            if joint.limits and pair == joint.pairs[0] and name == names[0]:
+                unit = self.scale if pair.slides else 1.0
+                update(added, limited="true", range=unit * np.array(joint.limits))
         if tie:
             self._tie(self.equality_names.fresh(names[-1]), names[-1], names[0], -tie[0] / tie[-1])
         self.values[pair] = names[0]
@@ -241,15 +300,15 @@ class _Model:
         if pair in self.pieces:
             piece = self.body_names.fresh(f"{link}@{pair.joint}")
             self._body(piece, link, pair)
-            weld = _add(self.equality, "weld", name=name, body1=piece, body2=target, anchor=anchor)
+            weld = add(self.equality, "weld", name=name, body1=piece, body2=target, anchor=anchor)
             weld.set("torquescale", f"{self.size:.3g}")
         else:
             other = self.bodies[pair.first].get("name", "world")
-            _add(self.equality, "connect", name=name, body1=target, body2=other, anchor=anchor)
+            add(self.equality, "connect", name=name, body1=target, body2=other, anchor=anchor)
 
     def _tie(self, name: str, driven: str, driver: str, ratio: float) -> None:
         polynomial = np.array([0, ratio, 0, 0, 0])
-        _add(self.equality, "joint", name=name, joint1=driven, joint2=driver, polycoef=polynomial)
+        add(self.equality, "joint", name=name, joint1=driven, joint2=driver, polycoef=polynomial)
 
     def _add_drives(self) -> None:
         for name, coupling in self.mechanism.couplings.items():
@@ -260,25 +319,25 @@ class _Model:
             per, each = (self.scale if p.slides else 1.0 for p in (driver, driven))
             ratio = coupling.ratio * forward * onward * each / per
             self._tie(name, self.values[driven], self.values[driver], ratio)
-        for name in self.mechanism.inputs:
+        for name in self.inputs:
             pair, sign = self.drives[name]
-            _add(self.actuator, "motor", name=name, joint=self.values[pair], gear=sign)
+            add(self.actuator, "motor", name=name, joint=self.values[pair], gear=sign)
 
-    def _add_springs(self) -> None:
-        actuators = Names(self.mechanism.inputs)
-        for element in force_elements(self.mechanism):
-            name, law = element.name, element.law
-            stiffness, rest, tension = (
-                law.stiffness / self.scale,
-                law.rest * self.scale,
-                -law.preload,
-            )
-            # Initial tension shortens the rest length, but to MuJoCo -1 means "as drawn".
-            if stiffness and not math.isclose(rest - tension / stiffness, -1):
-                rest, tension = rest - tension / stiffness, 0.0
-            tendon = _add(self.tendon, "spatial", name=name, stiffness=stiffness, springlength=rest)
+    def _add_forces(self) -> None:
+        names = Names(self.inputs)
+        for element in self.elements:
+            name, law = element.name, self._tendon(element)
+            tendon = add(self.tendon, "fixed" if element.joint else "spatial", name=name)
+            update(tendon, stiffness=law.stiffness, springlength=np.unique(law.slack))
+            if law.damping:
+                update(tendon, damping=law.damping)
+            if law.range:
+                update(tendon, limited="true", range=np.array(law.range))
+            if element.joint:
+                pair, sign = self.drives[element.joint]
+                add(tendon, "joint", joint=self.values[pair], coef=sign)
             for end in element.ends or ():
-                _add(tendon, "site", site=end)
-            if tension:
-                pull = _add(self.actuator, "general", tendon=name, biasprm=-tension, gainprm=0)
-                pull.attrib.update(name=actuators.fresh(name), biastype="affine")
+                add(tendon, "site", site=end)
+            for keys in forces.actuators(law):
+                bias = add(self.actuator, "general", name=names.fresh(name), tendon=name)
+                update(bias, gainprm=0, biastype="affine", **keys)
