@@ -57,7 +57,8 @@ def test_dependencies_match_the_imports():
                 modules.update(alias.name.partition(".")[0] for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 modules.add(node.module.partition(".")[0])
-    providers = importlib.metadata.packages_distributions()
+    # MuJoCo's module comes from several distributions, which `mujoco` installs together.
+    providers = {**importlib.metadata.packages_distributions(), "mujoco": ["mujoco"]}
     foreign = modules - sys.stdlib_module_names - {"kinegraph"}
     imported = distributions(providers.get(module, [module])[0] for module in foreign)
     required = distributions(PROJECT["dependencies"])
