@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
@@ -182,5 +182,9 @@ def assert_agreement(mechanism):
 
 @settings(max_examples=150)
 @given(st.integers(0, 10**6))
+@example(490)  # drawn at a cusp
+@example(639)  # locked, but only at fourth order
+@example(2482)  # two singular loops at once
+@example(2651)
 def test_the_four_calls_agree_on_a_coarse_grid(seed):
     assert_agreement(on_a_grid(seed))

@@ -13,7 +13,6 @@ from kinegraph._core.tolerances import (
     BIFURCATION,
     CLOSED,
     NEAR_BIFURCATION,
-    RANK_AT_POSE,
     ROOT,
     SAME_POSE,
 )
@@ -96,8 +95,6 @@ class Curve:
                     filled,
                     why,
                 )
-            if why == _curve.FULL and room > CHUNK and pivots[room // 2 :].max() < RANK_AT_POSE:
-                why = _curve.STUCK  # it creeps on in the rounding around a singular pose
             if why == _curve.STUCK and self._dead_end(sign, nodes[filled - 1]):
                 why = _curve.LIMIT
             if why == _curve.FULL and room * width < MOST_NUMBERS:

@@ -69,7 +69,8 @@ def freedoms_at(
         regular += [pose for pose in branches if 0 < len(pose.motions) < finite]
     if lock and len(here.motions) > finite:
         samples = [[pose] for pose in branches if len(pose.motions) > finite]
-        if not samples and len(_nearly(moved, tolerance)) > finite:  # rounded; take more evidence
+        if not samples and here.flaw > ROOT and len(_nearly(moved, tolerance)) > finite:
+            # Rounding blurs a single pose, so take several.
             moves = (_move(surface, here, finite, tolerance, random) for _ in range(3))
             reached = [*filter(None, moves)] or [moved]
             samples = [reached, *([pose] for pose in reached)]
@@ -123,7 +124,8 @@ def _move(
         # Rounded coordinates open the joints as fast as they do at the drawn pose, and by the
         # tolerance at second order; a freedom that is only instantaneous opens them more.
         # A short step cannot tell the two apart, so it has to close exactly.
-        allowed = (5 * here.flaw + 3 * tolerance * step) * step if step >= 0.1 else ACCURATE
+        lenient = step >= (0.1 if here.flaw > ROOT else 0.3)
+        allowed = (5 * here.flaw + 3 * tolerance * step) * step if lenient else ACCURATE
         for way in mixed[: min(count, 2)]:  # one way may lie near a real motion by chance
             shift = way * step / np.abs(way).max()
             state = _close(surface, here.state, shift, mixed[:count], allowed)
