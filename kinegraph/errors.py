@@ -6,7 +6,7 @@ import os
 import sys
 import warnings
 from types import FrameType
-from typing import Self
+from typing import Any, Self
 
 
 class Problem(str):
@@ -85,7 +85,11 @@ class SingularError(NoSolutionError):
 
 
 class NoBalancerError(NoSolutionError):
-    """No exact balancer of the requested kind exists; the message says why."""
+    """No balancer of the requested kind exists. ``best`` is the nearest design found, if any."""
+
+    def __init__(self, message: str, best: Any = None) -> None:
+        super().__init__(message)
+        self.best = best
 
 
 class KinegraphWarning(UserWarning):

@@ -7,6 +7,7 @@ stays beside that algorithm.
 
 # What people give us.
 DRAWING = 1e-4  # coordinates read off a drawing, or rounded to five digits, agree this well
+PLUMB = 1.7e-3  # an axis this near the vertical is meant to be vertical: π written as 3.14
 NEAR_CALL = 20  # a figure within this factor of a tolerance could fall on either side of it
 COINCIDENT = 1e-9  # closer points are one, so that no direction leads from one to the other
 
@@ -32,3 +33,4 @@ BIFURCATION = 1e-5  # branches that pass closer than this cross, and are followe
 NEAR_BIFURCATION = 1e-4  # a smaller pivot on a traced curve is looked at as a possible crossing
 MARGIN = 1e-10  # a dyad's margin that comes this near zero and stays positive is a change point
 AT_LIMIT = 1e-11  # an input this far beyond a computed limit is at that limit
+BALANCED = 1e-9  # an exact balancer leaves less than this share of the spread of the energy

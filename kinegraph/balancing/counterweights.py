@@ -10,17 +10,22 @@ import numpy as np
 
 from kinegraph._core.columns import record_columns
 from kinegraph._core.display import Displayable
+from kinegraph._core.tolerances import BALANCED, ROOT, SAME_POSE
 from kinegraph._core.types import FloatArray, Names, array_field, rebuilt
 from kinegraph.balancing import spatial
 from kinegraph.balancing import tree as trees
+from kinegraph.balancing.assumed import upright
 from kinegraph.balancing.family import METHODS, balancer_family
 from kinegraph.balancing.formulation import design_equation
 from kinegraph.balancing.masses import with_masses
+from kinegraph.balancing.samples import anywhere
 from kinegraph.balancing.units import lever
 from kinegraph.balancing.verify import verify
-from kinegraph.errors import InputError, NoBalancerError
+from kinegraph.errors import InputError, NoBalancerError, warn
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of
+from kinegraph.model.spanning import Tree
+from kinegraph.solvers.starting import drawn_form
 
 DISTANCE = 0.25  # the default, in sizes
 ROUNDS = 1000
@@ -52,6 +57,7 @@ class Counterbalance(Displayable):
     weights: tuple[Counterweight, ...]
     mechanism: Mechanism
     residual: float
+    notes: tuple[str, ...] = ()
 
     @property
     def total_mass(self) -> float:
@@ -102,17 +108,28 @@ def _planar(mechanism: Mechanism, method: str, reach: Mapping[str, float]) -> li
     )
 
 
+def _tilting(mechanism: Mechanism, tree: Tree) -> set[str]:
+    """The links that turn about anything but the vertical."""
+    if not spatial.is_closed(mechanism):
+        return {link for link in tree if spatial.tilts(mechanism, tree, link)}
+    turns, gravity = anywhere(mechanism, 100).rotations, np.array(mechanism.gravity)
+    least = SAME_POSE * np.linalg.norm(gravity)
+    return {link for link in tree if np.ptp(gravity @ turns[link], axis=0).max() > least}
+
+
 def _spatial(mechanism: Mechanism, reach: Mapping[str, float]) -> list[Counterweight]:
     """From the leaves inwards, bring the centre of all that a joint carries onto its axis."""
-    tree, centers = spatial.open_chain(mechanism), geometry_of(mechanism).mass_centers
+    tree, centers = spatial.spatial_tree(mechanism), geometry_of(mechanism).mass_centers
     masses = {name: link.mass for name, link in mechanism.links.items()}
     moments = {link: mass * np.array(centers[link]) for link, mass in masses.items()}
-    weights = []
+    weights, tilting, least = [], _tilting(mechanism, tree), ROOT * mechanism.size
     for branch in spatial.leaves_first(tree):
         link, (pivot, axis) = branch.link, spatial.hinge(mechanism, branch)
-        off = np.cross(np.cross(axis, moments[link] - masses[link] * pivot), axis)
-        tilts = mechanism.joints[branch.joint].type == "R" and spatial.tilts(mechanism, tree, link)
-        if tilts and np.linalg.norm(off) > 1e-12 * masses[link] * mechanism.size:
+        joint, off = mechanism.joints[branch.joint], moments[link] - masses[link] * pivot
+        off = off if joint.kind.ball else np.cross(np.cross(axis, off), axis)
+        if link not in tilting:  # all its points rise and fall with the pivot
+            moments[link] = masses[link] * pivot
+        elif (joint.kind.pin or joint.kind.ball) and np.linalg.norm(off) > least * masses[link]:
             weights.append(weight := _weight(link, pivot, off, reach[link]))
             masses[link] += weight.mass
             moments[link] = moments[link] + weight.mass * weight.at
@@ -137,10 +154,11 @@ def counterbalance(
     [14.0, 1.5]
     """
     values.choice(method, "method", "method", METHODS)
-    equation = design_equation(mechanism)
-    drawn = equation.mechanism
-    if drawn.springs:
-        raise InputError("springs: counterweights are designed for a mechanism without springs")
+    drawn, notes = upright(drawn_form(mechanism))
+    equation = design_equation(drawn)
+    if own := [each for each in force_elements(drawn) if not each.law.damping]:
+        cause = "counterweights are designed for a mechanism without springs"
+        raise InputError(f"{own[0].section}: {cause}")
     reach = dict.fromkeys(drawn.links, DISTANCE * drawn.size)
     if distance is not None:
         given = distance if isinstance(distance, Mapping) else dict.fromkeys(reach, distance)
@@ -155,4 +173,6 @@ def counterbalance(
         part, name = links[weight.link], names.fresh(f"{weight.link} weight")
         links[part.name] = part.replace(points={**part.points, name: weight.at.tolist()})
     loaded = loaded.replace(links=links)
-    return Counterbalance(tuple(weights), loaded, verify(loaded))
+    if (residual := verify(loaded)) > BALANCED:
+        warn(f"these weights leave {residual:.1e} of the spread of the energy, so are not exact")
+    return Counterbalance(tuple(weights), loaded, residual, notes)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.equation import DesignEquation, planar_equation
-from kinegraph.balancing.spatial import SpatialEquation, open_chain
+from kinegraph.balancing.spatial_loops import spatial_equation
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.solvers.starting import drawn_form
 
@@ -25,7 +25,7 @@ def design_equation(
     """
     geometry_of(mechanism := drawn_form(mechanism))
     if mechanism.space == "spatial":
-        equation = SpatialEquation(mechanism, open_chain(mechanism), {})
+        equation = spatial_equation(mechanism)
         return equation if joint_space is None else equation.in_joint_space(joint_space)
     trees.positions(mechanism)
     if joint_space is None:

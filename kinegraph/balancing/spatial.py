@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -20,8 +20,9 @@ from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.loops import NEGLIGIBLE, Solution
 from kinegraph.balancing.units import unit_lengths
 from kinegraph.errors import InputError
-from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.model.spanning import Tree, TreeEdge, path
+from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of
+from kinegraph.model.parts import Joint
+from kinegraph.model.spanning import Tree, TreeEdge, both_ways, path, spanning_tree
 from kinegraph.model.spring import Spring
 from kinegraph.structure import edits
 
@@ -30,23 +31,35 @@ MOST_TERMS = 20_000
 Row = tuple[tuple[str, int], ...]  # from the ground outwards: a link, and its joint's entry
 
 
-def open_chain(mechanism: Mechanism) -> Tree:
-    """The tree that a spatial mechanism must be."""
-    if len(mechanism.pairs) >= len(mechanism.links):
-        raise InputError("mechanism: in space, balancers are designed for open chains only")
-    problems = [
-        f"joints.{name}: in space, balancers are designed for R and P joints, not {joint.type}"
-        for name, joint in mechanism.joints.items()
-        if joint.type not in ("R", "P")
-    ]
-    if problems:
-        raise InputError(*problems)
+def is_closed(mechanism: Mechanism) -> bool:
+    return len(mechanism.pairs) >= len(mechanism.links)
+
+
+def expandable(joint: Joint) -> bool:
+    """Whether the expansion can pass through a joint: it is an R, a P or a weld."""
+    return joint.kind.pin or joint.kind.rigid or joint.type == "P"
+
+
+def spatial_tree(mechanism: Mechanism) -> Tree:
+    """A spanning tree, of R joints and welds as far as they reach."""
+    joints = mechanism.joints
+    if is_closed(mechanism):
+
+        def cost(edge: TreeEdge) -> tuple[bool, ...]:
+            joint = joints[edge.joint]
+            return not expandable(joint), joint.kind.slides, not joint.kind.rigid
+
+        return spanning_tree(ground_of(mechanism), both_ways(mechanism.pairs), cost)
+    if odd := [joint for joint in joints.values() if not expandable(joint)]:
+        cause = "in space, balancers are designed for R and P joints, not"
+        other = "only the method 'direct' takes others"
+        raise InputError(*(f"{joint.place}: {cause} {joint.type}; {other}" for joint in odd))
     return trees.grow_tree(mechanism)
 
 
 def hinge(mechanism: Mechanism, branch: TreeEdge) -> tuple[FloatArray, FloatArray]:
-    joint = mechanism.joints[branch.joint]
-    return np.array(joint.at), unit(joint.axis)
+    at = geometry_of(mechanism).frames[branch.link][branch.joint]
+    return np.array(at), unit(mechanism.joints[branch.joint].axis)
 
 
 def tilts(mechanism: Mechanism, tree: Tree, link: str) -> bool:
@@ -88,8 +101,13 @@ class SpatialEquation(DesignEquation):
     @functools.cached_property
     def _terms(self) -> dict[Row, complex]:
         """For each row that begins with +1, the first moment along gravity, over ``_scale``."""
-        mechanism, centers = self.mechanism, geometry_of(self.mechanism).mass_centers
-        masses = {name: link.mass for name, link in mechanism.links.items()}
+        masses = {name: link.mass for name, link in self.mechanism.links.items()}
+        return self._expanded(masses, geometry_of(self.mechanism).mass_centers)
+
+    def _expanded(
+        self, weights: Mapping[str, float], centers: Mapping[str, Sequence[float]]
+    ) -> dict[Row, complex]:
+        mechanism, masses = self.mechanism, {**weights}
         # The first moment, about the world's origin, of all that each link carries.
         moments: dict[str, dict[Row, ComplexArray]] = {}
         for link, mass in masses.items():
@@ -145,7 +163,7 @@ class SpatialEquation(DesignEquation):
             return None
         return (
             f"gravity does work along the travel of {', '.join(stuck)}, which nothing that turns"
-            " with a link can cancel; a slide must stay level, or be made fixed"
+            " with a link can cancel; a slide must stay level, or be locked"
         )
 
     @property
@@ -163,36 +181,40 @@ class SpatialEquation(DesignEquation):
     def _springs(
         self, moments: ComplexArray, arm: float | None, anchor: float | None
     ) -> tuple[Spring, ...]:
-        """Each unit lies across the axis of its row's last joint."""
-        mechanism, springs = self.mechanism, []
-        arm, anchor = unit_lengths(mechanism, arm, anchor)
+        lengths = unit_lengths(self.mechanism, arm, anchor)
         self._require_exact()
-        for row, term in zip(self._terms, moments * self._gravity * self._scale, strict=True):
-            (link, sense), sums = row[-1], Counter[str]()
-            pivot, axis = hinge(mechanism, self._tree[link])
-            up = np.cross(axis, np.cross(axis, unit(mechanism.gravity)))
-            up = unit(up.tolist()) if np.linalg.norm(up) > 1e-9 else across(axis)[0]
-            for carrier, entry in row:
-                branch = self._tree[carrier]
-                for name, sign in trees.driving(mechanism.joints[branch.joint], branch).items():
-                    sums[name] += sign * entry
-            mapping = {name: entry for name, entry in sums.items() if entry}
-            hand = -term / abs(term)
-            along = arm * (hand.real * up + hand.imag * np.cross(sense * axis, up))
-            stiffness, about = abs(term) / (arm * anchor), tuple((sense * axis + 0.0).tolist())
-            vectors = anchor * up + 0.0, along + 0.0, pivot
-            springs.append(Spring(link, stiffness, *vectors, 1, len(row) > 1, 0.0, mapping, about))
-        return tuple(springs)
+        return tuple(
+            self._unit(row, moment * self._gravity * self._scale, *lengths)
+            for row, moment in zip(self._terms, moments.tolist(), strict=True)
+            if abs(moment) > NEGLIGIBLE
+        )
+
+    def _unit(self, row: Row, term: complex, arm: float, anchor: float) -> Spring:
+        """The unit that stores Re(term·exp(i·row·Θ)). It lies across the row's last axis."""
+        mechanism, (link, sense), sums = self.mechanism, row[-1], Counter[str]()
+        pivot, axis = hinge(mechanism, self._tree[link])
+        up = np.cross(axis, np.cross(axis, unit(mechanism.gravity)))
+        up = unit(up.tolist()) if np.linalg.norm(up) > 1e-9 else across(axis)[0]
+        for carrier, entry in row:
+            branch = self._tree[carrier]
+            for name, sign in trees.driving(mechanism.joints[branch.joint], branch).items():
+                sums[name] += sign * entry
+        mapping = {name: entry for name, entry in sums.items() if entry}
+        hand = -term / abs(term)
+        along = arm * (hand.real * up + hand.imag * np.cross(sense * axis, up))
+        stiffness, about = abs(term) / (arm * anchor), tuple((sense * axis + 0.0).tolist())
+        vectors = anchor * up + 0.0, along + 0.0, pivot
+        return Spring(link, stiffness, *vectors, 1, len(row) > 1, 0.0, mapping, about)
 
     def _reweighed(self, mechanism: Mechanism) -> DesignEquation:
-        return SpatialEquation(mechanism, self._tree, {})
+        return type(self)(mechanism, self._tree, {})
 
     def _rerouted(self, tree: Tree) -> DesignEquation:
-        return SpatialEquation(self.mechanism, tree, {})
+        return type(self)(self.mechanism, tree, {})
 
     def delete_link(self, link: str) -> DesignEquation:
         smaller = edits.delete_link(self.mechanism, link)
-        return SpatialEquation(smaller, open_chain(smaller), {})
+        return type(self)(smaller, spatial_tree(smaller), {})
 
     def to_slider(
         self, joint: str, link: str, axis: Sequence[float] | None = None

@@ -75,10 +75,8 @@ def test_any_revolute_tree_is_balanced_in_space(seed, count):
     assert max(balancer.holding({"J0": (0, 2)} if count == 1 else None).after.values()) < 1e-9
 
 
-def test_a_vertical_axis_needs_nothing_and_closed_spatial_loops_are_refused():
+def test_a_vertical_axis_needs_nothing():
     arm = loop(("R", 0 * X, Z), ("R", Z, Y), ("R", Z + X, Y), last="hand")
     arm = arm.link("hand", mass=1, com=Z + 1.5 * X).build()
     assert kg.design_equation(arm).J.tolist() == [[0, 1, 0], [0, 1, 1]]
     assert [weight.link for weight in kg.counterbalance(arm).weights] == ["L2", "hand"]
-    with pytest.raises(kg.InputError, match="open chains only"):
-        kg.balance(kg.example("bennett"))

@@ -1,0 +1,76 @@
+"""What a design may take for granted: joints that stand still, and axes that are vertical."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from kinegraph._core.tolerances import COINCIDENT, PLUMB
+from kinegraph._core.types import FloatArray
+from kinegraph._core.vectors import unit
+from kinegraph.balancing.ranges import Over
+from kinegraph.errors import warn
+from kinegraph.kinematics.locking import lock
+from kinegraph.model.mechanism import Mechanism, ground_of, measure_of
+from kinegraph.model.parts import Joint
+from kinegraph.solvers.drive import drive_of
+
+
+class Assumed(NamedTuple):
+    """The ``mechanism`` to design for, and ``notes`` on how it differs from the one given."""
+
+    mechanism: Mechanism
+    notes: tuple[str, ...] = ()
+
+
+def held_still(mechanism: Mechanism, over: Over) -> Assumed:
+    """Lock the input joints that ``over`` leaves out, as a sweep of it holds them still."""
+    inputs = drive_of(mechanism, tuple(over)).inputs if over else ()
+    still = [n for n in inputs if n not in (over or ()) and measure_of(mechanism, n).pair]
+    if not still:
+        return Assumed(mechanism)
+    note = f"taken as locked in the drawn pose, since `over` gives no range: {', '.join(still)}"
+    return Assumed(lock(mechanism, still), (note,))
+
+
+def _trued(joint: Joint, down: FloatArray) -> FloatArray | None:
+    """The vertical axis or level slide that a joint has but for rounding, if it has one."""
+    axis = unit(joint.axis)
+    if joint.kind.pin and np.linalg.norm(np.cross(axis, down)) <= PLUMB:
+        return np.asarray(np.sign(axis @ down) * down + 0.0)
+    if joint.type == "P" and abs(axis @ down) <= PLUMB:
+        return unit((axis - (axis @ down) * down).tolist())
+    return None
+
+
+def upright(mechanism: Mechanism) -> Assumed:
+    """Make axes vertical, and slides level, that stay so but for rounding; warn of each.
+
+    The joints of a loop are trued all together or not at all, since one alone could jam it.
+    """
+    if mechanism.space == "planar" or not any(mechanism.gravity):
+        return Assumed(mechanism)
+    down = unit(mechanism.gravity)
+    graph: nx.Graph[str | tuple[str]] = nx.Graph()  # of links, and of joints as (name,)
+    graph.add_edges_from(((j.name,), link) for j in mechanism.joints.values() for link in j.links)
+    axes = {name: _trued(joint, down) for name, joint in mechanism.joints.items()}
+    tilting = {(n,) for n, j in mechanism.joints.items() if axes[n] is None and not j.kind.rigid}
+    loops = [block for block in nx.biconnected_components(graph) if tilting.intersection(block)]
+    graph.remove_nodes_from({node for block in loops for node in block if isinstance(node, tuple)})
+    level = nx.node_connected_component(graph, ground_of(mechanism))
+    joints, notes = {**mechanism.joints}, []
+    for name, joint in mechanism.joints.items():
+        if (name,) in level and (axis := axes[name]) is not None:
+            tilt = float(np.linalg.norm(axis - unit(joint.axis)))
+            if tilt:
+                joints[name] = joint.replace(axis=axis.tolist())
+            if tilt > COINCIDENT:
+                way = "vertical" if joint.kind.pin else "level"
+                notes.append(
+                    f"the axis of {name} is {tilt:.2g} rad off {way}, and is taken as {way}"
+                )
+                warn(notes[-1])
+    same = joints == mechanism.joints
+    return Assumed(mechanism if same else mechanism.replace(joints=joints), tuple(notes))

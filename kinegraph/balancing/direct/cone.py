@@ -1,0 +1,64 @@
+"""Whether any number of springs can balance: a convex question, with a quick answer.
+
+The energy is linear in the stiffnesses, and but for a constant it is linear in each end. So ends on
+the rim of their mounts give all that any can. Non-negative least squares picks among such springs,
+and the springs that would help most are added, until none helps.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kinegraph._core.types import FloatArray, IntArray
+from kinegraph.balancing.direct.fitting import Sets, joined, sets_of
+from kinegraph.balancing.direct.forms import Forms
+from kinegraph.balancing.direct.mounts import Mounts
+
+ROUNDS = 40
+SOLVED = 1e-7  # of gravity's size in the levelled equations; polishing does the rest
+STIFFEST = 1e8  # beyond this, in weight / size, a spring's rounding outweighs what it balances
+
+
+def helpful(
+    forms: Forms, mounts: Mounts, left: FloatArray, pairs: IntArray, start: FloatArray
+) -> Sets:
+    """Springs of unit stiffness on ``pairs`` (spring) that work against the residual ``left``."""
+    slopes, links = -np.tensordot(forms.tensors, left, (1, 0))[pairs], forms.pairs[pairs]
+    springs, dimension = sets_of(pairs, np.ones(len(pairs)), start), start.shape[-1]
+    for end in (0, 1, 0, 1):
+        part = slice(1 + end * dimension, 1 + (end + 1) * dimension)
+        way = (slopes[:, part] @ springs.x[..., None])[..., 0]
+        springs.x[:, part] = mounts.farthest(links[:, end], way)
+    return springs
+
+
+def any_springs(forms: Forms, mounts: Mounts) -> Sets | None:
+    """One set that balances, with up to a spring for each equation; None if there is none."""
+    from scipy.optimize import nnls  # slow to load
+
+    random, size = np.random.default_rng(0), np.linalg.norm(forms.gravity)
+    if not len(forms.pairs):
+        return None
+    pairs = np.repeat(np.arange(len(forms.pairs)), 12)
+    links, left, history = forms.pairs[pairs], forms.gravity, [np.inf] * 3
+    ways = random.normal(size=(*links.shape, mounts.homes.shape[1]))
+    springs = sets_of(pairs, np.ones(len(pairs)), mounts.farthest(links, ways))
+    for _ in range(ROUNDS):
+        rows = forms.tensors[springs.pairs] @ springs.x[:, None, :, None]
+        columns = (rows[..., 0] @ springs.x[..., None])[..., 0].T / 2
+        # The last row charges for stiffness, lest springs that do nothing grow on their rounding.
+        charged = np.vstack([columns, np.full(columns.shape[1], 1 / STIFFEST**1.5)])
+        stiffness = nnls(charged, np.append(-forms.gravity, 0), maxiter=100 * sum(charged.shape))[0]
+        left, used = forms.gravity + columns @ stiffness, np.flatnonzero(stiffness)
+        history.append(float(np.linalg.norm(left)))
+        springs = springs.take(used)
+        if history[-1] <= SOLVED * size:
+            return Sets(springs.pairs[None], (np.sqrt(stiffness[used])[:, None] * springs.x)[None])
+        if history[-1] > 0.97 * history[-4]:
+            break
+        ways = mounts.farthest(links, random.normal(size=ways.shape))
+        new = helpful(forms, mounts, left, pairs[::3], ways[::3])
+        springs = joined(
+            [springs, new, sets_of(pairs, np.ones(len(pairs)), ways).take(slice(1, None, 2))]
+        )
+    return None

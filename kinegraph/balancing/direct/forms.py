@@ -1,0 +1,90 @@
+"""The condition of balance, as a few quadratic equations.
+
+A spring of stiffness s² joins the point p of one link to the point q of another. The vector between
+its ends, times s, is linear in x = (s, s·p, s·q), so at each pose its energy is a quadratic form in
+x. Over the motion, all those forms and gravity's energy span a small space of functions, whatever
+the joints are. The total is constant if it has no part along any function of a basis.
+
+Lengths are in sizes, and energies in weight × size.
+"""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from kinegraph._core.tolerances import ACCURATE, RANK_PIVOT
+from kinegraph._core.types import FloatArray, IntArray
+from kinegraph.balancing.direct.mounts import Mounts
+from kinegraph.kinematics.motion import Motion
+
+FAINT = 1e-5  # a weaker function is not raised to full weight, for its rounding would be too
+
+
+class Forms(NamedTuple):
+    """Springs balance where ``gravity + Σ x·tensors[pair]·x / 2`` is zero.
+
+    ``tensors`` is (pair, equation, x, x). Each equation's weight is its function's size in
+    ``strengths``, so that the sum of squares is the variance of the energy.
+    """
+
+    pairs: IntArray
+    tensors: FloatArray
+    gravity: FloatArray
+    strengths: FloatArray
+
+    def levelled(self) -> Forms:
+        """The same equations with like weights, which are far easier to solve."""
+        gain = 1 / (self.strengths + FAINT * self.strengths[0])
+        return self._replace(
+            tensors=self.tensors * gain[:, None, None], gravity=self.gravity * gain
+        )
+
+    def among(self, chosen: IntArray) -> Forms:
+        return self._replace(pairs=self.pairs[chosen], tensors=self.tensors[chosen])
+
+
+def spans(motion: Motion, mounts: Mounts, pairs: IntArray) -> FloatArray:
+    """(pair, pose, dimension, x): what takes x to s times the vector between the ends."""
+    turns = np.array([motion.rotations[link] for link in mounts.links])
+    places = np.array([*map(motion.locate, mounts.links, mounts.centroids.tolist())]) / mounts.size
+    first, second = pairs.T
+    apart = (places[first] - places[second])[..., None]
+    return np.concatenate([apart, turns[first], -turns[second]], axis=-1)
+
+
+def weight_of(motion: Motion) -> float:
+    mechanism = motion.mechanism
+    mass = sum(link.mass for name, link in mechanism.links.items() if name != mechanism.ground)
+    return mass * float(np.linalg.norm(mechanism.gravity))
+
+
+def lifted(motion: Motion) -> FloatArray:
+    """Gravity's energy at each pose, less its mean."""
+    mechanism = motion.mechanism
+    moment = sum(link.mass * motion.mass_centers[name] for name, link in mechanism.links.items())
+    energy = -np.dot(moment, mechanism.gravity) / (weight_of(motion) * mechanism.size or 1.0)
+    return np.asarray(energy - energy.mean())
+
+
+def forms_of(motion: Motion, mounts: Mounts) -> Forms:
+    """The equations on these poses, for every two links that move against each other."""
+    pairs = np.array([*itertools.combinations(range(len(mounts.links)), 2)])
+    matrices = spans(motion, mounts, pairs)
+    squares = matrices.swapaxes(-1, -2) @ matrices
+    squares -= squares.mean(axis=1, keepdims=True)
+    moving = np.abs(squares).max(axis=(1, 2, 3)) > ACCURATE
+    squares, energy, count = squares[moving], lifted(motion), squares.shape[1]
+    # An entry between two coordinates of one point is constant, and the matrix is symmetric.
+    middle = 1 + motion.mechanism.dimension
+    entries = [squares[..., 0, :], squares[..., 1:middle, middle:]]
+    table = np.column_stack([energy, *(e.swapaxes(0, 1).reshape(count, -1) for e in entries)])
+    basis, strengths, _ = np.linalg.svd(table / np.sqrt(count), full_matrices=False)
+    kept = strengths > RANK_PIVOT / 10 * strengths[0]
+    basis = basis[:, kept].T / np.sqrt(count)
+    tensors = (basis @ squares.reshape(len(squares), count, -1)).reshape(
+        len(squares), -1, *squares.shape[2:]
+    )
+    return Forms(pairs[moving], tensors, basis @ energy, strengths[kept])
