@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 import networkx as nx
@@ -57,8 +58,9 @@ def upright(mechanism: Mechanism) -> Assumed:
     graph.add_edges_from(((j.name,), link) for j in mechanism.joints.values() for link in j.links)
     axes = {name: _trued(joint, down) for name, joint in mechanism.joints.items()}
     tilting = {(n,) for n, j in mechanism.joints.items() if axes[n] is None and not j.kind.rigid}
-    loops = [block for block in nx.biconnected_components(graph) if tilting.intersection(block)]
-    graph.remove_nodes_from({node for block in loops for node in block if isinstance(node, tuple)})
+    blocks = [{*itertools.chain(*edges)} for edges in nx.biconnected_component_edges(graph)]
+    tilted = {node for block in blocks if tilting & block for node in block}
+    graph.remove_nodes_from(tilted.difference(mechanism.links))
     level = nx.node_connected_component(graph, ground_of(mechanism))
     joints, notes = {**mechanism.joints}, []
     for name, joint in mechanism.joints.items():
