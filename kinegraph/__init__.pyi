@@ -16,6 +16,7 @@ from .balancing.family import BalancerFamily as BalancerFamily
 from .balancing.family import balancer_family as balancer_family
 from .balancing.formulation import design_equation as design_equation
 from .balancing.masses import with_payload as with_payload
+from .balancing.shaking import force_balance as force_balance
 from .balancing.verify import verify as verify
 from .bundled import example as example
 from .bundled import example_names as example_names
@@ -57,7 +58,13 @@ from .kinematics.search import Extrema as Extrema
 from .kinematics.sweeping import sweep as sweep
 from .kinematics.workspace import Workspace as Workspace
 from .kinematics.workspace import workspace as workspace
+from .kinetics.dynamics import Dynamics as Dynamics
+from .kinetics.dynamics import dynamics as dynamics
 from .kinetics.forces import Load as Load
+from .kinetics.simulating import State as State
+from .kinetics.simulating import simulate as simulate
+from .kinetics.simulation import Impact as Impact
+from .kinetics.simulation import Simulation as Simulation
 from .kinetics.statics import Statics as Statics
 from .kinetics.statics import statics as statics
 from .model.builder import Builder as Builder
@@ -78,6 +85,7 @@ from .plot.charts import plot_torque as plot_torque
 from .plot.charts import plot_transmission as plot_transmission
 from .plot.drawing import draw as draw
 from .plot.drawing import draw_graph as draw_graph
+from .plot.kinetics import plot_dynamics as plot_dynamics
 from .plot.report.page import write_report as write_report
 from .plot.saving import save_picture as save_picture
 from .solvers.assembly import Assembly as Assembly

@@ -1,0 +1,190 @@
+"""Counterweights that keep the mass centre of all moving links still, so that nothing shakes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from kinegraph._core.tolerances import DRAWING, RANK_AT_POSE, RANK_GENERIC, ROOT
+from kinegraph._core.types import FloatArray, Names
+from kinegraph.balancing.counterweights import (
+    DISTANCE,
+    HEAVIEST,
+    ROUNDS,
+    Counterbalance,
+    Counterweight,
+    _weight,
+)
+from kinegraph.balancing.masses import with_masses
+from kinegraph.balancing.units import lever
+from kinegraph.errors import NoBalancerError
+from kinegraph.kinematics.mobility import mobility
+from kinegraph.kinetics.dynamics import dynamics
+from kinegraph.kinetics.forces import explored
+from kinegraph.model import values
+from kinegraph.model.joint_types import SLIDE
+from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of
+from kinegraph.model.spanning import both_ways, spanning_tree
+from kinegraph.solvers.drive import all_inputs
+from kinegraph.solvers.starting import drawn_form
+
+
+def _pivots(mechanism: Mechanism) -> dict[str, FloatArray]:
+    """Where each link hangs in a tree that uses pins and balls wherever it can; parents first."""
+    edges, frames = both_ways(mechanism.pairs), geometry_of(mechanism).frames
+    kinds = {edge: pair.kind for edge, pair in edges.items()}
+    loose = {e: k.contact or SLIDE in k.pattern or "pitch" in k.keys for e, k in kinds.items()}
+    tree = spanning_tree(ground_of(mechanism), edges, loose.__getitem__)
+    return {link: np.array(frames[link][edge.joint]) for link, edge in tree.items()}
+
+
+class _Moments:
+    """How first moments of mass vary over the motion, as columns (sample and coordinate)."""
+
+    def __init__(self, mechanism: Mechanism, pivots: Mapping[str, FloatArray]) -> None:
+        motion, size = explored(mechanism), mechanism.size
+
+        def varying(samples: FloatArray) -> FloatArray:
+            return np.reshape(samples - samples[0], (len(samples) * mechanism.dimension, -1))
+
+        self.dimension = mechanism.dimension
+        self.turns = {k: varying(motion.rotations[k]) for k in pivots}  # per unit moment
+        self.pivots = {k: varying(motion.locate(k, at.tolist())) / size for k, at in pivots.items()}
+        self.own = {
+            k: varying(motion.mass_centers[k]) * mechanism.links[k].mass / size for k in pivots
+        }
+        self.whole = np.sum([*self.own.values()], axis=0)
+        self.scale = float(np.abs([*self.own.values()]).max()) or 1.0
+
+    def cancelled(self, links: Sequence[str], columns: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The moments (link, coordinate, column) that best equal each column, and the misses."""
+        basis = np.hstack([np.zeros((len(columns), 0)), *(self.turns[k] for k in links)])
+        left, singular, right = np.linalg.svd(basis, full_matrices=False)
+        kept = singular > RANK_AT_POSE * np.sqrt(len(basis))
+        moments = right[kept].T / singular[kept] @ (left[:, kept].T @ columns)
+        misses = np.abs(basis @ moments - columns).max(axis=0)
+        return moments.reshape(len(links), self.dimension, columns.shape[1]), misses
+
+    def solved(self, links: Sequence[str]) -> tuple[FloatArray, FloatArray]:
+        """The same for the machine's own masses, then for a unit mass at each link's pivot."""
+        columns = np.hstack([self.whole / self.scale, *(self.pivots[k] for k in links)])
+        return self.cancelled(links, columns)
+
+
+def _chosen(moments: _Moments, links: list[str], fewest: bool) -> list[str]:
+    """The links whose weights can be cancelled in turn; of those, the ones nearest the ground."""
+    while (misses := moments.solved(links)[1])[1:].max(initial=0) > DRAWING:
+        links = [k for k, miss in zip(links, misses[1:], strict=True) if miss <= DRAWING]
+    if misses[0] > DRAWING:
+        left = moments.cancelled(links, np.hstack([*moments.own.values()]) / moments.scale)[1]
+        loose = [k for k, miss in zip(moments.own, left, strict=True) if miss > DRAWING / len(left)]
+        raise NoBalancerError(
+            f"no counterweights on {'these links' if not fewest else 'its links'} cancel the"
+            f" shaking force of {', '.join(loose)}"
+            + (": it slides, and no chain of pins holds it to the ground" if fewest else "")
+        )
+    for link in links[::-1] if fewest else ():
+        fewer = [k for k in links if k != link]
+        if moments.solved(fewer)[1].max() <= max(RANK_GENERIC, 2 * misses.max()):
+            links = fewer
+    return links
+
+
+def _residual(before: Mechanism, after: Mechanism, largest: float) -> float:
+    """The share that is left: of the ``largest`` swing of a link's moment, and of the force."""
+    centers = explored(after).mass_centers
+    moment = sum(link.mass * centers[name] for name, link in after.links.items())
+    left, moves = float(np.ptp(moment, axis=0).max()) / largest, mobility(before)
+    if moves.finite == moves.instantaneous == len(all_inputs(before)) == 1:
+        bare = (each.replace(length_unit="m", springs=(), forces=()) for each in (before, after))
+        old, new = (np.abs(dynamics(each, speed=1).shaking_force).max() for each in bare)
+        left = max(left, float(new / max(old, largest)))
+    return left
+
+
+def force_balance(
+    mechanism: Mechanism,
+    links: Sequence[str] | None = None,
+    *,
+    distance: float | Mapping[str, float] | None = None,
+) -> Counterbalance:
+    """Design counterweights that cancel the shaking force at any speed.
+
+    They keep the mass centre of the whole machine still, so they also cancel gravity in any
+    direction. They do not cancel the shaking moment, and they raise torques and bearing loads.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        In the plane or in space, with masses.
+    links : names, optional
+        The links that may carry a weight. By default links are left bare where they can be, the
+        farthest from the ground first.
+    distance : float or mapping, optional
+        From each weight to its link's pivot, in the length unit: one for all, or one for some
+        links. The default is a quarter of the mechanism's size.
+
+    Returns
+    -------
+    Counterbalance
+        Its ``residual`` is the share of the shaking force that is left: by the travel of the mass
+        centre, and where one input decides the motion, also by :func:`dynamics`.
+
+    Raises
+    ------
+    NoBalancerError
+        If no weights on these links do it; the message names the links that still shake.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> kg.force_balance(kg.example("slider-crank"), distance=0.1).table()["link"]
+    ['crank', 'rod']
+    """
+    drawn = drawn_form(mechanism)
+    pivots = _pivots(drawn)
+    reach = dict.fromkeys(drawn.links, DISTANCE * drawn.size)
+    if distance is not None:
+        given = distance if isinstance(distance, Mapping) else dict.fromkeys(reach, distance)
+        for link, length in given.items():
+            reach[values.choice(link, "distance", "link", reach)] = lever(length, "distance")
+    named = (
+        [*pivots]
+        if links is None
+        else values.names([links] if isinstance(links, str) else links, "links")
+    )
+    allowed = {values.choice(link, "links", "moving link", pivots) for link in named}
+    moments = _Moments(drawn, pivots)
+    chosen = _chosen(moments, [link for link in pivots if link in allowed], links is None)
+
+    # A weight is a first moment about its pivot, and a mass there that the others must cancel.
+    shares, masses = moments.solved(chosen)[0] * drawn.size, np.zeros(len(chosen))
+    total = sum(link.mass for link in drawn.links.values())
+    for _ in range(ROUNDS):
+        needed = shares @ np.append(moments.scale, masses)
+        masses, before = np.linalg.norm(needed, axis=1) / [reach[k] for k in chosen], masses
+        if (
+            settled := np.abs(masses - before).sum() <= ROOT / 100 * masses.sum()
+        ) or masses.sum() > HEAVIEST * total:
+            break
+    if not settled:
+        raise NoBalancerError(
+            "no counterweights: their own masses keep calling for more; try longer distances"
+        )
+    weights: list[Counterweight] = [
+        _weight(link, pivots[link], moment, reach[link])
+        for link, moment in zip(chosen, needed, strict=True)
+        if np.linalg.norm(moment) > ROOT * total * drawn.size
+    ]
+    loaded = with_masses(drawn, [(w.link, w.at.tolist(), w.mass) for w in weights])
+    names = Names(geometry_of(drawn).carriers)
+    marks = {w.link: {names.fresh(f"{w.link} weight"): w.at.tolist()} for w in weights}
+    loaded = loaded.replace(
+        links=[
+            k.replace(points={**k.points, **marks.get(k.name, {})}) for k in loaded.links.values()
+        ]
+    )
+    return Counterbalance(
+        tuple(weights), loaded, _residual(drawn, loaded, moments.scale * drawn.size)
+    )

@@ -1,0 +1,306 @@
+"""Efforts, reactions and shaking of a given motion: statics, with inertia among the loads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from kinegraph._core.columns import headed, spread
+from kinegraph._core.tolerances import ACCURATE, DRAWING, NEAR_CALL
+from kinegraph._core.types import Arrays, FloatArray, frozen, read_only
+from kinegraph._core.vectors import dot, spatial
+from kinegraph.errors import InputError, Problem, warn
+from kinegraph.kinematics.motion import Motion, solved_of
+from kinegraph.kinematics.sweeping import Goal, Samples, sweep, with_rates
+from kinegraph.kinetics.flywheel import flywheel
+from kinegraph.kinetics.forces import Acting, Action, Forces, Load, generalised
+from kinegraph.kinetics.inertial import Inertial, rates_of
+from kinegraph.kinetics.masses import masses_of
+from kinegraph.kinetics.simulation import Simulation, driving
+from kinegraph.kinetics.statics import Statics
+from kinegraph.model import values as check
+from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.model.spring import Spring
+from kinegraph.solvers.drive import Input
+from kinegraph.solvers.loops.solved import Rates
+
+
+@attrs.frozen(repr=False, eq=False, slots=False)
+class Dynamics(Statics):
+    """What drives ``motion``, and what that does to the joints and the frame.
+
+    Forces are in N. Torques and energies are in N times the length unit, and power is that per
+    second: W for metres, mW for millimetres. ``reactions`` and ``moments`` are as in
+    :class:`Statics`, with inertia and damping.
+
+    Attributes
+    ----------
+    efforts, speeds : mapping of arrays
+        Each input's torque or force, positive where it pushes the value up, and its rate.
+    power : array
+        What all the efforts put in.
+    shaking_force, shaking_moment : array
+        What the links' inertia puts on the frame, the motors' reactions included. Weights and
+        loads are not part of it. The moment is about the origin, or about the point asked for.
+    kinetic_energy, gravity_energy, spring_energy : array
+    """
+
+    speeds: Arrays
+    power: FloatArray
+    shaking_force: FloatArray
+    shaking_moment: FloatArray
+    kinetic_energy: FloatArray
+
+    @property
+    def energy(self) -> FloatArray:
+        """The sum of the three energies."""
+        return read_only(self.kinetic_energy + self.gravity_energy + self.spring_energy)
+
+    @property
+    def bearing_loads(self) -> Arrays:
+        """For each joint, the size of the largest force that it puts on any of its links."""
+        forces = {joint: [*links.values()] for joint, links in self.reactions.items()}
+        return frozen({k: np.linalg.norm(each, axis=2).max(axis=0) for k, each in forces.items()})
+
+    def flywheel(self, fluctuation: float) -> float:
+        """The inertia to add to the crank, so that a constant torque keeps its speed within a band.
+
+        The links' own inertia counts, as it varies over the cycle. Loads and dampers are taken as
+        they are at the constant speed of this result, which becomes the middle of the band.
+
+        Parameters
+        ----------
+        fluctuation : float
+            The coefficient of fluctuation: the highest less the lowest speed, over their mean.
+
+        Returns
+        -------
+        float
+            In kg times the length unit squared; 0 if the machine needs none.
+
+        Raises
+        ------
+        InputError
+            Unless the samples cover whole cycles of one crank at a constant speed.
+
+        Examples
+        --------
+        >>> import kinegraph as kg
+        >>> round(dynamics(kg.example("slider-crank"), speed=314).flywheel(0.02), 3)
+        0.209
+        """
+        return flywheel(self.motion, self.speeds, self.power, self.kinetic_energy, fluctuation)
+
+    def table(self, reactions: bool = False) -> dict[str, FloatArray]:
+        """Columns by heading, ready for ``pandas.DataFrame``.
+
+        They hold the inputs, efforts, power, shaking force and moment, and energies. With
+        ``reactions`` there follow the force and moment of each joint on each link, as in
+        ``B:rod.fx`` and ``B:rod.m``.
+        """
+        columns = spread("effort", self.efforts) | {"power": self.power}
+        columns |= spread("f", {"shaking": self.shaking_force})
+        columns |= spread("m", {"shaking": self.shaking_moment})
+        energies = ("kinetic_energy", "gravity_energy", "spring_energy")
+        columns |= {key: getattr(self, key) for key in energies}
+        for prefix, found in {"f": self.reactions, "m": self.moments}.items() if reactions else ():
+            named = {f"{j}:{k}": array for j, links in found.items() for k, array in links.items()}
+            columns |= spread(prefix, named)
+        timed = {"time": self.motion.times} if isinstance(self.motion, Simulation) else {}
+        return headed({**timed, **self.motion.inputs}, columns)
+
+    def __repr__(self) -> str:
+        peaks = [f"{name}: {np.abs(effort).max():.4g}" for name, effort in self.efforts.items()]
+        shaking = np.linalg.norm(self.shaking_force, axis=1).max()
+        return f"Dynamics(peak efforts {', '.join(peaks)}; shaking force {shaking:.4g})"
+
+
+def _input_speeds(motion: Motion) -> dict[str, FloatArray]:
+    """The inputs' rates, from those of the links."""
+    links, size, each = (
+        [*motion.mechanism.links],
+        motion.mechanism.size,
+        solved_of(motion).sensitivities,
+    )
+
+    def flat(rates: Rates) -> FloatArray:
+        parts = rates.centers.gathered(links) / size, rates.turns.gathered(links)
+        return np.vstack([part.reshape(-1, part.shape[-1]) for part in parts]).T
+
+    columns = np.stack([*map(flat, each.values())], axis=1)
+    actual = columns @ flat(rates_of(motion)[0])[..., None]
+    return dict(
+        zip(each, np.linalg.solve(columns @ columns.swapaxes(1, 2), actual)[..., 0].T, strict=True)
+    )
+
+
+class _Moving(Forces):
+    """The forces of statics, with inertia, damping, and in a simulation the efforts."""
+
+    def __init__(
+        self, motion: Motion, springs: Iterable[Spring], loads: Iterable[Load], inertial: Inertial
+    ) -> None:
+        super().__init__(motion, springs, loads)
+        self.inertial = inertial
+        self.speeds = motion.speeds if isinstance(motion, Simulation) else _input_speeds(motion)
+
+    def _rate(self, element: Acting) -> FloatArray:
+        motion, (forces, _, direct) = self.motion, element.gradient
+        if direct is None:
+            points = rates_of(motion)[0].points
+            return np.asarray(sum(dot(along, points[end]) for (_, end), along in forces))
+        if isinstance(motion, Simulation):
+            return dot(direct, driving(motion)[0])
+        each = solved_of(motion).linearised.sensitivities
+        return np.asarray(sum(dot(direct, each[name]) * v for name, v in self.speeds.items()))
+
+    def _actions(self) -> Iterator[tuple[FloatArray, Action]]:
+        yield from super()._actions()
+        for element in self.elements:
+            if element.law.damping:
+                yield -element.law.damping * self._rate(element), element.gradient
+        links, planar = self.inertial.links, self.mechanism.space == "planar"
+        forces = self.inertial.forces[..., : self.mechanism.dimension].swapaxes(0, 1)
+        torques = self.inertial.torques[..., 2 if planar else slice(3)].swapaxes(0, 1)
+        yield (
+            np.ones(forces.shape[1]),
+            Action(
+                [(("centers", link), force) for link, force in zip(links, forces, strict=True)],
+                [*zip(links, torques, strict=True)],
+                driving(self.motion)[1] if isinstance(self.motion, Simulation) else None,
+            ),
+        )
+
+    def release(self) -> None:
+        """Leave idle freedoms to themselves, and warn if they would not stay idle."""
+        solved = solved_of(self.motion)
+        linear, free = solved.linearised, solved.system.free
+        idle = np.zeros((solved.idle, *solved.states.shape))
+        idle[..., free] = np.random.default_rng(0).normal(size=(solved.idle, 1, len(free)))
+        idle += [linear.cancel(linear.residuals(each)) for each in idle]
+        idle = np.linalg.qr(idle.transpose(1, 2, 0)).Q.transpose(2, 0, 1)
+        symmetric = self.inertial.release(idle)
+        wrenches, direct = self.applied()
+        left = np.abs(dot(idle, generalised(solved, wrenches, direct))).max()
+        if (
+            not symmetric
+            or left > NEAR_CALL * DRAWING * np.abs(wrenches).max() + ACCURATE * np.abs(direct).max()
+        ):
+            warn(
+                "an unbalanced mass or a load turns a link about its idle freedom, which no input"
+                " holds, so these results are approximate; simulate follows that freedom too"
+            )
+
+
+def _origin(motion: Motion, about: Sequence[float] | str | None) -> FloatArray:
+    """The point for the shaking moment, as (sample, 1, 3) or (3,)."""
+    size = motion.mechanism.dimension
+    if isinstance(about, str):
+        path = motion.points[check.choice(about, "about", "point", motion.points)]
+        return np.pad(path, ((0, 0), (0, 3 - size)))[:, None]
+    point = (0.0,) * size if about is None else check.vector(about, "about")
+    if len(point) != size:
+        raise InputError(f"about: expected {size} numbers")
+    return spatial(point)
+
+
+def dynamics(
+    mechanism: Mechanism | Motion,
+    steps: int = 360,
+    *,
+    input: Input = None,
+    to: Goal = None,
+    values: Samples = None,
+    speed: Samples = None,
+    acceleration: Samples = None,
+    springs: Iterable[Spring] = (),
+    loads: Iterable[Load] = (),
+    about: Sequence[float] | str | None = None,
+) -> Dynamics:
+    """The efforts, reactions and shaking forces of a mechanism that is driven at a given speed.
+
+    Gravity, inertia, and the mechanism's springs, struts and dampers act.
+
+    Parameters
+    ----------
+    mechanism : Mechanism or Motion
+        With masses, and a ``length_unit`` such as "m", "mm" or "in". A motion brings its samples,
+        and may bring its rates. For a :class:`Simulation`, the efforts are those that were applied.
+    steps, input, to, values
+        The samples, as in :func:`sweep`.
+    speed, acceleration : float, array or mapping
+        The input's rates, in radians or length units per second and per second squared. Each is
+        one number, one for each sample, or a mapping of inputs to those. At least one is needed.
+    springs : list of Spring, optional
+        A balancer's units.
+    loads : list of Load, optional
+        Further forces and torques, such as a gas force on a piston.
+    about : point or name, optional
+        Where the shaking moment is taken; by default at the origin.
+
+    Returns
+    -------
+    Dynamics
+
+    Raises
+    ------
+    InputError
+        If there is no speed, or the length unit is unknown.
+    RangeError, SingularError
+        If a sample is out of reach, or at a dead point of the input.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> dynamics(kg.example("slider-crank"), speed=314)
+    Dynamics(peak efforts A: 525.4; shaking force 1.232e+04)
+    """
+    motion = mechanism if isinstance(mechanism, Motion) else None
+    masses_of(motion.mechanism if motion else checked(mechanism))
+    rated = speed is not None or acceleration is not None
+    if motion and any(given is not None for given in (input, to, values)):
+        raise InputError("mechanism: a Motion has its samples already; give no input, to or values")
+    if isinstance(motion, Simulation) and (rated or springs or loads):
+        raise InputError("mechanism: a Simulation has its rates and forces already; give no others")
+    if not rated and not (motion and motion.velocities is not None):
+        hint = "give the input's speed; for a mechanism at rest, use statics"
+        raise InputError(Problem("speed", "is missing", "no speed", hint))
+    if not motion:
+        motion = sweep(
+            checked(mechanism),
+            steps,
+            input=input,
+            to=to,
+            values=values,
+            speed=speed,
+            acceleration=acceleration,
+        )
+    elif rated:
+        motion = with_rates(motion, speed, acceleration)
+
+    inertial = Inertial(motion)
+    forces = _Moving(motion, springs, loads, inertial)
+    if isinstance(motion, Simulation):
+        rest = np.zeros(len(motion.times))
+        efforts = dict.fromkeys(solved_of(motion).system.inputs, rest) | {**motion.efforts}
+    else:
+        if solved_of(motion).idle:
+            forces.release()
+        efforts = forces.efforts()
+    speeds = {name: forces.speeds[name] for name in efforts}
+    force, moment = inertial.forces.sum(axis=1), inertial.moment(_origin(motion, about))
+    planar = motion.mechanism.space == "planar"
+    return Dynamics(
+        motion,
+        frozen(efforts),
+        read_only(forces.gravity_energy),
+        read_only(forces.spring_energy),
+        forces,
+        frozen(speeds),
+        read_only(sum((efforts[k] * speeds[k] for k in efforts), np.zeros(len(force)))),
+        read_only(force[:, :2] if planar else force),
+        read_only(moment[:, 2] if planar else moment),
+        read_only(inertial.energy),
+    )

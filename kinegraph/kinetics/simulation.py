@@ -1,0 +1,106 @@
+"""The result of a simulation."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from kinegraph._core.columns import headed, spread
+from kinegraph._core.types import Arrays, FloatArray, read_only
+from kinegraph.kinematics.motion import Motion
+from kinegraph.kinetics.forces import Forces
+from kinegraph.kinetics.inertial import Inertial
+
+
+@attrs.frozen
+class Impact:
+    """The limit of a joint, or the end of a strut, at which a simulation stopped.
+
+    Attributes
+    ----------
+    name : str
+        The joint or strut.
+    time : float
+        In seconds.
+    speed : float
+        The rate of the joint's value or the strut's length, in radians or length units a second.
+    cause : str
+        Which limit it is, in words.
+    """
+
+    name: str
+    time: float
+    speed: float
+    cause: str
+
+
+@attrs.frozen(repr=False, eq=False, slots=False, kw_only=True)
+class Simulation(Motion):
+    """A :class:`Motion` in time, with all its rates. It can be drawn and animated like any other.
+
+    Attributes
+    ----------
+    times : array
+        In seconds. After a ``stop`` there are no more, and the last is that of the stop.
+    speeds : mapping of arrays
+        The rate of each input, of each joint that has a value, and of whatever else was named.
+    efforts : mapping of arrays
+        The efforts that were applied, in N or N times the length unit.
+    stop : Impact or None
+        What ended the run early.
+    energy, kinetic_energy, gravity_energy, spring_energy : array
+        The total and its parts, in N times the length unit.
+    """
+
+    times: FloatArray
+    speeds: Arrays
+    efforts: Arrays
+    stop: Impact | None
+    _forms: Mapping[str, FloatArray]  # of the coordinates, for each of ``speeds``
+    _coordinate_rates: FloatArray
+
+    @functools.cached_property
+    def _forces(self) -> Forces:
+        return Forces(self)
+
+    @functools.cached_property
+    def kinetic_energy(self) -> FloatArray:
+        return read_only(Inertial(self).energy)
+
+    @property
+    def gravity_energy(self) -> FloatArray:
+        return read_only(self._forces.gravity_energy)
+
+    @property
+    def spring_energy(self) -> FloatArray:
+        return read_only(self._forces.spring_energy)
+
+    @property
+    def energy(self) -> FloatArray:
+        return read_only(self.kinetic_energy + self.gravity_energy + self.spring_energy)
+
+    def table(self) -> dict[str, FloatArray]:
+        """Columns by heading, ready for ``pandas.DataFrame``: time, motion, efforts, energies."""
+        named = {
+            name: v for name, v in self.speeds.items() if name in {*self.inputs, *self.efforts}
+        }
+        energies = ("kinetic_energy", "gravity_energy", "spring_energy", "energy")
+        columns = spread("speed", named) | spread("effort", self.efforts)
+        columns |= {key: getattr(self, key) for key in energies}
+        return {"time": self.times} | headed(super().table(), {"time": self.times} | columns)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in attrs.fields(Simulation)}
+
+    def __repr__(self) -> str:
+        end = f", where {self.stop.cause}" if self.stop else ""
+        return f"Simulation({len(self.times)} samples to {self.times[-1]:.6g} s{end})"
+
+
+def driving(run: Simulation) -> tuple[FloatArray, FloatArray]:
+    """The coordinates' rates, and the forces on them from the efforts."""
+    forces = [np.outer(effort, run._forms[name]) for name, effort in run.efforts.items()]
+    return run._coordinate_rates, sum(forces, np.zeros_like(run._coordinate_rates))

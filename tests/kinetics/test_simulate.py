@@ -1,0 +1,378 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.interpolate import CubicSpline
+from scipy.special import ellipk, ellipkinc
+
+import kinegraph as kg
+from tests.builders import (
+    GRAVITY,
+    MOBILITY_CASES,
+    X,
+    Z,
+    assert_rigid,
+    bennett,
+    drawn_four_bar,
+    four_bar_by_dimensions,
+    loop,
+    on_a_grid,
+    pins,
+    quietly,
+    redrawn,
+)
+from tests.kinetics.machines import (
+    DOUBLE_FOUR_BAR,
+    double_four_bar,
+    in_millimetres,
+    lid,
+    massive,
+    squeezer,
+)
+
+MOVING = {name: case[0].build() for name, case in MOBILITY_CASES.items() if case[2]}
+MOVING["a gear train"] = (
+    pins((0, 0), (1, 0), last="hand")
+    .build()
+    .replace(couplings=[kg.Coupling("belt", "J0", "J1", -2.5)])
+)
+
+
+def drift(run):
+    return np.ptp(run.energy) / max(np.ptp(run.kinetic_energy), 1e-3)
+
+
+def block(**settings):
+    """2 kg on a level slide."""
+    builder = kg.Builder(**settings).joint("D", "P", "ground", "block", at=(1, 0), axis=(1, 0))
+    return builder.link("block", mass=2).link("ground", points={"wall": (0, 0)})
+
+
+def test_the_double_four_bar_matches_its_benchmark():
+    rows = np.array(DOUBLE_FOUR_BAR)
+    run = kg.simulate(double_four_bar(), np.linspace(0, 10, 1001), speeds={"A0": -1})
+    found = np.hstack([run.points["B0"], run.velocities["B0"]])[(100 * rows[:, 0]).astype(int)]
+    assert found == pytest.approx(rows[:, 1:], abs=1e-7)
+    assert drift(run) < 1e-8
+    assert_rigid(run)
+
+
+def test_the_squeezer_matches_its_benchmark():
+    run = kg.simulate(squeezer(), [0, 0.03], efforts={"O": 0.033})
+    assert run.inputs["O"][1] - 0.06171389001427645 == pytest.approx(15.81077119629904, abs=1e-7)
+    assert run.speeds["O"][1] == pytest.approx(1139.920302151208, abs=1e-6)
+    assert run.angular_accelerations["OF"][0] == pytest.approx(14222.443919954114, rel=1e-12)
+
+
+def test_the_error_follows_the_tolerance():
+    def miss(tolerance):
+        run = kg.simulate(double_four_bar(), [10], speeds={"A0": -1}, tolerance=tolerance)
+        assert_rigid(run)
+        return math.dist(run.points["B0"][0], DOUBLE_FOUR_BAR[-1][1:3])
+
+    assert 1e-7 < miss(1e-5) < 1e-2
+    assert miss(1e-8) < 1e-5
+
+
+def test_a_pendulum_has_its_elliptic_period():
+    period = 4 * math.sqrt(2 * 0.8 / (3 * GRAVITY)) * ellipk(0.5)
+    run = kg.simulate(lid(None).build(), period * np.arange(5) / 4)
+    assert run.angles["lid"] == pytest.approx(-math.pi / 2 * np.array([0, 1, 2, 1, 0]), abs=1e-8)
+    assert run.kinetic_energy[1] == pytest.approx(12 * GRAVITY * 400)
+
+
+@pytest.mark.parametrize("name", MOVING)
+def test_every_joint_type_keeps_its_energy_and_its_loops(name):
+    machine = massive(MOVING[name])
+    machine = machine.replace(gravity=[2.0, -9.0, -3.0][: machine.dimension])
+    run = quietly(kg.simulate, machine, np.linspace(0, 0.6, 13))
+    assert run.kinetic_energy.max() > 1e-3
+    assert drift(run) < 1e-7
+    assert_rigid(run)
+
+
+@given(st.integers(0, 10**6))
+def test_special_dimensions_need_no_flag(seed):
+    machine = massive(on_a_grid(seed), seed)
+    if quietly(kg.mobility, machine).finite:
+        run = quietly(kg.simulate, machine, np.linspace(0, 2, 21))
+        assert drift(run) < 1e-6
+        assert_rigid(run)
+
+
+@pytest.mark.parametrize("lengths", [(4, 1, 3, 2), (3, 2, 3, 2), (2, 1, 1, 2), (4, 1, 4.3, 1.3)])
+@pytest.mark.parametrize("speed", [0.01, 30])
+def test_change_points_are_crossed_as_a_sweep_crosses_them(lengths, speed):
+    machine = massive(drawn_four_bar(*lengths)).replace(gravity=(0, 0), inputs=["J0"])
+    run = kg.simulate(machine, np.linspace(0, 25 / speed, 400), speeds={"J0": speed})
+    assert run.inputs["J0"][-1] > 3 * math.pi
+    swept = kg.sweep(machine, values=run.inputs["J0"], speed=run.speeds["J0"])
+    assert run.points["J2"] == pytest.approx(swept.points["J2"], abs=1e-7)
+    assert run.velocities["J2"] == pytest.approx(swept.velocities["J2"], abs=1e-5 * speed)
+    assert np.ptp(run.energy) < 1e-7 * run.energy[0]
+
+
+@pytest.mark.parametrize("error", [1e-3, -1e-3, 1e-6, -1e-6])
+def test_a_near_change_point_is_not_crossed(error):
+    machine = massive(drawn_four_bar(4, 1, 3, 2 + error)).replace(gravity=(0, 0), inputs=["J0"])
+    run = kg.simulate(machine, np.linspace(0, 20, 100), speeds={"J0": 1})
+    if error > 0:
+        swept = kg.sweep(machine, values=run.inputs["J0"])
+        assert run.points["J2"] == pytest.approx(swept.points["J2"], abs=1e-7)
+    else:  # the crank turns back just short of the flat pose
+        assert 2 < run.inputs["J0"].max() < math.pi - 1
+        assert run.speeds["J0"].min() < -0.5
+    assert np.ptp(run.energy) < 1e-6 * run.energy[0]
+
+
+def test_a_flat_parallelogram_falls_and_comes_to_rest_at_its_change_points():
+    """It is a pendulum, with the coupler's mass at the cranks' tips."""
+    flat = pins((0, 0), (1, 0), (4, 0), (3, 0)).link("L2", mass=2).build()
+    period = 4 * ellipk(0.5) / math.sqrt(GRAVITY)
+    with pytest.warns(kg.KinegraphWarning, match="change point"):
+        run = kg.simulate(flat, period * np.arange(5) / 2)
+    assert run.angles["L1"] == pytest.approx(-math.pi * (np.arange(5) % 2), abs=1e-7)
+    assert run.angles["L2"] == pytest.approx(0, abs=1e-9)
+
+
+def test_two_parallelograms_may_be_flat_at_once():
+    builder = pins((0, 0), (1, 0), (4, 0), (3, 0), prefix="a").link("aL2", mass=2)
+    pins((0, 5), (2, 5), (5, 5), (3, 5), prefix="b", builder=builder).link("bL2", mass=1)
+    run = quietly(kg.simulate, builder.build(), [ellipk(0.5) * math.sqrt(2 / GRAVITY)])
+    assert run.angles["bL1"] == pytest.approx(-math.pi / 2)
+    assert [run.angles[k][0] for k in ("aL2", "bL2")] == pytest.approx([0, 0], abs=1e-9)
+
+
+def test_rounded_dimensions_of_an_overconstrained_loop_are_said():
+    rounded = massive(redrawn(bennett().build(), 1, 1, digits=6))
+    with pytest.warns(kg.KinegraphWarning, match="stay open"):
+        assert drift(kg.simulate(rounded, np.linspace(0, 2, 21))) < 1e-3
+
+
+def test_a_rocker_may_be_the_input_through_its_dead_points():
+    crank = massive(kg.example("four-bar"))
+    times = np.linspace(0, 2, 21)
+    one = kg.simulate(crank, times, speeds={"A": 20})
+    other = kg.simulate(crank.replace(inputs=["D"]), times, speeds={"D": one.speeds["D"][0]})
+    assert other.points["tip"] == pytest.approx(one.points["tip"], abs=1e-7)
+    assert np.ptp(np.sign(other.speeds["D"])) == 2
+
+
+@given(
+    st.sampled_from(["four-bar", "slider-crank", "rssr", "two-link-arm", "bennett"]),
+    st.integers(0, 99),
+)
+def test_metres_and_millimetres_agree(name, seed):
+    machine = massive(kg.example(name), seed)
+    joint, times = machine.inputs[0], np.linspace(0, 0.2, 5)
+    one, other = (
+        kg.simulate(each, times, speeds={joint: 2}, efforts={joint: 0.1 * unit})
+        for each, unit in ((machine, 1), (in_millimetres(machine), 1e3))
+    )
+    assert other.energy == pytest.approx(1e3 * one.energy, rel=1e-7)
+    for point, path in one.points.items():
+        assert other.points[point] == pytest.approx(1e3 * path, abs=1e-5)
+
+
+def test_a_damped_spring_rings_down():
+    machine = block().force(
+        "k", "compression_spring", ends=["wall", "D"], stiffness=50, free_length=9
+    )
+    machine.force("pull", "constant", ends=["wall", "D"], force=395)
+    machine.force("a", "damper", ends=["wall", "D"], coefficient=4)
+    machine.force("b", "damper", joint="D", coefficient=8)
+    t = np.linspace(0, 2, 9)
+    exact = 0.1 * (1 - np.exp(-3 * t) * (np.cos(4 * t) + 0.75 * np.sin(4 * t)))
+    assert kg.simulate(machine.build(), t).inputs["D"] == pytest.approx(exact, abs=1e-9)
+
+
+def test_a_block_bounces_off_a_preloaded_spring():
+    machine = block().force(
+        "k",
+        "extension_spring",
+        ends=["wall", "D"],
+        stiffness=200,
+        free_length=1.5,
+        initial_tension=20,
+    )
+    contact = 2 * math.atan(1) / 10  # the speed over the frequency equals the preload's stretch
+    run = kg.simulate(machine.build(), [1 + contact], speeds={"D": 1})
+    assert (run.inputs["D"][0], run.speeds["D"][0]) == pytest.approx((0, -1), abs=1e-8)
+
+
+def test_efforts_are_numbers_or_functions():
+    t, machine = np.linspace(0, 2, 5), block().build()
+
+    def travel(effort, name="D"):
+        return kg.simulate(machine, t, efforts={name: effort}).inputs["D"]
+
+    assert travel(3) == pytest.approx(0.75 * t**2)
+    assert travel(3, "D.x") == pytest.approx(0.75 * t**2)
+    assert travel(3, ("wall", "D")) == pytest.approx(0.75 * t**2)
+    for sine in (math.sin, np.sin, lambda time: math.sin(time), lambda *given: math.sin(given[0])):
+        assert travel(sine) == pytest.approx((t - np.sin(t)) / 2)
+    assert travel(CubicSpline(t, t)) == pytest.approx(t**3 / 12)
+    servo = 1 - np.exp(-t) * (1 + t)
+    assert travel(lambda _, s: 2 - 2 * s.values["D"] - 4 * s.speeds["D"]) == pytest.approx(servo)
+    seen = travel(lambda _, s: 4 - 2 * s.points["D"][0] - 4 * s.velocities["D"][0])
+    assert seen == pytest.approx(servo)
+    assert travel(lambda time: 100 * (0.7 < time < 0.72))[-1] == pytest.approx(1.29)
+
+
+def test_efforts_on_two_joints_of_one_freedom_both_work():
+    engine = massive(kg.example("slider-crank")).replace(gravity=(0, 0))
+    run = kg.simulate(engine, np.linspace(0, 1, 9), efforts={"A": 0.5, "D": lambda *_: -3.0})
+    assert run.energy == pytest.approx(0.5 * run.inputs["A"] - 3 * run.value("D"), abs=1e-8)
+    assert list(run.inputs) == ["A"]
+
+
+def test_unnamed_inputs_start_at_rest():
+    run = kg.simulate(massive(pins((0, 0), (1, 0), last="hand").build()), [0], speeds={"J0": 2})
+    assert (run.speeds["J0"][0], run.speeds["J1"][0]) == pytest.approx((2, 0))
+
+
+def test_a_point_mass_on_a_ball_joint_circles_as_a_conical_pendulum():
+    bob = loop(("S", 0 * X), last="bob").link(
+        "bob", mass=1, com=(3, 0, -4), points={"c": (3, 0, -4)}
+    )
+    rate = math.sqrt(GRAVITY / 4)
+    run = kg.simulate(
+        bob.build(), [0, math.pi / 2 / rate, 20 * math.pi / rate], speeds={"c.y": 3 * rate}
+    )
+    assert run.points["c"] == pytest.approx(
+        np.array([[3, 0, -4], [0, 3, -4], [3, 0, -4]]), abs=1e-7
+    )
+    assert next(iter(run.table())) == "time"
+
+
+def test_a_free_top_keeps_its_angular_momentum():
+    top = loop(("S", 0 * X), last="top").link("top", inertia=[1, 2, 2.5], points={"p": X}).build()
+    speeds = {"top.roll": 0.01, "top.pitch": 0.0, "top.yaw": 0.0} | {"p.z": 3.0}
+    del speeds["top.pitch"]
+    run = kg.simulate(top, np.linspace(0, 10, 21), speeds=speeds)
+    turned = run.rotations["top"]
+    momenta = (
+        turned * [1, 2, 2.5] @ turned.swapaxes(1, 2) @ run.angular_velocities["top"][..., None]
+    )
+    assert np.ptp(momenta, axis=0).max() < 1e-7 < np.ptp(turned[:, 1, 1]) - 1.9  # it tumbles
+
+
+def test_a_rod_between_balls_needs_no_inertia_about_its_axis():
+    machine = MOVING["RSSR"].replace(gravity=(1, -2, -9))
+    ends = [kg.Link("L1", 1, inertia="bar"), kg.Link("L3", 1, inertia="bar")]
+    axis = np.subtract(machine.joints["J2"].at, machine.joints["J1"].at)
+    thick = (axis @ axis * np.eye(3) - np.outer(axis, axis) * 0.9) / 12
+    thick = thick - 0.1 * np.outer(axis, axis) / 12 + 0.01 * np.outer(axis, axis)
+    thin, round_ = (
+        kg.simulate(machine.replace(links=[*ends, kg.Link("L2", 1, inertia=each)]), [0, 1, 2])
+        for each in ("bar", thick.tolist())
+    )
+    assert thin.points["J2"] == pytest.approx(round_.points["J2"], abs=1e-7)
+    assert thin.angles["L2"] == pytest.approx(round_.angles["L2"], abs=1e-7)
+
+
+def test_a_falling_lid_stops_at_its_limit():
+    with pytest.warns(kg.KinegraphWarning, match="A is at its lower limit"):
+        run = kg.simulate(lid().build(), np.linspace(0, 1, 11), start={"A": 1.0})
+    rate, modulus = math.sqrt(3 * GRAVITY / 1.6), math.sin((1 + math.pi / 2) / 2)
+    passed = ellipkinc(math.asin(math.sqrt(0.5) / modulus), modulus**2)
+    assert run.stop.time == pytest.approx((ellipk(modulus**2) - passed) / rate, abs=1e-9)
+    assert run.stop.speed == pytest.approx(-rate * math.sqrt(2 * math.sin(1)), abs=1e-8)
+    assert (run.stop.name, run.times[-1]) == ("A", run.stop.time)
+    assert run.times[:-1] == pytest.approx(np.arange(5) / 10)
+    assert run.angles["lid"][[0, -1]] == pytest.approx([1, 0], abs=1e-10)
+
+
+def test_a_run_may_start_at_a_limit():
+    shut = quietly(kg.simulate, lid().build(), [0, 1])
+    assert (shut.stop.time, shut.stop.speed, len(shut.times)) == (0, 0, 1)
+    for speed in (1e-3, 1):
+        thrown = quietly(kg.simulate, lid().build(), [0, 1], speeds={"A": speed})
+        assert thrown.stop.speed == pytest.approx(-speed)
+    assert kg.simulate(lid().build().replace(gravity=(0, 0)), [0, 1]).stop is None
+
+
+@pytest.mark.parametrize("beyond", [1e-7, -1e-7])
+def test_a_limit_that_is_only_grazed_is_found(beyond):
+    speed = math.sqrt(3 * GRAVITY / 0.8 * math.sin(0.5 + beyond))
+    run = quietly(kg.simulate, lid((-9, 0.5)).build(), [0.5], speeds={"A": speed})
+    assert bool(run.stop) == (beyond > 0)
+
+
+def test_a_strut_stops_at_its_full_length():
+    machine = block().force(
+        "strut", "gas_strut", ends=["wall", "D"], force=8, length=1.5, stroke=0.6
+    )
+    run = quietly(kg.simulate, machine.build(), [1])
+    assert (run.stop.time, run.stop.speed) == pytest.approx((0.5, 2))
+    assert "strut is fully extended" in repr(run)
+
+
+def test_a_mechanism_by_dimensions_is_assembled():
+    machine = four_bar_by_dimensions(4, 1, 3, 3, near=(2, 2))
+    bars = [k.replace(mass=1, inertia="bar") for k in machine.links.values()]
+    assert drift(kg.simulate(machine.replace(links=bars), np.linspace(0, 3, 7))) < 1e-8
+
+
+def test_a_result_pickles_and_is_drawn(tmp_path):
+    run = kg.simulate(lid(None).build(), np.linspace(0, 0.2, 3), efforts={"A": lambda t: t})
+    again = pickle.loads(pickle.dumps(run))
+    assert {k: v.tolist() for k, v in again.table().items()} == {
+        k: v.tolist() for k, v in run.table().items()
+    }
+    assert list(run.table())[:2] == ["time", "A"]
+    kg.save_picture(run, tmp_path / "fall.gif", dpi=20)
+    assert (tmp_path / "fall.gif").read_bytes().startswith(b"GIF")
+
+
+@pytest.mark.parametrize(
+    ("machine", "request_", "message"),
+    [
+        (pins((0, 0), last="arm"), {}, "moves arm has no inertia"),
+        (pins((0, 0), last="wheel").link("wheel", mass=1), {}, "moves wheel has no inertia"),
+        (pins((0, 0), (1, 0), last="hand").link("L1", mass=1), {}, "moves hand has no inertia"),
+        (
+            loop(("R", 0 * X, Z), ("S", X), last="bob")
+            .link("L1", mass=1)
+            .link("bob", points={"p": 2 * X}),
+            {},
+            "moves bob has no inertia",
+        ),
+        (pins((0, 0), (1, 1), (2, 0)).link("L1", mass=1), {}, "rigid"),
+        (block(length_unit="furlong"), {}, "length_unit: .*furlong"),
+        (block(), {"times": 3}, "times: expected the seconds"),
+        (block(), {"times": [1, 0]}, "times: must rise"),
+        (block(), {"speeds": {"Q": 1}}, "speeds: .*Q"),
+        (block(), {"speeds": {"D": 1, "D.x": 2}}, "speeds: D.x cannot"),
+        (block(), {"speeds": {"D.y": 1}}, "speeds: D.y cannot"),
+        (block(), {"efforts": 3}, "efforts: expected a mapping"),
+        (block(), {"efforts": {"D": "3"}}, "efforts.D"),
+        (block(), {"efforts": {"D": lambda t: math.nan}}, "efforts.D at 0 s"),
+        (block(), {"efforts": {"D": lambda t, s: None}}, "efforts.D at 0 s"),
+        (block(), {"tolerance": 0}, "tolerance"),
+        (block(), {"max_step": 0}, "max_step"),
+    ],
+)
+def test_bad_requests_are_named(machine, request_, message):
+    with pytest.raises(kg.InputError, match=message):
+        kg.simulate(machine.build(), **{"times": [0, 1], **request_})
+
+
+def test_inertia_that_vanishes_on_the_way_is_named():
+    engine = kg.example("slider-crank")
+    piston_only = engine.replace(links=[engine.links["block"]])
+    with pytest.raises(kg.SingularError, match=r"beyond 0\.08 s: .*crank, rod has no inertia"):
+        kg.simulate(piston_only, [1], speeds={"A": 10})
+
+
+def test_dry_friction_that_chatters_is_named():
+    with pytest.raises(kg.SingularError, match=r"beyond 0\.50* ?.*tanh"):
+        kg.simulate(
+            block().build(),
+            [1],
+            speeds={"D": 1},
+            efforts={"D": lambda _, s: -4 * np.sign(s.speeds["D"])},
+        )
