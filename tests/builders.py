@@ -579,3 +579,36 @@ def five_link_suspension(shift=0.0):
         builder.joint(f"in{k}", "S", "ground", f"rod{k}", at=inner)
         builder.joint(f"out{k}", "S", f"rod{k}", "knuckle", at=outer)
     return builder.link("knuckle", points={"hub": np.add((0, 875, 316), shift)}).build()
+
+
+def loaded_slider_crank(spatial=False):
+    """A slider-crank with a welded bracket, and with every kind of force element."""
+
+    def at(x, y):
+        return (x, 0, y) if spatial else (x, y)
+
+    pin = {"axis": (0, -1, 0)} if spatial else {}
+    joints = [
+        kg.Joint("A", "R", ["ground", "crank"], at(0, 0), limits=(-0.3, 0.5), **pin),
+        kg.Joint("B", "R", ["crank", "rod"], at(1, 2), **pin),
+        kg.Joint("C", "R", ["rod", "block"], at(5, 0), **pin),
+        kg.Joint("D", "P", ["ground", "block"], at(5, 0), at(1, 0)),
+        kg.Joint("W", "weld", ["rod", "bracket"], at(3, 1)),
+    ]
+    fixed = {"p": at(-2, 1), "q": at(0, 4.5), "r": at(2.5, 5.5), "s": at(5.5, 5), "t": at(6.5, 3)}
+    links = [
+        kg.Link("ground", points=fixed),
+        kg.Link("bracket", 2, at(3.25, 1.75), {"eye": at(3.5, 2.5)}),
+    ]
+    forces = [
+        kg.Force("strut", "gas_strut", ["p", "B"], force=100),
+        kg.Force("pull", "extension_spring", ["q", "B"], stiffness=5, free_length=1),
+        kg.Force("push", "compression_spring", ["r", "eye"], stiffness=5, free_length=5),
+        kg.Force("shock", "damper", ["s", "eye"], coefficient=1),
+        kg.Force("cable", "constant", ["t", "eye"], force=3),
+        kg.Force("clock", "torsion_spring", joint="B", stiffness=1),
+        kg.Force("brake", "damper", joint="A", coefficient=1),
+        kg.Force("drag", "damper", joint="D", coefficient=1),
+        kg.Force("gas", "constant", joint="D", force=-1),
+    ]
+    return kg.Mechanism(joints, links, inputs="A", forces=forces)

@@ -39,6 +39,7 @@ FORMATS = {
     "pmks": Format((".pmks",), writes=False),
     "graph6": Format((".g6", ".s6")),
     "graphml": Format((".graphml",)),
+    "dxf": Format((".dxf",)),
 }
 _BY_CONTENT = (".txt", ".csv")
 

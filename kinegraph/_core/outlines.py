@@ -1,0 +1,32 @@
+"""Outlines in the plane. Points are complex numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+
+def hull(points: Sequence[complex], tolerance: float) -> list[complex]:
+    """The corners of the convex hull, counter-clockwise; two for points in a line."""
+    ordered = sorted(points, key=lambda z: (round(z.real / tolerance), z.imag))
+    if len(ordered) < 3:
+        return ordered
+    corners: list[complex] = []
+    for run in (ordered, ordered[::-1]):
+        side: list[complex] = []
+        for point in run:
+            while len(side) > 1 and left_of(side[-2], side[-1], point) <= 0:
+                side.pop()
+            side.append(point)
+        corners += side[:-1]
+    return corners
+
+
+def left_of(start: complex, end: complex, point: complex) -> float:
+    """Positive for a point on the left of the line from ``start`` to ``end``."""
+    return ((end - start).conjugate() * (point - start)).imag
+
+
+def nearest(start: complex, end: complex, point: complex) -> complex:
+    """The point of a segment that is nearest to ``point``."""
+    share = ((point - start) / (end - start)).real if end != start else 0
+    return start + min(max(share, 0), 1) * (end - start)

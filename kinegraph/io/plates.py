@@ -1,0 +1,189 @@
+"""Each link of a planar mechanism as a flat part. Points are complex numbers, as drawn."""
+
+from __future__ import annotations
+
+import cmath
+import itertools
+import math
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from kinegraph._core.outlines import hull, left_of, nearest
+from kinegraph.io.common import note
+from kinegraph.kinematics.motion import Motion
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of
+from kinegraph.model.parts import Joint
+
+# Lengths, as fractions of the mechanism's size.
+PIN_RANGE = (1 / 150, 1 / 30)  # of a pin's diameter
+SAME = 1e-6  # holes closer than this are one
+REACH = 2.0  # a slot that no limit ends goes at most this far each way
+UNKNOWN = 0.25  # and this far, if the motion is not known
+
+# Lengths, in pin diameters.
+RIM = 1.5  # from a hole's centre to the part's edge
+STANCE = 2.0  # from a slider's point to each of the two pins that ride in its slot
+MOUNT = 0.5  # the diameter of a spring's hole
+
+METRIC_SIZES = (1, 1.2, 1.6, 2, 2.5, 3, 4, 5, 6, 8)
+
+Corner = tuple[complex, float]  # a point, and the bulge of the arc that follows it
+
+
+class Cut(NamedTuple):
+    """A hole, or a slot from ``start`` to ``end``. ``width`` is in pin diameters."""
+
+    name: str
+    start: complex
+    end: complex
+    width: float = 1.0
+
+
+@attrs.define
+class Plate:
+    """``marks`` are named points, and ``circles`` the centres and radii of profiles."""
+
+    cuts: list[Cut] = attrs.Factory(list)
+    marks: dict[str, complex] = attrs.Factory(dict)
+    circles: list[tuple[complex, float]] = attrs.Factory(list)
+    outline: list[Corner] = attrs.Factory(list)
+
+    @property
+    def points(self) -> list[complex]:
+        return [*(z for cut in self.cuts for z in (cut.start, cut.end)), *self.marks.values()]
+
+
+def rounded(corners: list[complex], radius: float) -> list[Corner]:
+    """The outline at ``radius`` round a point, a segment or a counter-clockwise convex polygon."""
+    if len(corners) == 1:
+        return [(corners[0] + radius, 1.0), (corners[0] - radius, 1.0)]
+    sides = [end - start for start, end in itertools.pairwise([corners[-1], *corners, corners[0]])]
+    normals = [-1j * side / abs(side) for side in sides]
+    outline = []
+    for corner, (before, after) in zip(corners, itertools.pairwise(normals), strict=True):
+        bulge = math.tan(abs(cmath.phase(after / before)) / 4)
+        outline += [(corner + radius * before, bulge), (corner + radius * after, 0.0)]
+    return outline
+
+
+def _pin_diameter(mechanism: Mechanism, plates: dict[str, Plate]) -> float:
+    """The largest round size that suits the mechanism and leaves metal between its holes."""
+    pairs = (itertools.combinations(plate.cuts, 2) for plate in plates.values())
+    gaps = (abs(a.start - b.start) / mechanism.size for a, b in itertools.chain(*pairs))
+    closest = min((gap for gap in gaps if gap > SAME), default=math.inf)
+    most = mechanism.size * min(max(closest / 2, PIN_RANGE[0]), PIN_RANGE[1]) * (1 + 1e-9)
+    if mechanism.length_unit.strip().casefold() in ("in", "inch"):
+        return 2.0 ** math.floor(math.log2(most))
+    decade = 10.0 ** math.floor(math.log10(most))
+    return max(size * decade for size in METRIC_SIZES if size * decade <= most)
+
+
+def _travel(
+    mechanism: Mechanism, joint: Joint, motion: Motion | None, lost: list[str]
+) -> tuple[float, float]:
+    if joint.limits:
+        return joint.limits[0], joint.limits[1]
+    travel = motion.value(joint.name) if motion else np.array([-UNKNOWN, UNKNOWN]) * mechanism.size
+    low, high = np.clip(
+        [travel.min(), travel.max()], -REACH * mechanism.size, REACH * mechanism.size
+    )
+    if not motion or len(motion.inputs) > 1 or (low, high) != (travel.min(), travel.max()):
+        low, high = min(low, -UNKNOWN * mechanism.size), max(high, UNKNOWN * mechanism.size)
+        lost.append(
+            f"the whole travel of {joint.name}: its slot runs from {low:g} to {high:g};"
+            " give it limits"
+        )
+    return float(low), float(high)
+
+
+def _add_profiles(mechanism: Mechanism, joint: Joint, plates: dict[str, Plate]) -> None:
+    contact = geometry_of(mechanism).contacts[joint.name]
+    mark, normal = complex(*contact.marks[0]), complex(*contact.normal)
+    for link, radius, sign in zip(joint.links, contact.radii or (0, 0), (-1, 1), strict=True):
+        if 0 < abs(radius) < math.inf:
+            plates[link].circles.append((mark + sign * radius * normal, radius))
+        else:
+            plates[link].marks[joint.name] = mark
+
+
+def _gap(first: Cut, second: Cut) -> float:
+    """The distance between the centre lines of two cuts."""
+    views = [(a, b.start, b.end) for a, b in ((first, second), (second, first))]
+    if all(left_of(a.start, a.end, p) * left_of(a.start, a.end, q) < 0 for a, p, q in views):
+        return 0.0
+    return min(abs(z - nearest(a.start, a.end, z)) for a, *ends in views for z in ends)
+
+
+def _finish(plate: Plate, pin: float, same: float) -> bool:
+    """Give a plate its outline, and say whether that is its one circular profile."""
+    plate.cuts = [
+        cut
+        for index, cut in enumerate(plate.cuts)
+        if not any(
+            abs(cut.start - c.start) + abs(cut.end - c.end) < same for c in plate.cuts[:index]
+        )
+    ]
+    if len(plate.circles) == 1:
+        center, radius = plate.circles[0]
+        if all(abs(z - center) + pin < radius for z in plate.points) and radius > 0:
+            plate.outline = rounded([center], radius)
+            return True
+    points: list[complex] = []
+    for point in [*plate.points, *(center for center, _ in plate.circles)]:
+        if all(abs(point - other) > same for other in points):
+            points.append(point)
+    plate.outline = rounded(hull(points, same), RIM * pin)
+    return False
+
+
+def plates_of(
+    mechanism: Mechanism, motion: Motion | None, lost: list[str]
+) -> tuple[dict[str, Plate], float]:
+    """The parts of a drawn mechanism, and the diameter of their pins."""
+    geometry, plates = geometry_of(mechanism), {link: Plate() for link in mechanism.links}
+    at = {name: complex(*geometry.frames[link][name]) for name, link in geometry.carriers.items()}
+    for name, joint in mechanism.joints.items():
+        if joint.kind.contact:
+            _add_profiles(mechanism, joint, plates)
+        elif joint.kind.rigid:
+            for link in joint.links:
+                plates[link].marks[name] = at[name]
+        elif joint.type != "P":
+            for link in joint.links[joint.kind.slides :]:
+                plates[link].cuts.append(Cut(name, at[name], at[name]))
+    mounts = {end for element in force_elements(mechanism) for end in element.ends or ()}
+    for name, link in geometry.carriers.items():
+        joint_type = name in mechanism.joints and mechanism.joints[name].type
+        if name in mounts and joint_type not in ("R", "slot"):
+            plates[link].cuts.append(Cut(name, at[name], at[name], MOUNT))
+        elif not joint_type:
+            plates[link].marks[name] = at[name]
+    pin = _pin_diameter(mechanism, plates)
+    for name, joint in mechanism.joints.items():
+        if joint.kind.slides:
+            axis, stance = (
+                complex(*values.unit(joint.axis or ())),
+                STANCE * pin * (joint.type == "P"),
+            )
+            low, high = _travel(mechanism, joint, motion, lost)
+            ends = at[name] + (low - stance) * axis, at[name] + (high + stance) * axis
+            plates[joint.links[0]].cuts.append(Cut(name, *ends))
+            for rider in (at[name] - stance * axis, at[name] + stance * axis) if stance else ():
+                plates[joint.links[1]].cuts.append(Cut(name, rider, rider))
+
+    discs = {link for link, plate in plates.items() if _finish(plate, pin, SAME * mechanism.size)}
+    contacts = [joint for joint in mechanism.joints.values() if joint.kind.contact]
+    note(lost, "gear teeth", (joint.name for joint in contacts if joint.type == "gear"))
+    uncut = (f"{j.name} on {link}" for j in contacts for link in j.links if link not in discs)
+    note(lost, "profiles, which are marked and not cut", uncut)
+    merged = (
+        f"{a.name} and {b.name} on {link}"
+        for link, plate in plates.items()
+        for a, b in itertools.combinations(plate.cuts, 2)
+        if _gap(a, b) < pin * (a.width + b.width) / 2
+    )
+    note(lost, "the metal between cuts that run into each other", merged)
+    return plates, pin
