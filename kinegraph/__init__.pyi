@@ -85,8 +85,10 @@ from .plot.charts import plot_torque as plot_torque
 from .plot.charts import plot_transmission as plot_transmission
 from .plot.drawing import draw as draw
 from .plot.drawing import draw_graph as draw_graph
+from .plot.drawing import draw_sheet as draw_sheet
 from .plot.kinetics import plot_dynamics as plot_dynamics
 from .plot.report.page import write_report as write_report
+from .plot.report.player import animate as animate
 from .plot.saving import save_picture as save_picture
 from .solvers.assembly import Assembly as Assembly
 from .structure.canonical import Symmetry as Symmetry

@@ -21,7 +21,7 @@ class Displayable:
         if len(getattr(getattr(self, "mechanism", self), "links", ())) > MOST_LINKS:
             return {"text/plain": f"{self!r}\n(over {MOST_LINKS} links: call draw for a picture)"}
         try:
-            picture = still_picture(read_subject(self))
+            picture = still_picture(read_subject(self)).labelled(True)
         except KinegraphError as error:
             return {"text/plain": f"{self!r}\n(no picture: {error})"}
         image = base64.b64encode(render(picture, "png", dpi=90)).decode()

@@ -10,18 +10,58 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
-from matplotlib.patheffects import withStroke
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import Stroke
 from matplotlib.text import Text
+from matplotlib.transforms import IdentityTransform
 from mpl_toolkits.mplot3d import Axes3D, proj3d
 
-from kinegraph._core.types import FloatArray
+from kinegraph._core.types import FloatArray, Vector
 from kinegraph.plot.placement import Spot, place_labels
 from kinegraph.plot.scene import Label
-from kinegraph.plot.style import LABEL_COLORS, PAPER
+from kinegraph.plot.style import LABEL_COLORS, MUTED, PAPER
 
 FONT_SIZE = 9
 ON_TOP = 10
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # names are not formulas
+
+
+def to_pixels(ax: Axes, points: FloatArray) -> FloatArray:
+    if isinstance(ax, Axes3D):
+        points = np.column_stack(proj3d.proj_transform(*points.T, ax.get_proj())[:2])
+    return ax.transData.transform(points)
+
+
+class Gravity(Artist):
+    """An arrow marked g, in the top right corner of the axes."""
+
+    def __init__(self, ax: Axes, gravity: Vector) -> None:
+        super().__init__()
+        self.ax, self.gravity = ax, np.array(gravity) / np.linalg.norm(gravity)
+        self.set(zorder=ON_TOP - 2, in_layout=False, gid="gravity")
+        ax.add_artist(self)
+
+    def draw(self, renderer: RendererBase) -> None:
+        if not self.get_visible():
+            return
+        names = "xyz"[: len(self.gravity)]
+        limits = np.array([getattr(self.ax, f"get_{name}lim")() for name in names])
+        ends = limits.mean(axis=1) + np.outer([0, 0.1 * np.ptp(limits)], self.gravity)
+        way = complex(*np.diff(to_pixels(self.ax, ends), axis=0)[0])
+        point = float(np.asarray(renderer.points_to_pixels(1.0)))
+        way *= point / (abs(way) or 1)
+        middle = complex(*self.ax.bbox.max) - point * (20 + 18j)
+        arrow = middle + way * np.array([-11, 11, 6 + 2.5j, 11, 6 - 2.5j])
+        beside = middle + 7j * way
+        look: dict[str, Any] = {"color": MUTED, "transform": IdentityTransform()}
+        renderer.open_group("gravity", self.get_gid())
+        for part in (
+            Line2D(arrow.real, arrow.imag, linewidth=1.1, **look),
+            Text(beside.real, beside.imag, "g", size=FONT_SIZE, ha="center", va="center", **look),
+        ):
+            part.set_figure(self.ax.figure)
+            part.draw(renderer)
+        renderer.close_group("gravity")
 
 
 class Labels(Artist):
@@ -47,7 +87,6 @@ class Labels(Artist):
                 va="center",
                 zorder=ON_TOP,
                 in_layout=False,
-                path_effects=[withStroke(linewidth=2, foreground=PAPER)],
                 **LITERAL,
             )
             for label in labels
@@ -57,21 +96,17 @@ class Labels(Artist):
         for text in self.texts:
             ax.add_artist(text)
 
-    def _pixels(self, points: FloatArray) -> FloatArray:
-        if isinstance(self.ax, Axes3D):
-            points = np.column_stack(proj3d.proj_transform(*points.T, self.ax.get_proj())[:2])
-        return self.ax.transData.transform(points)
-
     def draw(self, renderer: RendererBase) -> None:
         shown = [i for i, text in enumerate(self.texts) if text.axes and text.get_visible()]
         if not shown:
             return
         texts = [self.texts[index] for index in shown]
         point = float(np.asarray(renderer.points_to_pixels(1.0)))
-        ends = self._pixels(np.concatenate(self.ends[shown])).reshape(-1, 2, 2) / point
+        ends = to_pixels(self.ax, np.concatenate(self.ends[shown])).reshape(-1, 2, 2) / point
         page = self.ax.bbox.get_points() / point
         sizes = np.array([text.get_window_extent(renderer).size for text in texts]) / point
-        lines = [self._pixels(line) / point for line in self.lines]
+        cuts = np.cumsum([len(line) for line in self.lines])[:-1]
+        lines = np.split(to_pixels(self.ax, np.concatenate(self.lines)) / point, cuts)
         self.spots = place_labels(ends, sizes, lines, page, self.before)
         to_data = self.ax.transData.inverted()
         leaders, colors = [], []
@@ -88,3 +123,12 @@ class Labels(Artist):
             drawn = LineCollection(leaders, colors=colors, linewidths=0.5)
             drawn.set_figure(self.ax.figure)
             drawn.draw(renderer)
+        # The halo is drawn apart, as letters that go through a path effect lose their thin strokes.
+        for text in texts:
+            own: Any = text.get_path_effects()
+            text.set_path_effects([Stroke(linewidth=2, foreground=PAPER, alpha=0.8)])
+            color = text.get_color()
+            text.set_color(PAPER)
+            text.draw(renderer)
+            text.set_color(color)
+            text.set_path_effects(own)

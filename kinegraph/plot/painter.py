@@ -12,15 +12,16 @@ from matplotlib.lines import Line2D
 from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
-from kinegraph._core.types import FloatArray
+from kinegraph._core.types import FloatArray, Vector
 from kinegraph.errors import InputError
-from kinegraph.plot.labels import Labels
-from kinegraph.plot.style import STYLES
+from kinegraph.plot.labels import Gravity, Labels
+from kinegraph.plot.style import RAILS, STYLES
 from kinegraph.plot.subject import Picture
+from kinegraph.plot.view import clearest_view, page_axes, views
 
 FIGURE_SIZE = (6.4, 5.6)  # inches
 MARGIN = 0.09  # of the drawing's extent, on each side
-BALL = 320  # in space, a circle is a marker: points across, for a radius of one size
+BALL = 0.85  # in space, a circle is a marker: its share of the axes, were it as wide as the view
 
 
 def new_axes(figure: Figure, dimension: int) -> Axes:
@@ -42,45 +43,55 @@ def axes_for(ax: Axes | None, dimension: int = 2, size: tuple[float, float] | No
 
 
 class Painter:
-    """Shows a picture at one of its poses, in a view that holds all of them.
+    """Shows a picture at one of its poses.
 
-    Each artist's ``gid`` is the name of its style.
+    Each artist's ``gid`` is the name of its style. ``weight`` scales the width of every line.
     """
 
-    def __init__(self, ax: Axes, picture: Picture, labels: bool) -> None:
-        scene, poses, curves = picture
-        self.ax, self.spatial = ax, poses.dimension == 3
+    def __init__(self, ax: Axes, picture: Picture, weight: float = 1) -> None:
+        scene, poses, curves, _ = picture
+        self.ax, self.spatial, self.weight = ax, poses.dimension == 3, weight
+        named = scene.labels
+        toward: Vector = (0, 0, 1)
+        if isinstance(ax, Axes3D):
+            if (ax.elev, ax.azim) == (30, -60):  # the user has not turned it
+                ax.view_init(*clearest_view(picture))
+                ax.set_proj_type("ortho")
+            toward = tuple(np.cross(*page_axes(ax.elev, ax.azim)))
         self.outlines: dict[str, list[FloatArray]] = {}
         self.balls: list[tuple[Line2D, FloatArray, float]] = []
         for shape in scene.shapes:
             if self.spatial and len(shape.places) == 1:
-                ball = self._ball(shape.style, shape.radius / scene.size)
+                ball = self._ball(shape.style)
                 self.balls.append((ball, poses.locate(shape.places[0]), shape.radius))
             else:
-                self.outlines.setdefault(shape.style, []).append(poses.outline(shape))
+                self.outlines.setdefault(shape.style, []).append(poses.outline(shape, toward))
         for curve in curves:
             repeated = np.broadcast_to(curve, (poses.samples, *curve.shape))
             self.outlines.setdefault("trace", []).append(repeated)
         self.collections = {name: self._collection(name) for name in self.outlines}
-        self.ends = np.array([[poses.locate(end) for end in text.ends] for text in scene.labels])
-        self.labels = Labels(ax, scene.labels) if labels else None
-        self._frame(scene.size)
-        self.show(0)
+        self.ends = np.array([[poses.locate(end) for end in text.ends] for text in named])
+        self.labels = Labels(ax, named) if named else None
+        if scene.gravity:
+            Gravity(ax, scene.gravity)
+        self.views = self._views(scene.size, picture.home)
+        self._frame(picture)
+        self.show(picture.home)
 
     def _look(self, name: str) -> dict[str, Any]:
         return {"gid": name, "zorder": 2 + list(STYLES).index(name) / len(STYLES)}
 
-    def _ball(self, name: str, radius: float) -> Line2D:
+    def _ball(self, name: str) -> Line2D:
         style = STYLES[name]
         colors: dict[str, Any] = {"mec": style.stroke, "mfc": style.fill, "mew": style.width}
-        return self.ax.plot([], [], [], "o", ms=BALL * radius, **colors, **self._look(name))[0]
+        return self.ax.plot([], [], [], "o", **colors, **self._look(name))[0]
 
     def _collection(self, name: str) -> Collection:
         style = STYLES[name]
         look = self._look(name) | {
             "edgecolors": style.stroke,
             "facecolors": style.fill or "none",
-            "linewidths": style.width / (2 if self.spatial and style.fill else 1),
+            "linewidths": self.weight * style.width / (2 if self.spatial and style.fill else 1),
             "linestyles": [(0, [d / style.width for d in style.dash])] if style.dash else "solid",
             "joinstyle": "round",
             "capstyle": "butt" if style.dash else "round",
@@ -92,38 +103,63 @@ class Painter:
         self.ax.add_collection(collection, autolim=False)
         return collection
 
-    def _frame(self, size: float) -> None:
-        tracks = [outline for group in self.outlines.values() for outline in group]
-        points = np.concatenate([np.concatenate(track) for track in [*tracks, *self.ends]])
-        low, high = points.min(axis=0), points.max(axis=0)
-        margin = MARGIN * max(np.max(high - low), size)
+    def _views(self, size: float, home: int) -> FloatArray:
+        """The low and the high corner of the view at each pose, with its margin."""
+        tracks = [(name, line) for name, group in self.outlines.items() for line in group]
+        tracks += [("ball", track[:, None]) for _, track, _ in self.balls]
+        bodies = np.concatenate(
+            [line for name, line in tracks if name not in RAILS] or [tracks[0][1]], axis=1
+        )
+        found = views(bodies, np.concatenate([line for _, line in tracks], axis=1), size, home)
+        margins = MARGIN * np.maximum(np.ptp(found, axis=1).max(axis=1), size)
+        return np.asarray(found + np.multiply.outer(margins, [[-1], [1]]) / (1 + 2 * self.spatial))
+
+    def _frame(self, picture: Picture) -> None:
+        ax, self.view = self.ax, self.views[picture.home]
+        if not isinstance(ax, Axes3D):
+            ax.update_datalim(self.view)
+            ax.margins(0)
+            ax.autoscale_view()
+            ax.set_aspect("equal", adjustable="datalim")
+            ax.set_axis_off()
+            return
+        self._look_at(self.view)
+        ax.set(xlabel="x", ylabel="y", zlabel="z")
+        ax.computed_zorder = False
+        ax.locator_params(nbins=4)
+        ax.tick_params(labelsize=7, colors="gray")
+        ax.grid(False)
+        for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+            axis.set_pane_color((0.97, 0.975, 0.98, 1))
+            axis.line.set_color("#b6c2cf")
+        points = 72 * min(ax.bbox.size) / ax.figure.dpi / np.linalg.norm(np.ptp(self.view, axis=0))
+        for ball, _, radius in self.balls:
+            ball.set_markersize(BALL * 2 * radius * points)
+
+    def _look_at(self, view: FloatArray) -> None:
+        self.view, middle, span = view, view.mean(axis=0), np.ptp(view, axis=0)
         if isinstance(self.ax, Axes3D):
-            half = np.maximum(high - low, 0.4 * np.max(high - low)) / 2 + margin / 2
-            limits = np.column_stack([low + high - 2 * half, low + high + 2 * half]) / 2
-            self.ax.set(xlim=limits[0], ylim=limits[1], zlim=limits[2])
-            self.ax.set(xlabel="x", ylabel="y", zlabel="z")
-            self.ax.set_box_aspect(half, zoom=0.88)
-            self.ax.computed_zorder = False
-            self.ax.locator_params(nbins=4)
-            self.ax.tick_params(labelsize=7, colors="gray")
-            self.ax.grid(False)
+            span = np.maximum(span, 0.4 * span.max())
+            self.ax.set_box_aspect(tuple(span), zoom=0.95)
         else:
-            self.ax.update_datalim([low - margin, high + margin])
-            self.ax.margins(0)
-            self.ax.autoscale_view()
-            self.ax.set_aspect("equal", adjustable="datalim")
-            self.ax.set_axis_off()
+            span = self.ax.bbox.size * np.max(span / self.ax.bbox.size)
+            self.ax.set_aspect("auto")
+        limits = middle[:, None] + np.outer(span, [-0.5, 0.5])
+        self.ax.set(**{f"{name}lim": pair for name, pair in zip("xyz", limits, strict=False)})
 
     def show(self, pose: int) -> None:
+        if not np.array_equal(self.views[pose], self.view):
+            self._look_at(self.views[pose])
         lines = []
         for name, collection in self.collections.items():
             outlines = [outline[pose] for outline in self.outlines[name]]
             if isinstance(collection, LineCollection):
                 collection.set_segments(outlines)
-                lines += outlines
+                lines += outlines * (name != "sphere")
             elif isinstance(collection, PolyCollection):
                 collection.set_verts(outlines)
-                lines += [np.vstack([outline, outline[0]]) for outline in outlines]
+                if self.labels:
+                    lines += [np.concatenate([outline, outline[:1]]) for outline in outlines]
         for ball, track, radius in self.balls:
             ball.set_data_3d(*track[pose, :, None])  # type: ignore[attr-defined]
             lines.append(track[pose] + radius * np.vstack([np.eye(3), -np.eye(3)]))

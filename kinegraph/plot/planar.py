@@ -5,8 +5,10 @@ from __future__ import annotations
 import cmath
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from kinegraph._core.outlines import hull, left_of, nearest
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.parts import Joint
@@ -15,8 +17,11 @@ from kinegraph.plot.scene import Place, Poses, Scene, travel
 # Lengths, as fractions of the mechanism's size.
 PIN = 0.015
 MASS = 0.021
+WELD = 0.017
+RAIL = 0.009  # half its width
 BLOCK = 0.07 + 0.04j  # half its length and half its height
 OVERRUN = 0.17  # of a guide, past the slider's travel
+ASIDE = 0.14  # how far a block moves to leave another
 SUPPORT = 0.07
 HATCH = 0.024
 STUB = 0.25  # a link with a single point
@@ -29,6 +34,7 @@ def planar_scene(mechanism: Mechanism, poses: Poses, *, grounded: bool = True) -
     """The joints and links, with guides long enough for every one of ``poses``."""
     sheet = _Sheet(mechanism, poses, mechanism.ground if grounded else None)
     joints = mechanism.joints.values()
+    sheet.unstack()
     for joint in joints:
         if joint.kind.contact:
             sheet.contact(joint)
@@ -41,7 +47,8 @@ def planar_scene(mechanism: Mechanism, poses: Poses, *, grounded: bool = True) -
         if link != sheet.ground:
             sheet.body(link)
         elif link != "ground" and link in sheet.outlined:
-            sheet.scene.label(link, "link", *(_place(link, end) for end in sheet.outlined[link]))
+            start, end = (_place(link, end) for end in sheet.outlined[link])
+            sheet.scene.label(link, "link", start, end, rank=1)
     return sheet.scene
 
 
@@ -49,29 +56,35 @@ def _place(link: str, point: complex) -> Place:
     return Place(link, (point.real, point.imag))
 
 
-def _hull(points: Sequence[complex], tolerance: float) -> list[complex]:
-    """The corners of the convex hull, counter-clockwise; two for points in a line."""
-    ordered = sorted(points, key=lambda z: (round(z.real / tolerance), z.imag))
-    if len(ordered) < 3:
-        return ordered
-    corners: list[complex] = []
-    for run in (ordered, ordered[::-1]):
-        side: list[complex] = []
-        for point in run:
-            while len(side) > 1 and _left_of(side[-2], side[-1], point) <= 0:
-                side.pop()
-            side.append(point)
-        corners += side[:-1]
-    return corners
+def add_hatch(
+    scene: Scene, link: str, start: complex, end: complex, pitch: float = HATCH
+) -> complex:
+    """A fixed surface, hatched on its right-hand side. Returns one stroke of the hatching."""
+    count = min(max(round(abs(end - start) / (pitch * scene.size)), 2), 150)
+    tick = (end - start) / abs(end - start) * pitch * scene.size * (-0.8 - 1.1j)
+    roots = [start + (end - start) * (i + 1) / count for i in range(count)]
+    strokes = [(z.real, z.imag) for root in roots for z in (root, root + tick, root)]
+    scene.line("hatch", link, strokes)
+    scene.line("ground", link, [(z.real, z.imag) for z in (start, end)])
+    return tick
 
 
-def _left_of(start: complex, end: complex, point: complex) -> float:
-    return ((end - start).conjugate() * (point - start)).imag
+def add_pedestal(
+    scene: Scene, link: str, top: complex, down: complex, scale: float = 1, tall: float = 1
+) -> tuple[complex, complex]:
+    """A triangle on hatched ground, in the direction ``down``. Returns the ends of its base."""
+    down *= scale * SUPPORT * scene.size
+    foot = top + tall * down
+    corners = top, foot + 0.55j * down, foot - 0.55j * down
+    scene.line("support", link, [(z.real, z.imag) for z in corners])
+    start, end = foot - 0.95j * down, foot + 0.95j * down
+    tick = add_hatch(scene, link, start, end, HATCH * scale)
+    return start + tick, end + tick
 
 
-def _nearest(start: complex, end: complex, point: complex) -> complex:
-    share = ((point - start) / (end - start)).real if end != start else 0
-    return start + min(max(share, 0), 1) * (end - start)
+def free_side(spokes: Sequence[complex]) -> complex:
+    """Down, unless one of these unit vectors is in the way."""
+    return min((-1j, -1, 1, 1j), key=lambda side: max([0.5, *((z / side).real for z in spokes)]))
 
 
 class _Sheet:
@@ -82,15 +95,47 @@ class _Sheet:
         self.geometry = geometry_of(mechanism)
         self.size = mechanism.size
         self.scene = Scene(self.size)
+        self.shifts: dict[str, complex] = {}
         self.held = {
             name: [self.at(name, point) for point in link.points if point not in mechanism.joints]
             for name, link in mechanism.links.items()
         }
         self.outlined: dict[str, tuple[complex, complex]] = {}  # links that a symbol already shows
         self.wheels: dict[str, tuple[complex, float]] = {}
+        self.joints: dict[str, list[Joint]] = defaultdict(list)
+        for joint in mechanism.joints.values():
+            for link in joint.links:
+                self.joints[link].append(joint)
 
     def at(self, link: str, name: str) -> complex:
-        return complex(*self.geometry.frames[link][name])
+        return complex(*self.geometry.frames[link][name]) + self.shifts.get(name, 0)
+
+    def unstack(self) -> None:
+        """A slider acts the same anywhere, so of two in one place each moves to its other link."""
+        for link, joints in self.joints.items():
+            sliders = [joint for joint in joints if joint.type == "P"]
+            for pair in itertools.combinations(sliders, 2):
+                first, second = (self.at(link, joint.name) for joint in pair)
+                if abs(first - second) < 2 * BLOCK.real * self.size:
+                    ways = [self.way_out(joint, link) for joint in pair]
+                    if abs(ways[0] - ways[1]) < 1.4:  # they would leave together
+                        apart = (ways[0] - ways[1]) or 1j * ways[0]
+                        ways = [
+                            way + s * apart / abs(apart) / 2
+                            for way, s in zip(ways, (1, -1), strict=True)
+                        ]
+                    for joint, way in zip(pair, ways, strict=True):
+                        shift = self.shifts.get(joint.name, 0)
+                        self.shifts[joint.name] = shift + ASIDE * self.size * way
+
+    def way_out(self, slider: Joint, link: str) -> complex:
+        """Towards the rest of the slider's other link, or else along its axis."""
+        (other,) = set(slider.links) - {link}
+        here = self.at(other, slider.name)
+        way = sum(self.at(other, joint.name) - here for joint in self.joints[other])
+        if other == self.ground or abs(way) < ASIDE * self.size:
+            return complex(*values.unit(slider.axis or ()))
+        return way / abs(way)
 
     def line(self, style: str, link: str, points: Iterable[complex]) -> None:
         self.scene.line(style, link, [(z.real, z.imag) for z in points])
@@ -108,23 +153,23 @@ class _Sheet:
         return found
 
     def hatch(self, link: str, start: complex, end: complex) -> None:
-        """A fixed surface, hatched on its right-hand side."""
-        count = min(max(round(abs(end - start) / (HATCH * self.size)), 2), 150)
-        tick = (end - start) / abs(end - start) * HATCH * self.size * (-0.8 - 1.1j)
-        roots = [start + (end - start) * (i + 1) / count for i in range(count)]
-        self.line("hatch", link, [z for root in roots for z in (root, root + tick, root)])
-        self.line("ground", link, [start, end])
+        tick = add_hatch(self.scene, link, start, end)
         self.outlined.setdefault(link, (start + tick, end + tick))
 
     def mount(self, joint: Joint) -> None:
-        """A pin or a block, with a support where the ground holds it."""
+        """A pin, a weld or a block, with a support where the ground holds it."""
         riders = joint.links[1:] if joint.axis else joint.links
         for link in riders:
             self.held[link].append(self.at(link, joint.name))
         link = joint.links[-1]
         center = self.at(link, joint.name)
+        for name in joint.links:
+            self.scene.seats[joint.name, name] = _place(name, self.at(name, joint.name))
         if joint.type != "P":
-            self.scene.circle("pin", _place(link, center), PIN)
+            if joint.kind.rigid:
+                self.line("weld", link, [center + WELD * self.size * 1.4 * 1j**n for n in range(4)])
+            else:
+                self.scene.circle("pin", _place(link, center), PIN)
             if self.ground is not None and self.ground in riders:
                 self.support(joint, self.ground)
             return
@@ -140,22 +185,21 @@ class _Sheet:
 
     def support(self, joint: Joint, ground: str) -> None:
         """A pedestal, below the pin unless a link is in the way."""
-        spokes = self.neighbours(joint, ground)
-
-        def crowding(side: complex) -> float:
-            return max([0.5, *((spoke / side).real for spoke in spokes)])
-
-        down = min((-1j, -1, 1, 1j), key=crowding) * SUPPORT * self.size
-        pin = self.at(ground, joint.name)
-        blocks = [j for j in self.mechanism.joints.values() if j.type == "P"]
         in_block = any(
             abs(self.at(link, block.name) - self.at(link, joint.name)) < BLOCK.real * self.size
-            for block in blocks
-            if (link := block.links[-1]) in joint.links
+            for link in joint.links
+            if link != ground
+            for block in self.joints[link]
+            if block.type == "P" and block.links[-1] == link
         )
-        foot = pin + down * (1.7 if in_block else 1)
-        self.line("support", ground, [pin, foot + 0.55j * down, foot - 0.55j * down])
-        self.hatch(ground, foot - 0.95j * down, foot + 0.95j * down)
+        down, pin = free_side(self.neighbours(joint, ground)), self.at(ground, joint.name)
+        base = add_pedestal(self.scene, ground, pin, down, tall=2 if in_block else 1)
+        self.outlined.setdefault(ground, base)
+
+    def rail(self, link: str, start: complex, end: complex) -> None:
+        """A hollow rod, which no link looks like."""
+        side = 1j * (end - start) / abs(end - start) * RAIL * self.size
+        self.line("guide", link, [start + side, end + side, end - side, start - side])
 
     def guide(self, joint: Joint) -> None:
         """The rail or the slot on the joint's first link."""
@@ -164,15 +208,20 @@ class _Sheet:
         at, axis = self.at(link, joint.name), complex(*unit)
         rider = _place(slider, self.at(slider, joint.name))
         low, high = travel(self.poses, _place(link, at), rider, unit)
-        low, high = low - OVERRUN * self.size, high + OVERRUN * self.size
+        if joint.limits:
+            low, high = min(low, joint.limits[0]), max(high, joint.limits[1])
+        overrun = OVERRUN * self.size
+        low, high = low - overrun, high + overrun
         if link != self.ground:
             held = self.held[link]
             # A rail that passes close to all of the link's points runs on to meet them.
             spokes = [(z - at) / axis for z in held]
-            close = spokes and all(abs(z.imag) < OVERRUN * self.size for z in spokes)
-            foot = min((z.real for z in spokes), key=abs) if close else 0.0
-            if joint.type == "slot" and spokes and not close:  # held clear of the drawn pin
-                foot = math.copysign(OVERRUN * self.size, sum(z.real for z in spokes))
+            foot = 0.0
+            if spokes and all(abs(z.imag) < overrun for z in spokes):
+                foot = min((z.real for z in spokes), key=abs)
+            elif spokes:  # held at an end, clear of the slider, unless that is far away
+                foot = min((low, high), key=lambda end: sum(abs(z - end) for z in spokes))
+                foot = foot if abs(foot) < 3 * overrun else math.copysign(overrun, foot)
             low, high = min(low, foot), max(high, foot)
             held.append(at + foot * axis)
         start, end = at + low * axis, at + high * axis
@@ -183,7 +232,7 @@ class _Sheet:
             cap = [axis * cmath.rect(half, math.radians(a)) for a in range(-90, 91, 30)]
             self.line("slot", link, [end + z for z in cap] + [start - z for z in cap])
         elif link != self.ground:
-            self.line("guide", link, [start, end])
+            self.rail(link, start, end)
         if link == self.ground:
             leaning = sum((spoke / axis).imag for spoke in self.neighbours(joint, link))
             if (leaning if abs(leaning) > 0.1 else axis.real) < 0:
@@ -226,7 +275,7 @@ class _Sheet:
         if link == self.ground:
             self.hatch(link, start, end)
         else:
-            self.line("guide", link, [start, end])
+            self.rail(link, start, end)
             self.held[link].append(mark)
             self.outlined[link] = start, end
 
@@ -240,7 +289,7 @@ class _Sheet:
         if len(points) == 1 and link not in self.outlined:
             far = abs(center - points[0]) > SAME * self.size
             points.append(center if far else points[0] + self.stub(link))
-        corners = _hull(points, SAME * self.size)
+        corners = hull(points, SAME * self.size)
         if len(corners) > 2:
             self.line("plate", link, corners)
             middle = sum(corners) / len(corners)
@@ -250,25 +299,28 @@ class _Sheet:
             ends = corners[0], corners[1]
         else:
             ends = self.outlined[link]
-        self.scene.label(link, "link", *(_place(link, end) for end in ends))
+        self.scene.bodies[link] = [(z.real, z.imag) for z in corners]
+        start, end = (_place(link, end) for end in ends)
+        self.scene.label(link, "link", start, end, rank=1 if len(self.joints[link]) > 2 else 3)
         if self.mechanism.links[link].mass:
             self.mass(link, center, corners)
 
     def stub(self, link: str) -> complex:
         """A short bar that points away from the link's neighbours."""
-        joint = next(j for j in self.mechanism.joints.values() if link in j.links)
+        joint = self.joints[link][0]
         away = -sum(self.neighbours(joint, link)) * cmath.rect(1, 0.5 * joint.links.index(link))
         return STUB * self.size * (away / abs(away) if abs(away) > 0.1 else 1j)
 
     def mass(self, link: str, center: complex, corners: list[complex]) -> None:
         sides = list(itertools.pairwise([*corners, corners[0]]))
         hub, radius = self.wheels.get(link, (0j, 0.0))
-        on_plate = len(corners) > 2 and all(_left_of(*side, center) >= 0 for side in sides)
+        on_plate = len(corners) > 2 and all(left_of(*side, center) >= 0 for side in sides)
         if not on_plate and abs(center - hub) >= radius:
-            root = min((_nearest(*side, center) for side in sides), key=lambda z: abs(z - center))
+            root = min((nearest(*side, center) for side in sides), key=lambda z: abs(z - center))
             if abs(root - center) > MASS * self.size:
                 self.line("stem", link, [root, center])
-        under_pin = any(abs(corner - center) < PIN * self.size for corner in corners)
-        radius = MASS * (1.3 if under_pin else 1)
+        pins = (self.at(link, joint.name) for joint in self.joints[link] if joint.type != "P")
+        under_pin = any(abs(pin - center) < MASS * self.size for pin in pins)
+        radius = 2.2 * PIN if under_pin else MASS  # then it is a ring round the pin
         self.scene.circle("mass", _place(link, center), radius)
         self.line("quarters", link, [center + radius * self.size * z for z in QUARTERS])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from kinegraph._core.types import FloatArray
-from kinegraph.model.mechanism import Mechanism, input_pair
+from kinegraph.model.mechanism import Mechanism, measure_of
 
 if TYPE_CHECKING:
     from kinegraph import Motion
@@ -24,7 +24,7 @@ class Driven(NamedTuple):
 
 def driven_input(motion: Motion) -> Driven:
     name, samples = next(iter(motion.inputs.items()))
-    if input_pair(motion.mechanism, name).slides:
+    if measure_of(motion.mechanism, name).slides:
         return Driven(name, False, motion.mechanism.length_unit, samples)
     return Driven(name, True, "°", np.degrees(samples))
 

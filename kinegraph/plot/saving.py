@@ -1,10 +1,11 @@
-"""Pictures as PNG, SVG and GIF, without pyplot."""
+"""Pictures as PNG, SVG, GIF and HTML, without pyplot."""
 
 from __future__ import annotations
 
 import io
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import cast
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -14,56 +15,56 @@ from PIL import Image
 from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism
-from kinegraph.plot.drawing import graph_picture
+from kinegraph.plot.drawing import draw_sheet, graph_picture
 from kinegraph.plot.painter import FIGURE_SIZE, Painter, new_axes
+from kinegraph.plot.report.player import animate
+from kinegraph.plot.scene import Labelling
 from kinegraph.plot.style import PAPER
-from kinegraph.plot.subject import (
-    MOST_FRAMES,
-    Drawable,
-    Picture,
-    moving_picture,
-    read_subject,
-    still_picture,
-)
+from kinegraph.plot.subject import Drawable, Picture, film_of, read_subject, still_picture
 
-FORMATS = ("png", "svg", "gif")
+FORMATS = ("png", "svg", "gif", "html")
+MOVING = ("gif", "html")
 DPI_RANGE = (20, 600)
 MOST_PIXELS = 3 * 10**8  # in all the frames of a GIF, which are held at once
 FRAME_MILLISECONDS = 50
 
 
-def picture_format(path: object) -> str:
+def picture_format(path: object, formats: Sequence[str] = FORMATS[:3]) -> str:
     """The format that a path's extension asks for."""
     if not isinstance(path, str | os.PathLike) or "\0" in (name := os.fsdecode(path)):
         raise InputError(f"path: expected a file's path, got {path!r}")
     extension = os.path.splitext(name)[1][1:].casefold()
-    if extension not in FORMATS:
-        raise InputError(f"{name}: a picture's name must end in .png, .svg or .gif")
+    if extension not in formats:
+        page = ", or in .html" * ("html" in formats)
+        raise InputError(f"{name}: a picture's name must end in .png, .svg or .gif{page}")
     return extension
 
 
-def _painted(picture: Picture, labels: bool, dpi: float) -> tuple[Painter, FigureCanvasAgg]:
+def _painted(picture: Picture, dpi: float) -> tuple[Painter, FigureCanvasAgg]:
     figure = Figure(FIGURE_SIZE, dpi, facecolor=PAPER)
     figure.set_layout_engine("none")
     ax = new_axes(figure, picture.poses.dimension)
     ax.set_position((0, 0, 1, 1))
-    return Painter(ax, picture, labels), FigureCanvasAgg(figure)
+    return Painter(ax, picture), FigureCanvasAgg(figure)
 
 
-def render(picture: Picture, extension: str, labels: bool = True, dpi: float = 100) -> bytes:
-    """The first pose as PNG or SVG."""
-    stream = io.BytesIO()
-    metadata = {"Date": None} if extension == "svg" else None
-    figure = _painted(picture, labels, dpi)[1].figure
+def _saved(figure: Figure, extension: str, dpi: float) -> bytes:
+    if np.prod(figure.get_size_inches()) * dpi**2 > MOST_PIXELS:
+        raise InputError(f"dpi: at {dpi:g} dpi the picture is too large; lower it")
+    stream, metadata = io.BytesIO(), {"Date": None} if extension == "svg" else None
     figure.savefig(stream, format=extension, dpi=dpi, facecolor=PAPER, metadata=metadata)
     return stream.getvalue()
 
 
-def _animation(picture: Picture, order: list[int], labels: bool, dpi: float) -> bytes:
+def render(picture: Picture, extension: str, dpi: float) -> bytes:
+    """The pose at home, as PNG or SVG."""
+    return _saved(_painted(picture, dpi)[1].figure, extension, dpi)
+
+
+def _animation(picture: Picture, order: list[int], dpi: float) -> bytes:
     if len(order) * np.prod(FIGURE_SIZE) * dpi**2 > MOST_PIXELS:
         raise InputError(f"dpi: {len(order)} frames at {dpi:g} dpi are too large; lower either")
-    painter, canvas = _painted(picture, labels, dpi)
+    painter, canvas = _painted(picture, dpi)
     frames: dict[int, Image.Image] = {}
     for pose in dict.fromkeys(order):
         painter.show(pose)
@@ -79,36 +80,66 @@ def _animation(picture: Picture, order: list[int], labels: bool, dpi: float) -> 
 
 
 def save_picture(
-    subject: Drawable,
+    subject: Drawable | Iterable[Drawable] | Mapping[str, Drawable],
     path: PathLike,
     *,
     trace: Sequence[str] = (),
-    labels: bool = True,
+    labels: Labelling = True,
     graph: bool = False,
     steps: int = 60,
     dpi: float | None = None,
 ) -> None:
-    """Write what :func:`draw` shows, or with ``graph`` what :func:`draw_graph` shows.
+    """Write a picture or an animation to a file, without touching pyplot.
 
-    The extension picks PNG, SVG or an animated GIF. A GIF follows the input's whole range in
-    ``steps`` steps, or a Motion's own samples. ``dpi`` defaults to 150, and to 90 for a GIF.
+    Parameters
+    ----------
+    subject
+        What :func:`draw` takes; or several, as :func:`draw_sheet` takes them.
+    path : str or path
+        It ends in .png or .svg; in .gif for an animation; or in .html for one with a scrubber.
+    trace : list of str
+        The joints and named points whose curves are added.
+    labels : bool or "all"
+        Whether to write names. A crowded picture leaves out the lesser ones, unless this is "all".
+    graph : bool
+        Write what :func:`draw_graph` shows.
+    steps : int
+        An animation takes this many, up to 240, over the range of the input or of the balancer.
+        A Motion keeps its own samples.
+    dpi : float, optional
+        Dots per inch: by default 150, and 90 for a GIF.
+
+    Raises
+    ------
+    InputError
+        If the subject cannot be drawn or moved, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import kinegraph as kg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_picture(kg.example("four-bar"), f"{folder}/four-bar.svg", trace=["tip"])
     """
-    extension = picture_format(path)
-    if values.integer(steps, "steps", 2) > MOST_FRAMES:
-        raise InputError(f"steps: must be at most {MOST_FRAMES}, got {steps}")
+    extension = picture_format(path, FORMATS)
     if dpi is None:
         dpi = 90 if extension == "gif" else 150
     if not DPI_RANGE[0] <= values.number(dpi, "dpi") <= DPI_RANGE[1]:
         raise InputError("dpi: must be from {} to {}, got {:g}".format(*DPI_RANGE, dpi))
-    if graph:
-        if extension == "gif" or values.names(
-            [trace] if isinstance(trace, str) else trace, "trace"
-        ):
-            raise InputError("graph: a graph does not move, so it has no GIF and no traced points")
-        mechanism = subject if isinstance(subject, Mechanism) else read_subject(subject).mechanism
-        content = render(graph_picture(mechanism), extension, labels, dpi)
+    trace = values.names([trace] if isinstance(trace, str) else trace, "trace")
+    several = isinstance(subject, Iterable) and not isinstance(subject, str)
+    if (graph or several) and (extension in MOVING or trace):
+        kind = "graph: a graph" if graph else "subject: a sheet of several"
+        raise InputError(f"{kind} does not move, so it has no animation and no traced points")
+    content: bytes | str
+    if isinstance(subject, Iterable) and several:
+        content = _saved(draw_sheet(subject, labels=labels, graph=graph), extension, dpi)
+    elif extension == "html":
+        content = animate(cast("Drawable", subject), steps, trace=trace, labels=labels).html
     elif extension == "gif":
-        content = _animation(*moving_picture(read_subject(subject), trace, steps), labels, dpi)
+        film = film_of(read_subject(subject), trace, steps)
+        content = _animation(film.picture.labelled(labels), film.order, dpi)
     else:
-        content = render(still_picture(read_subject(subject), trace), extension, labels, dpi)
+        picture = graph_picture(subject) if graph else still_picture(read_subject(subject), trace)
+        content = render(picture.labelled(labels), extension, dpi)
     write_atomically(path, content)

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import attrs
 import numpy as np
 
-from kinegraph._core.types import FloatArray, Vector
+from kinegraph._core.types import FloatArray, IntArray, Vector
 
 if TYPE_CHECKING:
     from kinegraph import Motion
 
-COIL_TURNS = 6
 CIRCLE = np.column_stack([f(np.linspace(0, 2 * math.pi, 73)[:-1]) for f in (np.cos, np.sin)])
 
 
@@ -27,29 +26,49 @@ class Place(NamedTuple):
     ratio: float = 0
 
 
+Labelling = bool | Literal["all"]
+Pattern = tuple[tuple[float, float, float], ...]
+
+
 class Shape(NamedTuple):
-    """A line through ``places``. With a ``radius``: a circle about one, or a coil between two."""
+    """A line through ``places``; with a ``radius``, a circle about one.
+
+    A ``pattern`` stretches between two places. Each of its vertices is a share of the way, then a
+    step along and a step across, in radii.
+    """
 
     style: str
     places: tuple[Place, ...]
     radius: float = 0.0
+    pattern: Pattern = ()
 
 
 class Label(NamedTuple):
-    """Text for a point somewhere on the line between two places, best at its middle."""
+    """Text for a point somewhere on the line between two places, best at its middle.
+
+    A crowded picture keeps those of the lowest ``rank``.
+    """
 
     text: str
     kind: str
     ends: tuple[Place, Place]
+    rank: int = 0
 
 
 @attrs.define
 class Scene:
-    """All that a picture shows. Symbols are sized in fractions of ``size``."""
+    """All that a picture shows. Symbols are sized in fractions of ``size``.
+
+    ``bodies`` has the corners of each moving link, and ``seats`` the place of each joint's symbol
+    on each of its links. ``gravity`` is None where nothing has weight.
+    """
 
     size: float
     shapes: list[Shape] = attrs.Factory(list)
     labels: list[Label] = attrs.Factory(list)
+    bodies: dict[str, list[Vector]] = attrs.Factory(dict)
+    seats: dict[tuple[str, str], Place] = attrs.Factory(dict)
+    gravity: Vector | None = None
 
     def line(self, style: str, link: str, points: Iterable[Iterable[float]]) -> None:
         self.shapes.append(Shape(style, tuple(Place(link, tuple(at)) for at in points)))
@@ -57,8 +76,10 @@ class Scene:
     def circle(self, style: str, center: Place, radius: float) -> None:
         self.shapes.append(Shape(style, (center,), radius * self.size))
 
-    def label(self, text: str, kind: str, start: Place, end: Place | None = None) -> None:
-        self.labels.append(Label(text, kind, (start, end or start)))
+    def label(
+        self, text: str, kind: str, start: Place, end: Place | None = None, rank: int = 0
+    ) -> None:
+        self.labels.append(Label(text, kind, (start, end or start), rank))
 
 
 class Poses(NamedTuple):
@@ -73,7 +94,7 @@ class Poses(NamedTuple):
         return cls(dict.fromkeys(origins, np.eye(dimension)[None]), origins)
 
     @classmethod
-    def along(cls, motion: Motion, samples: slice = slice(None)) -> Poses:
+    def along(cls, motion: Motion, samples: slice | IntArray = slice(None)) -> Poses:
         links, zero = motion.mechanism.links, [0.0] * motion.mechanism.dimension
         return cls(
             {link: motion.rotations[link][samples] for link in links},
@@ -106,14 +127,19 @@ class Poses(NamedTuple):
         turned = complex(*place.offset) * np.exp(1j * place.ratio * self.angles(place.link))
         return np.asarray(found + np.column_stack([turned.real, turned.imag]))
 
-    def outline(self, shape: Shape) -> FloatArray:
-        """A shape's vertices at each pose: (n, vertices, d)."""
-        points = np.stack([self.locate(place) for place in shape.places], axis=1)
-        if not shape.radius:
-            return points
-        if len(shape.places) == 2:
-            return np.array([_coil(start, end, shape.radius) for start, end in points])
-        return np.asarray(points + shape.radius * CIRCLE)
+    def outline(self, shape: Shape, toward: Vector = (0, 0, 1)) -> FloatArray:
+        """A shape's vertices at each pose: (n, vertices, d). A pattern faces ``toward`` the eye."""
+        link = shape.places[0].link
+        if all(place.link == link and not place.offset for place in shape.places):
+            local = np.array([place.at for place in shape.places])
+            points = self.origins[link][:, None] + local @ self.rotations[link].mT
+        else:
+            points = np.stack([self.locate(place) for place in shape.places], axis=1)
+        if shape.pattern:
+            return _stretched(points[:, :1], points[:, 1:], shape, toward)
+        if shape.radius and self.dimension == 2:
+            return np.asarray(points + shape.radius * CIRCLE)
+        return np.asarray(points)
 
 
 def across(direction: Sequence[float] | FloatArray) -> FloatArray:
@@ -123,16 +149,23 @@ def across(direction: Sequence[float] | FloatArray) -> FloatArray:
     return np.array([first, second / (np.linalg.norm(second) or 1)])
 
 
-def _coil(start: FloatArray, end: FloatArray, radius: float) -> FloatArray:
+def _stretched(start: FloatArray, end: FloatArray, shape: Shape, toward: Vector) -> FloatArray:
     span = end - start
-    if len(span) == 2:
-        side = np.array([-span[1], span[0]]) / (math.hypot(*span) or 1)
-    else:
-        side = across(span)[0]
-    peaks = (np.arange(2 * COIL_TURNS) + 0.5) / (2 * COIL_TURNS)
-    along = np.array([0, 0.15, *(0.15 + 0.7 * peaks), 0.85, 1])
-    swing = np.array([0, 0, *[radius, -radius] * COIL_TURNS, 0, 0])
-    return np.asarray(start + np.outer(along, span) + np.outer(swing, side))
+    side = np.cross(toward, span) if span.shape[-1] == 3 else span[..., ::-1] * (-1, 1)
+    along, side = (
+        shape.radius * v / np.maximum(np.linalg.norm(v, axis=-1, keepdims=True), 1e-300)
+        for v in (span, side)
+    )
+    return np.asarray(start + np.array(shape.pattern) @ np.concatenate([span, along, side], axis=1))
+
+
+def nearest_on(corners: Sequence[Vector], point: Vector) -> Vector:
+    """The point of a closed outline that is nearest to ``point``."""
+    starts = np.array(corners)
+    spans = np.roll(starts, 1, axis=0) - starts
+    shares = np.sum((point - starts) * spans, axis=1) / np.maximum(np.sum(spans**2, axis=1), 1e-300)
+    feet = starts + np.clip(shares, 0, 1)[:, None] * spans
+    return tuple(feet[np.argmin(np.linalg.norm(feet - point, axis=1))].tolist())
 
 
 def travel(poses: Poses, guide: Place, slider: Place, axis: Vector) -> tuple[float, float]:

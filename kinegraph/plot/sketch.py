@@ -3,55 +3,26 @@
 from __future__ import annotations
 
 import cmath
-import itertools
 import math
 from collections import Counter
 
-import networkx as nx
 import numpy as np
 
-from kinegraph._core.types import ComplexArray
-from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Joint
 from kinegraph.plot.scene import Place, Scene
 
-MOST_NODES = 500
-TRIES = 12
 NODE = 0.014  # a node's radius, as a fraction of the graph's width
 GRAPH = "graph"  # the one frame that a graph is drawn in
 
 
-def _tangle(points: ComplexArray, edges: list[tuple[int, int]]) -> float:
-    """The number of crossings, plus a penalty for a node that is close to another's edge."""
-    first, second = np.array(edges).T
-    local = (points - points[first, None]) / (points[second] - points[first] + 1e-12)[:, None]
-    straddles = local.imag[:, first] * local.imag[:, second] < -1e-9
-    gaps = np.abs(local - np.clip(local.real, 0, 1))
-    for ends in (first, second):
-        gaps[np.arange(len(edges)), ends] = np.inf
-    return float(np.sum(straddles & straddles.T) / 2 + np.sum(np.clip(1 - gaps / 0.3, 0, 1)) * 2)
+def _layout(names: list[str], groups: list[list[str]], outer: list[str]) -> dict[str, complex]:
+    from kinegraph.plot.layout import layout  # loads networkx and SciPy
 
-
-def _layout(names: list[str], pairs: list[tuple[str, str]]) -> dict[str, complex]:
-    """The least tangled of several stress layouts, with edges of about unit length."""
-    if len(names) > MOST_NODES:
-        raise InputError(f"mechanism: a layout takes at most {MOST_NODES} links or joints")
     number = {name: index for index, name in enumerate(names)}
-    graph = nx.Graph((number[first], number[second]) for first, second in pairs)
-    if not graph:
-        return dict.fromkeys(names, 0j)
-    edges, random = list(graph.edges), np.random.default_rng(0)
-    layouts: list[tuple[float, ComplexArray]] = []
-    for _ in range(TRIES if len(names) <= 40 else 1):
-        start = dict(enumerate(random.normal(size=(len(names), 2))))
-        found = nx.kamada_kawai_layout(graph, pos=start if layouts else None)
-        points = np.array([complex(*found[index]) for index in range(len(names))])
-        layouts.append((_tangle(points, edges), points))
-        if layouts[-1][0] == 0:
-            break
-    points = min(layouts, key=lambda layout: layout[0])[1]
-    points /= np.mean([abs(points[first] - points[second]) for first, second in edges])
+    points = layout(
+        len(names), [[number[n] for n in g] for g in groups], {number[n] for n in outer}
+    )
     return dict(zip(names, points.tolist(), strict=True))
 
 
@@ -66,11 +37,13 @@ def _upright(at: dict[str, complex], low: list[str]) -> dict[str, complex]:
 
 
 def sketch(topology: Mechanism) -> Mechanism:
-    """A planar drawing with the same links. Joints other than P and slot become pins."""
-    on = {k: [j.name for j in topology.joints.values() if k in j.links] for k in topology.links}
-    ground = topology.ground or next(iter(on))
-    pairs = [pair for joints in on.values() for pair in itertools.combinations(joints, 2)]
-    at = _upright(_layout(list(topology.joints), pairs), on[ground])
+    """A planar drawing with the same links. Joints other than P, slot and weld become pins."""
+    on: dict[str, list[str]] = {link: [] for link in topology.links}
+    for name, joint in topology.joints.items():
+        for link in joint.links:
+            on[link].append(name)
+    ground = topology.ground or max(on, key=lambda link: len(on[link]))
+    at = _upright(_layout(list(topology.joints), list(on.values()), on[ground]), on[ground])
     joints = []
     for name, joint in topology.joints.items():
         point = at[name].real, at[name].imag
@@ -79,15 +52,21 @@ def sketch(topology: Mechanism) -> Mechanism:
             along = 1 if joint.links[0] == topology.ground or not others else at[name] - others[0]
             joints.append(Joint(name, joint.type, joint.links, point, (along.real, along.imag)))
         else:
-            joints.append(Joint(name, "R", joint.links, point))
-    return Mechanism(joints, ground=ground, name=topology.name, springs=topology.springs)
+            joints.append(Joint(name, "weld" if joint.kind.rigid else "R", joint.links, point))
+    forces = [force for force in topology.forces.values() if force.type != "gas_strut"]
+    forces += [  # a sketch is not to scale, so a strut's ends must not stop it
+        force.replace(length=None, stroke=None, progression=None)
+        for force in topology.forces.values()
+        if force.type == "gas_strut"
+    ]
+    return Mechanism(joints, ground=ground, springs=topology.springs, forces=forces)
 
 
 def graph_scene(mechanism: Mechanism) -> Scene:
     """Links as nodes and pairs as edges. The ground is the square node."""
     pairs = mechanism.pairs
-    at = _layout(list(mechanism.links), [(pair.first, pair.second) for pair in pairs])
-    at = _upright(at, [mechanism.ground or next(iter(at))])
+    low = [mechanism.ground or next(iter(mechanism.links))]
+    at = _upright(_layout(list(mechanism.links), [[p.first, p.second] for p in pairs], low), low)
     scene = Scene(min(2 * max(map(abs, at.values())), 8))
 
     def place(point: complex) -> Place:
@@ -110,5 +89,5 @@ def graph_scene(mechanism: Mechanism) -> Scene:
         drawn[ends] += 1
         curve = (start + (end - start) * (share + 1.2j * bow * share * (1 - share))).tolist()
         scene.line("ground", GRAPH, [place(point).at for point in curve])
-        scene.label(f"{pair.joint} ({pair.type})", "joint", place(curve[6]), place(curve[14]))
+        scene.label(f"{pair.joint} ({pair.type})", "joint", place(curve[6]), place(curve[14]), 1)
     return scene

@@ -1,4 +1,4 @@
-"""Coils: a mechanism's own, and a balancer's with their anchors, arms and parallelograms."""
+"""A balancer's springs: hung between links, or as units with anchors, arms and parallelograms."""
 
 from __future__ import annotations
 
@@ -7,31 +7,20 @@ from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.hardware import lay_out
 from kinegraph.errors import NoBalancerError
 from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.plot.scene import Place, Scene, Shape
-from kinegraph.plot.spatial import symbol_place
+from kinegraph.plot.marks import EYE, add_anchor, add_coil, point_place
+from kinegraph.plot.planar import add_hatch
+from kinegraph.plot.scene import Place, Poses, Scene, Shape, nearest_on
 
-# Radii, as fractions of the mechanism's size.
-COIL = 0.012
-EYE = 0.007
+# Lengths, as fractions of the mechanism's size.
 GEAR = 0.04
 SPREAD = 0.2  # half the length of a row of units along an axis
 
 
-def point_place(mechanism: Mechanism, name: str) -> Place:
-    """A joint or a named point, on the link that carries it."""
-    geometry = geometry_of(mechanism)
-    link = geometry.carriers[name]
-    return Place(link, geometry.frames[link][name])
+def _rate(stiffness: float, mechanism: Mechanism) -> str:
+    return f"{float(f'{stiffness:.4g}'):g} N/{mechanism.length_unit}"
 
 
-def add_coil(scene: Scene, text: str, start: Place, end: Place) -> None:
-    scene.shapes.append(Shape("coil", (start, end), COIL * scene.size))
-    scene.circle("eye", start, EYE)
-    scene.circle("eye", end, EYE)
-    scene.label(text, "spring", start, end)
-
-
-def _pivots(balancer: Balancer) -> list[Place]:
+def _pivots(scene: Scene, balancer: Balancer) -> list[Place]:
     """In space, the units of one hinge stand side by side along its axis, next to its symbol."""
     mechanism, springs = balancer.mechanism, balancer.springs
     places = [Place(spring.link, tuple(spring.pivot.tolist())) for spring in springs]
@@ -40,20 +29,48 @@ def _pivots(balancer: Balancer) -> list[Place]:
         row = [index for index, spring in enumerate(springs) if spring.link == link]
         for number, index in enumerate(row):
             shift = ((2 * number + 1) / len(row) - 1) * SPREAD * mechanism.size
-            at = symbol_place(mechanism, joint, link).at + shift * unit(joint.axis)
+            at = scene.seats[joint.name, link].at + shift * unit(joint.axis)
             places[index] = Place(link, tuple(at.tolist()))
     return places
 
 
-def add_balancer(scene: Scene, balancer: Balancer) -> None:
+def add_balancer(scene: Scene, balancer: Balancer, poses: Poses) -> None:
+    if not balancer.direct:
+        _add_units(scene, balancer)
+        return
+    machine = balancer.machine
+    for name, coil in machine.springs.items():
+        if name not in balancer.mechanism.springs:
+            ends = [point_place(machine, end) for end in coil.ends]
+            for end, other in (ends, ends[::-1]):
+                if end.link == machine.ground:
+                    add_anchor(scene, end, poses.locate(other)[0])
+                else:
+                    scene.line(
+                        "post", end.link, [nearest_on(scene.bodies[end.link], end.at), end.at]
+                    )
+            add_coil(scene, _rate(coil.stiffness, machine), *ends)
+
+
+def _fix(scene: Scene, mechanism: Mechanism, pivot: Place, anchor: complex) -> None:
+    """Hatch an anchor's post, if it stands on the ground."""
+    ground = str(mechanism.ground)
+    if pivot.at in geometry_of(mechanism).frames[ground].values():
+        foot = complex(*pivot.at)
+        add_hatch(scene, ground, foot + anchor, foot + 0.25 * anchor, 0.014)
+
+
+def _add_units(scene: Scene, balancer: Balancer) -> None:
     mechanism = balancer.mechanism
     planar = mechanism.space == "planar"
     stages = balancer._hardware.stages if balancer._hardware else ()
-    for spring, pivot in zip(balancer.springs, _pivots(balancer), strict=True):
+    for spring, pivot in zip(balancer.springs, _pivots(scene, balancer), strict=True):
         anchor = pivot._replace(offset=tuple(spring.anchor.tolist()))
         arm = pivot._replace(offset=tuple(spring.arm.tolist()), ratio=spring.ratio)
         scene.shapes += [Shape("post", (pivot, anchor)), Shape("arm", (pivot, arm))]
-        text = f"{float(f'{spring.stiffness:.4g}'):g} N/{mechanism.length_unit}"
+        text = _rate(spring.stiffness, mechanism)
+        if planar and not spring.parallelogram:
+            _fix(scene, mechanism, pivot, complex(*spring.anchor))
         if spring.ratio != 1:
             text += f", ratio {spring.ratio:g}"
             if planar:

@@ -9,6 +9,9 @@ LINK = "#2b5d8c"
 SPRING = "#c2410c"
 AUXILIARY = "#8a6a4f"
 TRACE = "#15803d"
+DRIVE = "#9333ea"
+MASS = "#57534e"
+MUTED = "#59636e"
 PAPER = "#ffffff"
 
 
@@ -23,28 +26,46 @@ class Style(NamedTuple):
 
 # From the back to the front.
 STYLES = {
+    "sphere": Style("#b6c2cf", 0.5),
+    "base": Style(INK, 1.0, "#9ca3af40"),
     "wheel": Style(LINK, 1.4, "#2b5d8c14"),
     "gear": Style(LINK, 1.2, "#2b5d8c14", (7, 2, 1, 2)),
     "plate": Style(LINK, 2.0, "#2b5d8c2b"),
     "hatch": Style(INK, 0.7),
     "ground": Style(INK, 1.4),
+    "support": Style(INK, 1.1, "#9ca3af40"),
     "trace": Style(TRACE, 1.2),
     "coupling": Style(INK, 1.0, dash=(1, 2.5)),
+    "axis": Style(MUTED, 0.7, dash=(6, 2, 1, 2)),
     "stem": Style(LINK, 0.8),
     "auxiliary": Style(AUXILIARY, 1.0, dash=(4, 2.5)),
     "bar": Style(LINK, 3.0),
-    "guide": Style(LINK, 1.8),
+    "dyad": Style(AUXILIARY, 2.2),
+    "rod": Style(INK, 1.3),
+    "guide": Style(INK, 0.8, "#f1f3f5"),
     "slot": Style(LINK, 1.6, PAPER),
-    "block": Style(INK, 1.2, "#c9d9e8"),
-    "support": Style(INK, 1.1, "#9ca3af40"),
+    "block": Style(INK, 1.2, "#a9c3dc"),
     "post": Style(AUXILIARY, 1.6),
     "arm": Style(INK, 1.4),
+    "force": Style(SPRING, 1.5),
+    "cylinder": Style(SPRING, 1.2, "#fbd5bf"),
     "coil": Style(SPRING, 1.2),
-    "mass": Style(INK, 0.8, PAPER),
-    "quarters": Style(INK, 0.1, INK),
+    "weight": Style(INK, 1.0, "#78716c"),
+    "mass": Style(MASS, 0.7, "#fcd34d"),
+    "quarters": Style(MASS, 0.1, MASS),
+    "weld": Style(INK, 0.8, INK),
+    "input": Style(DRIVE, 1.5),
     "eye": Style(SPRING, 0.9, PAPER),
-    "pin": Style(INK, 1.2, PAPER),
+    "pin": Style(INK, 1.3, PAPER),
     "point": Style(INK, 0.5, INK),
 }
+RAILS = ("guide", "slot", "hatch", "ground", "rod", "trace")  # may be far longer than the links
 
-LABEL_COLORS = {"joint": INK, "point": INK, "link": LINK, "spring": SPRING}
+LABEL_COLORS = {
+    "joint": INK,
+    "point": INK,
+    "link": LINK,
+    "spring": SPRING,
+    "weight": MASS,
+    "input": DRIVE,
+}

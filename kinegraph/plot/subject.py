@@ -3,43 +3,83 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import attrs
+import numpy as np
 
 import kinegraph as kg
-from kinegraph._core.types import FloatArray
-from kinegraph.errors import InputError
+from kinegraph._core.types import FloatArray, IntArray
+from kinegraph.errors import InputError, KinegraphError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
+from kinegraph.plot.marks import add_forces, add_input, add_weights, point_place
 from kinegraph.plot.planar import PIN, planar_scene
-from kinegraph.plot.scene import Poses, Scene, Shape
+from kinegraph.plot.scene import Labelling, Poses, Scene, Shape
 from kinegraph.plot.sketch import sketch
-from kinegraph.plot.spatial import spatial_scene, symbol_place
-from kinegraph.plot.springs import add_balancer, add_coil, point_place
+from kinegraph.plot.spatial import spatial_scene
+from kinegraph.plot.springs import add_balancer
+from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.starting import drawn_form
+from kinegraph.structure.count import kutzbach
 
 if TYPE_CHECKING:
-    from kinegraph import Assembly, Balancer, Counterbalance, Derivation, Motion
+    from kinegraph import Assembly, Balancer, Counterbalance, Counterweight, Derivation, Motion
 
 Drawable: TypeAlias = "Mechanism | Assembly | Balancer | Counterbalance | Derivation | Motion"
 
 MOST_FRAMES = 240
+MOST_JOINTS = 50_000  # in one picture
+MOST_POSED = 300_000  # joints times frames, whose outlines are all held at once
+MOST_LABELS = {2: 80, 3: 18}  # in the plane and in space; more would hide the mechanism
+MOST_PLACED = 1000  # labels, whose time to place grows as the square
+SMALL = 30  # links; in a larger mechanism, no input is looked for if none is named
 
 
-class Subject(NamedTuple):
-    """A mechanism, with its balancer or its motion if it came with one."""
+@attrs.frozen
+class Subject:
+    """A mechanism, with its balancer, motion or counterweights if it came with any."""
 
     mechanism: Mechanism
     balancer: Balancer | None = None
     motion: Motion | None = None
+    weights: Sequence[Counterweight] = ()
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.mechanism, self.balancer, self.motion))
+
+    @property
+    def moved(self) -> Mechanism:
+        """What to drive. Springs that hang between links are part of it."""
+        direct = self.balancer and self.balancer.direct
+        return self.balancer.machine if self.balancer and direct else self.mechanism
 
 
 class Picture(NamedTuple):
-    """A scene, the poses to show it in, and the curves that traced points leave."""
+    """A scene, the poses to show it in, and the curves that traced points leave.
+
+    ``home`` is the pose that is shown first.
+    """
 
     scene: Scene
     poses: Poses
     curves: Sequence[FloatArray] = ()
+    home: int = 0
+
+    def labelled(self, wanted: Labelling) -> Picture:
+        """With the labels asked for. Where there are too many, whole ranks go, from the last."""
+        labels = self.scene.labels if wanted else []
+        if isinstance(wanted, str):
+            values.choice(wanted, "labels", "choice", ["all"])
+            if len(labels) > MOST_PLACED:
+                raise InputError(f"labels: at most {MOST_PLACED} can be placed, not {len(labels)}")
+        else:
+            while len(labels) > MOST_LABELS[self.poses.dimension]:
+                last = max(label.rank for label in labels)
+                labels = [label for label in labels if label.rank < last]
+        gravity = self.scene.gravity if wanted else None
+        return self._replace(scene=attrs.evolve(self.scene, labels=labels, gravity=gravity))
 
 
 def read_subject(subject: object) -> Subject:
@@ -52,7 +92,9 @@ def read_subject(subject: object) -> Subject:
         return Subject(subject.mechanism, subject)
     if isinstance(subject, kg.Derivation):
         return Subject(subject.mechanism, subject.balancer)
-    if isinstance(subject, kg.Assembly | kg.Counterbalance):
+    if isinstance(subject, kg.Counterbalance):
+        return Subject(subject.mechanism, weights=subject.weights)
+    if isinstance(subject, kg.Assembly):
         return Subject(subject.mechanism)
     if isinstance(subject, kg.Motion):
         return Subject(subject.mechanism, motion=subject)
@@ -62,34 +104,68 @@ def read_subject(subject: object) -> Subject:
     )
 
 
+def _inputs(subject: Subject) -> Sequence[str]:
+    """The inputs that are named, or else those that a sweep would take."""
+    mechanism = subject.mechanism
+    if subject.motion:
+        return list(subject.motion.inputs)
+    if mechanism.inputs or mechanism.form == "topology":
+        return mechanism.inputs
+    if len(mechanism.links) > SMALL or kutzbach(mechanism) != 1:
+        return ()
+    try:
+        return all_inputs(mechanism)
+    except KinegraphError:  # what cannot be driven can still be drawn
+        return ()
+
+
+def _check_size(mechanism: Mechanism, frames: int) -> None:
+    if (count := len(mechanism.joints)) > min(MOST_JOINTS, MOST_POSED // frames):
+        raise InputError(
+            f"mechanism: has {count:,} joints; a picture takes {MOST_JOINTS:,}, and an animation"
+            f" {MOST_POSED:,} divided by its steps"
+        )
+
+
 def scene_of(subject: Subject, poses: Poses) -> Scene:
-    """Links, joints, points, couplings and springs, each with its label."""
+    """Links, joints, points, couplings, forces and inputs, each with its label."""
     source = subject.mechanism
+    _check_size(source, poses.samples)
     mechanism = sketch(source) if source.form == "topology" else source
     planar = mechanism.space == "planar"
     if planar:
         scene = planar_scene(mechanism, poses, grounded=source.ground is not None)
     else:
         scene = spatial_scene(mechanism, poses)
+    if any(mechanism.gravity) and any(link.mass for link in mechanism.links.values()):
+        scene.gravity = mechanism.gravity
+    driven = {
+        add_input(scene, mechanism, name)
+        for name in _inputs(subject)
+        if mechanism is source or name in source.joints
+    }
+    weighted = add_weights(scene, subject.weights)
+    seated = add_forces(scene, mechanism, poses)
     for name, link in geometry_of(mechanism).carriers.items():
-        place = point_place(mechanism, name)
+        place = scene.seats.get((name, link)) or point_place(mechanism, name)
         if joint := mechanism.joints.get(name):
             kind = source.joints[name].type
-            plain = kind == joint.type and (planar or kind == "R")
-            place = place if planar else symbol_place(mechanism, joint, link)
-            scene.label(name if plain else f"{name} ({kind})", "joint", place)
-        else:
-            scene.circle("point", place, PIN / 2)
-            scene.label(name, "point", place)
+            plain = kind == joint.type and (planar or kind in ("R", "P", "S", "weld"))
+            text = name if plain else f"{name} ({kind})"
+            scene.label(
+                text, "input" if name in driven else "joint", place, rank=0 if name in driven else 2
+            )
+        elif place not in weighted:
+            if name not in seated:
+                scene.circle("point", place, PIN / 2)
+            scene.label(name, "point", place, rank=3 if name in seated else 1)
     for coupling in source.couplings.values():
         joints = (input_pair(source, end).joint for end in (coupling.driver, coupling.driven))
         start, end = (point_place(mechanism, joint) for joint in joints)
         scene.shapes.append(Shape("coupling", (start, end)))
         scene.label(f"{coupling.name} (×{coupling.ratio:g})", "joint", start, end)
-    for coil in mechanism.springs.values():
-        add_coil(scene, coil.name, *(point_place(mechanism, end) for end in coil.ends))
     if subject.balancer:
-        add_balancer(scene, subject.balancer)
+        add_balancer(scene, subject.balancer, poses)
     return scene
 
 
@@ -115,22 +191,58 @@ def still_picture(subject: Subject, trace: Sequence[str] = ()) -> Picture:
     poses = Poses.along(motion, slice(1)) if motion else still_poses(subject.mechanism)
     curves = []
     if traced:
-        motion = motion or kg.sweep(subject.mechanism)
+        motion = motion_of(subject, 360)
         curves = [motion.points[name] for name in traced]
     return Picture(scene_of(subject, poses), poses, curves)
 
 
-def moving_picture(subject: Subject, trace: Sequence[str], steps: int) -> tuple[Picture, list[int]]:
-    """The poses of an animation, and their order: round a full cycle, or else there and back."""
+def motion_of(subject: Subject, steps: int) -> Motion:
+    """The subject's own motion; else a sweep of its balancer's range, or of the whole range."""
+    if subject.motion:
+        return subject.motion
+    if over := subject.balancer and subject.balancer._over:
+        spans = {name: np.linspace(low, high, steps + 1) for name, (low, high) in over.items()}
+        return kg.sweep(subject.moved, values=spans)
+    return kg.sweep(subject.moved, steps)
+
+
+def home_of(mechanism: Mechanism, poses: Poses) -> int:
+    """The pose that is nearest to the drawn one."""
+    gaps = sum(
+        np.abs(turn - np.eye(poses.dimension)).sum(axis=(1, 2)) for turn in poses.rotations.values()
+    )
+    gaps += sum(np.abs(origin).sum(axis=1) for origin in poses.origins.values()) / mechanism.size
+    return int(np.argmin(np.round(gaps, 6)))
+
+
+class Film(NamedTuple):
+    """A picture at the samples ``kept`` of a motion, a ``cycle`` if it ends as it began."""
+
+    picture: Picture
+    motion: Motion
+    kept: IntArray
+    cycle: bool
+
+    @property
+    def order(self) -> list[int]:
+        """From the pose at home: round a cycle, or else there and back."""
+        poses = list(range(self.picture.poses.samples))
+        poses = poses[:-1] if self.cycle else poses + poses[-2:0:-1]
+        return poses[self.picture.home :] + poses[: self.picture.home]
+
+
+def film_of(subject: Subject, trace: Sequence[str], steps: int) -> Film:
+    if values.integer(steps, "steps", 2) > MOST_FRAMES:
+        raise InputError(f"steps: must be at most {MOST_FRAMES}, got {steps}")
     traced = _traced(subject, trace)
-    motion = subject.motion or kg.sweep(subject.mechanism, steps)
-    fine = subject.motion or (kg.sweep(subject.mechanism) if traced else motion)
+    _check_size(subject.mechanism, 1 if subject.motion else steps)
+    motion = motion_of(subject, steps)
+    fine = motion_of(subject, 360) if traced else motion
     inputs = next(iter(motion.inputs.values()))
-    stride = math.ceil((len(inputs) - 1) / MOST_FRAMES) or 1
-    poses = Poses.along(motion, slice(None, None, stride))
-    order = list(range(poses.samples))
-    if motion.period and math.isclose(abs(inputs[-1] - inputs[0]), motion.period):
-        order = [index for index in order if index * stride < len(inputs) - 1]
-    else:
-        order += order[-2:0:-1]
-    return Picture(scene_of(subject, poses), poses, [fine.points[name] for name in traced]), order
+    kept = np.linspace(0, len(inputs) - 1, min(len(inputs), MOST_FRAMES + 1)).round().astype(int)
+    poses = Poses.along(motion, kept)
+    cycle = bool(motion.period and math.isclose(abs(inputs[-1] - inputs[0]), motion.period))
+    home = 0 if subject.motion else home_of(subject.mechanism, poses)
+    scene = scene_of(attrs.evolve(subject, motion=motion), poses)
+    picture = Picture(scene, poses, [fine.points[name] for name in traced], home)
+    return Film(picture, motion, kept, cycle)

@@ -31,3 +31,10 @@ def test_the_command_refuses(cli, arguments, status, message, tmp_path, monkeypa
 def test_a_structure_has_no_animation(cli, tmp_path):
     run = cli("draw", "truss5", "-o", tmp_path / "a.gif")
     assert (run.status, "can move" in run.err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+def test_several_mechanisms_share_a_sheet_and_html_has_a_scrubber(cli, tmp_path):
+    assert cli("draw", "watt", "stephenson", "-o", tmp_path / "a.svg").status == 0
+    assert (tmp_path / "a.svg").read_text("utf-8").count('id="pin"') == 2
+    assert cli("draw", "watt", "-o", tmp_path / "a.html", "--steps", "4").status == 0
+    assert 'id="scrubber"' in (tmp_path / "a.html").read_text("utf-8")

@@ -6,9 +6,17 @@ from PIL import Image
 
 import kinegraph as kg
 from kinegraph.plot.painter import Painter
-from kinegraph.plot.subject import moving_picture, read_subject
+from kinegraph.plot.subject import film_of, read_subject
 from tests.balancer_cases import CASES
-from tests.builders import axes, bennett, centers, overlaps, published_balancer, shapes
+from tests.builders import (
+    axes,
+    bennett,
+    centers,
+    loaded_slider_crank,
+    overlaps,
+    published_balancer,
+    shapes,
+)
 
 
 def test_a_trace_is_the_points_curve():
@@ -37,7 +45,7 @@ def test_a_motion_by_dimensions_is_drawn_where_it_is():
 @pytest.mark.parametrize("name", CASES)
 def test_the_moving_coils_store_the_energy_that_gravity_loses(name):
     balancer = published_balancer(name)
-    painter = Painter(axes(), moving_picture(read_subject(balancer), (), 6)[0], labels=False)
+    painter = Painter(axes(), film_of(read_subject(balancer), (), 6).picture)
     masses = [link.mass for link in balancer.mechanism.links.values() if link.mass]
     energies = []
     for pose in range(7):
@@ -50,8 +58,8 @@ def test_the_moving_coils_store_the_energy_that_gravity_loses(name):
 
 def test_a_guide_covers_its_sliders_travel():
     mechanism = kg.example("slider-crank")
-    picture, _ = moving_picture(read_subject(mechanism), (), 24)
-    rails = shapes(Painter(axes(), picture, labels=False).ax, "ground")
+    picture = film_of(read_subject(mechanism), (), 24).picture
+    rails = shapes(Painter(axes(), picture).ax, "ground")
     rail = max((line[:, 0] for line in rails), key=np.ptp)
     travel = kg.sweep(mechanism).points["D"][:, 0]
     assert rail.min() < travel.min() < travel.max() < rail.max()
@@ -71,3 +79,26 @@ def test_a_spatial_mechanism_is_traced_and_animated(tmp_path):
     kg.save_picture(motion, tmp_path / "a.gif", dpi=40)
     with Image.open(tmp_path / "a.gif") as image:
         assert image.n_frames == 10
+
+
+def test_an_animation_keeps_to_the_limits_and_to_a_balancers_range():
+    def driven(subject):
+        return film_of(read_subject(subject), (), 4).motion.inputs["A"][[0, -1]]
+
+    assert driven(loaded_slider_crank()) == pytest.approx([-0.3, 0.5])
+    assert driven(kg.balance(kg.example("four-bar"), over={"A": (1, 2)})) == pytest.approx([1, 2])
+
+
+@pytest.mark.filterwarnings("ignore::kinegraph.KinegraphWarning")
+def test_a_slider_that_runs_far_does_not_make_the_rest_a_speck():
+    mechanism = kg.delete_link(kg.example("truss7"), "L5")
+    mechanism = kg.to_slider(kg.to_slider(mechanism, "J2", "L2"), "J8", "L3")
+    film = film_of(read_subject(mechanism), (), 30)
+    painter, shares = Painter(axes(), film.picture.labelled(False)), []
+    for pose in film.order:
+        painter.show(pose)
+        ax, (low, high) = painter.ax, painter.view
+        joints = np.vstack([centers(ax, "pin"), centers(ax, "block")])
+        assert np.all((low < joints) & (joints < high))
+        shares.append(np.ptp(centers(ax, "pin"), axis=0).max() / (high - low).max())
+    assert min(shares[0], np.median(shares)) > 0.3

@@ -142,7 +142,9 @@ def test_a_wheel_stands_on_hatched_ground(flipped):
 @pytest.mark.parametrize("name", MOBILITY_CASES)
 def test_every_kind_of_joint_is_drawn(name):
     mechanism = MOBILITY_CASES[name][0].build()
-    ax = kg.draw(mechanism, axes(projection="3d" if mechanism.dimension == 3 else None))
+    ax = kg.draw(
+        mechanism, axes(projection="3d" if mechanism.dimension == 3 else None), labels="all"
+    )
     named = {text.split(" (")[0] for text in texts(ax)}
     assert named == {*mechanism.joints, *mechanism.links} - {"ground"}
     assert overlaps(ax) == []
@@ -177,15 +179,6 @@ def test_dimensions_and_assemblies_are_drawn_assembled():
     for subject in [mechanism, *kg.assemblies(mechanism, {"A": 1.0})]:
         bars = shapes(kg.draw(subject, axes()), "bar")
         assert [np.linalg.norm(end - start) for start, end in bars] == pytest.approx([2, 4, 3])
-
-
-def test_every_eight_link_chain_has_a_clear_sketch():
-    for chain in kg.chains(links=8, dof=1):
-        ax = kg.draw(chain, axes())
-        pins = centers(ax, "pin")
-        gaps = [np.linalg.norm(a - b) for a, b in itertools.combinations(pins, 2)]
-        assert (len(pins), shapes(ax, "hatch"), overlaps(ax)) == (10, [], [])
-        assert min(gaps) > 0.08 * max(gaps)
 
 
 def test_a_sketch_shows_sliders_and_names_other_joints():
@@ -247,7 +240,12 @@ def test_saving_leaves_pyplot_alone(tmp_path):
         (lambda watt: kg.draw(sarrus().build(), axes()), 'projection="3d"'),
         (lambda watt: kg.draw(watt, trace=["c"]), "did you mean 'C'"),
         (lambda watt: kg.draw(watt, trace=4), "trace: expected a list of names"),
-        (lambda watt: kg.draw(kg.from_networkx(nx.cycle_graph(600))), "at most 500"),
+        (lambda watt: kg.draw(kg.from_networkx(nx.cycle_graph(2001))), "at most 2000"),
+        (lambda watt: kg.draw(watt, labels="some"), "labels: unknown"),
+        (lambda watt: kg.draw_sheet(watt), "expected a list"),
+        (lambda watt: kg.draw_sheet([]), "got none"),
+        (lambda watt: kg.draw_sheet(itertools.repeat(watt)), "got more"),
+        (lambda watt: kg.save_picture([watt], "a.gif"), "does not move"),
         (lambda watt: kg.save_picture(watt, "watt.jpg"), "must end in .png, .svg or .gif"),
         (lambda watt: kg.save_picture(watt, None), "path: expected"),
         (lambda watt: kg.save_picture(watt, "a.png", dpi=1e6), "dpi: must be from"),

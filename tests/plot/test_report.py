@@ -1,10 +1,8 @@
 """The HTML page: its data, and its behaviour in headless Chromium."""
 
-import html
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -15,55 +13,9 @@ import pytest
 import kinegraph as kg
 from kinegraph.plot.report import page as report_page
 from kinegraph.plot.report.animation import STEPS
+from tests.plot.browser import data, in_browser, needs_browser
 
 ROOT = Path(__file__).parents[2]
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
-needs_browser = pytest.mark.skipif(not BROWSER, reason="needs Chromium: apt install chromium")
-
-# Runs after the page's own script, and leaves what the test's code returns in the document.
-DRIVER = """<script>
-const all = (query) => [...document.querySelectorAll(query)];
-const words = (query) => all(query).map((element) => element.textContent);
-const go = (name) => { location.replace("#" + name); dispatchEvent(new Event("hashchange")); };
-const pause = (time) => new Promise((resume) => setTimeout(resume, time));
-const scrub = (frame) => {
-  all("#scrubber")[0].value = frame;
-  all("#scrubber")[0].dispatchEvent(new Event("input"));
-};
-(async () => { CODE })().catch((error) => errors.push(error.stack)).then((result) => {
-  document.body.textContent = "RESULT" + JSON.stringify({ result, errors });
-});
-</script>"""
-LISTENER = "<script>const errors = []; onerror = (message) => errors.push(message);</script>"
-
-
-def in_browser(page, code, tmp_path):
-    text = page.read_text("utf-8").replace("<body>", "<body>" + LISTENER)
-    driven = tmp_path / "driven.html"
-    driven.write_text(text + DRIVER.replace("CODE", code), "utf-8")
-    options = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-dev-shm-usage",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        "--no-sandbox",  # containers seldom allow it, and the page is the test's own
-        "--virtual-time-budget=10000",
-        f"--user-data-dir={tmp_path / 'profile'}",
-    ]
-    run = subprocess.run(
-        [BROWSER, *options, "--dump-dom", driven.as_uri()], capture_output=True, timeout=120
-    )
-    found = re.search(r"<body>RESULT(.*)</body>", run.stdout.decode(), re.DOTALL)
-    assert found, run.stderr.decode()
-    answer = json.loads(html.unescape(found[1]))
-    assert answer["errors"] == []
-    return answer["result"]
-
-
-def data(page):
-    return json.loads(re.search(r'application/json">(.*?)</script>', page.read_text("utf-8"))[1])
 
 
 def entry(page, *steps):
@@ -122,7 +74,7 @@ def test_every_mechanism_shows_in_a_browser(truss7, tmp_path):
         scrub(0);
         return [words("#name")[0], all("#stage .coil").length, all("#springs tbody tr").length,
             all("#energy .total").length, all("#equation del").length > 0,
-            /NaN|undefined|Infinity/.test(all("main")[0].innerHTML)];
+            /NaN|undefined|Infinity/.test(all("#detail")[0].innerHTML)];
     });"""
     expected = []
     for e in data(truss7)["entries"]:
@@ -132,34 +84,60 @@ def test_every_mechanism_shows_in_a_browser(truss7, tmp_path):
 
 
 @needs_browser
-def test_the_tree_the_table_and_the_player_respond(truss7, tmp_path):
+def test_the_page_opens_on_thumbnails_that_filter_and_rank(truss7, tmp_path):
     code = """
-    const totals = () => words("#table tbody td:nth-child(5)");
-    const sorted = [0, 1].map(() => { all("#table th button")[4].click(); return totals(); });
-    all("#tree li li li a")[0].click();
+    const shown = () => all("#grid a").map((card) => card.hash.slice(1));
+    const seen = { all: shown(), drawn: all("#grid svg:has(.ground)").length,
+        views: ["grid", "legend", "detail"].map((id) => all("#" + id)[0].checkVisibility()) };
+    for (const [id, value] of [["named", "Watt I"], ["crank", "yes"], ["turn", 90], ["angle", 30],
+            ["stroke", 1], ["travel", 1], ["balancer", "parallelograms"]]) {
+        set(id, value);
+        seen[id] = shown();
+        all("#clear")[0].click();
+    }
+    set("order", "best transmission angle");
+    seen.best = shown();
+    set("view", "table");
+    all("#table th button")[4].click();
+    seen.worst = words("#table tbody a");
+    all("#table tbody td")[1].click();
     await pause(50);
-    const chosen = words("#name")[0];
-    const frames = [all("#scrubber")[0].value];
+    seen.chosen = words("#name")[0];
+    seen.frames = [all("#scrubber")[0].value];
     for (const _ of [0, 1]) {
         all("#play")[0].click();
         await pause(300);
-        frames.push(all("#scrubber")[0].value);
+        seen.frames.push(all("#scrubber")[0].value);
     }
-    const first = words("#table tbody td")[0];
-    all("#table tbody td")[1].click();
-    await pause(50);
-    const row = [first, words("#name")[0]];
-    return { sorted, chosen, frames, row, nodes: all("#tree a").length };
+    go("");
+    return { ...seen, back: all("#table")[0].checkVisibility(), nodes: all("#tree a").length };
     """
     seen = in_browser(truss7, code, tmp_path)
-    for cells, descending in zip(seen["sorted"], (False, True), strict=True):
-        totals = [float(cell) for cell in cells if cell]
-        assert len(totals) > 80
-        assert totals == sorted(totals, reverse=descending)
-        assert not any(cells[len(totals) :])
-    assert (seen["nodes"], seen["chosen"][:3]) == (136, "002")
+    found = {f"{n:03}": d for n, d in enumerate(kg.derive(kg.example("truss7")), 1)}
+    rows = {name: d.row() | {"slides": d.traits.slides} for name, d in found.items()}
+
+    def span(row):
+        return 2 * np.pi if row["input_low"] is None else row["input_high"] - row["input_low"]
+
+    for key, keeps in {
+        "named": lambda row: row["textbook_name"] == "Watt I",
+        "crank": lambda row: row["crank"],
+        "turn": lambda row: not row["slides"] and span(row) >= np.pi / 2,
+        "stroke": lambda row: row["slides"] and span(row) >= 1,
+        "angle": lambda row: (row["transmission_angle"] or 0) >= np.pi / 6,
+        "travel": lambda row: (row["travel"] or 0) <= 1,
+        "balancer": lambda row: row["parallelograms"],
+    }.items():
+        assert seen[key] == [name for name, row in rows.items() if keeps(row)], key
+        assert 0 < len(seen[key]) < len(rows), key
+    for key, falling in (("best", True), ("worst", False)):
+        angles = [rows[name]["transmission_angle"] for name in seen[key]]
+        known = sorted((angle for angle in angles if angle is not None), reverse=falling)
+        assert angles[: len(known)] == known
+    assert (seen["all"], seen["drawn"], seen["nodes"]) == (list(rows), 136, 136)
+    assert (seen["views"], seen["back"]) == ([True, True, False], True)
+    assert seen["chosen"].startswith(seen["worst"][0])
     assert seen["frames"][0] != seen["frames"][1] == seen["frames"][2]
-    assert seen["row"][1].startswith(seen["row"][0])
 
 
 @needs_browser
@@ -187,7 +165,8 @@ def test_names_stay_text(tmp_path):
     tree = json.dumps(kg.to_dict(kg.example("truss5")))
     truss = kg.from_dict(json.loads(tree.replace("L1", odd).replace("truss5", odd)))
     kg.write_report(kg.derive(truss, 0), tmp_path / "odd.html")
-    code = """return [document.title, all("b").length, words("#stage text"),
+    code = """go("001");
+    return [document.title, all("b").length, words("#stage text"),
         words("#springs td"), words("#equation th del")];"""
     title, bold, labels, cells, struck = in_browser(tmp_path / "odd.html", code, tmp_path)
     assert (title, bold) == (f"Mechanisms derived from {odd}", 0)
@@ -198,7 +177,7 @@ def test_names_stay_text(tmp_path):
 
 @needs_browser
 def test_the_page_says_what_it_leaves_out(tmp_path, monkeypatch):
-    monkeypatch.setattr(report_page, "MOST_PICTURES", 1)
+    monkeypatch.setattr(report_page, "MOST_ANIMATED", 1)
     chain = next(iter(kg.chains(links=4, dof=1)))
     chain = chain.replace(ground=next(iter(chain.links)))
     kg.write_report(kg.derive(chain, 1), tmp_path / "a.html", source=chain)
@@ -208,7 +187,7 @@ def test_the_page_says_what_it_leaves_out(tmp_path, monkeypatch):
     });"""
     sketched, omitted = in_browser(tmp_path / "a.html", code, tmp_path)
     assert (sketched[0][:12], *sketched[1:]) == ("Not animated", True, True)
-    assert (omitted[0][:16], *omitted[1:]) == ("Only the first 1", False, True)
+    assert (omitted[0][:16], *omitted[1:]) == ("Only the first 1", True, True)
 
 
 @pytest.mark.parametrize(

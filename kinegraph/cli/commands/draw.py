@@ -16,11 +16,22 @@ from kinegraph.cli.wording import renamed
 def command(
     mech: Mech,
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or animated .gif.")
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="A .png or .svg; a .gif, or .html with a scrubber.",
+        ),
     ],
+    more: Annotated[
+        list[str] | None, typer.Argument(metavar="[MECH]...", help="More, to share one sheet.")
+    ] = None,
     balance: Annotated[
         str | None,
-        typer.Option(metavar="tree|fewest|softest", help="Add the springs of this balancer."),
+        typer.Option(
+            metavar="tree|fewest|softest|direct", help="Add the springs of this balancer."
+        ),
     ] = None,
     trace: Annotated[
         list[str] | None, typer.Option(metavar="POINT", help="Add this point's curve; repeats.")
@@ -29,18 +40,31 @@ def command(
         bool, typer.Option("--graph", help="Draw links as nodes and joints as edges.")
     ] = False,
     labels: Annotated[bool, typer.Option(help="Name the links, joints and springs.")] = True,
+    all_labels: Annotated[
+        bool, typer.Option("--all-labels", help="Leave no name out, even of a crowded picture.")
+    ] = False,
+    steps: Annotated[int, typer.Option(help="Steps of an animation.")] = 60,
     as_json: AsJson = False,
 ) -> None:
     """Draw a mechanism, or animate it."""
-    from kinegraph.plot.saving import picture_format  # loads Matplotlib
+    from kinegraph.plot.saving import FORMATS, picture_format  # loads Matplotlib
 
-    extension = picture_format(output)
+    extension = picture_format(output, FORMATS)
     if graph and balance is not None:
         raise kg.InputError("--balance: a graph shows no springs; leave out one of the two")
-    mechanism = read_mechanism(mech)
-    with renamed({"method": "--balance"}):
-        subject = mechanism if balance is None else kg.balance(mechanism, balance)
-    kg.save_picture(subject, output, trace=trace or (), labels=labels, graph=graph)
+    mechanisms = {name: read_mechanism(name) for name in (mech, *(more or ()))}
+    with renamed({"method": "--balance", "steps": "--steps"}):
+        subjects = {
+            k: m if balance is None else kg.balance(m, balance) for k, m in mechanisms.items()
+        }
+        kg.save_picture(
+            subjects if more else subjects[mech],
+            output,
+            trace=trace or (),
+            labels="all" if all_labels else labels,
+            graph=graph,
+            steps=steps,
+        )
     if as_json:
         print_json({"file": str(output), "format": extension})
     else:

@@ -1,1 +1,1 @@
-"""The HTML page of a derivation: data from Python, painted by the page's own script."""
+"""HTML pages, the atlas and the player: data from Python, painted by their own scripts."""

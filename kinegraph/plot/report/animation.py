@@ -8,72 +8,99 @@ from typing import Any
 
 import numpy as np
 
-import kinegraph as kg
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import KinegraphError, KinegraphWarning
 from kinegraph.kinetics.forces import Forces
+from kinegraph.model.mechanism import force_elements
 from kinegraph.plot.quantities import driven_input, energy_unit
-from kinegraph.plot.scene import Place, Poses, Scene
-from kinegraph.plot.subject import Subject, scene_of, still_poses
+from kinegraph.plot.scene import Place, Shape
+from kinegraph.plot.subject import Film, Picture, Subject, film_of, still_picture
+from kinegraph.plot.view import clearest_view, page_axes
 
-STEPS = 72
+STEPS = 48
 GRAIN = 2000  # lengths are whole numbers, this many to the mechanism's size
 
 
 def animation(subject: Subject) -> dict[str, Any]:
     """What the page shows of one mechanism. ``notes`` says why it is still, or is cut short."""
-    mechanism = subject.mechanism
-    springs = subject.balancer.springs if subject.balancer else ()
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", KinegraphWarning)
-            motion = kg.sweep(mechanism, STEPS)
+            film = film_of(subject, (), STEPS)
     except KinegraphError as error:
-        poses = still_poses(mechanism)
-        return {**_packed(scene_of(subject, poses), poses), "notes": [f"Not animated: {error}"]}
-    loads = Forces(motion, springs)
-    poses, driven = Poses.along(motion), driven_input(motion)
+        return still(subject, f"Not animated: {error}")
+    notes = list(dict.fromkeys(str(warning.message) for warning in caught))
+    return packed_film(film, subject) | {"notes": notes}
+
+
+def still(subject: Subject, why: str) -> dict[str, Any]:
+    return packed(still_picture(subject)) | {"notes": [why]}
+
+
+def packed_film(film: Film, subject: Subject) -> dict[str, Any]:
+    """A picture with its input and its energies at each frame."""
+    balancer, motion, driven = subject.balancer, film.motion, driven_input(film.motion)
+    loads = Forces(motion, balancer.springs if balancer and not balancer.direct else ())
     energies = {"gravity": loads.gravity_energy}
-    if subject.balancer or mechanism.springs:
+    if balancer or force_elements(motion.mechanism):
         energies["springs"] = loads.spring_energy
         energies["total"] = loads.gravity_energy + loads.spring_energy
-    return {
-        **_packed(scene_of(subject, poses), poses),
-        "notes": list(dict.fromkeys(str(warning.message) for warning in caught)),
-        "input": {"name": driven.name, "unit": driven.unit, "values": _short(driven.samples)},
-        "cycle": motion.range is None,
-        "energy": {name: _short(energy) for name, energy in energies.items()},
-        "energyUnit": energy_unit(mechanism),
+    samples = _short(driven.samples[film.kept])
+    return packed(film.picture) | {
+        "input": {"name": driven.name, "unit": driven.unit, "values": samples},
+        "cycle": film.cycle,
+        "energy": {name: _short(energy[film.kept]) for name, energy in energies.items()},
+        "energyUnit": energy_unit(motion.mechanism),
     }
 
 
 def _short(samples: FloatArray) -> list[float]:
     """Rounded to a hundred-thousandth of the largest."""
     digits = 5 - math.floor(math.log10(np.abs(samples).max() or 1))
-    return [round(sample, digits) for sample in samples.tolist()]
+    return list(np.round(samples, digits).tolist())
 
 
-def _packed(scene: Scene, poses: Poses) -> dict[str, Any]:
-    """A place is [link, x, y], measured from a hub on the link; then maybe [dx, dy, ratio].
+def packed(picture: Picture) -> dict[str, Any]:
+    """A shape is [style, radius, pattern, place, …], and a label [text, kind, place, place].
 
-    A link's track holds its hub's x and y, and its angle in ten-thousandths of a radian.
+    A place is [track, x, y], measured from a hub on its link; then maybe [dx, dy, ratio]. A track
+    holds the hub's x and y at each frame, and the link's angle in ten-thousandths of a radian. In
+    space each place is its own hub, as the page sees it.
     """
-    scale = GRAIN / scene.size
-    hubs: dict[str, tuple[int, Place]] = {}
+    scene, poses, curves, home = picture
+    scale, flat = GRAIN / scene.size, poses.dimension == 2
+    page = np.eye(2) if flat else page_axes(*clearest_view(picture))
+    hubs: dict[object, tuple[int, Place]] = {}
 
     def pack(place: Place) -> list[float]:
-        if place.link not in hubs:
-            hubs[place.link] = len(hubs), Place(place.link, place.at)
-        index, hub = hubs[place.link]
+        if (key := place.link if flat else place) not in hubs:
+            hubs[key] = len(hubs), Place(place.link, place.at) if flat else place
+        index, hub = hubs[key]
+        if not flat:
+            return [index, 0, 0]
         (x, y), (hub_x, hub_y) = place.at, hub.at
-        packed: list[float] = [index, round((x - hub_x) * scale), round((y - hub_y) * scale)]
+        found: list[float] = [index, round((x - hub_x) * scale), round((y - hub_y) * scale)]
         if place.offset:
-            packed += [*(round(part * scale) for part in place.offset), place.ratio]
-        return packed
+            found += [*(round(part * scale) for part in place.offset), place.ratio]
+        return found
 
-    shapes = [[s.style, round(s.radius * scale), *map(pack, s.places)] for s in scene.shapes]
+    def pack_shape(shape: Shape) -> list[Any]:
+        return [shape.style, round(shape.radius * scale), shape.pattern, *map(pack, shape.places)]
+
+    shapes = list(map(pack_shape, scene.shapes))
     labels = [[label.text, label.kind, *map(pack, label.ends)] for label in scene.labels]
-    paths = np.array([poses.locate(hub) for _, hub in hubs.values()])
-    angles = np.array([poses.angles(link) for link in hubs])
-    tracks = np.dstack([(paths - paths[0, 0]) * scale, angles * 1e4]).round().astype(np.int64)
-    return {"shapes": shapes, "labels": labels, "tracks": tracks.tolist()}
+    paths = np.array([poses.locate(hub) for _, hub in hubs.values()]) @ page.T
+    turns = [poses.angles(hub.link) if flat else 0 * paths[0, :, 0] for _, hub in hubs.values()]
+    tracks = np.dstack([(paths - paths[0, 0]) * scale, 1e4 * np.array(turns)])
+    return {
+        "shapes": shapes,
+        "labels": labels,
+        "tracks": _whole(tracks),
+        "curves": [_whole((curve @ page.T - paths[0, 0]) * scale) for curve in curves],
+        "gravity": scene.gravity and (page @ scene.gravity).round(3).tolist(),
+        "home": home,
+    }
+
+
+def _whole(numbers: FloatArray) -> Any:
+    return numbers.round().astype(np.int64).tolist()

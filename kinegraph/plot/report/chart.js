@@ -21,9 +21,9 @@ function drawChart({ input, energy, energyUnit }) {
   const y = axis(Object.values(energy).flat(), bottom - 5, top + 5);
   const line = (points, stroke, more = {}) =>
     svg("polyline", { points: pointList(points), stroke, fill: "none", ...more });
-  const text = (words, at, anchor, fill = "#59636e") =>
+  const text = (words, at, anchor, fill = MUTED) =>
     svg("text", { x: at[0], y: at[1], "text-anchor": anchor, fill }, words);
-  const cursor = line([[0, top], [0, bottom]], "#59636e", { class: "cursor" });
+  const cursor = line([[0, top], [0, bottom]], MUTED, { class: "cursor" });
   byId("energy").replaceChildren(
     ...x.ticks.flatMap((tick) => [
       line([[x.at(tick), top], [x.at(tick), bottom]], "#e8ebee"),

@@ -1,6 +1,7 @@
 // Elements are built with these helpers only, so a name is always text and never markup.
 const byId = (id) => document.getElementById(id);
 const DATA = JSON.parse(byId("data").textContent);
+const MUTED = "#59636e";
 
 function filled(element, attributes, children) {
   for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);

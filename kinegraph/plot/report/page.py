@@ -2,28 +2,38 @@
 
 from __future__ import annotations
 
-import importlib.resources
-import json
 import os
-import string
 from collections.abc import Iterable
 from typing import Any
 
 from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.formulation import design_equation
-from kinegraph.derivation.derive import Derivation, Step
+from kinegraph.derivation.derive import Derivation, Step, cost
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism
-from kinegraph.plot.report.animation import GRAIN, animation
+from kinegraph.plot.report.animation import animation, still
+from kinegraph.plot.report.document import document
 from kinegraph.plot.report.equations import equation_table, struck
-from kinegraph.plot.scene import COIL_TURNS
-from kinegraph.plot.style import LABEL_COLORS, STYLES
-from kinegraph.plot.subject import Subject
+from kinegraph.plot.subject import read_subject
 
-MOST_PICTURES = 400  # keeps the page to a few megabytes
-SCRIPTS = ("dom.js", "stage.js", "chart.js", "page.js")
+MOST_ANIMATED = 400  # keeps the page to a few megabytes
 GIVEN = -1  # stands for the source where an entry refers to an earlier one
+
+
+def _kinds(derived: Derivation) -> list[str]:
+    """What its balancer is made of."""
+    if not (balancer := derived.balancer):
+        return ["no exact balancer"]
+    needs = {
+        "direct springs": balancer.direct,
+        "auxiliary dyads": getattr(balancer, "dyads", ()),
+        "parallelograms": any(spring.parallelogram for spring in balancer.springs),
+        "gears": any(spring.ratio != 1 for spring in balancer.springs),
+    }
+    kinds = [kind for kind, needed in needs.items() if needed]
+    plain = "spring units alone" if balancer.springs else "no spring needed"
+    return (kinds or [plain]) + ["approximate"] * balancer.approximate
 
 
 class Report:
@@ -43,21 +53,29 @@ class Report:
             kind = type(derived).__name__
             raise InputError(f"derivations: expected Derivation records, got {kind}")
         number, steps, balancer = len(self.entries), derived.steps, derived.balancer
+        steps = tuple(step for step in steps if type(step) is Step)  # dyads are not handed down
         ancestors = [
             self.numbers[steps[:n]] for n in range(len(steps)) if steps[:n] in self.numbers
         ]
         self.title = self.title or derived.mechanism.name
         entry: dict[str, Any] = {
             "name": f"{number + 1:03}",
-            "steps": [*map(str, steps)],
+            "steps": [*map(str, derived.steps)],
             "parent": ancestors[-1] if ancestors else GIVEN,
             "unit": derived.mechanism.length_unit,
             "springs": balancer and [spring.to_dict() for spring in balancer.springs],
             "residual": balancer and balancer.residual,
             "reason": derived.reason,
+            "kinds": _kinds(derived),
+            "notes": balancer.notes if balancer else (),
+            "cost": balancer and cost(derived, "springs"),
+            "moment": derived.row().get("spring_moment"),
+            "slides": derived.traits.slides,
+            **derived.traits.to_dict(),
         }
-        if number < MOST_PICTURES:
-            entry["picture"] = animation(Subject(derived.mechanism, balancer))
+        subject = read_subject(derived)
+        why = f'Only the first {MOST_ANIMATED} mechanisms move here; "kinegraph draw" animates any.'
+        entry["picture"] = animation(subject) if number < MOST_ANIMATED else still(subject, why)
         if equation := derived.equation:
             start = ancestors[0] if ancestors and ancestors[0] in self.starts else number
             if self.root:
@@ -79,31 +97,37 @@ class Report:
             "title": self.title or "mechanism",
             "root": self.root and equation_table(self.root),
             "entries": self.entries,
-            "styles": {name: style._asdict() for name, style in STYLES.items()},
-            "labelColors": LABEL_COLORS,
-            "grain": GRAIN,
-            "coilTurns": COIL_TURNS,
-            "mostPictures": MOST_PICTURES,
         }
-        # With every "<" escaped, no name can end the script element or open a comment in it.
-        text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-        page = string.Template(_asset("page.html")).substitute(
-            style=_asset("page.css"), script="\n".join(map(_asset, SCRIPTS)), data=text
-        )
-        write_atomically(path, page)
-
-
-def _asset(name: str) -> str:
-    return importlib.resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+        write_atomically(path, document("page", data, ("detail", "legend", "atlas")))
 
 
 def write_report(
     derivations: Iterable[Derivation], path: PathLike, *, source: Mechanism | None = None
 ) -> None:
-    """Write the results of :func:`derive` as one HTML page that works offline.
+    """Write the results of :func:`derive` as an atlas: one HTML page that works offline.
 
-    ``source`` is the truss or linkage that they derive from. With it the page shows the entries
-    of the rows and columns that a deletion removes; without it, only which link's they were.
+    Parameters
+    ----------
+    derivations : iterable of Derivation
+        The first 400 are animated, and the others are drawn still.
+    path : str or path
+        It ends in .html.
+    source : Mechanism, optional
+        The truss or linkage that they derive from. With it the page shows the entries of the rows
+        and columns that a deletion takes from the design equation; without it, only their link.
+
+    Raises
+    ------
+    InputError
+        If there are no derivations, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import kinegraph as kg
+    >>> truss = kg.example("truss5")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_report(kg.derive(truss, 0), f"{folder}/report.html", source=truss)
     """
     if not isinstance(path, str | os.PathLike) or "\0" in (name := os.fsdecode(path)):
         raise InputError(f"path: expected a file's path, got {path!r}")

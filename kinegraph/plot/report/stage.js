@@ -1,7 +1,5 @@
 // The animated drawing. The layout of a picture's numbers is described in animation.py.
 const STAGE = { width: 640, height: 520, margin: 45 };
-const RAILS = new Set(["guide", "slot", "hatch", "ground"]); // may be long, so they set no view
-const NEAR = 2.5 * DATA.grain; // poses that stray farther widen the view only while they show
 
 function turned(x, y, angle) {
   const c = Math.cos(angle), s = Math.sin(angle);
@@ -15,25 +13,43 @@ function locate(picture, frame, [link, x, y, dx = 0, dy = 0, ratio = 0]) {
 }
 
 function bounds(points) {
-  const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
-  return [[Math.min(...xs), Math.min(...ys)], [Math.max(...xs), Math.max(...ys)]];
+  const corner = (pick) => points.reduce((a, b) => [pick(a[0], b[0]), pick(a[1], b[1])]);
+  return [corner(Math.min), corner(Math.max)];
 }
 
 const between = (a, b, share) => [a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])];
 
-function outline(points, radius) {
+function outline(points, radius, pattern) {
   if (!radius) return points;
   const [start, end] = points;
   if (!end) {
     return Array.from({ length: 24 }, (_, i) =>
       turned(radius, 0, (i * Math.PI) / 12).map((c, axis) => c + start[axis]));
   }
-  const side = turned(0, radius, Math.atan2(end[1] - start[1], end[0] - start[0]));
-  const count = 2 * DATA.coilTurns;
-  const peaks = Array.from({ length: count }, (_, i) =>
-    between(start, end, 0.15 + (0.7 * (i + 0.5)) / count)
-      .map((c, axis) => c + (i % 2 ? -1 : 1) * side[axis]));
-  return [start, between(start, end, 0.15), ...peaks, between(start, end, 0.85), end];
+  const angle = Math.atan2(end[1] - start[1], end[0] - start[0]);
+  return pattern.map(([share, along, across]) => {
+    const step = turned(radius * along, radius * across, angle);
+    return between(start, end, share).map((c, axis) => c + step[axis]);
+  });
+}
+
+function styled(name, weight, points = []) {
+  const { stroke, width, fill, dash } = DATA.styles[name];
+  return svg(fill ? "polygon" : "polyline", {
+    class: name, stroke, fill: fill ?? "none", "stroke-width": weight * width, points: pointList(points),
+    "stroke-dasharray": dash.map((part) => weight * part).join(" ") || "none",
+    "stroke-linejoin": "round", "stroke-linecap": dash.length ? "butt" : "round",
+  });
+}
+
+function gravityArrow([x, y]) {
+  const at = ([along, across]) =>
+    turned(along, across, Math.atan2(-y, x)).map((c, axis) => c + [STAGE.width - 26, 26][axis]);
+  const points = pointList([[-14, 0], [14, 0], [8, 3], [14, 0], [8, -3]].map(at));
+  const [left, top] = at([0, -10]);
+  return [
+    svg("polyline", { class: "gravity", points, stroke: MUTED, fill: "none", "stroke-width": 1.3 }),
+    svg("text", { x: left, y: top + 3, fill: MUTED, "text-anchor": "middle" }, "g")];
 }
 
 // The cells of a coarse grid that hold linework (1) or a label (more), for placing labels.
@@ -67,22 +83,22 @@ class Ink {
   }
 }
 
+const extent = ([low, high]) => Math.max(high[0] - low[0], high[1] - low[1]);
+
+// Draws a picture in an SVG element. A thumbnail has no labels, and fits the pose at home.
 class Stage {
-  constructor(picture, first) {
+  constructor(element, picture, thumbnail = false) {
     this.picture = picture;
+    this.margin = thumbnail ? 14 : STAGE.margin;
     const order = Object.keys(DATA.styles);
     this.shapes = picture.shapes
-      .map(([name, radius, ...places]) => {
-        const { stroke, width, fill, dash } = DATA.styles[name];
-        const element = svg(fill ? "polygon" : "polyline", {
-          class: name, stroke, fill: fill ?? "none", "stroke-width": 1.2 * width,
-          "stroke-dasharray": dash.join(" ") || "none",
-          "stroke-linejoin": "round", "stroke-linecap": dash.length ? "butt" : "round",
-        });
-        return { name, radius, places, element, closed: Boolean(fill) };
-      })
+      .map(([name, radius, pattern, ...places]) => ({
+        name, radius, pattern, places,
+        element: styled(name, thumbnail ? 2.1 : 1.2), closed: Boolean(DATA.styles[name].fill),
+      }))
       .sort((a, b) => order.indexOf(a.name) - order.indexOf(b.name));
-    this.labels = picture.labels.map(([text, kind, ...ends]) => ({
+    this.curves = picture.curves.map((points) => ({ points, element: styled("trace", 1.2) }));
+    this.labels = (thumbnail ? [] : picture.labels).map(([text, kind, ...ends]) => ({
       ends,
       choice: -1,
       leader: svg("polyline", { stroke: DATA.labelColors[kind], "stroke-width": 0.6 }),
@@ -91,34 +107,44 @@ class Stage {
         "text-anchor": "middle", "dominant-baseline": "central",
       }, text),
     }));
-    byId("stage").replaceChildren(
-      ...this.shapes.map((shape) => shape.element),
+    element.replaceChildren(
+      ...[...this.curves, ...this.shapes].map((shape) => shape.element),
+      ...(picture.gravity && !thumbnail ? gravityArrow(picture.gravity) : []),
       ...this.labels.flatMap((label) => [label.leader, label.element]));
     for (const label of this.labels) label.half = label.element.getComputedTextLength() / 2;
 
-    const places = this.shapes.filter((s) => !RAILS.has(s.name)).flatMap((s) => s.places);
-    this.boxes = picture.tracks[0].map((_, frame) =>
-      bounds(places.map((place) => locate(picture, frame, place))));
-    const home = this.boxes[first].flat();
-    const near = (box) => box.flat().every((c, i) => Math.abs(c - home[i]) < NEAR);
-    this.view = bounds(this.boxes.filter(near).flat());
+    // One view holds the poses near home; the others widen it only while they show.
+    this.places = this.shapes.filter((s) => !DATA.rails.includes(s.name)).flatMap((s) => s.places);
+    const home = (this.view = this.box(picture.home));
+    const widest = DATA.widest * Math.max(extent(home), DATA.grain);
+    const stray = (box) => extent(bounds([...home, ...box]));
+    const boxes = thumbnail ? [] : picture.tracks[0].map((_, frame) => this.box(frame));
+    for (const box of boxes.sort((a, b) => stray(a) - stray(b))) {
+      const wider = bounds([...this.view, ...box]);
+      if (extent(wider) > widest) break;
+      this.view = wider;
+    }
+  }
+
+  box(frame) {
+    return bounds(this.places.map((place) => locate(this.picture, frame, place)));
   }
 
   show(frame) {
-    const [low, high] = bounds([...this.view, ...this.boxes[frame]]);
+    const [low, high] = bounds([...this.view, ...this.box(frame)]);
     const fit = (room, axis) =>
-      (room - 2 * STAGE.margin) / Math.max(high[axis] - low[axis], DATA.grain);
+      (room - 2 * this.margin) / Math.max(high[axis] - low[axis], DATA.grain);
     const scale = Math.min(fit(STAGE.width, 0), fit(STAGE.height, 1));
     const middle = between(low, high, 0.5);
-    const onStage = (place) => {
-      const [x, y] = locate(this.picture, frame, place);
-      return [STAGE.width / 2 + scale * (x - middle[0]), STAGE.height / 2 - scale * (y - middle[1])];
-    };
-    const ink = new Ink();
-    for (const { element, places, radius, closed } of this.shapes) {
-      const points = outline(places.map(onStage), radius * scale);
+    const fitted = ([x, y]) =>
+      [STAGE.width / 2 + scale * (x - middle[0]), STAGE.height / 2 - scale * (y - middle[1])];
+    const onStage = (place) => fitted(locate(this.picture, frame, place));
+    const ink = this.labels.length ? new Ink() : null;
+    for (const { element, points } of this.curves) element.setAttribute("points", pointList(points.map(fitted)));
+    for (const { name, element, places, radius, pattern, closed } of this.shapes) {
+      const points = outline(places.map(onStage), radius * scale, pattern);
       element.setAttribute("points", pointList(points));
-      ink.line(closed ? [...points, points[0]] : points);
+      if (name !== "sphere") ink?.line(closed ? [...points, points[0]] : points);
     }
     for (const label of this.labels) this.place(label, between(...label.ends.map(onStage), 0.5), ink);
   }
