@@ -40,9 +40,9 @@ _Limits = Annotated[bool, typer.Option("--limits", help="Read a URDF's joint lim
 MEASURES = {
     "anchor": "length",
     "arm": "length",
-    "deflection": "length",
     "density": "mass per length",
     "distance": "length",
+    "reach": "length",
 }
 
 

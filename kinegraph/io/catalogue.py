@@ -102,9 +102,16 @@ def _with_units(columns: Columns, row: list[str]) -> Columns | None:
     }
 
 
+def _ungrouped(cell: str) -> str:
+    """Without the marks between thousands, where decimals follow to tell them apart."""
+    if found := re.match(r"[1-9]\d{0,2}([,. \xa0\u202f])\d{3}(?!\1)[.,]\d", cell := cell.strip()):
+        return cell.replace(found[1], "", 1)
+    return cell
+
+
 def _number(cell: str, place: str, commas: bool, delimiter: str) -> tuple[float, str | None]:
     """A cell's number, and its unit. ``commas`` says that some number of the file has one."""
-    typed = cell.strip().lower().replace("″", '"').replace("”", '"')
+    typed = _ungrouped(cell).lower().replace("″", '"').replace("”", '"')
     if len(typed) > 100 or not (parts := _CELL.fullmatch(typed)):
         return read_number(cell, place), None
     whole, above, below, digits, unit = parts.groups("")
@@ -161,7 +168,7 @@ def _springs(table: _Table, word: str, problems: values.Problems) -> Iterator[Ca
     rows = [(line, row) for line, row in rows if not _is_remark(row, figures, table.columns)]
     if not rows:
         problems.add("rows", "there are no springs below the heading")
-    commas = any("," in row[number] for _, row in rows for number in figures)
+    commas = any("," in _ungrouped(row[number]) for _, row in rows for number in figures)
     for line, row in rows:
         place = f"{word} {line}"
         if delimiter and "".join(row[width:]).strip():

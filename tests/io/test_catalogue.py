@@ -147,6 +147,11 @@ def test_a_spring_without_figures_is_no_footnote(row, tmp_path):
         load(tmp_path, PLAIN + row)
 
 
+@pytest.mark.parametrize("rate", ["1,250.5", "1.250,5", "1\xa0250,5"])
+def test_thousands_may_be_marked_where_decimals_follow(rate, tmp_path):
+    assert load(tmp_path, GERMAN.replace("1,5", rate))[0].rate == 1250.5
+
+
 def test_a_workbook_is_read_from_every_sheet_with_springs(tmp_path, monkeypatch):
     openpyxl = pytest.importorskip("openpyxl", reason="needs the excel extra")
     book, heading = openpyxl.Workbook(), PLAIN.splitlines()[0].split(",")

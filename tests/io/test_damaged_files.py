@@ -1,5 +1,6 @@
 """Every reader past the limits, and under fuzzing."""
 
+import functools
 import json
 import re
 import time
@@ -9,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from tests.builders import JUNK, loaded, quietly, round_trip, sample_files
+from tests.builders import JUNK, URDF_ARM, loaded, quietly, round_trip, sample_files, saved_text
 
 TOO_MUCH = {
     "key.toml": "a." * 10**6 + "a = 1",
@@ -59,7 +60,7 @@ def survives(path, content):
     """A file is refused, or gives a mechanism that every format takes or refuses."""
     path.write_bytes(content)
     try:
-        mechanism = quietly(kg.load, path)
+        mechanism = quietly(kg.load, path, limits=True)
     except kg.InputError as error:
         return all(problem.startswith(str(path)) for problem in error.problems)
     for name in ("mjcf", "pylinkage", "pyslvs", "graph6") if mechanism.form == "drawn" else ():
@@ -80,6 +81,29 @@ def folder(tmp_path_factory):
 @given(data=st.data())
 def test_damaged_text(name, folder, data):
     assert survives(folder / name, data.draw(damaged(sample_files()[name])).encode())
+
+
+@functools.cache
+def projects():
+    engine = kg.example("slider-crank")
+    strut = kg.Force("F", "gas_strut", ["A", "D"], force=5, progression=1.2, length=9, stroke=8.99)
+    pin = {"X": 0, "Y": 1.5, "Angle": 0.5, "TypeOfJoint": "P", "Links": ["ground", "a"]}
+    loop = (
+        '<link1 link="finger" xyz="0 0 0"/><link2 link="ram" xyz="0.2 0 0"/></loop_joint></robot>'
+    )
+    return {
+        "m.xml": saved_text(engine.replace(forces=[strut]), "mjcf"),
+        "m.urdf": URDF_ARM.replace("</robot>", f'<loop_joint name="L" type="spherical">{loop}'),
+        "m.pmks": json.dumps({"Joints": [pin], "DrivingIndex": 0, "Name": "m"}, indent=1),
+        "m.pyslvs": "input:\n- [0, 1]\nmechanism: M[J[R,P[0,0],L[ground,a]], J[R,P[1,0],L[a]]]",
+        "m.s6": ":Cda\n",
+    }
+
+
+@pytest.mark.parametrize("name", ["m.xml", "m.urdf", "m.pmks", "m.pyslvs", "m.s6"])
+@given(data=st.data())
+def test_damaged_projects(name, folder, data):
+    assert survives(folder / name, data.draw(damaged(projects()[name])).encode())
 
 
 @settings(max_examples=100)

@@ -73,6 +73,11 @@ def test_inertias_from_shapes_go_out_again_unchanged(tmp_path):
     assert here.joint("lift").qacc == pytest.approx(there.joint("lift").qacc, rel=0.02)
 
 
+def test_joints_without_a_motor_are_inputs_after_those_with_one(tmp_path):
+    text = ARM.replace("<tendon>", '<actuator><motor joint="lift"/></actuator><tendon>')
+    assert loaded(tmp_path, "m.xml", text).inputs == ("lift", "slew", "reach")
+
+
 def test_includes_and_other_encodings_are_read(tmp_path):
     (tmp_path / "parts").mkdir()
     (tmp_path / "parts/arm.xml").write_text(ARM)
@@ -136,12 +141,23 @@ def equality(text):
     return ARM.replace("<tendon>", f"<equality>{text}</equality><tendon>")
 
 
-def test_joint_equalities_couple_or_hold(tmp_path):
-    belt = '<joint name="belt" joint1="lift" joint2="slew" polycoef="0.1 -2 0 0 0"/>'
+@pytest.mark.parametrize(
+    "belt",
+    [
+        '<joint joint1="lift" joint2="slew" polycoef="0.1 -2 0 0 0"/>',
+        '<tendon tendon1="belt" polycoef="0.2 0 0 0 0"/>',
+    ],
+)
+def test_joint_equalities_couple_or_hold(belt, tmp_path):
+    fixed = (
+        '<fixed name="belt"><joint joint="lift" coef="2"/><joint joint="slew" coef="4"/></fixed>'
+    )
     text = equality(belt + '<joint joint1="reach" polycoef="0.05 0 0 0 0"/>')
+    text = text.replace("</tendon>", f"{fixed}</tendon>")
     arm = loaded(tmp_path, "m.xml", text)
     assert (arm.inputs, arm.joints["reach"].type) == (("slew",), "weld")
     data = posed(text, {"slew": 0.3, "lift": -0.5, "reach": 0.05})
+    assert data.efc_pos == pytest.approx([0, 0])
     assert kg.sweep(arm, values=[0.3]).points["tip"][0] == pytest.approx(data.site("tip").xpos)
 
 
@@ -149,7 +165,7 @@ def test_joint_equalities_couple_or_hold(tmp_path):
     ("text", "cause"),
     [
         (equality('<joint joint1="lift" joint2="slew" polycoef="0 1 1 0 0"/>'), "is not linear"),
-        (equality('<tendon tendon1="cord"/>'), "only connect, weld and joint equalities"),
+        (equality('<tendon tendon1="cord"/>'), "is no ratio between two joints"),
         (ARM.replace('class="sprung" axis', 'class="sprng" axis'), "MuJoCo refuses it.*class"),
         ('<mujoco><include file="gone.xml"/></mujoco>', "gone.xml"),
         ("<mujoco/>", "none that moves"),
@@ -185,3 +201,37 @@ def test_every_joint_type_comes_back_with_its_freedoms(name, tmp_path):
     builder, instantaneous, *_ = MOBILITY_CASES[name]
     back = round_trip(builder.build(), tmp_path / "m.xml")
     assert kg.mobility(back).instantaneous == instantaneous
+
+
+def finger(side, sign):
+    """A four-bar that a connect closes, with a spring in its stay."""
+    turn = f'euler="0 0 {90 - 90 * sign}"'
+    return f"""
+    <body pos="0 {0.03 * sign} 0.05" {turn}><joint name="{side}" range="0 45"/><geom/>
+      <body name="{side} rod" pos="0 0.03 -0.004"><joint/><geom/>
+        <site name="{side} tip" pos="0 0 0.06"/></body></body>
+    <body name="{side} stay" pos="0 {0.013 * sign} 0.06" {turn}>
+      <joint stiffness="0.05" springref="150"/><geom pos="0 0.02 0.02"/></body>"""
+
+
+def test_a_gripper_holds_where_mujoco_lets_it_settle(tmp_path):
+    loops = '<connect body1="{0} rod" body2="{0} stay" anchor="0 0.006 0.047"/>'
+    text = f"""<mujoco><option timestep="0.0005" integrator="implicitfast"/>
+      <default><geom size="0.01" contype="0"/><joint axis="1 0 0" damping="0.02"/>
+        <equality solref="0.001 1" solimp="0.9999 0.9999 0.001"/></default>
+      <worldbody>{finger("left", -1)}{finger("right", 1)}</worldbody>
+      <tendon><fixed name="split">
+        <joint joint="left" coef="0.5"/><joint joint="right" coef="0.5"/></fixed></tendon>
+      <equality>{loops.format("left")}{loops.format("right")}
+        <joint joint1="right" joint2="left"/></equality>
+      <actuator><position tendon="split" kp="5"/></actuator></mujoco>"""
+    gripper, model = loaded(tmp_path, "m.xml", text), mujoco.MjModel.from_xml_string(text)
+    assert (gripper.inputs, kg.mobility(gripper).finite) == (("left",), 1)
+    data = mujoco.MjData(model)
+    data.ctrl = 0.4
+    mujoco.mj_step(model, data, 2000)
+    held = kg.statics(gripper, values=data.joint("left").qpos)
+    assert held.efforts["left"] == pytest.approx(data.actuator_force, rel=1e-3)
+    assert held.motion.points["right tip"][0] == pytest.approx(
+        data.site("right tip").xpos, abs=1e-6
+    )

@@ -14,7 +14,7 @@ from kinegraph._core import poses
 from kinegraph._core.atomic import PathLike
 from kinegraph._core.poses import Pose
 from kinegraph._core.types import FloatArray, Names
-from kinegraph.errors import InputError
+from kinegraph.errors import InputError, warn
 from kinegraph.io import xml
 from kinegraph.io.common import check_count, note
 from kinegraph.io.mjcf import forces
@@ -57,10 +57,18 @@ def read(text: str, lost: list[str], path: PathLike) -> Mechanism:
     # MuJoCo gets the decoded text under a name in the file's folder, where it looks for the rest.
     name, content = "kinegraph model.xml", re.sub(r"\A\s*<\?xml[^>]*>", "", text).encode()
     name = os.path.join(os.path.dirname(os.path.abspath(path)), name)
+    # Left to itself, MuJoCo would write its warnings to a log file in the working folder.
+    warned: list[str] = []
+    handler = mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(warned.append)
     try:
         model = mujoco.MjModel.from_xml_path(name, {name: content})
     except (ValueError, mujoco.FatalError) as error:
         raise InputError(f"MuJoCo refuses it: {' '.join(str(error).split())}") from error
+    finally:
+        mujoco.set_mju_user_warning(handler)
+    for message in dict.fromkeys(warned):
+        warn(f"{path}: MuJoCo warns: {message.strip()}")
     check_count(model.nbody, "bodies")
     robot = _Reader(mujoco, model, lost).robot
     return mechanism_of(robot, robot.joints, lost)
@@ -178,18 +186,36 @@ class _Reader:
             self._lose("equalities that are not active", name)
         elif kind in (int(kinds.mjEQ_CONNECT), int(kinds.mjEQ_WELD)):
             self._add_closure(index, name, kind == int(kinds.mjEQ_WELD))
-        elif kind != int(kinds.mjEQ_JOINT):
-            raise InputError(f"{name}: only connect, weld and joint equalities can be read")
-        elif other < 0:
-            held = self.robot.joints[self.joints[one]]._replace(limits=(numbers[0], numbers[0]))
-            self.robot.joints[self.joints[one]] = held
-        elif numbers[2:5].any():
-            raise InputError(f"{name}: its polycoef is not linear, and a coupling has one ratio")
+        elif kind == int(kinds.mjEQ_JOINT):
+            self._add_relation(name, {one: 1.0}, {other: 1.0} if other >= 0 else None, numbers)
+        elif kind == int(kinds.mjEQ_TENDON):
+            second = self._wraps(other, "mjWRAP_JOINT") if other >= 0 else None
+            self._add_relation(name, self._wraps(one, "mjWRAP_JOINT"), second, numbers)
         else:
-            tie = Tie(self.joints[other], self.joints[one], numbers[1], numbers[0])
-            if tie.ratio and any(each.driven == tie.driven for each in self.robot.ties.values()):
-                tie = Tie(tie.driven, tie.driver, 1 / tie.ratio, -tie.offset / tie.ratio)
+            raise InputError(f"{name}: only connect, weld, joint and tendon equalities are read")
+
+    def _add_relation(
+        self, name: str, first: dict[int, float], second: dict[int, float] | None, terms: FloatArray
+    ) -> None:
+        """One weighted sum of joints' values is a polynomial of another, or else constant."""
+        weights = dict(first)
+        for joint, weight in (second or {}).items():
+            weights[joint] = weights.get(joint, 0.0) - terms[1] * weight
+        found = [(self.joints[joint], weight) for joint, weight in weights.items() if weight]
+        if second and terms[2:5].any():
+            raise InputError(f"{name}: its polycoef is not linear, and a coupling has one ratio")
+        if not first or second == {} or len(found) not in (1, 2):
+            raise InputError(
+                f"{name}: is no ratio between two joints, which is all that a coupling holds"
+            )
+        led = {tie.driven for tie in self.robot.ties.values()}
+        (driven, weight), *others = sorted(found, key=lambda each: each[0] in led)
+        offset = terms[0] / weight
+        if others:
+            tie = Tie(others[0][0], driven, -others[0][1] / weight, offset)
             self.robot.ties[Names(self.robot.ties).fresh(name)] = tie
+        else:
+            self.robot.joints[driven] = self.robot.joints[driven]._replace(limits=(offset, offset))
 
     def _add_closure(self, index: int, name: str, rigid: bool) -> None:
         model, numbers = self.model, self.model.eq_data[index]

@@ -33,8 +33,7 @@ def mechanism_of(robot: Robot, order: Iterable[str], lost: list[str]) -> Mechani
     locked = {name: low for name, (low, high) in limits.items() if low == high}
     order, led = list(order), posing.followers(robot)
     valued = [name for name in order if robot.joints[name].type in ("R", "P")]
-    inputs = [*dict.fromkeys(led[n][0] if n in led else n for n in robot.actuated)]
-    inputs = inputs or [name for name in valued if name not in led]
+    inputs = [*dict.fromkeys(led[n][0] if n in led else n for n in (*robot.actuated, *valued))]
     moving = {name for name, joint in robot.joints.items() if joint.type}
     leading = [limits[name] for name, *_ in led.values() if name in limits]
     displaced = any(not low <= 0 <= high for low, high in leading)
