@@ -21,7 +21,7 @@ for mounting in ("direct", "cable"):
     parts = kg.choose_springs(
         balancer, catalogue, arm_range=(40, 90), anchor_range=(20, 60), mounting=mounting
     )
-    print(f"{mounting} mounting:")
+    print(f"{mounting} mounting leaves {parts.left:.1%} of the peak torque:")
     for choice in parts.choices:
         print(
             f"  {choice.duty.spring.link}: {choice.part.name}, arm {choice.arm:.1f} mm,"
@@ -29,6 +29,12 @@ for mounting in ("direct", "cable"):
         )
     for joint, bare in parts.holding.before.items():
         print(f"  {joint}: {parts.holding.after[joint]:.0f} of {bare:.0f} N·mm remain")
+    for sentence in parts.advice:
+        print(f"  {sentence}")
+
+heavier = kg.adjust_for_payload(balancer, "bulb", [0.2], included=0.08)
+for mount, (x, y) in zip(heavier.mounts, heavier.moves[0], strict=True):
+    print(f"for a 200 g bulb, move {mount} by ({x:.1f}, {y:.1f}) mm")
 
 errors = balancer.sensitivity(mass=0.02, stiffness=0.05)
 print(f"with ±2% mass and ±5% stiffness, up to {errors.worst['shoulder']:.0f} N·mm at the shoulder")

@@ -16,6 +16,11 @@ from .balancing.family import BalancerFamily as BalancerFamily
 from .balancing.family import balancer_family as balancer_family
 from .balancing.formulation import design_equation as design_equation
 from .balancing.masses import with_payload as with_payload
+from .balancing.payloads import Adjustment as Adjustment
+from .balancing.payloads import adjust_for_payload as adjust_for_payload
+from .balancing.placing import PlacedSpring as PlacedSpring
+from .balancing.placing import Placement as Placement
+from .balancing.placing import place_spring as place_spring
 from .balancing.shaking import force_balance as force_balance
 from .balancing.verify import verify as verify
 from .bundled import example as example
@@ -35,6 +40,7 @@ from .errors import SingularError as SingularError
 from .io.catalogue import load_catalogue as load_catalogue
 from .io.files import load as load
 from .io.files import save as save
+from .io.struts import load_struts as load_struts
 from .kinematics.assemblies import assemblies as assemblies
 from .kinematics.batch import Batch as Batch
 from .kinematics.batch import sweep_batch as sweep_batch
@@ -80,6 +86,7 @@ from .model.serialisation import from_dict as from_dict
 from .model.serialisation import to_dict as to_dict
 from .model.spring import CatalogueSpring as CatalogueSpring
 from .model.spring import Spring as Spring
+from .model.strut import CatalogueStrut as CatalogueStrut
 from .plot.charts import plot_energy as plot_energy
 from .plot.charts import plot_torque as plot_torque
 from .plot.charts import plot_transmission as plot_transmission

@@ -82,6 +82,6 @@ def test_shell_example_runs(script):
 def test_the_reference_pages_name_everything():
     api, listed = ((ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "commands.md"))
     assert [name for name in kg.__all__ if f"`{name}`" not in api] == []
-    names = [path.stem for path in ROOT.glob("kinegraph/cli/commands/[a-z]*.py")]
+    names = [path.stem.replace("_", "-") for path in ROOT.glob("kinegraph/cli/commands/[a-z]*.py")]
     assert "sweep" in names
     assert [name for name in (*names, *kg.example_names()) if f"`{name}" not in listed] == []

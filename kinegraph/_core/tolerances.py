@@ -37,3 +37,7 @@ BALANCED = 1e-9  # an exact balancer leaves less than this share of the spread o
 
 # Inertia.
 WEIGHTLESS = 1e-13  # a freedom with this share of the heaviest one's inertia has only rounding
+
+# Real springs.
+FIT_MARGIN = 1e-6  # a part is kept this far within its bounds, so that rounding cannot break one
+GOOD_ENOUGH = 1e-3  # a smaller share of the peak effort is lost in friction and in parts' scatter

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from kinegraph._core.types import FloatArray, FrozenMap
+from kinegraph._core.tolerances import ACCURATE
+from kinegraph._core.types import FloatArray, FrozenMap, Names, frozen
 from kinegraph._core.vectors import angle_about, spatial, unit
 from kinegraph.balancing.ranges import Over
 from kinegraph.errors import InputError, RangeError, SingularError
-from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.sweeping import sampled, sweep
 from kinegraph.kinetics.forces import Load, arm_angle
 from kinegraph.kinetics.statics import statics
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, input_pair
+from kinegraph.model.forces import Force
+from kinegraph.model.mechanism import Mechanism, measure_of, per_mechanism, stops
 from kinegraph.model.spring import Spring
-from kinegraph.solvers.drive import all_inputs
+from kinegraph.solvers.drive import all_inputs, drive_of
+from kinegraph.solvers.loops.solved import Solved
+from kinegraph.solvers.loops.stops import Clearances
 
 Peaks = Mapping[str, float]
 
@@ -28,20 +32,64 @@ POSES = 721
 
 
 def poses(mechanism: Mechanism, over: Over, inside: bool = True) -> Motion:
-    """Samples of a range of the inputs: a grid, or for more than three inputs an even scatter."""
-    if not over:
-        names = all_inputs(mechanism)
-        if len(names) < 2:
-            return sampled(mechanism, POSES - 1, None, None, None, inside)
-        if any(input_pair(mechanism, name).slides for name in names):
-            raise InputError(f"over: give the ranges of the inputs {', '.join(names)}")
-        try:
-            return poses(mechanism, dict.fromkeys(names, (-math.pi, math.pi)))
-        except (RangeError, SingularError) as error:
-            raise InputError(f"over: give the ranges of {', '.join(names)}, as {error}") from error
-    low, high = np.array([*over.values()]).T
-    columns = (low + (high - low) * _shares(len(over))).T
-    return sweep(mechanism, values=dict(zip(over, columns, strict=True)))
+    """Samples of a range of the inputs: a grid, or for more than three inputs an even scatter.
+
+    By default one input covers its whole range, and each of several its limits or else a turn.
+    """
+    if over:
+        return sweep(mechanism, values=_spread(over))
+    names = all_inputs(mechanism)
+    if len(names) < 2:
+        return sampled(mechanism, POSES - 1, None, None, None, inside)
+    limits = {stop.joint: (stop.low, stop.high) for stop in stops(mechanism)}
+    if any(measure_of(mechanism, name).slides and name not in limits for name in names):
+        raise InputError(f"over: give the ranges of the inputs {', '.join(names)}")
+    try:
+        ranges = {name: limits.get(name, (-math.pi, math.pi)) for name in names}
+        return within_stops(mechanism, _spread(ranges))
+    except (RangeError, SingularError) as error:
+        raise InputError(f"over: give the ranges of {', '.join(names)}, as {error}") from error
+
+
+def counting(mechanism: Mechanism, joints: Iterable[str]) -> Mechanism:
+    """With a damper of no strength at each joint, so that the solver gives that a coordinate."""
+    names = Names([*mechanism.springs, *mechanism.forces])
+    idle = [Force(names.fresh("idle"), "damper", joint=joint, coefficient=0) for joint in joints]
+    return mechanism.replace(forces=[*mechanism.forces.values(), *idle]) if idle else mechanism
+
+
+@per_mechanism
+def unstopped(mechanism: Mechanism) -> Mechanism:
+    """The same links and joints in the same coordinates, without limits and struts."""
+    if not stops(mechanism):
+        return mechanism
+    joints = [joint.replace(limits=None) for joint in mechanism.joints.values()]
+    seats = [stop.joint for stop in stops(mechanism)] + [f.joint for f in mechanism.forces.values()]
+    return counting(mechanism.replace(joints=joints, forces=()), filter(None, seats))
+
+
+def within_stops(mechanism: Mechanism, inputs: Mapping[str, FloatArray]) -> Motion:
+    """The poses at those values of the inputs that no limit or strut rules out."""
+    free = sweep(unstopped(mechanism), values=inputs)
+    if not stops(mechanism):
+        return free
+    solved, system = solved_of(free), drive_of(mechanism, tuple(inputs)).start.system
+    kept = Clearances(system)(solved.states).min(axis=1) >= -ACCURATE
+    if kept.all():
+        found = Solved(solved.points, solved.coordinates._replace(system=system))
+    elif kept.any():
+        found = Solved.at(system, solved.states[kept], solved.coordinates.idle)
+    else:
+        raise RangeError("the limits leave none of the poses that were tried")
+    return Motion(
+        mechanism, frozen({k: v[kept] for k, v in free.inputs.items()}), None, None, found
+    )
+
+
+def _spread(ranges: Mapping[str, Sequence[float]]) -> dict[str, FloatArray]:
+    low, high = np.array([*ranges.values()]).T
+    columns = np.minimum(low + (high - low) * _shares(len(ranges)), high).T
+    return dict(zip(ranges, columns, strict=True))
 
 
 def _shares(count: int) -> FloatArray:
@@ -65,7 +113,7 @@ def efforts(
     return np.array([*statics(motion, springs=springs, loads=loads).efforts.values()])
 
 
-def _peaks(motion: Motion, table: FloatArray) -> Peaks:
+def peaks(motion: Motion, table: FloatArray) -> Peaks:
     return FrozenMap(zip(motion.inputs, np.abs(table).max(axis=1).tolist(), strict=True))
 
 
@@ -85,7 +133,7 @@ class Holding:
 
 
 def holding(motion: Motion, springs: Sequence[Spring]) -> Holding:
-    return Holding(_peaks(motion, efforts(motion)), _peaks(motion, efforts(motion, springs)))
+    return Holding(peaks(motion, efforts(motion)), peaks(motion, efforts(motion, springs)))
 
 
 @attrs.frozen
@@ -102,10 +150,15 @@ class Duty:
         return self.longest - self.shortest
 
 
+def opening(motion: Motion, spring: Spring) -> FloatArray:
+    """The angle from a unit's anchor to its arm."""
+    drawn = angle_about(unit(spring.axis), spatial(spring.anchor), spatial(spring.arm))
+    return drawn + arm_angle(motion, spring)
+
+
 def openings(motion: Motion, spring: Spring) -> tuple[float, float]:
     """The least and greatest angle, from 0 to π, between a unit's anchor and its arm."""
-    drawn = angle_about(unit(spring.axis), spatial(spring.anchor), spatial(spring.arm))
-    angles = drawn + arm_angle(motion, spring)
+    angles = opening(motion, spring)
     low, high = float(angles.min()), float(angles.max())
     passed = math.pi * np.arange(math.ceil(low / math.pi), math.floor(high / math.pi) + 1)
     folded = np.arccos(np.cos([low, high, *passed[:2]]))
@@ -160,8 +213,8 @@ def sensitivity(
     errors = np.abs([0 * base, *by_mass.values(), *by_spring])
     nominal = np.abs(efforts(motion, springs))
     return Sensitivity(
-        _peaks(motion, nominal + errors.sum(axis=0)),
-        _peaks(motion, nominal + np.linalg.norm(errors, axis=0)),
-        FrozenMap({link: _peaks(motion, table) for link, table in by_mass.items()}),
-        tuple(_peaks(motion, table) for table in by_spring),
+        peaks(motion, nominal + errors.sum(axis=0)),
+        peaks(motion, nominal + np.linalg.norm(errors, axis=0)),
+        FrozenMap({link: peaks(motion, table) for link, table in by_mass.items()}),
+        tuple(peaks(motion, table) for table in by_spring),
     )

@@ -1,4 +1,4 @@
-"""Adding point masses to links."""
+"""Adding point masses and mounts to links."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from kinegraph._core.tolerances import ACCURATE
+from kinegraph._core.types import FloatArray, Names
 from kinegraph._core.vectors import spatial
 from kinegraph.errors import InputError
 from kinegraph.model import inertia, units, values
+from kinegraph.model.forces import CoilSpring
 from kinegraph.model.geometry import spelled_out
 from kinegraph.model.mechanism import Mechanism, geometry_of
 
@@ -21,8 +24,14 @@ def with_masses(mechanism: Mechanism, masses: Iterable[PointMass]) -> Mechanism:
         link = links[name] = spelled_out(links[name], geometry) if mass else links[name]
         if mass:
             total, apart = link.mass + mass, np.subtract(at, link.com or ())
-            spread = inertia.tensor(link.inertia or 0.0)
-            spread += inertia.of_point(link.mass * mass / total, spatial(apart))
+            if (
+                abs(total) <= ACCURATE * link.mass
+            ):  # a payload that was all of its mass is taken off
+                links[name] = link.replace(mass=0.0, inertia=None)
+                continue
+            added = inertia.of_point(link.mass * mass / total, spatial(apart))
+            spread = inertia.tensor(link.inertia or 0.0) + added
+            spread[np.abs(spread) < ACCURATE * np.abs(added).max()] = 0
             links[name] = link.replace(
                 mass=total,
                 com=(at - apart * link.mass / total).tolist(),
@@ -34,8 +43,26 @@ def with_masses(mechanism: Mechanism, masses: Iterable[PointMass]) -> Mechanism:
 
 
 def with_payload(mechanism: Mechanism, payload: Mapping[str, float]) -> Mechanism:
-    """The mechanism with masses, in kg, added at named points or joints.
+    """Add point masses to a mechanism.
 
+    Parameters
+    ----------
+    mechanism : Mechanism
+    payload : mapping of named points or joints to masses
+        In kg, or as text with a unit, such as ``"2 lb"``.
+
+    Returns
+    -------
+    Mechanism
+        The links that carry them have their mass, mass centre and inertia changed.
+
+    Raises
+    ------
+    InputError
+        If a point is unknown or a mass is negative.
+
+    Examples
+    --------
     >>> import kinegraph as kg
     >>> with_payload(kg.example("two-link-arm"), {"tip": 0.5}).links["forearm"].mass
     1.5
@@ -49,3 +76,31 @@ def with_payload(mechanism: Mechanism, payload: Mapping[str, float]) -> Mechanis
         kilograms = units.mass(mass, f"payload.{point}")
         masses.append((link, geometry.frames[link][point], kilograms))
     return with_masses(mechanism, masses)
+
+
+def with_points(
+    mechanism: Mechanism, points: Iterable[tuple[str, str, Sequence[float]]]
+) -> Mechanism:
+    """The mechanism with each (link, name, place) as a named point, and no mass shifted by that."""
+    links, geometry = {**mechanism.links}, geometry_of(mechanism)
+    for link, name, at in points:
+        links[link] = spelled_out(links[link], geometry).replace(
+            points={**links[link].points, name: at}
+        )
+    return mechanism.replace(links=links)
+
+
+def with_coils(
+    mechanism: Mechanism, coils: Iterable[tuple[str, Sequence[str], FloatArray, float, float]]
+) -> Mechanism:
+    """A drawn mechanism with each (name, links, ends, stiffness, free length) in its ``springs``.
+
+    A negative free length becomes an initial tension.
+    """
+    names = Names([*mechanism.links, *geometry_of(mechanism).carriers])
+    points, springs = [], [*mechanism.springs.values()]
+    for name, links, ends, stiffness, free in coils:
+        mounts = [names.fresh(f"{name} {link}") for link in links]
+        points += [*zip(links, mounts, ends.tolist(), strict=True)]
+        springs.append(CoilSpring(name, mounts, stiffness, max(free, 0), max(-free, 0) * stiffness))
+    return with_points(mechanism, points).replace(springs=springs)

@@ -71,9 +71,9 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_options)
-    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    names = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]
     for name in [name for name in names if name in arguments[:1]] or names:
-        command = importlib.import_module(f"{commands.__name__}.{name}").command
+        command = importlib.import_module(f"{commands.__name__}.{name.replace('-', '_')}").command
         app.command(name, short_help=command.__doc__)(with_shared_options(command))
     return app
 

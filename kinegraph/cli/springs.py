@@ -3,10 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import attrs
+import numpy as np
+import typer
 
 import kinegraph as kg
 from kinegraph._core.types import FloatArray
-from kinegraph.cli.output import print_table
+from kinegraph.balancing.advice import percent
+from kinegraph.cli.arguments import read_range, slides, split_named
+from kinegraph.cli.output import print_blocks, print_table, rows_of
+
+OverOption = Annotated[
+    list[str] | None, typer.Option(metavar="A=LOW:HIGH", help="An input's working range; repeats.")
+]
 
 
 def spring_columns(mechanism: kg.Mechanism) -> list[str]:
@@ -28,10 +40,10 @@ def spring_row(spring: kg.Spring) -> list[object]:
     return [spring.link, spring.stiffness, *vectors, spring.ratio, carried, *spatial]
 
 
-def point_text(vector: FloatArray, size: float) -> str:
+def point_text(vector: FloatArray, size: float, digits: int = 4) -> str:
     """Rounded to six digits of the size, so that rounding noise shows as 0."""
     decimals = 6 - math.floor(math.log10(size))
-    return ", ".join(f"{round(part, decimals) + 0.0:.4g}" for part in vector.tolist())
+    return ", ".join(f"{round(part, decimals) + 0.0:.{digits}g}" for part in vector.tolist())
 
 
 def _needs(spring: kg.Spring) -> str:
@@ -55,3 +67,58 @@ def print_springs(balancer: kg.Balancer) -> None:
             for s in balancer.springs
         ),
     )
+
+
+def read_ranges(mechanism: kg.Mechanism, over: list[str] | None) -> dict[str, list[float]] | None:
+    named = split_named(over, "--over", "A=0:90deg").items()
+    return {
+        k: read_range(text, f"--over {k}", not slides(mechanism, k)) for k, text in named
+    } or None
+
+
+def records(table: Mapping[str, Any]) -> list[dict[str, object]]:
+    return [dict(zip(table, row, strict=True)) for row in rows_of(table)]
+
+
+def outcome(result: kg.PartsList | kg.Placement) -> dict[str, object]:
+    """The JSON keys that say how well real parts do."""
+    return {"left": result.left, "holding": attrs.asdict(result.holding), "advice": result.advice}
+
+
+def print_holding(holding: kg.Holding) -> None:
+    for name, after in holding.after.items():
+        print(f"peak effort at {name}: {holding.before[name]:.4g} bare, {after:.4g} with springs")
+
+
+def _print_outcome(result: kg.PartsList | kg.Placement) -> None:
+    print_holding(result.holding)
+    for sentence in result.advice:
+        print(sentence)
+
+
+def print_parts(parts: kg.PartsList) -> None:
+    print(f"real parts leave {percent(parts.left)} of the peak effort")
+    print(f"parts, in {parts.balancer.mechanism.length_unit} and N:")
+    links, *others = ({key.replace("_", " "): cells} for key, cells in parts.table().items())
+    print_blocks(links, others)
+    _print_outcome(parts)
+
+
+def print_placement(placement: kg.Placement) -> None:
+    machine = placement.machine
+    print(f"{percent(placement.left)} of the peak effort is left; in {machine.length_unit} and N:")
+    for spring in placement.springs:
+        kind, part = spring.force.type.replace("_", " "), spring.part
+        print(
+            f"{spring.force.name}: {spring.side_by_side} × {kind}{f' {part.name}' if part else ''}"
+        )
+        sizes = (f"{key.replace('_', ' ')} {size:.6g}" for key, size in spring.sizes().items())
+        print(f"  {', '.join(sizes)}")
+        for link, end in zip(spring.links, spring.ends, strict=True):
+            print(f"  on {link} at {point_text(np.array(end), machine.size, 6)}")
+        used = f"{spring.force.joint} runs" if spring.force.joint else "its length runs"
+        print(
+            f"  {used} from {spring.shortest:.6g} to {spring.longest:.6g}, and it bears up to"
+            f" {spring.peak_force:.4g}"
+        )
+    _print_outcome(placement)

@@ -6,15 +6,15 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, TypeVar
 
 from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError, Problem, warn
 from kinegraph.io import headings, text, workbook
 from kinegraph.io.common import MOST_PARTS, NUMBER, check_count, listed, read_number
 from kinegraph.io.files import placed
-from kinegraph.io.headings import Column, Columns, folded, plain_unit
+from kinegraph.io.headings import Column, Columns, Layout, folded, plain_unit
 from kinegraph.model import values
 from kinegraph.model.spring import CatalogueSpring
 
@@ -26,6 +26,10 @@ _CELL = re.compile(
 )
 
 Row = tuple[int, list[str]]  # with its line
+Part = TypeVar("Part")
+Maker = Callable[
+    [str, dict[str, float], dict[str, str | None]], Part
+]  # of a name, numbers and units
 
 
 class _Table(NamedTuple):
@@ -45,12 +49,12 @@ def _lines(content: str, delimiter: str) -> Iterator[Row]:
         raise InputError(f"line {reader.line_num}: is not valid CSV: {error}") from error
 
 
-def _table(rows: Iterable[Row], delimiter: str) -> _Table:
+def _table(rows: Iterable[Row], delimiter: str, layout: Layout) -> _Table:
     """The table under the first full heading, or else an empty one under the fullest."""
     rows, best = iter(rows), _Table({}, 0, [], delimiter)
     for _, cells in itertools.islice(rows, MOST_ABOVE):
-        columns = headings.columns_of(cells[: workbook.MOST_COLUMNS])
-        if not headings.missing(columns):
+        columns = headings.columns_of(cells[: workbook.MOST_COLUMNS], layout)
+        if not headings.missing(columns, layout):
             filled = (row for row in rows if "".join(row[1]).strip())
             return _Table(
                 columns, len(cells), [*itertools.islice(filled, MOST_PARTS + 1)], delimiter
@@ -60,24 +64,24 @@ def _table(rows: Iterable[Row], delimiter: str) -> _Table:
     return best
 
 
-def _tables(path: PathLike, encoding: str | None) -> dict[str, _Table]:
-    """The tables of springs by their place: one in CSV, and one on each sheet that has any."""
+def _tables(path: PathLike, encoding: str | None, layout: Layout) -> dict[str, _Table]:
+    """The tables of parts by their place: one in CSV, and one on each sheet that has any."""
     data, tried = text.read_bytes(path), {}
     if workbook.is_workbook(data):
         for title, rows in workbook.sheets(data, MOST_ABOVE + MOST_PARTS + 2).items():
-            tried[f"sheet {title}, row"] = _table(enumerate(rows, 1), "")
+            tried[f"sheet {title}, row"] = _table(enumerate(rows, 1), "", layout)
             if rows and any(rows[-1]):
                 check_count(len(rows), "rows on a sheet")
     else:
         content = text.as_text(data, path, encoding)
         for delimiter in ",;\t":
-            tried[delimiter] = _table(_lines(content, delimiter), delimiter)
+            tried[delimiter] = _table(_lines(content, delimiter), delimiter, layout)
             if tried[delimiter].width:
                 return {"line": tried[delimiter]}
     if not (found := {place: table for place, table in tried.items() if table.width}):
         nearest = max((table.columns for table in tried.values()), key=len, default={})
-        missing = ", ".join(headings.missing(nearest))
-        raise InputError(f"no heading row has all four columns; missing: {missing}")
+        missing = ", ".join(headings.missing(nearest, layout))
+        raise InputError(f"no heading row has all the columns; missing: {missing}")
     others = [place[:-5] for place, t in tried.items() if len(t.columns) > 1 and not t.width]
     if others:
         warn(f"{path}: not read, as a column is missing: {listed(others)}")
@@ -127,9 +131,14 @@ def _number(cell: str, place: str, commas: bool, delimiter: str) -> tuple[float,
     return read_number(plain if re.fullmatch(NUMBER, plain) else digits, place), plain_unit(unit)
 
 
-def _spring(
-    row: list[str], columns: dict[str, Column], place: str, commas: bool, delimiter: str
-) -> CatalogueSpring:
+def _part(
+    row: list[str],
+    columns: dict[str, Column],
+    place: str,
+    commas: bool,
+    delimiter: str,
+    make: Maker[Part],
+) -> Part:
     problems, numbers, units = values.Problems(), {}, {}
     for key, (number, stated) in columns.items():
         where = f"{place}, {key}"
@@ -139,52 +148,77 @@ def _spring(
             numbers[key], units[key] = read[0], read[1] or stated
     problems.raise_any()
     name = " ".join(row[columns["name"].number].split()) if "name" in columns else ""
-    factors, unit = headings.factors(units)
     try:
-        numbers = {key: number * factors[key] for key, number in numbers.items()}
-        rate, free, tension = (numbers[key] for key in headings.NEEDED[:3])
-        if "extended_length" in numbers:
-            most = numbers["extended_length"] - free
-        elif "max_load" in numbers:
-            most = (numbers["max_load"] - tension) / values.positive(rate, "rate")
-        else:
-            most = numbers["max_extension"]
-        return CatalogueSpring(name or place, rate, free, tension, most, unit)
+        return make(name or place, numbers, units)
     except InputError as error:
         raise InputError(
-            *(Problem(f"{place}, {p.place}", p.cause) for p in error.problems)
+            *(
+                p if p.place == "heading" else Problem(f"{place}, {p.place}", p.cause)
+                for p in error.problems
+            )
         ) from None
 
 
-def _springs(table: _Table, word: str, problems: values.Problems) -> Iterator[CatalogueSpring]:
+def _spring(name: str, numbers: dict[str, float], units: dict[str, str | None]) -> CatalogueSpring:
+    factors, unit = headings.factors(units)
+    numbers = {key: number * factors[key] for key, number in numbers.items()}
+    rate, free, tension = (numbers[key] for key in headings.NEEDED[:3])
+    if "extended_length" in numbers:
+        most = numbers["extended_length"] - free
+    elif "max_load" in numbers:
+        most = (numbers["max_load"] - tension) / values.positive(rate, "rate")
+    else:
+        most = numbers["max_extension"]
+    return CatalogueSpring(name, rate, free, tension, most, unit)
+
+
+def _parts(
+    table: _Table, word: str, problems: values.Problems, layout: Layout, make: Maker[Part]
+) -> Iterator[Part]:
     several, width, rows, delimiter = table
-    check_count(len(rows), "springs")
+    check_count(len(rows), layout.parts)
     rows = [(line, row + [""] * (width - len(row))) for line, row in rows]
     rows = [(line, row) for line, row in rows if folded(row[0]).rstrip(":") not in TOTALS]
     if rows and (stated := _with_units(several, rows[0][1])):
         several, rows = stated, rows[1:]
     columns = headings.chosen(several)
     figures = [column.number for key, column in columns.items() if key != "name"]
-    rows = [(line, row) for line, row in rows if not _is_remark(row, figures, table.columns)]
+    rows = [
+        (line, row) for line, row in rows if not _is_remark(row, figures, table.columns, layout)
+    ]
     if not rows:
-        problems.add("rows", "there are no springs below the heading")
+        problems.add("rows", f"there are no {layout.parts} below the heading")
     commas = any("," in _ungrouped(row[number]) for _, row in rows for number in figures)
     for line, row in rows:
         place = f"{word} {line}"
         if delimiter and "".join(row[width:]).strip():
             problems.add(place, "has more cells than the heading; is a comma unquoted?")
-        elif spring := problems.attempt(_spring, row, columns, place, commas, delimiter):
-            yield spring
+            continue
+        needed = {"name", *itertools.chain(*layout.needs)}
+        filled = {key: at for key, at in columns.items() if key in needed or row[at.number].strip()}
+        if part := problems.attempt(_part, row, filled, place, commas, delimiter, make):
+            yield part
 
 
-def _is_remark(row: list[str], figures: list[int], heading: Columns) -> bool:
+def _is_remark(row: list[str], figures: list[int], heading: Columns, layout: Layout) -> bool:
     """Whether a row is a footnote, a title between groups, or the heading once more."""
     if any(re.match(r"\s*[-+.]?\d", row[number]) for number in figures):
         return False
     filled = [number for number, cell in enumerate(row) if cell.strip()]
     prose = filled == [*range(filled[0], filled[-1] + 1)] and len(filled) < len(figures)
     words = re.findall(r"(?<!\S)[^\W\d_]{2,}\b", " ".join(row))
-    return (prose and len(words) > 1) or headings.columns_of(row) == heading
+    return (prose and len(words) > 1) or headings.columns_of(row, layout) == heading
+
+
+def read_parts(
+    path: PathLike, encoding: str | None, layout: Layout, make: Maker[Part]
+) -> tuple[Part, ...]:
+    """Every row of a vendor's tables, made into a part; or all of their faults."""
+    with placed(path):
+        problems, tables = values.Problems(), _tables(path, encoding, layout).items()
+        parts = [p for word, table in tables for p in _parts(table, word, problems, layout, make)]
+        problems.raise_any()
+    return tuple(parts)
 
 
 def load_catalogue(path: PathLike, *, encoding: str | None = None) -> tuple[CatalogueSpring, ...]:
@@ -219,8 +253,4 @@ def load_catalogue(path: PathLike, *, encoding: str | None = None) -> tuple[Cata
     ...     load_catalogue(path)[0].max_extension
     75.0
     """
-    with placed(path):
-        problems, tables = values.Problems(), _tables(path, encoding)
-        springs = [s for word, table in tables.items() for s in _springs(table, word, problems)]
-        problems.raise_any()
-    return tuple(springs)
+    return read_parts(path, encoding, headings.SPRINGS, _spring)

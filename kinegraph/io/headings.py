@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from kinegraph.errors import InputError
@@ -54,6 +54,17 @@ class Column(NamedTuple):
 Columns = dict[str, list[Column]]  # several, where a quantity is given in several units
 
 
+class Layout(NamedTuple):
+    """A table of ``parts``. It ``needs`` one column of each group, and reads the first there is."""
+
+    parts: str
+    headings: Mapping[str, Sequence[str]]
+    needs: Sequence[Sequence[str]]
+
+
+SPRINGS = Layout("springs", HEADINGS, [*([key] for key in NEEDED[:3]), REACHES])
+
+
 def folded(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", cell).casefold().split())
 
@@ -64,7 +75,7 @@ def plain_unit(text: str) -> str | None:
     return "/".join(_LENGTHS.get(word, word) for word in words) or None
 
 
-def columns_of(cells: Sequence[str]) -> Columns:
+def columns_of(cells: Sequence[str], layout: Layout) -> Columns:
     """What a row names, if it is taken for the heading."""
     ranked: dict[str, dict[int, list[Column]]] = {}
     for number, cell in enumerate(cells):
@@ -72,19 +83,21 @@ def columns_of(cells: Sequence[str]) -> Columns:
         parts = _BRACKETED.fullmatch(text) or _TRAILING.fullmatch(text)
         title, unit = parts.groups("") if parts else (text, "")
         word = "".join(_WORDS.get(part, part) for part in re.findall(r"[^\W_]+|[@#]", title))
-        for key, spellings in HEADINGS.items():
+        for key, spellings in layout.headings.items():
             for rank in (k for k, each in enumerate(spellings) if re.fullmatch(each, word)):
                 column = Column(number, plain_unit(unit))
                 ranked.setdefault(key, {}).setdefault(rank, []).append(column)
     found = {key: by_rank[min(by_rank)] for key, by_rank in ranked.items()}
-    for key in [key for key in REACHES if key in found][1:]:
-        del found[key]
+    for group in layout.needs:
+        for key in [key for key in group if key in found][1:]:
+            del found[key]
     return found
 
 
-def missing(columns: Columns) -> list[str]:
-    present = {"max_extension" if key in REACHES else key for key in columns}
-    return [key.replace("_", " ") for key in NEEDED if key not in present]
+def missing(columns: Columns, layout: Layout) -> list[str]:
+    return [
+        group[0].replace("_", " ") for group in layout.needs if columns.keys().isdisjoint(group)
+    ]
 
 
 def chosen(columns: Columns) -> dict[str, Column]:

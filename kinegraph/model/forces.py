@@ -111,7 +111,7 @@ FORCE_TYPES = {
 }
 
 
-def _type(value: object, place: str) -> str:
+def force_type(value: object, place: str) -> str:
     spelled = (
         "_".join(value.casefold().replace("-", " ").split()) if isinstance(value, str) else value
     )
@@ -164,7 +164,7 @@ class Force(ForceElement):
     section = "forces"
 
     name: str = read_field(values.text)
-    type: str = read_field(_type)
+    type: str = read_field(force_type)
     ends: Sequence[str] | None = read_field(two(values.text), None)
     joint: str | None = read_field(values.text, None)
     stiffness: float | None = read_field(values.non_negative, None)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,15 +12,26 @@ import kinegraph as kg
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values
-from kinegraph.model.mechanism import checked
+from kinegraph.model.mechanism import checked, force_elements
 from kinegraph.plot.labels import LITERAL
 from kinegraph.plot.painter import axes_for
 from kinegraph.plot.quantities import driven_input, energy_unit
 from kinegraph.plot.style import INK, LINK, SPRING
 from kinegraph.plot.subject import read_subject
+from kinegraph.solvers.drive import drive_of
 
 if TYPE_CHECKING:
-    from kinegraph import Balancer, Derivation, Mechanism, Motion
+    from kinegraph import (
+        Balancer,
+        Derivation,
+        Mechanism,
+        Motion,
+        PartsList,
+        Placement,
+        Spring,
+        Statics,
+    )
+    from kinegraph.balancing.ranges import Over
 
 
 def _chart(ax: Axes | None, motion: Motion, quantity: str) -> tuple[Axes, FloatArray]:
@@ -37,27 +49,89 @@ def _with_legend(ax: Axes) -> Axes:
     return ax
 
 
+class _Design(NamedTuple):
+    """A ``machine`` with any springs of its own, more ``springs`` as units, and its range."""
+
+    machine: Mechanism
+    springs: Sequence[Spring] = ()
+    over: Over = None
+
+
+def _design(subject: object) -> _Design:
+    if isinstance(subject, kg.Placement):
+        return _Design(subject.machine, (), subject.over)
+    if isinstance(subject, kg.PartsList):
+        return _design(subject.balancer)
+    if isinstance(subject, kg.Derivation) and subject.balancer:
+        return _design(subject.balancer)
+    if isinstance(subject, kg.Balancer):
+        if subject.direct:
+            return _Design(subject.machine, (), subject._over)
+        return _Design(subject.mechanism, subject.springs, subject._over)
+    return _Design(
+        subject if isinstance(subject, kg.Mechanism) else read_subject(subject).mechanism
+    )
+
+
+def _held(design: _Design, input: str | None, to: float | None, steps: int) -> Statics:
+    """Across the design's range of one input; others stay as near their start as they may."""
+    machine, springs, over = design
+    name = input or next(iter(over or ()), None)
+    if to is not None or not over or name is None or name not in over:
+        return kg.statics(machine, steps, input=input, to=to, springs=springs)
+    count, zero = values.integer(steps, "steps", 1) + 1, drive_of(machine, tuple(over)).zero
+    samples = {name: np.linspace(over[name][0], over[name][1], count)}
+    for other, (low, high) in over.items():
+        if other != name and not low <= zero[other] <= high:
+            samples[other] = np.full(count, np.clip(zero[other], low, high))
+    return kg.statics(machine, values=samples, springs=springs)
+
+
 def plot_energy(
-    balancer: Balancer | Derivation,
+    balancer: Balancer | Derivation | PartsList | Placement | Mechanism,
     ax: Axes | None = None,
     *,
     input: str | None = None,
     to: float | None = None,
     steps: int = 360,
 ) -> Axes:
-    """Plot the energy of gravity, of the springs and their total; return the axes.
+    """Plot the energy of gravity, of the springs, and their total.
 
-    ``input``, ``to`` and ``steps`` are those of :func:`sweep`.
+    Parameters
+    ----------
+    balancer : Balancer, Derivation, PartsList, Placement, or a Mechanism with springs
+    ax : matplotlib Axes, optional
+    input, to, steps
+        As for :func:`sweep`. Without ``to``, a design is shown over its working range.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    NoBalancerError
+        For a derivation that has none.
+    InputError
+        If there are no springs.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> plot_energy(kg.balance(kg.example("four-bar"))).get_ylabel()
+    'energy (J)'
     """
-    mechanism, found, _ = read_subject(balancer)
-    if found is None:
-        if isinstance(balancer, kg.Derivation):
-            raise NoBalancerError(f"no exact balancer: {balancer.reason}")
+    design = _design(balancer)
+    if isinstance(balancer, kg.Derivation) and not balancer.balancer:
+        raise NoBalancerError(f"no exact balancer: {balancer.reason}")
+    designed = isinstance(balancer, kg.Balancer | kg.Derivation | kg.PartsList)
+    if not designed and not force_elements(design.machine):
         raise InputError(
-            f"balancer: expected a Balancer, got {type(balancer).__name__}; make one with balance"
+            f"balancer: expected a Balancer, got a {type(balancer).__name__} without springs; make"
+            " one with balance"
         )
-    loads = kg.statics(mechanism, steps, input=input, to=to, springs=found.springs)
-    ax, inputs = _chart(ax, loads.motion, f"energy ({energy_unit(mechanism)})")
+    loads = _held(design, input, to, steps)
+    ax, inputs = _chart(ax, loads.motion, f"energy ({energy_unit(design.machine)})")
     ax.plot(inputs, loads.gravity_energy, color=LINK, label="gravity")
     ax.plot(inputs, loads.spring_energy, color=SPRING, label="springs")
     ax.plot(inputs, loads.gravity_energy + loads.spring_energy, color=INK, lw=2, label="total")
@@ -65,31 +139,52 @@ def plot_energy(
 
 
 def plot_torque(
-    subject: Mechanism | Balancer | Derivation,
+    subject: Mechanism | Balancer | Derivation | PartsList | Placement,
     ax: Axes | None = None,
     *,
     input: str | None = None,
     to: float | None = None,
     steps: int = 360,
 ) -> Axes:
-    """Plot the torque that holds the input, without and with springs; return the axes.
+    """Plot the torque that holds an input, without and with springs; for a slider, the force.
 
-    A sliding input is held by a force. ``input``, ``to`` and ``steps`` are those of
-    :func:`statics`.
+    Parameters
+    ----------
+    subject : Mechanism, Balancer, Derivation, PartsList or Placement
+        A mechanism's own springs and struts count as springs.
+    ax : matplotlib Axes, optional
+    input, to, steps
+        As for :func:`statics`. Without ``to``, a design is shown over its working range. Other
+        inputs stay at their start, or as near it as their ranges allow.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    RangeError
+        If ``to`` is out of reach.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> balancer = kg.balance(kg.example("four-bar"), over={"A": (0, 1)})
+    >>> [line.get_label() for line in plot_torque(balancer).lines]
+    ['without springs', 'with springs']
     """
-    mechanism, balancer, _ = read_subject(subject)
-    bare = mechanism.replace(springs=(), forces=())
-    loads = kg.statics(bare, steps, input=input, to=to)
-    driven = driven_input(loads.motion)
-    curves = [("without springs", LINK, loads)]
-    if balancer or mechanism.springs or mechanism.forces:
-        springs = balancer.springs if balancer else ()
-        sprung = kg.statics(mechanism, steps, input=input, to=to, springs=springs)
-        curves.append(("with springs", SPRING, sprung))
-    torque = f"holding torque (N·{mechanism.length_unit})"
-    ax, inputs = _chart(ax, loads.motion, torque if driven.turns else "holding force (N)")
+    design = _design(subject)
+    sprung, machine = _held(design, input, to, steps), design.machine
+    driven, curves = driven_input(sprung.motion), [("without springs", LINK, sprung)]
+    if design.springs or force_elements(machine) or isinstance(subject, kg.Balancer):
+        inputs, zero = sprung.motion.inputs, drive_of(machine, tuple(sprung.motion.inputs)).zero
+        moved = {k: at for k, at in inputs.items() if k == driven.name or at[0] != zero[k]}
+        bare = kg.statics(machine.replace(springs=(), forces=()), values=moved)
+        curves = [("without springs", LINK, bare), ("with springs", SPRING, sprung)]
+    torque = f"holding torque (N·{machine.length_unit})"
+    ax, samples = _chart(ax, sprung.motion, torque if driven.turns else "holding force (N)")
     for label, color, held in curves:
-        ax.plot(inputs, held.efforts[driven.name], color=color, label=label)
+        ax.plot(samples, held.efforts[driven.name], color=color, label=label)
     return _with_legend(ax)
 
 

@@ -1,10 +1,14 @@
 """Choosing springs that can be bought."""
 
+import pickle
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import kinegraph as kg
+from kinegraph.balancing.hung import hung
 from tests.builders import GRAVITY, level_pendulum
 
 PARTS = [
@@ -48,9 +52,8 @@ def test_a_spring_with_no_effective_free_length_is_hung_directly():
 @pytest.mark.parametrize(("tension", "extension"), [(10, 0.12), (120, 0.3), (0, 0.15)])
 def test_no_cable_length_does_better_where_none_is_exact(tension, extension):
     part, angles = kg.CatalogueSpring("a", 500, 0.05, tension, extension), np.linspace(-1, 0.5, 61)
-    found = kg.choose_springs(
-        kg.balance(level_pendulum()), [part], **ROOM, over={"J0": (-1, 0.5)}, mounting="cable"
-    )
+    balancer, over = kg.balance(level_pendulum()), {"J0": (-1, 0.5)}
+    found = kg.choose_springs(balancer, [part], **ROOM, over=over, mounting="cable", tolerance=1)
     least, most = found.choices[0].extension
     assert 0 <= least < most <= extension + 1e-12
     grids = np.linspace(0.1, 0.25, 25), np.linspace(0.05, 0.12, 25), np.linspace(0, extension, 40)
@@ -59,3 +62,73 @@ def test_no_cable_length_does_better_where_none_is_exact(tension, extension):
     stretch = span - span.min(-1, keepdims=True) + start
     torque = np.abs((GRAVITY - (tension + 500 * stretch) * b * h / span) * np.cos(angle)).max(-1)
     assert found.holding.after["J0"] <= 1.01 * torque[stretch.max(-1) <= extension].min()
+
+
+SHORT = kg.CatalogueSpring("short", 500, 0.05, 10, 0.12)
+
+
+def test_a_miss_is_announced_and_the_part_that_it_asks_for_is_exact():
+    balancer = kg.balance(level_pendulum(), over={"J0": (-1, 0.5)})
+    with pytest.warns(kg.KinegraphWarning, match=r"leave \d\d% of the peak effort"):
+        parts = kg.choose_springs(balancer, [SHORT], **ROOM)
+    assert parts.left == pytest.approx(parts.holding.after["J0"] / GRAVITY, rel=1e-5)
+    assert repr(parts).startswith(f"PartsList({parts.left:.0%}")
+    wish = re.search(r"has (\S+) N/m, .* at most (\S+) N, and bears (\S+) N", parts.advice[-1])
+    rate, tension, force = map(float, wish.groups())
+    asked = kg.CatalogueSpring("asked", rate, 0.05, 0.99 * tension, (1.01 * force - tension) / rate)
+    assert kg.choose_springs(balancer, [SHORT, asked], **ROOM).left < 1e-9
+    with pytest.raises(kg.NoBalancerError, match="the tolerance is 5%") as caught:
+        kg.choose_springs(balancer, [SHORT], **ROOM, tolerance=0.05)
+    assert pickle.loads(pickle.dumps(caught.value)).best.left == parts.left
+
+
+def test_the_bound_that_is_named_does_what_is_promised():
+    balancer, soft = kg.balance(level_pendulum()), [kg.CatalogueSpring("s", 100, 0.05, 0, 1)]
+    parts = kg.choose_springs(balancer, soft, **ROOM, tolerance=1)
+    said = next(
+        filter(None, (re.match(r"With arms up to (.+), (.+)% is", a) for a in parts.advice))
+    )
+    wider = ROOM | {"arm_range": (0.1, float(said[1]))}
+    better = kg.choose_springs(balancer, soft, **wider, tolerance=1)
+    assert 100 * better.left == pytest.approx(float(said[2]), rel=0.06)
+
+
+def test_parts_chosen_together_cancel_errors_that_parts_chosen_alone_keep():
+    balancer = kg.balance(kg.example("four-bar"), "fewest", over={"A": (0, 0.8)})
+    stock = [kg.CatalogueSpring(f"{k}", k, 0.05, 0.015 * k, 0.1) for k in (50, 120, 300, 700)]
+    room = {"arm_range": (0.03, 0.2), "anchor_range": (0.03, 0.15), "mounting": "direct"}
+    parts = kg.choose_springs(balancer, stock, **room, tolerance=1)
+
+    def effort(springs):
+        at = np.linspace(0, 0.8, 721)
+        return kg.statics(balancer.mechanism, values=at, springs=springs).efforts["A"]
+
+    pairs = zip(parts.springs, balancer.springs, strict=True)
+    errors = [np.abs(effort([real]) - effort([ideal])).max() for real, ideal in pairs]
+    assert np.abs(effort(parts.springs)).max() == pytest.approx(parts.holding.after["A"])
+    assert parts.holding.after["A"] < 0.5 * min(errors)
+
+
+@pytest.mark.parametrize(("mounting", "most"), [("cable", 1e-4), ("direct", 0.05)])
+def test_a_direct_spring_gets_a_part_and_mounts_to_suit_it(mounting, most):
+    bare = level_pendulum()
+    points = {"ground": {"a": (0, 0.1)}, "arm": {"b": (0.2, 0)}}
+    machine = bare.replace(
+        links=[link.replace(points=points[name]) for name, link in bare.links.items()],
+        springs=[kg.CoilSpring("k1", ["a", "b"], GRAVITY / 0.02)],
+    )
+    room = {"ground": [(-0.02, 0.02), (0.05, 0.12)]}
+    parts = kg.choose_springs(
+        hung(bare, machine), PARTS, over={"J0": (-1, 0.5)}, regions=room, mounting=mounting
+    )
+    ((anchor, arm),), angles = [s.ends @ [1, 1j] for s in parts.springs], np.linspace(-1, 0.5, 721)
+    (choice,), arms = parts.choices, arm * np.exp(1j * angles)
+    span = np.abs(anchor - arms)
+    stretch = span - span.min() + choice.extension[0]
+    lever = (arms.conj() * (anchor - arms)).imag / span
+    torque = np.abs(GRAVITY * np.cos(angles) - (10 + 500 * stretch) * lever).max()
+    assert torque == pytest.approx(parts.holding.after["J0"], abs=1e-8)
+    assert parts.left < most
+    assert 0.05 <= anchor.imag <= 0.12
+    assert stretch.max() == pytest.approx(choice.extension[1])
+    assert parts.table()["first.y"] == [anchor.imag]

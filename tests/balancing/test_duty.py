@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from tests.builders import ANY_METHOD, GRAVITY, level_pendulum, reweighed
+from kinegraph.balancing.duty import poses
+from tests.builders import ANY_METHOD, GRAVITY, level_pendulum, pins, reweighed
 
 
 @given(
@@ -42,3 +43,22 @@ def test_sensitivity_is_what_the_worst_errors_do():
     links["rod"] = attrs.evolve(links["rod"], mass=1.1 * links["rod"].mass)
     heavier = kg.statics(balancer.mechanism.replace(links=links), 720, springs=balancer.springs)
     assert found.masses["rod"]["A"] == pytest.approx(np.abs(heavier.efforts["A"]).max())
+
+
+def limited(mechanism, **limits):
+    return mechanism.replace(
+        joints=[j.replace(limits=limits.get(k)) for k, j in mechanism.joints.items()]
+    )
+
+
+def test_the_default_range_keeps_within_the_limits_of_every_input():
+    arm = limited(kg.example("two-link-arm"), shoulder=(-0.2, 0.3), elbow=(0, 0.4))
+    over = {"shoulder": (-0.2, 0.3), "elbow": (0, 0.4)}
+    assert kg.balance(arm).holding() == kg.balance(kg.example("two-link-arm")).holding(over)
+
+
+def test_the_default_range_leaves_out_what_a_passive_limit_rules_out():
+    five_bar = pins((0, 0), (0, 1), (1, 2), (2, 1), (2, 0)).build().replace(inputs=["J0", "J4"])
+    motion = poses(limited(five_bar, J0=(-0.2, 0.2), J4=(-0.2, 0.2), J2=(-0.1, 0.1)), None)
+    assert 0.09 < np.abs(motion.value("J2")).max() <= 0.1 + 1e-9
+    assert np.ptp(motion.inputs["J0"]) == pytest.approx(0.4)

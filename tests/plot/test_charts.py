@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
-from tests.builders import axes, published_balancer
+from tests.builders import axes, level_pendulum, published_balancer
 
 
 def curves(ax):
@@ -50,3 +50,26 @@ def test_charts_refuse_what_they_cannot_plot():
         kg.plot_transmission(kg.example("watt"), "Z")
     with pytest.raises(kg.NoBalancerError, match="gravity does work"):
         kg.plot_energy(next(d for d in kg.derive(kg.example("truss5")) if d.reason))
+
+
+def test_designs_are_shown_over_their_own_range_with_their_real_parts():
+    over = {"J0": (0.2, 1)}
+    balancer, part = (
+        kg.balance(level_pendulum(), over=over),
+        kg.CatalogueSpring("a", 500, 0.05, 10, 0.3),
+    )
+    room = {"arm_range": (0.1, 0.25), "anchor_range": (0.05, 0.12), "mounting": "direct"}
+    parts = kg.choose_springs(balancer, [part], **room, tolerance=1)
+    below = {"ground": [(-0.1, 0.1), (-0.3, -0.1)], "arm": [(0.2, 0.5), 0]}
+    placed = kg.place_spring(level_pendulum(), "gas_strut", below, over=over)
+    for design, holding in [(d, d.holding) for d in (parts, placed)] + [
+        (balancer, balancer.holding())
+    ]:
+        bare, sprung = kg.plot_torque(design, axes(), steps=720).lines
+        assert bare.get_xdata()[[0, -1]] == pytest.approx(np.degrees([0.2, 1]))
+        assert np.abs(bare.get_ydata()).max() == pytest.approx(holding.before["J0"])
+        assert np.abs(sprung.get_ydata()).max() == pytest.approx(holding.after["J0"], abs=1e-9)
+    bare, sprung = kg.plot_torque(placed.machine, axes()).lines  # as far as the strut lets it go
+    assert np.array_equal(bare.get_xdata(), sprung.get_xdata())
+    assert bare.get_ydata() == pytest.approx(9.80665 * np.cos(np.radians(bare.get_xdata())))
+    assert np.ptp(curves(kg.plot_energy(placed, axes()))["total"]) < 0.5

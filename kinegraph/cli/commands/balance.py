@@ -23,7 +23,8 @@ from kinegraph.cli.arguments import (
     slides,
     split_named,
 )
-from kinegraph.cli.output import print_blocks, print_json, rows_of
+from kinegraph.cli.output import print_json, rows_of
+from kinegraph.cli.springs import outcome, print_holding, print_parts, records
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
 
@@ -63,13 +64,13 @@ def _parts(
     anchors: str | None,
     mounting: str | None,
 ) -> kg.PartsList:
-    if arms is None or anchors is None:
+    if not balancer.direct and (arms is None or anchors is None):
         raise kg.InputError("--catalogue: needs --arm-range and --anchor-range")
     return kg.choose_springs(
         balancer,
         kg.load_catalogue(catalogue),
-        arm_range=read_range(arms, "--arm-range", False),
-        anchor_range=read_range(anchors, "--anchor-range", False),
+        arm_range=None if arms is None else read_range(arms, "--arm-range", False),
+        anchor_range=None if anchors is None else read_range(anchors, "--anchor-range", False),
         mounting=mounting,
     )
 
@@ -161,10 +162,7 @@ def command(
     parts = _parts(balancer, catalogue, arm_range, anchor_range, mounting) if catalogue else None
     holding = parts.holding if parts else balancer.holding() if balancer.approximate else None
     if machine:
-        kg.save(
-            attrs.evolve(balancer, springs=parts.springs).machine if parts else balancer.machine,
-            machine,
-        )
+        kg.save((parts or balancer).machine, machine)
     if csv and parts:
         write_csv(csv, list(parts.table()), rows_of(parts.table()))
     elif csv:
@@ -186,19 +184,13 @@ def command(
             keys = ("rows", "columns", "J", "phi", "V")
             result["equation"] = {key: getattr(design, key) for key in keys}
         if parts:
-            table = parts.table()
-            result["parts"] = [dict(zip(table, row, strict=True)) for row in rows_of(table)]
+            result |= {"parts": records(parts.table()), **outcome(parts)}
         print_json(result | ({"holding": attrs.asdict(holding)} if holding else {}))
         return
     tree = f" over {', '.join(design.joint_space)}" if method == "tree" else ""
     _print(balancer, "approximate, as none is exact" if balancer.approximate else method + tree)
     if parts:
         print()
-        print(f"parts, in {mechanism.length_unit} and N:")
-        links, *others = ({key.replace("_", " "): cells} for key, cells in parts.table().items())
-        print_blocks(links, others)
-    if holding:
-        for name, after in holding.after.items():
-            print(
-                f"peak effort at {name}: {holding.before[name]:.4g} bare, {after:.4g} with springs"
-            )
+        print_parts(parts)
+    elif holding:
+        print_holding(holding)

@@ -1,0 +1,102 @@
+"""A motion as arrays, on which many mountings of a spring are tried at once."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from kinegraph._core import poses
+from kinegraph._core.types import FloatArray, IntArray
+from kinegraph._core.vectors import spatial, velocity
+from kinegraph.balancing.duty import opening
+from kinegraph.kinematics.motion import Motion, solved_of
+from kinegraph.kinetics.forces import arm_form
+from kinegraph.model.mechanism import input_pair
+from kinegraph.model.spring import Spring
+
+FEW = 32  # poses for each input, of two at most, that tell a good mounting from a bad one
+
+
+class Rig:
+    """The poses ``rows`` of a motion. Arrays have the input, then the pose, on their last axes.
+
+    Rates are multiplied by ``weights``, so a force times a rate is an effort on a common scale, on
+    which a torque of 1 counts as ``scale``.
+    """
+
+    def __init__(self, motion: Motion, weights: FloatArray, rows: IntArray | None = None) -> None:
+        self.motion, self._all_weights = motion, weights
+        self.rows = np.arange(weights.shape[1]) if rows is None else rows
+        self.weights, self._solved = weights[:, self.rows], solved_of(motion)
+        self.size = self._solved.system.size
+        self.scale = float((weights.max(1) / self._solved.system.units).max())
+        self._carried = functools.cache(self._carry)
+        self.opening = functools.cache(self._find_opening)
+
+    def thinned(self, kept: IntArray) -> Rig:
+        """A few poses: ``kept``, the corners of the range, and an even spread."""
+        at = np.array([*self.motion.inputs.values()])
+        at = (at - at.min(1, keepdims=True))[np.ptp(at, axis=1) > 0]
+        at /= at.max(1, keepdims=True)
+        rows, gaps = [0], np.full(at.shape[1], np.inf)
+        for _ in range(FEW * min(len(at), 2)):  # always the pose farthest from those taken
+            gaps = np.minimum(gaps, ((at - at[:, rows[-1:]]) ** 2).sum(0).round(9))
+            rows.append(int(gaps.argmax()))
+        return Rig(self.motion, self._all_weights, np.union1d(rows, kept).astype(int))
+
+    def joint(self, name: str) -> tuple[FloatArray, FloatArray]:
+        """A joint's value, and its rates."""
+        system = self._solved.system
+        return self._linear(
+            system.value(np.eye(len(system.kinds)), input_pair(system.mechanism, name))
+        )
+
+    def _find_opening(self, unit: Spring) -> tuple[FloatArray, FloatArray]:
+        """The angle from a unit's anchor to its arm, and its rates."""
+        form = arm_form(self._solved.system, unit)
+        return opening(self.motion, unit)[self.rows], self._linear(form)[1]
+
+    def _linear(self, form: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return self._solved.states[self.rows] @ form, self.weights * (self._rates @ form)
+
+    @functools.cached_property
+    def _rates(self) -> FloatArray:
+        return np.array([*self._solved.linearised.sensitivities.values()])[:, self.rows]
+
+    def _lever(self, link: str, points: FloatArray) -> FloatArray:
+        system = self._solved.system
+        start = system.placed(system.start[None])[0][0, system.body[link]]
+        return poses.apply(poses.inverse(start), (points - system.origin) / system.size)
+
+    def in_frame(self, link: str, point: FloatArray) -> list[float]:
+        """A point of the starting pose, as the link's ``points`` would list it."""
+        if self.motion.mechanism.form != "drawn":
+            system = self._solved.system
+            local = system.centers[link] + system.size * self._lever(link, spatial(point))
+            point = local[: len(point)]
+        return [float(part) for part in point]
+
+    def _carry(self, link: str) -> FloatArray:
+        """What takes (point, 1) at the starting pose to the point's place and then its rates."""
+        system, linear = self._solved.system, self._solved.linearised
+        body, d, size = system.body[link], self.motion.mechanism.dimension, system.size
+        levers = self._lever(link, size * np.eye(4)[[*range(d), 3], :3])
+        places = poses.apply(linear.poses[self.rows, body], levers[:, None])
+        twists = (system.twists(linear.screws[self.rows], each)[:, body] for each in self._rates)
+        rates = (
+            w[:, None] * velocity(t, places) for w, t in zip(self.weights, twists, strict=True)
+        )
+        table = size * np.stack([places, *rates], axis=1)[..., :d].swapaxes(2, 3)
+        table[:d] = (table[:d] - table[d]) / size
+        return table
+
+    def spans(self, links: tuple[str, str], ends: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The distance between ``ends`` (trial, 2, coordinate) on two links, and its rates."""
+        first, second = map(self._carried, links)
+        factors = np.hstack([-ends[:, 0], ends[:, 1], np.ones((len(ends), 1))])
+        table = np.concatenate([first[:-1], second[:-1], second[-1:] - first[-1:]])
+        apart = (factors @ table.reshape(len(table), -1)).reshape(-1, *table.shape[1:])
+        products = np.einsum("bdn,bmdn->bmn", apart[:, 0], apart)
+        lengths = np.sqrt(products[:, 0]) + 1e-14 * self.size
+        return lengths, products[:, 1:] / lengths[:, None]

@@ -1,0 +1,70 @@
+"""``kinegraph payloads``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import kinegraph as kg
+from kinegraph.cli.arguments import AsJson, Mech, Method, check_outputs, read_as, read_mechanism
+from kinegraph.cli.balancers import print_balancer
+from kinegraph.cli.output import print_json, print_table, rows_of
+from kinegraph.cli.springs import OverOption, point_text, read_ranges, records
+from kinegraph.cli.wording import renamed
+from kinegraph.io.table import write_csv
+
+
+@renamed({"input": "--over", "payload": "POINT", "masses": "MASS"})
+def command(
+    mech: Mech,
+    point: Annotated[str, typer.Argument(help="The joint or point that carries the payload.")],
+    masses: Annotated[list[str], typer.Argument(metavar="MASS...", help="The payloads, in kg.")],
+    method: Method = "tree",
+    arm: Annotated[
+        float | None, typer.Option(metavar="B", help="Each unit's arm, at the heaviest payload.")
+    ] = None,
+    anchor: Annotated[
+        float | None, typer.Option(metavar="H", help="Each unit's anchor, at the heaviest payload.")
+    ] = None,
+    move: Annotated[
+        str | None, typer.Option(metavar="anchor|arm|LINK", help="Move only these mounts.")
+    ] = None,
+    over: OverOption = None,
+    csv: Annotated[Path | None, typer.Option(help="Write the settings to this file.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Balance the heaviest payload, and list the mounts to move for the others."""
+    check_outputs({"--csv": csv}, mech)
+    mechanism, loads = read_mechanism(mech), [read_as("mass", text, "MASS") for text in masses]
+    ranges, heaviest = read_ranges(mechanism, over), max(loads)
+    balancer = kg.balance(
+        mechanism, method, arm=arm, anchor=anchor, payload={point: heaviest}, over=ranges
+    )
+    found = kg.adjust_for_payload(balancer, point, loads, included=heaviest, move=move)
+    if csv:
+        write_csv(csv, list(found.table()), rows_of(found.table()))
+    if as_json:
+        springs = [spring.to_dict() for spring in balancer.springs]
+        result = {"springs": springs, "settings": records(found.table()), "masses": found.masses}
+        print_json(result | {"residuals": found.residuals, "length_unit": mechanism.length_unit})
+        return
+    print(f"for {heaviest:g} kg at {point}:")
+    print_balancer(balancer)
+    if found.mounts:
+        print()
+        print_table(
+            ["payload (kg)", "move", "to", f"distance ({mechanism.length_unit})"],
+            (
+                [row["mass"], row["mount"], point_text(at, mechanism.size), row["distance"]]
+                for row, at in zip(
+                    records(found.table()),
+                    found.positions.reshape(-1, mechanism.dimension),
+                    strict=True,
+                )
+            ),
+        )
+    else:
+        print("no mount needs to move")
+    print(f"worst residual: {found.residuals.max():.1e}")
