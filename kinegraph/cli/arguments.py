@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import math
 import os
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
@@ -14,8 +15,10 @@ import attrs
 import typer
 
 import kinegraph as kg
+from kinegraph._core.tolerances import ACCURATE
 from kinegraph.cli.quantities import read_quantity
 from kinegraph.cli.wording import renamed
+from kinegraph.errors import warn
 from kinegraph.io import files
 from kinegraph.model import values
 from kinegraph.model.mechanism import measure_of
@@ -32,7 +35,9 @@ Payload = Annotated[
 ]
 _Lock = Annotated[
     list[str] | None,
-    typer.Option("--lock", metavar="JOINT", help="Hold this joint as it is drawn; repeats."),
+    typer.Option(
+        "--lock", metavar="JOINT[=VALUE]", help="Hold a joint as drawn, or there; repeats."
+    ),
 ]
 _Limits = Annotated[bool, typer.Option("--limits", help="Read a URDF's joint limits.")]
 
@@ -120,8 +125,33 @@ def read_reported(
         mechanism, report = kg.example(source), files.Report("toml", [])
     else:
         mechanism, report = files.read(source, format, None, request.limits)
-    with renamed({"joints": "--lock"}):
-        return kg.lock(mechanism, request.lock) if request.lock else mechanism, report
+    return _locked(mechanism, request.lock) if request.lock else mechanism, report
+
+
+@renamed({"joints": "--lock", "to": "--lock"})
+def _locked(source: kg.Mechanism, entries: Sequence[str]) -> kg.Mechanism:
+    names = [entry for entry in entries if entry in source.joints or "=" not in entry]
+    named = split_named([entry for entry in entries if entry not in names], "--lock", "A=30deg")
+    at = {
+        name: read_quantity(
+            text,
+            f"--lock {name}",
+            "length" if slides(source, name) else "angle",
+            lambda: source.length_unit,
+        )
+        for name, text in named.items()
+    }
+    mechanism = kg.lock(source, at) if at else source
+    mechanism = kg.lock(mechanism, names) if names else mechanism
+    shifted = [
+        f"{name} at {before.limits[0] - joint.limits[0]:.6g}"
+        for name, joint in mechanism.joints.items()
+        if joint.limits and (before := source.joints[name]).limits
+        if not math.isclose(before.limits[0], joint.limits[0], abs_tol=ACCURATE * source.size)
+    ]
+    if shifted:
+        warn(f"--lock: values now count from the locked pose, which has {', '.join(shifted)}")
+    return mechanism
 
 
 def _request(source: str) -> _Request:

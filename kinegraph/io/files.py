@@ -26,6 +26,7 @@ class Format(NamedTuple):
 
     extensions: tuple[str, ...]
     takes: tuple[str, ...] = ()
+    reads: bool = True
     writes: bool = True
 
 
@@ -39,7 +40,7 @@ FORMATS = {
     "pmks": Format((".pmks",), writes=False),
     "graph6": Format((".g6", ".s6")),
     "graphml": Format((".graphml",)),
-    "dxf": Format((".dxf",)),
+    "dxf": Format((".dxf",), reads=False),
 }
 _BY_CONTENT = (".txt", ".csv")
 
@@ -79,7 +80,7 @@ def _named(path: PathLike, format: str | None) -> str:
             return name
     cause = (
         "a mechanism file's name ends in .toml or .json, or for other tools in .pylinkage.json,"
-        " .xml, .mjcf, .urdf, .pyslvs, .pmks, .g6 or .graphml"
+        " .xml, .mjcf, .urdf, .pyslvs, .pmks, .g6, .graphml or .dxf"
     )
     raise InputError(Problem("", cause, "no format", "with any other, state the format"))
 
@@ -195,7 +196,27 @@ def load(
 def save(mechanism: Mechanism, path: PathLike, *, format: str | None = None) -> None:
     """Write a mechanism, atomically. From TOML and JSON, :func:`load` gives back an equal one.
 
-    ``format`` is "toml", "json", "mjcf", "pylinkage", "pyslvs", "graph6" or "graphml"; by default
-    it follows the extension. One :class:`KinegraphWarning` lists whatever the format cannot hold.
+    One :class:`KinegraphWarning` lists whatever the format cannot hold.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+    path : str or path
+    format : str, optional
+        "toml", "json", "mjcf", "pylinkage", "pyslvs", "graph6", "graphml" or "dxf". By default it
+        follows the extension.
+
+    Raises
+    ------
+    InputError
+        If the mechanism would move differently in that format, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import os, tempfile, kinegraph as kg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     kg.save(kg.example("watt"), f"{folder}/watt.xml")
+    ...     os.listdir(folder)
+    ['watt.xml']
     """
     write(mechanism, path, format).warn(path)

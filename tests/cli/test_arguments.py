@@ -92,3 +92,13 @@ def test_lock_reaches_every_command_that_loads_a_mechanism(shell):
     for command in ("assemble", "balance", "derive", "draw", "sweep", "transform"):
         assert "--lock JOINT" in shell(f"{command} --help").out
     assert "--lock" not in shell("chains --help").out
+
+
+@pytest.mark.filterwarnings("always::kinegraph.KinegraphWarning")
+def test_lock_takes_a_value_and_says_which_zeros_it_moves(press):
+    ram = kg.load("press.toml")
+    joints = {**ram.joints, "D": ram.joints["D"].replace(limits=[-200, 200])}
+    kg.save(ram.replace(joints=joints), "press.toml")
+    run = press("convert press.toml held.toml --lock A=-90deg")
+    assert kg.load("held.toml").joints["B"].at == pytest.approx((100, 0))
+    assert f"has D at {math.sqrt(1e5) - 200:.6g}" in run.err

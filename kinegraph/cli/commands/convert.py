@@ -11,7 +11,7 @@ from kinegraph.cli.arguments import AsJson, read_reported
 from kinegraph.cli.output import print_json
 from kinegraph.io import files
 
-_READS = ", ".join(files.FORMATS)
+_READS = ", ".join(name for name, entry in files.FORMATS.items() if entry.reads)
 _WRITES = ", ".join(name for name, entry in files.FORMATS.items() if entry.writes)
 
 
