@@ -40,11 +40,36 @@ class Problem(str):
 
 
 class KinegraphError(Exception):
-    """Base of every error that kinegraph raises."""
+    """Base of every error that kinegraph raises.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> try:
+    ...     kg.example("no such thing")
+    ... except kg.KinegraphError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class InputError(KinegraphError, ValueError):
-    """A file or a request is wrong. ``problems`` lists each fault as ``"place: cause"``."""
+    """A file or a request is wrong. ``problems`` lists each fault as ``"place: cause"``.
+
+    Attributes
+    ----------
+    problems : tuple of str
+        Each also has the attributes ``place`` and ``cause``.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> try:
+    ...     kg.Link("arm", mass=-1)
+    ... except kg.InputError as error:
+    ...     print(error.problems)
+    ('links.arm.mass: must not be negative, got -1',)
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
@@ -65,15 +90,50 @@ def _problem(given: str) -> Problem:
 
 
 class NoSolutionError(KinegraphError):
-    """The request is well formed, but what it asks for does not exist."""
+    """The request is well formed, but what it asks for does not exist.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> try:
+    ...     kg.sweep(kg.example("four-bar"), input="D", to=3)
+    ... except kg.NoSolutionError as error:
+    ...     print(type(error).__name__)
+    RangeError
+    """
 
 
 class AssemblyError(NoSolutionError):
-    """The links cannot be put together."""
+    """The links cannot be put together.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> try:
+    ...     kg.assemblies(kg.example("four-bar"), {"D": 3})
+    ... except kg.AssemblyError as error:
+    ...     print(str(error)[:20])
+    no assembly at D = 3
+    """
 
 
 class RangeError(NoSolutionError):
-    """An input value or a target is out of reach; ``range`` is the (low, high) within reach."""
+    """An input value or a target is out of reach; ``range`` is the (low, high) within reach.
+
+    Attributes
+    ----------
+    range : (float, float) or None
+        In radians or the length unit.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> try:
+    ...     kg.sweep(kg.example("four-bar"), input="D", to=3)
+    ... except kg.RangeError as error:
+    ...     print([round(end, 3) for end in error.range])
+    [-0.012, 0.693]
+    """
 
     def __init__(self, message: str, range: tuple[float, float] | None = None) -> None:
         super().__init__(message)
@@ -81,11 +141,32 @@ class RangeError(NoSolutionError):
 
 
 class SingularError(NoSolutionError):
-    """The answer is infinite or not determined at this pose."""
+    """The answer is infinite or not determined at this pose.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> try:
+    ...     kg.sweep(kg.example("slider-crank"), input="A.x")
+    ... except kg.SingularError as error:
+    ...     print(error)
+    A.x stays still as the mechanism moves; drive something else
+    """
 
 
 class NoBalancerError(NoSolutionError):
-    """No balancer of the requested kind exists. ``best`` is the nearest design found, if any."""
+    """No balancer of the requested kind exists. ``best`` is the nearest design found, if any.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> lift = kg.Builder().joint("P", "P", "ground", "car", at=(0, 0), axis=(0, 1))
+    >>> try:
+    ...     kg.balance(lift.link("car", mass=1).build())
+    ... except kg.NoBalancerError as error:
+    ...     print(str(error)[:17])
+    no exact balancer
+    """
 
     def __init__(self, message: str, best: Any = None) -> None:
         super().__init__(message)
@@ -93,7 +174,17 @@ class NoBalancerError(NoSolutionError):
 
 
 class KinegraphWarning(UserWarning):
-    """A result stands, but something about it needs the user's attention."""
+    """A result stands, but something about it needs the user's attention.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     count = kg.count_chains(5)
+    >>> caught[0].category.__name__
+    'KinegraphWarning'
+    """
 
 
 _OURS = os.path.dirname(__file__) + os.sep

@@ -46,7 +46,30 @@ def _topologies(min_links: int, max_links: int, dof: int) -> st.SearchStrategy[k
 def chains(
     max_links: int = 8, *, min_links: int = 4, dof: int = 1
 ) -> st.SearchStrategy[kg.Mechanism]:
-    """Closed planar chains of pins: topologies without a ground."""
+    """Closed planar chains of pins: topologies without a ground.
+
+    Parameters
+    ----------
+    max_links, min_links : int
+        Bounds on the number of links; at most 12.
+    dof : int
+        The freedoms.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+
+    Raises
+    ------
+    InputError
+        If no such chain exists, or it would be too large.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> len(find(chains(), lambda chain: len(chain.links) > 4).links)
+    6
+    """
     return _topologies(min_links, max_links, values.integer(dof, "dof", 1))
 
 
@@ -59,7 +82,29 @@ def _grounded(draw: st.DrawFn, topologies: st.SearchStrategy[kg.Mechanism]) -> k
 def trusses(
     max_links: int = 7, *, min_links: int = 5, drawn: bool = True
 ) -> st.SearchStrategy[kg.Mechanism]:
-    """Grounded Baranov trusses, with positions and masses unless ``drawn`` is false."""
+    """Grounded Baranov trusses, with positions and masses unless ``drawn`` is false.
+
+    Parameters
+    ----------
+    max_links, min_links : int
+        Bounds on the number of links; at most 12.
+    drawn : bool
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+
+    Raises
+    ------
+    InputError
+        If no such chain exists, or it would be too large.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> len(find(trusses(drawn=False), bool).links)
+    5
+    """
     grounded = _grounded(_topologies(min_links, max_links, 0))
     return st.builds(kg.random_geometry, grounded, _SEEDS) if drawn else grounded
 
@@ -75,7 +120,32 @@ def _sliders(draw: st.DrawFn, linkage: kg.Mechanism, most: int) -> tuple[str, ..
 def mechanisms(
     max_links: int = 8, *, min_links: int = 4, dof: int = 1, max_sliders: int = 0
 ) -> st.SearchStrategy[kg.Mechanism]:
-    """Assembled planar mechanisms with masses, drawn clear of a singular pose, with inputs."""
+    """Assembled planar mechanisms with masses, drawn clear of a singular pose, with inputs.
+
+    Parameters
+    ----------
+    max_links, min_links : int
+        Bounds on the number of links; at most 12.
+    dof : int
+        The freedoms.
+    max_sliders : int
+        The most joints that slide.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+
+    Raises
+    ------
+    InputError
+        If no such chain exists, or it would be too large.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> find(mechanisms(), bool).form
+    'drawn'
+    """
     values.integer(max_sliders, "max_sliders")
     grounded = _grounded(chains(max_links, min_links=min_links, dof=dof))
 
@@ -93,7 +163,31 @@ def mechanisms(
 def derivations(
     max_links: int = 7, *, max_sliders: int = 2, method: str = "tree"
 ) -> st.SearchStrategy[kg.Derivation]:
-    """What :func:`derive` gives for trusses of up to ``max_links`` links."""
+    """What :func:`derive` gives for trusses of up to ``max_links`` links.
+
+    Parameters
+    ----------
+    max_links : int
+    max_sliders : int
+        The most joints that slide.
+    method : str
+        As in :func:`kinegraph.balance`.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+
+    Raises
+    ------
+    InputError
+        If no such chain exists, or it would be too large.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> len(find(derivations(5), bool).mechanism.links)
+    4
+    """
     values.integer(max_sliders, "max_sliders")
     values.choice(method, "method", "method", METHODS)
     sources = trusses(max_links)
@@ -127,7 +221,28 @@ def _ratios(given: object) -> st.SearchStrategy[object]:
 def five_bars(
     ratios: Sequence[int | str | Fraction] | None = None,
 ) -> st.SearchStrategy[kg.FiveBar]:
-    """Five-bars with l1 = 1. The default ratios are ±p/q with p and q up to 4."""
+    """Five-bars with l1 = 1. The default ratios are ±p/q with p and q up to 4.
+
+    Parameters
+    ----------
+    ratios : numbers or fractions, optional
+        The turns of E over those of A to choose from.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+
+    Raises
+    ------
+    InputError
+        If the list is empty, or holds something else.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> find(five_bars([2]), bool).ratio
+    Fraction(2, 1)
+    """
     small = st.builds(
         lambda p, q, sign: sign * Fraction(p, q), *[st.integers(1, 4)] * 2, st.sampled_from([1, -1])
     )
@@ -139,7 +254,28 @@ def five_bars(
 def five_bar_designs(
     ratios: Sequence[int | str | Fraction] | None = None,
 ) -> st.SearchStrategy[kg.FiveBarDesign[kg.FiveBar]]:
-    """Five-bars with couplers that pass the triangle test, with some room to spare."""
+    """Five-bars with couplers that pass the triangle test, with some room to spare.
+
+    Parameters
+    ----------
+    ratios : numbers or fractions, optional
+        The turns of E over those of A to choose from.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+
+    Raises
+    ------
+    InputError
+        If the list is empty, or holds something else.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> find(five_bar_designs([2]), bool).two_cranks().turns
+    True
+    """
 
     def sized(
         five: kg.FiveBar, spare: float, share: float, swapped: bool

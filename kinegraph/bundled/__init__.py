@@ -11,7 +11,17 @@ from kinegraph.model.serialisation import from_dict
 
 
 def example_names() -> tuple[str, ...]:
-    """The names that :func:`example` knows."""
+    """The names that :func:`example` knows.
+
+    Returns
+    -------
+    tuple of str
+
+    Examples
+    --------
+    >>> "four-bar" in example_names()
+    True
+    """
     files = [file.name for file in resources.files(__name__).iterdir()]
     return tuple(sorted(name.removesuffix(".toml") for name in files if name.endswith(".toml")))
 
@@ -19,6 +29,22 @@ def example_names() -> tuple[str, ...]:
 def example(name: str) -> Mechanism:
     """A bundled mechanism.
 
+    Parameters
+    ----------
+    name : str
+        One of :func:`example_names`.
+
+    Returns
+    -------
+    Mechanism
+
+    Raises
+    ------
+    InputError
+        If there is none of that name.
+
+    Examples
+    --------
     >>> example("truss5")
     Mechanism('truss5': 5 links, 6 R, planar, drawn)
     """

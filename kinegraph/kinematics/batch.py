@@ -28,8 +28,23 @@ CHUNK_BYTES = 2**23  # of points that a measure is given at once
 class Batch:
     """The variants' ``points``, each of shape (variants, samples, 2 or 3), or their ``measures``.
 
-    ``ok`` marks the variants that complete the motion. The others are filled with NaN, and
-    ``reasons`` says why, by index. The four rates are None unless a speed was given.
+    Attributes
+    ----------
+    inputs, points : mappings of arrays
+    measures : array or None
+        One row a variant, where a ``measure`` was given.
+    ok : array of bool
+        Which variants complete the motion. The others are filled with NaN.
+    reasons : dict
+        Why, by the variant's index.
+    velocities, accelerations, angular_velocities, angular_accelerations
+        None unless a speed was given.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> kg.sweep_batch(kg.example("four-bar"), lengths={"crank": [0.08, 0.1]})
+    Batch(2 variants, 2 ok)
     """
 
     inputs: Arrays

@@ -75,11 +75,32 @@ def extrema(
 ) -> Extrema[float]:
     """The least and greatest value of a quantity, over the motion that :func:`sweep` gives.
 
-    ``quantity`` is a joint (its value), a planar link (its angle), a coordinate like ``"tip.x"``,
-    two points (their distance), or a function from a :class:`Motion` to one number a sample.
-    With a ``speed`` that motion has rates. Where ``to`` moves several inputs, places are given as
-    shares of the way.
+    Parameters
+    ----------
+    mechanism : Mechanism
+        It must have geometry.
+    quantity : str, two names or function
+        Anything that can be an input: a joint, a coordinate like ``"tip.x"``, a link's angle, or
+        two points for their distance. Or a function from a :class:`Motion` to one number a sample.
+    input, to
+        As in :func:`sweep`. Where ``to`` moves several inputs, places are given as shares of the
+        way.
+    speed : float, optional
+        Gives rates to the motion that a function sees.
 
+    Returns
+    -------
+    Extrema
+
+    Raises
+    ------
+    InputError
+        If the quantity is unknown or not finite.
+    RangeError
+        If ``to`` is out of reach.
+
+    Examples
+    --------
     >>> import kinegraph as kg
     >>> round(extrema(kg.example("four-bar"), ("B", "D")).max, 12)
     0.5

@@ -37,6 +37,27 @@ def _swing(way: Course, quantity: Quantity) -> Extrema[float]:
 def stroke(mechanism: Mechanism, quantity: Quantity, *, input: str | None = None) -> float:
     """How far a quantity, named as in :func:`extrema`, travels or swings.
 
+    Parameters
+    ----------
+    mechanism : Mechanism
+        It must have geometry.
+    quantity : str, two names or function
+        As in :func:`extrema`.
+    input : str, optional
+        What to drive, as in :func:`sweep`.
+
+    Returns
+    -------
+    float
+        In the length unit, or radians.
+
+    Raises
+    ------
+    NoSolutionError
+        If the quantity keeps advancing, or the motion has no end.
+
+    Examples
+    --------
     >>> import kinegraph as kg
     >>> round(stroke(kg.example("slider-crank"), "D"), 12)
     0.2
@@ -46,7 +67,33 @@ def stroke(mechanism: Mechanism, quantity: Quantity, *, input: str | None = None
 
 
 def time_ratio(mechanism: Mechanism, quantity: Quantity, *, input: str | None = None) -> float:
-    """The time of the output's slower stroke over that of its faster one, at constant speed."""
+    """The time of the output's slower stroke over that of its faster one, at constant speed.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        It must have geometry.
+    quantity : str, two names or function
+        As in :func:`extrema`.
+    input : str, optional
+        What to drive, as in :func:`sweep`.
+
+    Returns
+    -------
+    float
+        At least 1.
+
+    Raises
+    ------
+    NoSolutionError
+        If the input is not a crank, or the output does not go to and fro.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> round(time_ratio(kg.example("four-bar"), "D"), 3)
+    1.086
+    """
     way = course(mechanism, input, None)
     if way.path.range:
         raise NoSolutionError(f"{way.drive.inputs[0]} is not a crank, so there is no time ratio")
@@ -70,7 +117,32 @@ def transmission_angle(
 ) -> Extrema[float]:
     """The extrema of :meth:`Motion.transmission_angle`.
 
-    In a single loop of four links, ``joint`` defaults to the one opposite the input.
+    Parameters
+    ----------
+    mechanism : Mechanism
+        It must have geometry.
+    joint : str, optional
+        In a single loop of four links it defaults to the one opposite the input.
+    ends : two names, optional
+        A point on each of the joint's links, where it is not clear along which lines they lie.
+    input : str, optional
+        What to drive, as in :func:`sweep`.
+
+    Returns
+    -------
+    Extrema
+        In radians, from 0 to π; a right angle is best.
+
+    Raises
+    ------
+    InputError
+        If the joint or the lines are not clear.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> round(math.degrees(transmission_angle(kg.example("four-bar")).min), 1)
+    54.6
     """
     way = course(mechanism, input, None)
     if joint is None:
@@ -83,7 +155,33 @@ def transmission_angle(
 
 
 def is_crank(mechanism: Mechanism, input: str | None = None) -> bool:
-    """Whether an input turns fully on the branch of the starting pose."""
+    """Whether an input turns fully on the branch of the starting pose.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        It must have geometry.
+    input : str, optional
+        What to drive, as in :func:`sweep`.
+
+    Returns
+    -------
+    bool
+        False too where a limit stops it.
+
+    Raises
+    ------
+    InputError
+        If the input slides.
+    SingularError
+        If the motion cannot be followed far enough to tell.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> is_crank(kg.example("four-bar"), "A"), is_crank(kg.example("four-bar"), "D")
+    (True, False)
+    """
     way = course(mechanism, input, None)
     if way.drive.slides:
         raise InputError(f"input: {way.drive.inputs[0]} slides, so it cannot be a crank")
@@ -96,8 +194,20 @@ def is_crank(mechanism: Mechanism, input: str | None = None) -> bool:
 class Grashof:
     """A four-bar's class. ``margin`` is the middle two lengths less the other two.
 
-    ``kind`` is "crank-rocker", "double-crank", "double-rocker", "change-point" or
-    "triple-rocker". ``cranks`` lists the links that turn fully about their ground pivots.
+    Attributes
+    ----------
+    kind : str
+        "crank-rocker", "double-crank", "double-rocker", "change-point" or "triple-rocker".
+    margin : float
+        In the length unit; positive where the shortest link turns fully.
+    cranks : tuple of str
+        The links that turn fully about their ground pivots.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> kg.grashof(kg.example("four-bar")).cranks
+    ('crank',)
     """
 
     kind: str
@@ -108,6 +218,24 @@ class Grashof:
 def grashof(mechanism: Mechanism) -> Grashof:
     """Classify a planar four-bar by its lengths.
 
+    Parameters
+    ----------
+    mechanism : Mechanism
+        It must have geometry.
+
+    Returns
+    -------
+    Grashof
+
+    Raises
+    ------
+    InputError
+        If it is not a planar loop of four pins.
+    NoSolutionError
+        If the links cannot reach each other.
+
+    Examples
+    --------
     >>> import kinegraph as kg
     >>> grashof(kg.example("four-bar")).kind
     'crank-rocker'

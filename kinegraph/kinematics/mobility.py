@@ -93,6 +93,30 @@ class Mobility:
     """The Kutzbach ``count``, and the true freedoms, which are measured when first asked for.
 
     For a topology alone the measured fields are None.
+
+    Attributes
+    ----------
+    count, kind, arithmetic
+        The Kutzbach count, what it implies, and the sum written out.
+    generic : int
+        The freedoms at dimensions that are in no way special.
+    instantaneous, finite : int
+        The freedoms to first order, and those that survive a real move.
+    idle : int
+        Those of the finite ones that only spin a rod or roller.
+    redundant, redundant_joints
+        How many constraints repeat others, and where.
+    near_call : bool
+        Whether another tolerance could change the answer.
+    notes : tuple of str
+        Why the count and the truth differ.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> found = kg.mobility(kg.example("bennett"))
+    >>> found.count, found.finite, found.redundant
+    (-2, 1, 3)
     """
 
     mechanism: Mechanism
@@ -183,6 +207,23 @@ class Mobility:
 def mobility(mechanism: Mechanism, tolerance: float = DRAWING) -> Mobility:
     """Count and measure the freedoms. Geometry within ``tolerance`` × size of special is special.
 
+    Parameters
+    ----------
+    mechanism : Mechanism
+    tolerance : float
+        From 1e-9 to 1e-2. The default allows for coordinates rounded to five digits.
+
+    Returns
+    -------
+    Mobility
+
+    Raises
+    ------
+    InputError
+        If the tolerance is out of range.
+
+    Examples
+    --------
     >>> import kinegraph as kg
     >>> mobility(kg.example("watt"))
     Mobility(count=1, kind='mechanism')

@@ -26,10 +26,28 @@ from kinegraph.solvers.loops.solved import Rates, Solved
 class Motion(Displayable):
     """Samples of a motion, by name. A point's array has the shape (samples, 2 or 3).
 
-    ``range`` is the input's (low, high), or None for a crank, whose full cycle is ``period``.
-    ``stops`` names the limited joint or the strut that ends the range below and above, if one does.
-    The four rates are None unless a speed was given. What is not a field is worked out when it
-    is first read.
+    Lengths are in the mechanism's unit, angles in radians and time in seconds. Most members are
+    worked out when they are first read.
+
+    Attributes
+    ----------
+    mechanism : Mechanism
+    inputs, points, angles, mass_centers : mappings of arrays
+    range : (float, float) or None
+        The input's lowest and highest value; None for a crank.
+    period : float or None
+        The turn of a crank that brings the mechanism home.
+    stops : two names or None
+        The limited joint or the strut that ends the range below and above, if one does.
+    velocities, accelerations, angular_velocities, angular_accelerations
+        By point or link; None unless a speed was given.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> motion = kg.sweep(kg.example("four-bar"), steps=4)
+    >>> motion.points["B"].shape, motion.range
+    ((5, 2), None)
     """
 
     mechanism: Mechanism

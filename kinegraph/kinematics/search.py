@@ -22,7 +22,18 @@ Place = TypeVar("Place")
 class Extrema(Generic[Place]):
     """The global ``min`` and ``max``, and the input's values ``argmin`` and ``argmax`` there.
 
-    ``stationary`` has a row (input, value) for every stationary point that is not a limit.
+    Attributes
+    ----------
+    min, max : float
+    argmin, argmax : float
+    stationary : array
+        A row (input, value) for every peak and trough inside the range.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> round(kg.extrema(kg.example("slider-crank"), "B.y").max, 9)
+    0.1
     """
 
     min: float

@@ -40,8 +40,23 @@ FARTHEST = 20  # sizes; a slider that runs off to infinity is followed no furthe
 class Load:
     """A ``force`` that keeps its direction and a ``torque``, ``on`` a point or a link.
 
-    On a link, which goes before a point of its name, the force acts at the mass centre.
-    Each is one value, or one for each sample.
+    Parameters
+    ----------
+    on : str
+        A point, or a link, which goes first if both have the name. On a link the force acts at the
+        mass centre.
+    force : vector, optional
+        In N; one, or one for each sample.
+    torque : float or vector, optional
+        In N times the length unit; one, or one for each sample.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> engine = kg.example("slider-crank").replace(gravity=(0, 0))
+    >>> held = kg.statics(engine, values=[0], loads=[Load("crank", torque=2)])
+    >>> held.efforts["A"].round(9)
+    array([-2.])
     """
 
     on: str

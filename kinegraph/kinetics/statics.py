@@ -26,8 +26,23 @@ from kinegraph.solvers.drive import Input
 class Statics:
     """What holds each pose of ``motion`` still.
 
-    ``efforts`` gives each input's torque or force, positive where it pushes the value up.
     Forces are in N, and torques and energies in N times the length unit.
+
+    Attributes
+    ----------
+    motion : Motion
+    efforts : mapping of arrays
+        Each input's torque or force, positive where it pushes the value up.
+    gravity_energy, spring_energy : array
+    reactions, moments
+        By joint and link, what the joint puts on that link.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> held = kg.statics(kg.example("two-link-arm"), values=[0])
+    >>> list(held.efforts), held.reactions["elbow"]["forearm"].round(2)
+    (['shoulder', 'elbow'], array([[0.  , 9.81]]))
     """
 
     motion: Motion
@@ -138,9 +153,33 @@ def statics(
 ) -> Statics:
     """The efforts and reactions that hold a mechanism still, at the samples of a :func:`sweep`.
 
-    Gravity and the mechanism's own coil springs act, with a balancer's ``springs`` and ``loads``.
-    A sweep of the whole range stays half a step inside the limits, where efforts are infinite.
+    Gravity and the mechanism's own springs and struts act. There is no inertia: see
+    :func:`dynamics`.
 
+    Parameters
+    ----------
+    mechanism : Mechanism or Motion
+        A motion brings its own samples.
+    steps, input, to, values
+        As in :func:`sweep`. The whole range stays half a step inside dead points, where efforts are
+        infinite.
+    springs : Spring records
+        A balancer's units.
+    loads : Load records
+
+    Returns
+    -------
+    Statics
+
+    Raises
+    ------
+    SingularError
+        If a sample lies at a dead point.
+    RangeError
+        If a value is out of reach.
+
+    Examples
+    --------
     >>> import kinegraph as kg
     >>> pendulum = kg.Builder().joint("A", "R", "ground", "arm", at=(0, 0))
     >>> pendulum = pendulum.link("arm", mass=1, com=(2, 0)).build()

@@ -12,6 +12,18 @@ from kinegraph.model.serialisation import from_dict
 class Builder:
     """Collects joints and links by chained calls. Keywords are those of a mechanism file.
 
+    Parameters
+    ----------
+    **settings
+        The top-level keys of a mechanism file, such as ``name``, ``inputs`` and ``length_unit``.
+
+    Raises
+    ------
+    InputError
+        From :meth:`build`, with every fault and its place.
+
+    Examples
+    --------
     >>> (
     ...     Builder(name="slider-crank")
     ...     .joint("A", "R", "ground", "crank", at=(0, 0))

@@ -58,6 +58,27 @@ class CoilSpring(ForceElement):
     """A spring between two named points or joints.
 
     At length l it pulls with ``initial_tension + stiffness * (l - free_length)``.
+
+    Parameters
+    ----------
+    name : str
+    ends : two names
+    stiffness : float
+        In N per length unit.
+    free_length : float
+        In the length unit.
+    initial_tension : float
+        In N.
+
+    Raises
+    ------
+    InputError
+        If a value is impossible.
+
+    Examples
+    --------
+    >>> CoilSpring("k", ["anchor", "tip"], 200).stiffness
+    200.0
     """
 
     section = "springs"

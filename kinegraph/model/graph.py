@@ -21,6 +21,25 @@ def to_networkx(mechanism: Mechanism) -> nx.MultiGraph[str]:
     Nodes carry their link's keys, and edges their joint's, with the joint's name as edge key.
     A joint of k links gives k − 1 edges, each with the whole joint's keys. ``graph["joints"]``
     keeps the order of the joints, which a graph would lose.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+
+    Returns
+    -------
+    networkx.MultiGraph
+
+    Raises
+    ------
+    InputError
+        If the argument is not a mechanism.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> list(to_networkx(kg.example("four-bar")))
+    ['ground', 'crank', 'coupler', 'rocker']
     """
     return graph_of(to_dict(mechanism), mechanism.links, mechanism.pairs)
 
@@ -33,6 +52,23 @@ def from_networkx(graph: nx.Graph[Any], **settings: Any) -> Mechanism:
     Edges that share a name and list their ``links`` form one multiple joint. Attributes that
     are no keys of a mechanism file, such as weights and colours, are not read.
 
+    Parameters
+    ----------
+    graph : networkx.Graph
+    **settings
+        They replace the graph's own attributes.
+
+    Returns
+    -------
+    Mechanism
+
+    Raises
+    ------
+    InputError
+        With every fault and its place.
+
+    Examples
+    --------
     >>> from_networkx(nx.cycle_graph(4), ground=0)
     Mechanism(4 links, 4 R, planar, topology)
     """

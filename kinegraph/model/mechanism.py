@@ -55,6 +55,31 @@ class Mechanism(Displayable):
     A link exists once a joint names it. ``ground`` defaults to the link called "ground"; a
     topology without one is a free chain, and its ``ground`` is None.
 
+    Parameters
+    ----------
+    joints, links : records or a mapping of them
+        A link needs a record only for its mass, points or length.
+    ground : str, optional
+        The fixed link.
+    name : str, optional
+    space : "planar" or "spatial", optional
+        By default it follows from the length of the vectors.
+    gravity : vector, optional
+        In m/s²; by default 9.80665 down y, or down z in space.
+    length_unit : str
+        The unit of every length, such as "mm".
+    inputs : names
+        What is driven, named as in :func:`sweep`.
+    couplings, springs, forces : records or a mapping of them
+        Of the classes :class:`Coupling`, :class:`CoilSpring` and :class:`Force`.
+
+    Raises
+    ------
+    InputError
+        With every fault and its place.
+
+    Examples
+    --------
     >>> Mechanism([Joint("A", "R", ["ground", "arm"], at=[0, 0])], name="pendulum")
     Mechanism('pendulum': 2 links, 1 R, planar, drawn)
     """

@@ -148,9 +148,35 @@ class Pair(NamedTuple):
 class Joint(Part):
     """A typed joint between two or more links.
 
-    ``axis``, ``axis2`` and ``normal`` need not be unit vectors. ``pitch`` is the travel of an
-    H joint per radian. ``limits`` bound the joint's value. docs/files.md describes every key.
+    Parameters
+    ----------
+    name : str
+    type : str
+        "R", "P", "slot", "cam", "rolling", "gear", "C", "H", "U", "S", "E" or "weld", or a full
+        name such as "revolute".
+    links : names
+        The links that it joins. Its value is the later link's motion on the first.
+    at : vector, optional
+        Its drawn position, in the length unit.
+    axis, axis2, normal : vector, optional
+        Directions, of any length: of a turn or slide, of a U joint's second turn, and of a plane or
+        contact.
+    pitch : float, optional
+        An H joint's travel per radian.
+    centers, radii : two entries, optional
+        The circles of a contact; "line" stands for a straight edge.
+    near : vector, optional
+        Roughly where it should be, to pick an assembly.
+    limits : (low, high), optional
+        Bounds on its value, in radians or the length unit. An angle may be text, as in "80deg".
 
+    Raises
+    ------
+    InputError
+        If a value is impossible, or the type takes no such key.
+
+    Examples
+    --------
     >>> Joint("D", "prismatic", ["frame", "block"], at=[2, 0], axis=[1, 0])
     Joint(name='D', type='P', links=('frame', 'block'), at=(2.0, 0.0), axis=(1.0, 0.0))
     """
@@ -217,10 +243,31 @@ class Joint(Part):
 class Link(Part):
     """A rigid body. ``com`` and ``points`` are in its own frame; a bar may give ``length``.
 
-    Without ``com`` the mass sits at the centroid of the link's joints. ``inertia`` is about the
-    mass centre: a number in the plane, three principal values or a matrix in space, or "bar" or
-    "plate" for a uniform one that spans the link's joints and points. Without it the link is a
-    point mass.
+    Parameters
+    ----------
+    name : str
+    mass : float or str
+        In kg, or text with a unit, as in "26 lb".
+    com : vector, optional
+        Its mass centre; by default the centroid of its joints.
+    points : mapping
+        Named points. By dimensions, these place its joints too.
+    length : float, optional
+        Of a bar with two joints, in a mechanism by dimensions.
+    inertia : float, array or str, optional
+        About the mass centre, in kg times the length unit squared: a number in the plane, three
+        principal values or a matrix in space, or "bar" or "plate" for a uniform one that spans its
+        joints and points. Without it the link is a point mass.
+
+    Raises
+    ------
+    InputError
+        If a value is impossible.
+
+    Examples
+    --------
+    >>> Link("lid", "500 g", com=(0.4, 0))
+    Link(name='lid', mass=0.5, com=(0.4, 0.0))
     """
 
     section = "links"
@@ -238,6 +285,24 @@ class Coupling(Part):
     """A belt or gear train: the ``driven`` joint's value is ``ratio`` times the ``driver``'s.
 
     Both are named as inputs are. A coupling takes away one freedom.
+
+    Parameters
+    ----------
+    name : str
+    driver, driven : str
+        Two joints.
+    ratio : float
+        Between a pin and a slider, it is in the length unit per radian, or the inverse.
+
+    Raises
+    ------
+    InputError
+        If a value is impossible.
+
+    Examples
+    --------
+    >>> Coupling("belt", "shoulder", "elbow", -1).ratio
+    -1.0
     """
 
     section = "couplings"

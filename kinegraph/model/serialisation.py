@@ -37,6 +37,22 @@ def known_keys(
 def from_dict(tree: Mapping[str, Any]) -> Mechanism:
     """Build a mechanism from a file's tree. All faults are raised together, with their places.
 
+    Parameters
+    ----------
+    tree : mapping
+        The keys and tables of docs/files.md.
+
+    Returns
+    -------
+    Mechanism
+
+    Raises
+    ------
+    InputError
+        With every fault and its place.
+
+    Examples
+    --------
     >>> from_dict({"joints": {"A": {"type": "R", "links": ["ground", "arm"]}}})
     Mechanism(2 links, 1 R, planar, topology)
     """
@@ -103,5 +119,26 @@ def _stand_in(section: str, name: str, found: Mapping[str, Any]) -> Joint | Link
 
 
 def to_dict(mechanism: Mechanism) -> dict[str, Any]:
-    """The tree that :func:`from_dict` reads back to an equal mechanism."""
+    """The tree that :func:`from_dict` reads back to an equal mechanism.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+
+    Returns
+    -------
+    dict
+        Plain tables, lists, numbers and text.
+
+    Raises
+    ------
+    InputError
+        If the argument is not a mechanism.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> to_dict(kg.example("four-bar"))["joints"]["A"]["links"]
+    ['ground', 'crank']
+    """
     return tree_of(checked(mechanism))

@@ -16,13 +16,36 @@ from kinegraph.model.units import METRES
 class Spring:
     """A spring that stores ``stiffness / 2 * (|anchor - arm| - free_length)**2``.
 
-    ``anchor`` and ``arm`` are vectors from ``pivot``, a point of ``link``, at the drawn pose.
-    The anchor keeps its direction in the world; the arm turns ``ratio`` times the link's
-    rotation. ``parallelogram`` is true where auxiliary links must carry the anchor's direction
-    from the ground. A designed spring is ideal, with a ``free_length`` of zero.
+    This is one unit of a balancer. ``anchor`` and ``arm`` are vectors from ``pivot``, at the drawn
+    pose.
 
-    In space the arm turns against the anchor about ``axis``, by the sum of the joint angles in
-    ``mapping``, each times its entry there.
+    Parameters
+    ----------
+    link : str
+        The link that it acts on.
+    stiffness : float
+        In N per length unit.
+    anchor : vector
+        It keeps its direction in the world.
+    arm : vector
+        It turns with the link.
+    pivot : vector
+        A point of the link.
+    ratio : float
+        The arm's turn over the link's; it takes gears unless it is 1.
+    parallelogram : bool
+        Whether further links must carry the anchor's direction from the ground.
+    free_length : float
+        Zero for a designed spring.
+    mapping, axis
+        In space the arm turns against the anchor about ``axis``, by the sum of the joint angles in
+        ``mapping``, each times its entry there.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> kg.balance(kg.example("two-link-arm")).springs[-1].link
+    'forearm'
     """
 
     link: str
@@ -58,7 +81,27 @@ class Spring:
 class CatalogueSpring:
     """An extension spring that can be bought. Forces are in N.
 
-    Lengths are in ``length_unit``, or if that is None in the unit of the mechanism.
+    Parameters
+    ----------
+    name : str
+    rate : float
+        In N per length unit.
+    free_length, max_extension : float
+        Its length at rest, and how much longer it may get.
+    initial_tension : float
+        In N.
+    length_unit : str, optional
+        By default, that of the mechanism.
+
+    Raises
+    ------
+    InputError
+        If a value is impossible.
+
+    Examples
+    --------
+    >>> CatalogueSpring("E-12", 0.5, 60, 4, 90, "mm").converted("m").rate
+    500.0
     """
 
     name: str

@@ -12,7 +12,18 @@ from kinegraph.model.mechanism import Mechanism, checked, input_pair, per_mechan
 
 @attrs.frozen
 class Symmetry:
-    """The classes of links, and of joints, that a relabelling can exchange."""
+    """The classes of links, and of joints, that a relabelling can exchange.
+
+    Attributes
+    ----------
+    links, joints : tuples of tuples of names
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> kg.symmetry(kg.example("four-bar")).links
+    (('ground',), ('crank', 'rocker'), ('coupler',))
+    """
 
     links: tuple[tuple[str, ...], ...]
     joints: tuple[tuple[str, ...], ...]
@@ -63,15 +74,77 @@ def canonical_key(mechanism: Mechanism) -> Hashable:
     """A key that two mechanisms share exactly when they are isomorphic.
 
     The ground, the joint types and the space count; names and dimensions do not.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A topology is enough.
+
+    Returns
+    -------
+    hashable
+        It is for comparing within one installation, not for storing.
+
+    Raises
+    ------
+    InputError
+        If the argument is not a mechanism.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> canonical_key(kg.example("watt")) == canonical_key(kg.example("stephenson"))
+    False
     """
     return _canonical(checked(mechanism))[0]
 
 
 def is_isomorphic(first: Mechanism, second: Mechanism) -> bool:
-    """Whether renaming links and joints turns one topology into the other."""
+    """Whether renaming links and joints turns one topology into the other.
+
+    Parameters
+    ----------
+    first, second : Mechanism
+
+    Returns
+    -------
+    bool
+
+    Raises
+    ------
+    InputError
+        If the argument is not a mechanism.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> is_isomorphic(kg.example("four-bar"), kg.delete_link(kg.example("truss5"), "L3"))
+    True
+    """
     return canonical_key(first) == canonical_key(second)
 
 
 def symmetry(mechanism: Mechanism) -> Symmetry:
-    """The symmetry classes of links and of joints, with the ground and joint types kept."""
+    """The symmetry classes of links and of joints, with the ground and joint types kept.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A topology is enough.
+
+    Returns
+    -------
+    Symmetry
+
+    Raises
+    ------
+    InputError
+        If the argument is not a mechanism.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> symmetry(kg.example("four-bar")).joints
+    (('A', 'D'), ('B', 'C'))
+    """
     return _canonical(checked(mechanism))[1]

@@ -45,6 +45,23 @@ def _weighed(mechanism: Mechanism) -> dict[str, Link]:
 def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
     """Remove a moving link with its mass, and the joints, inputs and forces that need it.
 
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A topology is enough.
+    link : str
+
+    Returns
+    -------
+    Mechanism
+
+    Raises
+    ------
+    InputError
+        If the link is the ground, or others hang on it alone.
+
+    Examples
+    --------
     >>> import kinegraph as kg
     >>> delete_link(kg.example("truss5"), "L3")
     Mechanism('truss5': 4 links, 4 R, planar, drawn)

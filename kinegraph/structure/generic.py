@@ -80,7 +80,30 @@ def named_inputs(mechanism: Mechanism, inputs: Sequence[str] | None) -> tuple[st
 
 
 def valid_inputs(mechanism: Mechanism, inputs: Sequence[str] | None = None) -> bool:
-    """Whether the inputs can be set independently and settle every freedom but idle spins."""
+    """Whether the inputs can be set independently and settle every freedom but idle spins.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A topology is enough.
+    inputs : names, optional
+        Joints; by default the mechanism's own inputs.
+
+    Returns
+    -------
+    bool
+
+    Raises
+    ------
+    InputError
+        If a name is not that of a joint with a value.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> valid_inputs(kg.example("four-bar"), ["A", "D"])
+    False
+    """
     generic = Velocities(checked(mechanism))
     pairs = [input_pair(mechanism, name, "inputs") for name in named_inputs(mechanism, inputs)]
     left = generic.motions()
@@ -103,7 +126,18 @@ def valid_inputs(mechanism: Mechanism, inputs: Sequence[str] | None = None) -> b
 
 @attrs.frozen
 class Fractionation:
-    """The links and the joints at which a chain can be cut in two. False if there are none."""
+    """The links and the joints at which a chain can be cut in two. False if there are none.
+
+    Attributes
+    ----------
+    links, joints : tuples of names
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> kg.fractionation(kg.example("two-link-arm")).joints
+    ('shoulder', 'elbow')
+    """
 
     links: tuple[str, ...]
     joints: tuple[str, ...]
@@ -113,7 +147,28 @@ class Fractionation:
 
 
 def fractionation(mechanism: Mechanism) -> Fractionation:
-    """Where the chain falls into parts that move independently of each other."""
+    """Where the chain falls into parts that move independently of each other.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A topology is enough.
+
+    Returns
+    -------
+    Fractionation
+
+    Raises
+    ------
+    InputError
+        If the argument is not a mechanism.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> bool(fractionation(kg.example("watt")))
+    False
+    """
     joints = checked(mechanism).joints
     graph = nx.Graph([(("joint", n), ("link", k)) for n, j in joints.items() for k in j.links])
     cuts = set(nx.articulation_points(graph))

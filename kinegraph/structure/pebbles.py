@@ -87,12 +87,54 @@ class _Game:
 
 
 def rigid_subchains(mechanism: Mechanism) -> tuple[tuple[str, ...], ...]:
-    """The largest sets of links that the count makes rigid. For a truss that is all of them."""
+    """The largest sets of links that the count makes rigid. For a truss that is all of them.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A topology is enough.
+
+    Returns
+    -------
+    tuple of tuples of names
+
+    Raises
+    ------
+    InputError
+        If the argument is not a mechanism.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> len(rigid_subchains(kg.example("truss5"))[0])
+    5
+    """
     return tuple(_Game(mechanism).rigid_groups())
 
 
 def is_degenerate(mechanism: Mechanism) -> bool:
-    """Whether some of the links, but not all, form a rigid sub-chain."""
+    """Whether some of the links, but not all, form a rigid sub-chain.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A topology is enough.
+
+    Returns
+    -------
+    bool
+
+    Raises
+    ------
+    InputError
+        If the argument is not a mechanism.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> is_degenerate(kg.example("truss5"))
+    False
+    """
     groups = rigid_subchains(mechanism)
     if groups != (tuple(mechanism.links),):
         return bool(groups)
@@ -104,9 +146,28 @@ def assur_decomposition(
 ) -> tuple[tuple[str, ...], ...]:
     """The moving links of a planar mechanism in groups, in the order they can be solved.
 
-    A link that an input places by itself is a group of one. ``inputs`` default to the
-    mechanism's own.
+    An Assur group is a smallest set of links that is rigid once its outer joints are placed. A link
+    that an input places by itself is a group of one.
 
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A topology is enough.
+    inputs : names, optional
+        Joints; by default the mechanism's own inputs.
+
+    Returns
+    -------
+    tuple of tuples of names
+
+    Raises
+    ------
+    InputError
+        If the mechanism is spatial, has couplings or redundant constraints, or the inputs are not
+        valid.
+
+    Examples
+    --------
     >>> import kinegraph as kg
     >>> assur_decomposition(kg.example("stephenson"), ["G"])
     (('lever',), ('crank', 'coupler', 'rocker', 'rod'))

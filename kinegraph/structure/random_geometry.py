@@ -36,6 +36,30 @@ def random_geometry(mechanism: Mechanism, seed: int = 0, *, size: float = 1.0) -
     Of twenty draws, the one farthest from a singular pose and from coincident joints is kept.
     A free chain is grounded at its first link. Named points, limits, inertias and force elements
     are left out.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A topology is enough.
+    seed : int
+        The same seed gives the same mechanism.
+    size : float
+        In the length unit.
+
+    Returns
+    -------
+    Mechanism
+
+    Raises
+    ------
+    InputError
+        If a gear or rolling wheel has no pivot.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> random_geometry(next(kg.chains(6)), seed=1).form
+    'drawn'
     """
     random = np.random.default_rng(values.integer(seed, "seed"))
     size = values.positive(size, "size")

@@ -13,7 +13,28 @@ from kinegraph.structure.sliders import slider_sets
 
 
 def inversions(mechanism: Mechanism) -> Iterator[Mechanism]:
-    """The chain with each structurally different link as its ground."""
+    """The chain with each structurally different link as its ground.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A topology is enough.
+
+    Returns
+    -------
+    iterator of Mechanism
+
+    Raises
+    ------
+    InputError
+        If the argument is not a mechanism.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> len(list(inversions(kg.example("stephenson"))))
+    3
+    """
     classes = canonise(checked(mechanism), ground=None)[1].links
     return (mechanism.replace(ground=links[0]) for links in classes)
 
@@ -23,6 +44,26 @@ def slider_variants(
 ) -> Iterator[Mechanism]:
     """The mechanism itself, then with every valid set of pins made prismatic, fewest first.
 
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A topology is enough.
+    max_sliders : int, optional
+        The most pins to change.
+    distinct : bool
+        Whether to keep only the first of those that differ by names alone.
+
+    Returns
+    -------
+    iterator of Mechanism
+
+    Raises
+    ------
+    InputError
+        If it is not planar, or has joints other than R and P.
+
+    Examples
+    --------
     >>> import kinegraph as kg
     >>> len(list(slider_variants(kg.example("four-bar"))))
     7

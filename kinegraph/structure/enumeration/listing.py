@@ -64,16 +64,36 @@ def chains(
     """Every closed chain of simple revolute joints with no rigid sub-chain, each once.
 
     A chain is a topology with links L0, L1, ... and no ground, named by its graph6 line.
-    ``links`` is at most 18; ``dof=0`` gives the Baranov trusses. These keywords select:
 
-    - ``planar``: only graphs that can (True) or cannot (False) be drawn without crossings.
-    - ``fractionated``: only chains that do or do not fall apart at one link or joint.
-    - ``assortment``: joints per link → number of such links, as in ``{2: 4, 3: 2}``.
-    - ``inversions``: each chain once for every distinct choice of ground, which is then L0.
+    Parameters
+    ----------
+    links : int
+        At most 18.
+    dof : int
+        The freedoms; 0 gives the Baranov trusses.
+    executor : concurrent.futures.Executor, optional
+        It runs the parts of the work, and leaves the order as it is.
+    window : int
+        How many parts may run ahead.
+    progress : function, optional
+        It is called with the parts done and their total.
+    **selection
+        ``planar`` keeps the graphs that can (True) or cannot (False) be drawn without crossings.
+        ``fractionated`` keeps the chains that do or do not fall apart at one link or joint.
+        ``assortment`` maps joints per link to the number of such links, as in ``{2: 4, 3: 2}``.
+        ``inversions`` lists each chain once for every distinct choice of ground, which is then L0.
 
-    An ``executor`` runs up to ``window`` shards ahead and leaves the order as it is.
-    ``progress`` is called with the shards done and their total.
+    Returns
+    -------
+    iterator of Mechanism
 
+    Raises
+    ------
+    InputError
+        If there are too many links, or a keyword is unknown.
+
+    Examples
+    --------
     >>> len(list(chains(8))), len(list(chains(6, inversions=True)))
     (16, 5)
     """
@@ -93,6 +113,22 @@ def chains_graph6(
 ) -> Iterator[str]:
     """The same list as :func:`chains` in graph6, which is far faster than making mechanisms.
 
+    Parameters
+    ----------
+    links, dof, executor, window, progress, **selection
+        As in :func:`chains`.
+
+    Returns
+    -------
+    iterator of str
+
+    Raises
+    ------
+    InputError
+        If there are too many links, or a keyword is unknown.
+
+    Examples
+    --------
     >>> list(chains_graph6(4))
     ['Cl']
     """
@@ -110,6 +146,22 @@ def count_chains(
 ) -> int:
     """How many mechanisms :func:`chains` would yield.
 
+    Parameters
+    ----------
+    links, dof, executor, window, progress, **selection
+        As in :func:`chains`.
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    InputError
+        If there are too many links, or a keyword is unknown.
+
+    Examples
+    --------
     >>> count_chains(10), count_chains(10, planar=True), count_chains(10, inversions=True)
     (230, 219, 1834)
     """
@@ -123,6 +175,22 @@ def trusses(
 ) -> Iterator[Mechanism]:
     """Every Baranov truss: count zero, and no rigid proper sub-chain. See :func:`chains`.
 
+    Parameters
+    ----------
+    links, executor, **selection
+        As in :func:`chains`.
+
+    Returns
+    -------
+    iterator of Mechanism
+
+    Raises
+    ------
+    InputError
+        If there are too many links, or a keyword is unknown.
+
+    Examples
+    --------
     >>> len(list(trusses(7)))
     3
     """
@@ -134,6 +202,24 @@ def assur_groups(links: int, *, executor: Executor | None = None) -> Iterator[Me
 
     These are the inversions of the trusses with one more link.
 
+    Parameters
+    ----------
+    links : int
+        An even number.
+    executor
+        As in :func:`chains`.
+
+    Returns
+    -------
+    iterator of Mechanism
+
+    Raises
+    ------
+    InputError
+        If there are too many links.
+
+    Examples
+    --------
     >>> [len(list(assur_groups(links))) for links in (2, 4, 6)]
     [1, 2, 10]
     """

@@ -22,7 +22,24 @@ MANIFEST = "manifest.json"
 
 @attrs.frozen
 class ChainFiles:
-    """A finished enumeration on disk. ``reused`` of its ``files`` came from an earlier run."""
+    """A finished enumeration on disk. ``reused`` of its ``files`` came from an earlier run.
+
+    Attributes
+    ----------
+    directory, files : paths
+    count : int
+        The number of chains.
+    reused : int
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     written = kg.write_chains(folder, 8)
+    >>> written.reused
+    0
+    """
 
     directory: Path
     count: int
@@ -83,6 +100,30 @@ def write_chains(
 
     Each file appears whole as soon as its shard is done. Only the calling process writes, so
     the workers need no shared disk.
+
+    Parameters
+    ----------
+    directory : path
+    links, dof, executor, window, progress, **selection
+        As in :func:`chains`.
+
+    Returns
+    -------
+    ChainFiles
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be written, or holds another enumeration.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     written = kg.write_chains(folder, 8)
+    >>> written.count
+    16
     """
     request = checked_request(links, dof, selection)
     runner = Runner(executor, window, progress)

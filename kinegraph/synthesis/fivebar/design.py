@@ -35,8 +35,20 @@ X = (1.0, 0.0, 0.0)
 class CrankVerdict:
     """Whether both inputs complete their motion in one ``arrangement`` of the joints A to E.
 
-    ``stretched`` and ``folded`` are the lengths to spare before the couplers reach a dead point,
-    opened out and folded up. They are negative where the mechanism jams.
+    Attributes
+    ----------
+    arrangement : str
+    turns : bool
+    stretched, folded : float
+        The lengths to spare before the couplers reach a dead point, opened out and folded up. They
+        are negative where the mechanism jams.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> five = kg.FiveBar(1, 0.2, 0.15, 1.0, (0.8, 0.36, 0.48), 0.3, 0.8)
+    >>> five.with_couplers(0.8, 0.7).two_cranks().turns
+    True
     """
 
     arrangement: str
@@ -52,7 +64,25 @@ class CrankVerdict:
 
 @attrs.frozen(slots=False)
 class FiveBarDesign(Generic[Five]):
-    """A :class:`FiveBar` with the couplers |BC| = ``l3`` and |CD| = ``l4``."""
+    """A :class:`FiveBar` with the couplers |BC| = ``l3`` and |CD| = ``l4``.
+
+    Parameters
+    ----------
+    five_bar : FiveBar
+    l3, l4 : float
+
+    Raises
+    ------
+    InputError
+        If a value is impossible.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> five = kg.FiveBar(1, 0.2, 0.15, 1.0, (0.8, 0.36, 0.48), 0.3, 0.8)
+    >>> five.with_couplers(0.8, 0.7).mechanism("RSSRR").space
+    'spatial'
+    """
 
     five_bar: Five
     l3: float

@@ -35,7 +35,23 @@ def _span(given: object) -> tuple[float, float]:
 class MotionLaws:
     """The turns of the inputs at A and E, as functions of a parameter over ``span``.
 
-    Each takes a number; one that also takes an array, as NumPy's functions do, is much faster.
+    Parameters
+    ----------
+    first, second : function
+        Each takes a number and gives radians. One that also takes an array, as NumPy's functions
+        do, is much faster.
+    span : (float, float)
+        The parameter's first and last value.
+
+    Raises
+    ------
+    InputError
+        If a value is impossible.
+
+    Examples
+    --------
+    >>> MotionLaws(np.sin, lambda t: t / 2, (0, 3)).span
+    (0.0, 3.0)
     """
 
     first: Law

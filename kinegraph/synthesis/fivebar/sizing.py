@@ -16,9 +16,26 @@ from kinegraph.synthesis.fivebar.design import FiveBarDesign
 class FiveBar(Cranks):
     """The spatial five-bar ABCDE with its inputs at A and E; docs/five-bar.md has the geometry.
 
-    ``ratio`` is the turn of E over that of A: a fraction, a function of A's turn,
-    :class:`MotionLaws`, or ``"independent"``. With ``l5=0`` this is a spatial four-bar.
+    Parameters
+    ----------
+    l1, l2, l5 : float
+        The lengths EA, AB and ED. With ``l5=0`` this is a spatial four-bar.
+    xi : float
+        The angle from the axis at E to the line EA, in radians.
+    axis : vector
+        The direction of the axis at A.
+    alpha0, beta0 : float
+        The cranks' starting angles, in radians.
+    ratio : fraction, function, MotionLaws or "independent"
+        The turn of E over that of A.
 
+    Raises
+    ------
+    InputError
+        If a value is impossible.
+
+    Examples
+    --------
     >>> five = FiveBar(1, 0.2, 0.15, math.pi / 3, (0.8, 0.36, 0.48), 0.3, 0.8, ratio="-3/2")
     >>> long_first, short_first = five.couplers(math.pi / 4, 3 * math.pi / 4)
     >>> long_first.two_cranks().turns
