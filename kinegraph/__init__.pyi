@@ -113,6 +113,7 @@ from .structure.enumeration.store import write_chains as write_chains
 from .structure.generic import Fractionation as Fractionation
 from .structure.generic import fractionation as fractionation
 from .structure.generic import valid_inputs as valid_inputs
+from .structure.naming import link_assortment as link_assortment
 from .structure.pebbles import assur_decomposition as assur_decomposition
 from .structure.pebbles import is_degenerate as is_degenerate
 from .structure.pebbles import rigid_subchains as rigid_subchains

@@ -612,3 +612,17 @@ def loaded_slider_crank(spatial=False):
         kg.Force("gas", "constant", joint="D", force=-1),
     ]
     return kg.Mechanism(joints, links, inputs="A", forces=forces)
+
+
+def row_of_four_bars(count):
+    """Each rocker drives the next through a coupler: 3 × count + 1 joints, a kilogram a link."""
+    random = np.random.default_rng(0)
+    tops = np.column_stack([np.arange(count + 1), np.ones(count + 1)]) + random.uniform(
+        -0.01, 0.01, (count + 1, 2)
+    )
+    joints = [kg.Joint(f"G{i}", "R", ["ground", f"r{i}"], (i, 0)) for i in range(count + 1)]
+    for i in range(count):
+        joints.append(kg.Joint(f"A{i}", "R", [f"r{i}", f"c{i}"], tops[i]))
+        joints.append(kg.Joint(f"B{i}", "R", [f"c{i}", f"r{i + 1}"], tops[i + 1] + (0.002, 0)))
+    links = {link for joint in joints for link in joint.links}
+    return kg.Mechanism(joints, [kg.Link(link, 1) for link in sorted(links)], inputs="G0")

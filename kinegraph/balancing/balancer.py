@@ -10,11 +10,16 @@ import attrs
 
 from kinegraph._core.columns import record_columns
 from kinegraph._core.display import Displayable
+from kinegraph._core.tolerances import BALANCED
+from kinegraph._core.types import Span
 from kinegraph.balancing import duty
 from kinegraph.balancing.duty import Duty, Holding, Sensitivity
+from kinegraph.balancing.dyads import Dyad
 from kinegraph.balancing.equation import DesignEquation
-from kinegraph.balancing.hardware import Hardware, lay_out
+from kinegraph.balancing.hardware import Hardware, lay_out, with_carriers
 from kinegraph.balancing.ranges import Over, read_over
+from kinegraph.errors import warn
+from kinegraph.kinematics.sweeping import course
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spring import Spring
 
@@ -45,6 +50,8 @@ class Balancer(Displayable):
         The working range, and the parallelograms, that the design was made with.
     notes : tuple of str
         Sentences on what the design assumed or added, such as an axis taken as vertical.
+    dyads : tuple
+        The dyads that ``mechanism`` has gained, each with ``base``, ``link`` and ``pins``.
 
     Examples
     --------
@@ -61,23 +68,31 @@ class Balancer(Displayable):
     _over: Over = attrs.field(default=None, eq=False)
     _hardware: Hardware | None = attrs.field(default=None, eq=False)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    dyads: tuple[Dyad, ...] = attrs.field(default=(), kw_only=True)
 
     direct: ClassVar[bool] = False  # whether the springs hang straight between links
 
     @property
     def mechanism(self) -> Mechanism:
-        """What is balanced, with any payload, and the parallelograms' masses at their joints."""
+        """What is balanced, with any payload and dyads, and the parallelograms' masses."""
         return self.equation.mechanism
 
     @property
     def total_stiffness(self) -> float:
         return sum((spring.stiffness for spring in self.springs), 0.0)
 
+    @property
+    def range(self) -> Span | None:
+        """The (low, high) that the first input can reach, with any dyads; None for a crank."""
+        return course(self.mechanism, None, None).path.range
+
     @functools.cached_property
     def machine(self) -> Mechanism:
         """The planar mechanism with its parallelograms as links and its springs as coil springs."""
-        hardware = self._hardware or lay_out(self.mechanism, self.springs, over=self._over)
-        return hardware.machine(self.springs)
+        if self._hardware:
+            return self._hardware.machine(self.springs)
+        carrying = with_carriers(self.mechanism, self.springs, self._over)
+        return lay_out(carrying, self.springs, over=self._over).machine(self.springs)
 
     def duties(self, over: Over = None) -> tuple[Duty, ...]:
         """How far each spring is stretched, and how hard it pulls."""
@@ -114,3 +129,21 @@ class Balancer(Displayable):
         springs += ", …" * (len(self.springs) > 12)
         kind = "approximate, " * self.approximate
         return f"Balancer({springs or 'no springs'}; {kind}residual={self.residual:.1e})"
+
+
+def shortfall(balancer: Balancer) -> str | None:
+    """Why springs that should be exact are not to be trusted; None if they passed their check."""
+    if balancer.approximate or balancer.residual < BALANCED:
+        return None
+    return (
+        f"the springs fail verification, with a residual of {balancer.residual:.1e}; rounding"
+        " does this where arm and anchor differ hugely, or gravity does almost no work, and so"
+        " does a linkage that leaves its branch where a parallelogram folds flat"
+    )
+
+
+def vouched(balancer: Balancer) -> Balancer:
+    """The balancer, with a warning if it misses."""
+    if cause := shortfall(balancer):
+        warn(cause)
+    return balancer

@@ -20,7 +20,8 @@ from kinegraph._core.types import (
     read_only,
 )
 from kinegraph.balancing import tree as trees
-from kinegraph.balancing.loops import NEGLIGIBLE, Solution, solve_loops
+from kinegraph.balancing.dyads import with_dyad
+from kinegraph.balancing.loops import NEGLIGIBLE, Loops, Solution
 from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.units import unit_springs
 from kinegraph.errors import InputError, NoBalancerError
@@ -59,22 +60,29 @@ class DesignEquation:
         return trees.rotations(self.mechanism, self._tree)
 
     @functools.cached_property
-    def _solution(self) -> Solution:
+    def _loops(self) -> Loops:
         moments = {link: sum(row.values(), 0j) for link, row in self.contributions.items()}
-        return solve_loops(self.mechanism, self._tree, self._groups, moments)
+        return Loops(self.mechanism, self._tree, self._groups, moments)
+
+    @functools.cached_property
+    def _solution(self) -> Solution:
+        return self._loops.solve()
+
+    def __getstate__(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in attrs.fields(DesignEquation)}
 
     @property
     def joint_space(self) -> tuple[str, ...]:
-        """The tree's joints. P joints appear only where revolute ones cannot reach a link."""
+        """The tree's joints. Others appear only where pins cannot reach a link."""
         return tuple(trees.entry_name(self.mechanism, b) for b in self._tree.values())
 
     @property
     def _pins(self) -> list[TreeEdge]:
-        return [b for b in self._tree.values() if self.mechanism.joints[b.joint].type == "R"]
+        return [b for b in self._tree.values() if trees.turns(self.mechanism.joints[b.joint])]
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The revolute joints of the joint space: the entries of Θ."""
+        """The joints of the joint space that turn: the entries of Θ."""
         return tuple(trees.entry_name(self.mechanism, branch) for branch in self._pins)
 
     @property
@@ -135,13 +143,15 @@ class DesignEquation:
 
     @property
     def reason(self) -> str | None:
-        """Why no exact balancer exists; None where one does."""
+        """Why the equation has no solution; None where it has one.
+
+        With special dimensions :func:`balance` may still find springs, from the solved motion.
+        """
         if not (stuck := self._solution.stuck):
             return None
         return (
             f"gravity does work along the travel of {', '.join(stuck)}, and the loop equations"
-            " cannot express that work through link rotations, so no springs of ratio 1 or 2"
-            " are exact"
+            " cannot express that work through link rotations"
         )
 
     def _require_exact(self) -> None:
@@ -249,6 +259,52 @@ class DesignEquation:
         equation = DesignEquation(sliding, self._tree, shares)
         return equation._rerouted(trees.grow_tree(sliding, self._tree))
 
+    def add_dyad(
+        self, base: str, link: str, pins: Sequence[Sequence[float]], density: float = 0.0
+    ) -> DesignEquation:
+        """The rule for adding two bars and three pins, which change no freedom.
+
+        Each bar brings a row and a column, and its mass enters the sums on its way to the ground.
+        Where the bars offer a way round a slider, the joint space is then changed to take it.
+
+        Parameters
+        ----------
+        base, link : str
+            The two links that the dyad joins.
+        pins : three points
+            Where it is pinned to ``base``, where its bars meet, and where it is pinned to ``link``.
+        density : float
+            The bars' mass per length, in kg per length unit.
+
+        Returns
+        -------
+        DesignEquation
+
+        Raises
+        ------
+        InputError
+            If a link is unknown, the pins lie in one line, or the mechanism is not planar.
+
+        Examples
+        --------
+        >>> import kinegraph as kg
+        >>> lift = kg.Builder().joint("S", "P", "ground", "car", at=(0, 0), axis=(0, 1))
+        >>> equation = kg.design_equation(lift.link("car", mass=1).build())
+        >>> equation.add_dyad("ground", "car", [(2, 0), (1, 1), (0, 0)]).J.tolist()
+        [[1, 0, 0], [1, 1, 0]]
+        """
+        larger = with_dyad(self.mechanism, base, link, pins, density)
+        at, tree = trees.positions(larger), dict(self._tree)
+        shares = {holder: dict(row) for holder, row in self.contributions.items()}
+        for joint in [*larger.joints.values()][-3:-1]:
+            parent, bar = joint.links
+            tree[bar], shares[bar] = TreeEdge(joint.name, parent, bar), {}
+            for holder, lever in trees.levers(
+                tree, at, bar, trees.mass_center(larger, bar)
+            ).items():
+                shares[holder][bar] = larger.links[bar].mass * lever
+        return DesignEquation(larger, tree, shares)._rerouted(trees.grow_tree(larger, self._tree))
+
     def __repr__(self) -> str:
         return f"DesignEquation({len(self.rows)} terms over {', '.join(self.joint_space)})"
 
@@ -263,7 +319,7 @@ class DesignEquation:
                 "f(Θ)·V − Jᵀ·M·K = 0, with M = diag sin(J·Θ + φ) and f(Θ) = Jᵀ·M",
                 f"Θ = ({', '.join(self.columns)}); the rows of J, φ and V:",
                 *lines,
-                f"No exact balancer: {self.reason}" if self.reason else "K = k·b·h = V",
+                f"No solution: {self.reason}" if self.reason else "K = k·b·h = V",
             ]
         )
 

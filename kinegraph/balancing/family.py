@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from kinegraph._core.types import ComplexArray
 from kinegraph.balancing import optima
-from kinegraph.balancing.balancer import Balancer
+from kinegraph.balancing.balancer import Balancer, vouched
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.formulation import design_equation
-from kinegraph.balancing.verify import verify
+from kinegraph.balancing.loops import NEGLIGIBLE, Solution
+from kinegraph.balancing.special import Samples, measured_solution, samples_of
+from kinegraph.balancing.units import unit_lengths, unit_springs
+from kinegraph.balancing.verify import residual_along, surveyed
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, force_elements
@@ -30,6 +33,9 @@ class BalancerFamily:
     _members: optima.Affine
     _arm: float | None
     _anchor: float | None
+    _solution: Solution
+    _samples: Samples | None = None
+    _general: BalancerFamily | None = None  # the part that needs no special dimensions
 
     @property
     def dimension(self) -> int:
@@ -52,19 +58,44 @@ class BalancerFamily:
         return self._balancer(self._chosen("fewest"))
 
     def _chosen(self, method: str) -> tuple[Spring, ...]:
-        if method == "tree" or not self.dimension:
-            return self._springs(self._members[0])
-        if method == "softest":
-            return self._springs(optima.softest(self._members))
-        groups, units = self.equation._groups, self.equation._solution.units
-        carried = [groups[index].parallelogram for index, _ in units]
-        return self._springs(optima.fewest(self._members, carried))
+        """What special dimensions offer is taken only if it holds, and is simpler or softer."""
+        if not (general := self._general) or not self._samples:
+            return self._springs(self._moments(method))
+        same = self._solution.units == general._solution.units
+        if method == "tree" and same:
+            return general._chosen(method)
+        usual, special = general._moments(method), self._moments(method)
+
+        def cost(moments: ComplexArray) -> tuple[int, float]:
+            sizes = np.abs(moments)
+            return int(np.sum(sizes > NEGLIGIBLE)) * (method != "softest"), float(sizes.sum())
+
+        better = not same or cost(special * (1 - 1e-7)) < cost(usual)
+        if better and self._samples.balanced(self._solution.units, special):
+            return self._springs(special)
+        return general._springs(usual)
+
+    def _moments(self, method: str) -> ComplexArray:
+        solution, mechanism = self._solution, self.equation.mechanism
+        if not self.dimension or (method == "tree" and solution is self.equation._solution):
+            moments = self._members[0]
+        elif method == "softest":
+            moments = optima.softest(self._members)
+        else:
+            groups = [self.equation._groups[index] for index, _ in solution.units]
+            grounded = [mechanism.ground in mechanism.joints[group.pivot].links for group in groups]
+            moments = optima.fewest(self._members, [g.parallelogram for g in groups], grounded)
+        return self._samples.without_idlers(solution.units, moments) if self._samples else moments
 
     def _springs(self, moments: ComplexArray) -> tuple[Spring, ...]:
-        return self.equation._springs(moments, self._arm, self._anchor)
+        equation, lengths = self.equation, (self._arm, self._anchor)
+        if self._solution is equation._solution:
+            return equation._springs(moments, *lengths)
+        return unit_springs(equation.mechanism, equation._groups, self._solution, moments, *lengths)
 
     def _balancer(self, springs: tuple[Spring, ...]) -> Balancer:
-        return Balancer(springs, verify(self.equation.mechanism, springs), self.equation)
+        residual = residual_along(surveyed(self.equation.mechanism), springs)
+        return vouched(Balancer(springs, residual, self.equation))
 
     def __repr__(self) -> str:
         return f"BalancerFamily(dimension={self.dimension})"
@@ -91,28 +122,79 @@ def balancer_family(
     forbid: Sequence[str] = (),
     parallelograms: bool = True,
 ) -> BalancerFamily:
-    """All exact balancers with no spring on the links in ``forbid``.
+    """All exact balancers of a mechanism, as an object to explore.
 
-    Forbidding a link also forbids those that turn with it. With ``parallelograms=False`` only
-    links pinned to one that does not turn take springs. Raises :class:`NoBalancerError` if no
-    balancer is left.
+    Parameters
+    ----------
+    mechanism : Mechanism or DesignEquation
+    arm, anchor : float, optional
+        The two lengths of every spring unit, as for :func:`balance`.
+    forbid : sequence of str
+        Links that take no spring. Forbidding a link also forbids those that turn with it.
+    parallelograms : bool
+        If false, only links pinned to one that does not turn take springs.
+
+    Returns
+    -------
+    BalancerFamily
+
+    Raises
+    ------
+    NoBalancerError
+        If no balancer is left.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> balancer_family(kg.example("four-bar"))
+    BalancerFamily(dimension=2)
     """
     equation = mechanism if isinstance(mechanism, DesignEquation) else design_equation(mechanism)
+    return family_of(equation, arm, anchor, forbid, parallelograms)
+
+
+def family_of(
+    equation: DesignEquation,
+    arm: float | None,
+    anchor: float | None,
+    forbid: Sequence[str] = (),
+    parallelograms: bool = True,
+    tree: bool = False,
+) -> BalancerFamily:
+    """:func:`balancer_family`. For a ``tree`` it may leave out all but the equation's solution."""
     if own := [each for each in force_elements(equation.mechanism) if not each.law.damping]:
         cause = "balancers are designed for a mechanism without springs of its own"
         raise InputError(f"{own[0].section}: {cause}")
-    barred = barred_groups(equation, forbid, parallelograms)
-    equation.springs(arm, anchor)  # raises for bad lengths, and where nothing is exact
-    solution = equation._solution
-    groups = [equation._groups[index] for index, _ in solution.units]
-    empty = [unit for unit, (index, _) in enumerate(solution.units) if index in barred]
-    weighed = solution.moments * any(equation.mechanism.gravity)
-    members = optima.without((weighed, solution.freedom), empty)
-    if members is None:
-        bare = ", ".join(dict.fromkeys(link for unit in empty for link in groups[unit].links))
-        why = "are forbidden" if parallelograms else "are forbidden or would need parallelograms"
-        raise NoBalancerError(
-            f"no exact balancer: the loops cannot cancel the weight on all of {bare}, where"
-            f" springs {why}"
+    barred, known = barred_groups(equation, forbid, parallelograms), equation._solution
+    unit_lengths(equation.mechanism, arm, anchor)
+    samples, gravity = samples_of(equation), any(equation.mechanism.gravity)
+    if tree and not known.stuck and all(ratio == 1 for _, ratio in known.units):
+        members = known.moments * gravity, known.freedom[:, :0]
+        return BalancerFamily(equation, members, arm, anchor, known, samples)
+
+    def allowed(solution: Solution | None, general: BalancerFamily | None) -> BalancerFamily | None:
+        if solution is None or solution.stuck:
+            return None
+        empty = [unit for unit, (index, _) in enumerate(solution.units) if index in barred]
+        members = optima.without((solution.moments * gravity, solution.freedom), empty)
+        return members and BalancerFamily(
+            equation, members, arm, anchor, solution, samples, general
         )
-    return BalancerFamily(equation, members, arm, anchor)
+
+    general, measured = allowed(known, None), samples and measured_solution(equation, samples)
+    special = allowed(measured, general)
+    if general and not (
+        special
+        and (special._solution.units != known.units or special.dimension > general.dimension)
+    ):
+        return general
+    if special:
+        return special
+    if not measured:
+        equation._require_exact()
+    groups = (equation._groups[index] for index in sorted(barred))
+    why = "are forbidden" if parallelograms else "are forbidden or would need parallelograms"
+    raise NoBalancerError(
+        "no exact balancer: the loops cannot cancel the weight on all of"
+        f" {', '.join(link for group in groups for link in group.links)}, where springs {why}"
+    )

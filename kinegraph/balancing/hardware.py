@@ -7,23 +7,23 @@ to the next pin. It adds a level link there, and a rod beside the link.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
-import networkx as nx
 import numpy as np
 
 from kinegraph._core.types import FloatArray, Names, Vector
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.duty import poses
+from kinegraph.balancing.dyads import Placer, with_dyad
 from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.ranges import Over
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.kinetics.forces import explored
 from kinegraph.model.forces import CoilSpring
 from kinegraph.model.geometry import spelled_out
-from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
+from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair
 from kinegraph.model.parts import Coupling, Joint, Link
 from kinegraph.model.spanning import TreeEdge
 from kinegraph.model.spring import Spring
@@ -36,7 +36,10 @@ def _vector(number: complex) -> Vector:
 
 
 class Stage(NamedTuple):
-    """One parallelogram: along ``link`` from pin ``start`` to pin ``end``, at ``offset``."""
+    """One parallelogram: along ``link`` from pin ``start`` to pin ``end``, at ``offset``.
+
+    Between two pins at one place the offset is zero: both use the same level link.
+    """
 
     start: str
     link: str
@@ -44,23 +47,31 @@ class Stage(NamedTuple):
     offset: complex
 
 
-def _level_links(mechanism: Mechanism) -> dict[str, str]:
-    """For each pin that has one, a link there that does not turn."""
-    turning = {k for g in trees.rotations(mechanism, trees.grow_tree(mechanism)) for k in g.links}
-    pins = [joint for joint in mechanism.joints.values() if joint.type == "R"]
-    return {joint.name: link for joint in pins for link in joint.links if link not in turning}
-
-
-def _pivot(mechanism: Mechanism, spring: Spring, level: Iterable[str]) -> str:
+def _pins_at(mechanism: Mechanism, spring: Spring) -> list[str]:
     at, pivot = trees.positions(mechanism), complex(*spring.pivot)
-    pins = [
-        name
-        for name, joint in mechanism.joints.items()
-        if joint.type == "R" and spring.link in joint.links and at[name] == pivot
-    ]
-    if not pins:
+    return [pin for pin in trees.pins_on(mechanism)[spring.link] if at[pin] == pivot]
+
+
+def _pivot(mechanism: Mechanism, spring: Spring, level: Container[str]) -> str:
+    if not (pins := _pins_at(mechanism, spring)):
         raise NoBalancerError(f"no hardware: the spring on {spring.link} does not sit on a pin")
     return max(pins, key=lambda name: name in level)
+
+
+def stranded(mechanism: Mechanism, springs: Iterable[Spring]) -> list[Spring]:
+    """The springs to whose pivots no row of pins leads from a link that does not turn."""
+    reached = trees.served(mechanism) if mechanism.space == "planar" else mechanism.links
+    return [spring for spring in springs if spring.link not in reached]
+
+
+def with_carriers(mechanism: Mechanism, springs: Sequence[Spring], over: Over) -> Mechanism:
+    """The mechanism with weightless dyads, along which parallelograms reach stranded springs."""
+    carrying, placer = mechanism, None
+    while left := stranded(carrying, springs):
+        placer = placer or Placer(mechanism, over)
+        dyad = placer.place(ground_of(mechanism), [left[0].link], complex(*left[0].pivot))
+        carrying = with_dyad(carrying, *dyad, 0.0)
+    return carrying
 
 
 def _geared_hub(mechanism: Mechanism, joint: Joint, branch: TreeEdge) -> Joint:
@@ -97,7 +108,7 @@ class Hardware:
 
     def machine(self, springs: Sequence[Spring]) -> Mechanism:
         source = self.mechanism
-        at, level = trees.positions(source), _level_links(source)
+        at, level = trees.positions(source), {**trees.level_pins(source)}
         names = Names(
             [
                 *source.links,
@@ -128,8 +139,11 @@ class Hardware:
         links = {name: spelled_out(link, geometry_of(source)) for name, link in links.items()}
         pivots = [_pivot(source, spring, level) for spring in springs]
         geared = {p: s.link for p, s in zip(pivots, springs, strict=True) if s.ratio != 1}
-        hubs = {name: name for name in level}
+        hubs = {name: name for name in level if joints[name].kind.pin}
         for start, link, end, offset in self.stages:
+            if not offset:
+                level[end] = level[start]
+                continue
             level[end] = bar(f"level {end}", at[end], at[end] + offset, self.density)
             rod = bar(f"rod {end}", at[start] + offset, at[end] + offset, self.density)
             hubs[end] = pin(f"{end} hub", level[end], geared.get(end, link), at[end])
@@ -140,6 +154,9 @@ class Hardware:
             if spring.ratio != 1:
                 carrier = bar(f"{name} wheel", center, center + complex(*spring.arm), 0)
                 axle = pin(f"{name} axle", level[pivot], carrier, center)
+                hubs[pivot] = hubs.get(pivot) or pin(
+                    f"{pivot} hub", level[pivot], spring.link, center
+                )
                 branch = TreeEdge(hubs[pivot], level[pivot], spring.link)
                 joints[branch.joint] = hub = _geared_hub(source, joints[branch.joint], branch)
                 ((driver, sign),) = trees.driving(hub, branch).items()
@@ -153,20 +170,25 @@ class Hardware:
         return source.replace(joints=joints, links=links, springs=coils, couplings=couplings)
 
 
-def _offset(anchor: complex, along: complex, turns: FloatArray) -> complex:
+def _offset(anchor: complex, along: complex, turns: FloatArray, number: int) -> complex:
     """Where a rod goes, beside a link that is drawn ``along`` and makes these ``turns``.
 
     It follows the anchor if the parallelogram then stays well open. Otherwise it goes where that
-    stays most open; and if it must fold flat on the way, where it is open as drawn.
+    stays most open. If it must fold flat on the way, it does so at speed: not as drawn, nor where
+    the link turns back, nor together with a parallelogram of another ``number``.
     """
     options = anchor * np.exp(1j * np.radians(np.arange(-90, 90, 15)))
     sines = np.sin(np.angle(along / options)[:, None] + turns)
     clear = np.maximum(sines.min(axis=1), -sines.max(axis=1))
     if clear[len(options) // 2] >= OPEN:
         return anchor
-    if clear.max() > 0:
+    if clear.max() > OPEN / 10:
         return complex(options[clear.argmax()])
-    return anchor if abs((along / anchor).imag) >= OPEN * abs(along / anchor) else anchor * 1j
+    options = options * np.exp(1j * (0.03 + 0.037 * number))
+    rates = np.diff(turns)
+    resting = np.append(turns[1:-1][rates[:-1] * rates[1:] <= 0], 0)
+    clear = np.abs(np.sin(np.angle(along / options)[:, None] + resting)).min(axis=1)
+    return complex(options[clear.argmax()])
 
 
 def _turns(mechanism: Mechanism, over: Over) -> Mapping[str, FloatArray]:
@@ -184,31 +206,36 @@ def lay_out(
 
     Where they can, they stay open ``over`` the range, which defaults to the whole motion.
     """
+    import networkx as nx  # slow to load, and a design does not need it
+
     if mechanism.space != "planar":
         raise InputError("mechanism: hardware is laid out for planar mechanisms only")
     at, stages = trees.positions(mechanism), list(kept)
-    level = [*_level_links(mechanism), *(stage.end for stage in kept)]
+    level = [*trees.level_pins(mechanism), *(stage.end for stage in kept)]
     spans: nx.Graph[str] = nx.Graph()
     spans.add_nodes_from(at)
-    for link in mechanism.links:
-        pins = [
-            n for n, joint in mechanism.joints.items() if joint.type == "R" and link in joint.links
-        ]
-        for first, second in itertools.combinations(pins, 2):
-            if length := abs(at[first] - at[second]) / mechanism.size:
-                spans.add_edge(first, second, link=link, weight=1 + 0.01 * length)
+    held: dict[str, dict[str, str]] = {}  # each welded body's pins, and the link that has each
+    for link, pins in trees.pins_on(mechanism).items():
+        held.setdefault(trees.bodies(mechanism)[link], {}).update(dict.fromkeys(pins, link))
+    del held[trees.bodies(mechanism)[ground_of(mechanism)]]
+    for holders in held.values():
+        for first, second in itertools.combinations(holders, 2):
+            length = abs(at[first] - at[second]) / mechanism.size
+            spans.add_edge(first, second, holders=holders, weight=bool(length) + 0.01 * length)
     turns: Mapping[str, FloatArray] = {}
     for spring in springs:
         pivot = _pivot(mechanism, spring, level)
-        if not any(nx.has_path(spans, pin, pivot) for pin in level):
+        if stranded(mechanism, [spring]):
             raise NoBalancerError(
                 f"no hardware: no row of pins leads from the ground to {pivot}, so parallelograms"
                 f" cannot carry the anchor of the spring on {spring.link}"
             )
         way = nx.multi_source_dijkstra(spans, level, pivot)[1]
         for start, end in itertools.pairwise(way):
-            link, turns = spans[start][end]["link"], turns or _turns(mechanism, over)
-            offset = _offset(complex(*spring.anchor), at[end] - at[start], turns[link])
+            link, along = spans[start][end]["holders"][end], at[end] - at[start]
+            turns = turns or _turns(mechanism, over)
+            anchor = complex(*spring.anchor)
+            offset = _offset(anchor, along, turns[link], len(stages)) if along else 0j
             stages.append(Stage(start, link, end, offset))
             level.append(end)
     return Hardware(mechanism, tuple(stages), density)

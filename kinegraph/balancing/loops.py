@@ -9,29 +9,31 @@ none do, z² times a conjugate loop may, and leaves a term in z² for a geared s
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from kinegraph._core.types import ComplexArray, FloatArray
-from kinegraph.balancing.tree import Rotation, levers, positions
+from kinegraph.balancing.tree import Rotation, levers, positions, shifts, sliding_joints
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
-from kinegraph.model.spanning import Tree, path
+from kinegraph.model.spanning import Tree, TreeEdge, path
 
 # Quantities are scaled by total mass and size, so this is a relative tolerance.
 NEGLIGIBLE = 1e-11
+MOST_REFLECTED = 1500  # conjugate loops; with more, the search for geared springs takes minutes
 
 # A travel (or None), and the sorted (rotation index, power) of the z that multiply it.
 Monomial = tuple[str | None, tuple[tuple[int, int], ...]]
 Form = dict[Monomial, complex]
+ANY_WAY = ((-1, 1),)  # a rotation that no link has, for a travel whose direction is not known
 
 
 class Solution(NamedTuple):
     """The first moments ``moments + freedom @ y`` of ``units`` (rotation index, ratio).
 
-    ``stuck`` names the P joints whose travel no multiple of the loops cancels. Moments are in
+    ``stuck`` names the joints whose travel no multiple of the loops cancels. Moments are in
     units of ``scale``.
     """
 
@@ -42,28 +44,47 @@ class Solution(NamedTuple):
     stuck: list[str]
 
 
-def solve_loops(
-    mechanism: Mechanism, tree: Tree, groups: Sequence[Rotation], moments: Mapping[str, complex]
-) -> Solution:
-    """Cancel the travels by the smallest multiples of the loops, with gears only if needed."""
-    forms = _Forms(mechanism, tree, groups)
-    mass = sum(mechanism.links[link].mass for link in tree) or 1.0
-    energy: Form = defaultdict(complex)
-    for link in tree:
-        energy[None, forms.turn(link)] += moments[link] / (mass * mechanism.size)
-        forms.add_travels(energy, link, mechanism.links[link].mass / mass)
-    loops = forms.loops()
-    gravity = complex(*mechanism.gravity)
-    down = gravity / abs(gravity) if gravity else 0j
-    scale = mass * mechanism.size
-    units = [(index, 1) for index in range(len(groups))]
-    plain = _cancel(energy, loops, units, down, scale)
-    guides = sorted({turn[0][0] for loop in loops for s, turn in loop if s and turn})
-    if not plain.stuck or not guides:
-        return plain
-    loops += [_reflected(loop, guide) for guide in guides for loop in loops]
-    geared = _cancel(energy, loops, units + [(guide, 2) for guide in guides], down, scale)
-    return plain if geared.stuck else geared
+class Loops:
+    """A mechanism's energy and loops, as sums of monomials."""
+
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        tree: Tree,
+        groups: Sequence[Rotation],
+        moments: Mapping[str, complex],
+    ) -> None:
+        self._forms = forms = _Forms(mechanism, tree, groups)
+        mass = sum(mechanism.links[link].mass for link in tree) or 1.0
+        self._scale = mass * mechanism.size
+        self._energy: Form = defaultdict(complex)
+        for link in tree:
+            self._energy[None, forms.turn(link)] += moments[link] / self._scale
+            forms.add_travels(self._energy, link, mechanism.links[link].mass / mass)
+        self._loops, gravity = forms.loops(), complex(*mechanism.gravity)
+        self._down = gravity / abs(gravity) if gravity else 0j
+        self._units = [(index, 1) for index in range(len(groups))]
+
+    def solve(self, bridges: Iterable[tuple[str, str]] = ()) -> Solution:
+        """Cancel the travels by the smallest multiples of the loops, with gears only if needed.
+
+        With ``bridges``, only ``stuck`` and ``units`` mean anything: they say what a dyad between
+        each two links would leave. The loop that it closes has the travels between those links.
+        """
+        added: list[Form] = []
+        for ends in bridges:
+            added.append(defaultdict(complex))
+            for link, sign in zip(ends, (-1, 1), strict=True):
+                self._forms.add_travels(added[-1], link, sign)
+        loops, units = self._loops, self._units
+        plain = _cancel(self._energy, loops + added, units, self._down, self._scale)
+        guides = sorted({turn[0][0] for loop in loops for s, turn in loop if s and turn} - {-1})
+        if not plain.stuck or not guides or len(guides) * len(loops) > MOST_REFLECTED:
+            return plain
+        added += [_reflected(loop, guide) for guide in guides for loop in loops]
+        units = units + [(guide, 2) for guide in guides]
+        geared = _cancel(self._energy, loops + added, units, self._down, self._scale)
+        return plain if geared.stuck else geared
 
 
 class _Forms:
@@ -72,32 +93,39 @@ class _Forms:
     def __init__(self, mechanism: Mechanism, tree: Tree, groups: Sequence[Rotation]) -> None:
         self.mechanism, self.tree = mechanism, tree
         self.index = {link: i for i, group in enumerate(groups) for link in group.links}
+        self.sliding = bool(sliding_joints(mechanism, tree))
 
     def turn(self, link: str) -> tuple[tuple[int, int], ...]:
         return ((self.index[link], 1),) if link in self.index else ()
 
-    def add_travel(self, form: Form, name: str, link: str, weight: float) -> None:
-        """Add the shift of ``link`` against the other link of joint ``name``."""
-        joint = self.mechanism.joints[name]
-        if joint.type == "P":
-            sign = 1 if link == joint.links[1] else -1
-            form[name, self.turn(link)] += sign * weight * complex(*values.unit(joint.axis or ()))
+    def add_travel(self, form: Form, edge: TreeEdge, weight: float) -> None:
+        """Add the shift of an edge's link against its parent. At a contact it may be any."""
+        joint = self.mechanism.joints[edge.joint]
+        if joint.kind.contact:
+            form[edge.joint, ANY_WAY] += weight
+        elif shifts(joint, edge.parent, edge.link):
+            guide, axis = joint.links[0], complex(*values.unit(joint.axis or ()))
+            form[edge.joint, self.turn(guide)] += (
+                weight if edge.parent == guide else -weight
+            ) * axis
 
     def add_travels(self, form: Form, link: str, weight: float) -> None:
-        for branch in path(self.tree, link):
-            self.add_travel(form, branch.joint, branch.link, weight)
+        for branch in path(self.tree, link) if self.sliding else ():
+            self.add_travel(form, branch, weight)
 
     def loops(self) -> list[Form]:
         """One loop for each pair: the way to it through one link, less that through the other."""
         at = positions(self.mechanism)
         loops = []
         for pair in self.mechanism.pairs:
+            if pair.kind.contact:  # it only restricts a motion on which the other loops hold
+                continue
             loop: Form = defaultdict(complex)
             for link, sign in ((pair.first, 1), (pair.second, -1)):
                 for holder, lever in levers(self.tree, at, link, at[pair.joint]).items():
                     loop[None, self.turn(holder)] += sign * lever / self.mechanism.size
                 self.add_travels(loop, link, sign)
-            self.add_travel(loop, pair.joint, pair.second, 1)
+            self.add_travel(loop, TreeEdge(pair.joint, pair.first, pair.second), 1)
             # At the drawn pose every z is 1 and every travel 0, which fixes the constant.
             loop[None, ()] -= sum(value for (travel, _), value in loop.items() if not travel)
             if any(abs(value) > NEGLIGIBLE for value in loop.values()):
@@ -120,17 +148,21 @@ def _cancel(
 ) -> Solution:
     """Add multiples of the loops so that only the monomials of ``units`` remain."""
 
-    def row(monomial: Monomial) -> ComplexArray:
-        terms = np.array([loop.get(monomial, 0j) for loop in loops], dtype=complex)
-        return np.concatenate([[energy.get(monomial, 0j)], terms, 1j * terms])
+    keys = dict.fromkeys(key for form in (energy, *loops) for key in form)
+    index = {key: number for number, key in enumerate(keys)}
+    table = np.zeros((len(keys) + 1, 1 + 2 * len(loops)), complex)  # the last row stays zero
+    for column, form in enumerate((energy, *loops)):
+        table[[index[key] for key in form], column] = [*form.values()]
+    table[:, 1 + len(loops) :] = 1j * table[:, 1 : 1 + len(loops)]
 
     wanted: list[Monomial] = [(None, (unit,)) for unit in units]
     conditions, owners = [], []
-    for monomial in dict.fromkeys(key for form in (energy, *loops) for key in form):
+    kept = set(wanted)
+    for monomial in keys:
         travel, turn = monomial
-        if monomial not in wanted and (travel or turn):
+        if monomial not in kept and (travel or turn):
             # On a guide that does not turn, only the part along gravity does work.
-            along = row(monomial) * down.conjugate()
+            along = table[index[monomial]] * down.conjugate()
             parts = [along.real, along.imag] if turn else [along.real]
             conditions += parts
             owners += [travel] * len(parts)
@@ -139,7 +171,7 @@ def _cancel(
     multiples, free = solve_least(system[:, 1:], -system[:, 0])
     left = system[:, 0] + system[:, 1:] @ multiples
     unmet = [owner for owner, value in zip(owners, left, strict=True) if abs(value) > NEGLIGIBLE]
-    rows = np.array([row(monomial) for monomial in wanted]).reshape(-1, width)
+    rows = table[[index.get(monomial, -1) for monomial in wanted]]
     stuck = list(dict.fromkeys(owner or "a loop" for owner in unmet))
     moments = np.asarray(rows[:, 0] + rows[:, 1:] @ multiples, dtype=complex)
     return Solution(units, moments, np.asarray(rows[:, 1:] @ free, dtype=complex), scale, stuck)

@@ -12,6 +12,7 @@ from kinegraph.errors import InputError
 
 # The search for the fewest springs is exponential; this bounds the numbers it holds at once.
 SEARCH_LIMIT = 30_000_000
+MOST_SOFTENED = 700  # units; each of some hundred steps solves a dense system
 
 Affine = tuple[ComplexArray, ComplexArray]  # the members are first + second @ y, for real y
 
@@ -47,6 +48,10 @@ def softest(family: Affine) -> ComplexArray:
     total = float(np.abs(moments).sum())
     if not freedom.shape[1] or total <= NEGLIGIBLE:
         return moments
+    if len(moments) > MOST_SOFTENED:
+        raise InputError(
+            f"method: 'softest' takes up to {MOST_SOFTENED} turning links, not {len(moments)}"
+        )
     for smoothing in total * np.logspace(-1, -9, 9):
         moments = _smoothed_minimum(moments, freedom, smoothing)
     # Springs that the smoothing kept barely alive are cancelled exactly.
@@ -68,8 +73,8 @@ def _smoothed_minimum(moments: ComplexArray, freedom: ComplexArray, eps: float) 
     return moments
 
 
-def fewest(family: Affine, carried: list[bool]) -> ComplexArray:
-    """The fewest springs; ties go to fewer that are ``carried``, then to the softest.
+def fewest(family: Affine, carried: list[bool], grounded: list[bool]) -> ComplexArray:
+    """The fewest springs; ties go to fewer that are ``carried``, then softest, then ``grounded``.
 
     Every unit in turn is either kept or cancelled by elimination, in all branches at once.
     """
@@ -92,7 +97,8 @@ def fewest(family: Affine, carried: list[bool]) -> ComplexArray:
     for level in np.unique(rank):
         members = [without(family, np.flatnonzero(~row).tolist()) for row in kept[rank == level]]
         if found := [softest(member) for member in members if member is not None]:
-            return min(found, key=lambda member: float(np.abs(member).sum()))
+            weights = 1 - 1e-7 * np.array(grounded)
+            return min(found, key=lambda member: float(np.abs(member) @ weights))
     return moments
 
 

@@ -6,19 +6,71 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from kinegraph.errors import InputError, NoSolutionError
 from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.sweeping import course
 from kinegraph.kinetics.forces import Forces, explored
-from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.model.mechanism import Mechanism, checked, drivable, per_mechanism
 from kinegraph.model.spring import Spring
+from kinegraph.solvers.continuation.start import MOST_COORDINATES
+from kinegraph.solvers.drive import drive_of
+
+POSES = 90  # along a motion that is known in closed form
+
+
+@per_mechanism
+def surveyed(mechanism: Mechanism) -> Motion:
+    """Poses all over the motion: in closed form where dyads place every link, else by walks."""
+    first = mechanism.inputs or (next(drivable(mechanism), ""),)
+    if mechanism.space == "planar" and len(first) == 1 and first[0]:
+        try:
+            closed = drive_of(mechanism, first).closed_form()
+        except (InputError, NoSolutionError):  # this input cannot drive it; walks need none
+            closed = None
+        if closed:
+            way = course(mechanism, first[0], None)
+            low, high = way.span(None)
+            shares = (np.arange(POSES) + 0.5) / POSES
+            if way.path.range:  # beside a dead point, the motion goes as a square root
+                shares = np.sin(np.pi / 2 * shares) ** 2
+            if high > low:
+                return way.at(low + (high - low) * shares)
+    return explored(mechanism)
 
 
 def verify(mechanism: Mechanism, springs: Iterable[Spring] = ()) -> float:
-    """The spread of total potential energy over the motion, over that of gravity's alone.
+    """Solve the motion, and measure how far the total potential energy is from constant.
 
-    The total includes the mechanism's own coil springs. Where gravity's energy is constant, the
-    divisor is weight × size.
+    Parameters
+    ----------
+    mechanism : Mechanism
+        Its own springs count too. It may have up to 600 joint coordinates, or any number if one
+        input drives it and dyads place all its links.
+    springs : sequence of Spring
+        A balancer's units. To check springs that hang between links, pass their ``machine`` alone.
+
+    Returns
+    -------
+    float
+        The spread of the total energy, over that of gravity's alone. Where gravity's is constant,
+        the divisor is weight × size.
+
+    Raises
+    ------
+    NoSolutionError
+        If the mechanism cannot move.
+    InputError
+        If a spring does not fit the mechanism, or the mechanism is too large.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> balancer = kg.balance(kg.example("four-bar"))
+    >>> verify(balancer.mechanism), verify(balancer.machine) < 1e-9
+    (1.0, True)
     """
-    return residual_along(explored(checked(mechanism)), springs)
+    small = sum(len(pair.kind.motions) for pair in checked(mechanism).pairs) <= MOST_COORDINATES
+    return residual_along((explored if small else surveyed)(mechanism), springs)
 
 
 def residual_along(motion: Motion, springs: Iterable[Spring]) -> float:

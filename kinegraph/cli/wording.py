@@ -17,6 +17,7 @@ HINTS = {
         " joints those positions"
     ),
     "spatial assemblies": "in space, use `kinegraph sweep --to`",
+    "needs dyads": "--auxiliary adds the dyads that make it exact",
     "no format": "`kinegraph convert` takes any other with --from or --to",
     "several rates": "give each its own, as in --speed A=1",
     "singular rates": "stay clear of it with --to",

@@ -2,77 +2,128 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Hashable, Iterator, Sequence
+import contextlib
+import functools
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
 
 import attrs
 
-from kinegraph._core.display import Displayable
-from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.design import balance
+from kinegraph._core.atomic import PathLike
+from kinegraph.balancing.balancer import Balancer, shortfall
+from kinegraph.balancing.design import Request
 from kinegraph.balancing.equation import DesignEquation
-from kinegraph.balancing.family import METHODS
 from kinegraph.balancing.formulation import design_equation
-from kinegraph.derivation.traits import Traits, traits_of
+from kinegraph.balancing.regions import regions as read_regions
+from kinegraph.balancing.units import unit_lengths
+from kinegraph.derivation import store
+from kinegraph.derivation.plan import Recipe, check_listable, deletions, recipes
+from kinegraph.derivation.result import RANKS, Derivation, DyadStep, Step, cost
 from kinegraph.errors import InputError, NoSolutionError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, checked, ground_of
+from kinegraph.model.mechanism import Mechanism, checked, tree_of
 from kinegraph.solvers.starting import drawn_form
-from kinegraph.structure.canonical import canonical_key
-from kinegraph.structure.count import kutzbach
-from kinegraph.structure.edits import default_slider, delete_link, joint_types_on, to_slider
-from kinegraph.structure.sliders import slider_sets
+from kinegraph.structure.edits import default_slider, delete_link, to_slider
+from kinegraph.structure.enumeration.running import Progress, Runner
 
-RANKS = ("springs", "stiffness")
-VERIFIED = 1e-9  # a balancer is handed out only with a residual under this
+__all__ = ["Derivation", "Step", "cost", "derivation_of", "derive", "linkages"]
 
+PART = 16  # mechanisms in one task of an executor, and in one file of a directory
+WINDOW = 32  # tasks under way at once
+REMEMBERED = 128  # mechanisms, from which others derive by one more slider
 
-@attrs.frozen
-class Step:
-    """Delete ``link``, or, with a ``joint``, make ``link`` slide there."""
-
-    link: str
-    joint: str | None = None
-
-    def __str__(self) -> str:
-        return f"slide {self.joint}:{self.link}" if self.joint else f"delete {self.link}"
+State = tuple[tuple[Step, ...], Mechanism, DesignEquation | None]
 
 
-@attrs.frozen(repr=False)
-class Derivation(Displayable):
-    """A derived mechanism and the ``steps`` that lead to it.
+class _Deriver:
+    """Follows recipes from one drawn mechanism or topology, sharing the steps that they share."""
 
-    ``balancer`` is None where there is no exact, verified one; ``reason`` then says why.
-    """
+    def __init__(self, source: Mechanism, request: Request) -> None:
+        self.source, self.request = source, request
+        self.state: Callable[[Recipe], State] = functools.lru_cache(REMEMBERED)(self._state)
 
-    steps: tuple[Step, ...]
-    mechanism: Mechanism
-    equation: DesignEquation | None
-    balancer: Balancer | None
-    reason: str | None
+    def __reduce__(self) -> tuple[type[_Deriver], tuple[Mechanism, Request]]:
+        return _Deriver, (self.source, self.request)
 
-    @property
-    def traits(self) -> Traits:
-        """Its textbook name, input, range, cranks, worst transmission angle and travels."""
-        return traits_of(self.mechanism)
+    def _state(self, recipe: Recipe) -> State:
+        deleted, sliders = recipe
+        if not (deleted or sliders):
+            drawn = self.source.form != "topology"
+            return (), self.source, design_equation(self.source) if drawn else None
+        steps, mechanism, equation = self.state(Recipe(deleted if sliders else None, sliders[:-1]))
+        if sliders:
+            step = Step(default_slider(mechanism, sliders[-1]), sliders[-1])
+            equation = equation and equation.to_slider(sliders[-1], step.link)
+            mechanism = (
+                equation.mechanism if equation else to_slider(mechanism, sliders[-1], step.link)
+            )
+        else:
+            step = Step(str(deleted))
+            equation = equation and equation.delete_link(step.link)
+            mechanism = equation.mechanism if equation else delete_link(mechanism, step.link)
+        return (*steps, step), mechanism, equation
 
-    def row(self) -> dict[str, object]:
-        """The steps and the balancer's figures by heading: one row of a ``pandas.DataFrame``."""
-        found = self.balancer
-        return {
-            "steps": ", ".join(map(str, self.steps)),
-            "sliders": sum(step.joint is not None for step in self.steps),
-            "springs": found and len(found.springs),
-            "parallelograms": found and sum(spring.parallelogram for spring in found.springs),
-            "total_stiffness": found and found.total_stiffness,
-            "residual": found and found.residual,
-            "reason": self.reason,
-            **self.traits.row(),
-        }
+    def derived(self, recipe: Recipe) -> Derivation:
+        steps, mechanism, equation = self.state(recipe)
+        if equation is None:
+            return Derivation(steps, mechanism, None, None, "a topology has no geometry to balance")
+        request = self.request
+        if request.regions:
+            kept = {link: each for link, each in request.regions.items() if link in mechanism.links}
+            request = attrs.evolve(request, regions=kept or None)
+        try:
+            balancer = request.planar(equation)
+        except NoSolutionError as error:
+            plain = not request.auxiliary and not request.searches and equation.reason
+            return Derivation(steps, mechanism, equation, None, plain or str(error))
+        if reason := shortfall(balancer):
+            return Derivation(steps, mechanism, equation, None, reason)
+        return self._balanced(steps, equation, balancer)
 
-    def __repr__(self) -> str:
-        steps = ", ".join(map(str, self.steps)) or "as given"
-        return f"Derivation({steps}: {self.balancer or 'no exact balancer'})"
+    def _balanced(
+        self, steps: tuple[Step, ...], equation: DesignEquation, found: Balancer
+    ) -> Derivation:
+        bare = equation.mechanism
+        for dyad in found.dyads:
+            steps += (DyadStep(dyad.link, base=dyad.base),)
+            equation = equation.add_dyad(*dyad, self.request.density) if found.direct else equation
+        equation = found.equation or equation
+        return Derivation(steps, equation.mechanism, equation, found, None, described=bare)
+
+    def __call__(self, part: Sequence[Recipe]) -> list[Derivation]:
+        """One task: these derivations, with their traits worked out."""
+        return [attrs.evolve(each, described=each.traits) for each in map(self.derived, part)]
+
+    def revived(self, recipe: Recipe, record: store.Record) -> Derivation:
+        steps, mechanism, equation = self.state(recipe)
+        found = Derivation(steps, mechanism, equation, None, record["reason"])
+        if equation and not found.reason:
+            balancer = store.balancer_in(record, equation, self.request.density)
+            found = self._balanced(steps, equation, balancer)
+        return attrs.evolve(found, described=store.traits_in(record))
+
+
+def _in_parts(
+    deriver: _Deriver, listed: list[Recipe], runner: Runner, kept: store.Store | None
+) -> Iterator[Derivation]:
+    """In order, each part from its file if it has one, and else from the runner."""
+    parts = [listed[start : start + PART] for start in range(0, len(listed), PART)]
+    stored = {index for index in range(len(parts)) if kept and kept.file(index).exists()}
+    wanted: Any = [tuple(part) for index, part in enumerate(parts) if index not in stored]
+    work: Any = deriver
+    with contextlib.closing(runner.run(work, wanted, ordered=True)) as fresh:
+        for index, part in enumerate(parts):
+            if kept and index in stored and (records := kept.read(index)):
+                yield from map(deriver.revived, part, records)
+                continue
+            found = deriver(part) if index in stored else next(fresh)[1]
+            if kept:
+                kept.write(index, found)
+            yield from found
 
 
 def derive(
@@ -84,125 +135,125 @@ def derive(
     arm: float | None = None,
     anchor: float | None = None,
     rank: str | None = None,
+    auxiliary: bool = False,
+    density: float = 0.0,
+    tolerance: float | None = None,
+    reach: float | None = None,
+    regions: Mapping[str, object] | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    directory: PathLike | None = None,
 ) -> Iterator[Derivation]:
     """Lazily list the mechanisms that derive from a planar truss or linkage, each balanced.
 
     A truss loses each binary moving link in turn. The linkage that is left, or the one given,
-    then takes every valid set of up to ``max_sliders`` new sliders. ``distinct`` keeps the first
-    of each isomorphism class. ``method``, ``arm`` and ``anchor`` are those of :func:`balance`.
-    ``rank`` finds them all first, and orders them by their "springs" or total "stiffness".
-    A mechanism given by dimensions is assembled first.
+    then takes every valid set of new sliders. A mechanism given by dimensions is assembled first.
 
+    Parameters
+    ----------
+    mechanism : Mechanism
+        Of up to 2,000 pins and sliders. With ``rank``, ``executor``, ``progress`` or ``directory``
+        the results are counted first, and there may be up to a million sets of sliders to judge.
+    max_sliders : int, optional
+        At most this many new sliders.
+    distinct : bool
+        Keep only the first of each isomorphism class.
+    method, arm, anchor, auxiliary, density, tolerance, reach, regions
+        As for :func:`balance`.
+    rank : {"springs", "stiffness"}, optional
+        Find them all first, and give those with the least of it first. For "stiffness", ``arm``
+        and ``anchor`` default to the same lengths for all: those of ``mechanism``.
+    executor : concurrent.futures.Executor, optional
+        Does the work, a bounded number of tasks ahead, and leaves the order as it is.
+    progress : callable, optional
+        Is called with the number of mechanisms done, and their total.
+    directory : path, optional
+        Keeps each finished part. The same request, made again, goes on from what is there.
+
+    Returns
+    -------
+    iterator of Derivation
+
+    Raises
+    ------
+    InputError
+        At the call itself, if the mechanism or an argument does not suit.
+
+    Examples
+    --------
     >>> import kinegraph as kg
     >>> [str(d.steps[-1]) for d in derive(kg.example("truss5"), 1, distinct=True)]
     ['delete L2', 'slide J1:L1', 'slide J3:L3']
     """
     problems = values.Problems()
-    problems.attempt(values.choice, method, "method", "method", METHODS)
+    wanted: dict[str, Any] = {"method": method, "arm": arm, "anchor": anchor, "reach": reach}
+    wanted |= {
+        "auxiliary": auxiliary,
+        "density": density,
+        "tolerance": tolerance,
+        "regions": regions,
+    }
+    request = problems.attempt(lambda: Request(**wanted)) or Request()
     if rank is not None:
         problems.attempt(values.choice, rank, "rank", "ranking", RANKS)
     if max_sliders is not None:
         problems.attempt(values.integer, max_sliders, "max_sliders")
-    for name, length in (("arm", arm), ("anchor", anchor)):
-        if length is not None:
-            problems.attempt(values.positive, length, name)
+    problems.attempt(Runner, executor, WINDOW, progress)
+    if directory is not None and not isinstance(directory, str | os.PathLike):
+        problems.add("directory", f"expected a folder's path, got {directory!r}")
     problems.raise_any()
     if checked(mechanism).space != "planar" or {p.type for p in mechanism.pairs} - {"R", "P"}:
         raise InputError("mechanism: derive takes planar mechanisms of R and P joints")
     for part in ("couplings", "springs", "forces"):
         if getattr(mechanism, part):
             raise InputError(f"{part}: derive takes mechanisms without {part}; leave them out")
-    deletions = linkages(mechanism)
-    mechanism = drawn_form(mechanism)
-    root = None if mechanism.form == "topology" else design_equation(mechanism)
+    deletions(mechanism)
+    if counted := bool(rank or executor or progress or directory):
+        check_listable(mechanism, max_sliders)
+    source = drawn_form(mechanism)
+    if regions is not None:
+        read_regions(regions, "regions", source.links, 2)
+    if rank == "stiffness":
+        request = with_common_lengths(request, source)
+    deriver, kept = _Deriver(source, request), None
+    if directory is not None:
+        asked = max_sliders, distinct, PART, request
+        kept = store.Store(Path(os.fsdecode(directory)), f"{asked} {json.dumps(tree_of(source))}")
 
     def derivations() -> Iterator[Derivation]:
-        seen: set[Hashable] = set()
-        for first in deletions:
-            linkage = _apply(root or mechanism, first)
-            reached: dict[tuple[str, ...], tuple[tuple[Step, ...], DesignEquation | Mechanism]] = {}
-            for joints in slider_sets(_mechanism(linkage), max_sliders):
-                steps, state = reached[joints[:-1]] if joints else (first, linkage)
-                if joints:
-                    step = Step(default_slider(_mechanism(state), joints[-1]), joints[-1])
-                    steps, state = (*steps, step), _apply(state, (step,))
-                reached[joints] = steps, state
-                if distinct:
-                    if (key := canonical_key(_mechanism(state))) in seen:
-                        continue
-                    seen.add(key)
-                yield _balanced(steps, state, method, arm, anchor)
+        if not counted:
+            yield from map(deriver.derived, recipes(source, max_sliders, distinct))
+            return
+        listed = list(recipes(source, max_sliders, distinct))
+        found: Iterator[Derivation] = map(deriver.derived, listed)
+        if executor or kept:
+            found = _in_parts(deriver, listed, Runner(executor, WINDOW, None), kept)
+        report = progress or (lambda done, total: None)
+        report(0, len(listed))
+        for done, derived in enumerate(found, 1):
+            report(done, len(listed))
+            yield derived
 
     return (
         derivations() if rank is None else iter(sorted(derivations(), key=lambda d: cost(d, rank)))
     )
 
 
-def cost(derived: Derivation, rank: str) -> tuple[float, ...]:
-    """The key that ranks derivations; those without a balancer come last."""
-    if derived.balancer is None:
-        return (math.inf,)
-    springs, stiffness = derived.balancer.springs, derived.balancer.total_stiffness
-    carried = sum(spring.parallelogram for spring in springs)
-    return (len(springs), carried, stiffness) if rank == "springs" else (stiffness,)
+def with_common_lengths(request: Request, source: Mechanism) -> Request:
+    """The request with one arm and one anchor for all mechanisms, so that stiffnesses compare."""
+    if request.method == "direct" or source.form == "topology":
+        return request
+    arm, anchor = unit_lengths(drawn_form(source), request.arm, request.anchor)
+    return attrs.evolve(request, arm=arm, anchor=anchor)
+
+
+def linkages(mechanism: Mechanism) -> list[tuple[Step, ...]]:
+    """The deletions that lead to each linkage; none for a mechanism that is one already."""
+    return [(Step(link),) if link else () for link in deletions(mechanism)]
 
 
 def derivation_of(
     truss: Mechanism, deletion: Step, joints: Sequence[str], method: str
 ) -> Derivation:
     """One of the derivations of a drawn truss, without those before it."""
-    steps, state = [deletion], _apply(design_equation(truss), (deletion,))
-    for joint in joints:
-        steps.append(Step(default_slider(_mechanism(state), joint), joint))
-        state = _apply(state, (steps[-1],))
-    return _balanced(tuple(steps), state, method, None, None)
-
-
-def _mechanism(state: DesignEquation | Mechanism) -> Mechanism:
-    return state if isinstance(state, Mechanism) else state.mechanism
-
-
-def _apply(
-    state: DesignEquation | Mechanism, steps: tuple[Step, ...]
-) -> DesignEquation | Mechanism:
-    for link, joint in map(attrs.astuple, steps):
-        if isinstance(state, Mechanism):
-            state = to_slider(state, joint, link) if joint else delete_link(state, link)
-        else:
-            state = state.to_slider(joint, link) if joint else state.delete_link(link)
-    return state
-
-
-def linkages(mechanism: Mechanism) -> list[tuple[Step, ...]]:
-    """The deletions that lead to each linkage; none for a mechanism that is one already."""
-    ground, count = ground_of(mechanism), kutzbach(mechanism)
-    if count > 0:
-        return [()]
-    if count < 0:
-        raise InputError(f"mechanism: its count is {count}; derive needs a truss (0) or a linkage")
-    bars = [k for k in mechanism.links if k != ground and len(joint_types_on(mechanism, k)) == 2]
-    if not bars:
-        raise InputError("mechanism: this truss has no binary moving link to delete")
-    return [(Step(link),) for link in bars]
-
-
-def _balanced(
-    steps: tuple[Step, ...],
-    state: DesignEquation | Mechanism,
-    method: str,
-    arm: float | None,
-    anchor: float | None,
-) -> Derivation:
-    if isinstance(state, Mechanism):
-        return Derivation(steps, state, None, None, "a topology has no geometry to balance")
-    try:
-        balancer = balance(state, method, arm=arm, anchor=anchor)
-    except NoSolutionError as error:
-        return Derivation(steps, state.mechanism, state, None, state.reason or str(error))
-    if not balancer.residual < VERIFIED:
-        reason = (
-            f"the springs fail verification, with a residual of {balancer.residual:.1e}; rounding"
-            " does this where arm and anchor differ hugely, or gravity does almost no work"
-        )
-        return Derivation(steps, state.mechanism, state, None, reason)
-    return Derivation(steps, state.mechanism, state, balancer, None)
+    return _Deriver(truss, Request(method=method)).derived(Recipe(deletion.link, tuple(joints)))

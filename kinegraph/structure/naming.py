@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
 
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.mechanism import Mechanism, checked
 
 # The joints of one loop, from the ground round to the ground, in the direction that sorts first.
 _FOUR_LINKS = {
@@ -19,10 +18,32 @@ _FOUR_LINKS = {
 }
 
 
-def assortment(degrees: Iterable[int]) -> tuple[int, ...]:
-    """The numbers of binary, ternary, ... links, for links that carry these numbers of joints."""
-    counts = Counter(degrees)
-    return tuple(counts[degree] for degree in range(2, max(counts) + 1))
+def link_assortment(mechanism: Mechanism) -> dict[int, int]:
+    """How many links are binary, ternary, and so on.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A chain, or any mechanism. Its ground counts as a link.
+
+    Returns
+    -------
+    dict
+        Joints per link → number of such links: what :func:`chains` takes as ``assortment``.
+
+    Raises
+    ------
+    InputError
+        If the argument is no mechanism.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> link_assortment(kg.example("watt"))
+    {2: 4, 3: 2}
+    """
+    held = Counter(link for joint in checked(mechanism).joints.values() for link in joint.links)
+    return dict(sorted(Counter(held.values()).items()))
 
 
 def textbook_name(mechanism: Mechanism) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
-from tests.builders import pins
+from tests.builders import pins, row_of_four_bars
 
 ARM = kg.example("two-link-arm")
 
@@ -53,3 +53,33 @@ def test_a_closed_loop_with_two_inputs_asks_for_their_ranges():
     five_bar = pins((0, 0), (0, 1), (1, 2), (2, 1), (2, 0)).link("L2", mass=1).build()
     with pytest.raises(kg.InputError, match="over: give the ranges"):
         kg.balance(five_bar).holding()
+
+
+def test_a_design_that_misses_says_so():
+    four_bar = kg.example("four-bar")
+    with pytest.warns(kg.KinegraphWarning, match="fail verification"):
+        assert kg.balance(four_bar, arm=1e-9, anchor=1).residual > 1e-9
+    with pytest.warns(kg.KinegraphWarning, match="fail verification"):
+        kg.balancer_family(four_bar, arm=1e-9, anchor=1).fewest()
+
+
+def test_a_long_row_is_verified_in_closed_form_and_a_longer_one_is_refused():
+    balancer = kg.balance(row_of_four_bars(210))
+    assert max(balancer.residual, kg.verify(balancer.mechanism, balancer.springs)) < 1e-9
+    assert kg.verify(balancer.mechanism, balancer.springs[1:]) > 1e-4
+    with pytest.raises(kg.InputError, match="1501 loops; a design equation takes up to 1500"):
+        kg.balance(row_of_four_bars(1501))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"reach": 1}, "reach: needs the method direct"),
+        ({"method": "direct", "arm": 1}, "arm: does not apply"),
+        ({"method": "direct", "density": 1}, "density: direct springs need no bars"),
+        ({"tolerance": 0.1, "density": 1}, "density: is counted in exact designs only"),
+    ],
+)
+def test_arguments_that_the_method_would_ignore_are_refused(options, message):
+    with pytest.raises(kg.InputError, match=message):
+        kg.balance(ARM, **options)

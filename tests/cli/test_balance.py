@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
+from tests.builders import loop
 
 G = 9.80665
 THESIS = ("--arm", 0.15, "--anchor", 0.1)
@@ -146,3 +147,36 @@ def test_real_springs_machine_and_counterweights(cli, tmp_path):
         len(cli("sweep", "four-bar", "--input", "D", "--circuit", "--json").json["dead_points"])
         == 2
     )
+
+
+def test_a_lift_is_refused_with_the_way_out_and_then_gets_a_dyad(cli, tmp_path):
+    joints = ("R", (0, 0)), ("P", (1, 1), (1, 1)), ("R", (1, 1)), ("P", (1, 1), (0, 1))
+    kg.save(loop(*joints).link("L3", mass=1).build(), lift := tmp_path / "lift.toml")
+    refused = cli("balance", lift, "--over", "J0=-0.3:0.1")
+    assert (refused.status, refused.out) == (3, "")
+    assert all(word in refused.err for word in ("best found", "total stiffness", "--auxiliary"))
+    found = cli("balance", lift, "--auxiliary", "--machine", tmp_path / "m.toml", "--json").json
+    assert len(found["dyads"]) == 1
+    assert "J0 can go from" in found["notes"][-1]
+    assert kg.verify(kg.load(tmp_path / "m.toml")) < 1e-9
+
+
+def test_direct_springs_and_a_tolerance(cli, tmp_path):
+    bounds = "--reach", "500mm", "--region", "ground=-0.2:0.2,0.1:0.3"
+    run = cli(
+        "balance",
+        "two-link-arm",
+        "--method",
+        "direct",
+        *bounds,
+        "--json",
+        "--csv",
+        tmp_path / "s.csv",
+    )
+    assert run.json["residual"] < 1e-9
+    anchors = [s["ends"][0] for s in run.json["springs"] if s["links"][0] == "ground"]
+    assert 0.1 <= min(y for _, y in anchors) <= max(y for _, y in anchors) <= 0.3
+    assert (tmp_path / "s.csv").read_text("utf-8").startswith("first link")
+    loose = cli("balance", "two-link-arm", "--tolerance", "30%", "--json").json
+    assert (len(loose["springs"]), loose["approximate"]) == (1, True)
+    assert cli("balance", "two-link-arm", "--tolerance", "some").status == 2

@@ -45,3 +45,10 @@ def test_command_refuses(cli, arguments, message):
     run = cli("chains", *arguments.split())
     assert (run.status, run.out) == (2, "")
     assert message in run.err
+
+
+def test_assortments(cli):
+    counted = cli("chains", "--links", 8, "--assortments", "--json").json
+    assert counted["assortments"] == {"4,4": 9, "5,2,1": 5, "6,0,2": 2}
+    lines = cli("chains", "--links", 6, "--assortments").out.splitlines()
+    assert [line.split("\t")[1] for line in lines] == ["4,2", "4,2"]

@@ -5,6 +5,7 @@ import csv
 import pytest
 
 import kinegraph as kg
+from kinegraph.balancing.design import Request
 from tests.balancer_cases import CASES
 
 
@@ -39,7 +40,9 @@ def test_the_written_files_are_enough_to_verify_every_balancer(cli, tmp_path):
 def test_ranking_reorders_and_keeps_the_names(cli, rank, cost):
     plain = cli("derive", "truss5", "--json").json["mechanisms"]
     ranked = cli("derive", "truss5", "--rank", rank, "--json").json["mechanisms"]
-    assert sorted(ranked, key=lambda entry: entry["name"]) == plain
+    assert sorted((e["name"], e["steps"]) for e in ranked) == [
+        (e["name"], e["steps"]) for e in plain
+    ]
     costs = [float("inf") if e["springs"] is None else cost(e["springs"]) for e in ranked]
     assert costs == sorted(costs)
 
@@ -98,3 +101,39 @@ def test_derive_and_transform_agree_with_the_library(cli, tmp_path):
     assert cli("mobility", made, "--json").json["finite"] == 1
     refused = cli("transform", "truss5", "--delete", "L9", "-o", made)
     assert (refused.status, "unknown link 'L9'" in refused.err) == (2, True)
+
+
+def test_it_prints_one_screen_and_a_flag_lists_them_all(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = cli("derive", "truss5", "--auxiliary").out.splitlines()
+    assert lines[:2] == ["22 mechanisms, 22 balanced exactly", "  18 with no dyad, 4 with 1 dyad"]
+    assert len(lines) <= 24
+    assert max(map(len, lines)) <= 80
+    assert "transmission angle" in "".join(lines)
+    listed = cli("derive", "truss5", "--all").out
+    assert all(f"{number:03}" in listed for number in range(1, 23))
+    assert "--auxiliary" in listed
+
+
+def test_the_summary_and_json_have_the_figures_to_choose_by(cli, tmp_path):
+    entry = cli("derive", "slider-crank", "--out", tmp_path, "--json").json["mechanisms"][0]
+    row = read_rows(tmp_path / "summary.csv")[0]
+    assert entry["textbook_name"] == row["textbook name"] == "slider-crank"
+    assert (entry["crank"], row["crank"], entry["range"], row["input low"]) == (
+        True,
+        "yes",
+        None,
+        "",
+    )
+    assert entry["travels"]["D"] == float(row["travel (m)"]) == pytest.approx(0.2)
+    assert entry["transmission_angle"] == float(row["transmission angle (rad)"])
+
+
+def test_an_interrupted_run_goes_on_and_leaves_nothing_behind(cli, tmp_path, monkeypatch):
+    whole = cli("derive", "truss5", "--auxiliary", "--json").json
+    next(kg.derive(kg.example("truss5"), auxiliary=True, directory=tmp_path / ".unfinished"))
+    calls, design = [], Request.planar
+    monkeypatch.setattr(Request, "planar", lambda *given: calls.append(1) or design(*given))
+    assert cli("derive", "truss5", "--auxiliary", "--json", "--out", tmp_path).json == whole
+    assert len(calls) == 22 - 16
+    assert not (tmp_path / ".unfinished").exists()

@@ -11,10 +11,12 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
+from kinegraph.balancing.design import Request
 from tests.builders import (
     TRUSSES,
     assert_equals_direct_design,
     four_bar_by_dimensions,
+    row_of_four_bars,
     weighted_truss,
 )
 
@@ -125,13 +127,13 @@ def test_max_sliders(most, count):
 
 
 def test_the_first_result_costs_one_balancer(monkeypatch):
-    calls = []
+    calls, design = [], Request.planar
 
-    def counted(*arguments, **options):
+    def counted(*arguments):
         calls.append(arguments)
-        return kg.balance(*arguments, **options)
+        return design(*arguments)
 
-    monkeypatch.setattr("kinegraph.derivation.derive.balance", counted)
+    monkeypatch.setattr(Request, "planar", counted)
     derivations = kg.derive(weighted_truss(TRUSSES[-1], 0))
     assert not calls
     assert next(derivations).balancer.residual < 1e-9
@@ -226,3 +228,21 @@ def test_derive_ranks():
     ranked = list(kg.derive(kg.example("truss5"), method="softest", rank="stiffness"))
     totals = [d.balancer.total_stiffness if d.balancer else math.inf for d in ranked]
     assert (len(totals), totals) == (22, sorted(totals))
+
+
+def test_stiffnesses_are_ranked_at_common_lengths():
+    truss = kg.example("truss5")
+    rows = [d.row() for d in kg.derive(truss, rank="stiffness") if d.balancer]
+    scale = 0.15 * 0.10 * truss.size**2
+    assert [r["spring_moment"] for r in rows] == pytest.approx(
+        [r["total_stiffness"] * scale for r in rows]
+    )
+    plain = sorted(d.row()["spring_moment"] for d in kg.derive(truss) if d.balancer)
+    assert [row["spring_moment"] for row in rows] == pytest.approx(plain)
+
+
+def test_too_many_to_list_are_refused_at_once_but_may_be_streamed():
+    large = row_of_four_bars(10)
+    with pytest.raises(kg.InputError, match=r"max_sliders: 31 pins.*at most 6"):
+        kg.derive(large, rank="springs")
+    assert next(kg.derive(large)).balancer.residual < 1e-9

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
-from kinegraph.structure.naming import assortment, textbook_name
+from kinegraph.structure.naming import textbook_name
 from tests.builders import drawn_four_bar, loop
 
 
@@ -27,7 +27,11 @@ def test_the_five_six_bars_and_the_seven_four_link_mechanisms_have_their_names()
         **dict.fromkeys(["four-bar", "elliptic trammel", "Oldham coupling"], 1),
         **dict.fromkeys(["slider-crank", "swinging block", "Scotch yoke", "Rapson's slide"], 2),
     }
-    assert assortment([2, 2, 2, 2, 2, 2, 4, 4]) == (6, 0, 2)
+
+
+def test_the_eight_link_chains_have_their_published_assortments():
+    found = Counter(tuple(kg.link_assortment(chain).values()) for chain in kg.chains(8))
+    assert found == {(4, 4): 9, (5, 2, 1): 5, (6, 2): 2}
 
 
 def test_a_crank_rocker_has_the_transmission_angle_of_the_cosine_rule():

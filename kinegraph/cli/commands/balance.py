@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+import contextlib
+import sys
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +16,6 @@ from kinegraph.cli import balancers
 from kinegraph.cli.arguments import (
     AsJson,
     Mech,
-    Method,
     Payload,
     check_outputs,
     read_mechanism,
@@ -56,6 +57,28 @@ def _print(balancer: kg.Balancer, title: str) -> None:
         print(f"note: {note}")
 
 
+@contextlib.contextmanager
+def _showing_the_best() -> Iterator[None]:
+    """Put the nearest design before the error, where it cannot be taken for a result."""
+    try:
+        yield
+    except kg.NoBalancerError as error:
+        if isinstance(error.best, kg.Balancer) and error.best.springs:
+            with contextlib.redirect_stdout(sys.stderr):
+                _print(error.best, "the best found, which --approximate accepts")
+        raise
+
+
+def _title(balancer: kg.Balancer, method: str, tolerance: str | None) -> str:
+    if tolerance is not None:
+        return f"the fewest springs for a tolerance of {tolerance}"
+    if balancer.approximate:
+        return "approximate, as none is exact"
+    return method + (
+        f" over {', '.join(balancer.equation.joint_space)}" if method == "tree" else ""
+    )
+
+
 @renamed({"arm_range": "--arm-range", "anchor_range": "--anchor-range"})
 def _parts(
     balancer: kg.Balancer,
@@ -75,10 +98,10 @@ def _parts(
     )
 
 
-@renamed({"input": "--over"})
+@renamed({"input": "--over", "regions": "--region"})
 def command(
     mech: Mech,
-    method: Method = "tree",
+    method: balancers.Method = "tree",
     joint_space: Annotated[
         str | None, typer.Option(metavar="J1,J2,J4", help="The joints of a spanning tree.")
     ] = None,
@@ -99,9 +122,11 @@ def command(
         typer.Option("--no-parallelograms", help="Use no auxiliary links (fewest and softest)."),
     ] = False,
     payload: Payload = None,
-    density: Annotated[
-        float, typer.Option(help="The mass per length of the parallelograms' bars.")
-    ] = 0.0,
+    auxiliary: balancers.Auxiliary = False,
+    tolerance: balancers.Tolerance = None,
+    reach: balancers.Reach = None,
+    region: balancers.Regions = None,
+    density: balancers.Density = 0.0,
     approximate: Annotated[
         bool, typer.Option("--approximate", help="If none is exact, leave the least peak torque.")
     ] = False,
@@ -141,24 +166,32 @@ def command(
         mechanism = kg.with_payload(mechanism, read_payload(payload))
     pairs = {f"{name}:{link}" for name, joint in mechanism.joints.items() for link in joint.links}
     joints = None if joint_space is None else _names(joint_space, {*mechanism.joints, *pairs})
-    design = kg.design_equation(mechanism, joints)
-    if equation and not as_json:
+    design = kg.design_equation(mechanism, joints) if equation else None
+    if design and not as_json:
         print(design, end="\n\n")
     ranges = {
         name: read_range(text, f"--over {name}", not slides(mechanism, name))
         for name, text in split_named(over, "--over", "A=0:90deg").items()
     }
-    balancer = kg.balance(
-        design,
-        method,
-        arm=arm,
-        anchor=anchor,
-        forbid=[link for listed in forbid or () for link in _names(listed, mechanism.links)],
-        parallelograms=not no_parallelograms,
-        density=density,
-        approximate=approximate,
-        over=ranges or None,
-    )
+    with _showing_the_best():
+        balancer = kg.balance(
+            mechanism,
+            method,
+            joint_space=joints,
+            arm=arm,
+            anchor=anchor,
+            forbid=[link for listed in forbid or () for link in _names(listed, mechanism.links)],
+            parallelograms=not no_parallelograms,
+            density=density,
+            approximate=approximate,
+            over=ranges or None,
+            auxiliary=auxiliary,
+            **balancers.read_bounds(tolerance, reach, region),
+        )
+    if design and balancer.dyads and balancer.equation:
+        design = balancer.equation
+        if not as_json:
+            print("With the dyads:", design, sep="\n", end="\n\n")
     parts = _parts(balancer, catalogue, arm_range, anchor_range, mounting) if catalogue else None
     holding = parts.holding if parts else balancer.holding() if balancer.approximate else None
     if machine:
@@ -172,7 +205,7 @@ def command(
         result: dict[str, object] = {
             "method": method,
             "approximate": balancer.approximate,
-            "joint_space": design.joint_space,
+            "joint_space": balancer.equation and balancer.equation.joint_space,
             "length_unit": mechanism.length_unit,
             "springs": [spring.to_dict() for spring in balancer.springs],
             "total_stiffness": balancer.total_stiffness,
@@ -180,6 +213,8 @@ def command(
         }
         if balancer.notes:
             result["notes"] = balancer.notes
+        if balancer.dyads:
+            result["dyads"] = [dyad._asdict() for dyad in balancer.dyads]
         if equation:
             keys = ("rows", "columns", "J", "phi", "V")
             result["equation"] = {key: getattr(design, key) for key in keys}
@@ -187,8 +222,7 @@ def command(
             result |= {"parts": records(parts.table()), **outcome(parts)}
         print_json(result | ({"holding": attrs.asdict(holding)} if holding else {}))
         return
-    tree = f" over {', '.join(design.joint_space)}" if method == "tree" else ""
-    _print(balancer, "approximate, as none is exact" if balancer.approximate else method + tree)
+    _print(balancer, _title(balancer, method, tolerance))
     if parts:
         print()
         print_parts(parts)

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import multiprocessing
 import sys
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +12,8 @@ import typer
 
 import kinegraph as kg
 from kinegraph.cli.arguments import AsJson
-from kinegraph.cli.output import print_json, progress
+from kinegraph.cli.jobs import Jobs, pool_of
+from kinegraph.cli.output import print_json, print_table, progress
 from kinegraph.structure.enumeration.listing import graph6_blocks
 from kinegraph.structure.enumeration.request import MAX_LINKS, Selection, checked_request
 from kinegraph.structure.enumeration.running import WINDOW, Runner
@@ -32,17 +31,12 @@ def _read_assortment(text: str | None) -> dict[int, int] | None:
         ) from None
 
 
-@contextlib.contextmanager
-def _pool(jobs: int) -> Iterator[Executor | None]:
-    if jobs == 1:
-        yield None
-        return
-    # Forking is unsafe beside the progress bar's thread.
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _assortment(line: str) -> str:
+    """Of a graph6 line, in the form that --assortment takes."""
+    import networkx as nx  # slow to load
+
+    degrees = Counter(degree for _, degree in nx.from_graph6_bytes(line.encode()).degree())
+    return ",".join(str(degrees[joints]) for joints in range(2, max(degrees) + 1))
 
 
 def command(
@@ -65,7 +59,10 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write shards here; run again to resume.")
     ] = None,
-    jobs: Annotated[int, typer.Option(min=1, max=WINDOW, help="Worker processes.")] = 1,
+    assortments: Annotated[
+        bool, typer.Option("--assortments", help="Give each chain's assortment, or count by it.")
+    ] = False,
+    jobs: Jobs = 1,
     as_json: AsJson = False,
 ) -> None:
     """List every kinematic chain of a size as graph6 lines, or count them."""
@@ -80,23 +77,41 @@ def command(
         inversions=inversions,
     )
     result: dict[str, object] = {"links": links, "dof": dof}
-    with _pool(jobs) as pool:
+    with pool_of(jobs) as pool:
         if out is None and not (count or as_json):
             request = checked_request(links, dof, selection)
             # Lines scrolling on the terminal would tear the bar, and show progress themselves.
             bar = contextlib.nullcontext() if sys.stdout.isatty() else progress("shards")
             with bar as report:
-                sys.stdout.writelines(graph6_blocks(request, Runner(pool, WINDOW, report)))
+                blocks = graph6_blocks(request, Runner(pool, WINDOW, report))
+                if assortments:
+                    lines = (line for block in blocks for line in block.splitlines())
+                    sys.stdout.writelines(f"{line}\t{_assortment(line)}\n" for line in lines)
+                else:
+                    sys.stdout.writelines(blocks)
             sys.stdout.flush()
             return
         with progress("shards") as report:
-            if out is None:
-                total = kg.count_chains(links, dof, executor=pool, progress=report, **selection)
-            else:
+            if out is not None:
                 kept = kg.write_chains(out, links, dof, executor=pool, progress=report, **selection)
-                total = kept.count
+                total, tally = (
+                    kept.count,
+                    Counter(map(_assortment, kept.graph6() if assortments else ())),
+                )
                 result.update(directory=str(out), shards=len(kept.files), reused=kept.reused)
+            elif assortments:
+                blocks = graph6_blocks(
+                    checked_request(links, dof, selection), Runner(pool, WINDOW, report)
+                )
+                tally = Counter(
+                    _assortment(line) for block in blocks for line in block.splitlines()
+                )
+                total = tally.total()
+            else:
+                total = kg.count_chains(links, dof, executor=pool, progress=report, **selection)
     if as_json:
-        print_json({"count": total, **result})
-    else:
-        print(total)
+        print_json({"count": total, **result, **({"assortments": tally} if assortments else {})})
+        return
+    if assortments:
+        print_table(["binary, ternary, ...", "chains"], tally.most_common())
+    print(total)

@@ -2,82 +2,38 @@
 
 from __future__ import annotations
 
-import copy
+import contextlib
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated
 
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, Method, check_outputs, read_mechanism
-from kinegraph.cli.output import print_json, print_table, progress
-from kinegraph.cli.springs import spring_columns, spring_row
-from kinegraph.derivation.derive import RANKS, cost
+from kinegraph.balancing.design import Request
+from kinegraph.cli import derived as shown
+from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_mechanism
+from kinegraph.cli.balancers import (
+    Auxiliary,
+    Density,
+    Method,
+    Reach,
+    Regions,
+    Tolerance,
+    read_bounds,
+)
+from kinegraph.cli.jobs import Jobs, pool_of
+from kinegraph.cli.output import print_json, progress
+from kinegraph.cli.wording import renamed
+from kinegraph.derivation.derive import with_common_lengths
+from kinegraph.derivation.result import RANKS
+from kinegraph.derivation.store import SUFFIX
 from kinegraph.errors import warn
-from kinegraph.io.table import write_csv
 from kinegraph.model import values
-from kinegraph.plot.report.page import Report
 
 NUMBERED = re.compile(r"\d{3,}\.toml")
-
-
-class _Found(NamedTuple):
-    """What is reported of a derivation. The solved motion, which is far larger, is let go."""
-
-    name: str
-    steps: list[str]
-    mechanism: kg.Mechanism
-    springs: tuple[kg.Spring, ...]
-    residual: float | None
-    reason: str | None
-    cost: tuple[float, ...]
-
-    @property
-    def file(self) -> str:
-        return f"{self.name}.toml"
-
-    @property
-    def stiffness(self) -> float:
-        return sum((spring.stiffness for spring in self.springs), 0.0)
-
-
-def _found(number: int, derived: kg.Derivation, rank: str | None) -> _Found:
-    balancer = derived.balancer
-    return _Found(
-        f"{number:03}",
-        [*map(str, derived.steps)],
-        copy.copy(derived.mechanism),  # a copy starts with no cached results
-        balancer.springs if balancer else (),
-        balancer.residual if balancer else None,
-        derived.reason,
-        cost(derived, rank) if rank else (),
-    )
-
-
-def _entry(found: _Found) -> dict[str, Any]:
-    entry = {"name": found.name, "steps": found.steps, "mechanism": kg.to_dict(found.mechanism)}
-    if found.reason:
-        return {**entry, "springs": None, "reason": found.reason}
-    springs = [spring.to_dict() for spring in found.springs]
-    return {**entry, "springs": springs, "residual": found.residual}
-
-
-def _columns(unit: str) -> list[str]:
-    return ["mechanism", "steps", f"springs (N/{unit})", f"total (N/{unit})", "residual"]
-
-
-def _cells(found: _Found) -> list[object]:
-    """The steps, the springs and their total."""
-    steps = ", ".join(found.steps) or "as given"
-    if found.reason:
-        return [steps, None, None]
-    springs = ", ".join(
-        f"{s.link} {s.stiffness:.6g}" + f" (ratio {s.ratio:g})" * (s.ratio != 1)
-        for s in found.springs
-    )
-    return [steps, springs or "none needed", found.stiffness]
+UNFINISHED = ".unfinished"  # the folder, within --out, from which an interrupted run goes on
 
 
 def _numbered_files(out: Path, mech: str) -> set[str]:
@@ -95,27 +51,14 @@ def _numbered_files(out: Path, mech: str) -> set[str]:
     return names
 
 
-def _write(out: Path, results: list[_Found], source: kg.Mechanism) -> None:
-    for found in results:
-        kg.save(found.mechanism, out / found.file)
-    write_csv(
-        out / "springs.csv",
-        ["mechanism", *spring_columns(source)],
-        ([found.file, *spring_row(spring)] for found in results for spring in found.springs),
-    )
-    write_csv(
-        out / "summary.csv",
-        [*_columns(source.length_unit), "reason"],
-        ([found.file, *_cells(found), found.residual, found.reason] for found in results),
-    )
+def _clear(folder: Path) -> None:
+    for part in folder.glob(f"derive-*{SUFFIX}"):
+        part.unlink()
+    with contextlib.suppress(OSError):  # it holds something that is not ours
+        folder.rmdir()
 
 
-def _shown(found: _Found) -> list[object]:
-    if found.reason:
-        return [found.name, _cells(found)[0], "no verified balancer"]
-    return [found.name, *_cells(found), f"{found.residual:.0e}"]
-
-
+@renamed({"regions": "--region", "directory": "--out"})
 def command(
     mech: Mech,
     max_sliders: Annotated[int | None, typer.Option(help="At most this many new sliders.")] = None,
@@ -129,42 +72,77 @@ def command(
         str | None,
         typer.Option(metavar="springs|stiffness", help="List those with the least of it first."),
     ] = None,
+    auxiliary: Auxiliary = False,
+    density: Density = 0.0,
+    tolerance: Tolerance = None,
+    reach: Reach = None,
+    region: Regions = None,
+    every: Annotated[bool, typer.Option("--all", help="List them all, not the best few.")] = False,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Write each mechanism, two CSV tables and report.html."),
+        typer.Option(
+            metavar="DIR",
+            help="Write each mechanism, two CSV tables and report.html; run again to resume.",
+        ),
     ] = None,
+    jobs: Jobs = 1,
     as_json: AsJson = False,
 ) -> None:
     """List the mechanisms that derive from a truss or linkage, each with its balancer."""
     source = read_mechanism(mech)
     if rank is not None:
         values.choice(rank, "--rank", "ranking", RANKS)
+    if rank == "stiffness":
+        common = with_common_lengths(Request(method=method, arm=arm, anchor=anchor), source)
+        arm, anchor = common.arm, common.anchor
     earlier = _numbered_files(out, mech) if out else set()
-    results: list[_Found] = []
-    derivations = kg.derive(
-        source, max_sliders, distinct=distinct, method=method, arm=arm, anchor=anchor
-    )
-    page = Report(source) if out else None
-    with progress("deriving") as report:
-        for derived in derivations:
+    results: list[shown.Found] = []
+    with pool_of(jobs) as pool, progress("deriving") as report:
+        derivations = kg.derive(
+            source,
+            max_sliders,
+            distinct=distinct,
+            method=method,
+            arm=arm,
+            anchor=anchor,
+            auxiliary=auxiliary,
+            density=density,
+            **read_bounds(tolerance, reach, region),
+            executor=pool,
+            progress=report,
+            directory=out and out / UNFINISHED,
+        )
+        page = None
+        if out:
+            from kinegraph.plot.report.page import Report  # slow to load
+
+            page = Report(source)
+        for number, derived in enumerate(derivations, 1):
             if page:
                 page.add(derived)
-            results.append(_found(len(results) + 1, derived, rank))
-            report(len(results), None)
-    results.sort(key=lambda found: found.cost)
+            results.append(shown.Found.of(number, derived, rank or "springs", bool(out or as_json)))
+    if rank:
+        results.sort(key=lambda found: found.cost)
     if out and page:
-        _write(out, results, source)
+        for found in results:
+            kg.save(found.mechanism, out / found.file)
+        shown.write_tables(out, results, source, method == "direct")
         page.write(out / "report.html")
+        _clear(out / UNFINISHED)
     if stale := sorted(earlier - {found.file for found in results}):
         span = stale[0] if len(stale) == 1 else f"{len(stale)} files, {stale[0]} to {stale[-1]}"
         warn(f"{out} also holds {span}, not from this run and not in summary.csv")
     if as_json:
-        print_json({"mechanisms": [_entry(found) for found in results]})
+        print_json({"mechanisms": [shown.entry(found) for found in results]})
         return
-    print_table(_columns(source.length_unit), map(_shown, results))
-    balanced = sum(not found.reason for found in results)
-    print(f"{len(results)} mechanisms, {balanced} balanced exactly")
+    if every:
+        shown.print_all(results, source.length_unit)
+    shown.print_counts(results, auxiliary)
+    if not every:
+        shown.print_best(results, rank or "springs")
     if out:
         print(f"wrote them to {out}, with summary.csv, springs.csv and report.html")
-    elif balanced < len(results):
-        print("--json or --out gives the reason for each of the others")
+    elif not every:
+        shown.say("--all lists them all; --out DIR writes each, with its figures and a report")
+    elif any(found.reason for found in results):
+        print("--json or --out gives the reason for each that has no balancer")

@@ -1,0 +1,143 @@
+"""Auxiliary dyads: two bars and three pins, sized and placed for a working range."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kinegraph._core.tolerances import DRAWING
+from kinegraph._core.types import ComplexArray, Names
+from kinegraph.balancing import tree as trees
+from kinegraph.balancing.duty import poses
+from kinegraph.balancing.ranges import Over
+from kinegraph.balancing.verify import surveyed
+from kinegraph.errors import InputError
+from kinegraph.kinematics.motion import Motion
+from kinegraph.model import values
+from kinegraph.model.geometry import spelled_out
+from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.parts import Joint, Link
+from kinegraph.solvers.drive import drive_of
+
+CLEAR = math.radians(30)  # by which a dyad stays away from its straight and its folded pose
+SHORTEST = 0.25  # sizes; a shorter bar has no room for its spring
+ENDLESS = 8  # sizes; a motion that goes farther is taken to run off, and is cut short
+WORKING = 1.5  # sizes; how far such a motion is served
+
+
+class Dyad(NamedTuple):
+    """The arguments of :meth:`DesignEquation.add_dyad`."""
+
+    base: str
+    link: str
+    pins: tuple[tuple[float, float], ...]
+
+    @property
+    def length(self) -> float:
+        """Of each bar."""
+        return math.dist(*self.pins[:2])
+
+
+def with_dyad(
+    mechanism: Mechanism, base: str, link: str, pins: Sequence[Sequence[float]], density: float
+) -> Mechanism:
+    """The mechanism with two more links and three more joints, all listed last."""
+    if mechanism.space != "planar":
+        raise InputError("mechanism: dyads are added to planar mechanisms only")
+    values.choice(base, "base", "link", mechanism.links)
+    values.choice(link, "link", "link", mechanism.links)
+    values.non_negative(density, "density")
+    points = [values.vector(pin, "pins") for pin in values.sequence(pins, "pins", "three points")]
+    if [*map(len, points)] != [2, 2, 2]:
+        raise InputError("pins: expected three points in the plane")
+    foot, elbow, tip = (complex(*point) for point in points)
+    product = (foot - elbow) * (tip - elbow).conjugate()
+    if abs(product.imag) <= DRAWING * abs(product):
+        raise InputError("pins: they lie in one line, where the dyad would lock the mechanism")
+    geometry = geometry_of(mechanism)
+    names = Names([*mechanism.links, *geometry.carriers])
+    stem = next(f"dyad{n}" for n in itertools.count(1) if f"dyad{n}a" not in mechanism.links)
+    chain = [base, names.fresh(f"{stem}a"), names.fresh(f"{stem}b"), link]
+    joints = [
+        Joint(names.fresh(f"{stem}_{role}"), "R", ends, at)
+        for role, ends, at in zip(
+            ("foot", "elbow", "tip"), itertools.pairwise(chain), points, strict=True
+        )
+    ]
+    links = dict(mechanism.links)
+    for name in (base, link):  # a new joint must not shift a mass centre that was left implied
+        links[name] = spelled_out(links[name], geometry).replace(length=None)
+    for bar, ends in zip(chain[1:3], itertools.pairwise(points), strict=True):
+        links[bar] = Link(bar, density * math.dist(*ends), np.mean(ends, axis=0).tolist())
+    return mechanism.replace(joints=[*mechanism.joints.values(), *joints], links=links)
+
+
+def _path(motion: Motion, link: str, point: complex) -> ComplexArray:
+    return np.asarray(motion.locate(link, (point.real, point.imag)) @ [1, 1j])
+
+
+class Placer:
+    """Places dyads for the poses ``over`` a range, and on the way there from the drawn pose.
+
+    Without a range it takes the whole motion, or of one that runs off, the part near the drawing.
+    """
+
+    def __init__(self, mechanism: Mechanism, over: Over) -> None:
+        self.mechanism = mechanism
+        if over:
+            zero = drive_of(mechanism, tuple(over)).zero
+            widened = {
+                k: (min(low, zero[k]), max(high, zero[k])) for k, (low, high) in over.items()
+            }
+            self.motion = poses(mechanism, widened)
+        else:
+            self.motion = surveyed(mechanism)
+        at, points = trees.positions(mechanism), self.motion.points
+        far = np.max([np.abs(points[name] @ [1, 1j] - at[name]) for name in at], axis=0)
+        self.cut = not over and far.max() > ENDLESS * mechanism.size
+        self._kept = far <= (WORKING * mechanism.size if self.cut else math.inf)
+
+    def _seen_from(self, base: str, link: str, point: complex) -> ComplexArray:
+        """The path of a link's point in the frame of ``base``, from where it is drawn."""
+        origin = trees.mass_center(self.mechanism, base)
+        moved = _path(self.motion, link, point) - _path(self.motion, base, origin)
+        path = origin + moved * np.exp(-1j * self.motion.angles[base])
+        return np.append(point, path[self._kept])
+
+    def place(self, base: str, links: Sequence[str], to: complex | None = None) -> Dyad:
+        """The shortest dyad from ``base`` to one of ``links``: ``to`` a point, or else to a pin."""
+        mechanism, at = self.mechanism, trees.positions(self.mechanism)
+        tips = {at[pin]: link for link in links for pin in trees.pins_on(mechanism)[link]}
+        tips = tips if to is None else {to: links[0]}
+        tips = tips or {trees.mass_center(mechanism, link): link for link in links}
+        options = []
+        for tip, link in itertools.islice(tips.items(), 12):
+            options.append((*self._foot(self._seen_from(base, link, tip)), tip, link))
+        length, foot, tip, link = min(options, key=lambda each: round(each[0] / mechanism.size, 6))
+        half = (tip - foot) / 2
+        rise = 1j * half / abs(half) * math.sqrt(length**2 - abs(half) ** 2)
+        middle = np.mean([*at.values()])  # the elbow points away from the mechanism
+        elbow = max(foot + half + rise, foot + half - rise, key=lambda point: abs(point - middle))
+        return Dyad(base, link, tuple((z.real + 0.0, z.imag + 0.0) for z in (foot, elbow, tip)))
+
+    def _foot(self, path: ComplexArray) -> tuple[float, complex]:
+        """The length of the two bars, and their foot, for a tip that follows ``path``.
+
+        Equal bars that span from d to D are equally far from straight and from folded if each is
+        half of √(d² + D²) long. They are then 2·atan(d / D) away.
+        """
+        middle = complex(path.real.min() + path.real.max(), path.imag.min() + path.imag.max()) / 2
+        radius = max(float(np.abs(path - middle).max()), SHORTEST * self.mechanism.size)
+        # The odd angle keeps feet off the lines of a drawing, where dimensions would be special.
+        ways = np.exp(1j * (0.1 + np.arange(24) * math.tau / 24))
+        feet = middle + radius * np.outer([0.05, 0.2, 0.35, 0.5, 0.75, 1, 1.4, 2], ways).ravel()
+        spans = np.abs(path - feet[:, None])
+        least, most = spans.min(axis=1), spans.max(axis=1)
+        lengths = np.hypot(least, most) / 2
+        fits = (least >= math.tan(CLEAR / 2) * most) & (lengths >= SHORTEST * self.mechanism.size)
+        best = np.argmin(np.where(fits, np.round(lengths / radius, 9), math.inf))
+        return float(lengths[best]), complex(feet[best])

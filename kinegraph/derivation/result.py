@@ -1,0 +1,127 @@
+"""A derived mechanism, the steps that lead to it, and how it ranks among others."""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+
+from kinegraph._core.display import Displayable
+from kinegraph.balancing.balancer import Balancer
+from kinegraph.balancing.equation import DesignEquation
+from kinegraph.derivation.traits import Traits, traits_of
+from kinegraph.model.mechanism import Mechanism
+
+RANKS = ("springs", "stiffness")
+
+
+@attrs.frozen
+class Step:
+    """Delete ``link``, or, with a ``joint``, make ``link`` slide there."""
+
+    link: str
+    joint: str | None = None
+
+    def __str__(self) -> str:
+        return f"slide {self.joint}:{self.link}" if self.joint else f"delete {self.link}"
+
+
+@attrs.frozen
+class DyadStep(Step):
+    """Add a dyad from ``base`` to ``link``."""
+
+    base: str = attrs.field(kw_only=True)
+
+    def __str__(self) -> str:
+        return f"dyad {self.base} to {self.link}"
+
+
+@attrs.frozen(repr=False)
+class Derivation(Displayable):
+    """A derived mechanism with its balancer, as :func:`derive` gives it.
+
+    Parameters
+    ----------
+    steps : tuple of Step
+        What leads to it: a deletion, new sliders, and any auxiliary dyads.
+    mechanism : Mechanism
+        The result of all the steps.
+    equation : DesignEquation or None
+        The truss's, carried through the steps. A topology has none.
+    balancer : Balancer or None
+        None where there is no exact, verified one.
+    reason : str or None
+        Why there is none.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> row = next(kg.derive(kg.example("slider-crank"))).row()
+    >>> row["textbook_name"], row["crank"], round(row["travel"], 6)
+    ('slider-crank', True, 0.2)
+    """
+
+    steps: tuple[Step, ...]
+    mechanism: Mechanism
+    equation: DesignEquation | None
+    balancer: Balancer | None
+    reason: str | None
+    # The traits, or the mechanism before any dyads, from which they are worked out when asked for.
+    _described: Traits | Mechanism | None = attrs.field(default=None, eq=False, kw_only=True)
+
+    @property
+    def traits(self) -> Traits:
+        """The textbook name, input, range, cranks, worst transmission angle and sliders' travels.
+
+        They are those of the mechanism without its dyads.
+        """
+        known = self._described or self.mechanism
+        return known if isinstance(known, Traits) else traits_of(known)
+
+    def row(self) -> dict[str, object]:
+        """The steps and figures by heading: one row of a ``pandas.DataFrame``.
+
+        ``spring_moment`` is the sum of stiffness × arm × anchor, which does not depend on the
+        lengths chosen. Angles are in radians. docs/deriving.md explains every heading.
+        """
+        found = self.balancer
+        return {
+            "steps": ", ".join(map(str, self.steps)),
+            "sliders": sum(step.joint is not None for step in self.steps),
+            "springs": found and len(found.springs),
+            "parallelograms": found and sum(spring.parallelogram for spring in found.springs),
+            "total_stiffness": found and found.total_stiffness,
+            "residual": found and found.residual,
+            "reason": self.reason,
+            "dyads": found and len(found.dyads),
+            "spring_moment": found and spring_moment(found),
+            **self.traits.row(),
+        }
+
+    def __repr__(self) -> str:
+        steps = ", ".join(map(str, self.steps)) or "as given"
+        return f"Derivation({steps}: {self.balancer or 'no exact balancer'})"
+
+
+def spring_moment(balancer: Balancer) -> float | None:
+    """Σ stiffness × arm × anchor: the peak torques of the units. Direct springs have none."""
+    if balancer.direct:
+        return None
+    sizes = (np.linalg.norm(s.arm) * np.linalg.norm(s.anchor) for s in balancer.springs)
+    return math.fsum(s.stiffness * size for s, size in zip(balancer.springs, sizes, strict=True))
+
+
+def cost(derived: Derivation, rank: str) -> tuple[float, ...]:
+    """The key that ranks derivations; those without a balancer come last."""
+    if (found := derived.balancer) is None:
+        return (math.inf,)
+    if rank == "stiffness":
+        return (found.total_stiffness,)
+    carried = sum(spring.parallelogram for spring in found.springs)
+    return (
+        len(found.springs),
+        len(found.dyads),
+        carried,
+        spring_moment(found) or found.total_stiffness,
+    )
