@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from kinegraph.balancing.assumed import held_still, upright
@@ -9,6 +10,7 @@ from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.family import METHODS, balancer_family, barred_groups
 from kinegraph.balancing.formulation import design_equation
 from kinegraph.balancing.ranges import Over, read_over
+from kinegraph.balancing.tolerant import within
 from kinegraph.balancing.units import unit_lengths
 from kinegraph.balancing.verify import verify
 from kinegraph.errors import InputError, NoBalancerError
@@ -89,13 +91,13 @@ def arm_balancer(
     except NoBalancerError:
         if not (tolerance or approximate):
             raise
-    if exact is None or (exact and tolerance):
-        from kinegraph.balancing.tolerant import within  # SciPy's is slow to load
-
+    if exact is None or (len(exact) > 1 and tolerance):
         barred = barred_groups(equation, forbid, parallelograms)
-        found = within(equation, barred, tolerance or 0.0, over, (arm, anchor), notes)
-        if exact is None and not (found.met or approximate):
-            raise NoBalancerError(f"no balancer: {found.balancer.notes[-1]}", found.balancer)
-        if exact is None or (found.met and len(found.balancer.springs) < len(exact)):
+        rival = math.inf if exact is None else len(exact)
+        found = within(equation, barred, tolerance or 0.0, over, (arm, anchor), notes, rival)
+        if found and (found.met or (exact is None and approximate)):
             return found.balancer
+        if found and exact is None:
+            raise NoBalancerError(f"no balancer: {found.balancer.notes[-1]}", found.balancer)
+    assert exact is not None
     return Balancer(exact, verify(drawn, exact), equation, over=over, notes=notes)

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from kinegraph._core.types import FrozenMap
-from kinegraph.kinematics.motion import Motion
-from kinegraph.model.mechanism import Mechanism
+from kinegraph._core.tolerances import ACCURATE
+from kinegraph._core.types import FloatArray, FrozenMap, frozen
+from kinegraph.balancing import duty
+from kinegraph.kinematics.motion import Motion, solved_of
+from kinegraph.model.mechanism import Mechanism, measure_of
 from kinegraph.solvers.continuation.sampling import sample_motion, sample_poses, steps_for_a_turn
 from kinegraph.solvers.loops.solved import Solved
+from kinegraph.solvers.loops.stops import Clearances
 from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System
 
@@ -28,3 +31,17 @@ def anywhere(mechanism: Mechanism, count: int) -> Motion:
     else:
         states = np.array([*sample_poses(surface, count, 1.0)])
     return Motion(mechanism, FrozenMap(), None, None, Solved.at(system, states))
+
+
+def at_inputs(motion: Motion, rows: FloatArray) -> Motion:
+    """More poses like a motion's: one for each row of its inputs that no stop rules out."""
+    mechanism, solved = motion.mechanism, solved_of(motion)
+    inputs, system = dict(zip(motion.inputs, rows.T, strict=True)), solved.system
+    if system.closures or not all(measure_of(mechanism, name).pair for name in inputs):
+        return duty.within_stops(mechanism, inputs)
+    # Without loops, every coordinate is linear in the inputs.
+    rates = np.array([solved.linearised.sensitivities[name][0] for name in inputs])
+    states = solved.states[0] + (rows - [column[0] for column in motion.inputs.values()]) @ rates
+    clear = Clearances(system)(states).min(axis=1, initial=0) > -ACCURATE
+    kept = frozen({name: column[clear] for name, column in inputs.items()})
+    return Motion(mechanism, kept, None, None, Solved.at(system, states[clear]))

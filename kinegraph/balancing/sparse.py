@@ -1,7 +1,7 @@
 """Few of many units, whose torques cancel a given one to within a bound.
 
 Each unit has two columns, for the real and the imaginary part of its moment. A beam search ranks
-sets of units by least squares, and a linear programme finds the least peak that a set can leave.
+sets of units by least squares, and a minimax fit finds the least peak that a set can leave.
 """
 
 from __future__ import annotations
@@ -11,13 +11,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
 
+from kinegraph._core.tolerances import ROOT
 from kinegraph._core.types import ComplexArray, FloatArray
 
 BEAM = 24  # sets kept of each size
 WIDEST = 20  # units; of larger sets only the best is kept
-THRIFT = 1e-3  # the share of the bound that is given up to save a moment as large as the peak
+THRIFT = 0.01  # of the bound: what a moment as large as the peak counts for, lest any grow huge
+POWERS = np.repeat(2 ** np.arange(1, 11), [1, 1, 2, 2, 3, 3, 3, 3, 3, 3]).tolist()
 
 Units = tuple[int, ...]
 
@@ -33,38 +34,33 @@ def _columns(units: Units) -> list[int]:
 
 
 def least_peak(table: FloatArray, torque: FloatArray, units: Units, bound: float) -> Fit:
-    """The moments that make the peak of ``torque + table @ moments`` least.
+    """The moments that make the peak of ``torque + table @ moments`` least; the torque's is 1.
 
-    Rows enter the programme as they prove to matter. It stops once the peak must exceed a finite
-    ``bound``; the torque's own peak is about 1.
+    Newton's method minimises ever higher powers of what is left. Each step also proves a floor
+    under the peak, and the search gives up when that is above a finite ``bound``.
     """
-    table, count = table[:, _columns(units)], 2 * len(units)
-    start = np.linalg.lstsq(table, -torque, rcond=1e-7)[0]
-    left = torque + table @ start
-    scale = float(np.abs(left).max())
-    if not count or scale < 1e-12 or np.sqrt(np.mean(left**2)) > bound:
-        return Fit(units, start[::2] + 1j * start[1::2], scale)
-    # The unknowns, in units of ``scale``, are the changes, the sizes of the parts, and the peak.
-    eye, left, batch = np.eye(count), left / scale, 20 + 3 * count
-    sizes = np.column_stack([np.vstack([eye, -eye]), -np.vstack([eye, eye]), np.zeros(2 * count)])
-    costs = np.repeat([0, THRIFT * scale, 1], [count, count, 1])
-    rows, limits = [sizes], [np.concatenate([-start, start]) / scale]
-    now, floor, change = left, 0.0, np.zeros(count)
-    while np.abs(now).max() > floor * 1.002 + 1e-6 and floor * scale <= bound:
-        worst = np.argsort(-np.abs(now))[: 4 * batch]
-        worst = np.concatenate([worst[: batch // 2], worst[batch // 2 :: 7]])
-        signs = np.sign(now[worst])
-        padding = np.zeros((len(worst), count)), -np.ones(len(worst))
-        rows.append(np.column_stack([signs[:, None] * table[worst], *padding]))
-        limits.append(-signs * left[worst])
-        bounds = [(None, None)] * (2 * count) + [(0, None)]
-        found = linprog(costs, np.vstack(rows), np.concatenate(limits), bounds=bounds)
-        if found.x is None:  # the peak that is returned is measured, so it stays true
+    count, rows = 2 * len(units), len(torque)
+    charge = THRIFT * min(bound, 0.01) * np.eye(count)
+    table, left = np.vstack([table[:, _columns(units)], charge]), np.append(torque, np.zeros(count))
+    parts = np.zeros(count)
+    for power in POWERS if count and left.any() else ():
+        weights = (np.abs(left) / np.abs(left).max()) ** (power - 2)
+        heavy = np.flatnonzero(weights > 1e-8)
+        weights, some = weights[heavy] / weights.sum(), table[heavy]
+        gram = some.T * weights @ some
+        gram += 1e-14 * np.trace(gram) * np.eye(count)
+        step = -np.linalg.solve(gram, some.T @ (weights * left[heavy]))
+        change = table @ step
+        shares = np.minimum(np.array([0, 0.03, 0.2, 0.5, 1, 2, 4]) / (power - 1), 1)
+        tried = np.abs(left + shares[:, None] * change)
+        tops = tried.max(axis=1, keepdims=True) + 1e-300
+        sums = (np.maximum(tried / tops, 1e-16 ** (1 / power)) ** power).sum(axis=1)
+        norms = tops[:, 0] * sums ** (1 / power)
+        floor = np.sqrt(weights @ (left + change)[heavy] ** 2)
+        parts, left = parts + shares[norms.argmin()] * step, left + shares[norms.argmin()] * change
+        if floor > bound or np.abs(left).max() <= 1.002 * floor + ROOT:
             break
-        change, floor = found.x[:count], found.x[-1]
-        now = left + table @ change
-    parts = start + scale * change
-    return Fit(units, parts[::2] + 1j * parts[1::2], scale * float(np.abs(now).max()))
+    return Fit(units, parts[::2] + 1j * parts[1::2], float(np.abs(left[:rows]).max()))
 
 
 def _ranked_sets(table: FloatArray, torque: FloatArray) -> Iterator[list[Units]]:

@@ -2,54 +2,43 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from kinegraph._core import poses
+from kinegraph._core.tolerances import BALANCED, ROOT
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import spatial, unit
 from kinegraph.balancing import duty
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.loops import Solution
-from kinegraph.balancing.ranges import Over, read_over
+from kinegraph.balancing.ranges import Over
+from kinegraph.balancing.samples import at_inputs
 from kinegraph.balancing.sparse import Fit, fewest_within, least_peak
 from kinegraph.balancing.spatial import SpatialEquation
 from kinegraph.balancing.units import unit_springs
 from kinegraph.balancing.verify import residual_along
-from kinegraph.errors import InputError
 from kinegraph.kinematics.motion import Motion, solved_of
-from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinetics.forces import arm_form
-from kinegraph.model.mechanism import Mechanism, measure_of
 from kinegraph.model.spring import Spring
-from kinegraph.solvers.drive import all_inputs
 
 SCATTERED = 1500  # poses at which the search for the worst begins
-CLIMBERS, TRIES = 40, 12  # the worst of them, and the steps that each tries at a time
-STRIDES = (0.15, 0.08, 0.04, 0.02, 0.007)  # as shares of each range
+CLIMBERS, TRIES = 80, 6  # the worst of them, and the steps that each tries at a time
+STRIDES = [0.1, 0.07, 0.05, 0.035, 0.025, 0.015, 0.01, 0.005]  # as shares of each range
+MARGIN = 0.94  # after three misses, each design aims this much lower, so that the search ends
 NEAR_BEST = 1.05  # where the tolerance is out of reach, few units come this near to what all can do
 
 
 class Outcome(NamedTuple):
     balancer: Balancer
     met: bool
-
-
-def _limits(mechanism: Mechanism) -> Over:
-    """The ranges of several inputs: their limits, or else a turn. One input has its whole range."""
-    names, ranges = all_inputs(mechanism), {}
-    for name in names if len(names) > 1 else ():
-        measure = measure_of(mechanism, name)
-        limits = measure.pair and mechanism.joints[measure.pair.joint].limits
-        if measure.slides and not limits:
-            raise InputError(f"over: {name} slides without limits; give its range, or lock it")
-        ranges[name] = limits or (-math.pi, math.pi)
-    return read_over(ranges)
 
 
 def _templates(equation: DesignEquation, barred: Collection[int], *lengths: float) -> list[Spring]:
@@ -83,27 +72,37 @@ def _torques(motion: Motion, templates: Sequence[Spring]) -> tuple[FloatArray, F
     return table.reshape(*table.shape[:2], -1), duty.efforts(motion).T * units
 
 
-def _worst_poses(motion: Motion, springs: Sequence[Spring], random: np.random.Generator) -> Motion:
-    """The poses, within the ranges of a motion, at which a search finds the most torque left."""
+def _worst_poses(
+    motion: Motion, left: Callable[[Motion], FloatArray], random: np.random.Generator
+) -> Motion:
+    """The poses, within a motion's ranges, at which a search finds the most torque ``left``."""
     given = np.array([*motion.inputs.values()]).T
-    low, high, units = given.min(0), given.max(0), solved_of(motion).system.units
+    low, high = given.min(0), given.max(0)
 
-    def moved(shares: FloatArray) -> Motion:
-        rows = low + (high - low) * shares.reshape(-1, len(low))
-        return sweep(motion.mechanism, values=dict(zip(motion.inputs, rows.T, strict=True)))
+    def scores(rows: FloatArray) -> FloatArray:
+        reached = at_inputs(motion, flat := rows.reshape(-1, len(low)))
+        found = dict(zip(zip(*reached.inputs.values(), strict=True), left(reached), strict=True))
+        return np.reshape([found.get((*row,), -1.0) for row in flat], rows.shape[:-1])
 
-    def left(shares: FloatArray) -> FloatArray:
-        peaks = np.abs(duty.efforts(moved(shares), springs).T * units).max(1)
-        return np.asarray(peaks.reshape(shares.shape[:-1]))
-
-    shares = np.clip(random.uniform(-0.2, 1.2, (SCATTERED, len(low))), 0, 1)
-    shares = shares[np.argsort(-left(shares))[:CLIMBERS]]
-    for stride in STRIDES:
-        steps = random.normal(0, stride, (CLIMBERS, TRIES, len(low)))
+    if solved_of(motion).system.closures:  # each pose takes a trace, the longer the farther off
+        rows, strides = given[np.argsort(-left(motion))[: CLIMBERS // 6]], STRIDES[3::2]
+    else:
+        rows = low + (high - low) * random.uniform(-0.2, 1.2, (SCATTERED, len(low)))
+        rows = np.vstack([given, np.clip(rows, low, high)])
+        rows, strides = rows[np.argsort(-scores(rows))[:CLIMBERS]], STRIDES
+    for stride in strides:
+        steps = (high - low) * random.normal(0, stride, (len(rows), TRIES, len(low)))
         steps[:, 0] = 0
-        tried = np.clip(shares[:, None] + steps, 0, 1)
-        shares = tried[np.arange(CLIMBERS), left(tried).argmax(1)]
-    return moved(shares)
+        tried = np.clip(rows[:, None] + steps, low, high)
+        rows = tried[np.arange(len(rows)), scores(tried).argmax(1)]
+    return at_inputs(motion, rows)
+
+
+def _left(templates: Sequence[Spring], fit: Fit, peak: float, motion: Motion) -> FloatArray:
+    """The share of the peak torque that a fit leaves at each pose."""
+    parts, torque = _torques(motion, [templates[index] for index in fit.units])
+    moments = np.column_stack([fit.moments.real, fit.moments.imag]).ravel()
+    return np.asarray(np.abs(torque / peak + parts @ moments).max(axis=1))
 
 
 def within(
@@ -113,35 +112,42 @@ def within(
     over: Over,
     lengths: tuple[float, float],
     notes: Sequence[str],
-) -> Outcome:
+    rival: float = math.inf,
+) -> Outcome | None:
     """The fewest units that meet the tolerance; or few that come near to what all together can.
 
     A design is made on sample poses. Then its worst poses are sought and join the samples, until
-    none is found that breaks the bound.
+    none is found that breaks the bound. The result is None if it would take as many units as a
+    ``rival`` design has.
     """
     mechanism, random = equation.mechanism, np.random.default_rng(0)
-    motion = duty.poses(mechanism, over := over or _limits(mechanism))
+    motion = duty.poses(mechanism, over)
     templates = _templates(equation, barred, *lengths)
     parts, torque = _torques(motion, templates)
     peak = float(np.abs(torque).max()) or 1.0
     table, torque = parts.reshape(torque.size, -1), torque.ravel() / peak
+    everything = (*range(len(templates)),)
     bound, fit = tolerance, Fit((), np.zeros(0, complex), math.inf)
-    while True:
-        if not (fit.units and (fit := least_peak(table, torque, fit.units, bound)).peak <= bound):
-            while not (found := bound and fewest_within(table, torque, bound, len(fit.units))):
-                everything = least_peak(table, torque, (*range(len(templates)),), math.inf)
-                bound = NEAR_BEST * max(bound, everything.peak, 1e-9)
-            fit = found
-        sized = zip(fit.units, fit.moments.tolist(), strict=True)
-        springs = tuple(_sized(templates[index], peak * moment) for index, moment in sized)
-        worst = _worst_poses(motion, springs, random)
-        left = np.abs(duty.efforts(worst, springs).T * solved_of(worst).system.units).max() / peak
-        if left <= bound * (1 + 1e-9):
+    for attempt in itertools.count():
+        margin = MARGIN ** max(0, attempt - 2)
+        if attempt:
+            fit = least_peak(table, torque, fit.units, bound)
+        if fit.peak > bound * margin:
+            found = fewest_within(table, torque, bound * margin, len(fit.units)) if bound else None
+            if not (fit := found or least_peak(table, torque, everything, math.inf)).peak <= bound:
+                bound = NEAR_BEST * max(fit.peak, BALANCED)
+                fit = fewest_within(table, torque, bound) or fit
+        if len(fit.units) >= rival:
+            return None
+        measure = functools.partial(_left, templates, fit, peak)
+        if measure(worst := _worst_poses(motion, measure, random)).max() <= bound * (1 + ROOT):
             break
         parts, more = _torques(worst, templates)
         table = np.vstack([table, parts.reshape(more.size, -1)])
         torque = np.append(torque, more.ravel() / peak)
-    left = max(left, fit.peak)
+    sized = zip(fit.units, fit.moments.tolist(), strict=True)
+    springs = tuple(_sized(templates[index], peak * moment) for index, moment in sized)
+    left = np.abs(duty.efforts(worst, springs).T * solved_of(worst).system.units).max() / peak
     share = f"{100 * left:.3g}% of the peak holding torque"
     note = f"these units leave {share}"
     if not (met := bool(left <= tolerance * (1 + 1e-9))):
