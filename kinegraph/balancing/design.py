@@ -10,6 +10,7 @@ import attrs
 from kinegraph.balancing import family
 from kinegraph.balancing.auxiliary import dyad_notes, with_dyads
 from kinegraph.balancing.balancer import Balancer, vouched
+from kinegraph.balancing.duty import poses
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.formulation import design_equation
 from kinegraph.balancing.masses import with_payload
@@ -168,6 +169,8 @@ def _nearest(equation: DesignEquation, request: Request) -> Balancer:
 
 
 def _units(equation: DesignEquation, request: Request) -> Balancer:
+    if request.over:
+        poses(equation.mechanism, request.over)  # refuses a range that is out of reach
     try:
         return attrs.evolve(request, auxiliary=False).planar(equation)
     except NoBalancerError as error:
