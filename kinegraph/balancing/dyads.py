@@ -76,8 +76,12 @@ def with_dyad(
     return mechanism.replace(joints=[*mechanism.joints.values(), *joints], links=links)
 
 
-def _path(motion: Motion, link: str, point: complex) -> ComplexArray:
-    return np.asarray(motion.locate(link, (point.real, point.imag)) @ [1, 1j])
+def path_of(motion: Motion, link: str, point: complex) -> ComplexArray:
+    """Where a point of a drawn planar link goes."""
+    lever = point - trees.mass_center(motion.mechanism, link)
+    return np.asarray(
+        motion.mass_centers[link] @ [1, 1j] + lever * np.exp(1j * motion.angles[link])
+    )
 
 
 class Placer:
@@ -104,7 +108,7 @@ class Placer:
     def _seen_from(self, base: str, link: str, point: complex) -> ComplexArray:
         """The path of a link's point in the frame of ``base``, from where it is drawn."""
         origin = trees.mass_center(self.mechanism, base)
-        moved = _path(self.motion, link, point) - _path(self.motion, base, origin)
+        moved = path_of(self.motion, link, point) - path_of(self.motion, base, origin)
         path = origin + moved * np.exp(-1j * self.motion.angles[base])
         return np.append(point, path[self._kept])
 

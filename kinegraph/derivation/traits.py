@@ -12,6 +12,7 @@ import numpy as np
 
 from kinegraph._core.tolerances import COINCIDENT
 from kinegraph._core.types import ComplexArray, FloatArray, FrozenMap, Span
+from kinegraph.balancing.dyads import path_of
 from kinegraph.errors import InputError, KinegraphWarning, NoSolutionError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import course
@@ -93,13 +94,13 @@ def _moving(mechanism: Mechanism, name: str | None) -> Traits:
     dead = [bool(path.range) and sign not in way.hits for sign in (-1, 1)]
     inside = (shares >= CLEAR * dead[0] - 1e-9) & (shares <= 1 - CLEAR * dead[1] + 1e-9)
     sines = [sine[inside].min() for sine in _transmissions(motion, driven)]
-    travels = {p.joint: float(np.ptp(motion.value(p.joint))) for p in mechanism.pairs if p.slides}
+    travels = {p.joint: float(np.ptp(_travel(motion, p))) for p in mechanism.pairs if p.slides}
     reach = None if path.period and not way.drive.slides else path.range or (-math.inf, math.inf)
     if path.range and "endless" in path.ends.values():  # a sweep stops short of such an end
         ends = way.at(np.array(path.range))
-        for joint in travels:
-            if np.abs(ends.value(joint)).max() > ENDLESS * mechanism.size:
-                travels[joint] = math.inf
+        for pair in mechanism.pairs:
+            if pair.slides and np.abs(_travel(ends, pair)).max() > ENDLESS * mechanism.size:
+                travels[pair.joint] = math.inf
         if travels.get(driven) == math.inf:
             low, high = (
                 math.copysign(math.inf, end) if abs(end) > ENDLESS / 2 * mechanism.size else end
@@ -161,6 +162,13 @@ def _across(motion: Motion, pair: Pair) -> ComplexArray:
     """The direction in which a slider presses on its guide."""
     axis = complex(*motion.mechanism.joints[pair.joint].axis or ())
     return np.asarray(1j * axis * np.exp(1j * motion.angles[pair.first]))
+
+
+def _travel(motion: Motion, pair: Pair) -> FloatArray:
+    """A slider's value, without the joint coordinates that ``Motion.value`` works out."""
+    at, across = complex(*motion.mechanism.joints[pair.joint].at or ()), _across(motion, pair)
+    shift = _point(motion, pair) - path_of(motion, pair.first, at)
+    return np.asarray((1j * shift * np.abs(across) / across).real)
 
 
 def _sine(first: ComplexArray, second: ComplexArray) -> FloatArray:
