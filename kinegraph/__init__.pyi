@@ -41,6 +41,8 @@ from .io.catalogue import load_catalogue as load_catalogue
 from .io.files import load as load
 from .io.files import save as save
 from .io.struts import load_struts as load_struts
+from .io.targets import Targets as Targets
+from .io.targets import load_targets as load_targets
 from .kinematics.assemblies import assemblies as assemblies
 from .kinematics.batch import Batch as Batch
 from .kinematics.batch import sweep_batch as sweep_batch
@@ -62,6 +64,9 @@ from .kinematics.mobility import mobility as mobility
 from .kinematics.motion import Motion as Motion
 from .kinematics.search import Extrema as Extrema
 from .kinematics.sweeping import sweep as sweep
+from .kinematics.tolerancing import Stray as Stray
+from .kinematics.tolerancing import dimension_derivatives as dimension_derivatives
+from .kinematics.tolerancing import tolerance_analysis as tolerance_analysis
 from .kinematics.workspace import Workspace as Workspace
 from .kinematics.workspace import workspace as workspace
 from .kinetics.dynamics import Dynamics as Dynamics
@@ -97,6 +102,7 @@ from .plot.kinetics import plot_dynamics as plot_dynamics
 from .plot.report.page import write_report as write_report
 from .plot.report.player import animate as animate
 from .plot.saving import save_picture as save_picture
+from .plot.targets import plot_design as plot_design
 from .solvers.assembly import Assembly as Assembly
 from .structure.canonical import Symmetry as Symmetry
 from .structure.canonical import canonical_key as canonical_key
@@ -120,9 +126,18 @@ from .structure.pebbles import rigid_subchains as rigid_subchains
 from .structure.random_geometry import random_geometry as random_geometry
 from .structure.variants import inversions as inversions
 from .structure.variants import slider_variants as slider_variants
+from .synthesis.burmester import Dyad as Dyad
+from .synthesis.burmester import guiding_dyads as guiding_dyads
+from .synthesis.designs import Design as Design
 from .synthesis.fivebar.design import CrankVerdict as CrankVerdict
 from .synthesis.fivebar.design import FiveBarDesign as FiveBarDesign
 from .synthesis.fivebar.laws import MotionLaws as MotionLaws
 from .synthesis.fivebar.sizing import FiveBar as FiveBar
+from .synthesis.fourbars import cognates as cognates
+from .synthesis.fourbars import five_point_four_bars as five_point_four_bars
+from .synthesis.fourbars import function_four_bars as function_four_bars
+from .synthesis.synthesize import synthesize_function as synthesize_function
+from .synthesis.synthesize import synthesize_motion as synthesize_motion
+from .synthesis.synthesize import synthesize_path as synthesize_path
 
 __version__: str

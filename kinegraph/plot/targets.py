@@ -1,0 +1,122 @@
+"""A design beside its targets."""
+
+from __future__ import annotations
+
+import io
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import kinegraph as kg
+from kinegraph._core.atomic import PathLike, write_atomically
+from kinegraph.errors import InputError
+from kinegraph.model.mechanism import input_pair
+from kinegraph.plot.drawing import draw
+from kinegraph.plot.labels import LITERAL
+from kinegraph.plot.painter import axes_for
+from kinegraph.plot.saving import picture_format
+from kinegraph.plot.style import PAPER, SPRING, TRACE
+
+if TYPE_CHECKING:
+    from kinegraph import Design, Motion
+
+STEPS = 720
+ARROW = 0.15  # of the targets' diagonal
+
+
+def _run(design: Design) -> Motion:
+    return kg.sweep(design.mechanism, STEPS, to=float(design.values[-1]))
+
+
+def _targets(ax: Axes, x: np.ndarray, y: np.ndarray) -> None:
+    size = 6 if len(x) <= 60 else 3
+    ax.plot(x, y, "o", ms=size, mfc="none", color=SPRING, label="targets", zorder=2.5)
+
+
+def _function(design: Design, ax: Axes) -> None:
+    mechanism, output, (inputs, outputs) = design.mechanism, str(design.output), design.targets.T
+    names, scales = (mechanism.inputs[0], output), []
+    for name, axis in zip(names, (ax.xaxis, ax.yaxis), strict=True):
+        slides = input_pair(mechanism, name).slides
+        axis.set_label_text(f"{name} ({mechanism.length_unit if slides else '°'})", **LITERAL)
+        scales.append(1 if slides else math.degrees(1))
+    run, met = _run(design), kg.sweep(mechanism, values=design.values).value(output)
+    x, y = run.inputs[names[0]] + inputs[0], run.value(output) + (outputs - met).mean()
+    ax.plot(x * scales[0], y * scales[1], color=TRACE, label="design")
+    _targets(ax, inputs * scales[0], outputs * scales[1])
+
+
+def _curve(design: Design, ax: Axes) -> None:
+    mechanism, point, targets = design.mechanism, str(design.point), design.targets
+    if design.crank:
+        ax.plot(*kg.sweep(mechanism, STEPS).points[point].T, ":", color=TRACE, lw=1, scalex=False)
+    ax.plot(*_run(design).points[point].T, color=TRACE, label="design")
+    _targets(ax, *targets.T[:2])
+    if targets.shape[1] == 3:
+        met = kg.sweep(mechanism, values=design.values)
+        turned = met.angles[str(design.link)]
+        turned = turned + np.angle(np.exp(1j * (targets[:, 2] - turned)).sum())
+        length = ARROW * (math.hypot(*np.ptp(targets[:, :2], axis=0)) or mechanism.size)
+        for at, angles, color, width in (
+            (targets[:, :2], targets[:, 2], SPRING, 3),
+            (met.points[point], turned, TRACE, 1),
+        ):
+            tips = at + length * np.column_stack([np.cos(angles), np.sin(angles)])
+            ax.plot(*np.stack([at, tips]).transpose(2, 0, 1), color=color, lw=width)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_xlabel(f"x ({mechanism.length_unit})", **LITERAL)
+    ax.set_ylabel(f"y ({mechanism.length_unit})", **LITERAL)
+
+
+def plot_design(design: Design, ax: Axes | None = None) -> Axes:
+    """Plot a design's curve on its targets; :func:`draw` shows its mechanism.
+
+    The rest of a crank's turn is dotted. Poses get a stroke that shows their angle, and a function
+    is plotted against its input.
+
+    Parameters
+    ----------
+    design : Design
+    ax : Axes, optional
+        Where to plot; by default in a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If ``design`` is not one design.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> design = kg.synthesize_function([(0.5, 1.0), (1.0, 1.2), (1.5, 1.5)])[0]
+    >>> plot_design(design, Figure().subplots()).get_xlabel()
+    'A (°)'
+    """
+    if not isinstance(design, kg.Design):
+        raise InputError(f"design: expected one Design, got {type(design).__name__}")
+    ax = axes_for(ax)
+    (_function if design.output else _curve)(design, ax)
+    ax.grid(alpha=0.3)
+    ax.legend(fontsize="small")
+    return ax
+
+
+def save_design(design: Design, path: PathLike) -> None:
+    """Write the mechanism and its curve on the targets, side by side, as PNG or SVG."""
+    figure = Figure((11, 5), facecolor=PAPER, layout="constrained")
+    left, right = figure.subplots(1, 2)
+    draw(_run(design), left, trace=[design.point] if design.point else [])
+    if design.point:
+        _targets(left, *design.targets.T[:2])
+    plot_design(design, right).set_title(f"root-mean-square miss {design.rms:.3g}")
+    stream, extension = io.BytesIO(), picture_format(path)
+    metadata = {"Date": None} if extension == "svg" else None
+    figure.savefig(stream, format=extension, dpi=120, metadata=metadata)
+    write_atomically(path, stream.getvalue())

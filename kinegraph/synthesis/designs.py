@@ -1,0 +1,191 @@
+"""A finished design, and the proof by ``sweep`` that it does its task."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+
+import attrs
+import numpy as np
+
+from kinegraph._core.tolerances import ACCURATE, SAME_POSE
+from kinegraph._core.types import ComplexArray, FloatArray, read_only
+from kinegraph.errors import NoSolutionError
+from kinegraph.kinematics.sweeping import sweep
+from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
+from kinegraph.solvers.dyads import _steps
+from kinegraph.synthesis.layout import direct_plans
+from kinegraph.synthesis.task import Task, diagonal, pins_on, plane
+from kinegraph.synthesis.topologies import Role
+
+SAMPLES = 1441  # of a run, on which the demands are confirmed
+ALIKE = 0.15  # of their extent: designs whose pins are all nearer to each other's are one
+
+
+@attrs.frozen(repr=False, eq=False)
+class Design:
+    """A mechanism that meets a path, poses or a function, as confirmed by :func:`sweep`.
+
+    Attributes
+    ----------
+    mechanism : Mechanism
+        Drawn at the first target, so its input, its joints and its links' angles count from there.
+    values : array
+        The input at each target, in radians or the length unit. It rises throughout, or falls.
+    error : float
+        The sum of the squared ``misses``.
+    misses : array
+        How far each target is missed: a length, or for a function the output's unit.
+    targets : array
+        The points, poses or pairs, as they were given.
+    point, link : str or None
+        For a path or poses, the point that meets them and the link that carries it.
+    output : str or None
+        For a function, the joint whose value is the output.
+    crank : bool
+        Whether the input turns fully.
+    transmission : float or None
+        The least transmission angle of any dyad, from 0 to π/2, over the run or over the turn of a
+        crank that was asked for. None if the mechanism is not made of dyads.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> design = kg.synthesize_function([(0.5, 1.0), (1.0, 1.2), (1.5, 1.5)])[0]
+    >>> kg.sweep(design.mechanism, values=design.values).value(design.output)[1:].round(6)
+    array([0.2, 0.5])
+    """
+
+    mechanism: Mechanism
+    values: FloatArray
+    error: float
+    misses: FloatArray
+    targets: FloatArray
+    point: str | None
+    link: str | None
+    output: str | None
+    crank: bool
+    transmission: float | None
+
+    @property
+    def rms(self) -> float:
+        """The root mean square of the misses."""
+        return math.sqrt(self.error / len(self.misses))
+
+    def __repr__(self) -> str:
+        sliders = sum(joint.kind.slides for joint in self.mechanism.joints.values())
+        kind = f"{len(self.mechanism.links)} links" + f", {sliders} sliding" * bool(sliders)
+        return f"Design({kind}, error {self.error:.4g})"
+
+
+class UnmetError(NoSolutionError):
+    """A mechanism fails the demand that the message names."""
+
+
+def _least_transmission(mechanism: Mechanism, run: FloatArray) -> float | None:
+    """A dyad's margin is the squared sine of its transmission angle."""
+    for plan in direct_plans(mechanism):
+        signs = plan.signs(plan.dimensions)
+        program = plan.program(plan.constants(plan.dimensions), signs)
+        work, margins = _steps.solve(program, run)
+        for (code, _, p, q, _, _, row), sign in zip(program[0], signs, strict=False):
+            if code == _steps.RPR:
+                margins[row] *= sign**2 / ((work[p] - work[q]) ** 2).sum(axis=0)
+        return math.asin(math.sqrt(np.clip(margins.min(initial=1), 0, 1)))
+    return None
+
+
+def _check_dimensions(mechanism: Mechanism, task: Task) -> None:
+    frames, slack = geometry_of(mechanism).frames, SAME_POSE * task.unit
+    for link, frame in frames.items():
+        if bounds := task.demands.bounds(link):
+            names = [*pins_on(mechanism, link), *mechanism.links[link].points]
+            for first, second in itertools.combinations(names, 2):
+                low = bounds[0] if second in mechanism.joints else 0
+                if not low - slack <= math.dist(frame[first], frame[second]) <= bounds[1] + slack:
+                    raise UnmetError("lengths")
+    for name, region in task.demands.regions(mechanism).items():
+        at = np.array(mechanism.joints[name].at)
+        if math.dist(region.nearest(at), at) > slack:
+            raise UnmetError("region" if region is task.demands.pivots.get(None) else "pivots")
+
+
+def _furthest(points: Mapping[str, FloatArray], task: Task) -> float:
+    """How far a joint gets from the nearest target, in the task's unit."""
+    paths = plane(np.concatenate([*points.values()]))
+    near = np.array([task.center]) if task.points is None else task.points
+    near = near[:: 1 + len(near) // 64]  # leaving some out errs on the safe side
+    return float(np.abs(paths[:, None] - near).min(axis=1).max()) / task.unit
+
+
+def confirmed(mechanism: Mechanism, role: Role, values: FloatArray, task: Task) -> Design:
+    """Sweep the mechanism, measure its misses, and raise :class:`UnmetError` if it does not do."""
+    demands = task.demands
+    slides = input_pair(mechanism, mechanism.inputs[0]).slides
+    if not np.all(np.diff(values) * values[-1] > 0) or (
+        abs(values[-1]) > math.tau + SAME_POSE and not slides
+    ):
+        raise UnmetError("order")
+    _check_dimensions(mechanism, task)
+    try:
+        motion = sweep(mechanism, values=values)
+        if demands.crank and motion.range is not None:
+            raise UnmetError("crank")
+        run = np.linspace(0, math.tau if demands.crank else values[-1], SAMPLES)
+        whole = sweep(mechanism, values=run)
+    except UnmetError:
+        raise
+    except NoSolutionError as error:
+        raise UnmetError("crank" if demands.crank else "branch") from error
+    if _furthest(whole.points, task) > demands.reach:
+        raise UnmetError("reach")
+    transmission = _least_transmission(mechanism, run)
+    if demands.transmission > (transmission or 0):
+        raise UnmetError("min_transmission")
+    squares = np.zeros(len(values))
+    if task.points is not None:
+        squares += np.abs(plane(motion.points[str(role.point)]) - task.points) ** 2
+    if task.outputs is not None:
+        off = (motion.angles[role.link] if role.link else motion.value(str(role.output))).copy()
+        off -= task.outputs
+        if role.link:  # whole turns make no other pose
+            off = np.angle(np.exp(1j * off))
+        squares += (task.weight * (off - off.mean())) ** 2
+    misses = np.sqrt(squares) * (squares.max() > (ACCURATE * task.scale) ** 2)
+    return Design(
+        mechanism,
+        read_only(values),
+        float(misses @ misses),
+        read_only(misses),
+        read_only(task.targets),
+        role.point,
+        role.link,
+        role.output,
+        motion.range is None,
+        transmission,
+    )
+
+
+def alike(first: ComplexArray, second: ComplexArray) -> bool:
+    """Whether two sets of pins are nearly the same, whatever their names."""
+    if len(first) != len(second):
+        return False
+    apart = np.abs(first[:, None] - second)
+    furthest = max(apart.min(axis=0).max(), apart.min(axis=1).max())
+    return bool(furthest <= ALIKE * min(diagonal(first), diagonal(second)))
+
+
+def ranked(designs: Iterable[Design]) -> list[Design]:
+    """Best first; among exact ones, the simplest and then the one that runs best."""
+    return sorted(designs, key=lambda d: (d.error, len(d.mechanism.links), -(d.transmission or 0)))
+
+
+def different(designs: Iterable[Design]) -> list[Design]:
+    """The designs in their rank, without those that are like a better one."""
+    kept: list[tuple[Design, ComplexArray]] = []
+    for design in ranked(designs):
+        pins = plane(np.array([joint.at for joint in design.mechanism.joints.values()]))
+        if not any(alike(pins, other) for _, other in kept):
+            kept.append((design, pins))
+    return [design for design, _ in kept]

@@ -1,0 +1,106 @@
+"""A role as a dyad plan whose dimensions are the variables of a fit."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from kinegraph._core.types import ComplexArray, FloatArray
+from kinegraph.model.mechanism import Mechanism, drivable, input_pair
+from kinegraph.solvers.dyads._steps import SKIP
+from kinegraph.solvers.dyads.plan import Plan
+from kinegraph.synthesis._fit import Machine
+from kinegraph.synthesis.topologies import Role, drawn
+
+
+def direct_plans(mechanism: Mechanism) -> Iterator[Plan]:
+    """The plans that the mechanism's own input drives; one of its two links is held still."""
+    pair = input_pair(mechanism, driven := mechanism.inputs[0])
+    held = mechanism if mechanism.ground in pair[2:] else mechanism.replace(ground=pair.first)
+    if (plan := Plan(held, driven, {})).complete:
+        yield plan
+
+
+def _inverted_plans(mechanism: Mechanism) -> Iterator[Plan]:
+    """The plans that any pin drives. Links move against each other alike, whichever is held."""
+    for name in drivable(mechanism):
+        if mechanism.joints[name.partition(":")[0]].kind.pin:
+            yield from direct_plans(mechanism.replace(inputs=name))
+
+
+class Layout:
+    """The variables are the ``pins``, the tracer, and then the guides' directions."""
+
+    def __init__(self, role: Role, plan: Plan, direct: bool) -> None:
+        mechanism = role.mechanism
+        self.role, self.plan = role, plan
+        self.pins, self.guides = _variables(mechanism)
+        self.count = len(self.pins) + 1 + len(self.guides)
+        pin = {name: index for index, name in enumerate(self.pins)}
+        guide = {name: index for index, name in enumerate(self.guides, len(pin) + 1)}
+        # The plan's dimensions are zero, the slots, and between them the guides' directions.
+        local = {slot: pin.get(name, -1) for (_, name), slot in plan.slots.items()}
+        axes = [slot for slot in range(1, len(plan.dimensions)) if slot not in local]
+        local |= dict(zip(axes, guide.values(), strict=True))
+        self._dimensions = np.zeros((self.count + 1, len(plan.dimensions)), complex)
+        self._dimensions[list(local.values()), list(local)] = 1
+        self._dimensions = self._dimensions[:-1]
+        # A link's centre is no variable, so it is zero: the origin of the link's frame.
+        frames = {link: (plan.turns[row], plan.centers[link]) for link, row in plan.links.items()}
+        driven, ground = input_pair(mechanism, mechanism.inputs[0]), str(mechanism.ground)
+        output = input_pair(mechanism, role.output) if role.output else None
+        links = [ground, *(output[2:] if output else (ground, str(role.link))), *driven[2:]]
+        gauged = [pair.joint if pair and pair.slides else "" for pair in (output, driven)]
+        steps, _, _, registers, dyads = plan.program(plan.dimensions, np.zeros(0), whole=True)
+        steps, idle = steps.copy(), [plan.centers[k] for k in plan.links if k not in links]
+        steps[np.isin(steps[:, 1], idle), 0] = SKIP
+        turns = [frames[mechanism.joints[name].links[0]][0] for name in self.guides]
+        self.machine = Machine(
+            steps,
+            registers,
+            dyads,
+            np.ascontiguousarray(plan.constants(self._dimensions).real.transpose(1, 2, 0)),
+            len(pin),
+            pin.get(role.point or "", len(pin)),
+            np.array([*(plan.rows[name] for name in pin), 0, *turns]),
+            np.array([frames[link] for link in links]),
+            np.array([(guide.get(name, -1), pin.get(name, -1)) for name in gauged]),
+            plan.mechanism.ground != ground,
+            direct,
+            not (direct and driven.slides),
+        )
+
+    def signs(self, variables: ComplexArray) -> FloatArray:
+        """The plan's signs for shapes (…, variable), each on the branch in which it is drawn."""
+        return self.plan.signs(variables @ self._dimensions)
+
+    def mechanism(self, variables: ComplexArray, length_unit: str | None) -> Mechanism:
+        return _drawn(self.role, variables, length_unit)
+
+
+def _variables(mechanism: Mechanism) -> tuple[list[str], list[str]]:
+    joints = mechanism.joints
+    return [n for n in joints if joints[n].type != "P"], [
+        n for n in joints if joints[n].kind.slides
+    ]
+
+
+def _drawn(role: Role, variables: ComplexArray, length_unit: str | None = None) -> Mechanism:
+    pins, guides = _variables(role.mechanism)
+    at = {role.point or "": variables[len(pins)], **dict(zip(pins, variables, strict=False))}
+    return drawn(role, at, dict(zip(guides, variables[len(pins) + 1 :], strict=True)), length_unit)
+
+
+@functools.lru_cache(maxsize=256)
+def layout_of(role: Role) -> Layout | None:
+    """None if dyads do not place the links, whichever is held and whichever pin is driven."""
+    count = 1 + sum(map(len, _variables(role.mechanism)))
+    anyhow = _drawn(role, np.exp(1j * np.arange(count) ** 2) * np.linspace(0.3, 0.7, count))
+    plans = itertools.chain(
+        ((plan, True) for plan in direct_plans(anyhow)),
+        ((plan, False) for plan in _inverted_plans(anyhow)),
+    )
+    return next(itertools.starmap(functools.partial(Layout, role), plans), None)

@@ -1,0 +1,200 @@
+"""The search over roles: each gets a few starts, and the better ones get ever more."""
+
+from __future__ import annotations
+
+import collections
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from kinegraph.errors import InputError, NoSolutionError, Problem
+from kinegraph.structure.enumeration.running import Runner
+from kinegraph.synthesis.designs import Design, UnmetError, alike, different
+from kinegraph.synthesis.fitting import BATCH, Fit, Fitter, best_of
+from kinegraph.synthesis.layout import layout_of
+from kinegraph.synthesis.task import Task
+from kinegraph.synthesis.topologies import Variant
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+JOBS = {4: 12, 6: 48, 8: 80}  # in each round, by the number of links
+ROUNDS = 4
+STARTS = 16  # of a job
+FEWEST_SLIDING = 6  # variants that are tried however small the effort: those of a four-bar
+KEPT = 8  # fits of each role
+EXACT = 1e-9  # of the task's scale: with misses this small there is nothing left to search for
+
+
+class Job(NamedTuple):
+    variant: Variant
+    seed: tuple[int, ...]
+    fits: Sequence[Fit]
+    own: bool  # whether to start from the mechanism's own dimensions
+
+
+def _fitter(variant: Variant, task: Task, fine: bool = False) -> Fitter | None:
+    layout = layout_of(variant.role())
+    if layout is None or not task.demands.suits(layout.role.mechanism):
+        return None
+    if task.demands.transmission and not layout.machine.direct:
+        return None
+    return Fitter(layout, task, fine)
+
+
+def _explore(task: Task, job: Job) -> list[Fit]:
+    """New fits: from fresh shapes, some at the timing of a known fit, and from shaken ones."""
+    if not (fitter := _fitter(job.variant, task)):
+        return []
+    random, known = np.random.default_rng(job.seed), job.fits
+    own, starts = fitter.own_shapes() if job.own else None, []
+
+    def pick() -> Fit:
+        return known[int(len(known) * random.uniform() ** 2)]
+
+    for batch in range(STARTS // BATCH):
+        if known and batch == 0 and not job.own:
+            starts += [fitter.shaken(pick(), random) for _ in range(BATCH)]
+        else:
+            starts += fitter.starts(random, own, pick() if known and batch % 2 else None)
+    return best_of(fitter, starts)
+
+
+def _finish(task: Task, found: tuple[Variant, Fit]) -> Design | str:
+    """The design, or the demand that it fails."""
+    fitter = _fitter(found[0], task, fine=True)
+    assert fitter
+    try:
+        return fitter.finished(found[1])
+    except UnmetError as error:
+        return str(error)
+
+
+def _merged(variant: Variant, fits: Iterable[Fit]) -> list[Fit]:
+    """The best fits that differ from each other."""
+    pins = sum(joint.type != "P" for joint in variant.pinned.mechanism.joints.values())
+    width, kept = 2 * (pins - len(variant.sliding)), list[Fit]()
+    for fit in sorted(fits, key=lambda fit: fit.cost):
+        at = fit.x[:width].view(complex)
+        if len(kept) < KEPT and not any(alike(at, f.x[:width].view(complex)) for f in kept):
+            kept.append(fit)
+    return kept
+
+
+class Search:
+    """``groups`` hold the variants of one size each. The result does not depend on the executor."""
+
+    def __init__(self, task: Task, runner: Runner, seed: int, effort: float, refine: bool) -> None:
+        self.task, self.runner = task, runner
+        self.seed, self.effort, self.refine = seed, effort, refine
+        self.unmet: collections.Counter[str] = collections.Counter()
+        self._done = self._total = 0
+
+    def _map(self, work: Callable[[Task, T], R], items: Sequence[T]) -> Iterator[R]:
+        executor = self.runner.executor
+        return (executor.map if executor else map)(functools.partial(work, self.task), items)
+
+    def _report(self, done: int) -> None:
+        self._done = done
+        if self.runner.progress:
+            self.runner.progress(done, self._total)
+
+    def _jobs(self, links: int) -> int:
+        return math.ceil(self.effort * JOBS[min(8, max(4, links + links % 2))])
+
+    def _rounds(self, links: int, variants: Sequence[Variant], count: int) -> dict[int, list[Fit]]:
+        """The fits of each variant, by its index."""
+        jobs, begun = self._jobs(links), self._done
+        fits: dict[int, list[Fit]] = collections.defaultdict(list)
+        # Where there are many, sliders wait a round, and those of the best roles go first.
+        later = [
+            k for k, variant in enumerate(variants) if variant.sliding and len(variants) > jobs
+        ]
+        chosen = sorted({*range(len(variants))} - {*later})
+        for stage in range(ROUNDS):
+            planned = [chosen[k % len(chosen)] for k in range(max(jobs, len(chosen)))]
+            listed = [
+                Job(
+                    variants[k],
+                    (self.seed, links, stage, number),
+                    fits[k],
+                    variants[k].pinned.mechanism.form != "topology"
+                    and (self.refine or (stage == 0 and number // len(chosen) % 2 == 0)),
+                )
+                for number, k in enumerate(planned)
+            ]
+            for number, (k, found) in enumerate(
+                zip(planned, self._map(_explore, listed), strict=True), 1
+            ):
+                fits[k] = _merged(variants[k], [*fits[k], *found])
+                self._report(begun + stage * jobs + number * jobs // len(planned))
+            if sum(fit.cost < EXACT**2 for each in fits.values() for fit in each) >= 3 * count:
+                break
+            ranking = sorted((k for k in fits if fits[k]), key=lambda k: fits[k][0].cost)
+            chosen = ranking[: max(3, min(len(chosen) // 2, jobs >> stage + 1))] or chosen
+            if stage == 0:
+                places = {id(variants[k].pinned): place for place, k in enumerate(ranking)}
+                later.sort(key=lambda k: places.get(id(variants[k].pinned), len(places)))
+                chosen += later[: max(jobs, FEWEST_SLIDING)]
+        self._report(begun + ROUNDS * jobs)
+        return fits
+
+    def _designs(self, links: int, variants: Sequence[Variant], count: int) -> list[Design]:
+        """Finish the best fits, until enough different ones have stood the proof."""
+        fits = self._rounds(links, variants, count)
+        waiting = [(variants[k], fit) for k, each in fits.items() for fit in each]
+        waiting.sort(key=lambda found: found[1].cost)
+        designs: list[Design] = []
+        for first in range(0, min(len(waiting), 10 * (count + 3)), count + 3):
+            for result in self._map(_finish, waiting[first : first + count + 3]):
+                if isinstance(result, Design):
+                    designs.append(result)
+                else:
+                    self.unmet[result] += 1
+            if len(designs := different(designs)) >= count:
+                break
+        return designs
+
+    def run(self, groups: dict[int, Callable[[], Sequence[Variant]]], count: int) -> list[Design]:
+        """The best ``count`` designs. Larger ones are not sought once that many are exact."""
+        self._total = ROUNDS * sum(map(self._jobs, groups))
+        self._report(0)
+        designs: list[Design] = []
+        for links, variants in groups.items():
+            designs = different([*designs, *self._designs(links, variants(), count)])[:count]
+            if len(designs) == count and designs[-1].rms <= EXACT * self.task.scale:
+                break
+        self._report(self._total)
+        if not designs:
+            raise NoSolutionError(self._failure())
+        return designs
+
+    def _failure(self) -> Problem:
+        demands = [name for name, _ in self.unmet.most_common() if name not in ("order", "branch")]
+        if not demands:
+            cause = "no mechanism was found that passes the targets in order, on one branch"
+            return Problem("", cause, "no design", "allow more links, or raise the effort")
+        cause = (
+            f"no design was found that meets the demands; the nearest fail on {', '.join(demands)}"
+        )
+        return Problem("", cause, "no design", "loosen those, or raise the effort")
+
+
+def check_plannable(variants: Sequence[Variant], task: Task) -> list[Variant]:
+    """Those of a user's roles that can be searched; an error if none can."""
+    kept = [variant for variant in variants if _fitter(variant, task)]
+    if kept:
+        return kept
+    if not any(task.demands.suits(variant.pinned.mechanism) for variant in variants):
+        raise InputError("pivots: there are more of them than the topology has pins on its ground")
+    if any(layout_of(variant.pinned) for variant in variants):
+        raise InputError(
+            "min_transmission: the topology is not made of dyads from its input on, so it has no"
+            " transmission angles"
+        )
+    raise InputError(
+        "topology: dyads do not place its links, whichever is held and whichever pin is driven"
+    )

@@ -1,0 +1,209 @@
+"""What a user asks of a design: its targets, and the demands on its dimensions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import TypedDict
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinegraph._core.tolerances import COINCIDENT
+from kinegraph._core.types import ComplexArray, FloatArray, Span
+from kinegraph.balancing.regions import Region, region
+from kinegraph.errors import InputError
+from kinegraph.kinematics.variation import numbers
+from kinegraph.model import units, values
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.structure.enumeration.running import Progress
+
+FEWEST, MOST = 3, 10_000  # targets
+REACH = 5.0
+
+
+class Options(TypedDict, total=False):
+    """The keywords that every kind of synthesis takes; see :func:`synthesize_path`."""
+
+    max_sliders: int | None
+    topology: Mechanism | Sequence[Mechanism] | None
+    refine: bool
+    crank: bool
+    min_transmission: float | str
+    lengths: Sequence[float] | Mapping[str, Sequence[float]] | None
+    region: ArrayLike | None
+    pivots: Sequence[ArrayLike | None] | Mapping[str, ArrayLike] | None
+    reach: float | None
+    count: int | None
+    effort: float
+    length_unit: str | None
+    executor: Executor | None
+    progress: Progress | None
+
+
+def rows_of(given: ArrayLike, place: str, columns: Sequence[str]) -> FloatArray:
+    """Check a table of targets."""
+    rows = numbers(given, place)
+    if rows.size and (rows.ndim != 2 or rows.shape[1] != len(columns)):
+        raise InputError(
+            f"{place}: expected rows of {', '.join(columns)}, got the shape {rows.shape}"
+        )
+    if not FEWEST <= (count := len(rows) if rows.size else 0) <= MOST:
+        bound = f"few; give at least {FEWEST}" if count < FEWEST else f"many; give at most {MOST}"
+        raise InputError(f"{place}: {count} are too {bound}")
+    for row, column in np.argwhere(~(np.abs(rows) <= values.LARGEST))[:1]:
+        values.number(rows[row, column], f"{place}[{row}], {columns[column]}")
+    return rows
+
+
+def plane(rows: FloatArray) -> ComplexArray:
+    """Rows of x and y as complex numbers."""
+    return np.asarray(rows[..., 0] + 1j * rows[..., 1])
+
+
+def xy(points: ArrayLike) -> FloatArray:
+    """The inverse of :func:`plane`."""
+    return np.stack([np.real(points), np.imag(points)], axis=-1)
+
+
+def diagonal(points: ComplexArray) -> float:
+    return math.hypot(np.ptp(points.real), np.ptp(points.imag))
+
+
+def refuse_repeats(rows: FloatArray, place: str, dwells: bool = False) -> None:
+    """A path may cross itself, and a timed one may dwell; no stretch may come twice."""
+    marks = np.round((rows - rows[0]) / (COINCIDENT * np.ptp(rows, axis=0).max() or 1)) + 0.0
+    _, first, kinds = np.unique(marks, axis=0, return_index=True, return_inverse=True)
+    earlier = first[kinds.ravel()]
+    again = earlier < np.arange(len(rows))
+    faults = (earlier[1:] == earlier[:-1]) | (again[1:] & again[:-1] & (np.diff(earlier) == 1))
+    if len(first) < FEWEST or (faults.any() and not dwells):
+        row = int(np.argmax(faults)) + 1 if faults.any() else int(np.argmax(again))
+        raise InputError(f"{place}[{row}]: is a repeat of {place}[{earlier[row]}]; give each once")
+
+
+def one_run(inputs: FloatArray, place: str, turns: bool = True) -> FloatArray:
+    """The inputs from the first on; they must rise throughout, or fall."""
+    steps = np.diff(inputs)
+    for row in np.flatnonzero(steps * np.sign(steps[0]) <= 0)[:1]:
+        cause = "goes back from" if steps[row] else "is a repeat of"
+        raise InputError(
+            f"{place}[{row + 1}]: the input {cause} the last; it must rise throughout, or fall"
+        )
+    if turns and abs(span := inputs[-1] - inputs[0]) > math.tau * (1 + COINCIDENT):
+        raise InputError(
+            f"{place}: the input covers {abs(span):.6g}, which is more than a turn; angles are"
+            " in radians"
+        )
+    return np.asarray(inputs - inputs[0])
+
+
+def _span(given: object, place: str) -> Span:
+    ends = values.sequence(given, place, "(shortest, longest)")
+    if len(ends) != 2:
+        raise InputError(f"{place}: expected (shortest, longest), got {len(ends)} numbers")
+    low = values.non_negative(ends[0], place)
+    high = math.inf if ends[1] == math.inf else values.positive(ends[1], place)
+    if low > high:
+        raise InputError(f"{place}: the shortest, {low:g}, is above the longest, {high:g}")
+    return low, high
+
+
+@attrs.frozen
+class Demands:
+    """``lengths`` are by link and ``pivots`` by joint or number; the key None is for all others."""
+
+    crank: bool
+    transmission: float
+    lengths: Mapping[str | None, Span]
+    pivots: Mapping[str | int | None, Region]
+    reach: float
+
+    @classmethod
+    def read(cls, options: Options, closed: bool = False) -> Demands:
+        for key in options:
+            values.choice(key, "options", "keyword", Options.__annotations__)
+        angle = units.angle(options.get("min_transmission", 0.0), "min_transmission")
+        if not 0 <= angle < math.pi / 2:
+            raise InputError(
+                f"min_transmission: must be at least 0 and below π/2 (90°), got {angle:g} radians"
+            )
+        lengths: dict[str | None, Span] = {}
+        if isinstance(given := options.get("lengths"), Mapping):
+            lengths = {link: _span(span, f"lengths.{link}") for link, span in given.items()}
+        elif given is not None:
+            lengths[None] = _span(given, "lengths")
+        places: list[tuple[str | int | None, object]] = []
+        if isinstance(pivots := options.get("pivots"), Mapping):
+            places += pivots.items()
+        elif pivots is not None:
+            places += enumerate(values.sequence(pivots, "pivots", "a place for each pivot"))
+        regions = {
+            key: region(place, "region" if key is None else f"pivots[{key!r}]", 2)
+            for key, place in (*places, (None, options.get("region")))
+            if place is not None
+        }
+        reach = options.get("reach", REACH)
+        reach = math.inf if reach in (None, math.inf) else values.positive(reach, "reach")
+        return cls(closed or bool(options.get("crank")), angle, lengths, regions, reach)
+
+    def bounds(self, link: str) -> Span | None:
+        return self.lengths.get(link, self.lengths.get(None))
+
+    def regions(self, mechanism: Mechanism) -> dict[str, Region]:
+        """The region of each ground pivot that has one."""
+        pivots = self.pivots
+        found = {
+            name: pivots.get(name) or pivots.get(number) or pivots.get(None)
+            for number, name in enumerate(ground_pivots(mechanism))
+        }
+        return {name: place for name, place in found.items() if place}
+
+    def suits(self, mechanism: Mechanism) -> bool:
+        """Whether the mechanism has a ground pivot for each that is placed by its number."""
+        count = len(ground_pivots(mechanism))
+        return all(key < count for key in self.pivots if isinstance(key, int))
+
+
+def ground_pivots(mechanism: Mechanism) -> list[str]:
+    """The pins on the ground, with the input first."""
+    pins = [n for n, j in mechanism.joints.items() if j.kind.pin and mechanism.ground in j.links]
+    return sorted(pins, key=lambda name: name != mechanism.inputs[0].partition(":")[0])
+
+
+def pins_on(mechanism: Mechanism, link: str) -> list[str]:
+    """The joints that have a fixed place on a link: pins, and the pins of slots."""
+    return [
+        name
+        for name, joint in mechanism.joints.items()
+        if link in joint.links[bool(joint.kind.slides) :] and joint.type != "P"
+    ]
+
+
+@attrs.frozen(eq=False)
+class Task:
+    """The targets as given, and taken apart. ``inputs`` and ``outputs`` count from their first.
+
+    ``outputs`` are a link's angles if there are ``points``, and else a joint's values. Their misses
+    are multiplied by ``weight``. ``unit`` is the length that stands for the task's size.
+    """
+
+    targets: FloatArray
+    demands: Demands
+    center: complex
+    unit: float
+    points: ComplexArray | None = None
+    outputs: FloatArray | None = None
+    inputs: FloatArray | None = None
+    weight: float = 1.0
+    closed: bool = False
+    length_unit: str | None = None
+
+    @property
+    def scale(self) -> float:
+        """What a miss is small or large against."""
+        if self.points is not None:
+            return self.unit
+        return float(np.ptp(self.targets[:, 1])) or 1.0

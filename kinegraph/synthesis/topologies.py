@@ -1,0 +1,237 @@
+"""The topologies to try, each with its input and with what is to meet the targets."""
+
+from __future__ import annotations
+
+import functools
+import string
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import networkx as nx
+
+from kinegraph.errors import InputError
+from kinegraph.model import values
+from kinegraph.model.mechanism import Mechanism, checked, drivable, input_pair, measure_of
+from kinegraph.model.parts import Joint, Link
+from kinegraph.structure.canonical import canonical_key
+from kinegraph.structure.count import kutzbach
+from kinegraph.structure.enumeration.listing import chains
+from kinegraph.structure.pebbles import assur_decomposition
+from kinegraph.structure.sliders import slider_sets
+from kinegraph.structure.variants import inversions
+
+MOST_LINKS = 8
+TRACER = "P"
+
+
+class Role(NamedTuple):
+    """A topology with one input, and the ``link`` that carries ``point``, or else an ``output``."""
+
+    mechanism: Mechanism
+    link: str | None = None
+    point: str | None = None
+    output: str | None = None
+
+
+def _needs_all(mechanism: Mechanism, groups: Sequence[Sequence[str]], link: str) -> bool:
+    """Whether every other link takes part in moving this one, so that no smaller chain would do."""
+    graph, needed = mechanism.graph, {link}
+    for group in groups[::-1]:
+        if not needed.intersection(group):
+            return False
+        needed.update(*(graph[member] for member in group))
+    return True
+
+
+def _ends(mechanism: Mechanism, function: bool) -> Iterator[str]:
+    """The links that may trace, or the ground pins that may be the output."""
+    groups, ground = assur_decomposition(mechanism), mechanism.ground
+    pivots = {
+        link: name
+        for name, joint in mechanism.joints.items()
+        if ground in joint.links and (joint.kind.pin or not function)
+        for link in joint.links
+    }
+    for link in groups[-1]:
+        if (link in pivots) == function and _needs_all(mechanism, groups, link):
+            yield pivots[link] if function else link
+
+
+def _named(chain: Mechanism, driven: str) -> Mechanism:
+    """The chain with the input at A, and letters that follow its loops from there."""
+    ground = str(chain.ground)
+    first = next(link for link in chain.joints[driven].links if link != ground)
+    order = [ground, *nx.dfs_preorder_nodes(nx.restricted_view(chain.graph, [ground], []), first)]
+    order += [link for link in chain.links if link not in order]
+    others = ["coupler", "follower"] if len(order) == 4 else [f"link{k}" for k in range(2, 99)]
+    names = dict(zip(order, ["ground", "input", *others], strict=False))
+    ends = [sorted(map(order.index, joint.links)) for joint in chain.joints.values()]
+    ends.sort(key=lambda two: (two[1], -two[0]))
+    joints = [
+        Joint(letter, "R", [names[order[k]] for k in two])
+        for letter, two in zip(string.ascii_uppercase, ends, strict=False)
+    ]
+    return Mechanism(joints, inputs="A")
+
+
+def four_bar() -> Mechanism:
+    return _named(next(chains(4, inversions=True)), "J1")
+
+
+def with_sliders(mechanism: Mechanism, sliding: Sequence[str]) -> Mechanism:
+    """The topology with these joints prismatic. The block is a link of two joints, if one is."""
+    degree = mechanism.graph.degree
+
+    def slider(joint: Joint) -> Joint:
+        links = sorted(joint.links, key=lambda k: (k != mechanism.ground, -degree[k]))
+        return joint.replace(type="P", links=links)
+
+    joints = [slider(j) if name in sliding else j for name, j in mechanism.joints.items()]
+    return mechanism.replace(joints=joints)
+
+
+def _marked(role: Role) -> object:
+    """What two roles share if a relabelling turns one into the other."""
+    mechanism = role.mechanism
+    marked = role.link or input_pair(mechanism, str(role.output)).second
+    marks = [
+        Joint("#1", "weld", [input_pair(mechanism, mechanism.inputs[0]).second, "#input"]),
+        Joint("#2", "slot", [marked, "#output"]),
+    ]
+    return canonical_key(Mechanism([*mechanism.joints.values(), *marks], ground=mechanism.ground))
+
+
+class Variant(NamedTuple):
+    """A role of pins alone, and the joints that are to slide. Few of them are ever built."""
+
+    pinned: Role
+    sliding: tuple[str, ...] = ()
+
+    def role(self) -> Role:
+        if not self.sliding:
+            return self.pinned
+        return self.pinned._replace(mechanism=with_sliders(self.pinned.mechanism, self.sliding))
+
+
+@functools.cache
+def enumerated(links: int, max_sliders: int, function: bool) -> tuple[Variant, ...]:
+    """Every distinct role of that many links with a ground pin as input, and its sliders."""
+    roles: dict[object, Role] = {}
+    for chain in chains(links, inversions=True):
+        for driven in (n for n, joint in chain.joints.items() if chain.ground in joint.links):
+            mechanism = _named(chain, driven)
+            for end in _ends(mechanism, function):
+                role = Role(mechanism, output=end) if function else Role(mechanism, end, TRACER)
+                roles.setdefault(_marked(role), role)
+
+    @functools.cache
+    def sets(mechanism: Mechanism) -> list[tuple[str, ...]]:
+        if max_sliders == 1:  # one slider never locks a chain of pins
+            return [(), *((name,) for name in mechanism.joints)]
+        return list(slider_sets(mechanism, max_sliders)) if max_sliders else [()]
+
+    return tuple(
+        Variant(role, sliding)
+        for role in roles.values()
+        for sliding in sets(role.mechanism)
+        if not {"A", role.output}.intersection(sliding)
+    )
+
+
+def _check(mechanism: Mechanism) -> None:
+    if mechanism.space != "planar" or mechanism.couplings:
+        raise InputError("topology: synthesis is for planar linkages, without couplings")
+    for joint in mechanism.joints.values():
+        if joint.type not in ("R", "P", "slot"):
+            raise InputError(
+                f"topology: synthesis is for R, P and slot joints; {joint.name} is a {joint.type}"
+            )
+    if (freedoms := kutzbach(mechanism)) != 1 or len(mechanism.inputs) > 1:
+        raise InputError(f"topology: must count one freedom and one input; it counts {freedoms}")
+    if mechanism.inputs and not measure_of(mechanism, mechanism.inputs[0]).pair:
+        raise InputError(f"topology: its input must be a joint, and {mechanism.inputs[0]} is none")
+
+
+def _given_ends(mechanism: Mechanism, named: Mapping[str, str | None]) -> list[Role]:
+    """The roles of a mechanism with one input, where ``named`` holds the user's choices."""
+    ground, driven = mechanism.ground, input_pair(mechanism, mechanism.inputs[0])
+    joints, links = mechanism.joints, mechanism.links
+    grounded = [input_pair(mechanism, name) for name in drivable(mechanism)]
+    if "output" in named:
+        if (output := named["output"]) is not None:
+            if input_pair(mechanism, output, "output") == driven:
+                return []
+            return [Role(mechanism, output=output)]
+        names = [
+            name
+            for name, pair in zip(drivable(mechanism), grounded, strict=True)
+            if ground in pair[2:] and pair != driven
+        ]
+        names = [name for name in names if not input_pair(mechanism, name).slides] or names
+        return [Role(mechanism, output=name) for name in names]
+    points = {n: k for k, link in links.items() for n in link.points if n not in joints}
+    link, point = named["link"], named["point"]
+    if link is not None and values.choice(link, "link", "link", links) == ground:
+        raise InputError(f"link: {link} is the ground, which does not move")
+    if point is not None:
+        if joint := joints.get(values.text(point, "point")):
+            if not joint.kind.pin or ground in joint.links or link not in (None, *joint.links):
+                raise InputError(f"point: {point} is not a moving pin" + f" of {link}" * bool(link))
+            return [Role(mechanism, link or joint.links[-1], point)]
+        link = link or points[values.choice(point, "point", "point", points)]
+    moving = {name: k for name, k in points.items() if k != ground and link in (None, k)}
+    if point is None and moving:
+        return [Role(mechanism, k, name) for name, k in moving.items()]
+    fresh = next(name for name in (point, TRACER, "tracer", "#P") if name and name not in joints)
+    pivoted = {k for pair in mechanism.pairs if ground in pair[2:] for k in pair[2:]}
+    floating = [k for k in links if k not in pivoted] or [k for k in links if k != ground]
+    return [Role(mechanism, k, fresh) for k in ([link] if link else floating)]
+
+
+def given_roles(topology: object, named: Mapping[str, str | None]) -> list[Role]:
+    """The roles of a user's mechanisms. What a mechanism leaves open is tried in every way."""
+    if not isinstance(topology, Mechanism):
+        wanted = "a mechanism or topology, or several"
+        listed = values.sequence(topology, "topology", wanted)
+        if not listed or not all(isinstance(each, Mechanism) for each in listed):
+            raise InputError(f"topology: expected {wanted}")
+        return [role for each in listed for role in given_roles(each, named)]
+    _check(checked(topology))
+    roles = []
+    for mechanism in [topology] if topology.ground else inversions(topology):
+        pairs = {name: input_pair(mechanism, name) for name in drivable(mechanism)}
+        inputs = [name for name, pair in pairs.items() if mechanism.ground in pair[2:]]
+        inputs = [name for name in inputs if not pairs[name].slides] or inputs
+        for driven in mechanism.inputs or inputs:
+            roles += _given_ends(mechanism.replace(inputs=driven), named)
+    if not roles:
+        raise InputError("output: must be another joint than the input")
+    return roles
+
+
+def drawn(
+    role: Role, at: Mapping[str, complex], axes: Mapping[str, complex], length_unit: str | None
+) -> Mechanism:
+    """The role's mechanism with its pins and its point ``at`` these places; masses are kept.
+
+    A prismatic joint has no place of its own, and is drawn at a pin of its block.
+    """
+    source = role.mechanism
+
+    def pair(number: complex) -> tuple[float, float]:
+        return float(number.real) + 0.0, float(number.imag) + 0.0
+
+    def place(joint: Joint) -> complex:
+        links = [link for link in joint.links[::-1] if link != source.ground]
+        near = [n for k in links for n, j in source.joints.items() if k in j.links and n in at]
+        return at[next(name for name in (joint.name, *near, *at) if name in at)]
+
+    joints = [
+        Joint(name, j.type, j.links, pair(place(j)), pair(axes[name]) if name in axes else None)
+        for name, j in source.joints.items()
+    ]
+    point = role.point if role.point not in source.joints else None
+    points = {role.link: {point: pair(at[point])}} if point else {}
+    links = [Link(k, link.mass, points=points.get(k, {})) for k, link in source.links.items()]
+    unit = length_unit or source.length_unit
+    return source.replace(joints=joints, links=links, springs=(), forces=(), length_unit=unit)

@@ -1,0 +1,42 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import kinegraph as kg
+from kinegraph.io.table import write_csv
+
+
+def test_designs_and_pictures_are_written(shell):
+    points = 1000 * kg.sweep(kg.example("four-bar"), 12).points["tip"][:-1]
+    write_csv("path.csv", ["x (mm)", "y (mm)"], points.tolist())
+    found = shell(
+        "synthesize path.csv --closed --pivot 0,0 --lengths 5cm:0.6m --effort 0.3 --count 1"
+        " --out found --json"
+    ).json
+    (design,) = found["designs"]
+    mechanism = kg.load(design["file"])
+    values = np.loadtxt("found/inputs.csv", skiprows=1)
+    assert (found["kind"], mechanism.length_unit) == ("path", "mm")
+    assert kg.sweep(mechanism, values=values).points["P"] == pytest.approx(points, abs=1e-4)
+    assert Path(design["picture"]).read_bytes().startswith(b"\x89PNG")
+
+
+def test_poses_pairs_and_faults(shell):
+    Path("three.csv").write_text("0,0,0\n-1,2,0.4\n-3,3,1\n")
+    Path("pairs.csv").write_text("input_deg,output_deg\n0,0\n30,10\n60,30\n")
+    for line in ("three.csv --kind poses", "pairs.csv"):
+        run = shell(f"synthesize {line} --count 1 --effort 0.1 --out found")
+        assert (run.status, run.out.splitlines()[2].split()[-3:]) == (0, ["0", "0", "0"])
+    assert "--closed: does not apply to pairs" in shell("synthesize pairs.csv --closed").err
+    far = shell("synthesize three.csv --kind poses --region 900:901,0:1")
+    assert (far.status, "region: lies" in far.err) == (3, True)
+
+
+def test_tolerance(shell):
+    line = "tolerance slider-crank --of C --error crank=0.3mm --error rod=0.4mm --steps 4"
+    found = shell(f"{line} --derivatives --json").json
+    assert (found["worst"][1], found["rss"][1]) == pytest.approx((0.0007, 0.0005))
+    assert found["derivatives"]["rod"][1] == pytest.approx([1, 0])
+    table = shell("tolerance four-bar --of tip --error 0 --error coupler:tip=2mm").out
+    assert table.splitlines()[-1].split()[3] == "0.002"

@@ -1,0 +1,233 @@
+"""Best fits: published paths, mechanisms that are found again, and the demands."""
+
+import itertools
+import math
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import kinegraph as kg
+from kinegraph.synthesis.topologies import enumerated
+from tests.synthesis.paths import PATHS
+
+LOOP = np.array(PATHS["timed loop"][0])
+QUICK = {"effort": 0.3, "count": 2}
+
+
+def swept(design, steps=2000):
+    return kg.sweep(design.mechanism, steps, to=design.values[-1])
+
+
+def error_of(design, points):
+    """By a sweep, once the order is checked."""
+    assert np.all(np.diff(design.values) > 0) or np.all(np.diff(design.values) < 0)
+    reached = kg.sweep(design.mechanism, values=design.values).points[design.point]
+    return np.sum((reached - points) ** 2)
+
+
+@pytest.mark.parametrize("name", PATHS)
+def test_published_paths_are_beaten(name):
+    points, timing, to_beat = PATHS[name]
+    designs = kg.synthesize_path(points, timing=timing, max_sliders=0)
+    errors = [error_of(design, points) for design in designs]
+    assert [design.error for design in designs] == sorted(design.error for design in designs)
+    assert errors == pytest.approx([design.error for design in designs])
+    assert errors[0] < to_beat
+    assert len(designs) > 1
+    if timing is not None:
+        assert designs[0].values == pytest.approx(timing)
+    for design in designs:
+        joints = np.concatenate([*swept(design, 200).points.values()])
+        away = np.linalg.norm(joints[:, None] - points, axis=2).min(axis=1)
+        assert away.max() <= 5 * math.hypot(*np.ptp(points, axis=0))
+
+
+def test_a_run_repeats_on_an_executor_and_in_other_units():
+    seen, timing = [], PATHS["timed loop"][1]
+    alone = kg.synthesize_path(LOOP, seed=3, **QUICK)
+    with ThreadPoolExecutor(2) as pool:
+        shared = kg.synthesize_path(
+            LOOP, seed=3, executor=pool, progress=lambda *step: seen.append(step), **QUICK
+        )
+    assert [d.mechanism for d in pickle.loads(pickle.dumps(shared))] == [d.mechanism for d in alone]
+    assert seen == sorted(seen)
+    assert (seen[0][0], seen[-1][0]) == (0, seen[-1][1])
+    metres, millimetres = (
+        kg.synthesize_path(points, timing=timing, **QUICK)[0]
+        for points in (LOOP, 1000 * LOOP + 7000)
+    )
+    assert millimetres.rms == pytest.approx(1000 * metres.rms, rel=1e-4)
+
+
+def test_all_demands_hold_at_once():
+    designs = kg.synthesize_path(
+        LOOP,
+        crank=True,
+        min_transmission="40deg",
+        lengths=(0.2, 1.2),
+        region=[(-1, -1), (2, -1), (2, 1), (1, 0), (-1, 0)],
+        max_sliders=0,
+        **QUICK,
+    )
+    for design in designs:
+        mechanism, angles = design.mechanism, kg.transmission_angle(design.mechanism)
+        least = min(angles.min, math.pi - angles.max)
+        assert kg.is_crank(mechanism)
+        assert least >= math.radians(40)
+        assert least == pytest.approx(design.transmission, abs=1e-4)
+        for ends in ("AB", "BC", "CD", "AD"):
+            assert 0.2 <= math.dist(*(mechanism.joints[name].at for name in ends)) <= 1.2
+        for x, y in (mechanism.joints[name].at for name in "AD"):
+            assert -1 - 1e-9 <= y <= max(0, x - 1) + 1e-9
+            assert -1 - 1e-9 <= x <= 2 + 1e-9
+
+
+def test_given_pivots_and_one_length_lead_back_to_the_mechanism():
+    source = kg.example("four-bar")
+    points = kg.sweep(source, 11, to=4).points["tip"]
+    best = kg.synthesize_path(
+        points, pivots=[(0, 0), (0.4, 0)], lengths={"input": (0.1, 0.1)}, **QUICK
+    )[0]
+    for name, joint in source.joints.items():
+        assert best.mechanism.joints[name].at == pytest.approx(joint.at, abs=1e-6)
+
+
+def test_many_poses_of_a_slider_crank():
+    motion = kg.sweep(kg.example("slider-crank"), 99, to=5)
+    poses = np.column_stack([motion.locate("rod", (0.1, 0.2)), motion.angles["rod"] + 1])
+    best = kg.synthesize_motion(poses, **QUICK)[0]
+    assert best.rms < 1e-8
+    assert best.values == pytest.approx(motion.inputs["A"], abs=1e-6)
+    assert [joint.type for joint in best.mechanism.joints.values()] == [*"RRRP"]
+
+
+def test_three_poses_give_several_exact_and_different_designs():
+    poses = np.array([(0, 0, 0), (-1, 2, 0.4), (-3, 3, 1.0)])
+    designs = kg.synthesize_motion(poses, min_transmission=0.5, max_sliders=0)
+    assert len(designs) == 5
+    for design in designs:
+        assert error_of(design, poses[:, :2]) < 1e-16
+        angles = kg.sweep(design.mechanism, values=design.values).angles[design.link]
+        assert angles == pytest.approx(poses[:, 2], abs=1e-8)
+        assert np.sin(swept(design).transmission_angle("C")).min() >= math.sin(0.5)
+    for one, two in itertools.combinations(designs, 2):
+        pins = [[j.at for j in d.mechanism.joints.values()] for d in (one, two)]
+        assert np.abs(np.subtract(*pins)).max() > 0.1
+
+
+def test_five_poses_without_an_exact_four_bar_say_so():
+    poses = np.array([(0, 0, 0), (1, 0.2, 0.3), (2, 0.1, 0.1), (3, 0.5, 0.5), (4, 0, 0.2)])
+    with pytest.warns(kg.KinegraphWarning, match="no four-bar meets the targets exactly"):
+        assert kg.synthesize_motion(poses, crank=True, min_transmission=1, **QUICK)[0].error > 0
+
+
+def test_a_function_and_its_error():
+    x = np.linspace(1, 2, 31)
+    pairs = np.column_stack([np.radians(60) * x, np.radians(90) * np.log2(x)])
+    best = kg.synthesize_function(pairs, **QUICK)[0]
+    off = kg.sweep(best.mechanism, values=best.values).value(best.output) - pairs[:, 1]
+    assert best.values == pytest.approx(pairs[:, 0] - pairs[0, 0])
+    assert best.error == pytest.approx(len(x) * off.var())
+    assert np.ptp(off) < math.radians(0.1)
+    assert [best.mechanism.joints[name].at for name in "AD"] == [(0, 0), (1, 0)]
+
+
+@pytest.mark.parametrize(("driven", "output"), [("A", "D"), ("D", "A")])
+def test_a_travel_as_output_or_input(driven, output):
+    source = kg.example("slider-crank")
+    motion = kg.sweep(source, values=np.linspace(-1, 1, 9))
+    pairs = np.column_stack([motion.value(driven), motion.value(output)])
+    bare = [kg.Joint(j.name, j.type, j.links) for j in source.joints.values()]
+    best = kg.synthesize_function(pairs, topology=kg.Mechanism(bare, inputs=driven), **QUICK)[0]
+    at = {name: joint.at for name, joint in best.mechanism.joints.items()}
+    assert (best.output, math.dist(at["A"], at["B"])) == (output, pytest.approx(0.1, rel=1e-3))
+
+
+def test_a_given_mechanism_is_refined():
+    source = kg.example("jansen")
+    point = "F"
+    curve = kg.sweep(source, 40).points[point][:-1] * [1.05, 1]
+    best = kg.synthesize_path(
+        curve, closed=True, topology=source, point=point, refine=True, effort=0.02
+    )[0]
+    assert (best.point, [*best.mechanism.links]) == (point, [*source.links])
+    assert math.sqrt(error_of(best, curve) / 40) < 0.002 * np.ptp(curve[:, 0])
+
+
+@pytest.mark.parametrize("timed", [False, True])
+def test_a_six_bar_that_is_not_made_of_dyads(timed):
+    source = kg.example("stephenson").replace(inputs="G")
+    assert max(map(len, kg.assur_decomposition(source))) == 4
+    motion = kg.sweep(source, 21)
+    points, timing = motion.locate("rod", (0.3, 0.5))[3:-3], motion.inputs["G"][3:-3]
+    bare = kg.Mechanism([kg.Joint(j.name, j.type, j.links) for j in source.joints.values()])
+    best = kg.synthesize_path(
+        points,
+        timing=timing if timed else None,
+        topology=bare.replace(inputs="G"),
+        link="rod",
+        effort=0.05,
+        count=1,
+    )[0]
+    assert best.transmission is None
+    assert math.sqrt(error_of(best, points) / len(points)) < 0.005 * np.ptp(points, axis=0).max()
+
+
+def test_six_bars_are_searched_where_four_fall_short():
+    motion = kg.sweep(kg.example("watt"), 30)
+    link = kg.assur_decomposition(kg.example("watt"))[-1][0]
+    curve = motion.locate(link, (0.5, 0.6))[:-1]
+    best = kg.synthesize_path(curve, 6, closed=True, max_sliders=0, effort=0.2, count=1)[0]
+    assert len(best.mechanism.links) == 6
+    assert math.sqrt(error_of(best, curve) / 30) < 0.005 * math.hypot(*np.ptp(curve, axis=0))
+
+
+def test_the_roles_are_those_of_the_textbook():
+    """Watt II, and Stephenson II and III; the last from either side. Watt I and Stephenson I have
+    only two ground pivots, which a four-bar already joins."""
+    assert [len(enumerated(links, 0, True)) for links in (4, 6)] == [1, 5]
+    assert len({kg.canonical_key(v.pinned.mechanism) for v in enumerated(6, 0, False)}) == 5
+
+
+@pytest.mark.parametrize(
+    ("points", "options", "message"),
+    [
+        (LOOP[:2], {}, "2 are too few"),
+        ([], {}, "0 are too few"),
+        ([1, 2, 3], {}, "expected rows of x, y"),
+        ([(0, 0), (1, math.nan), (2, 1)], {}, r"points\[1\], y: must be a finite number, got NaN"),
+        (LOOP[[0, 1, 1, 2]], {}, r"points\[2\]: is a repeat of points\[1\]"),
+        (LOOP[[0, 1, 2, 0, 1]], {}, "is a repeat"),
+        (LOOP[[0, 0, 0]], {"timing": [0, 1, 2]}, "is a repeat"),
+        (LOOP[:3], {"timing": [0, 1]}, "one value for each"),
+        (LOOP[:3], {"timing": [0, 1, 0.5]}, "goes back"),
+        (LOOP[:3], {"timing": [0, 20, 40]}, "radians"),
+        (LOOP, {"lengths": (2, 1)}, "above the longest"),
+        (LOOP, {"lengths": {"cupler": (1, 2)}}, "did you mean 'coupler'"),
+        (LOOP, {"min_transmission": 40}, "radians"),
+        (LOOP, {"max_links": 10}, "at most 8"),
+        (LOOP, {"pivots": [(0, 0)] * 3}, "at most 2"),
+        (LOOP, {"cranks": True}, "did you mean 'crank'"),
+        (LOOP, {"refine": True}, "needs a `topology`"),
+        (LOOP, {"topology": kg.example("rssr")}, "planar"),
+        (LOOP, {"topology": kg.example("truss5")}, "one freedom"),
+    ],
+)
+def test_bad_requests(points, options, message):
+    with pytest.raises(kg.InputError, match=message):
+        kg.synthesize_path(points, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"region": [(50, 60), (0, 1)]}, "region: lies .* diagonals from the target"),
+        ({"lengths": (100, 200), "max_sliders": 0}, "meets the demands.*(lengths|reach)"),
+        ({"lengths": (0, 0.5), "pivots": [(0, 0), (1, 0)]}, "meets the demands.*lengths"),
+    ],
+)
+def test_bounds_that_nothing_meets(options, message):
+    with pytest.raises(kg.NoSolutionError, match=message):
+        kg.synthesize_path(LOOP, **options, **QUICK)
