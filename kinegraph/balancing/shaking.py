@@ -96,7 +96,8 @@ def _residual(before: Mechanism, after: Mechanism, largest: float) -> float:
     centers = explored(after).mass_centers
     moment = sum(link.mass * centers[name] for name, link in after.links.items())
     left, moves = float(np.ptp(moment, axis=0).max()) / largest, mobility(before)
-    if moves.finite == moves.instantaneous == len(all_inputs(before)) == 1:
+    driven = moves.finite == moves.instantaneous == len(all_inputs(before)) == 1
+    if driven and any(link.mass for link in after.links.values() if link.name != after.ground):
         bare = (each.replace(length_unit="m", springs=(), forces=()) for each in (before, after))
         old, new = (np.abs(dynamics(each, speed=1).shaking_force).max() for each in bare)
         left = max(left, float(new / max(old, largest)))

@@ -27,6 +27,7 @@ from kinegraph.solvers.loops._closure import (
 
 WEAK = 0.03  # at a smaller pivot, a change point may be near
 SPACING = 0.03  # of the poses from which one at a change point is interpolated
+FINEST = 1e-4  # spacing, where the branch turns too tightly for a wider one
 MIDDLE = (56 / 70, -28 / 70, 8 / 70, -1 / 70)  # the weights of those poses, outwards
 POSE, PUSH = -2, -1
 PROBE = 2.0  # more than any pivot
@@ -288,7 +289,7 @@ def locate(solver: Solver, state: FloatArray, allowed: float, slow: float, anew:
         copy(pose, known[POSE])
         _aim(known, chart.columns, rates, slow)
         error, spacing = math.inf, 4 * SPACING
-        while spacing > SPACING / 10 and not error <= allowed:
+        while spacing > FINEST and not error <= allowed:
             spacing, best, clearest, least = spacing / 4, 0.0, 2 * pivot, 1.0
             for i in range(2 if len(local) == 3 else 8):  # is it clear on both sides?
                 _step(known, local, 1.0 + i // 2, spacing if i % 2 else -spacing)

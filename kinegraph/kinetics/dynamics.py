@@ -45,6 +45,13 @@ class Dynamics(Statics):
         What the links' inertia puts on the frame, the motors' reactions included. Weights and
         loads are not part of it. The moment is about the origin, or about the point asked for.
     kinetic_energy, gravity_energy, spring_energy : array
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> loads = kg.dynamics(kg.example("slider-crank"), steps=36, speed=314)
+    >>> loads.reactions["B"]["rod"].shape
+    (37, 2)
     """
 
     speeds: Arrays
@@ -114,7 +121,7 @@ class Dynamics(Statics):
     def __repr__(self) -> str:
         peaks = [f"{name}: {np.abs(effort).max():.4g}" for name, effort in self.efforts.items()]
         shaking = np.linalg.norm(self.shaking_force, axis=1).max()
-        return f"Dynamics(peak efforts {', '.join(peaks)}; shaking force {shaking:.4g})"
+        return f"Dynamics(peak efforts {', '.join(peaks) or 'none'}; shaking force {shaking:.4g})"
 
 
 def _input_speeds(motion: Motion) -> dict[str, FloatArray]:
@@ -282,6 +289,8 @@ def dynamics(
 
     inertial = Inertial(motion)
     forces = _Moving(motion, springs, loads, inertial)
+    if not (inertial.links or forces.elements or loads):
+        warn("no link has a mass or an inertia, so every force is zero")
     if isinstance(motion, Simulation):
         rest = np.zeros(len(motion.times))
         efforts = dict.fromkeys(solved_of(motion).system.inputs, rest) | {**motion.efforts}

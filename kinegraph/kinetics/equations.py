@@ -169,6 +169,7 @@ class Equations:
             for link, body in self.system.body.items()
             if speeds[body] > 1e3 * STILL * speeds.max()
         ]
+        links.sort(key=lambda link: not self.system.mechanism.links[link].mass)
         return (
             f"a freedom that moves {', '.join(links[:8])} has no inertia, so its acceleration is"
             " not decided; give a link there a `mass` off its axis, or an `inertia`"

@@ -15,8 +15,8 @@ from kinegraph.kinetics._stages import END, SAMPLES
 from kinegraph.kinetics.equations import ROOM, Equations
 from kinegraph.model.stops import Stop
 
-LONGEST = 1.0  # radians or sizes in one step, so that no spring's reach is leapt over
-REVIEW = 2000  # steps between looks at the progress
+LONGEST = 1.0  # a step in radians, sizes or shares of a long travel; no spring is leapt over
+REVIEW = 6000  # steps between looks at the progress; fewer where each stage calls Python
 MOST_STEPS = 5_000_000
 
 Efforts = Callable[[float, FloatArray], Sequence[float]]
@@ -144,8 +144,8 @@ class Integrator:
         if step * MOST_STEPS < end - self._time:
             raise self._stuck(
                 f"steps of {step:.1e} s would not reach {end:g} s. A force switches back and forth"
-                " (smooth it, as with tanh for a sign), or a spring or damper is too stiff for the"
-                " inertia that it moves"
+                " (smooth it, as with tanh for a sign), a spring or damper is too stiff for the"
+                " inertia that it moves, or rounded dimensions keep a loop all but singular"
             )
 
     def run(self, times: FloatArray, tolerance: float, longest: float) -> Track:
@@ -155,13 +155,17 @@ class Integrator:
         span = end or 1 / max(fastest, math.sqrt(push), 1.0) / 100
         self._pace = max(fastest, 1 / span)
         step, reviewed, count, most = 0.01 / max(self._pace, math.sqrt(push)), 0.0, 0, 5.0
+        review = REVIEW // END if self._applied.size else REVIEW
         while done < len(times):
             if step < 2e-15 * max(self._time, ACCURATE * span):
                 raise self._stuck(self._equations.why_stuck())
-            if not (count := count + 1) % REVIEW:
-                self._review((self._time - reviewed) / REVIEW, end)
+            if not (count := count + 1) % review:
+                self._review((self._time - reviewed) / review, end)
                 reviewed = self._time
-            step = min(step, longest, LONGEST / fastest if fastest else step)
+            if (step := min(step, longest)) * fastest > LONGEST:
+                place, rates = np.abs(rows.states[0])
+                spans = np.maximum(1, place * self._equations.system.sliding)
+                step = min(step, LONGEST / float((rates / spans).max()))
             last = 1.01 * step >= span - self._time
             self._step, self._interpolates = span - self._time if last else step, False
             try:

@@ -57,6 +57,15 @@ class State:
         radians or the length unit, and that per second.
     points, velocities : mapping of arrays
         Of each joint and named point.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> def servo(time, state):
+    ...     return 50 * (1 - state.values["A"]) - state.speeds["A"]
+    >>> run = kg.simulate(kg.example("slider-crank"), [1], efforts={"A": servo})
+    >>> run.inputs["A"].round(2)
+    array([1.01])
     """
 
     def __init__(

@@ -29,6 +29,15 @@ class Impact:
         The rate of the joint's value or the strut's length, in radians or length units a second.
     cause : str
         Which limit it is, in words.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> cart = kg.Builder().link("cart", mass=2)
+    >>> cart = cart.joint("D", "P", "ground", "cart", at=(0, 0), axis=(1, 0), limits=(0, 9))
+    >>> stop = kg.simulate(cart.build(), [0, 10], efforts={"D": 4}).stop
+    >>> round(stop.time, 9), round(stop.speed, 9)
+    (3.0, 6.0)
     """
 
     name: str
@@ -53,6 +62,12 @@ class Simulation(Motion):
         What ended the run early.
     energy, kinetic_energy, gravity_energy, spring_energy : array
         The total and its parts, in N times the length unit.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> kg.simulate(kg.example("two-link-arm"), [0, 0.5, 1])
+    Simulation(3 samples to 1 s)
     """
 
     times: FloatArray

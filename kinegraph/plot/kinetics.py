@@ -150,12 +150,13 @@ def plot_dynamics(
         legend = ax.legend(
             lines,
             [*curves],
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
             ncols=4,
             fontsize="small",
             frameon=False,
             borderaxespad=0,
+            columnspacing=1,
         )
         for text in legend.get_texts():
             text.set(**LITERAL)

@@ -311,6 +311,8 @@ def test_a_machine_without_mass_takes_only_its_loads():
             bare, 4, speed=2, loads=[kg.Load("crank", torque=3 if bare.dimension == 2 else 3 * X)]
         )
         assert found.power == pytest.approx(-6)
+    with pytest.warns(kg.KinegraphWarning, match="no link has a mass"):
+        kg.dynamics(engine(links=[]), 4, speed=2)
 
 
 @pytest.mark.parametrize(

@@ -152,6 +152,14 @@ def test_rounded_dimensions_of_an_overconstrained_loop_are_said():
         assert drift(kg.simulate(rounded, np.linspace(0, 2, 21))) < 1e-3
 
 
+@pytest.mark.parametrize(("seed", "digits"), [(2, 5), (3, 6), (4, 8)])
+def test_rounded_change_points_are_followed_round_their_tight_turns(seed, digits):
+    machine = massive(redrawn(double_four_bar(), seed, 1, digits))
+    run = kg.simulate(machine, np.linspace(0, 2, 11))
+    assert drift(run) < 1e-6
+    assert_rigid(run)
+
+
 def test_a_rocker_may_be_the_input_through_its_dead_points():
     crank = massive(kg.example("four-bar"))
     times = np.linspace(0, 2, 21)
