@@ -55,7 +55,7 @@ def _reseat(old: Region, new: Region) -> Callable[[Element], Element]:
 
 def _wider(link: str, region: Region, end: np.ndarray) -> Iterator[Change]:
     """The regions that give way at the edges on which an end lies."""
-    if isinstance(region, Polygon) and region.edges_at(end):
+    if isinstance(region, Polygon) and region.on_edge(end):
         centre = region.corners.mean(0)
         grown = Polygon(centre + EASED * (region.corners - centre))
         yield f"the region on {link} {EASED:g} times as wide", _reseat(region, grown)
@@ -66,7 +66,7 @@ def _wider(link: str, region: Region, end: np.ndarray) -> Iterator[Change]:
                     ends = np.array([region.low, region.high])
                     ends[side, axis] += (2 * side - 1) * (EASED - 1) * (high - low)
                     text = f"{'xyz'[axis]} {word} to {ends[side, axis]:.4g} on {link}"
-                    yield text, _reseat(region, Box(*ends))
+                    yield text, _reseat(region, Box(ends[0], ends[1], region.room))
 
 
 def _changes(element: Element, settings: np.ndarray, pick: int) -> Iterator[Change]:

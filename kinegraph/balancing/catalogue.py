@@ -175,7 +175,7 @@ def choose_springs(
         The working range; by default the balancer's.
     regions : mapping of links to boxes or polygons, optional
         Where the ends of direct springs may go, in the drawn pose. On other links an end may move
-        by a tenth of the mechanism's size along each axis.
+        by a tenth of the mechanism's size along each axis, within the balancer's reach or regions.
     tolerance : float, optional
         The greatest share of the peak effort that may be left. Without it, a
         :class:`KinegraphWarning` is given where the parts leave 5% more than the ideal springs.

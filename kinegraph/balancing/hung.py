@@ -14,6 +14,7 @@ from kinegraph.balancing import duty
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.duty import Duty, Holding, Sensitivity
 from kinegraph.balancing.ranges import Over, read_over
+from kinegraph.balancing.regions import Region
 from kinegraph.balancing.verify import residual_along, verify
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinetics.forces import Load
@@ -62,6 +63,7 @@ class HungBalancer(Balancer):
     equation: None = attrs.field(default=None, kw_only=True)  # type: ignore[assignment]
     _bare: Mechanism = attrs.field(kw_only=True)
     _machine: Mechanism = attrs.field(kw_only=True)
+    _room: Mapping[str, Region] = attrs.field(factory=dict, kw_only=True, eq=False)
 
     direct: ClassVar[bool] = True
 
@@ -150,11 +152,13 @@ def hung(
     over: Over = None,
     approximate: bool = False,
     notes: Iterable[str] = (),
+    room: Mapping[str, Region] | None = None,
 ) -> HungBalancer:
     """The balancer of a drawn ``mechanism`` whose ``machine`` is given.
 
     The machine is the mechanism with named points and with more ``springs`` between them. The
     residual is measured here: on the whole motion, or if ``approximate`` on the range ``over``.
+    ``room`` is where the ends were allowed to go, by link.
     """
     geometry, springs = geometry_of(machine), []
     for name, coil in machine.springs.items():
@@ -173,4 +177,5 @@ def hung(
         notes=tuple(notes),
         bare=mechanism,
         machine=machine,
+        room=room or {},
     )

@@ -310,6 +310,10 @@ def adjust_for_payload(
         0 * loads,
         places.reshape(len(loads), len(balancer.springs), 2, mechanism.dimension),
     )
+    for mount in mounts:
+        room = balancer._room.get(kinds[mount]) if isinstance(balancer, HungBalancer) else None
+        if room and len(outside := loads[~room.contains(places[:, mount])]):
+            warn(f"for {outside[-1]:g} kg, {energies.names[mount]} leaves its reach or region")
     residuals = np.array([found._residual(index) for index in range(len(loads))])
     found, worst = attrs.evolve(found, residuals=residuals), int(residuals.argmax())
     if residuals[worst] > 2 * balancer.residual + 10 * RANK_GENERIC:

@@ -45,25 +45,26 @@ class Region(ABC):
         """Map the unit square or cube onto the whole region; continuously, if that is convex."""
         return self.nearest(self.low + shares * (self.high - self.low))
 
-    @abstractmethod
-    def edges_at(self, point: FloatArray) -> list[str]:
-        """The bounds that a point lies on, in words."""
-
 
 class Box(Region):
-    def __init__(self, low: FloatArray, high: FloatArray) -> None:
-        self.low, self.high = low, high
+    """With a ``room``, a point of the box that lies outside it is drawn into it."""
+
+    def __init__(self, low: FloatArray, high: FloatArray, room: Region | None = None) -> None:
+        self.low, self.high, self.room = low, high, room
 
     def nearest(self, points: FloatArray) -> FloatArray:
-        return np.clip(points, self.low, self.high)
+        clipped = np.clip(points, self.low, self.high)
+        return self.room.nearest(clipped) if self.room else clipped
 
-    def edges_at(self, point: FloatArray) -> list[str]:
-        return [
-            f"{axis} {sign} {bound:g}"
-            for axis, at, low, high in zip("xyz", point, self.low, self.high, strict=False)
-            for sign, bound in (("≥", low), ("≤", high))
-            if low < high and abs(at - bound) <= DRAWING * (high - low)
-        ]
+
+class Ball(Region):
+    def __init__(self, centre: FloatArray, radius: float) -> None:
+        self.centre, self.radius = centre, radius
+        self.low, self.high = centre - radius, centre + radius
+
+    def nearest(self, points: FloatArray) -> FloatArray:
+        far = np.linalg.norm(offsets := points - self.centre, axis=-1, keepdims=True)
+        return np.asarray(self.centre + offsets * (self.radius / np.maximum(far, self.radius)))
 
 
 class Polygon(Region):
@@ -93,9 +94,8 @@ class Polygon(Region):
         projected = points if len(self.low) == 2 else self._centre + flat @ self._plane
         return np.where(np.abs(winding) > 1.5 * np.pi, projected, foot)
 
-    def edges_at(self, point: FloatArray) -> list[str]:
-        near = np.flatnonzero(self._on_sides(point)[1] <= DRAWING * self.size)
-        return [f"the side from corner {i + 1} to {(i + 1) % len(self.corners) + 1}" for i in near]
+    def on_edge(self, point: FloatArray) -> bool:
+        return bool(self._on_sides(point)[1].min() <= DRAWING * self.size)
 
     def fault(self) -> str | None:
         offsets = self.corners - self._centre

@@ -207,7 +207,7 @@ def for_hung(
     mechanism, elements = balancer.mechanism, []
     for spring in balancer.springs:
         first, second = (
-            (link, room.get(link) or Box(end - shift, end + shift))
+            (link, room.get(link) or Box(end - shift, end + shift, balancer._room.get(link)))
             for link, end in zip(spring.links, spring.ends, strict=True)
         )
         elements.append(Between("extension_spring", [(first, second)], stock))

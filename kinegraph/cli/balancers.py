@@ -40,7 +40,7 @@ Regions = Annotated[
 ]
 
 
-def _share(text: str) -> float:
+def read_share(text: str) -> float:
     number = text.strip().removesuffix("%")
     try:
         return float(number) / (1 if number == text.strip() else 100)
@@ -56,7 +56,7 @@ def read_bounds(
     """These three options, as arguments of ``balance``."""
     named = split_named(regions, "--region", "ground=0:400,-40:0")
     return {
-        "tolerance": None if tolerance is None else _share(tolerance),
+        "tolerance": None if tolerance is None else read_share(tolerance),
         "reach": None if reach is None else read_as("length", reach, "--reach"),
         "regions": {k: parse_region(text, f"--region {k}") for k, text in named.items()} or None,
     }

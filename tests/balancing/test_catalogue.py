@@ -132,3 +132,11 @@ def test_a_direct_spring_gets_a_part_and_mounts_to_suit_it(mounting, most):
     assert 0.05 <= anchor.imag <= 0.12
     assert stretch.max() == pytest.approx(choice.extension[1])
     assert parts.table()["first.y"] == [anchor.imag]
+
+
+def test_parts_for_direct_springs_stay_within_the_balancers_reach():
+    balancer = kg.balance(level_pendulum(), "direct", reach=0.1, over={"J0": (-1, 0.5)})
+    soft = kg.CatalogueSpring("soft", 800, 0.05, 0, 1)  # it would be exact at 0.111
+    parts = kg.choose_springs(balancer, [soft], mounting="cable", tolerance=1)
+    assert np.linalg.norm(parts.springs[0].ends, axis=1).max() <= 0.1
+    assert parts.left < 1 - 8 / GRAVITY

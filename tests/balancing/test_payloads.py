@@ -89,3 +89,18 @@ def test_a_payload_that_no_spring_carries_is_an_error_with_the_best_setting():
 def test_a_wrong_request_is_refused(arguments, more, said):
     with pytest.raises(kg.InputError, match=said):
         kg.adjust_for_payload(kg.balance(ARM), *arguments, **more)
+
+
+def test_direct_springs_on_a_four_bar_move_both_ends_where_one_will_not_do():
+    four_bar = kg.example("four-bar")
+    balancer = kg.balance(four_bar, "direct", payload={"tip": 1})
+    found = kg.adjust_for_payload(balancer, "tip", [0.5, 1.5], included=1)
+    for index, mass in enumerate([0.5, 1.5]):
+        machine, loaded = found.machine(index), kg.with_payload(four_bar, {"tip": mass})
+        assert machine.links["coupler"].mass == pytest.approx(loaded.links["coupler"].mass)
+        assert kg.verify(machine) < 1e-9
+
+
+def test_an_end_that_leaves_its_reach_is_announced():
+    with pytest.warns(kg.KinegraphWarning, match="for 50 kg, the end .* leaves its reach"):
+        kg.adjust_for_payload(kg.balance(ARM, "direct", reach=0.2), "hook", [0, 50])

@@ -18,7 +18,6 @@ def test_a_box_clips_and_may_fix_a_coordinate():
     box = region(parse_region("-50:150,20", "r"), "r", 2)
     assert box.nearest(np.array([200.0, 0])).tolist() == [150, 20]
     assert box.from_unit(np.array([0.25, 0.9])).tolist() == [0, 20]
-    assert box.edges_at(np.array([150.0, 20])) == ["x ≤ 150"]
 
 
 @pytest.mark.parametrize("corners", [ELL, ELL[::-1], [*ELL, ELL[0]]])

@@ -36,7 +36,7 @@ def test_a_catalogue_and_a_bias_with_units(place):
 @pytest.mark.parametrize(
     ("line", "status", "said"),
     [
-        ("torsion_spring --joint A --tolerance 0.01", 3, "It leaves 9"),
+        ("torsion_spring --joint A --tolerance 1%", 3, "It leaves 9"),
         ("gas_strut --region lid=1-2", 2, "--region lid: expected a box"),
         (f"gas_strut {ROOM} --length-ratio 0.5", 2, "--length-ratio: "),
         (f"damper {ROOM}", 2, "TYPE: a damper"),

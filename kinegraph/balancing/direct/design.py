@@ -172,11 +172,20 @@ def direct_balancer(
     problem = posed(forms := forms_of(motion, mounts))
     many = any_springs(problem.forms.levelled(), mounts)
     if many and (found := Search(problem).fewest(many)):
-        return hung(drawn, _machine(motion, problem, found), over=over, notes=notes)
+        return hung(
+            drawn, _machine(motion, problem, found), over=over, notes=notes, room=mounts.room()
+        )
     cause, machine = _limit(drawn, forms, mounts, forbid), drawn
     if len((problem := posed(forms_of(working, mounts)) if over else problem).forms.pairs):
         machine = _machine(motion, problem, Search(problem).nearest(len(drawn.links) - 1))
-    best = hung(drawn, machine, over=over, approximate=True, notes=(*notes, f"not exact: {cause}"))
+    best = hung(
+        drawn,
+        machine,
+        over=over,
+        approximate=True,
+        notes=(*notes, f"not exact: {cause}"),
+        room=mounts.room(),
+    )
     if approximate:
         return best
     count = len(best.springs)

@@ -8,7 +8,7 @@ import numpy as np
 
 from kinegraph._core.tolerances import COINCIDENT
 from kinegraph._core.types import FloatArray, IntArray
-from kinegraph.balancing.regions import Region
+from kinegraph.balancing.regions import Ball, Region
 from kinegraph.model.mechanism import Mechanism, geometry_of
 
 FAR = 1e6  # sizes; the nearest point to one this far away is the farthest in its direction
@@ -32,6 +32,13 @@ class Mounts:
             homes.append(np.mean(joints + [geometry.mass_centers[name]] * bool(link.mass), axis=0))
         self.centroids = np.array(centroids)
         self.homes = (np.array(homes) - self.centroids) / self.size
+
+    def room(self) -> dict[str, Region]:
+        """By link, where ends may go in the mechanism's own coordinates."""
+        return {
+            name: self.regions.get(link) or Ball(self.centroids[link], self.reach * self.size)
+            for link, name in enumerate(self.links)
+        }
 
     def drawn(self, links: IntArray, points: FloatArray) -> FloatArray:
         """The points, (…, dimension) on ``links`` (…), in the mechanism's own coordinates."""

@@ -21,11 +21,9 @@ from kinegraph.cli.arguments import (
     read_mechanism,
     read_payload,
     read_range,
-    slides,
-    split_named,
 )
 from kinegraph.cli.output import print_json, rows_of
-from kinegraph.cli.springs import outcome, print_holding, print_parts, records
+from kinegraph.cli.springs import outcome, print_holding, print_parts, read_ranges, records
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
 
@@ -169,10 +167,7 @@ def command(
     design = kg.design_equation(mechanism, joints) if equation else None
     if design and not as_json:
         print(design, end="\n\n")
-    ranges = {
-        name: read_range(text, f"--over {name}", not slides(mechanism, name))
-        for name, text in split_named(over, "--over", "A=0:90deg").items()
-    }
+    ranges = read_ranges(mechanism, over)
     with _showing_the_best():
         balancer = kg.balance(
             mechanism,
@@ -184,7 +179,7 @@ def command(
             parallelograms=not no_parallelograms,
             density=density,
             approximate=approximate,
-            over=ranges or None,
+            over=ranges,
             auxiliary=auxiliary,
             **balancers.read_bounds(tolerance, reach, region),
         )

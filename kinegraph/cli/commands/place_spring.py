@@ -20,6 +20,7 @@ from kinegraph.cli.arguments import (
     slides,
     split_named,
 )
+from kinegraph.cli.balancers import read_share
 from kinegraph.cli.output import print_json, rows_of
 from kinegraph.cli.springs import OverOption, outcome, print_placement, read_ranges, records
 from kinegraph.cli.wording import renamed
@@ -82,7 +83,7 @@ def command(
         str | None, typer.Option(metavar="EFFORT", help="How firmly; default 2% of the peak.")
     ] = None,
     tolerance: Annotated[
-        float | None, typer.Option(help="The greatest share of the peak effort to leave.")
+        str | None, typer.Option(metavar="SHARE", help="The most to leave, as 0.1 or 10%.")
     ] = None,
     payload: Payload = None,
     seed: Annotated[int, typer.Option(help="Of the search.")] = 0,
@@ -120,7 +121,7 @@ def command(
         opens_past=_read(opens_past, value, "--opens-past"),
         shut=_read(shut, value, "--shut"),
         margin=_read(margin, effort, "--margin"),
-        tolerance=tolerance,
+        tolerance=None if tolerance is None else read_share(tolerance),
         seed=seed,
     )
     if machine:
