@@ -35,7 +35,7 @@ from kinegraph.model.mechanism import (
     stops,
 )
 from kinegraph.model.stops import Stop
-from kinegraph.solvers.continuation.start import _preference, checked_size
+from kinegraph.solvers.continuation.start import checked_size, preference
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.loops.freedoms import freedoms_at
 from kinegraph.solvers.loops.solved import Rates, Solved
@@ -157,7 +157,7 @@ def _regular(system: System) -> Linear:
     found = freedoms_at(checked_size(system), system.start)
     if not found.finite:
         raise InputError("mechanism: is rigid at its starting pose, so nothing moves")
-    pose = min(found.regular, key=_preference)
+    pose = min(found.regular, key=preference)
     if pose.state is not system.start and not any(j.near for j in system.mechanism.joints.values()):
         warn(
             "the mechanism starts at a change point, where branches cross; took the straightest"

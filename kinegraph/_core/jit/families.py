@@ -20,6 +20,7 @@ _FAMILIES = {
     "enumeration": Family("the enumeration", 6),
     "fivebar": Family("the root finder", 3),
     "homotopy": Family("the search for assemblies", 3),
+    "kinetics": Family("the simulator", 25),
     "loops": _GENERAL,
     "synthesis": Family("the search for dimensions", 15),
 }

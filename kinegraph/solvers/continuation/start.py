@@ -55,7 +55,7 @@ def needed_inputs(system: System) -> list[str]:
     """Joints that together decide the motion, ground joints first; or else coordinates."""
     if not (regular := freedoms_at(checked_size(system), system.start).regular):
         return []
-    pose = min(regular, key=_preference)
+    pose = min(regular, key=preference)
     motions, chosen = pose.motions, []
     for name, gradient in _gradients(pose):
         rates = motions @ gradient
@@ -91,7 +91,7 @@ def _candidates(found: Freedoms) -> tuple[list[Linear], str | None]:
     """The poses to set out from, best first, and what makes the choice doubtful."""
     system, first = found.here.system, found.regular[0]
     if any(pose.state is not system.start for pose in found.regular):
-        ranked = sorted(found.regular, key=_preference)
+        ranked = sorted(found.regular, key=preference)
         ranked = [*_branches_of_first_input(system), *ranked]
         if ranked[0].state is not system.start or not decided(ranked[0]):
             return ranked, "a change point, where branches cross; took the straightest one"
@@ -157,7 +157,7 @@ def _branches_of_first_input(system: System) -> list[Linear]:
         return []
     regular, surface = freedoms_at(system.holding(held), system.start).regular, Surface(system)
     found = [surface.at(pose.state) for pose in regular if pose.state is not system.start]
-    return sorted(found, key=_preference)
+    return sorted(found, key=preference)
 
 
 def _beside(pose: Linear, held: list[int]) -> list[Linear]:
@@ -184,7 +184,7 @@ def _preference_by_hints(pose: Linear) -> float:
     return round(gain / system.size / float(np.linalg.norm(pose.state - system.start)), 2)
 
 
-def _preference(pose: Linear) -> tuple[float, float]:
+def preference(pose: Linear) -> tuple[float, float]:
     """By the hints, then by how much the branch curves; a parallelogram's does not."""
     chord: FloatArray = pose.state - pose.system.start
     bend = np.linalg.norm(chord - chord @ pose.motions.T @ pose.motions) / (chord @ chord or 1)
