@@ -38,9 +38,10 @@ def draw(
 
     Parameters
     ----------
-    subject : Mechanism, Assembly, Balancer, Counterbalance, Derivation or Motion
-        Also a spring's placement or a simulation. A topology is sketched. A motion shows its first
-        pose, and by default traces its named points, or else its joints.
+    subject : Mechanism, or a result that holds one
+        An Assembly, Balancer, Counterbalance, Derivation, Motion, PartsList or Placement. A
+        topology is sketched. A motion shows its first pose, and by default traces its named
+        points, or else its joints.
     ax : matplotlib Axes, optional
         By default those of a new pyplot figure. A spatial mechanism needs ``projection="3d"``.
     trace : list of str
@@ -176,5 +177,5 @@ def draw_sheet(
         Painter(ax, picture.labelled(labels), math.sqrt(side / FIGURE_SIZE[0])).ax.set_axis_off()
         text = _title(index + 1, subject) if title is None else str(title)
         lines = textwrap.fill(text, int(17 * side), max_lines=2, placeholder=" …")
-        ax.set_title(lines, size=5.5 + side, y=1, pad=0, **LITERAL)
+        Axes.set_title(ax, lines, size=5.5 + side, y=1, pad=0, **LITERAL)
     return sheet

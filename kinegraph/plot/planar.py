@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import functools
 import itertools
 import math
 from collections import defaultdict
@@ -12,7 +13,7 @@ from kinegraph._core.outlines import hull, left_of, nearest
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.parts import Joint
-from kinegraph.plot.scene import Place, Poses, Scene, travel
+from kinegraph.plot.scene import Pattern, Place, Poses, Scene, Shape, symbol_size, travel
 
 # Lengths, as fractions of the mechanism's size.
 PIN = 0.015
@@ -27,7 +28,10 @@ HATCH = 0.024
 STUB = 0.25  # a link with a single point
 SAME = 1e-3  # points closer than this are drawn as one
 
-QUARTERS = [cmath.rect(1, math.radians(a)) for a in (0, 30, 60, 90, 270, 240, 210, 180)]
+QUARTERS: Pattern = tuple(
+    (0, round(math.cos(angle), 3), round(math.sin(angle), 3))
+    for angle in map(math.radians, (0, 30, 60, 90, 270, 240, 210, 180))
+)
 
 
 def planar_scene(mechanism: Mechanism, poses: Poses, *, grounded: bool = True) -> Scene:
@@ -56,16 +60,23 @@ def _place(link: str, point: complex) -> Place:
     return Place(link, (point.real, point.imag))
 
 
+@functools.cache
+def _strokes(count: int) -> Pattern:
+    shares = [round((i + 1) / count, 4) for i in range(count)]
+    return tuple(vertex for s in shares for vertex in ((s, 0, 0), (s, -0.8, -1.1), (s, 0, 0)))
+
+
 def add_hatch(
     scene: Scene, link: str, start: complex, end: complex, pitch: float = HATCH
 ) -> complex:
     """A fixed surface, hatched on its right-hand side. Returns one stroke of the hatching."""
     count = min(max(round(abs(end - start) / (pitch * scene.size)), 2), 150)
     tick = (end - start) / abs(end - start) * pitch * scene.size * (-0.8 - 1.1j)
-    roots = [start + (end - start) * (i + 1) / count for i in range(count)]
-    strokes = [(z.real, z.imag) for root in roots for z in (root, root + tick, root)]
-    scene.line("hatch", link, strokes)
-    scene.line("ground", link, [(z.real, z.imag) for z in (start, end)])
+    ends = _place(link, start), _place(link, end)
+    scene.shapes += [
+        Shape("hatch", ends, pitch * scene.size, _strokes(count)),
+        Shape("ground", ends),
+    ]
     return tick
 
 
@@ -93,7 +104,7 @@ class _Sheet:
     def __init__(self, mechanism: Mechanism, poses: Poses, ground: str | None) -> None:
         self.mechanism, self.poses, self.ground = mechanism, poses, ground
         self.geometry = geometry_of(mechanism)
-        self.size = mechanism.size
+        self.size = symbol_size(mechanism)
         self.scene = Scene(self.size)
         self.shifts: dict[str, complex] = {}
         self.held = {
@@ -301,7 +312,7 @@ class _Sheet:
             ends = self.outlined[link]
         self.scene.bodies[link] = [(z.real, z.imag) for z in corners]
         start, end = (_place(link, end) for end in ends)
-        self.scene.label(link, "link", start, end, rank=1 if len(self.joints[link]) > 2 else 3)
+        self.scene.label(link, "link", start, end, rank=1 if len(self.joints[link]) > 3 else 3)
         if self.mechanism.links[link].mass:
             self.mass(link, center, corners)
 
@@ -323,4 +334,5 @@ class _Sheet:
         under_pin = any(abs(pin - center) < MASS * self.size for pin in pins)
         radius = 2.2 * PIN if under_pin else MASS  # then it is a ring round the pin
         self.scene.circle("mass", _place(link, center), radius)
-        self.line("quarters", link, [center + radius * self.size * z for z in QUARTERS])
+        spoke = _place(link, center), _place(link, center + radius * self.size)
+        self.scene.shapes.append(Shape("quarters", spoke, radius * self.size, QUARTERS))

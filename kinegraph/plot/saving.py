@@ -20,7 +20,7 @@ from kinegraph.plot.painter import FIGURE_SIZE, Painter, new_axes
 from kinegraph.plot.report.player import animate
 from kinegraph.plot.scene import Labelling
 from kinegraph.plot.style import PAPER
-from kinegraph.plot.subject import Drawable, Picture, film_of, read_subject, still_picture
+from kinegraph.plot.subject import Drawable, Film, Picture, film_of, read_subject, still_picture
 
 FORMATS = ("png", "svg", "gif", "html")
 MOVING = ("gif", "html")
@@ -61,7 +61,16 @@ def render(picture: Picture, extension: str, dpi: float) -> bytes:
     return _saved(_painted(picture, dpi)[1].figure, extension, dpi)
 
 
-def _animation(picture: Picture, order: list[int], dpi: float) -> bytes:
+def _durations(film: Film) -> list[int]:
+    """Milliseconds for each frame. A simulation runs in real time, as far as a GIF can."""
+    if film.times is None or len(film.times) < 2:
+        return [FRAME_MILLISECONDS] * len(film.order)
+    hundredths = np.diff(np.round(100 * film.times)).clip(2, 50)
+    return [*(10 * hundredths).astype(int).tolist(), 500]
+
+
+def _animation(film: Film, labels: Labelling, dpi: float) -> bytes:
+    picture, order = film.picture.labelled(labels), film.order
     if len(order) * np.prod(FIGURE_SIZE) * dpi**2 > MOST_PIXELS:
         raise InputError(f"dpi: {len(order)} frames at {dpi:g} dpi are too large; lower either")
     painter, canvas = _painted(picture, dpi)
@@ -73,9 +82,7 @@ def _animation(picture: Picture, order: list[int], dpi: float) -> bytes:
         frames[pose] = image.quantize(255, Image.Quantize.FASTOCTREE)
     first, *rest = (frames[pose] for pose in order)
     stream = io.BytesIO()
-    first.save(
-        stream, "GIF", save_all=True, append_images=rest, duration=FRAME_MILLISECONDS, loop=0
-    )
+    first.save(stream, "GIF", save_all=True, append_images=rest, duration=_durations(film), loop=0)
     return stream.getvalue()
 
 
@@ -137,8 +144,7 @@ def save_picture(
     elif extension == "html":
         content = animate(cast("Drawable", subject), steps, trace=trace, labels=labels).html
     elif extension == "gif":
-        film = film_of(read_subject(subject), trace, steps)
-        content = _animation(film.picture.labelled(labels), film.order, dpi)
+        content = _animation(film_of(read_subject(subject), trace, steps), labels, dpi)
     else:
         picture = graph_picture(subject) if graph else still_picture(read_subject(subject), trace)
         content = render(picture.labelled(labels), extension, dpi)

@@ -10,10 +10,12 @@ import attrs
 import numpy as np
 
 from kinegraph._core.types import FloatArray, IntArray, Vector
+from kinegraph.model.mechanism import Mechanism, geometry_of
 
 if TYPE_CHECKING:
     from kinegraph import Motion
 
+MANY_PIVOTS = 6
 CIRCLE = np.column_stack([f(np.linspace(0, 2 * math.pi, 73)[:-1]) for f in (np.cos, np.sin)])
 
 
@@ -95,11 +97,17 @@ class Poses(NamedTuple):
 
     @classmethod
     def along(cls, motion: Motion, samples: slice | IntArray = slice(None)) -> Poses:
-        links, zero = motion.mechanism.links, [0.0] * motion.mechanism.dimension
-        return cls(
-            {link: motion.rotations[link][samples] for link in links},
-            {link: motion.locate(link, zero)[samples] for link in links},
-        )
+        mechanism = motion.mechanism
+        links, centers = mechanism.links, geometry_of(mechanism).mass_centers
+        if mechanism.dimension == 2:  # angles come in closed form, and rotations do not
+            angles = np.array([motion.angles[link][samples] for link in links])
+            cos, sin = np.cos(angles), np.sin(angles)
+            turns = np.stack([cos, -sin, sin, cos], axis=-1).reshape(len(links), -1, 2, 2)
+        else:
+            turns = np.array([motion.rotations[link][samples] for link in links])
+        rotations = dict(zip(links, turns, strict=True))
+        moved = {k: motion.mass_centers[k][samples] - rotations[k] @ centers[k] for k in links}
+        return cls(rotations, moved)
 
     @property
     def samples(self) -> int:
@@ -140,6 +148,15 @@ class Poses(NamedTuple):
         if shape.radius and self.dimension == 2:
             return np.asarray(points + shape.radius * CIRCLE)
         return np.asarray(points)
+
+
+def symbol_size(mechanism: Mechanism) -> float:
+    """The length that symbols scale with. A ground far longer than any link must not swell them."""
+    frames = geometry_of(mechanism).frames
+    moving = (list(frame.values()) for link, frame in frames.items() if link != mechanism.ground)
+    longest = max(math.dist(points[0], point) for points in moving for point in points)
+    crowded = len(frames[str(mechanism.ground)]) > MANY_PIVOTS
+    return min(mechanism.size, 3 * longest) if crowded and longest else mechanism.size
 
 
 def across(direction: Sequence[float] | FloatArray) -> FloatArray:

@@ -12,7 +12,7 @@ from kinegraph._core.types import FloatArray
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.parts import Joint
-from kinegraph.plot.scene import Place, Poses, Scene, across, nearest_on, travel
+from kinegraph.plot.scene import Place, Poses, Scene, across, nearest_on, symbol_size, travel
 
 # Lengths, as fractions of the mechanism's size.
 RADIUS = 0.028
@@ -26,7 +26,7 @@ ALIGNED = 1e-3  # axes that miss being parallel, or meeting, by less are drawn a
 
 def spatial_scene(mechanism: Mechanism, poses: Poses) -> Scene:
     """The joints and links, with rods long enough for every one of ``poses``."""
-    geometry, size = geometry_of(mechanism), mechanism.size
+    geometry, size = geometry_of(mechanism), symbol_size(mechanism)
     scene = Scene(size)
     on: dict[str, list[Joint]] = {link: [] for link in mechanism.links}
     for joint in mechanism.joints.values():
@@ -47,7 +47,7 @@ def spatial_scene(mechanism: Mechanism, poses: Poses) -> Scene:
         if name != mechanism.ground:
             mass_center = np.array(geometry.mass_centers[name])
             held = seats + named if panel is None else [*panel, *named]
-            _body(scene, name, held, mass_center, center, 1 if len(seats) > 2 else 3)
+            _body(scene, name, held, mass_center, center, 1 if len(seats) > 3 else 3)
             if part.mass:
                 _mass(scene, name, mass_center)
         elif panel is not None:

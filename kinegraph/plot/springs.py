@@ -34,7 +34,20 @@ def _pivots(scene: Scene, balancer: Balancer) -> list[Place]:
     return places
 
 
+def _mark_dyads(scene: Scene, balancer: Balancer) -> None:
+    """Give auxiliary dyads their own colour, and spare the picture the names of their pins."""
+    bars, links = [set(dyad.pins[n : n + 2]) for dyad in balancer.dyads for n in (0, 1)], set()
+    for index, shape in enumerate(scene.shapes):
+        if shape.style == "bar" and {place.at for place in shape.places} in bars:
+            scene.shapes[index] = shape._replace(style="dyad")
+            links.add(shape.places[0].link)
+    pins = {name for name, link in scene.seats if link in links}
+    scene.labels = [k for k in scene.labels if k.kind != "joint" or k.text not in pins]
+
+
 def add_balancer(scene: Scene, balancer: Balancer, poses: Poses) -> None:
+    if balancer.dyads:
+        _mark_dyads(scene, balancer)
     if not balancer.direct:
         _add_units(scene, balancer)
         return

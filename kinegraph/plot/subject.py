@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
 
 import kinegraph as kg
 from kinegraph._core.types import FloatArray, IntArray
+from kinegraph.balancing.ranges import Over
 from kinegraph.errors import InputError, KinegraphError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
@@ -25,9 +26,20 @@ from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure.count import kutzbach
 
 if TYPE_CHECKING:
-    from kinegraph import Assembly, Balancer, Counterbalance, Counterweight, Derivation, Motion
+    from kinegraph import (
+        Assembly,
+        Balancer,
+        Counterbalance,
+        Counterweight,
+        Derivation,
+        Motion,
+        PartsList,
+        Placement,
+    )
 
-Drawable: TypeAlias = "Mechanism | Assembly | Balancer | Counterbalance | Derivation | Motion"
+Drawable: TypeAlias = (
+    "Mechanism | Assembly | Balancer | Counterbalance | Derivation | Motion | PartsList | Placement"
+)
 
 MOST_FRAMES = 240
 MOST_JOINTS = 50_000  # in one picture
@@ -45,9 +57,7 @@ class Subject:
     balancer: Balancer | None = None
     motion: Motion | None = None
     weights: Sequence[Counterweight] = ()
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.mechanism, self.balancer, self.motion))
+    over: Over = None  # the range that it was designed for
 
     @property
     def moved(self) -> Mechanism:
@@ -84,22 +94,26 @@ class Picture(NamedTuple):
 
 def read_subject(subject: object) -> Subject:
     """Unpack what a user passed. A mechanism by dimensions is assembled."""
+    if not isinstance(subject, Mechanism) and isinstance(subject, kg.Derivation):
+        subject = subject.balancer or subject.mechanism
     if isinstance(subject, Mechanism):
         if subject.form == "dimensions":
             return Subject(drawn_form(subject))
         return Subject(subject)
     if isinstance(subject, kg.Balancer):
-        return Subject(subject.mechanism, subject)
-    if isinstance(subject, kg.Derivation):
-        return Subject(subject.mechanism, subject.balancer)
+        return Subject(subject.mechanism, subject, over=subject._over)
     if isinstance(subject, kg.Counterbalance):
         return Subject(subject.mechanism, weights=subject.weights)
     if isinstance(subject, kg.Assembly):
         return Subject(subject.mechanism)
     if isinstance(subject, kg.Motion):
         return Subject(subject.mechanism, motion=subject)
+    if isinstance(subject, kg.PartsList):
+        return read_subject(subject.balancer)
+    if isinstance(subject, kg.Placement):
+        return Subject(subject.machine, over=subject.over)
     raise InputError(
-        "subject: expected a Mechanism, Assembly, Balancer, Counterbalance, Derivation or Motion,"
+        "subject: expected a Mechanism, or a result that holds one, such as a Balancer or a Motion;"
         f" got {type(subject).__name__}"
     )
 
@@ -107,8 +121,8 @@ def read_subject(subject: object) -> Subject:
 def _inputs(subject: Subject) -> Sequence[str]:
     """The inputs that are named, or else those that a sweep would take."""
     mechanism = subject.mechanism
-    if subject.motion:
-        return list(subject.motion.inputs)
+    if subject.motion:  # in a simulation, only the inputs that have efforts are driven
+        return list(getattr(subject.motion, "efforts", subject.motion.inputs))
     if mechanism.inputs or mechanism.form == "topology":
         return mechanism.inputs
     if len(mechanism.links) > SMALL or kutzbach(mechanism) != 1:
@@ -197,10 +211,10 @@ def still_picture(subject: Subject, trace: Sequence[str] = ()) -> Picture:
 
 
 def motion_of(subject: Subject, steps: int) -> Motion:
-    """The subject's own motion; else a sweep of its balancer's range, or of the whole range."""
+    """The subject's own motion; else a sweep of the range of its design, or of the whole."""
     if subject.motion:
         return subject.motion
-    if over := subject.balancer and subject.balancer._over:
+    if over := subject.over:
         spans = {name: np.linspace(low, high, steps + 1) for name, (low, high) in over.items()}
         return kg.sweep(subject.moved, values=spans)
     return kg.sweep(subject.moved, steps)
@@ -224,9 +238,17 @@ class Film(NamedTuple):
     cycle: bool
 
     @property
+    def times(self) -> FloatArray | None:
+        """The second of each pose, in a simulation."""
+        times: FloatArray | None = getattr(self.motion, "times", None)
+        return None if times is None else times[self.kept]
+
+    @property
     def order(self) -> list[int]:
-        """From the pose at home: round a cycle, or else there and back."""
+        """From the pose at home: round a cycle, on in time, or else there and back."""
         poses = list(range(self.picture.poses.samples))
+        if self.times is not None:
+            return poses
         poses = poses[:-1] if self.cycle else poses + poses[-2:0:-1]
         return poses[self.picture.home :] + poses[: self.picture.home]
 
@@ -238,7 +260,7 @@ def film_of(subject: Subject, trace: Sequence[str], steps: int) -> Film:
     _check_size(subject.mechanism, 1 if subject.motion else steps)
     motion = motion_of(subject, steps)
     fine = motion_of(subject, 360) if traced else motion
-    inputs = next(iter(motion.inputs.values()))
+    inputs = next(iter([*motion.inputs.values(), *motion.points.values()]))
     kept = np.linspace(0, len(inputs) - 1, min(len(inputs), MOST_FRAMES + 1)).round().astype(int)
     poses = Poses.along(motion, kept)
     cycle = bool(motion.period and math.isclose(abs(inputs[-1] - inputs[0]), motion.period))

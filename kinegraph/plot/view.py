@@ -12,7 +12,8 @@ from kinegraph._core.types import FloatArray
 if TYPE_CHECKING:
     from kinegraph.plot.subject import Picture
 
-WIDEST = 2.4  # a steady view is at most this many times as wide as the mechanism at home
+WIDEST = 2.0  # a steady view is at most this many times as wide as the mechanism at home
+SLACK = 1.3  # or this much more, if it then holds every pose
 MOST_SEATS = 60  # joints that have a say in the direction of view
 
 
@@ -28,7 +29,7 @@ def views(bodies: FloatArray, everything: FloatArray, size: float, home: int) ->
     """
     boxes, whole = _box(bodies), _box(np.concatenate(_box(everything)))
     widest = WIDEST * max(np.ptp(boxes[home], axis=0).max(), size)
-    if len(boxes) == 1 or np.ptp(whole, axis=0).max() <= 1.25 * widest:
+    if len(boxes) == 1 or np.ptp(whole, axis=0).max() <= SLACK * widest:
         return np.broadcast_to(whole, boxes.shape)
     steady = boxes[home]
     for box in boxes[np.argsort(np.abs(boxes - steady).max(axis=(1, 2)))]:

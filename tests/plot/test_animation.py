@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageSequence
 
 import kinegraph as kg
 from kinegraph.plot.painter import Painter
@@ -17,6 +17,7 @@ from tests.builders import (
     published_balancer,
     shapes,
 )
+from tests.plot.browser import data
 
 
 def test_a_trace_is_the_points_curve():
@@ -102,3 +103,43 @@ def test_a_slider_that_runs_far_does_not_make_the_rest_a_speck():
         assert np.all((low < joints) & (joints < high))
         shares.append(np.ptp(centers(ax, "pin"), axis=0).max() / (high - low).max())
     assert min(shares[0], np.median(shares)) > 0.3
+
+
+def lid():
+    hinge = kg.Joint("A", "R", ["ground", "lid"], (0, 0), limits=(-1, 1.5))
+    return kg.Mechanism([hinge], [kg.Link("lid", 2, (0.3, 0), {"edge": (0.6, 0)})])
+
+
+def test_direct_springs_move_with_their_links_and_keep_the_energy():
+    balancer = kg.balance(kg.example("four-bar"), "direct")
+    painter, energies = Painter(axes(), film_of(read_subject(balancer), (), 6).picture), []
+    masses = [link.mass for link in balancer.mechanism.links.values() if link.mass]
+    for pose in range(7):
+        painter.show(pose)
+        lengths = [np.linalg.norm(coil[-1] - coil[0]) for coil in shapes(painter.ax, "coil")]
+        stored = np.dot([s.stiffness / 2 for s in balancer.springs], np.square(lengths))
+        energies.append([stored, 9.80665 * np.dot(masses, centers(painter.ax, "mass")[:, 1])])
+    assert np.ptp(np.sum(energies, axis=1)) < 1e-6 * np.ptp(energies, axis=0).min()
+
+
+def test_a_placed_strut_is_drawn_between_its_mounts_over_its_range():
+    regions = {"ground": [(0, 0.1), (-0.3, -0.1)], "lid": [(0.1, 0.3), (-0.03, 0)]}
+    placed = kg.place_spring(lid(), "gas_strut", regions, over={"A": (0, 1.2)})
+    film = film_of(read_subject(placed), (), 4)
+    assert film.motion.inputs["A"][[0, -1]] == pytest.approx([0, 1.2])
+    ax = kg.draw(placed, axes())
+    assert shapes(ax, "force")[0] == pytest.approx(np.array(placed.springs[0].ends))
+    assert len(shapes(ax, "cylinder")) == 1
+
+
+def test_a_simulation_plays_forwards_in_real_time(tmp_path):
+    run = kg.simulate(lid(), np.linspace(0, 0.2, 5))
+    kg.save_picture(run, tmp_path / "a.gif", dpi=40)
+    with Image.open(tmp_path / "a.gif") as image:
+        assert [frame.info["duration"] for frame in ImageSequence.Iterator(image)] == [50] * 4 + [
+            500
+        ]
+    kg.save_picture(run, tmp_path / "a.html")
+    picture = data(tmp_path / "a.html")["picture"]
+    assert picture["input"]["values"] == pytest.approx(run.times)
+    assert np.ptp(picture["energy"]["total"]) < 1e-4 * np.ptp(picture["energy"]["kinetic"])

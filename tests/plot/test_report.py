@@ -203,3 +203,25 @@ def test_bad_input_writes_nothing(derivations, name, message, tmp_path):
     with pytest.raises(kg.InputError, match=message):
         kg.write_report(derivations, tmp_path / name)
     assert list(tmp_path.iterdir()) == []
+
+
+@needs_browser
+def test_the_atlas_shows_direct_springs_and_dyads(tmp_path):
+    truss = kg.example("truss5")
+    direct = next(kg.derive(truss, 0, method="direct"))
+    aided = next(d for d in kg.derive(truss, auxiliary=True) if d.balancer.dyads)
+    kg.write_report([direct, aided], page := tmp_path / "a.html", source=truss)
+    code = """return ["direct springs", "auxiliary dyads"].map((kind) => {
+        set("balancer", kind);
+        const cards = all("#grid a").map((card) => card.hash);
+        go(cards[0].slice(1));
+        const wide = document.documentElement.scrollWidth > innerWidth;
+        return [cards, all("#stage .coil").length, all("#stage .dyad").length,
+            words("#springs th")[0], wide || /NaN|undefined/.test(all("#detail")[0].innerHTML)];
+    });"""
+    assert in_browser(page, code, tmp_path, width=500) == [
+        [["#001"], len(direct.balancer.springs), 0, "from", False],
+        [["#002"], len(aided.balancer.springs), 2 * len(aided.balancer.dyads), "link", False],
+    ]
+    for energy in (entry["picture"]["energy"] for entry in data(page)["entries"]):
+        assert np.ptp(energy["total"]) <= 1e-3 * np.ptp(energy["gravity"])

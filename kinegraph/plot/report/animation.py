@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+import kinegraph as kg
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import KinegraphError, KinegraphWarning
 from kinegraph.kinetics.forces import Forces
 from kinegraph.model.mechanism import force_elements
-from kinegraph.plot.quantities import driven_input, energy_unit
-from kinegraph.plot.scene import Place, Shape
+from kinegraph.plot.quantities import Driven, driven_input, energy_unit
+from kinegraph.plot.scene import Pattern, Place, Shape
 from kinegraph.plot.subject import Film, Picture, Subject, film_of, still_picture
 from kinegraph.plot.view import clearest_view, page_axes
 
@@ -39,15 +40,21 @@ def still(subject: Subject, why: str) -> dict[str, Any]:
 
 def packed_film(film: Film, subject: Subject) -> dict[str, Any]:
     """A picture with its input and its energies at each frame."""
-    balancer, motion, driven = subject.balancer, film.motion, driven_input(film.motion)
+    balancer, motion = subject.balancer, film.motion
     loads = Forces(motion, balancer.springs if balancer and not balancer.direct else ())
     energies = {"gravity": loads.gravity_energy}
     if balancer or force_elements(motion.mechanism):
         energies["springs"] = loads.spring_energy
-        energies["total"] = loads.gravity_energy + loads.spring_energy
+    if film.times is not None and isinstance(motion, kg.Simulation):  # slow to load
+        energies["kinetic"], driven = motion.kinetic_energy, Driven("t", False, "s", motion.times)
+    else:
+        driven = driven_input(motion)
+    if len(energies) > 1:
+        energies["total"] = np.sum(list(energies.values()), axis=0)
     samples = _short(driven.samples[film.kept])
     return packed(film.picture) | {
         "input": {"name": driven.name, "unit": driven.unit, "values": samples},
+        "timed": film.times is not None,
         "cycle": film.cycle,
         "energy": {name: _short(energy[film.kept]) for name, energy in energies.items()},
         "energyUnit": energy_unit(motion.mechanism),
@@ -61,7 +68,7 @@ def _short(samples: FloatArray) -> list[float]:
 
 
 def packed(picture: Picture) -> dict[str, Any]:
-    """A shape is [style, radius, pattern, place, …], and a label [text, kind, place, place].
+    """A shape is [style, radius, its pattern's number, place, …]; a label is [text, kind, ends].
 
     A place is [track, x, y], measured from a hub on its link; then maybe [dx, dy, ratio]. A track
     holds the hub's x and y at each frame, and the link's angle in ten-thousandths of a radian. In
@@ -70,6 +77,7 @@ def packed(picture: Picture) -> dict[str, Any]:
     scene, poses, curves, home = picture
     scale, flat = GRAIN / scene.size, poses.dimension == 2
     page = np.eye(2) if flat else page_axes(*clearest_view(picture))
+    patterns: dict[Pattern, int] = {}
     hubs: dict[object, tuple[int, Place]] = {}
 
     def pack(place: Place) -> list[float]:
@@ -85,7 +93,8 @@ def packed(picture: Picture) -> dict[str, Any]:
         return found
 
     def pack_shape(shape: Shape) -> list[Any]:
-        return [shape.style, round(shape.radius * scale), shape.pattern, *map(pack, shape.places)]
+        pattern = patterns.setdefault(shape.pattern, len(patterns))
+        return [shape.style, round(shape.radius * scale), pattern, *map(pack, shape.places)]
 
     shapes = list(map(pack_shape, scene.shapes))
     labels = [[label.text, label.kind, *map(pack, label.ends)] for label in scene.labels]
@@ -94,6 +103,7 @@ def packed(picture: Picture) -> dict[str, Any]:
     tracks = np.dstack([(paths - paths[0, 0]) * scale, 1e4 * np.array(turns)])
     return {
         "shapes": shapes,
+        "patterns": list(patterns),
         "labels": labels,
         "tracks": _whole(tracks),
         "curves": [_whole((curve @ page.T - paths[0, 0]) * scale) for curve in curves],

@@ -4,6 +4,7 @@ const UNIT = ENTRIES[0].unit;
 const AT_ONCE = 200; // thumbnails; the others are drawn as they scroll into view
 const linkTo = (entry, ...content) => html("a", { href: `#${entry.name}` }, ...content);
 const plural = (count, word) => `${count} ${word}${count === 1 ? "" : "s"}`;
+const phrases = (list) => list.filter(Boolean).map((text) => text.replaceAll(" ", "\u00a0")).join(" · ");
 const falling = (value) => (value === null ? null : [-value]);
 const stiffnessOf = ({ springs }) =>
   springs?.[0]?.ends ? springs.reduce((sum, spring) => sum + spring.stiffness, 0) : null;
@@ -77,8 +78,8 @@ function buildGrid() {
     entry.card = linkTo(entry,
       svg("svg", { viewBox: `0 0 ${STAGE.width} ${STAGE.height}`, "aria-hidden": true }),
       html("strong", {}, `${entry.name} ${entry.textbook_name ?? ""}`),
-      html("span", {}, motion.filter(Boolean).join(" · ")),
-      html("span", { class: entry.springs ? "sprung" : "faint" }, springs.filter(Boolean).join(" · ")));
+      html("span", {}, phrases(motion)),
+      html("span", { class: entry.springs ? "sprung" : "faint" }, phrases(springs)));
     Object.assign(entry.card, { entry, title: stepsOf(entry) });
     if (index < AT_ONCE) draw(entry);
     else watcher.observe(entry.card);

@@ -2,6 +2,7 @@
 const CHART = { left: 58, right: 470, top: 26, bottom: 192 };
 const SERIES = {
   gravity: DATA.labelColors.link, springs: DATA.labelColors.spring, total: DATA.labelColors.joint,
+  kinetic: DATA.styles.trace.stroke,
 };
 
 function axis(samples, from, to) {
@@ -36,7 +37,7 @@ function drawChart({ input, energy, energyUnit }) {
     ...Object.entries(energy).flatMap(([name, samples], index) => [
       line(samples.map((sample, i) => [x.at(input.values[i]), y.at(sample)]), SERIES[name],
         { class: name, "stroke-width": 2 }),
-      text(`— ${name}`, [right - 220 + 80 * index, 16], "start", SERIES[name])]),
+      text(`— ${name}`, [right - 300 + 76 * index, 16], "start", SERIES[name])]),
     cursor);
   return (frame) => cursor.setAttribute("transform", `translate(${x.at(input.values[frame])})`);
 }

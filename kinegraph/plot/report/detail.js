@@ -45,8 +45,8 @@ function figureList(entry) {
 
 function springTable({ springs, residual, reason, unit, notes }) {
   if (!springs) return [html("p", {}, `No exact balancer: ${reason}.`)];
-  const proof = [`Residual over the solved motion: ${residual.toExponential(0)}`, ...notes]
-    .map((text) => html("p", {}, text));
+  const proof = [`Residual over the solved motion: ${residual.toExponential(0)}`, ...notes.map((note) => `Note: ${note}`)]
+    .map((text) => html("p", {}, `${text.replace(/\.$/, "")}.`));
   if (!springs.length) return [html("p", {}, "None is needed."), ...proof];
   const vector = (parts) => parts.map((part) => short(part, 3)).join(", ");
   const k = (spring) => short(spring.stiffness, 6), rate = `k (N/${unit})`;

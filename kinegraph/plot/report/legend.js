@@ -10,7 +10,7 @@ const LEGEND = {
   "mass centre": [["mass", ...ring(20, 12, 6)], ["quarters", 26, 12, 24, 8, 20, 6, 20, 18, 16, 16, 14, 12]],
   "input": [["input", 33, 18, 28, 10, 20, 7, 12, 10, 7, 18, 7, 11, 7, 18, 14, 15]],
   "spring": [["coil", 2, 12, 8, 12, 10, 7, 14, 17, 18, 7, 22, 17, 26, 7, 30, 17, 32, 12, 38, 12]],
-  "spring's anchor post or mount": [["post", 20, 22, 20, 5], ["eye", ...ring(20, 5, 2.5)]],
+  "spring mount": [["post", 20, 22, 20, 5], ["eye", ...ring(20, 5, 2.5)]],
   "parallelogram": [["auxiliary", 4, 21, 4, 9, 36, 3, 36, 15]],
   "auxiliary dyad": [["dyad", 4, 20, 20, 5, 36, 20]],
   "gears": [["gear", ...ring(20, 12, 10)]],

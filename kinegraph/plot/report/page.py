@@ -9,7 +9,7 @@ from typing import Any
 from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.formulation import design_equation
-from kinegraph.derivation.derive import Derivation, Step, cost
+from kinegraph.derivation.result import Derivation, DyadStep, Step, cost, spring_moment
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.plot.report.animation import animation, still
@@ -27,7 +27,7 @@ def _kinds(derived: Derivation) -> list[str]:
         return ["no exact balancer"]
     needs = {
         "direct springs": balancer.direct,
-        "auxiliary dyads": getattr(balancer, "dyads", ()),
+        "auxiliary dyads": balancer.dyads,
         "parallelograms": any(spring.parallelogram for spring in balancer.springs),
         "gears": any(spring.ratio != 1 for spring in balancer.springs),
     }
@@ -52,8 +52,8 @@ class Report:
         if not isinstance(derived, Derivation):
             kind = type(derived).__name__
             raise InputError(f"derivations: expected Derivation records, got {kind}")
-        number, steps, balancer = len(self.entries), derived.steps, derived.balancer
-        steps = tuple(step for step in steps if type(step) is Step)  # dyads are not handed down
+        number, balancer = len(self.entries), derived.balancer
+        steps = tuple(step for step in derived.steps if not isinstance(step, DyadStep))
         ancestors = [
             self.numbers[steps[:n]] for n in range(len(steps)) if steps[:n] in self.numbers
         ]
@@ -69,7 +69,7 @@ class Report:
             "kinds": _kinds(derived),
             "notes": balancer.notes if balancer else (),
             "cost": balancer and cost(derived, "springs"),
-            "moment": derived.row().get("spring_moment"),
+            "moment": balancer and spring_moment(balancer),
             "slides": derived.traits.slides,
             **derived.traits.to_dict(),
         }

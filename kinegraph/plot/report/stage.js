@@ -89,11 +89,11 @@ const extent = ([low, high]) => Math.max(high[0] - low[0], high[1] - low[1]);
 class Stage {
   constructor(element, picture, thumbnail = false) {
     this.picture = picture;
-    this.margin = thumbnail ? 14 : STAGE.margin;
+    this.margin = thumbnail ? 26 : STAGE.margin;
     const order = Object.keys(DATA.styles);
     this.shapes = picture.shapes
       .map(([name, radius, pattern, ...places]) => ({
-        name, radius, pattern, places,
+        name, radius, places, pattern: picture.patterns[pattern],
         element: styled(name, thumbnail ? 2.1 : 1.2), closed: Boolean(DATA.styles[name].fill),
       }))
       .sort((a, b) => order.indexOf(a.name) - order.indexOf(b.name));
@@ -119,9 +119,10 @@ class Stage {
     const widest = DATA.widest * Math.max(extent(home), DATA.grain);
     const stray = (box) => extent(bounds([...home, ...box]));
     const boxes = thumbnail ? [] : picture.tracks[0].map((_, frame) => this.box(frame));
+    const holdsAll = extent(bounds([...home, ...boxes.flat()])) <= DATA.slack * widest;
     for (const box of boxes.sort((a, b) => stray(a) - stray(b))) {
       const wider = bounds([...this.view, ...box]);
-      if (extent(wider) > widest) break;
+      if (extent(wider) > widest && !holdsAll) break;
       this.view = wider;
     }
   }

@@ -1,0 +1,126 @@
+"""Make the manual's pictures, in docs/images. That of the atlas needs Chromium."""
+
+import io
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+import kinegraph as kg
+
+IMAGES = Path(__file__).parent / "images"
+NOTE = {"color": "#59636e", "size": 10}
+POINTER = {"arrowstyle": "-", "color": "#59636e", "linewidth": 0.6, "shrinkB": 3}
+
+
+def save(image, name):
+    """With few colours, which keeps the file small."""
+    few = image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    few.save(IMAGES / name, optimize=True)
+    print(f"wrote {name}, {(IMAGES / name).stat().st_size // 1000} kB")
+
+
+def save_figure(figure, name):
+    figure.savefig(stream := io.BytesIO(), format="png", dpi=100)
+    save(Image.open(stream), name)
+
+
+def point_at(ax, text, target, offset):
+    look = {"textcoords": "offset points", "ha": "center", "va": "center", **NOTE}
+    ax.annotate(text, target, offset, arrowprops=POINTER, **look)
+
+
+def spring_unit():
+    along = np.array([np.cos(0.3), np.sin(0.3)])
+    builder = kg.Builder().joint("O", "R", "ground", "link", at=(0, 0))
+    link = builder.link("link", mass=2, com=0.8 * along, points={"end": along}).build()
+    balancer = kg.balance(link, arm=0.45, anchor=0.4)
+    (spring,) = balancer.springs
+    ax = kg.draw(balancer, Figure((5.6, 3), layout="constrained").add_subplot(), labels=False)
+    for arrow in [shapes for shapes in ax.collections if shapes.get_gid() == "input"]:
+        arrow.remove()
+    point_at(ax, "anchor, h\n(stays upright)", 0.7 * spring.anchor, (-62, 8))
+    point_at(ax, "pivot", (0, 0), (-50, 0))
+    point_at(ax, "arm, b\n(turns with the link)", 0.55 * spring.arm, (45, -38))
+    point_at(
+        ax,
+        "spring of stiffness k\nand zero free length",
+        (spring.anchor + spring.arm) / 2,
+        (50, 48),
+    )
+    point_at(ax, "mass m,\nat r from the pivot", 0.8 * along, (30, -42))
+    ax.set_title("Balanced at every angle when k·b·h = m·g·r", size=11)
+    save_figure(ax.figure, "spring-unit.png")
+
+
+def derivation():
+    truss = kg.example("truss5")
+    linkage = kg.delete_link(truss, "L2")
+    stages = {
+        "A truss cannot move": truss,
+        "Delete L2: a linkage": linkage,
+        "Slide L3 at J3: a slider mechanism": kg.to_slider(linkage, "J3", "L3"),
+    }
+    figure = Figure((10, 3.4), layout="constrained")
+    for ax, (title, mechanism) in zip(figure.subplots(1, 3), stages.items(), strict=True):
+        weightless = mechanism.replace(links=[k.replace(mass=0) for k in mechanism.links.values()])
+        kg.draw(weightless, ax).set_title(title, size=11)
+    save_figure(figure, "derivation.png")
+
+
+def five_bar():
+    xi, alpha0, beta0 = np.radians([20, 70, 10])
+    five = kg.FiveBar(1.0, 0.35, 0.3, xi, (0.6, 0.8, 0), alpha0, beta0, ratio=1)
+    mechanism = five.with_couplers(0.75, 0.65).mechanism("RSRSR")
+    figure = Figure((5.6, 3.8))
+    ax = figure.add_axes((-0.1, -0.25, 1.2, 1.5), projection="3d")
+    kg.draw(mechanism, ax, trace=["B", "D"]).set_axis_off()
+    b, c, d = (np.array(mechanism.joints[name].at) for name in "BCD")
+    spokes = np.linspace((b - c) / 0.75, (d - c) / 0.65, 20)
+    spokes /= np.linalg.norm(spokes, axis=1, keepdims=True)
+    ax.plot(*(c + 0.15 * spokes).T, color=NOTE["color"], linewidth=1)
+    ax.text(*(c + 0.22 * spokes[10]), "γ", ha="center", va="center", **NOTE)
+    ax.plot(*np.transpose([b, d]), color=NOTE["color"], linewidth=0.8, linestyle="--")
+    save_figure(figure, "five-bar.png")
+
+
+def symbols():
+    """A lid with each kind of force on it."""
+    cells = {}
+    for kind, keys in {
+        "gas_strut": {"ends": ["foot", "eye"], "force": 100},
+        "extension_spring": {"ends": ["foot", "eye"], "stiffness": 1, "free_length": 0.1},
+        "compression_spring": {"ends": ["foot", "eye"], "stiffness": 1, "free_length": 1},
+        "damper": {"ends": ["foot", "eye"], "coefficient": 1},
+        "constant": {"ends": ["foot", "eye"], "force": 1},
+        "torsion_spring": {"joint": "A", "stiffness": 1},
+    }.items():
+        foot = {"foot": (0.5, 0)} if "ends" in keys else {}
+        cells[kind] = kg.Mechanism(
+            [kg.Joint("A", "R", ["ground", "lid"], (0, 0))],
+            [kg.Link("ground", points=foot), kg.Link("lid", points={"eye": (0.3, 0.5)})],
+            forces=[kg.Force("force", kind, **keys)],
+        )
+    save_figure(kg.draw_sheet(cells, columns=6), "forces.png")
+
+
+def atlas():
+    truss = kg.example("truss7")
+    with tempfile.TemporaryDirectory() as folder:
+        page, shot = Path(folder, "report.html"), Path(folder, "atlas.png")
+        kg.write_report(kg.derive(truss, auxiliary=True), page, source=truss)
+        browser = shutil.which("chromium") or "chromium-browser"
+        options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1280,752"]
+        options += ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        options += [f"--user-data-dir={folder}/profile", f"--screenshot={shot}"]
+        subprocess.run([browser, *options, page.as_uri()], check=True, capture_output=True)
+        save(Image.open(shot), "atlas.png")
+
+
+if __name__ == "__main__":
+    for make in (spring_unit, derivation, five_bar, symbols, atlas):
+        make()
