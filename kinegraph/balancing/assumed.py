@@ -12,11 +12,11 @@ from kinegraph._core.tolerances import COINCIDENT, PLUMB
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import unit
 from kinegraph.balancing.ranges import Over
-from kinegraph.errors import warn
+from kinegraph.errors import InputError, warn
 from kinegraph.kinematics.locking import lock
-from kinegraph.model.mechanism import Mechanism, ground_of, measure_of
+from kinegraph.model.mechanism import Mechanism, force_elements, ground_of, measure_of
 from kinegraph.model.parts import Joint
-from kinegraph.solvers.drive import drive_of
+from kinegraph.solvers.drive import all_inputs, drive_of
 
 
 class Assumed(NamedTuple):
@@ -26,8 +26,16 @@ class Assumed(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
+def require_unsprung(mechanism: Mechanism, designs: str) -> None:
+    if own := [each for each in force_elements(mechanism) if not each.law.damping]:
+        cause = f"{designs} are designed for a mechanism without springs of its own"
+        raise InputError(f"{own[0].section}: {cause}")
+
+
 def held_still(mechanism: Mechanism, over: Over) -> Assumed:
     """Lock the input joints that ``over`` leaves out, as a sweep of it holds them still."""
+    if over and not mechanism.inputs and {*over} < {*all_inputs(mechanism)}:
+        mechanism = mechanism.replace(inputs=all_inputs(mechanism))
     inputs = drive_of(mechanism, tuple(over)).inputs if over else ()
     still = [n for n in inputs if n not in (over or ()) and measure_of(mechanism, n).pair]
     if not still:

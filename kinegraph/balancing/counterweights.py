@@ -14,16 +14,16 @@ from kinegraph._core.tolerances import BALANCED, ROOT, SAME_POSE
 from kinegraph._core.types import FloatArray, Names, array_field, rebuilt
 from kinegraph.balancing import spatial
 from kinegraph.balancing import tree as trees
-from kinegraph.balancing.assumed import upright
+from kinegraph.balancing.assumed import require_unsprung, upright
 from kinegraph.balancing.family import METHODS, balancer_family
 from kinegraph.balancing.formulation import design_equation
 from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.samples import anywhere
 from kinegraph.balancing.units import lever
 from kinegraph.balancing.verify import verify
-from kinegraph.errors import InputError, NoBalancerError, warn
+from kinegraph.errors import NoBalancerError, warn
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of
+from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.spanning import Tree
 from kinegraph.solvers.starting import drawn_form
 
@@ -49,9 +49,23 @@ class Counterweight:
 
 @attrs.frozen(repr=False)
 class Counterbalance(Displayable):
-    """``weights``, the ``mechanism`` with them on, and its ``residual`` from :func:`verify`.
+    """Weights that cancel gravity. :func:`counterbalance` makes one.
 
-    In that mechanism a point such as "crank weight" marks each one.
+    Parameters
+    ----------
+    weights : tuple of Counterweight
+    mechanism : Mechanism
+        With the weights on. A point such as "crank weight" marks each one.
+    residual : float
+        What :func:`verify` measures on that mechanism.
+    notes : tuple of str
+        Sentences on what the design assumed, such as an axis taken as vertical.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> round(kg.counterbalance(kg.example("two-link-arm"), distance=0.1).total_mass, 9)
+    15.5
     """
 
     weights: tuple[Counterweight, ...]
@@ -146,9 +160,29 @@ def counterbalance(
 ) -> Counterbalance:
     """Balance with weights where :func:`balance` would put springs, and verify the result.
 
-    Each sits at ``distance`` from its pivot: one length, or one for some links; by default a
-    quarter of the mechanism's size.
+    Parameters
+    ----------
+    mechanism : Mechanism
+        Planar or spatial, without springs of its own. An axis that is vertical but for rounding is
+        taken as vertical.
+    method : {"tree", "fewest", "softest"}
+        Which exact design a planar mechanism takes. In space it is always that of a tree.
+    distance : float or mapping, optional
+        From each pivot to its weight, in the length unit: one length, or one for some links. The
+        default is a quarter of the mechanism's size.
 
+    Returns
+    -------
+    Counterbalance
+        A warning tells if its residual is above 1e-9.
+
+    Raises
+    ------
+    NoBalancerError
+        If no weights can cancel gravity.
+
+    Examples
+    --------
     >>> import kinegraph as kg
     >>> [round(w.mass, 9) for w in counterbalance(kg.example("two-link-arm"), distance=0.1).weights]
     [14.0, 1.5]
@@ -156,9 +190,7 @@ def counterbalance(
     values.choice(method, "method", "method", METHODS)
     drawn, notes = upright(drawn_form(mechanism))
     equation = design_equation(drawn)
-    if own := [each for each in force_elements(drawn) if not each.law.damping]:
-        cause = "counterweights are designed for a mechanism without springs"
-        raise InputError(f"{own[0].section}: {cause}")
+    require_unsprung(drawn, "counterweights")
     reach = dict.fromkeys(drawn.links, DISTANCE * drawn.size)
     if distance is not None:
         given = distance if isinstance(distance, Mapping) else dict.fromkeys(reach, distance)

@@ -14,7 +14,7 @@ from kinegraph.solvers.starting import drawn_form
 def design_equation(
     mechanism: Mechanism, joint_space: Sequence[str] | None = None
 ) -> DesignEquation:
-    """Write the design equation of a planar mechanism or truss, or of a spatial R/P tree.
+    """Write the design equation of a planar mechanism or truss, or of a mechanism in space.
 
     One given by dimensions is assembled first, and the equation's ``mechanism`` is that drawing.
     ``joint_space`` lists the joints of a spanning tree; the default is a shallowest one.

@@ -21,10 +21,11 @@ FARTHEST = 4  # sizes, along a slide
 
 
 def anywhere(mechanism: Mechanism, count: int) -> Motion:
-    """Up to ``count`` poses from all over a drawn mechanism's motion, whatever its limits."""
+    """Up to ``count`` poses from all over the motion, whatever the limits."""
     system = System(mechanism)
     surface = Surface(system)
-    if system.closures or system.geared or all(j.kind.rigid for j in mechanism.joints.values()):
+    rigid = all(joint.kind.rigid for joint in mechanism.joints.values())
+    if system.closures or system.geared or rigid:
         steps = steps_for_a_turn(surface, STEPS)
         states = sample_motion(system, WALKS, steps, FARTHEST, stopped=False)
         states = states[np.sort(np.random.default_rng(0).permutation(len(states))[:count])]

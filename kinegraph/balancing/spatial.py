@@ -95,6 +95,10 @@ class SpatialEquation(DesignEquation):
     """A :class:`DesignEquation` whose rows are those of the trigonometric expansion."""
 
     @property
+    def _pins(self) -> list[TreeEdge]:
+        return [b for b in self._tree.values() if self.mechanism.joints[b.joint].kind.pin]
+
+    @property
     def _scale(self) -> float:
         return sum(self.mechanism.links[k].mass for k in self._tree) * self.mechanism.size or 1.0
 

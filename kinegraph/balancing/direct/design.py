@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+import attrs
 import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE
 from kinegraph._core.types import Names
 from kinegraph.balancing import duty
 from kinegraph.balancing import regions as shapes
-from kinegraph.balancing.assumed import held_still, upright
+from kinegraph.balancing.assumed import held_still, require_unsprung, upright
 from kinegraph.balancing.direct.cone import any_springs
 from kinegraph.balancing.direct.fitting import Problem, Sets
 from kinegraph.balancing.direct.forms import Forms, forms_of, lifted, spans, weight_of
@@ -20,15 +21,18 @@ from kinegraph.balancing.hung import HungBalancer, hung
 from kinegraph.balancing.ranges import Over, read_over
 from kinegraph.balancing.samples import anywhere
 from kinegraph.balancing.units import lever
-from kinegraph.errors import InputError, NoBalancerError
+from kinegraph.balancing.verify import residual_along
+from kinegraph.errors import NoBalancerError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
 from kinegraph.model.forces import CoilSpring
 from kinegraph.model.geometry import spelled_out
-from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of
+from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, per_mechanism, stops
+from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.starting import drawn_form
 
 REACH = 1.5  # the default, in sizes
+MOST_INEXACT = 4  # springs, in the best design where none is exact
 WORKING_POSES = 32  # on which peak forces are compared
 
 
@@ -51,6 +55,22 @@ def _machine(motion: Motion, problem: Problem, found: Sets) -> Mechanism:
         stiffness = found.x[0, index, 0] ** 2 * weight_of(motion) / mechanism.size
         springs.append(CoilSpring(name, ends, float(stiffness)))
     return mechanism.replace(links=links, springs=springs)
+
+
+def _working(mechanism: Mechanism, over: Over) -> Motion:
+    """Poses of the range ``over``, or within the limits; without either, of the whole motion."""
+    bounded = {stop.joint for stop in stops(mechanism)}
+    inputs = all_inputs(mechanism) if bounded else ()
+    endless = [n for n in inputs if measure_of(mechanism, n).slides and n not in bounded]
+    if over or (bounded and (len(inputs) == 1 or not endless)):
+        return duty.poses(mechanism, over, inside=False)
+    return _everywhere(mechanism)
+
+
+@per_mechanism
+def _everywhere(mechanism: Mechanism) -> Motion:
+    """Many more poses than there are equations."""
+    return anywhere(mechanism, max(200, (len(mechanism.links) * mechanism.dimension) ** 2))
 
 
 def _allowed(forms: Forms, mounts: Mounts, forbid: Sequence[str]) -> Forms:
@@ -153,14 +173,11 @@ def direct_balancer(
     given = (
         {} if regions is None else shapes.regions(regions, "regions", drawn.links, drawn.dimension)
     )
-    if own := [each for each in force_elements(drawn) if not each.law.damping]:
-        cause = "balancers are designed for a mechanism without springs of its own"
-        raise InputError(f"{own[0].section}: {cause}")
+    require_unsprung(drawn, "balancers")
     drawn, locked = held_still(drawn, over)
     drawn, trued = upright(drawn)
     notes, mounts = (*locked, *trued), Mounts(drawn, reach, given)
-    motion = anywhere(drawn, max(200, (len(drawn.links) * drawn.dimension) ** 2))
-    working = duty.poses(drawn, over, inside=False) if over else motion
+    motion, working = _everywhere(drawn), _working(drawn, over)
     if np.ptp(lifted(motion)) <= ACCURATE:
         return hung(drawn, drawn, over=over, notes=notes)
 
@@ -176,23 +193,15 @@ def direct_balancer(
             drawn, _machine(motion, problem, found), over=over, notes=notes, room=mounts.room()
         )
     cause, machine = _limit(drawn, forms, mounts, forbid), drawn
-    if len((problem := posed(forms_of(working, mounts)) if over else problem).forms.pairs):
-        machine = _machine(motion, problem, Search(problem).nearest(len(drawn.links) - 1))
-    best = hung(
-        drawn,
-        machine,
-        over=over,
-        approximate=True,
-        notes=(*notes, f"not exact: {cause}"),
-        room=mounts.room(),
-    )
+    if len((problem := posed(forms_of(working, mounts))).forms.pairs):
+        machine = _machine(motion, problem, Search(problem).nearest(MOST_INEXACT))
+    notes = (*notes, f"not exact: {cause}")
+    best = hung(drawn, machine, over=over, approximate=True, notes=notes, room=mounts.room())
+    if not over:  # on the poses that it was fitted to; a slide may have no end
+        best = attrs.evolve(best, residual=residual_along(_working(machine, None), ()))
     if approximate:
         return best
-    count = len(best.springs)
-    outcome = (
-        f"the best found has {count} spring{'s' * (count != 1)} and leaves {best.residual:.1%}"
-    )
-    outcome = (
-        f"{outcome} of the spread of gravity's energy" if count else "no spring was found to help"
-    )
+    count = f"{len(best.springs)} spring" + "s" * (len(best.springs) != 1)
+    left = f"{best.residual:.1%} of the spread of gravity's energy"
+    outcome = f"the best found has {count} and leaves {left}" if best.springs else "no spring helps"
     raise NoBalancerError(f"no direct balancer: {cause}; {outcome}", best)

@@ -33,10 +33,12 @@ def command(
         kg.save(found.mechanism, output)
     if as_json:
         weights = [attrs.asdict(weight) for weight in found.weights]
-        print_json({"weights": weights, "total_mass": found.total_mass, "residual": found.residual})
+        result = {"weights": weights, "total_mass": found.total_mass, "residual": found.residual}
+        print_json(result | ({"notes": found.notes} if found.notes else {}))
         return
+    closing = "\n".join([f"residual: {found.residual:.1e}", *(f"note: {n}" for n in found.notes)])
     if not found.weights:
-        print(f"no counterweights are needed\nresidual: {found.residual:.1e}")
+        print(f"no counterweights are needed\n{closing}")
         return
     print_table(
         ["link", "mass (kg)", "pivot", "at"],
@@ -45,4 +47,4 @@ def command(
             for w in found.weights
         ),
     )
-    print(f"total mass: {found.total_mass:.6g} kg\nresidual: {found.residual:.1e}")
+    print(f"total mass: {found.total_mass:.6g} kg\n{closing}")
