@@ -16,7 +16,6 @@ HINTS = {
         "if the range is very narrow, find a pose with `kinegraph assemble --at`, and give the"
         " joints those positions"
     ),
-    "spatial assemblies": "in space, use `kinegraph sweep --to`",
     "needs dyads": "--auxiliary adds the dyads that make it exact",
     "no format": "`kinegraph convert` takes any other with --from or --to",
     "several rates": "give each its own, as in --speed A=1",

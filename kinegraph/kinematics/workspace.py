@@ -7,24 +7,20 @@ from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
-from scipy.optimize import minimize
 
 from kinegraph._core.columns import headed
 from kinegraph._core.types import Arrays, FloatArray, array_field, frozen, rebuilt
 from kinegraph.errors import InputError
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.solvers.continuation.branch import SHOWN
-from kinegraph.solvers.continuation.sampling import reduction, sample_motion, steps_for_a_turn
-from kinegraph.solvers.continuation.start import checked_size
+from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, per_mechanism, stops
 from kinegraph.solvers.drive import all_inputs
-from kinegraph.solvers.loops.freedoms import freedoms_at
-from kinegraph.solvers.loops.surface import Linear, Surface
+from kinegraph.solvers.loops.stops import Clearances
 from kinegraph.solvers.loops.system import System
+from kinegraph.solvers.reach import Cost, Reach, downhill
 from kinegraph.solvers.starting import starting_pose
 
-WALKS = 16
+LEAST_SAMPLES = 6400  # from which the extents are polished
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -52,42 +48,55 @@ class Workspace:
         return f"Workspace({len(self.points)} points, reach {near:.6g} to {far:.6g})"
 
 
-def _least(surface: Surface, states: FloatArray, cost: Callable[[FloatArray], FloatArray]) -> float:
-    """Go downhill over the closed poses from the best few of ``states``."""
-    costs = cost(states)
-    least, stride = float(costs.min()), 0.3 * reduction(surface)
-    for state in states[np.argsort(costs)[[0, len(costs) // 200, len(costs) // 50]]]:
-        for _ in range(40):
-            here = surface.at(state)
+@per_mechanism
+def reach_of(mechanism: Mechanism) -> Reach:
+    """The motion from the starting pose, with those inputs that are joints."""
+    joints = [name for name in all_inputs(mechanism) if measure_of(mechanism, name).pair]
+    return Reach(System(mechanism, joints, starting_pose(mechanism)))
 
-            def moved(step: FloatArray, here: Linear = here) -> FloatArray:
-                closed = surface.close(guess := here.state + step @ here.motions, here)
-                return here.state if closed is None or np.abs(closed - guess).max() > 1 else closed
 
-            def height(step: FloatArray) -> float:
-                return float(cost(moved(step)[None])[0])
-
-            box = [(-stride, stride)] * len(here.motions)
-            best = minimize(
-                height,
-                np.zeros(len(box)),
-                bounds=box,
-                tol=1e-14,
-            )
-            state, least = moved(best.x), min(least, best.fun)
-            if np.abs(state * surface.system.sliding).max() > SHOWN:
-                return -math.inf if best.fun < cost(here.state[None])[0] - 1e-2 else least
-            if np.abs(best.x).max() < 0.97 * stride:
-                break
-    return least
+def _least(reach: Reach, states: FloatArray, cost: Cost) -> float:
+    """Go downhill from the best few of ``states``; more, where limits make corners."""
+    shares = [0, 0.005, 0.02, *[0.002, 0.01, 0.04, 0.08] * bool(stops(reach.system.mechanism))]
+    best = np.argsort(cost(states))[(np.array(shares) * len(states)).astype(int)]
+    surface, clearances = reach.surface(), Clearances(reach.system)
+    return min(downhill(surface, state, cost, clearances)[0] for state in states[best])
 
 
 def workspace(
     mechanism: Mechanism, point: str, samples: int = 5000, *, center: Sequence[float] | None = None
 ) -> Workspace:
-    """The places that a joint or named point reaches from the starting pose, by any inputs.
+    """The places that a point reaches from the starting pose, by any inputs within the limits.
 
-    There are at most ``samples`` points. ``center`` defaults to the first joint on the ground.
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A mechanism with geometry that can move.
+    point : str
+        A joint or a named point.
+    samples : int, default 5000
+        The most points to return. The extents are polished, and do not depend on it.
+    center : sequence of float, optional
+        The position from which ``reach`` is measured, in the length unit; by default the first
+        joint on the ground.
+
+    Returns
+    -------
+    Workspace
+        Sampled ``points`` with their ``inputs``, the ``reach`` and the ``bounds``.
+
+    Raises
+    ------
+    InputError
+        If the point is unknown, or ``center`` has the wrong length.
+    NoSolutionError
+        If the mechanism cannot move.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> workspace(kg.example("two-link-arm"), "tip").bounds.round(6).tolist()
+    [[-0.7, -0.7], [0.7, 0.7]]
     """
     geometry = geometry_of(mechanism)
     values.choice(point, "point", "point", geometry.carriers)
@@ -97,24 +106,23 @@ def workspace(
     middle = np.array(pivot if center is None else values.vector(center, "center"))
     if len(middle) != mechanism.dimension:
         raise InputError(f"center: expected {mechanism.dimension} numbers")
-    system = System(mechanism, all_inputs(mechanism), starting_pose(mechanism))
-    regular, size = freedoms_at(checked_size(system), system.start).regular, mechanism.size
-    surface = Surface(regular[0].system if regular else system)
-    walks = 1 if len(surface.at(system.start).motions) == 1 else WALKS  # a curve needs just one
-    steps = steps_for_a_turn(surface, max(200 * WALKS, samples // 2) // walks)
-    states = sample_motion(system, WALKS, steps, 2 * SHOWN)
+    reach, size = reach_of(mechanism), mechanism.size
+    system, states = reach.system, reach.samples(max(LEAST_SAMPLES, samples))
 
     def offsets(states: FloatArray) -> FloatArray:
         at = system.point(system.placed(states)[0], point)
         return np.asarray((system.origin + size * at)[:, : len(middle)] - middle) / size
 
     def extent(measure: Callable[[FloatArray], FloatArray]) -> tuple[float, float]:
-        low = _least(surface, states, lambda each: measure(offsets(each)))
-        return low, -_least(surface, states, lambda each: -measure(offsets(each)))
+        low = _least(reach, states, lambda each: measure(offsets(each)))
+        return low, -_least(reach, states, lambda each: -measure(offsets(each)))
 
     near, far = (size * math.sqrt(max(0, x)) for x in extent(lambda at: (at**2).sum(axis=1)))
     bounds = np.array([extent(axis.__rmatmul__) for axis in np.eye(len(middle))]).T
-    shown = states[:: math.ceil(len(states) / samples)]
+    shown = states[np.linspace(0, len(states) - 1, min(samples, len(states))).astype(int)]
     inputs = dict(zip(system.inputs, (shown[:, system.driven] * system.units).T, strict=True))
+    if (names := all_inputs(mechanism)) != system.inputs:  # some are coordinates or distances
+        poses = [system.assembly(state) for state in shown]
+        inputs = {name: np.array([pose.value(name) for pose in poses]) for name in names}
     points = middle + size * offsets(shown)
     return Workspace(frozen(inputs), (near, far), points, middle, middle + size * bounds)

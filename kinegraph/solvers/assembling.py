@@ -14,7 +14,7 @@ from kinegraph.model.mechanism import Mechanism, drivable, input_pair
 from kinegraph.model.parts import Pair
 from kinegraph.solvers.assembly import Assembly, Target
 from kinegraph.solvers.homotopy.equations import Equations
-from kinegraph.solvers.homotopy.roots import freedoms, real_roots, searched_roots
+from kinegraph.solvers.homotopy.roots import freedoms, real_roots, searched_roots, unlisted
 from kinegraph.solvers.loops.freedoms import freedoms_at
 from kinegraph.solvers.loops.idle import working_joints
 from kinegraph.solvers.loops.surface import decided
@@ -71,18 +71,20 @@ def all_assemblies(
                 break
     if left and (free is not None or not found):
         if targets:
-            raise InputError(f"points: the target leaves {left} of the freedoms open; add to it")
+            raise unlisted(f"has {left} freedoms that the target leaves open")
         raise InputError(
             f"at: the mechanism can still move; give values for {left} more input{'s' * (left > 1)}"
         )
     if free is not None:
         cause = "a part is free to move" + f" at {', '.join(free[:8])}" * bool(free)
+        if targets:
+            raise unlisted("has links that can still move")
         if searched or not found:
             raise SingularError(
                 f"here {cause}, so the assemblies are not isolated; give a value for another joint"
             )
         warn(f"in further assemblies {cause}, so they are not isolated; they are left out")
-    return _sorted(found)
+    return nearest_first(found)
 
 
 def starting_assemblies(
@@ -110,7 +112,7 @@ def starting_assemblies(
         roots = list(itertools.islice(found, MOST_COMPARED if nearest else None))
     except SingularError:  # paths cannot be told apart at just these values
         return ()
-    return _sorted(Assembly(mechanism, given, equations.poses(root)) for root in roots)
+    return nearest_first(Assembly(mechanism, given, equations.poses(root)) for root in roots)
 
 
 def no_assembly(given: Mapping[str, float]) -> AssemblyError:
@@ -134,9 +136,9 @@ def distance_from_hints(assembly: Assembly) -> float:
     return math.hypot(*(math.dist(points[n], at) for n, at in hints.items())) / assembly.source.size
 
 
-def _sorted(found: Iterable[Assembly]) -> tuple[Assembly, ...]:
+def nearest_first(found: Iterable[Assembly]) -> tuple[Assembly, ...]:
     def order(each: Assembly) -> list[float]:
-        angles = [*each.angles.values()]
+        angles = np.ravel([*each.angles.values()]).tolist()
         turned = math.hypot(*angles) if each.source.form == "drawn" else 0  # a flipped slot ties
         return [round(key, 7) for key in (distance_from_hints(each), turned, *angles)]
 

@@ -33,12 +33,17 @@ class Target(NamedTuple):
 
 @attrs.frozen(repr=False)
 class Assembly(Displayable):
-    """One pose of ``source``, with the values of its ``inputs`` there."""
+    """One pose of ``source``, with the values of its ``inputs`` there.
+
+    ``reachable`` says whether a motion from the starting pose to this one was found, within the
+    limits and without taking the mechanism apart. It is None where that was not looked into.
+    """
 
     source: Mechanism
     inputs: Mapping[str, float] = attrs.field(converter=frozen_map)
     _poses: Pose = array_field()  # of each link's own frame
     _values: Mapping[str, float] = attrs.field(factory=dict, converter=frozen_map)  # with turns
+    reachable: bool | None = None
 
     __reduce__ = rebuilt
 

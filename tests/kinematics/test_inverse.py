@@ -38,13 +38,19 @@ def test_an_unreachable_target_gives_the_reach(target):
 def test_other_targets():
     assert len(kg.inverse_kinematics(kg.example("two-link-arm"), {"tip": (0, 0.7)})) == 1
     arm = pins((0, 0), (1, 0), (2, 0), last="hand").link("hand", points={"tip": (2.5, 0)}).build()
-    with pytest.raises(kg.InputError, match="leaves 1"):
-        kg.inverse_kinematics(arm, {"tip": (1, 1)})
+    with pytest.warns(kg.KinegraphWarning, match="one of a family"):
+        (nearest,) = kg.inverse_kinematics(arm, {"tip": (1, 1)})
+    family = (
+        kg.inverse_kinematics(arm, {"tip": (1, 1)}, {"hand": a}) for a in np.arange(1, 2.6, 0.1)
+    )
+    least = min(math.hypot(*poses[0].inputs.values()) for poses in family)
+    assert least - 0.01 < math.hypot(*nearest.inputs.values()) <= least
     found = kg.inverse_kinematics(arm, {"tip": (1, 1)}, {"hand": 0.4})
     assert [sum(pose.inputs.values()) % math.tau for pose in found] == pytest.approx([0.4] * 2)
     crank = kg.inverse_kinematics(kg.example("slider-crank"), {"C": (0.3, None)})
     assert [pose.points["B"][0] for pose in crank] == pytest.approx([0.054] * 2)
-    wheel = kg.inverse_kinematics(cylinders("gear").build(), angles={"L2": -0.3})
+    with pytest.warns(kg.KinegraphWarning, match="may be incomplete"):
+        wheel = kg.inverse_kinematics(cylinders("gear").build(), angles={"L2": -0.3})
     assert wheel[0].inputs["J0"] == pytest.approx(0.6)
 
 
@@ -61,5 +67,5 @@ def test_a_spatial_arm_has_four_inverse_solutions():
     assert sorted(pose.inputs["J2"] for pose in found) == pytest.approx([-bend] * 2 + [bend] * 2)
     with pytest.raises(kg.RangeError, match=r"to 2\.8"):
         kg.inverse_kinematics(arm, {"tip": (3, 0, 1)})
-    with pytest.raises(kg.InputError, match="can still move"):
+    with pytest.warns(kg.KinegraphWarning, match="can still move"):
         kg.inverse_kinematics(arm, {"tip": (1, 0.2, None)})

@@ -26,7 +26,8 @@ def command(
     check_outputs({"--csv": csv}, mech)
     mechanism = read_mechanism(mech)
     found = kg.assemblies(mechanism, read_inputs(mechanism, at, "--at"))
-    columns = ["assembly", "point", "x", "y"]
+    axes = "xyz"[: mechanism.dimension]
+    columns = ["assembly", "point", *axes]
     rows = [
         [number, name, *point.tolist()]
         for number, assembly in enumerate(found, 1)
@@ -35,10 +36,16 @@ def command(
     if csv:
         write_csv(csv, columns, rows)
     if as_json:
-        listed = [{"points": assembly.points, "angles": assembly.angles} for assembly in found]
+        listed = [
+            {"points": each.points, "angles": each.angles}
+            | ({} if each.reachable is None else {"reachable": each.reachable})
+            for each in found
+        ]
         print_json({"inputs": found[0].inputs, "assemblies": listed})
     else:
         held = "".join(f", {name} = {value:g}" for name, value in found[0].inputs.items())
         print(f"assemblies: {len(found)}{held}")
+        if reached := sum(bool(each.reachable) for each in found):
+            print(f"reachable from the drawn pose: the first{f' {reached}' * (reached > 1)}")
         shown = ([*row[:2], *denoised(np.array(row[2:]), mechanism.size).tolist()] for row in rows)
-        print_table([*columns[:2], *(f"{axis} ({mechanism.length_unit})" for axis in "xy")], shown)
+        print_table([*columns[:2], *(f"{axis} ({mechanism.length_unit})" for axis in axes)], shown)

@@ -24,7 +24,7 @@ from kinegraph._core.tolerances import (
     SAME_POSE,
 )
 from kinegraph._core.types import ComplexArray, FloatArray
-from kinegraph.errors import InputError, SingularError
+from kinegraph.errors import InputError, Problem, SingularError
 from kinegraph.solvers.homotopy._paths import track
 
 MOST_UNKNOWNS = 16
@@ -32,6 +32,11 @@ MOST_ROOTS = 20_000
 STARTS = 50  # of the search for real points where the roots are not isolated
 
 Numbers = NDArray[Any]
+
+
+def unlisted(cause: str) -> InputError:
+    """The error for a problem whose solutions can only be searched for."""
+    return InputError(Problem("mechanism", cause, "not listed"))
 
 
 class Quadrics(NamedTuple):
@@ -137,7 +142,7 @@ def real_roots(
         elif (root := system.polish(y)) is not None and (not usable or usable(root)):
             least = cost
             yield root
-    raise InputError(f"mechanism: has more than {MOST_ROOTS} assemblies to look through")
+    raise unlisted(f"has more than {MOST_ROOTS} assemblies to look through")
 
 
 def searched_roots(system: Quadrics, guesses: Iterable[FloatArray] = ()) -> Iterator[FloatArray]:
@@ -201,8 +206,8 @@ def complex_roots(system: Quadrics) -> ComplexArray:
     """The finite ends of all paths of a square system; a multiple root appears several times."""
     size = len(system.left)
     if size > MOST_UNKNOWNS:
-        raise InputError(
-            f"mechanism: has an Assur group of {size} unknown rotations and travels; assemblies"
+        raise unlisted(
+            f"has an Assur group of {size} unknown rotations and travels; assemblies"
             f" are found for up to {MOST_UNKNOWNS}"
         )
     for attempt in range(4):

@@ -1,0 +1,237 @@
+"""All real roots of a group of loops, by a parameter homotopy from general dimensions.
+
+Loops of one kind have the same number of complex roots for almost all dimensions, and every
+isolated root at special ones is the end of a path from those (Morgan and Sommese). The general
+roots are collected once for each kind, by monodromy: going round a loop of dimensions permutes
+them, so that known roots lead to new ones.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kinegraph._core.tolerances import (
+    DRAWING,
+    NEAR_BIFURCATION,
+    NEAR_CALL,
+    RANK_AT_POSE,
+    ROOT,
+    SAME_POSE,
+)
+from kinegraph._core.types import ComplexArray, FloatArray
+from kinegraph.model.joint_types import BALL, SLIDE, TURN
+from kinegraph.solvers.homotopy import _screws
+from kinegraph.solvers.homotopy._screws import SHIFT
+from kinegraph.solvers.homotopy.roots import unlisted
+from kinegraph.solvers.loops.bodies import index_table
+
+MOST_PATHS = 600  # complex ones, of one group
+MANY = 16  # roots, for which it pays to keep a start near the mechanism
+CONFIRMED = 5  # sets of dimensions that must have the same number of roots, and none more
+CARE = 0.02  # the error that the predictor aims for
+STARTS = 40  # of the search for real points where the roots are not isolated
+WIDTHS = {TURN: 1, SLIDE: 1, BALL: 4, SHIFT: 3}  # unknowns
+
+Table = tuple[tuple[int, ...], ...]
+
+
+class Fibre(NamedTuple):
+    dimensions: ComplexArray
+    roots: ComplexArray
+
+
+class Ends(NamedTuple):
+    """Where paths end. A path that is none of these kinds has gone far from any real root."""
+
+    roots: ComplexArray
+    simple: NDArray[np.bool_]
+    singular: NDArray[np.bool_]
+    lost: NDArray[np.bool_]
+
+
+class Group:
+    """The equations of one kind of loops, for any dimensions."""
+
+    def __init__(self, steps: Table, rows: Table) -> None:
+        kinds = np.array([kind for _, kind, _ in steps for _ in range(WIDTHS.get(kind, 0))])
+        self.turns, self.travels = kinds == TURN, np.isin(kinds, (SLIDE, SHIFT))
+        self.balls = [slice(j, j + 4) for _, kind, j in steps if kind == BALL]
+        moves = np.zeros((len(steps) + 1, len(kinds)))
+        for frame, (parent, kind, j) in enumerate(steps, 1):
+            moves[frame] = moves[parent]
+            moves[frame, j : j + WIDTHS.get(kind, 0)] = 1
+        self.layout = _screws.Layout(index_table(steps, 3), index_table(rows, 5), moves)
+        self._shape = len(steps), len(rows), len(kinds)
+        self.anywhere = self._scattered(np.random.default_rng(0), STARTS).real
+
+    def _scattered(self, random: np.random.Generator, count: int) -> ComplexArray:
+        size = count, len(self.turns)
+        points = np.where(self.turns, random.uniform(-np.pi, np.pi, size), random.normal(size=size))
+        points = points + 0.2j * random.normal(size=size)
+        for ball in self.balls:
+            points[:, ball] /= np.sqrt((points[:, ball] ** 2).sum(axis=1, keepdims=True))
+        return np.asarray(points)
+
+    def linearise(self, dimensions: FloatArray, points: FloatArray) -> FloatArray:
+        """(point, row, unknown): the Jacobians, with the residuals as a last column."""
+        return self._linearise(dimensions.astype(complex), points.astype(complex)).real
+
+    def _linearise(self, dimensions: ComplexArray, points: ComplexArray) -> ComplexArray:
+        steps, rows, n = self._shape
+        out, padded = (
+            np.empty((len(points), rows, n + 1), complex),
+            np.zeros(6 * steps + rows, complex),
+        )
+        padded[: len(dimensions)] = dimensions
+        room = _screws.room_for(self.layout)
+        _screws.linearise(self.layout, padded, np.ascontiguousarray(points), room, out)
+        return out
+
+    def _track(
+        self, start: Fibre, goal: ComplexArray, care: float = CARE
+    ) -> tuple[ComplexArray, FloatArray]:
+        """The ends of the paths, and the τ that each reached. Angles go the short way round."""
+        laps = np.zeros(len(goal))
+        laps[: 6 * self._shape[0]] = np.tile([0, 0, 0, 1, 1, 1], self._shape[0]) * 2 * np.pi
+        goal = goal + laps * np.round((start.dimensions - goal).real / (2 * np.pi))
+        roots, ends = start.roots.copy(), np.empty(len(start.roots))
+        room = _screws.room_for(self.layout)
+        _screws.track(self.layout, start.dimensions, goal, roots, room, ends, care)
+        roots[:, self.turns] -= 2 * np.pi * np.round(roots[:, self.turns].real / (2 * np.pi))
+        return roots, ends
+
+    def distinct(self, roots: NDArray[np.inexact], within: float = SAME_POSE) -> NDArray[np.bool_]:
+        """Which roots differ from all before them, by more than whole turns and a ball's sign."""
+        marks = np.where(self.turns, np.exp(1j * roots * self.turns), roots)
+        for ball in self.balls:
+            marks[:, ball] *= (roots[:, ball] @ [0.53, -0.71, 0.37, 0.89])[:, None]
+        marks = marks / np.sqrt(1 + np.abs(marks) ** 2)
+        same = np.ones((len(roots),) * 2, dtype=bool)
+        for column in marks.T:
+            same &= np.abs(column[:, None] - column) < within
+        return np.asarray(~np.tril(same, -1).any(axis=1))
+
+    def _seed(self, random: np.random.Generator) -> Fibre:
+        """Random dimensions with one root: any point, with its residuals made part of them."""
+        steps = self._shape[0]
+        shifts, angles = 0.5 * random.normal(size=(steps, 3)), random.uniform(-3, 3, (steps, 3))
+        shape = (np.hstack([shifts, angles]) + 0.25j * random.normal(size=(steps, 6))).ravel()
+        points = self._scattered(random, 8)
+        residuals = self._linearise(shape, points)[..., -1]
+        best = np.argmin(np.abs(residuals).max(axis=1, initial=0))
+        return Fibre(np.concatenate([shape, residuals[best]]), points[best : best + 1])
+
+    @functools.cached_property
+    def fibres(self) -> list[Fibre]:
+        """Several sets of general dimensions, each with all its roots; none if they are too many.
+
+        Each new set gets a root of its own and those of two earlier sets, which closes a loop.
+        """
+        random = np.random.default_rng(0)
+        found = [self._seed(random)]
+        for _ in range(100):
+            dimensions, roots = self._seed(random)
+            for earlier in sorted(found, key=lambda each: len(each.roots))[-2:]:
+                ends, taus = self._track(earlier, dimensions)
+                roots = np.concatenate([roots, ends[taus == 0]])
+            found.append(Fibre(dimensions, roots[self.distinct(roots, 10 * SAME_POSE)]))
+            if (most := max(len(each.roots) for each in found)) > MOST_PATHS:
+                break
+            full = [each for each in found if len(each.roots) == most]
+            if len(full) >= max(CONFIRMED, 32 / (most + 1)):  # few roots may stay put by chance
+                return full
+        return []
+
+    def polished(self, dimensions: FloatArray, points: FloatArray) -> FloatArray:
+        """The real roots that Gauss–Newton steps reach; rounded dimensions may leave a little."""
+        points, busy = points.copy(), np.arange(len(points))
+        errors = np.zeros(len(points))
+        for _ in range(60):
+            if not len(busy):
+                break
+            both = self.linearise(dimensions, points[busy])
+            errors[busy] = np.abs(both[..., -1]).max(axis=1)
+            steps = (np.linalg.pinv(both[..., :-1], rcond=RANK_AT_POSE / 10) @ both[..., -1:])[
+                ..., 0
+            ]
+            lengths = np.abs(steps).max(axis=1)
+            going = (errors[busy] > ROOT / 100) & (lengths > ROOT)
+            points[busy[going]] -= (steps / np.maximum(1, 2 * lengths)[:, None])[going]
+            busy = busy[going]
+        allowed = np.full(len(points), NEAR_CALL * DRAWING)
+        allowed[busy] = 100 * ROOT
+        return points[errors < allowed]
+
+    def _paths(self, start: Fibre, goal: ComplexArray, care: float = CARE) -> Ends:
+        roots, taus = self._track(start, goal, care)
+        far = np.abs(roots.imag / np.where(self.turns, 3, 10)).max(axis=1) > 1
+        weakest = np.linalg.svd(self._linearise(goal, roots)[..., :-1], compute_uv=False)[:, -1]
+        simple = (taus == 0) & (far | (weakest > NEAR_BIFURCATION))
+        simple[simple] = self.distinct(roots[simple])  # where two paths meet, one has jumped
+        singular = ~far & (taus < 1e-4) & ((taus > 0) | (weakest <= NEAR_BIFURCATION))
+        return Ends(roots, simple, singular, ~(simple | singular | far))
+
+    def _starts(self, goal: ComplexArray) -> Iterator[Fibre]:
+        """General dimensions with their roots; first, if it can be had, a set close to ``goal``.
+
+        That differs from it only where the loops end on frame 0, as at a target, so it serves for
+        every further target.
+        """
+        general = self.fibres[0].dimensions
+        fixed = np.repeat(self.layout.steps[:, 0] == 0, 6)
+        kept = np.flatnonzero(~fixed | (np.arange(len(fixed)) < 6))
+        if len(self.fibres[0].roots) >= MANY:
+            near = general.copy()
+            near[kept] = goal[kept]
+            if fibre := _kept(self, near.round(12).tobytes()):
+                yield fibre
+        yield from self.fibres[:CONFIRMED]
+
+    def real_roots(self, dimensions: FloatArray, whole: Group) -> tuple[FloatArray, bool]:
+        """The real roots of ``whole``, of whose rows these are some, and whether none is missing.
+
+        Where there is a family of roots, some of its points are among them.
+        """
+        if not self.fibres:
+            raise unlisted(f"has a group of loops with more than {MOST_PATHS} complex solutions")
+        goal = np.concatenate([dimensions, np.zeros(self._shape[1])]) + 0j
+        found, counts, sure, search = [], [], False, False
+        seen = np.empty((0, self._shape[2]), complex)
+        for attempt, fibre in enumerate(self._starts(goal)):
+            ends = self._paths(fibre, goal, CARE / max(1, attempt - 1))
+            unreal = np.abs(ends.roots.imag).max(axis=1)
+            if ends.simple.all() and whole is self:
+                return ends.roots[unreal < SAME_POSE].real, True
+            found.append(ends.roots[(unreal < 0.05) | ends.singular].real)
+            search |= bool(np.any(ends.singular & (unreal > 0.05)))
+            # Special dimensions send paths off to infinity, or to multiple roots. Then two sets of
+            # paths must each reach all the simple roots that are seen near the real ones.
+            seen = np.concatenate([seen, ends.roots[near := ends.simple & (unreal < 1)]])
+            counts += [] if ends.lost.any() else [near.sum()]
+            agreeing = counts.count(self.distinct(seen, 10 * SAME_POSE).sum())
+            if sure := bool(ends.simple.all() or agreeing > 1):
+                break
+        points = np.concatenate([*found, *[self.anywhere] * (search or not sure)])
+        roots = whole.polished(dimensions, points)
+        return roots[self.distinct(roots)], sure and (whole is self or not search)
+
+
+@functools.lru_cache(maxsize=64)
+def _kept(group: Group, dimensions: bytes) -> Fibre | None:
+    """The roots at these dimensions, if they are as many as at general ones."""
+    goal = np.frombuffer(dimensions, complex).copy()
+    for fibre in group.fibres[:2]:
+        if (ends := group._paths(fibre, goal)).simple.all():
+            return Fibre(goal, ends.roots)
+    return None
+
+
+@functools.lru_cache(maxsize=256)
+def group_of(steps: Table, rows: Table) -> Group:
+    """Kept, with its general roots, for all mechanisms that have such loops."""
+    return Group(steps, rows)

@@ -1,0 +1,306 @@
+"""What a mechanism can reach from its starting pose, without being taken apart.
+
+It moves within its stops, through dead points, and straight on at a change point: a branch that
+only crosses its motion is another circuit.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from kinegraph._core import poses
+from kinegraph._core.tolerances import ACCURATE, BIFURCATION, DRAWING, SAME_POSE
+from kinegraph._core.types import FloatArray
+from kinegraph._core.vectors import whole_turns
+from kinegraph.errors import NoSolutionError
+from kinegraph.model.joint_types import BALL, TURN
+from kinegraph.model.mechanism import stops
+from kinegraph.solvers.continuation import _curve
+from kinegraph.solvers.continuation.branch import SHOWN
+from kinegraph.solvers.continuation.curve import arc_lengths
+from kinegraph.solvers.continuation.sampling import reduction, sample_motion, steps_for_a_turn
+from kinegraph.solvers.continuation.start import checked_size
+from kinegraph.solvers.loops.freedoms import Freedoms, freedoms_at
+from kinegraph.solvers.loops.idle import working_joints
+from kinegraph.solvers.loops.stops import Clearances
+from kinegraph.solvers.loops.surface import Linear, Surface
+from kinegraph.solvers.loops.system import System
+
+WALKS = 16
+STRETCH = 12  # nodes that are traced in one direction, before another is chosen
+NUDGE = 1e-5  # of a central difference, whose error is then as small as its rounding
+ORIGINS = 3  # the known poses nearest to a goal, from which a way to it is looked for
+
+Cost = Callable[[FloatArray], FloatArray]
+
+
+def limited(system: System) -> list[int]:
+    """The coordinates of the joints that have limits."""
+    pairs = [system.counted[stop.joint] for stop in stops(system.mechanism) if stop.joint]
+    return [j for pair in pairs for j in system.value_form(pair)]
+
+
+def periodic(system: System) -> list[int]:
+    """The coordinates of which a whole turn changes nothing."""
+    edges, shapes = system.tables
+    geared = {int(j) for j in edges[shapes[:, 9] != 0, 2]}
+    geared |= {j for form in system.forms if system.moved_bodies[list(form)].all() for j in form}
+    if system.geared:  # its own loops come first, before any targets
+        closure, coordinate, _ = system.loops.entries.T
+        geared |= set(coordinate[closure <= len(system.chains) - len(system.body)].tolist())
+    turns = (j for j, kind in enumerate(system.kinds) if kind == TURN and system.moved_bodies[j])
+    return [j for j in turns if j not in geared]
+
+
+def joint_places(system: System, states: FloatArray) -> FloatArray:
+    """For each state, the coordinates of all the joints in a row."""
+    rows = [system.rows[name] for name in system.mechanism.joints]
+    bodies, levers = (each[rows] for each in system.carried)
+    return poses.apply(system.placed(states)[0][:, bodies], levers).reshape(len(states), -1)
+
+
+class Reach:
+    """The motion of a system that has no targets."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self._clearances = system, Clearances(system)
+
+    @functools.cached_property
+    def _freedoms(self) -> Freedoms:
+        return freedoms_at(checked_size(self.system), self.system.start)
+
+    @property
+    def _regular(self) -> list[Linear]:
+        return self._freedoms.regular
+
+    def surface(self) -> Surface:
+        """With whatever is shaky locked."""
+        return Surface(self._regular[0].system if self._regular else self.system)
+
+    def samples(self, count: int, walks: int = WALKS) -> FloatArray:
+        """At least about ``count`` states, spread over the motion."""
+        system, surface = self.system, self.surface()
+        curve = len(surface.at(system.start).motions) == 1
+        steps = steps_for_a_turn(
+            surface, max(count // 2, 200 * WALKS) if curve else count // 2 // walks
+        )
+        travels = [max(-s.low, s.high) for s in self._clearances.stops if s.joint and not s.angular]
+        farthest = 2 * max(SHOWN, max(travels, default=0) / system.size)
+        if not self._clearances.stops:
+            return sample_motion(system, walks, steps, farthest)
+        # Straight walks end at the first stop, and so leave the corners out.
+        states, random = [system.start[None]], np.random.default_rng(0)
+        try:
+            states.append(sample_motion(system, walks, steps, farthest))
+        except NoSolutionError:  # narrow limits may end every walk at its first step
+            if not self._freedoms.finite:
+                raise
+        known = np.concatenate(states[1:] or [self._regular[0].state[None]])
+        for state in known[random.integers(len(known), size=walks)]:
+            for lap in range(max(1, count // walks // STRETCH)):
+                if lap % 3 == 0:  # most goals lie beside several stops, as the envelope does
+                    goal = random.uniform(-1, 2, len(self._clearances.stops)).clip(0.005, 0.995)
+                heading = self._heading(surface, state, goal, random)
+                states.append((way := self._stretch(surface, state, heading, farthest))[1:])
+                state = way[max(len(way) - 2, 0)]
+        return np.concatenate(states)
+
+    def _heading(
+        self, surface: Surface, state: FloatArray, goal: FloatArray, random: np.random.Generator
+    ) -> FloatArray:
+        """Towards given shares of the stops' ranges, and at random where there are none."""
+        motions = surface.at(state, rank=self._regular[0].rank).motions
+        clear = self._clearances(np.vstack([state, state + SAME_POSE * motions]))
+        low, high = np.split(clear, 2, axis=1)
+        widths = np.maximum(low[0] + high[0], SAME_POSE)
+        rates = (high[0] - high[1:]) / SAME_POSE / widths  # as shares of each range
+        goal = goal - low[0] / widths
+        aimless = random.normal(size=len(motions)) / math.tau**2
+        metric = rates @ rates.T + np.eye(len(motions)) / math.tau**2
+        return np.asarray(np.linalg.solve(metric, rates @ goal + aimless) @ motions)
+
+    def _stretch(
+        self, surface: Surface, state: FloatArray, heading: FloatArray, farthest: float = math.inf
+    ) -> FloatArray:
+        """``state``, and the states that follow it a little way straight on, up to any stop."""
+        pose = self._regular[0]
+        solver = pose.system.loops, surface.unknowns, surface.work, pose.rank, pose.allowed
+        (nodes, tangents), pivots = np.empty((2, STRETCH, len(state))), np.empty(STRETCH)
+        nodes[0], tangents[0] = state, heading / np.linalg.norm(heading)
+        filled = _curve.trace(
+            solver, self.system.sliding, nodes, tangents, pivots, 0, math.inf, float(farthest)
+        )[0]
+        nodes = nodes[:filled]
+        inside = self._inside(nodes)
+        for _ in range(3 * (inside < len(nodes))):  # look closer, for a short way
+            arc = arc_lengths(nodes := nodes[: inside + 1])
+            even = np.linspace(0, arc[-1], STRETCH)[1:-1]
+            whole, rest = np.divmod(np.interp(even, arc, np.arange(len(arc))), 1)
+            before, after = nodes[whole.astype(int)], nodes[whole.astype(int) + 1]
+            closed = (surface.close(at, pose) for at in before + rest[:, None] * (after - before))
+            nodes = np.array([state, *(each for each in closed if each is not None), nodes[-1]])
+            if (inside := self._inside(nodes)) > 3:
+                break
+        return nodes[:inside]
+
+    def _inside(self, nodes: FloatArray) -> int:
+        """How many nodes come before one that is beyond a stop; the first counts as within."""
+        if not self._clearances.stops or len(nodes) == 1:
+            return len(nodes)
+        within = self._clearances(nodes[1:]).min(axis=1) > -ACCURATE
+        return 1 + int(np.argmin(np.append(within, False)))
+
+    @functools.cached_property
+    def known(self) -> FloatArray:
+        """A few hundred states of the motion."""
+        return self.samples(800, WALKS // 2)
+
+    def reaches(self, goals: Sequence[FloatArray]) -> list[bool]:
+        """For closed states within the stops, whether a motion to each was found."""
+        system = self.system
+        if not (goals and (system.closures or any(stop.ends for stop in self._clearances.stops))):
+            return [True] * len(goals)  # each joint goes straight to its value
+        pose = self._regular[0] if self._freedoms.finite else None
+        if not (pose and working_joints(pose, pose.motions)):  # at most, rods spin
+            valued = [j for pair, j in system.first.items() if pair.kind.valued]
+            turned = np.array([self._apart(system.start, goal)[valued] for goal in goals])
+            places = joint_places(system, np.array([system.start, *goals]))
+            apart = np.hstack([turned.reshape(len(goals), -1), places[1:] - places[0]])
+            return [bool(each < DRAWING) for each in np.abs(apart).max(axis=1)]
+        surface, found = self.surface(), []
+        for goal in goals:
+            if not (reached := self._leads(surface, self._regular[0].state, goal)):
+                nearest = np.argsort(np.linalg.norm(self._apart(self.known, goal), axis=1))
+                origins = self.known[nearest[: 8 * ORIGINS : 8]]
+                reached = any(self._leads(surface, origin, goal) for origin in origins)
+            found.append(reached)
+        return found
+
+    @functools.cached_property
+    def _repeating(self) -> tuple[list[int], list[slice]]:
+        system, counted = self.system, limited(self.system)
+        balls = [slice(j, j + 4) for _, kind, j in system.edges if kind == BALL]
+        return [j for j in periodic(system) if j not in counted], balls
+
+    def _apart(self, states: FloatArray, goal: FloatArray) -> FloatArray:
+        """The shortest change of coordinates that leads from each state to the goal's pose."""
+        (turns, balls), apart = self._repeating, goal - states
+        apart[..., turns] -= whole_turns(apart[..., turns])
+        for ball in balls:
+            apart[..., ball] -= 2 * goal[ball] * (states[..., ball] @ goal[ball] < 0)[..., None]
+        return apart
+
+    def _leads(self, surface: Surface, state: FloatArray, goal: FloatArray) -> bool:
+        """Whether moving always towards the goal arrives there."""
+        pose, stride = self._regular[0], 0.0
+        for _ in range(100):
+            apart = self._apart(state, goal)
+            if (distance := float(np.linalg.norm(apart))) < DRAWING:
+                return True
+            here = surface.at(state, rank=pose.rank)
+            heading = apart @ here.motions.T @ here.motions
+            if np.linalg.norm(heading) < 0.1 * distance:
+                return False
+            if distance > stride:
+                nodes = self._stretch(surface, state, heading)
+                distances = np.linalg.norm(self._apart(nodes, goal), axis=1)
+                best = int(np.argmin(distances))
+                steps = np.diff(arc_lengths(nodes))[max(best - 1, 0) : best + 1]
+                stride = max(2 * float(steps.max(initial=0)), 100 * DRAWING)
+                if best:
+                    state = nodes[best]
+                    continue
+            # It is within a step of the tracing, which keeps clear of other branches.
+            closed = surface.close(state + heading, pose) if distance <= stride else None
+            if closed is None or np.linalg.norm(self._apart(closed, goal)) > 0.7 * distance:
+                return False
+            if not _continues(here, surface.at(state := closed, rank=pose.rank), crossing=True):
+                return False
+        return False
+
+
+def _continues(here: Linear, there: Linear, crossing: bool = False) -> bool:
+    """Whether two poses close by lie on one branch; ``crossing`` at a change point."""
+    if there.weakest.min(initial=1) < BIFURCATION <= here.weakest.min(initial=1):
+        return crossing
+    turned = np.linalg.svd(here.motions @ there.motions.T, compute_uv=False)
+    return bool(turned.min(initial=1) > 0.85) or here.weakest.min(initial=1) < BIFURCATION
+
+
+class _Chart:
+    """A cost and the clearances, with their slopes, on the closed poses a step from ``here``."""
+
+    def __init__(self, surface: Surface, here: Linear, cost: Cost, clearances: Clearances) -> None:
+        self._surface, self._here, self._cost, self._clearances = surface, here, cost, clearances
+        self._seen: dict[bytes, tuple[Linear, FloatArray, FloatArray]] = {}
+
+    def at(self, step: FloatArray) -> tuple[Linear, FloatArray, FloatArray]:
+        """The pose, the cost and clearances, and their slopes. A step off the branch stays put."""
+        if (key := step.tobytes()) not in self._seen:
+            here = there = self._here
+            state = self._surface.close(guess := here.state + step @ here.motions, here)
+            if state is not None and np.abs(state - guess).max() < 1:
+                there = self._surface.at(state, rank=here.rank)._replace(flaw=here.flaw)
+                there = there if _continues(here, there) else here
+            ways = NUDGE * np.linalg.solve(there.motions @ here.motions.T, there.motions)
+            states = np.vstack([there.state, there.state + ways, there.state - ways])
+            found = self._cost(states)[:, None]
+            if self._clearances.stops:
+                found = np.hstack([found, self._clearances(states)])
+            ahead, behind = np.split(found[1:], 2)
+            self._seen[key] = there, found[0], (ahead - behind).T / (2 * NUDGE)
+        return self._seen[key]
+
+    def best(self, stride: float) -> FloatArray:
+        """The step to the least cost within ``stride``. From beyond a stop, it leads nearer."""
+        from scipy.optimize import minimize  # slow to load
+
+        still = np.zeros(len(self._here.motions))
+        slack = np.minimum(self.at(still)[1][1:] + stride / 4, 0)
+        kept: Any = {
+            "type": "ineq",
+            "fun": lambda step: self.at(step)[1][1:] - slack,
+            "jac": lambda step: self.at(step)[2][1:].copy(),
+        }
+        found = minimize(
+            lambda step: self.at(step)[1][0],
+            still,
+            jac=lambda step: self.at(step)[2][0].copy(),
+            method="SLSQP",
+            bounds=[(-stride, stride)] * len(still),
+            constraints=[kept] * bool(len(slack)),
+            options={"ftol": 1e-14, "maxiter": 30},
+        )
+        return np.asarray(found.x)
+
+
+def downhill(
+    surface: Surface, state: FloatArray, cost: Cost, clearances: Clearances
+) -> tuple[float, FloatArray]:
+    """The least cost that a descent over closed poses finds within the stops, and its state.
+
+    It is −∞ where a slider runs off, and +∞ where no state within the stops was met.
+    """
+    endless = surface.system.sliding.copy()
+    endless[limited(surface.system)] = 0
+    here, stride = surface.at(state), 0.3 * reduction(surface)
+    within = clearances(state[None]).min(initial=0) > -ACCURATE
+    least = (float(cost(state[None])[0]) if within else math.inf), state
+    for _ in range(60 * bool(len(here.motions))):
+        chart = _Chart(surface, here, cost, clearances)
+        step = chart.best(stride)
+        (here, now, _), before = chart.at(step), chart.at(0 * step)[1]
+        gain, overstep = before[0] - now[0], -now[1:].min(initial=0)
+        if overstep < 10 * ACCURATE and now[0] < least[0]:
+            least = float(now[0]), here.state
+        if np.abs(here.state * endless).max() > SHOWN:
+            return (-math.inf, here.state) if gain > 1e-2 else least
+        mended = -before[1:].min(initial=0) - overstep
+        if (gain < ACCURATE or overstep > SAME_POSE) and abs(mended) < ACCURATE + overstep / 100:
+            break
+    return least
