@@ -12,6 +12,7 @@ from kinegraph.cli.jobs import pool_of
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=1, help="take only every nth truss")
+    parser.add_argument("--max-sliders", type=int, help="at most this many new sliders")
     parser.add_argument("--jobs", type=int, default=1, help="worker processes")
     options = parser.parse_args()
     trusses = list(enumerate(kg.trusses(9)))
@@ -21,13 +22,14 @@ def main():
         for seed, chain in trusses[:: options.every]:
             ground = max(chain.links, key=chain.graph.degree)
             truss = kg.random_geometry(chain.replace(ground=ground), seed)
-            for derived in kg.derive(truss, auxiliary=True, executor=pool):
+            for derived in kg.derive(truss, options.max_sliders, auxiliary=True, executor=pool):
                 if found := derived.balancer:
                     counts[f"with {len(found.dyads)} dyads"] += 1
                     worst = max(worst, found.residual)
                 else:
                     counts["without a balancer"] += 1
                     print(f"truss {seed}: {derived}: {derived.reason}")
+            print(f"after truss {seed}: {counts.total()} mechanisms", flush=True)
     seconds = time.perf_counter() - start
     own, worker = (
         resource.getrusage(who).ru_maxrss / 1024

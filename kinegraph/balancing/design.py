@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import cast
 
@@ -17,7 +18,7 @@ from kinegraph.balancing.masses import with_payload
 from kinegraph.balancing.planar import Designer, Nearest
 from kinegraph.balancing.ranges import Over, read_over
 from kinegraph.balancing.units import lever, unit_lengths
-from kinegraph.errors import InputError, NoBalancerError, NoSolutionError, Problem
+from kinegraph.errors import InputError, KinegraphWarning, NoBalancerError, NoSolutionError, Problem
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.solvers.starting import drawn_form
@@ -131,7 +132,7 @@ class Request:
 
 
 def _without_held(equation: DesignEquation, request: Request) -> Balancer | None:
-    """The design with the inputs locked that ``over`` leaves out, if there are any, and it."""
+    """The exact design with the inputs locked that ``over`` leaves out, if there is one."""
     if not request.over:
         return None
     from kinegraph.balancing.assumed import held_still
@@ -149,12 +150,14 @@ def _refusal(error: NoBalancerError, equation: DesignEquation, request: Request)
     cause, best = str(error), None
     if len(equation._groups) <= MOST_NEAREST:
         try:
-            best = _nearest(equation, request)
-            holding = best.holding()
+            with warnings.catch_warnings():  # the caller is to get this error, and no warning
+                warnings.simplefilter("ignore", KinegraphWarning)
+                best = _nearest(equation, request)
+                holding = best.holding()
         except (InputError, NoSolutionError) as why:
             cause, best = f"{cause}; no nearest design was worked out ({why})", None
         else:
-            left = max(holding.after[k] / peak for k, peak in holding.before.items() if peak)
+            left = max((holding.after[k] / x for k, x in holding.before.items() if x), default=0.0)
             count = f"{len(best.springs)} spring" + "s" * (len(best.springs) != 1)
             found = f"the best found has {count} and leaves {left:.1%} of the peak holding effort"
             cause += f"; {found if best.springs else 'no spring was found to help'}"

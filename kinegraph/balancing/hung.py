@@ -103,7 +103,7 @@ class HungBalancer(Balancer):
         motion = duty.poses(self._machine, read_over(over, self._over))
         after = duty.efforts(motion)
         return Holding(
-            _peaks(motion, after - sum(self._shares(motion, after))), _peaks(motion, after)
+            duty.peaks(motion, after - sum(self._shares(motion, after))), duty.peaks(motion, after)
         )
 
     def sensitivity(
@@ -123,10 +123,10 @@ class HungBalancer(Balancer):
         by_spring = [slack * share for share in self._shares(motion, nominal)]
         errors = np.abs([0 * nominal, *by_mass.values(), *by_spring])
         return Sensitivity(
-            _peaks(motion, np.abs(nominal) + errors.sum(axis=0)),
-            _peaks(motion, np.abs(nominal) + np.linalg.norm(errors, axis=0)),
-            FrozenMap({link: _peaks(motion, table) for link, table in by_mass.items()}),
-            tuple(_peaks(motion, table) for table in by_spring),
+            duty.peaks(motion, np.abs(nominal) + errors.sum(axis=0)),
+            duty.peaks(motion, np.abs(nominal) + np.linalg.norm(errors, axis=0)),
+            FrozenMap({link: duty.peaks(motion, table) for link, table in by_mass.items()}),
+            tuple(duty.peaks(motion, table) for table in by_spring),
         )
 
     def table(self) -> dict[str, list[Any]]:
@@ -139,10 +139,6 @@ class HungBalancer(Balancer):
             for index, axis in enumerate("xyz"[: self._bare.dimension]):
                 columns[f"{label}.{axis}"] = [float(s.ends[end, index]) for s in self.springs]
         return columns
-
-
-def _peaks(motion: Motion, table: FloatArray) -> Mapping[str, float]:
-    return FrozenMap(zip(motion.inputs, np.abs(table).max(axis=1).tolist(), strict=True))
 
 
 def hung(

@@ -94,9 +94,10 @@ class _Deriver:
         equation = found.equation or equation
         return Derivation(steps, equation.mechanism, equation, found, None, described=bare)
 
-    def __call__(self, part: Sequence[Recipe]) -> list[Derivation]:
-        """One task: these derivations, with their traits worked out."""
-        return [attrs.evolve(each, described=each.traits) for each in map(self.derived, part)]
+    def part(self, described: bool, part: Sequence[Recipe]) -> list[Derivation]:
+        """One task: these derivations, with their traits worked out if they are ``described``."""
+        found = map(self.derived, part)
+        return [attrs.evolve(each, described=each.traits) if described else each for each in found]
 
     def revived(self, recipe: Recipe, record: store.Record) -> Derivation:
         steps, mechanism, equation = self.state(recipe)
@@ -114,13 +115,13 @@ def _in_parts(
     parts = [listed[start : start + PART] for start in range(0, len(listed), PART)]
     stored = {index for index in range(len(parts)) if kept and kept.file(index).exists()}
     wanted: Any = [tuple(part) for index, part in enumerate(parts) if index not in stored]
-    work: Any = deriver
+    work: Any = functools.partial(deriver.part, kept is not None)
     with contextlib.closing(runner.run(work, wanted, ordered=True)) as fresh:
         for index, part in enumerate(parts):
             if kept and index in stored and (records := kept.read(index)):
                 yield from map(deriver.revived, part, records)
                 continue
-            found = deriver(part) if index in stored else next(fresh)[1]
+            found = work(part) if index in stored else next(fresh)[1]
             if kept:
                 kept.write(index, found)
             yield from found

@@ -170,6 +170,8 @@ def test_a_refusal_gives_the_nearest_design_and_the_way_out():
     mechanism = loop(*joints).link("L3", mass=1).build()
     with pytest.raises(kg.NoBalancerError, match=r"best found has 1 spring.*auxiliary") as caught:
         kg.balance(mechanism, over={"J0": (-0.3, 0.1)})
+    with pytest.raises(kg.NoBalancerError, match="best found"):  # though its range has no end
+        kg.balance(mechanism)
     holding = caught.value.best.holding()
     assert f"{holding.after['J0'] / holding.before['J0']:.1%}" in str(caught.value)
 
