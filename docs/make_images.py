@@ -1,6 +1,8 @@
 """Make the manual's pictures, in docs/images. That of the atlas needs Chromium."""
 
+import contextlib
 import io
+import re
 import shutil
 import subprocess
 import tempfile
@@ -12,7 +14,7 @@ from PIL import Image
 
 import kinegraph as kg
 
-IMAGES = Path(__file__).parent / "images"
+IMAGES = Path(__file__).resolve().parent / "images"
 NOTE = {"color": "#59636e", "size": 10}
 POINTER = {"arrowstyle": "-", "color": "#59636e", "linewidth": 0.6, "shrinkB": 3}
 
@@ -121,6 +123,15 @@ def atlas():
         save(Image.open(shot), "atlas.png")
 
 
+def gallery():
+    """Each page's own code draws its picture."""
+    for page in sorted((IMAGES.parent / "gallery").glob("*.md")):
+        blocks = re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            exec("\n".join(blocks), {})
+            save(Image.open(f"{page.stem}.png"), f"{page.stem}.png")
+
+
 if __name__ == "__main__":
-    for make in (spring_unit, derivation, five_bar, symbols, atlas):
+    for make in (spring_unit, derivation, five_bar, symbols, gallery, atlas):
         make()
