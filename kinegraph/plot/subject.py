@@ -15,7 +15,7 @@ from kinegraph.balancing.ranges import Over
 from kinegraph.errors import InputError, KinegraphError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
-from kinegraph.plot.marks import add_forces, add_input, add_weights, point_place
+from kinegraph.plot.marks import add_anchor, add_forces, add_input, add_weights, point_place
 from kinegraph.plot.planar import PIN, planar_scene
 from kinegraph.plot.scene import Labelling, Poses, Scene, Shape
 from kinegraph.plot.sketch import sketch
@@ -172,6 +172,8 @@ def scene_of(subject: Subject, poses: Poses) -> Scene:
         elif place not in weighted:
             if name not in seated:
                 scene.circle("point", place, PIN / 2)
+                if link == mechanism.ground:
+                    add_anchor(scene, place, np.array(place.at))
             scene.label(name, "point", place, rank=3 if name in seated else 1)
     for coupling in source.couplings.values():
         joints = (input_pair(source, end).joint for end in (coupling.driver, coupling.driven))

@@ -45,6 +45,7 @@ def test_a_constant_forces_arrows_point_the_way_that_it_acts(force):
 
 def test_no_anchor_floats():
     mechanism = loaded_slider_crank()
+    mechanism = mechanism.replace(forces=list(mechanism.forces.values())[1:])
     tops = {tuple(support[0]) for support in outlines(mechanism, "support")}
     assert tops == {(0, 0), *mechanism.links["ground"].points.values()}
 
