@@ -150,6 +150,8 @@ def within(
     left = np.abs(duty.efforts(worst, springs).T * solved_of(worst).system.units).max() / peak
     share = f"{100 * left:.3g}% of the peak holding torque"
     note = f"these units leave {share}"
+    if len(springs) > 2 * len(motion.inputs) + 2:
+        note += "; direct springs may be far fewer"
     if not (met := bool(left <= tolerance * (1 + 1e-9))):
         cause = equation.reason or "the units that would do better are ruled out"
         count = f"{len(springs)} unit{'s' * (len(springs) != 1)}"

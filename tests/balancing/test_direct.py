@@ -163,3 +163,12 @@ def test_a_lift_has_none_and_the_best_found_helps_within_its_limits():
 def test_a_bad_request_is_named(wrong):
     with pytest.raises(kg.InputError, match=f"^{next(iter(wrong))}"):
         kg.balance(ARM, "direct", **wrong)
+
+
+@pytest.mark.parametrize("ratio", [1, -1])
+def test_a_belt_needs_no_rule_of_its_own(ratio):
+    """With −1 the forearm keeps its direction, and one spring is enough."""
+    belt = kg.Coupling("belt", "shoulder", "elbow", ratio)
+    balancer = kg.balance(ARM.replace(couplings=[belt], inputs=["shoulder"]), "direct")
+    assert len(balancer.springs) <= (1 if ratio < 0 else 2)
+    assert balancer.residual < 1e-9

@@ -17,11 +17,10 @@ from kinegraph.balancing.direct.fitting import Problem, Sets
 from kinegraph.balancing.direct.forms import Forms, forms_of, lifted, spans, weight_of
 from kinegraph.balancing.direct.mounts import Mounts
 from kinegraph.balancing.direct.search import Search
-from kinegraph.balancing.hung import HungBalancer, hung
+from kinegraph.balancing.hung import HungBalancer, HungSpring, hung
 from kinegraph.balancing.ranges import Over, read_over
 from kinegraph.balancing.samples import anywhere
 from kinegraph.balancing.units import lever
-from kinegraph.balancing.verify import residual_along
 from kinegraph.errors import NoBalancerError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
@@ -71,6 +70,15 @@ def _working(mechanism: Mechanism, over: Over) -> Motion:
 def _everywhere(mechanism: Mechanism) -> Motion:
     """Many more poses than there are equations."""
     return anywhere(mechanism, max(200, (len(mechanism.links) * mechanism.dimension) ** 2))
+
+
+def _spread(motion: Motion, springs: Sequence[HungSpring]) -> float:
+    """That of the total energy on these poses, over that of gravity's."""
+    total = gravity = lifted(motion) * weight_of(motion) * motion.mechanism.size
+    for spring in springs:
+        first, second = map(motion.locate, spring.links, spring.ends.tolist())
+        total = total + spring.stiffness / 2 * ((first - second) ** 2).sum(axis=1)
+    return float(np.ptp(total) / np.ptp(gravity))
 
 
 def _allowed(forms: Forms, mounts: Mounts, forbid: Sequence[str]) -> Forms:
@@ -197,8 +205,8 @@ def direct_balancer(
         machine = _machine(motion, problem, Search(problem).nearest(MOST_INEXACT))
     notes = (*notes, f"not exact: {cause}")
     best = hung(drawn, machine, over=over, approximate=True, notes=notes, room=mounts.room())
-    if not over:  # on the poses that it was fitted to; a slide may have no end
-        best = attrs.evolve(best, residual=residual_along(_working(machine, None), ()))
+    if not over:  # on the poses that it was fitted to, as a slide may have no end
+        best = attrs.evolve(best, residual=_spread(working, best.springs))
     if approximate:
         return best
     count = f"{len(best.springs)} spring" + "s" * (len(best.springs) != 1)
