@@ -1,16 +1,27 @@
 """Count and time direct springs for the 16 published mechanisms, with their verification."""
 
 import copy
+import os
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
-from timing import seconds
 
 import kinegraph as kg
 
 sys.path.append(str(Path(__file__).parents[1]))
 from tests.balancer_cases import CASES
+
+os.environ.setdefault("KINEGRAPH_COMPILE", "always")
+
+
+def seconds(work):
+    """CPU time."""
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
 
 kg.balance(kg.example("watt"), "direct")  # compile
 found, times = [], []
