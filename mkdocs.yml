@@ -29,6 +29,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [docs/site_hooks.py]
             docstring_style: numpy
             # Keywords passed on as **options have no annotation; tests/test_docstrings.py checks names.
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }

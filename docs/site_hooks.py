@@ -7,6 +7,7 @@ import os
 import re
 from pathlib import Path
 
+from griffe import Extension
 from mkdocs.structure.files import File, InclusionLevel
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -16,6 +17,19 @@ CODE = re.compile(r"(^```.*?^```$|`[^`\n]*`)", re.MULTILINE | re.DOTALL)
 TOPIC = re.compile(r"^\| \[([^]]+)\]\(\S+\) \|(.*)$", re.MULTILINE)
 NAME = re.compile(r"`([\w.]+)`")
 ROLE = re.compile(r":(?:func|class|meth|attr|exc):<code>~?(?:kinegraph\.)?([\w.]+)</code>")
+SHARED = re.compile(r"^(\w+(?:, \w+)+)( : .*)?$((?:\n    .*)*)", re.MULTILINE)
+
+
+class OneNameEach(Extension):
+    """Split entries such as ``to, values``, or all get the first name's type and default."""
+
+    def on_instance(self, *, obj, **_):
+        def split(entry):
+            names, kind, text = entry.groups("")
+            return "\n".join(name + kind + text for name in names.split(", "))
+
+        if obj.docstring:
+            obj.docstring.value = SHARED.sub(split, obj.docstring.value)
 
 
 def place(path):
