@@ -172,13 +172,20 @@ class Reach:
             places = joint_places(system, np.array([system.start, *goals]))
             apart = np.hstack([turned.reshape(len(goals), -1), places[1:] - places[0]])
             return [bool(each < DRAWING) for each in np.abs(apart).max(axis=1)]
-        surface, found = self.surface(), []
-        for goal in goals:
-            if not (reached := self._leads(surface, self._regular[0].state, goal)):
-                nearest = np.argsort(np.linalg.norm(self._apart(self.known, goal), axis=1))
-                origins = self.known[nearest[: 8 * ORIGINS : 8]]
-                reached = any(self._leads(surface, origin, goal) for origin in origins)
-            found.append(reached)
+        surface = self.surface()
+
+        def from_any(origins: FloatArray, goal: FloatArray, apart: int) -> bool:
+            nearest = np.argsort(np.linalg.norm(self._apart(origins, goal), axis=1))
+            chosen = origins[nearest[: apart * ORIGINS : apart]]
+            return any(self._leads(surface, origin, goal) for origin in chosen)
+
+        found = [self._leads(surface, pose.state, g) or from_any(self.known, g, 8) for g in goals]
+        latest = np.array(goals)[found]
+        while len(latest):  # solutions often differ in one leg only, so one leads to another
+            more = [
+                not done and from_any(latest, g, 1) for done, g in zip(found, goals, strict=True)
+            ]
+            found, latest = np.logical_or(found, more).tolist(), np.array(goals)[more]
         return found
 
     @functools.cached_property

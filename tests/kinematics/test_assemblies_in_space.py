@@ -100,6 +100,13 @@ def test_inputs_that_are_no_joints():
     assert first.points["hub"] == pytest.approx([1.169988, 870.717254, 366], abs=1e-6)
     cranks = kg.assemblies(kg.example("slider-crank"), {"C.x": 0.3})
     assert [pose.points["B"][0] for pose in cranks] == pytest.approx([0.054] * 2)
+    four_bar = kg.example("four-bar")
+    span = np.linalg.norm(
+        np.subtract(*(kg.assemblies(four_bar, {"A": 0.5})[0].points[p] for p in "BD"))
+    )
+    found = kg.assemblies(four_bar, {"B~D": span})
+    assert len(found) == 4  # the crank on either side of the frame, with either elbow
+    assert min(abs(pose.value("A") - 0.5) for pose in found) < 1e-9
 
 
 def test_what_cannot_be_listed_is_refused():

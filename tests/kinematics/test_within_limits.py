@@ -113,3 +113,25 @@ def test_limits_split_a_circuit_and_drop_another(input):
     for circuit in found:
         ends = circuit.motion.angles["rocker"][[0, -1]]
         assert sorted(ends) == pytest.approx([low / 2, high / 2], abs=1e-7)
+
+
+def test_a_strut_stops_a_lid():
+    builder = kg.Builder().joint("A", "R", "ground", "lid", at=(0, 0))
+    builder.link("ground", points={"foot": (0, -1)}).link("lid", points={"eye": (1, 0)})
+    strut = kg.Force(
+        "strut", "gas_strut", ends=("foot", "eye"), force=1, length=3**0.5, stroke=3**0.5 - 1
+    )
+    lid = builder.build().replace(forces=[strut])  # which leaves it 30° either way
+    assert kg.workspace(lid, "eye", 10).bounds[:, 1] == pytest.approx([-0.5, 0.5], abs=1e-8)
+    assert [pose.reachable for pose in kg.inverse_kinematics(lid, {"eye": (None, 0.4)})] == [
+        True,
+        False,
+    ]
+    with pytest.raises(kg.RangeError, match="strut is fully extended"):
+        kg.inverse_kinematics(lid, angles={"lid": 1})
+    with pytest.raises(kg.AssemblyError, match="strut bottoms out"):
+        kg.assemblies(lid, {"A": -1})
+    spans = sorted(
+        np.sort(each.motion.inputs["A"][[0, -1]]).tolist() for each in kg.circuits(lid, 4)
+    )
+    assert np.diff(spans).ravel() == pytest.approx([math.pi / 3] * 2)
