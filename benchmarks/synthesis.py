@@ -61,10 +61,10 @@ def evolved(points, angles):
 
 
 def by_pylinkage(points):
-    """It meets up to five points exactly, so it gets five that are spread over the path."""
-    five = points[np.linspace(0, len(points), 5, endpoint=False).astype(int)]
+    """It meets a few points exactly, and advises at most four; these are spread over the path."""
+    four = points[np.linspace(0, len(points), 4, endpoint=False).astype(int)]
     errors = []
-    for s in path_generation([*map(tuple, five)]).raw_solutions:
+    for s in path_generation([*map(tuple, four)]).raw_solutions:
         pins = s.ground_pivot_a, s.crank_pivot_b, s.coupler_pivot_c, s.ground_pivot_d
         (curve,) = curves(*(complex(*pin) for pin in (*pins, s.coupler_point)), TURN[None])
         errors += [misses(curve[None, np.isfinite(curve)], points @ [1, 1j])[0]]

@@ -115,7 +115,10 @@ def save_design(design: Design, path: PathLike) -> None:
     draw(_run(design), left, trace=[design.point] if design.point else [])
     if design.point:
         _targets(left, *design.targets.T[:2])
-    plot_design(design, right).set_title(f"root-mean-square miss {design.rms:.3g}")
+    turns = design.output and not input_pair(design.mechanism, design.output).slides
+    miss = f"{design.rms:.3g} {design.mechanism.length_unit}"
+    miss = f"{math.degrees(design.rms):.3g}°" if turns else miss
+    plot_design(design, right).set_title(f"root-mean-square miss {miss}", **LITERAL)
     stream, extension = io.BytesIO(), picture_format(path)
     metadata = {"Date": None} if extension == "svg" else None
     figure.savefig(stream, format=extension, dpi=120, metadata=metadata)

@@ -17,7 +17,7 @@ from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
 from kinegraph.solvers.dyads import _steps
 from kinegraph.synthesis.layout import direct_plans
 from kinegraph.synthesis.task import Task, diagonal, pins_on, plane
-from kinegraph.synthesis.topologies import Role
+from kinegraph.synthesis.topologies import Role, sliders
 
 SAMPLES = 1441  # of a run, on which the demands are confirmed
 ALIKE = 0.15  # of their extent: designs whose pins are all nearer to each other's are one
@@ -74,8 +74,8 @@ class Design:
         return math.sqrt(self.error / len(self.misses))
 
     def __repr__(self) -> str:
-        sliders = sum(joint.kind.slides for joint in self.mechanism.joints.values())
-        kind = f"{len(self.mechanism.links)} links" + f", {sliders} sliding" * bool(sliders)
+        sliding = sliders(self.mechanism)
+        kind = f"{len(self.mechanism.links)} links" + f", {sliding} sliding" * bool(sliding)
         return f"Design({kind}, error {self.error:.4g})"
 
 
@@ -178,7 +178,12 @@ def alike(first: ComplexArray, second: ComplexArray) -> bool:
 
 def ranked(designs: Iterable[Design]) -> list[Design]:
     """Best first; among exact ones, the simplest and then the one that runs best."""
-    return sorted(designs, key=lambda d: (d.error, len(d.mechanism.links), -(d.transmission or 0)))
+
+    def rank(design: Design) -> tuple[float, ...]:
+        mechanism = design.mechanism
+        return design.error, len(mechanism.links), sliders(mechanism), -(design.transmission or 0)
+
+    return sorted(designs, key=rank)
 
 
 def different(designs: Iterable[Design]) -> list[Design]:

@@ -26,6 +26,7 @@ BATCH = 4  # starts that share one guess of the timing
 CLEAR = math.radians(3)  # the transmission angle that is kept in any case
 SHORTEST = 0.01  # of the unit: no link is shorter, unless the user allows it
 SLACK = 1e-3  # a penalty lets a demand yield a little, so each is tightened by this much
+NEARLY = 1e-9  # a fit of smaller cost is on its way to an exact one, and is not given up
 FURTHEST = 1e3  # stands for no bound at all
 
 
@@ -309,7 +310,7 @@ def best_of(fitter: Fitter, fits: Sequence[Fit]) -> list[Fit]:
     """Descend from all, and ever further from the better ones."""
     kept = list(fits)
     for iterations, stall, share in ((12, 0.05, 1), (40, 0.01, 3), (150, 2e-3, 3)):
-        kept = kept[: -(-len(kept) // share)]
+        kept = kept[: max(-(-len(kept) // share), sum(fit.cost < NEARLY for fit in kept))]
         kept = sorted(
             (fitter.descend(fit, iterations, stall) for fit in kept), key=lambda f: f.cost
         )

@@ -25,7 +25,7 @@ JOBS = {4: 12, 6: 48, 8: 80}  # in each round, by the number of links
 ROUNDS = 4
 STARTS = 16  # of a job
 FEWEST_SLIDING = 6  # variants that are tried however small the effort: those of a four-bar
-KEPT = 8  # fits of each role
+SPARE = 3  # fits beyond the designs that are wanted, as some fail the proof or turn out alike
 EXACT = 1e-9  # of the task's scale: with misses this small there is nothing left to search for
 
 
@@ -73,13 +73,13 @@ def _finish(task: Task, found: tuple[Variant, Fit]) -> Design | str:
         return str(error)
 
 
-def _merged(variant: Variant, fits: Iterable[Fit]) -> list[Fit]:
+def _merged(variant: Variant, fits: Iterable[Fit], most: int) -> list[Fit]:
     """The best fits that differ from each other."""
     pins = sum(joint.type != "P" for joint in variant.pinned.mechanism.joints.values())
     width, kept = 2 * (pins - len(variant.sliding)), list[Fit]()
     for fit in sorted(fits, key=lambda fit: fit.cost):
         at = fit.x[:width].view(complex)
-        if len(kept) < KEPT and not any(alike(at, f.x[:width].view(complex)) for f in kept):
+        if len(kept) < most and not any(alike(at, f.x[:width].view(complex)) for f in kept):
             kept.append(fit)
     return kept
 
@@ -129,7 +129,7 @@ class Search:
             for number, (k, found) in enumerate(
                 zip(planned, self._map(_explore, listed), strict=True), 1
             ):
-                fits[k] = _merged(variants[k], [*fits[k], *found])
+                fits[k] = _merged(variants[k], [*fits[k], *found], count + SPARE)
                 self._report(begun + stage * jobs + number * jobs // len(planned))
             if sum(fit.cost < EXACT**2 for each in fits.values() for fit in each) >= 3 * count:
                 break
@@ -146,10 +146,10 @@ class Search:
         """Finish the best fits, until enough different ones have stood the proof."""
         fits = self._rounds(links, variants, count)
         waiting = [(variants[k], fit) for k, each in fits.items() for fit in each]
-        waiting.sort(key=lambda found: found[1].cost)
+        waiting.sort(key=lambda found: (max(found[1].cost, EXACT**2), len(found[0].sliding)))
         designs: list[Design] = []
-        for first in range(0, min(len(waiting), 10 * (count + 3)), count + 3):
-            for result in self._map(_finish, waiting[first : first + count + 3]):
+        for first in range(0, min(len(waiting), 10 * (count + SPARE)), count + SPARE):
+            for result in self._map(_finish, waiting[first : first + count + SPARE]):
                 if isinstance(result, Design):
                     designs.append(result)
                 else:

@@ -19,7 +19,7 @@ from kinegraph.model.mechanism import force_elements, input_pair, stops
 from kinegraph.structure.enumeration.running import WINDOW, Runner
 from kinegraph.synthesis import fourbars
 from kinegraph.synthesis.burmester import read_poses
-from kinegraph.synthesis.designs import Design, UnmetError, confirmed, different, ranked
+from kinegraph.synthesis.designs import Design, UnmetError, confirmed, ranked
 from kinegraph.synthesis.search import Search, check_plannable
 from kinegraph.synthesis.task import (
     Demands,
@@ -33,10 +33,18 @@ from kinegraph.synthesis.task import (
     rows_of,
     xy,
 )
-from kinegraph.synthesis.topologies import MOST_LINKS, Role, Variant, enumerated, given_roles
+from kinegraph.synthesis.topologies import (
+    MOST_LINKS,
+    Role,
+    Variant,
+    enumerated,
+    given_roles,
+    sliders,
+)
 
 COUNT = 5  # designs, unless the user says otherwise
 MOST_EFFORT = 1000
+MOST_EXACT = 5  # users expect this many targets to be met exactly
 
 Groups = dict[int, Callable[[], Sequence[Variant]]]
 
@@ -96,8 +104,8 @@ def _working(found: Iterable[fourbars.Exact], task: Task, max_sliders: int | Non
     """Those exact four-bars that one run takes through the targets."""
     designs = []
     for exact in found:
-        sliders = sum(joint.kind.slides for joint in exact.mechanism.joints.values())
-        if (max_sliders is None or sliders <= max_sliders) and task.demands.suits(exact.mechanism):
+        allowed = max_sliders is None or sliders(exact.mechanism) <= max_sliders
+        if allowed and task.demands.suits(exact.mechanism):
             for run in exact.runs() if task.inputs is None else [task.inputs]:
                 with contextlib.suppress(UnmetError):
                     designs.append(confirmed(exact.mechanism, exact.role, run, task))
@@ -114,7 +122,7 @@ def _synthesize(
 ) -> list[Design]:
     """``exact`` yields all solutions of the task's closed form, if it has one."""
     runner = Runner(options.get("executor"), WINDOW, options.get("progress"))
-    count, refine, sliders = options.get("count"), options.get("refine"), options.get("max_sliders")
+    count, refine, most = options.get("count"), options.get("refine"), options.get("max_sliders")
     if (effort := values.positive(options.get("effort", 1.0), "effort")) > MOST_EFFORT:
         raise InputError(f"effort: must be at most {MOST_EFFORT}, got {effort:g}")
     wanted = COUNT if count is None else values.integer(count, "count", 1)
@@ -126,16 +134,19 @@ def _synthesize(
         return search.run(_given_groups(roles, task, bool(refine)), wanted)
     if refine:
         raise InputError("refine: needs a `topology` that has dimensions to start from")
-    groups = _listed_groups(max_links, sliders, task)
+    groups = _listed_groups(max_links, most, task)
     if exact is not None:
         with contextlib.suppress(SingularError):  # a whole family, which the search finds
-            if designs := _working(exact, task, sliders):
+            if designs := _working(exact, task, most):
                 return designs[:count]
     designs = search.run(groups, wanted)
+    if len(task.targets) > MOST_EXACT:
+        return designs
     exactly = [design for design in designs if design.rms <= SAME_POSE * task.scale]
-    if exact is not None and not exactly:
-        warn("no four-bar meets the targets exactly, in one run and as demanded; these fit best")
-    return different(exactly if exactly and len(task.targets) <= 5 else designs)
+    if not exactly:
+        none = "no design was found that meets" if exact is None else "no four-bar meets"
+        warn(f"{none} the targets exactly, in one run and as demanded; these fit best")
+    return exactly or designs
 
 
 def _roles(options: Options, **named: str | None) -> list[Role] | None:

@@ -78,6 +78,10 @@ def four_bar() -> Mechanism:
     return _named(next(chains(4, inversions=True)), "J1")
 
 
+def sliders(mechanism: Mechanism) -> int:
+    return sum(joint.kind.slides for joint in mechanism.joints.values())
+
+
 def with_sliders(mechanism: Mechanism, sliding: Sequence[str]) -> Mechanism:
     """The topology with these joints prismatic. The block is a link of two joints, if one is."""
     degree = mechanism.graph.degree
