@@ -155,7 +155,12 @@ class SingularError(NoSolutionError):
 
 
 class NoBalancerError(NoSolutionError):
-    """No balancer of the requested kind exists. ``best`` is the nearest design found, if any.
+    """No balancer of the requested kind exists.
+
+    Attributes
+    ----------
+    best : object or None
+        The nearest design found, of the type that the call returns.
 
     Examples
     --------

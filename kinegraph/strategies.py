@@ -66,8 +66,9 @@ def chains(
 
     Examples
     --------
+    >>> from kinegraph import strategies
     >>> from hypothesis import find
-    >>> len(find(chains(), lambda chain: len(chain.links) > 4).links)
+    >>> len(find(strategies.chains(), lambda chain: len(chain.links) > 4).links)
     6
     """
     return _topologies(min_links, max_links, values.integer(dof, "dof", 1))
@@ -101,8 +102,9 @@ def trusses(
 
     Examples
     --------
+    >>> from kinegraph import strategies
     >>> from hypothesis import find
-    >>> len(find(trusses(drawn=False), bool).links)
+    >>> len(find(strategies.trusses(drawn=False), bool).links)
     5
     """
     grounded = _grounded(_topologies(min_links, max_links, 0))
@@ -142,8 +144,9 @@ def mechanisms(
 
     Examples
     --------
+    >>> from kinegraph import strategies
     >>> from hypothesis import find
-    >>> find(mechanisms(), bool).form
+    >>> find(strategies.mechanisms(), bool).form
     'drawn'
     """
     values.integer(max_sliders, "max_sliders")
@@ -184,8 +187,9 @@ def derivations(
 
     Examples
     --------
+    >>> from kinegraph import strategies
     >>> from hypothesis import find
-    >>> len(find(derivations(5), bool).mechanism.links)
+    >>> len(find(strategies.derivations(5), bool).mechanism.links)
     4
     """
     values.integer(max_sliders, "max_sliders")
@@ -239,8 +243,9 @@ def five_bars(
 
     Examples
     --------
+    >>> from kinegraph import strategies
     >>> from hypothesis import find
-    >>> find(five_bars([2]), bool).ratio
+    >>> find(strategies.five_bars([2]), bool).ratio
     Fraction(2, 1)
     """
     small = st.builds(
@@ -272,8 +277,9 @@ def five_bar_designs(
 
     Examples
     --------
+    >>> from kinegraph import strategies
     >>> from hypothesis import find
-    >>> find(five_bar_designs([2]), bool).two_cranks().turns
+    >>> find(strategies.five_bar_designs([2]), bool).two_cranks().turns
     True
     """
 

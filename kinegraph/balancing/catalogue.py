@@ -45,6 +45,15 @@ class SpringChoice:
         The least and the greatest by which the part is stretched, in the length unit.
     duty : Duty
         ``duty.spring`` is the unit, or the spring with its ``ends``, as it is then built.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> balancer = kg.balance(kg.example("two-link-arm"), arm=0.1, anchor=0.1)
+    >>> stock = [kg.CatalogueSpring(f"E{k}", k, 0.1, 0, 0.3) for k in (200, 500, 1000)]
+    >>> parts = kg.choose_springs(balancer, stock, arm_range=(0.05, 0.2), mounting="cable")
+    >>> [(choice.mounting, 0.05 <= choice.arm <= 0.2) for choice in parts.choices]
+    [('cable', True), ('cable', True)]
     """
 
     part: CatalogueSpring
@@ -92,6 +101,15 @@ class PartsList:
         Sentences on what bound or part would do better.
     balancer : Balancer
         The balancer with the real springs in it.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> balancer = kg.balance(kg.example("two-link-arm"), arm=0.1, anchor=0.1)
+    >>> stock = [kg.CatalogueSpring(f"E{k}", k, 0.1, 0, 0.3) for k in (200, 500, 1000)]
+    >>> parts = kg.choose_springs(balancer, stock, arm_range=(0.05, 0.2), mounting="cable")
+    >>> len(parts.choices), parts.left < 0.01
+    (2, True)
     """
 
     choices: tuple[SpringChoice, ...]
@@ -199,7 +217,7 @@ def choose_springs(
     >>> import kinegraph as kg
     >>> balancer = kg.balance(kg.example("two-link-arm"))
     >>> stock = [kg.CatalogueSpring("A", 500, 0.05, 0, 0.6)]
-    >>> choose_springs(balancer, stock, arm_range=(0.02, 0.2), anchor_range=(0.02, 0.2))
+    >>> kg.choose_springs(balancer, stock, arm_range=(0.02, 0.2), anchor_range=(0.02, 0.2))
     PartsList(under 0.01% of the peak effort left; upper arm: 'A', forearm: 'A')
     """
     if not isinstance(balancer, Balancer):

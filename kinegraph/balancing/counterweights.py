@@ -34,7 +34,26 @@ HEAVIEST = 1e6  # times the mechanism's mass; beside much more, its own moments 
 
 @attrs.frozen(repr=False)
 class Counterweight:
-    """A ``mass`` in kg on ``link``, ``at`` a drawn place, that balances about ``pivot``."""
+    """One weight of a :class:`Counterbalance`.
+
+    Attributes
+    ----------
+    link : str
+        The link that carries it.
+    mass : float
+        In kg.
+    at, pivot : array
+        Its place, and the point about which it balances: both in the drawn pose.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> bar = kg.Builder().joint("A", "R", "ground", "bar", at=(0, 0))
+    >>> bar = bar.link("bar", mass=2, com=(0.3, 0)).build()
+    >>> (weight,) = kg.counterbalance(bar, distance=0.1).weights
+    >>> weight.link, round(weight.mass, 6)
+    ('bar', 6.0)
+    """
 
     link: str
     mass: float
@@ -184,7 +203,7 @@ def counterbalance(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> [round(w.mass, 9) for w in counterbalance(kg.example("two-link-arm"), distance=0.1).weights]
+    >>> [round(w.mass, 9) for w in kg.counterbalance(kg.example("two-link-arm"), distance=0.1).weights]
     [14.0, 1.5]
     """
     values.choice(method, "method", "method", METHODS)

@@ -265,7 +265,7 @@ def balance(
     --------
     >>> import kinegraph as kg
     >>> lift = kg.Builder().joint("S", "P", "ground", "car", at=(0, 0), axis=(0, 1), limits=(0, 1))
-    >>> balancer = balance(lift.link("car", mass=5).build(), auxiliary=True)
+    >>> balancer = kg.balance(lift.link("car", mass=5).build(), auxiliary=True)
     >>> len(balancer.dyads), len(balancer.springs), balancer.residual < 1e-9
     (1, 2, True)
     """

@@ -123,7 +123,23 @@ def _shown(peaks: Peaks) -> str:
 
 @attrs.frozen(repr=False)
 class Holding:
-    """The peak torque or force at each input, ``before`` and ``after`` the springs are fitted."""
+    """The peak effort that holds each input over the working range.
+
+    Attributes
+    ----------
+    before, after : mapping of floats
+        By input, without and with the springs. A torque is in N times the length unit, and a
+        slider's force in N.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> bar = kg.Builder().joint("A", "R", "ground", "bar", at=(0, 0))
+    >>> bar = bar.link("bar", mass=2, com=(0.3, 0)).build()
+    >>> holding = kg.balance(bar).holding()
+    >>> round(holding.before["A"], 2), round(holding.after["A"], 9)
+    (5.88, 0.0)
+    """
 
     before: Peaks
     after: Peaks
@@ -138,7 +154,25 @@ def holding(motion: Motion, springs: Sequence[Spring]) -> Holding:
 
 @attrs.frozen
 class Duty:
-    """The ``shortest`` and ``longest`` distance between a spring's ends, and its ``peak_force``."""
+    """What one spring goes through over the working range. ``Balancer.duties`` gives these.
+
+    Attributes
+    ----------
+    spring : Spring
+    shortest, longest : float
+        The least and greatest distance between its ends, in the length unit.
+    peak_force : float
+        In N.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> bar = kg.Builder().joint("A", "R", "ground", "bar", at=(0, 0))
+    >>> bar = bar.link("bar", mass=2, com=(0.3, 0)).build()
+    >>> (duty,) = kg.balance(bar, arm=0.2, anchor=0.1).duties()
+    >>> round(duty.shortest, 3), round(duty.longest, 3), round(duty.peak_force)
+    (0.1, 0.3, 88)
+    """
 
     spring: Spring
     shortest: float
@@ -182,10 +216,27 @@ def duties(mechanism: Mechanism, springs: Sequence[Spring], over: Over) -> tuple
 
 @attrs.frozen(repr=False)
 class Sensitivity:
-    """Peak torques or forces at each input, for errors within tolerance.
+    """The peak effort left at each input by errors in the masses and stiffnesses.
 
-    ``worst`` has every error at its worst. ``probable`` adds independent errors as squares.
-    ``masses[link]`` and ``springs[i]`` are what one error does alone.
+    ``Balancer.sensitivity`` makes one. Torques are in N times the length unit, and forces in N.
+
+    Attributes
+    ----------
+    worst : mapping of floats
+        By input, with every error at its worst.
+    probable : mapping of floats
+        By input, with the errors taken as independent and added as squares.
+    masses, springs
+        The same for one error alone: ``masses[link]`` and ``springs[i]``.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> bar = kg.Builder().joint("A", "R", "ground", "bar", at=(0, 0))
+    >>> bar = bar.link("bar", mass=2, com=(0.3, 0)).build()
+    >>> errors = kg.balance(bar).sensitivity(mass=0.03, stiffness=0.04)
+    >>> round(errors.worst["A"], 2), round(errors.probable["A"], 2)  # 7% and 5% of 5.88 N·m
+    (0.41, 0.29)
     """
 
     worst: Peaks

@@ -47,8 +47,21 @@ class DesignEquation:
 
     Gravity's energy is ``−Σ V[i]·cos(J[i]·Θ + phi[i])``, with one term for each entry of
     ``rows``. Θ holds the angles of ``columns``, each of the outer link against the inner one
-    and zero at the drawn pose. ``contributions[link][source]`` is the first moment, x + iy,
-    that the mass of ``source`` puts on ``link``, before any merging.
+    and zero at the drawn pose. :func:`design_equation` makes one.
+
+    Attributes
+    ----------
+    mechanism : Mechanism
+    contributions : mapping
+        ``contributions[link][source]`` is the first moment, x + iy in kg times the length unit,
+        that the mass of ``source`` puts on ``link``, before any terms are merged.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> equation = kg.design_equation(kg.example("truss5"))
+    >>> len(equation.rows), len(equation.delete_link("L3").rows)
+    (4, 3)
     """
 
     mechanism: Mechanism

@@ -27,7 +27,21 @@ METHODS = ("tree", "fewest", "softest")
 
 @attrs.frozen(repr=False, eq=False)
 class BalancerFamily:
-    """Every exact balancer of a mechanism: an affine space of ``dimension`` real parameters."""
+    """Every exact balancer of a mechanism. :func:`balancer_family` makes one.
+
+    Attributes
+    ----------
+    equation : DesignEquation
+    dimension : int
+        How many real numbers pick one ``member``. The members form an affine space.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> family = kg.balancer_family(kg.example("four-bar"))
+    >>> family.dimension, len(family.fewest().springs)
+    (2, 2)
+    """
 
     equation: DesignEquation
     _members: optima.Affine
@@ -146,7 +160,7 @@ def balancer_family(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> balancer_family(kg.example("four-bar"))
+    >>> kg.balancer_family(kg.example("four-bar"))
     BalancerFamily(dimension=2)
     """
     equation = mechanism if isinstance(mechanism, DesignEquation) else design_equation(mechanism)

@@ -14,13 +14,29 @@ from kinegraph.solvers.starting import drawn_form
 def design_equation(
     mechanism: Mechanism, joint_space: Sequence[str] | None = None
 ) -> DesignEquation:
-    """Write the design equation of a planar mechanism or truss, or of a mechanism in space.
+    """Write the equation from which a mechanism's balancing springs follow.
 
-    One given by dimensions is assembled first, and the equation's ``mechanism`` is that drawing.
-    ``joint_space`` lists the joints of a spanning tree; the default is a shallowest one.
+    Parameters
+    ----------
+    mechanism : Mechanism
+        A planar mechanism or truss, or a mechanism in space. One given by dimensions is assembled
+        first, and the equation's ``mechanism`` is that drawing.
+    joint_space : sequence of str, optional
+        The joints of a spanning tree; by default a shallowest one.
 
+    Returns
+    -------
+    DesignEquation
+
+    Raises
+    ------
+    InputError
+        If the mechanism has no geometry, or the joints are not a spanning tree.
+
+    Examples
+    --------
     >>> import kinegraph as kg
-    >>> design_equation(kg.example("four-bar"), ["A", "B", "D"]).J.tolist()
+    >>> kg.design_equation(kg.example("four-bar"), ["A", "B", "D"]).J.tolist()
     [[1, 0, 0], [1, 1, 0], [0, 0, 1]]
     """
     geometry_of(mechanism := drawn_form(mechanism))

@@ -64,7 +64,7 @@ def with_payload(mechanism: Mechanism, payload: Mapping[str, float]) -> Mechanis
     Examples
     --------
     >>> import kinegraph as kg
-    >>> with_payload(kg.example("two-link-arm"), {"tip": 0.5}).links["forearm"].mass
+    >>> kg.with_payload(kg.example("two-link-arm"), {"tip": 0.5}).links["forearm"].mass
     1.5
     """
     geometry = geometry_of(mechanism)

@@ -57,6 +57,13 @@ class Adjustment:
         What :func:`verify` measures with each payload.
     balancer, included, ends
         The balancer, the payload that it was made for, and the ends of all springs for each load.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> found = kg.adjust_for_payload(kg.balance(kg.example("two-link-arm")), "tip", [0.5, 1, 2])
+    >>> found.positions.shape
+    (3, 2, 2)
     """
 
     point: str
@@ -264,7 +271,7 @@ def adjust_for_payload(
     --------
     >>> import kinegraph as kg
     >>> balancer = kg.balance(kg.example("two-link-arm"))
-    >>> found = adjust_for_payload(balancer, "tip", [0.5, 1, 2])
+    >>> found = kg.adjust_for_payload(balancer, "tip", [0.5, 1, 2])
     >>> len(found.mounts), bool(found.residuals.max() < 1e-9)
     (2, True)
     """

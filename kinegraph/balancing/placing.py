@@ -45,6 +45,15 @@ class PlacedSpring:
         The greatest on any one of them, in N; at a pin, in N times the length unit.
     side_by_side : int
     part : CatalogueSpring or CatalogueStrut, optional
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> lid = kg.Builder().joint("A", "R", "ground", "lid", at=(0, 0), limits=(0, "80deg"))
+    >>> lid = lid.link("lid", mass=2, com=(0.3, 0)).build()
+    >>> found = kg.place_spring(lid, "torsion_spring", joint="A")
+    >>> sorted(found.springs[0].sizes())
+    ['rest', 'stiffness']
     """
 
     force: Force
@@ -85,6 +94,15 @@ class Placement:
         The (low, high) of each input that moves.
     advice : tuple of str
         Sentences on what bound or part would do better.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> lid = kg.Builder().joint("A", "R", "ground", "lid", at=(0, 0), limits=(0, "80deg"))
+    >>> lid = lid.link("lid", mass=2, com=(0.3, 0)).build()
+    >>> found = kg.place_spring(lid, "torsion_spring", joint="A")
+    >>> round(found.holding.before["A"], 2), found.left < 0.1
+    (5.88, True)
     """
 
     machine: Mechanism
@@ -315,7 +333,7 @@ def place_spring(
     >>> lid = kg.Builder().joint("A", "R", "ground", "lid", at=(0, 0))
     >>> lid = lid.link("lid", mass=12, com=(0.4, 0)).build()
     >>> room = {"ground": [(-0.05, 0.15), (-0.3, -0.05)], "lid": [(0.1, 0.4), (-0.04, -0.01)]}
-    >>> place_spring(lid, "gas_strut", room, over={"A": (0, 1.4)}, progression=1.3)
+    >>> kg.place_spring(lid, "gas_strut", room, over={"A": (0, 1.4)}, progression=1.3)
     Placement(5.2% of the peak effort left; strut)
     """
     geometry_of(checked(mechanism))

@@ -66,7 +66,7 @@ def verify(mechanism: Mechanism, springs: Iterable[Spring] = ()) -> float:
     --------
     >>> import kinegraph as kg
     >>> balancer = kg.balance(kg.example("four-bar"))
-    >>> verify(balancer.mechanism), verify(balancer.machine) < 1e-9
+    >>> kg.verify(balancer.mechanism), kg.verify(balancer.machine) < 1e-9
     (1.0, True)
     """
     small = sum(len(pair.kind.motions) for pair in checked(mechanism).pairs) <= MOST_COORDINATES

@@ -19,7 +19,8 @@ def example_names() -> tuple[str, ...]:
 
     Examples
     --------
-    >>> "four-bar" in example_names()
+    >>> import kinegraph as kg
+    >>> "four-bar" in kg.example_names()
     True
     """
     files = [file.name for file in resources.files(__name__).iterdir()]
@@ -45,7 +46,8 @@ def example(name: str) -> Mechanism:
 
     Examples
     --------
-    >>> example("truss5")
+    >>> import kinegraph as kg
+    >>> kg.example("truss5")
     Mechanism('truss5': 5 links, 6 R, planar, drawn)
     """
     values.choice(name, "name", "example", example_names())

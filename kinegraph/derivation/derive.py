@@ -183,7 +183,7 @@ def derive(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> [str(d.steps[-1]) for d in derive(kg.example("truss5"), 1, distinct=True)]
+    >>> [str(d.steps[-1]) for d in kg.derive(kg.example("truss5"), 1, distinct=True)]
     ['delete L2', 'slide J1:L1', 'slide J3:L3']
     """
     problems = values.Problems()

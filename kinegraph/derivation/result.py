@@ -18,7 +18,21 @@ RANKS = ("springs", "stiffness")
 
 @attrs.frozen
 class Step:
-    """Delete ``link``, or, with a ``joint``, make ``link`` slide there."""
+    """One step of a :class:`Derivation`: a link is deleted, or made to slide.
+
+    Attributes
+    ----------
+    link : str
+    joint : str or None
+        The pin that becomes a slider; None if the link is deleted.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> first = next(iter(kg.derive(kg.example("truss5"))))
+    >>> first.steps
+    (Step(link='L2', joint=None),)
+    """
 
     link: str
     joint: str | None = None

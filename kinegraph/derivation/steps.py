@@ -12,12 +12,37 @@ from kinegraph.structure import edits
 def to_slider(
     mechanism: Mechanism, joint: str, link: str, axis: Sequence[float] | None = None
 ) -> Mechanism:
-    """Turn a revolute ``joint`` into a prismatic one in which ``link`` slides.
+    """Turn a pin into a slider.
 
-    A binary link shrinks to a block: its mass and the new joint move to its other joint. The
-    default guide is at right angles to the line from the pin to the centroid of the link's other
-    joints, and is turned if that would leave the drawn pose singular. A mechanism by dimensions
-    is assembled first. A spring that ends at the pin stays where it is. Limits, couplings and
-    torsion springs at the pin have no meaning for a travel, and are refused.
+    A binary link shrinks to a block: its mass and the new joint move to its other joint. A spring
+    that ends at the pin stays where it is.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+        One given by dimensions is assembled first.
+    joint : str
+        The revolute joint that becomes prismatic.
+    link : str
+        Which of its links slides.
+    axis : vector, optional
+        The guide's direction. By default it is at right angles to the line from the pin to the
+        centroid of the link's other joints, and is turned if that leaves the drawn pose singular.
+
+    Returns
+    -------
+    Mechanism
+
+    Raises
+    ------
+    InputError
+        If the joint is not a pin of that link; or if it has limits, a coupling or a torsion spring,
+        which have no meaning for a travel.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> kg.to_slider(kg.example("four-bar"), "D", "rocker").joints["D"].type
+    'P'
     """
     return edits.to_slider(drawn_form(mechanism), joint, link, axis)

@@ -246,11 +246,12 @@ def load_catalogue(path: PathLike, *, encoding: str | None = None) -> tuple[Cata
 
     Examples
     --------
+    >>> import kinegraph as kg
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "springs.csv")
     ...     _ = path.write_text("Part,Rate,Length,Min. load,Extended length\nE1,2,50,9,125")
-    ...     load_catalogue(path)[0].max_extension
+    ...     kg.load_catalogue(path)[0].max_extension
     75.0
     """
     return read_parts(path, encoding, headings.SPRINGS, _spring)

@@ -66,11 +66,12 @@ def load_struts(path: PathLike, *, encoding: str | None = None) -> tuple[Catalog
 
     Examples
     --------
+    >>> import kinegraph as kg
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "struts.csv")
     ...     _ = path.write_text("force (N),length (mm),stroke (mm)\\n400,485,200")
-    ...     load_struts(path)[0].stroke
+    ...     kg.load_struts(path)[0].stroke
     200.0
     """
     return read_parts(path, encoding, STRUTS, _strut)

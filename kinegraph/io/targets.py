@@ -64,7 +64,9 @@ class Targets:
 
     Examples
     --------
-    >>> Targets("path", np.eye(3, 2), None, "mm").rows.shape
+    >>> import numpy as np
+    >>> import kinegraph as kg
+    >>> kg.Targets("path", np.eye(3, 2), None, "mm").rows.shape
     (3, 2)
     """
 
@@ -220,11 +222,12 @@ def load_targets(
 
     Examples
     --------
+    >>> import kinegraph as kg
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     file = pathlib.Path(folder, "lid.csv")
     ...     _ = file.write_text("x (mm);y (mm);angle (deg)\\n0;0;0\\n-12,5;40;90\\n")
-    ...     load_targets(file).rows[1].round(3).tolist()
+    ...     kg.load_targets(file).rows[1].round(3).tolist()
     [-12.5, 40.0, 1.571]
     """
     if kind is not None:

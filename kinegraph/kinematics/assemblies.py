@@ -64,7 +64,7 @@ def assemblies(mechanism: Mechanism, at: Mapping[str, float] | None = None) -> t
     Examples
     --------
     >>> import kinegraph as kg
-    >>> len(assemblies(kg.example("truss5"))), len(assemblies(kg.example("rssr"), {"A": 1.0}))
+    >>> len(kg.assemblies(kg.example("truss5"))), len(kg.assemblies(kg.example("rssr"), {"A": 1.0}))
     (4, 2)
     """
     geometry_of(mechanism)

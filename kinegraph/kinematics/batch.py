@@ -135,7 +135,7 @@ def sweep_batch(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> sweep_batch(kg.example("four-bar"), lengths={"crank": [0.08, 0.1, 5.0]}).ok.tolist()
+    >>> kg.sweep_batch(kg.example("four-bar"), lengths={"crank": [0.08, 0.1, 5.0]}).ok.tolist()
     [True, True, False]
     """
     variation = Variation(mechanism, at, lengths)

@@ -43,10 +43,24 @@ Piece = tuple[Curve, float, float]  # and the input's coordinate at its beginnin
 
 @attrs.frozen(repr=False, eq=False)
 class Circuit:
-    """A ``motion`` that passes its ``dead_points``, the input values at which the input reverses.
+    """All that a mechanism can do without being taken apart. :func:`follow_circuit` makes one.
 
-    It is ``closed`` if it comes back to its first pose, and open if it ends at a stop, or a
-    slider runs off to infinity. The motion's ``stops`` name what ends it, first and last.
+    Attributes
+    ----------
+    motion : Motion
+        It passes the dead points. Its ``stops`` name what ends it, first and last.
+    dead_points : tuple of float
+        The input's values at which it reverses, in radians or the length unit.
+    closed : bool
+        Whether it comes back to its first pose. It is open if it ends at a stop, or if a slider
+        runs off to infinity.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> circuit = kg.follow_circuit(kg.example("four-bar"), input="D")
+    >>> circuit.closed, len(circuit.dead_points)
+    (True, 2)
     """
 
     motion: Motion
@@ -246,7 +260,7 @@ def follow_circuit(mechanism: Mechanism, steps: int = 360, *, input: str | None 
     Examples
     --------
     >>> import kinegraph as kg
-    >>> follow_circuit(kg.example("four-bar"), input="D")
+    >>> kg.follow_circuit(kg.example("four-bar"), input="D")
     Circuit(closed, 2 dead points)
     """
     return _Traced(_prepared(mechanism, steps, input).start).circuit(steps)
@@ -341,7 +355,7 @@ def circuits(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> len(circuits(kg.example("four-bar")))
+    >>> len(kg.circuits(kg.example("four-bar")))
     2
     """
     drive = _prepared(mechanism, steps, input)

@@ -102,7 +102,7 @@ def extrema(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> round(extrema(kg.example("four-bar"), ("B", "D")).max, 12)
+    >>> round(kg.extrema(kg.example("four-bar"), ("B", "D")).max, 12)
     0.5
     """
     return along(course(mechanism, input, to), quantity, to, speed)

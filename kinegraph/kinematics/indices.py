@@ -59,7 +59,7 @@ def stroke(mechanism: Mechanism, quantity: Quantity, *, input: str | None = None
     Examples
     --------
     >>> import kinegraph as kg
-    >>> round(stroke(kg.example("slider-crank"), "D"), 12)
+    >>> round(kg.stroke(kg.example("slider-crank"), "D"), 12)
     0.2
     """
     found = _swing(course(mechanism, input, None), quantity)
@@ -91,7 +91,7 @@ def time_ratio(mechanism: Mechanism, quantity: Quantity, *, input: str | None = 
     Examples
     --------
     >>> import kinegraph as kg
-    >>> round(time_ratio(kg.example("four-bar"), "D"), 3)
+    >>> round(kg.time_ratio(kg.example("four-bar"), "D"), 3)
     1.086
     """
     way = course(mechanism, input, None)
@@ -140,8 +140,9 @@ def transmission_angle(
 
     Examples
     --------
+    >>> import math
     >>> import kinegraph as kg
-    >>> round(math.degrees(transmission_angle(kg.example("four-bar")).min), 1)
+    >>> round(math.degrees(kg.transmission_angle(kg.example("four-bar")).min), 1)
     54.6
     """
     way = course(mechanism, input, None)
@@ -179,7 +180,7 @@ def is_crank(mechanism: Mechanism, input: str | None = None) -> bool:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> is_crank(kg.example("four-bar"), "A"), is_crank(kg.example("four-bar"), "D")
+    >>> kg.is_crank(kg.example("four-bar"), "A"), kg.is_crank(kg.example("four-bar"), "D")
     (True, False)
     """
     way = course(mechanism, input, None)
@@ -237,7 +238,7 @@ def grashof(mechanism: Mechanism) -> Grashof:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> grashof(kg.example("four-bar")).kind
+    >>> kg.grashof(kg.example("four-bar")).kind
     'crank-rocker'
     """
     frames, joints = geometry_of(mechanism).frames, mechanism.joints

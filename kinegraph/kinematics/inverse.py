@@ -253,7 +253,7 @@ def inverse_kinematics(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> poses = inverse_kinematics(kg.example("two-link-arm"), {"tip": (0.4, 0.3)})
+    >>> poses = kg.inverse_kinematics(kg.example("two-link-arm"), {"tip": (0.4, 0.3)})
     >>> [round(pose.inputs["elbow"], 4) for pose in poses]
     [1.5708, -1.5708]
     """
@@ -332,9 +332,36 @@ def jacobian(
     *,
     angular: bool = False,
 ) -> FloatArray:
-    """:meth:`Motion.jacobian` at one pose: an assembly, the start, or the inputs ``at`` values.
+    """A point's velocity for a unit speed of each input, at one pose.
 
-    Columns follow the mechanism's inputs.
+    Parameters
+    ----------
+    mechanism : Mechanism or Assembly
+        The pose is that of the assembly, or the mechanism's starting pose.
+    point : str
+        A joint or named point.
+    at : mapping, optional
+        Values to move the inputs to first, in radians or the length unit.
+    angular : bool
+        Add rows for the angular velocity of the point's link.
+
+    Returns
+    -------
+    array
+        A row for each coordinate, and a column for each of the mechanism's inputs.
+
+    Raises
+    ------
+    RangeError
+        If ``at`` is out of reach.
+    SingularError
+        At a dead point of the inputs.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> kg.jacobian(kg.example("two-link-arm"), "tip", {"elbow": 1}).shape
+    (2, 2)
     """
     if isinstance(mechanism, Assembly):
         mechanism = mechanism.mechanism.replace(

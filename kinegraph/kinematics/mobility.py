@@ -96,6 +96,8 @@ class Mobility:
 
     Attributes
     ----------
+    mechanism, tolerance
+        What :func:`mobility` was given.
     count, kind, arithmetic
         The Kutzbach count, what it implies, and the sum written out.
     generic : int
@@ -225,7 +227,7 @@ def mobility(mechanism: Mechanism, tolerance: float = DRAWING) -> Mobility:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> mobility(kg.example("watt"))
+    >>> kg.mobility(kg.example("watt"))
     Mobility(count=1, kind='mechanism')
     """
     if not 1e-9 <= values.number(tolerance, "tolerance") <= 1e-2:

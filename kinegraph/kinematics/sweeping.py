@@ -216,7 +216,7 @@ def sweep(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> sweep(kg.example("four-bar"), steps=36).points["tip"].shape
+    >>> kg.sweep(kg.example("four-bar"), steps=36).points["tip"].shape
     (37, 2)
     """
     rates = speed is not None or acceleration is not None

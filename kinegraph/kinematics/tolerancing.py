@@ -159,9 +159,10 @@ def dimension_derivatives(motion: Motion, of: str) -> dict[Dimension, FloatArray
 
     Examples
     --------
+    >>> import numpy as np
     >>> import kinegraph as kg
     >>> motion = kg.sweep(kg.example("slider-crank"), values=[-np.pi / 2])  # stretched out
-    >>> by = dimension_derivatives(motion, "C")
+    >>> by = kg.dimension_derivatives(motion, "C")
     >>> [round(float(by[link][0, 0]), 9) for link in ("crank", "rod")]
     [1.0, 1.0]
     """
@@ -190,7 +191,7 @@ class Stray:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> stray = tolerance_analysis(kg.sweep(kg.example("four-bar"), 12), "tip", {"crank": 1e-4})
+    >>> stray = kg.tolerance_analysis(kg.sweep(kg.example("four-bar"), 12), "tip", {"crank": 1e-4})
     >>> list(stray.table())
     ['worst', 'rss', 'crank']
     """
@@ -272,9 +273,10 @@ def tolerance_analysis(
 
     Examples
     --------
+    >>> import numpy as np
     >>> import kinegraph as kg
     >>> motion = kg.sweep(kg.example("slider-crank"), values=[-np.pi / 2])
-    >>> tolerance_analysis(motion, "C", {"crank": 0.0003, "rod": 0.0004})
+    >>> kg.tolerance_analysis(motion, "C", {"crank": 0.0003, "rod": 0.0004})
     Stray(worst 0.0007, rss 0.0005)
     """
     derivatives = _derivatives(motion, of)

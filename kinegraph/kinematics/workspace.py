@@ -25,10 +25,26 @@ LEAST_SAMPLES = 6400  # from which the extents are polished
 
 @attrs.frozen(repr=False, eq=False)
 class Workspace:
-    """Sampled ``points`` with their ``inputs``, and polished extents, which may be infinite.
+    """The places that a point can reach. :func:`workspace` makes one.
 
-    ``reach`` is the least and greatest distance from ``center``; the rows of ``bounds`` are the
-    least and greatest of each coordinate.
+    Attributes
+    ----------
+    points : array
+        Sampled places, one a row.
+    inputs : mapping of arrays
+        The inputs' values for each.
+    center : array
+    reach : (float, float)
+        The least and greatest distance from ``center``. It may be infinite, as may ``bounds``.
+    bounds : array
+        Two rows: the least and the greatest of each coordinate.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> space = kg.workspace(kg.example("two-link-arm"), "tip")
+    >>> [round(float(distance), 6) for distance in space.reach]
+    [0.1, 0.7]
     """
 
     inputs: Arrays
@@ -95,7 +111,7 @@ def workspace(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> workspace(kg.example("two-link-arm"), "tip").bounds.round(6).tolist()
+    >>> kg.workspace(kg.example("two-link-arm"), "tip").bounds.round(6).tolist()
     [[-0.7, -0.7], [0.7, 0.7]]
     """
     geometry = geometry_of(mechanism)

@@ -261,7 +261,7 @@ def dynamics(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> dynamics(kg.example("slider-crank"), speed=314)
+    >>> kg.dynamics(kg.example("slider-crank"), speed=314)
     Dynamics(peak efforts A: 525.4; shaking force 1.232e+04)
     """
     motion = mechanism if isinstance(mechanism, Motion) else None

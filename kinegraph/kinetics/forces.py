@@ -54,7 +54,7 @@ class Load:
     --------
     >>> import kinegraph as kg
     >>> engine = kg.example("slider-crank").replace(gravity=(0, 0))
-    >>> held = kg.statics(engine, values=[0], loads=[Load("crank", torque=2)])
+    >>> held = kg.statics(engine, values=[0], loads=[kg.Load("crank", torque=2)])
     >>> held.efforts["A"].round(9)
     array([-2.])
     """

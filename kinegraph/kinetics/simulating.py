@@ -260,7 +260,7 @@ def simulate(
     >>> import kinegraph as kg
     >>> rod = kg.Builder().joint("A", "R", "ground", "rod", at=(0, 0))
     >>> rod = rod.link("rod", mass=1, points={"tip": (1, 0)}, inertia="bar").build()
-    >>> simulate(rod, [0, 0.25, 0.5]).angles["rod"].round(4)
+    >>> kg.simulate(rod, [0, 0.25, 0.5]).angles["rod"].round(4)
     array([ 0.    , -0.4565, -1.6607])
     """
     masses_of(checked(mechanism))

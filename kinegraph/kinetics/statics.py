@@ -183,7 +183,7 @@ def statics(
     >>> import kinegraph as kg
     >>> pendulum = kg.Builder().joint("A", "R", "ground", "arm", at=(0, 0))
     >>> pendulum = pendulum.link("arm", mass=1, com=(2, 0)).build()
-    >>> statics(pendulum, values=[0]).efforts["A"]
+    >>> kg.statics(pendulum, values=[0]).efforts["A"]
     array([19.6133])
     """
     if not isinstance(motion := mechanism, Motion):

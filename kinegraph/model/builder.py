@@ -24,8 +24,9 @@ class Builder:
 
     Examples
     --------
+    >>> import kinegraph as kg
     >>> (
-    ...     Builder(name="slider-crank")
+    ...     kg.Builder(name="slider-crank")
     ...     .joint("A", "R", "ground", "crank", at=(0, 0))
     ...     .joint("B", "R", "crank", "rod", at=(0, 1))
     ...     .joint("C", "R", "rod", "block", at=(2, 0))

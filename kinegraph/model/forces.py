@@ -77,7 +77,8 @@ class CoilSpring(ForceElement):
 
     Examples
     --------
-    >>> CoilSpring("k", ["anchor", "tip"], 200).stiffness
+    >>> import kinegraph as kg
+    >>> kg.CoilSpring("k", ["anchor", "tip"], 200).stiffness
     200.0
     """
 
@@ -178,7 +179,8 @@ class Force(ForceElement):
 
     Examples
     --------
-    >>> Force("strut", "gas_strut", ["foot", "eye"], force=760)
+    >>> import kinegraph as kg
+    >>> kg.Force("strut", "gas_strut", ["foot", "eye"], force=760)
     Force(name='strut', type='gas_strut', ends=('foot', 'eye'), force=760.0)
     """
 

@@ -38,7 +38,7 @@ def to_networkx(mechanism: Mechanism) -> nx.MultiGraph[str]:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> list(to_networkx(kg.example("four-bar")))
+    >>> list(kg.to_networkx(kg.example("four-bar")))
     ['ground', 'crank', 'coupler', 'rocker']
     """
     return graph_of(to_dict(mechanism), mechanism.links, mechanism.pairs)
@@ -69,7 +69,9 @@ def from_networkx(graph: nx.Graph[Any], **settings: Any) -> Mechanism:
 
     Examples
     --------
-    >>> from_networkx(nx.cycle_graph(4), ground=0)
+    >>> import networkx as nx
+    >>> import kinegraph as kg
+    >>> kg.from_networkx(nx.cycle_graph(4), ground=0)
     Mechanism(4 links, 4 R, planar, topology)
     """
     if not isinstance(graph, nx.Graph):

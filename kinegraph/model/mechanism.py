@@ -80,7 +80,8 @@ class Mechanism(Displayable):
 
     Examples
     --------
-    >>> Mechanism([Joint("A", "R", ["ground", "arm"], at=[0, 0])], name="pendulum")
+    >>> import kinegraph as kg
+    >>> kg.Mechanism([kg.Joint("A", "R", ["ground", "arm"], at=[0, 0])], name="pendulum")
     Mechanism('pendulum': 2 links, 1 R, planar, drawn)
     """
 

@@ -177,7 +177,8 @@ class Joint(Part):
 
     Examples
     --------
-    >>> Joint("D", "prismatic", ["frame", "block"], at=[2, 0], axis=[1, 0])
+    >>> import kinegraph as kg
+    >>> kg.Joint("D", "prismatic", ["frame", "block"], at=[2, 0], axis=[1, 0])
     Joint(name='D', type='P', links=('frame', 'block'), at=(2.0, 0.0), axis=(1.0, 0.0))
     """
 
@@ -266,7 +267,8 @@ class Link(Part):
 
     Examples
     --------
-    >>> Link("lid", "500 g", com=(0.4, 0))
+    >>> import kinegraph as kg
+    >>> kg.Link("lid", "500 g", com=(0.4, 0))
     Link(name='lid', mass=0.5, com=(0.4, 0.0))
     """
 
@@ -301,7 +303,8 @@ class Coupling(Part):
 
     Examples
     --------
-    >>> Coupling("belt", "shoulder", "elbow", -1).ratio
+    >>> import kinegraph as kg
+    >>> kg.Coupling("belt", "shoulder", "elbow", -1).ratio
     -1.0
     """
 

@@ -53,7 +53,8 @@ def from_dict(tree: Mapping[str, Any]) -> Mechanism:
 
     Examples
     --------
-    >>> from_dict({"joints": {"A": {"type": "R", "links": ["ground", "arm"]}}})
+    >>> import kinegraph as kg
+    >>> kg.from_dict({"joints": {"A": {"type": "R", "links": ["ground", "arm"]}}})
     Mechanism(2 links, 1 R, planar, topology)
     """
     problems = values.Problems()
@@ -138,7 +139,7 @@ def to_dict(mechanism: Mechanism) -> dict[str, Any]:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> to_dict(kg.example("four-bar"))["joints"]["A"]["links"]
+    >>> kg.to_dict(kg.example("four-bar"))["joints"]["A"]["links"]
     ['ground', 'crank']
     """
     return tree_of(checked(mechanism))

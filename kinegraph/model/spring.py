@@ -100,7 +100,8 @@ class CatalogueSpring:
 
     Examples
     --------
-    >>> CatalogueSpring("E-12", 0.5, 60, 4, 90, "mm").converted("m").rate
+    >>> import kinegraph as kg
+    >>> kg.CatalogueSpring("E-12", 0.5, 60, 4, 90, "mm").converted("m").rate
     500.0
     """
 

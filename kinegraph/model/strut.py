@@ -30,7 +30,8 @@ class CatalogueStrut:
 
     Examples
     --------
-    >>> CatalogueStrut("G-400", 400, 500, 200, 1.3, "mm").converted("m").stroke
+    >>> import kinegraph as kg
+    >>> kg.CatalogueStrut("G-400", 400, 500, 200, 1.3, "mm").converted("m").stroke
     0.2
     """
 

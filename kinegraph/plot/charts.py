@@ -118,7 +118,7 @@ def plot_energy(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> plot_energy(kg.balance(kg.example("four-bar"))).get_ylabel()
+    >>> kg.plot_energy(kg.balance(kg.example("four-bar"))).get_ylabel()
     'energy (J)'
     """
     design = _design(balancer)
@@ -170,7 +170,7 @@ def plot_torque(
     --------
     >>> import kinegraph as kg
     >>> balancer = kg.balance(kg.example("four-bar"), over={"A": (0, 1)})
-    >>> [line.get_label() for line in plot_torque(balancer).lines]
+    >>> [line.get_label() for line in kg.plot_torque(balancer).lines]
     ['without springs', 'with springs']
     """
     design = _design(subject)
@@ -197,7 +197,32 @@ def plot_transmission(
     to: float | None = None,
     steps: int = 360,
 ) -> Axes:
-    """Plot the transmission angle at a joint, in degrees; return the axes."""
+    """Plot the transmission angle at a joint against the input, in degrees.
+
+    Parameters
+    ----------
+    mechanism : Mechanism
+    joint : str
+        The angle is that between its two links.
+    ax : matplotlib Axes, optional
+    input, to, steps
+        As for :func:`sweep`.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    RangeError
+        If ``to`` is out of reach.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> kg.plot_transmission(kg.example("four-bar"), "C").get_ylabel()
+    'transmission angle at C (°)'
+    """
     values.choice(joint, "joint", "joint", checked(mechanism).joints)
     motion = kg.sweep(mechanism, steps, input=input, to=to)
     angles = np.degrees(motion.transmission_angle(joint))

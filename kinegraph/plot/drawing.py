@@ -60,8 +60,9 @@ def draw(
 
     Examples
     --------
+    >>> from matplotlib.figure import Figure
     >>> import kinegraph as kg
-    >>> ax = draw(kg.example("four-bar"), Figure().add_subplot(), trace=["tip"])
+    >>> ax = kg.draw(kg.example("four-bar"), Figure().add_subplot(), trace=["tip"])
     >>> sorted(text.get_text() for text in ax.texts)
     ['A', 'B', 'C', 'D', 'coupler', 'crank', 'rocker', 'tip']
     """
@@ -95,8 +96,9 @@ def draw_graph(mechanism: Mechanism, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
+    >>> from matplotlib.figure import Figure
     >>> import kinegraph as kg
-    >>> len(draw_graph(kg.example("watt"), Figure().add_subplot()).texts)
+    >>> len(kg.draw_graph(kg.example("watt"), Figure().add_subplot()).texts)
     13
     """
     picture = graph_picture(checked(mechanism)).labelled(True)
@@ -151,7 +153,7 @@ def draw_sheet(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> len(draw_sheet(kg.chains(links=6, dof=1)).axes)
+    >>> len(kg.draw_sheet(kg.chains(links=6, dof=1)).axes)
     2
     """
     if isinstance(subjects, str) or not isinstance(subjects, Iterable):

@@ -115,7 +115,7 @@ def plot_dynamics(
     --------
     >>> import kinegraph as kg
     >>> loads = kg.dynamics(kg.example("slider-crank"), speed=314)
-    >>> plot_dynamics(loads, "shaking_force").get_ylabel()
+    >>> kg.plot_dynamics(loads, "shaking_force").get_ylabel()
     'shaking force (N)'
     """
     if not isinstance(result, kg.Dynamics | kg.Simulation):

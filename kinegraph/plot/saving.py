@@ -126,7 +126,7 @@ def save_picture(
     >>> import tempfile
     >>> import kinegraph as kg
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     save_picture(kg.example("four-bar"), f"{folder}/four-bar.svg", trace=["tip"])
+    ...     kg.save_picture(kg.example("four-bar"), f"{folder}/four-bar.svg", trace=["tip"])
     """
     extension = picture_format(path, FORMATS)
     if dpi is None:

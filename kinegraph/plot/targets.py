@@ -94,9 +94,10 @@ def plot_design(design: Design, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
+    >>> import kinegraph as kg
     >>> from matplotlib.figure import Figure
     >>> design = kg.synthesize_function([(0.5, 1.0), (1.0, 1.2), (1.5, 1.5)])[0]
-    >>> plot_design(design, Figure().subplots()).get_xlabel()
+    >>> kg.plot_design(design, Figure().subplots()).get_xlabel()
     'A (°)'
     """
     if not isinstance(design, kg.Design):

@@ -33,10 +33,24 @@ class Target(NamedTuple):
 
 @attrs.frozen(repr=False)
 class Assembly(Displayable):
-    """One pose of ``source``, with the values of its ``inputs`` there.
+    """One pose of a mechanism, as :func:`assemblies` and :func:`inverse_kinematics` give them.
 
-    ``reachable`` says whether a motion from the starting pose to this one was found, within the
-    limits and without taking the mechanism apart. It is None where that was not looked into.
+    Attributes
+    ----------
+    source : Mechanism
+        The mechanism as it was given. ``mechanism`` is the same one, drawn at this pose.
+    inputs : mapping of floats
+        Their values here, in radians or the length unit.
+    reachable : bool or None
+        Whether a motion from the starting pose to this one was found, within the limits and without
+        taking the mechanism apart. It is None where that was not looked into.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> drawn, mirrored = kg.assemblies(kg.example("four-bar"))
+    >>> bool(drawn.points["C"][1] > 0 > mirrored.points["C"][1])
+    True
     """
 
     source: Mechanism

@@ -93,7 +93,7 @@ def canonical_key(mechanism: Mechanism) -> Hashable:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> canonical_key(kg.example("watt")) == canonical_key(kg.example("stephenson"))
+    >>> kg.canonical_key(kg.example("watt")) == kg.canonical_key(kg.example("stephenson"))
     False
     """
     return _canonical(checked(mechanism))[0]
@@ -118,7 +118,7 @@ def is_isomorphic(first: Mechanism, second: Mechanism) -> bool:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> is_isomorphic(kg.example("four-bar"), kg.delete_link(kg.example("truss5"), "L3"))
+    >>> kg.is_isomorphic(kg.example("four-bar"), kg.delete_link(kg.example("truss5"), "L3"))
     True
     """
     return canonical_key(first) == canonical_key(second)
@@ -144,7 +144,7 @@ def symmetry(mechanism: Mechanism) -> Symmetry:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> symmetry(kg.example("four-bar")).joints
+    >>> kg.symmetry(kg.example("four-bar")).joints
     (('A', 'D'), ('B', 'C'))
     """
     return _canonical(checked(mechanism))[1]

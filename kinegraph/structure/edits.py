@@ -63,7 +63,7 @@ def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> delete_link(kg.example("truss5"), "L3")
+    >>> kg.delete_link(kg.example("truss5"), "L3")
     Mechanism('truss5': 4 links, 4 R, planar, drawn)
     """
     values.choice(link, "link", "link", checked(mechanism).links)

@@ -101,7 +101,7 @@ def valid_inputs(mechanism: Mechanism, inputs: Sequence[str] | None = None) -> b
     Examples
     --------
     >>> import kinegraph as kg
-    >>> valid_inputs(kg.example("four-bar"), ["A", "D"])
+    >>> kg.valid_inputs(kg.example("four-bar"), ["A", "D"])
     False
     """
     generic = Velocities(checked(mechanism))
@@ -166,7 +166,7 @@ def fractionation(mechanism: Mechanism) -> Fractionation:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> bool(fractionation(kg.example("watt")))
+    >>> bool(kg.fractionation(kg.example("watt")))
     False
     """
     joints = checked(mechanism).joints

@@ -39,7 +39,7 @@ def link_assortment(mechanism: Mechanism) -> dict[int, int]:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> link_assortment(kg.example("watt"))
+    >>> kg.link_assortment(kg.example("watt"))
     {2: 4, 3: 2}
     """
     held = Counter(link for joint in checked(mechanism).joints.values() for link in joint.links)

@@ -106,7 +106,7 @@ def rigid_subchains(mechanism: Mechanism) -> tuple[tuple[str, ...], ...]:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> len(rigid_subchains(kg.example("truss5"))[0])
+    >>> len(kg.rigid_subchains(kg.example("truss5"))[0])
     5
     """
     return tuple(_Game(mechanism).rigid_groups())
@@ -132,7 +132,7 @@ def is_degenerate(mechanism: Mechanism) -> bool:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> is_degenerate(kg.example("truss5"))
+    >>> kg.is_degenerate(kg.example("truss5"))
     False
     """
     groups = rigid_subchains(mechanism)
@@ -169,7 +169,7 @@ def assur_decomposition(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> assur_decomposition(kg.example("stephenson"), ["G"])
+    >>> kg.assur_decomposition(kg.example("stephenson"), ["G"])
     (('lever',), ('crank', 'coupler', 'rocker', 'rod'))
     """
     ground, inputs = ground_of(mechanism), named_inputs(mechanism, inputs)

@@ -58,7 +58,7 @@ def random_geometry(mechanism: Mechanism, seed: int = 0, *, size: float = 1.0) -
     Examples
     --------
     >>> import kinegraph as kg
-    >>> random_geometry(next(kg.chains(6)), seed=1).form
+    >>> kg.random_geometry(next(kg.chains(6)), seed=1).form
     'drawn'
     """
     random = np.random.default_rng(values.integer(seed, "seed"))

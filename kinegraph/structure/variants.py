@@ -32,7 +32,7 @@ def inversions(mechanism: Mechanism) -> Iterator[Mechanism]:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> len(list(inversions(kg.example("stephenson"))))
+    >>> len(list(kg.inversions(kg.example("stephenson"))))
     3
     """
     classes = canonise(checked(mechanism), ground=None)[1].links
@@ -65,7 +65,7 @@ def slider_variants(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> len(list(slider_variants(kg.example("four-bar"))))
+    >>> len(list(kg.slider_variants(kg.example("four-bar"))))
     7
     """
     if checked(mechanism).space != "planar" or {p.type for p in mechanism.pairs} - {"R", "P"}:

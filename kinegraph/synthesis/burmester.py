@@ -51,7 +51,8 @@ class Dyad:
 
     Examples
     --------
-    >>> guiding_dyads([(1, 0, 0), (0, 1, 0.1), (-1, 0, 0.3)], moving=(0, 0))[0].kind
+    >>> import kinegraph as kg
+    >>> kg.guiding_dyads([(1, 0, 0), (0, 1, 0.1), (-1, 0, 0.3)], moving=(0, 0))[0].kind
     'RR'
     """
 
@@ -214,7 +215,8 @@ def guiding_dyads(
 
     Examples
     --------
-    >>> (crank,) = guiding_dyads([(3, 1, 0), (1, 3, 0.1), (-1, 1, 0.3)], moving=(0, 0))
+    >>> import kinegraph as kg
+    >>> (crank,) = kg.guiding_dyads([(3, 1, 0), (1, 3, 0.1), (-1, 1, 0.3)], moving=(0, 0))
     >>> [round(x, 9) for x in (*crank.fixed, crank.length)]
     [1.0, 1.0, 2.0]
     """

@@ -169,8 +169,9 @@ def five_point_four_bars(points: ArrayLike, pivots: ArrayLike) -> list[Mechanism
 
     Examples
     --------
+    >>> import kinegraph as kg
     >>> points = [(0.5, 1.06), (-0.83, -0.27), (-0.34, 0.22), (-0.13, 0.43), (0.22, 0.78)]
-    >>> five_point_four_bars(points, [(0, 0), (1, 0)])[0]
+    >>> kg.five_point_four_bars(points, [(0, 0), (1, 0)])[0]
     Mechanism(4 links, 4 R, planar, drawn)
     """
     rows = rows_of(points, "points", "xy")
@@ -214,7 +215,8 @@ def function_four_bars(pairs: ArrayLike, *, lines: int = 36) -> list[Mechanism]:
 
     Examples
     --------
-    >>> function_four_bars([(0.5, 1.0), (1.0, 1.2), (1.5, 1.5)])
+    >>> import kinegraph as kg
+    >>> kg.function_four_bars([(0.5, 1.0), (1.0, 1.2), (1.5, 1.5)])
     [Mechanism(4 links, 4 R, planar, drawn)]
     """
     rows = rows_of(pairs, "pairs", ("input", "output"))
@@ -268,7 +270,7 @@ def cognates(mechanism: Mechanism, point: str | None = None) -> list[Mechanism]:
     Examples
     --------
     >>> import kinegraph as kg
-    >>> [kg.grashof(each).kind for each in cognates(kg.example("four-bar"))]
+    >>> [kg.grashof(each).kind for each in kg.cognates(kg.example("four-bar"))]
     ['crank-rocker', 'double-rocker', 'crank-rocker']
     """
     carriers = geometry_of(mechanism).carriers

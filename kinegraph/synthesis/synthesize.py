@@ -264,7 +264,7 @@ def synthesize_path(
     --------
     >>> import kinegraph as kg
     >>> curve = kg.sweep(kg.example("four-bar"), steps=16).points["tip"][:-1]
-    >>> best = synthesize_path(curve, closed=True)[0]
+    >>> best = kg.synthesize_path(curve, closed=True)[0]
     >>> reached = kg.sweep(best.mechanism, values=best.values).points[best.point]
     >>> bool(abs(reached - curve).max() < 1e-6)
     True
@@ -326,8 +326,9 @@ def synthesize_motion(
 
     Examples
     --------
+    >>> import kinegraph as kg
     >>> poses = [(0, 0, 0), (-1, 2, 0.4), (-3, 3, 1.0)]
-    >>> synthesize_motion(poses, min_transmission="30deg")[0].error
+    >>> kg.synthesize_motion(poses, min_transmission="30deg")[0].error
     0.0
     """
     rows, roles = read_poses(poses), _roles(options, point=point, link=link)
@@ -391,8 +392,10 @@ def synthesize_function(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import kinegraph as kg
     >>> x = np.linspace(1, 2, 11)
-    >>> best = synthesize_function(np.column_stack([x, np.log2(x)]))[0]
+    >>> best = kg.synthesize_function(np.column_stack([x, np.log2(x)]))[0]
     >>> best.rms < 3e-4
     True
     """

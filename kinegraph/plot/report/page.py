@@ -127,7 +127,7 @@ def write_report(
     >>> import kinegraph as kg
     >>> truss = kg.example("truss5")
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     write_report(kg.derive(truss, 0), f"{folder}/report.html", source=truss)
+    ...     kg.write_report(kg.derive(truss, 0), f"{folder}/report.html", source=truss)
     """
     if not isinstance(path, str | os.PathLike) or "\0" in (name := os.fsdecode(path)):
         raise InputError(f"path: expected a file's path, got {path!r}")

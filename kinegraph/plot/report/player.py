@@ -61,7 +61,7 @@ def animate(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> animate(kg.example("jansen"), 24).frames
+    >>> kg.animate(kg.example("jansen"), 24).frames
     25
     """
     read = read_subject(subject)

@@ -94,7 +94,8 @@ def chains(
 
     Examples
     --------
-    >>> len(list(chains(8))), len(list(chains(6, inversions=True)))
+    >>> import kinegraph as kg
+    >>> len(list(kg.chains(8))), len(list(kg.chains(6, inversions=True)))
     (16, 5)
     """
     request = checked_request(links, dof, selection)
@@ -129,7 +130,8 @@ def chains_graph6(
 
     Examples
     --------
-    >>> list(chains_graph6(4))
+    >>> import kinegraph as kg
+    >>> list(kg.chains_graph6(4))
     ['Cl']
     """
     return _lines(checked_request(links, dof, selection), Runner(executor, window, progress))
@@ -162,7 +164,8 @@ def count_chains(
 
     Examples
     --------
-    >>> count_chains(10), count_chains(10, planar=True), count_chains(10, inversions=True)
+    >>> import kinegraph as kg
+    >>> kg.count_chains(10), kg.count_chains(10, planar=True), kg.count_chains(10, inversions=True)
     (230, 219, 1834)
     """
     request = checked_request(links, dof, selection)
@@ -191,7 +194,8 @@ def trusses(
 
     Examples
     --------
-    >>> len(list(trusses(7)))
+    >>> import kinegraph as kg
+    >>> len(list(kg.trusses(7)))
     3
     """
     return chains(links, 0, executor=executor, **selection)
@@ -220,7 +224,8 @@ def assur_groups(links: int, *, executor: Executor | None = None) -> Iterator[Me
 
     Examples
     --------
-    >>> [len(list(assur_groups(links))) for links in (2, 4, 6)]
+    >>> import kinegraph as kg
+    >>> [len(list(kg.assur_groups(links))) for links in (2, 4, 6)]
     [1, 2, 10]
     """
     if integer(links, "links", 2) % 2 or links >= MAX_LINKS:

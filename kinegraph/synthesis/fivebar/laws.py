@@ -50,7 +50,9 @@ class MotionLaws:
 
     Examples
     --------
-    >>> MotionLaws(np.sin, lambda t: t / 2, (0, 3)).span
+    >>> import numpy as np
+    >>> import kinegraph as kg
+    >>> kg.MotionLaws(np.sin, lambda t: t / 2, (0, 3)).span
     (0.0, 3.0)
     """
 

@@ -36,7 +36,9 @@ class FiveBar(Cranks):
 
     Examples
     --------
-    >>> five = FiveBar(1, 0.2, 0.15, math.pi / 3, (0.8, 0.36, 0.48), 0.3, 0.8, ratio="-3/2")
+    >>> import math
+    >>> import kinegraph as kg
+    >>> five = kg.FiveBar(1, 0.2, 0.15, math.pi / 3, (0.8, 0.36, 0.48), 0.3, 0.8, ratio="-3/2")
     >>> long_first, short_first = five.couplers(math.pi / 4, 3 * math.pi / 4)
     >>> long_first.two_cranks().turns
     True
