@@ -12,7 +12,7 @@ exclude_docs: |
 validation:
   omitted_files: warn
   unrecognized_links: warn
-  anchors: info
+  anchors: warn
 
 theme:
   name: material

@@ -51,7 +51,8 @@ class SpringChoice:
     >>> import kinegraph as kg
     >>> balancer = kg.balance(kg.example("two-link-arm"), arm=0.1, anchor=0.1)
     >>> stock = [kg.CatalogueSpring(f"E{k}", k, 0.1, 0, 0.3) for k in (200, 500, 1000)]
-    >>> parts = kg.choose_springs(balancer, stock, arm_range=(0.05, 0.2), mounting="cable")
+    >>> room = {"arm_range": (0.05, 0.2), "anchor_range": (0.05, 0.2)}
+    >>> parts = kg.choose_springs(balancer, stock, **room, mounting="cable")
     >>> [(choice.mounting, 0.05 <= choice.arm <= 0.2) for choice in parts.choices]
     [('cable', True), ('cable', True)]
     """
@@ -107,7 +108,8 @@ class PartsList:
     >>> import kinegraph as kg
     >>> balancer = kg.balance(kg.example("two-link-arm"), arm=0.1, anchor=0.1)
     >>> stock = [kg.CatalogueSpring(f"E{k}", k, 0.1, 0, 0.3) for k in (200, 500, 1000)]
-    >>> parts = kg.choose_springs(balancer, stock, arm_range=(0.05, 0.2), mounting="cable")
+    >>> room = {"arm_range": (0.05, 0.2), "anchor_range": (0.05, 0.2)}
+    >>> parts = kg.choose_springs(balancer, stock, **room, mounting="cable")
     >>> len(parts.choices), parts.left < 0.01
     (2, True)
     """

@@ -203,7 +203,8 @@ def counterbalance(
     Examples
     --------
     >>> import kinegraph as kg
-    >>> [round(w.mass, 9) for w in kg.counterbalance(kg.example("two-link-arm"), distance=0.1).weights]
+    >>> found = kg.counterbalance(kg.example("two-link-arm"), distance=0.1)
+    >>> [round(weight.mass, 9) for weight in found.weights]
     [14.0, 1.5]
     """
     values.choice(method, "method", "method", METHODS)

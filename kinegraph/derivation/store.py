@@ -46,8 +46,9 @@ def record_of(derived: Derivation) -> Record:
 
 def traits_in(record: Record) -> Traits:
     plain = record["traits"]
-    kept = {key: tuple(value) if isinstance(value, list) else value for key, value in plain.items()}
-    return Traits(**kept | {"travels": FrozenMap(plain["travels"])})
+    kept: Record = {key: tuple(v) if isinstance(v, list) else v for key, v in plain.items()}
+    kept["travels"] = FrozenMap(plain["travels"])
+    return Traits(**kept)
 
 
 def balancer_in(record: Record, equation: DesignEquation, density: float) -> Balancer:

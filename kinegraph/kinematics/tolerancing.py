@@ -218,7 +218,7 @@ def _errors(mechanism: Mechanism, given: object, known: list[Dimension]) -> dict
     found: dict[Dimension, float] = {}
     for key, error in sorted(given.items(), key=lambda item: isinstance(item[0], tuple)):
         link, *name = key if isinstance(key, tuple) and len(key) == 2 else (key,)
-        values.choice(link, "errors", "link", mechanism.links)
+        link = values.choice(link, "errors", "link", mechanism.links)
         own = [each[1] for each in known if isinstance(each, tuple) and each[0] == link]
         keys: list[Dimension] = [
             (link, values.choice(each, "errors", f"point of {link}", own)) for each in name or own

@@ -127,7 +127,7 @@ def workspace(
 
     def offsets(states: FloatArray) -> FloatArray:
         at = system.point(system.placed(states)[0], point)
-        return np.asarray((system.origin + size * at)[:, : len(middle)] - middle) / size
+        return np.asarray(((system.origin + size * at)[:, : len(middle)] - middle) / size)
 
     def extent(measure: Callable[[FloatArray], FloatArray]) -> tuple[float, float]:
         low = _least(reach, states, lambda each: measure(offsets(each)))

@@ -52,7 +52,7 @@ class Inertial:
     @property
     def energy(self) -> FloatArray:
         moving = dot(self._velocities, self._velocities) @ self._masses
-        return np.asarray(moving + dot(self._spins, self._momenta(self._spins)).sum(axis=1)) / 2
+        return np.asarray((moving + dot(self._spins, self._momenta(self._spins)).sum(axis=1)) / 2)
 
     @property
     def forces(self) -> FloatArray:

@@ -88,7 +88,7 @@ class Painter:
 
     def _collection(self, name: str) -> Collection:
         style = STYLES[name]
-        look = self._look(name) | {
+        look: dict[str, Any] = self._look(name) | {
             "edgecolors": style.stroke,
             "facecolors": style.fill or "none",
             "linewidths": self.weight * style.width / (2 if self.spatial and style.fill else 1),

@@ -143,7 +143,7 @@ def _outline(points: FloatArray) -> FloatArray:
 
 def _ring(axis: FloatArray, radius: float, corners: int) -> FloatArray:
     angles = 2 * math.pi * (np.arange(corners) + 0.5) / corners
-    return radius * np.column_stack([np.cos(angles), np.sin(angles)]) @ across(axis)
+    return np.asarray(radius * np.column_stack([np.cos(angles), np.sin(angles)]) @ across(axis))
 
 
 def _joint(

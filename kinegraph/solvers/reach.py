@@ -274,10 +274,15 @@ class _Chart:
             "fun": lambda step: self.at(step)[1][1:] - slack,
             "jac": lambda step: self.at(step)[2][1:].copy(),
         }
+
+        def cost(step: FloatArray) -> tuple[float, FloatArray]:
+            _, found, slopes = self.at(step)
+            return float(found[0]), slopes[0].copy()
+
         found = minimize(
-            lambda step: self.at(step)[1][0],
+            cost,
             still,
-            jac=lambda step: self.at(step)[2][0].copy(),
+            jac=True,
             method="SLSQP",
             bounds=[(-stride, stride)] * len(still),
             constraints=[kept] * bool(len(slack)),

@@ -200,8 +200,8 @@ class Fitter:
         """The role's own dimensions, in poses over its range."""
         layout, role = self.layout, self.layout.role
         motion = sweep(role.mechanism, 2 * SHAPES)
-        columns = [plane(motion.points[name]) for name in layout.pins]
-        columns = [(at - self.task.center) / self.task.unit for at in (*columns, columns[0])]
+        pins = [plane(motion.points[name]) for name in (*layout.pins, layout.pins[0])]
+        columns = [np.asarray((at - self.task.center) / self.task.unit) for at in pins]
         for joint in map(role.mechanism.joints.__getitem__, layout.guides):
             columns.append(plane(motion.rotations[joint.links[0]] @ np.array(joint.axis)))
         return np.column_stack(columns)[1:-1]

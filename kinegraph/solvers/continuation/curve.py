@@ -168,9 +168,9 @@ class Curve:
         low = (pivots[1:-1] < NEAR_BIFURCATION) & (
             pivots[1:-1] <= np.minimum(pivots[:-2], pivots[2:])
         )
-        for k in np.flatnonzero(low) + 1:
+        for k in (np.flatnonzero(low) + 1).tolist():
             before, after = np.searchsorted(arc, [arc[k] - GAP, arc[k] + GAP]) - [1, 0]
-            before, after = max(before, 0), min(after, len(nodes) - 1)
+            before, after = max(int(before), 0), min(int(after), len(nodes) - 1)
             straight = tangents[[before, k]] @ tangents[after] > 0.99
             if kept[k] and straight.all() and pivots[[before, after]].min() > 20 * pivots[k]:
                 kept[before + 1 : after] = False
