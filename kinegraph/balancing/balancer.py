@@ -138,7 +138,7 @@ def shortfall(balancer: Balancer) -> str | None:
     return (
         f"the springs fail verification, with a residual of {balancer.residual:.1e}; rounding"
         " does this where arm and anchor differ hugely, or gravity does almost no work, and so"
-        " does a linkage that leaves its branch where a parallelogram folds flat"
+        " does a linkage that leaves its branch at a change point"
     )
 
 

@@ -12,16 +12,14 @@ import numpy as np
 from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import ComplexArray, Names
 from kinegraph.balancing import tree as trees
-from kinegraph.balancing.duty import poses
 from kinegraph.balancing.ranges import Over
-from kinegraph.balancing.verify import surveyed
+from kinegraph.balancing.samples import working
 from kinegraph.errors import InputError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
 from kinegraph.model.geometry import spelled_out
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.parts import Joint, Link
-from kinegraph.solvers.drive import drive_of
 
 CLEAR = math.radians(30)  # by which a dyad stays away from its straight and its folded pose
 SHORTEST = 0.25  # sizes; a shorter bar has no room for its spring
@@ -91,15 +89,7 @@ class Placer:
     """
 
     def __init__(self, mechanism: Mechanism, over: Over) -> None:
-        self.mechanism = mechanism
-        if over:
-            zero = drive_of(mechanism, tuple(over)).zero
-            widened = {
-                k: (min(low, zero[k]), max(high, zero[k])) for k, (low, high) in over.items()
-            }
-            self.motion = poses(mechanism, widened)
-        else:
-            self.motion = surveyed(mechanism)
+        self.mechanism, self.motion = mechanism, working(mechanism, over)
         at, points = trees.positions(mechanism), self.motion.points
         far = np.max([np.abs(points[name] @ [1, 1j] - at[name]) for name in at], axis=0)
         self.cut = not over and far.max() > ENDLESS * mechanism.size

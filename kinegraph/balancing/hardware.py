@@ -1,26 +1,28 @@
 """The auxiliary parallelograms as real links, and the springs as coils between named points.
 
 A parallelogram carries the ground's direction along one link, from a pin that has a level link
-to the next pin. It adds a level link there, and a rod beside the link.
+to the next pin. It adds a level link there, and a rod beside the link. Where the link swings so far
+that one rod would come into line with it, there are two, a quarter turn apart as on a locomotive.
 """
 
 from __future__ import annotations
 
+import cmath
 import itertools
-from collections.abc import Container, Iterable, Mapping, Sequence
+import math
+from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
 import attrs
-import numpy as np
 
+from kinegraph._core.tolerances import ACCURATE
 from kinegraph._core.types import FloatArray, Names, Vector
 from kinegraph.balancing import tree as trees
-from kinegraph.balancing.duty import poses
 from kinegraph.balancing.dyads import Placer, with_dyad
 from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.ranges import Over
+from kinegraph.balancing.samples import working
 from kinegraph.errors import InputError, NoBalancerError
-from kinegraph.kinetics.forces import explored
 from kinegraph.model.forces import CoilSpring
 from kinegraph.model.geometry import spelled_out
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair
@@ -38,7 +40,8 @@ def _vector(number: complex) -> Vector:
 class Stage(NamedTuple):
     """One parallelogram: along ``link`` from pin ``start`` to pin ``end``, at ``offset``.
 
-    Between two pins at one place the offset is zero: both use the same level link.
+    Between two pins at one place the offset is zero: both use the same level link. A second
+    stage with the same ends is a second rod.
     """
 
     start: str
@@ -140,15 +143,20 @@ class Hardware:
         pivots = [_pivot(source, spring, level) for spring in springs]
         geared = {p: s.link for p, s in zip(pivots, springs, strict=True) if s.ratio != 1}
         hubs = {name: name for name in level if joints[name].kind.pin}
+        posts = []
         for start, link, end, offset in self.stages:
             if not offset:
                 level[end] = level[start]
                 continue
-            level[end] = bar(f"level {end}", at[end], at[end] + offset, self.density)
-            rod = bar(f"rod {end}", at[start] + offset, at[end] + offset, self.density)
-            hubs[end] = pin(f"{end} hub", level[end], geared.get(end, link), at[end])
-            pin(f"{end} a", level[start], rod, at[start] + offset)
-            pin(f"{end} b", level[end], rod, at[end] + offset)
+            post = _vector(at[end] + offset / 2), self.density * abs(offset)
+            if second := "second " * (end in level):
+                posts.append((level[end], *post))
+            else:
+                level[end] = bar(f"level {end}", at[end], at[end] + offset, self.density)
+                hubs[end] = pin(f"{end} hub", level[end], geared.get(end, link), at[end])
+            rod = bar(f"{second}rod {end}", at[start] + offset, at[end] + offset, self.density)
+            pin(f"{end} {'c' if second else 'a'}", level[start], rod, at[start] + offset)
+            pin(f"{end} {'d' if second else 'b'}", level[end], rod, at[end] + offset)
         for number, (spring, pivot) in enumerate(zip(springs, pivots, strict=True), 1):
             name, carrier, center = names.fresh(f"k{number}"), spring.link, at[pivot]
             if spring.ratio != 1:
@@ -167,32 +175,28 @@ class Hardware:
             moving = point(f"{name} arm", carrier, center + complex(*spring.arm))
             slack, pull = max(spring.free_length, 0), max(-spring.free_length, 0) * spring.stiffness
             coils.append(CoilSpring(name, [fixed, moving], spring.stiffness, slack, pull))
-        return source.replace(joints=joints, links=links, springs=coils, couplings=couplings)
+        built = source.replace(joints=joints, links=links, springs=coils, couplings=couplings)
+        return with_masses(built, posts) if posts and self.density else built
 
 
-def _offset(anchor: complex, along: complex, turns: FloatArray, number: int) -> complex:
-    """Where a rod goes, beside a link that is drawn ``along`` and makes these ``turns``.
+def _offsets(anchor: complex, along: complex, turns: FloatArray) -> list[complex]:
+    """Where the rods go, beside a link that is drawn ``along`` and makes these ``turns``.
 
-    It follows the anchor if the parallelogram then stays well open. Otherwise it goes where that
-    stays most open. If it must fold flat on the way, it does so at speed: not as drawn, nor where
-    the link turns back, nor together with a parallelogram of another ``number``.
+    One rod follows the anchor if the parallelogram then stays open, or else goes where that stays
+    most open. Of two rods, one is always 45° or more from flat.
     """
-    options = anchor * np.exp(1j * np.radians(np.arange(-90, 90, 15)))
-    sines = np.sin(np.angle(along / options)[:, None] + turns)
-    clear = np.maximum(sines.min(axis=1), -sines.max(axis=1))
-    if clear[len(options) // 2] >= OPEN:
-        return anchor
-    if clear.max() > OPEN / 10:
-        return complex(options[clear.argmax()])
-    options = options * np.exp(1j * (0.03 + 0.037 * number))
-    rates = np.diff(turns)
-    resting = np.append(turns[1:-1][rates[:-1] * rates[1:] <= 0], 0)
-    clear = np.abs(np.sin(np.angle(along / options)[:, None] + resting)).min(axis=1)
-    return complex(options[clear.argmax()])
-
-
-def _turns(mechanism: Mechanism, over: Over) -> Mapping[str, FloatArray]:
-    return (poses(mechanism, over) if over else explored(mechanism)).angles
+    low, high = min(turns.min(), 0.0), max(turns.max(), 0.0)
+    middle = abs(anchor) * along / abs(along) * cmath.exp(0.5j * (low + high))
+    spare = math.acos(OPEN) - (high - low) / 2  # how far a rod's post may lean at mid-swing
+    if spare < 0:
+        leaning = (
+            abs(anchor) * along / abs(along) * cmath.exp(k * 0.25j * math.pi) for k in (1, -1)
+        )
+        return list(leaning)
+    lean = cmath.phase(anchor / middle)
+    if abs(abs(lean) - math.pi / 2) <= spare:
+        return [anchor]
+    return [middle * (1j if lean > -ACCURATE else -1j)]
 
 
 def lay_out(
@@ -204,7 +208,7 @@ def lay_out(
 ) -> Hardware:
     """The ``kept`` parallelograms, and the fewest more that give each spring a level link.
 
-    Where they can, they stay open ``over`` the range, which defaults to the whole motion.
+    They carry a torque at every pose ``over`` the range, which defaults to the whole motion.
     """
     import networkx as nx  # slow to load, and a design does not need it
 
@@ -222,7 +226,7 @@ def lay_out(
         for first, second in itertools.combinations(holders, 2):
             length = abs(at[first] - at[second]) / mechanism.size
             spans.add_edge(first, second, holders=holders, weight=bool(length) + 0.01 * length)
-    turns: Mapping[str, FloatArray] = {}
+    motion = None
     for spring in springs:
         pivot = _pivot(mechanism, spring, level)
         if stranded(mechanism, [spring]):
@@ -233,9 +237,9 @@ def lay_out(
         way = nx.multi_source_dijkstra(spans, level, pivot)[1]
         for start, end in itertools.pairwise(way):
             link, along = spans[start][end]["holders"][end], at[end] - at[start]
-            turns = turns or _turns(mechanism, over)
+            motion = motion or working(mechanism, over)
             anchor = complex(*spring.anchor)
-            offset = _offset(anchor, along, turns[link], len(stages)) if along else 0j
-            stages.append(Stage(start, link, end, offset))
+            offsets = _offsets(anchor, along, motion.angles[link]) if along else [0j]
+            stages += [Stage(start, link, end, offset) for offset in offsets]
             level.append(end)
     return Hardware(mechanism, tuple(stages), density)

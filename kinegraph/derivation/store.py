@@ -23,7 +23,7 @@ from kinegraph.errors import InputError, warn
 from kinegraph.model.serialisation import from_dict, to_dict
 from kinegraph.model.spring import Spring
 
-FORMAT = 1  # goes up when records change, or the designs that they hold
+FORMAT = 2  # goes up when records change, or the designs that they hold
 SUFFIX = ".part"
 Record = dict[str, Any]
 

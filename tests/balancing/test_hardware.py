@@ -37,10 +37,10 @@ def test_a_geared_unit_is_built_with_a_wheel():
         assert kg.verify(balancer.machine) < 1e-9
 
 
-def openness(machine, end, **how):
+def openness(machine, end, pins="ab", **how):
     """The sine of the angle of the parallelogram that ends at a pin."""
     points = kg.sweep(machine, **how).points
-    rod, post = (points[f"{end} b"] - points[other] for other in (f"{end} a", end))
+    rod, post = (points[f"{end} {pins[1]}"] - points[k] for k in (f"{end} {pins[0]}", end))
     return np.sin(np.angle((rod @ [1, 1j]) / (post @ [1, 1j])))
 
 
@@ -50,6 +50,26 @@ def test_a_parallelogram_that_can_stay_open_does(density):
     assert np.abs(openness(watt.machine, "E")).min() > 0.8
     lamp = kg.balance(kg.load("examples/lamp.toml"), density=density, over={"shoulder": (0, 1)})
     assert np.abs(openness(lamp.machine, "elbow", to=1)).min() > 0.8
+
+
+def test_a_link_that_turns_fully_gets_two_rods_whose_mass_counts():
+    watt = kg.example("watt")
+    machine = kg.balance(watt, density=0.3, anchor=0.05).machine
+    assert {"rod B", "second rod B", "rod E"} == {k for k in machine.links if "rod " in k}
+    assert machine.links["second rod B"].mass == pytest.approx(0.3 * 0.1)
+    assert machine.links["level B"].mass == pytest.approx(2 * 0.3 * 0.05)
+    assert kg.verify(machine) < 1e-9
+    assert np.hypot(openness(machine, "B"), openness(machine, "B", "cd")) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("swing", "rods"), [(1.0, 1), (2.7, 1), (2.8, 2), (6.0, 2)])
+def test_the_limits_or_the_range_decide_how_many_rods(swing, rods):
+    arm = kg.example("two-link-arm")
+    joints = [joint.replace(limits=(0, swing)) for joint in arm.joints.values()]
+    ranged = kg.balance(arm, over={"shoulder": (swing / 2, swing), "elbow": (0, 1)})
+    for machine in (kg.balance(arm.replace(joints=joints)).machine, ranged.machine):
+        assert sum("rod " in link for link in machine.links) == rods
+        assert rods == 2 or np.abs(openness(machine, "elbow", to=swing)).min() >= 0.2
 
 
 def test_gears_fit_a_pin_that_lists_another_link_first():

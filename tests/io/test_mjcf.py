@@ -68,10 +68,10 @@ def pose(model, data, mechanism, value):
         assert data.site(name).xpos[:2] == pytest.approx(point, abs=1e-8)
 
 
-# The parallelogram on the crank lies flat at 0.64 and 3.79, where it cannot carry a torque.
+# One of the two rods on the crank lies flat at 0.79 and 3.93, and the other at 2.36 and 5.5.
 @pytest.mark.parametrize(
     ("value", "parallelograms"),
-    [*itertools.product([0, 1.4, 2.0, 4.2, 4.9, 5.9], [False, True]), (0.7, False)],
+    [*itertools.product([0, 0.79, 2.36, 4.2, 5.5], [False, True]), (3.93, True), (1.4, True)],
 )
 def test_the_balanced_watt_linkage_stays_still_and_falls_without_springs(
     value, parallelograms, export

@@ -19,15 +19,14 @@ from kinegraph.balancing.direct.mounts import Mounts
 from kinegraph.balancing.direct.search import Search
 from kinegraph.balancing.hung import HungBalancer, HungSpring, hung
 from kinegraph.balancing.ranges import Over, read_over
-from kinegraph.balancing.samples import anywhere
+from kinegraph.balancing.samples import anywhere, is_bounded
 from kinegraph.balancing.units import lever
 from kinegraph.errors import NoBalancerError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
 from kinegraph.model.forces import CoilSpring
 from kinegraph.model.geometry import spelled_out
-from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, per_mechanism, stops
-from kinegraph.solvers.drive import all_inputs
+from kinegraph.model.mechanism import Mechanism, geometry_of, per_mechanism
 from kinegraph.solvers.starting import drawn_form
 
 REACH = 1.5  # the default, in sizes
@@ -58,10 +57,7 @@ def _machine(motion: Motion, problem: Problem, found: Sets) -> Mechanism:
 
 def _working(mechanism: Mechanism, over: Over) -> Motion:
     """Poses of the range ``over``, or within the limits; without either, of the whole motion."""
-    bounded = {stop.joint for stop in stops(mechanism)}
-    inputs = all_inputs(mechanism) if bounded else ()
-    endless = [n for n in inputs if measure_of(mechanism, n).slides and n not in bounded]
-    if over or (bounded and (len(inputs) == 1 or not endless)):
+    if over or is_bounded(mechanism):
         return duty.poses(mechanism, over, inside=False)
     return _everywhere(mechanism)
 
