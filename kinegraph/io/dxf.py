@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from kinegraph.errors import InputError, KinegraphError
 from kinegraph.io.common import drawn, note
+from kinegraph.io.files import Holes
 from kinegraph.io.plates import MOUNT, Corner, Plate, plates_of, rounded
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sweep
@@ -68,8 +69,8 @@ class _Sheet:
     def plate(self, plate: Plate, move: Move, layer: str | None = None) -> None:
         """On the layers of a part, or all on one ``layer``."""
         self.outline(layer or "OUTLINES", plate.outline, move)
-        for _, start, end, width in plate.cuts:
-            own, radius = layer or ("MOUNTS" if width == MOUNT else "HOLES"), width * self.pin / 2
+        for _, start, end, mount, width in plate.cuts:
+            own, radius = layer or ("MOUNTS" if mount else "HOLES"), width / 2
             if start == end:
                 self.circle(own, move(start), radius)
             else:
@@ -144,11 +145,22 @@ def _curves(mechanism: Mechanism, motion: Motion | None) -> list[list[complex]]:
     return [paths[name].tolist() for name in named or moving if named or name in mechanism.joints]
 
 
+def _sizes(plates: dict[str, Plate], pin: float) -> str:
+    """The diameters of the holes, in words."""
+    usual = {False: ("pins", pin), True: ("spring mounts", MOUNT * pin)}
+    named = {
+        usual[cut.mount][0] if cut.width == usual[cut.mount][1] else cut.name: cut.width
+        for plate in plates.values()
+        for cut in plate.cuts
+    }
+    return ", ".join(f"{name} Ø{width:g}" for name, width in named.items())
+
+
 def read(text: str, lost: list[str]) -> Mechanism:
     raise InputError("kinegraph writes DXF, but does not read it: a drawing has no joints")
 
 
-def write(mechanism: Mechanism, lost: list[str]) -> str:
+def write(mechanism: Mechanism, lost: list[str], holes: Holes = None) -> str:
     try:
         from ezdxf import filemanagement, zoom
     except ImportError:
@@ -157,7 +169,7 @@ def write(mechanism: Mechanism, lost: list[str]) -> str:
         raise InputError("DXF holds planar mechanisms only")
     mechanism = drawn(mechanism, lost)
     geometry, motion, unit = geometry_of(mechanism), _motion(mechanism, lost), mechanism.length_unit
-    plates, pin = plates_of(mechanism, motion, lost)
+    plates, pin = plates_of(mechanism, motion, holes, lost)
     note(lost, "masses", (name for name, link in mechanism.links.items() if link.mass))
     note(lost, "the laws of springs and forces", [*mechanism.springs, *mechanism.forces])
     note(lost, "couplings", mechanism.couplings)
@@ -175,9 +187,8 @@ def write(mechanism: Mechanism, lost: list[str]) -> str:
     for curve in curves:
         sheet.line("CURVES", curve)
     low, high = _bounds(z for points in (*map(_box, plates.values()), *curves) for z in points)
-    mounted = any(cut.width == MOUNT for plate in plates.values() for cut in plate.cuts)
-    sizes = f"pins Ø{pin:g}" + f", spring mounts Ø{MOUNT * pin:g}" * mounted
-    sheet.text(f"{mechanism.name or 'mechanism'}, in {unit}: {sizes}", low - 3j * pin, 1.2)
+    title = f"{mechanism.name or 'mechanism'}, in {unit}: {_sizes(plates, pin)}"
+    sheet.text(title, low - 3j * pin, 1.2)
     width = max((high - low).real, mechanism.size * math.sqrt(len(plates)))
     sheet.parts(plates, low - 2j * GAP * pin, width)
     zoom.extents(sheet.space, 1.1)

@@ -6,7 +6,7 @@ import contextlib
 import importlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ from kinegraph.io import json, text
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked
 from kinegraph.model.serialisation import to_dict
+
+Holes = float | Mapping[str, float] | None  # the diameters in a DXF file
 
 
 class Format(NamedTuple):
@@ -136,7 +138,7 @@ def read(
         return parse(text.decode(data, text.guess_code_page(data, path)))
 
 
-def write(mechanism: Mechanism, path: PathLike, format: str | None) -> Report:
+def write(mechanism: Mechanism, path: PathLike, format: str | None, holes: Holes = None) -> Report:
     """:func:`save`, with what is lost returned and not warned of."""
     checked(mechanism)
     with placed(path):
@@ -145,8 +147,10 @@ def write(mechanism: Mechanism, path: PathLike, format: str | None) -> Report:
             raise InputError(f"kinegraph reads {name.upper()}, but does not write it")
         if format is None and Path(path).suffix.casefold() == ".s6":
             raise InputError("kinegraph reads sparse6, but writes graph6; name the file .g6")
-        report = Report(name, [])
-        content = importlib.import_module(f"kinegraph.io.{name}").write(mechanism, report.lost)
+        if holes is not None and name != "dxf":
+            raise InputError("holes: only a DXF file has holes")
+        report, writer = Report(name, []), importlib.import_module(f"kinegraph.io.{name}").write
+        content = writer(mechanism, report.lost, *[holes] * (name == "dxf"))
     write_atomically(path, content)
     return report
 
@@ -193,7 +197,9 @@ def load(
     return mechanism
 
 
-def save(mechanism: Mechanism, path: PathLike, *, format: str | None = None) -> None:
+def save(
+    mechanism: Mechanism, path: PathLike, *, format: str | None = None, holes: Holes = None
+) -> None:
     """Write a mechanism, atomically. From TOML and JSON, :func:`load` gives back an equal one.
 
     One :class:`KinegraphWarning` lists whatever the format cannot hold.
@@ -205,6 +211,9 @@ def save(mechanism: Mechanism, path: PathLike, *, format: str | None = None) -> 
     format : str, optional
         "toml", "json", "mjcf", "pylinkage", "pyslvs", "graph6", "graphml" or "dxf". By default it
         follows the extension.
+    holes : float or mapping, optional
+        For DXF, the pins' diameter in the length unit; or diameters by the name of a joint or a
+        spring's end, with "*" for all other pins.
 
     Raises
     ------
@@ -219,4 +228,4 @@ def save(mechanism: Mechanism, path: PathLike, *, format: str | None = None) -> 
     ...     os.listdir(folder)
     ['watt.xml']
     """
-    write(mechanism, path, format).warn(path)
+    write(mechanism, path, format, holes).warn(path)

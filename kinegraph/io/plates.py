@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import itertools
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import attrs
@@ -12,6 +13,7 @@ import numpy as np
 
 from kinegraph._core.outlines import hull, left_of, nearest
 from kinegraph.io.common import note
+from kinegraph.io.files import Holes
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of
@@ -28,18 +30,20 @@ RIM = 1.5  # from a hole's centre to the part's edge
 STANCE = 2.0  # from a slider's point to each of the two pins that ride in its slot
 MOUNT = 0.5  # the diameter of a spring's hole
 
+OTHERS = "*"  # stands for every pin that is not named
 METRIC_SIZES = (1, 1.2, 1.6, 2, 2.5, 3, 4, 5, 6, 8)
 
 Corner = tuple[complex, float]  # a point, and the bulge of the arc that follows it
 
 
 class Cut(NamedTuple):
-    """A hole, or a slot from ``start`` to ``end``. ``width`` is in pin diameters."""
+    """A hole, or a slot from ``start`` to ``end``. A ``mount`` holds a spring's end."""
 
     name: str
     start: complex
     end: complex
-    width: float = 1.0
+    mount: bool = False
+    width: float = 0.0
 
 
 @attrs.define
@@ -117,20 +121,35 @@ def _gap(first: Cut, second: Cut) -> float:
     return min(abs(z - nearest(a.start, a.end, z)) for a, *ends in views for z in ends)
 
 
+def _diameters(holes: Holes, known: list[str]) -> dict[str, float]:
+    """The diameters that were asked for, by name."""
+    if not isinstance(holes, Mapping):
+        return {} if holes is None else {OTHERS: values.positive(holes, "holes")}
+    for name in holes.keys() - {OTHERS}:
+        values.choice(name, "holes", "pin, slider or spring mount", known)
+    return {name: values.positive(size, f"holes.{name}") for name, size in holes.items()}
+
+
 def _finish(plate: Plate, pin: float, same: float) -> bool:
     """Give a plate its outline, and say whether that is its one circular profile."""
+    cuts, circles = sorted(plate.cuts, key=lambda cut: -cut.width), plate.circles
     plate.cuts = [
         cut
-        for index, cut in enumerate(plate.cuts)
-        if not any(
-            abs(cut.start - c.start) + abs(cut.end - c.end) < same for c in plate.cuts[:index]
-        )
+        for index, cut in enumerate(cuts)
+        if all(abs(cut.start - c.start) + abs(cut.end - c.end) > same for c in cuts[:index])
     ]
+    plate.circles = [
+        (center, radius)
+        for index, (center, radius) in enumerate(circles)
+        if all(abs(center - c) + abs(radius - r) > same for c, r in circles[:index])
+    ]
+    pin = max([pin, *(cut.width for cut in cuts)])
     if len(plate.circles) == 1:
         center, radius = plate.circles[0]
-        if all(abs(z - center) + pin < radius for z in plate.points) and radius > 0:
-            plate.outline = rounded([center], radius)
-            return True
+        if all(abs(z - center) + pin < abs(radius) for z in plate.points):
+            hollow = radius < 0  # then the metal lies outside the profile
+            plate.outline = rounded([center], abs(radius) + hollow * RIM * pin)
+            return not hollow
     points: list[complex] = []
     for point in [*plate.points, *(center for center, _ in plate.circles)]:
         if all(abs(point - other) > same for other in points):
@@ -140,9 +159,9 @@ def _finish(plate: Plate, pin: float, same: float) -> bool:
 
 
 def plates_of(
-    mechanism: Mechanism, motion: Motion | None, lost: list[str]
+    mechanism: Mechanism, motion: Motion | None, holes: Holes, lost: list[str]
 ) -> tuple[dict[str, Plate], float]:
-    """The parts of a drawn mechanism, and the diameter of their pins."""
+    """The parts of a drawn mechanism, and the diameter of those pins that ``holes`` omits."""
     geometry, plates = geometry_of(mechanism), {link: Plate() for link in mechanism.links}
     at = {name: complex(*geometry.frames[link][name]) for name, link in geometry.carriers.items()}
     for name, joint in mechanism.joints.items():
@@ -158,21 +177,25 @@ def plates_of(
     for name, link in geometry.carriers.items():
         joint_type = name in mechanism.joints and mechanism.joints[name].type
         if name in mounts and joint_type not in ("R", "slot"):
-            plates[link].cuts.append(Cut(name, at[name], at[name], MOUNT))
+            plates[link].cuts.append(Cut(name, at[name], at[name], mount=True))
         elif not joint_type:
             plates[link].marks[name] = at[name]
-    pin = _pin_diameter(mechanism, plates)
-    for name, joint in mechanism.joints.items():
-        if joint.kind.slides:
-            axis, stance = (
-                complex(*values.unit(joint.axis or ())),
-                STANCE * pin * (joint.type == "P"),
-            )
-            low, high = _travel(mechanism, joint, motion, lost)
-            ends = at[name] + (low - stance) * axis, at[name] + (high + stance) * axis
-            plates[joint.links[0]].cuts.append(Cut(name, *ends))
-            for rider in (at[name] - stance * axis, at[name] + stance * axis) if stance else ():
-                plates[joint.links[1]].cuts.append(Cut(name, rider, rider))
+    sliders = {name: joint for name, joint in mechanism.joints.items() if joint.kind.slides}
+    sizes = _diameters(holes, [*(cut.name for p in plates.values() for cut in p.cuts), *sliders])
+    pin = sizes.get(OTHERS) or _pin_diameter(mechanism, plates)
+    for name, joint in sliders.items():
+        axis = complex(*values.unit(joint.axis or ()))
+        stance = STANCE * sizes.get(name, pin) * (joint.type == "P")
+        low, high = _travel(mechanism, joint, motion, lost)
+        ends = at[name] + (low - stance) * axis, at[name] + (high + stance) * axis
+        plates[joint.links[0]].cuts.append(Cut(name, *ends))
+        for rider in (at[name] - stance * axis, at[name] + stance * axis) if stance else ():
+            plates[joint.links[1]].cuts.append(Cut(name, rider, rider))
+    for plate in plates.values():
+        plate.cuts = [
+            cut._replace(width=sizes.get(cut.name, MOUNT * pin if cut.mount else pin))
+            for cut in plate.cuts
+        ]
 
     discs = {link for link, plate in plates.items() if _finish(plate, pin, SAME * mechanism.size)}
     contacts = [joint for joint in mechanism.joints.values() if joint.kind.contact]
@@ -183,7 +206,7 @@ def plates_of(
         f"{a.name} and {b.name} on {link}"
         for link, plate in plates.items()
         for a, b in itertools.combinations(plate.cuts, 2)
-        if _gap(a, b) < pin * (a.width + b.width) / 2
+        if _gap(a, b) < (a.width + b.width) / 2
     )
     note(lost, "the metal between cuts that run into each other", merged)
     return plates, pin

@@ -92,6 +92,39 @@ def test_a_slot_lets_the_blocks_two_pins_make_the_stroke(limits, travel, tmp_pat
     assert length - width - stance == pytest.approx(travel, abs=1e-3)
 
 
+def test_holes_take_the_sizes_asked_for_and_keep_their_rim(tmp_path, cli):
+    target = tmp_path / "parts.dxf"
+    assert cli("convert", "four-bar", target, "--hole", "6mm", "--hole", "A=0.02").status == 0
+    document = ezdxf.readfile(target)
+    sizes = sorted(2 * hole.dxf.radius for hole in on(document, "HOLES"))
+    assert sizes == pytest.approx([0.006] * 6 + [0.02] * 2)
+    for hole in on(document, "HOLES"):
+        edges = np.vstack([polygon(part) for part in on(document, "OUTLINES")])
+        rim = np.linalg.norm(edges - tuple(hole.dxf.center)[:2], axis=1).min()
+        assert rim > 2.99 * hole.dxf.radius
+    assert "A Ø0.02, pins Ø0.006" in on(document, "NAMES")[0].dxf.text
+
+
+@pytest.mark.parametrize(
+    ("name", "holes", "message"),
+    [("a.dxf", 0, "positive"), ("a.dxf", {"Z": 1}, "'Z'"), ("a.toml", 1, "only a DXF")],
+)
+def test_wrong_holes_are_refused(name, holes, message, tmp_path):
+    with pytest.raises(kg.InputError, match=message):
+        kg.save(kg.example("four-bar"), tmp_path / name, holes=holes)
+
+
+def test_a_planet_is_a_disc_and_a_ring_has_metal_round_it(tmp_path):
+    train = kg.Builder(inputs=["S"]).joint("S", "R", "ground", "sun", at=(0, 0))
+    train.joint("K", "R", "ground", "arm", at=(0, 0)).joint("P", "R", "arm", "planet", at=(3, 0))
+    train.joint("G", "gear", "sun", "planet", radii=(2, 1))
+    train.joint("H", "gear", "planet", "ground", at=(4, 0), normal=(1, 0), radii=(1, -4))
+    parts = on(written(train.build(), tmp_path), "OUTLINES")
+    ring, sun, _, planet = (np.ptp(polygon(part)[:, 0]) for part in parts)
+    assert (sun, planet) == pytest.approx((4, 2))
+    assert ring > 8
+
+
 def test_springs_get_mounts(tmp_path):
     mechanism = loaded_slider_crank()
     ground = holes_by_part(document := written(mechanism, tmp_path), "MOUNTS")[0]

@@ -9,6 +9,7 @@ import typer
 
 from kinegraph.cli.arguments import AsJson, read_reported
 from kinegraph.cli.output import print_json
+from kinegraph.cli.quantities import read_quantity
 from kinegraph.io import files
 
 _READS = ", ".join(name for name, entry in files.FORMATS.items() if entry.reads)
@@ -26,11 +27,19 @@ def command(
     target_format: Annotated[
         str | None, typer.Option("--to", metavar="FORMAT", help=f"OUT's format: {_WRITES}.")
     ] = None,
+    hole: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[NAME=]SIZE", help="In DXF, the pins' diameter, or one's; repeats."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Convert a mechanism between formats, which follow the extensions."""
     mechanism, read = read_reported(mech, source_format, "IN")
-    written = files.write(mechanism, target, target_format)
+    holes = {
+        name or "*": read_quantity(size, "--hole", "length", lambda: mechanism.length_unit)
+        for name, _, size in (text.rpartition("=") for text in hole or ())
+    }
+    written = files.write(mechanism, target, target_format, holes or None)
     read.warn(mech)
     written.warn(target)
     if as_json:
