@@ -21,7 +21,7 @@ from kinegraph.structure.naming import textbook_name
 
 BEST = 5
 ORDERS = {
-    "springs": "fewest springs, then fewest dyads and parallelograms, then smallest springs",
+    "springs": "fewest springs, then fewest added bars, then smallest springs",
     "stiffness": "least total stiffness",
 }
 
@@ -181,16 +181,19 @@ def print_counts(results: Sequence[Found], auxiliary: bool) -> None:
 
 
 def _motion(found: Found) -> list[str]:
+    """The transmission angle is that of the input, which need not be the crank."""
     traits, facts = found.traits, []
-    if traits.cranks:
-        facts.append(f"a crank at {', '.join(traits.cranks)}")
-    elif traits.range:
+    if traits.range:
         span = traits.range[1] - traits.range[0]
         far = f"{span:.3g} {found.mechanism.length_unit}" if math.isfinite(span) else "without end"
         moves = f"slides {far}" if traits.slides else f"swings {math.degrees(span):.0f}°"
         facts.append(f"{traits.input} {moves}")
+    elif traits.input:
+        facts.append(f"{traits.input} is a crank")
     if traits.transmission_angle is not None:
-        facts.append(f"transmission angle {math.degrees(traits.transmission_angle):.0f}° or more")
+        facts.append(f"worst transmission angle {math.degrees(traits.transmission_angle):.0f}°")
+    if traits.range and traits.cranks:
+        facts.append(f"a crank at {', '.join(traits.cranks)}")
     return facts
 
 
@@ -206,7 +209,8 @@ def print_best(results: Sequence[Found], rank: str) -> None:
         if rank == "stiffness":
             parts += f" of {found.stiffness:.4g} N/{found.mechanism.length_unit} in all"
         carried = sum(spring.parallelogram for spring in found.springs)
-        parts += f", {carried} on parallelograms" if carried else ", no parallelogram"
+        parts += f", {carried} on parallelograms" * bool(carried)
+        parts += f", {_some(found.dyads, 'dyad')}" * bool(found.dyads)
         parts += ", geared" * any(spring.ratio != 1 for spring in found.springs)
         say("; ".join([parts, *_motion(found)]), " " * 5, " " * 5)
     print()
