@@ -98,7 +98,7 @@ def test_the_page_opens_on_thumbnails_that_filter_and_rank(truss7, tmp_path):
     set("order", "best transmission angle");
     seen.best = shown();
     set("view", "table");
-    all("#table th button")[4].click();
+    all("#table th button")[3].click();
     seen.worst = words("#table tbody a");
     all("#table tbody td")[1].click();
     await pause(50);
@@ -220,7 +220,7 @@ def test_the_atlas_shows_direct_springs_and_dyads(tmp_path):
             words("#springs th")[0], wide || /NaN|undefined/.test(all("#detail")[0].innerHTML)];
     });"""
     assert in_browser(page, code, tmp_path, width=500) == [
-        [["#001"], len(direct.balancer.springs), 0, "from", False],
+        [["#001"], len(direct.balancer.springs), 0, "k (N/m)", False],
         [["#002"], len(aided.balancer.springs), 2 * len(aided.balancer.dyads), "link", False],
     ]
     for energy in (entry["picture"]["energy"] for entry in data(page)["entries"]):

@@ -6,8 +6,10 @@ const linkTo = (entry, ...content) => html("a", { href: `#${entry.name}` }, ...c
 const plural = (count, word) => `${count} ${word}${count === 1 ? "" : "s"}`;
 const phrases = (list) => list.filter(Boolean).map((text) => text.replaceAll(" ", "\u00a0")).join(" · ");
 const falling = (value) => (value === null ? null : [-value]);
-const stiffnessOf = ({ springs }) =>
-  springs?.[0]?.ends ? springs.reduce((sum, spring) => sum + spring.stiffness, 0) : null;
+// Direct springs have no arm or anchor, and their stiffness depends on where they hang.
+const storedBy = ({ springs, picture }) =>
+  springs?.[0]?.ends && picture.energy ? Math.max(...picture.energy.springs) : null;
+const ENERGY = ENTRIES.find(storedBy)?.picture.energyUnit;
 
 // Each keeps an entry for its field's value. Angles and lengths are never compared with each other.
 const FILTERS = {
@@ -24,18 +26,18 @@ const FILTERS = {
 const COLUMNS = [
   { title: "mechanism", order: "as derived", key: (e) => [Number(e.name)], text: (e) => linkTo(e, e.name) },
   { title: "name", order: "by name", key: (e) => e.textbook_name && [e.textbook_name], text: (e) => e.textbook_name, words: true },
-  { title: "steps", order: "fewest steps", key: (e) => [e.steps.length], text: (e) => stepsOf(e), words: true },
-  { title: "input", order: "widest range: turning, then sliding", text: rangeText,
+  { title: "input", order: "widest range", text: rangeText,
     key: (e) => e.input && [Number(e.slides), -spanOf(e)] },
   { title: "transmission angle", order: "best transmission angle", key: (e) => falling(angleOf(e)),
     text: (e) => `${angleOf(e).toFixed(0)}°` },
-  { title: "travel", order: "shortest travel of sliders", key: (e) => [travelOf(e)],
+  { title: "travel", order: "shortest travel", key: (e) => [travelOf(e)],
     text: (e) => (travelOf(e) ? length(travelOf(e), UNIT) : "") },
   { title: "springs", order: "simplest balancer", key: (e) => e.cost, text: (e) => e.springs.length },
   { title: `spring moment (N·${UNIT})`, order: "least spring moment",
     key: (e) => (e.moment === null ? null : [e.moment]), text: (e) => short(e.moment, 4) },
-  { title: `stiffness (N/${UNIT})`, order: "softest direct springs",
-    key: (e) => stiffnessOf(e) && [stiffnessOf(e)], text: (e) => short(stiffnessOf(e), 4) },
+  { title: `energy in springs (${ENERGY})`, order: "least energy in springs",
+    key: (e) => storedBy(e) && [storedBy(e)], text: (e) => short(storedBy(e), 3) },
+  { title: "steps", order: "fewest steps", key: (e) => [e.steps.length], text: (e) => stepsOf(e), words: true },
 ].filter(({ key }) => ENTRIES.some(key));
 
 function compare(a, b, sign) {
@@ -73,8 +75,9 @@ function buildGrid() {
     const angle = angleOf(entry), travel = travelOf(entry);
     const motion = [rangeText(entry), entry.crank && entry.range && "has a crank",
       angle !== null && `μ ${angle.toFixed(0)}°`, travel && `travel ${length(travel, UNIT)}`];
-    const springs = [entry.springs?.length && plural(entry.springs.length, "spring"),
-      ...entry.kinds.filter((kind) => kind !== "spring units alone")];
+    const noun = entry.kinds.includes("direct springs") ? "direct spring" : "spring";
+    const springs = [entry.springs?.length && plural(entry.springs.length, noun),
+      ...entry.kinds.filter((kind) => !["spring units alone", "direct springs"].includes(kind))];
     entry.card = linkTo(entry,
       svg("svg", { viewBox: `0 0 ${STAGE.width} ${STAGE.height}`, "aria-hidden": true }),
       html("strong", {}, `${entry.name} ${entry.textbook_name ?? ""}`),
@@ -137,7 +140,7 @@ function buildFilters() {
 function select() {
   const entry = ENTRIES.find(({ name }) => `#${name}` === location.hash);
   if (!byId("atlas").hidden) state.scroll = scrollY;
-  byId("atlas").hidden = Boolean(entry);
+  byId("atlas").hidden = byId("summary").hidden = Boolean(entry);
   byId("detail").hidden = !entry;
   scrollTo(0, entry ? 0 : state.scroll);
   if (!entry) return play(false);

@@ -34,10 +34,10 @@ function drawChart({ input, energy, energyUnit }) {
       text(short(tick), [left - 5, y.at(tick) + 4], "end")]),
     text(`${input.name} (${input.unit})`, [(left + right) / 2, bottom + 31], "middle"),
     text(`energy (${energyUnit})`, [0, 16], "start"),
-    ...Object.entries(energy).flatMap(([name, samples], index) => [
+    ...Object.entries(energy).flatMap(([name, samples], index, all) => [
       line(samples.map((sample, i) => [x.at(input.values[i]), y.at(sample)]), SERIES[name],
         { class: name, "stroke-width": 2 }),
-      text(`— ${name}`, [right - 300 + 76 * index, 16], "start", SERIES[name])]),
+      text(`— ${name}`, [right - 90 * (all.length - 1 - index), 16], "end", SERIES[name])]),
     cursor);
   return (frame) => cursor.setAttribute("transform", `translate(${x.at(input.values[frame])})`);
 }

@@ -32,8 +32,9 @@ function rangeText(entry) {
 
 function figureList(entry) {
   const { cranks, travels, unit, moment } = entry, angle = angleOf(entry);
+  const bare = entry.kinds.includes("auxiliary dyads") ? " before the dyads are added" : "";
   const figures = {
-    input: entry.input && `${entry.input}, which ${rangeText(entry)}`,
+    input: entry.input && `${entry.input}, which ${rangeText(entry)}${bare}`,
     crank: entry.crank === null ? null : entry.crank ? `at ${cranks.join(" and ")}` : "none",
     "worst transmission angle": angle === null ? null : `${angle.toFixed(0)}°`,
     "sliders' travel": Object.entries(travels).map(([name, t]) => `${name} ${length(t, unit)}`).join(", "),
@@ -51,8 +52,8 @@ function springTable({ springs, residual, reason, unit, notes }) {
   const vector = (parts) => parts.map((part) => short(part, 3)).join(", ");
   const k = (spring) => short(spring.stiffness, 6), rate = `k (N/${unit})`;
   const [headings, row] = springs[0].ends ?
-    [["from", `at (${unit})`, "to", `at (${unit})`, rate],
-      (s) => [s.links[0], vector(s.ends[0]), s.links[1], vector(s.ends[1]), k(s)]] :
+    [[rate, "from", `at (${unit})`, "to", `at (${unit})`],
+      (s) => [k(s), s.links[0], vector(s.ends[0]), s.links[1], vector(s.ends[1])]] :
     [["link", rate, `anchor (${unit})`, `arm (${unit})`, "ratio", "parallelogram"],
       (s) => [s.link, k(s), vector(s.anchor), vector(s.arm), s.ratio, s.parallelogram ? "yes" : "no"]];
   return [
@@ -93,7 +94,8 @@ function equationTables({ equation, start, struck, unseen = [] }) {
   const changed = [...marks.rows, ...marks.columns].some(Boolean);
   return [
     html("h3", {}, "Design equation"),
-    html("p", {}, "f(Θ)·V − Jᵀ·M·K = 0, with M = diag sin(J·Θ + φ) and K = k·b·h"),
+    html("p", {}, "Each row is one term of gravity's energy, −V·cos(J·Θ + φ), where Θ holds the angles of the " +
+      "joints at the top. One spring unit cancels each term, if its stiffness × arm × anchor is V."),
     ...(changed ? [equationTable(whole, `J, φ and V of ${origin}, less what is struck out`, marks)] : []),
     equationTable(equation, "J, φ and V of this mechanism")];
 }

@@ -10,7 +10,7 @@ from typing import Any
 
 from kinegraph.plot.report.animation import GRAIN
 from kinegraph.plot.style import LABEL_COLORS, RAILS, STYLES
-from kinegraph.plot.view import SLACK, WIDEST
+from kinegraph.plot.view import WIDEST
 
 SCRIPTS = ("dom", "stage", "chart", "player")
 
@@ -27,7 +27,6 @@ def document(name: str, data: Mapping[str, Any], scripts: Sequence[str] = ()) ->
         "rails": RAILS,
         "grain": GRAIN,
         "widest": WIDEST,
-        "slack": SLACK,
     }
     # With every "<" escaped, no name can end the script element or open a comment in it.
     text = json.dumps({**look, **data}, separators=(",", ":"), allow_nan=False)

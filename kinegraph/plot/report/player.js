@@ -45,6 +45,11 @@ function showPicture(picture) {
     const gap = input.unit === "°" ? "" : " ";
     byId("value").textContent = `${input.name} = ${short(input.values[frame], 4)}${gap}${input.unit}`;
   };
+  byId("follow").checked = stage.follows;
+  byId("follow").onchange = ({ target }) => {
+    stage.follows = target.checked;
+    stage.show(byId("scrubber").valueAsNumber);
+  };
   byId("scrubber").max = input.values.length - 1;
   byId("scrubber").value = home;
   player.show(home);

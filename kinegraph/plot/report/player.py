@@ -66,6 +66,7 @@ def animate(
     """
     read = read_subject(subject)
     film = film_of(read, trace, steps)
-    picture = packed_film(film._replace(picture=film.picture.labelled(labels)), read)
+    shown = film.picture.labelled(labels)
+    picture = packed_film(film._replace(picture=shown), read) | {"notes": [shown.scene.note]}
     data = {"title": read.mechanism.name or "mechanism", "picture": picture}
     return Player(document("single", data, ["single"]), len(film.kept))

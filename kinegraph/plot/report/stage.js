@@ -113,18 +113,13 @@ class Stage {
       ...this.labels.flatMap((label) => [label.leader, label.element]));
     for (const label of this.labels) label.half = label.element.getComputedTextLength() / 2;
 
-    // One view holds the poses near home; the others widen it only while they show.
+    // One view holds every pose, unless sliders run far. Then it widens only while they do.
     this.places = this.shapes.filter((s) => !DATA.rails.includes(s.name)).flatMap((s) => s.places);
-    const home = (this.view = this.box(picture.home));
-    const widest = DATA.widest * Math.max(extent(home), DATA.grain);
-    const stray = (box) => extent(bounds([...home, ...box]));
+    this.home = this.box(picture.home);
     const boxes = thumbnail ? [] : picture.tracks[0].map((_, frame) => this.box(frame));
-    const holdsAll = extent(bounds([...home, ...boxes.flat()])) <= DATA.slack * widest;
-    for (const box of boxes.sort((a, b) => stray(a) - stray(b))) {
-      const wider = bounds([...this.view, ...box]);
-      if (extent(wider) > widest && !holdsAll) break;
-      this.view = wider;
-    }
+    this.whole = bounds([...this.home, ...boxes.flat(), ...picture.curves.flat()]);
+    const slides = this.shapes.some(({ name }) => ["block", "slot"].includes(name));
+    this.follows = slides && extent(this.whole) > DATA.widest * Math.max(extent(this.home), DATA.grain);
   }
 
   box(frame) {
@@ -132,7 +127,7 @@ class Stage {
   }
 
   show(frame) {
-    const [low, high] = bounds([...this.view, ...this.box(frame)]);
+    const [low, high] = this.follows ? bounds([...this.home, ...this.box(frame)]) : this.whole;
     const fit = (room, axis) =>
       (room - 2 * this.margin) / Math.max(high[axis] - low[axis], DATA.grain);
     const scale = Math.min(fit(STAGE.width, 0), fit(STAGE.height, 1));
