@@ -64,6 +64,21 @@ class Gravity(Artist):
         renderer.close_group("gravity")
 
 
+class Footnote(Artist):
+    """Small print in the bottom left corner of the axes."""
+
+    def __init__(self, ax: Axes, words: str) -> None:
+        super().__init__()
+        self.text = Text(0.01, 0.012, words, color=MUTED, size=7, transform=ax.transAxes, **LITERAL)
+        self.text.set_figure(ax.figure)
+        self.set(zorder=ON_TOP, in_layout=False, gid="footnote")
+        ax.add_artist(self)
+
+    def draw(self, renderer: RendererBase) -> None:
+        if self.get_visible():
+            self.text.draw(renderer)
+
+
 class Labels(Artist):
     """Moves its texts, which are the axes' own, just before they are drawn.
 

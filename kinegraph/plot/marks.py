@@ -134,6 +134,8 @@ def _round(scene: Scene, style: str, at: Place, plane: FloatArray, path: Complex
 def _joint_plane(scene: Scene, mechanism: Mechanism, pair: Pair) -> tuple[Place, FloatArray]:
     """A turn's symbols stay on its first link, and those of a slide go with the slider."""
     seat = scene.seats[pair.joint, pair.second if pair.slides else pair.first]
+    if not pair.slides and (down := scene.footings.get(pair.joint)):
+        return seat, np.array([(z.real, z.imag) for z in (1j * down, -down)])
     return seat, _plane(mechanism.joints[pair.joint].axis, pair.slides)
 
 

@@ -14,7 +14,8 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from kinegraph._core.types import FloatArray, Vector
 from kinegraph.errors import InputError
-from kinegraph.plot.labels import Gravity, Labels
+from kinegraph.plot.labels import Footnote, Gravity, Labels
+from kinegraph.plot.scene import Scene
 from kinegraph.plot.style import RAILS, STYLES
 from kinegraph.plot.subject import Picture
 from kinegraph.plot.view import clearest_view, page_axes, views
@@ -74,7 +75,9 @@ class Painter:
         self.labels = Labels(ax, named) if named else None
         if scene.gravity:
             Gravity(ax, scene.gravity)
-        self.views = self._views(scene.size, picture.home)
+        if scene.note:
+            Footnote(ax, scene.note)
+        self.views = self._views(scene, picture.home)
         self._frame(picture)
         self.show(picture.home)
 
@@ -103,15 +106,15 @@ class Painter:
         self.ax.add_collection(collection, autolim=False)
         return collection
 
-    def _views(self, size: float, home: int) -> FloatArray:
+    def _views(self, scene: Scene, home: int) -> FloatArray:
         """The low and the high corner of the view at each pose, with its margin."""
         tracks = [(name, line) for name, group in self.outlines.items() for line in group]
         tracks += [("ball", track[:, None]) for _, track, _ in self.balls]
         bodies = np.concatenate(
             [line for name, line in tracks if name not in RAILS] or [tracks[0][1]], axis=1
         )
-        found = views(bodies, np.concatenate([line for _, line in tracks], axis=1), size, home)
-        margins = MARGIN * np.maximum(np.ptp(found, axis=1).max(axis=1), size)
+        found = views(bodies, np.concatenate([line for _, line in tracks], axis=1), scene, home)
+        margins = MARGIN * np.maximum(np.ptp(found, axis=1).max(axis=1), scene.size)
         return np.asarray(found + np.multiply.outer(margins, [[-1], [1]]) / (1 + 2 * self.spatial))
 
     def _frame(self, picture: Picture) -> None:
@@ -140,7 +143,7 @@ class Painter:
         self.view, middle, span = view, view.mean(axis=0), np.ptp(view, axis=0)
         if isinstance(self.ax, Axes3D):
             span = np.maximum(span, 0.4 * span.max())
-            self.ax.set_box_aspect(tuple(span), zoom=0.95)
+            self.ax.set_box_aspect(tuple(span), zoom=0.95 - 0.1 * span[2] / span.max())
         else:
             span = self.ax.bbox.size * np.max(span / self.ax.bbox.size)
             self.ax.set_aspect("auto")

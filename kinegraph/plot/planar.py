@@ -24,6 +24,7 @@ BLOCK = 0.07 + 0.04j  # half its length and half its height
 OVERRUN = 0.17  # of a guide, past the slider's travel
 ASIDE = 0.14  # how far a block moves to leave another
 SUPPORT = 0.07
+SWING = 0.14  # the radius of the arc between a pin's limits
 HATCH = 0.024
 STUB = 0.25  # a link with a single point
 SAME = 1e-3  # points closer than this are drawn as one
@@ -47,6 +48,8 @@ def planar_scene(mechanism: Mechanism, poses: Poses, *, grounded: bool = True) -
     for joint in joints:
         if joint.axis:
             sheet.guide(joint)
+        elif joint.limits and joint.kind.pin:
+            sheet.swing(joint, *joint.limits)
     for link in mechanism.links:
         if link != sheet.ground:
             sheet.body(link)
@@ -206,6 +209,18 @@ class _Sheet:
         down, pin = free_side(self.neighbours(joint, ground)), self.at(ground, joint.name)
         base = add_pedestal(self.scene, ground, pin, down, tall=2 if in_block else 1)
         self.outlined.setdefault(ground, base)
+        self.scene.footings[joint.name] = down
+
+    def swing(self, joint: Joint, low: float, high: float) -> None:
+        """The arc through which a pin's limits let its second link turn."""
+        first, second = joint.links[:2]
+        hub, ends = self.at(second, joint.name), self.geometry.frames[second].values()
+        spokes = [complex(*end) - hub for end in (*ends, self.geometry.mass_centers[second])]
+        if high - low < math.tau:
+            start = cmath.phase(max(spokes, key=abs)) + low
+            arc = [cmath.rect(SWING * self.size, start + (high - low) * n / 24) for n in range(25)]
+            path = [0.88 * arc[0], 1.12 * arc[0], *arc, 1.12 * arc[-1], 0.88 * arc[-1]]
+            self.line("limit", first, [self.at(first, joint.name) + z for z in path])
 
     def rail(self, link: str, start: complex, end: complex) -> None:
         """A hollow rod, which no link looks like."""
@@ -221,7 +236,7 @@ class _Sheet:
         low, high = travel(self.poses, _place(link, at), rider, unit)
         if joint.limits:
             low, high = min(low, joint.limits[0]), max(high, joint.limits[1])
-        overrun = OVERRUN * self.size
+        overrun, stops = OVERRUN * self.size, (low, high)
         low, high = low - overrun, high + overrun
         if link != self.ground:
             held = self.held[link]
@@ -239,6 +254,14 @@ class _Sheet:
         if link != self.ground:
             self.outlined.setdefault(link, (start, end))
         half = (BLOCK.imag if joint.type == "P" else 1.6 * PIN) * self.size
+        if joint.limits and joint.type == "P":
+            for stop, sign in zip(stops, (-1, 1), strict=True):
+                middle = at + (stop + sign * BLOCK.real * self.size) * axis
+                self.line("limit", link, [middle - 1j * half * axis, middle + 1j * half * axis])
+        elif joint.limits:  # the slot's own ends stop the pin
+            start, end = (at + stop * axis for stop in stops)
+            if link != self.ground:
+                self.held[link][-1] = nearest(start, end, self.held[link][-1])
         if joint.type == "slot":
             cap = [axis * cmath.rect(half, math.radians(a)) for a in range(-90, 91, 30)]
             self.line("slot", link, [end + z for z in cap] + [start - z for z in cap])
@@ -264,14 +287,14 @@ class _Sheet:
                 self.scene.circle("point", _place(link, mark), PIN / 2)
             else:
                 center = mark + radius * inward
-                style = "gear" if joint.type == "gear" else "wheel"
+                style = "ring" if radius < 0 else "gear" if joint.type == "gear" else "wheel"
                 self.scene.circle(style, _place(link, center), abs(radius) / self.size)
                 self.wheels[link] = center, abs(radius)
                 if link == self.ground:
                     reach = 1j * inward * SUPPORT * self.size
                     self.hatch(link, mark - reach, mark + reach)
                 else:
-                    self.line("stem", link, [center, mark])
+                    self.line("stem", link, [(center + 3 * mark) / 4, mark])  # shows its turning
                     self.held[link].append(center)
                     self.outlined[link] = center, mark
 
@@ -301,12 +324,13 @@ class _Sheet:
             far = abs(center - points[0]) > SAME * self.size
             points.append(center if far else points[0] + self.stub(link))
         corners = hull(points, SAME * self.size)
+        layer = "riding-" * self.rides(link)
         if len(corners) > 2:
-            self.line("plate", link, corners)
+            self.line(f"{layer}plate", link, corners)
             middle = sum(corners) / len(corners)
             ends = (middle + corners[0]) / 2, (3 * middle - corners[0]) / 2
         elif len(corners) == 2:
-            self.line("bar", link, corners)
+            self.line(f"{layer}bar", link, corners)
             ends = corners[0], corners[1]
         else:
             ends = self.outlined[link]
@@ -315,6 +339,19 @@ class _Sheet:
         self.scene.label(link, "link", start, end, rank=1 if len(self.joints[link]) > 3 else 3)
         if self.mechanism.links[link].mass:
             self.mass(link, center, corners)
+
+    def rides(self, link: str) -> bool:
+        """Whether a link lies in front, as a block or a slot would hide its way to a pin."""
+        joints = self.joints[link]
+        if any(j.type == "P" or (j.type == "slot" and j.links[0] == link) for j in joints):
+            return False
+        return any(
+            abs(self.at(other, slider.name) - self.at(other, joint.name)) < BLOCK.real * self.size
+            for joint in joints
+            for other in joint.links
+            for slider in self.joints[other]
+            if slider.axis and other in slider.links[1:]
+        )
 
     def stub(self, link: str) -> complex:
         """A short bar that points away from the link's neighbours."""

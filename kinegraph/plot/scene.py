@@ -62,7 +62,8 @@ class Scene:
     """All that a picture shows. Symbols are sized in fractions of ``size``.
 
     ``bodies`` has the corners of each moving link, and ``seats`` the place of each joint's symbol
-    on each of its links. ``gravity`` is None where nothing has weight.
+    on each of its links. ``footings`` has the direction of each ground pin's pedestal. ``gravity``
+    is None where nothing has weight, and ``note`` says what was left out.
     """
 
     size: float
@@ -70,7 +71,10 @@ class Scene:
     labels: list[Label] = attrs.Factory(list)
     bodies: dict[str, list[Vector]] = attrs.Factory(dict)
     seats: dict[tuple[str, str], Place] = attrs.Factory(dict)
+    footings: dict[str, complex] = attrs.Factory(dict)
     gravity: Vector | None = None
+    slides: bool = False
+    note: str = ""
 
     def line(self, style: str, link: str, points: Iterable[Iterable[float]]) -> None:
         self.shapes.append(Shape(style, tuple(Place(link, tuple(at)) for at in points)))

@@ -19,6 +19,7 @@ RADIUS = 0.028
 HALF = 0.06  # of a barrel's length
 OVERRUN = 0.17
 APART = 0.5  # how far a hinge moves along its axis to leave a point that it shares
+BACK = 0.22  # and how far in an open chain
 PAD = 0.06
 LEAF = 0.36  # half the width of a leaf, as a fraction of its length
 ALIGNED = 1e-3  # axes that miss being parallel, or meeting, by less are drawn as if they did
@@ -28,12 +29,12 @@ def spatial_scene(mechanism: Mechanism, poses: Poses) -> Scene:
     """The joints and links, with rods long enough for every one of ``poses``."""
     geometry, size = geometry_of(mechanism), symbol_size(mechanism)
     scene = Scene(size)
+    closed = len(mechanism.pairs) >= len(mechanism.links)
     on: dict[str, list[Joint]] = {link: [] for link in mechanism.links}
     for joint in mechanism.joints.values():
         for link in joint.links:
             on[link].append(joint)
-            scene.seats[joint.name, link] = _seat(mechanism, joint, link)
-    closed = len(mechanism.pairs) >= len(mechanism.links)
+            scene.seats[joint.name, link] = _seat(mechanism, joint, link, closed)
     hinged = closed and all(joint.kind.pin for joint in mechanism.joints.values())
     center = _sphere(scene, mechanism) if hinged and geometry.drawn else None
     widths = _leaves(mechanism, on) if hinged and center is None else {}
@@ -59,21 +60,43 @@ def spatial_scene(mechanism: Mechanism, poses: Poses) -> Scene:
     return scene
 
 
-def _seat(mechanism: Mechanism, joint: Joint, link: str) -> Place:
+def _seat(mechanism: Mechanism, joint: Joint, link: str, closed: bool) -> Place:
     """Where a joint is shown. Any point of a hinge's axis will do, so crowded hinges spread out."""
     frames = geometry_of(mechanism).frames
     at = np.array(frames[link][joint.name])
-    sharing = [
-        mechanism.joints[name].kind
+    sharing = {
+        name: mechanism.joints[name]
         for k in (joint.links if joint.kind.pin else ())
         for name, point in frames[k].items()
-        if name != joint.name and name in mechanism.joints
+        if name != joint.name and name in mechanism.joints and not mechanism.joints[name].kind.rigid
         if math.dist(point, frames[k][joint.name]) < RADIUS * mechanism.size
-    ]
-    if moving := [kind for kind in sharing if not kind.rigid]:
-        apart = 2 * HALF if all(kind.slides for kind in moving) else APART
-        at += apart * mechanism.size * _axis(joint)
-    return Place(link, tuple(at))
+    }
+    if not sharing:
+        return Place(link, tuple(at))
+    if all(other.kind.slides for other in sharing.values()):
+        apart = 2 * HALF
+    elif closed:
+        apart = APART
+    else:
+        apart = BACK * _way_out(mechanism, joint, list(sharing.values()))
+    return Place(link, tuple(at + apart * mechanism.size * _axis(joint)))
+
+
+def _way_out(mechanism: Mechanism, hinge: Joint, others: list[Joint]) -> int:
+    """Which way a hinge leaves the joints that share its point: 1 or -1 along its axis, or 0."""
+    frames, place = geometry_of(mechanism).frames, list(mechanism.joints).index
+
+    def lean(joint: Joint, mates: list[Joint]) -> float:
+        """How far along the axis lies the link that a joint does not share with its mates."""
+        own = set(joint.links).difference(*(mate.links for mate in mates))
+        spokes = [np.subtract(z, frames[k][joint.name]) for k in own for z in frames[k].values()]
+        return math.fsum(spoke @ _axis(hinge) for spoke in spokes) / mechanism.size
+
+    if abs(toward := lean(hinge, others)) > BACK:
+        return 1 if toward > 0 else -1
+    if all(place(other.name) > place(hinge.name) for other in others):
+        return 1 if lean(others[0], [hinge]) < -ALIGNED else -1
+    return 0
 
 
 def _axis(joint: Joint) -> FloatArray:

@@ -38,7 +38,7 @@ def _mark_dyads(scene: Scene, balancer: Balancer) -> None:
     """Give auxiliary dyads their own colour, and spare the picture the names of their pins."""
     bars, links = [set(dyad.pins[n : n + 2]) for dyad in balancer.dyads for n in (0, 1)], set()
     for index, shape in enumerate(scene.shapes):
-        if shape.style == "bar" and {place.at for place in shape.places} in bars:
+        if shape.style.endswith("bar") and {place.at for place in shape.places} in bars:
             scene.shapes[index] = shape._replace(style="dyad")
             links.add(shape.places[0].link)
     pins = {name for name, link in scene.seats if link in links}

@@ -30,6 +30,7 @@ STYLES = {
     "base": Style(INK, 1.0, "#9ca3af40"),
     "wheel": Style(LINK, 1.4, "#2b5d8c14"),
     "gear": Style(LINK, 1.2, "#2b5d8c14", (7, 2, 1, 2)),
+    "ring": Style(LINK, 1.2, dash=(7, 2, 1, 2)),
     "plate": Style(LINK, 2.0, "#2b5d8c2b"),
     "hatch": Style(INK, 0.7),
     "ground": Style(INK, 1.4),
@@ -40,11 +41,14 @@ STYLES = {
     "stem": Style(LINK, 0.8),
     "auxiliary": Style(AUXILIARY, 1.0, dash=(4, 2.5)),
     "bar": Style(LINK, 3.0),
-    "dyad": Style(AUXILIARY, 2.2),
     "rod": Style(INK, 1.3),
     "guide": Style(INK, 0.8, "#f1f3f5"),
     "slot": Style(LINK, 1.6, PAPER),
     "block": Style(INK, 1.2, "#a9c3dc"),
+    "riding-plate": Style(LINK, 2.0, "#2b5d8c2b"),  # pinned to a block, or in a slot
+    "riding-bar": Style(LINK, 3.0),
+    "dyad": Style(AUXILIARY, 2.2),
+    "limit": Style(MUTED, 0.9),
     "post": Style(AUXILIARY, 1.6),
     "arm": Style(INK, 1.4),
     "force": Style(SPRING, 1.5),
@@ -59,7 +63,15 @@ STYLES = {
     "pin": Style(INK, 1.3, PAPER),
     "point": Style(INK, 0.5, INK),
 }
-RAILS = ("guide", "slot", "hatch", "ground", "rod", "trace")  # may be far longer than the links
+RAILS = (
+    "guide",
+    "slot",
+    "hatch",
+    "ground",
+    "rod",
+    "trace",
+    "limit",
+)  # may be far longer than the links
 
 LABEL_COLORS = {
     "joint": INK,

@@ -45,6 +45,7 @@ MOST_FRAMES = 240
 MOST_JOINTS = 50_000  # in one picture
 MOST_POSED = 300_000  # joints times frames, whose outlines are all held at once
 MOST_LABELS = {2: 80, 3: 18}  # in the plane and in space; more would hide the mechanism
+MOST_LETTERS = 32  # in a label
 MOST_PLACED = 1000  # labels, whose time to place grows as the square
 SMALL = 30  # links; in a larger mechanism, no input is looked for if none is named
 
@@ -79,7 +80,7 @@ class Picture(NamedTuple):
 
     def labelled(self, wanted: Labelling) -> Picture:
         """With the labels asked for. Where there are too many, whole ranks go, from the last."""
-        labels = self.scene.labels if wanted else []
+        labels, note = self.scene.labels if wanted else [], ""
         if isinstance(wanted, str):
             values.choice(wanted, "labels", "choice", ["all"])
             if len(labels) > MOST_PLACED:
@@ -88,8 +89,20 @@ class Picture(NamedTuple):
             while len(labels) > MOST_LABELS[self.poses.dimension]:
                 last = max(label.rank for label in labels)
                 labels = [label for label in labels if label.rank < last]
+            labels = [label._replace(text=_shortened(label.text)) for label in labels]
+            if wanted and labels != self.scene.labels:
+                dropped = len(self.scene.labels) - len(labels)
+                cut = f"{dropped} names are left out" if dropped else "Long names are shortened"
+                note = f'{cut}; see --all-labels, or labels="all".'
         gravity = self.scene.gravity if wanted else None
-        return self._replace(scene=attrs.evolve(self.scene, labels=labels, gravity=gravity))
+        scene = attrs.evolve(self.scene, labels=labels, gravity=gravity, note=note)
+        return self._replace(scene=scene)
+
+
+def _shortened(text: str) -> str:
+    """Long names often differ only at their ends, so the middle goes."""
+    half = MOST_LETTERS // 2
+    return text if len(text) <= MOST_LETTERS else f"{text[:half]}…{text[1 - half :]}"
 
 
 def read_subject(subject: object) -> Subject:
@@ -151,6 +164,7 @@ def scene_of(subject: Subject, poses: Poses) -> Scene:
         scene = planar_scene(mechanism, poses, grounded=source.ground is not None)
     else:
         scene = spatial_scene(mechanism, poses)
+    scene.slides = any(joint.kind.slides for joint in mechanism.joints.values())
     if any(mechanism.gravity) and any(link.mass for link in mechanism.links.values()):
         scene.gravity = mechanism.gravity
     driven = {

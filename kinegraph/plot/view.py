@@ -10,10 +10,10 @@ import numpy as np
 from kinegraph._core.types import FloatArray
 
 if TYPE_CHECKING:
+    from kinegraph.plot.scene import Scene
     from kinegraph.plot.subject import Picture
 
-WIDEST = 2.0  # a steady view is at most this many times as wide as the mechanism at home
-SLACK = 1.3  # or this much more, if it then holds every pose
+WIDEST = 1.8  # with sliders, a steady view is at most this many times the mechanism at home
 MOST_SEATS = 60  # joints that have a say in the direction of view
 
 
@@ -21,22 +21,18 @@ def _box(points: FloatArray) -> FloatArray:
     return np.stack([points.min(axis=-2), points.max(axis=-2)], axis=-2)
 
 
-def views(bodies: FloatArray, everything: FloatArray, size: float, home: int) -> FloatArray:
+def views(bodies: FloatArray, everything: FloatArray, scene: Scene, home: int) -> FloatArray:
     """The low and the high corner of the view at each pose, from points (poses, n, d).
 
-    One view holds ``everything`` if that leaves the mechanism large enough. Otherwise it holds the
-    ``bodies`` at the poses near ``home``, and widens for the others only while they show.
+    One view holds ``everything``, or at least the ``bodies``, unless sliders run so far that the
+    links would be small in it. Then each holds them where they are, and where they are at ``home``.
     """
-    boxes, whole = _box(bodies), _box(np.concatenate(_box(everything)))
-    widest = WIDEST * max(np.ptp(boxes[home], axis=0).max(), size)
-    if len(boxes) == 1 or np.ptp(whole, axis=0).max() <= SLACK * widest:
-        return np.broadcast_to(whole, boxes.shape)
-    steady = boxes[home]
-    for box in boxes[np.argsort(np.abs(boxes - steady).max(axis=(1, 2)))]:
-        if np.ptp(wider := _box(np.vstack([steady, box])), axis=0).max() > widest:
-            break
-        steady = wider
-    return _box(np.concatenate([boxes, np.broadcast_to(steady, boxes.shape)], axis=1))
+    boxes = _box(bodies)
+    widest = WIDEST * max(np.ptp(boxes[home], axis=0).max(), scene.size)
+    for whole in (_box(np.concatenate(each)) for each in (_box(everything), boxes)):
+        if len(boxes) == 1 or not scene.slides or np.ptp(whole, axis=0).max() <= widest:
+            return np.broadcast_to(whole, boxes.shape)
+    return _box(np.concatenate([boxes, np.broadcast_to(boxes[home], boxes.shape)], axis=1))
 
 
 def page_axes(elevation: float, azimuth: float) -> FloatArray:

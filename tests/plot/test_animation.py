@@ -102,7 +102,16 @@ def test_a_slider_that_runs_far_does_not_make_the_rest_a_speck():
         joints = np.vstack([centers(ax, "pin"), centers(ax, "block")])
         assert np.all((low < joints) & (joints < high))
         shares.append(np.ptp(centers(ax, "pin"), axis=0).max() / (high - low).max())
-    assert min(shares[0], np.median(shares)) > 0.3
+    assert shares[0] > 0.6
+    assert np.median(shares) > 0.35
+
+
+def test_the_view_of_a_linkage_of_pins_never_moves():
+    arm = kg.example("two-link-arm")
+    turns = np.linspace(0, 2 * np.pi, 13)
+    motion = kg.sweep(arm, values=dict.fromkeys(arm.joints, turns))
+    views = Painter(axes(), film_of(read_subject(motion), (), 12).picture).views
+    assert np.ptp(views, axis=0).max() == 0
 
 
 def lid():

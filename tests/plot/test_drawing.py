@@ -80,7 +80,8 @@ def test_symbols_sit_on_the_mechanism():
     assert (complex(*rail[1] - rail[0]) / complex(*mechanism.joints["J7"].axis)).imag == (
         pytest.approx(0)
     )
-    assert [len(shapes(ax, style)) for style in ("plate", "bar", "support")] == [2, 2, 2]
+    styles = "plate", "bar", "riding-bar", "support"
+    assert [len(shapes(ax, style)) for style in styles] == [2, 1, 1, 2]
     assert texts(ax) == []
 
 
@@ -111,7 +112,7 @@ def test_spatial_units_stand_apart_on_their_hinge():
     subject = read_subject(balancer)
     scene = scene_of(subject, still_poses(subject.mechanism))
     first, second = (shape.places[0].at for shape in scene.shapes if shape.style == "post")
-    assert np.array([first, second]) == pytest.approx(np.array([[0, 0.24, 0], [0, 0.36, 0]]))
+    assert np.array([first, second]) == pytest.approx(np.array([[0, -0.06, 0], [0, 0.06, 0]]))
 
 
 def test_a_mechanisms_own_spring_is_a_coil():

@@ -104,6 +104,49 @@ def test_sarrus_has_four_leaves_between_two_level_plates():
 def test_a_crowded_picture_keeps_the_names_that_matter():
     ax = kg.draw(kg.example("stewart"), axes(projection="3d"))
     assert {t.get_text() for t in ax.texts} == {"platform", "center", *kg.example("stewart").inputs}
+    every = kg.draw(kg.example("stewart"), axes(projection="3d"), labels="all")
+    assert footnotes(ax)[0].startswith(f"{len(every.texts) - len(ax.texts)} names are left out")
+    assert footnotes(every) == []
+
+
+def footnotes(ax):
+    return [artist.text.get_text() for artist in ax.artists if artist.get_gid() == "footnote"]
+
+
+def test_a_long_name_loses_its_middle_and_the_picture_says_so():
+    long = "left " + "very " * 20 + "long bar"
+    mechanism = kg.Builder().joint("A", "R", "ground", long, at=(0, 0)).build()
+    ax = kg.draw(mechanism, axes())
+    assert "left very very v…y very long bar" in {text.get_text() for text in ax.texts}
+    assert footnotes(ax)[0].startswith("Long names")
+    assert long in {text.get_text() for text in kg.draw(mechanism, axes(), labels="all").texts}
+
+
+def test_limits_show_and_a_rod_reaches_its_pin_in_a_block():
+    builder = kg.Builder().joint("A", "R", "ground", "crank", at=(0, 0), limits=(-0.5, 0.25))
+    builder.joint("B", "R", "crank", "rod", at=(0, 1)).joint("C", "R", "rod", "ram", at=(3, 0))
+    engine = builder.joint(
+        "D", "P", "ground", "ram", at=(3, 0), axis=(1, 0), limits=(-2, 1)
+    ).build()
+    arc, low, high = outlines(engine, "limit")
+    assert np.angle(arc[[0, -1]] @ [1, 1j]) - np.pi / 2 == pytest.approx([-0.5, 0.25])
+    (block,) = outlines(engine, "block")
+    gaps = low[0, 0] - block[:, 0].min(), high[0, 0] - block[:, 0].max()
+    assert gaps == pytest.approx((-2, 1))
+    (rod,) = outlines(engine, "riding-bar")
+    assert sorted(map(tuple, rod)) == [(0, 1), (3, 0)]
+
+
+def test_a_wrists_hinges_spread_along_the_arm():
+    builder = kg.Builder().joint("elbow", "R", "ground", "fore", at=(0, 0, 0), axis=(0, 1, 0))
+    builder.joint("roll", "R", "fore", "a", at=(1, 0, 0), axis=(1, 0, 0))
+    builder.joint("pitch", "R", "a", "b", at=(1, 0, 0), axis=(0, 1, 0))
+    builder.joint("yaw", "R", "b", "hand", at=(1, 0, 0), axis=(0, 0, 1))
+    arm = builder.link("hand", points={"tool": (1, 0, -0.5)}).build()
+    seats = {j: place.at for (j, _), place in still_picture(read_subject(arm)).scene.seats.items()}
+    assert 0 < seats["roll"][0] < 1
+    assert seats["pitch"] == (1, 0, 0)
+    assert -0.5 < seats["yaw"][2] < 0
 
 
 def test_small_letters_keep_all_their_ink():
