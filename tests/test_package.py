@@ -32,6 +32,15 @@ def test_heavy_libraries_wait_until_they_are_needed(code):
     assert (run.returncode, run.stdout.strip()) == (0, b""), run.stderr
 
 
+def test_loading_a_file_loads_no_solver():
+    code = (
+        "import sys, kinegraph as kg; kg.load('kinegraph/bundled/rssr.toml');"
+        " print(*{'kinegraph.solvers.homotopy', 'kinegraph.solvers.loops'} & set(sys.modules))"
+    )
+    run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True)
+    assert (run.returncode, run.stdout.strip()) == (0, b""), run.stderr
+
+
 def test_every_public_name_resolves_and_is_described():
     assert [name for name in kg.__all__ if not getattr(kg, name).__doc__] == []
 
