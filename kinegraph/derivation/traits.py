@@ -21,6 +21,7 @@ from kinegraph.model.parts import Pair
 from kinegraph.structure.naming import textbook_name
 
 STEPS = 360
+NEAR_END = np.linspace(0.01, 0.12, 12) ** 2  # more samples, at these shares of the range
 CLEAR = 0.1  # of the range, left out beside a dead point, where the transmission angle is always 0
 ENDLESS = 20  # sizes; a slider that goes this far is taken to run off without end
 
@@ -90,6 +91,8 @@ def _moving(mechanism: Mechanism, name: str | None) -> Traits:
     way = course(mechanism, None, None)
     (low, high), driven, path = way.span(None), way.drive.inputs[0], way.path
     shares = np.linspace(0, 1, STEPS + 1)
+    if path.range:  # beside a dead point, the links move ever faster
+        shares = np.unique(np.concatenate([shares, NEAR_END, 1 - NEAR_END]))
     motion = way.at(low + (high - low) * shares)
     dead = [bool(path.range) and sign not in way.hits for sign in (-1, 1)]
     inside = (shares >= CLEAR * dead[0] - 1e-9) & (shares <= 1 - CLEAR * dead[1] + 1e-9)

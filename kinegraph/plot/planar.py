@@ -237,7 +237,8 @@ class _Sheet:
         if joint.limits:
             low, high = min(low, joint.limits[0]), max(high, joint.limits[1])
         overrun, stops = OVERRUN * self.size, (low, high)
-        low, high = low - overrun, high + overrun
+        if not (joint.limits and joint.type == "slot"):  # there the slot's ends are the stops
+            low, high = low - overrun, high + overrun
         if link != self.ground:
             held = self.held[link]
             # A rail that passes close to all of the link's points runs on to meet them.
@@ -248,6 +249,8 @@ class _Sheet:
             elif spokes:  # held at an end, clear of the slider, unless that is far away
                 foot = min((low, high), key=lambda end: sum(abs(z - end) for z in spokes))
                 foot = foot if abs(foot) < 3 * overrun else math.copysign(overrun, foot)
+            if joint.type == "slot":  # which must not swallow the link's own pins
+                foot = min(max(foot, low), high)
             low, high = min(low, foot), max(high, foot)
             held.append(at + foot * axis)
         start, end = at + low * axis, at + high * axis
@@ -258,10 +261,6 @@ class _Sheet:
             for stop, sign in zip(stops, (-1, 1), strict=True):
                 middle = at + (stop + sign * BLOCK.real * self.size) * axis
                 self.line("limit", link, [middle - 1j * half * axis, middle + 1j * half * axis])
-        elif joint.limits:  # the slot's own ends stop the pin
-            start, end = (at + stop * axis for stop in stops)
-            if link != self.ground:
-                self.held[link][-1] = nearest(start, end, self.held[link][-1])
         if joint.type == "slot":
             cap = [axis * cmath.rect(half, math.radians(a)) for a in range(-90, 91, 30)]
             self.line("slot", link, [end + z for z in cap] + [start - z for z in cap])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from kinegraph import Motion
 
 MANY_PIVOTS = 6
+FOOTPRINT = 0.14  # the width of a pedestal, as a fraction of the size
 CIRCLE = np.column_stack([f(np.linspace(0, 2 * math.pi, 73)[:-1]) for f in (np.cos, np.sin)])
 
 
@@ -155,12 +157,18 @@ class Poses(NamedTuple):
 
 
 def symbol_size(mechanism: Mechanism) -> float:
-    """The length that symbols scale with. A ground far longer than any link must not swell them."""
+    """The length that symbols scale with. A ground far longer than any link must not swell them,
+    and ground pins that lie close together get smaller ones.
+    """
     frames = geometry_of(mechanism).frames
     moving = (list(frame.values()) for link, frame in frames.items() if link != mechanism.ground)
     longest = max(math.dist(points[0], point) for points in moving for point in points)
-    crowded = len(frames[str(mechanism.ground)]) > MANY_PIVOTS
-    return min(mechanism.size, 3 * longest) if crowded and longest else mechanism.size
+    fixed, size = frames[str(mechanism.ground)], mechanism.size
+    pins = [at for name, at in fixed.items() if name in mechanism.joints]
+    if len(fixed) > MANY_PIVOTS:
+        return min(size, 3 * longest or size)
+    gaps = [math.dist(*pair) for pair in itertools.combinations(pins, 2)]
+    return min([size, *(max(gap / FOOTPRINT, 0.7 * size) for gap in gaps if gap > size / 100)])
 
 
 def across(direction: Sequence[float] | FloatArray) -> FloatArray:
