@@ -58,6 +58,7 @@ nav:
       - forces.md
       - formats.md
       - pictures.md
+      - cutting.md
   - Analyse it:
       - true-mobility.md
       - motion.md
@@ -74,6 +75,7 @@ nav:
       - placing-springs.md
   - Find new mechanisms:
       - deriving.md
+      - atlas.md
       - synthesis.md
       - five-bar.md
       - structure.md

@@ -3,12 +3,16 @@
 import contextlib
 import io
 import re
+import runpy
 import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
+import ezdxf
 import numpy as np
+from ezdxf.addons.drawing import Frontend, RenderContext, config
+from ezdxf.addons.drawing.matplotlib import MatplotlibBackend
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -61,13 +65,13 @@ def spring_unit():
 
 def derivation():
     truss = kg.example("truss5")
-    linkage = kg.delete_link(truss, "L2")
+    linkage = kg.delete_link(truss, "L3")
     stages = {
         "A truss cannot move": truss,
-        "Delete L2: a linkage": linkage,
-        "Slide L3 at J3: a slider mechanism": kg.to_slider(linkage, "J3", "L3"),
+        "Delete L3: a four-bar": linkage,
+        "Slide L4 at J6: a slider-crank": kg.to_slider(linkage, "J6", "L4"),
     }
-    figure = Figure((10, 3.4), layout="constrained")
+    figure = Figure((11, 3.8), layout="constrained")
     for ax, (title, mechanism) in zip(figure.subplots(1, 3), stages.items(), strict=True):
         weightless = mechanism.replace(links=[k.replace(mass=0) for k in mechanism.links.values()])
         kg.draw(weightless, ax).set_title(title, size=11)
@@ -88,6 +92,12 @@ def five_bar():
     ax.text(*(c + 0.22 * spokes[10]), "γ", ha="center", va="center", **NOTE)
     ax.plot(*np.transpose([b, d]), color=NOTE["color"], linewidth=0.8, linestyle="--")
     save_figure(figure, "five-bar.png")
+
+
+def watt():
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        runpy.run_path(str(IMAGES.parents[1] / "examples" / "picture.py"))
+        save(Image.open("watt.png"), "watt.png")
 
 
 def symbols():
@@ -113,19 +123,33 @@ def symbols():
 def atlas():
     truss = kg.example("truss7")
     with tempfile.TemporaryDirectory() as folder:
-        page, shot = Path(folder, "report.html"), Path(folder, "atlas.png")
+        page, shot = Path(folder, "report.html"), Path(folder, "shot.png")
         kg.write_report(kg.derive(truss, auxiliary=True), page, source=truss)
         browser = shutil.which("chromium") or "chromium-browser"
-        options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1280,752"]
+        options = ["--headless", "--no-sandbox", "--hide-scrollbars", f"--screenshot={shot}"]
         options += ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-        options += [f"--user-data-dir={folder}/profile", f"--screenshot={shot}"]
-        subprocess.run([browser, *options, page.as_uri()], check=True, capture_output=True)
-        save(Image.open(shot), "atlas.png")
+        options += [f"--user-data-dir={folder}/profile"]
+        for name, chosen, height in (("atlas.png", "", 740), ("atlas-detail.png", "#005", 740)):
+            command = [browser, *options, f"--window-size=1280,{height}", page.as_uri() + chosen]
+            subprocess.run(command, check=True, capture_output=True)
+            save(Image.open(shot), name)
+
+
+def parts():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "parts.dxf")
+        kg.save(kg.example("slider-crank"), path, holes={"*": 0.006, "A": 0.012})
+        drawing = ezdxf.readfile(path)
+    ax = Figure((7, 4.5)).add_axes((0, 0, 1, 1))
+    look = config.Configuration(background_policy=config.BackgroundPolicy.WHITE)
+    backend = MatplotlibBackend(ax, adjust_figure=False)
+    Frontend(RenderContext(drawing), backend, look).draw_layout(drawing.modelspace())
+    save_figure(ax.figure, "parts.png")
 
 
 def gallery():
     """Each page's own code draws its picture."""
-    for page in sorted((IMAGES.parent / "gallery").glob("*.md")):
+    for page in (*sorted(IMAGES.parent.glob("gallery/*.md")), IMAGES.parent / "tutorial.md"):
         blocks = re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             exec("\n".join(blocks), {})
@@ -133,5 +157,5 @@ def gallery():
 
 
 if __name__ == "__main__":
-    for make in (spring_unit, derivation, five_bar, symbols, gallery, atlas):
+    for make in (spring_unit, derivation, five_bar, watt, symbols, parts, gallery, atlas):
         make()

@@ -53,6 +53,9 @@ def test_page_runs(page, cli):
             for words in commands(code):
                 run = cli(*words)
                 assert run.status == 0, f"kinegraph {shlex.join(words)}\n{run.err}"
+                if language == "console":  # it shows what the command prints
+                    shown = [line for line in code.splitlines()[1:] if line != "…"]
+                    assert [line for line in shown if line not in run.out.splitlines()] == []
 
 
 @each("page", PAGES)
