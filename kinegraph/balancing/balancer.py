@@ -95,11 +95,23 @@ class Balancer(Displayable):
         return lay_out(carrying, self.springs, over=self._over).machine(self.springs)
 
     def duties(self, over: Over = None) -> tuple[Duty, ...]:
-        """How far each spring is stretched, and how hard it pulls."""
+        """How far each spring is stretched, and how hard it pulls.
+
+        Parameters
+        ----------
+        over : mapping, optional
+            (low, high) by input, in radians or the length unit. By default the design's own range.
+        """
         return duty.duties(self.mechanism, self.springs, read_over(over, self._over))
 
     def holding(self, over: Over = None) -> Holding:
-        """The peak torque or force at each input, without and with the springs."""
+        """The peak torque or force at each input, without and with the springs.
+
+        Parameters
+        ----------
+        over : mapping, optional
+            (low, high) by input, in radians or the length unit. By default the design's own range.
+        """
         return duty.holding(duty.poses(self.mechanism, read_over(over, self._over)), self.springs)
 
     def sensitivity(
@@ -111,6 +123,15 @@ class Balancer(Displayable):
         """The holding torque left where masses and stiffnesses are off by these shares.
 
         ``mass`` may map links to their own tolerances; 0.05 is ±5%.
+
+        Parameters
+        ----------
+        mass : float or mapping
+            The share by which every mass may be off, or a share by link; 0.05 is ±5%.
+        stiffness : float
+            The share by which every spring's stiffness may be off.
+        over : mapping, optional
+            (low, high) by input, in radians or the length unit. By default the design's own range.
         """
         motion = duty.poses(self.mechanism, read_over(over, self._over))
         return duty.sensitivity(motion, self.springs, mass, stiffness)

@@ -144,14 +144,26 @@ class DesignEquation:
         return self.V
 
     def M(self, theta: ArrayLike) -> FloatArray:
-        """``diag sin(J·Θ + φ)``."""
+        """``diag sin(J·Θ + φ)``.
+
+        Parameters
+        ----------
+        theta : array
+            The angles of the joint space's joints, in radians from the drawn pose.
+        """
         angles = [values.number(a, "theta") for a in values.sequence(theta, "theta", "angles")]
         if len(angles) != len(self._pins):
             raise InputError(f"theta: expected one angle for each of {', '.join(self.columns)}")
         return np.diag(np.sin(self.J @ np.array(angles) + self.phi))
 
     def f(self, theta: ArrayLike) -> FloatArray:
-        """The matrix that turns V into the torques that hold the tree's joints against gravity."""
+        """The matrix that turns V into the torques that hold the tree's joints against gravity.
+
+        Parameters
+        ----------
+        theta : array
+            The angles of the joint space's joints, in radians from the drawn pose.
+        """
         return self.J.T @ self.M(theta)
 
     @property
@@ -172,7 +184,15 @@ class DesignEquation:
             raise NoBalancerError(f"no exact balancer: {self.reason}")
 
     def springs(self, arm: float | None = None, anchor: float | None = None) -> tuple[Spring, ...]:
-        """The springs that solve the equation. :func:`balance` verifies them as well."""
+        """The springs that solve the equation. :func:`balance` verifies them as well.
+
+        Parameters
+        ----------
+        arm : float, optional
+            From each pivot to the spring's moving end, in the length unit.
+        anchor : float, optional
+            From each pivot to the spring's upright end, in the length unit.
+        """
         return self._springs(self._solution.moments, arm, anchor)
 
     def _springs(
@@ -214,13 +234,25 @@ class DesignEquation:
         return found
 
     def J_ba(self, joint_space: Sequence[str]) -> IntArray:
-        """The matrix that takes this equation's Θ to the Θ of another joint space."""
+        """The matrix that takes this equation's Θ to the Θ of another joint space.
+
+        Parameters
+        ----------
+        joint_space : list of str
+            Pins that reach every link from the ground without closing a loop.
+        """
         pins = self.in_joint_space(joint_space)._pins
         rows = [self._row(branch.link) - self._row(branch.parent) for branch in pins]
         return np.array(rows, dtype=np.int64).reshape(len(pins), len(self._pins))
 
     def in_joint_space(self, joint_space: Sequence[str]) -> DesignEquation:
-        """The same energy over another spanning tree, which gives another valid set of springs."""
+        """The same energy over another spanning tree, which gives another valid set of springs.
+
+        Parameters
+        ----------
+        joint_space : list of str
+            Pins that reach every link from the ground without closing a loop.
+        """
         return self._rerouted(trees.read_tree(self.mechanism, joint_space))
 
     def _rerouted(self, tree: Tree) -> DesignEquation:
@@ -239,6 +271,11 @@ class DesignEquation:
         """The deletion rule: the link's row and column go, and its mass leaves every sum.
 
         If the tree passes through the link, the joint space is changed first.
+
+        Parameters
+        ----------
+        link : str
+            A link with two joints.
         """
         smaller = edits.delete_link(self.mechanism, link)
         equation = self._rerouted(trees.grow_tree(self.mechanism, self._tree, leaf=link))
@@ -258,6 +295,15 @@ class DesignEquation:
 
         A binary link shrinks to a block, and its levers with it. The slider's term merges with
         its guide's. If the tree passes through the joint, the joint space is changed.
+
+        Parameters
+        ----------
+        joint : str
+            The pin that becomes a slider.
+        link : str
+            The one of its links that slides.
+        axis : (x, y), optional
+            The guide's direction; by default as in :func:`to_slider`.
         """
         sliding = edits.to_slider(self.mechanism, joint, link, axis=axis)
         before, after = trees.positions(self.mechanism), trees.positions(sliding)

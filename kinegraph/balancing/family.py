@@ -56,7 +56,13 @@ class BalancerFamily:
         return int(self._members[1].shape[1])
 
     def member(self, parameters: ArrayLike) -> Balancer:
-        """One member. A unit step shifts first moments by total mass × size."""
+        """One member. A unit step shifts first moments by total mass × size.
+
+        Parameters
+        ----------
+        parameters : array
+            One number for each of the family's ``dimension``.
+        """
         listed = values.sequence(parameters, "parameters", "a list of numbers")
         if len(listed) != self.dimension:
             raise InputError(f"parameters: expected {self.dimension} numbers, got {len(listed)}")

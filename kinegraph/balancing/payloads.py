@@ -90,14 +90,26 @@ class Adjustment:
         return index
 
     def springs(self, index: int) -> tuple[Spring, ...]:
-        """The balancer's springs, set for ``masses[index]``."""
+        """The balancer's springs, set for ``masses[index]``.
+
+        Parameters
+        ----------
+        index : int
+            Which of ``masses``.
+        """
         each = zip(self._balancer.springs, self._ends[self._load(index)], strict=True)
         if isinstance(self._balancer, HungBalancer):
             return tuple(attrs.evolve(spring, ends=ends) for spring, ends in each)  # type: ignore[call-arg]
         return tuple(attrs.evolve(spring, anchor=ends[0], arm=ends[1]) for spring, ends in each)
 
     def machine(self, index: int) -> Mechanism:
-        """The balancer's machine, carrying ``masses[index]`` and set for it."""
+        """The balancer's machine, carrying ``masses[index]`` and set for it.
+
+        Parameters
+        ----------
+        index : int
+            Which of ``masses``.
+        """
         balancer, springs = self._balancer, self.springs(index)
         if isinstance(balancer, HungBalancer):
             each = zip(balancer.springs, self._ends[index], strict=True)

@@ -65,7 +65,13 @@ class Batch:
         return dict(sorted(self._reasons.items()))
 
     def mechanism(self, variant: int) -> Mechanism:
-        """One variant as a mechanism of its own."""
+        """One variant as a mechanism of its own.
+
+        Parameters
+        ----------
+        variant : int
+            Its place in the batch.
+        """
         if check.integer(variant, "variant") >= len(self.ok):
             raise InputError(f"variant: must be less than {len(self.ok)}, got {variant}")
         drive = drive_of(self._variation.mechanism, self._driven)

@@ -85,7 +85,14 @@ class Motion(Displayable):
         return self._solved.centers
 
     def locate(self, link: str, point: Sequence[float]) -> FloatArray:
-        """The path of a point that is given in a link's own frame (if drawn: where it is drawn)."""
+        """The path of a point that is given in a link's own frame (if drawn: where it is drawn).
+
+        Parameters
+        ----------
+        link : str
+        point : vector
+            In the length unit.
+        """
         pose, local, system = self._pose(link), values.vector(point, "point"), self._solved.system
         if len(local) != self.mechanism.dimension:
             raise InputError(f"point: expected {self.mechanism.dimension} numbers")
@@ -96,6 +103,12 @@ class Motion(Displayable):
         """The value of a joint, or of anything else that is named as an input is.
 
         ``kind`` is "angle" or "travel", for the second value of a slot, C or H joint.
+
+        Parameters
+        ----------
+        joint : str
+            A joint's name, or a coordinate, angle or distance such as "tip.x".
+        kind : "angle" or "travel", optional
         """
         measure = measure_of(self.mechanism, measure_name(joint, "joint"), "joint")
         if not (pair := measure.pair):
@@ -123,7 +136,13 @@ class Motion(Displayable):
         return values.choice(name, "point", "point", self.points)
 
     def distance(self, first: str, second: str) -> FloatArray:
-        """The distance between two joints or named points."""
+        """The distance between two joints or named points.
+
+        Parameters
+        ----------
+        first : str
+        second : str
+        """
         apart = self.points[self._point(first)] - self.points[self._point(second)]
         return read_only(np.linalg.norm(apart, axis=1))
 
@@ -132,6 +151,11 @@ class Motion(Displayable):
 
         Each link points to its other joint; name those two as ``ends`` where that is not clear.
         A block points across its guide.
+
+        Parameters
+        ----------
+        joint : str
+        ends : two names, optional
         """
         return read_only(transmission(self.mechanism, joint, ends, self.points, self._turn))
 
@@ -142,6 +166,12 @@ class Motion(Displayable):
         """A point's velocity per unit speed of each input: (samples, coordinates, inputs).
 
         With ``angular``, rows for the angular velocity of the link that carries it follow.
+
+        Parameters
+        ----------
+        point : str
+            A joint or a named point.
+        angular : bool
         """
         link = geometry_of(self.mechanism).carriers[self._point(point)]
         columns = [
@@ -167,7 +197,13 @@ class Motion(Displayable):
         return self._rates[1].turns if self._rates else None
 
     def assembly(self, sample: int) -> Assembly:
-        """One sample as a pose; its ``mechanism`` is drawn there."""
+        """One sample as a pose; its ``mechanism`` is drawn there.
+
+        Parameters
+        ----------
+        sample : int
+            Its place in the motion; -1 is the last.
+        """
         states = self._solved.states
         if values.integer(sample, "sample", -len(states)) >= len(states):
             raise InputError(f"sample: must be less than {len(states)}, got {sample}")

@@ -37,6 +37,8 @@ class Dynamics(Statics):
 
     Attributes
     ----------
+    motion : Motion
+        The positions and rates that these loads go with.
     efforts, speeds : mapping of arrays
         Each input's torque or force, positive where it pushes the value up, and its rate.
     power : array
@@ -106,6 +108,11 @@ class Dynamics(Statics):
         They hold the inputs, efforts, power, shaking force and moment, and energies. With
         ``reactions`` there follow the force and moment of each joint on each link, as in
         ``B:rod.fx`` and ``B:rod.m``.
+
+        Parameters
+        ----------
+        reactions : bool
+            Whether to add the joints' forces and moments.
         """
         columns = spread("effort", self.efforts) | {"power": self.power}
         columns |= spread("f", {"shaking": self.shaking_force})

@@ -41,15 +41,42 @@ class Builder:
         self._tree = settings
 
     def joint(self, name: str, type: str, *links: str, **keys: Any) -> Self:
-        """Add a joint of ``type`` between ``links``."""
+        """Add a joint of ``type`` between ``links``.
+
+        Parameters
+        ----------
+        name : str
+        type : str
+            Such as "R" for a pin or "P" for a slider; see :class:`Joint`.
+        *links : str
+            The links that it joins. Its value is that of the second, relative to the first.
+        **keys
+            The other arguments of :class:`Joint`, such as ``at`` and ``axis``.
+        """
         return self._add("joints", name, {"type": type, "links": links, **keys})
 
     def link(self, name: str, **keys: Any) -> Self:
-        """Give a link its mass, centre, points or length."""
+        """Give a link its mass, centre, points or length.
+
+        Parameters
+        ----------
+        name : str
+        **keys
+            The other arguments of :class:`Link`, such as ``mass`` in kg and ``com``.
+        """
         return self._add("links", name, keys)
 
     def force(self, name: str, type: str, **keys: Any) -> Self:
-        """Add a spring, strut or damper; the keys are those of :class:`Force`."""
+        """Add a spring, strut or damper; the keys are those of :class:`Force`.
+
+        Parameters
+        ----------
+        name : str
+        type : str
+            Such as "gas_strut" or "extension_spring".
+        **keys
+            Its ``ends`` or ``joint``, and its figures in N and the length unit.
+        """
         return self._add("forces", name, {"type": type, **keys})
 
     def build(self) -> Mechanism:

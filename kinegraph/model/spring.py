@@ -124,7 +124,13 @@ class CatalogueSpring:
         problems.raise_any()
 
     def converted(self, length_unit: str) -> CatalogueSpring:
-        """The same spring in another length unit."""
+        """The same spring in another length unit.
+
+        Parameters
+        ----------
+        length_unit : str
+            Such as "mm" or "in".
+        """
         if self.length_unit is None:
             return self
         unit = values.choice(length_unit.strip().casefold(), "length_unit", "unit", METRES)

@@ -57,7 +57,13 @@ class CatalogueStrut:
         problems.raise_any()
 
     def converted(self, length_unit: str) -> CatalogueStrut:
-        """The same strut in another length unit."""
+        """The same strut in another length unit.
+
+        Parameters
+        ----------
+        length_unit : str
+            Such as "mm" or "in".
+        """
         if self.length_unit is None:
             return self
         scale = units.METRES[self.length_unit] / units.metres(length_unit, "a catalogue")

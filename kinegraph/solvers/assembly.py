@@ -108,6 +108,11 @@ class Assembly(Displayable):
 
         An angle lies within ±π, unless it is one of ``inputs``, that of a screw, or has limits or a
         torsion spring that count whole turns.
+
+        Parameters
+        ----------
+        joint : str
+            A joint's name, or a coordinate, angle or distance such as "tip.x".
         """
         measure = measure_of(self.source, values.text(joint, "joint"), "joint")
         for known in (self.inputs, self._values):

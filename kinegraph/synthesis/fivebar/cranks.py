@@ -85,7 +85,15 @@ class Cranks:
         return pivot, (l2 * a, l2 * b, 0.0), (-l2 * z * b, l2 * z * a, l2 * (x * b - y * a))
 
     def points(self, alpha: ArrayLike, beta: ArrayLike) -> tuple[FloatArray, FloatArray]:
-        """B and D, when the inputs have turned by ``alpha`` and ``beta`` from their start."""
+        """B and D, when the inputs have turned by ``alpha`` and ``beta`` from their start.
+
+        Parameters
+        ----------
+        alpha : float or array
+            The turn of the input at A from its start, in radians.
+        beta : float or array
+            That of the input at E.
+        """
         first, second = self.alpha0 + _turns(alpha, "alpha"), self.beta0 + _turns(beta, "beta")
         try:
             first, second = np.broadcast_arrays(first, second)
@@ -98,7 +106,13 @@ class Cranks:
         return b, self.l5 * np.stack([0 * second, np.cos(second), np.sin(second)], axis=-1)
 
     def inputs_at(self, parameter: ArrayLike) -> tuple[FloatArray, FloatArray]:
-        """The turns of A and E at values of the parameter, which is A's turn for a ratio."""
+        """The turns of A and E at values of the parameter, which is A's turn for a ratio.
+
+        Parameters
+        ----------
+        parameter : array
+            Where along the motion: for geared inputs, the turn of A in radians.
+        """
         places = _turns(parameter, "parameter")
         if isinstance(self.ratio, MotionLaws):
             return self.ratio.inputs_at(places)
@@ -107,7 +121,15 @@ class Cranks:
         return places, float(self.ratio) * places
 
     def distance(self, alpha: ArrayLike, beta: ArrayLike | None = None) -> FloatArray:
-        """|BD| at the two inputs' turns, or at values of the parameter."""
+        """|BD| at the two inputs' turns, or at values of the parameter.
+
+        Parameters
+        ----------
+        alpha : float or array
+            The turn of the input at A from its start, in radians.
+        beta : float or array
+            That of the input at E.
+        """
         b, d = self.points(*(self.inputs_at(alpha) if beta is None else (alpha, beta)))
         return np.asarray(np.linalg.norm(b - d, axis=-1))
 

@@ -125,6 +125,11 @@ class FiveBarDesign(Generic[Five]):
         """The exact test for RSSRR, where C circles an ``axis`` that link DE carries at D.
 
         The axis is given as it lies when D is on the y axis; by default it is parallel to E's.
+
+        Parameters
+        ----------
+        axis : (x, y, z)
+            The axis of the hinge at D.
         """
         axis = unit_axis(axis, "axis")
 
@@ -189,7 +194,12 @@ class FiveBarDesign(Generic[Five]):
         return np.unique([optimize.brentq(excess, *span, xtol=1e-14) for span in spans])
 
     def swings_equally(self, tolerance: float = 1e-9) -> bool:
-        """Whether 2(l3² + l4²) = l_max² + l_min², within a relative ``tolerance``."""
+        """Whether 2(l3² + l4²) = l_max² + l_min², within a relative ``tolerance``.
+
+        Parameters
+        ----------
+        tolerance : float
+        """
         ends = self._distance.max**2 + self._distance.min**2
         slack = values.non_negative(tolerance, "tolerance")
         return math.isclose(2 * (self.l3**2 + self.l4**2), ends, rel_tol=slack)
@@ -207,6 +217,14 @@ class FiveBarDesign(Generic[Five]):
 
         A ratio p/q becomes a coupling, so A is the only input. ``axis`` is that of :meth:`rssrr`,
         and ``mirrored`` takes the other assembly.
+
+        Parameters
+        ----------
+        arrangement : "RSRSR" or "RSSRR"
+            The types of the joints from A to E.
+        axis : (x, y, z)
+            The axis of the hinge at D.
+        mirrored : bool
         """
         kinds = values.choice(
             str(arrangement).upper(), "arrangement", "arrangement", ("RSRSR", "RSSRR")

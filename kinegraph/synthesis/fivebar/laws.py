@@ -65,7 +65,13 @@ class MotionLaws:
             raise InputError("ratio: motion laws are two functions of the parameter")
 
     def inputs_at(self, parameter: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Both inputs' turns at an array of the parameter."""
+        """Both inputs' turns at an array of the parameter.
+
+        Parameters
+        ----------
+        parameter : array
+            Values of what the two laws are functions of.
+        """
         return _applied(self.first, parameter), _applied(self.second, parameter)
 
 

@@ -45,7 +45,15 @@ class FiveBar(Cranks):
     """
 
     def with_couplers(self, l3: float, l4: float) -> FiveBarDesign[FiveBar]:
-        """The five-bar with |BC| = ``l3`` and |CD| = ``l4``."""
+        """The five-bar with |BC| = ``l3`` and |CD| = ``l4``.
+
+        Parameters
+        ----------
+        l3 : float
+            The length of BC.
+        l4 : float
+            The length of CD.
+        """
         return FiveBarDesign(self, l3, l4)
 
     def couplers(
@@ -55,6 +63,13 @@ class FiveBar(Cranks):
 
         Where none exists, the :class:`RangeError` has the tightest limits that can be met, about
         the same middle, as its ``range``.
+
+        Parameters
+        ----------
+        gamma_min : float
+            The least transmission angle, in radians.
+        gamma_max : float
+            The greatest, in radians.
         """
         low, high = values.number(gamma_min, "gamma_min"), values.number(gamma_max, "gamma_max")
         if not 0 <= low < high <= math.pi:
@@ -86,7 +101,15 @@ class FiveBar(Cranks):
     def equal_swing(
         self, swing: float | None = None, *, coupler: float | None = None
     ) -> tuple[FiveBarDesign[FiveBar], FiveBarDesign[FiveBar]]:
-        """Designs whose angle swings equally about 90°: by ``swing``, or with one given coupler."""
+        """Designs whose angle swings equally about 90°: by ``swing``, or with one given coupler.
+
+        Parameters
+        ----------
+        swing : float, optional
+            In radians.
+        coupler : float, optional
+            The length of one coupler. Give this or ``swing``.
+        """
         if (swing is None) == (coupler is None):
             raise InputError("swing: give either `swing` or `coupler`")
         if swing is not None:
