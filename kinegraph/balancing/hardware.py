@@ -27,7 +27,7 @@ from kinegraph.model.forces import CoilSpring
 from kinegraph.model.geometry import spelled_out
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair
 from kinegraph.model.parts import Coupling, Joint, Link
-from kinegraph.model.spanning import TreeEdge
+from kinegraph.model.spanning import TreeEdge, shortest_path
 from kinegraph.model.spring import Spring
 
 OPEN = 0.2  # the sine of a parallelogram's angle, below which it is nearly flat
@@ -210,22 +210,19 @@ def lay_out(
 
     They carry a torque at every pose ``over`` the range, which defaults to the whole motion.
     """
-    import networkx as nx  # slow to load, and a design does not need it
-
     if mechanism.space != "planar":
         raise InputError("mechanism: hardware is laid out for planar mechanisms only")
     at, stages = trees.positions(mechanism), list(kept)
     level = [*trees.level_pins(mechanism), *(stage.end for stage in kept)]
-    spans: nx.Graph[str] = nx.Graph()
-    spans.add_nodes_from(at)
     held: dict[str, dict[str, str]] = {}  # each welded body's pins, and the link that has each
     for link, pins in trees.pins_on(mechanism).items():
         held.setdefault(trees.bodies(mechanism)[link], {}).update(dict.fromkeys(pins, link))
     del held[trees.bodies(mechanism)[ground_of(mechanism)]]
+    spans = {}  # the links are the edges here, and the pins what they join
     for holders in held.values():
-        for first, second in itertools.combinations(holders, 2):
-            length = abs(at[first] - at[second]) / mechanism.size
-            spans.add_edge(first, second, holders=holders, weight=bool(length) + 0.01 * length)
+        for start, end in itertools.permutations(holders, 2):
+            length = abs(at[start] - at[end]) / mechanism.size
+            spans[TreeEdge(holders[end], start, end)] = bool(length) + 0.01 * length
     motion = None
     for spring in springs:
         pivot = _pivot(mechanism, spring, level)
@@ -234,9 +231,8 @@ def lay_out(
                 f"no hardware: no row of pins leads from the ground to {pivot}, so parallelograms"
                 f" cannot carry the anchor of the spring on {spring.link}"
             )
-        way = nx.multi_source_dijkstra(spans, level, pivot)[1]
-        for start, end in itertools.pairwise(way):
-            link, along = spans[start][end]["holders"][end], at[end] - at[start]
+        for link, start, end in () if pivot in level else shortest_path(level, pivot, spans):
+            along = at[end] - at[start]
             motion = motion or working(mechanism, over)
             anchor = complex(*spring.anchor)
             offsets = _offsets(anchor, along, motion.angles[link]) if along else [0j]

@@ -120,6 +120,9 @@ class _Forms:
         for pair in self.mechanism.pairs:
             if pair.kind.contact:  # it only restricts a motion on which the other loops hold
                 continue
+            ends = (pair.first, pair.second), (pair.second, pair.first)
+            if any(self.tree.get(link) == (pair.joint, parent, link) for parent, link in ends):
+                continue  # a branch of the tree closes no loop
             loop: Form = defaultdict(complex)
             for link, sign in ((pair.first, 1), (pair.second, -1)):
                 for holder, lever in levers(self.tree, at, link, at[pair.joint]).items():

@@ -14,6 +14,7 @@ from typing import Any
 import attrs
 
 from kinegraph._core.atomic import PathLike
+from kinegraph._core.jit.families import expect_much
 from kinegraph.balancing.balancer import Balancer, shortfall
 from kinegraph.balancing.design import Request
 from kinegraph.balancing.equation import DesignEquation
@@ -34,6 +35,7 @@ __all__ = ["Derivation", "Step", "cost", "derivation_of", "derive", "linkages"]
 
 PART = 16  # mechanisms in one task of an executor, and in one file of a directory
 WINDOW = 32  # tasks under way at once
+MANY = 100  # mechanisms, which are worth compiling for
 REMEMBERED = 128  # mechanisms, from which others derive by one more slider
 
 State = tuple[tuple[Step, ...], Mechanism, DesignEquation | None]
@@ -226,6 +228,8 @@ def derive(
             yield from map(deriver.derived, recipes(source, max_sliders, distinct))
             return
         listed = list(recipes(source, max_sliders, distinct))
+        if len(listed) > MANY:
+            expect_much("dyads")
         found: Iterator[Derivation] = map(deriver.derived, listed)
         if executor or kept:
             found = _in_parts(deriver, listed, Runner(executor, WINDOW, None), kept)

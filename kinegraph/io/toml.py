@@ -69,4 +69,9 @@ def _inline(value: Any) -> str:
         return "{ " + ", ".join(_entry(*item) for item in value.items()) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(_inline, value)) + "]"
+    return _scalar(value)
+
+
+@functools.lru_cache(1024, typed=True)
+def _scalar(value: object) -> str:
     return tomli_w.dumps({"v": value}).removeprefix("v = ").removesuffix("\n")

@@ -15,8 +15,8 @@ from kinegraph.kinematics.sweeping import Course, sweep
 from kinegraph.kinematics.variation import Variation
 from kinegraph.model.mechanism import Mechanism, geometry_of, stops
 from kinegraph.solvers.drive import Drive
-from kinegraph.solvers.dyads import _batch, _steps
-from kinegraph.solvers.dyads.path import DyadPath, strides
+from kinegraph.solvers.dyads import _batch
+from kinegraph.solvers.dyads.path import DyadPath, registers, strides
 from kinegraph.solvers.loops.solved import Solved
 from kinegraph.solvers.variants import Variants
 
@@ -52,7 +52,7 @@ def variant_of(variation: Variation, drive: Drive, index: int, near: Arrays) -> 
     if drive.program:
         constants, signs = _constants(variation, drive, index, 1)
         start = np.array([drive.zero[drive.inputs[0]]])
-        work, margins = _steps.solve(drive.plan.program(constants[0], signs[0]), start)
+        work, margins = registers(drive.plan.program(constants[0], signs[0]), start)
         if np.all(margins > MARGIN):
             near = {name: work[row, :, 0] for name, row in drive.plan.rows.items()}
     variant = variation.variant(index, near)

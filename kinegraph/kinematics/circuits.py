@@ -21,13 +21,13 @@ from kinegraph.model.mechanism import Mechanism, has_wheels, measure_of, stops
 from kinegraph.solvers.assembling import starting_assemblies
 from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.continuation import _curve
-from kinegraph.solvers.continuation.branch import SHOWN, TURNS, Branch, first_curve
+from kinegraph.solvers.continuation.branch import TURNS, Branch, first_curve
 from kinegraph.solvers.continuation.curve import Curve, arc_lengths
 from kinegraph.solvers.continuation.sampling import sample_poses
 from kinegraph.solvers.continuation.start import Start, start_of
 from kinegraph.solvers.drive import Drive, single_drive
 from kinegraph.solvers.homotopy.spatial import closed_states
-from kinegraph.solvers.loops.solved import Solved
+from kinegraph.solvers.loops.solved import SHOWN, Solved
 from kinegraph.solvers.loops.stops import Clearances, Hit, Stopped, find_stops
 from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System

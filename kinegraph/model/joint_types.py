@@ -5,6 +5,7 @@ Solvers, ranks and exports read the ``motions`` of a type, and never ask for its
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import attrs
@@ -27,7 +28,7 @@ class Freedom(NamedTuple):
     suffix: str = ""
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class JointType:
     """One kind of kinematic pair.
 
@@ -56,30 +57,30 @@ class JointType:
             *["limits"] * self.valued,
         }
 
-    @property
+    @functools.cached_property
     def pattern(self) -> tuple[int, ...]:
         """The kinds of its motions, in order."""
         return tuple(motion.kind for motion in self.motions)
 
-    @property
+    @functools.cached_property
     def freedoms(self) -> int:
         return sum(3 if kind == BALL else 1 for kind in self.pattern) - self.tied
 
-    @property
+    @functools.cached_property
     def slides(self) -> bool:
         """Whether its value is a travel, not an angle."""
         return self.valued and self.motions[0].kind == SLIDE
 
-    @property
+    @functools.cached_property
     def pin(self) -> bool:
         """Whether it turns about one axis and does nothing else."""
         return self.pattern == (TURN,) and not self.tied and "pitch" not in self.keys
 
-    @property
+    @functools.cached_property
     def rigid(self) -> bool:
         return not self.freedoms
 
-    @property
+    @functools.cached_property
     def ball(self) -> bool:
         return self.pattern == (BALL,)
 

@@ -58,3 +58,17 @@ def path(tree: Tree, link: str) -> list[TreeEdge]:
         edges.append(tree[link])
         link = tree[link].parent
     return edges
+
+
+def shortest_path(
+    starts: Iterable[str], goal: str, lengths: Mapping[TreeEdge, float]
+) -> list[TreeEdge]:
+    """The edges that lead to ``goal`` from the nearest of ``starts`` (Dijkstra's method)."""
+    entries, far = [TreeEdge("", "", start) for start in starts], {"": 0.0}
+
+    def cost(edge: TreeEdge) -> float:
+        total = far[edge.parent] + lengths.get(edge, 0.0)
+        far[edge.link] = min(total, far.get(edge.link, total))
+        return total
+
+    return path(spanning_tree("", [*entries, *lengths], cost), goal)[-2::-1]

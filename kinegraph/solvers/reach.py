@@ -21,12 +21,12 @@ from kinegraph.errors import NoSolutionError
 from kinegraph.model.joint_types import BALL, TURN
 from kinegraph.model.mechanism import stops
 from kinegraph.solvers.continuation import _curve
-from kinegraph.solvers.continuation.branch import SHOWN
 from kinegraph.solvers.continuation.curve import arc_lengths
 from kinegraph.solvers.continuation.sampling import reduction, sample_motion, steps_for_a_turn
 from kinegraph.solvers.continuation.start import checked_size
 from kinegraph.solvers.loops.freedoms import Freedoms, freedoms_at
 from kinegraph.solvers.loops.idle import working_joints
+from kinegraph.solvers.loops.solved import SHOWN
 from kinegraph.solvers.loops.stops import Clearances
 from kinegraph.solvers.loops.surface import Linear, Surface
 from kinegraph.solvers.loops.system import System

@@ -26,8 +26,7 @@ from kinegraph.model.mechanism import (
     measure_of,
 )
 from kinegraph.model.parts import Joint, Link
-from kinegraph.model.screws import chain
-from kinegraph.structure.velocities import Placed, Velocities, place_as_drawn
+from kinegraph.structure.velocities import Velocities, place_as_drawn
 
 Element = TypeVar("Element", bound=ForceElement)
 
@@ -238,21 +237,17 @@ def weld(mechanism: Mechanism, names: Sequence[str]) -> Mechanism:
 
 def _regular_guide(mechanism: Mechanism, joint: str, place: complex, guide: complex) -> complex:
     """``guide``, or the least turn of it that is well clear of a singular pose."""
-    if any(other.type not in ("R", "P") for other in mechanism.joints.values()):
+    types = [pair.type for pair in mechanism.pairs]
+    if len(types) == 1 or set(types) - {"R", "P"}:
         return guide
-    placed = {pair: place_as_drawn(mechanism, pair) for pair in mechanism.pairs}
     (pin,), at = mechanism.joints[joint].pairs, spatial([place.real, place.imag]) / mechanism.size
-
-    def clearance(direction: complex) -> float:
-        slider = chain(pin._replace(type="P"), {"axis": (direction.real, direction.imag)})
-        placed[pin] = Placed.of(at, slider, "planar")
-        equations = Velocities(mechanism, placed, dict.fromkeys(mechanism.links, at), coupled=False)
-        return float(np.linalg.svd(equations.matrix, compute_uv=False)[-1])
-
+    placed = {pair: place_as_drawn(mechanism, pair) for pair in mechanism.pairs if pair != pin}
+    others = Velocities(mechanism, placed, dict.fromkeys(mechanism.links, at), coupled=False)
+    spin, x, y = others.twist(pin.second, at) - others.twist(pin.first, at)
     turns = [guide * cmath.rect(1, math.radians(a)) for a in (0, 30, -30, 60, -60, 90)]
-    clearances = [clearance(direction) for direction in turns]
-    enough = 0.01 * max(clearances) - tolerances.ROOT
-    return next(d for d, clear in zip(turns, clearances, strict=True) if clear >= enough)
+    matrices = [np.vstack([others.matrix, spin, way.real * y - way.imag * x]) for way in turns]
+    clearances = np.linalg.svd(matrices, compute_uv=False)[:, -1]
+    return turns[np.argmax(clearances >= 0.01 * clearances.max() - tolerances.ROOT)]
 
 
 def joint_types_on(mechanism: Mechanism, link: str) -> list[str]:

@@ -63,6 +63,8 @@ def _random(index: int, type: str, space: str) -> Placed:
 def place_as_drawn(mechanism: Mechanism, pair: Pair) -> Placed:
     """A pair of a drawn mechanism, in sizes."""
     at = spatial(geometry_of(mechanism).frames[pair.first][pair.joint]) / mechanism.size
+    if not getattr(pair.kind, mechanism.space) and not pair.kind.contact:  # it has no dimensions
+        return Placed(at, *_random(0, pair.type, mechanism.space)[1:])
     return Placed.of(at, chain_of(mechanism, pair, mechanism.size), mechanism.space)
 
 
@@ -79,7 +81,7 @@ def shift(offset: FloatArray, width: int) -> FloatArray:
 class Velocities:
     """The unknowns are the twists of all links but ``still``, each about its entry in ``centers``.
 
-    ``placed`` has an entry for each of the mechanism's pairs, and by default is generic.
+    ``placed`` holds the pairs that count; by default they are all there, and generic.
     Couplings count unless ``coupled`` is false; ``size`` is the unit of the lengths.
     """
 

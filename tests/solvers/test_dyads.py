@@ -42,7 +42,14 @@ def test_closed_forms_agree_with_the_traced_branch(kind, seed):
     traced = Branch(first_curve(drive.start))
     with warnings.catch_warnings(action="ignore", category=kg.KinegraphWarning):
         fast = kg.sweep(mechanism, 20)
-    assert (fast.range or ()) == pytest.approx(traced.range or (), abs=1e-9)
+    assert drive.path().ends == traced.ends
+    assert (fast.range is None) == (traced.range is None)
+    for sign, own, other in zip((-1, 1), fast.range or (), traced.range or (), strict=False):
+        if sign in traced.ends:  # each follows a slider out to its first node past 10,000 sizes
+            far = kg.sweep(mechanism, values=[own]).points.values()
+            assert max(np.abs(at).max() for at in far) > 700 * mechanism.size
+        else:
+            assert own == pytest.approx(other, abs=1e-9)
     slow = Course(drive, traced).at(fast.inputs["J0"])
     for name in mechanism.joints:
         assert fast.points[name][1:-1] == pytest.approx(slow.points[name][1:-1], abs=1e-9)
@@ -67,3 +74,18 @@ def test_closed_form_rates_and_angles_equal_the_general_solver_s(seed):
             scale = max(1, *(np.abs(array).max() for array in expected.values()))
             for name in arrays:
                 assert arrays[name] == pytest.approx(expected[name], abs=1e-8 * scale)
+
+
+@pytest.mark.parametrize("unit", [1, 1000])
+def test_a_slider_that_runs_off_to_infinity_stays_in_closed_form(unit):
+    """A block on a turning arm is pinned to one on a rail: it is at x = tan θ."""
+    rail = (0, unit), (1, 0)
+    tangent = loop(("R", (0, 0)), ("P", (0, unit), (0, 1)), ("R", (0, unit)), ("P", *rail)).build()
+    for driven in ("J0", "J3"):
+        assert drive_of(tangent, (driven,)).closed_form().ends == {-1: "endless", 1: "endless"}
+        with pytest.warns(kg.KinegraphWarning, match="no end"):
+            motion = kg.sweep(tangent, input=driven)
+        x = motion.points["J2"][:, 0] / unit
+        assert x == pytest.approx(-np.tan(motion.value("J0")), abs=1e-9)
+        assert 10 < np.abs(x[[0, -1]]).min() <= np.abs(x).max() < 15
+    assert kg.sweep(tangent, values=[0]).range == pytest.approx([-np.pi / 2, np.pi / 2], abs=1e-4)

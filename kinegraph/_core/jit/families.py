@@ -16,7 +16,7 @@ class Family:
 _GENERAL = Family("the general solver", 10)
 _FAMILIES = {
     "continuation": _GENERAL,
-    "dyads": Family("the dyad solver", 5),
+    "dyads": Family("the dyad solver", 4),
     "enumeration": Family("the enumeration", 6),
     "fivebar": Family("the root finder", 3),
     "homotopy": Family("the search for assemblies", 3),
@@ -29,3 +29,8 @@ _FAMILIES = {
 def family_of(module: str) -> Family:
     folder = module.split(".")[-2:][0]
     return _FAMILIES.setdefault(folder, Family(f"the kernels of {folder}", 5))
+
+
+def expect_much(folder: str) -> None:
+    """A large job begins, so that no time is lost on interpreting this family's kernels first."""
+    _FAMILIES[folder].spent += 10**12

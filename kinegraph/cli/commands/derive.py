@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Annotated
 
@@ -33,6 +34,7 @@ from kinegraph.errors import warn
 from kinegraph.model import values
 
 NUMBERED = re.compile(r"\d{3,}\.toml")
+WRITERS = 8  # threads, since each file waits for the disk
 UNFINISHED = ".unfinished"  # the folder, within --out, from which an interrupted run goes on
 
 
@@ -124,10 +126,11 @@ def command(
     if rank:
         results.sort(key=lambda found: found.cost)
     if out and page:
-        for found in results:
-            kg.save(found.mechanism, out / found.file)
-        shown.write_tables(out, results, source, method == "direct")
-        page.write(out / "report.html")
+        with ThreadPoolExecutor(WRITERS) as writers:
+            saved = writers.map(lambda found: kg.save(found.mechanism, out / found.file), results)
+            shown.write_tables(out, results, source, method == "direct")
+            page.write(out / "report.html")
+            list(saved)  # raises what went wrong
         _clear(out / UNFINISHED)
     if stale := sorted(earlier - {found.file for found in results}):
         span = stale[0] if len(stale) == 1 else f"{len(stale)} files, {stale[0]} to {stale[-1]}"

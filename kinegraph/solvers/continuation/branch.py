@@ -11,16 +11,15 @@ import numpy as np
 from kinegraph._core.tolerances import AT_LIMIT, COINCIDENT
 from kinegraph._core.types import FloatArray, Span
 from kinegraph._core.vectors import whole_turns
-from kinegraph.errors import InputError, SingularError, warn
+from kinegraph.errors import InputError, SingularError
 from kinegraph.model.joint_types import TURN
 from kinegraph.solvers.continuation import _curve
 from kinegraph.solvers.continuation.curve import Curve, heading_of
 from kinegraph.solvers.continuation.start import Start
-from kinegraph.solvers.loops.solved import Solved, repeated
+from kinegraph.solvers.loops.solved import SHOWN, Solved, covered, repeated
 
 TURNS = 64  # how long to wait for the mechanism to come home, unless its gearing needs longer
 MOST_TURNS = 2048
-SHOWN = 10  # sizes; how far a sweep of the whole range follows a slider that has no end
 
 
 def first_curve(start: Start) -> Curve:
@@ -94,14 +93,7 @@ class Branch:
             return span[0], span[1]
         nodes = self.curve.nodes
         far = nodes[np.abs(nodes * self.curve.sliding).max(axis=1) > SHOWN, -1] * self._unit
-        first = self._first * self._unit
-        low = far[far < first].max(initial=span[0]) if -1 in ends else span[0]
-        high = far[far > first].min(initial=span[1]) if 1 in ends else span[1]
-        warn(
-            f"the motion of {self.name} has no end, or sends a slider to infinity; it is covered"
-            f" from {low:.6g} to {high:.6g}, where travels stay within about {SHOWN} sizes",
-        )
-        return low, high
+        return covered(self.name, (span[0], span[1]), ends, self._first * self._unit, far)
 
     def nodes(self, low: float, high: float) -> FloatArray:
         if not self.range and not self.period:

@@ -24,13 +24,12 @@ from kinegraph.solvers.loops import _closure
 from kinegraph.solvers.loops._closure import Work
 from kinegraph.solvers.loops.freedoms import branches_near
 from kinegraph.solvers.loops.rates import Bridge, Coordinates
-from kinegraph.solvers.loops.solved import Points, Solved
+from kinegraph.solvers.loops.solved import FARTHEST, Points, Solved
 from kinegraph.solvers.loops.surface import Surface
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicHermiteSpline
 
-FARTHEST = 1e4  # sizes; a slider that runs off to infinity is followed no further
 CHUNK = 256
 MOST_NUMBERS = 10**6  # in the nodes of one stretch
 GAP = 4e-3  # poses this near a change point are ill-conditioned, and are bridged

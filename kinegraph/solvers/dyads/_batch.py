@@ -13,7 +13,6 @@ from kinegraph.solvers.dyads._steps import (
     CLEAR,
     LIMIT,
     Program,
-    decided,
     drive,
     rough,
     run,
@@ -52,8 +51,6 @@ def _outcome(
         why, passed = scan(program, start, sign * stride, min(max(far, 0.0), span))
         if why == LIMIT and abs(passed[-1] - start) < far - AT_LIMIT * stride:
             return STOPPED, passed[-1]
-        if why == LIMIT and not decided(program, passed[-1:]):
-            return UNSURE, start
         if why != LIMIT and (why != CLEAR or (far > span and not turns)):
             return UNSURE, start
     return DONE, start

@@ -27,7 +27,6 @@ from kinegraph.solvers.dyads._steps import (
     VALUE,
     Program,
     first_under,
-    solve,
 )
 
 Jet = tuple[FloatArray, FloatArray, FloatArray]  # a register, its rate, and the derivative sought
@@ -168,18 +167,13 @@ def differentiate(
 
 @kernel
 def angles(
-    program: Program,
-    work: FloatArray,
-    turns: IntArray,
-    nodes: FloatArray,
-    start: float,
-    periodic: bool,
+    work: FloatArray, turns: IntArray, at_nodes: FloatArray, start: float, periodic: bool
 ) -> FloatArray:
-    """The angles of the registers ``turns``, with whole turns counted along ``nodes``.
+    """The angles of the registers ``turns``, with whole turns counted along those ``at_nodes``.
 
     They start within ±π. Periodic nodes go from ``start`` to one turn beyond it.
     """
-    count, at_nodes = work.shape[2], solve(program, nodes)[0]
+    count, nodes = work.shape[2], at_nodes[VALUE, 0]
     laps, nearest, home = np.zeros(count), np.empty(count, np.int64), 0
     while home < len(nodes) - 1 and nodes[home] < start:
         home += 1

@@ -202,18 +202,17 @@ def solve(program: Program, values: FloatArray) -> tuple[FloatArray, FloatArray]
     return work, margins
 
 
-@kernel
-def decided(program: Program, values: FloatArray) -> bool:
-    """Whether every dyad's outer pins are apart at these values, as its closed form needs."""
+@part
+def _decided(program: Program, work: FloatArray, i: int) -> bool:
+    """Whether every dyad's outer pins are apart at sample i, as its closed form needs."""
     steps, constants, signs, _, _ = program
-    work = solve(program, values)[0]
     for k in range(len(steps)):
         if steps[k, 0] == RRR or steps[k, 0] == RPR:
-            p, q = work[steps[k, 2]], work[steps[k, 3]]
+            p, q = steps[k, 2], steps[k, 3]
             least = SAME_POSE * (_length(constants[k, 0]) if steps[k, 0] == RRR else abs(signs[k]))
-            for i in range(len(values)):
-                if not math.hypot(p[0, i] - q[0, i], p[1, i] - q[1, i]) > least:
-                    return False
+            apart = complex(work[p, 0, i] - work[q, 0, i], work[p, 1, i] - work[q, 1, i])
+            if not _length(apart) > least:
+                return False
     return True
 
 
@@ -273,7 +272,7 @@ def scan(program: Program, start: float, stride: float, span: float) -> tuple[in
             values[i] = here + i * step
         drive(work, values)
         run(program, work, margins)
-        if first_under(margins[:, :1], MARGIN) == 0 or abs(step) < 1e-14 * abs(stride):
+        if first_under(margins, MARGIN) == 0 or abs(step) < 1e-14 * abs(stride):
             thin = True
             break
         good = rough(margins)
@@ -297,17 +296,18 @@ def scan(program: Program, start: float, stride: float, span: float) -> tuple[in
         return DOUBT, passed[:count]
     high = values[beyond]
     for _ in range(9):
-        if abs(high - low) < 1e-15 * abs(stride):
-            break
         for i in range(BLOCK + 1):
             values[i] = low + (high - low) * i / BLOCK
         drive(work, values)
         run(program, work, margins)
         beyond = min(BLOCK, max(1, first_under(margins, 0.0)))
         low, high = values[beyond - 1], values[beyond]
+        if abs(high - low) < 1e-15 * abs(stride):
+            break
     # At a limit a margin falls straight through zero. One that lingers has met a change point,
     # and whatever ends after that may lie on the wrong branch.
-    if abs(low - passed[count - 1]) > SAME_POSE * abs(stride):
+    lingers = abs(low - passed[count - 1]) > SAME_POSE * abs(stride)
+    if lingers or not _decided(program, work, beyond - 1):
         return DOUBT, passed[:count]
     passed[count - 1] = low
     return LIMIT, passed[:count]

@@ -5,30 +5,39 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from kinegraph._core.tolerances import MARGIN
-from kinegraph._core.types import FloatArray, Span
+from kinegraph._core.types import FloatArray, Span, read_only
 from kinegraph._core.vectors import whole_turns
 from kinegraph.model.joint_types import TURN
 from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.dyads import _rates, _steps
 from kinegraph.solvers.dyads.plan import Plan
 from kinegraph.solvers.loops.rates import Coordinates, singular_rates
-from kinegraph.solvers.loops.solved import Points, Rates, Solved, repeated
+from kinegraph.solvers.loops.solved import FARTHEST, SHOWN, Points, Rates, Solved, covered, repeated
 from kinegraph.solvers.loops.system import System
 
 MOST_RETREATS = 5000  # from dyads that do not close, in the search for one assembly
-LONGEST_TRAVEL = 64  # sizes; a slider without a limit by then is left to the general solver
+EVEN_TRAVEL = 16  # sizes; a slider that has no limit by then is followed in growing strides
 
 
 def strides(plan: Plan, slides: bool) -> tuple[float, float]:
     """The longest stride of a scan, and how far it goes."""
     if slides:
-        return plan.size / 16, LONGEST_TRAVEL * plan.size
+        return plan.size / 16, EVEN_TRAVEL * plan.size
     return math.tau / _steps.BLOCK, math.tau
+
+
+def registers(program: _steps.Program, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """All registers and margins. Each further kind of array would be compiled for anew."""
+    if values.flags.writeable or not values.flags.c_contiguous:
+        values = read_only(np.ascontiguousarray(values))
+    work, margins = _steps.solve(program, values)
+    work.setflags(write=False)
+    return work, margins
 
 
 class DyadPath:
@@ -44,23 +53,50 @@ class DyadPath:
     ) -> None:
         start = next(iter(zero.values()))
         self._plan, self._program, self._start, self._system = plan, program, start, system
-        self._zero = zero
+        self._zero, self._slides = zero, slides
         self.range: Span | None = None
         self.period: float | None = None
-        self.ends: dict[int, Any] = {}
+        self.ends: dict[int, Literal["endless"]] = {}
         stride, span = strides(plan, slides)
         why, self._nodes = _steps.scan(program, start, stride, span)
+        if why == _steps.CLEAR and not slides:
+            self.period, self.sure = math.tau, True
+            return
+        self.sure, ahead = self._to_the_end(1, why, self._nodes)
+        if self.sure:
+            self.sure, back = self._to_the_end(-1, *_steps.scan(program, start, -stride, span))
+            self._nodes = np.concatenate([back[:0:-1], ahead])
+            self.range = float(back[-1]), float(ahead[-1])
+
+    def _to_the_end(self, sign: int, why: int, nodes: FloatArray) -> tuple[bool, FloatArray]:
+        """Whether a scan ends at a dead point or with a slider far away, and its nodes to there."""
+        while why == _steps.CLEAR and self._slides:
+            if (far := abs(nodes[-1] - self._start)) > FARTHEST * self._plan.size:
+                break
+            why, more = _steps.scan(self._program, nodes[-1], sign * far / _steps.BLOCK, far)
+            nodes = np.append(nodes, more[1:])
         if why == _steps.LIMIT:
-            why, back = _steps.scan(program, start, -stride, span)
-            self._nodes = np.concatenate([back[:0:-1], self._nodes])
-            self.range = float(back[-1]), float(self._nodes[-1])
-            self.sure = why == _steps.LIMIT and _steps.decided(program, np.array(self.range))
-        else:
-            self.period, self.sure = math.tau, why == _steps.CLEAR and not slides
+            return True, nodes
+        travels = self._travels(nodes)
+        if not travels[-1] > FARTHEST / 10:  # two guides may seem parallel a little sooner
+            return False, nodes
+        self.ends[sign] = "endless"
+        return True, nodes[: np.argmax(np.append(travels > FARTHEST, True)) + 1]
+
+    def _travels(self, values: FloatArray) -> FloatArray:
+        """How far from its start any point gets, in sizes."""
+        work = registers(self._program, np.append(self._start, values))[0]
+        points = work[list(self._plan.rows.values())]
+        moved = np.linalg.norm(points[..., 1:] - points[..., :1], axis=1)
+        return np.asarray(moved.max(axis=0) / self._plan.size)
 
     def whole(self, within: Span = (-math.inf, math.inf)) -> Span:
-        low, high = self.range or (self._start, self._start + math.tau)
-        return max(low, within[0]), min(high, within[1])
+        own = self.range or (self._start, self._start + math.tau)
+        span = max(own[0], within[0]), min(own[1], within[1])
+        if not (self.ends and (ends := [k for k in self.ends if span[k > 0] == own[k > 0]])):
+            return span
+        far = self._nodes[self._travels(self._nodes) > SHOWN]
+        return covered(next(iter(self._zero)), span, ends, self._start, far)
 
     def nodes(self, low: float, high: float) -> FloatArray:
         return repeated(self._nodes, self.period, low, high)
@@ -80,7 +116,7 @@ class _ClosedForm(Solved):
     @property
     def points(self) -> Points:  # type: ignore[override]
         if self._points is None:
-            work = self._all[1] if self._all else _steps.solve(self._path._program, self._values)[0]
+            work = self._all[1] if self._all else registers(self._path._program, self._values)[0]
             self._points = Points(self._plan.rows, work)
         return self._points
 
@@ -88,7 +124,7 @@ class _ClosedForm(Solved):
     def _whole(self) -> tuple[_steps.Program, FloatArray, FloatArray]:
         if self._all is None:
             program = self._plan.program(*self._path._program[1:3], whole=True)
-            self._all = program, *_steps.solve(program, self._values)
+            self._all = program, *registers(program, self._values)
         return self._all
 
     @functools.cached_property
@@ -103,9 +139,8 @@ class _ClosedForm(Solved):
     @functools.cached_property
     def angles(self) -> Points:
         path, (program, work, _) = self._path, self._whole
-        found = _rates.angles(
-            program, work, self._plan.turns, self._guides(), path._start, bool(path.period)
-        )
+        guides = registers(program, self._guides())[0]
+        found = _rates.angles(work, self._plan.turns, guides, path._start, bool(path.period))
         return Points(self._plan.links, found)
 
     def _derivatives(self, given: FloatArray) -> list[Rates]:
@@ -139,7 +174,7 @@ class _ClosedForm(Solved):
     def coordinates(self) -> Coordinates:  # type: ignore[override]
         path, nodes, count = self._path, self._guides(), len(values := self._values)
         system, every = path._system(), np.concatenate([values, nodes])
-        states = system.states_of(self._plan.poses(_steps.solve(self._whole[0], every)[0]))
+        states = system.states_of(self._plan.poses(registers(self._whole[0], every)[0]))
         states[:, system.driven] = system.start[system.driven]
         states[:, system.driven[0]] = every / system.units[0]
         turning = [j for j in system.free if system.kinds[j] == TURN]
@@ -155,7 +190,7 @@ class _ClosedForm(Solved):
 def _assembly(plan: Plan, program: _steps.Program, inputs: Mapping[str, float]) -> Assembly | None:
     """The pose that a program's signs give, if it is real and regular."""
     value = np.array([next(iter(inputs.values()))])
-    work, margins = _steps.solve(plan.program(*program[1:3], whole=True), value)
+    work, margins = registers(plan.program(*program[1:3], whole=True), value)
     if not np.all(margins > MARGIN):
         return None
     return Assembly(plan.mechanism, inputs, plan.poses(work)[0])
@@ -177,7 +212,7 @@ def hinted_assembly(plan: Plan, inputs: Mapping[str, float]) -> Assembly | None:
         fork, hint, misses = plan.forks[index], hints[index], {}
         for sign in (-abs(signs[fork.step]), abs(signs[fork.step])):
             signs[fork.step] = sign
-            work, margins = _steps.solve(program, value)
+            work, margins = registers(program, value)
             if np.all(margins[: program[0][fork.step, 6] + 1] > MARGIN):
                 miss = math.dist(work[plan.pins[fork.joints[1].name], :, 0], hint) if hint else 0
                 misses[sign] = miss

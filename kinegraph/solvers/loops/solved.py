@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -11,8 +11,12 @@ import numpy as np
 from kinegraph._core import poses
 from kinegraph._core.types import FloatArray, IntArray, Span
 from kinegraph._core.vectors import acceleration, velocity, whole_turns
+from kinegraph.errors import warn
 from kinegraph.solvers.loops.rates import Coordinates, Linearised
 from kinegraph.solvers.loops.system import System
+
+FARTHEST = 1e4  # sizes; a slider that runs off to infinity is followed no further
+SHOWN = 10  # sizes; how far a sweep of the whole range follows it
 
 
 class Points(Mapping[str, FloatArray]):
@@ -168,6 +172,17 @@ class Path(Protocol):
 
     def solve(self, values: FloatArray) -> Solved:
         """The poses at values that are within range."""
+
+
+def covered(name: str, span: Span, endless: Collection[int], start: float, far: FloatArray) -> Span:
+    """The part of ``span`` that a sweep shows. At values ``far``, a travel exceeds ``SHOWN``."""
+    low = far[far < start].max(initial=span[0]) if -1 in endless else span[0]
+    high = far[far > start].min(initial=span[1]) if 1 in endless else span[1]
+    warn(
+        f"the motion of {name} has no end, or sends a slider to infinity; it is covered"
+        f" from {low:.6g} to {high:.6g}, where travels stay within about {SHOWN} sizes",
+    )
+    return low, high
 
 
 def repeated(nodes: FloatArray, period: float | None, low: float, high: float) -> FloatArray:
