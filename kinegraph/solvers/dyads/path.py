@@ -75,8 +75,8 @@ class DyadPath:
                 break
             why, more = _steps.scan(self._program, nodes[-1], sign * far / _steps.BLOCK, far)
             nodes = np.append(nodes, more[1:])
-        if why == _steps.LIMIT:
-            return True, nodes
+        if why == _steps.LIMIT or len(nodes) == 1:
+            return why == _steps.LIMIT, nodes
         travels = self._travels(nodes)
         if not travels[-1] > FARTHEST / 10:  # two guides may seem parallel a little sooner
             return False, nodes
