@@ -176,7 +176,7 @@ def draw_sheet(
         row, column = divmod(index, columns)
         box = column / columns, 1 - (row + 1) / rows, 1 / columns, side / (side + TITLE) / rows
         ax = sheet.add_axes(box, projection="3d" if picture.poses.dimension == 3 else None)
-        Painter(ax, picture.labelled(labels), math.sqrt(side / FIGURE_SIZE[0])).ax.set_axis_off()
+        Painter(ax, picture.labelled(labels)).ax.set_axis_off()
         text = _title(index + 1, subject) if title is None else str(title)
         lines = textwrap.fill(text, int(17 * side), max_lines=2, placeholder=" …")
         Axes.set_title(ax, lines, size=5.5 + side, y=1, pad=0, **LITERAL)

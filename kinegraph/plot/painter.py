@@ -22,6 +22,7 @@ from kinegraph.plot.view import clearest_view, page_axes, views
 
 FIGURE_SIZE = (6.4, 5.6)  # inches
 MARGIN = 0.09  # of the drawing's extent, on each side
+FULL_WEIGHT = 220  # points; a mechanism's size on the page from which lines have their full width
 BALL = 0.85  # in space, a circle is a marker: its share of the axes, were it as wide as the view
 
 
@@ -46,12 +47,13 @@ def axes_for(ax: Axes | None, dimension: int = 2, size: tuple[float, float] | No
 class Painter:
     """Shows a picture at one of its poses.
 
-    Each artist's ``gid`` is the name of its style. ``weight`` scales the width of every line.
+    Each artist's ``gid`` is the name of its style. Lines are thinner where the links are small,
+    so that they do not hide the pins.
     """
 
-    def __init__(self, ax: Axes, picture: Picture, weight: float = 1) -> None:
+    def __init__(self, ax: Axes, picture: Picture) -> None:
         scene, poses, curves, _ = picture
-        self.ax, self.spatial, self.weight = ax, poses.dimension == 3, weight
+        self.ax, self.spatial = ax, poses.dimension == 3
         named = scene.labels
         toward: Vector = (0, 0, 1)
         if isinstance(ax, Axes3D):
@@ -70,6 +72,10 @@ class Painter:
         for curve in curves:
             repeated = np.broadcast_to(curve, (poses.samples, *curve.shape))
             self.outlines.setdefault("trace", []).append(repeated)
+        self.views = self._views(scene, picture.home)
+        share = scene.size / np.ptp(self.views[picture.home], axis=0).max()
+        points = share * 72 * max(ax.bbox.size) / ax.figure.dpi
+        self.weight = float(np.sqrt(np.clip(points / FULL_WEIGHT, 0.25, 1)))
         self.collections = {name: self._collection(name) for name in self.outlines}
         self.ends = np.array([[poses.locate(end) for end in text.ends] for text in named])
         self.labels = Labels(ax, named) if named else None
@@ -77,7 +83,6 @@ class Painter:
             Gravity(ax, scene.gravity)
         if scene.note:
             Footnote(ax, scene.note)
-        self.views = self._views(scene, picture.home)
         self._frame(picture)
         self.show(picture.home)
 

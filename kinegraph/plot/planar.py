@@ -35,11 +35,15 @@ QUARTERS: Pattern = tuple(
 )
 
 
-def planar_scene(mechanism: Mechanism, poses: Poses, *, grounded: bool = True) -> Scene:
-    """The joints and links, with guides long enough for every one of ``poses``."""
-    sheet = _Sheet(mechanism, poses, mechanism.ground if grounded else None)
+def planar_scene(mechanism: Mechanism, poses: Poses, home: int, *, grounded: bool) -> Scene:
+    """The joints and links, with guides long enough for all ``poses``, laid out for ``home``."""
+    sheet = _Sheet(mechanism, poses, home, mechanism.ground if grounded else None)
     joints = mechanism.joints.values()
     sheet.unstack()
+    sheet.unstack()  # a block may have moved onto a third
+    for joint in joints:
+        if joint.kind.pin:
+            sheet.unpile(joint)
     for joint in joints:
         if joint.kind.contact:
             sheet.contact(joint)
@@ -104,8 +108,8 @@ def free_side(spokes: Sequence[complex]) -> complex:
 class _Sheet:
     """A scene in the making. ``held[link]`` collects the points that the link's body must join."""
 
-    def __init__(self, mechanism: Mechanism, poses: Poses, ground: str | None) -> None:
-        self.mechanism, self.poses, self.ground = mechanism, poses, ground
+    def __init__(self, mechanism: Mechanism, poses: Poses, home: int, ground: str | None) -> None:
+        self.mechanism, self.poses, self.home, self.ground = mechanism, poses, home, ground
         self.geometry = geometry_of(mechanism)
         self.size = symbol_size(mechanism)
         self.scene = Scene(self.size)
@@ -130,7 +134,7 @@ class _Sheet:
             sliders = [joint for joint in joints if joint.type == "P"]
             for pair in itertools.combinations(sliders, 2):
                 first, second = (self.at(link, joint.name) for joint in pair)
-                if abs(first - second) < 2 * BLOCK.real * self.size:
+                if abs(first - second) < 2 * abs(BLOCK) * self.size:
                     ways = [self.way_out(joint, link) for joint in pair]
                     if abs(ways[0] - ways[1]) < 1.4:  # they would leave together
                         apart = (ways[0] - ways[1]) or 1j * ways[0]
@@ -141,6 +145,24 @@ class _Sheet:
                     for joint, way in zip(pair, ways, strict=True):
                         shift = self.shifts.get(joint.name, 0)
                         self.shifts[joint.name] = shift + ASIDE * self.size * way
+
+    def unpile(self, pin: Joint) -> None:
+        """Of blocks that are pinned to each other, all but one step aside, across their guides."""
+        blocks = [
+            slider
+            for link in pin.links
+            for slider in self.joints[link]
+            if slider.type == "P" and slider.links[-1] == link
+            if abs(self.at(link, slider.name) - self.at(link, pin.name)) < ASIDE * self.size
+        ]
+        blocks.sort(key=lambda slider: self.ground not in slider.links)
+        for slider in blocks[1:]:
+            if slider.links[-1] != blocks[0].links[-1]:
+                side = 1j * complex(*values.unit(slider.axis or ()))
+                side *= math.copysign(1, (self.way_out(slider, slider.links[-1]) / side).real)
+                self.shifts[slider.name] = (
+                    self.shifts.get(slider.name, 0) + ASIDE * self.size * side
+                )
 
     def way_out(self, slider: Joint, link: str) -> complex:
         """Towards the rest of the slider's other link, or else along its axis."""
@@ -156,10 +178,10 @@ class _Sheet:
 
     def neighbours(self, joint: Joint, viewer: str) -> list[complex]:
         """Unit vectors, in the viewer's frame, along which the other links leave a joint."""
-        found = []
+        found, turns = [], self.poses.rotations
         for link in joint.links:
             if link != viewer:
-                turn = self.poses.rotations[viewer][0].T @ self.poses.rotations[link][0]
+                turn = turns[viewer][self.home].T @ turns[link][self.home]
                 ends = [*self.geometry.frames[link].values(), self.geometry.mass_centers[link]]
                 spokes = [complex(*end) - self.at(link, joint.name) for end in ends]
                 far = [z for z in spokes if abs(z) > SAME * self.size]

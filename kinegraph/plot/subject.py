@@ -154,14 +154,14 @@ def _check_size(mechanism: Mechanism, frames: int) -> None:
         )
 
 
-def scene_of(subject: Subject, poses: Poses) -> Scene:
+def scene_of(subject: Subject, poses: Poses, home: int = 0) -> Scene:
     """Links, joints, points, couplings, forces and inputs, each with its label."""
     source = subject.mechanism
     _check_size(source, poses.samples)
     mechanism = sketch(source) if source.form == "topology" else source
     planar = mechanism.space == "planar"
     if planar:
-        scene = planar_scene(mechanism, poses, grounded=source.ground is not None)
+        scene = planar_scene(mechanism, poses, home, grounded=source.ground is not None)
     else:
         scene = spatial_scene(mechanism, poses)
     scene.slides = any(joint.kind.slides for joint in mechanism.joints.values())
@@ -281,6 +281,6 @@ def film_of(subject: Subject, trace: Sequence[str], steps: int) -> Film:
     poses = Poses.along(motion, kept)
     cycle = bool(motion.period and math.isclose(abs(inputs[-1] - inputs[0]), motion.period))
     home = 0 if subject.motion else home_of(subject.mechanism, poses)
-    scene = scene_of(attrs.evolve(subject, motion=motion), poses)
+    scene = scene_of(attrs.evolve(subject, motion=motion), poses, home)
     picture = Picture(scene, poses, [fine.points[name] for name in traced], home)
     return Film(picture, motion, kept, cycle)

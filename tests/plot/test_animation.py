@@ -17,7 +17,7 @@ from tests.builders import (
     published_balancer,
     shapes,
 )
-from tests.plot.browser import data
+from tests.plot.browser import data, in_browser, needs_browser
 
 
 def test_a_trace_is_the_points_curve():
@@ -152,3 +152,13 @@ def test_a_simulation_plays_forwards_in_real_time(tmp_path):
     picture = data(tmp_path / "a.html")["picture"]
     assert picture["input"]["values"] == pytest.approx(run.times)
     assert np.ptp(picture["energy"]["total"]) < 1e-4 * np.ptp(picture["energy"]["kinetic"])
+
+
+@needs_browser
+def test_a_page_never_plays_a_simulation_backwards(tmp_path):
+    kg.save_picture(kg.simulate(lid(), np.linspace(0, 0.2, 9)), page := tmp_path / "a.html")
+    code = """const frames = [];
+    all("#play")[0].click();
+    while (frames.length < 80) frames.push(await pause(70).then(() => +all("#scrubber")[0].value));
+    return frames;"""
+    assert set(np.diff(in_browser(page, code, tmp_path))) == {0, 1, -8}

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from matplotlib.path import Path
 
 import kinegraph as kg
 from kinegraph.plot import subject as subjects
@@ -75,13 +76,12 @@ def test_counterweights_show_their_masses():
     assert heavy / light == pytest.approx(14 / 1.5)
 
 
-def test_blocks_do_not_stack():
-    linkage = kg.delete_link(kg.example("truss7"), "L5")
-    mechanism = kg.to_slider(kg.to_slider(linkage, "J2", "L2"), "J8", "L3")
-    assert mechanism.joints["J2"].at == mechanism.joints["J8"].at
-    first, second = outlines(mechanism, "block")
-    gap = np.linalg.norm(first.mean(axis=0) - second.mean(axis=0))
-    assert gap > np.linalg.norm(first[0] - first[2])
+@pytest.mark.parametrize("truss", ["truss5", "truss7"])
+def test_no_block_hides_another(truss):
+    for derived in kg.derive(kg.example(truss)):
+        blocks = [Path([*block, block[0]]) for block in outlines(derived.mechanism, "block")]
+        for first, second in itertools.combinations(blocks, 2):
+            assert not first.intersects_path(second), derived.steps
 
 
 def test_a_spherical_linkage_lies_on_its_sphere_and_no_other_has_one():

@@ -67,6 +67,7 @@ def animate(
     read = read_subject(subject)
     film = film_of(read, trace, steps)
     shown = film.picture.labelled(labels)
-    picture = packed_film(film._replace(picture=shown), read) | {"notes": [shown.scene.note]}
+    picture = packed_film(film._replace(picture=shown), read)
+    picture |= {"notes": [shown.scene.note], "spatial": shown.poses.dimension == 3}
     data = {"title": read.mechanism.name or "mechanism", "picture": picture}
     return Player(document("single", data, ["single"]), len(film.kept))

@@ -94,7 +94,8 @@ class Stage {
     this.shapes = picture.shapes
       .map(([name, radius, pattern, ...places]) => ({
         name, radius, places, pattern: picture.patterns[pattern],
-        element: styled(name, thumbnail ? 2.1 : 1.2), closed: Boolean(DATA.styles[name].fill),
+        element: styled(name, thumbnail ? 2.1 : picture.spatial && DATA.styles[name].fill ? 0.6 : 1.2),
+        closed: Boolean(DATA.styles[name].fill),
       }))
       .sort((a, b) => order.indexOf(a.name) - order.indexOf(b.name));
     this.curves = picture.curves.map((points) => ({ points, element: styled("trace", 1.2) }));
