@@ -93,7 +93,7 @@ def print_blocks(keys: Mapping[str, Any], groups: Iterable[Mapping[str, Any]]) -
     lead = [_padded(*column) for column in keys.items()]
     blocks = [lead.copy()]
     for group in groups:
-        columns = [_padded(*column) for column in group.items()]
+        columns = [_padded(*column) for column in group.items() if column[0] not in keys]
         if len(blocks[-1]) > len(lead) and _width(blocks[-1] + columns) > room:
             blocks.append(lead.copy())
         blocks[-1] += columns

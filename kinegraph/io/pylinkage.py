@@ -19,7 +19,7 @@ from kinegraph.io import common, json
 from kinegraph.io.common import note
 from kinegraph.io.sketch import Mark, build, marks_of
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, ground_of, input_pair
+from kinegraph.model.mechanism import Mechanism, ground_of, input_pair, joint_inputs
 
 Entry = dict[str, Any]
 
@@ -331,8 +331,9 @@ class _Frame:
 
 def _cranks(mechanism: Mechanism, frame: _Frame, lost: list[str]) -> dict[str, tuple[str, str]]:
     """Each driven link's motor and tip. With no input named, the first crank that moves all."""
-    cranks, others = {}, []
-    for name in mechanism.inputs:
+    joints = joint_inputs(mechanism)
+    cranks, others = {}, [name for name in mechanism.inputs if name not in joints]
+    for name in joints:
         pair = input_pair(mechanism, name)
         link = pair.first if pair.second == frame.ground else pair.second
         if frame.ground in pair[2:] and (tip := frame.tip(pair.joint, link)):
@@ -340,7 +341,7 @@ def _cranks(mechanism: Mechanism, frame: _Frame, lost: list[str]) -> dict[str, t
         else:
             others.append(name)
     note(lost, "inputs that are no crank on the ground", others)
-    if not mechanism.inputs and frame.unsolved(()):
+    if not joints and frame.unsolved(()):
         for motor in frame.pins[frame.ground]:
             for link in frame.marks[motor].links:
                 if (tip := frame.tip(motor, link)) and not frame.unsolved([tip]):

@@ -11,13 +11,13 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import brentq
 
-from kinegraph._core.tolerances import COINCIDENT
+from kinegraph._core.tolerances import COINCIDENT, SAME_POSE
 from kinegraph._core.types import FloatArray, Span, frozen
 from kinegraph.errors import InputError, NoSolutionError, SingularError, warn
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, has_wheels, measure_of, stops
+from kinegraph.model.mechanism import Mechanism, has_wheels, measure_of
 from kinegraph.solvers.assembling import starting_assemblies
 from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.continuation import _curve
@@ -28,7 +28,7 @@ from kinegraph.solvers.continuation.start import Start, start_of
 from kinegraph.solvers.drive import Drive, single_drive
 from kinegraph.solvers.homotopy.spatial import closed_states
 from kinegraph.solvers.loops.solved import SHOWN, Solved
-from kinegraph.solvers.loops.stops import Clearances, Hit, Stopped, find_stops
+from kinegraph.solvers.loops.stops import Clearances, Hit, Stopped, driven_stops, find_stops
 from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.solutions import turned_home
@@ -84,7 +84,11 @@ class _Traced:
         self.closed = bool(branch.period)
         self.pieces: list[Piece] = [(curve, first, first + (branch.period or math.tau))]
         self.stops: dict[int, Hit] = {}  # what ends it, backwards and forwards
-        if limited and stops(system.mechanism) and self._stopped(curve, first):
+        if (
+            limited
+            and driven_stops(system.mechanism, system.inputs)
+            and self._stopped(curve, first)
+        ):
             self.closed = False
             return
         if branch.range:
@@ -312,9 +316,11 @@ def _traced(
 ) -> list[_Traced]:
     """The circuits through the start and through the candidates, each once."""
     found = [_Traced(drive.start, limited)]
+    distances = [measure_of(drive.mechanism, name).kind == "distance" for name in drive.inputs]
     for state, assembly in candidates:
         far = np.abs(state * found[0].start.system.sliding).max() > SHOWN
-        if not far and not any(traced.holds(state) for traced in found):
+        inverted = (state[drive.system.driven][distances] < SAME_POSE).any()  # each has a twin
+        if not (far or inverted) and not any(traced.holds(state) for traced in found):
             system = System(drive.mechanism, drive.inputs, assembly or drive.system.assembly(state))
             try:
                 start = start_of(system)
@@ -360,6 +366,6 @@ def circuits(
     """
     drive = _prepared(mechanism, steps, input)
     found = _traced(drive, _candidates(drive), limited=False)
-    if stops(mechanism):
+    if driven_stops(mechanism, drive.inputs):
         found = _traced(drive, _within_stops(found), limited=True)
     return tuple(traced.circuit(steps) for traced in found)

@@ -367,8 +367,8 @@ def jacobian(
         mechanism = mechanism.mechanism.replace(
             inputs=[*mechanism.inputs] or mechanism.source.inputs
         )
-    start, names = starting_pose(mechanism), all_inputs(mechanism)
-    given = {name: start.value(name) if start else 0.0 for name in names}
+    start, names = starting_pose(mechanism) or drawn_assembly(mechanism), all_inputs(mechanism)
+    given = {name: start.value(name) for name in names}
     for name, value in table(at, "at").items():
         given[values.choice(name, "at", "input", names)] = values.number(value, f"at.{name}")
     motion = sweep(mechanism, values={name: [value] for name, value in given.items()} or [0])

@@ -30,6 +30,10 @@ class Measure(NamedTuple):
         return self.pair.slides if self.pair else self.kind != "angle"
 
     @property
+    def noun(self) -> str:
+        return "link's angle" if self.kind == "angle" else self.kind
+
+    @property
     def key(self) -> object:
         """What two names of one measure share."""
         return self.kind, self.axis, self.pair and self.pair.joint, frozenset(self.of)

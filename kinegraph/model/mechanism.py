@@ -301,6 +301,10 @@ def ground_of(mechanism: Mechanism) -> str:
 
 def input_pair(mechanism: Mechanism, name: str, place: str = "input") -> Pair:
     """The pair that an input name (``"A"`` or ``"A:link"``) drives."""
+    if isinstance(name, str) and name not in mechanism.joints:
+        measure = values.Problems().attempt(measure_of, mechanism, name)
+        if measure and not measure.pair:
+            raise InputError(f"{place}: this needs a joint, and {name} names a {measure.noun}")
     return driven_pair(mechanism.joints, mechanism.ground, name, place)
 
 

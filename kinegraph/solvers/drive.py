@@ -13,7 +13,6 @@ from kinegraph.model.mechanism import (
     geometry_of,
     measure_of,
     per_mechanism,
-    stops,
 )
 from kinegraph.solvers.assembly import drawn_assembly, poses_of
 from kinegraph.solvers.continuation.branch import Branch, first_curve
@@ -23,7 +22,7 @@ from kinegraph.solvers.dyads._steps import Program
 from kinegraph.solvers.dyads.path import DyadPath
 from kinegraph.solvers.dyads.plan import Plan
 from kinegraph.solvers.loops.solved import Path
-from kinegraph.solvers.loops.stops import Hit, Stopped, find_stops
+from kinegraph.solvers.loops.stops import Hit, Stopped, driven_stops, find_stops
 from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.starting import starting_pose
 
@@ -43,7 +42,7 @@ class Drive:
         first = assembly or (None if jointed else drawn_assembly(mechanism))
         self.zero = {name: first.value(name) if first else 0.0 for name in inputs}
         self.held = {name: self.zero[name] for name in inputs[1:]}
-        self._hits: dict[int, Hit] | None = None if stops(mechanism) else {}
+        self._hits: dict[int, Hit] | None = None if driven_stops(mechanism, inputs[:1]) else {}
         if not jointed:
             return
         self.plan = plan = Plan(mechanism, inputs[0], self.held)

@@ -10,8 +10,10 @@ import numpy as np
 
 from kinegraph._core.tolerances import RANK_GENERIC
 from kinegraph._core.types import FloatArray
+from kinegraph._core.vectors import ORIGIN, spatial
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, checked, coupled_pairs, input_pair
+from kinegraph.model.measures import Measure
+from kinegraph.model.mechanism import Mechanism, checked, coupled_pairs, measure_of
 from kinegraph.model.parts import Pair
 from kinegraph.structure.velocities import (
     PARTS,
@@ -79,6 +81,26 @@ def named_inputs(mechanism: Mechanism, inputs: Sequence[str] | None) -> tuple[st
     return values.names([inputs] if isinstance(inputs, str) else inputs, "inputs")
 
 
+def _rate(mechanism: Mechanism, generic: Velocities, frame: str, measure: Measure) -> FloatArray:
+    """The row that gives a measure's rate. Named points lie anywhere on their links."""
+    if measure.pair:
+        return np.asarray(generic.rates(measure.pair)[0])
+    d, random = mechanism.dimension, np.random.default_rng(len(mechanism.joints))
+    seats = {
+        point: (name, spatial(random.normal(size=d)))
+        for name, link in mechanism.links.items()
+        for point in link.points
+    }
+    seats |= {pair.joint: (pair.second, placed.at) for pair, placed in generic.placed.items()}
+    ends = [(of, ORIGIN) if measure.kind == "angle" else seats[of] for of in measure.of]
+    twists = [generic.twist(link, at) - generic.twist(frame, at) for link, at in ends]
+    if measure.kind == "distance":
+        return np.asarray((ends[1][1] - ends[0][1])[:d] @ (twists[1] - twists[0])[-d:])
+    if measure.kind == "coordinate":
+        return np.asarray(twists[0][measure.axis - d])
+    return np.asarray(twists[0][measure.axis if d == 3 else 0])
+
+
 def valid_inputs(mechanism: Mechanism, inputs: Sequence[str] | None = None) -> bool:
     """Whether the inputs can be set independently and settle every freedom but idle spins.
 
@@ -87,7 +109,7 @@ def valid_inputs(mechanism: Mechanism, inputs: Sequence[str] | None = None) -> b
     mechanism : Mechanism
         A topology is enough.
     inputs : names, optional
-        Joints; by default the mechanism's own inputs.
+        Named as in :func:`sweep`; by default the mechanism's own inputs.
 
     Returns
     -------
@@ -96,7 +118,7 @@ def valid_inputs(mechanism: Mechanism, inputs: Sequence[str] | None = None) -> b
     Raises
     ------
     InputError
-        If a name is not that of a joint with a value.
+        If a name is not that of anything that can be driven.
 
     Examples
     --------
@@ -105,14 +127,13 @@ def valid_inputs(mechanism: Mechanism, inputs: Sequence[str] | None = None) -> b
     False
     """
     generic = Velocities(checked(mechanism))
-    pairs = [input_pair(mechanism, name, "inputs") for name in named_inputs(mechanism, inputs)]
-    left = generic.motions()
-    for pair in pairs:
-        rate = generic.rates(pair)[:1] @ left
+    measures = [measure_of(mechanism, name, "inputs") for name in named_inputs(mechanism, inputs)]
+    left, frame = generic.motions(), mechanism.ground or next(iter(mechanism.links))
+    for measure in measures:
+        rate = _rate(mechanism, generic, frame, measure)[None] @ left
         if np.linalg.norm(rate) <= RANK_GENERIC:
             return False
         left = left @ null_space(rate)
-    frame = mechanism.ground or next(iter(mechanism.links))
 
     def seen(pair: Pair) -> FloatArray:
         """What an idle spin leaves still: a joint's rates, or a ball's centre."""

@@ -180,7 +180,7 @@ def assur_decomposition(
         raise InputError(f"inputs: {listed}: must be independent and leave no link free to move")
     game = _Game(mechanism)
     for name in inputs:
-        pair = input_pair(mechanism, name)
+        pair = input_pair(mechanism, name, "inputs")
         game.add_bar(("link", pair.first), ("link", pair.second))
     if game.dependent:
         raise InputError("mechanism: has redundant constraints, so its Assur groups are not unique")

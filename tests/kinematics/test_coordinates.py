@@ -99,3 +99,76 @@ def test_a_coordinate_that_turns_back_or_stands_still_says_so():
             kg.sweep(engine, input=still)
     with pytest.raises(kg.InputError, match=r"did you mean 'C\."):
         kg.sweep(engine, input="C.z")
+
+
+def straight_arm(**elbow):
+    arm = kg.example("two-link-arm")
+    return arm.replace(joints={**arm.joints, "elbow": arm.joints["elbow"].replace(**elbow)})
+
+
+@pytest.mark.parametrize(
+    ("elbow", "bend"),
+    [
+        ({"limits": (0, 3)}, 1),
+        ({"limits": (-3, 0)}, -1),
+        ({"near": (0.4, -0.1)}, 1),
+        ({"near": (0.4, 0.1)}, -1),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_straight_arm_draws_a_line_and_bends_the_way_it_may(elbow, bend):
+    line = np.linspace((0.7, 0), (0.3, 0.2), 5)
+    there = kg.sweep(straight_arm(**elbow), 4, to={"tip.x": 0.3, "tip.y": 0.2})
+    lap = np.vstack([line, line[-2::-1], line[1:]])
+    back = kg.sweep(straight_arm(**elbow), values=dict(zip(("tip.x", "tip.y"), lap.T, strict=True)))
+    for motion, path in ((there, line), (back, lap)):
+        assert motion.points["tip"] == pytest.approx(path, abs=1e-9)
+        cosine = ((path**2).sum(axis=1) - 0.4**2 - 0.3**2) / (2 * 0.4 * 0.3)
+        assert motion.value("elbow") == pytest.approx(
+            bend * np.arccos(cosine.clip(-1, 1)), abs=1e-6
+        )
+
+
+def test_a_straight_arm_goes_no_further_out():
+    with pytest.raises(kg.SingularError, match="singular"):
+        quietly(kg.sweep, straight_arm(), to={"tip.x": 0.8, "tip.y": 0.1})
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.filterwarnings("error")
+def test_a_lid_leaves_a_dead_point_on_the_side_that_its_limits_allow(side):
+    lid = kg.Builder().joint("A", "R", "ground", "lid", at=(0, 0), limits=sorted((0, side)))
+    lid = lid.link("lid", points={"edge": (5, 0)}).build()
+    assert kg.sweep(lid, input="edge.x", to=4).points["edge"][-1] == pytest.approx((4, 3 * side))
+
+
+def test_a_distance_ends_where_its_points_meet():
+    cart = kg.Builder().joint("D", "P", "ground", "cart", at=(0, 0), axis=(1, 0), limits=(-9, 9))
+    cart = cart.link("ground", points={"post": (2, 0)}).build()
+    motion = kg.sweep(cart, input="post~D")
+    assert motion.range == pytest.approx((0, 11))
+    assert motion.stops == ("post~D", "D")
+    assert motion.distance("post", "D") == pytest.approx(motion.inputs["post~D"], abs=1e-9)
+
+
+@pytest.mark.parametrize("input", ["tip.y", "rocker", "A~C", "tip~D"])
+def test_every_call_takes_such_an_input(input, tmp_path):
+    by_joint = kg.example("four-bar")
+    mechanism = by_joint.replace(inputs=[input])
+    assert len(kg.circuits(mechanism, 8)) == 2
+    rate = kg.sweep(by_joint, values=[-1e-5, 1e-5]).value(input) @ [-1, 1] / 2e-5
+    assert kg.jacobian(mechanism, "B") * rate == pytest.approx(kg.jacobian(by_joint, "B"), abs=1e-8)
+    assert kg.valid_inputs(mechanism)
+    assert not kg.valid_inputs(mechanism, [input, "A"])
+    with pytest.raises(kg.InputError, match="needs a joint"):
+        kg.assur_decomposition(mechanism)
+    with pytest.warns(kg.KinegraphWarning, match="no crank on the ground"):
+        kg.save(mechanism, tmp_path / "m.pylinkage.json")
+
+
+def test_what_cannot_move_is_no_valid_input():
+    assert not any(
+        kg.valid_inputs(kg.example("four-bar"), [still]) for still in ("A.x", "ground", "B~tip")
+    )
+    assert kg.valid_inputs(five_link_suspension(), ["hub.z"])
+    assert kg.valid_inputs(kg.example("two-link-arm"), ["tip.x", "tip.y"])

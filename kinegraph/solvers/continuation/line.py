@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kinegraph._core.tolerances import BIFURCATION
+from kinegraph._core.tolerances import BIFURCATION, ROOT
 from kinegraph._core.types import FloatArray, Span
 from kinegraph.errors import RangeError, SingularError
 from kinegraph.solvers.continuation import _curve
@@ -18,12 +18,30 @@ from kinegraph.solvers.loops.solved import Solved
 from kinegraph.solvers.loops.stops import Clearances
 from kinegraph.solvers.loops.surface import Surface, still
 
+LEAD = 0.05  # how far along a line it is joined, from beside a singular start
 CAUSES = {
     _curve.LIMIT: "comes to a limit",
     _curve.STUCK: "comes to a singular pose",
     _curve.RUNAWAY: "has a slider too far out to follow",
     _curve.FULL: "has moved as far as can be followed",
 }
+
+
+def _departure(
+    start: Start, surface: Surface, base: FloatArray, gain: FloatArray, length: float
+) -> Curve | None:
+    """The line from a singular start, traced back to it from a pose further on, if there is one."""
+    system, beside = start.system, start.pose.state
+    way = base + min(length, LEAD) * gain - beside[system.driven]
+    far = float(np.linalg.norm(way))
+    heading = heading_of(start, start.pose.motions, way / far)
+    approach = Curve(start, beside[system.driven], way / far, beside, heading)
+    if not approach.cross(1, far):
+        return None
+    state = approach.solve(np.array([far])).states[0]
+    motions = surface.at(state, rank=start.pose.rank).motions
+    curve = Curve(start, base, gain, state, heading_of(start, motions, gain))
+    return curve if curve.cross(-1, 0) and curve.is_at(0, system.poses_at(system.start)) else None
 
 
 def _leg(
@@ -34,15 +52,24 @@ def _leg(
     base = state[system.driven]
     length = float(np.linalg.norm(goal - base))
     gain = (goal - base) / length if length else np.eye(len(goal))[0]
-    motions = surface.at(state, rank=start.pose.rank).motions
 
     def shown(inputs: FloatArray) -> str:
         pairs = zip(system.inputs, inputs * system.units, strict=True)
         return ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
 
-    if len(still(motions, system.driven)) > start.idle:
-        raise SingularError(f"at {shown(base)} the inputs do not decide which way the links go on")
-    curve = Curve(start, base, gain, state, heading_of(start, motions, gain))
+    curve: Curve | None = None
+    if state is system.start and start.pose.state is not state:
+        curve = _departure(start, surface, base, gain, length)
+    elif (
+        len(still(motions := surface.at(state, rank=start.pose.rank).motions, system.driven))
+        <= start.idle
+    ):
+        curve = Curve(start, base, gain, state, heading_of(start, motions, gain))
+    if curve is None:
+        raise SingularError(
+            f"at {shown(base)} the pose is singular, and the inputs do not decide a way on to"
+            f" {shown(goal)}"
+        )
     short = bool(length) and not curve.cross(1, length)
     reached, cause = (
         (curve.span[1], f"the mechanism {CAUSES[curve.ends[1]]}") if short else (length, "")
@@ -72,14 +99,9 @@ class Line:
     ends: Mapping[int, Any] = MappingProxyType({})
 
     def __init__(self, start: Start, goal: FloatArray) -> None:
-        system, surface, state = start.system, Surface(start.system), start.pose.state
-        if state is not system.start:
-            raise SingularError(
-                f"the mechanism starts at a singular pose, where {', '.join(system.inputs)} do not"
-                " decide the motion; draw it elsewhere"
-            )
+        system = start.system
         self._curve, self._length = _leg(
-            start, surface, Clearances(system), state, goal / system.units
+            start, Surface(system), Clearances(system), system.start, goal / system.units
         )
 
     def whole(self, within: Span = (0.0, 1.0)) -> Span:
@@ -94,13 +116,18 @@ class Line:
 
 def through(start: Start, waypoints: FloatArray) -> Solved:
     """The poses at each row of input values, reached one from the other."""
-    system, surface, state = start.system, Surface(start.system), start.pose.state
+    system, surface, state = start.system, Surface(start.system), start.system.start
     states, clearances = [], Clearances(system)
     for goal in waypoints / system.units:
+        if state is system.start and np.abs(goal - state[system.driven]).max() < ROOT:
+            states.append(state)
+            continue
         curve, length = _leg(start, surface, clearances, state, goal)
         state = curve.solve(np.array([length])).states[0]
         states.append(state)
-        # A change point does not show the branch.
-        if surface.at(state, rank=start.pose.rank).weakest.min(initial=1) < BIFURCATION:
+        # A change point does not show the branch, nor a dead point the side.
+        here = surface.at(state, rank=start.pose.rank)
+        dead = len(still(here.motions, system.driven)) > start.idle
+        if dead or here.weakest.min(initial=1) < BIFURCATION:
             state = curve.solve(np.array([max(0, length - GAP)])).states[0]
     return Solved.at(system, np.array(states), start.idle)

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinegraph._core.tolerances import RANK_FOR_RATES, STILL
+from kinegraph._core.tolerances import ACCURATE, RANK_FOR_RATES, STILL
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import velocity
 from kinegraph.errors import InputError, SingularError, warn
 from kinegraph.model.mechanism import drivable, input_pair
 from kinegraph.solvers.loops.freedoms import PROBE, Freedoms, freedoms_at
 from kinegraph.solvers.loops.idle import working_joints
+from kinegraph.solvers.loops.stops import Clearances
 from kinegraph.solvers.loops.surface import Linear, Surface, decided, still
 from kinegraph.solvers.loops.system import System
 
@@ -102,7 +103,10 @@ def _candidates(found: Freedoms) -> tuple[list[Linear], str | None]:
         return [found.here], None
     others, names = system.driven[1:], ", ".join(system.inputs)
     doubt = f"a dead point of {names}, from which it can go two ways; took one of them"
-    return _beside(first, others) + (_beside(first, []) if others else []), doubt
+    sides = _beside(first, others) + (_beside(first, []) if others else [])
+    clearances = Clearances(system)
+    within = [pose for pose in sides if clearances(pose.state[None]).min(initial=0) > -ACCURATE]
+    return (within, None) if 0 < len(within) < len(sides) else (sides, doubt)
 
 
 def start_of(system: System) -> Start:

@@ -9,7 +9,7 @@ import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE, AT_LIMIT, DRAWING, ROOT, SAME_POSE
 from kinegraph._core.types import FloatArray, Span
-from kinegraph.model.mechanism import input_pair, stops
+from kinegraph.model.mechanism import Mechanism, input_pair, measure_of, stops
 from kinegraph.model.stops import Stop
 from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.loops.solved import Path, Solved, fine_grid
@@ -37,11 +37,18 @@ def violated_stop(assembly: Assembly) -> Stop | None:
     return None
 
 
+def driven_stops(mechanism: Mechanism, inputs: Sequence[str]) -> tuple[Stop, ...]:
+    """The mechanism's stops, and zero for each of the inputs that is a distance."""
+    distances = [name for name in inputs if measure_of(mechanism, name).kind == "distance"]
+    return *stops(mechanism), *(Stop(name, name, None, 0.0, math.inf, False) for name in distances)
+
+
 class Clearances:
     """How far states are within each of ``stops``, in radians and sizes; negative beyond one."""
 
     def __init__(self, system: System, among: Sequence[Stop] | None = None) -> None:
-        self.system, self.stops = system, stops(system.mechanism) if among is None else among
+        self.system = system
+        self.stops = driven_stops(system.mechanism, system.inputs) if among is None else among
         self._units = np.array([1.0 if stop.angular else system.size for stop in self.stops])
         start = self._values(system.start[None])[0]  # which rounding may put just outside
         self._lows = np.minimum([stop.low for stop in self.stops], start)
@@ -54,6 +61,10 @@ class Clearances:
             if stop.ends:
                 first, second = (system.point(bodies, end) for end in stop.ends)
                 columns[:, k] = np.linalg.norm(second - first, axis=1) * system.size
+            elif stop.name not in system.mechanism.joints:  # a driven distance, with its sign
+                columns[:, k] = (
+                    states[:, system.driven[system.inputs.index(stop.name)]] * system.size
+                )
             else:
                 columns[:, k] = system.value(states, input_pair(system.mechanism, stop.name))
         return columns
@@ -93,8 +104,9 @@ class Clearances:
 def find_stops(path: Path, system: System, start: float) -> dict[int, Hit]:
     """What stops the first input downwards (−1) and upwards (1), before the path's own ends."""
     name, hits = system.inputs[0], {}
-    own = [stop for stop in stops(system.mechanism) if stop.joint == name]
-    others = Clearances(system, [stop for stop in stops(system.mechanism) if stop not in own])
+    every = driven_stops(system.mechanism, system.inputs[:1])
+    own = [stop for stop in every if stop.joint == name]
+    others = Clearances(system, [stop for stop in every if stop not in own])
     for sign in (-1, 1):
         end = path.range[sign > 0] if path.range else sign * math.inf
         for stop in own:
