@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable
 
-from kinegraph.errors import InputError, warn
+from kinegraph.errors import InputError
 from kinegraph.model import units, values
 
 _SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
@@ -52,7 +52,7 @@ def read_quantity(text: str, place: str, kind: str, length_unit: Callable[[], st
         match = _TYPED.fullmatch(typed)
     else:
         if kind == "angle":
-            _doubt_radians(values.number(number, place), place)
+            units.doubt_radians(values.number(number, place), place)
         return values.number(number, place)
     if match and match[2] in table:
         scale = units.metres(length_unit(), f"{place} {text}") ** power if power else 1.0
@@ -60,13 +60,3 @@ def read_quantity(text: str, place: str, kind: str, length_unit: Callable[[], st
     other = next((name for name in KINDS if match and match[2] in KINDS[name][0]), None)
     mistaken = f"is not {'an' if other[0] == 'a' else 'a'} {other}; " if other else ""
     raise InputError(f"{place}: {mistaken}expected a value like 0.5 or {example}, got {text!r}")
-
-
-def _doubt_radians(angle: float, place: str) -> None:
-    """More than a turn is meant as degrees, unless it spells out a number of right angles."""
-    square = not angle.is_integer() and abs(math.remainder(angle, math.pi / 2)) < 0.04
-    if abs(angle) > math.tau and not square:
-        warn(
-            f"{place}: {angle:g} is read as radians, which is {abs(angle) / math.tau:.3g} turns;"
-            f" write {angle:g}deg for degrees, or {angle:g}rad if radians are meant"
-        )

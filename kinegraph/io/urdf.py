@@ -153,6 +153,14 @@ def _closure(element: Element, place: str, frames: dict[str, Pose]) -> Closure:
     return Closure(kind, (links[0], links[1]), (found[0], found[1]), _axis(element, place))
 
 
+def _add_frame(robot: Robot, element: Element, place: str, frames: dict[str, Pose]) -> None:
+    """Isaac Sim's ``fixed_frame``, whose origin becomes a named point."""
+    parent = _child(element, "parent", place)
+    link = values.choice(None if parent is None else parent.get("link"), place, "link", frames)
+    at, body = poses.compose(frames[link], _origin(element, place))[4:], robot.bodies[link]
+    robot.bodies[link] = body._replace(points={**body.points, element.attrib["name"]: at})
+
+
 def _named(robot: Element, tag: str, problems: values.Problems) -> dict[str, Element]:
     table: dict[str, Element] = {}
     found = robot.findall(tag)
@@ -166,6 +174,8 @@ def _named(robot: Element, tag: str, problems: values.Problems) -> dict[str, Ele
 
 def _walk(links: Collection[str], joints: dict[str, _Joint]) -> tuple[str, list[str]]:
     """The root link, and the joints with parents before their children."""
+    if not links:
+        raise InputError("links: the robot has none")
     problems = values.Problems()
     above: dict[str, str] = {}
     below: dict[str, list[str]] = {link: [] for link in links}
@@ -188,7 +198,7 @@ def _walk(links: Collection[str], joints: dict[str, _Joint]) -> tuple[str, list[
 def _unread(robot: Element, limits: bool) -> Iterator[tuple[str, str]]:
     """What the file holds besides the mechanism, and on which link or joint."""
     for part in robot:
-        if part.tag == "loop_joint":
+        if part.tag in ("loop_joint", "fixed_frame"):
             if part.find("limit") is not None:
                 yield "the limits of loop joints", part.attrib["name"]
             continue
@@ -261,6 +271,8 @@ def read(text: str, lost: list[str], limits: bool = False) -> Mechanism:
             problems.add(f"joints.{name}", "the name is used twice")
         if closure := problems.attempt(_closure, element, f"joints.{name}", frames):
             robot.closures[name] = closure
+    for name, element in _named(document, "fixed_frame", problems).items():
+        problems.attempt(_add_frame, robot, element, f"fixed_frames.{name}", frames)
     problems.raise_any()
     if robot.closures:  # without loops, every joint is an input
         driven = [each.get("name") for each in document.findall("transmission/joint")]

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from kinegraph._core.types import FloatArray
+from kinegraph.errors import InputError
 from kinegraph.model import units, values
 from kinegraph.model.parts import Part, given, read_field, two
 
@@ -53,6 +54,15 @@ class ForceElement(Part):
         raise NotImplementedError
 
 
+def _pull(value: object, place: str) -> float:
+    if (tension := values.number(value, place)) < 0:
+        raise InputError(
+            f"{place}: must not be negative, got {tension:g}; for a push, use a gas_strut or a"
+            " compression_spring in [forces]"
+        )
+    return tension
+
+
 @attrs.frozen(repr=False)
 class CoilSpring(ForceElement):
     """A spring between two named points or joints.
@@ -88,7 +98,7 @@ class CoilSpring(ForceElement):
     ends: Sequence[str] = read_field(two(values.text))
     stiffness: float = read_field(values.non_negative)
     free_length: float = read_field(values.non_negative, 0.0)
-    initial_tension: float = read_field(values.non_negative, 0.0)
+    initial_tension: float = read_field(_pull, 0.0)
 
     @property
     def law(self) -> Law:

@@ -8,10 +8,10 @@ from typing import Any
 import attrs
 
 from kinegraph.errors import InputError
-from kinegraph.model import values
+from kinegraph.model import units, values
 from kinegraph.model.joint_types import type_name
-from kinegraph.model.mechanism import Mechanism, checked, tree_of
-from kinegraph.model.parts import Joint, Link, joined_links
+from kinegraph.model.mechanism import Mechanism, checked, has_wheels, input_pair, tree_of
+from kinegraph.model.parts import Joint, Link, Part, joined_links
 from kinegraph.model.plain import FORMAT, SETTINGS, TABLES
 
 
@@ -66,6 +66,7 @@ def from_dict(tree: Mapping[str, Any]) -> Mechanism:
     if version is not None and version > FORMAT:
         raise InputError(f"format: {version} needs a later kinegraph; this one reads {FORMAT}")
     stand_ins: list[str] = []
+    typed = {section: top.get(section, {}) for section in ("joints", "forces")}
     for section in TABLES:
         table = top.get(section, {})
         if not isinstance(table, Mapping):
@@ -85,7 +86,35 @@ def from_dict(tree: Mapping[str, Any]) -> Mechanism:
     ]
     problems.raise_any()
     assert mechanism is not None
+    _check_units(mechanism, typed)
     return mechanism
+
+
+def _check_units(mechanism: Mechanism, typed: Mapping[str, Any]) -> None:
+    """Whether a value at a joint is an angle or a length shows only in the whole mechanism."""
+
+    def entry(part: Part, key: str) -> Any:
+        return known_keys(typed[part.section][part.name], [key], "", values.Problems()).get(key)
+
+    angles = [
+        (end, f"{joint.place}.limits")
+        for joint in mechanism.joints.values()
+        if joint.limits and joint.kind.pin
+        for end in entry(joint, "limits")
+    ]
+    for force in mechanism.forces.values():
+        if not force.joint:
+            continue
+        slides = input_pair(mechanism, force.joint).slides
+        key, kind = ("rest", "travel") if slides else ("force", "torque")
+        if isinstance(entry(force, key), str):
+            cause = f"at {force.joint} it is a {kind}; give a bare number, for the length unit"
+            raise InputError(f"{force.place}.{key}: {cause} {mechanism.length_unit}")
+        if force.rest and not slides:
+            angles.append((entry(force, "rest"), f"{force.place}.rest"))
+    for bare, place in () if mechanism.couplings or has_wheels(mechanism) else angles:
+        if not isinstance(bare, str) and abs(bare) <= 360 and not bare % 0.5:  # as people type
+            units.doubt_radians(float(bare), place)
 
 
 def _read_parts(

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Mapping
 
-from kinegraph.errors import InputError
+from kinegraph.errors import InputError, warn
 from kinegraph.model import values
 
 METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 1e-3, "um": 1e-6, "μm": 1e-6}
@@ -17,6 +17,7 @@ KILOGRAMS = {
     "t": 1e3,
     "lb": 0.45359237,
     "lbs": 0.45359237,
+    "lbm": 0.45359237,
     "oz": 0.028349523125,
 }
 NEWTONS = {"n": 1.0, "kn": 1e3, "lbf": 4.4482216152605, "kgf": 9.80665}
@@ -36,6 +37,16 @@ def quantity(value: object, place: str, kind: str, units: Mapping[str, float]) -
 
 def angle(value: object, place: str) -> float:
     return quantity(value, place, "angle", RADIANS)
+
+
+def doubt_radians(bare: float, place: str) -> None:
+    """More than a turn is meant as degrees, unless it spells out a number of right angles."""
+    square = not bare.is_integer() and abs(math.remainder(bare, math.pi / 2)) < 0.04
+    if abs(bare) > math.tau and not square:
+        warn(
+            f"{place}: {bare:g} is read as radians, which is {abs(bare) / math.tau:.3g} turns;"
+            f" write {bare:g}deg for degrees, or {bare:g}rad if radians are meant"
+        )
 
 
 def mass(value: object, place: str) -> float:

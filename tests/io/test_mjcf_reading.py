@@ -235,3 +235,13 @@ def test_a_gripper_holds_where_mujoco_lets_it_settle(tmp_path):
     assert held.motion.points["right tip"][0] == pytest.approx(
         data.site("right tip").xpos, abs=1e-6
     )
+
+
+@pytest.mark.parametrize(
+    "part", ['<include file="no.xml"/>', '<asset><mesh file="no.stl"/></asset>']
+)
+def test_a_missing_file_leaves_no_log_behind(part, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(kg.InputError, match="MuJoCo refuses it"):
+        loaded(tmp_path, "m.xml", f"<mujoco>{part}</mujoco>")
+    assert [path.name for path in tmp_path.iterdir()] == ["m.xml"]

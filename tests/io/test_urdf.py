@@ -208,3 +208,11 @@ def test_a_loop_joint_closes_its_loop(closure, kind, tmp_path):
 def test_a_loop_that_cannot_close_is_refused(tmp_path):
     with pytest.raises(kg.InputError, match=r"joints\.D: no pose .* stay 1\.5 m apart"):
         loaded(tmp_path, "m.urdf", folded_four_bar(IN_ATTRIBUTES, rocker=10))
+
+
+def test_a_fixed_frame_is_a_named_point(tmp_path):
+    links = '<link name="base"/><link name="boom"/>'
+    joint = urdf_joint("lift", "continuous", "base", "boom", "0 0 1", "0 0 1.5707963267948966")
+    frame = '<fixed_frame name="hook"><parent link="boom"/><origin xyz="2 0 0"/></fixed_frame>'
+    robot = loaded(tmp_path, "m.urdf", f"<robot>{links}{joint}{frame}</robot>")
+    assert robot.links["boom"].points["hook"] == pytest.approx((0, 2, 1))

@@ -129,3 +129,36 @@ def test_the_new_keys_survive_a_file(tmp_path, suffix):
     assert mechanism.links["bracket"].mass == pytest.approx(11.7934016)
     kg.save(mechanism, path := tmp_path / f"lid.{suffix}")
     assert kg.load(path) == mechanism
+
+
+def hinged(type="R", **keys):
+    return kg.Builder().joint("A", type, "ground", "lid", at=(0, 0), **keys)
+
+
+def test_a_bare_angle_that_looks_like_degrees_is_doubted():
+    with pytest.warns(kg.KinegraphWarning, match=r"joints\.A\.limits: 80 is read as radians"):
+        hinged(limits=(0, 80)).build()
+    with pytest.warns(kg.KinegraphWarning, match=r"forces\.coil\.rest: 110 is read as radians"):
+        hinged().force("coil", "torsion_spring", joint="A", stiffness=1, rest=110).build()
+
+
+@pytest.mark.filterwarnings("error")
+def test_many_turns_and_long_travels_are_not_doubted():
+    assert hinged(limits=(-3, "80rad")).build().joints["A"].limits == (-3, 80)
+    assert hinged("P", axis=(1, 0), limits=(0, 80)).build().joints["A"].limits == (0, 80)
+    winch = hinged(limits=(0, "5rev")).build()
+    assert kg.from_dict(kg.to_dict(winch)) == winch
+
+
+def test_a_unit_that_does_not_fit_the_joint_is_refused():
+    with pytest.raises(kg.InputError, match="it is a torque"):
+        hinged().force("F", "constant", joint="A", force="10 lbf").build()
+    slider = hinged("P", axis=(1, 0)).force("F", "constant", joint="A", force="10 lbf")
+    assert slider.build().forces["F"].force == pytest.approx(44.482216)
+    with pytest.raises(kg.InputError, match="it is a travel"):
+        slider.force("coil", "torsion_spring", joint="A", stiffness=1, rest="10deg").build()
+
+
+def test_a_spring_that_should_push_is_sent_to_the_forces():
+    with pytest.raises(kg.InputError, match="use a gas_strut"):
+        kg.CoilSpring("strut", ["a", "b"], 0, initial_tension=-1569.6)
