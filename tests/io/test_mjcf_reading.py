@@ -237,9 +237,7 @@ def test_a_gripper_holds_where_mujoco_lets_it_settle(tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    "part", ['<include file="no.xml"/>', '<asset><mesh file="no.stl"/></asset>']
-)
+@pytest.mark.parametrize("part", ['<include file="a"/>', '<asset><mesh file="a.stl"/></asset>'])
 def test_a_missing_file_leaves_no_log_behind(part, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(kg.InputError, match="MuJoCo refuses it"):

@@ -52,6 +52,7 @@ def _leg(
     base = state[system.driven]
     length = float(np.linalg.norm(goal - base))
     gain = (goal - base) / length if length else np.eye(len(goal))[0]
+    motions = surface.at(state, rank=start.pose.rank).motions
 
     def shown(inputs: FloatArray) -> str:
         pairs = zip(system.inputs, inputs * system.units, strict=True)
@@ -60,10 +61,7 @@ def _leg(
     curve: Curve | None = None
     if state is system.start and start.pose.state is not state:
         curve = _departure(start, surface, base, gain, length)
-    elif (
-        len(still(motions := surface.at(state, rank=start.pose.rank).motions, system.driven))
-        <= start.idle
-    ):
+    elif len(still(motions, system.driven)) <= start.idle:
         curve = Curve(start, base, gain, state, heading_of(start, motions, gain))
     if curve is None:
         raise SingularError(
