@@ -72,7 +72,8 @@ class Found(NamedTuple):
 
     @property
     def traits(self) -> Traits:
-        return self.described if isinstance(self.described, Traits) else traits_of(self.described)
+        known = self.described
+        return known if isinstance(known, Traits) else traits_of(self.mechanism, known)
 
     @property
     def kind(self) -> str | None:

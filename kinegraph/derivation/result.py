@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import attrs
@@ -84,20 +85,20 @@ class Derivation(Displayable):
     # The traits, or the mechanism before any dyads, from which they are worked out when asked for.
     _described: Traits | Mechanism | None = attrs.field(default=None, eq=False, kw_only=True)
 
-    @property
+    @functools.cached_property
     def traits(self) -> Traits:
         """The textbook name, input, range, cranks, worst transmission angle and sliders' travels.
 
-        They are those of the mechanism without its dyads.
+        Auxiliary dyads may shorten the range, but do not count for the name or the angle.
         """
         known = self._described or self.mechanism
-        return known if isinstance(known, Traits) else traits_of(known)
+        return known if isinstance(known, Traits) else traits_of(self.mechanism, known)
 
     def row(self) -> dict[str, object]:
         """The steps and figures by heading: one row of a ``pandas.DataFrame``.
 
         ``spring_moment`` is the sum of stiffness × arm × anchor, which does not depend on the
-        lengths chosen. Angles are in radians. docs/deriving.md explains every heading.
+        lengths chosen. Angles are in radians. docs/atlas.md explains every heading.
         """
         found = self.balancer
         return {

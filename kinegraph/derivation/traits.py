@@ -16,7 +16,7 @@ from kinegraph.balancing.dyads import path_of
 from kinegraph.errors import InputError, KinegraphWarning, NoSolutionError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import course
-from kinegraph.model.mechanism import Mechanism, drivable, input_pair, measure_of, per_mechanism
+from kinegraph.model.mechanism import Mechanism, drivable, input_pair, measure_of
 from kinegraph.model.parts import Pair
 from kinegraph.structure.naming import textbook_name
 
@@ -73,21 +73,24 @@ class Traits:
         }
 
 
-@per_mechanism
-def traits_of(mechanism: Mechanism) -> Traits:
-    """The traits of a planar mechanism of pins and sliders, as its default input drives it."""
-    name = textbook_name(mechanism)
+def traits_of(mechanism: Mechanism, bare: Mechanism) -> Traits:
+    """The traits of a planar mechanism of pins and sliders, as its default input drives it.
+
+    ``bare`` is the same without its auxiliary dyads. These may cut the motion short, but they have
+    no part in the name, the cranks or the transmission angle.
+    """
+    name = textbook_name(bare)
     if mechanism.form == "topology":
         return Traits(name)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", KinegraphWarning)  # a sweep gives these to whoever moves it
         try:
-            return _moving(mechanism, name)
+            return _moving(mechanism, bare, name)
         except (InputError, NoSolutionError):  # it has several freedoms, or none
             return Traits(name)
 
 
-def _moving(mechanism: Mechanism, name: str | None) -> Traits:
+def _moving(mechanism: Mechanism, bare: Mechanism, name: str | None) -> Traits:
     way = course(mechanism, None, None)
     (low, high), driven, path = way.span(None), way.drive.inputs[0], way.path
     shares = np.linspace(0, 1, STEPS + 1)
@@ -96,7 +99,7 @@ def _moving(mechanism: Mechanism, name: str | None) -> Traits:
     motion = way.at(low + (high - low) * shares)
     dead = [bool(path.range) and sign not in way.hits for sign in (-1, 1)]
     inside = (shares >= CLEAR * dead[0] - 1e-9) & (shares <= 1 - CLEAR * dead[1] + 1e-9)
-    sines = [sine[inside].min() for sine in _transmissions(motion, driven)]
+    sines = [sine[inside].min() for sine in _transmissions(motion, bare, driven)]
     travels = {p.joint: float(np.ptp(_travel(motion, p))) for p in mechanism.pairs if p.slides}
     reach = None if path.period and not way.drive.slides else path.range or (-math.inf, math.inf)
     if path.range and "endless" in path.ends.values():  # a sweep stops short of such an end
@@ -115,7 +118,7 @@ def _moving(mechanism: Mechanism, name: str | None) -> Traits:
         driven,
         way.drive.slides,
         reach,
-        tuple(pin for pin in drivable(mechanism) if _cranks(mechanism, pin)),
+        tuple(pin for pin in drivable(bare) if _cranks(mechanism, pin)),
         math.asin(min(1.0, *sines)) if sines else None,
         FrozenMap(travels),
     )
@@ -131,9 +134,9 @@ def _cranks(mechanism: Mechanism, name: str) -> bool:
         return False
 
 
-def _transmissions(motion: Motion, driven: str) -> Iterator[FloatArray]:
+def _transmissions(motion: Motion, mechanism: Mechanism, driven: str) -> Iterator[FloatArray]:
     """The sine of the transmission angle of each dyad, in the order in which they close."""
-    mechanism, first = motion.mechanism, measure_of(motion.mechanism, driven).pair
+    first = measure_of(mechanism, driven).pair
     if first is None or mechanism.ground not in (first.first, first.second):
         return
     placed = {first.first, first.second}
@@ -153,7 +156,7 @@ def _transmissions(motion: Motion, driven: str) -> Iterator[FloatArray]:
                     placed |= {middle.first, middle.second}
                     break
         else:
-            yield from _group_sines(motion, placed)
+            yield from _group_sines(motion, mechanism, placed)
             return
 
 
@@ -192,12 +195,11 @@ def _dyad_sine(motion: Motion, one: Pair, middle: Pair, other: Pair) -> FloatArr
     return _sine(_line(motion, one, middle), _line(motion, other, middle))
 
 
-def _group_sines(motion: Motion, placed: set[str]) -> Iterator[FloatArray]:
+def _group_sines(motion: Motion, mechanism: Mechanism, placed: set[str]) -> Iterator[FloatArray]:
     """In a group larger than a dyad, the angle at which each bar pushes the link that it drives.
 
     With the bar taken out, and the ``placed`` links held, that link has one way to move.
     """
-    mechanism = motion.mechanism
     loose = [link for link in mechanism.links if link not in placed]
     count, hub = len(motion.points[mechanism.pairs[0].joint]), _point(motion, mechanism.pairs[0])
 

@@ -85,3 +85,13 @@ def test_a_triad_transmits_towards_the_meeting_point_of_its_other_legs():
 def test_a_topology_has_a_name_only():
     row = row_of(next(kg.chains(4, inversions=True)))
     assert (row["textbook_name"], row["crank"], row["input"]) == ("four-bar", None, None)
+
+
+def test_the_figures_are_those_of_the_motion_that_dyads_leave():
+    aided = [d for d in kg.derive(kg.example("truss5"), auxiliary=True) if d.balancer.dyads]
+    assert [d.traits.name for d in aided] == ["Rapson's slide"] * 4
+    for derived in aided:
+        mechanism, traits = derived.mechanism, derived.traits
+        assert traits.range == pytest.approx(kg.sweep(mechanism).range)
+        strokes = {joint: kg.stroke(mechanism, joint) for joint in traits.travels}
+        assert dict(traits.travels) == pytest.approx(strokes, rel=1e-3)

@@ -32,9 +32,8 @@ function rangeText(entry) {
 
 function figureList(entry) {
   const { cranks, travels, unit, moment } = entry, angle = angleOf(entry);
-  const bare = entry.kinds.includes("auxiliary dyads") ? " before the dyads are added" : "";
   const figures = {
-    input: entry.input && `${entry.input}, which ${rangeText(entry)}${bare}`,
+    input: entry.input && `${entry.input}, which ${rangeText(entry)}`,
     crank: entry.crank === null ? null : entry.crank ? `at ${cranks.join(" and ")}` : "none",
     "worst transmission angle": angle === null ? null : `${angle.toFixed(0)}°`,
     "sliders' travel": Object.entries(travels).map(([name, t]) => `${name} ${length(t, unit)}`).join(", "),
