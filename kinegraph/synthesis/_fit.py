@@ -22,6 +22,7 @@ OUTPUT, INPUT = -2, -1  # the rows that follow the variables' among what is seen
 STEP = 1e-7  # of the differences: about the root of a residual's rounding
 GAP = 1e-4  # the least step of the input from one target to the next
 SLOWEST = 0.05  # the least speed of the input, where the plan is driven at another joint
+SLACK = 1e-3  # a penalty lets a demand yield a little, so each is tightened by this much
 NEAR = 0.1  # the pins of an inverted slider count as ever worse placed within this distance
 
 
@@ -57,7 +58,7 @@ class Goal(NamedTuple):
     detour: float  # the greatest length of the tracer's path
     bars: IntArray  # two variables
     lengths: FloatArray  # the least and greatest distance between them
-    fences: IntArray  # a variable, and the first and last row of its region's corners
+    fences: IntArray  # a pin, the first and last row of its region's corners, the guards it binds
     corners: ComplexArray
     free: IntArray  # the entries of a shape that may change
     guards: int
@@ -241,7 +242,7 @@ def _residuals(
         share = 1.0 if goal.closed else min(1.0, max(0.0, abs(x[SPAN]) / stride - k + 1))
         length += share * math.sqrt(_square(tracer[n + k] - tracer[n + k - 1]))
     out[row] = 0.1 * (goal.detour - length)
-    out[row + 1] = math.tau - GAP - abs(x[SPAN]) if machine.turns and not goal.timed else 1.0
+    out[row + 1] = math.tau - abs(x[SPAN]) if machine.turns and not goal.timed else 1.0
     out[row + 2] = abs(x[SPAN]) - n * GAP if not goal.timed else 1.0
     row += 3
     for b in range(len(goal.bars)):
@@ -250,8 +251,10 @@ def _residuals(
         out[row], out[row + 1] = length - goal.lengths[b, 0], goal.lengths[b, 1] - length
         row += 2
     for f in range(len(goal.fences)):
-        corners = goal.corners[goal.fences[f, 1] : goal.fences[f, 2]]
-        out[row + f] = _depth(room.variables[goal.fences[f, 0]], corners)
+        corners, least = goal.corners[goal.fences[f, 1] : goal.fences[f, 2]], math.inf
+        for k in range(goal.fences[f, 3]):
+            least = min(least, _depth(seen[goal.fences[f, 0], n + k], corners))
+        out[row + f] = least - SLACK * (goal.fences[f, 3] > 1)
 
 
 @part

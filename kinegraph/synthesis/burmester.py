@@ -15,7 +15,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinegraph._core.tolerances import RANK_ALGEBRAIC, RANK_AT_POSE, SAME_POSE
+from kinegraph._core.tolerances import RANK_ALGEBRAIC, SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray, Vector
 from kinegraph.errors import InputError, SingularError
 from kinegraph.model import values
@@ -101,7 +101,7 @@ _SPECIAL = (
 
 def _null_space(rows: FloatArray) -> FloatArray:
     _, singular, right = np.linalg.svd(rows)
-    if singular[-1] < RANK_AT_POSE * singular[0]:
+    if singular[-1] < RANK_ALGEBRAIC * singular[0]:
         raise SingularError(_SPECIAL)
     return np.asarray(right[len(rows) :])
 

@@ -12,6 +12,7 @@ import numpy as np
 from kinegraph._core.tolerances import ACCURATE, SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray, read_only
 from kinegraph.errors import NoSolutionError
+from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
 from kinegraph.solvers.dyads import _steps
@@ -20,6 +21,7 @@ from kinegraph.synthesis.task import Task, diagonal, pins_on, plane
 from kinegraph.synthesis.topologies import Role, sliders
 
 SAMPLES = 1441  # of a run, on which the demands are confirmed
+GOOD = math.radians(45)  # an exact design gains nothing from a better transmission angle
 ALIKE = 0.15  # of their extent: designs whose pins are all nearer to each other's are one
 
 
@@ -96,7 +98,7 @@ def _least_transmission(mechanism: Mechanism, run: FloatArray) -> float | None:
     return None
 
 
-def _check_dimensions(mechanism: Mechanism, task: Task) -> None:
+def _check_lengths(mechanism: Mechanism, task: Task) -> None:
     frames, slack = geometry_of(mechanism).frames, SAME_POSE * task.unit
     for link, frame in frames.items():
         if bounds := task.demands.bounds(link):
@@ -105,9 +107,13 @@ def _check_dimensions(mechanism: Mechanism, task: Task) -> None:
                 low = bounds[0] if second in mechanism.joints else 0
                 if not low - slack <= math.dist(frame[first], frame[second]) <= bounds[1] + slack:
                     raise UnmetError("lengths")
-    for name, region in task.demands.regions(mechanism).items():
-        at = np.array(mechanism.joints[name].at)
-        if math.dist(region.nearest(at), at) > slack:
+
+
+def _check_regions(run: Motion, task: Task) -> None:
+    confined = task.demands.confined(run.mechanism)
+    for name, region in task.demands.regions(run.mechanism).items():
+        at = run.points[name][: None if name in confined else 1]
+        if np.abs(region.nearest(at) - at).max() > SAME_POSE * task.unit:
             raise UnmetError("region" if region is task.demands.pivots.get(None) else "pivots")
 
 
@@ -127,7 +133,7 @@ def confirmed(mechanism: Mechanism, role: Role, values: FloatArray, task: Task) 
         abs(values[-1]) > math.tau + SAME_POSE and not slides
     ):
         raise UnmetError("order")
-    _check_dimensions(mechanism, task)
+    _check_lengths(mechanism, task)
     try:
         motion = sweep(mechanism, values=values)
         if demands.crank and motion.range is not None:
@@ -138,6 +144,7 @@ def confirmed(mechanism: Mechanism, role: Role, values: FloatArray, task: Task) 
         raise
     except NoSolutionError as error:
         raise UnmetError("crank" if demands.crank else "branch") from error
+    _check_regions(whole, task)
     if _furthest(whole.points, task) > demands.reach:
         raise UnmetError("reach")
     transmission = _least_transmission(mechanism, run)
@@ -167,6 +174,14 @@ def confirmed(mechanism: Mechanism, role: Role, values: FloatArray, task: Task) 
     )
 
 
+def outline(pins: ComplexArray, function: bool) -> ComplexArray:
+    """The pins as they are compared; a function's generator is the same in any place and size."""
+    if not function:
+        return pins
+    arms = pins - pins[0]
+    return np.asarray(arms / (arms[np.abs(arms).argmax()] or 1))
+
+
 def alike(first: ComplexArray, second: ComplexArray) -> bool:
     """Whether two sets of pins are nearly the same, whatever their names."""
     if len(first) != len(second):
@@ -177,11 +192,11 @@ def alike(first: ComplexArray, second: ComplexArray) -> bool:
 
 
 def ranked(designs: Iterable[Design]) -> list[Design]:
-    """Best first; among exact ones, the simplest and then the one that runs best."""
+    """Best first; among exact ones, the simplest, then one that runs well, then the smallest."""
 
     def rank(design: Design) -> tuple[float, ...]:
-        mechanism = design.mechanism
-        return design.error, len(mechanism.links), sliders(mechanism), -(design.transmission or 0)
+        mechanism, angle = design.mechanism, min(design.transmission or 0, GOOD)
+        return design.error, len(mechanism.links), sliders(mechanism), -angle, mechanism.size
 
     return sorted(designs, key=rank)
 
@@ -191,6 +206,7 @@ def different(designs: Iterable[Design]) -> list[Design]:
     kept: list[tuple[Design, ComplexArray]] = []
     for design in ranked(designs):
         pins = plane(np.array([joint.at for joint in design.mechanism.joints.values()]))
+        pins = outline(pins, bool(design.output))
         if not any(alike(pins, other) for _, other in kept):
             kept.append((design, pins))
     return [design for design, _ in kept]

@@ -14,10 +14,10 @@ from kinegraph.balancing.regions import Box, Polygon, Region
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.model.mechanism import input_pair
 from kinegraph.synthesis import _fit
-from kinegraph.synthesis._fit import GAP, INPUT, OFFSET, OUTPUT, SPAN, Goal
-from kinegraph.synthesis.designs import Design, confirmed
+from kinegraph.synthesis._fit import GAP, INPUT, OFFSET, OUTPUT, SLACK, SPAN, Goal
+from kinegraph.synthesis.designs import GOOD, Design, confirmed
 from kinegraph.synthesis.layout import Layout
-from kinegraph.synthesis.task import Task, ground_pivots, pins_on, plane, xy
+from kinegraph.synthesis.task import REACH, Task, ground_pivots, pins_on, plane, xy
 
 ROUGH = 28, 25  # the most targets, and the guards, of the search
 FINE_GUARDS = 241
@@ -25,7 +25,7 @@ SHAPES = 40  # that are drawn for each start
 BATCH = 4  # starts that share one guess of the timing
 CLEAR = math.radians(3)  # the transmission angle that is kept in any case
 SHORTEST = 0.01  # of the unit: no link is shorter, unless the user allows it
-SLACK = 1e-3  # a penalty lets a demand yield a little, so each is tightened by this much
+EXACT = 1e-9  # of the task's scale: with misses this small there is nothing left to search for
 NEARLY = 1e-9  # a fit of smaller cost is on its way to an exact one, and is not given up
 FURTHEST = 1e3  # stands for no bound at all
 
@@ -93,7 +93,9 @@ class Fitter:
             ring = np.append(points, points[: task.closed])
             detour = float(np.abs(np.diff(ring)).sum() * (1.2 + 10 / len(points)))
         bars, fences = self._bars(), [_corners(r, SLACK * task.unit) for r in self.regions.values()]
-        ends = np.cumsum([0, *map(len, fences)])
+        ends, guards = np.cumsum([0, *map(len, fences)]), FINE_GUARDS if fine else ROUGH[1]
+        confined = demands.confined(mechanism)
+        bound = [guards if layout.pins[pin] in confined else 1 for pin in self.regions]
         self.goal = Goal(
             points[rows] if len(points) else none,
             np.asarray(outputs if self.slides[OUTPUT] else np.exp(1j * outputs), complex),
@@ -107,10 +109,10 @@ class Fitter:
             detour,
             np.array([*bars], dtype=np.int64).reshape(-1, 2),
             np.array([*bars.values()], dtype=float).reshape(-1, 2),
-            np.column_stack([[*self.regions], ends[:-1], ends[1:]]).astype(np.int64),
+            np.column_stack([[*self.regions], ends[:-1], ends[1:], bound]).astype(np.int64),
             (plane(np.concatenate([np.zeros((0, 2)), *fences])) - task.center) / task.unit,
             self._free(),
-            FINE_GUARDS if fine else ROUGH[1],
+            guards,
         )
         self.counts = _fit.row_counts(self.machine, self.goal)
         self.room = _fit.room_for(self.machine, len(rows) + self.goal.guards)
@@ -189,10 +191,12 @@ class Fitter:
         return shapes
 
     def _anchor(self, shapes: ComplexArray, random: np.random.Generator) -> None:
-        """Put the pivots that have regions into them."""
+        """Put the pins that have regions into them."""
+        window = xy(self.task.center) + REACH * self.task.unit * np.array([[-1], [1]])
         for pin, region in self.regions.items():
             at = xy(self.task.center + self.task.unit * shapes[:, pin])
-            anywhere = region.from_unit(random.random(at.shape))
+            low, high = np.clip(window, region.low, region.high)
+            anywhere = region.nearest(random.uniform(low, high, at.shape))
             at = np.where(region.contains(at)[:, None], region.nearest(at), anywhere)
             shapes[:, pin] = (plane(at) - self.task.center) / self.task.unit
 
@@ -281,12 +285,28 @@ class Fitter:
         way = _spread(self.task.points, len(self.rows))
         return np.asarray(np.interp(way, way[_rough_rows(self.task)], fit.shares))
 
+    def _eased(self, fit: Fit) -> Fit:
+        """Spend the freedom that an exact fit has left on its transmission angles."""
+        goal = self.goal
+        for angle in np.linspace(0, GOOD + SLACK, 10):
+            if math.sin(angle) ** 2 > goal.floor:
+                self.goal = goal._replace(floor=math.sin(angle) ** 2)
+                if (eased := self.descend(fit, 80, 0.01)).cost > (EXACT / 100) ** 2:
+                    break
+                fit = eased
+        self.goal = goal
+        return fit
+
     def finished(self, fit: Fit) -> Design:
         """Polish a fit of the search on all targets, with the demands ever stiffer; confirm it."""
         task, count = self.task, len(self.rows)
         fit = fit._replace(shares=self._all_shares(fit))
         for stiffness, iterations in ((1.0, 150), (30.0, 60), (1e4, 30)):
             fit = self.descend(fit, iterations, 1e-5, stiffness * math.sqrt(1 + count / ROUGH[0]))
+        if fit.cost < EXACT**2 and self.machine.direct:
+            fit = self._eased(fit)
+        if self.machine.turns and self.timing is None:
+            fit.x[SPAN] = np.clip(fit.x[SPAN], -math.tau, math.tau)
         least = np.arange(count) * GAP / 100
         shares = np.maximum.accumulate(fit.shares - least) + least
         seen = self._survey(fit.x[None], fit.signs[None], shares, whole=True)[1][0]

@@ -13,6 +13,7 @@ from kinegraph.model.mechanism import Mechanism, drivable, input_pair
 from kinegraph.solvers.dyads._steps import SKIP
 from kinegraph.solvers.dyads.plan import Plan
 from kinegraph.synthesis._fit import Machine
+from kinegraph.synthesis.task import pins_of
 from kinegraph.synthesis.topologies import Role, drawn
 
 
@@ -82,10 +83,7 @@ class Layout:
 
 
 def _variables(mechanism: Mechanism) -> tuple[list[str], list[str]]:
-    joints = mechanism.joints
-    return [n for n in joints if joints[n].type != "P"], [
-        n for n in joints if joints[n].kind.slides
-    ]
+    return pins_of(mechanism), [n for n, joint in mechanism.joints.items() if joint.kind.slides]
 
 
 def _drawn(role: Role, variables: ComplexArray, length_unit: str | None = None) -> Mechanism:

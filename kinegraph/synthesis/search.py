@@ -10,12 +10,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from kinegraph._core.types import ComplexArray
 from kinegraph.errors import InputError, NoSolutionError, Problem
 from kinegraph.structure.enumeration.running import Runner
-from kinegraph.synthesis.designs import Design, UnmetError, alike, different
-from kinegraph.synthesis.fitting import BATCH, Fit, Fitter, best_of
+from kinegraph.synthesis.designs import Design, UnmetError, alike, different, outline
+from kinegraph.synthesis.fitting import BATCH, EXACT, Fit, Fitter, best_of
 from kinegraph.synthesis.layout import layout_of
-from kinegraph.synthesis.task import Task
+from kinegraph.synthesis.task import Task, pins_of
 from kinegraph.synthesis.topologies import Variant
 
 T = TypeVar("T")
@@ -26,7 +27,6 @@ ROUNDS = 4
 STARTS = 16  # of a job
 FEWEST_SLIDING = 6  # variants that are tried however small the effort: those of a four-bar
 SPARE = 3  # fits beyond the designs that are wanted, as some fail the proof or turn out alike
-EXACT = 1e-9  # of the task's scale: with misses this small there is nothing left to search for
 
 
 class Job(NamedTuple):
@@ -75,13 +75,13 @@ def _finish(task: Task, found: tuple[Variant, Fit]) -> Design | str:
 
 def _merged(variant: Variant, fits: Iterable[Fit], most: int) -> list[Fit]:
     """The best fits that differ from each other."""
-    pins = sum(joint.type != "P" for joint in variant.pinned.mechanism.joints.values())
-    width, kept = 2 * (pins - len(variant.sliding)), list[Fit]()
+    count = len(pins_of(variant.pinned.mechanism)) - len(variant.sliding)
+    kept: list[tuple[Fit, ComplexArray]] = []
     for fit in sorted(fits, key=lambda fit: fit.cost):
-        at = fit.x[:width].view(complex)
-        if len(kept) < most and not any(alike(at, f.x[:width].view(complex)) for f in kept):
-            kept.append(fit)
-    return kept
+        pins = outline(fit.x[: 2 * count].view(complex), bool(variant.pinned.output))
+        if len(kept) < most and not any(alike(pins, other) for _, other in kept):
+            kept.append((fit, pins))
+    return [fit for fit, _ in kept]
 
 
 class Search:
@@ -189,7 +189,7 @@ def check_plannable(variants: Sequence[Variant], task: Task) -> list[Variant]:
     if kept:
         return kept
     if not any(task.demands.suits(variant.pinned.mechanism) for variant in variants):
-        raise InputError("pivots: there are more of them than the topology has pins on its ground")
+        raise InputError("pivots: no topology has a pin for each of them")
     if any(layout_of(variant.pinned) for variant in variants):
         raise InputError(
             "min_transmission: the topology is not made of dyads from its input on, so it has no"

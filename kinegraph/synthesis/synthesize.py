@@ -26,8 +26,8 @@ from kinegraph.synthesis.task import (
     Options,
     Task,
     diagonal,
-    ground_pivots,
     one_run,
+    pins_of,
     plane,
     refuse_repeats,
     rows_of,
@@ -44,6 +44,7 @@ from kinegraph.synthesis.topologies import (
 
 COUNT = 5  # designs, unless the user says otherwise
 MOST_EFFORT = 1000
+POOR = 0.1  # of the targets' extent: a design that misses by more does not do the job
 MOST_EXACT = 5  # users expect this many targets to be met exactly
 
 Groups = dict[int, Callable[[], Sequence[Variant]]]
@@ -51,11 +52,11 @@ Groups = dict[int, Callable[[], Sequence[Variant]]]
 
 def _check_names(roles: Sequence[Role], demands: Demands) -> None:
     links = {link: None for role in roles for link in role.mechanism.links}
-    pivots = {name: None for role in roles for name in ground_pivots(role.mechanism)}
+    pins = {name: None for role in roles for name in pins_of(role.mechanism)}
     for link in demands.lengths.keys() - {None}:
         values.choice(link, "lengths", "link", links)
-    for name in (key for key in demands.pivots if not isinstance(key, int | None)):
-        values.choice(name, "pivots", "ground pivot", pivots)
+    for name in (key for key in demands.pivots if isinstance(key, str)):
+        values.choice(name, "pivots", "pin", pins)
 
 
 def _check_within_reach(task: Task) -> None:
@@ -67,6 +68,15 @@ def _check_within_reach(task: Task) -> None:
             place, reach = "region" if key is None else f"pivots[{key!r}]", task.demands.reach
             cause = f"lies {away:.3g} diagonals from the target, beyond the reach of {reach:g}"
             raise NoSolutionError(Problem(place, cause, "no design", "raise the reach"))
+
+
+def _check_span(task: Task, links: int) -> None:
+    """Refuse at once links that are too short, even if all but one were stretched out."""
+    longest = max(task.demands.lengths.get(None, (math.inf,)))
+    width = 0.0 if task.points is None else np.ptp(xy(task.points), axis=0).max()
+    if width > 2 * (links - 2) * longest:
+        cause = f"links of at most {longest:g} cannot span targets that lie {width:g} apart"
+        raise NoSolutionError(Problem("lengths", cause, "no design", "allow longer ones"))
 
 
 def _given_groups(roles: Sequence[Role], task: Task, refine: bool) -> Groups:
@@ -93,7 +103,13 @@ def _listed_groups(max_links: int, max_sliders: int | None, task: Task) -> Group
     _check_names([variant.pinned for variant in enumerated(4, 0, function)], task.demands)
     if any(isinstance(key, int) and key >= max_links // 2 for key in task.demands.pivots):
         raise InputError(f"pivots: {max_links} links have at most {max_links // 2} on the ground")
-    most = {4: 2, 6: 1, 8: 1}
+    if max_links >= 6 and any(isinstance(key, str) for key in task.demands.pivots):
+        raise InputError(
+            "pivots: a name stands for another pin in each larger topology; give a list for the"
+            " ground pivots, or a `topology`"
+        )
+    _check_span(task, max_links)
+    most = {4: 1 if task.demands.lengths else 2, 6: 1, 8: 1}  # two sliders can span any length
     if max_sliders is not None:
         most = dict.fromkeys(most, values.integer(max_sliders, "max_sliders"))
     sizes = range(4, max_links + 1, 2)
@@ -110,6 +126,21 @@ def _working(found: Iterable[fourbars.Exact], task: Task, max_sliders: int | Non
                 with contextlib.suppress(UnmetError):
                     designs.append(confirmed(exact.mechanism, exact.role, run, task))
     return ranked(design for design in designs if design.rms <= SAME_POSE * task.scale)
+
+
+def _judged(designs: list[Design], task: Task, proven: bool = False) -> list[Design]:
+    """Warn of designs that fall short. ``proven`` says that no four-bar is exact."""
+    if len(task.targets) <= MOST_EXACT:
+        if exactly := [design for design in designs if design.rms <= SAME_POSE * task.scale]:
+            return exactly
+        none = "no four-bar meets" if proven else "no design was found that meets"
+        warn(f"{none} the targets exactly, in one run and as demanded; these fit best")
+    elif (share := designs[0].rms / task.scale) > POOR:
+        warn(
+            f"the best design misses the targets by {share:.0%} of their extent; check their order,"
+            " loosen the demands or allow more links"
+        )
+    return [d for d in designs if d.rms <= max(POOR * task.scale, 2 * designs[0].rms)]
 
 
 def _synthesize(
@@ -131,7 +162,7 @@ def _synthesize(
         values.text(task.length_unit, "length_unit")
     _check_within_reach(task)
     if roles is not None:
-        return search.run(_given_groups(roles, task, bool(refine)), wanted)
+        return _judged(search.run(_given_groups(roles, task, bool(refine)), wanted), task)
     if refine:
         raise InputError("refine: needs a `topology` that has dimensions to start from")
     groups = _listed_groups(max_links, most, task)
@@ -139,14 +170,7 @@ def _synthesize(
         with contextlib.suppress(SingularError):  # a whole family, which the search finds
             if designs := _working(exact, task, most):
                 return designs[:count]
-    designs = search.run(groups, wanted)
-    if len(task.targets) > MOST_EXACT:
-        return designs
-    exactly = [design for design in designs if design.rms <= SAME_POSE * task.scale]
-    if not exactly:
-        none = "no design was found that meets" if exact is None else "no four-bar meets"
-        warn(f"{none} the targets exactly, in one run and as demanded; these fit best")
-    return exactly or designs
+    return _judged(search.run(groups, wanted), task, exact is not None)
 
 
 def _roles(options: Options, **named: str | None) -> list[Role] | None:
@@ -217,7 +241,7 @@ def synthesize_path(
         With a ``topology``, the point or pin that traces, and its link. By default each of
         its named points is tried; without any, each link that is not joined to the ground.
     max_sliders : int, optional
-        The most prismatic joints; by default two among four links, and one among more.
+        The most prismatic joints; by default one, or two among four links without ``lengths``.
     topology : Mechanism or several, optional
         What to find dimensions for, in place of ``max_links``. Dimensions that it has serve as one
         of the starts. If it names no input, each ground pin is tried.
@@ -231,9 +255,12 @@ def synthesize_path(
         Bounds on the distance between any two pins of a link, the ground included. The longest also
         bounds the traced point's distance from its link's pins.
     region : box or polygon, optional
-        Where the ground pivots must lie: ``[(left, right), (bottom, top)]``, or its corners.
+        Where the ground pivots must lie, and any block must stay that slides on the ground:
+        ``[(left, right), (bottom, top)]``, or its corners.
     pivots : list or mapping, optional
-        A point, box or polygon for single ground pivots: in a list from the input's on, or by name.
+        A point, box or polygon for single pins. A list is for the ground pivots, from the input's
+        on. A mapping is by name, and may place moving pins too, as they are at the first target.
+        A four-bar's pins are A (the input), B, C and D.
     reach : float or None
         No joint gets further from the nearest target than this many of the targets' diagonals; 5.
     count : int, optional
@@ -259,6 +286,11 @@ def synthesize_path(
         one freedom.
     NoSolutionError
         If nothing is found that meets the demands; the message names those that fail.
+
+    Warns
+    -----
+    KinegraphWarning
+        If five targets or fewer are not met exactly, or more are missed by a tenth of their extent.
 
     Examples
     --------

@@ -95,7 +95,7 @@ def one_run(inputs: FloatArray, place: str, turns: bool = True) -> FloatArray:
     if turns and abs(span := inputs[-1] - inputs[0]) > math.tau * (1 + COINCIDENT):
         raise InputError(
             f"{place}: the input covers {abs(span):.6g}, which is more than a turn; angles are"
-            " in radians"
+            " in radians, unless a file's heading says (deg)"
         )
     return np.asarray(inputs - inputs[0])
 
@@ -137,7 +137,7 @@ class Demands:
             lengths[None] = _span(given, "lengths")
         places: list[tuple[str | int | None, object]] = []
         if isinstance(pivots := options.get("pivots"), Mapping):
-            places += pivots.items()
+            places += [(values.text(name, "pivots"), at) for name, at in pivots.items()]
         elif pivots is not None:
             places += enumerate(values.sequence(pivots, "pivots", "a place for each pivot"))
         regions = {
@@ -153,24 +153,44 @@ class Demands:
         return self.lengths.get(link, self.lengths.get(None))
 
     def regions(self, mechanism: Mechanism) -> dict[str, Region]:
-        """The region of each ground pivot that has one."""
-        pivots = self.pivots
-        found = {
-            name: pivots.get(name) or pivots.get(number) or pivots.get(None)
-            for number, name in enumerate(ground_pivots(mechanism))
-        }
+        """The region of each pin that has one, at the first target."""
+        pivots, grounded = self.pivots, ground_pivots(mechanism)
+        found = dict.fromkeys([*grounded, *ground_blocks(mechanism)], pivots.get(None))
+        found |= {name: pivots[k] for k, name in enumerate(grounded) if k in pivots}
+        found |= {name: place for name, place in pivots.items() if isinstance(name, str)}
         return {name: place for name, place in found.items() if place}
 
+    def confined(self, mechanism: Mechanism) -> list[str]:
+        """The moving pins that must stay in their region all the way."""
+        blocks = ground_blocks(mechanism) if None in self.pivots else []
+        return [name for name in blocks if name not in self.pivots]
+
     def suits(self, mechanism: Mechanism) -> bool:
-        """Whether the mechanism has a ground pivot for each that is placed by its number."""
-        count = len(ground_pivots(mechanism))
-        return all(key < count for key in self.pivots if isinstance(key, int))
+        """Whether the mechanism has every pin that is placed, by its name or its number."""
+        known = {None, *pins_of(mechanism), *range(len(ground_pivots(mechanism)))}
+        return known.issuperset(self.pivots)
+
+
+def pins_of(mechanism: Mechanism) -> list[str]:
+    """The joints that have a place: all but the prismatic ones."""
+    return [name for name, joint in mechanism.joints.items() if joint.type != "P"]
 
 
 def ground_pivots(mechanism: Mechanism) -> list[str]:
     """The pins on the ground, with the input first."""
-    pins = [n for n, j in mechanism.joints.items() if j.kind.pin and mechanism.ground in j.links]
+    pins = pins_on(mechanism, str(mechanism.ground))
     return sorted(pins, key=lambda name: name != mechanism.inputs[0].partition(":")[0])
+
+
+def ground_blocks(mechanism: Mechanism) -> list[str]:
+    """For each guide on the ground, the pin that runs along it."""
+    ground, found = mechanism.ground, []
+    for name, joint in mechanism.joints.items():
+        if joint.type == "slot" and joint.links[0] == ground:
+            found.append(name)
+        elif joint.type == "P" and ground in joint.links:
+            found += pins_on(mechanism, joint.links[joint.links[0] == ground])[:1]
+    return found
 
 
 def pins_on(mechanism: Mechanism, link: str) -> list[str]:

@@ -19,6 +19,7 @@ from kinegraph.structure.enumeration.listing import chains
 from kinegraph.structure.pebbles import assur_decomposition
 from kinegraph.structure.sliders import slider_sets
 from kinegraph.structure.variants import inversions
+from kinegraph.synthesis.task import pins_on
 
 MOST_LINKS = 8
 TRACER = "P"
@@ -226,8 +227,8 @@ def drawn(
         return float(number.real) + 0.0, float(number.imag) + 0.0
 
     def place(joint: Joint) -> complex:
-        links = [link for link in joint.links[::-1] if link != source.ground]
-        near = [n for k in links for n, j in source.joints.items() if k in j.links and n in at]
+        links = joint.links if joint.links[1] == source.ground else joint.links[::-1]
+        near = [name for link in links for name in pins_on(source, link)]
         return at[next(name for name in (joint.name, *near, *at) if name in at)]
 
     joints = [
