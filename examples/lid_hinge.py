@@ -9,22 +9,18 @@ import kinegraph as kg
 
 # The lid's rear edge, and its angle: shut, clear of the rim, and open without reaching behind.
 poses = [(0, 0, 0), (15, 6, math.radians(30)), (60, 10, math.radians(75))]
-designs = kg.synthesize_motion(
+under_the_lid = [(10, 300), (-120, -10)]
+hinge, *others = kg.synthesize_motion(
     poses,
     size=100,
     region=[(20, 220), (-160, -30)],  # on the side wall, below the rim
+    pivots={"B": under_the_lid, "C": under_the_lid},  # the lid's own pins, while it is shut
     lengths=(30, 220),
     min_transmission="30deg",
     max_sliders=0,
     length_unit="mm",
-    count=12,
 )
-# All are exact, and those that run best come first. Take one whose pins are inside the shut chest.
-hinge = next(
-    design
-    for design in designs
-    if all(joint.at[0] > 0 > joint.at[1] for joint in design.mechanism.joints.values())
-)
+print(f"{1 + len(others)} hinges meet the poses; the first has an error of {hinge.error:g}")
 print(f"least transmission angle: {math.degrees(hinge.transmission):.0f}°")
 for name, joint in hinge.mechanism.joints.items():
     print(f"  {name} at ({joint.at[0]:.1f}, {joint.at[1]:.1f})")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import re
 import unicodedata
 from typing import NamedTuple
@@ -29,12 +30,20 @@ HEADINGS = {
     "input": ("input", "inputangle", "timing", "crank", "crankangle"),
     "output": ("output", "outputangle", "rocker", "rockerangle"),
 }
-ANGLES = RADIANS | {"degree": RADIANS["deg"], "degrees": RADIANS["deg"], "radians": 1.0}
+SPELLED = {"degree": "deg", "degrees": "deg", "°": "deg", "radian": "rad", "radians": "rad"}
+SPELLED |= {"inches": "in", "inch": "in", "feet": "ft"}
+SPELLED |= {
+    prefix + word: f"{prefix[:1]}m"
+    for prefix in ("", "centi", "milli")
+    for word in ("metre", "metres", "meter", "meters")
+}
+UNITS = METRES | RADIANS
 MOST_ABOVE = 200  # rows above the heading
 MOST_FAULTS = 10
-_HEADING = re.compile(
-    rf"(.*?)(?:[(\[]([^()\[\]]*)[)\]]|[ _/]+({'|'.join([*METRES, *ANGLES])})|(°))?", re.DOTALL
-)
+LONGEST_HEADING = 200
+_UNIT = "|".join(UNITS | SPELLED)
+_HEADING = re.compile(rf"(.*?)(?:[(\[]([^()\[\]]*)[)\]]|[ _/]+({_UNIT})|(°))?", re.DOTALL)
+_CELL = re.compile(rf"[(\[]*({NUMBER}) ?(?P<unit>{_UNIT})?[)\]]*")
 
 Row = tuple[int, list[str]]  # with its line's number
 
@@ -81,7 +90,7 @@ def _folded(cell: str) -> str:
 
 
 def _is_number(cell: str) -> bool:
-    return bool(re.fullmatch(NUMBER, cell.replace(",", ".").removesuffix("°")))
+    return bool(_CELL.fullmatch(cell.replace(",", ".")))
 
 
 def _rows(text: str) -> tuple[list[Row], str]:
@@ -106,15 +115,39 @@ def _rows(text: str) -> tuple[list[Row], str]:
     return tables[delimiter], delimiter
 
 
-def _columns(cells: list[str]) -> dict[str, Column]:
-    found: dict[str, Column] = {}
-    for index, cell in enumerate(cells):
-        if parts := len(cell) < 200 and _HEADING.fullmatch(cell):
-            word = "".join(filter(str.isalnum, parts[1]))
-            for key in (key for key, spellings in HEADINGS.items() if word in spellings):
-                if key in found:
-                    raise InputError(f"heading: two columns give the {key}")
-                found[key] = Column(index, (parts[2] or parts[3] or parts[4] or "").strip() or None)
+def _heading(cell: str) -> tuple[list[str], str | None]:
+    """Its words, and its unit."""
+    if not (parts := len(cell) < LONGEST_HEADING and _HEADING.fullmatch(cell)):
+        return [], None
+    unit = (parts[2] or parts[3] or parts[4] or "").strip()
+    return re.findall(r"[^\W_]+", parts[1]), SPELLED.get(unit, unit) or None
+
+
+def _headings(cells: list[str], below: list[str]) -> list[Column]:
+    """Every column, with the unit that its heading states, or else the row of units below it."""
+    stated = [*below, *[""] * len(cells)] if _is_units(below) else [""] * len(cells)
+    units = (_heading(f"({cell.strip('()[] ')})")[1] for cell in stated)
+    return [
+        Column(k, _heading(cell)[1] or unit)
+        for (k, cell), unit in zip(enumerate(cells), units, strict=False)
+    ]
+
+
+def _is_units(cells: list[str]) -> bool:
+    named = any(cell.strip("()[] ") in UNITS | SPELLED for cell in cells)
+    return named and not any(map(_is_number, cells))
+
+
+def _places(cells: list[str]) -> dict[str, int]:
+    """Where the known headings stand. A coordinate may be a word of a longer one, as "foot x"."""
+    words, found = [_heading(cell)[0] for cell in cells], {}
+    for key, spellings in HEADINGS.items():
+        places = [k for k, each in enumerate(words) if "".join(each) in spellings]
+        if len(places) > 1:
+            raise InputError(f"heading: two columns give the {key}")
+        places = places or [k for k, each in enumerate(words) if {*each} & {*"xyz"} == {key}]
+        if len(places) == 1:
+            found[key] = places[0]
     return found
 
 
@@ -122,23 +155,39 @@ def _is_remark(cells: list[str]) -> bool:
     return cells[0].startswith(("#", "//"))
 
 
-def _headed(rows: list[Row], delimiter: str) -> Table | None:
-    """The table below a heading, with any units on the row between them."""
-    for index, (_, cells) in enumerate(rows[:MOST_ABOVE]):
-        cells = cells[delimiter == " " and cells[0] == "#" :]
-        found = _columns(cells)
-        if any(found.keys() >= set(keys) for keys in KINDS.values()):
-            below = [row for row in rows[index + 1 :] if not _is_remark(row[1])]
-            second = [cell.strip("()[] ") for _, row in below[:1] for cell in row]
-            units = {k: cell for k, cell in enumerate(second) if cell in METRES or cell in ANGLES}
-            units = {} if any(map(_is_number, second)) else units
-            columns = {key: Column(k, unit or units.get(k)) for key, (k, unit) in found.items()}
-            return columns, len(cells), below[bool(units) :]
-    return None
+def _headed(rows: list[Row], delimiter: str, kind: str | None) -> Table | None:
+    """The table below the last heading above its numbers, with any units on the row between."""
+    found = None
+    for index, (_, row) in enumerate(rows[:MOST_ABOVE]):
+        if found and any(map(_is_number, row)) and not _is_remark(row):
+            break
+        cells = row[delimiter == " " and row[0] == "#" :]
+        places = _places(cells)
+        names_a_kind = any(places.keys() >= set(keys) for keys in KINDS.values())
+        if names_a_kind and not (found and _is_remark(row)):
+            found = index, cells, places
+    if not found:
+        return None
+    index, cells, places = found
+    below = [row for row in rows[index + 1 :] if not _is_remark(row[1])]
+    second = below[0][1] if below else []
+    columns = _headings(cells, second)
+    angles = [k for k, unit in columns if unit in RADIANS and k not in places.values()]
+    if angles and kind in (None, "poses") and not places.keys() & {"angle", "output"}:
+        if kind is None or len(angles) > 1:
+            raise InputError(
+                f"heading: {cells[angles[0]]!r} is an angle; head it `angle` for a body's or"
+                " `input` for a crank's, or give the kind as path to pass it over"
+            )
+        places["angle"] = angles[0]
+    return {key: columns[k] for key, k in places.items()}, len(cells), below[_is_units(second) :]
 
 
-def _unheaded(rows: list[Row], kind: str) -> Table:
-    """The columns of numbers, in order. One too many may count the rows, or be a constant z."""
+def _unheaded(rows: list[Row], kind: str | None) -> Table:
+    """The columns of numbers, in order. One too many may count the rows, or be a constant z.
+
+    Headings that are not known still give the units, and two angles are pairs.
+    """
     rows = [row for row in rows if not _is_remark(row[1])]
     # The first row of numbers may have a fault, and is then still no title.
     figures = [sum(_is_number(c) or c == "nan" for c in cells) for _, cells in rows]
@@ -147,8 +196,11 @@ def _unheaded(rows: list[Row], kind: str) -> Table:
     first = next(
         k for k, (_, cells) in enumerate(rows) if 2 * figures[k] >= len(cells) > 1 or figures[k] > 1
     )
-    rows = rows[first:]
+    above, rows = rows[first - 1][1] if first else [], rows[first:]
     places = [k for k, cell in enumerate(rows[0][1]) if _is_number(cell)]
+    units = dict(_headings(above, above)) if len(above) > max(places) else {}
+    units = {k: unit for k, unit in units.items() if unit in UNITS}
+    kind = kind or ("pairs" if [units.get(k) in RADIANS for k in places] == [True] * 2 else "path")
     cells = [[row[k] if k < len(row) else "" for _, row in rows] for k in places]
     counts = [[str(start + k) for k in range(len(rows))] for start in (0, 1)]
     if len(places) > len(KINDS[kind]) and cells[0] in counts:
@@ -160,17 +212,18 @@ def _unheaded(rows: list[Row], kind: str) -> Table:
             f"line {rows[0][0]}: has {len(places)} numbers, where {', '.join(KINDS[kind])} are"
             " expected; name the columns in a heading, as x, y, angle, input or output"
         )
-    columns = {key: Column(k) for key, k in zip(KINDS[kind], places, strict=True)}
+    columns = {key: Column(k, units.get(k)) for key, k in zip(KINDS[kind], places, strict=True)}
     return columns, len(rows[0][1]), rows
 
 
-def _numbers(table: Table, delimiter: str) -> dict[str, FloatArray]:
-    """The columns' numbers as they stand, but for a degree sign."""
+def _numbers(table: Table, delimiter: str) -> tuple[dict[str, FloatArray], dict[str, str]]:
+    """The columns' numbers as they stand, and the units that their headings or cells state."""
     columns, width, rows = table
     rows = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
     used = [cells[column.place] for _, cells in rows for column in columns.values()]
     commas, points = (any(mark in cell for cell in used) for mark in ",.")
     problems, found = values.Problems(), {key: np.zeros(len(rows)) for key in columns}
+    units = {key: unit for key, (_, unit) in columns.items() if unit}
     thousands = commas and delimiter != ";"
     thousands &= all(re.fullmatch(r"-?([1-9]\d{0,2},\d{3}|\d{1,3})", cell) for cell in used)
     if (commas and points) or thousands:
@@ -180,17 +233,34 @@ def _numbers(table: Table, delimiter: str) -> dict[str, FloatArray]:
             problems.add(
                 f"line {line}", "has more numbers than there are columns; is a comma unquoted?"
             )
-        for key, (place, unit) in columns.items():
-            cell = cells[place].replace(",", ".") if _is_number(cells[place]) else cells[place]
-            degrees = cell.endswith("°") and key not in "xyz"
-            read = problems.attempt(
-                read_number, cell[: -1 if degrees else None], f"line {line}, {key}"
-            )
-            found[key][number] = (read or 0) * (RADIANS["deg"] if degrees and not unit else 1)
+        for key, (place, _) in columns.items():
+            where, cell = f"line {line}, {key}", cells[place]
+            if parts := _CELL.fullmatch(cell.replace(",", ".")):
+                cell, unit = parts[1], SPELLED.get(parts["unit"], parts["unit"])
+                if unit and units.setdefault(key, unit) != unit:
+                    problems.add(where, f"is in {unit}, and its column in {units[key]}")
+            found[key][number] = problems.attempt(read_number, cell, where) or 0
         if len(problems.found) >= MOST_FAULTS:
             break
     problems.raise_any()
-    return found
+    return found, units
+
+
+def _convert(found: dict[str, FloatArray], units: dict[str, str]) -> str | None:
+    """Bring angles to radians, and lengths to the first one's unit, which is returned."""
+    length_unit = next((units[key] for key in found if units.get(key) in METRES), None)
+    for key, column in found.items():
+        known = {"x": METRES, "y": METRES, "angle": RADIANS}.get(key, UNITS)
+        if unit := units.get(key):
+            factor = known[values.choice(unit, f"heading of {key}", "unit", known)]
+            column *= factor / METRES[str(length_unit)] if unit in METRES else factor
+        elif key == "angle" and np.abs(column).max() > (
+            4 * math.pi if (column % 1).any() else math.pi
+        ):
+            raise InputError(
+                "angle: looks too large for radians; head the column `angle (deg)` or `angle (rad)`"
+            )
+    return length_unit
 
 
 def load_targets(
@@ -205,7 +275,7 @@ def load_targets(
     ----------
     path : str or path
         The headings are x, y, angle, input (or timing) and output. They may state a unit, as in
-        ``x (mm)`` or ``angle_deg``. Angles without one are in radians.
+        ``x (mm)`` or ``angle_deg``, and so may the cells. Angles without one are in radians.
     kind : {"path", "poses", "pairs"}, optional
         By default it is what the headings name, and without headings a path.
     encoding : str, optional
@@ -234,7 +304,7 @@ def load_targets(
         values.choice(kind, "kind", "kind", KINDS)
     with placed(path):
         rows, delimiter = _rows(read_text(path, encoding))
-        columns, width, rows = _headed(rows, delimiter) or _unheaded(rows, kind or "path")
+        columns, width, rows = _headed(rows, delimiter, kind) or _unheaded(rows, kind)
         if not rows:
             raise InputError("has no numbers below its heading")
         if kind == "pairs" and "output" not in columns and columns.keys() >= {"x", "y"}:
@@ -243,17 +313,10 @@ def load_targets(
         if missing := [key for key in KINDS[kind] if key not in columns]:
             raise InputError(f"heading: {kind} need a column for {' and '.join(missing)}")
         columns = {k: c for k, c in columns.items() if k in (*KINDS[kind], "input", "z")}
-        found = _numbers((columns, width, rows), delimiter)
+        found, units = _numbers((columns, width, rows), delimiter)
         if np.ptp(found.pop("z", 0.0)):
             raise InputError("z: is not the same throughout; synthesis is for targets in a plane")
-        length_unit = next((columns[k].unit for k in found if columns[k].unit in METRES), None)
-        for key in found:
-            known = {"x": METRES, "y": METRES, "angle": ANGLES}.get(key, METRES | ANGLES)
-            if unit := columns[key].unit:
-                found[key] *= known[values.choice(unit, f"heading of {key}", "unit", known)]
-                found[key] /= METRES[str(length_unit)] if unit in METRES else 1
-            elif key == "angle" and np.abs(found[key]).max() > 2 * RADIANS["turn"]:
-                raise InputError("angle: is too large for radians; head the column `angle (deg)`")
+        length_unit = _convert(found, units)
     table = read_only(np.column_stack([found[key] for key in KINDS[kind]]))
     timing = read_only(found["input"]) if kind != "pairs" and "input" in found else None
     return Targets(kind, table, timing, length_unit)

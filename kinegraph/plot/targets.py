@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 import kinegraph as kg
 from kinegraph._core.atomic import PathLike, write_atomically
@@ -109,17 +110,30 @@ def plot_design(design: Design, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _misses(design: Design, ax: Axes) -> None:
+    turns = design.output and not input_pair(design.mechanism, design.output).slides
+    scale, unit = (math.degrees(1), "°") if turns else (1, design.mechanism.length_unit)
+    ax.vlines(np.arange(len(design.misses)) + 1, 0, scale * design.misses, color=SPRING, lw=2)
+    ax.set(xlabel="target", ylim=(0, None))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set_ylabel(f"miss ({unit})", **LITERAL)
+    rms = f"root-mean-square miss {scale * design.rms:.3g}{'' if turns else ' '}{unit}"
+    ax.set_title(rms, size="medium", **LITERAL)
+
+
 def save_design(design: Design, path: PathLike) -> None:
-    """Write the mechanism and its curve on the targets, side by side, as PNG or SVG."""
-    figure = Figure((11, 5), facecolor=PAPER, layout="constrained")
-    left, right = figure.subplots(1, 2)
+    """Write the mechanism, its curve on the targets, and its misses, as PNG or SVG."""
+    figure = Figure((11, 6), facecolor=PAPER, layout="constrained")
+    grid = figure.add_gridspec(2, 2, height_ratios=(4, 1))
+    left = figure.add_subplot(grid[:, 0])
     draw(_run(design), left, trace=[design.point] if design.point else [])
     if design.point:
         _targets(left, *design.targets.T[:2])
-    turns = design.output and not input_pair(design.mechanism, design.output).slides
-    miss = f"{design.rms:.3g} {design.mechanism.length_unit}"
-    miss = f"{math.degrees(design.rms):.3g}°" if turns else miss
-    plot_design(design, right).set_title(f"root-mean-square miss {miss}", **LITERAL)
+    if design.error:
+        plot_design(design, figure.add_subplot(grid[0, 1]))
+        _misses(design, figure.add_subplot(grid[1, 1]))
+    else:
+        plot_design(design, figure.add_subplot(grid[:, 1])).set_title("every target is met")
     stream, extension = io.BytesIO(), picture_format(path)
     metadata = {"Date": None} if extension == "svg" else None
     figure.savefig(stream, format=extension, dpi=120, metadata=metadata)

@@ -34,6 +34,11 @@ def load(tmp_path):
         "1,0.5,1\n2,-2.25,3\n3,4,10.5",
         "0.5, 1, 0\n-2.25, 3, 0\n4, 10.5, 0",
         "# x y\n0.5 1\n-2.25 3\n4 10.5",
+        "Foot Y,Foot X\n1,0.5\n3,-2.25\n10.5,4",
+        "x forward, y up\ny,x\n# x in mm, y in mm\n1,0.5\n3,-2.25\n10.5,4",
+        "(0.5, 1)\n(-2.25, 3)\n(4, 10.5)",
+        "0.5mm 1mm 0mm\n-2.25mm 3mm 0mm\n4mm 10.5mm 0mm",
+        "across (mm),up (centimetres)\n0.5,0.1\n-2.25,0.3\n4,1.05",
         "x [mm],y [cm]\n0.5,0.1\n-2.25,0.3\n4,1.05",
     ],
 )
@@ -58,10 +63,19 @@ def test_timed_poses(load, text):
     assert targets.timing == pytest.approx([0, np.pi / 4])
 
 
+def test_an_angle_under_another_heading_is_not_lost(load):
+    text = "X [mm];Y [mm];Winkel [°]\n1;2;90\n3;4;180"
+    with pytest.raises(kg.InputError, match="is an angle; head it"):
+        load(text)
+    assert load(text, "poses").rows[:, 2] == pytest.approx([np.pi / 2, np.pi])
+    assert load(text, "path").rows.tolist() == [[1, 2], [3, 4]]
+
+
 def test_pairs(load):
     targets = load("output (deg),input (deg)\n90,0\n180,45")
     assert (targets.kind, targets.timing) == ("pairs", None)
     assert np.degrees(targets.rows).tolist() == [[0, 90], [45, 180]]
+    assert load("inner (deg),outer (deg)\n0,90\n45,180").rows.tolist() == targets.rows.tolist()
     assert load("0,1\n2,3", "pairs").kind == "pairs"
 
 
@@ -78,6 +92,8 @@ def test_pairs(load):
         ("0,0,0.1\n4,1,0.2\n5,2,0.4", "name the columns"),
         ("x,y,z\n1,2,3\n4,5,6", "in a plane"),
         ("x,y,angle\n1,2,30\n4,5,60", r"angle \(deg\)"),
+        ("x,y,angle\n1,2,5\n4,5,10", r"angle \(deg\)"),
+        ("x (mm),y\n1,2\n4 in,5", "line 3, x: is in in, and its column in mm"),
         ("x;y\n1.200,5;2\n1,5;3", "thousands"),
         ('x,y\n"1,200",2\n900,3', "thousands"),
         ("x (ell),y\n1,2\n3,4", "unknown unit"),

@@ -7,15 +7,28 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import typer
+from numpy.typing import ArrayLike
 
 import kinegraph as kg
+from kinegraph.balancing.regions import parse_region
 from kinegraph.cli.arguments import AsJson, check_outputs, read_mechanism
 from kinegraph.cli.jobs import Jobs, pool_of
 from kinegraph.cli.output import print_json, print_table, progress
 from kinegraph.cli.quantities import read_quantity
+from kinegraph.errors import warn
+from kinegraph.model.mechanism import input_pair
 
 if TYPE_CHECKING:
     from kinegraph.synthesis.task import Options
+
+
+def _pivots(given: list[str]) -> list[ArrayLike] | dict[str, ArrayLike]:
+    parts = [text.rpartition("=") for text in given]
+    names = [name for name, _, _ in parts if name]
+    places: list[ArrayLike] = [parse_region(place, "--pivots") for _, _, place in parts]
+    if names and len({*names}) < len(places):
+        raise kg.InputError("--pivots: name each pin once, or none")
+    return dict(zip(names, places, strict=True)) if names else places
 
 
 def _files(folder: Path, number: int) -> dict[str, Path]:
@@ -34,6 +47,8 @@ def _write(designs: list[kg.Design], folder: Path, *sources: str | Path | None) 
         save_design(design, _files(folder, number)["picture"])
     inputs = np.column_stack([design.values for design in designs]).tolist()
     write_csv(table, [f"design-{number}" for number in numbers], inputs)
+    if (stale := _files(folder, len(designs) + 1)["file"]).exists():
+        warn(f"{stale} and any later designs there are left from an earlier run")
 
 
 def _described(design: kg.Design) -> dict[str, Any]:
@@ -90,7 +105,10 @@ def command(
     pivots: Annotated[
         list[str] | None,
         typer.Option(
-            "--pivots", "--pivot", metavar="X,Y", help="One's place or region; the input's first."
+            "--pivots",
+            "--pivot",
+            metavar="[PIN=]X,Y",
+            help="A place or region: of each ground pivot, the input's first; or of any named pin.",
         ),
     ] = None,
     reach: Annotated[float, typer.Option(help="Of the joints, in the target's diagonals.")] = 5.0,
@@ -108,8 +126,6 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find linkages that trace a path, guide a body through poses, or generate a function."""
-    from kinegraph.balancing.regions import parse_region
-
     targets, given = kg.load_targets(file, kind), [read_mechanism(name) for name in topology or ()]
     if length_unit and targets.length_unit not in (None, length_unit):
         raise kg.InputError(f"--length-unit: the file's headings say {targets.length_unit}")
@@ -138,7 +154,7 @@ def command(
             if lengths
             else None,
             "region": parse_region(region, "--region") if region else None,
-            "pivots": [parse_region(place, "--pivots") for place in pivots or ()],
+            "pivots": _pivots(pivots or []),
             "reach": reach,
             "count": count,
             "effort": effort,
@@ -163,8 +179,13 @@ def command(
         ]
         print_json({"kind": targets.kind, "designs": listed})
         return
+    best = designs[0]
+    turns = best.output and not input_pair(best.mechanism, best.output).slides
+    misses = [
+        f"{each} ({'rad' if turns else best.mechanism.length_unit})" for each in ("rms", "worst")
+    ]
     print_table(
-        ["design", "links", "sliders", "crank", "transmission (°)", "error", "rms", "worst miss"],
+        ["design", "links", "sliders", "crank", "transmission (°)", "error", *misses],
         (_row(number, design) for number, design in enumerate(designs, 1)),
     )
     print(f"written to {out}" if out else "--out FOLDER writes their files and pictures")
