@@ -38,6 +38,7 @@ class Machine(NamedTuple):
     sources: IntArray  # the register of each pin, and of the rotation of each guide
     frames: IntArray  # registers (rotation, origin) of the ground, then of two links for each gauge
     guides: IntArray  # the variables (direction, pin) of the output and of the input, if they slide
+    cylinder: IntArray  # the input's direction and the two pins that give it; or nothing
     inverted: bool  # whether the plan holds another link than the ground still
     direct: bool  # whether the plan's input is the mechanism's
     turns: bool  # whether the plan's input turns
@@ -128,6 +129,8 @@ def _observe(machine: Machine, x: FloatArray, signs: FloatArray, room: Room) -> 
     count, samples = terms.shape[2], seen.shape[1]
     for v in range(count):
         value = complex(x[2 * v], x[2 * v + 1])
+        if len(machine.cylinder) and v == machine.cylinder[0]:
+            value = variables[machine.cylinder[2]] - variables[machine.cylinder[1]]
         variables[v] = value * (1 / math.sqrt(_square(value))) if v > pins else value
     for k in range(len(steps)):
         for c in range(2):

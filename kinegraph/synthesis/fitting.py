@@ -142,6 +142,8 @@ class Fitter:
         for pin, region in self.regions.items():
             free[2 * pin : 2 * pin + 2] = region.low < region.high
         free[2 * self.machine.pins :][:2] = self.traces
+        for axis in self.machine.cylinder[:1]:
+            free[2 * axis : 2 * axis + 2] = False
         free[OFFSET] = self.task.outputs is not None
         free[SPAN] = self.timing is None or not self.machine.direct
         entries = np.flatnonzero(free)

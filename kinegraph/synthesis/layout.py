@@ -8,12 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import ComplexArray, FloatArray
-from kinegraph.model.mechanism import Mechanism, drivable, input_pair
+from kinegraph.model.mechanism import Mechanism, drivable, geometry_of, input_pair
 from kinegraph.solvers.dyads._steps import SKIP
 from kinegraph.solvers.dyads.plan import Plan
 from kinegraph.synthesis._fit import Machine
-from kinegraph.synthesis.task import pins_of
+from kinegraph.synthesis.task import pins_of, pins_on
 from kinegraph.synthesis.topologies import Role, drawn
 
 
@@ -30,6 +31,31 @@ def _inverted_plans(mechanism: Mechanism) -> Iterator[Plan]:
     for name in drivable(mechanism):
         if mechanism.joints[name.partition(":")[0]].kind.pin:
             yield from direct_plans(mechanism.replace(inputs=name))
+
+
+def _cylinder(mechanism: Mechanism) -> list[str]:
+    """The two pins of an input that is a cylinder, in the direction of its axis.
+
+    That is a slider between two pinned links, unless the mechanism has its axis off their line.
+    """
+    joint = mechanism.joints[input_pair(mechanism, mechanism.inputs[0]).joint]
+    if joint.type != "P" or mechanism.ground in joint.links:
+        return []
+    pins = [pins_on(mechanism, link) for link in joint.links]
+    if [*map(len, pins)] != [1, 1]:
+        return []
+    ends = [own[0] for own in pins]
+    if mechanism.form == "topology":
+        return ends
+    frames = geometry_of(mechanism).frames
+    foot, eye = (
+        complex(*frames[k][end]) - complex(*frames[k][joint.name])
+        for k, end in zip(joint.links, ends, strict=True)
+    )
+    apart = (eye - foot) / np.sign(complex(*joint.axis))
+    return (
+        [] if abs(apart.imag) > DRAWING * mechanism.size else ends[:: 1 if apart.real >= 0 else -1]
+    )
 
 
 class Layout:
@@ -59,6 +85,7 @@ class Layout:
         steps, idle = steps.copy(), [plan.centers[k] for k in plan.links if k not in links]
         steps[np.isin(steps[:, 1], idle), 0] = SKIP
         turns = [frames[mechanism.joints[name].links[0]][0] for name in self.guides]
+        ends = _cylinder(mechanism)
         self.machine = Machine(
             steps,
             registers,
@@ -69,6 +96,7 @@ class Layout:
             np.array([*(plan.rows[name] for name in pin), 0, *turns]),
             np.array([frames[link] for link in links]),
             np.array([(guide.get(name, -1), pin.get(name, -1)) for name in gauged]),
+            np.array([guide[driven.joint], *map(pin.get, ends)] if ends else [], np.int64),
             plan.mechanism.ground != ground,
             direct,
             not (direct and driven.slides),
@@ -76,6 +104,9 @@ class Layout:
 
     def signs(self, variables: ComplexArray) -> FloatArray:
         """The plan's signs for shapes (…, variable), each on the branch in which it is drawn."""
+        if len(self.machine.cylinder):
+            (axis, foot, eye), variables = self.machine.cylinder, variables.copy()
+            variables[..., axis] = np.sign(variables[..., eye] - variables[..., foot])
         return self.plan.signs(variables @ self._dimensions)
 
     def mechanism(self, variables: ComplexArray, length_unit: str | None) -> Mechanism:

@@ -67,7 +67,8 @@ def _check_within_reach(task: Task) -> None:
         if away > task.demands.reach:
             place, reach = "region" if key is None else f"pivots[{key!r}]", task.demands.reach
             cause = f"lies {away:.3g} diagonals from the target, beyond the reach of {reach:g}"
-            raise NoSolutionError(Problem(place, cause, "no design", "raise the reach"))
+            hint = "raise the reach" + ", or give the body's size" * (task.targets.shape[1] == 3)
+            raise NoSolutionError(Problem(place, cause, "no design", hint))
 
 
 def _check_span(task: Task, links: int) -> None:
