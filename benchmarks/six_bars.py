@@ -1,4 +1,4 @@
-"""Match the curves of random six-bars. An argument gives their number, by default five."""
+"""Match the curves of random six-bars. An argument gives their number, by default ten."""
 
 import itertools
 import resource
@@ -30,7 +30,7 @@ def random_curve(seed):
 
 
 kg.synthesize_path(random_curve(0)[0], effort=0.1)  # compile
-count, matched = int(sys.argv[1]) if sys.argv[1:] else 5, 0
+count, matched = int(sys.argv[1]) if sys.argv[1:] else 10, 0
 for seed in range(count):
     (points, closed), start = random_curve(seed), time.process_time()
     best = kg.synthesize_path(points, max_links=6, closed=closed)[0]

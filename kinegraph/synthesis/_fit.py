@@ -57,6 +57,7 @@ class Goal(NamedTuple):
     floor: float  # under the dyads' margins
     reach: float
     detour: float  # the greatest length of the tracer's path
+    stray: float  # how far that path may get from where it passes the nearer target
     bars: IntArray  # two variables
     lengths: FloatArray  # the least and greatest distance between them
     fences: IntArray  # a pin, the first and last row of its region's corners, the guards it binds
@@ -89,7 +90,7 @@ def room_for(machine: Machine, samples: int) -> Room:
 def row_counts(machine: Machine, goal: Goal) -> tuple[int, int]:
     """The number of misses, and that of all residuals."""
     misses = 2 * len(goal.points) + len(goal.outputs) + len(goal.inputs)
-    guarded = goal.guards * (machine.dyads + (not machine.direct))
+    guarded = goal.guards * (machine.dyads + (not machine.direct) + 1)
     return misses, misses + guarded + machine.pins + 3 + 2 * len(goal.bars) + len(goal.fences)
 
 
@@ -240,7 +241,14 @@ def _residuals(
         for k in range(guards):
             furthest = max(furthest, _square(path[k]))
         out[row + v] = goal.reach - math.sqrt(furthest)
-    row, length = row + pins, 0.0
+    row, gap, values = row + pins, 0, room.values
+    for k in range(guards):
+        while gap < n - 1 and abs(values[gap + 1]) < abs(values[n + k]):
+            gap += 1
+        here = tracer[n + k]
+        away = min(_square(here - tracer[gap]), _square(here - tracer[gap + 1]))
+        out[row + k] = goal.stray - math.sqrt(away) if gap < n - 1 else 1.0
+    row, length = row + guards, 0.0
     for k in range(1, guards):
         share = 1.0 if goal.closed else min(1.0, max(0.0, abs(x[SPAN]) / stride - k + 1))
         length += share * math.sqrt(_square(tracer[n + k] - tracer[n + k - 1]))

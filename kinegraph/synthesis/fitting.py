@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from kinegraph._core.types import ComplexArray, FloatArray
+from kinegraph._core.types import ComplexArray, FloatArray, IntArray
 from kinegraph.balancing.regions import Box, Polygon, Region
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.model.mechanism import input_pair
@@ -17,7 +17,7 @@ from kinegraph.synthesis import _fit
 from kinegraph.synthesis._fit import GAP, INPUT, OFFSET, OUTPUT, SLACK, SPAN, Goal
 from kinegraph.synthesis.designs import GOOD, Design, confirmed
 from kinegraph.synthesis.layout import Layout
-from kinegraph.synthesis.task import REACH, Task, ground_pivots, pins_on, plane, xy
+from kinegraph.synthesis.task import MOST_EXACT, REACH, Task, ground_pivots, pins_on, plane, xy
 
 ROUGH = 28, 25  # the most targets, and the guards, of the search
 FINE_GUARDS = 241
@@ -26,6 +26,7 @@ BATCH = 4  # starts that share one guess of the timing
 CLEAR = math.radians(3)  # the transmission angle that is kept in any case
 SHORTEST = 0.01  # of the unit: no link is shorter, unless the user allows it
 EXACT = 1e-9  # of the task's scale: with misses this small there is nothing left to search for
+STRAY = 0.75  # of the longest step between untimed points; half a circle over it gets to 0.71
 NEARLY = 1e-9  # a fit of smaller cost is on its way to an exact one, and is not given up
 FURTHEST = 1e3  # stands for no bound at all
 
@@ -46,7 +47,7 @@ def _spread(points: ComplexArray | None, count: int) -> FloatArray:
     return np.append(0, np.cumsum(steps) / steps.sum())
 
 
-def _rough_rows(task: Task) -> np.typing.NDArray[np.intp]:
+def _rough_rows(task: Task) -> IntArray:
     """The targets of the search: spaced partly by their number, and partly by their distance."""
     count = len(task.targets)
     if count <= ROUGH[0]:
@@ -65,60 +66,73 @@ def _corners(region: Region, slack: float) -> FloatArray:
     return np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
 
 
+def _leeway(task: Task, rows: IntArray) -> tuple[float, float]:
+    """Between untimed points a curve is free, so bound its length and its distance from them."""
+    if task.points is None or task.outputs is not None or task.inputs is not None:
+        return FURTHEST, FURTHEST
+    points = task.points / task.unit
+    polygon = np.abs(np.diff(np.append(points, points[: task.closed]))).sum()
+    stray = STRAY * np.abs(np.diff(points[rows])).max() if len(points) > MOST_EXACT else FURTHEST
+    return float(polygon * (1.2 + 10 / len(points))), float(stray)
+
+
 class Fitter:
     """One layout against one task, with lengths from the task's centre and in its unit."""
 
     def __init__(self, layout: Layout, task: Task, fine: bool = False) -> None:
         self.layout, self.task, self.machine = layout, task, layout.machine
-        mechanism, demands = layout.role.mechanism, task.demands
-        self.rows = rows = np.arange(len(task.targets)) if fine else _rough_rows(task)
+        self.rows = np.arange(len(task.targets)) if fine else _rough_rows(task)
         self.index = {name: k for k, name in enumerate(layout.pins)}
         self.traces = task.points is not None and self.machine.tracer == self.machine.pins
         self.slides = (self.machine.guides[:, 0] >= 0).tolist()  # the output, and the input
-        self.regions = {self.index[n]: r for n, r in demands.regions(mechanism).items()}
-        if task.points is None and not (self.regions or demands.lengths):
-            # A function of angles has no size or place of its own.
-            pivots = ground_pivots(mechanism)[: 1 if any(self.slides) else 2]
-            spots = xy(task.center + task.unit * np.arange(2.0))
-            self.regions = {
-                self.index[n]: Box(at, at) for n, at in zip(pivots, spots, strict=False)
-            }
-        self.timing = None if task.inputs is None else self._scaled(task.inputs, INPUT)[rows]
-        none = np.zeros(0, complex)
-        points = none if task.points is None else (task.points - task.center) / task.unit
-        outputs = none if task.outputs is None else self._scaled(task.outputs, OUTPUT)[rows]
-        inputs = none if self.timing is None or self.machine.direct else self.timing
-        detour = FURTHEST
-        if task.outputs is None and task.inputs is None:
-            ring = np.append(points, points[: task.closed])
-            detour = float(np.abs(np.diff(ring)).sum() * (1.2 + 10 / len(points)))
-        bars, fences = self._bars(), [_corners(r, SLACK * task.unit) for r in self.regions.values()]
-        ends, guards = np.cumsum([0, *map(len, fences)]), FINE_GUARDS if fine else ROUGH[1]
-        confined = demands.confined(mechanism)
-        bound = [guards if layout.pins[pin] in confined else 1 for pin in self.regions]
-        self.goal = Goal(
-            points[rows] if len(points) else none,
-            np.asarray(outputs if self.slides[OUTPUT] else np.exp(1j * outputs), complex),
-            np.asarray(inputs if self.slides[INPUT] else np.exp(1j * inputs), complex),
-            task.weight / task.scale * (task.unit if self.slides[OUTPUT] else 1.0),
-            self.timing is not None,
-            demands.crank,
-            task.closed,
-            math.sin(max(CLEAR, demands.transmission + SLACK)) ** 2,
-            min(0.98 * demands.reach, FURTHEST),
-            detour,
-            np.array([*bars], dtype=np.int64).reshape(-1, 2),
-            np.array([*bars.values()], dtype=float).reshape(-1, 2),
-            np.column_stack([[*self.regions], ends[:-1], ends[1:], bound]).astype(np.int64),
-            (plane(np.concatenate([np.zeros((0, 2)), *fences])) - task.center) / task.unit,
-            self._free(),
-            guards,
-        )
+        self.regions = {self.index[name]: place for name, place in self._regions().items()}
+        self.timing = None if task.inputs is None else self._scaled(task.inputs, INPUT)
+        self.goal = self._goal(FINE_GUARDS if fine else ROUGH[1])
         self.counts = _fit.row_counts(self.machine, self.goal)
-        self.room = _fit.room_for(self.machine, len(rows) + self.goal.guards)
+        self.room = _fit.room_for(self.machine, len(self.rows) + self.goal.guards)
+
+    def _regions(self) -> Mapping[str, Region]:
+        task, mechanism = self.task, self.layout.role.mechanism
+        regions = task.demands.regions(mechanism)
+        if regions or task.demands.lengths or task.points is not None:
+            return regions
+        # A function of angles has no size or place of its own.
+        pivots = ground_pivots(mechanism)[: 1 if any(self.slides) else 2]
+        spots = xy(task.center + task.unit * np.arange(2.0))
+        return {name: Box(at, at) for name, at in zip(pivots, spots, strict=False)}
+
+    def _goal(self, guards: int) -> Goal:
+        task, demands, none = self.task, self.task.demands, np.zeros(0, complex)
+        points = none if task.points is None else (task.points[self.rows] - task.center) / task.unit
+        outputs = none if task.outputs is None else self._scaled(task.outputs, OUTPUT)
+        inputs = none if self.timing is None or self.machine.direct else self.timing
+        bars, (detour, stray) = self._bars(), _leeway(task, self.rows)
+        fences = [_corners(region, SLACK * task.unit) for region in self.regions.values()]
+        ends = np.cumsum([0, *map(len, fences)])
+        confined = demands.confined(self.layout.role.mechanism)
+        bound = [guards if self.layout.pins[pin] in confined else 1 for pin in self.regions]
+        return Goal(
+            points=points,
+            outputs=np.asarray(outputs if self.slides[OUTPUT] else np.exp(1j * outputs), complex),
+            inputs=np.asarray(inputs if self.slides[INPUT] else np.exp(1j * inputs), complex),
+            weight=task.weight / task.scale * (task.unit if self.slides[OUTPUT] else 1.0),
+            timed=self.timing is not None,
+            crank=demands.crank,
+            closed=task.closed,
+            floor=math.sin(max(CLEAR, demands.transmission + SLACK)) ** 2,
+            reach=min(0.98 * demands.reach, FURTHEST),
+            detour=detour,
+            stray=stray,
+            bars=np.array([*bars], dtype=np.int64).reshape(-1, 2),
+            lengths=np.array([*bars.values()], dtype=float).reshape(-1, 2),
+            fences=np.column_stack([[*self.regions], ends[:-1], ends[1:], bound]).astype(np.int64),
+            corners=(plane(np.concatenate([np.zeros((0, 2)), *fences])) - task.center) / task.unit,
+            free=self._free(),
+            guards=guards,
+        )
 
     def _scaled(self, values: FloatArray, gauge: int) -> FloatArray:
-        return values / self.task.unit if self.slides[gauge] else values
+        return values[self.rows] / (self.task.unit if self.slides[gauge] else 1)
 
     def _bars(self) -> dict[tuple[int, int], tuple[float, float]]:
         role, found = self.layout.role, dict[tuple[int, int], tuple[float, float]]()
@@ -137,7 +151,7 @@ class Fitter:
                 found |= {(pin, self.machine.pins): (0.0, high) for pin in pins}
         return {pair: span for pair, span in found.items() if span != (0, FURTHEST)}
 
-    def _free(self) -> np.typing.NDArray[np.int64]:
+    def _free(self) -> IntArray:
         free = np.ones(2 * self.layout.count + 2, dtype=bool)
         for pin, region in self.regions.items():
             free[2 * pin : 2 * pin + 2] = region.low < region.high
@@ -185,9 +199,8 @@ class Fitter:
         pair = input_pair(mechanism, mechanism.inputs[0])
         if not pair.slides:
             hub, shrink = shapes[:, self.index[pair.joint]], random.uniform(0.1, 1, count)
-            for name in pins_on(
-                mechanism, pair.second if pair.first == mechanism.ground else pair[2]
-            ):
+            crank = pair.second if pair.first == mechanism.ground else pair.first
+            for name in pins_on(mechanism, crank):
                 if self.index[name] not in self.regions:
                     shapes[:, self.index[name]] = hub + (shapes[:, self.index[name]] - hub) * shrink
         return shapes

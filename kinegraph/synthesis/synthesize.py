@@ -22,6 +22,7 @@ from kinegraph.synthesis.burmester import read_poses
 from kinegraph.synthesis.designs import Design, UnmetError, confirmed, ranked
 from kinegraph.synthesis.search import Search, check_plannable
 from kinegraph.synthesis.task import (
+    MOST_EXACT,
     Demands,
     Options,
     Task,
@@ -45,7 +46,6 @@ from kinegraph.synthesis.topologies import (
 COUNT = 5  # designs, unless the user says otherwise
 MOST_EFFORT = 1000
 POOR = 0.1  # of the targets' extent: a design that misses by more does not do the job
-MOST_EXACT = 5  # users expect this many targets to be met exactly
 
 Groups = dict[int, Callable[[], Sequence[Variant]]]
 
@@ -167,11 +167,13 @@ def _synthesize(
     if refine:
         raise InputError("refine: needs a `topology` that has dimensions to start from")
     groups = _listed_groups(max_links, most, task)
-    if exact is not None:
-        with contextlib.suppress(SingularError):  # a whole family, which the search finds
-            if designs := _working(exact, task, most):
-                return designs[:count]
-    return _judged(search.run(groups, wanted), task, exact is not None)
+    try:
+        designs = None if exact is None else _working(exact, task, most)
+    except SingularError:  # a whole family of solutions, of which the search finds some
+        designs = None
+    if designs:
+        return designs[:count]
+    return _judged(search.run(groups, wanted), task, proven=designs is not None)
 
 
 def _roles(options: Options, **named: str | None) -> list[Role] | None:

@@ -21,6 +21,7 @@ from kinegraph.model.mechanism import Mechanism
 from kinegraph.structure.enumeration.running import Progress
 
 FEWEST, MOST = 3, 10_000  # targets
+MOST_EXACT = 5  # users expect this many targets to be met exactly
 REACH = 5.0
 
 

@@ -29,6 +29,14 @@ def test_poses_pairs_and_faults(shell):
         run = shell(f"synthesize {line} --count 1 --effort 0.1 --out found")
         assert (run.status, run.out.splitlines()[2].split()[-3:]) == (0, ["0", "0", "0"])
     assert "--closed: does not apply to pairs" in shell("synthesize pairs.csv --closed").err
+    mixed = shell("synthesize three.csv --kind poses --pivot B=0,1 --pivot 0,0")
+    assert "name each pin once, or none" in mixed.err
+    Path("found/design-2.toml").touch()
+    named = shell(
+        "synthesize three.csv --kind poses --pivot B=0,1 --count 1 --effort 0.1 --out found"
+    )
+    assert kg.load("found/design-1.toml").joints["B"].at == (0, 1)
+    assert "left from an earlier run" in named.err
     far = shell("synthesize three.csv --kind poses --region 900:901,0:1")
     assert (far.status, "region: lies" in far.err) == (3, True)
 

@@ -98,6 +98,12 @@ def test_a_pivot_at_infinity_is_a_slider(types, kind):
     assert any(d.values == pytest.approx([0, 0.9, 2, 3.3, 4.5]) and not d.error for d in same)
 
 
+def test_poses_that_lie_close_together_are_not_special():
+    source = linkage("RRRR", [(0, 0), (0, 1), (3, 3), (4, 0), (1, 3)])
+    dyads = kg.guiding_dyads(poses_of(source, np.radians([0, 0.5, 1, 1.5, 2])))
+    assert any(dyad.fixed == pytest.approx((4, 0), abs=1e-3) for dyad in dyads)
+
+
 def test_three_and_four_poses():
     poses = np.array(POSES)
     (by_fixed,) = kg.guiding_dyads(poses[:3], fixed=(4, 0))

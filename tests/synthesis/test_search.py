@@ -94,6 +94,50 @@ def test_given_pivots_and_one_length_lead_back_to_the_mechanism():
         assert best.mechanism.joints[name].at == pytest.approx(joint.at, abs=1e-6)
 
 
+def test_a_named_pin_is_placed_in_every_design():
+    """A slider in its place would escape the demand."""
+    poses, box = [(1200, 800, 0), (1170, 870, -0.5), (1130, 900, -1)], [(1150, 1500), (740, 800)]
+    for design in kg.synthesize_motion(poses, pivots={"C": box, "D": (1240, 660)}, **QUICK):
+        (x, y), pivot = design.mechanism.joints["C"].at, design.mechanism.joints["D"]
+        assert (design.error, pivot.type, pivot.at) == (0, "R", (1240, 660))
+        assert 1150 <= x <= 1500
+        assert 740 <= y <= 800
+
+
+def test_a_block_on_the_ground_stays_in_the_region():
+    source = kg.example("slider-crank")
+    points = kg.sweep(source, 12).locate("rod", (0.1, 0.2))[:-1]
+    bare = kg.Mechanism([kg.Joint(j.name, j.type, j.links) for j in source.joints.values()])
+    best = kg.synthesize_path(points, topology=bare, region=[(-0.1, 0.3), (-0.1, 0.1)], **QUICK)[0]
+    assert kg.sweep(source).points["C"][:, 0].max() > 0.35
+    assert np.all(np.abs(swept(best).points["C"] - (0.1, 0)) <= (0.2, 0.1))
+
+
+def test_a_whole_turn_may_end_where_it_began():
+    points = kg.sweep(kg.example("four-bar"), 20).points["tip"]
+    best = kg.synthesize_path(points, max_sliders=0, **QUICK)[0]
+    assert error_of(best, points) < 1e-18
+    assert abs(best.values[-1]) == pytest.approx(math.tau, abs=1e-8)
+
+
+def test_the_curve_grows_no_spur_between_the_points():
+    """Unchecked, eight links run out far beyond a corner to meet the points beside it."""
+    arc = np.linspace(0, math.pi, 12, endpoint=False)
+    points = np.column_stack(
+        [[*np.linspace(-100, 100, 13)[:-1], *100 * np.cos(arc)], [*0 * arc, *25 * np.sin(arc)]]
+    )
+    best = kg.synthesize_path(
+        points, closed=True, topology=kg.example("jansen"), point="F", effort=0.1, count=1
+    )[0]
+    away = np.linalg.norm(swept(best).points["F"][:, None] - points, axis=2).min(axis=1)
+    assert away.max() < 0.8 * np.linalg.norm(np.diff(points, axis=0), axis=1).max()
+
+
+def test_a_poor_fit_says_so():
+    with pytest.warns(kg.KinegraphWarning, match="misses the targets by .*check their order"):
+        kg.synthesize_path(np.random.default_rng(0).permutation(LOOP), **QUICK)
+
+
 def test_many_poses_of_a_slider_crank():
     motion = kg.sweep(kg.example("slider-crank"), 99, to=5)
     poses = np.column_stack([motion.locate("rod", (0.1, 0.2)), motion.angles["rod"] + 1])
@@ -107,6 +151,7 @@ def test_three_poses_give_several_exact_and_different_designs():
     poses = np.array([(0, 0, 0), (-1, 2, 0.4), (-3, 3, 1.0)])
     designs = kg.synthesize_motion(poses, min_transmission=0.5, max_sliders=0)
     assert len(designs) == 5
+    assert designs[0].transmission >= math.radians(45)
     for design in designs:
         assert error_of(design, poses[:, :2]) < 1e-16
         angles = kg.sweep(design.mechanism, values=design.values).angles[design.link]
@@ -132,6 +177,35 @@ def test_a_function_and_its_error():
     assert best.error == pytest.approx(len(x) * off.var())
     assert np.ptp(off) < math.radians(0.1)
     assert [best.mechanism.joints[name].at for name in "AD"] == [(0, 0), (1, 0)]
+
+
+def test_a_function_generator_in_another_size_is_no_other_design():
+    x = np.array([1, 1.9, 4, 7, 10])
+    pairs = np.column_stack([np.radians(10) * x, np.radians(60) * np.log10(x)])
+    (exact,), (sized,) = (
+        kg.synthesize_function(pairs),
+        kg.synthesize_function(pairs, lengths=(20, 200)),
+    )
+    assert sized.transmission == pytest.approx(exact.transmission)
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_cylinder_keeps_its_axis_through_its_pins(sense):
+    boom = kg.Mechanism(
+        [
+            kg.Joint("O", "R", ["ground", "boom"], (0, 1000)),
+            kg.Joint("foot", "R", ["ground", "barrel"], (300, 0)),
+            kg.Joint("ram", "P", ["barrel", "rod"], (650, 550), (7 * sense, 11 * sense)),
+            kg.Joint("eye", "R", ["rod", "boom"], (1000, 1100)),
+        ],
+        inputs="ram",
+    )
+    pairs = [(0, 0), (300 * sense, 0.4), (600 * sense, 0.9)]
+    for design in kg.synthesize_function(pairs, topology=boom, output="O", **QUICK):
+        joints = design.mechanism.joints
+        way = np.subtract(joints["eye"].at, joints["foot"].at)
+        assert joints["ram"].axis == pytest.approx(sense * way / np.linalg.norm(way))
+        assert design.error == 0
 
 
 @pytest.mark.parametrize(("driven", "output"), [("A", "D"), ("D", "A")])
@@ -209,6 +283,8 @@ def test_the_roles_are_those_of_the_textbook():
         (LOOP, {"min_transmission": 40}, "radians"),
         (LOOP, {"max_links": 10}, "at most 8"),
         (LOOP, {"pivots": [(0, 0)] * 3}, "at most 2"),
+        (LOOP, {"pivots": {"E": (0, 0)}}, "unknown pin"),
+        (LOOP, {"pivots": {"D": (0, 0)}, "max_links": 6}, "give a list"),
         (LOOP, {"cranks": True}, "did you mean 'crank'"),
         (LOOP, {"refine": True}, "needs a `topology`"),
         (LOOP, {"topology": kg.example("rssr")}, "planar"),
@@ -224,6 +300,7 @@ def test_bad_requests(points, options, message):
     ("options", "message"),
     [
         ({"region": [(50, 60), (0, 1)]}, "region: lies .* diagonals from the target"),
+        ({"lengths": (0.01, 0.02)}, "lengths: links of at most 0.02 cannot span"),
         ({"lengths": (100, 200), "max_sliders": 0}, "meets the demands.*(lengths|reach)"),
         ({"lengths": (0, 0.5), "pivots": [(0, 0), (1, 0)]}, "meets the demands.*lengths"),
     ],
