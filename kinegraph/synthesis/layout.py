@@ -52,7 +52,7 @@ def _cylinder(mechanism: Mechanism) -> list[str]:
         complex(*frames[k][end]) - complex(*frames[k][joint.name])
         for k, end in zip(joint.links, ends, strict=True)
     )
-    apart = (eye - foot) / np.sign(complex(*joint.axis))
+    apart = (eye - foot) / np.sign(complex(*joint.axis or ()))
     return (
         [] if abs(apart.imag) > DRAWING * mechanism.size else ends[:: 1 if apart.real >= 0 else -1]
     )

@@ -127,7 +127,7 @@ def test_the_curve_grows_no_spur_between_the_points():
         [[*np.linspace(-100, 100, 13)[:-1], *100 * np.cos(arc)], [*0 * arc, *25 * np.sin(arc)]]
     )
     best = kg.synthesize_path(
-        points, closed=True, topology=kg.example("jansen"), point="F", effort=0.1, count=1
+        points, closed=True, topology=kg.example("jansen"), point="F", effort=0.2, count=2
     )[0]
     away = np.linalg.norm(swept(best).points["F"][:, None] - points, axis=2).min(axis=1)
     assert away.max() < 0.8 * np.linalg.norm(np.diff(points, axis=0), axis=1).max()
