@@ -18,8 +18,8 @@ from kinegraph.plot.scene import Place, Poses, Scene, across, nearest_on, symbol
 RADIUS = 0.028
 HALF = 0.06  # of a barrel's length
 OVERRUN = 0.17
-APART = 0.5  # how far a hinge moves along its axis to leave a point that it shares
-BACK = 0.22  # and how far in an open chain
+APART = 0.5  # how far a hinge moves along its axis to leave the centre of a spherical linkage
+BACK = 0.22  # and how far to leave any other point that it shares
 PAD = 0.06
 LEAF = 0.36  # half the width of a leaf, as a fraction of its length
 ALIGNED = 1e-3  # axes that miss being parallel, or meeting, by less are drawn as if they did
@@ -30,13 +30,15 @@ def spatial_scene(mechanism: Mechanism, poses: Poses) -> Scene:
     geometry, size = geometry_of(mechanism), symbol_size(mechanism)
     scene = Scene(size)
     closed = len(mechanism.pairs) >= len(mechanism.links)
+    hinged = closed and all(joint.kind.pin for joint in mechanism.joints.values())
+    center = _center(mechanism) if hinged and geometry.drawn else None
     on: dict[str, list[Joint]] = {link: [] for link in mechanism.links}
     for joint in mechanism.joints.values():
         for link in joint.links:
             on[link].append(joint)
-            scene.seats[joint.name, link] = _seat(mechanism, joint, link, closed)
-    hinged = closed and all(joint.kind.pin for joint in mechanism.joints.values())
-    center = _sphere(scene, mechanism) if hinged and geometry.drawn else None
+            scene.seats[joint.name, link] = _seat(mechanism, joint, link, center is not None)
+    if center is not None:
+        _sphere(scene, mechanism, center)
     widths = _leaves(mechanism, on) if hinged and center is None else {}
     for joint in mechanism.joints.values():
         at = {link: np.array(scene.seats[joint.name, link].at) for link in joint.links}
@@ -60,7 +62,7 @@ def spatial_scene(mechanism: Mechanism, poses: Poses) -> Scene:
     return scene
 
 
-def _seat(mechanism: Mechanism, joint: Joint, link: str, closed: bool) -> Place:
+def _seat(mechanism: Mechanism, joint: Joint, link: str, spherical: bool) -> Place:
     """Where a joint is shown. Any point of a hinge's axis will do, so crowded hinges spread out."""
     frames = geometry_of(mechanism).frames
     at = np.array(frames[link][joint.name])
@@ -75,7 +77,7 @@ def _seat(mechanism: Mechanism, joint: Joint, link: str, closed: bool) -> Place:
         return Place(link, tuple(at))
     if all(other.kind.slides for other in sharing.values()):
         apart = 2 * HALF
-    elif closed:
+    elif spherical:
         apart = APART
     else:
         apart = BACK * _way_out(mechanism, joint, list(sharing.values()))
@@ -103,14 +105,19 @@ def _axis(joint: Joint) -> FloatArray:
     return np.array(values.unit(joint.axis or joint.normal or ()))
 
 
-def _sphere(scene: Scene, mechanism: Mechanism) -> FloatArray | None:
-    """If the hinges' axes meet in a point: draw the sphere, and give its centre."""
+def _center(mechanism: Mechanism) -> FloatArray | None:
+    """The point in which all the hinges' axes meet, if they do."""
+    joints = mechanism.joints.values()
+    points = np.array([joint.at for joint in joints])
+    off = np.array([np.eye(3) - np.outer(_axis(joint), _axis(joint)) for joint in joints])
+    center, _, rank, _ = np.linalg.lstsq(np.vstack(list(off)), np.ravel(off @ points[..., None]))
+    missed = np.abs(off @ (points - center)[..., None]).max()
+    return np.asarray(center) if rank == 3 and missed <= ALIGNED * mechanism.size else None
+
+
+def _sphere(scene: Scene, mechanism: Mechanism, center: FloatArray) -> None:
     joints, ground = list(mechanism.joints.values()), str(mechanism.ground)
     seats = np.array([scene.seats[joint.name, joint.links[0]].at for joint in joints])
-    off = np.array([np.eye(3) - np.outer(_axis(joint), _axis(joint)) for joint in joints])
-    center, _, rank, _ = np.linalg.lstsq(np.vstack(list(off)), np.ravel(off @ seats[..., None]))
-    if rank < 3 or np.abs(off @ (seats - center)[..., None]).max() > ALIGNED * scene.size:
-        return None
     radius = float(np.linalg.norm(seats - center, axis=1).max())
     for joint, seat in zip(joints, seats, strict=True):
         scene.line("axis", joint.links[0], [center, seat])
@@ -121,7 +128,6 @@ def _sphere(scene: Scene, mechanism: Mechanism) -> FloatArray | None:
         for ring in (meridian, parallel)[: 1 + bool(angle)]:
             scene.line("sphere", ground, center + np.vstack([ring, ring[0]]))
     scene.circle("point", Place(ground, tuple(center)), RADIUS / 2)
-    return np.asarray(center)
 
 
 def _leaves(mechanism: Mechanism, on: dict[str, list[Joint]]) -> dict[str, float]:

@@ -138,7 +138,7 @@ def _inputs(subject: Subject) -> Sequence[str]:
         return list(getattr(subject.motion, "efforts", subject.motion.inputs))
     if mechanism.inputs or mechanism.form == "topology":
         return mechanism.inputs
-    if len(mechanism.links) > SMALL or kutzbach(mechanism) != 1:
+    if len(mechanism.links) > SMALL or kutzbach(mechanism) > 1:
         return ()
     try:
         return all_inputs(mechanism)

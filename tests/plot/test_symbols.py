@@ -137,6 +137,11 @@ def test_limits_show_and_a_rod_reaches_its_pin_in_a_block():
     assert sorted(map(tuple, rod)) == [(0, 1), (3, 0)]
 
 
+def test_an_overconstrained_linkage_shows_its_input_and_a_truss_none():
+    assert len(outlines(kg.example("bennett").replace(inputs=()), "input")) == 1
+    assert outlines(kg.example("truss5"), "input") == []
+
+
 def test_a_wrists_hinges_spread_along_the_arm():
     builder = kg.Builder().joint("elbow", "R", "ground", "fore", at=(0, 0, 0), axis=(0, 1, 0))
     builder.joint("roll", "R", "fore", "a", at=(1, 0, 0), axis=(1, 0, 0))
