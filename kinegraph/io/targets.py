@@ -43,7 +43,8 @@ MOST_FAULTS = 10
 LONGEST_HEADING = 200
 _UNIT = "|".join(UNITS | SPELLED)
 _HEADING = re.compile(rf"(.*?)(?:[(\[]([^()\[\]]*)[)\]]|[ _/]+({_UNIT})|(°))?", re.DOTALL)
-_CELL = re.compile(rf"[(\[]*({NUMBER}) ?(?P<unit>{_UNIT})?[)\]]*")
+# A point may stand in brackets. A number alone may not, as spreadsheets mean that to be negative.
+_CELL = re.compile(rf"(?!\(.*\))[(\[]*({NUMBER}) ?(?P<unit>{_UNIT})?[)\]]*")
 
 Row = tuple[int, list[str]]  # with its line's number
 
@@ -152,7 +153,7 @@ def _places(cells: list[str]) -> dict[str, int]:
 
 
 def _is_remark(cells: list[str]) -> bool:
-    return cells[0].startswith(("#", "//"))
+    return cells[0].startswith(("#", "//")) or cells[0].rstrip(":") in ("total", "sum", "average")
 
 
 def _headed(rows: list[Row], delimiter: str, kind: str | None) -> Table | None:
