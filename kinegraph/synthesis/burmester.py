@@ -19,7 +19,7 @@ from kinegraph._core.tolerances import RANK_ALGEBRAIC, SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray, Vector
 from kinegraph.errors import InputError, SingularError
 from kinegraph.model import values
-from kinegraph.synthesis.task import diagonal, plane, refuse_repeats, rows_of
+from kinegraph.synthesis.task import diagonal, plane, refuse_repeats, rows_of, warn_of_degrees
 
 W, MX, MY, FX, FY, KX, KY, C = UNKNOWNS = np.eye(8)
 AT_INFINITY = 1e-6  # a pivot further off than the inverse of this, in diagonals, is a slider
@@ -169,6 +169,7 @@ def read_poses(poses: ArrayLike) -> FloatArray:
     size = diagonal(plane(rows)) or 1.0
     turns = size * np.column_stack([np.cos(rows[:, 2]), np.sin(rows[:, 2])])
     refuse_repeats(np.hstack([rows[:, :2], turns]), "poses")
+    warn_of_degrees(rows[:, 2], "poses")
     return rows
 
 

@@ -32,6 +32,7 @@ from kinegraph.synthesis.task import (
     plane,
     refuse_repeats,
     rows_of,
+    warn_of_degrees,
     xy,
 )
 from kinegraph.synthesis.topologies import (
@@ -45,6 +46,7 @@ from kinegraph.synthesis.topologies import (
 
 COUNT = 5  # designs, unless the user says otherwise
 MOST_EFFORT = 1000
+WRAPPED = 1.5 * math.pi  # an output that jumps by more has only passed ±π, or 0
 POOR = 0.1  # of the targets' extent: a design that misses by more does not do the job
 
 Groups = dict[int, Callable[[], Sequence[Variant]]]
@@ -410,6 +412,7 @@ def synthesize_function(
     pairs : array
         Three or more rows of input and output, in radians; for a joint of a ``topology`` that
         slides, a travel. Each may count from any zero. The input rises throughout, or falls.
+        An output that is kept within one turn may jump from one end of it to the other.
     output : str, optional
         With a ``topology``, the joint whose value is the output; by default, any ground pin.
     max_links, seed, **options
@@ -437,7 +440,12 @@ def synthesize_function(
     rows, roles = rows_of(pairs, "pairs", ("input", "output")), _roles(options, output=output)
     demands, unit = Demands.read(options), options.get("length_unit")
     slides = _slides(roles), _slides(roles, output=True)
-    inputs, outputs = one_run(rows[:, 0], "pairs", not slides[0]), rows[:, 1] - rows[0, 1]
+    inputs = one_run(rows[:, 0], "pairs", not slides[0])
+    if not slides[1]:
+        warn_of_degrees(rows[:, 1], "pairs")
+        if np.ptp(rows[:, 1]) <= math.tau:
+            rows = np.column_stack([rows[:, 0], np.unwrap(rows[:, 1], WRAPPED)])
+    outputs = rows[:, 1] - rows[0, 1]
     if not outputs.any():
         raise InputError("pairs: the output is the same throughout, so nothing needs to move")
     center, size = _function_frame(demands, np.ptp(rows, axis=0)[[*slides]].tolist())

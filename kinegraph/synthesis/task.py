@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from kinegraph._core.tolerances import COINCIDENT
 from kinegraph._core.types import ComplexArray, FloatArray, Span
 from kinegraph.balancing.regions import Region, region
-from kinegraph.errors import InputError
+from kinegraph.errors import InputError, warn
 from kinegraph.kinematics.variation import numbers
 from kinegraph.model import units, values
 from kinegraph.model.mechanism import Mechanism
@@ -23,6 +23,7 @@ from kinegraph.structure.enumeration.running import Progress
 FEWEST, MOST = 3, 10_000  # targets
 MOST_EXACT = 5  # users expect this many targets to be met exactly
 REACH = 5.0
+MOST_TURNED = 1.25 * math.tau  # targets whose angles cover more were probably given in degrees
 
 
 class Options(TypedDict, total=False):
@@ -83,6 +84,11 @@ def refuse_repeats(rows: FloatArray, place: str, dwells: bool = False) -> None:
     if len(first) < FEWEST or (faults.any() and not dwells):
         row = int(np.argmax(faults)) + 1 if faults.any() else int(np.argmax(again))
         raise InputError(f"{place}[{row}]: is a repeat of {place}[{earlier[row]}]; give each once")
+
+
+def warn_of_degrees(angles: FloatArray, place: str) -> None:
+    if (span := np.ptp(angles)) > MOST_TURNED:
+        warn(f"{place}: the angles cover {span / math.tau:.3g} turns; they are read as radians")
 
 
 def one_run(inputs: FloatArray, place: str, turns: bool = True) -> FloatArray:

@@ -179,6 +179,20 @@ def test_a_function_and_its_error():
     assert [best.mechanism.joints[name].at for name in "AD"] == [(0, 0), (1, 0)]
 
 
+def test_an_output_that_wraps_round_is_a_drag_link():
+    turn = np.linspace(0, 6, 20)
+    pairs = np.column_stack([turn, np.angle(np.exp(1j * (turn + 0.2 * np.sin(turn))))])
+    best = kg.synthesize_function(pairs, **QUICK)[0]
+    output = kg.sweep(best.mechanism, values=best.values).value(best.output)
+    assert output == pytest.approx(turn + 0.2 * np.sin(turn), abs=0.01)
+    assert best.rms < 0.01
+
+
+def test_degrees_are_pointed_out():
+    with pytest.warns(kg.KinegraphWarning, match="poses: the angles cover 9.55 turns"):
+        kg.guiding_dyads([(0, 0, 0), (1, 2, 30), (2, 3, 60)], moving=(1, 0))
+
+
 def test_a_function_generator_in_another_size_is_no_other_design():
     x = np.array([1, 1.9, 4, 7, 10])
     pairs = np.column_stack([np.radians(10) * x, np.radians(60) * np.log10(x)])
