@@ -48,6 +48,8 @@ class Model(NamedTuple):
     levers: FloatArray  # a point of each, and the mechanism's size
     forms: FloatArray
     laws: FloatArray  # preload, stiffness, rest, damping, and the span in which it is engaged
+    loaded: Indices  # for each load: its body
+    loads: FloatArray  # a point of it, a force and a torque
 
 
 class Scratch(NamedTuple):
@@ -153,6 +155,18 @@ def _add_elements(
 
 
 @inlined
+def _add_loads(poses: FloatArray, model: Model, scratch: Scratch) -> None:
+    count, loads = len(scratch.table), model.loads
+    for e in range(len(loads)):
+        body = model.loaded[e]
+        at = carried(poses, body, loads, e, 0)
+        for k in range(count):
+            move, turn = velocity(scratch.twists[k], body, at), _three(scratch.twists[k], body, 0)
+            work = _dot(move, _three(loads, e, 3)) + _dot(turn, _three(loads, e, 6))
+            scratch.table[k, count] += work
+
+
+@inlined
 def _replace_spins(table: FloatArray, spent: Indices, spins: int) -> None:
     """Eliminate until only the empty equations of massless spins are left, and replace those.
 
@@ -198,6 +212,7 @@ def _accelerate(
     hasten(edges, work.screws, moving[0], chart.local[PUSH], moving[1])
     _add_masses(model.masses, work.poses, moving, scratch, spins)
     _add_elements(work.poses, chart, model, scratch, state, rows.measures[row])
+    _add_loads(work.poses, model, scratch)
     if spins:
         _replace_spins(table, scratch.swaps, spins)
     for k in range(count):

@@ -18,7 +18,7 @@ from kinegraph.kinetics.flywheel import flywheel
 from kinegraph.kinetics.forces import Acting, Action, Forces, Load, generalised
 from kinegraph.kinetics.inertial import Inertial, rates_of
 from kinegraph.kinetics.masses import masses_of
-from kinegraph.kinetics.simulation import Simulation, driving
+from kinegraph.kinetics.simulation import Simulation, carried, driving
 from kinegraph.kinetics.statics import Statics
 from kinegraph.model import values as check
 from kinegraph.model.mechanism import Mechanism, checked
@@ -294,6 +294,8 @@ def dynamics(
     elif rated:
         motion = with_rates(motion, speed, acceleration)
 
+    if isinstance(motion, Simulation):
+        springs, loads = carried(motion)
     inertial = Inertial(motion)
     forces = _Moving(motion, springs, loads, inertial)
     if not (inertial.links or forces.elements or loads):

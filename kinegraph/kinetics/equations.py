@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinegraph._core import poses
 from kinegraph._core.tolerances import CLOSED, DRAWING, RANK_FOR_RATES, STILL, WEIGHTLESS
-from kinegraph._core.types import FloatArray
-from kinegraph._core.vectors import spatial, velocity
+from kinegraph._core.types import FloatArray, Indices
+from kinegraph._core.vectors import ORIGIN, Z, spatial, velocity
 from kinegraph.errors import InputError, SingularError, warn
 from kinegraph.kinetics import _stages
 from kinegraph.kinetics._chart import Chart
 from kinegraph.kinetics._stages import END, SAMPLES, Model, Rows
+from kinegraph.kinetics.forces import Action, seat_on
 from kinegraph.kinetics.masses import masses_of
 from kinegraph.model.forces import Law
 from kinegraph.solvers.loops.idle import working_joints
@@ -48,7 +50,21 @@ def _method() -> tuple[FloatArray, FloatArray]:
     return np.vstack([*map(padded, (*stages, *between))]), nodes
 
 
-def _model(system: System, elements: Sequence[Element]) -> Model:
+def _loads(system: System, loads: Sequence[Action]) -> tuple[Indices, FloatArray]:
+    found = []
+    for load in loads:
+        for seat, (force,) in load.forces:
+            body, lever = seat_on(system, seat)
+            found.append([body, *lever, *spatial(force) * system.size, *ORIGIN])
+        for link, (torque,) in load.torques:
+            found.append(
+                [system.body[link], *ORIGIN, *ORIGIN, *(torque if torque.ndim else torque * Z)]
+            )
+    table = np.reshape(found, (-1, 10))
+    return table[:, 0].astype(np.uint32), table[:, 1:].copy()
+
+
+def _model(system: System, elements: Sequence[Element], loads: Sequence[Action]) -> Model:
     mechanism, size, count = system.mechanism, system.size, len(elements)
     masses = np.zeros((len(system.edges) + 1, 13))
     for link, mass, inertia in zip(*masses_of(mechanism), strict=True):
@@ -61,7 +77,7 @@ def _model(system: System, elements: Sequence[Element]) -> Model:
         if element.ends:
             ends[e], points = zip(*(system.carriers[end] for end in element.ends), strict=True)
             levers[e] = *points[0], *points[1], size
-    return Model(masses, ends, levers, forms, laws)
+    return Model(masses, ends, levers, forms, laws, *_loads(system, loads))
 
 
 class Equations:
@@ -71,7 +87,9 @@ class Equations:
     freedoms that have no inertia and need none.
     """
 
-    def __init__(self, pose: Linear, elements: Sequence[Element], steered: int) -> None:
+    def __init__(
+        self, pose: Linear, elements: Sequence[Element], steered: int, loads: Sequence[Action]
+    ) -> None:
         self.pose, self.system, self.elements, self.spins = pose, pose.system, elements, 0
         system, rank, count = pose.system, pose.rank, len(pose.motions)
         width, height = len(system.kinds), len(system.loops.constants)
@@ -109,7 +127,8 @@ class Equations:
         )
         self.rows.states[0, 0], self.rows.anchors[0] = system.start, pose.state
         solver = system.loops, system.unknowns(), system.work(width), self._chart
-        self._parts = solver, _model(system, elements), self._scratch, self.rows
+        self._model = _model(system, elements, loads)
+        self._parts = solver, self._model, self._scratch, self.rows
         self._allowed = max(pose.allowed, CLOSED)
         if self.fill(0, 1, 1.0, 1.0)[0]:
             raise SingularError("the mechanism starts at a singular pose that no motion passes")
@@ -119,6 +138,11 @@ class Equations:
     def fill(self, first: int, last: int, step: float, pace: float) -> tuple[float, float]:
         """See :func:`_stages.fill`."""
         return _stages.fill(*self._parts, first, last, step, self.spins, self._allowed, pace)
+
+    def freedoms(self) -> tuple[Indices, FloatArray]:
+        """At the row that was filled last: the independent coordinates, and each one's motion."""
+        free = self._chart.columns[len(self._chart.factors) :]
+        return np.sort(free), self._chart.local[free.argsort()]
 
     def _modes(self) -> tuple[FloatArray, FloatArray]:
         """At the row that was filled last: principal inertias, rising, and their unit motions."""
@@ -133,9 +157,8 @@ class Equations:
     def _find_spins(self) -> None:
         system, here = self.system, self.pose._replace(state=self.system.start)
         inertias, motions = self._modes()
-        light = (
-            inertias <= DRAWING**2 * self._heaviest
-        )  # a rod's centre may be rounded off its axis
+        # A rod's centre may be rounded off its axis.
+        light = inertias <= DRAWING**2 * self._heaviest
         idle = np.array([not working_joints(here, motion[None]) for motion in motions])
         empty = (inertias <= WEIGHTLESS * self._heaviest) & ~idle
         if empty.any() or not self._heaviest:
@@ -156,9 +179,14 @@ class Equations:
             turned = np.abs(spins * element.form).max(initial=0) > STILL * np.max(
                 np.abs(element.form)
             )
-            acts = any(element.law[:4]) or element.place == "efforts"
+            acts = any(element.law[:4]) or element.place in ("efforts", "springs")
             if acts and (turned or set(element.ends or ()) & set(moved)):
                 raise InputError(f"{element.place}: {self._weightless(spins)}")
+        for body, load in zip(self._model.loaded, self._model.loads, strict=True):
+            at = poses.apply(bodies[body], load[:3])
+            work = velocity(twists[:, body], at) @ load[3:6] + twists[:, body, :3] @ load[6:]
+            if np.abs(work).max(initial=0) > STILL * np.abs(load[3:]).max():
+                raise InputError(f"loads: {self._weightless(spins)}")
         if moved:
             warn(f"a spin without inertia can move {', '.join(moved)}; it is taken to stay at rest")
 

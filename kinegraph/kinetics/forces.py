@@ -26,6 +26,7 @@ from kinegraph.model.mechanism import (
     per_mechanism,
 )
 from kinegraph.model.spring import Spring
+from kinegraph.solvers.assembly import drawn_assembly
 from kinegraph.solvers.continuation.sampling import sample_motion
 from kinegraph.solvers.loops.solved import Solved
 from kinegraph.solvers.loops.system import System
@@ -106,7 +107,22 @@ def arm_angle(motion: Motion, spring: Spring) -> FloatArray:
     if not spring.mapping and motion.mechanism.form == "drawn":
         return spring.ratio * motion.angles[spring.link]
     system, states = solved_of(motion).system, solved_of(motion).states
-    return np.asarray((states - system.start) @ arm_form(system, spring))
+    return np.asarray((states - unmoved(system)) @ arm_form(system, spring))
+
+
+def unmoved(system: System) -> FloatArray:
+    """The coordinates at the mechanism's own starting pose, where the system may not start."""
+    return system.state_at(starting_pose(system.mechanism) or drawn_assembly(system.mechanism))
+
+
+def unit_at(spring: Spring, angles: FloatArray) -> tuple[Law, FloatArray, FloatArray]:
+    """A unit's law, and at each angle of its arm its length, and that length's derivative."""
+    axis, anchor, drawn = unit(spring.axis), spatial(spring.anchor), spatial(spring.arm)
+    angle, along = angles[:, None], (drawn @ axis) * axis
+    arm = along + np.cos(angle) * (drawn - along) + np.sin(angle) * cross(axis, drawn)
+    length = np.linalg.norm(anchor - arm, axis=1)
+    lever = arm @ cross(axis, anchor) / np.where(length, length, 1)
+    return Law(stiffness=spring.stiffness, rest=spring.free_length), length, lever
 
 
 Seat = tuple[str, str]  # "points" and a name, or "centers" and a link
@@ -118,6 +134,41 @@ class Action(NamedTuple):
     forces: Sequence[tuple[Seat, FloatArray]] = ()
     torques: Sequence[tuple[str, FloatArray]] = ()
     direct: FloatArray | None = None
+
+
+def seat_on(system: System, seat: Seat) -> tuple[int, FloatArray]:
+    """The body that carries it, and its place there."""
+    kind, name = seat
+    return system.carriers[name] if kind == "points" else (system.body[name], ORIGIN)
+
+
+def load_actions(mechanism: Mechanism, loads: Iterable[Load], count: int) -> list[Action]:
+    """What each load does at each of ``count`` samples."""
+    found, size = [], mechanism.dimension
+    carriers, links = geometry_of(mechanism).carriers, mechanism.links
+    for load in values.sequence(loads, "loads", "a list of Load records"):
+        if not isinstance(load, Load):
+            raise InputError(f"loads: expected Load records, got {type(load).__name__}")
+        name = values.choice(load.on, "loads", "point or link", {**carriers, **links})
+        seat = ("centers" if name in links else "points", name)
+        forces, torques = [], []
+        if load.force is not None:
+            forces.append((seat, _each(load.force, count, (size,), "force")))
+        if load.torque is not None:
+            torque = _each(load.torque, count, () if size == 2 else (3,), "torque")
+            torques.append((name if name in links else carriers[name], torque))
+        found.append(Action(forces, torques))
+    return found
+
+
+def _each(given: ArrayLike, count: int, shape: tuple[int, ...], place: str) -> FloatArray:
+    array = np.asarray(given, dtype=object)
+    if array.shape not in (shape, (count, *shape)):
+        wanted = f"{shape[0]} numbers" if shape else "a number"
+        each = f", or that for each of {count} samples" * (count > 1)
+        raise InputError(f"loads: a {place} is {wanted}{each}")
+    numbers = values.array(array.ravel(), f"loads.{place}").reshape(array.shape)
+    return np.broadcast_to(numbers, (count, *shape))
 
 
 class Acting(NamedTuple):
@@ -138,7 +189,7 @@ class Forces:
             *map(self._unit, checked_springs(springs, self.mechanism)),
             *map(self._element, force_elements(self.mechanism)),
         ]
-        self._loads = [*map(self._load, values.sequence(loads, "loads", "a list of Load records"))]
+        self._loads = load_actions(self.mechanism, loads, self._count)
         self._masses, self._gravity = _weights(self.mechanism)
 
     def _element(self, element: ForceElement) -> Acting:
@@ -161,41 +212,11 @@ class Forces:
         )
 
     def _unit(self, spring: Spring) -> Acting:
-        """A balancer's unit, whose anchor keeps its direction."""
-        axis, anchor, drawn = unit(spring.axis), spatial(spring.anchor), spatial(spring.arm)
-        angle, along = arm_angle(self.motion, spring)[:, None], (drawn @ axis) * axis
-        arm = along + np.cos(angle) * (drawn - along) + np.sin(angle) * cross(axis, drawn)
-        length = np.linalg.norm(anchor - arm, axis=1)
-        lever = arm @ cross(axis, anchor) / np.where(length, length, 1)
-        law = Law(stiffness=spring.stiffness, rest=spring.free_length)
+        law, length, lever = unit_at(spring, arm_angle(self.motion, spring))
         if spring.mapping:
-            return Acting(
-                law, length, Action(direct=np.outer(lever, arm_form(self._solved.system, spring)))
-            )
+            direct = np.outer(lever, arm_form(self._solved.system, spring))
+            return Acting(law, length, Action(direct=direct))
         return Acting(law, length, Action(torques=[(spring.link, spring.ratio * lever)]))
-
-    def _load(self, load: Load) -> Action:
-        if not isinstance(load, Load):
-            raise InputError(f"loads: expected Load records, got {type(load).__name__}")
-        carriers, links = geometry_of(self.mechanism).carriers, self.mechanism.links
-        name = values.choice(load.on, "loads", "point or link", {**carriers, **links})
-        seat, link = (
-            (("centers", name), name) if name in links else (("points", name), carriers[name])
-        )
-        forces, torques, size = [], [], self.mechanism.dimension
-        if load.force is not None:
-            forces.append((seat, self._each(load.force, (size,), "force")))
-        if load.torque is not None:
-            torques.append((link, self._each(load.torque, () if size == 2 else (3,), "torque")))
-        return Action(forces, torques)
-
-    def _each(self, given: ArrayLike, shape: tuple[int, ...], place: str) -> FloatArray:
-        array, count = np.asarray(given, dtype=object), self._count
-        if array.shape not in (shape, (count, *shape)):
-            wanted = f"{shape[0]} numbers" if shape else "a number"
-            raise InputError(f"loads: a {place} is {wanted}, or that for each of {count} samples")
-        numbers = values.array(array.ravel(), f"loads.{place}").reshape(array.shape)
-        return np.broadcast_to(numbers, (count, *shape))
 
     @functools.cached_property
     def gravity_energy(self) -> FloatArray:
@@ -239,10 +260,8 @@ class Forces:
         direct = np.zeros((self._count, len(system.kinds)))
         weights = Action([(("centers", k), m * self._gravity) for k, m in self._masses.items()])
         for factor, action in [(np.ones(self._count), weights), *self._actions()]:
-            for (kind, name), given in action.forces:
-                body, lever = (
-                    system.carriers[name] if kind == "points" else (system.body[name], ORIGIN)
-                )
+            for seat, given in action.forces:
+                body, lever = seat_on(system, seat)
                 force = np.zeros((self._count, 3))
                 force[:, : given.shape[-1]] = factor[:, None] * given * system.size
                 wrenches[:, body] += np.hstack(

@@ -6,7 +6,7 @@ import copy
 import functools
 import inspect
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,19 @@ from kinegraph._core.vectors import velocity
 from kinegraph.errors import InputError, Problem, warn
 from kinegraph.kinematics.sweeping import checked_count, sweep
 from kinegraph.kinetics.equations import Element, Equations
+from kinegraph.kinetics.forces import (
+    Load,
+    arm_form,
+    checked_springs,
+    load_actions,
+    unit_at,
+    unmoved,
+)
 from kinegraph.kinetics.integrator import Integrator, Track
 from kinegraph.kinetics.masses import masses_of
+from kinegraph.kinetics.nominal import nominal
 from kinegraph.kinetics.simulation import Impact, Simulation
+from kinegraph.kinetics.steps import Explicit
 from kinegraph.model import values
 from kinegraph.model.forces import ForceElement, Law
 from kinegraph.model.measures import measure_name
@@ -34,6 +44,7 @@ from kinegraph.model.mechanism import (
     measure_of,
     stops,
 )
+from kinegraph.model.spring import Spring
 from kinegraph.model.stops import Stop
 from kinegraph.solvers.continuation.start import checked_size, preference
 from kinegraph.solvers.drive import all_inputs
@@ -132,9 +143,15 @@ def _takes_state(function: Callable[..., float]) -> bool:
 
 
 class _Steering:
-    """The efforts that are functions."""
+    """The efforts that are functions, then the torques on the arms of a balancer's units."""
 
-    def __init__(self, system: System, forms: Arrays, functions: Mapping[str, Any]) -> None:
+    def __init__(
+        self, system: System, forms: Arrays, functions: Mapping[str, Any], springs: Sequence[Spring]
+    ) -> None:
+        self._arms = [(spring, arm_form(system, spring)) for spring in springs]
+        self._unmoved = unmoved(system) if springs else system.start
+        self.elements = [Element("efforts", Law(), forms[name]) for name in functions]
+        self.elements += [Element("springs", Law(), form) for _, form in self._arms]
         self._state = functools.partial(State, system, [*forms], np.array([*forms.values()]))
         self._functions = [(name, f, _takes_state(f)) for name, f in functions.items()]
         self._watching = any(takes for *_, takes in self._functions)
@@ -149,6 +166,9 @@ class _Steering:
                     effort.item() if single else effort, f"efforts.{name} at {time:.6g} s"
                 )
             found.append(effort)
+        for spring, form in self._arms:
+            law, length, lever = unit_at(spring, (row[:1] - self._unmoved) @ form)
+            found.append((law.effort(length) * lever).item())
         return found
 
 
@@ -215,6 +235,8 @@ def simulate(
     speeds: Mapping[Any, float] | None = None,
     efforts: Mapping[Any, Effort] | None = None,
     start: Mapping[Any, float] | None = None,
+    springs: Iterable[Spring] = (),
+    loads: Iterable[Load] = (),
     tolerance: float = 1e-10,
     max_step: float | None = None,
 ) -> Simulation:
@@ -238,6 +260,10 @@ def simulate(
         :class:`State`. Whatever has none is free.
     start : mapping, optional
         The inputs' values to start from, in place of the starting pose.
+    springs : list of Spring, optional
+        A balancer's units.
+    loads : list of Load, optional
+        Further forces and torques, which are constant. One that varies is an effort.
     tolerance : float
         The error allowed in one step: in radians and sizes, and as a share of the greatest speed.
     max_step : float, optional
@@ -275,6 +301,11 @@ def simulate(
         raise InputError(f"tolerance: must be from {CONVERGED:g} to {LOOSEST:g}, got {tolerance:g}")
     longest = moments[-1] / LOOKS if functions and moments[-1] else math.inf
     longest = longest if max_step is None else values.positive(max_step, "max_step")
+    units = checked_springs(springs, mechanism)
+    actions = load_actions(
+        mechanism, loads := values.sequence(loads, "loads", "a list of loads"), 1
+    )
+    mechanism = nominal(mechanism)
     assembly, inputs = starting_pose(mechanism), all_inputs(mechanism)
     if goal := _named(mechanism, start, "start"):
         try:
@@ -286,23 +317,22 @@ def simulate(
 
     pose = _regular(System(mechanism, [*dict.fromkeys([*inputs, *rates, *given])], assembly))
     system, forms, limits = pose.system, _forms(pose.system), stops(mechanism)
+    steering = _Steering(system, forms, functions, units)
     elements = [
-        *(
-            Element("efforts", Law(steady.get(name, 0.0)), forms[name])
-            for name in functions | steady
-        ),
+        *steering.elements,
+        *(Element("efforts", Law(effort), forms[name]) for name, effort in steady.items()),
         *(_element(system, each.place, each.law, each) for each in force_elements(mechanism)),
         *(_element(system, stop.name, Law(), stop) for stop in limits),
     ]
-    equations = Equations(pose, elements, len(functions))
+    equations = Equations(pose, elements, len(steering.elements), actions)
     if rates:
         places = {name: system.inputs.index(name) for name in rates}
         named = {
             name: (system.driven[k], rates[name] / system.units[k]) for name, k in places.items()
         }
         equations.launch(named, system.driven[: len(inputs)])
-    integrator = Integrator(equations, _Steering(system, forms, functions), limits)
-    track, stop = integrator.run(moments, tolerance, longest), None
+    integrator = Integrator(Explicit(equations, steering, moments[-1], tolerance, longest), limits)
+    track, stop = integrator.run(moments), None
 
     if integrator.hit:
         limit, upper = integrator.hit
@@ -314,7 +344,7 @@ def simulate(
             "the mechanism is overconstrained and its dimensions are not exactly special, so its"
             f" loops stay open by up to {gap:.0e} of its size as it runs; give more digits"
         )
-    applied = dict(zip(functions, track.efforts.T, strict=True))
+    applied = dict(zip(functions, track.efforts.T, strict=False))
     applied |= {name: np.full(len(track.times), effort) for name, effort in steady.items()}
     solved = _solved(pose, len(inputs), track)
     coordinates, velocities = track.states[:, 0], track.states[:, 1]
@@ -334,4 +364,6 @@ def simulate(
         stop=stop,
         forms=forms,
         coordinate_rates=velocities,
+        springs=units,
+        loads=loads,
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -11,8 +11,9 @@ import numpy as np
 from kinegraph._core.columns import headed, spread
 from kinegraph._core.types import Arrays, FloatArray, read_only
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinetics.forces import Forces
+from kinegraph.kinetics.forces import Forces, Load
 from kinegraph.kinetics.inertial import Inertial
+from kinegraph.model.spring import Spring
 
 
 @attrs.frozen
@@ -76,10 +77,12 @@ class Simulation(Motion):
     stop: Impact | None
     _forms: Mapping[str, FloatArray]  # of the coordinates, for each of ``speeds``
     _coordinate_rates: FloatArray
+    _springs: Sequence[Spring]
+    _loads: Sequence[Load]
 
     @functools.cached_property
     def _forces(self) -> Forces:
-        return Forces(self)
+        return Forces(self, self._springs)
 
     @functools.cached_property
     def kinetic_energy(self) -> FloatArray:
@@ -119,3 +122,8 @@ def driving(run: Simulation) -> tuple[FloatArray, FloatArray]:
     """The coordinates' rates, and the forces on them from the efforts."""
     forces = [np.outer(effort, run._forms[name]) for name, effort in run.efforts.items()]
     return run._coordinate_rates, sum(forces, np.zeros_like(run._coordinate_rates))
+
+
+def carried(run: Simulation) -> tuple[Sequence[Spring], Sequence[Load]]:
+    """The balancer's units and the loads that acted."""
+    return run._springs, run._loads

@@ -20,6 +20,7 @@ from tests.builders import (
     four_bar_by_dimensions,
     loop,
     on_a_grid,
+    parallel_cranks,
     pins,
     quietly,
     redrawn,
@@ -146,10 +147,15 @@ def test_two_parallelograms_may_be_flat_at_once():
     assert [run.angles[k][0] for k in ("aL2", "bL2")] == pytest.approx([0, 0], abs=1e-9)
 
 
-def test_rounded_dimensions_of_an_overconstrained_loop_are_said():
-    rounded = massive(redrawn(bennett().build(), 1, 1, digits=6))
-    with pytest.warns(kg.KinegraphWarning, match="stay open"):
-        assert drift(kg.simulate(rounded, np.linspace(0, 2, 21))) < 1e-3
+@pytest.mark.parametrize(("builder", "digits"), [(bennett, 6), (parallel_cranks, 4)])
+def test_rounded_dimensions_of_an_overconstrained_loop_are_made_special(builder, digits):
+    rounded = massive(redrawn(builder().build(), 3, 1, digits))
+    with pytest.warns(kg.KinegraphWarning, match="joints were moved"):
+        run = kg.simulate(rounded, np.linspace(0, 3, 21))
+    assert drift(run) < 1e-8
+    assert_rigid(run)
+    for name, joint in rounded.joints.items():
+        assert run.points[name][0] == pytest.approx(joint.at, abs=10.0 ** (1 - digits))
 
 
 @pytest.mark.parametrize(("seed", "digits"), [(2, 5), (3, 6), (4, 8)])
@@ -306,7 +312,7 @@ def test_a_run_may_start_at_a_limit():
 @pytest.mark.parametrize("beyond", [1e-7, -1e-7])
 def test_a_limit_that_is_only_grazed_is_found(beyond):
     speed = math.sqrt(3 * GRAVITY / 0.8 * math.sin(0.5 + beyond))
-    run = quietly(kg.simulate, lid((-9, 0.5)).build(), [0.5], speeds={"A": speed})
+    run = quietly(kg.simulate, lid(("-9rad", 0.5)).build(), [0.5], speeds={"A": speed})
     assert bool(run.stop) == (beyond > 0)
 
 
@@ -384,3 +390,83 @@ def test_dry_friction_that_chatters_is_named():
             speeds={"D": 1},
             efforts={"D": lambda _, s: -4 * np.sign(s.speeds["D"])},
         )
+
+
+def sled(**keys):
+    builder = kg.Builder().joint("D", "P", "ground", "sled", at=(0, 0), axis=(1, 0), **keys)
+    return builder.link("sled", mass=1)
+
+
+@pytest.mark.parametrize("damping", [1e6, 1e11])
+def test_a_stiff_damper_creeps_by_its_exponential(damping):
+    machine = sled().force("oil", "damper", joint="D", coefficient=damping)
+    machine = machine.force("coil", "torsion_spring", joint="D", stiffness=2 * damping, rest=1)
+    run = kg.simulate(machine.build(), times := np.linspace(0.1, 2, 20))
+    fast = -(damping + math.sqrt(damping**2 - 8 * damping)) / 2
+    slow = 2 * damping / fast
+    left = fast / (fast - slow) * np.exp(slow * times)
+    assert run.inputs["D"] == pytest.approx(1 - left, abs=1e-9)
+    assert run.speeds["D"] == pytest.approx(-slow * left, abs=1e-9)
+    assert run.accelerations["D"][:, 0] == pytest.approx(-(slow**2) * left, abs=1e-6)
+
+
+def test_a_stiff_damper_takes_loops_through_their_change_points_to_a_limit():
+    machine = double_four_bar()
+    crank = machine.joints["A0"].replace(limits=(0, 8))
+    brake = kg.Force("brake", "damper", joint="A0", coefficient=1e8)
+    machine = machine.replace(joints={**machine.joints, "A0": crank}, forces=[brake])
+    run = quietly(kg.simulate, machine, np.linspace(0.1, 2, 20), efforts={"A0": 5e8})
+    assert (run.stop.time, run.stop.speed) == pytest.approx((1.6, 5))
+    assert run.angles["bar1"] == pytest.approx(0, abs=1e-9)
+    assert np.hypot(*run.accelerations["B2"].T) == pytest.approx(25, rel=1e-5)
+
+
+def test_sharp_friction_brings_a_sled_to_rest():
+    friction = {"D": lambda _, state: -4 * np.tanh(state.speeds["D"] / 1e-7)}
+    run = kg.simulate(sled().build(), [2], speeds={"D": 1}, efforts=friction)
+    assert run.inputs["D"] == pytest.approx(1 / (2 * 4), abs=1e-9)
+
+
+def test_a_spring_that_rings_too_fast_is_named():
+    ringing = sled().force("coil", "torsion_spring", joint="D", stiffness=1e18, rest=1)
+    with pytest.raises(kg.SingularError, match="stiff spring rings"):
+        kg.simulate(ringing.build(), [2])
+
+
+@pytest.mark.parametrize("name", ["four-bar", "two-link-arm", "roll-pitch-arm"])
+def test_a_balancers_units_hold_any_pose_and_keep_the_energy(name):
+    machine = massive(kg.example(name))
+    springs, start = kg.balance(machine).springs, dict.fromkeys(machine.inputs, 0.7)
+    still = kg.simulate(machine, [0, 1], start=start, springs=springs)
+    assert np.array([*still.inputs.values()]) == pytest.approx(0.7, abs=1e-9)
+    run = kg.simulate(machine, np.linspace(0, 1, 9), start=start, speeds=start, springs=springs)
+    assert run.kinetic_energy == pytest.approx(run.kinetic_energy[0], rel=1e-8)
+    assert np.ptp(run.energy) < 1e-8 * np.ptp(run.spring_energy)
+
+
+@pytest.mark.parametrize("name", ["four-bar", "bennett"])
+def test_loads_act_as_they_do_in_dynamics(name):
+    machine = in_millimetres(massive(kg.example(name)))
+    (driven, *_, point), link = machine.joints, [*machine.links][2]
+    force = np.array([3.0, -4, 5])[: machine.dimension]
+    torque = 900 if machine.space == "planar" else (900, 200, -500)
+    loads = [kg.Load([*machine.joints][1], force), kg.Load(link, -2 * force, torque)]
+    run = kg.simulate(machine, np.linspace(0, 0.3, 7), loads=loads)
+    turning = machine.joints[driven].links[1]
+    axis = np.array(machine.joints[driven].axis or 1.0)
+    gain = np.dot(run.angular_accelerations[turning], axis / np.linalg.norm(axis))
+    rates = {"speed": run.speeds[driven], "acceleration": gain}
+    again = kg.dynamics(machine, input=driven, values=run.value(driven), loads=loads, **rates)
+    assert again.efforts[driven] == pytest.approx(0, abs=1e-6)
+    for side, reaction in quietly(getattr, kg.dynamics(run), "reactions")[point].items():
+        if name == "four-bar":  # an overconstrained loop's are not decided
+            assert reaction == pytest.approx(again.reactions[point][side], abs=1e-7)
+
+
+def test_a_load_must_be_constant_and_move_some_inertia():
+    with pytest.raises(kg.InputError, match="loads: a force is 2 numbers"):
+        kg.simulate(sled().build(), [0, 1], loads=[kg.Load("D", [(1, 0), (2, 0)])])
+    bob = kg.Builder().joint("A", "S", "ground", "bob", at=(0, 0, 0))
+    bob = bob.link("bob", mass=1, com=(1, 0, 0)).build()
+    with pytest.raises(kg.InputError, match=r"loads: .*no inertia"):
+        kg.simulate(bob, [1], loads=[kg.Load("bob", torque=(1, 0, 0))])

@@ -1,0 +1,207 @@
+"""Two ways to take a step through time with error control: explicit, and implicit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kinegraph._core.tolerances import CONVERGED
+from kinegraph._core.types import FloatArray
+from kinegraph.kinetics._stages import END, SAMPLES
+from kinegraph.kinetics.equations import Equations
+
+if TYPE_CHECKING:
+    from scipy.integrate import Radau
+
+NUDGE = 1e-9  # for derivatives; smoothed friction may switch within little more than this
+LONGEST = 1.0  # a step in radians, sizes or shares of a long travel; no spring is leapt over
+ASTRAY = 100  # tolerances; the implicit method starts afresh once its loops are this far open
+
+Efforts = Callable[[float, FloatArray], Sequence[float]]
+
+
+class OpenError(Exception):
+    """Somewhere within the step, the loops do not close."""
+
+
+class Explicit:
+    """Dormand and Prince's method of order 8, from ``time``, whose state is in row 0, to ``end``.
+
+    ``efforts`` steers the equations' first elements, and ``applied`` has their values in each row.
+    ``step`` is the length that was last attempted, and ``proposed`` the next one.
+    """
+
+    def __init__(
+        self, equations: Equations, efforts: Efforts, end: float, tolerance: float, longest: float
+    ) -> None:
+        self.equations, self.rows, self._efforts = equations, equations.rows, efforts
+        self.tolerance, self._longest = tolerance, longest
+        self.applied = np.zeros(self.rows.responses.shape[:-1])
+        self.time, self.step, self.pace = 0.0, 1.0, 1.0
+        self.fill(0, 1, 0.0)
+        self.fastest, push = np.abs(self.rows.slopes[0]).max(axis=1).tolist()
+        self.end: float = end or 1 / max(self.fastest, math.sqrt(push), 1.0) / 100
+        self.pace = max(self.fastest, 1 / self.end)
+        self.proposed: float = 0.01 / max(self.pace, math.sqrt(push))
+        self._most, self._growth, self._speed, self._interpolates = 5.0, 1.0, 0.0, False
+        self.cost = (
+            END if self.applied.size else 1
+        )  # of a step; steering calls Python at each stage
+
+    def fill(self, first: int, last: int, time: float) -> tuple[float, float]:
+        """Fill rows of a step that begins at ``time``, as :meth:`Equations.fill` does."""
+        rows, steered = self.rows, self.applied.size
+        error, fastest = 0.0, 0.0
+        for row in range(first, last if steered else first + 1):
+            error, fastest = self.equations.fill(
+                row, row + 1 if steered else last, self.step, self.pace
+            )
+            if not error < math.inf:
+                raise OpenError
+            if steered:
+                now = time + self.step * float(rows.fractions[row])
+                self.applied[row] = self._efforts(now, rows.states[row])
+                rows.slopes[row, 1] += self.applied[row] @ rows.responses[row]
+        return error, fastest
+
+    def bounded(self, step: float) -> float:
+        if (step := min(step, self._longest)) * self.fastest <= LONGEST:
+            return step
+        place, rates = np.abs(self.rows.states[0])
+        spans = np.maximum(1, place * self.equations.system.sliding)
+        return min(step, LONGEST / float((rates / spans).max()))
+
+    def attempt(self) -> float | None:
+        """The time that a step reaches, unless its error is too large."""
+        step = self.bounded(self.proposed)
+        last = 1.01 * step >= self.end - self.time
+        self.step, self._interpolates = self.end - self.time if last else step, False
+        error, self._speed = self.fill(1, END + 1, self.time)
+        self._growth = 0.9 * (self.tolerance / error) ** 0.125 if error else math.inf
+        if error > self.tolerance:
+            self.shorten(max(self._growth, 0.2))
+            return None
+        return self.end if last else self.time + step
+
+    def shorten(self, factor: float) -> None:
+        self.proposed, self._most = self.step * factor, 1.0
+
+    def scouts(self) -> slice:
+        """Rows of the step, of which no two are a third of it apart."""
+        return slice(END + 1)
+
+    def sample(self, fractions: FloatArray) -> slice:
+        """Interpolate within the step. Returns the rows that were filled."""
+        filled = slice(SAMPLES, SAMPLES + len(fractions))
+        self.rows.fractions[filled] = fractions
+        self.fill(SAMPLES if self._interpolates else END + 1, filled.stop, self.time)
+        self._interpolates = True
+        return filled
+
+    def accept(self, reached: float) -> None:
+        self.move(reached, END, self._speed)
+        self.proposed, self._most = self.step * min(self._growth, self._most), 5.0
+
+    def move(self, time: float, row: int, fastest: float) -> None:
+        """Make a row the start of the next step."""
+        for table in (self.rows.states, self.rows.slopes, self.rows.measures, self.rows.anchors):
+            table[0] = table[row]
+        self.time, self.pace, self.fastest = time, max(self.pace, fastest), fastest
+
+
+class Implicit:
+    """SciPy's Radau IIA of order 5, whose steps a stiff damper does not keep short.
+
+    It carries on from where ``run`` is, and keeps that up to date. Its unknowns are all coordinates
+    and the ``_free`` rates, and the loops are closed before each evaluation.
+    """
+
+    def __init__(self, run: Explicit) -> None:
+        self._run, self._rows, self.cost = run, run.rows, 12 + run.cost
+        self._state, self._width = run.rows.states[0].copy(), run.rows.states.shape[2]
+        self._free, self._tangents = run.equations.freedoms()
+        self.step = self.proposed = run.step
+        self._solver: Radau | None = None
+
+    def _packed(self, table: FloatArray) -> FloatArray:
+        return np.append(table[0], table[1, self._free])
+
+    def _started(self) -> Radau:
+        from scipy.integrate import Radau  # slow to load
+
+        run = self._run
+        self._scale = np.repeat([1, run.pace], [self._width, len(self._free)])
+        return Radau(
+            self._slope,
+            run.time,
+            self._packed(self._state),
+            run.end,
+            rtol=max(run.tolerance, 2 * CONVERGED),
+            atol=run.tolerance * self._scale,
+            jac=self._jacobian,
+            first_step=min(self.proposed, run.end - run.time),
+        )
+
+    def _evaluate(self, time: float, unknowns: FloatArray, row: int) -> None:
+        self._rows.states[0] = unknowns[: self._width], unknowns[self._width :] @ self._tangents
+        self._rows.fractions[row] = 0
+        try:
+            self._run.fill(row, row + 1, time)
+        finally:
+            self._rows.states[0] = self._state
+
+    def _slope(self, time: float, unknowns: FloatArray) -> FloatArray:
+        self._evaluate(time, unknowns, SAMPLES)
+        return self._packed(self._rows.slopes[SAMPLES])
+
+    def _jacobian(self, time: float, unknowns: FloatArray) -> FloatArray:
+        """SciPy's own differences widen without end along what has no effect."""
+        nudges = NUDGE * np.maximum(self._scale, np.abs(unknowns))
+        slopes = np.array([self._slope(time, unknowns + way) for way in np.diag(nudges)])
+        return np.asarray((slopes - self._slope(time, unknowns)).T / nudges)
+
+    def attempt(self) -> float | None:
+        """The time that a step reaches, if one can be taken."""
+        run, before = self._run, self._free
+        run.fill(0, 1, run.time)
+        self._free, self._tangents = run.equations.freedoms()
+        if self._solver is None or (self._free != before).any():
+            self._solver = self._started()
+        self._solver.max_step = run.bounded(math.inf)
+        self._solver.step()
+        if self._solver.status == "failed":
+            self.shorten(0.0)
+            return None
+        self.step = run.step = self._solver.t - run.time
+        self._cubic, self._reached = self._solver.dense_output(), self._solver.y
+        return float(self._solver.t)
+
+    def shorten(self, factor: float) -> None:
+        self.proposed, self._solver = self.proposed * factor, None
+
+    def scouts(self) -> slice:
+        return self.sample(np.linspace(0, 1, 4))
+
+    def sample(self, fractions: FloatArray) -> slice:
+        for row, fraction in enumerate(fractions.tolist(), SAMPLES):
+            time = self._run.time + self.step * fraction
+            around = self._cubic(time + self.step / 4 * np.arange(-2, 3))
+            self._evaluate(time, around[:, 2], row)
+            # The damper would magnify the error of the rates, so accelerations are the cubic's.
+            slopes = around[self._width :] @ [1, -8, 0, 8, -1] / (3 * self.step)
+            pushes = self._rows.slopes[row, 1]
+            pushes += (slopes - pushes[self._free]) @ self._run.equations.freedoms()[1]
+        return slice(SAMPLES, SAMPLES + len(fractions))
+
+    def accept(self, reached: float) -> None:
+        self._evaluate(reached, self._reached, SAMPLES)
+        self._state, self.proposed = self._rows.states[SAMPLES].copy(), 2 * self.step
+        self._run.move(reached, SAMPLES, float(np.abs(self._state[1]).max()))
+        if (
+            np.abs(self._reached[: self._width] - self._state[0]).max()
+            > ASTRAY * self._run.tolerance
+        ):
+            self._solver = None
