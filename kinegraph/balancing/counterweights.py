@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -107,9 +107,29 @@ class Counterbalance(Displayable):
         return f"Counterbalance({weights or 'no weights'}; residual={self.residual:.1e})"
 
 
-def _weight(link: str, pivot: FloatArray, moment: FloatArray, distance: float) -> Counterweight:
+def weight_for(link: str, pivot: FloatArray, moment: FloatArray, distance: float) -> Counterweight:
     mass = float(np.linalg.norm(moment)) / distance
     return Counterweight(link, mass, pivot - moment / mass, pivot)
+
+
+def distances(drawn: Mechanism, distance: float | Mapping[str, float] | None) -> dict[str, float]:
+    """From each link's pivot to its weight."""
+    reach = dict.fromkeys(drawn.links, DISTANCE * drawn.size)
+    if distance is not None:
+        given = distance if isinstance(distance, Mapping) else dict.fromkeys(reach, distance)
+        for link, length in given.items():
+            reach[values.choice(link, "distance", "link", reach)] = lever(length, "distance")
+    return reach
+
+
+def with_weights(drawn: Mechanism, weights: Sequence[Counterweight]) -> Mechanism:
+    """The mechanism with the weights on, each marked by a point."""
+    loaded = with_masses(drawn, [(w.link, w.at.tolist(), w.mass) for w in weights])
+    names, links = Names(geometry_of(drawn).carriers), {**loaded.links}
+    for weight in weights:
+        part, name = links[weight.link], names.fresh(f"{weight.link} weight")
+        links[part.name] = part.replace(points={**part.points, name: weight.at.tolist()})
+    return loaded.replace(links=links)
 
 
 def _planar(mechanism: Mechanism, method: str, reach: Mapping[str, float]) -> list[Counterweight]:
@@ -126,7 +146,7 @@ def _planar(mechanism: Mechanism, method: str, reach: Mapping[str, float]) -> li
             raise NoBalancerError(f"no counterweights: {geared[0]} needs a unit of ratio 2")
         before = {weight.link: weight.mass for weight in weights}
         weights = [
-            _weight(s.link, pivots[s.link], s.arm * s.stiffness / gravity, reach[s.link])
+            weight_for(s.link, pivots[s.link], s.arm * s.stiffness / gravity, reach[s.link])
             for s in springs
         ]
         after = {weight.link: weight.mass for weight in weights}
@@ -163,7 +183,7 @@ def _spatial(mechanism: Mechanism, reach: Mapping[str, float]) -> list[Counterwe
         if link not in tilting:  # all its points rise and fall with the pivot
             moments[link] = masses[link] * pivot
         elif (joint.kind.pin or joint.kind.ball) and np.linalg.norm(off) > least * masses[link]:
-            weights.append(weight := _weight(link, pivot, off, reach[link]))
+            weights.append(weight := weight_for(link, pivot, off, reach[link]))
             masses[link] += weight.mass
             moments[link] = moments[link] + weight.mass * weight.at
         masses[branch.parent] += masses[link]
@@ -211,20 +231,11 @@ def counterbalance(
     drawn, notes = upright(drawn_form(mechanism))
     equation = design_equation(drawn)
     require_unsprung(drawn, "counterweights")
-    reach = dict.fromkeys(drawn.links, DISTANCE * drawn.size)
-    if distance is not None:
-        given = distance if isinstance(distance, Mapping) else dict.fromkeys(reach, distance)
-        for link, length in given.items():
-            reach[values.choice(link, "distance", "link", reach)] = lever(length, "distance")
+    reach = distances(drawn, distance)
     if equation.reason:
         raise NoBalancerError(f"no counterweights: {equation.reason}")
     weights = _planar(drawn, method, reach) if drawn.space == "planar" else _spatial(drawn, reach)
-    loaded = with_masses(drawn, [(w.link, w.at.tolist(), w.mass) for w in weights])
-    names, links = Names(geometry_of(drawn).carriers), {**loaded.links}
-    for weight in weights:
-        part, name = links[weight.link], names.fresh(f"{weight.link} weight")
-        links[part.name] = part.replace(points={**part.points, name: weight.at.tolist()})
-    loaded = loaded.replace(links=links)
+    loaded = with_weights(drawn, weights)
     if (residual := verify(loaded)) > BALANCED:
         warn(f"these weights leave {residual:.1e} of the spread of the energy, so are not exact")
     return Counterbalance(tuple(weights), loaded, residual, notes)

@@ -7,17 +7,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from kinegraph._core.tolerances import DRAWING, RANK_AT_POSE, RANK_GENERIC, ROOT
-from kinegraph._core.types import FloatArray, Names
+from kinegraph._core.types import FloatArray
 from kinegraph.balancing.counterweights import (
-    DISTANCE,
     HEAVIEST,
     ROUNDS,
     Counterbalance,
-    Counterweight,
-    _weight,
+    distances,
+    weight_for,
+    with_weights,
 )
-from kinegraph.balancing.masses import with_masses
-from kinegraph.balancing.units import lever
 from kinegraph.errors import NoBalancerError
 from kinegraph.kinematics.mobility import mobility
 from kinegraph.kinetics.dynamics import dynamics
@@ -145,11 +143,7 @@ def force_balance(
     """
     drawn = drawn_form(mechanism)
     pivots = _pivots(drawn)
-    reach = dict.fromkeys(drawn.links, DISTANCE * drawn.size)
-    if distance is not None:
-        given = distance if isinstance(distance, Mapping) else dict.fromkeys(reach, distance)
-        for link, length in given.items():
-            reach[values.choice(link, "distance", "link", reach)] = lever(length, "distance")
+    reach = distances(drawn, distance)
     named = (
         [*pivots]
         if links is None
@@ -165,27 +159,19 @@ def force_balance(
     for _ in range(ROUNDS):
         needed = shares @ np.append(moments.scale, masses)
         masses, before = np.linalg.norm(needed, axis=1) / [reach[k] for k in chosen], masses
-        if (
-            settled := np.abs(masses - before).sum() <= ROOT / 100 * masses.sum()
-        ) or masses.sum() > HEAVIEST * total:
+        settled = np.abs(masses - before).sum() <= ROOT / 100 * masses.sum()
+        if settled or masses.sum() > HEAVIEST * total:
             break
     if not settled:
         raise NoBalancerError(
             "no counterweights: their own masses keep calling for more; try longer distances"
         )
-    weights: list[Counterweight] = [
-        _weight(link, pivots[link], moment, reach[link])
+    weights = [
+        weight_for(link, pivots[link], moment, reach[link])
         for link, moment in zip(chosen, needed, strict=True)
         if np.linalg.norm(moment) > ROOT * total * drawn.size
     ]
-    loaded = with_masses(drawn, [(w.link, w.at.tolist(), w.mass) for w in weights])
-    names = Names(geometry_of(drawn).carriers)
-    marks = {w.link: {names.fresh(f"{w.link} weight"): w.at.tolist()} for w in weights}
-    loaded = loaded.replace(
-        links=[
-            k.replace(points={**k.points, **marks.get(k.name, {})}) for k in loaded.links.values()
-        ]
-    )
+    loaded = with_weights(drawn, weights)
     return Counterbalance(
         tuple(weights), loaded, _residual(drawn, loaded, moments.scale * drawn.size)
     )
