@@ -11,6 +11,7 @@ import pytest
 import kinegraph as kg
 from kinegraph.synthesis.topologies import enumerated
 from tests.synthesis.paths import PATHS
+from tests.synthesis.test_exact import linkage
 
 LOOP = np.array(PATHS["timed loop"][0])
 QUICK = {"effort": 0.3, "count": 2}
@@ -180,12 +181,13 @@ def test_a_function_and_its_error():
 
 
 def test_an_output_that_wraps_round_is_a_drag_link():
-    turn = np.linspace(0, 6, 20)
-    pairs = np.column_stack([turn, np.angle(np.exp(1j * (turn + 0.2 * np.sin(turn))))])
+    drag = linkage("RRRR", [(0, 0), (0, 3), (3, 3), (1, 0), (1, 4)])
+    motion = kg.sweep(drag, 19, to=6)
+    pairs = np.column_stack([motion.value("A"), np.angle(np.exp(1j * motion.angles["rocker"]))])
     best = kg.synthesize_function(pairs, **QUICK)[0]
     output = kg.sweep(best.mechanism, values=best.values).value(best.output)
-    assert output == pytest.approx(turn + 0.2 * np.sin(turn), abs=0.01)
-    assert best.rms < 0.01
+    assert output == pytest.approx(motion.angles["rocker"], abs=1e-7)
+    assert best.rms < 1e-7
 
 
 def test_degrees_are_pointed_out():
