@@ -11,36 +11,51 @@ from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.units import METRES, NEWTONS
 
+
+def _marked(symbols: str, *words: str) -> tuple[str, ...]:
+    """Each of the words, which may have the quantity's symbol before or after it."""
+    return tuple(f"({symbols})?({each})({symbols})?" for each in words)
+
+
 # For each quantity, its headings without spaces and signs, the surest first.
 _NUMBER = "(number|no|nr|num|code|id)"
+_LISTED = "part|stock|item|catalog|catalogue|cat|order|article|art|model|product|spring"
 HEADINGS = {
     "name": (
         "name|part|partnumber|partno|id|spring|item|code",
-        f"sku|(part|stock|item|catalog|catalogue|cat|order|article|model|product|spring){_NUMBER}",
-        "stock|model|article|ref|reference|pn|artikelnummer|artikelnr|bestellnummer|bestellnr",
+        f"sku|({_LISTED}){_NUMBER}",
+        "stock|model|article|ref|reference|pn|(artikel|bestell)(nummer|nr)",
+        f".+(part|stock){_NUMBER}",  # after the vendor's name
     ),
-    "rate": ("(spring)?(rate|stiffness)[rk]?|k", "springconstant|federrate"),
-    "free_length": (
-        "freelength(l[0o])?|l0",
-        "(unloaded|unstressed|relaxed|initial)length(l[0o])?|lo|lengthinsidehooks|insidehooklength",
+    "rate": (*_marked("[rkc]", "(spring)?(rate|stiffness)|k", "springconstant|federrate"), "r|c"),
+    "free_length": _marked(
+        "l[0o]?",
+        "freelength|l0",
+        "(unloaded|unstressed|relaxed|initial)length|lo|lengthinsidehooks|insidehooklength"
+        "|ungespanntelänge|längeungespannt",
         "(overall)?length",
     ),
-    "initial_tension": (
-        "initialtension(f[0o])?|f0",
-        "initial(force|load)|fo|pretension|preload",
+    "initial_tension": _marked(
+        "[fp][0oi]",
+        "initialtension|f0",
+        "initial(force|load)|fo|pretension|preload|(innere)?vorspann(kraft|ung)",
         "minload",
     ),
-    "max_extension": ("maxextension", "max(deflection|travel|stroke)(sn)?|sn"),
-    "extended_length": ("(max)?extendedlength(atmaxload|ln)?|maxlength(ln)?|lengthatmaxload|ln",),
-    "max_load": ("max(load|force)(fn)?|fn",),
+    "max_extension": _marked(
+        "sn|[sf]max", "maxextension", "max(deflection|travel|stroke|federweg)|federwegmax|sn"
+    ),
+    "extended_length": _marked(
+        "ln|lmax", "(max)?extendedlength(atmaxload)?|max(loaded)?length|lengthatmaxload|ln"
+    ),
+    "max_load": _marked("[fp](n|max)", "max(load|force)|fn"),
 }
 NEEDED = ("rate", "free_length", "initial_tension", "max_extension")
 REACHES = ("max_extension", "extended_length", "max_load")  # any one says how far a spring goes
 _WORDS = {"maximum": "max", "greatest": "max", "minimum": "min", "defl": "deflection"}
 _WORDS |= {"lg": "length", "lgth": "length", "len": "length", "init": "initial", "@": "at"}
-_WORDS |= {"sugg": "", "suggested": "", "#": "no"}
+_WORDS |= {"sugg": "", "suggested": "", "safe": "", "#": "no"}
 _LENGTHS = {"inches": "in", '"': "in", "′′": "in"}
-_FORCE, _LENGTH = "(?:k?n|lb[sf]?|kgf)", '(?:[mc]?m|in|inch|inches|")'
+_FORCE, _LENGTH = "(?:(?:k|da)?n|lb[sf]?|k?gf)", '(?:[mc]?m|in|inch|inches|")'
 _UNIT = rf"{_FORCE}\.?(?:(?:\s*/\s*|[_ ]per[_ ]|[_ ])\w+\.?)?|{_LENGTH}\.?"
 _BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
 _TRAILING = re.compile(rf"(.*?)(?:[ _,]+({_UNIT}))?")

@@ -143,7 +143,12 @@ def _entry(name: str, entry: object, drives: bool, place: str) -> _Row:
     flags = [
         keys.get(f"{shown}visible") is True for shown in ("position", "velocity", "acceleration")
     ]
-    return _placed(Mark(name, kind, links, (x, y)), math.degrees(angle), [*flags, drives], place)
+    return _placed(
+        Mark(name, kind, tuple(map(str.strip, links)), (x, y)),
+        math.degrees(angle),
+        [*flags, drives],
+        place,
+    )
 
 
 def _entries(tree: dict[str, Any], problems: values.Problems) -> Iterator[_Row | None]:

@@ -20,7 +20,14 @@ KILOGRAMS = {
     "lbm": 0.45359237,
     "oz": 0.028349523125,
 }
-NEWTONS = {"n": 1.0, "kn": 1e3, "lbf": 4.4482216152605, "kgf": 9.80665}
+NEWTONS = {
+    "n": 1.0,
+    "dan": 10.0,
+    "kn": 1e3,
+    "lbf": 4.4482216152605,
+    "kgf": 9.80665,
+    "gf": 9.80665e-3,
+}
 NEWTONS |= {"lb": NEWTONS["lbf"], "lbs": NEWTONS["lbf"]}
 RADIANS = {"rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180, "rev": math.tau, "turn": math.tau}
 

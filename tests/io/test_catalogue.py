@@ -173,3 +173,24 @@ def test_a_workbook_is_read_from_every_sheet_with_springs(tmp_path, monkeypatch)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(kg.InputError, match=r"kinegraph\[excel\]"):
         kg.load_catalogue(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Art. no.,d (mm),L0 (mm),Ln (mm),F0 (N),Fn (N),R (N/mm)\nZ1,1,50,125,9,84,1",
+        "Cat. No,Dy,L0 mm,c N/mm,F0 N,Ln mm\nZ1,10,50,1,9,125",
+        "Acme Stock Number,L0 Unloaded length mm,Length L1 mm,Ln Max. loaded length mm,"
+        "F0 Initial force N,R Spring constant N/mm\nZ1,50,80,125,9,1",
+        "Part,Free Length L (mm),Spring Constant k (daN/mm),Initial Tension (daN),"
+        "Max. Safe Deflection Fmax (mm)\nZ1,50,0.1,0.9,75",
+        "Bestell-Nr.;Länge ungespannt L0 [mm];Federrate R [N/mm];Vorspannkraft F0 [N];"
+        "Federweg max. sn [mm]\nZ1;50;1,0;9;75",
+    ],
+)
+def test_headings_may_have_symbols_and_a_vendors_name(text, tmp_path):
+    (path := tmp_path / "springs.csv").write_text(text, encoding="utf-8")
+    (spring,) = kg.load_catalogue(path)
+    assert spring.name == "Z1"
+    figures = spring.rate, spring.free_length, spring.initial_tension, spring.max_extension
+    assert figures == pytest.approx((1, 50, 9, 75))
