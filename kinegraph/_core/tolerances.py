@@ -16,6 +16,7 @@ ROUNDING = 5e-16  # a smaller residual is noise, and is never divided by a small
 CONVERGED = 2e-14  # Newton's method stops here, relative to the largest coordinate
 ROOT = 1e-12  # a smaller residual is a root; exactly special dimensions are special to this
 CLOSED = 5e-11  # the residual that a solved pose may keep, after errors add up over many loops
+MET = 1e-8  # a target that a whole family of poses misses by no more is a singular one
 ACCURATE = 1e-10  # solved positions are this good, so a smaller change is no motion
 
 # Singular values that count as zero. They differ by how well the matrix is known.

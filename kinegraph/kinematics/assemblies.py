@@ -23,12 +23,13 @@ from kinegraph.solvers.assembling import (
 from kinegraph.solvers.assembly import Assembly, drawn_assembly, poses_of
 from kinegraph.solvers.continuation.sampling import sample_poses
 from kinegraph.solvers.drive import all_inputs
+from kinegraph.solvers.families import family_through
 from kinegraph.solvers.homotopy.spatial import closed_states
 from kinegraph.solvers.loops.idle import working_joints
 from kinegraph.solvers.loops.stops import violated_stop
 from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System
-from kinegraph.solvers.solutions import beyond_stop, closed, distinct, family_through, turned_home
+from kinegraph.solvers.solutions import beyond_stop, closed, distinct, turned_home
 from kinegraph.solvers.starting import starting_pose
 
 
@@ -105,12 +106,12 @@ def _by_screws(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assemb
         system = copy.copy(free)
         system.start = guesses[0]
         system = system.holding(free.driven)
-        states = closed(Surface(system), guesses, free)
+        states = closed(Surface(system), guesses, free)[0]
     found, loose = [], []
     if states:
         home = turned_home(free, np.array(states), free.driven)
         home = home[np.argsort(np.linalg.norm(home - free.start, axis=1), kind="stable")]
-        for state in distinct(free, home, passive=True):
+        for state in distinct(Surface(system), home, passive=True):
             if family := family_through(system, state):
                 loose += working_joints(family, family.motions)
             elif _has_angles(pose := free.assembly(state), given):

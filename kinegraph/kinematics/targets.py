@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kinegraph._core import poses
-from kinegraph._core.tolerances import CLOSED, CONVERGED, RANK_AT_POSE
+from kinegraph._core.tolerances import CLOSED
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import cross, spatial
 from kinegraph.errors import InputError
@@ -17,6 +17,9 @@ from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.solvers.assembly import Target
 from kinegraph.solvers.loops.surface import Linear, Surface
 from kinegraph.solvers.loops.system import System
+from kinegraph.solvers.solutions import least_squares
+
+Places = Mapping[str, Sequence[float | None]]
 
 
 def table(given: object, place: str) -> Mapping[str, Any]:
@@ -93,15 +96,13 @@ class Tilted(Surface):
             jacobian = np.vstack([jacobian, rates.T[rows]])
         return residuals, jacobian
 
+    def residual(self, state: FloatArray) -> float:
+        return float(np.linalg.norm(self.linearise(state)[0]))
+
     def close(
         self, guess: FloatArray, near: Linear | None = None, most: int = 80
     ) -> FloatArray | None:
-        if (state := self._loops.close(guess, most=most)) is None:
+        if (state := guess if near else self._loops.close(guess, most=most)) is None:
             return None
-        for _ in range(min(most, 25)):
-            residuals, jacobian = self.linearise(state)
-            step = np.linalg.lstsq(jacobian, residuals, rcond=RANK_AT_POSE)[0]
-            if (length := float(np.linalg.norm(step))) < 10 * CONVERGED:
-                break
-            state = state - step * 0.7 / max(0.7, length)
-        return state if np.linalg.norm(self.linearise(state)[0]) <= CLOSED else None
+        state, residual = least_squares(self, state, min(most, 25), near.rank if near else None)
+        return state if residual <= (near.allowed if near else CLOSED) else None

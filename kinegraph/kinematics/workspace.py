@@ -14,10 +14,10 @@ from kinegraph.errors import InputError
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, per_mechanism, stops
+from kinegraph.solvers.descent import Cost, downhill
 from kinegraph.solvers.drive import all_inputs
-from kinegraph.solvers.loops.stops import Clearances
 from kinegraph.solvers.loops.system import System
-from kinegraph.solvers.reach import Cost, Reach, downhill
+from kinegraph.solvers.reach import Reach
 from kinegraph.solvers.starting import starting_pose
 
 LEAST_SAMPLES = 6400  # from which the extents are polished
@@ -75,8 +75,9 @@ def _least(reach: Reach, states: FloatArray, cost: Cost) -> float:
     """Go downhill from the best few of ``states``; more, where limits make corners."""
     shares = [0, 0.005, 0.02, *[0.002, 0.01, 0.04, 0.08] * bool(stops(reach.system.mechanism))]
     best = np.argsort(cost(states))[(np.array(shares) * len(states)).astype(int)]
-    surface, clearances = reach.surface(), Clearances(reach.system)
-    return min(downhill(surface, state, cost, clearances)[0] for state in states[best])
+    surface, clearances = reach.surface(), reach.clearances
+    poses = (reach.pose_at(surface, state) for state in states[best])
+    return min(downhill(surface, pose, cost, clearances)[0] for pose in poses)
 
 
 def workspace(
@@ -138,7 +139,7 @@ def workspace(
     shown = states[np.linspace(0, len(states) - 1, min(samples, len(states))).astype(int)]
     inputs = dict(zip(system.inputs, (shown[:, system.driven] * system.units).T, strict=True))
     if (names := all_inputs(mechanism)) != system.inputs:  # some are coordinates or distances
-        poses = [system.assembly(state) for state in shown]
+        poses = system.assemblies(shown)
         inputs = {name: np.array([pose.value(name) for pose in poses]) for name in names}
     points = middle + size * offsets(shown)
     return Workspace(frozen(inputs), (near, far), points, middle, middle + size * bounds)

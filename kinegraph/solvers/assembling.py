@@ -42,7 +42,7 @@ def _left_open(
 
 def _free_joints(assembly: Assembly, targets: Sequence[Target]) -> list[str] | None:
     """The joints that can move with the inputs and targets held; None if nothing can."""
-    system = System(assembly.source, list(assembly.inputs), assembly, targets)
+    system = System(assembly.source, list(assembly.inputs), assembly).aiming(targets)
     found = freedoms_at(system.holding(system.driven), system.start)
     return working_joints(found.moved, found.moved.motions) if found.finite else None
 

@@ -8,13 +8,12 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from kinegraph._core import poses
-from kinegraph._core.tolerances import ACCURATE, BIFURCATION, DRAWING, SAME_POSE
+from kinegraph._core.tolerances import ACCURATE, BIFURCATION, CLOSED, DRAWING, SAME_POSE
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import whole_turns
 from kinegraph.errors import NoSolutionError
@@ -22,7 +21,7 @@ from kinegraph.model.joint_types import BALL, TURN
 from kinegraph.model.mechanism import stops
 from kinegraph.solvers.continuation import _curve
 from kinegraph.solvers.continuation.curve import arc_lengths
-from kinegraph.solvers.continuation.sampling import reduction, sample_motion, steps_for_a_turn
+from kinegraph.solvers.continuation.sampling import sample_motion, steps_for_a_turn
 from kinegraph.solvers.continuation.start import checked_size
 from kinegraph.solvers.loops.freedoms import Freedoms, freedoms_at
 from kinegraph.solvers.loops.idle import working_joints
@@ -33,10 +32,7 @@ from kinegraph.solvers.loops.system import System
 
 WALKS = 16
 STRETCH = 12  # nodes that are traced in one direction, before another is chosen
-NUDGE = 1e-5  # of a central difference, whose error is then as small as its rounding
 ORIGINS = 3  # the known poses nearest to a goal, from which a way to it is looked for
-
-Cost = Callable[[FloatArray], FloatArray]
 
 
 def limited(system: System) -> list[int]:
@@ -64,11 +60,30 @@ def joint_places(system: System, states: FloatArray) -> FloatArray:
     return poses.apply(system.placed(states)[0][:, bodies], levers).reshape(len(states), -1)
 
 
+class Turns:
+    """Tells changes of pose from whole turns and the signs of balls, but counts ``kept`` turns."""
+
+    def __init__(self, system: System, kept: Sequence[int] = ()) -> None:
+        self._angles = np.array([j for j in periodic(system) if j not in kept], dtype=int)
+        balls = [range(j, j + 4) for _, kind, j in system.edges if kind == BALL]
+        self._balls = np.array(balls, dtype=int).reshape(-1, 4)
+
+    def apart(self, states: FloatArray, goal: FloatArray) -> FloatArray:
+        """The shortest change of coordinates that leads from each state to the goal's pose."""
+        apart, balls = goal - states, self._balls
+        apart[..., self._angles] -= whole_turns(apart[..., self._angles])
+        if len(balls):
+            opposed = (states[..., balls] * goal[balls]).sum(axis=-1, keepdims=True) < 0
+            apart[..., balls] -= 2 * goal[balls] * opposed
+        return apart
+
+
 class Reach:
     """The motion of a system that has no targets."""
 
     def __init__(self, system: System) -> None:
-        self.system, self._clearances = system, Clearances(system)
+        self.system, self.clearances = system, Clearances(system)
+        self._apart = Turns(system, limited(system)).apart
 
     @functools.cached_property
     def _freedoms(self) -> Freedoms:
@@ -82,6 +97,23 @@ class Reach:
         """With whatever is shaky locked."""
         return Surface(self._regular[0].system if self._regular else self.system)
 
+    @functools.cached_property
+    def allowed(self) -> float:
+        """The residual along the motion, which rounded dimensions of redundant loops raise."""
+        return self._regular[0].allowed if self.system.closures and self._regular else CLOSED
+
+    @functools.cached_property
+    def moves(self) -> bool:
+        """Whether it can do more than spin its rods."""
+        pose = self._regular[0] if self._freedoms.finite else None
+        return bool(pose and working_joints(pose, pose.motions))
+
+    def pose_at(self, surface: Surface, state: FloatArray) -> Linear:
+        """A state of the motion, on its :meth:`surface`."""
+        if self.allowed > CLOSED:
+            return allowing(surface.at(state, rank=self._regular[0].rank), self.allowed)
+        return surface.at(state)
+
     def samples(self, count: int, walks: int = WALKS) -> FloatArray:
         """At least about ``count`` states, spread over the motion."""
         system, surface = self.system, self.surface()
@@ -89,9 +121,9 @@ class Reach:
         steps = steps_for_a_turn(
             surface, max(count // 2, 200 * WALKS) if curve else count // 2 // walks
         )
-        travels = [max(-s.low, s.high) for s in self._clearances.stops if s.joint and not s.angular]
+        travels = [max(-s.low, s.high) for s in self.clearances.stops if s.joint and not s.angular]
         farthest = 2 * max(SHOWN, max(travels, default=0) / system.size)
-        if not self._clearances.stops:
+        if not self.clearances.stops:
             return sample_motion(system, walks, steps, farthest)
         # Straight walks end at the first stop, and so leave the corners out.
         states, random = [system.start[None]], np.random.default_rng(0)
@@ -104,7 +136,7 @@ class Reach:
         for state in known[random.integers(len(known), size=walks)]:
             for lap in range(max(1, count // walks // STRETCH)):
                 if lap % 3 == 0:  # most goals lie beside several stops, as the envelope does
-                    goal = random.uniform(-1, 2, len(self._clearances.stops)).clip(0.005, 0.995)
+                    goal = random.uniform(-1, 2, len(self.clearances.stops)).clip(0.005, 0.995)
                 heading = self._heading(surface, state, goal, random)
                 states.append((way := self._stretch(surface, state, heading, farthest))[1:])
                 state = way[max(len(way) - 2, 0)]
@@ -115,7 +147,7 @@ class Reach:
     ) -> FloatArray:
         """Towards given shares of the stops' ranges, and at random where there are none."""
         motions = surface.at(state, rank=self._regular[0].rank).motions
-        clear = self._clearances(np.vstack([state, state + SAME_POSE * motions]))
+        clear = self.clearances(np.vstack([state, state + SAME_POSE * motions]))
         low, high = np.split(clear, 2, axis=1)
         widths = np.maximum(low[0] + high[0], SAME_POSE)
         rates = (high[0] - high[1:]) / SAME_POSE / widths  # as shares of each range
@@ -150,9 +182,9 @@ class Reach:
 
     def _inside(self, nodes: FloatArray) -> int:
         """How many nodes come before one that is beyond a stop; the first counts as within."""
-        if not self._clearances.stops or len(nodes) == 1:
+        if not self.clearances.stops or len(nodes) == 1:
             return len(nodes)
-        within = self._clearances(nodes[1:]).min(axis=1) > -ACCURATE
+        within = self.clearances(nodes[1:]).min(axis=1) > -ACCURATE
         return 1 + int(np.argmin(np.append(within, False)))
 
     @functools.cached_property
@@ -163,16 +195,15 @@ class Reach:
     def reaches(self, goals: Sequence[FloatArray]) -> list[bool]:
         """For closed states within the stops, whether a motion to each was found."""
         system = self.system
-        if not (goals and (system.closures or any(stop.ends for stop in self._clearances.stops))):
+        if not (goals and (system.closures or any(stop.ends for stop in self.clearances.stops))):
             return [True] * len(goals)  # each joint goes straight to its value
-        pose = self._regular[0] if self._freedoms.finite else None
-        if not (pose and working_joints(pose, pose.motions)):  # at most, rods spin
+        if not self.moves:
             valued = [j for pair, j in system.first.items() if pair.kind.valued]
             turned = np.array([self._apart(system.start, goal)[valued] for goal in goals])
             places = joint_places(system, np.array([system.start, *goals]))
             apart = np.hstack([turned.reshape(len(goals), -1), places[1:] - places[0]])
             return [bool(each < DRAWING) for each in np.abs(apart).max(axis=1)]
-        surface = self.surface()
+        surface, pose = self.surface(), self._regular[0]
 
         def from_any(origins: FloatArray, goal: FloatArray, apart: int) -> bool:
             nearest = np.argsort(np.linalg.norm(self._apart(origins, goal), axis=1))
@@ -187,20 +218,6 @@ class Reach:
             ]
             found, latest = np.logical_or(found, more).tolist(), np.array(goals)[more]
         return found
-
-    @functools.cached_property
-    def _repeating(self) -> tuple[list[int], list[slice]]:
-        system, counted = self.system, limited(self.system)
-        balls = [slice(j, j + 4) for _, kind, j in system.edges if kind == BALL]
-        return [j for j in periodic(system) if j not in counted], balls
-
-    def _apart(self, states: FloatArray, goal: FloatArray) -> FloatArray:
-        """The shortest change of coordinates that leads from each state to the goal's pose."""
-        (turns, balls), apart = self._repeating, goal - states
-        apart[..., turns] -= whole_turns(apart[..., turns])
-        for ball in balls:
-            apart[..., ball] -= 2 * goal[ball] * (states[..., ball] @ goal[ball] < 0)[..., None]
-        return apart
 
     def _leads(self, surface: Surface, state: FloatArray, goal: FloatArray) -> bool:
         """Whether moving always towards the goal arrives there."""
@@ -239,80 +256,16 @@ def _continues(here: Linear, there: Linear, crossing: bool = False) -> bool:
     return bool(turned.min(initial=1) > 0.85) or here.weakest.min(initial=1) < BIFURCATION
 
 
-class _Chart:
-    """A cost and the clearances, with their slopes, on the closed poses a step from ``here``."""
-
-    def __init__(self, surface: Surface, here: Linear, cost: Cost, clearances: Clearances) -> None:
-        self._surface, self._here, self._cost, self._clearances = surface, here, cost, clearances
-        self._seen: dict[bytes, tuple[Linear, FloatArray, FloatArray]] = {}
-
-    def at(self, step: FloatArray) -> tuple[Linear, FloatArray, FloatArray]:
-        """The pose, the cost and clearances, and their slopes. A step off the branch stays put."""
-        if (key := step.tobytes()) not in self._seen:
-            here = there = self._here
-            state = self._surface.close(guess := here.state + step @ here.motions, here)
-            if state is not None and np.abs(state - guess).max() < 1:
-                there = self._surface.at(state, rank=here.rank)._replace(flaw=here.flaw)
-                there = there if _continues(here, there) else here
-            ways = NUDGE * np.linalg.solve(there.motions @ here.motions.T, there.motions)
-            states = np.vstack([there.state, there.state + ways, there.state - ways])
-            found = self._cost(states)[:, None]
-            if self._clearances.stops:
-                found = np.hstack([found, self._clearances(states)])
-            ahead, behind = np.split(found[1:], 2)
-            self._seen[key] = there, found[0], (ahead - behind).T / (2 * NUDGE)
-        return self._seen[key]
-
-    def best(self, stride: float) -> FloatArray:
-        """The step to the least cost within ``stride``. From beyond a stop, it leads nearer."""
-        from scipy.optimize import minimize  # slow to load
-
-        still = np.zeros(len(self._here.motions))
-        slack = np.minimum(self.at(still)[1][1:] + stride / 4, 0)
-        kept: Any = {
-            "type": "ineq",
-            "fun": lambda step: self.at(step)[1][1:] - slack,
-            "jac": lambda step: self.at(step)[2][1:].copy(),
-        }
-
-        def cost(step: FloatArray) -> tuple[float, FloatArray]:
-            _, found, slopes = self.at(step)
-            return float(found[0]), slopes[0].copy()
-
-        found = minimize(
-            cost,
-            still,
-            jac=True,
-            method="SLSQP",
-            bounds=[(-stride, stride)] * len(still),
-            constraints=[kept] * bool(len(slack)),
-            options={"ftol": 1e-14, "maxiter": 30},
-        )
-        return np.asarray(found.x)
+def stepped(surface: Surface, here: Linear, shift: FloatArray) -> Linear | None:
+    """The closed pose that a ``shift`` along the motions leads to, if it is on the same branch."""
+    state = surface.close(guess := here.state + shift, here, most=30)
+    if state is None or np.linalg.norm(state - guess) > np.linalg.norm(shift) / 2 + SAME_POSE:
+        return None
+    there = surface.at(state, rank=here.rank)._replace(flaw=here.flaw)
+    return there if _continues(here, there) else None
 
 
-def downhill(
-    surface: Surface, state: FloatArray, cost: Cost, clearances: Clearances
-) -> tuple[float, FloatArray]:
-    """The least cost that a descent over closed poses finds within the stops, and its state.
-
-    It is −∞ where a slider runs off, and +∞ where no state within the stops was met.
-    """
-    endless = surface.system.sliding.copy()
-    endless[limited(surface.system)] = 0
-    here, stride = surface.at(state), 0.3 * reduction(surface)
-    within = clearances(state[None]).min(initial=0) > -ACCURATE
-    least = (float(cost(state[None])[0]) if within else math.inf), state
-    for _ in range(60 * bool(len(here.motions))):
-        chart = _Chart(surface, here, cost, clearances)
-        step = chart.best(stride)
-        (here, now, _), before = chart.at(step), chart.at(0 * step)[1]
-        gain, overstep = before[0] - now[0], -now[1:].min(initial=0)
-        if overstep < 10 * ACCURATE and now[0] < least[0]:
-            least = float(now[0]), here.state
-        if np.abs(here.state * endless).max() > SHOWN:
-            return (-math.inf, here.state) if gain > 1e-2 else least
-        mended = -before[1:].min(initial=0) - overstep
-        if (gain < ACCURATE or overstep > SAME_POSE) and abs(mended) < ACCURATE + overstep / 100:
-            break
-    return least
+def allowing(pose: Linear, residual: float) -> Linear:
+    """The pose, with the flaw for which poses near it may keep this residual."""
+    unit = pose._replace(flaw=1.0)
+    return pose._replace(flaw=residual / unit.allowed)

@@ -1,6 +1,6 @@
 """From the algebraic solver's or a search's states to a list of solutions that means something.
 
-They are closed, counted once, turned to lie within their limits, and told from points of a family.
+They are closed, counted once, and turned to lie within their limits.
 """
 
 from __future__ import annotations
@@ -10,38 +10,83 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from kinegraph._core.tolerances import CLOSED, DRAWING, RANK_AT_POSE, SAME_POSE, STILL
+from kinegraph._core.tolerances import (
+    CLOSED,
+    CONVERGED,
+    DRAWING,
+    MET,
+    RANK_AT_POSE,
+    SAME_POSE,
+    STILL,
+)
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import whole_turns
 from kinegraph.errors import warn
 from kinegraph.model.joint_types import TURN
 from kinegraph.model.mechanism import geometry_of, stops
 from kinegraph.solvers.assembly import Assembly
-from kinegraph.solvers.loops.freedoms import freedoms_at
 from kinegraph.solvers.loops.idle import working_joints
 from kinegraph.solvers.loops.stops import violated_stop
-from kinegraph.solvers.loops.surface import Linear, Surface
+from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System
-from kinegraph.solvers.reach import joint_places, periodic
+from kinegraph.solvers.reach import Turns, joint_places, periodic
+
+LONGEST = 0.7  # of a Gauss–Newton step
+SPREAD = 0.02  # rounding scatters a root of any usual multiplicity less widely
 
 
-def closed(surface: Surface, guesses: Iterable[FloatArray], free: System) -> list[FloatArray]:
-    """Those that close, as well as the loops of ``free`` do along its own motion."""
-    found, start, widest = [], None, 0.0
+def least_squares(
+    surface: Surface, state: FloatArray, most: int, rank: int | None = None
+) -> tuple[FloatArray, float]:
+    """Where up to ``most`` Gauss–Newton steps lead, and the residual that is left."""
+    for done in range(most + 1):
+        residuals, jacobian = surface.linearise(state)
+        left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
+        kept = slice(int(np.sum(singular[:rank] > RANK_AT_POSE)))
+        step = (residuals @ left[:, kept] / singular[kept]) @ right[kept]
+        if (length := float(np.linalg.norm(step))) < 10 * CONVERGED or done == most:
+            break
+        state = state - step * LONGEST / max(LONGEST, length)
+    return state, float(np.linalg.norm(residuals))
+
+
+def closed(
+    surface: Surface, guesses: Iterable[FloatArray], free: System
+) -> tuple[list[FloatArray], list[FloatArray]]:
+    """The guesses that close, as well as the loops of ``free`` do by themselves; and the others."""
+    found, others, start, widest = [], [], None, 0.0
     for guess in guesses:
-        if (state := surface.close(guess, most=8)) is None and geometry_of(free.mechanism).drawn:
+        if (state := surface.close(guess, most=8)) is None:
+            state, residual = least_squares(surface, guess, 8)
+            state = state if residual < MET / 10 else None
+        if state is None and geometry_of(free.mechanism).drawn:
             start = start or Surface(free).at(free.start, DRAWING)
             if start.allowed > CLOSED and len(start.stresses):
                 state = surface.close(guess, surface.at(guess, DRAWING)._replace(flaw=start.flaw))
                 if state is not None:
-                    widest = max(widest, float(np.linalg.norm(surface.linearise(state)[0])))
-        found += [] if state is None else [state]
+                    widest = max(widest, surface.residual(state))
+        if state is None:
+            others.append(guess)
+        else:
+            found.append(state)
     if widest > 2 * CLOSED:
         warn(
             "the mechanism is overconstrained and its dimensions are not exactly special, so the"
             f" loops stay open by up to {widest:.0e} of its size; give more digits"
         )
-    return found
+    return found, others
+
+
+def nearly_met(surface: Surface, guess: FloatArray, free: System) -> FloatArray | None:
+    """A pose that misses the target only by its rounding.
+
+    This is for a target that fixes more than the mechanism's freedoms. At the edge of reach, the
+    pose that comes nearest is singular, and is no solution.
+    """
+    state, residual = least_squares(surface, guess, 20)
+    if residual > DRAWING or working_joints(pose := surface.at(state, 10 * DRAWING), pose.motions):
+        return None
+    return Surface(free).close(state, most=8)
 
 
 def turned_home(system: System, states: FloatArray, held: Sequence[int] = ()) -> FloatArray:
@@ -66,27 +111,35 @@ def turned_home(system: System, states: FloatArray, held: Sequence[int] = ()) ->
     return states
 
 
-def distinct(system: System, states: FloatArray, passive: bool) -> FloatArray:
+def distinct(surface: Surface, states: FloatArray, passive: bool) -> FloatArray:
     """The first of the states that have the same inputs and the same places for their joints.
 
     With ``passive``, any joint's value tells two states apart.
     """
+    system = surface.system
     columns = [*system.driven, *(j for p, j in system.first.items() if passive and p.kind.valued)]
     turns = np.equal(system.kinds, TURN)[columns]
     values = np.where(turns, np.exp(1j * states[:, columns]), states[:, columns])
     marks = np.hstack([values.real, values.imag, joint_places(system, states)])
     kept: list[int] = []
     for index, mark in enumerate(marks):
-        if np.abs(marks[kept] - mark).max(axis=1).min(initial=1) > STILL:
+        apart = np.abs(marks[kept] - mark).max(axis=1)
+        near = (states[kept[k]] for k in np.flatnonzero(apart < SPREAD))
+        if apart.min(initial=1) > STILL and not any(
+            _one_root(surface, other, states[index]) for other in near
+        ):
             kept.append(index)
     return states[kept]
 
 
-def family_through(system: System, state: FloatArray) -> Linear | None:
-    """A pose of the motion that the equations still allow here, unless it only spins links."""
-    left = freedoms_at(system, state, RANK_AT_POSE)
-    pose = left.regular[0] if left.finite else None
-    return pose if pose and working_joints(pose, pose.motions) else None
+def _one_root(surface: Surface, one: FloatArray, other: FloatArray) -> bool:
+    """Whether the loops close as well between two states, as around a multiple root."""
+    apart = Turns(surface.system).apart(one, other)
+    if (distance := float(np.abs(apart).max())) > 2 * SPREAD:
+        return False
+    rank = surface.at(middle := one + apart / 2, distance).rank
+    worst = max(map(surface.residual, (one, other)))
+    return bool(least_squares(surface, middle, 3, rank)[1] < 4 * worst + 5 * CONVERGED)
 
 
 def beyond_stop(assembly: Assembly) -> str:

@@ -57,6 +57,10 @@ class Surface:
         weights[: len(loops.rows)] = np.where(loops.rows[:, 1] < 3, 1, enlarged[loops.rows[:, 0]])
         return self.work.residuals * weights, self.work.jacobian * weights[:, None]
 
+    def residual(self, state: FloatArray) -> float:
+        """How far the loops are open."""
+        return _closure.settle(self.system.loops, self.unknowns, self.work, state.copy(), 0, 0)
+
     def at(self, state: FloatArray, zero: float = RANK_AT_POSE, rank: int | None = None) -> Linear:
         """The rank is as given, or else the number of singular values above ``zero``."""
         left, singular, right = np.linalg.svd(self.linearise(state)[1])

@@ -32,7 +32,7 @@ from kinegraph.solvers.loops.measures import Gauge
 
 
 class System(Bodies):
-    """Rows for the closures of the loops and for any ``targets``, then for linear ``forms``.
+    """Rows for the closures of the loops and for any targets, then for linear ``forms``.
 
     Each of ``inputs`` has a coordinate of its own, in ``driven``. ``start`` holds the coordinates
     at the given assembly, or else where all frames are parallel.
@@ -43,7 +43,6 @@ class System(Bodies):
         mechanism: Mechanism,
         inputs: Sequence[str] = (),
         assembly: Assembly | None = None,
-        targets: Sequence[Target] = (),
         shifts: Shifts | None = None,
     ) -> None:
         measures = [measure_of(mechanism, name) for name in inputs]
@@ -56,9 +55,6 @@ class System(Bodies):
             mechanism, {pair.joint for pair in (*pairs, *coupled, *self.counted.values())}, shifts
         )
         self.inputs = tuple(inputs)
-        for link, parts, point, pose in targets:
-            marks = (pose[4:] - self.origin) / self.size, self.lever(link, point)
-            self.closures.append(Closure(0, self.body[link], parts, marks, pose))
         self.forms = [*self._gearing()]
         self.units = np.array([self.size if measure.slides else 1.0 for measure in measures])
         self._gauges = {measure: Gauge(self, measure) for measure in measures if not measure.pair}
@@ -81,6 +77,16 @@ class System(Bodies):
         kept.forms = [*self.forms, *forms]
         kept.loops = kept._loops()
         return kept
+
+    def aiming(self, targets: Sequence[Target]) -> System:
+        """The same system, with further rows for these targets."""
+        aimed = copy.copy(self)
+        aimed.closures = [*self.closures]
+        for link, parts, point, pose in targets:
+            marks = (pose[4:] - self.origin) / self.size, self.lever(link, point)
+            aimed.closures.append(Closure(0, self.body[link], parts, marks, pose))
+        aimed.loops = aimed._loops()
+        return aimed
 
     def holding(self, coordinates: Sequence[int]) -> System:
         return self.keeping([{j: 1.0} for j in coordinates])
@@ -132,9 +138,20 @@ class System(Bodies):
         return state
 
     def assembly(self, state: FloatArray) -> Assembly:
-        values = dict(zip(self.inputs, (state[self.driven] * self.units).tolist(), strict=True))
-        counted = {name: float(self.value(state, pair)) for name, pair in self.counted.items()}
-        return Assembly(self.mechanism, values, self.link_poses(self.poses_at(state)), counted)
+        return self.assemblies(state[None])[0]
+
+    def assemblies(self, states: FloatArray) -> list[Assembly]:
+        inputs = (states[:, self.driven] * self.units).tolist()
+        counted = {name: self.value(states, pair).tolist() for name, pair in self.counted.items()}
+        return [
+            Assembly(
+                self.mechanism,
+                dict(zip(self.inputs, inputs[k], strict=True)),
+                links,
+                {name: values[k] for name, values in counted.items()},
+            )
+            for k, links in enumerate(self.link_poses(self.placed(states)[0]))
+        ]
 
     def value(self, states: FloatArray, pair: Pair) -> FloatArray:
         """A joint's value in the user's units, for states (…, coordinate)."""

@@ -1,0 +1,213 @@
+"""A mechanism with its targets: from listed or searched states to the solutions to give."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from kinegraph._core.tolerances import MET
+from kinegraph._core.types import FloatArray
+from kinegraph.errors import InputError, SingularError
+from kinegraph.kinematics.targets import Tilted, read_targets
+from kinegraph.kinematics.workspace import reach_of
+from kinegraph.model.mechanism import Mechanism, has_wheels, measure_of
+from kinegraph.solvers.assembling import all_assemblies
+from kinegraph.solvers.assembly import Assembly
+from kinegraph.solvers.continuation.sampling import (
+    reduction,
+    sample_motion,
+    sample_poses,
+    steps_for_a_turn,
+)
+from kinegraph.solvers.descent import downhill
+from kinegraph.solvers.drive import all_inputs
+from kinegraph.solvers.families import Family, Member, sifted
+from kinegraph.solvers.homotopy.spatial import closed_states
+from kinegraph.solvers.loops.stops import violated_stop
+from kinegraph.solvers.loops.surface import Surface
+from kinegraph.solvers.solutions import closed, distinct, nearly_met, turned_home
+
+DESCENTS = 12  # members of a family from which its nearest is looked for
+DEGENERATE = "the equations are too close to degenerate"
+
+
+class Answer(NamedTuple):
+    """The ``poses`` within the limits, in order, and what there is to say about them."""
+
+    poses: list[Assembly]
+    outside: Assembly | None  # the best of the solutions beyond the limits
+    moving: list[str]  # the inputs that can still move in any of the poses
+    doubt: str | None  # why solutions may be missing
+    miss: float  # in sizes and radians, where the target is met only to its rounding
+
+
+class Aim:
+    """Its states are those of the mechanism with the joints that are inputs."""
+
+    def __init__(self, mechanism: Mechanism, points: object, angles: object) -> None:
+        self.targets, self.tilts = read_targets(mechanism, points, angles)
+        self.mechanism, self.inputs = mechanism, all_inputs(mechanism)
+        self.reach = reach_of(mechanism)
+        self.free, self.clearances = self.reach.system, self.reach.clearances
+        self.system = system = self.free.aiming(self.targets)
+        self.surface = Tilted(system, self.tilts) if self.tilts else Surface(system)
+        self.driven = system.driven if self.inputs == system.inputs else []
+
+    def from_start(self) -> Answer:
+        """The solution that Newton's method finds from the starting pose, if any."""
+        return self._answer(*self._sifted(self._local(), listed=False), None)
+
+    def every(self, starts: int) -> Answer:
+        """All solutions; where they cannot be listed, those found from ``starts`` poses."""
+        listed, doubt = self._listed()
+        found = [*listed, *self._nearby(starts)] if doubt else listed
+        isolated, families = self._sifted(found, listed=not doubt)
+        # A family along the motion has the nearest member; other ways to close the loops are slow.
+        if doubt and not (families and not isolated and self.free.closures):
+            isolated, families = self._sifted([*found, *self._searched(starts)], listed=False)
+        elif families and not doubt:  # the start may lie on one
+            isolated, families = self._sifted([*found, *self._local()], listed=True)
+        answer = self._answer(isolated, families, doubt)
+        if families and not answer.poses:
+            return answer._replace(doubt=doubt or "the solutions form a family")
+        if doubt and answer.moving and not (listed or isolated):  # the mechanism is redundant
+            return answer._replace(poses=answer.poses[:1], doubt=None)
+        return answer
+
+    def _local(self) -> list[FloatArray]:
+        state = self.surface.close(self.system.start)
+        return [] if state is None else [state]
+
+    def _listed(self) -> tuple[list[FloatArray], str | None]:
+        """All solutions, or why some may be missing."""
+        mechanism, system = self.mechanism, self.system
+        if self.tilts:
+            return [], "a rotation vector that is given in part is no algebraic target"
+        if has_wheels(mechanism) or (mechanism.couplings and mechanism.space == "planar"):
+            return [], "the mechanism has gears or couplings"
+        try:
+            if mechanism.space == "planar":
+                poses = all_assemblies(mechanism, {}, self.targets)
+                return [system.state_at(pose) for pose in poses], None
+            states, complete = closed_states(system, {})
+        except SingularError:
+            return [], DEGENERATE
+        except InputError as error:
+            if error.problems[0].code != "not listed":
+                raise
+            return [], f"the mechanism {error.problems[0].cause}"
+        found, others = closed(self.surface, states, self.free)
+        rounded = (nearly_met(self.surface, state, self.free) for state in others)
+        found += [state for state in rounded if state is not None]
+        return found, None if complete else DEGENERATE
+
+    def _nearby(self, starts: int) -> list[FloatArray]:
+        """Those from the start and from poses along its motion; loops may close in other ways."""
+        known = self.reach.known if starts and self.free.closures and self.reach.moves else ()
+        found = map(self.surface.close, known[:: 4 * len(known) // max(starts, 1) + 1])
+        return [*self._local(), *(state for state in found if state is not None)]
+
+    def _searched(self, starts: int) -> list[FloatArray]:
+        """The solutions that Newton's method finds from poses all over."""
+        mechanism, free, found = self.mechanism, self.free, []
+        looped = set(free.loops.entries[:, 1].tolist())
+        screws = {j for pair, j in free.first.items() if mechanism.joints[pair.joint].pitch}
+        toothed = screws & looped or has_wheels(mechanism)
+        if starts and (toothed or mechanism.couplings):
+            walked = sample_motion(free, 8, steps_for_a_turn(loose := Surface(free), 400), 10)
+            most = 80 + math.ceil(reduction(loose))
+            near = (self.surface.close(s, most=most) for s in walked[:: len(walked) // starts + 1])
+            found += [state for state in near if state is not None]
+        if not toothed:  # from a scattered start, teeth and threads would jump
+            found += sample_poses(self.surface, starts, 1.0)
+        return found
+
+    def _cost(self, states: FloatArray) -> FloatArray:
+        """The square of the inputs' distance from the start, in radians and sizes."""
+        moves = (states - self.system.start)[:, self.driven or slice(None)]
+        return np.asarray((moves**2).sum(axis=1))
+
+    def _ranks(self, states: FloatArray) -> FloatArray:
+        """Low for states that are near the start and not far beyond a stop; rounding makes ties."""
+        beyond = -self.clearances(states).min(axis=1, initial=0) if self.clearances.stops else 0
+        return np.asarray(np.round(self._cost(states) + 10 * beyond, 9))
+
+    def _sifted(
+        self, found: Sequence[FloatArray], listed: bool
+    ) -> tuple[list[FloatArray], list[Family]]:
+        if not found:
+            return [], []
+        states = turned_home(self.system, np.array(found))
+        states = states[np.argsort(self._ranks(states), kind="stable")]
+        once = distinct(self.surface, states, passive=listed)
+        return sifted(self.surface, once, self.driven, max(MET, self.reach.allowed))
+
+    def _nearest(self, family: Family) -> FloatArray:
+        """Its member nearest the start: within the limits and reachable, if one is found."""
+
+        def best(members: Sequence[Member], count: int) -> list[Member]:
+            states = turned_home(self.system, np.array([pose.state for _, pose in members]))
+            order = np.argsort(self._ranks(states), kind="stable")[:count]
+            return [(members[k][0], members[k][1]._replace(state=states[k])) for k in order]
+
+        members, ends = best(family.members, DESCENTS), []
+        if len(members) < DESCENTS or len(members[0][1].motions) == 1:
+            members = [*members[: DESCENTS // 2], *best([*members, *family.walk()], 2)]
+        for surface, pose in members:
+            ends.append(end := downhill(surface, pose, self._cost, self.clearances))
+            if np.abs((home := turned_home(self.system, end[1][None])[0]) - end[1]).max() > 1:
+                again = surface.at(home, rank=pose.rank)._replace(flaw=pose.flaw)
+                ends.append(downhill(surface, again, self._cost, self.clearances))
+        ends.sort(key=lambda end: end[0])
+        within = (state for least, state in ends if least < math.inf)
+        return next((state for state in within if self.reach.reaches([state])[0]), ends[0][1])
+
+    def _answer(
+        self, isolated: Sequence[FloatArray], families: Sequence[Family], doubt: str | None
+    ) -> Answer:
+        if not (isolated or families):
+            return Answer([], None, [], doubt, 0.0)
+        nearest = [*map(self._nearest, families)]
+        states, moving = np.array([*nearest, *isolated]), []
+        for family, pose in zip(families, self._poses(states[: len(nearest)]), strict=True):
+            if not violated_stop(pose):
+                names = np.compress(family.moving, self.inputs) if self.driven else ["the links"]
+                moving += [str(name) for name in names]
+        if families:  # they may meet each other, or an isolated root of another multiplicity
+            states = distinct(self.surface, states, passive=not doubt)
+        poses = self._poses(states)
+        within = [k for k, pose in enumerate(poses) if not violated_stop(pose)]
+        marks = dict(zip(within, self.reach.reaches([*states[within]]), strict=True))
+        # Where the inputs tie, the distance of all the joints decides.
+        distances = self._distances(states, poses).round(9)
+        wholly = np.linalg.norm(states - self.system.start, axis=1)
+        within.sort(key=lambda k: (not marks[k], distances[k], wholly[k]))
+        miss = max(map(self.surface.residual, states[within]), default=0.0)
+        return Answer(
+            [attrs.evolve(poses[k], reachable=marks[k]) for k in within],
+            None if within else poses[0],
+            [name for name in (*self.inputs, "the links") if name in moving],
+            doubt,
+            miss if miss > 2 * max(MET, self.reach.allowed) else 0.0,
+        )
+
+    def _poses(self, states: FloatArray) -> list[Assembly]:
+        poses = self.system.assemblies(states) if len(states) else []
+        if self.driven:
+            return poses
+        return [
+            attrs.evolve(p, inputs={name: p.value(name) for name in self.inputs}) for p in poses
+        ]
+
+    def _distances(self, states: FloatArray, poses: Sequence[Assembly]) -> FloatArray:
+        """Of the inputs from the start, in radians and sizes."""
+        if self.driven:
+            return np.sqrt(self._cost(states))
+        mechanism, (first,) = self.mechanism, self._poses(self.system.start[None])
+        units = [mechanism.size if measure_of(mechanism, n).slides else 1 for n in self.inputs]
+        moves = np.array([[*pose.inputs.values()] for pose in poses]) - [*first.inputs.values()]
+        return np.asarray(np.linalg.norm(moves / units, axis=1))
