@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinegraph._core import poses
 from kinegraph._core.tolerances import ACCURATE, BIFURCATION, CLOSED, DRAWING, SAME_POSE
@@ -210,14 +211,35 @@ class Reach:
             chosen = origins[nearest[: apart * ORIGINS : apart]]
             return any(self._leads(surface, origin, goal) for origin in chosen)
 
-        found = [self._leads(surface, pose.state, g) or from_any(self.known, g, 8) for g in goals]
-        latest = np.array(goals)[found]
-        while len(latest):  # solutions often differ in one leg only, so one leads to another
-            more = [
-                not done and from_any(latest, g, 1) for done, g in zip(found, goals, strict=True)
-            ]
-            found, latest = np.logical_or(found, more).tolist(), np.array(goals)[more]
-        return found
+        found, hopeful = np.zeros(len(goals), dtype=bool), np.ones(len(goals), dtype=bool)
+        for k, goal in enumerate(goals):
+            if hopeful[k] and not self._leads(surface, pose.state, goal):
+                hopeful = self._alike(np.array(goals))
+                found[k] = hopeful[k] and from_any(self.known, goal, 8)
+            else:
+                found[k] = hopeful[k]
+        more = found.copy()
+        while more.any():  # solutions often differ in one leg only, so one leads to another
+            latest, left = np.array(goals)[more], hopeful & ~found
+            more = np.array(
+                [x and from_any(latest, g, 1) for x, g in zip(left, goals, strict=True)]
+            )
+            found |= more
+        return [*map(bool, found)]
+
+    @functools.cached_property
+    def _laws(self) -> tuple[FloatArray, FloatArray]:
+        """The joints' mean places, and the sums of their shifts that stay zero along the motion."""
+        places = joint_places(self.system, self.known)
+        shifts = places - places.mean(axis=0)
+        spreads, sums = np.linalg.eigh(shifts.T @ shifts / len(shifts))
+        return places.mean(axis=0), sums[:, spreads < SAME_POSE**2 * spreads[-1]]
+
+    def _alike(self, goals: FloatArray) -> NDArray[np.bool_]:
+        """Which keep the motion's linear laws, such as that a delta robot's plate is level."""
+        mean, laws = self._laws
+        broken = np.linalg.norm((joint_places(self.system, goals) - mean) @ laws, axis=1)
+        return np.asarray(broken < 100 * DRAWING)
 
     def _leads(self, surface: Surface, state: FloatArray, goal: FloatArray) -> bool:
         """Whether moving always towards the goal arrives there."""
