@@ -9,12 +9,17 @@ them, so that known roots lead to new ones.
 from __future__ import annotations
 
 import functools
+import io
+import logging
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from kinegraph._core.jit import cache
+from kinegraph._core.jit.source import digest
 from kinegraph._core.tolerances import (
     DRAWING,
     NEAR_BIFURCATION,
@@ -32,10 +37,15 @@ from kinegraph.solvers.loops.bodies import index_table
 
 MOST_PATHS = 600  # complex ones, of one group
 MANY = 16  # roots, for which it pays to keep a start near the mechanism
-CONFIRMED = 5  # sets of dimensions that must have the same number of roots, and none more
+SLOW = 48  # roots, beyond which collecting them takes about a second
+UNLIKELY = 1e-4  # the chance that a general root is missing
+FEWEST_SETS, MOST_SETS = 4, 200  # of general dimensions
+MOST_TRIES = 5  # sets of paths to one goal
 CARE = 0.02  # the error that the predictor aims for
 STARTS = 40  # of the search for real points where the roots are not isolated
 WIDTHS = {TURN: 1, SLIDE: 1, BALL: 4, SHIFT: 3}  # unknowns
+
+_LOG = logging.getLogger("kinegraph.assemblies")
 
 Table = tuple[tuple[int, ...], ...]
 
@@ -111,10 +121,11 @@ class Group:
         for ball in self.balls:
             marks[:, ball] *= (roots[:, ball] @ [0.53, -0.71, 0.37, 0.89])[:, None]
         marks = marks / np.sqrt(1 + np.abs(marks) ** 2)
-        same = np.ones((len(roots),) * 2, dtype=bool)
-        for column in marks.T:
-            same &= np.abs(column[:, None] - column) < within
-        return np.asarray(~np.tril(same, -1).any(axis=1))
+        sums = marks.real.mean(axis=1)
+        later, earlier = np.nonzero(np.tril(np.abs(sums[:, None] - sums) < within, -1))
+        first = np.ones(len(roots), dtype=bool)
+        first[later[np.abs(marks[later] - marks[earlier]).max(axis=1) < within]] = False
+        return first
 
     def _seed(self, random: np.random.Generator) -> Fibre:
         """Random dimensions with one root: any point, with its residuals made part of them."""
@@ -130,22 +141,59 @@ class Group:
     def fibres(self) -> list[Fibre]:
         """Several sets of general dimensions, each with all its roots; none if they are too many.
 
-        Each new set gets a root of its own and those of two earlier sets, which closes a loop.
+        Those that take long are kept on disk, beside the compiled code.
+        """
+        key = "roots-" + digest(Path(__file__).read_bytes() + Path(_screws.__file__).read_bytes())
+        kind = digest(repr([table.tolist() for table in self.layout]).encode())
+        if content := cache.read(key, kind):
+            with np.load(io.BytesIO(content)) as kept:
+                return [*map(Fibre, kept["dimensions"], kept["roots"])]
+        found = self._collected()
+        if not found or len(found[0].roots) > SLOW:
+            dimensions, roots = ([each[part] for each in found] for part in (0, 1))
+            np.savez(file := io.BytesIO(), dimensions=dimensions, roots=roots)
+            cache.write(key, kind, file.getvalue())
+        return found
+
+    def _collected(self) -> list[Fibre]:
+        """Each new set of dimensions gets a root of its own, and those of the best earlier set.
+
+        They come by two ways: straight, and through real dimensions, where each root brings its
+        conjugate. A root that is missing stays so only if it is real there, or its path is lost.
+        The share of such roots is the chance of that, and sets are added until it is negligible.
         """
         random = np.random.default_rng(0)
-        found = [self._seed(random)]
-        for _ in range(100):
-            dimensions, roots = self._seed(random)
-            for earlier in sorted(found, key=lambda each: len(each.roots))[-2:]:
-                ends, taus = self._track(earlier, dimensions)
-                roots = np.concatenate([roots, ends[taus == 0]])
-            found.append(Fibre(dimensions, roots[self.distinct(roots, 10 * SAME_POSE)]))
-            if (most := max(len(each.roots) for each in found)) > MOST_PATHS:
+        found, chance, told = [best := self._seed(random)], 1.0, False
+        for _ in range(MOST_SETS):
+            real = self._seed(random).dimensions.real + 0j
+            there = self._carried(best, real)
+            mirrored = Fibre(real, self._once(there, there.conj()))
+            dimensions, fresh = self._seed(random)
+            ways = [self._carried(start, dimensions) for start in (best, mirrored)]
+            found.append(latest := Fibre(dimensions, self._once(fresh, *ways)))
+            if (most := len(best.roots)) < len(latest.roots):
+                chance = 1.0
+            else:  # the fresh root might have been a new one, too
+                paired = np.sum(np.abs(there.imag).max(axis=1) > NEAR_BIFURCATION)
+                chance *= (1 - paired * len(ways[1]) / (most + 1) ** 2) * most / (most + 1)
+            best = max(latest, best, key=lambda each: len(each.roots))
+            if len(best.roots) > MOST_PATHS:
                 break
-            full = [each for each in found if len(each.roots) == most]
-            if len(full) >= max(CONFIRMED, 32 / (most + 1)):  # few roots may stay put by chance
-                return full
+            if len(best.roots) > 2 * SLOW and not told:
+                told = True
+                _LOG.info("collecting the general solutions of these loops, once; about 4 s")
+            full = [each for each in found if len(each.roots) == len(best.roots)]
+            if chance < UNLIKELY and len(full) >= FEWEST_SETS:
+                return full[:MOST_TRIES]
         return []
+
+    def _carried(self, start: Fibre, goal: ComplexArray) -> ComplexArray:
+        ends, taus = self._track(start, goal)
+        return np.asarray(ends[taus == 0])
+
+    def _once(self, *sets: ComplexArray) -> ComplexArray:
+        roots = np.concatenate(sets)
+        return np.asarray(roots[self.distinct(roots, 10 * SAME_POSE)])
 
     def polished(self, dimensions: FloatArray, points: FloatArray) -> FloatArray:
         """The real roots that Gauss–Newton steps reach; rounded dimensions may leave a little."""
@@ -190,7 +238,7 @@ class Group:
             near[kept] = goal[kept]
             if fibre := _kept(self, near.round(12).tobytes()):
                 yield fibre
-        yield from self.fibres[:CONFIRMED]
+        yield from self.fibres
 
     def real_roots(self, dimensions: FloatArray, whole: Group) -> tuple[FloatArray, bool]:
         """The real roots of ``whole``, of whose rows these are some, and whether none is missing.

@@ -21,7 +21,7 @@ from kinegraph.solvers.homotopy.monodromy import Table, group_of
 from kinegraph.solvers.homotopy.roots import MOST_ROOTS, unlisted
 from kinegraph.solvers.loops.system import System
 
-MOST_FREEDOMS = 8  # of the joints in one group of loops
+MOST_FREEDOMS = 9  # of the joints in one group of loops
 # Redundant rows are chosen along axes that no mechanism has.
 ASKEW = frame_at(
     np.zeros(3), poses.matrix(poses.from_rotation_vector(np.array([0.61, -0.83, 0.47])))
