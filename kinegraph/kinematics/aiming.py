@@ -85,7 +85,7 @@ class Aim:
     def _listed(self) -> tuple[list[FloatArray], str | None]:
         """All solutions, or why some may be missing."""
         mechanism, system = self.mechanism, self.system
-        if self.tilts:
+        if any(vector.any() for _, vector in self.tilts):
             return [], "a rotation vector that is given in part is no algebraic target"
         if has_wheels(mechanism) or (mechanism.couplings and mechanism.space == "planar"):
             return [], "the mechanism has gears or couplings"
@@ -93,7 +93,7 @@ class Aim:
             if mechanism.space == "planar":
                 poses = all_assemblies(mechanism, {}, self.targets)
                 return [system.state_at(pose) for pose in poses], None
-            states, complete = closed_states(system, {})
+            states, complete = closed_states(system.aiming([tilt for tilt, _ in self.tilts]), {})
         except SingularError:
             return [], DEGENERATE
         except InputError as error:
@@ -107,7 +107,7 @@ class Aim:
 
     def _nearby(self, starts: int) -> list[FloatArray]:
         """Those from the start and from poses along its motion; loops may close in other ways."""
-        known = self.reach.known if starts and self.free.closures and self.reach.moves else ()
+        known = self.reach.known if starts and self.reach.looped else ()
         found = map(self.surface.close, known[:: 4 * len(known) // max(starts, 1) + 1])
         return [*self._local(), *(state for state in found if state is not None)]
 
@@ -143,7 +143,7 @@ class Aim:
             return [], []
         states = turned_home(self.system, np.array(found))
         states = states[np.argsort(self._ranks(states), kind="stable")]
-        once = distinct(self.surface, states, passive=listed)
+        once = distinct(self.surface, states, listed, self.reach)
         return sifted(self.surface, once, self.driven, max(MET, self.reach.allowed))
 
     def _nearest(self, family: Family) -> FloatArray:

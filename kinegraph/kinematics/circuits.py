@@ -26,6 +26,7 @@ from kinegraph.solvers.continuation.curve import Curve, arc_lengths
 from kinegraph.solvers.continuation.sampling import sample_poses
 from kinegraph.solvers.continuation.start import Start, start_of
 from kinegraph.solvers.drive import Drive, single_drive
+from kinegraph.solvers.homotopy.roots import unlisted
 from kinegraph.solvers.homotopy.spatial import closed_states
 from kinegraph.solvers.loops.solved import SHOWN, Solved
 from kinegraph.solvers.loops.stops import Clearances, Hit, Stopped, driven_stops, find_stops
@@ -277,6 +278,7 @@ def _candidates(drive: Drive) -> Iterator[tuple[FloatArray, Assembly | None]]:
     planar = mechanism.space == "planar" and all(
         measure_of(mechanism, n).pair for n in drive.inputs
     )
+    doubtful = 0
     try:
         for level in range(0 if planar and drive.start.idle else LEVELS):  # a roller spins freely
             given = {
@@ -288,8 +290,12 @@ def _candidates(drive: Drive) -> Iterator[tuple[FloatArray, Assembly | None]]:
                     yield system.state_at(assembly), assembly
                 continue
             at = dict(zip(system.driven, ([*given.values()] / system.units).tolist(), strict=True))
-            found = (Surface(held).close(state, most=8) for state in closed_states(system, at)[0])
+            states, complete = closed_states(system, at)
+            doubtful += not complete
+            found = (Surface(held).close(state, most=8) for state in states)
             yield from ((state, None) for state in found if state is not None)
+        if doubtful > LEVELS // 4:  # a circuit is met at other values, if one or two are special
+            raise unlisted("has equations that are too close to degenerate")
     except InputError as error:
         if error.problems[0].code != "not listed":
             raise

@@ -15,7 +15,7 @@ from kinegraph.kinematics.targets import Places, table
 from kinegraph.kinematics.unreached import not_found
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
-from kinegraph.solvers.assembly import Assembly
+from kinegraph.solvers.assembly import Assembly, drawn_assembly
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.starting import starting_pose
 

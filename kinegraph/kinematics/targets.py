@@ -37,10 +37,7 @@ def _partly(given: Sequence[object], place: str) -> tuple[list[int], FloatArray]
 def read_targets(
     mechanism: Mechanism, points: object, angles: object
 ) -> tuple[list[Target], list[tuple[Target, FloatArray]]]:
-    """The algebraic targets; and the others, each with its rotation vector.
-
-    Those give only some parts of a rotation vector, and not all of them zero.
-    """
+    """The targets; and those that give a rotation vector in part, each with that vector."""
     geometry, targets, tilts = geometry_of(mechanism), [], []
     for name, given in table(points, "points").items():
         known = [point for point in geometry.carriers if point not in geometry.contacts]
@@ -60,7 +57,7 @@ def read_targets(
             raise InputError(f"{place}: expected a rotation vector of three numbers")
         rows, vector = _partly(parts, place)
         target = Target(link, rows, pose=poses.from_rotation_vector(vector))
-        if len(rows) < 3 and vector.any() and mechanism.space == "spatial":
+        if 0 < len(rows) < 3 and mechanism.space == "spatial":
             tilts.append((target, vector))
         else:
             targets.append(target)

@@ -7,7 +7,7 @@ import math
 
 import networkx as nx
 
-from kinegraph._core.tolerances import DRAWING
+from kinegraph._core.tolerances import COINCIDENT, DRAWING
 from kinegraph.errors import RangeError
 from kinegraph.kinematics.aiming import Answer
 from kinegraph.kinematics.targets import Places
@@ -45,7 +45,9 @@ def _extent(mechanism: Mechanism, points: Places) -> tuple[str, tuple[float, flo
     for name, given in points.items() if reach_of(mechanism).moves else ():
         space = known[name] = known.get(name) or workspace(mechanism, name, 1)
         if len(fixed := [x for x in given if x is not None]) == len(given):
-            center = ", ".join(f"{x:g}" for x in space.center)
+            center = ", ".join(
+                f"{x * (abs(x) > COINCIDENT * mechanism.size) + 0:g}" for x in space.center
+            )
             distance, (low, high) = math.dist(fixed, space.center), space.reach
             low *= low > DRAWING * mechanism.size
             words = (

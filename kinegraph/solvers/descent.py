@@ -14,8 +14,8 @@ import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE, RANK_AT_POSE, ROOT, ROUNDING
 from kinegraph._core.types import FloatArray
-from kinegraph.solvers.continuation.branch import SHOWN
 from kinegraph.solvers.continuation.sampling import reduction
+from kinegraph.solvers.loops.solved import SHOWN
 from kinegraph.solvers.loops.stops import Clearances
 from kinegraph.solvers.loops.surface import Linear, Surface
 from kinegraph.solvers.reach import limited, stepped

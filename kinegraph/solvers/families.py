@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import default_rng
 from numpy.typing import NDArray
 
 from kinegraph._core.tolerances import MET, RANK_AT_POSE, SAME_POSE, STILL
 from kinegraph._core.types import FloatArray
-from kinegraph.solvers.loops.freedoms import freedoms_at
+from kinegraph.solvers.loops.freedoms import branches_near, freedoms_at
 from kinegraph.solvers.loops.idle import working_joints
 from kinegraph.solvers.loops.surface import Linear, Surface
 from kinegraph.solvers.loops.system import System
@@ -44,6 +46,8 @@ class Family(NamedTuple):
 
 def family_through(system: System, state: FloatArray) -> Linear | None:
     """A pose of the motion that the equations still allow here, unless it only spins links."""
+    system = copy.copy(system)
+    system.start = state  # where whatever is shaky gets locked
     left = freedoms_at(system, state, RANK_AT_POSE)
     pose = left.regular[0] if left.finite else None
     return pose if pose and working_joints(pose, pose.motions) else None
@@ -60,14 +64,8 @@ def sifted(
     isolated, turns, watched = [], Turns(surface.system), [*(inputs or range(surface.width))]
     families: list[Family] = []
     for state in states:
-        pose, found = surface.at(state), None
-        if _works(pose, inputs):
-            found = _family(surface, pose, watched, allowed)
-            # Where branches cross, or the root is multiple, not every motion is a real one.
-            if not found and type(surface) is Surface:
-                regular = family_through(surface.system, state)
-                if regular and _works(regular, inputs):
-                    found = _family(Surface(regular.system), regular, watched, allowed)
+        members = (m for m in _members(surface, state, inputs) if _works(m[1], inputs))
+        found = next(filter(None, (_family(*m, watched, allowed) for m in members)), None)
         if not found:
             isolated.append(state)
             continue
@@ -79,6 +77,17 @@ def sifted(
         else:
             families.append(found)
     return isolated, families
+
+
+def _members(surface: Surface, state: FloatArray, inputs: Sequence[int]) -> Iterator[Member]:
+    """Poses from which a family may be followed. At a singular one, not every motion is real."""
+    yield surface, (pose := surface.at(state))
+    if not _works(pose, inputs):
+        return
+    if type(surface) is not Surface:  # it has rows that its system lacks
+        yield from ((surface, near) for near in branches_near(surface, pose, default_rng(0)))
+    elif regular := family_through(surface.system, state):
+        yield Surface(regular.system), regular
 
 
 def _works(pose: Linear, inputs: Sequence[int]) -> bool:

@@ -193,6 +193,19 @@ class Reach:
         """A few hundred states of the motion."""
         return self.samples(800, WALKS // 2)
 
+    def likeliest(self, twins: FloatArray) -> FloatArray:
+        """The state that is nearest to a known one, where they differ at all."""
+        spun = len(twins) > 1 and np.abs(self._apart(twins, twins[0])).max() > 1
+        if spun and self.looped and not self.system.geared:
+            distances = [np.linalg.norm(self._apart(self.known, t), axis=1).min() for t in twins]
+            return np.asarray(twins[np.argmin(distances)])
+        return np.asarray(twins[0])
+
+    @property
+    def looped(self) -> bool:
+        """Whether it moves, and has loops that may close in other ways."""
+        return bool(self.system.closures) and self.moves
+
     def reaches(self, goals: Sequence[FloatArray]) -> list[bool]:
         """For closed states within the stops, whether a motion to each was found."""
         system = self.system
@@ -206,25 +219,33 @@ class Reach:
             return [bool(each < DRAWING) for each in np.abs(apart).max(axis=1)]
         surface, pose = self.surface(), self._regular[0]
 
-        def from_any(origins: FloatArray, goal: FloatArray, apart: int) -> bool:
-            nearest = np.argsort(np.linalg.norm(self._apart(origins, goal), axis=1))
-            chosen = origins[nearest[: apart * ORIGINS : apart]]
-            return any(self._leads(surface, origin, goal) for origin in chosen)
-
+        places, reached = np.array(goals), [pose.state]
         found, hopeful = np.zeros(len(goals), dtype=bool), np.ones(len(goals), dtype=bool)
-        for k, goal in enumerate(goals):
-            if hopeful[k] and not self._leads(surface, pose.state, goal):
-                hopeful = self._alike(np.array(goals))
-                found[k] = hopeful[k] and from_any(self.known, goal, 8)
-            else:
-                found[k] = hopeful[k]
-        more = found.copy()
-        while more.any():  # solutions often differ in one leg only, so one leads to another
-            latest, left = np.array(goals)[more], hopeful & ~found
-            more = np.array(
-                [x and from_any(latest, g, 1) for x, g in zip(left, goals, strict=True)]
-            )
-            found |= more
+        tried: set[tuple[bytes, int]] = set()
+
+        def from_any(origins: FloatArray, k: int, count: int, apart: int = 1) -> bool:
+            nearest = np.argsort(np.linalg.norm(self._apart(origins, places[k]), axis=1))
+            for origin in origins[nearest[: apart * count : apart]]:
+                if (way := (origin.tobytes(), k)) not in tried:
+                    tried.add(way)
+                    if self._leads(surface, origin, places[k]):
+                        return True
+            return False
+
+        # Solutions often differ in one leg only, so one leads to another.
+        order = np.argsort(np.linalg.norm(self._apart(places, pose.state), axis=1))
+        known = 0
+        while known < (known := len(reached)):
+            for k in order[~found[order]].tolist():
+                found[k] = hopeful[k] and from_any(np.array(reached), k, 1)
+                if hopeful[k] and not found[k]:
+                    hopeful = self._alike(places)
+                    found[k] = hopeful[k] and (
+                        from_any(pose.state[None], k, 1)
+                        or from_any(np.array(reached), k, ORIGINS)
+                        or from_any(self.known, k, ORIGINS, 8)
+                    )
+                reached += [places[k]] * bool(found[k])
         return [*map(bool, found)]
 
     @functools.cached_property

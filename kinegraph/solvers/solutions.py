@@ -29,7 +29,7 @@ from kinegraph.solvers.loops.idle import working_joints
 from kinegraph.solvers.loops.stops import violated_stop
 from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System
-from kinegraph.solvers.reach import Turns, joint_places, periodic
+from kinegraph.solvers.reach import Reach, Turns, joint_places, periodic
 
 LONGEST = 0.7  # of a Gauss–Newton step
 SPREAD = 0.02  # rounding scatters a root of any usual multiplicity less widely
@@ -84,7 +84,8 @@ def nearly_met(surface: Surface, guess: FloatArray, free: System) -> FloatArray 
     pose that comes nearest is singular, and is no solution.
     """
     state, residual = least_squares(surface, guess, 20)
-    if residual > DRAWING or working_joints(pose := surface.at(state, 10 * DRAWING), pose.motions):
+    pose = surface.at(state, 10 * DRAWING)
+    if residual > DRAWING or not len(pose.stresses) or working_joints(pose, pose.motions):
         return None
     return Surface(free).close(state, most=8)
 
@@ -111,25 +112,28 @@ def turned_home(system: System, states: FloatArray, held: Sequence[int] = ()) ->
     return states
 
 
-def distinct(surface: Surface, states: FloatArray, passive: bool) -> FloatArray:
+def distinct(
+    surface: Surface, states: FloatArray, passive: bool, reach: Reach | None = None
+) -> FloatArray:
     """The first of the states that have the same inputs and the same places for their joints.
 
-    With ``passive``, any joint's value tells two states apart.
+    With ``passive``, any joint's value tells two states apart. Of twins, whose rods are spun in
+    different ways, that one is taken which the motion of ``reach`` is likeliest to lead to.
     """
     system = surface.system
     columns = [*system.driven, *(j for p, j in system.first.items() if passive and p.kind.valued)]
     turns = np.equal(system.kinds, TURN)[columns]
     values = np.where(turns, np.exp(1j * states[:, columns]), states[:, columns])
     marks = np.hstack([values.real, values.imag, joint_places(system, states)])
-    kept: list[int] = []
+    twins: dict[int, list[int]] = {}
     for index, mark in enumerate(marks):
-        apart = np.abs(marks[kept] - mark).max(axis=1)
+        apart = np.abs(marks[kept := [*twins]] - mark).max(axis=1)
         near = (states[kept[k]] for k in np.flatnonzero(apart < SPREAD))
-        if apart.min(initial=1) > STILL and not any(
-            _one_root(surface, other, states[index]) for other in near
-        ):
-            kept.append(index)
-    return states[kept]
+        if apart.min(initial=1) <= STILL:
+            twins[kept[int(np.argmin(apart))]].append(index)
+        elif not any(_one_root(surface, other, states[index]) for other in near):
+            twins[index] = [index]
+    return np.array([reach.likeliest(states[k]) if reach else states[k[0]] for k in twins.values()])
 
 
 def _one_root(surface: Surface, one: FloatArray, other: FloatArray) -> bool:

@@ -139,6 +139,8 @@ class Linkage:
             if tuple(given) == POSITION and (first, second) in aimed:
                 parts, turn = {*ROTATION, *POSITION}, aimed[first, second]
             marks = Mark(first, frame_at(one)), Mark(second, frame_at(two, poses.matrix(turn).T))
+            if parts < {*ROTATION}:
+                marks = _aslant(marks, parts)
             if len(parts) == 6 or (parts == {*POSITION} and not planar):
                 yield Edge(*marks, RIGID if len(parts) == 6 else BALL)
             elif parts:  # they count along the axes of the body that does not turn
@@ -314,6 +316,18 @@ class Linkage:
         shift[:, :3, :3] = turn
         shift[:, :3, 3] = foot[:, :3, 3] - (turn @ heel[:, :3, 3:])[..., 0]
         frames[list(leg.bodies)] = shift @ frames[list(leg.bodies)]
+
+
+def _aslant(marks: tuple[Mark, Mark], parts: set[int]) -> tuple[Mark, Mark]:
+    """Marks that agree in the same parts of their rotation, but are no half turn apart by design.
+
+    The Gibbs vector is infinite there. Turning both about a free axis keeps the other parts.
+    Turning one mixes two parts, so that neither row vanishes by symmetry.
+    """
+    free = np.array([0.37, -0.29, 0.43]) * [part not in parts for part in ROTATION]
+    turn = frame_at(ORIGIN, poses.matrix(poses.from_rotation_vector(free)))
+    (first, one), (second, two) = marks
+    return Mark(first, one @ turn.T if len(parts) == 1 else one), Mark(second, two @ turn)
 
 
 def _shortest_turn(starts: FloatArray, ends: FloatArray) -> FloatArray:

@@ -24,7 +24,8 @@ from kinegraph._core.tolerances import (
     DRAWING,
     NEAR_BIFURCATION,
     NEAR_CALL,
-    RANK_AT_POSE,
+    RANK_ALGEBRAIC,
+    RANK_AT_ROOT,
     ROOT,
     SAME_POSE,
 )
@@ -36,6 +37,7 @@ from kinegraph.solvers.homotopy.roots import unlisted
 from kinegraph.solvers.loops.bodies import index_table
 
 MOST_PATHS = 600  # complex ones, of one group
+MOST_LOST = 600  # paths, on the way to the general roots; some of those are then too far out
 MANY = 16  # roots, for which it pays to keep a start near the mechanism
 SLOW = 48  # roots, beyond which collecting them takes about a second
 UNLIKELY = 1e-4  # the chance that a general root is missing
@@ -43,6 +45,7 @@ FEWEST_SETS, MOST_SETS = 4, 200  # of general dimensions
 MOST_TRIES = 5  # sets of paths to one goal
 CARE = 0.02  # the error that the predictor aims for
 STARTS = 40  # of the search for real points where the roots are not isolated
+PROBE = 0.02  # a step that tells a family from a multiple root
 WIDTHS = {TURN: 1, SLIDE: 1, BALL: 4, SHIFT: 3}  # unknowns
 
 _LOG = logging.getLogger("kinegraph.assemblies")
@@ -163,21 +166,23 @@ class Group:
         The share of such roots is the chance of that, and sets are added until it is negligible.
         """
         random = np.random.default_rng(0)
-        found, chance, told = [best := self._seed(random)], 1.0, False
+        found, chance, lost, told = [best := self._seed(random)], 1.0, 0, False
         for _ in range(MOST_SETS):
-            real = self._seed(random).dimensions.real + 0j
+            real = self._seed(random).dimensions.real.astype(np.complex128)
             there = self._carried(best, real)
             mirrored = Fibre(real, self._once(there, there.conj()))
             dimensions, fresh = self._seed(random)
             ways = [self._carried(start, dimensions) for start in (best, mirrored)]
             found.append(latest := Fibre(dimensions, self._once(fresh, *ways)))
-            if (most := len(best.roots)) < len(latest.roots):
+            most = len(best.roots)
+            lost += 2 * most + len(mirrored.roots) - len(there) - sum(map(len, ways))
+            if most < max(len(latest.roots), len(mirrored.roots)):
                 chance = 1.0
             else:  # the fresh root might have been a new one, too
                 paired = np.sum(np.abs(there.imag).max(axis=1) > NEAR_BIFURCATION)
                 chance *= (1 - paired * len(ways[1]) / (most + 1) ** 2) * most / (most + 1)
             best = max(latest, best, key=lambda each: len(each.roots))
-            if len(best.roots) > MOST_PATHS:
+            if len(best.roots) > MOST_PATHS or lost > MOST_LOST:
                 break
             if len(best.roots) > 2 * SLOW and not told:
                 told = True
@@ -204,9 +209,7 @@ class Group:
                 break
             both = self.linearise(dimensions, points[busy])
             errors[busy] = np.abs(both[..., -1]).max(axis=1)
-            steps = (np.linalg.pinv(both[..., :-1], rcond=RANK_AT_POSE / 10) @ both[..., -1:])[
-                ..., 0
-            ]
+            steps = (np.linalg.pinv(both[..., :-1], rcond=RANK_ALGEBRAIC) @ both[..., -1:])[..., 0]
             lengths = np.abs(steps).max(axis=1)
             going = (errors[busy] > ROOT / 100) & (lengths > ROOT)
             points[busy[going]] -= (steps / np.maximum(1, 2 * lengths)[:, None])[going]
@@ -214,6 +217,15 @@ class Group:
         allowed = np.full(len(points), NEAR_CALL * DRAWING)
         allowed[busy] = 100 * ROOT
         return points[errors < allowed]
+
+    def loose(self, dimensions: FloatArray, roots: FloatArray) -> NDArray[np.bool_]:
+        """Which real roots lie on a family: a step along the weakest direction stays a step."""
+        _, singular, ways = np.linalg.svd(self.linearise(dimensions, roots)[..., :-1])
+        loose = singular[:, -1] < RANK_AT_ROOT
+        for k in np.flatnonzero(loose):
+            beside = self.polished(dimensions, roots[k] + PROBE * np.outer((1, -1), ways[k, -1]))
+            loose[k] = np.any(np.linalg.norm(beside - roots[k], axis=1) > PROBE / 10)
+        return np.asarray(loose)
 
     def _paths(self, start: Fibre, goal: ComplexArray, care: float = CARE) -> Ends:
         roots, taus = self._track(start, goal, care)
@@ -246,7 +258,7 @@ class Group:
         Where there is a family of roots, some of its points are among them.
         """
         if not self.fibres:
-            raise unlisted(f"has a group of loops with more than {MOST_PATHS} complex solutions")
+            raise unlisted("has a group of loops with too many complex solutions to follow them all")
         goal = np.concatenate([dimensions, np.zeros(self._shape[1])]) + 0j
         found, counts, sure, search = [], [], False, False
         seen = np.empty((0, self._shape[2]), complex)

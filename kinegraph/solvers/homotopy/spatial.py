@@ -22,6 +22,7 @@ from kinegraph.solvers.homotopy.roots import MOST_ROOTS, unlisted
 from kinegraph.solvers.loops.system import System
 
 MOST_FREEDOMS = 9  # of the joints in one group of loops
+FAMILY_POINTS = 4
 # Redundant rows are chosen along axes that no mechanism has.
 ASKEW = frame_at(
     np.zeros(3), poses.matrix(poses.from_rotation_vector(np.array([0.61, -0.83, 0.47])))
@@ -47,15 +48,20 @@ def closed_states(system: System, held: Mapping[int, float]) -> tuple[FloatArray
     """
     linkage = Linkage(system, _settled(system, held))
     values, complete = linkage.start[None], True
-    for bodies, conditions in _groups(linkage):
-        above = {body for c in conditions for m in c.marks for body in _ancestors(linkage, m.body)}
-        known = [j for body in above - bodies for j in linkage.tree[body].columns]
+    groups = _groups(linkage)
+    needs = [
+        {body for c in conditions for m in c.marks for body in _ancestors(linkage, m.body)} - bodies
+        for bodies, conditions in groups
+    ]
+    for (bodies, conditions), above in zip(groups, needs, strict=True):
+        known = [j for body in above for j in linkage.tree[body].columns]
+        built_on = any(bodies & later for later in needs)
         solved: dict[bytes, tuple[list[int], FloatArray]] = {}
         grown = []
         for row in values:
             if (key := row[known].tobytes()) not in solved:
                 written = _write(linkage, bodies, conditions, row)
-                roots, sure = _solve(written)
+                roots, sure = _solve(written, built_on)
                 solved[key], complete = (written.columns, roots), complete and sure
             columns, roots = solved[key]
             grown.append(np.tile(row, (len(roots), 1)))
@@ -153,8 +159,12 @@ def _jacobian(written: Written) -> FloatArray:
     return np.asarray(several[np.argmin(np.abs(several[..., -1]).max(axis=1)), :, :-1])
 
 
-def _solve(written: Written) -> tuple[FloatArray, bool]:
-    """The real roots. Of redundant rows, those on rotation are tried first: they have fewer."""
+def _solve(written: Written, built_on: bool) -> tuple[FloatArray, bool]:
+    """The real roots. Of redundant rows, those on rotation are tried first: they have fewer.
+
+    Where further groups are ``built_on`` a family, they may close at any of its points, or at just
+    a few. Only some points are kept then, and solutions may be missing.
+    """
     steps, rows, dimensions, columns, unit = written
     whole, found, complete = group_of(steps, rows), [], False
     for kept in dict.fromkeys(_square(written) if len(rows) > len(columns) else [rows]):
@@ -164,6 +174,8 @@ def _solve(written: Written) -> tuple[FloatArray, bool]:
             break
     roots = np.concatenate(found)
     roots = roots[whole.distinct(roots)] if len(found) > 1 else roots
+    if built_on and (loose := whole.loose(dimensions, roots)).any():
+        roots, complete = roots[~loose | (np.cumsum(loose) <= FAMILY_POINTS)], False
     return roots * np.where(whole.travels, unit, 1), complete
 
 
