@@ -112,7 +112,7 @@ def test_inputs_that_are_no_joints():
 def test_what_cannot_be_listed_is_refused():
     with pytest.raises(kg.InputError, match="can still move"):
         kg.assemblies(kg.example("stewart"), {"P1": 0.1})
-    with pytest.raises(kg.InputError, match="more than 9 joint freedoms"):
+    with pytest.raises(kg.InputError, match="more than 8 joint freedoms"):
         kg.assemblies(delta().build(), {f"a{i}J0": 0.0 for i in range(3)})
     with pytest.raises(kg.AssemblyError, match="cannot reach"):
         kg.assemblies(kg.example("stewart"), {f"P{i}": 9.0 * (i == 1) for i in range(1, 7)})

@@ -258,7 +258,7 @@ class Group:
         Where there is a family of roots, some of its points are among them.
         """
         if not self.fibres:
-            raise unlisted("has a group of loops with too many complex solutions to follow them all")
+            raise unlisted("has a group of loops with too many complex solutions to follow")
         goal = np.concatenate([dimensions, np.zeros(self._shape[1])]) + 0j
         found, counts, sure, search = [], [], False, False
         seen = np.empty((0, self._shape[2]), complex)

@@ -21,7 +21,7 @@ from kinegraph.solvers.homotopy.monodromy import Table, group_of
 from kinegraph.solvers.homotopy.roots import MOST_ROOTS, unlisted
 from kinegraph.solvers.loops.system import System
 
-MOST_FREEDOMS = 9  # of the joints in one group of loops
+MOST_FREEDOMS = 8  # of the joints in one group of loops; a ball has few roots, and counts as two
 FAMILY_POINTS = 4
 # Redundant rows are chosen along axes that no mechanism has.
 ASKEW = frame_at(
@@ -120,6 +120,9 @@ def _groups(linkage: Linkage) -> list[tuple[frozenset[int], list[Condition]]]:
     def freedoms(edges: frozenset[int]) -> int:
         return sum(len(columns[body]) - (tree[body].kind == BALL) for body in edges)
 
+    def size(edges: frozenset[int]) -> int:
+        return freedoms(edges) - sum(tree[body].kind == BALL for body in edges)
+
     def settled(edges: frozenset[int]) -> list[int]:
         """The conditions on these edges alone, if they leave no freedom."""
         own = [index for index, loop in enumerate(loops) if loop and loop <= edges]
@@ -128,14 +131,14 @@ def _groups(linkage: Linkage) -> list[tuple[frozenset[int], list[Condition]]]:
 
     groups = []
     while any(loops):
-        queue = sorted((freedoms(loop), sorted(loop)) for loop in set(loops) if loop)
+        queue = sorted((size(loop), sorted(loop)) for loop in set(loops) if loop)
         seen = set(loops)
         while queue and queue[0][0] <= MOST_FREEDOMS:
             if own := settled(edges := frozenset(heapq.heappop(queue)[1])):
                 break
             for wider in {edges | loop for loop in loops if loop & edges} - seen:
                 seen.add(wider)
-                heapq.heappush(queue, (freedoms(wider), sorted(wider)))
+                heapq.heappush(queue, (size(wider), sorted(wider)))
         else:
             if not settled(frozenset().union(*loops)):
                 raise unlisted("has links that can still move or spin")
