@@ -14,7 +14,7 @@ from kinegraph.errors import KinegraphError, KinegraphWarning
 from kinegraph.kinetics.forces import Forces
 from kinegraph.model.mechanism import force_elements
 from kinegraph.plot.quantities import Driven, driven_input, energy_unit
-from kinegraph.plot.scene import Pattern, Place, Shape
+from kinegraph.plot.scene import Labelling, Pattern, Place, Shape
 from kinegraph.plot.subject import Film, Picture, Subject, film_of, still_picture
 from kinegraph.plot.view import clearest_view, page_axes
 
@@ -30,15 +30,17 @@ def animation(subject: Subject) -> dict[str, Any]:
             film = film_of(subject, (), STEPS)
     except KinegraphError as error:
         return still(subject, f"Not animated: {error}")
-    notes = list(dict.fromkeys(str(warning.message) for warning in caught))
-    return packed_film(film, subject) | {"notes": notes}
+    picture = packed_film(film, subject)
+    picture["notes"] += dict.fromkeys(str(warning.message) for warning in caught)
+    return picture
 
 
 def still(subject: Subject, why: str) -> dict[str, Any]:
-    return packed(still_picture(subject)) | {"notes": [why]}
+    picture = packed(still_picture(subject).labelled(True))
+    return picture | {"notes": [why, *picture["notes"]]}
 
 
-def packed_film(film: Film, subject: Subject) -> dict[str, Any]:
+def packed_film(film: Film, subject: Subject, labels: Labelling = True) -> dict[str, Any]:
     """A picture with its input and its energies at each frame."""
     balancer, motion = subject.balancer, film.motion
     loads = Forces(motion, balancer.springs if balancer and not balancer.direct else ())
@@ -52,7 +54,7 @@ def packed_film(film: Film, subject: Subject) -> dict[str, Any]:
     if len(energies) > 1:
         energies["total"] = np.sum(list(energies.values()), axis=0)
     samples = _short(driven.samples[film.kept])
-    return packed(film.picture) | {
+    return packed(film.picture.labelled(labels)) | {
         "input": {"name": driven.name, "unit": driven.unit, "values": samples},
         "timed": film.times is not None,
         "cycle": film.cycle,
@@ -109,6 +111,8 @@ def packed(picture: Picture) -> dict[str, Any]:
         "curves": [_whole((curve @ page.T - paths[0, 0]) * scale) for curve in curves],
         "gravity": scene.gravity and (page @ scene.gravity).round(3).tolist(),
         "home": home,
+        "spatial": not flat,
+        "notes": [scene.note] if scene.note else [],
     }
 
 

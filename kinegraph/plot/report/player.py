@@ -66,8 +66,6 @@ def animate(
     """
     read = read_subject(subject)
     film = film_of(read, trace, steps)
-    shown = film.picture.labelled(labels)
-    picture = packed_film(film._replace(picture=shown), read)
-    picture |= {"notes": [shown.scene.note], "spatial": shown.poses.dimension == 3}
+    picture = packed_film(film, read, labels)
     data = {"title": read.mechanism.name or "mechanism", "picture": picture}
     return Player(document("single", data, ["single"]), len(film.kept))
