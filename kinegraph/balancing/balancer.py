@@ -11,13 +11,13 @@ import attrs
 from kinegraph._core.columns import record_columns
 from kinegraph._core.display import Displayable
 from kinegraph._core.tolerances import BALANCED
-from kinegraph._core.types import Span
+from kinegraph._core.types import FrozenMap, Span
 from kinegraph.balancing import duty
 from kinegraph.balancing.duty import Duty, Holding, Sensitivity
 from kinegraph.balancing.dyads import Dyad
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.hardware import Hardware, lay_out, with_carriers
-from kinegraph.balancing.ranges import Over, read_over
+from kinegraph.balancing.ranges import Over, counted_from, read_over
 from kinegraph.errors import warn
 from kinegraph.kinematics.sweeping import course
 from kinegraph.model.mechanism import Mechanism
@@ -46,8 +46,8 @@ class Balancer(Displayable):
         What the springs solve. It is None where ``direct`` is true.
     approximate : bool
         Whether a holding torque is left: see :meth:`holding`.
-    over, hardware
-        The working range, and the parallelograms, that the design was made with.
+    over, hardware, start
+        The design's working range, its parallelograms, and the inputs' values where it is drawn.
     notes : tuple of str
         Sentences on what the design assumed or added, such as an axis taken as vertical.
     dyads : tuple
@@ -69,6 +69,7 @@ class Balancer(Displayable):
     _hardware: Hardware | None = attrs.field(default=None, eq=False)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     dyads: tuple[Dyad, ...] = attrs.field(default=(), kw_only=True)
+    _start: Mapping[str, float] = attrs.field(default=FrozenMap(), kw_only=True, eq=False)
 
     direct: ClassVar[bool] = False  # whether the springs hang straight between links
 
@@ -94,6 +95,10 @@ class Balancer(Displayable):
         carrying = with_carriers(self.mechanism, self.springs, self._over)
         return lay_out(carrying, self.springs, over=self._over).machine(self.springs)
 
+    def _ranged(self, over: Over) -> Over:
+        """A range, given as to :func:`balance`, in the values of ``mechanism``; or the design's."""
+        return counted_from(read_over(over), self._start) or self._over
+
     def duties(self, over: Over = None) -> tuple[Duty, ...]:
         """How far each spring is stretched, and how hard it pulls.
 
@@ -102,7 +107,7 @@ class Balancer(Displayable):
         over : mapping, optional
             (low, high) by input, in radians or the length unit. By default the design's own range.
         """
-        return duty.duties(self.mechanism, self.springs, read_over(over, self._over))
+        return duty.duties(self.mechanism, self.springs, self._ranged(over))
 
     def holding(self, over: Over = None) -> Holding:
         """The peak torque or force at each input, without and with the springs.
@@ -112,7 +117,7 @@ class Balancer(Displayable):
         over : mapping, optional
             (low, high) by input, in radians or the length unit. By default the design's own range.
         """
-        return duty.holding(duty.poses(self.mechanism, read_over(over, self._over)), self.springs)
+        return duty.holding(duty.poses(self.mechanism, self._ranged(over)), self.springs)
 
     def sensitivity(
         self,
@@ -133,8 +138,10 @@ class Balancer(Displayable):
         over : mapping, optional
             (low, high) by input, in radians or the length unit. By default the design's own range.
         """
-        motion = duty.poses(self.mechanism, read_over(over, self._over))
-        return duty.sensitivity(motion, self.springs, mass, stiffness)
+        motion = duty.poses(self.mechanism, self._ranged(over))
+        bare = duty.efforts(motion)
+        shares = [duty.efforts(motion, [spring]) - bare for spring in self.springs]
+        return duty.sensitivity(motion, duty.efforts(motion, self.springs), shares, mass, stiffness)
 
     def table(self) -> dict[str, list[Any]]:
         """Columns by heading, one row a spring, ready for ``pandas.DataFrame``."""

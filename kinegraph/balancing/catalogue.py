@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from kinegraph._core.display import Displayable
 from kinegraph._core.tolerances import GOOD_ENOUGH
 from kinegraph._core.types import Span
 from kinegraph.balancing import duty
@@ -16,7 +17,7 @@ from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.duty import Duty, Holding
 from kinegraph.balancing.elements import Stock
 from kinegraph.balancing.hung import HungBalancer, HungSpring
-from kinegraph.balancing.ranges import Over, read_over
+from kinegraph.balancing.ranges import Over
 from kinegraph.balancing.regions import regions as read_regions
 from kinegraph.balancing.substitutes import Fitted, for_hung, for_units
 from kinegraph.balancing.task import Task
@@ -87,7 +88,7 @@ def _left(holding: Holding) -> float:
 
 
 @attrs.frozen(repr=False)
-class PartsList:
+class PartsList(Displayable):
     """Real springs for a balancer. :func:`choose_springs` makes one.
 
     Parameters
@@ -233,7 +234,7 @@ def choose_springs(
     parts = [part.converted(mechanism.length_unit) for part in parts]
     stock = Stock([(p, kind) for kind in MOUNTINGS if mounting in (None, kind) for p in parts])
     allowed = np.inf if tolerance is None else values.positive(tolerance, "tolerance")
-    over = read_over(over, balancer._over)
+    over = balancer._ranged(over)
     if isinstance(balancer, HungBalancer):
         if arm_range is not None or anchor_range is not None:
             raise InputError("arm_range: direct springs have no arm or anchor; give regions")

@@ -16,8 +16,8 @@ from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.formulation import design_equation
 from kinegraph.balancing.masses import with_payload
 from kinegraph.balancing.planar import Designer, Nearest
-from kinegraph.balancing.ranges import Over, read_over
-from kinegraph.balancing.units import lever, unit_lengths
+from kinegraph.balancing.ranges import Over, counted_from, read_over, starting_values
+from kinegraph.balancing.units import lever
 from kinegraph.errors import InputError, KinegraphWarning, NoBalancerError, NoSolutionError, Problem
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
@@ -43,6 +43,7 @@ class Request:
     tolerance: float | None = None
     reach: float | None = None
     regions: Mapping[str, object] | None = None
+    size: float | None = None  # which gives the default arm and anchor; else the mechanism's
 
     def __attrs_post_init__(self) -> None:
         problems, direct = values.Problems(), self.method == "direct"
@@ -51,8 +52,12 @@ class Request:
         for name in ("arm", "anchor", "reach"):
             if getattr(self, name) is not None:
                 problems.attempt(lever, getattr(self, name), name)
+        if self.tolerance is not None:
+            share = problems.attempt(values.non_negative, self.tolerance, "tolerance")
+            if share and share >= 1:
+                problems.add("tolerance", f"is a share below 1, such as 0.01 for 1%; got {share:g}")
         problems.raise_any()
-        for name in ("arm", "anchor", "tolerance") if direct else ("reach", "regions"):
+        for name in ("arm", "anchor") if direct else ("reach", "regions"):
             if getattr(self, name) is not None:
                 problems.add(
                     name, f"{'does not apply to' if direct else 'needs'} the method direct"
@@ -67,7 +72,7 @@ class Request:
         problems.raise_any()
 
     def units(self, mechanism: Mechanism, kind: type[Designer] = Designer) -> Designer:
-        lengths = unit_lengths(mechanism, self.arm, self.anchor)
+        lengths = self.size or mechanism.size, self.arm, self.anchor
         return kind(
             self.method, *lengths, self.forbid, self.parallelograms, self.density, self.over
         )
@@ -84,16 +89,18 @@ class Request:
                 forbid=self.forbid,
                 over=self.over,
                 approximate=self.approximate,
+                tolerance=self.tolerance,
             )
         from kinegraph.balancing.arms import arm_balancer
 
+        arm, anchor = self.units(mechanism).lengths
         return arm_balancer(
             mechanism,
             self.method,
             tolerance=self.tolerance,
             joint_space=joint_space,
-            arm=self.arm,
-            anchor=self.anchor,
+            arm=arm,
+            anchor=anchor,
             forbid=self.forbid,
             parallelograms=self.parallelograms,
             approximate=self.approximate,
@@ -190,6 +197,39 @@ def _units(equation: DesignEquation, request: Request) -> Balancer:
     raise _refusal(failure, equation, request)
 
 
+def _designed(
+    drawn: Mechanism,
+    given: DesignEquation | None,
+    request: Request,
+    joint_space: Sequence[str] | None,
+    payload: Mapping[str, float] | None,
+) -> Balancer:
+    request = attrs.evolve(request, size=drawn.size)  # before a payload shifts it
+    if request.method == "direct" and request.density and not request.auxiliary:
+        raise InputError("density: direct springs need no bars, unless auxiliary adds dyads")
+    if request.density and drawn.space != "planar":
+        raise InputError("density: hardware is laid out for planar mechanisms only")
+    drawn = drawn if payload is None else with_payload(drawn, payload)
+    if drawn.space != "planar" or (request.searches and not request.auxiliary):
+        chosen = given.joint_space if given and joint_space is None else joint_space
+        return request._searched(drawn, chosen)
+    if given is None:
+        equation = design_equation(drawn, joint_space)
+    else:
+        equation = given if payload is None else given._reweighed(drawn)
+        equation = equation if joint_space is None else equation.in_joint_space(joint_space)
+    return request.planar(equation) if request.searches else _units(equation, request)
+
+
+def _started(balancer: Balancer, start: Mapping[str, float]) -> Balancer:
+    """The balancer of a mechanism that was drawn with its inputs at these values."""
+    if not start:
+        return balancer
+    pose = ", ".join(f"{name} = {value:.6g}" for name, value in start.items())
+    note = f"the springs are drawn, and the machine's joint values count from, where {pose}"
+    return attrs.evolve(balancer, start=start, notes=(*balancer.notes, note))
+
+
 def balance(
     mechanism: Mechanism | DesignEquation,
     method: str = "tree",
@@ -238,7 +278,7 @@ def balance(
     auxiliary : bool
         Where nothing else is exact, add the fewest dyads that make it so. In the plane only.
     tolerance : float, optional
-        Take the fewest units that leave at most this share of the peak torque, as in 0.01.
+        Take the fewest springs that leave at most this share of the peak torque, as in 0.01.
     reach : float, optional
         For "direct": how far a spring's end may be from the centroid of its link's joints.
     regions : mapping, optional
@@ -285,22 +325,13 @@ def balance(
     )
     if method == "direct" and joint_space is not None:
         raise InputError("joint_space: does not apply to the method direct")
-    given = mechanism if isinstance(mechanism, DesignEquation) else None
-    drawn = mechanism.mechanism if isinstance(mechanism, DesignEquation) else drawn_form(mechanism)
-    if method != "direct":  # before a payload shifts the size
-        arm, anchor = unit_lengths(drawn, arm, anchor)
-        request = attrs.evolve(request, arm=arm, anchor=anchor)
-    if density and not auxiliary and method == "direct":
-        raise InputError("density: direct springs need no bars, unless auxiliary adds dyads")
-    if density and drawn.space != "planar":
-        raise InputError("density: hardware is laid out for planar mechanisms only")
-    drawn = drawn if payload is None else with_payload(drawn, payload)
-    if drawn.space != "planar" or (request.searches and not auxiliary):
-        chosen = given.joint_space if given and joint_space is None else joint_space
-        return vouched(request._searched(drawn, chosen))
-    if given is None:
-        equation = design_equation(drawn, joint_space)
-    else:
-        equation = given if payload is None else given._reweighed(drawn)
-        equation = equation if joint_space is None else equation.in_joint_space(joint_space)
-    return vouched(request.planar(equation) if request.searches else _units(equation, request))
+    if isinstance(mechanism, DesignEquation):
+        return vouched(_designed(mechanism.mechanism, mechanism, request, joint_space, payload))
+    drawn, start = drawn_form(mechanism), starting_values(mechanism)
+    request = attrs.evolve(request, over=counted_from(request.over, start))
+    try:
+        return vouched(_started(_designed(drawn, None, request, joint_space, payload), start))
+    except NoBalancerError as error:
+        if isinstance(error.best, Balancer):
+            error.best = _started(error.best, start)
+        raise

@@ -37,7 +37,10 @@ def poses(mechanism: Mechanism, over: Over, inside: bool = True) -> Motion:
     By default one input covers its whole range, and each of several its limits or else a turn.
     """
     if over:
-        return sweep(mechanism, values=_spread(over))
+        quick = _without_loops(mechanism, grid := _spread(over))
+        if quick and all(len(quick.inputs[name]) == len(grid[name]) for name in grid):
+            return quick
+        return sweep(mechanism, values=grid)
     names = all_inputs(mechanism)
     if len(names) < 2:
         return sampled(mechanism, POSES - 1, None, None, None, inside)
@@ -68,8 +71,31 @@ def unstopped(mechanism: Mechanism) -> Mechanism:
     return counting(mechanism.replace(joints=joints, forces=()), filter(None, seats))
 
 
+def _without_loops(mechanism: Mechanism, inputs: Mapping[str, FloatArray]) -> Motion | None:
+    """The poses within the stops, if every coordinate is linear in the inputs, as an arm's is."""
+    plain = all(joint.type in ("R", "P", "weld") for joint in mechanism.joints.values())
+    if not plain or len(mechanism.pairs) >= len(mechanism.links):
+        return None
+    drive = drive_of(mechanism, tuple(inputs))
+    if not all(measure_of(mechanism, name).pair for name in drive.inputs):
+        return None
+    first = sweep(mechanism, values={name: [drive.zero[name]] for name in inputs})
+    solved, count = solved_of(first), len(next(iter(inputs.values())))
+    columns = {name: inputs.get(name, np.full(count, at[0])) for name, at in first.inputs.items()}
+    rates = solved.linearised.sensitivities
+    moves = (np.outer(columns[name] - at[0], rates[name][0]) for name, at in first.inputs.items())
+    states = solved.states[0] + sum(moves)
+    clear = Clearances(solved.system)(states).min(axis=1, initial=0) > -ACCURATE
+    if not clear.any():
+        return None
+    kept = frozen({name: column[clear] for name, column in columns.items()})
+    return Motion(mechanism, kept, None, None, Solved.at(solved.system, states[clear]))
+
+
 def within_stops(mechanism: Mechanism, inputs: Mapping[str, FloatArray]) -> Motion:
     """The poses at those values of the inputs that no limit or strut rules out."""
+    if quick := _without_loops(mechanism, inputs):
+        return quick
     free = sweep(unstopped(mechanism), values=inputs)
     if not stops(mechanism):
         return free
@@ -111,6 +137,13 @@ def efforts(
 ) -> FloatArray:
     """(input, sample)."""
     return np.array([*statics(motion, springs=springs, loads=loads).efforts.values()])
+
+
+def torques(motion: Motion, springs: Sequence[Spring] = ()) -> FloatArray:
+    """The efforts on one scale: a force counts as the torque that it has at one size."""
+    system = solved_of(motion).system
+    units = system.units[[system.inputs.index(name) for name in motion.inputs]]
+    return np.asarray(efforts(motion, springs) * units[:, None])
 
 
 def peaks(motion: Motion, table: FloatArray) -> Peaks:
@@ -249,9 +282,16 @@ class Sensitivity:
 
 
 def sensitivity(
-    motion: Motion, springs: Sequence[Spring], mass: float | Mapping[str, float], stiffness: float
+    motion: Motion,
+    nominal: FloatArray,
+    shares: Sequence[FloatArray],
+    mass: float | Mapping[str, float],
+    stiffness: float,
 ) -> Sensitivity:
-    """Torque is linear in each mass and stiffness, so these are exact."""
+    """From the ``nominal`` efforts, and each spring's share of them.
+
+    Torque is linear in each mass and stiffness, so these are exact.
+    """
     links, gravity = motion.mechanism.links, np.array(motion.mechanism.gravity)
     given = mass if isinstance(mass, Mapping) else dict.fromkeys(links, mass)
     slack, base = values.non_negative(stiffness, "stiffness"), efforts(motion)
@@ -260,9 +300,9 @@ def sensitivity(
         extra = links[values.choice(link, "mass", "link", links)].mass
         if extra := extra * values.non_negative(share, "mass"):
             by_mass[link] = efforts(motion, loads=[Load(link, force=extra * gravity)]) - base
-    by_spring = [slack * (efforts(motion, [spring]) - base) for spring in springs]
+    by_spring = [slack * share for share in shares]
     errors = np.abs([0 * base, *by_mass.values(), *by_spring])
-    nominal = np.abs(efforts(motion, springs))
+    nominal = np.abs(nominal)
     return Sensitivity(
         peaks(motion, nominal + errors.sum(axis=0)),
         peaks(motion, nominal + np.linalg.norm(errors, axis=0)),

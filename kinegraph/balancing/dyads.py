@@ -12,18 +12,19 @@ import numpy as np
 from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import ComplexArray, Names
 from kinegraph.balancing import tree as trees
-from kinegraph.balancing.ranges import Over
+from kinegraph.balancing.ranges import Over, with_inputs_named
 from kinegraph.balancing.samples import working
 from kinegraph.errors import InputError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
 from kinegraph.model.geometry import spelled_out
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, stops
 from kinegraph.model.parts import Joint, Link
 
 CLEAR = math.radians(30)  # by which a dyad stays away from its straight and its folded pose
 SHORTEST = 0.25  # sizes; a shorter bar has no room for its spring
 ENDLESS = 8  # sizes; a motion that goes farther is taken to run off, and is cut short
+CONFINED = 1000  # sizes; the same, where every input has limits
 WORKING = 1.5  # sizes; how far such a motion is served
 
 
@@ -71,7 +72,9 @@ def with_dyad(
         links[name] = spelled_out(links[name], geometry).replace(length=None)
     for bar, ends in zip(chain[1:3], itertools.pairwise(points), strict=True):
         links[bar] = Link(bar, density * math.dist(*ends), np.mean(ends, axis=0).tolist())
-    return mechanism.replace(joints=[*mechanism.joints.values(), *joints], links=links)
+    return with_inputs_named(mechanism).replace(
+        joints=[*mechanism.joints.values(), *joints], links=links
+    )
 
 
 def path_of(motion: Motion, link: str, point: complex) -> ComplexArray:
@@ -92,8 +95,12 @@ class Placer:
         self.mechanism, self.motion = mechanism, working(mechanism, over)
         at, points = trees.positions(mechanism), self.motion.points
         far = np.max([np.abs(points[name] @ [1, 1j] - at[name]) for name in at], axis=0)
-        self.cut = not over and far.max() > ENDLESS * mechanism.size
-        self._kept = far <= (WORKING * mechanism.size if self.cut else math.inf)
+        limited = {stop.joint: stop.high - stop.low for stop in stops(mechanism)}
+        travels = [t for name, t in limited.items() if name and measure_of(mechanism, name).slides]
+        scale = max([mechanism.size, *travels])
+        confined = self.motion.inputs and limited.keys() >= self.motion.inputs.keys()
+        runs_off = not over and far.max() > (CONFINED if confined else ENDLESS) * scale
+        self._kept = far <= (WORKING * scale if runs_off else math.inf)
 
     def _seen_from(self, base: str, link: str, point: complex) -> ComplexArray:
         """The path of a link's point in the frame of ``base``, from where it is drawn."""

@@ -20,7 +20,7 @@ from kinegraph._core.types import FloatArray, Names, Vector
 from kinegraph.balancing import tree as trees
 from kinegraph.balancing.dyads import Placer, with_dyad
 from kinegraph.balancing.masses import with_masses
-from kinegraph.balancing.ranges import Over
+from kinegraph.balancing.ranges import Over, with_inputs_named
 from kinegraph.balancing.samples import working
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model.forces import CoilSpring
@@ -110,7 +110,8 @@ class Hardware:
         return with_masses(self.mechanism, masses)
 
     def machine(self, springs: Sequence[Spring]) -> Mechanism:
-        source = self.mechanism
+        plain = all(spring.ratio == 1 for spring in springs)  # gears may reorder a pin's links
+        source = with_inputs_named(self.mechanism) if plain else self.mechanism
         at, level = trees.positions(source), {**trees.level_pins(source)}
         names = Names(
             [

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from kinegraph._core.types import FloatArray, FrozenMap, array_field, rebuilt
+from kinegraph._core.types import FloatArray, array_field, rebuilt
 from kinegraph.balancing import duty
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.duty import Duty, Holding, Sensitivity
@@ -18,7 +18,6 @@ from kinegraph.balancing.regions import Region
 from kinegraph.balancing.verify import residual_along, verify
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinetics.forces import Load
-from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 
 
@@ -91,7 +90,7 @@ class HungBalancer(Balancer):
         return shares
 
     def duties(self, over: Over = None) -> tuple[Duty, ...]:
-        motion, found = duty.poses(self._machine, read_over(over, self._over), inside=False), []
+        motion, found = duty.poses(self._machine, self._ranged(over), inside=False), []
         for spring, span in zip(self.springs, self._spans(motion), strict=True):
             lengths = np.linalg.norm(span, axis=1)
             pull = -self._machine.springs[spring.name].law.effort(lengths)
@@ -100,7 +99,7 @@ class HungBalancer(Balancer):
         return tuple(found)
 
     def holding(self, over: Over = None) -> Holding:
-        motion = duty.poses(self._machine, read_over(over, self._over))
+        motion = duty.poses(self._machine, self._ranged(over))
         after = duty.efforts(motion)
         return Holding(
             duty.peaks(motion, after - sum(self._shares(motion, after))), duty.peaks(motion, after)
@@ -109,25 +108,9 @@ class HungBalancer(Balancer):
     def sensitivity(
         self, mass: float | Mapping[str, float] = 0.0, stiffness: float = 0.0, over: Over = None
     ) -> Sensitivity:
-        motion = duty.poses(self._machine, read_over(over, self._over))
-        slack, nominal = values.non_negative(stiffness, "stiffness"), duty.efforts(motion)
-        links, gravity = self._machine.links, np.array(self._machine.gravity)
-        by_mass = {}
-        for link, share in (
-            mass if isinstance(mass, Mapping) else dict.fromkeys(links, mass)
-        ).items():
-            extra = links[values.choice(link, "mass", "link", links)].mass
-            if extra := extra * values.non_negative(share, "mass"):
-                weight = Load(link, force=extra * gravity)
-                by_mass[link] = duty.efforts(motion, loads=[weight]) - nominal
-        by_spring = [slack * share for share in self._shares(motion, nominal)]
-        errors = np.abs([0 * nominal, *by_mass.values(), *by_spring])
-        return Sensitivity(
-            duty.peaks(motion, np.abs(nominal) + errors.sum(axis=0)),
-            duty.peaks(motion, np.abs(nominal) + np.linalg.norm(errors, axis=0)),
-            FrozenMap({link: duty.peaks(motion, table) for link, table in by_mass.items()}),
-            tuple(duty.peaks(motion, table) for table in by_spring),
-        )
+        motion = duty.poses(self._machine, self._ranged(over))
+        nominal = duty.efforts(motion)
+        return duty.sensitivity(motion, nominal, self._shares(motion, nominal), mass, stiffness)
 
     def table(self) -> dict[str, list[Any]]:
         columns: dict[str, list[Any]] = {

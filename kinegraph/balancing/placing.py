@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from kinegraph._core.display import Displayable
 from kinegraph._core.tolerances import STILL
 from kinegraph._core.types import Names, Span, Vector
 from kinegraph.balancing import duty
@@ -78,7 +79,7 @@ class PlacedSpring:
 
 
 @attrs.frozen(repr=False)
-class Placement:
+class Placement(Displayable):
     """Springs or struts, sized and mounted. :func:`place_spring` makes one.
 
     Parameters

@@ -13,6 +13,7 @@ from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.family import barred_groups, family_of
 from kinegraph.balancing.hardware import Hardware, lay_out, stranded
 from kinegraph.balancing.ranges import Over
+from kinegraph.balancing.units import ANCHOR, ARM
 from kinegraph.balancing.verify import residual_along, surveyed
 from kinegraph.errors import NoBalancerError
 from kinegraph.model.spring import Spring
@@ -23,16 +24,22 @@ class Designer:
     """The arguments of :func:`balance` that shape a design of units."""
 
     method: str
-    arm: float
-    anchor: float
+    size: float
+    arm: float | None
+    anchor: float | None
     forbid: Sequence[str] = ()
     parallelograms: bool = True
     density: float = 0.0
     over: Over = None
 
+    @property
+    def lengths(self) -> tuple[float, float]:
+        return self.arm or ARM * self.size, self.anchor or ANCHOR * self.size
+
     def springs(self, equation: DesignEquation) -> tuple[Spring, ...]:
+        arm, anchor = self.lengths
         bounds = self.forbid, self.parallelograms, self.method == "tree"
-        return family_of(equation, self.arm, self.anchor, *bounds)._chosen(self.method)
+        return family_of(equation, arm, anchor, *bounds)._chosen(self.method)
 
     def weighed(self, equation: DesignEquation) -> tuple[DesignEquation, Hardware | None]:
         """Parallelograms weigh, which may move the springs and so call for other parallelograms."""
@@ -67,8 +74,9 @@ class Designer:
         except NoBalancerError as error:
             failure = error
         for larger, dyads in with_dyads(equation, self.over, self.density):
+            size = max(self.size, *(dyad.length for dyad in dyads))  # for a long travel
             try:
-                found = self.exact(larger)
+                found = attrs.evolve(self, size=size).exact(larger)
             except NoBalancerError as error:
                 failure = error
                 continue
@@ -87,7 +95,7 @@ class Nearest(Designer):
         barred = barred_groups(equation, self.forbid, self.parallelograms)
         allowed = [index for index in range(len(equation._groups)) if index not in barred]
         motion = poses(equation.mechanism, self.over)
-        return least_peak(equation, motion, allowed, self.arm, self.anchor)
+        return least_peak(equation, motion, allowed, *self.lengths)
 
     def approximate(self, equation: DesignEquation) -> Balancer:
         found = attrs.evolve(self.exact(equation), approximate=True)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from kinegraph._core.tolerances import ACCURATE
-from kinegraph._core.types import FloatArray, FrozenMap, frozen
+from kinegraph._core.types import FloatArray, FrozenMap
 from kinegraph.balancing import duty
 from kinegraph.balancing.ranges import Over
 from kinegraph.balancing.verify import surveyed
@@ -14,13 +15,15 @@ from kinegraph.model.mechanism import Mechanism, measure_of, stops
 from kinegraph.solvers.continuation.sampling import sample_motion, sample_poses, steps_for_a_turn
 from kinegraph.solvers.drive import all_inputs, drive_of
 from kinegraph.solvers.loops.solved import Solved
-from kinegraph.solvers.loops.stops import Clearances
 from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System
 
 WALKS = 24
 STEPS = 100
 FARTHEST = 4  # sizes, along a slide
+SCATTERED = 1500  # poses at which the search for the worst begins
+CLIMBERS, TRIES = 80, 6  # the worst of them, and the steps that each tries at a time
+STRIDES = [0.1, 0.07, 0.05, 0.035, 0.025, 0.015, 0.01, 0.005]  # as shares of each range
 
 
 def anywhere(mechanism: Mechanism, count: int) -> Motion:
@@ -58,15 +61,31 @@ def working(mechanism: Mechanism, over: Over) -> Motion:
     return surveyed(mechanism)
 
 
-def at_inputs(motion: Motion, rows: FloatArray) -> Motion:
-    """More poses like a motion's: one for each row of its inputs that no stop rules out."""
-    mechanism, solved = motion.mechanism, solved_of(motion)
-    inputs, system = dict(zip(motion.inputs, rows.T, strict=True)), solved.system
-    if system.closures or not all(measure_of(mechanism, name).pair for name in inputs):
-        return duty.within_stops(mechanism, inputs)
-    # Without loops, every coordinate is linear in the inputs.
-    rates = np.array([solved.linearised.sensitivities[name][0] for name in inputs])
-    states = solved.states[0] + (rows - [column[0] for column in motion.inputs.values()]) @ rates
-    clear = Clearances(system)(states).min(axis=1, initial=0) > -ACCURATE
-    kept = frozen({name: column[clear] for name, column in inputs.items()})
-    return Motion(mechanism, kept, None, None, Solved.at(system, states[clear]))
+def _at_inputs(motion: Motion, rows: FloatArray) -> Motion:
+    return duty.within_stops(motion.mechanism, dict(zip(motion.inputs, rows.T, strict=True)))
+
+
+def worst_poses(
+    motion: Motion, left: Callable[[Motion], FloatArray], random: np.random.Generator
+) -> Motion:
+    """The poses, within a motion's ranges, at which a search finds the most torque ``left``."""
+    given = np.array([*motion.inputs.values()]).T
+    low, high = given.min(0), given.max(0)
+
+    def scores(rows: FloatArray) -> FloatArray:
+        reached = _at_inputs(motion, flat := rows.reshape(-1, len(low)))
+        found = dict(zip(zip(*reached.inputs.values(), strict=True), left(reached), strict=True))
+        return np.reshape([found.get((*row,), -1.0) for row in flat], rows.shape[:-1])
+
+    if solved_of(motion).system.closures:  # each pose takes a trace, the longer the farther off
+        rows, strides = given[np.argsort(-left(motion))[: CLIMBERS // 6]], STRIDES[3::2]
+    else:
+        rows = low + (high - low) * random.uniform(-0.2, 1.2, (SCATTERED, len(low)))
+        rows = np.vstack([given, np.clip(rows, low, high)])
+        rows, strides = rows[np.argsort(-scores(rows))[:CLIMBERS]], STRIDES
+    for stride in strides:
+        steps = (high - low) * random.normal(0, stride, (len(rows), TRIES, len(low)))
+        steps[:, 0] = 0
+        tried = np.clip(rows[:, None] + steps, low, high)
+        rows = tried[np.arange(len(rows)), scores(tried).argmax(1)]
+    return _at_inputs(motion, rows)

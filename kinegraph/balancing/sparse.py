@@ -18,6 +18,7 @@ from kinegraph._core.types import ComplexArray, FloatArray
 BEAM = 24  # sets kept of each size
 WIDEST = 20  # units; of larger sets only the best is kept
 THRIFT = 0.01  # of the bound: what a moment as large as the peak counts for, lest any grow huge
+RIDGE = 1e-13  # keeps units apart that do the same
 POWERS = np.repeat(2 ** np.arange(1, 11), [1, 1, 2, 2, 3, 3, 3, 3, 3, 3]).tolist()
 
 Units = tuple[int, ...]
@@ -48,7 +49,7 @@ def least_peak(table: FloatArray, torque: FloatArray, units: Units, bound: float
         heavy = np.flatnonzero(weights > 1e-8)
         weights, some = weights[heavy] / weights.sum(), table[heavy]
         gram = some.T * weights @ some
-        gram += 1e-14 * np.trace(gram) * np.eye(count)
+        gram += 1e-14 * (np.trace(gram) or 1.0) * np.eye(count)
         step = -np.linalg.solve(gram, some.T @ (weights * left[heavy]))
         change = table @ step
         shares = np.minimum(np.array([0, 0.03, 0.2, 0.5, 1, 2, 4]) / (power - 1), 1)
@@ -63,32 +64,50 @@ def least_peak(table: FloatArray, torque: FloatArray, units: Units, bound: float
     return Fit(units, parts[::2] + 1j * parts[1::2], float(np.abs(left[:rows]).max()))
 
 
+class _Eliminated(NamedTuple):
+    """A Gram matrix less ``factors.T @ factors``: its last row, and each unit's own block."""
+
+    factors: FloatArray
+    last: FloatArray
+    blocks: FloatArray
+
+    def without(self, gram: FloatArray, unit: int) -> _Eliminated:
+        """With one more unit's two columns eliminated."""
+        factors = self.factors
+        for column in _columns((unit,)):
+            row = gram[column] - factors[:, column] @ factors
+            factors = np.vstack([factors, row / np.sqrt(max(row[column], RIDGE))])
+        new = factors[-2:]
+        pairs = new[:, :-1].reshape(2, -1, 2)
+        blocks = self.blocks - np.einsum("rui,ruj->uij", pairs, pairs)
+        return _Eliminated(factors, self.last - new[:, -1] @ new, blocks)
+
+
 def _ranked_sets(table: FloatArray, torque: FloatArray) -> Iterator[list[Units]]:
     """The best sets of no unit, of one, of two and so on, by least squares."""
     count = table.shape[1] // 2
     joint = np.column_stack([table, torque])
-    gram = joint.T @ joint / len(torque)
-    # The Gram matrix of each set has that set's columns eliminated.
-    beam: dict[Units, FloatArray] = {(): gram + np.diag([1e-13] * 2 * count + [0])}
+    gram = joint.T @ joint / len(torque) + np.diag([RIDGE] * 2 * count + [0])
     own = np.arange(2 * count).reshape(count, 2)
+    beam: dict[Units, _Eliminated] = {
+        (): _Eliminated(gram[:0], gram[-1], gram[own[:, :, None], own[:, None]])
+    }
     for size in range(count):
         yield [*beam]
         grown: dict[Units, tuple[float, Units, int]] = {}
-        for units, gram in beam.items():
+        for units, (_, last, blocks) in beam.items():
             free = np.setdiff1d(np.arange(count), units)
-            blocks, pulls = gram[own[free, :, None], own[free, None]], gram[own[free], -1]
-            gains = (pulls * np.linalg.solve(blocks, pulls[..., None])[..., 0]).sum(1)
+            pulls = last[own[free]]
+            gains = (pulls * np.linalg.solve(blocks[free], pulls[..., None])[..., 0]).sum(1)
             for index in np.argsort(-gains, kind="stable")[:BEAM]:
-                left = float(f"{gram[-1, -1] - gains[index]:.6g}")  # rounding must not break a tie
+                left = float(f"{last[-1] - gains[index]:.6g}")  # rounding must not break a tie
                 unit = int(free[index])
                 grown.setdefault(tuple(sorted((*units, unit))), (left, units, unit))
         kept = sorted(grown, key=lambda units: (grown[units][0], units))
-        parents, beam = beam, {}
-        for units in kept[: BEAM if size < WIDEST else 1]:
-            gram, pair = parents[grown[units][1]], own[grown[units][2]]
-            beam[units] = gram - gram[:, pair] @ np.linalg.solve(
-                gram[np.ix_(pair, pair)], gram[pair]
-            )
+        beam = {
+            units: beam[grown[units][1]].without(gram, grown[units][2])
+            for units in kept[: BEAM if size < WIDEST else 1]
+        }
     yield [*beam]
 
 
@@ -101,7 +120,8 @@ def fewest_within(
         levels.append(sets)
         if len(levels) > least and (len(levels) <= WIDEST or len(levels) % 8 == 0):
             chosen = table[:, _columns(sets[0])]
-            left = torque + chosen @ np.linalg.lstsq(chosen, -torque, rcond=1e-7)[0]
+            gram = chosen.T @ chosen + RIDGE * len(torque) * np.eye(chosen.shape[1])
+            left = torque - chosen @ np.linalg.solve(gram, torque @ chosen)
             if np.abs(left).max() <= bound:
                 break
     fits: dict[Units, Fit] = {}

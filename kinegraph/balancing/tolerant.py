@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -20,7 +20,7 @@ from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.loops import Solution
 from kinegraph.balancing.ranges import Over
-from kinegraph.balancing.samples import at_inputs
+from kinegraph.balancing.samples import worst_poses
 from kinegraph.balancing.sparse import Fit, fewest_within, least_peak
 from kinegraph.balancing.spatial import SpatialEquation
 from kinegraph.balancing.units import unit_springs
@@ -29,9 +29,6 @@ from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinetics.forces import arm_form
 from kinegraph.model.spring import Spring
 
-SCATTERED = 1500  # poses at which the search for the worst begins
-CLIMBERS, TRIES = 80, 6  # the worst of them, and the steps that each tries at a time
-STRIDES = [0.1, 0.07, 0.05, 0.035, 0.025, 0.015, 0.01, 0.005]  # as shares of each range
 MARGIN = 0.94  # after three misses, each design aims this much lower, so that the search ends
 NEAR_BEST = 1.05  # where the tolerance is out of reach, few units come this near to what all can do
 
@@ -69,33 +66,7 @@ def _torques(motion: Motion, templates: Sequence[Spring]) -> tuple[FloatArray, F
     gearing = np.stack([rates[name] @ forms for name in motion.inputs], 1) * units[:, None]
     angles = ((solved.states - system.start) @ forms)[:, None]
     table = np.stack([np.sin(angles) * gearing, np.cos(angles) * gearing], -1)
-    return table.reshape(*table.shape[:2], -1), duty.efforts(motion).T * units
-
-
-def _worst_poses(
-    motion: Motion, left: Callable[[Motion], FloatArray], random: np.random.Generator
-) -> Motion:
-    """The poses, within a motion's ranges, at which a search finds the most torque ``left``."""
-    given = np.array([*motion.inputs.values()]).T
-    low, high = given.min(0), given.max(0)
-
-    def scores(rows: FloatArray) -> FloatArray:
-        reached = at_inputs(motion, flat := rows.reshape(-1, len(low)))
-        found = dict(zip(zip(*reached.inputs.values(), strict=True), left(reached), strict=True))
-        return np.reshape([found.get((*row,), -1.0) for row in flat], rows.shape[:-1])
-
-    if solved_of(motion).system.closures:  # each pose takes a trace, the longer the farther off
-        rows, strides = given[np.argsort(-left(motion))[: CLIMBERS // 6]], STRIDES[3::2]
-    else:
-        rows = low + (high - low) * random.uniform(-0.2, 1.2, (SCATTERED, len(low)))
-        rows = np.vstack([given, np.clip(rows, low, high)])
-        rows, strides = rows[np.argsort(-scores(rows))[:CLIMBERS]], STRIDES
-    for stride in strides:
-        steps = (high - low) * random.normal(0, stride, (len(rows), TRIES, len(low)))
-        steps[:, 0] = 0
-        tried = np.clip(rows[:, None] + steps, low, high)
-        rows = tried[np.arange(len(rows)), scores(tried).argmax(1)]
-    return at_inputs(motion, rows)
+    return table.reshape(*table.shape[:2], -1), duty.torques(motion).T
 
 
 def _left(templates: Sequence[Spring], fit: Fit, peak: float, motion: Motion) -> FloatArray:
@@ -140,18 +111,18 @@ def within(
         if len(fit.units) >= rival:
             return None
         measure = functools.partial(_left, templates, fit, peak)
-        if measure(worst := _worst_poses(motion, measure, random)).max() <= bound * (1 + ROOT):
+        if measure(worst := worst_poses(motion, measure, random)).max() <= bound * (1 + ROOT):
             break
         parts, more = _torques(worst, templates)
         table = np.vstack([table, parts.reshape(more.size, -1)])
         torque = np.append(torque, more.ravel() / peak)
     sized = zip(fit.units, fit.moments.tolist(), strict=True)
     springs = tuple(_sized(templates[index], peak * moment) for index, moment in sized)
-    left = np.abs(duty.efforts(worst, springs).T * solved_of(worst).system.units).max() / peak
+    left = np.abs(duty.torques(worst, springs)).max() / peak
     share = f"{100 * left:.3g}% of the peak holding torque"
     note = f"these units leave {share}"
     if len(springs) > 2 * len(motion.inputs) + 2:
-        note += "; direct springs may be far fewer"
+        note += "; the method direct, with or without a tolerance, needs about one spring a joint"
     if not (met := bool(left <= tolerance * (1 + 1e-9))):
         cause = equation.reason or "the units that would do better are ruled out"
         count = f"{len(springs)} unit{'s' * (len(springs) != 1)}"

@@ -60,6 +60,43 @@ def test_a_heavy_hand_meets_a_wider_tolerance_with_few_units(tmp_path):
     assert share_left(arm, balancer.springs, ranges(PANDA)) <= 0.08
 
 
+def test_direct_springs_hold_a_heavy_hand_to_one_percent_in_mujoco(tmp_path):
+    """The Panda's fourth joint cannot be at zero, so the machine counts it from its limit."""
+    mujoco = pytest.importorskip("mujoco")
+    arm, over = robot(tmp_path, PANDA_URDF, limits=True), ranges(PANDA)
+    balancer = kg.balance(arm, "direct", tolerance=0.01, over=over)
+    assert len(balancer.springs) <= 6
+    assert "joint4 = -0.0698" in balancer.notes[-1]
+    quietly(kg.save, balancer.machine, tmp_path / "arm.xml")
+    data = mujoco.MjData(model := mujoco.MjModel.from_xml_path(str(tmp_path / "arm.xml")))
+    before, after, random = [], [], np.random.default_rng(7)
+    for _ in range(200):
+        for name in over:
+            data.joint(name).qpos = random.uniform(*balancer.machine.joints[name].limits)
+        mujoco.mj_forward(model, data)
+        before.append(data.qfrc_bias.copy())
+        after.append(data.qfrc_bias - data.qfrc_passive)
+    assert 0 < np.abs(after).max() <= 0.01 * np.abs(before).max()
+
+
+def test_a_range_has_the_values_of_the_file_where_the_arm_cannot_start_at_zero(tmp_path):
+    arm = robot(tmp_path, PANDA_URDF, limits=True)
+    over = {"joint2": (0, 0.3), "joint4": (-1.5, -1.2)}
+    grid = np.reshape(np.meshgrid(*(np.linspace(*ends, 12) for ends in over.values())), (2, -1))
+    peak = np.abs(
+        kg.statics(arm, values=dict(zip(over, grid, strict=True))).efforts["joint2"]
+    ).max()
+    balancer = kg.balance(arm, over=over)
+    for holding in (balancer.holding(), balancer.holding(over)):
+        assert holding.before["joint2"] == pytest.approx(peak, rel=1e-4)
+
+
+def test_fingers_that_slide_cost_no_direct_springs(tmp_path):
+    balancer = kg.balance(robot(tmp_path, PANDA_URDF), "direct")
+    assert len(balancer.springs) <= 9
+    assert balancer.residual < 1e-9
+
+
 @pytest.mark.parametrize(("tolerance", "count"), [(0.159, 1), (0.157, 2), (0, 2)])
 def test_the_count_changes_where_the_forearms_own_torque_meets_the_tolerance(tolerance, count):
     """The forearm's moment is 0.15 of 0.95 kg·m, which is 15.8%."""

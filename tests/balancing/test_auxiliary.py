@@ -81,6 +81,21 @@ def test_limits_are_the_default_range_at_any_scale():
     assert np.array(large.dyads[0].pins) == pytest.approx(1000 * np.array(small.dyads[0].pins))
 
 
+@pytest.mark.parametrize("method", ["tree", "direct"])
+def test_a_travel_far_longer_than_the_drawing_is_served_to_its_limits(method):
+    gantry = kg.Builder().joint("X", "P", "ground", "beam", at=(0, 0), axis=(1, 0), limits=(0, 3))
+    gantry.joint("Z", "P", "beam", "ram", at=(0, 0), axis=(0, 1), limits=(-2, 0))
+    gantry = gantry.link("ram", mass=8, com=(0, -0.1)).build()
+    machine = kg.balance(gantry, method, auxiliary=True).machine
+    assert machine.inputs == ("X", "Z")
+    held = kg.statics(machine, values={"X": [0, 3, 3, 0], "Z": [0, 0, -2, -2]})
+    assert np.abs([*held.efforts.values()]).max() < 1e-7
+    winch = screw().replace(
+        links=[kg.Link("load", 5)], couplings=[kg.Coupling("rope", "A", "S", 9)]
+    )
+    assert kg.balance(winch, method, auxiliary=True).range == pytest.approx((-5, 5))
+
+
 def test_one_dyad_between_two_slides_serves_both_and_a_level_slide_needs_none():
     builder = kg.Builder()
     for name, axis in (("a", (0, 1)), ("b", (1, 1)), ("c", (1, 0))):

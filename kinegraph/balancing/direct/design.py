@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE
-from kinegraph._core.types import Names
+from kinegraph._core.types import FloatArray, IntArray, Names
 from kinegraph.balancing import duty
 from kinegraph.balancing import regions as shapes
 from kinegraph.balancing.assumed import held_still, require_unsprung, upright
@@ -16,21 +17,21 @@ from kinegraph.balancing.direct.cone import any_springs
 from kinegraph.balancing.direct.fitting import Problem, Sets
 from kinegraph.balancing.direct.forms import Forms, forms_of, lifted, spans, weight_of
 from kinegraph.balancing.direct.mounts import Mounts
-from kinegraph.balancing.direct.search import Search
+from kinegraph.balancing.direct.search import THRIFT, Search, fewest_springs
 from kinegraph.balancing.hung import HungBalancer, HungSpring, hung
-from kinegraph.balancing.ranges import Over, read_over
-from kinegraph.balancing.samples import anywhere, is_bounded
-from kinegraph.balancing.units import lever
+from kinegraph.balancing.ranges import Over
+from kinegraph.balancing.samples import anywhere, is_bounded, worst_poses
+from kinegraph.balancing.tree import classes
 from kinegraph.errors import NoBalancerError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
 from kinegraph.model.forces import CoilSpring
 from kinegraph.model.geometry import spelled_out
-from kinegraph.model.mechanism import Mechanism, geometry_of, per_mechanism
-from kinegraph.solvers.starting import drawn_form
+from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, per_mechanism
 
 REACH = 1.5  # the default, in sizes
 MOST_INEXACT = 4  # springs, in the best design where none is exact
+MOST_TOLERANT = 12  # springs, with which a tolerance is tried
 WORKING_POSES = 32  # on which peak forces are compared
 
 
@@ -55,13 +56,6 @@ def _machine(motion: Motion, problem: Problem, found: Sets) -> Mechanism:
     return mechanism.replace(links=links, springs=springs)
 
 
-def _working(mechanism: Mechanism, over: Over) -> Motion:
-    """Poses of the range ``over``, or within the limits; without either, of the whole motion."""
-    if over or is_bounded(mechanism):
-        return duty.poses(mechanism, over, inside=False)
-    return _everywhere(mechanism)
-
-
 @per_mechanism
 def _everywhere(mechanism: Mechanism) -> Motion:
     """Many more poses than there are equations."""
@@ -80,6 +74,16 @@ def _spread(motion: Motion, springs: Sequence[HungSpring]) -> float:
 def _allowed(forms: Forms, mounts: Mounts, forbid: Sequence[str]) -> Forms:
     barred = [mounts.links.index(link) for link in forbid]
     return forms.among(np.flatnonzero(~np.isin(forms.pairs, barred).any(axis=1)))
+
+
+def _anchored(mechanism: Mechanism, forms: Forms) -> IntArray:
+    """The pairs of the ground and a link that it reaches without a slide."""
+    turning = (pair[2:] for pair in mechanism.pairs if not pair.kind.slides)
+    island, links = classes(mechanism.links, turning), [*mechanism.links]
+    ground = ground_of(mechanism)
+    joined = [number for number, link in enumerate(links) if island[link] == island[ground]]
+    grounded = (forms.pairs == links.index(ground)).any(axis=1)
+    return np.flatnonzero(grounded & np.isin(forms.pairs, joined).all(axis=1))
 
 
 def _limit(mechanism: Mechanism, forms: Forms, mounts: Mounts, forbid: Sequence[str]) -> str:
@@ -123,6 +127,89 @@ def _limit(mechanism: Mechanism, forms: Forms, mounts: Mounts, forbid: Sequence[
     return f"it is limited by {' and '.join(bounds)}, and {' and '.join(eased)} there is one"
 
 
+def _left(machine: Mechanism, over: Over, peak: float, tolerance: float) -> float:
+    """The share of the ``peak`` effort that a machine needs; the worst is sought if it may pass."""
+
+    def left(motion: Motion) -> FloatArray:
+        return np.asarray(np.abs(duty.torques(motion)).max(axis=0) / peak)
+
+    share = left(motion := duty.poses(machine, over)).max()
+    if share <= tolerance:
+        share = max(share, left(worst_poses(motion, left, np.random.default_rng(0))).max())
+    return float(share)
+
+
+@attrs.frozen(slots=False)
+class _Designer:
+    """A checked request for a drawn mechanism."""
+
+    mechanism: Mechanism
+    mounts: Mounts
+    forbid: Sequence[str]
+    over: Over
+    notes: tuple[str, ...]
+
+    @functools.cached_property
+    def working(self) -> Motion:
+        """Poses of the range, or within the limits; without either, of the whole motion."""
+        if self.over or is_bounded(self.mechanism):
+            return duty.poses(self.mechanism, self.over, inside=False)
+        return _everywhere(self.mechanism)
+
+    @functools.cached_property
+    def forms(self) -> Forms:
+        return forms_of(_everywhere(self.mechanism), self.mounts)
+
+    def _posed(self, forms: Forms) -> Problem:
+        forms = _allowed(forms, self.mounts, self.forbid)
+        matrices = spans(self.working, self.mounts, forms.pairs)
+        some = np.linspace(0, matrices.shape[1] - 1, WORKING_POSES).astype(int)
+        return Problem(forms, self.mounts, matrices[:, some])
+
+    def hung(self, machine: Mechanism, shortfall: str = "") -> HungBalancer:
+        found = hung(
+            self.mechanism,
+            machine,
+            over=self.over,
+            approximate=bool(shortfall),
+            notes=(*self.notes, shortfall) if shortfall else self.notes,
+            room=self.mounts.room(),
+        )
+        if shortfall and not self.over:  # on the poses that it was fitted to: a slide may not end
+            return attrs.evolve(found, residual=_spread(self.working, found.springs))
+        return found
+
+    def exact(self, limit: int | None = None) -> HungBalancer | None:
+        problem = self._posed(self.forms)
+        found = fewest_springs(problem, _anchored(self.mechanism, problem.forms), limit)
+        return found and self.hung(_machine(self.working, problem, found))
+
+    def nearest(self, cause: str) -> HungBalancer:
+        problem, machine = self._posed(forms_of(self.working, self.mounts)), self.mechanism
+        if len(problem.forms.pairs):
+            machine = _machine(self.working, problem, Search(problem).nearest(MOST_INEXACT))
+        return self.hung(machine, f"not exact: {cause}")
+
+    def within(self, tolerance: float, most: int) -> tuple[HungBalancer, float]:
+        """The first design of up to ``most`` springs to meet a tolerance, or else the nearest."""
+        problem = self._posed(forms_of(self.working, self.mounts))
+        if not len(problem.forms.pairs):
+            most = 0
+        elif Search(problem).is_large and len(some := _anchored(self.mechanism, problem.forms)):
+            problem = problem.among(some)
+        peak = float(np.abs(duty.torques(duty.poses(self.mechanism, self.over))).max())
+        best, least = self.mechanism, 1.0
+        for sets, _ in Search(problem).nearer(most, min(THRIFT, tolerance / 20)) if most else ():
+            machine = _machine(self.working, problem, sets)
+            left = _left(machine, self.over, peak, tolerance)
+            if left <= max(tolerance, 0.9 * least):
+                best, least = machine, left
+            if least <= tolerance:
+                break
+        note = f"these springs leave {100 * least:.3g}% of the peak holding torque"
+        return self.hung(best, note), least
+
+
 def direct_balancer(
     mechanism: Mechanism,
     *,
@@ -131,81 +218,36 @@ def direct_balancer(
     forbid: Sequence[str] = (),
     over: Over = None,
     approximate: bool = False,
+    tolerance: float | None = None,
 ) -> HungBalancer:
-    """An exact balancer from zero-free-length springs that hang straight between links.
-
-    It has the fewest springs that a seeded search finds, and among those, compact mounts and low
-    peak forces. The mechanism may be planar or spatial, open or closed, with any joints.
-
-    Parameters
-    ----------
-    mechanism : Mechanism
-        With any payload already on it, and without springs of its own.
-    reach : float, optional
-        The greatest distance, in the length unit, from the centroid of a link's joints to a
-        spring's end on it. The default is 1.5 times the mechanism's size.
-    regions : mapping, optional
-        For some links, a box or polygon in the drawn pose, which takes the place of the reach.
-    forbid : sequence of str
-        Links that take no spring.
-    over : mapping, optional
-        Inputs and their (low, high), over which peak forces count. Other inputs are locked.
-    approximate : bool
-        Where nothing is exact, return the best that was found in place of an error.
-
-    Returns
-    -------
-    Balancer
-        Its ``residual`` is measured on its ``machine``.
-
-    Raises
-    ------
-    NoBalancerError
-        If nothing is exact. It says what limits the design, and ``best`` is the nearest found.
-
-    Examples
-    --------
-    >>> import kinegraph as kg
-    >>> balancer = direct_balancer(kg.example("two-link-arm"))
-    >>> len(balancer.springs), balancer.residual < 1e-9
-    (2, True)
-    """
-    drawn, over = drawn_form(mechanism), read_over(over)
-    reach = REACH * drawn.size if reach is None else lever(reach, "reach")
-    listed = values.names([forbid] if isinstance(forbid, str) else forbid, "forbid")
-    forbid = [values.choice(link, "forbid", "link", drawn.links) for link in listed]
-    given = (
-        {} if regions is None else shapes.regions(regions, "regions", drawn.links, drawn.dimension)
+    """What :func:`balance` does for the method "direct", on a drawn mechanism with its payload."""
+    reach = REACH * mechanism.size if reach is None else reach
+    forbid = [values.choice(link, "forbid", "link", mechanism.links) for link in forbid]
+    given = shapes.regions(
+        {} if regions is None else regions, "regions", mechanism.links, mechanism.dimension
     )
-    require_unsprung(drawn, "balancers")
-    drawn, locked = held_still(drawn, over)
+    require_unsprung(mechanism, "balancers")
+    drawn, locked = held_still(mechanism, over)
     drawn, trued = upright(drawn)
-    notes, mounts = (*locked, *trued), Mounts(drawn, reach, given)
-    motion, working = _everywhere(drawn), _working(drawn, over)
-    if np.ptp(lifted(motion)) <= ACCURATE:
-        return hung(drawn, drawn, over=over, notes=notes)
-
-    def posed(forms: Forms) -> Problem:
-        matrices = spans(working, mounts, (forms := _allowed(forms, mounts, forbid)).pairs)
-        some = np.linspace(0, matrices.shape[1] - 1, WORKING_POSES).astype(int)
-        return Problem(forms, mounts, matrices[:, some])
-
-    problem = posed(forms := forms_of(motion, mounts))
-    many = any_springs(problem.forms.levelled(), mounts)
-    if many and (found := Search(problem).fewest(many)):
-        return hung(
-            drawn, _machine(motion, problem, found), over=over, notes=notes, room=mounts.room()
-        )
-    cause, machine = _limit(drawn, forms, mounts, forbid), drawn
-    if len((problem := posed(forms_of(working, mounts))).forms.pairs):
-        machine = _machine(motion, problem, Search(problem).nearest(MOST_INEXACT))
-    notes = (*notes, f"not exact: {cause}")
-    best = hung(drawn, machine, over=over, approximate=True, notes=notes, room=mounts.room())
-    if not over:  # on the poses that it was fitted to, as a slide may have no end
-        best = attrs.evolve(best, residual=_spread(working, best.springs))
+    designer = _Designer(drawn, Mounts(drawn, reach, given), forbid, over, (*locked, *trued))
+    if np.ptp(lifted(_everywhere(drawn))) <= ACCURATE:
+        return designer.hung(drawn)
+    if tolerance:
+        best, left = designer.within(tolerance, min(len(drawn.links) + 1, MOST_TOLERANT))
+        if left <= tolerance:
+            return designer.exact(len(best.springs)) or best
+    if exact := designer.exact():
+        return exact
+    cause = _limit(drawn, designer.forms, designer.mounts, forbid)
+    if tolerance:
+        leaves = f"{left:.1%} of the peak holding torque, not {100 * tolerance:g}%"
+    else:
+        best = designer.nearest(cause)
+        leaves = f"{best.residual:.1%} of the spread of gravity's energy"
     if approximate:
         return best
     count = f"{len(best.springs)} spring" + "s" * (len(best.springs) != 1)
-    left = f"{best.residual:.1%} of the spread of gravity's energy"
-    outcome = f"the best found has {count} and leaves {left}" if best.springs else "no spring helps"
+    outcome = (
+        f"the best found has {count} and leaves {leaves}" if best.springs else "no spring helps"
+    )
     raise NoBalancerError(f"no direct balancer: {cause}; {outcome}", best)

@@ -48,6 +48,9 @@ class Problem(NamedTuple):
     mounts: Mounts
     working: FloatArray
 
+    def among(self, chosen: IntArray) -> Problem:
+        return Problem(self.forms.among(chosen), self.mounts, self.working[chosen])
+
     def clamped(self, sets: Sets) -> Sets:
         points = self.mounts.nearest(self.forms.pairs[sets.pairs], sets.points)
         return sets_of(sets.pairs, sets.x[..., 0], points)

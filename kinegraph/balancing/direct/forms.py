@@ -69,6 +69,15 @@ def lifted(motion: Motion) -> FloatArray:
     return np.asarray(energy - energy.mean())
 
 
+def _svd(table: FloatArray) -> tuple[FloatArray, FloatArray]:
+    try:
+        return np.linalg.svd(table, full_matrices=False)[:2]
+    except np.linalg.LinAlgError:  # LAPACK's quick driver may fail where many values are zero
+        from scipy.linalg import svd  # slow to load
+
+        return svd(table, full_matrices=False, lapack_driver="gesvd")[:2]
+
+
 def forms_of(motion: Motion, mounts: Mounts) -> Forms:
     """The equations on these poses, for every two links that move against each other."""
     pairs = np.array([*itertools.combinations(range(len(mounts.links)), 2)])
@@ -81,7 +90,7 @@ def forms_of(motion: Motion, mounts: Mounts) -> Forms:
     middle = 1 + motion.mechanism.dimension
     entries = [squares[..., 0, :], squares[..., 1:middle, middle:]]
     table = np.column_stack([energy, *(e.swapaxes(0, 1).reshape(count, -1) for e in entries)])
-    basis, strengths, _ = np.linalg.svd(table / np.sqrt(count), full_matrices=False)
+    basis, strengths = _svd(table / np.sqrt(count))
     kept = strengths > RANK_PIVOT / 10 * strengths[0]
     basis = basis[:, kept].T / np.sqrt(count)
     tensors = (basis @ squares.reshape(len(squares), count, -1)).reshape(

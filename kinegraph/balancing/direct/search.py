@@ -9,14 +9,42 @@ from collections.abc import Iterator
 import numpy as np
 
 from kinegraph._core.types import FloatArray, IntArray
-from kinegraph.balancing.direct.cone import SOLVED
+from kinegraph.balancing.direct.cone import SOLVED, any_springs
 from kinegraph.balancing.direct.fitting import Problem, Sets, joined, sets_of
 
 STARTS = 240  # for each number of springs in a small mechanism
 WORK = 2e6  # bounds starts × unknowns² × equations, in a large one
 FEWEST_STARTS = 6
 FINALISTS = 16
+NEAR_STARTS = 16  # where the springs need not be exact
+THRIFT = 0.002  # of gravity's energy: what such springs give up to be compact
+NEAR = 1e-4  # of gravity; a set that leaves less may become exact with fewer springs
 EXACT = 2e-11  # of gravity's energy: what the standard deviation of the total may be
+
+
+def fewest_springs(problem: Problem, anchored: IntArray, limit: int | None = None) -> Sets | None:
+    """One exact set of few springs, no more than a ``limit``; or None.
+
+    A large mechanism has too many pairs of links to try. There the ``anchored`` pairs come first:
+    those of the ground and a link that does not slide, which suffice for any arm.
+    """
+    if not (many := any_springs(problem.forms.levelled(), problem.mounts)):
+        return None
+    whole = search = Search(problem)
+    most, best = min(many.pairs.shape[1], limit or 2 * len(problem.mounts.links) + 4), None
+    if len(anchored) and whole.is_large:
+        part = problem.among(anchored)
+        if fewer := any_springs(part.forms.levelled(), part.mounts):
+            search, many = Search(part), fewer
+            if best := search.fewest(most):
+                most = best.pairs.shape[1] - 1
+    if found := whole.fewest(most):
+        return found
+    if not (best or limit):
+        best = search.reduced(many)
+    if best and search is not whole:
+        return best._replace(pairs=anchored[best.pairs])
+    return best
 
 
 class Search:
@@ -28,13 +56,18 @@ class Search:
         self.size = float(np.linalg.norm(forms.gravity))
         self.goal = SOLVED * self.size
         flat = forms.tensors.reshape(*forms.tensors.shape[:2], -1)
+        self._none = Sets(np.zeros((1, 0), int), np.zeros((1, 0, forms.tensors.shape[-1])))
         self._grams = flat @ flat.swapaxes(1, 2)
 
     def _starts(self, springs: int) -> int:
         _, equations, width, _ = self.problem.forms.tensors.shape
         return int(np.clip(WORK / (springs * width) ** 2 / equations, FEWEST_STARTS, STARTS))
 
-    def _scattered(self, pairs: IntArray, share: float = 1.0) -> Sets:
+    @property
+    def is_large(self) -> bool:
+        return self._starts(6) <= 2 * FEWEST_STARTS
+
+    def _scattered(self, pairs: IntArray, share: float | FloatArray = 1.0) -> Sets:
         """Random springs on these pairs, each about as strong as ``share`` of gravity."""
         points = self.problem.mounts.scattered(self.problem.forms.pairs[pairs], self.random)
         sets = sets_of(pairs, np.ones(pairs.shape), points)
@@ -64,9 +97,11 @@ class Search:
         """The first sets, each several times over with one more spring."""
         parents = sets.take(np.arange(count) % min(len(sets.x), max(2, count // 8)))
         pairs = self.random.integers(len(self._grams), size=(count, 24))
-        tried = self._scattered(pairs, 0.05)
+        left = self.problem.unbalance(parents)[0]
+        shares = np.linalg.norm(left, axis=1, keepdims=True) / self.size
+        tried = self._scattered(pairs, np.minimum(shares, 0.05))
         effects = self.problem.unbalance(tried)[1] @ tried.x[..., None]
-        best = (self.problem.unbalance(parents)[0][:, None, None] @ effects)[..., 0, 0].argmin(1)
+        best = (left[:, None, None] @ effects)[..., 0, 0].argmin(1)
         new = Sets(*(part[np.arange(count), best][:, None] for part in tried))
         return joined([parents, new], axis=1)
 
@@ -82,7 +117,7 @@ class Search:
 
     def _grown(self, most: int) -> Iterator[tuple[Sets, FloatArray]]:
         """For one spring, two and so on: fitted sets, best first, and what each leaves."""
-        sets = Sets(np.zeros((1, 0), int), np.zeros((1, 0, self.problem.forms.tensors.shape[-1])))
+        sets = self._none
         for springs in range(1, most + 1):
             count = self._starts(springs)
             fresh = (
@@ -119,39 +154,62 @@ class Search:
             tidied = self.problem.fit(tidied, 3, 0.0, thrift * self.size, headway=0.99)[0]
         return self._cheapest(self._exact(joined([tidied, sets])), 1)
 
-    def fewest(self, many: Sets) -> Sets | None:
-        """One exact set, with no more springs than the set ``many``, which balances."""
-        found = [many]
-        for sets, left in self._grown(many.pairs.shape[1]):
-            if (solved := np.flatnonzero(left <= self.goal)).size:
-                if sets.pairs.shape[1] > 2:
-                    found.append(sets.take(solved))
-                    break
-                if len((best := self._finished(sets.take(solved))).x):
-                    return best
-        while (springs := found[-1].pairs.shape[1]) > 1:
+    def _pruned(self, sets: Sets) -> Sets | None:
+        """The least exact set that is left as springs are taken from sets that nearly balance.
+
+        A spring too many makes a solution singular, so that only a smaller set may get there.
+        """
+        found = [sets]
+        while (springs := found[-1].pairs.shape[1]) > 2:
             count = min(self._starts(springs) * 2, springs * len(found[-1].x), STARTS // 4)
             sets, left = self._ranked(
                 self._thinned(found[-1].take(slice(count // springs + 1)), count)
             )
-            if left[0] > self.goal:
+            if not len((near := self._near(sets, left)).x):
                 break
-            found.append(sets.take(np.flatnonzero(left <= self.goal)))
+            found.append(near)
         return next((best for best in map(self._finished, found[::-1]) if len(best.x)), None)
 
-    def nearest(self, most: int) -> Sets:
-        """The set of up to ``most`` springs that leaves the energy most nearly constant."""
+    def _near(self, sets: Sets, left: FloatArray) -> Sets:
+        """The sets that balance; failing those, the ones that nearly do."""
+        bound = self.goal if left[0] <= self.goal else NEAR * self.size
+        return sets.take(np.flatnonzero(left <= bound))
+
+    def fewest(self, most: int) -> Sets | None:
+        """One exact set, grown to no more than ``most`` springs."""
+        bound = NEAR * self.size
+        for sets, left in self._grown(most):
+            if left[0] <= max(bound, self.goal):
+                if best := self._pruned(self._near(sets, left)):
+                    return best
+                bound = left[0] / 30  # sets like these have been tried
+        return None
+
+    def reduced(self, many: Sets) -> Sets | None:
+        """One exact set, from a large one that balances."""
+        return self._pruned(many)
+
+    def nearer(self, most: int, thrift: float) -> Iterator[tuple[Sets, float]]:
+        """For one spring, two and so on: the set that leaves the energy most nearly constant.
+
+        It comes with the share of gravity's that it leaves. ``thrift`` is the share that is given
+        up for compact mounts and low forces.
+        """
         self.problem, self.size = self.plain, float(np.linalg.norm(self.plain.forms.gravity))
-        sets = best = Sets(
-            np.zeros((1, 0), int), np.zeros((1, 0, self.plain.forms.tensors.shape[-1]))
-        )
-        least = self.size
-        for _ in range(most):
-            sets = self.plain.fit(self._extended(sets, 16), 4, 0.0, 0.002 * self.size)[0]
-            sets = self.plain.clamped(sets)
-            left = np.linalg.norm(self.plain.unbalance(sets)[0], axis=1)
-            sets = sets.take(np.argsort(np.round(left / self.size, 6), kind="stable"))
-            if left.min() > 0.9 * least:  # one more spring is not worth it
+        sets = self._none
+        for springs in range(1, most + 1):
+            fresh = self.random.integers(len(self._grams), size=(NEAR_STARTS // 2, springs))
+            starts = joined([self._extended(sets, NEAR_STARTS), self._scattered(fresh)])
+            sets = self.plain.clamped(self.plain.fit(starts, 6, 0.0, thrift * self.size)[0])
+            left = np.linalg.norm(self.plain.unbalance(sets)[0], axis=1) / self.size
+            sets = sets.take(np.argsort(left.round(6), kind="stable"))
+            yield sets.take(slice(1)), float(left.min())
+
+    def nearest(self, most: int) -> Sets:
+        """The best of those sets, as long as each spring more is worth it."""
+        best, least = self._none, 1.0
+        for sets, left in self.nearer(most, THRIFT):
+            if left > 0.9 * least:
                 break
-            best, least = sets.take(slice(1)), left.min()
+            best, least = sets, left
         return best

@@ -8,20 +8,20 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, Method, check_outputs, read_as, read_mechanism
-from kinegraph.cli.balancers import print_balancer
+from kinegraph.cli import balancers
+from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_as, read_mechanism
 from kinegraph.cli.output import print_json, print_table, rows_of
 from kinegraph.cli.springs import OverOption, point_text, read_ranges, records
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
 
 
-@renamed({"input": "--over", "payload": "POINT", "masses": "MASS"})
+@renamed({"input": "--over", "payload": "POINT", "masses": "MASS", "regions": "--region"})
 def command(
     mech: Mech,
     point: Annotated[str, typer.Argument(help="The joint or point that carries the payload.")],
     masses: Annotated[list[str], typer.Argument(metavar="MASS...", help="The payloads, in kg.")],
-    method: Method = "tree",
+    method: balancers.Method = "tree",
     arm: Annotated[
         float | None, typer.Option(metavar="B", help="Each unit's arm, at the heaviest payload.")
     ] = None,
@@ -32,6 +32,11 @@ def command(
         str | None, typer.Option(metavar="anchor|arm|LINK", help="Move only these mounts.")
     ] = None,
     over: OverOption = None,
+    auxiliary: balancers.Auxiliary = False,
+    density: balancers.Density = 0.0,
+    tolerance: balancers.Tolerance = None,
+    reach: balancers.Reach = None,
+    region: balancers.Regions = None,
     csv: Annotated[Path | None, typer.Option(help="Write the settings to this file.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -40,7 +45,15 @@ def command(
     mechanism, loads = read_mechanism(mech), [read_as("mass", text, "MASS") for text in masses]
     ranges, heaviest = read_ranges(mechanism, over), max(loads)
     balancer = kg.balance(
-        mechanism, method, arm=arm, anchor=anchor, payload={point: heaviest}, over=ranges
+        mechanism,
+        method,
+        arm=arm,
+        anchor=anchor,
+        payload={point: heaviest},
+        over=ranges,
+        auxiliary=auxiliary,
+        density=density,
+        **balancers.read_bounds(tolerance, reach, region),
     )
     found = kg.adjust_for_payload(balancer, point, loads, included=heaviest, move=move)
     if csv:
@@ -48,10 +61,13 @@ def command(
     if as_json:
         springs = [spring.to_dict() for spring in balancer.springs]
         result = {"springs": springs, "settings": records(found.table()), "masses": found.masses}
+        result |= {"notes": balancer.notes} if balancer.notes else {}
         print_json(result | {"residuals": found.residuals, "length_unit": mechanism.length_unit})
         return
     print(f"for {heaviest:g} kg at {point}:")
-    print_balancer(balancer)
+    balancers.print_balancer(balancer)
+    for note in balancer.notes:
+        print(f"note: {note}")
     if found.mounts:
         print()
         print_table(
