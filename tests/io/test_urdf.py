@@ -1,7 +1,10 @@
 """URDF, against figures worked out on paper and against MuJoCo's own reader."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import kinegraph as kg
 from tests.builders import URDF_ARM, loaded, mimicking, quietly, urdf_joint
@@ -143,6 +146,14 @@ def test_merged_inertias_give_mujocos_mass_matrix(tmp_path):
     text = URDF_ARM.replace('iyy="0.01" izz="0.01" ixy="0"', 'iyy="0.02" izz="0.025" ixy="0.002"')
     arm = loaded(tmp_path, "arm.urdf", text.replace('0.05 0.02"/>', '0.05 0.02" rpy="1 2 3"/>'))
     quietly(kg.save, arm, tmp_path / "arm.xml")
+    # MuJoCo 3.2 overlooks the rpy of an inertia, so it gets the motor's turned already.
+    turn = Rotation.from_euler("xyz", (1, 2, 3)).as_matrix()
+    turned = turn @ [[0.01, 0.002, 0], [0.002, 0.02, 0], [0, 0, 0.025]] @ turn.T
+    robot = ElementTree.fromstring(text)
+    robot.find("link[@name='motor']/inertial/inertia").attrib = {
+        f"i{'xyz'[i]}{'xyz'[j]}": str(turned[i, j]) for i in range(3) for j in range(i, 3)
+    }
+    ElementTree.ElementTree(robot).write(tmp_path / "arm.urdf")
     torques = []
     for name in ("arm.urdf", "arm.xml"):
         model = mujoco.MjModel.from_xml_path(str(tmp_path / name))
