@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kinegraph._core.tolerances import CONVERGED
 from kinegraph._core.types import FloatArray
 from kinegraph.kinetics._stages import END, SAMPLES
 from kinegraph.kinetics.equations import Equations
@@ -17,6 +16,9 @@ if TYPE_CHECKING:
     from scipy.integrate import Radau
 
 NUDGE = 1e-9  # for derivatives; smoothed friction may switch within little more than this
+# Errors count in sizes, not as shares. With a share this small, SciPy also stops Newton's method at
+# 2% of the tolerance, and not among the noise beside a change point.
+RELATIVE = 1e-13
 LONGEST = 1.0  # a step in radians, sizes or shares of a long travel; no spring is leapt over
 ASTRAY = 100  # tolerances; the implicit method starts afresh once its loops are this far open
 
@@ -139,7 +141,7 @@ class Implicit:
             run.time,
             self._packed(self._state),
             run.end,
-            rtol=max(run.tolerance, 2 * CONVERGED),
+            rtol=RELATIVE,
             atol=run.tolerance * self._scale,
             jac=self._jacobian,
             first_step=min(self.proposed, run.end - run.time),
@@ -168,7 +170,7 @@ class Implicit:
         run, before = self._run, self._free
         run.fill(0, 1, run.time)
         self._free, self._tangents = run.equations.freedoms()
-        if self._solver is None or (self._free != before).any():
+        if not self._solver or (self._free != before).any() or run.pace > 2 * self._scale[-1]:
             self._solver = self._started()
         self._solver.max_step = run.bounded(math.inf)
         self._solver.step()

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import simpson
 from scipy.interpolate import CubicSpline
 from scipy.special import ellipk, ellipkinc
 
@@ -470,3 +471,13 @@ def test_a_load_must_be_constant_and_move_some_inertia():
     bob = bob.link("bob", mass=1, com=(1, 0, 0)).build()
     with pytest.raises(kg.InputError, match=r"loads: .*no inertia"):
         kg.simulate(bob, [1], loads=[kg.Load("bob", torque=(1, 0, 0))])
+
+
+@pytest.mark.parametrize("seed", [105, 126])
+def test_stiff_dampers_creep_away_from_a_change_point(seed):
+    machine = massive(on_a_grid(seed, 3 + seed % 2), seed)
+    dampers = [kg.Force(f"oil {j}", "damper", joint=j, coefficient=1e7) for j in machine.joints]
+    machine = machine.replace(gravity=(0, -1e7), forces=dampers)
+    run = quietly(kg.simulate, machine, np.linspace(0.01, 0.5, 51))
+    power = 1e7 * sum(run.speeds[joint] ** 2 for joint in machine.joints)
+    assert simpson(power, x=run.times) == pytest.approx(run.energy[0] - run.energy[-1], rel=1e-7)
