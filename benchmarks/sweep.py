@@ -138,21 +138,24 @@ def against_solvespace():
         return [points[name] for name in "BCE"]
 
     assert np.abs(np.stack(ours(), axis=1) - theirs()).max() < 1e-6
-    rods = math.dist(at["E"], at["F"]) * np.linspace(1.005, 1.02, 200)
+    race("Stephenson six-bar with a triad", ours, theirs, "python-solvespace", 30, 100)
+
+
+def triad_batch():
+    template = kg.sweep(kg.example("stephenson"), 4, input="G").assembly(1).mechanism
+    rod = math.dist(template.joints["E"].at, template.joints["F"].at)
+    rods = {"rod": rod * np.linspace(0.995, 1.005, 200)}
 
     def batch():
-        return kg.sweep_batch(
-            mechanism, lengths={"rod": rods}, input="G", to=angles[180], threads=1
-        )
+        return kg.sweep_batch(template, lengths=rods, input="G", to=0.3, threads=1)
 
     found = batch()
 
     def one_by_one():
-        return [kg.sweep(found.mechanism(k), input="G", to=angles[180]) for k in range(len(rods))]
+        return [kg.sweep(found.mechanism(k), input="G", to=0.3) for k in range(len(found.ok))]
 
     assert np.abs(batch().points["E"] - [m.points["E"] for m in one_by_one()]).max() < 1e-9
     race("200 variants with a triad", batch, one_by_one, "a sweep of each", None, 1)
-    race("Stephenson six-bar with a triad", ours, theirs, "python-solvespace", 30, 100)
 
 
 def chain_of_dyads(count):
@@ -182,4 +185,5 @@ if __name__ == "__main__":
     for linkage in LINKAGES:
         against_pylinkage(linkage)
     against_solvespace()
+    triad_batch()
     growth()

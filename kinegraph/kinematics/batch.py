@@ -168,7 +168,7 @@ def sweep_batch(
         raise InputError(
             f"points: they would take {count * each / 2**30:.1f} GiB; keep fewer, or give `measure`"
         )
-    chunk = 1024 if way.drive.program else 16
+    chunk = 1024 if way.drive.program else 32
     if measure:
         chunk = max(1, min(chunk, CHUNK_BYTES // each))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from kinegraph.solvers.dyads import _batch
 from kinegraph.solvers.dyads.path import DyadPath, registers, strides
 from kinegraph.solvers.loops.solved import Solved
 from kinegraph.solvers.variants import Variants
+
+MANY = 100  # variants, for which the general solver's own pass is worth compiling
 
 # The points (point, variant, coordinate, sample); with rates, their velocities and accelerations,
 # and the links' angular velocities and accelerations (link, variant, [coordinate,] sample).
@@ -104,7 +106,7 @@ class Job:
             constants, signs = _constants(self.variation, drive, first, count)
             left = self._closed_form(first, constants, signs, room[0], offset)
         else:
-            left = dict.fromkeys(range(count), False)
+            left = dict.fromkeys(self._continued(first, count, room[0], offset), False)
         for index, sure in left.items():
             try:
                 if sure:
@@ -150,6 +152,16 @@ class Job:
         changed, frames = self.variation.changed, self.variation.frames
         shifts = np.hstack([at - frames[link][name] for (link, name), at in changed.items()])
         return Variants(self.drive, list(changed)), shifts
+
+    def _continued(self, first: int, count: int, out: FloatArray, offset: int) -> Iterable[int]:
+        """Points by the general solver. Returns the variants that need more work."""
+        variants, shifts = self._variants
+        plain = variants.usable and not self._stopped and self.rates is None
+        if not plain or self.variation.count < MANY:
+            return range(count)
+        points, done = variants.points(shifts[first : first + count], self.samples, self.moving)
+        out[:, offset : offset + count] = points.swapaxes(0, 1)
+        return map(int, np.flatnonzero(done == 0))
 
     def _traced(self, index: int) -> Solved:
         variants, shifts = self._variants

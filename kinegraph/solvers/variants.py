@@ -8,16 +8,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from kinegraph._core.tolerances import NEAR_BIFURCATION, ROOT
-from kinegraph._core.types import FloatArray
+from kinegraph._core.types import FloatArray, IntArray
 from kinegraph.model.mechanism import geometry_of, stops
+from kinegraph.solvers.continuation._variants import NEAREST, sweep_all
 from kinegraph.solvers.continuation.branch import Branch, first_curve
 from kinegraph.solvers.drive import Drive
-from kinegraph.solvers.loops.solved import Path
+from kinegraph.solvers.loops.solved import FARTHEST, Path
 from kinegraph.solvers.loops.stops import Stopped, find_stops
 from kinegraph.solvers.loops.surface import Surface, decided
 from kinegraph.solvers.loops.system import System
 
-NEAREST = 0.3  # a start that moves further than this may not be the nearest assembly
+MOST_NODES = 1024  # of a variant in a compiled sweep; a longer motion is followed on its own
 
 
 def _numbers(system: System) -> list[FloatArray]:
@@ -46,13 +47,45 @@ class Variants:
             for k, own in enumerate(_numbers(system) if moved else ())
         ]
 
+    def _shifted(self, shifts: FloatArray) -> list[FloatArray]:
+        """The tables for shifts (…, coordinate)."""
+        tables = zip(_numbers(self._drive.system), self._gradients, strict=True)
+        return [own + np.tensordot(shifts, gradient, 1) for own, gradient in tables]
+
+    def points(
+        self, shifts: FloatArray, values: FloatArray, names: Sequence[str]
+    ) -> tuple[FloatArray, IntArray]:
+        """Points (variant, name, coordinate, sample), and which variants have them.
+
+        These come in one compiled pass, which knows no stops. The others need a :meth:`path`.
+        """
+        system, curve = self._drive.system, first_curve(self._start)
+        shapes, marks, levers, starts = self._shifted(shifts)
+        rows, width = [system.rows[name] for name in names], curve.nodes.shape[1]
+        found = np.zeros((len(shifts), len(rows), 3, len(values)))
+        done = np.zeros(len(shifts), np.int64)
+        if np.abs(starts - system.start).max() < ROOT:  # a coordinate's start moves with its point
+            sweep_all(
+                curve.solver,
+                (shapes, marks, np.ascontiguousarray(levers[:, rows])),
+                curve.nodes[0],
+                curve.tangents[0],
+                curve.sliding,
+                FARTHEST,
+                values / system.units[0],
+                system.carried[0][rows],
+                (*np.empty((2, MOST_NODES, width)), np.empty(MOST_NODES)),
+                (np.empty((len(values), width)), np.empty((len(values), len(system.kinds)))),
+                found,
+                done,
+            )
+        size = system.mechanism.dimension
+        return found[:, :, :size] * system.size + system.origin[:size, None], done
+
     def path(self, shifts: FloatArray) -> Path | None:
         """The motion with the slots shifted so; None where the variant needs a sweep of its own."""
         template, pose = self._drive.system, self._start.pose
-        shapes, marks, levers, start = (
-            own + (shifts @ gradient.reshape(len(shifts), -1)).reshape(own.shape)
-            for own, gradient in zip(_numbers(template), self._gradients, strict=True)
-        )
+        shapes, marks, levers, start = self._shifted(shifts)
         system = copy.copy(template)
         system.tables, system.carried = (template.tables[0], shapes), (template.carried[0], levers)
         system.carriers = dict(zip(template.rows, zip(*system.carried, strict=True), strict=True))

@@ -184,3 +184,13 @@ def test_a_measure_is_given_the_rates():
         measure=lambda points, speeds, pushes: np.linalg.norm(pushes["B"], axis=2).max(axis=1),
     )
     assert batch.measures == pytest.approx(9 * cranks)
+
+
+@pytest.mark.parametrize(("name", "driven", "reach"), [("stephenson", "G", 0.15), ("rssr", "A", 7)])
+def test_many_variants_without_dyads_move_as_each_does_alone(name, driven, reach):
+    template = kg.sweep(kg.example(name), 4, input=driven).assembly(2).mechanism
+    scatter = np.random.default_rng(0).normal(0, 0.03 * template.size, (3, 100, template.dimension))
+    at = {j: template.joints[j].at + moved for j, moved in zip("BCD", scatter, strict=True)}
+    batch = kg.sweep_batch(template, at=at, input=driven, values=np.linspace(-reach, reach, 41))
+    assert batch.ok.sum() > 50
+    assert_each_is_its_own_sweep(batch)

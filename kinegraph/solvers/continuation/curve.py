@@ -54,7 +54,7 @@ class Curve:
         system = start.system
         self.start, self.base, self.gain, self._free = start, base, gain, system.free
         unknowns, work = system.unknowns(base, gain), system.work(len(self._free) + 1)
-        self._solver = system.loops, unknowns, work, start.pose.rank, start.pose.allowed
+        self.solver = system.loops, unknowns, work, start.pose.rank, start.pose.allowed
         self.sliding = system.sliding[[*self._free, system.driven[0]]]
         self.sliding[-1] = system.sliding[system.driven][gain != 0].min()
         self.nodes = np.append(state[self._free], (state[system.driven] - base) @ gain)[None]
@@ -71,8 +71,8 @@ class Curve:
     def fresh(self) -> Curve:
         """A copy of a curve that is not traced yet, with scratch space of its own."""
         other = copy.copy(self)
-        loops, unknowns, work, rank, allowed = self._solver
-        other._solver = loops, unknowns, Work(*[array.copy() for array in work]), rank, allowed
+        loops, unknowns, work, rank, allowed = self.solver
+        other.solver = loops, unknowns, Work(*[array.copy() for array in work]), rank, allowed
         other.ends, other.crossings = {**self.ends}, []
         return other
 
@@ -87,7 +87,7 @@ class Curve:
             )
             nodes[0], tangents[0] = self.nodes[end], sign * self.tangents[end]
             filled, why = _curve.trace(
-                self._solver, self.sliding, nodes, tangents, pivots, sign, sign * goal, FARTHEST
+                self.solver, self.sliding, nodes, tangents, pivots, sign, sign * goal, FARTHEST
             )
             if narrow := pivots[:filled].min() < NEAR_BIFURCATION:
                 filled, why = self._cross_bifurcation(sign, nodes, tangents, pivots[:filled]) or (
@@ -149,7 +149,7 @@ class Curve:
         """The cubic to the pose a step straight ahead, if the loops stay closed along it."""
         from scipy.interpolate import CubicHermiteSpline  # slow to load, and seldom needed
 
-        loops, unknowns, work, rank, allowed = self._solver
+        loops, unknowns, work, rank, allowed = self.solver
         there = here + step * way
         residual = _closure.settle(loops, unknowns, work, there, rank, 12)
         motions = np.linalg.svd(work.jacobian)[2][rank:]
@@ -183,7 +183,7 @@ class Curve:
 
     def state(self, node: FloatArray, rate: bool = False) -> FloatArray:
         """The joint coordinates of a node, or their rates along a tangent."""
-        unknowns = self._solver[1]
+        unknowns = self.solver[1]
         return np.asarray(unknowns.gain * node[..., unknowns.column] + (not rate) * unknowns.base)
 
     def solve(self, wanted: FloatArray) -> Solved:
@@ -199,7 +199,7 @@ class Curve:
     def is_at(self, value: float, poses: Pose) -> bool:
         """Whether at s = ``value`` the bodies have these poses."""
         self._sample(np.array([value]))
-        return alike(self.start, self._solver[2].poses, poses)
+        return alike(self.start, self.solver[2].poses, poses)
 
     def _sample(self, wanted: FloatArray) -> tuple[FloatArray, FloatArray]:
         system, nodes, tangents, count = self.start.system, self.nodes, self.tangents, len(wanted)
@@ -208,7 +208,7 @@ class Curve:
         solved, states = np.empty((count, nodes.shape[1])), np.empty((count, len(system.kinds)))
         points = np.empty((len(system.carriers), 3, count))
         residual = _curve.sample(
-            self._solver, nodes, tangents, wanted, solved, states, *system.carried, points
+            self.solver, nodes, tangents, wanted, solved, states, *system.carried, points
         )
         if residual > self.start.pose.allowed:
             raise SingularError(
