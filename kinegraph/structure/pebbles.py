@@ -6,7 +6,8 @@ multiple joint is a vertex of its own, so that the order of its links does not m
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Container, Sequence
 
 import networkx as nx
 
@@ -25,6 +26,7 @@ class _Game:
         self.links = [link for link in mechanism.links if link != without]
         self.pebbles = {("link", link): self.full for link in self.links}
         self.covered: dict[Vertex, list[Vertex]] = {vertex: [] for vertex in self.pebbles}
+        self.neighbours: dict[Vertex, set[Vertex]] = defaultdict(set)
         self.dependent = 0
         for name, joint in mechanism.joints.items():
             ends = [("link", link) for link in joint.links]
@@ -41,19 +43,21 @@ class _Game:
 
     def add_bar(self, first: Vertex, second: Vertex) -> None:
         """Cover one constraint by a pebble, if more than a rigid body's worth can be gathered."""
+        self.neighbours[first].add(second)
+        self.neighbours[second].add(first)
         while self.pebbles[first] + self.pebbles[second] <= self.full:
-            if not (self._fetch(first, second) or self._fetch(second, first)):
+            if not (self._fetch(first, {second}) or self._fetch(second, {first})):
                 self.dependent += 1
                 return
         payer, other = (first, second) if self.pebbles[first] else (second, first)
         self.pebbles[payer] -= 1
         self.covered[payer].append(other)
 
-    def _fetch(self, target: Vertex, spared: Vertex) -> bool:
-        """Bring one pebble to ``target`` by reversing a path; ``spared`` keeps its own."""
+    def _fetch(self, target: Vertex, spared: Container[Vertex]) -> bool:
+        """Bring one pebble to ``target`` by reversing a path that avoids the ``spared``."""
         came_from, queue = {target: target}, [target]
         for vertex in queue:
-            if self.pebbles[vertex] and vertex not in (target, spared):
+            if self.pebbles[vertex] and vertex != target:
                 self.pebbles[vertex] -= 1
                 self.pebbles[target] += 1
                 while vertex != target:
@@ -62,27 +66,42 @@ class _Game:
                     vertex = came_from[vertex]
                 return True
             for other in self.covered[vertex]:
-                if other not in came_from:
+                if other not in came_from and other not in spared:
                     came_from[other] = vertex
                     queue.append(other)
         return False
 
+    def _hold(self, vertex: Vertex) -> None:
+        while self._fetch(vertex, ()):
+            pass
+
     def held_at(self, link: str) -> nx.DiGraph[Vertex]:
         """Hold a link still. Then each vertex points to those that it needs to be placed."""
-        while self._fetch(("link", link), ("link", link)):
-            pass
+        self._hold(("link", link))
         needs: nx.DiGraph[Vertex] = nx.empty_graph(self.covered, create_using=nx.DiGraph)
         needs.add_edges_from((v, other) for v, others in self.covered.items() for other in others)
         return needs
 
+    def _rigid_with(self, link: str) -> set[Vertex]:
+        """What a link that is held still holds still: all to which no pebble can be brought."""
+        self._hold(root := ("link", link))
+        rigid, tried, queue = {root}, {root}, [root]
+        for vertex in queue:
+            for other in self.neighbours[vertex] - tried:
+                tried.add(other)
+                if not self.pebbles[other] and not self._fetch(other, rigid):
+                    rigid.add(other)
+                    queue.append(other)
+        return rigid
+
     def rigid_groups(self) -> list[tuple[str, ...]]:
-        groups: list[tuple[str, ...]] = []
+        groups, placed = [], set[str]()
+        order = {link: index for index, link in enumerate(self.links)}
         for link in self.links:
-            if not any(link in group for group in groups):
-                needs = self.held_at(link)
-                free = [v for v, count in self.pebbles.items() if count and v != ("link", link)]
-                loose = {v for layer in nx.bfs_layers(needs.reverse(), free) for v in layer}
-                groups.append(tuple(k for k in self.links if ("link", k) not in loose))
+            if link not in placed:
+                group = [name for kind, name in self._rigid_with(link) if kind == "link"]
+                groups.append(tuple(sorted(group, key=order.__getitem__)))
+                placed.update(group)
         return [group for group in groups if len(group) > 1]
 
 

@@ -18,7 +18,7 @@ from kinegraph.model.mechanism import Mechanism, checked, joint_inputs
 from kinegraph.model.parts import Joint, Link
 from kinegraph.model.screws import chain, chain_of
 from kinegraph.structure.generic import generic_mobility
-from kinegraph.structure.velocities import Placed, Velocities, place_at_random
+from kinegraph.structure.velocities import Placed, Velocities, check_size, place_at_random
 
 DRAWS = 20
 
@@ -63,7 +63,8 @@ def random_geometry(mechanism: Mechanism, seed: int = 0, *, size: float = 1.0) -
     """
     random = np.random.default_rng(values.integer(seed, "seed"))
     size = values.positive(size, "size")
-    freedoms = generic_mobility(checked(mechanism))
+    check_size(checked(mechanism))
+    freedoms = generic_mobility(mechanism)
 
     held = {
         link: [n for n, j in mechanism.joints.items() if link in j.links]

@@ -78,6 +78,11 @@ def shift(offset: FloatArray, width: int) -> FloatArray:
     return matrix
 
 
+def check_size(mechanism: Mechanism) -> None:
+    if (most := MOST_UNKNOWNS // len(PARTS[mechanism.space])) < len(mechanism.links):
+        raise InputError(f"mechanism: has {len(mechanism.links)} links; this takes up to {most}")
+
+
 class Velocities:
     """The unknowns are the twists of all links but ``still``, each about its entry in ``centers``.
 
@@ -94,10 +99,7 @@ class Velocities:
         coupled: bool = True,
         size: float = 1.0,
     ) -> None:
-        if (most := MOST_UNKNOWNS // len(PARTS[mechanism.space])) < len(mechanism.links):
-            raise InputError(
-                f"mechanism: has {len(mechanism.links)} links; this takes up to {most}"
-            )
+        check_size(mechanism)
         self.placed = placed or {pair: place_at_random(mechanism, pair) for pair in mechanism.pairs}
         self._parts, self._centers = PARTS[mechanism.space], centers or {}
         still = still or next(iter(mechanism.links))

@@ -131,15 +131,11 @@ class _ClosedForm(Solved):
     def centers(self) -> Points:
         return Points(self._plan.centers, self._whole[1])
 
-    def _guides(self) -> FloatArray:
-        """The scanned nodes, between which nothing turns far; for a crank, one turn exactly."""
-        nodes, end = self._path._nodes, self._path._start + math.tau
-        return np.append(nodes[nodes < end], end) if self._path.period else nodes
-
     @functools.cached_property
     def angles(self) -> Points:
         path, (program, work, _) = self._path, self._whole
-        guides = registers(program, self._guides())[0]
+        nodes, end = path._nodes, path._start + math.tau  # nothing turns far between the nodes
+        guides = registers(program, np.append(nodes[nodes < end], end) if path.period else nodes)[0]
         found = _rates.angles(work, self._plan.turns, guides, path._start, bool(path.period))
         return Points(self._plan.links, found)
 
@@ -172,19 +168,18 @@ class _ClosedForm(Solved):
 
     @functools.cached_property
     def coordinates(self) -> Coordinates:  # type: ignore[override]
-        path, nodes, count = self._path, self._guides(), len(values := self._values)
-        system, every = path._system(), np.concatenate([values, nodes])
-        states = system.states_of(self._plan.poses(registers(self._whole[0], every)[0]))
+        system = self._path._system()
+        every = _ClosedForm(self._path, np.append(self._values, self._path._start))
+        states, angles = system.states_of(self._plan.poses(every._whole[1])), every.angles
+        for pair, first in system.first.items():  # the links' angles count the whole turns
+            for j, screw in enumerate(system.chains[pair].screws, first):
+                if screw.kind == TURN:
+                    near = angles[pair.second] - angles[pair.first]
+                    near += whole_turns(system.start[j] - near[-1])
+                    states[:, j] += whole_turns(near - states[:, j])
         states[:, system.driven] = system.start[system.driven]
-        states[:, system.driven[0]] = every / system.units[0]
-        turning = [j for j in system.free if system.kinds[j] == TURN]
-        guide = np.unwrap(states[count:, turning], axis=0)
-        guide += whole_turns(system.start[turning] - guide[nodes.searchsorted(path._start)])
-        laps = np.floor((values - path._start) / math.tau) if path.period else np.zeros(count)
-        near = guide[np.minimum(nodes.searchsorted(values - laps * math.tau), len(nodes) - 1)]
-        near += laps[:, None] * (guide[-1] - guide[0])
-        states[:count, turning] += whole_turns(near - states[:count, turning])
-        return Coordinates(system, states[:count])
+        states[:, system.driven[0]] = every._values / system.units[0]
+        return Coordinates(system, states[:-1])
 
 
 def _assembly(plan: Plan, program: _steps.Program, inputs: Mapping[str, float]) -> Assembly | None:
