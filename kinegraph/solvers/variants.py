@@ -64,6 +64,7 @@ class Variants:
         rows, width = [system.rows[name] for name in names], curve.nodes.shape[1]
         found = np.zeros((len(shifts), len(rows), 3, len(values)))
         done = np.zeros(len(shifts), np.int64)
+        nodes, tangents = np.empty((2, MOST_NODES, width))
         if np.abs(starts - system.start).max() < ROOT:  # a coordinate's start moves with its point
             sweep_all(
                 curve.solver,
@@ -74,7 +75,7 @@ class Variants:
                 FARTHEST,
                 values / system.units[0],
                 system.carried[0][rows],
-                (*np.empty((2, MOST_NODES, width)), np.empty(MOST_NODES)),
+                (nodes, tangents, np.empty(MOST_NODES)),
                 (np.empty((len(values), width)), np.empty((len(values), len(system.kinds)))),
                 found,
                 done,
