@@ -626,3 +626,17 @@ def row_of_four_bars(count):
         joints.append(kg.Joint(f"B{i}", "R", [f"c{i}", f"r{i + 1}"], tops[i + 1] + (0.002, 0)))
     links = {link for joint in joints for link in joint.links}
     return kg.Mechanism(joints, [kg.Link(link, 1) for link in sorted(links)], inputs="G0")
+
+
+def twin_lift(right=0.5):
+    """Two Scott-Russell linkages lift one deck. It is shaky all along its motion."""
+    builder = kg.Builder(inputs=["left slide"])
+    for side, x, sign, half in (("left", -1.2, 1, 0.5), ("right", 1.2, -1, right)):
+        run = sign * math.sqrt(4 * half**2 - 0.6**2)
+        crank, bar, block = (f"{side} {link}" for link in ("crank", "bar", "block"))
+        builder.joint(f"{side} pivot", "R", "ground", crank, at=(x, 0))
+        builder.joint(f"{side} middle", "R", crank, bar, at=(x + run / 2, 0.3))
+        builder.joint(f"{side} foot", "R", bar, block, at=(x + run, 0))
+        builder.joint(f"{side} slide", "P", "ground", block, at=(x + run, 0), axis=(-sign, 0))
+        builder.joint(f"{side} top", "R", bar, "deck", at=(x, 0.6))
+    return builder.build()

@@ -83,12 +83,17 @@ def _model(system: System, elements: Sequence[Element], loads: Sequence[Action])
 class Equations:
     """The motion of the branch through ``pose``, from the start of its system.
 
-    The efforts of the first ``steered`` elements are left to the caller. ``spins`` counts the
-    freedoms that have no inertia and need none.
+    The efforts of the first ``steered`` elements are left to the caller. Loops may stay as open as
+    ``allowed``. ``spins`` counts the freedoms that have no inertia and need none.
     """
 
     def __init__(
-        self, pose: Linear, elements: Sequence[Element], steered: int, loads: Sequence[Action]
+        self,
+        pose: Linear,
+        elements: Sequence[Element],
+        steered: int,
+        loads: Sequence[Action],
+        allowed: float,
     ) -> None:
         self.pose, self.system, self.elements, self.spins = pose, pose.system, elements, 0
         system, rank, count = pose.system, pose.rank, len(pose.motions)
@@ -129,7 +134,7 @@ class Equations:
         solver = system.loops, system.unknowns(), system.work(width), self._chart
         self._model = _model(system, elements, loads)
         self._parts = solver, self._model, self._scratch, self.rows
-        self._allowed = max(pose.allowed, CLOSED)
+        self._allowed = max(pose.allowed, allowed, CLOSED)
         if self.fill(0, 1, 1.0, 1.0)[0]:
             raise SingularError("the mechanism starts at a singular pose that no motion passes")
         self._heaviest = float(self._modes()[0][-1])

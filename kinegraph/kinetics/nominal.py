@@ -6,9 +6,11 @@ stay closed, and a simulation would gain or lose energy wherever it shifts the g
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from kinegraph._core.tolerances import ACCURATE, DRAWING, NEAR_CALL, ROOT
+from kinegraph._core.tolerances import ACCURATE, CONVERGED, DRAWING, NEAR_CALL, ROOT
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import warn
 from kinegraph.kinematics.motion import solved_of
@@ -22,6 +24,7 @@ from kinegraph.solvers.loops.system import System
 
 POSES = 24  # at which the loops are made to close
 ROUNDS = 12
+LEEWAY = 1e-7  # a wider gap is not bridged at a change point, as that would show in the energy
 NUDGE = 1e-7  # for derivatives by differences
 
 
@@ -42,53 +45,68 @@ def _keys(joint: Joint) -> list[str]:
     return [key for key in ("at", "axis", "axis2", "normal") if getattr(joint, key)]
 
 
-def _gaps(mechanism: Mechanism, poses: list[Linear]) -> FloatArray:
+def _surface(mechanism: Mechanism, start: Linear) -> Surface:
+    """With the rows that lock a shaky part at ``start``, if there are any."""
+    system = System(mechanism)
+    locks = start.system.forms[len(system.forms) :]
+    return Surface(system.keeping(locks) if locks else system)
+
+
+def _gaps(surface: Surface, poses: list[Linear]) -> FloatArray:
     """At each pose, the parts of the residual that no motion of the joints can close."""
-    surface = Surface(System(mechanism))
     return np.concatenate([pose.stresses @ surface.linearise(pose.state)[0] for pose in poses])
 
 
 def _shifts(mechanism: Mechanism, start: Linear) -> FloatArray | None:
     """The least change that closes the loops all along the motion, by Levenberg and Marquardt."""
     states, surface = solved_of(explored(mechanism)).states, Surface(start.system)
-    poses = [
-        surface.at(state, rank=start.rank) for state in states[:: len(states) // POSES // 2 or 1]
-    ]
+    stride = len(states) // (2 * POSES) or 1
+    poses = [surface.at(state, rank=start.rank) for state in states[::stride]]
     poses = sorted(poses, key=lambda pose: -pose.weakest.min(initial=1))[:POSES]
     count = sum(len(_keys(joint)) for joint in mechanism.joints.values()) * mechanism.dimension
-    shifts = np.zeros(count)
+    shifts, gap = np.zeros(count), np.inf
     for _ in range(ROUNDS):
-        surface = Surface(System(moved := _moved(mechanism, shifts)))
+        surface = _surface(_moved(mechanism, shifts), start)
         closed = (surface.close(pose.state, start) for pose in poses)
         poses = [surface.at(state, rank=start.rank) for state in closed if state is not None]
         if len(poses) < POSES // 2 or np.abs(shifts).max() > NEAR_CALL * DRAWING:
             return None
-        if (gap := np.abs(gaps := _gaps(moved, poses)).max()) < ROOT / 100:
+        before, gap = gap, np.abs(gaps := _gaps(surface, poses)).max()
+        if gap < CONVERGED or before / 2 < gap < ROOT:
             return shifts
-        nudged = [_gaps(_moved(mechanism, shifts + way), poses) for way in NUDGE * np.eye(count)]
-        left, singular, right = np.linalg.svd((nudged - gaps).T / NUDGE, full_matrices=False)
+        nudged = (_moved(mechanism, shifts + way) for way in NUDGE * np.eye(count))
+        slopes = ([_gaps(_surface(each, start), poses) for each in nudged] - gaps).T / NUDGE
+        left, singular, right = np.linalg.svd(slopes, full_matrices=False)
         shifts = shifts - gaps @ left * singular / (singular**2 + max(gap, NUDGE / 100)) @ right
     return None
 
 
+class Nominal(NamedTuple):
+    """A ``mechanism`` that was changed by up to ``shift``, in sizes.
+
+    ``allowed`` is the gap that the rounding accounts for. Branches as near as that still cross.
+    """
+
+    mechanism: Mechanism
+    shift: float = 0.0
+    allowed: float = 0.0
+
+    def warn(self) -> None:
+        if self.shift > ACCURATE:
+            warn(
+                "the mechanism is overconstrained and its dimensions are not exactly special, so"
+                f" its joints were moved by up to {self.shift:.0e} of its size to make them so"
+            )
+
+
 @per_mechanism
-def _nearest(mechanism: Mechanism) -> tuple[Mechanism, float]:
+def nominal(mechanism: Mechanism) -> Nominal:
+    """The nearest mechanism whose redundant constraints agree, if one is found; else itself."""
     if mechanism.form != "drawn" or any(joint.kind.contact for joint in mechanism.joints.values()):
-        return mechanism, 0.0
+        return Nominal(mechanism)
     system = checked_size(System(mechanism))
     for pose in freedoms_at(system, system.start).regular[:1]:
-        rounded = pose.flaw > ROOT / 10 and pose.system is system
-        if rounded and (shifts := _shifts(mechanism, pose)) is not None:
-            return _moved(mechanism, shifts), float(np.abs(shifts).max())
-    return mechanism, 0.0
-
-
-def nominal(mechanism: Mechanism) -> Mechanism:
-    """The nearest mechanism whose redundant constraints agree, if one is found; else itself."""
-    found, shift = _nearest(mechanism)
-    if shift > ACCURATE:
-        warn(
-            "the mechanism is overconstrained and its dimensions are not exactly special, so its"
-            f" joints were moved by up to {shift:.0e} of its size to make them so"
-        )
-    return found
+        if pose.flaw > ROOT / 10 and (shifts := _shifts(mechanism, pose)) is not None:
+            allowed = min(pose.allowed, LEEWAY)
+            return Nominal(_moved(mechanism, shifts), float(np.abs(shifts).max()), allowed)
+    return Nominal(mechanism)

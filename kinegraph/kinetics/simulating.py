@@ -305,7 +305,8 @@ def simulate(
     actions = load_actions(
         mechanism, loads := values.sequence(loads, "loads", "a list of loads"), 1
     )
-    mechanism = nominal(mechanism)
+    (special := nominal(mechanism)).warn()
+    mechanism = special.mechanism
     assembly, inputs = starting_pose(mechanism), all_inputs(mechanism)
     if goal := _named(mechanism, start, "start"):
         try:
@@ -324,7 +325,7 @@ def simulate(
         *(_element(system, each.place, each.law, each) for each in force_elements(mechanism)),
         *(_element(system, stop.name, Law(), stop) for stop in limits),
     ]
-    equations = Equations(pose, elements, len(steering.elements), actions)
+    equations = Equations(pose, elements, len(steering.elements), actions, special.allowed)
     if rates:
         places = {name: system.inputs.index(name) for name in rates}
         named = {

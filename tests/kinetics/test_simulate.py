@@ -25,6 +25,7 @@ from tests.builders import (
     pins,
     quietly,
     redrawn,
+    twin_lift,
 )
 from tests.kinetics.machines import (
     DOUBLE_FOUR_BAR,
@@ -481,3 +482,9 @@ def test_stiff_dampers_creep_away_from_a_change_point(seed):
     run = quietly(kg.simulate, machine, np.linspace(0.01, 0.5, 51))
     power = 1e7 * sum(run.speeds[joint] ** 2 for joint in machine.joints)
     assert simpson(power, x=run.times) == pytest.approx(run.energy[0] - run.energy[-1], rel=1e-7)
+
+
+def test_a_shaky_lift_with_rounded_dimensions_falls_through_its_flat_pose():
+    for digits in (8, 10):
+        rounded = massive(redrawn(twin_lift(), 0, 1, digits))
+        assert drift(quietly(kg.simulate, rounded, np.linspace(0, 2, 21))) < 1e-5

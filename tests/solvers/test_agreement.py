@@ -8,21 +8,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from tests.builders import assert_rigid, elbow, on_a_grid, pins, quietly, redrawn
-
-
-def twin_lift(right=0.5):
-    """Two Scott-Russell linkages lift one deck. It is shaky all along its motion."""
-    builder = kg.Builder(inputs=["left slide"])
-    for side, x, sign, half in (("left", -1.2, 1, 0.5), ("right", 1.2, -1, right)):
-        run = sign * math.sqrt(4 * half**2 - 0.6**2)
-        crank, bar, block = (f"{side} {link}" for link in ("crank", "bar", "block"))
-        builder.joint(f"{side} pivot", "R", "ground", crank, at=(x, 0))
-        builder.joint(f"{side} middle", "R", crank, bar, at=(x + run / 2, 0.3))
-        builder.joint(f"{side} foot", "R", bar, block, at=(x + run, 0))
-        builder.joint(f"{side} slide", "P", "ground", block, at=(x + run, 0), axis=(-sign, 0))
-        builder.joint(f"{side} top", "R", bar, "deck", at=(x, 0.6))
-    return builder.build()
+from tests.builders import assert_rigid, elbow, on_a_grid, pins, quietly, redrawn, twin_lift
 
 
 @pytest.mark.parametrize("right", [0.5, 0.7])
