@@ -30,6 +30,7 @@ from kinegraph.model.mechanism import Mechanism, checked, tree_of
 from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure.edits import default_slider, delete_link, to_slider
 from kinegraph.structure.enumeration.running import Progress, Runner
+from kinegraph.structure.sliders import warn_of_kept_pins
 
 __all__ = ["Derivation", "Step", "cost", "derivation_of", "derive", "linkages"]
 
@@ -151,6 +152,7 @@ def derive(
 
     A truss loses each binary moving link in turn. The linkage that is left, or the one given,
     then takes every valid set of new sliders. A mechanism given by dimensions is assembled first.
+    A pin that has limits stays a pin, with a warning.
 
     Parameters
     ----------
@@ -213,6 +215,7 @@ def derive(
     deletions(mechanism)
     if counted := bool(rank or executor or progress or directory):
         check_listable(mechanism, max_sliders)
+    warn_of_kept_pins(mechanism, max_sliders)
     source = drawn_form(mechanism)
     if regions is not None:
         read_regions(regions, "regions", source.links, 2)

@@ -12,7 +12,7 @@ from kinegraph.model.parts import Joint
 from kinegraph.structure.canonical import canonical_key
 from kinegraph.structure.count import kutzbach
 from kinegraph.structure.edits import delete_link, joint_types_on
-from kinegraph.structure.sliders import slider_sets
+from kinegraph.structure.sliders import free_pins, slider_sets
 
 MOST_JOINTS = 2000  # each set of sliders is judged by one dense matrix
 MOST_LISTED = 10**6  # sets of sliders that may have to be judged before the first result
@@ -60,8 +60,7 @@ def recipes(mechanism: Mechanism, max_sliders: int | None, distinct: bool) -> It
 def check_listable(mechanism: Mechanism, max_sliders: int | None) -> None:
     """Refuse at once to list in full what may be too many."""
     firsts = deletions(mechanism)
-    pins = sum(joint.type == "R" and len(joint.links) == 2 for joint in mechanism.joints.values())
-    pins = max(0, pins - 2 * (firsts != [None]))
+    pins = max(0, len(free_pins(mechanism)) - 2 * (firsts != [None]))
     total = 0
     for size in range(1 + (pins if max_sliders is None else min(pins, max_sliders))):
         total += len(firsts) * math.comb(pins, size)

@@ -19,13 +19,13 @@ from kinegraph.model.geometry import spelled_out
 from kinegraph.model.mechanism import (
     Mechanism,
     checked,
-    coupled_pairs,
     force_elements,
     geometry_of,
     input_pair,
     measure_of,
 )
 from kinegraph.model.parts import Joint, Link
+from kinegraph.structure.sliders import angle_users
 from kinegraph.structure.velocities import Velocities, place_as_drawn
 
 Element = TypeVar("Element", bound=ForceElement)
@@ -130,7 +130,11 @@ def to_slider(
         raise InputError(f"link: {link} is the ground; name the moving link at {joint}")
     if mechanism.form != "topology" and (mechanism.form, mechanism.space) != ("drawn", "planar"):
         raise InputError("mechanism: sliders are made in planar mechanisms and topologies")
-    _refuse_angular(mechanism, pin)
+    if users := angle_users(mechanism).get(joint):
+        raise InputError(
+            f"joint: {joint} cannot slide while its angle is used by {', '.join(users)}; remove"
+            " that first, and give it again for the travel"
+        )
     ends = [*(other for other in pin.links if other != link), link]
     if axis is not None:
         axis = values.direction(axis, "axis")
@@ -168,26 +172,6 @@ def to_slider(
 
     springs, forces = reseated(mechanism.springs), reseated(mechanism.forces)
     return mechanism.replace(joints=joints, links=links, springs=springs, forces=forces)
-
-
-def _refuse_angular(mechanism: Mechanism, pin: Joint) -> None:
-    """What is given in terms of a pin's angle has no meaning for a travel."""
-    users = [f"{pin.place}.limits"] * bool(pin.limits)
-    users += [
-        f"couplings.{name}"
-        for name, pairs in coupled_pairs(mechanism).items()
-        if any(pair.joint == pin.name for pair in pairs)
-    ]
-    users += [
-        each.place
-        for each in force_elements(mechanism)
-        if each.joint and input_pair(mechanism, each.joint).joint == pin.name
-    ]
-    if users:
-        raise InputError(
-            f"joint: {pin.name} cannot slide while its angle is used by {', '.join(users)}; remove"
-            " that first, and give it again for the travel"
-        )
 
 
 def weld(mechanism: Mechanism, names: Sequence[str]) -> Mechanism:

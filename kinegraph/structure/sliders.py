@@ -7,7 +7,8 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from kinegraph._core.tolerances import RANK_GENERIC
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.errors import warn
+from kinegraph.model.mechanism import Mechanism, coupled_pairs, force_elements, input_pair
 from kinegraph.structure.velocities import Velocities, place_at_random
 
 
@@ -23,13 +24,39 @@ def _behaviour(mechanism: Mechanism, sliding: Collection[str]) -> tuple[int, lis
     return motions.shape[1], (np.linalg.norm(rates, axis=1) > RANK_GENERIC).tolist()
 
 
-def _pins(mechanism: Mechanism) -> list[str]:
-    return [name for name, j in mechanism.joints.items() if j.type == "R" and len(j.links) == 2]
+def angle_users(mechanism: Mechanism) -> dict[str, list[str]]:
+    """By pin, what is given in terms of its angle, and would have no meaning for a travel."""
+    users = [(name, f"{j.place}.limits") for name, j in mechanism.joints.items() if j.limits]
+    for name, pairs in coupled_pairs(mechanism).items():
+        users += [(pair.joint, f"couplings.{name}") for pair in pairs]
+    for each in force_elements(mechanism):
+        users += [(input_pair(mechanism, each.joint).joint, each.place)] if each.joint else []
+    found: dict[str, list[str]] = {}
+    for name, user in users:
+        if mechanism.joints[name].kind.pin:
+            found.setdefault(name, []).append(user)
+    return found
+
+
+def free_pins(mechanism: Mechanism) -> list[str]:
+    """The pins of two links whose angle nothing uses."""
+    used, joints = angle_users(mechanism), mechanism.joints.values()
+    return [j.name for j in joints if j.kind.pin and len(j.links) == 2 and j.name not in used]
+
+
+def warn_of_kept_pins(mechanism: Mechanism, most: int | None) -> None:
+    """Say which pins a list of sliders leaves out."""
+    if most != 0 and (used := angle_users(mechanism)):
+        users = ", ".join(dict.fromkeys(user for each in used.values() for user in each))
+        warn(f"no slider is made of {', '.join(used)}, whose angle is used by {users}")
 
 
 def further_slider(mechanism: Mechanism, chosen: Collection[str], first: int) -> str | None:
     """A pin that can slide along with those ``chosen``: the next one from number ``first`` on."""
-    pins, before = [pin for pin in _pins(mechanism) if pin not in chosen], _behaviour(mechanism, ())
+    pins, before = (
+        [pin for pin in free_pins(mechanism) if pin not in chosen],
+        _behaviour(mechanism, ()),
+    )
     pins = pins[first % (len(pins) or 1) :] + pins
     return next((pin for pin in pins if _behaviour(mechanism, [*chosen, pin]) == before), None)
 
@@ -40,7 +67,7 @@ def slider_sets(mechanism: Mechanism, most: int | None = None) -> Iterator[tuple
     A valid set keeps the freedoms, and the joints that move, at generic dimensions. Its subsets are
     valid too, so each is grown from the one without its last joint.
     """
-    pins = _pins(mechanism)
+    pins = free_pins(mechanism)
     sets: list[tuple[str, ...]] = [()]
     before = _behaviour(mechanism, ())
     for joints in sets:

@@ -9,7 +9,7 @@ from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked
 from kinegraph.structure.canonical import canonical_key, canonise
 from kinegraph.structure.edits import default_slider, to_slider
-from kinegraph.structure.sliders import slider_sets
+from kinegraph.structure.sliders import slider_sets, warn_of_kept_pins
 
 
 def inversions(mechanism: Mechanism) -> Iterator[Mechanism]:
@@ -44,6 +44,8 @@ def slider_variants(
 ) -> Iterator[Mechanism]:
     """The mechanism itself, then with every valid set of pins made prismatic, fewest first.
 
+    A pin that has limits, a coupling or a force on its angle stays a pin, with a warning.
+
     Parameters
     ----------
     mechanism : Mechanism
@@ -72,6 +74,7 @@ def slider_variants(
         raise InputError("mechanism: sliders are listed for planar mechanisms of R and P joints")
     if max_sliders is not None:
         values.integer(max_sliders, "max_sliders")
+    warn_of_kept_pins(mechanism, max_sliders)
 
     def variants() -> Iterator[Mechanism]:
         reached: dict[tuple[str, ...], Mechanism] = {(): mechanism}

@@ -246,3 +246,13 @@ def test_too_many_to_list_are_refused_at_once_but_may_be_streamed():
     with pytest.raises(kg.InputError, match=r"max_sliders: 31 pins.*at most 6"):
         kg.derive(large, rank="springs")
     assert next(kg.derive(large)).balancer.residual < 1e-9
+
+
+@pytest.mark.parametrize("listing", [kg.derive, kg.slider_variants])
+def test_a_pin_with_limits_stays_a_pin(listing):
+    free = kg.example("four-bar")
+    limited = free.replace(joints={**free.joints, "A": free.joints["A"].replace(limits=(-0.3, 1))})
+    with pytest.warns(kg.KinegraphWarning, match="no slider is made of A, .* joints.A.limits"):
+        listed = [getattr(each, "mechanism", each) for each in listing(limited, distinct=False)]
+    assert len(listed) == 1 + 3 + 3  # none, one or two of B, C and D
+    assert {each.joints["A"] for each in listed} == {limited.joints["A"]}
