@@ -14,6 +14,7 @@ from kinegraph.balancing.balancer import Balancer, vouched
 from kinegraph.balancing.duty import poses
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.formulation import design_equation
+from kinegraph.balancing.hardware import stranded
 from kinegraph.balancing.masses import with_payload
 from kinegraph.balancing.planar import Designer, Nearest
 from kinegraph.balancing.ranges import Over, counted_from, read_over, starting_values
@@ -182,7 +183,9 @@ def _units(equation: DesignEquation, request: Request) -> Balancer:
     if request.over:
         poses(equation.mechanism, request.over)  # refuses a range that is out of reach
     try:
-        return attrs.evolve(request, auxiliary=False).planar(equation)
+        plain = attrs.evolve(request, auxiliary=False).planar(equation)
+        unbuilt = request.auxiliary and stranded(plain.mechanism, plain.springs)
+        return request.planar(equation) if unbuilt else plain
     except NoBalancerError as error:
         failure = error
     if found := _without_held(equation, request):

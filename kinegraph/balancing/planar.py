@@ -69,10 +69,13 @@ class Designer:
 
     def with_dyads(self, equation: DesignEquation) -> Balancer:
         """The same, with the fewest dyads that make it exact and that leave no spring stranded."""
+        plain = None
         try:
-            return self.exact(equation)
+            plain = self.exact(equation)
         except NoBalancerError as error:
             failure = error
+        if plain and not stranded(plain.mechanism, plain.springs):
+            return plain
         for larger, dyads in with_dyads(equation, self.over, self.density):
             size = max(self.size, *(dyad.length for dyad in dyads))  # for a long travel
             try:
@@ -83,6 +86,8 @@ class Designer:
             if not stranded(found.mechanism, found.springs):
                 notes = dyad_notes(larger.mechanism, dyads, self.density)
                 return attrs.evolve(found, dyads=dyads, notes=notes)
+        if plain:
+            return plain
         raise failure
 
 

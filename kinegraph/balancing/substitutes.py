@@ -116,10 +116,14 @@ def _wish(what: str, rate: float, shortest: float, longest: float, unit: str) ->
     )
 
 
-def _refuse(names: Sequence[str], wishes: Sequence[str], misfits: Sequence[int]) -> None:
+def _refuse(
+    names: Sequence[str], wishes: Sequence[str], misfits: Sequence[int], *hints: str
+) -> None:
     if misfits:
         cause = f"no spring of the catalogue suits {names[misfits[0]]}"
-        raise unmet(f"{cause}: each goes slack or is overstretched", [wishes[misfits[0]]], None)
+        raise unmet(
+            f"{cause}: each goes slack or is overstretched", [wishes[misfits[0]], *hints], None
+        )
 
 
 def _exact(unit: InUnit, items: Sequence[tuple[object, str]]) -> tuple[FloatArray, int] | None:
@@ -220,7 +224,10 @@ def for_hung(
         wishes.append(_wish(what, spring.stiffness, x.min(), x.max(), mechanism.length_unit))
     ideal_left = float(np.abs(search.base + sum(ideals)).max())
     chosen = _choose(search, np.array(ideals), {}, rng)
-    _refuse(names, wishes, chosen.misfits)
+    shorter = (
+        "A balancer with a smaller reach, or with regions, has stiffer springs of less travel."
+    )
+    _refuse(names, wishes, chosen.misfits, shorter)
     search, design = task.settled(search, chosen.design)
     coils, mounted = [], []
     for spring, element, settings, pick in zip(

@@ -24,7 +24,7 @@ def assert_built(balancer):
     assert max(balancer.residual, kg.verify(balancer.machine)) < 1e-9
 
 
-@pytest.mark.parametrize(("name", "count", "plain"), [("truss5", 22, 18), ("truss7", 136, 90)])
+@pytest.mark.parametrize(("name", "count", "plain"), [("truss5", 22, 18), ("truss7", 136, 89)])
 def test_every_mechanism_of_a_bundled_truss_has_a_machine(name, count, plain):
     found = list(kg.derive(kg.example(name), auxiliary=True))
     assert sorted(len(d.balancer.dyads) for d in found) == [0] * plain + [1] * (count - plain)
@@ -50,7 +50,7 @@ def test_so_has_any_mechanism_of_a_random_truss(links, seed, density):
     equation = derivation_of(truss, step, sets[random.integers(len(sets))], "tree").equation
     balancer = kg.balance(equation, auxiliary=True, density=density)
     assert_built(balancer)
-    assert equation.reason or density or not balancer.dyads
+    assert not balancer.dyads or equation.reason or density or kg.balance(equation).notes
 
 
 def test_a_dyad_serves_the_working_range_and_says_what_it_allows():
@@ -173,6 +173,9 @@ def test_parallelograms_reach_past_a_slider_along_a_weightless_dyad():
     ).balancer
     assert "weightless dyad" in balancer.notes[0]
     assert_built(balancer)
+    declared = kg.balance(balancer.equation, auxiliary=True)
+    assert declared.notes[0].startswith("a dyad joins")
+    assert_built(declared)
 
 
 def test_two_pins_at_one_place_share_a_level_link():
