@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import cast
 
 from kinegraph.balancing.assumed import held_still, upright
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.family import balancer_family, barred_groups
 from kinegraph.balancing.formulation import design_equation
 from kinegraph.balancing.ranges import Over
-from kinegraph.balancing.tolerant import within
-from kinegraph.balancing.units import unit_lengths
+from kinegraph.balancing.tolerant import Outcome, within
 from kinegraph.balancing.verify import verify
-from kinegraph.errors import NoBalancerError
+from kinegraph.errors import InputError, NoBalancerError, NoSolutionError
 from kinegraph.model.mechanism import Mechanism
+
+MOST_NEAREST = 40  # kinds of unit; with more, a refusal does not wait for the nearest design
+
+
+def _with_best(error: NoBalancerError, fitted: Callable[[], Outcome | None]) -> NoBalancerError:
+    try:
+        found = cast("Outcome", fitted())
+    except (InputError, NoSolutionError) as why:
+        return NoBalancerError(f"{error}; no nearest design was worked out ({why})")
+    left = f"{found.left:.1%} of the peak holding torque"
+    return NoBalancerError(f"{error}; the best found leaves {left}", found.balancer)
 
 
 def arm_balancer(
@@ -23,8 +34,8 @@ def arm_balancer(
     *,
     tolerance: float | None = None,
     joint_space: Sequence[str] | None = None,
-    arm: float | None = None,
-    anchor: float | None = None,
+    arm: float,
+    anchor: float,
     forbid: Sequence[str] = (),
     parallelograms: bool = True,
     approximate: bool = False,
@@ -39,23 +50,25 @@ def arm_balancer(
     drawn, locked = held_still(mechanism, over)
     drawn, trued = upright(drawn)
     equation, notes = design_equation(drawn, joint_space), (*locked, *trued)
-    arm, anchor = unit_lengths(drawn, arm, anchor)
-    exact = None
+
+    def fitted(rival: float = math.inf) -> Outcome | None:
+        barred = barred_groups(equation, forbid, parallelograms)
+        return within(equation, barred, tolerance or 0.0, over, (arm, anchor), notes, rival)
+
     try:
         family = balancer_family(
             equation, arm=arm, anchor=anchor, forbid=forbid, parallelograms=parallelograms
         )
         exact = family._chosen(method if tolerance is None else "fewest")
-    except NoBalancerError:
+    except NoBalancerError as error:
         if not (tolerance or approximate):
-            raise
-    if exact is None or (len(exact) > 1 and tolerance):
-        barred = barred_groups(equation, forbid, parallelograms)
-        rival = math.inf if exact is None else len(exact)
-        found = within(equation, barred, tolerance or 0.0, over, (arm, anchor), notes, rival)
-        if found and (found.met or (exact is None and approximate)):
+            if len(equation._groups) > MOST_NEAREST:
+                raise NoBalancerError(f"{error}; a tolerance gives the nearest design") from None
+            raise _with_best(error, fitted) from None
+        found = cast("Outcome", fitted())
+        if found.met or approximate:
             return found.balancer
-        if found and exact is None:
-            raise NoBalancerError(f"no balancer: {found.balancer.notes[-1]}", found.balancer)
-    assert exact is not None
+        raise NoBalancerError(f"no balancer: {found.balancer.notes[-1]}", found.balancer) from None
+    if tolerance and len(exact) > 1 and (fewer := fitted(len(exact))) and fewer.met:
+        return fewer.balancer
     return Balancer(exact, verify(drawn, exact), equation, over=over, notes=notes)

@@ -24,7 +24,7 @@ from kinegraph.balancing.verify import verify
 from kinegraph.errors import NoBalancerError, warn
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.model.spanning import Tree
+from kinegraph.model.spanning import Tree, path
 from kinegraph.solvers.starting import drawn_form
 
 DISTANCE = 0.25  # the default, in sizes
@@ -191,6 +191,23 @@ def _spatial(mechanism: Mechanism, reach: Mapping[str, float]) -> list[Counterwe
     return weights[::-1]
 
 
+def _on_cranks(
+    mechanism: Mechanism, method: str, reach: Mapping[str, float]
+) -> list[Counterweight] | None:
+    """Weights in place of the units, if each turns on a level axis that only swivels."""
+    tree, gravity = spatial.spatial_tree(mechanism), np.array(mechanism.gravity)
+    weights = []
+    for unit in balancer_family(mechanism, arm=1, anchor=1)._chosen(method):
+        upward = np.linalg.norm(np.cross(unit.anchor, gravity)) <= ROOT * np.linalg.norm(gravity)
+        below = path(tree, tree[unit.link].parent)
+        swivels = all(mechanism.joints[b.joint].kind.pin for b in below)
+        if not (upward and swivels) or spatial.tilts(mechanism, tree, tree[unit.link].parent):
+            return None
+        moment = unit.arm * unit.stiffness / np.linalg.norm(gravity)
+        weights.append(weight_for(unit.link, unit.pivot, moment, reach[unit.link]))
+    return weights
+
+
 def counterbalance(
     mechanism: Mechanism,
     method: str = "tree",
@@ -205,7 +222,8 @@ def counterbalance(
         Planar or spatial, without springs of its own. An axis that is vertical but for rounding is
         taken as vertical.
     method : {"tree", "fewest", "softest"}
-        Which exact design a planar mechanism takes. In space it is always that of a tree.
+        Which exact design to take. In space it is that of a tree, unless loops can pass all the
+        weight to links that are pinned to the ground or to a swivel.
     distance : float or mapping, optional
         From each pivot to its weight, in the length unit: one length, or one for some links. The
         default is a quarter of the mechanism's size.
@@ -234,7 +252,11 @@ def counterbalance(
     reach = distances(drawn, distance)
     if equation.reason:
         raise NoBalancerError(f"no counterweights: {equation.reason}")
-    weights = _planar(drawn, method, reach) if drawn.space == "planar" else _spatial(drawn, reach)
+    if drawn.space == "planar":
+        weights = _planar(drawn, method, reach)
+    else:
+        shifts = method != "tree" and spatial.is_closed(drawn)
+        weights = (shifts and _on_cranks(drawn, method, reach)) or _spatial(drawn, reach)
     loaded = with_weights(drawn, weights)
     if (residual := verify(loaded)) > BALANCED:
         warn(f"these weights leave {residual:.1e} of the spread of the energy, so are not exact")

@@ -45,8 +45,11 @@ def poses(mechanism: Mechanism, over: Over, inside: bool = True) -> Motion:
     if len(names) < 2:
         return sampled(mechanism, POSES - 1, None, None, None, inside)
     limits = {stop.joint: (stop.low, stop.high) for stop in stops(mechanism)}
-    if any(measure_of(mechanism, name).slides and name not in limits for name in names):
-        raise InputError(f"over: give the ranges of the inputs {', '.join(names)}")
+    if endless := [n for n in names if measure_of(mechanism, n).slides and n not in limits]:
+        raise InputError(
+            f"over: give the ranges of those of {', '.join(names)} that move, as"
+            f" {endless[0]} slides without limits"
+        )
     try:
         ranges = {name: limits.get(name, (-math.pi, math.pi)) for name in names}
         return within_stops(mechanism, _spread(ranges))

@@ -100,7 +100,7 @@ def with_coils(
     names = Names([*mechanism.links, *geometry_of(mechanism).carriers])
     points, springs = [], [*mechanism.springs.values()]
     for name, links, ends, stiffness, free in coils:
-        mounts = [names.fresh(f"{name} {link}") for link in links]
+        mounts = [names.fresh(f"{name} on {link}") for link in links]
         points += [*zip(links, mounts, ends.tolist(), strict=True)]
         springs.append(CoilSpring(name, mounts, stiffness, max(free, 0), max(-free, 0) * stiffness))
     return with_points(mechanism, points).replace(springs=springs)

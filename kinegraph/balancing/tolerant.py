@@ -36,6 +36,7 @@ NEAR_BEST = 1.05  # where the tolerance is out of reach, few units come this nea
 class Outcome(NamedTuple):
     balancer: Balancer
     met: bool
+    left: float  # the share of the peak torque
 
 
 def _templates(equation: DesignEquation, barred: Collection[int], *lengths: float) -> list[Spring]:
@@ -129,4 +130,6 @@ def within(
         asked = f", not {100 * tolerance:g}%" * bool(tolerance)
         note = f"the best found has {count} and leaves {share}{asked}: {cause}"
     residual = residual_along(motion, springs)
-    return Outcome(Balancer(springs, residual, equation, True, over, notes=(*notes, note)), met)
+    return Outcome(
+        Balancer(springs, residual, equation, True, over, notes=(*notes, note)), met, float(left)
+    )

@@ -196,6 +196,34 @@ def test_a_linkage_on_a_swivel_has_the_optima_that_it_has_in_the_plane(name):
     assert max(fewest.residual, softest.residual) < 1e-9
 
 
+def palletiser():
+    """Both motors are on the swivel, and a parallelogram drives the upper arm."""
+    arm, pitch = kg.Builder(inputs=["S", "A", "D"]), {"axis": (0, 1, 0)}
+    arm.joint("S", "R", "ground", "turret", at=(0, 0, 0), axis=(0, 0, 1))
+    for name, first, second, x, z in [
+        ("A", "turret", "low", 0.2, 0), ("E", "low", "up", 0.2, 1), ("D", "turret", "crank", 0.2, 0),
+        ("F", "crank", "rod", -0.2, 0), ("G", "rod", "up", -0.2, 1),
+    ]:  # fmt: skip
+        arm.joint(name, "R", first, second, at=(x, 0, z), **pitch)
+    return arm.link("up", mass=100, com=(1.4, 0, 1)).build()
+
+
+def test_a_palletiser_takes_its_weights_on_the_two_cranks():
+    weighted = kg.counterbalance(palletiser(), "fewest", distance=0.5)
+    assert {w.link: w.mass for w in weighted.weights} == pytest.approx({"low": 200, "crank": 240})
+    assert weighted.residual < 1e-9
+
+
+def test_a_refusal_in_space_gives_the_best_found():
+    arm = gripper()
+    limited = arm.replace(joints=[j.replace(limits=(0, 0.1)) for j in arm.joints.values()])
+    with pytest.raises(kg.NoBalancerError, match=r"finger.*the best found leaves 1\.\d%") as caught:
+        kg.balance(limited)
+    assert len(caught.value.best.springs) == 1
+    with pytest.raises(kg.NoBalancerError, match="finger slides without limits"):
+        kg.balance(arm)
+
+
 def test_a_rod_between_ball_joints_bears_on_its_cranks():
     rssr = kg.example("rssr")
     rssr = rssr.replace(links=[link.replace(mass=1) for link in rssr.links.values()])
@@ -204,7 +232,7 @@ def test_a_rod_between_ball_joints_bears_on_its_cranks():
 
 
 def test_counterbalance_warns_where_it_misses(monkeypatch):
-    right = counterweights._weight
-    monkeypatch.setattr(counterweights, "_weight", lambda k, p, m, d: right(k, p, 1.01 * m, d))
+    right = counterweights.weight_for
+    monkeypatch.setattr(counterweights, "weight_for", lambda k, p, m, d: right(k, p, 1.01 * m, d))
     with pytest.warns(kg.KinegraphWarning, match="not exact"):
         assert kg.counterbalance(kg.example("two-link-arm")).residual > 1e-3

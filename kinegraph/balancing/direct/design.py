@@ -19,14 +19,13 @@ from kinegraph.balancing.direct.forms import Forms, forms_of, lifted, spans, wei
 from kinegraph.balancing.direct.mounts import Mounts
 from kinegraph.balancing.direct.search import THRIFT, Search, fewest_springs
 from kinegraph.balancing.hung import HungBalancer, HungSpring, hung
+from kinegraph.balancing.masses import with_coils
 from kinegraph.balancing.ranges import Over
 from kinegraph.balancing.samples import anywhere, is_bounded, worst_poses
 from kinegraph.balancing.tree import classes
 from kinegraph.errors import NoBalancerError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
-from kinegraph.model.forces import CoilSpring
-from kinegraph.model.geometry import spelled_out
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, per_mechanism
 
 REACH = 1.5  # the default, in sizes
@@ -38,22 +37,17 @@ WORKING_POSES = 32  # on which peak forces are compared
 def _machine(motion: Motion, problem: Problem, found: Sets) -> Mechanism:
     """The mechanism with the first set's springs, and a named point at each end."""
     mechanism, mounts = motion.mechanism, problem.mounts
-    geometry, links = geometry_of(mechanism), {**mechanism.links}
-    springs: list[CoilSpring] = []
-    names = Names([*geometry.carriers, *mechanism.springs, *mechanism.forces])
+    names, coils = Names([*geometry_of(mechanism).carriers, *mechanism.forces]), []
     for index in np.argsort(found.pairs[0], kind="stable"):
-        name, ends = names.fresh(f"spring {len(springs) + 1}"), []
         pair = problem.forms.pairs[found.pairs[0, index]]
-        for number, at in zip(pair, mounts.drawn(pair, found.points[0, index]), strict=True):
-            link = links[mounts.links[number]]
-            link = spelled_out(link, geometry) if isinstance(link.inertia, str) else link
+        ends = mounts.drawn(pair, found.points[0, index])
+        for side, number in enumerate(pair):
             if region := mounts.regions.get(number):
-                at = region.nearest(at)
-            ends.append(names.fresh(f"{name} on {link.name}"))
-            links[link.name] = link.replace(points={**link.points, ends[-1]: at.tolist()})
-        stiffness = found.x[0, index, 0] ** 2 * weight_of(motion) / mechanism.size
-        springs.append(CoilSpring(name, ends, float(stiffness)))
-    return mechanism.replace(links=links, springs=springs)
+                ends[side] = region.nearest(ends[side])
+        stiffness = float(found.x[0, index, 0] ** 2 * weight_of(motion) / mechanism.size)
+        links = [mounts.links[number] for number in pair]
+        coils.append((names.fresh(f"spring {len(coils) + 1}"), links, ends, stiffness, 0.0))
+    return with_coils(mechanism, coils)
 
 
 @per_mechanism
@@ -184,19 +178,21 @@ class _Designer:
         found = fewest_springs(problem, _anchored(self.mechanism, problem.forms), limit)
         return found and self.hung(_machine(self.working, problem, found))
 
+    def _over_the_range(self) -> Problem:
+        problem = self._posed(forms_of(self.working, self.mounts))
+        some = _anchored(self.mechanism, problem.forms)
+        return problem.among(some) if len(some) > 2 and Search(problem).is_large else problem
+
     def nearest(self, cause: str) -> HungBalancer:
-        problem, machine = self._posed(forms_of(self.working, self.mounts)), self.mechanism
+        problem, machine = self._over_the_range(), self.mechanism
         if len(problem.forms.pairs):
             machine = _machine(self.working, problem, Search(problem).nearest(MOST_INEXACT))
         return self.hung(machine, f"not exact: {cause}")
 
     def within(self, tolerance: float, most: int) -> tuple[HungBalancer, float]:
         """The first design of up to ``most`` springs to meet a tolerance, or else the nearest."""
-        problem = self._posed(forms_of(self.working, self.mounts))
-        if not len(problem.forms.pairs):
-            most = 0
-        elif Search(problem).is_large and len(some := _anchored(self.mechanism, problem.forms)):
-            problem = problem.among(some)
+        problem = self._over_the_range()
+        most *= bool(len(problem.forms.pairs))
         peak = float(np.abs(duty.torques(duty.poses(self.mechanism, self.over))).max())
         best, least = self.mechanism, 1.0
         for sets, _ in Search(problem).nearer(most, min(THRIFT, tolerance / 20)) if most else ():
