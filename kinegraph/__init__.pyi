@@ -1,9 +1,6 @@
 """The public API."""
 
 from .balancing.balancer import Balancer as Balancer
-from .balancing.catalogue import PartsList as PartsList
-from .balancing.catalogue import SpringChoice as SpringChoice
-from .balancing.catalogue import choose_springs as choose_springs
 from .balancing.counterweights import Counterbalance as Counterbalance
 from .balancing.counterweights import Counterweight as Counterweight
 from .balancing.counterweights import counterbalance as counterbalance
@@ -16,11 +13,14 @@ from .balancing.family import BalancerFamily as BalancerFamily
 from .balancing.family import balancer_family as balancer_family
 from .balancing.formulation import design_equation as design_equation
 from .balancing.masses import with_payload as with_payload
-from .balancing.payloads import Adjustment as Adjustment
-from .balancing.payloads import adjust_for_payload as adjust_for_payload
-from .balancing.placing import PlacedSpring as PlacedSpring
-from .balancing.placing import Placement as Placement
-from .balancing.placing import place_spring as place_spring
+from .balancing.parts.catalogue import PartsList as PartsList
+from .balancing.parts.catalogue import SpringChoice as SpringChoice
+from .balancing.parts.catalogue import choose_springs as choose_springs
+from .balancing.parts.payloads import Adjustment as Adjustment
+from .balancing.parts.payloads import adjust_for_payload as adjust_for_payload
+from .balancing.parts.placement import PlacedSpring as PlacedSpring
+from .balancing.parts.placement import Placement as Placement
+from .balancing.parts.placing import place_spring as place_spring
 from .balancing.shaking import force_balance as force_balance
 from .balancing.verify import verify as verify
 from .bundled import example as example

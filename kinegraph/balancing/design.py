@@ -92,7 +92,7 @@ class Request:
                 approximate=self.approximate,
                 tolerance=self.tolerance,
             )
-        from kinegraph.balancing.arms import arm_balancer
+        from kinegraph.balancing.arms.design import arm_balancer
 
         arm, anchor = self.units(mechanism).lengths
         return arm_balancer(

@@ -12,7 +12,7 @@ import typer
 
 import kinegraph as kg
 from kinegraph._core.types import FloatArray
-from kinegraph.balancing.advice import percent
+from kinegraph.balancing.parts.advice import percent
 from kinegraph.cli.arguments import read_range, slides, split_named
 from kinegraph.cli.output import print_blocks, print_table, rows_of
 

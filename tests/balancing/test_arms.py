@@ -201,9 +201,12 @@ def palletiser():
     arm, pitch = kg.Builder(inputs=["S", "A", "D"]), {"axis": (0, 1, 0)}
     arm.joint("S", "R", "ground", "turret", at=(0, 0, 0), axis=(0, 0, 1))
     for name, first, second, x, z in [
-        ("A", "turret", "low", 0.2, 0), ("E", "low", "up", 0.2, 1), ("D", "turret", "crank", 0.2, 0),
-        ("F", "crank", "rod", -0.2, 0), ("G", "rod", "up", -0.2, 1),
-    ]:  # fmt: skip
+        ("A", "turret", "low", 0.2, 0),
+        ("E", "low", "up", 0.2, 1),
+        ("D", "turret", "crank", 0.2, 0),
+        ("F", "crank", "rod", -0.2, 0),
+        ("G", "rod", "up", -0.2, 1),
+    ]:
         arm.joint(name, "R", first, second, at=(x, 0, z), **pitch)
     return arm.link("up", mass=100, com=(1.4, 0, 1)).build()
 

@@ -12,9 +12,9 @@ import numpy as np
 from kinegraph._core.tolerances import FIT_MARGIN
 from kinegraph._core.types import FloatArray, IntArray, Span
 from kinegraph.balancing.duty import length
-from kinegraph.balancing.minimax import Effect
+from kinegraph.balancing.parts.minimax import Effect
+from kinegraph.balancing.parts.rig import Rig
 from kinegraph.balancing.regions import Region
-from kinegraph.balancing.rig import Rig
 from kinegraph.model.mechanism import input_pair
 from kinegraph.model.spring import CatalogueSpring, Spring
 from kinegraph.model.strut import CatalogueStrut

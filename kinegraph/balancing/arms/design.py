@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable, Sequence
 from typing import cast
 
+from kinegraph.balancing.arms.tolerant import Outcome, within
 from kinegraph.balancing.assumed import held_still, upright
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.family import balancer_family, barred_groups
 from kinegraph.balancing.formulation import design_equation
 from kinegraph.balancing.ranges import Over
-from kinegraph.balancing.tolerant import Outcome, within
 from kinegraph.balancing.verify import verify
 from kinegraph.errors import InputError, NoBalancerError, NoSolutionError
 from kinegraph.model.mechanism import Mechanism

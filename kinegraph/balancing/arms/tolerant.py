@@ -16,12 +16,12 @@ from kinegraph._core.tolerances import BALANCED, ROOT
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import spatial, unit
 from kinegraph.balancing import duty
+from kinegraph.balancing.arms.sparse import Fit, fewest_within, least_peak
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.loops import Solution
 from kinegraph.balancing.ranges import Over
 from kinegraph.balancing.samples import worst_poses
-from kinegraph.balancing.sparse import Fit, fewest_within, least_peak
 from kinegraph.balancing.spatial import SpatialEquation
 from kinegraph.balancing.units import unit_springs
 from kinegraph.balancing.verify import residual_along

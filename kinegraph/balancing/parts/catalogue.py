@@ -12,15 +12,15 @@ from kinegraph._core.display import Displayable
 from kinegraph._core.tolerances import GOOD_ENOUGH
 from kinegraph._core.types import Span
 from kinegraph.balancing import duty
-from kinegraph.balancing.advice import eased, percent, unmet
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.duty import Duty, Holding
-from kinegraph.balancing.elements import Stock
 from kinegraph.balancing.hung import HungBalancer, HungSpring
+from kinegraph.balancing.parts.advice import eased, percent, unmet
+from kinegraph.balancing.parts.elements import Stock
+from kinegraph.balancing.parts.substitutes import Fitted, for_hung, for_units
+from kinegraph.balancing.parts.task import Task
 from kinegraph.balancing.ranges import Over
 from kinegraph.balancing.regions import regions as read_regions
-from kinegraph.balancing.substitutes import Fitted, for_hung, for_units
-from kinegraph.balancing.task import Task
 from kinegraph.errors import InputError, warn
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism

@@ -11,18 +11,18 @@ import numpy as np
 from kinegraph._core.tolerances import ACCURATE, GOOD_ENOUGH
 from kinegraph._core.types import FloatArray, Span
 from kinegraph.balancing import duty
-from kinegraph.balancing.advice import unmet
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.duty import Duty
-from kinegraph.balancing.elements import Between, InUnit, Stock
 from kinegraph.balancing.hung import HungBalancer, hung
 from kinegraph.balancing.masses import with_coils
-from kinegraph.balancing.minimax import Design, Search
-from kinegraph.balancing.mounting import exact_fit
+from kinegraph.balancing.parts.advice import unmet
+from kinegraph.balancing.parts.elements import Between, InUnit, Stock
+from kinegraph.balancing.parts.minimax import Design, Search
+from kinegraph.balancing.parts.mounting import exact_fit
+from kinegraph.balancing.parts.rig import Rig
+from kinegraph.balancing.parts.task import Task
 from kinegraph.balancing.ranges import Over
 from kinegraph.balancing.regions import Box, Region
-from kinegraph.balancing.rig import Rig
-from kinegraph.balancing.task import Task
 from kinegraph.balancing.verify import residual_along
 from kinegraph.model.spring import CatalogueSpring
 

@@ -10,10 +10,10 @@ import numpy as np
 from kinegraph._core.tolerances import ACCURATE, FIT_MARGIN
 from kinegraph._core.types import FloatArray, FrozenMap, Span
 from kinegraph.balancing import duty
-from kinegraph.balancing.elements import Between
-from kinegraph.balancing.minimax import Design, Element, Search
+from kinegraph.balancing.parts.elements import Between
+from kinegraph.balancing.parts.minimax import Design, Element, Search
+from kinegraph.balancing.parts.rig import Rig
 from kinegraph.balancing.ranges import Over
-from kinegraph.balancing.rig import Rig
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.model.mechanism import Mechanism

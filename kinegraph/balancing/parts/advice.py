@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from kinegraph.balancing.elements import AtJoint, Between, InUnit
-from kinegraph.balancing.minimax import Design, Element, Search
+from kinegraph.balancing.parts.elements import AtJoint, Between, InUnit
+from kinegraph.balancing.parts.minimax import Design, Element, Search
 from kinegraph.balancing.regions import Box, Polygon, Region
 from kinegraph.errors import NoBalancerError
 

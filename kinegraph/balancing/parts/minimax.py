@@ -16,7 +16,7 @@ import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE, FIT_MARGIN, GOOD_ENOUGH
 from kinegraph._core.types import FloatArray, IntArray
-from kinegraph.balancing.rig import Rig
+from kinegraph.balancing.parts.rig import Rig
 
 SAMPLES = 3000  # random settings of one element
 POOL = 64  # trials that are improved together

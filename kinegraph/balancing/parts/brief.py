@@ -10,9 +10,9 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from kinegraph.balancing.elements import AtJoint, Between, Stock
+from kinegraph.balancing.parts.elements import AtJoint, Between, Stock
+from kinegraph.balancing.parts.task import Bias, Task
 from kinegraph.balancing.regions import regions as read_regions
-from kinegraph.balancing.task import Bias, Task
 from kinegraph.errors import InputError
 from kinegraph.model import units, values
 from kinegraph.model.forces import FORCE_TYPES, force_type

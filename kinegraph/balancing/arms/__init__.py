@@ -1,0 +1,1 @@
+"""Spring units in space, and the fewest that meet a tolerance."""

@@ -1,0 +1,1 @@
+"""Real parts: placing springs and struts, choosing from catalogues, and resetting for payloads."""
