@@ -38,7 +38,7 @@ def _machine(motion: Motion, problem: Problem, found: Sets) -> Mechanism:
     """The mechanism with the first set's springs, and a named point at each end."""
     mechanism, mounts = motion.mechanism, problem.mounts
     names, coils = Names([*geometry_of(mechanism).carriers, *mechanism.forces]), []
-    for index in np.argsort(found.pairs[0], kind="stable"):
+    for count, index in enumerate(np.argsort(found.pairs[0], kind="stable"), 1):
         pair = problem.forms.pairs[found.pairs[0, index]]
         ends = mounts.drawn(pair, found.points[0, index])
         for side, number in enumerate(pair):
@@ -46,7 +46,7 @@ def _machine(motion: Motion, problem: Problem, found: Sets) -> Mechanism:
                 ends[side] = region.nearest(ends[side])
         stiffness = float(found.x[0, index, 0] ** 2 * weight_of(motion) / mechanism.size)
         links = [mounts.links[number] for number in pair]
-        coils.append((names.fresh(f"spring {len(coils) + 1}"), links, ends, stiffness, 0.0))
+        coils.append((names.fresh(f"spring {count}"), links, ends, stiffness, 0.0))
     return with_coils(mechanism, coils)
 
 
