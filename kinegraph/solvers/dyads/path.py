@@ -9,8 +9,9 @@ from typing import Literal
 
 import numpy as np
 
+from kinegraph._core import poses
 from kinegraph._core.tolerances import MARGIN
-from kinegraph._core.types import FloatArray, Span, read_only
+from kinegraph._core.types import ComplexArray, FloatArray, Span, read_only
 from kinegraph._core.vectors import whole_turns
 from kinegraph.model.joint_types import TURN
 from kinegraph.solvers.assembly import Assembly
@@ -168,15 +169,24 @@ class _ClosedForm(Solved):
 
     @functools.cached_property
     def coordinates(self) -> Coordinates:  # type: ignore[override]
-        system = self._path._system()
+        system, plan = self._path._system(), self._plan
         every = _ClosedForm(self._path, np.append(self._values, self._path._start))
-        states, angles = system.states_of(self._plan.poses(every._whole[1])), every.angles
-        for pair, first in system.first.items():  # the links' angles count the whole turns
+        (turns, origins), angles = plan.frames(every._whole[1]), every.angles
+        states = np.zeros((len(turns), len(system.kinds)))
+
+        def seat(link: str, joint: str) -> ComplexArray:
+            row, local = plan.links[link], plan.dimensions[plan.slots[link, joint]]
+            return np.asarray(origins[:, row] + turns[:, row] * local)
+
+        for pair, first in system.first.items():
             for j, screw in enumerate(system.chains[pair].screws, first):
                 if screw.kind == TURN:
-                    near = angles[pair.second] - angles[pair.first]
-                    near += whole_turns(system.start[j] - near[-1])
-                    states[:, j] += whole_turns(near - states[:, j])
+                    turned = angles[pair.second] - angles[pair.first]
+                    states[:, j] = turned + whole_turns(system.start[j] - turned[-1])
+                else:
+                    apart = seat(pair.second, pair.joint) - seat(pair.first, pair.joint)
+                    along = turns[:, plan.links[pair.first]] * complex(*screw.axis[:2])
+                    states[:, j] = (apart * along.conj()).real / system.size
         states[:, system.driven] = system.start[system.driven]
         states[:, system.driven[0]] = every._values / system.units[0]
         return Coordinates(system, states[:-1])
@@ -188,7 +198,7 @@ def _assembly(plan: Plan, program: _steps.Program, inputs: Mapping[str, float]) 
     work, margins = registers(plan.program(*program[1:3], whole=True), value)
     if not np.all(margins > MARGIN):
         return None
-    return Assembly(plan.mechanism, inputs, plan.poses(work)[0])
+    return Assembly(plan.mechanism, inputs, poses.from_complex(*plan.frames(work))[0])
 
 
 def fork_hints(plan: Plan) -> list[Sequence[float] | None]:

@@ -293,9 +293,9 @@ class Plan:
         steps, registers = self._for_all if whole else self._for_points
         return steps, constants, signs, registers, len(self.margin_joints)
 
-    def poses(self, work: FloatArray) -> Pose:
-        """The poses (sample, link), from the registers that the whole program has filled."""
+    def frames(self, work: FloatArray) -> tuple[ComplexArray, ComplexArray]:
+        """Rotations and origins (sample, link), from the registers of the whole program."""
         turn, point, local = np.array([self._placed[link] for link in self.mechanism.links]).T
         numbers = (work[:, 0] + 1j * work[:, 1]).T
         turns = numbers[:, turn]
-        return poses.from_complex(turns, numbers[:, point] - turns * self.dimensions[local])
+        return turns, numbers[:, point] - turns * self.dimensions[local]
