@@ -27,9 +27,7 @@ _CELL = re.compile(
 
 Row = tuple[int, list[str]]  # with its line
 Part = TypeVar("Part")
-Maker = Callable[
-    [str, dict[str, float], dict[str, str | None]], Part
-]  # of a name, numbers and units
+Maker = Callable[[str, dict[str, float], dict[str, str | None]], Part]  # of a name, numbers, units
 
 
 class _Table(NamedTuple):

@@ -41,14 +41,8 @@ def lock(mechanism: Mechanism, joints: Sequence[str] | Mapping[str, float] | str
     >>> kg.mobility(kg.lock(kg.example("two-link-arm"), ["elbow"])).finite
     1
     """
-    if isinstance(joints, Mapping) and joints:
-        mechanism = sweep(mechanism, 1, to=joints).assembly(-1).mechanism
-    names = values.names(
-        [joints]
-        if isinstance(joints, str)
-        else [*joints]
-        if isinstance(joints, Mapping)
-        else joints,
-        "joints",
-    )
+    if isinstance(joints, Mapping):
+        mechanism = sweep(mechanism, 1, to=joints).assembly(-1).mechanism if joints else mechanism
+        joints = [*joints]
+    names = values.names([joints] if isinstance(joints, str) else joints, "joints")
     return edits.weld(drawn_form(mechanism), names)

@@ -133,11 +133,8 @@ class Dynamics(Statics):
 
 def _input_speeds(motion: Motion) -> dict[str, FloatArray]:
     """The inputs' rates, from those of the links."""
-    links, size, each = (
-        [*motion.mechanism.links],
-        motion.mechanism.size,
-        solved_of(motion).sensitivities,
-    )
+    links, size = [*motion.mechanism.links], motion.mechanism.size
+    each = solved_of(motion).sensitivities
 
     def flat(rates: Rates) -> FloatArray:
         parts = rates.centers.gathered(links) / size, rates.turns.gathered(links)

@@ -25,10 +25,8 @@ class Inertial:
     def __init__(self, motion: Motion) -> None:
         self._motion, (first, second) = motion, rates_of(motion)
         self.links, self._masses, self._inertias = masses_of(motion.mechanism)
-        self._velocities, self._accelerations = (
-            self._vectors(first.centers),
-            self._vectors(second.centers),
-        )
+        self._velocities = self._vectors(first.centers)
+        self._accelerations = self._vectors(second.centers)
         self._spins, self._gains = self._vectors(first.turns), self._vectors(second.turns)
         if motion.mechanism.space == "spatial":
             turned = poses.matrix(solved_of(motion).linearised.poses[:, self._bodies()])
