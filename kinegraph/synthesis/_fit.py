@@ -1,4 +1,4 @@
-"""Compiled least squares over the dimensions of one dyad plan.
+"""Compiled least squares over the dimensions of one linkage.
 
 A shape ``x`` holds x and y of each variable (the pins, the tracer, the guides' directions), then
 the ``SPAN`` of the plan's input and the ``OFFSET`` of the output. Target i is met at the value
@@ -16,6 +16,7 @@ import numpy as np
 from kinegraph._core.jit import heavy_kernel, part
 from kinegraph._core.types import ComplexArray, FloatArray, IntArray
 from kinegraph.solvers.dyads._steps import RPR, drive, run
+from kinegraph.synthesis._follow import Trail, follow, trail_for
 
 SPAN, OFFSET = -2, -1
 OUTPUT, INPUT = -2, -1  # the rows that follow the variables' among what is seen
@@ -27,12 +28,14 @@ NEAR = 0.1  # the pins of an inverted slider count as ever worse placed within t
 
 
 class Machine(NamedTuple):
-    """A plan, and where to read it."""
+    """A dyad plan, or else a tree and its loops to follow; and where to read the result."""
 
     steps: IntArray
     registers: int
     dyads: int
     terms: FloatArray  # (step, constant, variable): each constant as a sum of the variables
+    tree: IntArray
+    loops: IntArray
     pins: int  # their number, and so the index of the tracer's own variable
     tracer: int  # that, or the pin that traces
     sources: IntArray  # the register of each pin, and of the rotation of each guide
@@ -73,6 +76,7 @@ class Room(NamedTuple):
     constants: ComplexArray
     variables: ComplexArray
     seen: ComplexArray
+    trail: Trail
 
 
 def room_for(machine: Machine, samples: int) -> Room:
@@ -84,6 +88,7 @@ def room_for(machine: Machine, samples: int) -> Room:
         np.zeros((len(machine.steps), 2), complex),
         np.zeros(variables + 1, complex),  # the last stays zero, and stands for "none"
         np.zeros((variables + 2, samples), complex),
+        trail_for(len(machine.tree), variables, samples),
     )
 
 
@@ -126,7 +131,7 @@ def _gauge(room: Room, frames: IntArray, guide: IntArray, out: ComplexArray) -> 
 def _observe(machine: Machine, x: FloatArray, signs: FloatArray, room: Room) -> None:
     """Fill ``seen`` with every variable as the ground sees it, and with the two gauges."""
     steps, terms, pins, frames = machine.steps, machine.terms, machine.pins, machine.frames
-    _, work, margins, constants, variables, seen = room
+    _, work, margins, constants, variables, seen, trail = room
     count, samples = terms.shape[2], seen.shape[1]
     for v in range(count):
         value = complex(x[2 * v], x[2 * v + 1])
@@ -140,6 +145,8 @@ def _observe(machine: Machine, x: FloatArray, signs: FloatArray, room: Room) -> 
                 total += terms[k, c, v] * variables[v]
             constants[k, c] = total
     run((steps, constants, signs, machine.registers, machine.dyads), work, margins)
+    if len(machine.tree):
+        follow(machine.tree, machine.loops, variables, trail, work, margins[0])
     for k in range(len(steps)):
         if steps[k, 0] == RPR:  # make its margin a squared sine, as the others are
             p, q, margin = work[steps[k, 2]], work[steps[k, 3]], margins[steps[k, 6]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -11,8 +12,9 @@ import numpy as np
 
 from kinegraph._core.types import ComplexArray, FloatArray, IntArray
 from kinegraph.balancing.regions import Box, Polygon, Region
+from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sweep
-from kinegraph.model.mechanism import input_pair
+from kinegraph.model.mechanism import Mechanism, input_pair
 from kinegraph.synthesis import _fit
 from kinegraph.synthesis._fit import GAP, INPUT, OFFSET, OUTPUT, SLACK, SPAN, Goal
 from kinegraph.synthesis.designs import GOOD, Design, confirmed
@@ -20,7 +22,7 @@ from kinegraph.synthesis.layout import Layout
 from kinegraph.synthesis.task import MOST_EXACT, REACH, Task, ground_pivots, pins_on, plane, xy
 
 ROUGH = 28, 25  # the most targets, and the guards, of the search
-FINE_GUARDS = 241
+FINE_GUARDS = 241, 61  # of a dyad plan; of a linkage that is followed
 SHAPES = 40  # that are drawn for each start
 BATCH = 4  # starts that share one guess of the timing
 CLEAR = math.radians(3)  # the transmission angle that is kept in any case
@@ -66,6 +68,11 @@ def _corners(region: Region, slack: float) -> FloatArray:
     return np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
 
 
+@functools.lru_cache(maxsize=8)
+def _own_motion(mechanism: Mechanism) -> Motion:
+    return sweep(mechanism, 2 * SHAPES)
+
+
 def _leeway(task: Task, rows: IntArray) -> tuple[float, float]:
     """Between untimed points a curve is free, so bound its length and its distance from them."""
     if task.points is None or task.outputs is not None or task.inputs is not None:
@@ -87,7 +94,7 @@ class Fitter:
         self.slides = (self.machine.guides[:, 0] >= 0).tolist()  # the output, and the input
         self.regions = {self.index[name]: place for name, place in self._regions().items()}
         self.timing = None if task.inputs is None else self._scaled(task.inputs, INPUT)
-        self.goal = self._goal(FINE_GUARDS if fine else ROUGH[1])
+        self.goal = self._goal(FINE_GUARDS[not layout.plan] if fine else ROUGH[1])
         self.counts = _fit.row_counts(self.machine, self.goal)
         self.room = _fit.room_for(self.machine, len(self.rows) + self.goal.guards)
 
@@ -190,7 +197,8 @@ class Fitter:
         return random.choice([-1, 1]) * span, blend * way + (1 - blend) * by_number
 
     def _random_shapes(self, random: np.random.Generator, count: int) -> ComplexArray:
-        layout, mechanism = self.layout, self.layout.plan.mechanism
+        layout = self.layout
+        mechanism = (layout.plan or layout.role).mechanism
         shapes = plane(random.normal(size=(count, layout.count, 2)))
         shapes *= np.exp(random.uniform(-1, 0.5, (count, 1)))
         shapes += plane(random.normal(size=(count, 1, 2))) / 2
@@ -218,7 +226,7 @@ class Fitter:
     def own_shapes(self) -> ComplexArray:
         """The role's own dimensions, in poses over its range."""
         layout, role = self.layout, self.layout.role
-        motion = sweep(role.mechanism, 2 * SHAPES)
+        motion = _own_motion(role.mechanism)
         pins = [plane(motion.points[name]) for name in (*layout.pins, layout.pins[0])]
         columns = [np.asarray((at - self.task.center) / self.task.unit) for at in pins]
         for joint in map(role.mechanism.joints.__getitem__, layout.guides):
@@ -318,7 +326,7 @@ class Fitter:
         fit = fit._replace(shares=self._all_shares(fit))
         for stiffness, iterations in ((1.0, 150), (30.0, 60), (1e4, 30)):
             fit = self.descend(fit, iterations, 1e-5, stiffness * math.sqrt(1 + count / ROUGH[0]))
-        if fit.cost < EXACT**2 and self.machine.direct:
+        if fit.cost < EXACT**2 and self.layout.dyadic:
             fit = self._eased(fit)
         if self.machine.turns and self.timing is None:
             fit.x[SPAN] = np.clip(fit.x[SPAN], -math.tau, math.tau)

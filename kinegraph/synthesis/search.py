@@ -17,16 +17,25 @@ from kinegraph.synthesis.designs import Design, UnmetError, alike, different, ou
 from kinegraph.synthesis.fitting import BATCH, EXACT, Fit, Fitter, best_of
 from kinegraph.synthesis.layout import layout_of
 from kinegraph.synthesis.task import Task, pins_of
-from kinegraph.synthesis.topologies import Variant
+from kinegraph.synthesis.topologies import Role, Variant
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 JOBS = {4: 12, 6: 48, 8: 80}  # in each round, by the number of links
+FEW, FEWER = 1 / 4, 1 / 12  # of those, to refine a mechanism; to follow one
 ROUNDS = 4
-STARTS = 16  # of a job
+STARTS = 16, 8  # of a job; of one that is followed
 FEWEST_SLIDING = 6  # variants that are tried however small the effort: those of a four-bar
 SPARE = 3  # fits beyond the designs that are wanted, as some fail the proof or turn out alike
+
+
+class Group(NamedTuple):
+    """Variants of one size, which are listed only when their turn comes."""
+
+    links: int
+    variants: Callable[[], Sequence[Variant]]
+    share: float = 1.0  # of the usual number of starts
 
 
 class Job(NamedTuple):
@@ -37,10 +46,10 @@ class Job(NamedTuple):
 
 
 def _fitter(variant: Variant, task: Task, fine: bool = False) -> Fitter | None:
-    layout = layout_of(variant.role())
+    layout = layout_of(variant.role(), variant.followed)
     if layout is None or not task.demands.suits(layout.role.mechanism):
         return None
-    if task.demands.transmission and not layout.machine.direct:
+    if task.demands.transmission and not layout.dyadic:
         return None
     return Fitter(layout, task, fine)
 
@@ -55,7 +64,7 @@ def _explore(task: Task, job: Job) -> list[Fit]:
     def pick() -> Fit:
         return known[int(len(known) * random.uniform() ** 2)]
 
-    for batch in range(STARTS // BATCH):
+    for batch in range(STARTS[job.variant.followed] // BATCH):
         if known and batch == 0 and not job.own:
             starts += [fitter.shaken(pick(), random) for _ in range(BATCH)]
         else:
@@ -85,7 +94,7 @@ def _merged(variant: Variant, fits: Iterable[Fit], most: int) -> list[Fit]:
 
 
 class Search:
-    """``groups`` hold the variants of one size each. The result does not depend on the executor."""
+    """The result does not depend on the executor."""
 
     def __init__(self, task: Task, runner: Runner, seed: int, effort: float, refine: bool) -> None:
         self.task, self.runner = task, runner
@@ -102,12 +111,15 @@ class Search:
         if self.runner.progress:
             self.runner.progress(done, self._total)
 
-    def _jobs(self, links: int) -> int:
-        return math.ceil(self.effort * JOBS[min(8, max(4, links + links % 2))])
+    def _jobs(self, group: Group) -> int:
+        size = min(8, max(4, group.links + group.links % 2))
+        return math.ceil(self.effort * group.share * JOBS[size])
 
-    def _rounds(self, links: int, variants: Sequence[Variant], count: int) -> dict[int, list[Fit]]:
+    def _rounds(
+        self, group: Group, variants: Sequence[Variant], count: int
+    ) -> dict[int, list[Fit]]:
         """The fits of each variant, by its index."""
-        jobs, begun = self._jobs(links), self._done
+        jobs, begun = self._jobs(group), self._done
         fits: dict[int, list[Fit]] = collections.defaultdict(list)
         # Where there are many, sliders wait a round, and those of the best roles go first.
         later = [
@@ -119,7 +131,7 @@ class Search:
             listed = [
                 Job(
                     variants[k],
-                    (self.seed, links, stage, number),
+                    (self.seed, group.links, stage, number),
                     fits[k],
                     variants[k].pinned.mechanism.form != "topology"
                     and (self.refine or (stage == 0 and number // len(chosen) % 2 == 0)),
@@ -142,9 +154,10 @@ class Search:
         self._report(begun + ROUNDS * jobs)
         return fits
 
-    def _designs(self, links: int, variants: Sequence[Variant], count: int) -> list[Design]:
+    def _designs(self, group: Group, count: int) -> list[Design]:
         """Finish the best fits, until enough different ones have stood the proof."""
-        fits = self._rounds(links, variants, count)
+        variants = group.variants()
+        fits = self._rounds(group, variants, count)
         waiting = [(variants[k], fit) for k, each in fits.items() for fit in each]
         waiting.sort(key=lambda found: (max(found[1].cost, EXACT**2), len(found[0].sliding)))
         designs: list[Design] = []
@@ -158,13 +171,13 @@ class Search:
                 break
         return designs
 
-    def run(self, groups: dict[int, Callable[[], Sequence[Variant]]], count: int) -> list[Design]:
+    def run(self, groups: Sequence[Group], count: int) -> list[Design]:
         """The best ``count`` designs. Larger ones are not sought once that many are exact."""
         self._total = ROUNDS * sum(map(self._jobs, groups))
         self._report(0)
         designs: list[Design] = []
-        for links, variants in groups.items():
-            designs = different([*designs, *self._designs(links, variants(), count)])[:count]
+        for group in groups:
+            designs = different([*designs, *self._designs(group, count)])[:count]
             if len(designs) == count and designs[-1].rms <= EXACT * self.task.scale:
                 break
         self._report(self._total)
@@ -183,18 +196,25 @@ class Search:
         return Problem("", cause, "no design", "loosen those, or raise the effort")
 
 
-def check_plannable(variants: Sequence[Variant], task: Task) -> list[Variant]:
-    """Those of a user's roles that can be searched; an error if none can."""
-    kept = [variant for variant in variants if _fitter(variant, task)]
-    if kept:
-        return kept
-    if not any(task.demands.suits(variant.pinned.mechanism) for variant in variants):
+def given_groups(roles: Sequence[Role], task: Task, refine: bool) -> list[Group]:
+    """A user's roles. Those that are not made of dyads are followed, at fewer starts.
+
+    Where another pin drives dyads, that quick search comes first. It finds only designs in which
+    this pin does not turn back, so it is of no use in refining given dimensions.
+    """
+    roles = [role for role in roles if task.demands.suits(role.mechanism)]
+    if not roles:
         raise InputError("pivots: no topology has a pin for each of them")
-    if any(layout_of(variant.pinned) for variant in variants):
+    dyadic = {role: bool((layout := layout_of(role)) and layout.dyadic) for role in roles}
+    quick = [Variant(role) for role in roles if dyadic[role] or not refine]
+    slow = [Variant(role, followed=True) for role in roles if not dyadic[role]]
+    links, groups = max(len(role.mechanism.links) for role in roles), []
+    for variants, share in ((quick, FEW if refine else 1.0), (slow, FEWER)):
+        if kept := [variant for variant in variants if _fitter(variant, task)]:
+            groups.append(Group(links, kept.copy, share))
+    if not groups:
         raise InputError(
             "min_transmission: the topology is not made of dyads from its input on, so it has no"
             " transmission angles"
         )
-    raise InputError(
-        "topology: dyads do not place its links, whichever is held and whichever pin is driven"
-    )
+    return groups

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Unpack
 
 import numpy as np
@@ -20,7 +20,7 @@ from kinegraph.structure.enumeration.running import WINDOW, Runner
 from kinegraph.synthesis import fourbars
 from kinegraph.synthesis.burmester import read_poses
 from kinegraph.synthesis.designs import Design, UnmetError, confirmed, ranked
-from kinegraph.synthesis.search import Search, check_plannable
+from kinegraph.synthesis.search import Group, Search, given_groups
 from kinegraph.synthesis.task import (
     MOST_EXACT,
     Demands,
@@ -38,7 +38,6 @@ from kinegraph.synthesis.task import (
 from kinegraph.synthesis.topologies import (
     MOST_LINKS,
     Role,
-    Variant,
     enumerated,
     given_roles,
     sliders,
@@ -48,8 +47,6 @@ COUNT = 5  # designs, unless the user says otherwise
 MOST_EFFORT = 1000
 WRAPPED = 1.5 * math.pi  # an output that jumps by more has only passed ±π, or 0
 POOR = 0.1  # of the targets' extent: a design that misses by more does not do the job
-
-Groups = dict[int, Callable[[], Sequence[Variant]]]
 
 
 def _check_names(roles: Sequence[Role], demands: Demands) -> None:
@@ -82,7 +79,7 @@ def _check_span(task: Task, links: int) -> None:
         raise NoSolutionError(Problem("lengths", cause, "no design", "allow longer ones"))
 
 
-def _given_groups(roles: Sequence[Role], task: Task, refine: bool) -> Groups:
+def _own_groups(roles: Sequence[Role], task: Task, refine: bool) -> list[Group]:
     _check_names(roles, task.demands)
     sliding = [input_pair(role.mechanism, role.mechanism.inputs[0]).slides for role in roles]
     if task.demands.crank and all(sliding):
@@ -92,11 +89,10 @@ def _given_groups(roles: Sequence[Role], task: Task, refine: bool) -> Groups:
     if any(force_elements(role.mechanism) or stops(role.mechanism) for role in roles):
         warn("the designs have new dimensions, so limits, springs and forces are left out")
     roles = [r for r, slides in zip(roles, sliding, strict=True) if not slides * task.demands.crank]
-    variants = check_plannable([Variant(role) for role in roles], task)
-    return {max(len(role.mechanism.links) for role in roles): lambda: variants}
+    return given_groups(roles, task, refine)
 
 
-def _listed_groups(max_links: int, max_sliders: int | None, task: Task) -> Groups:
+def _listed_groups(max_links: int, max_sliders: int | None, task: Task) -> list[Group]:
     if values.integer(max_links, "max_links", 4) > MOST_LINKS:
         raise InputError(
             f"max_links: must be at most {MOST_LINKS}, got {max_links}; give larger ones as"
@@ -116,7 +112,7 @@ def _listed_groups(max_links: int, max_sliders: int | None, task: Task) -> Group
     if max_sliders is not None:
         most = dict.fromkeys(most, values.integer(max_sliders, "max_sliders"))
     sizes = range(4, max_links + 1, 2)
-    return {links: functools.partial(enumerated, links, most[links], function) for links in sizes}
+    return [Group(n, functools.partial(enumerated, n, most[n], function)) for n in sizes]
 
 
 def _working(found: Iterable[fourbars.Exact], task: Task, max_sliders: int | None) -> list[Design]:
@@ -165,7 +161,7 @@ def _synthesize(
         values.text(task.length_unit, "length_unit")
     _check_within_reach(task)
     if roles is not None:
-        return _judged(search.run(_given_groups(roles, task, bool(refine)), wanted), task)
+        return _judged(search.run(_own_groups(roles, task, bool(refine)), wanted), task)
     if refine:
         raise InputError("refine: needs a `topology` that has dimensions to start from")
     groups = _listed_groups(max_links, most, task)

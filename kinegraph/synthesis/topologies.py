@@ -111,6 +111,7 @@ class Variant(NamedTuple):
 
     pinned: Role
     sliding: tuple[str, ...] = ()
+    followed: bool = False  # by Newton's method, which serves any linkage and is slow
 
     def role(self) -> Role:
         if not self.sliding:

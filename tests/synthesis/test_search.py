@@ -9,7 +9,10 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
-from kinegraph.synthesis.topologies import enumerated
+from kinegraph.synthesis.fitting import Fitter
+from kinegraph.synthesis.layout import layout_of
+from kinegraph.synthesis.task import Demands, Task, xy
+from kinegraph.synthesis.topologies import Role, enumerated
 from tests.synthesis.paths import PATHS
 from tests.synthesis.test_exact import linkage
 
@@ -240,7 +243,7 @@ def test_a_given_mechanism_is_refined():
     point = "F"
     curve = kg.sweep(source, 40).points[point][:-1] * [1.05, 1]
     best = kg.synthesize_path(
-        curve, closed=True, topology=source, point=point, refine=True, effort=0.02
+        curve, closed=True, topology=source, point=point, refine=True, effort=0.08
     )[0]
     assert (best.point, [*best.mechanism.links]) == (point, [*source.links])
     assert math.sqrt(error_of(best, curve) / 40) < 0.002 * np.ptp(curve[:, 0])
@@ -263,6 +266,62 @@ def test_a_six_bar_that_is_not_made_of_dyads(timed):
     )[0]
     assert best.transmission is None
     assert math.sqrt(error_of(best, points) / len(points)) < 0.005 * np.ptp(points, axis=0).max()
+
+
+def test_a_triad_is_refined_where_every_other_pin_turns_back():
+    source = triad()
+    motion = kg.sweep(source, 12)
+    for pin in "CDEFG":
+        assert np.ptp(np.sign(np.diff(motion.value(pin)))) == 2
+    points, timing = 1.1 * motion.points["tip"][:-1], motion.inputs["A"][:-1]
+    best = kg.synthesize_path(
+        points, timing=timing, topology=source, refine=True, reach=None, effort=0.2, count=1
+    )[0]
+    assert error_of(best, points) < 1e-12
+
+
+def triad():
+    return drawn(
+        "A R ground crank 0 0; B R crank rod 0.1 0.2; C R rod plate 1.5 1.2; D R plate leg 2.5 1.5;"
+        "E R leg ground 3.4 0; F R plate stay 2 2.4; G R stay ground 0.3 3.2",
+        "plate",
+        "A",
+    )
+
+
+def drawn(text, link, driven):
+    """Each joint is its name, type, links and place. Every guide has the same direction."""
+    joints = [
+        kg.Joint(name, kind, links, (float(x), float(y)), None if kind == "R" else (1, 0.3))
+        for name, kind, *links, x, y in map(str.split, text.split(";"))
+    ]
+    return kg.Mechanism(joints, [kg.Link(link, points={"tip": (2.6, 2.6)})], inputs=driven)
+
+
+@pytest.mark.parametrize(
+    ("text", "driven"),
+    [
+        ("A R a ground 0 0; B R b a 0.2 0.3; C R b c 2 1; D P c ground 2 1", "A"),
+        ("A R ground a 0 0; B R a b 0.2 1; C R b c 2 1; D P ground c 2 1", "D"),
+        ("A R ground a 0 0; B R a b 0.2 1; C P c b 2 1; D R ground c 2 1", "B"),
+        ("A R ground a 0 0; B R a b 0.2 1; S slot b ground 2 1", "A"),
+        ("A R ground a 0 0; B R a b 0.2 1; S slot ground b 2 1", "S"),
+        (
+            "A R a ground e 0 0; B R a b c 0.2 1; C R c d 2 1; D R d ground 2 -1; E R b e -1 2",
+            "A:a",
+        ),
+    ],
+)
+def test_newtons_steps_follow_any_linkage_as_sweep_does(text, driven):
+    source, values = drawn(text, "b", driven), np.linspace(0, 0.3, 5)
+    layout = layout_of(Role(source, "b", "tip"), followed=True)
+    motion, rows = kg.sweep(source, values=values), np.zeros((5, 2))
+    task = Task(rows, Demands.read({}), 0j, 1.0, np.zeros(5, complex), inputs=values)
+    shape = [*(source.joints[name].at for name in layout.pins), (2.6, 2.6)]
+    shape += [(1, 0.3)] * len(layout.guides)
+    x = np.append(shape, [values[-1], 0])[None]
+    seen = Fitter(layout, task)._survey(x, np.zeros((1, 0)), values / values[-1])[1]
+    assert xy(seen[0, 0]) == pytest.approx(motion.points["tip"], abs=1e-10)
 
 
 def test_six_bars_are_searched_where_four_fall_short():
