@@ -74,7 +74,9 @@ class Aim:
         answer = self._answer(isolated, families, doubt)
         if families and not answer.poses:
             return answer._replace(doubt=doubt or "the solutions form a family")
-        if doubt and answer.moving and not (listed or isolated):  # the mechanism is redundant
+        fixed = sum(len(target.parts) for target in (*self.targets, *(t for t, _ in self.tilts)))
+        redundant = len(self.inputs) > fixed or not (listed or isolated)
+        if doubt and answer.moving and redundant:
             return answer._replace(poses=answer.poses[:1], doubt=None)
         return answer
 

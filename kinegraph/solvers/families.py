@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import default_rng
 from numpy.typing import NDArray
 
-from kinegraph._core.tolerances import MET, RANK_AT_POSE, SAME_POSE, STILL
+from kinegraph._core.tolerances import MET, RANK_AT_POSE, STILL
 from kinegraph._core.types import FloatArray
 from kinegraph.solvers.loops.freedoms import branches_near, freedoms_at
 from kinegraph.solvers.loops.idle import working_joints
@@ -110,6 +110,6 @@ def _family(
     for step in PROBES:
         kept = allowing(pose, 2 * before + (allowed if allowed > MET else MET * abs(step) / 10))
         if there := stepped(surface, kept, step * _heading(pose)):
-            moving = np.abs(there.state - pose.state) > SAME_POSE
+            moving = np.abs(there.state - pose.state) > abs(step) / 1000
             return Family(moving[watched], [(surface, allowing(pose, allowed))])
     return None
