@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from kinegraph._core.columns import headed
+from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import Arrays, FloatArray, array_field, frozen, rebuilt
 from kinegraph.errors import InputError
 from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, per_mechanism, stops
+from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, per_mechanism
 from kinegraph.solvers.descent import Cost, downhill
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.reach import Reach
 from kinegraph.solvers.starting import starting_pose
 
+ROUNDS = 3  # of sampling on from the extents
 LEAST_SAMPLES = 6400  # from which the extents are polished
 
 
@@ -71,13 +73,43 @@ def reach_of(mechanism: Mechanism) -> Reach:
     return Reach(System(mechanism, joints, starting_pose(mechanism)))
 
 
-def _least(reach: Reach, states: FloatArray, cost: Cost) -> float:
+def _least(reach: Reach, states: FloatArray, cost: Cost) -> tuple[float, FloatArray]:
     """Go downhill from the best few of ``states``; more, where limits make corners."""
-    shares = [0, 0.005, 0.02, *[0.002, 0.01, 0.04, 0.08] * bool(stops(reach.system.mechanism))]
+    shares = [0, 0.005, 0.02, *[0.002, 0.01, 0.04, 0.08] * bool(reach.clearances.stops)]
     best = np.argsort(cost(states))[(np.array(shares) * len(states)).astype(int)]
-    surface, clearances = reach.surface(), reach.clearances
+    surface = reach.surface()
     poses = (reach.pose_at(surface, state) for state in states[best])
-    return min(downhill(surface, pose, cost, clearances)[0] for pose in poses)
+    return min((downhill(surface, p, cost, reach.clearances) for p in poses), key=lambda e: e[0])
+
+
+def _extremes(
+    reach: Reach, states: FloatArray, costs: Sequence[Cost]
+) -> tuple[FloatArray, FloatArray]:
+    """The least of each cost, and the samples with any more that were taken on the way.
+
+    Limits on loops can leave a narrow passage to a wide region, which a descent finds where the
+    samples hardly did. So sampling goes on from wherever a descent ends far from them.
+    """
+    ends = [_least(reach, states, cost) for cost in costs]
+    for _ in range(ROUNDS if reach.looped and reach.clearances.stops else 0):
+        remote = [
+            state
+            for least, state in ends
+            if math.isfinite(least)
+            and np.sum(np.abs(states - state).max(axis=1) < 1) < len(states) / 20
+        ]
+        if not (remote and len(more := reach.wander(np.array(remote), len(states) // 3))):
+            break
+        states, before = np.vstack([states, more]), [least for least, _ in ends]
+        ends = [
+            min(end, _least(reach, more, cost), key=lambda e: e[0])
+            if cost(more).min() < end[0] + 0.1
+            else end
+            for end, cost in zip(ends, costs, strict=True)
+        ]
+        if np.allclose(before, [least for least, _ in ends], atol=DRAWING):
+            break
+    return np.array([least for least, _ in ends]), states
 
 
 def workspace(
@@ -130,12 +162,16 @@ def workspace(
         at = system.point(system.placed(states)[0], point)
         return np.asarray(((system.origin + size * at)[:, : len(middle)] - middle) / size)
 
-    def extent(measure: Callable[[FloatArray], FloatArray]) -> tuple[float, float]:
-        low = _least(reach, states, lambda each: measure(offsets(each)))
-        return low, -_least(reach, states, lambda each: -measure(offsets(each)))
+    def cost(index: int, sign: int) -> Cost:
+        """A coordinate; or after those, the square of the distance."""
+        if index < len(middle):
+            return lambda states: sign * offsets(states)[:, index]
+        return lambda states: sign * (offsets(states) ** 2).sum(axis=1)
 
-    near, far = (size * math.sqrt(max(0, x)) for x in extent(lambda at: (at**2).sum(axis=1)))
-    bounds = np.array([extent(axis.__rmatmul__) for axis in np.eye(len(middle))]).T
+    costs = [cost(index, sign) for sign in (1, -1) for index in range(len(middle) + 1)]
+    least, states = _extremes(reach, states, costs)
+    extents = least.reshape(2, -1) * [[1], [-1]]
+    (near, far), bounds = (size * np.sqrt(extents[:, -1].clip(0))).tolist(), extents[:, :-1]
     shown = states[np.linspace(0, len(states) - 1, min(samples, len(states))).astype(int)]
     inputs = dict(zip(system.inputs, (shown[:, system.driven] * system.units).T, strict=True))
     if (names := all_inputs(mechanism)) != system.inputs:  # some are coordinates or distances

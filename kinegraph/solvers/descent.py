@@ -54,8 +54,8 @@ def downhill(
         pose = _descend(surface, _point(pose, overstep), overstep).pose
     if not (point := _within(surface, _point(pose, both), both)):
         return math.inf, pose.state
-    point = _descend(surface, point, both)
-    if _ran_off(point.pose) and STRIDE * np.linalg.norm(point.slopes[0]) > 1e-2:
+    point, first = _descend(surface, point, both), point.pose
+    if _ran_off(first, point.pose) and STRIDE * np.linalg.norm(point.slopes[0]) > 1e-2:
         return -math.inf, point.pose.state
     return float(point.values[0]), point.pose.state
 
@@ -68,16 +68,17 @@ def _point(pose: Linear, measure: Cost) -> _Point:
     return _Point(pose, found[0], (ahead - behind).T / (2 * NUDGE))
 
 
-def _ran_off(pose: Linear) -> bool:
-    travels = np.abs(pose.state * pose.system.sliding)
-    return bool(
-        travels.max() > SHOWN and np.delete(travels, limited(pose.system)).max(initial=0) > SHOWN
-    )
+def _ran_off(first: Linear, last: Linear) -> bool:
+    """Whether a slider without limits has gone far, and well beyond where the descent began."""
+    before, now = (np.abs(pose.state * pose.system.sliding) for pose in (first, last))
+    far = now > np.maximum(SHOWN, before + SHOWN / 3)
+    return bool(far.any() and np.delete(far, limited(last.system)).any())
 
 
 def _descend(surface: Surface, here: _Point, measure: Cost) -> _Point:
     if not (steepness := float(np.linalg.norm(here.slopes[0]))):
         return here
+    first = here.pose
     radius = longest = STRIDE * reduction(surface)
     curvature = np.eye(surface.width) * max(steepness, 0.1 * STRIDE / longest) / longest
     for _ in range(MOST_STEPS):
@@ -96,7 +97,7 @@ def _descend(surface: Surface, here: _Point, measure: Cost) -> _Point:
         moved = along @ (there.pose.state - here.pose.state)
         curvature = _updated(curvature, moved, along @ (after - before))
         here, radius = there, min(longest, 2 * radius)
-        if _ran_off(here.pose):
+        if _ran_off(first, here.pose):
             break
     return here
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import default_rng
 from numpy.typing import NDArray
 
-from kinegraph._core.tolerances import MET, RANK_AT_POSE, STILL
+from kinegraph._core.tolerances import MET, RANK_AT_POSE, RANK_AT_ROOT, STILL
 from kinegraph._core.types import FloatArray
 from kinegraph.solvers.loops.freedoms import branches_near, freedoms_at
 from kinegraph.solvers.loops.idle import working_joints
@@ -61,7 +61,7 @@ def sifted(
     Families in which the same ``inputs`` move, and the others are equal, count as one. Without
     inputs, any motion but the spin of a rod makes a family.
     """
-    isolated, turns, watched = [], Turns(surface.system), [*(inputs or range(surface.width))]
+    isolated, watched = [], [*(inputs or range(surface.width))]
     families: list[Family] = []
     for state in states:
         members = (m for m in _members(surface, state, inputs) if _works(m[1], inputs))
@@ -70,7 +70,7 @@ def sifted(
             isolated.append(state)
             continue
         for family in families:
-            apart = turns.apart(family.members[0][1].state, state)[watched]
+            apart = Turns(surface.system).apart(family.members[0][1].state, state)[watched]
             if (family.moving | (~found.moving & (np.abs(apart) < 100 * STILL))).all():
                 family.members.extend(found.members)
                 break
@@ -81,6 +81,10 @@ def sifted(
 
 def _members(surface: Surface, state: FloatArray, inputs: Sequence[int]) -> Iterator[Member]:
     """Poses from which a family may be followed. At a singular one, not every motion is real."""
+    surface.residual(state)  # which leaves the Jacobian, for a quick look
+    singular = np.linalg.svd(surface.work.jacobian, compute_uv=False)
+    if len(singular) == surface.width and singular[-1] > RANK_AT_ROOT:
+        return
     yield surface, (pose := surface.at(state))
     if not _works(pose, inputs):
         return

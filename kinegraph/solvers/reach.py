@@ -122,24 +122,32 @@ class Reach:
         steps = steps_for_a_turn(
             surface, max(count // 2, 200 * WALKS) if curve else count // 2 // walks
         )
-        travels = [max(-s.low, s.high) for s in self.clearances.stops if s.joint and not s.angular]
-        farthest = 2 * max(SHOWN, max(travels, default=0) / system.size)
         if not self.clearances.stops:
-            return sample_motion(system, walks, steps, farthest)
+            return sample_motion(system, walks, steps, self._farthest)
         # Straight walks end at the first stop, and so leave the corners out.
-        states, random = [system.start[None]], np.random.default_rng(0)
         try:
-            states.append(sample_motion(system, walks, steps, farthest))
+            straight = sample_motion(system, walks, steps, self._farthest)
         except NoSolutionError:  # narrow limits may end every walk at its first step
             if not self._freedoms.finite:
                 raise
-        known = np.concatenate(states[1:] or [self._regular[0].state[None]])
-        for state in known[random.integers(len(known), size=walks)]:
-            for lap in range(max(1, count // walks // STRETCH)):
+            straight = self._regular[0].state[None]
+        origins = straight[np.random.default_rng(0).integers(len(straight), size=walks)]
+        return np.vstack([system.start, straight, self.wander(origins, count)])
+
+    @property
+    def _farthest(self) -> float:
+        travels = [max(-s.low, s.high) for s in self.clearances.stops if s.joint and not s.angular]
+        return 2 * max(SHOWN, max(travels, default=0) / self.system.size)
+
+    def wander(self, origins: FloatArray, count: int) -> FloatArray:
+        """About ``count`` states on ways from ``origins`` that turn aside at the stops."""
+        surface, random, states = self.surface(), np.random.default_rng(count), []
+        for state in origins:
+            for lap in range(max(1, count // len(origins) // STRETCH)):
                 if lap % 3 == 0:  # most goals lie beside several stops, as the envelope does
                     goal = random.uniform(-1, 2, len(self.clearances.stops)).clip(0.005, 0.995)
                 heading = self._heading(surface, state, goal, random)
-                states.append((way := self._stretch(surface, state, heading, farthest))[1:])
+                states.append((way := self._stretch(surface, state, heading, self._farthest))[1:])
                 state = way[max(len(way) - 2, 0)]
         return np.concatenate(states)
 

@@ -1,4 +1,4 @@
-"""Kernels that do one job together share a budget and a name. A kernel's folder says which."""
+"""Kernels that do one job together share a budget and a name. Their folder or module says which."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ class Family:
 
 _GENERAL = Family("the general solver", 10)
 _FAMILIES = {
+    "_screws": Family("the search for assemblies in space", 7),
     "continuation": _GENERAL,
     "dyads": Family("the dyad solver", 4),
     "enumeration": Family("the enumeration", 6),
@@ -27,8 +28,10 @@ _FAMILIES = {
 
 
 def family_of(module: str) -> Family:
-    folder = module.split(".")[-2:][0]
-    return _FAMILIES.setdefault(folder, Family(f"the kernels of {folder}", 5))
+    folder, name = module.split(".")[-2:][0], module.rpartition(".")[2]
+    return _FAMILIES.get(name) or _FAMILIES.setdefault(
+        folder, Family(f"the kernels of {folder}", 5)
+    )
 
 
 def expect_much(folder: str) -> None:

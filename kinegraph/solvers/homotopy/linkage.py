@@ -8,6 +8,7 @@ Frames are 4 × 4 matrices here, and every motion is about or along a frame's z 
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -92,6 +93,14 @@ def inverse(frame: FloatArray) -> FloatArray:
     return frame_at(-frame[:3, 3] @ frame[:3, :3], frame[:3, :3].T)
 
 
+@functools.lru_cache(maxsize=1024)
+def _seats_of(packed: bytes) -> tuple[FloatArray, FloatArray]:
+    """The frames at the two ends of an edge of this shape, which every target needs again."""
+    shape = np.frombuffer(packed)
+    turn = np.array([*across(shape[6:9]), shape[6:9]]).T
+    return frame_at(shape[:3], turn), frame_at(shape[3:6], turn)
+
+
 class Linkage:
     """``tree`` has the edge that carries each body, parents first; other bodies stay as they are.
 
@@ -115,8 +124,7 @@ class Linkage:
     def _joints(self, held: Mapping[int, float]) -> Iterator[Edge]:
         for body, (parent, kind, j) in enumerate(self.system.edges, 1):
             shape = self.system.tables[1][body - 1]
-            turn = np.array([*across(shape[6:9]), shape[6:9]]).T
-            near, far = frame_at(shape[:3], turn), frame_at(shape[3:6], turn)
+            near, far = _seats_of(shape.tobytes())
             edge = Edge(Mark(parent, near), Mark(body, far), kind, j)
             if j in held:
                 rise = frame_at(EYE[2, :3] * held[j] * shape[9] * (kind == TURN))

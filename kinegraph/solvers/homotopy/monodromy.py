@@ -44,6 +44,7 @@ UNLIKELY = 1e-4  # the chance that a general root is missing
 FEWEST_SETS, MOST_SETS = 4, 200  # of general dimensions
 MOST_TRIES = 5  # sets of paths to one goal
 CARE = 0.02  # the error that the predictor aims for
+HASTE = 0.08  # the same, where a jump between paths would show as a missing root
 STARTS = 40  # of the search for real points where the roots are not isolated
 PROBE = 0.02  # a step that tells a family from a multiple root
 WIDTHS = {TURN: 1, SLIDE: 1, BALL: 4, SHIFT: 3}  # unknowns
@@ -186,14 +187,14 @@ class Group:
                 break
             if len(best.roots) > 2 * SLOW and not told:
                 told = True
-                _LOG.info("collecting the general solutions of these loops, once; about 4 s")
+                _LOG.info("collecting the general solutions of these loops, once; a few seconds")
             full = [each for each in found if len(each.roots) == len(best.roots)]
             if chance < UNLIKELY and len(full) >= FEWEST_SETS:
                 return full[:MOST_TRIES]
         return []
 
     def _carried(self, start: Fibre, goal: ComplexArray) -> ComplexArray:
-        ends, taus = self._track(start, goal)
+        ends, taus = self._track(start, goal, HASTE)
         return np.asarray(ends[taus == 0])
 
     def _once(self, *sets: ComplexArray) -> ComplexArray:
@@ -236,11 +237,11 @@ class Group:
         singular = ~far & (taus < 1e-4) & ((taus > 0) | (weakest <= NEAR_BIFURCATION))
         return Ends(roots, simple, singular, ~(simple | singular | far))
 
-    def _starts(self, goal: ComplexArray) -> Iterator[Fibre]:
-        """General dimensions with their roots; first, if it can be had, a set close to ``goal``.
+    def _starts(self, goal: ComplexArray) -> Iterator[tuple[Fibre, float]]:
+        """General dimensions with their roots, and the care to take on the paths from them.
 
-        That differs from it only where the loops end on frame 0, as at a target, so it serves for
-        every further target.
+        First comes a set that differs from ``goal`` only where the loops end on frame 0, as at a
+        target, if it can be had. It serves for every further target.
         """
         general = self.fibres[0].dimensions
         fixed = np.repeat(self.layout.steps[:, 0] == 0, 6)
@@ -249,8 +250,9 @@ class Group:
             near = general.copy()
             near[kept] = goal[kept]
             if fibre := _kept(self, near.round(12).tobytes()):
-                yield fibre
-        yield from self.fibres
+                yield fibre, HASTE
+        for attempt, fibre in enumerate(self.fibres):
+            yield fibre, CARE / max(1, attempt - 1)
 
     def real_roots(self, dimensions: FloatArray, whole: Group) -> tuple[FloatArray, bool]:
         """The real roots of ``whole``, of whose rows these are some, and whether none is missing.
@@ -262,8 +264,8 @@ class Group:
         goal = np.concatenate([dimensions, np.zeros(self._shape[1])]) + 0j
         found, counts, sure, search = [], [], False, False
         seen = np.empty((0, self._shape[2]), complex)
-        for attempt, fibre in enumerate(self._starts(goal)):
-            ends = self._paths(fibre, goal, CARE / max(1, attempt - 1))
+        for fibre, care in self._starts(goal):
+            ends = self._paths(fibre, goal, care)
             unreal = np.abs(ends.roots.imag).max(axis=1)
             if ends.simple.all() and whole is self:
                 return ends.roots[unreal < SAME_POSE].real, True
@@ -272,7 +274,7 @@ class Group:
             # Special dimensions send paths off to infinity, or to multiple roots. Then two sets of
             # paths must each reach all the simple roots that are seen near the real ones.
             seen = np.concatenate([seen, ends.roots[near := ends.simple & (unreal < 1)]])
-            counts += [] if ends.lost.any() else [near.sum()]
+            counts += [] if ends.lost.any() or care > CARE else [near.sum()]
             agreeing = counts.count(self.distinct(seen, 10 * SAME_POSE).sum())
             if sure := bool(ends.simple.all() or agreeing > 1):
                 break

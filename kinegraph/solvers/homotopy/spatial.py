@@ -112,9 +112,10 @@ def _groups(linkage: Linkage) -> list[tuple[frozenset[int], list[Condition]]]:
     columns = {body: [written.columns.index(j) for j in tree[body].columns] for body in bodies}
     # An edge that moves nothing, such as the spin of a ball's own pin, stays as it starts.
     felt = np.abs(jacobian) > RANK_AT_POSE
+    moved = [felt[owners == index].any(axis=0).tolist() for index in range(len(loops))]
     loops = [
-        frozenset(body for body in loop if felt[owners == index][:, columns[body]].any())
-        for index, loop in enumerate(loops)
+        frozenset(body for body in loop if any(moves[j] for j in columns[body]))
+        for moves, loop in zip(moved, loops, strict=True)
     ]
 
     def freedoms(edges: frozenset[int]) -> int:
@@ -126,7 +127,9 @@ def _groups(linkage: Linkage) -> list[tuple[frozenset[int], list[Condition]]]:
     def settled(edges: frozenset[int]) -> list[int]:
         """The conditions on these edges alone, if they leave no freedom."""
         own = [index for index, loop in enumerate(loops) if loop and loop <= edges]
-        block = jacobian[np.isin(owners, own)][:, [j for body in edges for j in columns[body]]]
+        block = jacobian[[owner in own for owner in owners.tolist()]][
+            :, [j for body in edges for j in columns[body]]
+        ]
         return own if _rank(block) >= freedoms(edges) else []
 
     groups = []
