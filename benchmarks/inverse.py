@@ -48,8 +48,14 @@ def main():
             right = [q for q in found if np.abs(arm.frames(q)[-1] - pose).max() < 1e-6]
             count += len(right), not right or miss(np.array(right), values) > 1e-5
     (own, other), later = times[0], np.median(times[1:], axis=0) * 1e3
-    print(f"arm {seed}, first solve: {own:.2g} s (target 2 s) against {other:.2g} s for ssik")
-    print(f"later solves: {later[0]:.2g} ms (target 10 ms) against {later[1]:.2g} ms for ssik")
+    print(
+        f"arm {seed}, first solve: {own:.2g} s (target 2 s) against {other:.2g} s for ssik:"
+        f" {other / own:.0f}×"
+    )
+    print(
+        f"later solves: {later[0]:.2g} ms (target 10 ms) against {later[1]:.2g} ms for ssik:"
+        f" {later[1] / later[0]:.1f}×"
+    )
     for name, (right, missed) in zip(("kinegraph", "ssik"), counts, strict=True):
         print(f"{name}: {right} right solutions; the pose missed for {missed} of {TARGETS} targets")
     assert not counts[0, 1]

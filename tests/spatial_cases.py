@@ -142,6 +142,20 @@ def delta_angles(tip):
         yield np.angle(flat) - spread, np.angle(flat) + spread
 
 
+def linear_delta():
+    """As in a 3D printer: carriages on three rails, and rods with a universal joint at each end."""
+    builder, up = kg.Builder(), np.array([0, 0, 200.0])
+    for i, (out, side) in enumerate(spokes()):
+        builder.joint(f"m{i}", "P", "ground", f"car{i}", at=140 * out + up, axis=up)
+        across = np.cross(side, 110 * out + up)
+        for k, aside in enumerate([-20 * side, 20 * side]):
+            rod, top, foot = f"rod{i}{k}", 140 * out + up + aside, 30 * out + aside
+            builder.joint(f"e{i}{k}", "U", f"car{i}", rod, at=top, axis=side, axis2=across)
+            builder.joint(f"p{i}{k}", "U", rod, "plate", at=foot, axis=across, axis2=side)
+    built = builder.link("plate", points={"tip": (0, 0, 0)}).build()
+    return built.replace(inputs=["m0", "m1", "m2"])
+
+
 def tilting_platform():
     """Three R-R-S legs, as in a ball balancer."""
     foot, rim, lower, upper, z = 0.078268, 0.08, 0.08, 0.078, 0.1

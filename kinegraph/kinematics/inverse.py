@@ -31,7 +31,8 @@ def inverse_kinematics(
 
     The list is complete unless a :class:`KinegraphWarning` says otherwise, or ``starts`` is 0.
     Where the inputs can still move at the target, as in a redundant arm, it holds the member of
-    that family which is nearest the start, and a warning says so.
+    that family which is nearest the start, and a warning says so. In space, a target that fixes
+    more than the mechanism's freedoms may be rounded; a warning then gives the miss.
 
     Parameters
     ----------

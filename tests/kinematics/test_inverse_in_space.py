@@ -1,6 +1,8 @@
 """Every inverse solution in space, against Denavit–Hartenberg products and closed forms."""
 
+import contextlib
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -16,9 +18,11 @@ from tests.spatial_cases import (
     Arm,
     delta_angles,
     delta_robot,
+    linear_delta,
     miss,
     parallel_axes_arm,
     sixteen_solution_arm,
+    spokes,
     tilting_platform,
     wrist_arm,
 )
@@ -75,11 +79,59 @@ def test_a_wrist_at_its_singularity_shares_the_turn():
     assert len(rows) == 7  # three other postures, each with a wrist that flips
 
 
-@pytest.mark.parametrize("bend", [1e-3, 1e-5])
+@pytest.mark.parametrize("bend", [1e-3, 1e-5, 1e-7])
 def test_a_wrist_beside_its_singularity(bend):
     rows = wrist_arm().solve(values := [0.3, 0.5, -0.4, 0.9, bend, 0.3])
     assert len(rows) == 8
     assert miss(rows, values) < 1e-7
+
+
+@pytest.mark.parametrize("make", [wrist_arm, parallel_axes_arm])
+@settings(max_examples=8)
+@given(quarters=st.lists(st.integers(-1, 2), min_size=6, max_size=6))
+def test_singular_targets_on_a_grid_have_each_solution_once(make, quarters):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "at the target")
+        rows = make().solve(QUARTER * np.array(quarters))
+    assert all(miss(np.delete(rows, k, 0), rows[k]) > 1e-3 for k in range(1, len(rows)))
+    assert len(rows) <= 8
+
+
+def test_a_straight_wrist_keeps_within_narrow_limits():
+    arm = wrist_arm(limits=[None] * 3 + [(-0.1, 0.1), (-2, 2), (-3, 3)])
+    with pytest.warns(kg.KinegraphWarning, match="q3, q5 can still move"):
+        rows = arm.solve([0.3, 0.5, -0.4, 0.05, 0, 2.9])
+    assert miss(rows, [0.3, 0.5, -0.4, 0.1, 0, 2.85]) < 1e-8
+
+
+@pytest.mark.parametrize(("stretch", "count"), [(-1e-7, 8), (0, 4), (1e-7, 0)])
+def test_the_edge_of_reach(stretch, count):
+    arm = Arm(QUARTER * np.array([1, 0, -1, 1, -1, 0]), [0, 4, 0, 0, 0, 0], [0, 0, 1, 3, 0, 0])
+    points, angles = arm.target([0.3, 0.5, -QUARTER, 0.4, 0.7, 0.2])
+    points = {"tip": points["tip"] * (1 + stretch)}
+    if count:
+        assert len(kg.inverse_kinematics(arm.mechanism, points, angles)) == count
+    else:
+        with pytest.raises(kg.RangeError, match=r"out of reach.* to 7\.07107"):
+            kg.inverse_kinematics(arm.mechanism, points, angles)
+
+
+def test_a_scara_with_a_rounded_half_turn_has_both_elbows():
+    arm = Arm([0, 3.14159, 0, 0], [325, 275, 0, 0], [387, 0, 100, 50], slides=[2])
+    with pytest.warns(kg.KinegraphWarning, match="miss it by up to .e-06"):
+        found = kg.inverse_kinematics(arm.mechanism, {"tip": (300, 200, 100)}, {"hand": 0.5 * Z})
+    bend = np.arccos((300**2 + 200**2 - 325**2 - 275**2) / (2 * 325 * 275))
+    assert sorted(pose.inputs["q1"] for pose in found) == pytest.approx([-bend, bend], abs=1e-4)
+
+
+@pytest.mark.parametrize("bearing", [0, 3, np.pi])
+def test_a_palletiser_keeps_its_tool_upright_at_any_bearing(bearing):
+    arm = Arm([QUARTER, 0, 0, QUARTER], [0, 0.3, 0.3, 0.1], [0.2, 0, 0, 0])
+    points, _ = arm.target([bearing, 0.4, -0.9, 0.5])
+    found = kg.inverse_kinematics(arm.mechanism, points, {"hand": (0, 0, None)})
+    rows = np.array([[*pose.inputs.values()] for pose in found])
+    assert len(rows) == 2  # bent over backwards, the wrist would be too far
+    assert max(miss(rows, [bearing, *q]) for q in [(0.4, -0.9, 0.5), (-0.5, 0.9, -0.4)]) < 1e-9
 
 
 def test_limits_leave_solutions_out_and_may_lie_a_turn_away():
@@ -149,6 +201,24 @@ def test_a_delta_robot_keeps_its_plate_level():
     assert kg.workspace(robot, "tip").bounds[:, 0] == pytest.approx([-ROD, ROD], abs=1e-5)
 
 
+@pytest.mark.parametrize("angles", [None, {"plate": (0, 0, 0)}])
+def test_a_delta_robot_on_universal_joints(angles):
+    tip = np.array([10, 20, 30])
+    with contextlib.nullcontext() if angles else pytest.warns(match="may be incomplete"):
+        found = kg.inverse_kinematics(linear_delta(), {"tip": tip}, angles)
+    rises = [(110**2 + 200**2 - ((110 * out - tip)[:2] ** 2).sum()) ** 0.5 for out, _ in spokes()]
+    expected = itertools.product(*((30 - 200 - rise, 30 - 200 + rise) for rise in rises))
+    rows = sorted([*np.round([*pose.inputs.values()], 6)] for pose in found if pose.reachable)
+    assert np.array(rows) == pytest.approx(np.array([*expected]), abs=1e-5)
+
+
+def test_endless_rails_leave_the_width_of_a_workspace_finite():
+    half = np.sqrt(110**2 + 200**2 - 0.75 * 110**2)
+    bounds = kg.workspace(linear_delta(), "tip").bounds
+    assert bounds[:, 0] == pytest.approx([110 - np.hypot(110, 200), half - 55], abs=1e-4)
+    assert bounds[:, 2].tolist() == [-np.inf, np.inf]
+
+
 def test_a_free_yaw():
     machine, target = tilting_platform(), ({"c": (None, None, 0.11)}, {"plate": (0.15, 0.1, None)})
     (pose,) = kg.inverse_kinematics(machine, *target, starts=0)
@@ -173,6 +243,14 @@ def test_a_failed_search_is_not_out_of_reach():
     with pytest.raises(kg.RangeError, match="found no solution, but one may exist") as caught:
         kg.inverse_kinematics(arm, {"tip": (-2, 0, 0)}, starts=5)
     assert "out of reach" not in str(caught.value)
+
+
+def test_only_a_sum_of_lengths_shows_a_redundant_arm_to_be_short():
+    arm = Arm([QUARTER, 0, 0, 0], [0, 1, 1, 1], [0] * 4, limits=[(-1, 1)] * 4).mechanism
+    with pytest.raises(kg.RangeError, match="is out of reach"):
+        kg.inverse_kinematics(arm, {"tip": (3.01, 0, 0)}, starts=10)
+    with pytest.raises(kg.RangeError, match=r"one may exist.*reaches from 2\.0806 to 3$"):
+        kg.inverse_kinematics(arm, {"tip": (1, 0, 0)}, starts=10)
 
 
 def test_a_suspension_has_no_joint_to_drive():

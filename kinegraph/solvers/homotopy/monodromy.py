@@ -11,6 +11,7 @@ from __future__ import annotations
 import functools
 import io
 import logging
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -41,8 +42,9 @@ MOST_LOST = 600  # paths, on the way to the general roots; some of those are the
 MANY = 16  # roots, for which it pays to keep a start near the mechanism
 SLOW = 48  # roots, beyond which collecting them takes about a second
 UNLIKELY = 1e-4  # the chance that a general root is missing
-FEWEST_SETS, MOST_SETS = 4, 200  # of general dimensions
-MOST_TRIES = 5  # sets of paths to one goal
+MOST_SETS = 200  # of general dimensions
+TRIES = 4, 8  # the sets that are kept, each for one try at a goal: of many roots, and of few
+ENDGAME = 0.03  # a path that goes far out before this τ may have been on its way back
 CARE = 0.02  # the error that the predictor aims for
 HASTE = 0.08  # the same, where a jump between paths would show as a missing root
 STARTS = 40  # of the search for real points where the roots are not isolated
@@ -66,6 +68,12 @@ class Ends(NamedTuple):
     simple: NDArray[np.bool_]
     singular: NDArray[np.bool_]
     lost: NDArray[np.bool_]
+    strayed: NDArray[np.bool_]
+
+    @property
+    def trust(self) -> float:
+        """How much it counts that these paths found no further root."""
+        return 0.0 if self.lost.any() else 0.5 if self.strayed.any() else 1.0
 
 
 class Group:
@@ -189,8 +197,8 @@ class Group:
                 told = True
                 _LOG.info("collecting the general solutions of these loops, once; a few seconds")
             full = [each for each in found if len(each.roots) == len(best.roots)]
-            if chance < UNLIKELY and len(full) >= FEWEST_SETS:
-                return full[:MOST_TRIES]
+            if chance < UNLIKELY and len(full) >= TRIES[len(best.roots) <= SLOW]:
+                return full[: TRIES[1]]
         return []
 
     def _carried(self, start: Fibre, goal: ComplexArray) -> ComplexArray:
@@ -221,21 +229,29 @@ class Group:
 
     def loose(self, dimensions: FloatArray, roots: FloatArray) -> NDArray[np.bool_]:
         """Which real roots lie on a family: a step along the weakest direction stays a step."""
-        _, singular, ways = np.linalg.svd(self.linearise(dimensions, roots)[..., :-1])
-        loose = singular[:, -1] < RANK_AT_ROOT
+        weakest, beside = self._beside(dimensions, roots)
+        loose = weakest < RANK_AT_ROOT
         for k in np.flatnonzero(loose):
-            beside = self.polished(dimensions, roots[k] + PROBE * np.outer((1, -1), ways[k, -1]))
-            loose[k] = np.any(np.linalg.norm(beside - roots[k], axis=1) > PROBE / 10)
+            moves = self.polished(dimensions, beside[k]) - roots[k]
+            loose[k] = np.any(np.linalg.norm(moves, axis=1) > PROBE / 10)
         return np.asarray(loose)
+
+    def _beside(self, dimensions: FloatArray, roots: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each root's least singular value, and the points a step either way in that direction."""
+        _, singular, ways = np.linalg.svd(self.linearise(dimensions, roots)[..., :-1])
+        return singular[:, -1], roots[:, None] + PROBE * ways[:, -1:] * [[1], [-1]]
 
     def _paths(self, start: Fibre, goal: ComplexArray, care: float = CARE) -> Ends:
         roots, taus = self._track(start, goal, care)
         far = np.abs(roots.imag / np.where(self.turns, 3, 10)).max(axis=1) > 1
-        weakest = np.linalg.svd(self._linearise(goal, roots)[..., :-1], compute_uv=False)[:, -1]
-        simple = (taus == 0) & (far | (weakest > NEAR_BIFURCATION))
-        simple[simple] = self.distinct(roots[simple])  # where two paths meet, one has jumped
-        singular = ~far & (taus < 1e-4) & ((taus > 0) | (weakest <= NEAR_BIFURCATION))
-        return Ends(roots, simple, singular, ~(simple | singular | far))
+        both = self._linearise(goal, roots)
+        weakest = np.linalg.svd(both[..., :-1], compute_uv=False)[:, -1]
+        settled = np.abs(both[..., -1]).max(axis=1) < weakest * SAME_POSE / 10
+        regular = (taus == 0) & (far | (settled & (weakest > NEAR_BIFURCATION)))
+        simple = regular.copy()
+        simple[regular] = self.distinct(roots[regular])  # where two paths meet, one has jumped
+        singular = ~far & ~regular & (taus < NEAR_BIFURCATION)
+        return Ends(roots, simple, singular, ~(simple | singular | far), far & (taus > ENDGAME))
 
     def _starts(self, goal: ComplexArray) -> Iterator[tuple[Fibre, float]]:
         """General dimensions with their roots, and the care to take on the paths from them.
@@ -252,7 +268,7 @@ class Group:
             if fibre := _kept(self, near.round(12).tobytes()):
                 yield fibre, HASTE
         for attempt, fibre in enumerate(self.fibres):
-            yield fibre, CARE / max(1, attempt - 1)
+            yield fibre, CARE / max(1, attempt / 2)
 
     def real_roots(self, dimensions: FloatArray, whole: Group) -> tuple[FloatArray, bool]:
         """The real roots of ``whole``, of whose rows these are some, and whether none is missing.
@@ -262,7 +278,8 @@ class Group:
         if not self.fibres:
             raise unlisted("has a group of loops with too many complex solutions to follow")
         goal = np.concatenate([dimensions, np.zeros(self._shape[1])]) + 0j
-        found, counts, sure, search = [], [], False, False
+        found, sure, search = [], False, False
+        trust: dict[int, float] = defaultdict(float)  # by the number of roots found
         seen = np.empty((0, self._shape[2]), complex)
         for fibre, care in self._starts(goal):
             ends = self._paths(fibre, goal, care)
@@ -274,12 +291,16 @@ class Group:
             # Special dimensions send paths off to infinity, or to multiple roots. Then two sets of
             # paths must each reach all the simple roots that are seen near the real ones.
             seen = np.concatenate([seen, ends.roots[near := ends.simple & (unreal < 1)]])
-            counts += [] if ends.lost.any() or care > CARE else [near.sum()]
-            agreeing = counts.count(self.distinct(seen, 10 * SAME_POSE).sum())
-            if sure := bool(ends.simple.all() or agreeing > 1):
+            trust[int(near.sum())] += ends.trust
+            agreeing = trust[int(self.distinct(seen, 10 * SAME_POSE).sum())]
+            if sure := bool(ends.simple.all() or agreeing >= 2):
                 break
         points = np.concatenate([*found, *[self.anywhere] * (search or not sure)])
         roots = whole.polished(dimensions, points)
+        if not search:  # paths to two roots that are close together may be polished to the same one
+            weakest, beside = whole._beside(dimensions, roots := roots[self.distinct(roots)])
+            twins = beside[weakest < 10 * NEAR_BIFURCATION].reshape(-1, roots.shape[1])
+            roots = np.concatenate([roots, whole.polished(dimensions, twins)])
         return roots[self.distinct(roots)], sure and (whole is self or not search)
 
 
