@@ -58,7 +58,8 @@ def balancer_in(record: Record, equation: DesignEquation, density: float) -> Bal
     notes, hardware = tuple(record["notes"]), None
     if "machine" in record:
         found = hung(equation.mechanism, from_dict(record["machine"]), notes=notes)
-        return attrs.evolve(found, dyads=dyads)
+        measured = {key: record[key] for key in ("residual", "approximate")}
+        return attrs.evolve(found, dyads=dyads, **measured)
     if "stages" in record:
         stages = tuple(Stage(a, link, b, complex(x, y)) for a, link, b, x, y in record["stages"])
         hardware = Hardware(equation.mechanism, stages, density)
