@@ -90,10 +90,14 @@ class Balancer(Displayable):
     @functools.cached_property
     def machine(self) -> Mechanism:
         """The planar mechanism with its parallelograms as links and its springs as coil springs."""
+        return self._layout.machine(self.springs)
+
+    @functools.cached_property
+    def _layout(self) -> Hardware:
         if self._hardware:
-            return self._hardware.machine(self.springs)
+            return self._hardware
         carrying = with_carriers(self.mechanism, self.springs, self._over)
-        return lay_out(carrying, self.springs, over=self._over).machine(self.springs)
+        return lay_out(carrying, self.springs, over=self._over)
 
     def _ranged(self, over: Over) -> Over:
         """A range, given as to :func:`balance`, in the values of ``mechanism``; or the design's."""

@@ -215,7 +215,13 @@ def _designed(
     drawn = drawn if payload is None else with_payload(drawn, payload)
     if drawn.space != "planar" or (request.searches and not request.auxiliary):
         chosen = given.joint_space if given and joint_space is None else joint_space
-        return request._searched(drawn, chosen)
+        try:
+            return request._searched(drawn, chosen)
+        except NoBalancerError as error:
+            if not request.auxiliary:
+                raise
+            planar = "dyads are added in the plane only, but a constant force can hold a slide"
+            raise NoBalancerError(f"{error}; {planar}", error.best) from None
     if given is None:
         equation = design_equation(drawn, joint_space)
     else:

@@ -11,7 +11,10 @@ import kinegraph as kg
 
 def test_a_notebook_gets_a_picture():
     derived = next(kg.derive(kg.example("truss5")))
-    for subject in (derived, derived.balancer, derived.mechanism):
+    placed = kg.place_spring(
+        kg.example("four-bar"), "torsion_spring", joint="A", over={"A": (0, 1)}
+    )
+    for subject in (derived, derived.balancer, derived.mechanism, placed):
         bundle = subject._repr_mimebundle_()
         assert bundle["text/plain"] == repr(subject)
         assert Image.open(io.BytesIO(base64.b64decode(bundle["image/png"]))).format == "PNG"

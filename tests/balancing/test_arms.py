@@ -136,6 +136,8 @@ def test_a_finger_that_is_held_or_locked_does_not_count(space):
     for balancer in (held, kg.balance(kg.lock(arm, ["finger"]), **lengths)):
         (spring,) = balancer.springs
         assert spring.stiffness == pytest.approx((2 * 0.2 + 0.015 * 0.4) * GRAVITY / 0.01)
+    direct = kg.balance(arm, "direct", over={"pitch": (-1, 1)})
+    assert [spring.links for spring in direct.springs] == [("ground", "arm")]
     weighted = kg.counterbalance(kg.lock(arm, ["finger"]), distance=0.1)
     assert weighted.total_mass == pytest.approx(4.06)
     assert weighted.residual < 1e-9

@@ -104,3 +104,13 @@ def test_direct_springs_on_a_four_bar_move_both_ends_where_one_will_not_do():
 def test_an_end_that_leaves_its_reach_is_announced():
     with pytest.warns(kg.KinegraphWarning, match="for 50 kg, the end .* leaves its reach"):
         kg.adjust_for_payload(kg.balance(ARM, "direct", reach=0.2), "hook", [0, 50])
+
+
+def test_the_parallelograms_stay_as_built_while_an_anchor_goes_to_its_pivot():
+    arm = kg.example("two-link-arm")
+    balancer = kg.balance(
+        arm.replace(links=[k.replace(mass=0) for k in arm.links.values()]), payload={"tip": 2}
+    )
+    found = kg.adjust_for_payload(balancer, "tip", [0, 1, 2], included=2, move="anchor")
+    assert all(found.machine(n).joints == balancer.machine.joints for n in range(3))
+    assert kg.verify(found.machine(1)) < 1e-9

@@ -54,6 +54,8 @@ def test_payloads_lists_a_setting_for_each_load(shell):
     assert found["settings"][1]["y"] == pytest.approx(0.1 * 0.15 / 0.75)  # as the first moments
     assert max(found["residuals"]) < 1e-9
     assert "the anchor of k2 on forearm" in shell("payloads two-link-arm tip 0 2").out
+    near = shell("payloads two-link-arm tip 1 2 --method direct --reach 0.25 --json").json
+    assert max(x * x + y * y for (x, y), _ in (s["ends"] for s in near["springs"])) <= 0.25**2
 
 
 def test_a_parts_list_leads_with_what_is_left(shell):

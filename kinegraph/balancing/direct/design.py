@@ -27,6 +27,7 @@ from kinegraph.errors import NoBalancerError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, per_mechanism
+from kinegraph.model.spanning import both_ways, spanning_tree
 
 REACH = 1.5  # the default, in sizes
 MOST_INEXACT = 4  # springs, in the best design where none is exact
@@ -78,6 +79,13 @@ def _anchored(mechanism: Mechanism, forms: Forms) -> IntArray:
     joined = [number for number, link in enumerate(links) if island[link] == island[ground]]
     grounded = (forms.pairs == links.index(ground)).any(axis=1)
     return np.flatnonzero(grounded & np.isin(forms.pairs, joined).all(axis=1))
+
+
+def _held(mechanism: Mechanism, locked: Mechanism) -> list[str]:
+    """The links that hang by a joint which is only held still, such as a gripper's finger."""
+    tree = spanning_tree(ground_of(mechanism), both_ways(mechanism.pairs))
+    kinds = {k: [m.joints[b.joint].kind for m in (mechanism, locked)] for k, b in tree.items()}
+    return [link for link, (free, held) in kinds.items() if held.rigid and not free.rigid]
 
 
 def _limit(mechanism: Mechanism, forms: Forms, mounts: Mounts, forbid: Sequence[str]) -> str:
@@ -173,6 +181,13 @@ class _Designer:
             return attrs.evolve(found, residual=_spread(self.working, found.springs))
         return found
 
+    def sparing(self, links: Sequence[str]) -> _Designer:
+        """With no spring on these links, if an exact balancer can do without them."""
+        forbid = [*self.forbid, *links]
+        if any_springs(_allowed(self.forms, self.mounts, forbid).levelled(), self.mounts):
+            return attrs.evolve(self, forbid=forbid)
+        return self
+
     def exact(self, limit: int | None = None) -> HungBalancer | None:
         problem = self._posed(self.forms)
         found = fewest_springs(problem, _anchored(self.mechanism, problem.forms), limit)
@@ -228,6 +243,8 @@ def direct_balancer(
     designer = _Designer(drawn, Mounts(drawn, reach, given), forbid, over, (*locked, *trued))
     if np.ptp(lifted(_everywhere(drawn))) <= ACCURATE:
         return designer.hung(drawn)
+    if locked:
+        designer = designer.sparing([link for link in _held(mechanism, drawn) if link not in given])
     if tolerance:
         best, left = designer.within(tolerance, min(len(drawn.links) + 1, MOST_TOLERANT))
         if left <= tolerance:

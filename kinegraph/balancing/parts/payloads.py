@@ -18,7 +18,7 @@ from kinegraph.balancing.parts.advice import percent, unmet
 from kinegraph.balancing.parts.resetting import Energies, candidates
 from kinegraph.balancing.verify import residual_along, verify
 from kinegraph.errors import InputError, warn
-from kinegraph.kinetics.forces import explored
+from kinegraph.kinetics.forces import Forces, explored
 from kinegraph.model import units, values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.spring import Spring
@@ -107,7 +107,7 @@ class Adjustment:
             coils = [(s.name, s.links, ends, s.stiffness, 0.0) for s, ends in each]
             machine = with_coils(balancer.mechanism, coils)
         else:
-            machine = attrs.evolve(balancer, springs=springs).machine
+            machine = balancer._layout.machine(springs)
         return _loaded(machine, self.point, self.masses[index] - self._included)
 
     def _residual(self, index: int) -> float:
@@ -117,6 +117,12 @@ class Adjustment:
             if balancer.direct
             else (_loaded(balancer.mechanism, self.point, extra), self.springs(index))
         )
+        moving = (link for link in mechanism.links.values() if link.name != mechanism.ground)
+        if balancer.springs and not any(
+            link.mass for link in moving
+        ):  # compare with the design's load
+            left = Forces(explored(mechanism), springs).spring_energy
+            return float(np.ptp(left) / np.ptp(Forces(explored(balancer.mechanism)).gravity_energy))
         if balancer.approximate:
             return residual_along(duty.poses(mechanism, balancer._over), springs)
         return verify(mechanism, springs)
