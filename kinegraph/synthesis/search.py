@@ -24,6 +24,7 @@ R = TypeVar("R")
 
 JOBS = {4: 12, 6: 48, 8: 80}  # in each round, by the number of links
 FEW, FEWER = 1 / 4, 1 / 12  # of those, to refine a mechanism; to follow one
+CLOSE = 0.004  # of the targets' extent
 ROUNDS = 4
 STARTS = 16, 8  # of a job; of one that is followed
 FEWEST_SLIDING = 6  # variants that are tried however small the effort: those of a four-bar
@@ -36,6 +37,7 @@ class Group(NamedTuple):
     links: int
     variants: Callable[[], Sequence[Variant]]
     share: float = 1.0  # of the usual number of starts
+    again: bool = False  # a second search, for when the first has not come close
 
 
 class Job(NamedTuple):
@@ -131,7 +133,7 @@ class Search:
             listed = [
                 Job(
                     variants[k],
-                    (self.seed, group.links, stage, number),
+                    (self.seed, group.links + group.again, stage, number),
                     fits[k],
                     variants[k].pinned.mechanism.form != "topology"
                     and (self.refine or (stage == 0 and number // len(chosen) % 2 == 0)),
@@ -177,6 +179,8 @@ class Search:
         self._report(0)
         designs: list[Design] = []
         for group in groups:
+            if group.again and designs and designs[0].rms <= CLOSE * self.task.scale:
+                continue
             designs = different([*designs, *self._designs(group, count)])[:count]
             if len(designs) == count and designs[-1].rms <= EXACT * self.task.scale:
                 break

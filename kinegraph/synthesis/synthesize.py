@@ -112,7 +112,8 @@ def _listed_groups(max_links: int, max_sliders: int | None, task: Task) -> list[
     if max_sliders is not None:
         most = dict.fromkeys(most, values.integer(max_sliders, "max_sliders"))
     sizes = range(4, max_links + 1, 2)
-    return [Group(n, functools.partial(enumerated, n, most[n], function)) for n in sizes]
+    groups = [Group(n, functools.partial(enumerated, n, most[n], function)) for n in sizes]
+    return [*groups, groups[-1]._replace(again=True)] if groups[-1].links == 6 else groups
 
 
 def _working(found: Iterable[fourbars.Exact], task: Task, max_sliders: int | None) -> list[Design]:
