@@ -31,12 +31,10 @@ def main():
                     print(f"truss {seed}: {derived}: {derived.reason}")
             print(f"after truss {seed}: {counts.total()} mechanisms", flush=True)
     seconds = time.perf_counter() - start
-    own, worker = (
-        resource.getrusage(who).ru_maxrss / 1024
-        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    )
-    peak = own + worker * options.jobs
-    print(f"{counts.total()} mechanisms in {seconds:.0f} s: {dict(sorted(counts.items()))}")
+    own, workers = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    peak = (own.ru_maxrss + workers.ru_maxrss * options.jobs * (options.jobs > 1)) / 1024
+    cpu = sum(used.ru_utime + used.ru_stime for used in (own, workers))
+    print(f"{counts.total()} mechanisms in {seconds:.0f} s, {cpu:.0f} s of CPU: {dict(counts)}")
     print(
         f"worst residual {worst:.0e} (target under 1e-9); at most {peak:.0f} MB (target under 1000)"
     )
