@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from kinegraph.errors import InputError
-from kinegraph.model.mechanism import Mechanism, ground_of
+from kinegraph.model.mechanism import Mechanism, check_joints, ground_of
 from kinegraph.model.parts import Joint
 from kinegraph.structure.canonical import canonical_key
 from kinegraph.structure.count import kutzbach
@@ -28,8 +28,7 @@ class Recipe(NamedTuple):
 def deletions(mechanism: Mechanism) -> list[str | None]:
     """The links whose deletion leaves a linkage; None for a mechanism that is one already."""
     ground, count = ground_of(mechanism), kutzbach(mechanism)
-    if (joints := len(mechanism.joints)) > MOST_JOINTS:
-        raise InputError(f"mechanism: has {joints} joints; derive takes up to {MOST_JOINTS}")
+    check_joints(mechanism, MOST_JOINTS, "derive")
     if count > 0:
         return [None]
     if count < 0:

@@ -16,8 +16,10 @@ from kinegraph.io.common import note
 from kinegraph.io.files import Holes
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of
+from kinegraph.model.mechanism import Mechanism, check_joints, force_elements, geometry_of
 from kinegraph.model.parts import Joint
+
+MOST_JOINTS = 2000  # all the holes of a part are compared with each other
 
 # Lengths, as fractions of the mechanism's size.
 PIN_RANGE = (1 / 150, 1 / 30)  # of a pin's diameter
@@ -162,6 +164,7 @@ def plates_of(
     mechanism: Mechanism, motion: Motion | None, holes: Holes, lost: list[str]
 ) -> tuple[dict[str, Plate], float]:
     """The parts of a drawn mechanism, and the diameter of those pins that ``holes`` omits."""
+    check_joints(mechanism, MOST_JOINTS, "a drawing of parts")
     geometry, plates = geometry_of(mechanism), {link: Plate() for link in mechanism.links}
     at = {name: complex(*geometry.frames[link][name]) for name, link in geometry.carriers.items()}
     for name, joint in mechanism.joints.items():

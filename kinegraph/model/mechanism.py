@@ -340,3 +340,9 @@ def drivable(mechanism: Mechanism) -> Iterator[str]:
 def has_wheels(mechanism: Mechanism) -> bool:
     """Whether any contact rolls or meshes."""
     return any(joint.kind.contact and joint.kind.tied for joint in mechanism.joints.values())
+
+
+def check_joints(mechanism: Mechanism, most: int, job: str) -> None:
+    """Refuse at once a mechanism that would keep a job busy for minutes."""
+    if (count := len(checked(mechanism).joints)) > most:
+        raise InputError(f"mechanism: has {count:,} joints; {job} takes up to {most:,}")

@@ -7,8 +7,7 @@ from collections.abc import Hashable
 import attrs
 import canonaut
 
-from kinegraph.errors import InputError
-from kinegraph.model.mechanism import Mechanism, checked, input_pair, per_mechanism
+from kinegraph.model.mechanism import Mechanism, check_joints, checked, input_pair, per_mechanism
 
 MOST_JOINTS = 15_000  # the graph is held as a matrix, and the time grows with the cube of this
 
@@ -39,8 +38,7 @@ def _canonical(mechanism: Mechanism) -> tuple[Hashable, Symmetry]:
 
 def canonise(mechanism: Mechanism, ground: str | None) -> tuple[Hashable, Symmetry]:
     """Canonise the graph that has a coloured vertex for each link, joint and coupling."""
-    if (count := len(mechanism.joints)) > MOST_JOINTS:
-        raise InputError(f"mechanism: has {count:,} joints; comparing takes up to {MOST_JOINTS:,}")
+    check_joints(mechanism, MOST_JOINTS, "comparing topologies")
     links = {name: index for index, name in enumerate(mechanism.links)}
     joints = {name: len(links) + index for index, name in enumerate(mechanism.joints)}
     colours = ["ground" if name == ground else "link" for name in links]

@@ -11,7 +11,14 @@ import networkx as nx
 
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, checked, drivable, input_pair, measure_of
+from kinegraph.model.mechanism import (
+    Mechanism,
+    check_joints,
+    checked,
+    drivable,
+    input_pair,
+    measure_of,
+)
 from kinegraph.model.parts import Joint, Link
 from kinegraph.structure.canonical import canonical_key
 from kinegraph.structure.count import kutzbach
@@ -21,7 +28,8 @@ from kinegraph.structure.sliders import slider_sets
 from kinegraph.structure.variants import inversions
 from kinegraph.synthesis.task import pins_on
 
-MOST_LINKS = 8
+MOST_LINKS = 8  # of the topologies that are listed
+MOST_JOINTS = 40  # of one that is given
 TRACER = "P"
 
 
@@ -145,6 +153,7 @@ def enumerated(links: int, max_sliders: int, function: bool) -> tuple[Variant, .
 
 
 def _check(mechanism: Mechanism) -> None:
+    check_joints(mechanism, MOST_JOINTS, "synthesis")
     if mechanism.space != "planar" or mechanism.couplings:
         raise InputError("topology: synthesis is for planar linkages, without couplings")
     for joint in mechanism.joints.values():

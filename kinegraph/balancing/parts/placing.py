@@ -23,10 +23,11 @@ from kinegraph.balancing.ranges import Over, read_over
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.forces import Force
-from kinegraph.model.mechanism import Mechanism, checked, geometry_of
+from kinegraph.model.mechanism import Mechanism, check_joints, geometry_of
 from kinegraph.model.spring import CatalogueSpring
 from kinegraph.model.strut import CatalogueStrut
 
+MOST_JOINTS = 1000
 USELESS = 1e-4  # an element whose effort is a smaller share of that peak is left out
 
 
@@ -231,7 +232,8 @@ def place_spring(
     >>> kg.place_spring(lid, "gas_strut", room, over={"A": (0, 1.4)}, progression=1.3)
     Placement(5.2% of the peak effort left; strut)
     """
-    geometry_of(checked(mechanism))
+    check_joints(mechanism, MOST_JOINTS, "placing a spring")
+    geometry_of(mechanism)
     rules = Rules(
         progression, length_ratio, deflection, reserve, max_force, side_by_side, catalogue
     )
