@@ -1,9 +1,11 @@
 """Every solution in space: a general six-axis arm beside ssik, and a platform's 40 assemblies.
 
 Needs ``pip install ssik``. Its derivation for the arm takes most of the time, so it comes last.
+With twists that are no right angles, that takes several minutes.
 """
 
 import os
+import signal
 import sys
 import time
 from pathlib import Path
@@ -18,8 +20,9 @@ from kinegraph.solvers.homotopy.monodromy import group_of
 from tests.spatial_cases import Arm, forty_pose_platform, miss, tilting_platform
 
 TARGETS = 40
-ROWS = (  # twists, reaches and rises
-    np.radians([45, 110, 60, 145, 80, 35]),
+PATIENCE = 100  # seconds
+ROWS = (  # twists, reaches and rises; no two neighbouring axes meet or are parallel
+    np.radians([90, -90, 90, -90, 90, 0]),
     np.array([0.3, 0.5, 0.2, 0.4, 0.15, 0.3]),
     np.array([0.2, 0.35, 0.5, 0.125, 0.4, 0.25]),
 )
@@ -65,6 +68,8 @@ def main():
     first, later, missed = solves("kinegraph (targets 2 s and 10 ms)", ours, arm, targets)
     assert not missed
     os.environ["SSIK_DERIVATION_CACHE"] = "off"
+    signal.signal(signal.SIGALRM, lambda *_: sys.exit(print(f"ssik: not done in {PATIENCE} s")))
+    signal.alarm(PATIENCE)
     peer = ssik.Manipulator.from_dh(*ROWS)
     other = solves("ssik", lambda _, pose: [each.q for each in peer.solve(pose)], arm, targets)
     print(f"first solve {other[0] / first:.0f}× faster, later ones {other[1] / later:.1f}×")
