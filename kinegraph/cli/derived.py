@@ -22,7 +22,8 @@ from kinegraph.structure.naming import textbook_name
 BEST = 5
 ORDERS = {
     "springs": "fewest springs, then fewest added bars, then smallest springs",
-    "stiffness": "least total stiffness",
+    "moment": "least spring moment, which is stiffness × arm × anchor",
+    "stiffness": "least total stiffness (--rank moment allows for arms of different lengths)",
 }
 
 
@@ -207,8 +208,11 @@ def print_best(results: Sequence[Found], rank: str) -> None:
         steps = ", ".join(found.steps) or "as given"
         say(f"{found.kind}: {steps}" if found.kind else steps, f"{found.name}  ", " " * 5)
         parts = _some(len(found.springs), "spring")
-        if rank == "stiffness":
-            parts += f" of {found.stiffness:.4g} N/{found.mechanism.length_unit} in all"
+        unit = found.mechanism.length_unit
+        if rank == "moment" and found.moment:
+            parts += f" of {found.moment:.4g} N·{unit} in all"
+        elif rank != "springs":
+            parts += f" of {found.stiffness:.4g} N/{unit} in all"
         carried = sum(spring.parallelogram for spring in found.springs)
         parts += f", {carried} on parallelograms" * bool(carried)
         parts += f", {_some(found.dyads, 'dyad')}" * bool(found.dyads)

@@ -20,7 +20,6 @@ from kinegraph.balancing.design import Request
 from kinegraph.balancing.equation import DesignEquation
 from kinegraph.balancing.formulation import design_equation
 from kinegraph.balancing.regions import regions as read_regions
-from kinegraph.balancing.units import unit_lengths
 from kinegraph.derivation import store
 from kinegraph.derivation.plan import Recipe, check_listable, deletions, recipes
 from kinegraph.derivation.result import RANKS, Derivation, DyadStep, Step, cost
@@ -165,9 +164,9 @@ def derive(
         Keep only the first of each isomorphism class.
     method, arm, anchor, auxiliary, density, tolerance, reach, regions
         As for :func:`balance`.
-    rank : {"springs", "stiffness"}, optional
-        Find them all first, and give those with the least of it first. For "stiffness", ``arm``
-        and ``anchor`` default to the same lengths for all: those of ``mechanism``.
+    rank : {"springs", "moment", "stiffness"}, optional
+        Find them all first, and give those with the least of it first. The moment is the sum of
+        stiffness × arm × anchor; stiffnesses compare only if ``arm`` and ``anchor`` are given.
     executor : concurrent.futures.Executor, optional
         Does the work, a bounded number of tasks ahead, and leaves the order as it is.
     progress : callable, optional
@@ -219,8 +218,6 @@ def derive(
     source = drawn_form(mechanism)
     if regions is not None:
         read_regions(regions, "regions", source.links, 2)
-    if rank == "stiffness":
-        request = with_common_lengths(request, source)
     deriver, kept = _Deriver(source, request), None
     if directory is not None:
         asked = max_sliders, distinct, PART, request
@@ -245,14 +242,6 @@ def derive(
     return (
         derivations() if rank is None else iter(sorted(derivations(), key=lambda d: cost(d, rank)))
     )
-
-
-def with_common_lengths(request: Request, source: Mechanism) -> Request:
-    """The request with one arm and one anchor for all mechanisms, so that stiffnesses compare."""
-    if request.method == "direct" or source.form == "topology":
-        return request
-    arm, anchor = unit_lengths(drawn_form(source), request.arm, request.anchor)
-    return attrs.evolve(request, arm=arm, anchor=anchor)
 
 
 def linkages(mechanism: Mechanism) -> list[tuple[Step, ...]]:

@@ -14,7 +14,7 @@ from kinegraph.balancing.equation import DesignEquation
 from kinegraph.derivation.traits import Traits, traits_of
 from kinegraph.model.mechanism import Mechanism
 
-RANKS = ("springs", "stiffness")
+RANKS = ("springs", "moment", "stiffness")
 
 
 @attrs.frozen
@@ -131,12 +131,8 @@ def cost(derived: Derivation, rank: str) -> tuple[float, ...]:
     """The key that ranks derivations; those without a balancer come last."""
     if (found := derived.balancer) is None:
         return (math.inf,)
-    if rank == "stiffness":
-        return (found.total_stiffness,)
+    size = spring_moment(found) or found.total_stiffness  # direct springs have no arms
+    if rank != "springs":
+        return (size if rank == "moment" else found.total_stiffness,)
     carried = sum(spring.parallelogram for spring in found.springs)
-    return (
-        len(found.springs),
-        len(found.dyads),
-        carried,
-        spring_moment(found) or found.total_stiffness,
-    )
+    return len(found.springs), len(found.dyads), carried, size

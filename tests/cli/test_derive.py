@@ -40,9 +40,7 @@ def test_the_written_files_are_enough_to_verify_every_balancer(cli, tmp_path):
 def test_ranking_reorders_and_keeps_the_names(cli, rank, cost):
     plain = cli("derive", "truss5", "--json").json["mechanisms"]
     ranked = cli("derive", "truss5", "--rank", rank, "--json").json["mechanisms"]
-    assert sorted((e["name"], e["steps"]) for e in ranked) == [
-        (e["name"], e["steps"]) for e in plain
-    ]
+    assert sorted(ranked, key=lambda entry: entry["name"]) == plain
     costs = [float("inf") if e["springs"] is None else cost(e["springs"]) for e in ranked]
     assert costs == sorted(costs)
 

@@ -230,15 +230,13 @@ def test_derive_ranks():
     assert (len(totals), totals) == (22, sorted(totals))
 
 
-def test_stiffnesses_are_ranked_at_common_lengths():
+def test_moments_rank_as_stiffnesses_do_at_common_lengths():
     truss = kg.example("truss5")
-    rows = [d.row() for d in kg.derive(truss, rank="stiffness") if d.balancer]
-    scale = 0.15 * 0.10 * truss.size**2
-    assert [r["spring_moment"] for r in rows] == pytest.approx(
-        [r["total_stiffness"] * scale for r in rows]
+    rows = [d.row() for d in kg.derive(truss, rank="moment") if d.balancer]
+    alike = kg.derive(truss, rank="stiffness", arm=0.2, anchor=0.1)
+    assert [row["spring_moment"] for row in rows] == pytest.approx(
+        [0.02 * d.balancer.total_stiffness for d in alike if d.balancer]
     )
-    plain = sorted(d.row()["spring_moment"] for d in kg.derive(truss) if d.balancer)
-    assert [row["spring_moment"] for row in rows] == pytest.approx(plain)
 
 
 def test_too_many_to_list_are_refused_at_once_but_may_be_streamed():

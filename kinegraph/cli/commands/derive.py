@@ -12,7 +12,6 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
-from kinegraph.balancing.design import Request
 from kinegraph.cli import derived as shown
 from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_mechanism
 from kinegraph.cli.balancers import (
@@ -27,7 +26,6 @@ from kinegraph.cli.balancers import (
 from kinegraph.cli.jobs import Jobs, pool_of
 from kinegraph.cli.output import print_json, progress
 from kinegraph.cli.wording import renamed
-from kinegraph.derivation.derive import with_common_lengths
 from kinegraph.derivation.result import RANKS
 from kinegraph.derivation.store import SUFFIX
 from kinegraph.errors import warn
@@ -72,7 +70,7 @@ def command(
     anchor: Annotated[float | None, typer.Option(help="Pivot to each spring's anchor.")] = None,
     rank: Annotated[
         str | None,
-        typer.Option(metavar="springs|stiffness", help="List those with the least of it first."),
+        typer.Option(metavar="|".join(RANKS), help="List those with the least of it first."),
     ] = None,
     auxiliary: Auxiliary = False,
     density: Density = 0.0,
@@ -94,9 +92,6 @@ def command(
     source = read_mechanism(mech)
     if rank is not None:
         values.choice(rank, "--rank", "ranking", RANKS)
-    if rank == "stiffness":
-        common = with_common_lengths(Request(method=method, arm=arm, anchor=anchor), source)
-        arm, anchor = common.arm, common.anchor
     earlier = _numbered_files(out, mech) if out else set()
     results: list[shown.Found] = []
     with pool_of(jobs) as pool, progress("deriving") as report:
