@@ -57,6 +57,7 @@ nav:
       - files.md
       - forces.md
       - formats.md
+      - robots.md
       - pictures.md
       - cutting.md
   - Analyse it:
@@ -69,6 +70,7 @@ nav:
       - tolerances.md
   - Balance it:
       - balancing.md
+      - design-equation.md
       - direct-springs.md
       - arms.md
       - building.md

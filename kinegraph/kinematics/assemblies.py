@@ -76,6 +76,9 @@ def assemblies(mechanism: Mechanism, at: Mapping[str, float] | None = None) -> t
     measures = [measure_of(mechanism, name, "at") for name in given]
     if len({measure.key for measure in measures}) < len(given):
         raise InputError(f"at: {', '.join(given)} name one input twice")
+    for (name, value), measure in zip(given.items(), measures, strict=True):
+        if measure.kind == "distance" and value < 0:
+            raise InputError(f"at.{name}: a distance cannot be negative, got {value:g}")
     if mechanism.space == "planar" and all(measure.pair for measure in measures):
         found = all_assemblies(mechanism, given)
     else:

@@ -110,6 +110,8 @@ def test_inputs_that_are_no_joints():
 
 
 def test_what_cannot_be_listed_is_refused():
+    with pytest.raises(kg.InputError, match="distance cannot be negative"):
+        kg.assemblies(kg.example("four-bar"), {"B~D": -0.35})
     with pytest.raises(kg.InputError, match="can still move"):
         kg.assemblies(kg.example("stewart"), {"P1": 0.1})
     with pytest.raises(kg.InputError, match="more than 8 joint freedoms"):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
-from tests.builders import assert_rates, pins
+from tests.builders import assert_rates, pins, row_of_four_bars
 
 
 def dyad_chain(count, hinted):
@@ -70,3 +70,26 @@ def test_long_chains_have_rates_too():
     assert np.linalg.norm(motion.velocities["A0"]) > 0.1
     for rates in (motion.velocities, motion.accelerations):
         assert rates["B399"] == pytest.approx(rates["A0"])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        kg.assemblies,
+        kg.circuits,
+        kg.derive,
+        kg.random_geometry,
+        lambda m: kg.inverse_kinematics(m, {"A0": (0, 1)}),
+        lambda m: kg.place_spring(m, "torsion_spring", "G0"),
+        lambda m: kg.simulate(m, [0, 1]),
+        lambda m: kg.synthesize_path([(k, k * k) for k in range(9)], topology=m),
+    ],
+)
+def test_what_is_too_large_is_refused_with_its_bound(call, long_row):
+    with pytest.raises(kg.InputError, match=r"has [\d,]+ (joint|links).* takes up to \d"):
+        call(long_row)
+
+
+@pytest.fixture(scope="module")
+def long_row():
+    return row_of_four_bars(700)

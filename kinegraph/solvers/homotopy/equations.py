@@ -19,12 +19,14 @@ from kinegraph._core.tolerances import RANK_ALGEBRAIC, ROOT
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model.joint_types import SLIDE, TURN
-from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of
+from kinegraph.model.mechanism import Mechanism, check_joints, geometry_of, ground_of
 from kinegraph.model.parts import Pair
 from kinegraph.model.screws import chain_of
 from kinegraph.solvers.assembly import Target
 from kinegraph.solvers.homotopy.gearing import gear_trains
 from kinegraph.solvers.homotopy.roots import Numbers, Quadrics
+
+MOST_JOINTS = 900  # the equations are dense, so the time grows with the cube of this
 
 
 class Equations:
@@ -33,6 +35,7 @@ class Equations:
     def __init__(
         self, mechanism: Mechanism, given: Mapping[Pair, float], targets: Sequence[Target] = ()
     ) -> None:
+        check_joints(mechanism, MOST_JOINTS, "the list of assemblies")
         self.mechanism, self.geometry = mechanism, geometry_of(mechanism)
         moving = [link for link in mechanism.links if link != ground_of(mechanism)]
         self._column = {link: 1 + 4 * index for index, link in enumerate(moving)}
