@@ -80,7 +80,8 @@ class Variation:
         span = np.linalg.norm(second - first, axis=-1, keepdims=True)
         if not span.all():
             raise InputError(f"lengths.{link}: its joints coincide, so it has no direction")
-        self.changed[link, ends[1]] = first + (second - first) / span * length[:, None]
+        way = np.atleast_2d((second - first) / span).T  # long rows are quicker than short ones
+        self.changed[link, ends[1]] = (np.atleast_2d(first).T + way * length).T.copy()
 
     def variant(self, index: int, near: Mapping[str, FloatArray]) -> Mechanism:
         """One variant as a mechanism; if it is no longer drawn, ``near`` picks its assembly."""

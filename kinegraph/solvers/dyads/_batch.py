@@ -21,11 +21,12 @@ from kinegraph.solvers.dyads._steps import (
 )
 
 DONE, APART, STOPPED, UNSURE = range(4)
+LANES = 16  # rows of a multiple of this length are aligned, and vectorise with nothing left over
 
 
 @part
-def _copy(source: FloatArray, target: FloatArray) -> None:
-    for i in range(len(source)):
+def _copy(source: FloatArray, target: FloatArray, count: int) -> None:
+    for i in range(count):
         target[i] = source[i]
 
 
@@ -76,8 +77,10 @@ def sweep_all(
     """
     steps, _, _, registers, dyads = template
     count, low, high = len(values), start, start
-    work, margins = np.empty((registers, 2, count)), np.empty((dyads, count))
-    drive(work, values)
+    padded = np.full(-(-count // LANES) * LANES, values[-1])
+    _copy(values, padded, count)
+    work, margins = np.empty((registers, 2, len(padded))), np.empty((dyads, len(padded)))
+    drive(work, padded)
     # Even samples from the start, no wider than a stride, are a scan themselves.
     scanning = count > 2 and values[0] == start and abs(values[1] - start) <= stride
     for i in range(count):
@@ -88,14 +91,14 @@ def sweep_all(
     for v in range(len(signs)):
         program = steps, constants[v], signs[v], registers, dyads
         run(program, work, margins)
-        if not scanning or rough(margins) < count - 1:
+        if not scanning or rough(steps, margins, count) < count - 1:
             outcomes[v], stops[v] = _outcome(program, start, stride, span, turns, low, high)
         if outcomes[v] != DONE:
             culprits[v] = _tightest(program, stops[v])[0]
         for p in range(len(rows)):
             for axis in range(2):
                 target = out[p, first + v, axis]
-                _copy(work[rows[p], axis], target)
+                _copy(work[rows[p], axis], target, count)
                 for i in range(count if outcomes[v] != DONE else 0):
                     target[i] = math.nan
     return outcomes, culprits, stops

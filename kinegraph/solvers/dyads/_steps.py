@@ -217,14 +217,16 @@ def _decided(program: Program, work: FloatArray, i: int) -> bool:
 
 
 @part
-def rough(margins: FloatArray) -> int:
-    """The first sample at which a margin is not well clear of zero, or the last sample.
+def rough(steps: IntArray, margins: FloatArray, count: int) -> int:
+    """The first sample at which a margin is not well clear of zero, or the last of ``count``.
 
     Clear means larger than its own first and second differences.
     """
-    first: int = margins.shape[1] - 1
-    for row in range(len(margins)):
-        m, faults = margins[row], 0
+    first = count - 1
+    for k in range(len(steps)):
+        if steps[k, 0] < RRR or (steps[k, 0] == TRIANGLE and margins[steps[k, 6], 0] > 0):
+            continue
+        m, faults = margins[steps[k, 6]], 0
         for i in range(first - 1):
             faults += not _smooth(m[i], m[i + 1], m[i + 2])
         for i in range(first - 1 if faults else 0):
@@ -275,7 +277,7 @@ def scan(program: Program, start: float, stride: float, span: float) -> tuple[in
         if first_under(margins, MARGIN) == 0 or abs(step) < 1e-14 * abs(stride):
             thin = True
             break
-        good = rough(margins)
+        good = rough(program[0], margins, len(values))
         step = step / 12 if good < BLOCK else stride * min(1.0, 8 * step / stride)
         if count + BLOCK + 1 > len(passed):
             longer = np.empty(2 * (count + BLOCK + 1))
