@@ -21,7 +21,7 @@ from kinegraph.errors import InputError, SingularError
 from kinegraph.model import values
 from kinegraph.synthesis.task import diagonal, plane, refuse_repeats, rows_of, warn_of_degrees
 
-W, MX, MY, FX, FY, KX, KY, C = UNKNOWNS = np.eye(8)
+W, MX, MY, FX, FY, KX, KY, C = np.eye(8)
 AT_INFINITY = 1e-6  # a pivot further off than the inverse of this, in diagonals, is a slider
 _PRODUCTS = np.array(
     [

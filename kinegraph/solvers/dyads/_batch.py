@@ -12,6 +12,7 @@ from kinegraph._core.types import ComplexArray, FloatArray, IntArray
 from kinegraph.solvers.dyads._steps import (
     CLEAR,
     LIMIT,
+    SKIP,
     Program,
     drive,
     rough,
@@ -28,6 +29,21 @@ LANES = 16  # rows of a multiple of this length are aligned, and vectorise with 
 def _copy(source: FloatArray, target: FloatArray, count: int) -> None:
     for i in range(count):
         target[i] = source[i]
+
+
+@part
+def _mark_changes(
+    now: Program, before: Program, changed: IntArray, needed: IntArray, every: bool
+) -> None:
+    """Switch off the ``needed`` steps whose registers the variant before has already filled."""
+    steps = now[0]
+    for k in range(len(steps)):
+        differs = every or now[2][k] != before[2][k]
+        for i in range(2):
+            differs = differs or now[1][k, i] != before[1][k, i]
+        for i in range(2, 6):
+            differs = differs or changed[steps[k, i]] > 0
+        changed[steps[k, 1]], needed[k, 0] = differs, steps[k, 0] if differs else SKIP
 
 
 @kernel
@@ -88,9 +104,12 @@ def sweep_all(
         scanning = scanning and abs(values[i] - start - i * (values[1] - start)) < 1e-9 * stride
     outcomes, culprits = np.zeros(len(signs), np.int64), np.zeros(len(signs), np.int64)
     stops = np.zeros(len(signs))
+    changed, needed = np.zeros(registers, np.int64), steps.copy()
     for v in range(len(signs)):
         program = steps, constants[v], signs[v], registers, dyads
-        run(program, work, margins)
+        before = steps, constants[v - 1], signs[v - 1], registers, dyads
+        _mark_changes(program, before, changed, needed, v == 0)
+        run((needed, constants[v], signs[v], registers, dyads), work, margins)
         if not scanning or rough(steps, margins, count) < count - 1:
             outcomes[v], stops[v] = _outcome(program, start, stride, span, turns, low, high)
         if outcomes[v] != DONE:
