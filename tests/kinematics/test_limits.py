@@ -195,3 +195,19 @@ def test_trouble_far_away_does_not_refuse_a_sweep():
         motion = kg.sweep(mechanism)
     assert motion.distance("J2", "J3") == pytest.approx(0.125**0.5)
     assert np.ptp(motion.inputs["J7"]) > 10
+
+
+@pytest.mark.parametrize("limits", [(-0.3, 0.5), (-30, 50)])
+def test_limits_hold_a_slider_that_would_run_off_to_infinity(limits):
+    builder = (
+        kg.Builder(inputs="B")
+        .joint("A", "P", "sleeve", "arm", at=(0, 1), axis=(1, -1))
+        .joint("B", "R", "arm", "ground", at=(3, 3))
+        .joint("C", "R", "sleeve", "block", at=(1, 3))
+        .joint("D", "P", "ground", "block", at=(3, 2), axis=(1, 1), limits=limits)
+    )
+    mechanism = builder.build()
+    for driven in ("B", "arm"):  # by dyads, and by the general solver
+        motion = kg.sweep(mechanism, 8, input=driven)
+        assert motion.stops == ("D", "D")
+        assert sorted(motion.value("D")[[0, -1]]) == pytest.approx(limits, abs=1e-8)

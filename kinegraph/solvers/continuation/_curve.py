@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from kinegraph._core.jit import lean_kernel, part
-from kinegraph._core.tolerances import BIFURCATION, RANK_AT_POSE
+from kinegraph._core.tolerances import BIFURCATION, CLOSED, RANK_AT_POSE
 from kinegraph._core.types import FloatArray, IntArray
 from kinegraph.solvers.loops._closure import (
     Loops,
@@ -27,6 +27,7 @@ from kinegraph.solvers.loops._closure import (
 REACHED, LIMIT, RUNAWAY, STUCK, FULL = range(5)
 LONGEST = 0.2  # in radians, or as a share of a long travel
 BEND = 0.09  # how far the tangent should turn in one step
+FAR = 100  # sizes; beyond, rounding grows with a travel, and a residual counts in proportion
 GOOD = 5e-13  # among many even samples, a guess that closes this well is kept
 
 # Weights of pairs of samples, outwards from a midpoint: its value, and the eighth difference.
@@ -252,10 +253,11 @@ def sample(
             inner = stride < top and 9 * stride <= i < count - 9 * stride
             if not (inner and _midway(solved, i, stride, y)):
                 _between(nodes, tangents, k, value, y)
-            y[last] = value
-            error = close(
-                loops, unknowns, work, y, last, rank, np.int64(30), GOOD if top > 1 else 0.0
-            )
+            y[last], far = value, 1.0
+            for c in range(last):
+                far = max(far, abs(y[c]) / FAR)
+            good = max(GOOD if top > 1 else 0.0, CLOSED * (far - 1))
+            error = close(loops, unknowns, work, y, last, rank, np.int64(30), good) / far
             if not error <= allowed:  # inside a gap too narrow to count, the cubic itself closes
                 _between(nodes, tangents, k, value, y)
                 error = evaluate(loops, unknowns, work, y)
