@@ -176,6 +176,15 @@ def test_names_stay_text(tmp_path):
 
 
 @needs_browser
+def test_large_energies_fit_beside_their_axis(tmp_path):
+    truss = kg.random_geometry(kg.example("truss5"), size=1e8)
+    kg.write_report(kg.derive(truss, 0), tmp_path / "large.html")
+    code = """go("001");
+    return all("#energy text").map((each) => each.getBBox().x);"""
+    assert min(in_browser(tmp_path / "large.html", code, tmp_path)) > -1
+
+
+@needs_browser
 def test_the_page_says_what_it_leaves_out(tmp_path, monkeypatch):
     monkeypatch.setattr(report_page, "MOST_ANIMATED", 1)
     chain = next(iter(kg.chains(links=4, dof=1)))

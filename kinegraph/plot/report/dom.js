@@ -14,5 +14,9 @@ const html = (tag, attributes = {}, ...children) =>
 const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS(byId("stage").namespaceURI, tag), attributes, children);
 
-const short = (number, digits = 5) => String(Number(number.toPrecision(digits)));
+function short(number, digits = 5) {
+  const rounded = Number(number.toPrecision(digits)), size = Math.abs(rounded);
+  const long = size >= 1e6 || (size > 0 && size < 1e-4);
+  return long ? rounded.toExponential().replace("e+", "e") : String(rounded);
+}
 const pointList = (points) => points.map((p) => p.map((c) => c.toFixed(1))).join(" ");
