@@ -17,7 +17,7 @@ from kinegraph.balancing import tree as trees
 from kinegraph.balancing.assumed import require_unsprung, upright
 from kinegraph.balancing.family import METHODS, balancer_family
 from kinegraph.balancing.formulation import design_equation
-from kinegraph.balancing.masses import with_masses
+from kinegraph.balancing.masses import with_masses, with_points
 from kinegraph.balancing.samples import anywhere
 from kinegraph.balancing.units import lever
 from kinegraph.balancing.verify import verify
@@ -125,11 +125,9 @@ def distances(drawn: Mechanism, distance: float | Mapping[str, float] | None) ->
 def with_weights(drawn: Mechanism, weights: Sequence[Counterweight]) -> Mechanism:
     """The mechanism with the weights on, each marked by a point."""
     loaded = with_masses(drawn, [(w.link, w.at.tolist(), w.mass) for w in weights])
-    names, links = Names(geometry_of(drawn).carriers), {**loaded.links}
-    for weight in weights:
-        part, name = links[weight.link], names.fresh(f"{weight.link} weight")
-        links[part.name] = part.replace(points={**part.points, name: weight.at.tolist()})
-    return loaded.replace(links=links)
+    names = Names(geometry_of(drawn).carriers)
+    marks = [(w.link, names.fresh(f"{w.link} weight"), w.at.tolist()) for w in weights]
+    return with_points(loaded, marks)
 
 
 def _planar(mechanism: Mechanism, method: str, reach: Mapping[str, float]) -> list[Counterweight]:

@@ -31,6 +31,13 @@ Peaks = Mapping[str, float]
 POSES = 721
 
 
+def endless_inputs(mechanism: Mechanism) -> list[str]:
+    """The inputs that slide, and have no limits."""
+    limited = {stop.joint for stop in stops(mechanism)}
+    names = all_inputs(mechanism)
+    return [name for name in names if measure_of(mechanism, name).slides and name not in limited]
+
+
 def poses(mechanism: Mechanism, over: Over, inside: bool = True) -> Motion:
     """Samples of a range of the inputs: a grid, or for more than three inputs an even scatter.
 
@@ -45,7 +52,7 @@ def poses(mechanism: Mechanism, over: Over, inside: bool = True) -> Motion:
     if len(names) < 2:
         return sampled(mechanism, POSES - 1, None, None, None, inside)
     limits = {stop.joint: (stop.low, stop.high) for stop in stops(mechanism)}
-    if endless := [n for n in names if measure_of(mechanism, n).slides and n not in limits]:
+    if endless := endless_inputs(mechanism):
         raise InputError(
             f"over: give the ranges of those of {', '.join(names)} that move, as"
             f" {endless[0]} slides without limits"
@@ -142,11 +149,15 @@ def efforts(
     return np.array([*statics(motion, springs=springs, loads=loads).efforts.values()])
 
 
+def input_scales(motion: Motion) -> FloatArray:
+    """For each input, 1 if it turns, and the mechanism's size if it slides."""
+    system = solved_of(motion).system
+    return system.units[[system.inputs.index(name) for name in motion.inputs]]
+
+
 def torques(motion: Motion, springs: Sequence[Spring] = ()) -> FloatArray:
     """The efforts on one scale: a force counts as the torque that it has at one size."""
-    system = solved_of(motion).system
-    units = system.units[[system.inputs.index(name) for name in motion.inputs]]
-    return np.asarray(efforts(motion, springs) * units[:, None])
+    return np.asarray(efforts(motion, springs) * input_scales(motion)[:, None])
 
 
 def peaks(motion: Motion, table: FloatArray) -> Peaks:

@@ -187,13 +187,11 @@ def _offsets(anchor: complex, along: complex, turns: FloatArray) -> list[complex
     most open. Of two rods, one is always 45° or more from flat.
     """
     low, high = min(turns.min(), 0.0), max(turns.max(), 0.0)
-    middle = abs(anchor) * along / abs(along) * cmath.exp(0.5j * (low + high))
+    flat = abs(anchor) * along / abs(along)
+    middle = flat * cmath.exp(0.5j * (low + high))
     spare = math.acos(OPEN) - (high - low) / 2  # how far a rod's post may lean at mid-swing
     if spare < 0:
-        leaning = (
-            abs(anchor) * along / abs(along) * cmath.exp(k * 0.25j * math.pi) for k in (1, -1)
-        )
-        return list(leaning)
+        return [flat * cmath.exp(k * 0.25j * math.pi) for k in (1, -1)]
     lean = cmath.phase(anchor / middle)
     if abs(abs(lean) - math.pi / 2) <= spare:
         return [anchor]

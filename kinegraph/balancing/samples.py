@@ -11,7 +11,7 @@ from kinegraph.balancing import duty
 from kinegraph.balancing.ranges import Over
 from kinegraph.balancing.verify import surveyed
 from kinegraph.kinematics.motion import Motion, solved_of
-from kinegraph.model.mechanism import Mechanism, measure_of, stops
+from kinegraph.model.mechanism import Mechanism, stops
 from kinegraph.solvers.continuation.sampling import sample_motion, sample_poses, steps_for_a_turn
 from kinegraph.solvers.drive import all_inputs, drive_of
 from kinegraph.solvers.loops.solved import Solved
@@ -42,10 +42,8 @@ def anywhere(mechanism: Mechanism, count: int) -> Motion:
 
 def is_bounded(mechanism: Mechanism) -> bool:
     """Whether limits say where the mechanism works: it has some, and no input slides without."""
-    limited = {stop.joint for stop in stops(mechanism)}
-    inputs = all_inputs(mechanism) if limited else ()
-    endless = [n for n in inputs if measure_of(mechanism, n).slides and n not in limited]
-    return len(inputs) == 1 or bool(inputs and not endless)
+    inputs = all_inputs(mechanism) if stops(mechanism) else ()
+    return len(inputs) == 1 or bool(inputs and not duty.endless_inputs(mechanism))
 
 
 def working(mechanism: Mechanism, over: Over) -> Motion:

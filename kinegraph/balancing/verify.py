@@ -32,13 +32,13 @@ def surveyed(mechanism: Mechanism) -> Motion:
             way = course(mechanism, first[0], None)
             with warnings.catch_warnings(action="ignore", category=KinegraphWarning):
                 low, high = way.span(None)  # any part of an endless motion will do
-            shares = (np.arange(POSES) + 0.5) / POSES
-            if way.path.range:  # beside a dead point, the motion goes as a square root
-                shares = np.sin(np.pi / 2 * shares) ** 2
             if way.path.ends and way.drive.slides:  # far out, little changes any more
                 start, size = way.drive.zero[first[0]], mechanism.size
                 low, high = np.arcsinh((np.array([low, high]) - start) / size)
                 return way.at(start + size * np.sinh(np.linspace(low, high, POSES + 2)[1:-1]))
+            shares = (np.arange(POSES) + 0.5) / POSES
+            if way.path.range:  # beside a dead point, the motion goes as a square root
+                shares = np.sin(np.pi / 2 * shares) ** 2
             if high > low:
                 return way.at(low + (high - low) * shares)
     return explored(mechanism)

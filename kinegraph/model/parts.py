@@ -233,8 +233,6 @@ class Joint(Part):
     def pairs(self) -> tuple[Pair, ...]:
         """Later links pair with the first; at a slot they are pinned to the second."""
         first, second, *further = self.links
-        if not further:
-            return (Pair(self.name, self.type, first, second),)
         hub = first if self.kind.further == self.type else second
         return (
             Pair(self.name, self.type, first, second),

@@ -18,7 +18,13 @@ from kinegraph.model.mechanism import Mechanism, checked, joint_inputs
 from kinegraph.model.parts import Joint, Link
 from kinegraph.model.screws import chain, chain_of
 from kinegraph.structure.generic import generic_mobility
-from kinegraph.structure.velocities import Placed, Velocities, check_size, place_at_random
+from kinegraph.structure.velocities import (
+    Placed,
+    Velocities,
+    alike_everywhere,
+    check_size,
+    place_at_random,
+)
 
 DRAWS = 20
 
@@ -75,7 +81,7 @@ def random_geometry(mechanism: Mechanism, seed: int = 0, *, size: float = 1.0) -
     pins = {
         p: place_at_random(mechanism, p)
         for p in mechanism.pairs
-        if not getattr(p.kind, mechanism.space) and not p.kind.contact
+        if alike_everywhere(p, mechanism.space)
     }
 
     def built(draw: _Draw) -> Mechanism:
@@ -97,7 +103,7 @@ def random_geometry(mechanism: Mechanism, seed: int = 0, *, size: float = 1.0) -
         drawn = built(draw) if any(pair.kind.contact for pair in mechanism.pairs) else None
         placed, points = {}, {name: spatial(place) / scale for name, place in at.items()}
         for pair in mechanism.pairs:
-            if pair in pins:  # which are alike wherever they are
+            if pair in pins:
                 placed[pair] = pins[pair]._replace(at=points[pair.joint])
             else:
                 keys = {"type": mechanism.joints[pair.joint].type, **draw.joints[pair.joint]}

@@ -53,10 +53,8 @@ def warn_of_kept_pins(mechanism: Mechanism, most: int | None) -> None:
 
 def further_slider(mechanism: Mechanism, chosen: Collection[str], first: int) -> str | None:
     """A pin that can slide along with those ``chosen``: the next one from number ``first`` on."""
-    pins, before = (
-        [pin for pin in free_pins(mechanism) if pin not in chosen],
-        _behaviour(mechanism, ()),
-    )
+    pins = [pin for pin in free_pins(mechanism) if pin not in chosen]
+    before = _behaviour(mechanism, ())
     pins = pins[first % (len(pins) or 1) :] + pins
     return next((pin for pin in pins if _behaviour(mechanism, [*chosen, pin]) == before), None)
 

@@ -60,10 +60,15 @@ def _random(index: int, type: str, space: str) -> Placed:
     )
 
 
+def alike_everywhere(pair: Pair, space: str) -> bool:
+    """Whether a pair has no dimensions but its place, as a planar pin or a ball has none."""
+    return not getattr(pair.kind, space) and not pair.kind.contact
+
+
 def place_as_drawn(mechanism: Mechanism, pair: Pair) -> Placed:
     """A pair of a drawn mechanism, in sizes."""
     at = spatial(geometry_of(mechanism).frames[pair.first][pair.joint]) / mechanism.size
-    if not getattr(pair.kind, mechanism.space) and not pair.kind.contact:  # it has no dimensions
+    if alike_everywhere(pair, mechanism.space):
         return Placed(at, *_random(0, pair.type, mechanism.space)[1:])
     return Placed.of(at, chain_of(mechanism, pair, mechanism.size), mechanism.space)
 

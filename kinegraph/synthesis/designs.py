@@ -16,6 +16,7 @@ from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
 from kinegraph.solvers.dyads import _steps
+from kinegraph.solvers.dyads.path import registers
 from kinegraph.synthesis.layout import direct_plans
 from kinegraph.synthesis.task import Task, diagonal, pins_on, plane
 from kinegraph.synthesis.topologies import Role, sliders
@@ -90,7 +91,7 @@ def _least_transmission(mechanism: Mechanism, run: FloatArray) -> float | None:
     for plan in direct_plans(mechanism):
         signs = plan.signs(plan.dimensions)
         program = plan.program(plan.constants(plan.dimensions), signs)
-        work, margins = _steps.solve(program, run)
+        work, margins = registers(program, run)
         for (code, _, p, q, _, _, row), sign in zip(program[0], signs, strict=False):
             if code == _steps.RPR:
                 margins[row] *= sign**2 / ((work[p] - work[q]) ** 2).sum(axis=0)

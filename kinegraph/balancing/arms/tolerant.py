@@ -63,7 +63,7 @@ def _torques(motion: Motion, templates: Sequence[Spring]) -> tuple[FloatArray, F
     solved = solved_of(motion)
     system, rates = solved.system, solved.linearised.sensitivities
     forms = np.reshape([arm_form(system, each) for each in templates], (-1, len(system.kinds))).T
-    units = system.units[[system.inputs.index(name) for name in motion.inputs]]
+    units = duty.input_scales(motion)
     gearing = np.stack([rates[name] @ forms for name in motion.inputs], 1) * units[:, None]
     angles = ((solved.states - system.start) @ forms)[:, None]
     table = np.stack([np.sin(angles) * gearing, np.cos(angles) * gearing], -1)

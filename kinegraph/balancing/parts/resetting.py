@@ -11,9 +11,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from kinegraph._core import poses
 from kinegraph._core.tolerances import RANK_GENERIC
 from kinegraph._core.types import FloatArray
-from kinegraph._core.vectors import across, cross, unit
+from kinegraph._core.vectors import across, unit
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.hung import HungBalancer
 from kinegraph.kinematics.motion import Motion
@@ -44,10 +45,8 @@ class Energies:
                     self.ways.append(np.eye(d))
         else:
             for number, spring in enumerate(balancer.springs, 1):
-                axis, angle = unit(spring.axis), arm_angle(motion, spring)[:, None, None]
-                along = np.outer(axis, axis)
-                turn = along + np.cos(angle) * (np.eye(3) - along)
-                turn = turn + np.sin(angle) * cross(axis[None], np.eye(3)).T
+                axis, angle = unit(spring.axis), arm_angle(motion, spring)
+                turn = poses.matrix(poses.from_rotation_vector(np.outer(angle, axis)))
                 self.names += [
                     f"the {end} of k{number} on {spring.link}" for end in ("anchor", "arm")
                 ]
