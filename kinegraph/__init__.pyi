@@ -1,17 +1,12 @@
 """The public API."""
 
 from .balancing.balancer import Balancer as Balancer
-from .balancing.counterweights import Counterbalance as Counterbalance
-from .balancing.counterweights import Counterweight as Counterweight
-from .balancing.counterweights import counterbalance as counterbalance
 from .balancing.design import balance as balance
 from .balancing.duty import Duty as Duty
 from .balancing.duty import Holding as Holding
 from .balancing.duty import Sensitivity as Sensitivity
-from .balancing.equation import DesignEquation as DesignEquation
-from .balancing.family import BalancerFamily as BalancerFamily
-from .balancing.family import balancer_family as balancer_family
-from .balancing.formulation import design_equation as design_equation
+from .balancing.equation.equation import DesignEquation as DesignEquation
+from .balancing.equation.formulation import design_equation as design_equation
 from .balancing.masses import with_payload as with_payload
 from .balancing.parts.catalogue import PartsList as PartsList
 from .balancing.parts.catalogue import SpringChoice as SpringChoice
@@ -21,8 +16,13 @@ from .balancing.parts.payloads import adjust_for_payload as adjust_for_payload
 from .balancing.parts.placement import PlacedSpring as PlacedSpring
 from .balancing.parts.placement import Placement as Placement
 from .balancing.parts.placing import place_spring as place_spring
-from .balancing.shaking import force_balance as force_balance
+from .balancing.units.family import BalancerFamily as BalancerFamily
+from .balancing.units.family import balancer_family as balancer_family
 from .balancing.verify import verify as verify
+from .balancing.weights.counterweights import Counterbalance as Counterbalance
+from .balancing.weights.counterweights import Counterweight as Counterweight
+from .balancing.weights.counterweights import counterbalance as counterbalance
+from .balancing.weights.shaking import force_balance as force_balance
 from .bundled import example as example
 from .bundled import example_names as example_names
 from .derivation.derive import Derivation as Derivation

@@ -14,7 +14,7 @@ from fractions import Fraction
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from kinegraph.balancing.family import METHODS
+from kinegraph.balancing.units.family import METHODS
 from kinegraph.derivation.derive import derivation_of, linkages
 from kinegraph.errors import InputError
 from kinegraph.model import values

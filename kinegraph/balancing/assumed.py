@@ -11,10 +11,9 @@ import numpy as np
 from kinegraph._core.tolerances import COINCIDENT, PLUMB
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import unit
-from kinegraph.balancing.ranges import Over
 from kinegraph.errors import InputError, warn
 from kinegraph.kinematics.locking import lock
-from kinegraph.model.mechanism import Mechanism, force_elements, ground_of, measure_of
+from kinegraph.model.mechanism import Mechanism, Ranges, force_elements, ground_of, measure_of
 from kinegraph.model.parts import Joint
 from kinegraph.solvers.drive import all_inputs, drive_of
 
@@ -32,7 +31,7 @@ def require_unsprung(mechanism: Mechanism, designs: str) -> None:
         raise InputError(f"{own[0].section}: {cause}")
 
 
-def held_still(mechanism: Mechanism, over: Over) -> Assumed:
+def held_still(mechanism: Mechanism, over: Ranges | None) -> Assumed:
     """Lock the input joints that ``over`` leaves out, as a sweep of it holds them still."""
     if over and not mechanism.inputs and {*over} < {*all_inputs(mechanism)}:
         mechanism = mechanism.replace(inputs=all_inputs(mechanism))

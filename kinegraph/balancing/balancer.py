@@ -9,23 +9,24 @@ from typing import Any, ClassVar
 import attrs
 
 from kinegraph._core.columns import record_columns
-from kinegraph._core.display import Displayable
 from kinegraph._core.tolerances import BALANCED
 from kinegraph._core.types import FrozenMap, Span
 from kinegraph.balancing import duty
 from kinegraph.balancing.duty import Duty, Holding, Sensitivity
-from kinegraph.balancing.dyads import Dyad
-from kinegraph.balancing.equation import DesignEquation
+from kinegraph.balancing.equation.dyads import Dyad
+from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.hardware import Hardware, lay_out, with_carriers
-from kinegraph.balancing.ranges import Over, counted_from, read_over
+from kinegraph.balancing.ranges import counted_from
 from kinegraph.errors import warn
-from kinegraph.kinematics.sweeping import course
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.kinematics.course import course
+from kinegraph.kinematics.ranges import poses, working_range
+from kinegraph.model.mechanism import Mechanism, Over, Ranges, read_over
+from kinegraph.model.result import Result
 from kinegraph.model.spring import Spring
 
 
 @attrs.frozen(repr=False, slots=False)
-class Balancer(Displayable):
+class Balancer(Result):
     """Springs that cancel gravity, with the ``residual`` measured along the solved motion.
 
     :func:`balance` makes one. In the methods, ``over`` maps inputs to the (low, high) between
@@ -65,7 +66,7 @@ class Balancer(Displayable):
     residual: float
     equation: DesignEquation
     approximate: bool = False
-    _over: Over = attrs.field(default=None, eq=False)
+    _over: Ranges | None = attrs.field(default=None, eq=False)
     _hardware: Hardware | None = attrs.field(default=None, eq=False)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     dyads: tuple[Dyad, ...] = attrs.field(default=(), kw_only=True)
@@ -77,6 +78,11 @@ class Balancer(Displayable):
     def mechanism(self) -> Mechanism:
         """What is balanced, with any payload and dyads, and the parallelograms' masses."""
         return self.equation.mechanism
+
+    @property
+    def over(self) -> Ranges:
+        """The range given to :func:`balance`, or else one that the machine can work over."""
+        return self._over or working_range(self.mechanism)
 
     @property
     def total_stiffness(self) -> float:
@@ -99,9 +105,9 @@ class Balancer(Displayable):
         carrying = with_carriers(self.mechanism, self.springs, self._over)
         return lay_out(carrying, self.springs, over=self._over)
 
-    def _ranged(self, over: Over) -> Over:
+    def _ranged(self, over: Over) -> Ranges | None:
         """A range, given as to :func:`balance`, in the values of ``mechanism``; or the design's."""
-        return counted_from(read_over(over), self._start) or self._over
+        return counted_from(read_over(self.mechanism, over), self._start) if over else self._over
 
     def duties(self, over: Over = None) -> tuple[Duty, ...]:
         """How far each spring is stretched, and how hard it pulls.
@@ -121,7 +127,7 @@ class Balancer(Displayable):
         over : mapping, optional
             (low, high) by input, in radians or the length unit. By default the design's own range.
         """
-        return duty.holding(duty.poses(self.mechanism, self._ranged(over)), self.springs)
+        return duty.holding(poses(self.mechanism, self._ranged(over)), self.springs)
 
     def sensitivity(
         self,
@@ -142,7 +148,7 @@ class Balancer(Displayable):
         over : mapping, optional
             (low, high) by input, in radians or the length unit. By default the design's own range.
         """
-        motion = duty.poses(self.mechanism, self._ranged(over))
+        motion = poses(self.mechanism, self._ranged(over))
         bare = duty.efforts(motion)
         shares = [duty.efforts(motion, [spring]) - bare for spring in self.springs]
         return duty.sensitivity(motion, duty.efforts(motion, self.springs), shares, mass, stiffness)

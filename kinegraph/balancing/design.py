@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import cast
 
 import attrs
 
-from kinegraph.balancing import family
-from kinegraph.balancing.auxiliary import dyad_notes, with_dyads
 from kinegraph.balancing.balancer import Balancer, vouched
-from kinegraph.balancing.duty import poses
-from kinegraph.balancing.equation import DesignEquation
-from kinegraph.balancing.formulation import design_equation
+from kinegraph.balancing.equation.equation import DesignEquation
+from kinegraph.balancing.equation.formulation import design_equation
+from kinegraph.balancing.equation.moments import lever
 from kinegraph.balancing.hardware import stranded
 from kinegraph.balancing.masses import with_payload
-from kinegraph.balancing.planar import Designer, Nearest
-from kinegraph.balancing.ranges import Over, counted_from, read_over, starting_values
-from kinegraph.balancing.units import lever
-from kinegraph.errors import InputError, KinegraphWarning, NoBalancerError, NoSolutionError, Problem
+from kinegraph.balancing.ranges import counted_from, starting_values
+from kinegraph.balancing.units import family
+from kinegraph.balancing.units.auxiliary import dyad_notes, with_dyads
+from kinegraph.balancing.units.planar import Designer, Nearest
+from kinegraph.errors import (
+    InputError,
+    NoBalancerError,
+    NoSolutionError,
+    Problem,
+    collected_warnings,
+)
+from kinegraph.kinematics.ranges import poses
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.mechanism import Mechanism, Over, Ranges, read_over
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.starting import drawn_form
 
 METHODS = (*family.METHODS, "direct")
@@ -39,7 +45,7 @@ class Request:
     parallelograms: bool = True
     density: float = 0.0
     approximate: bool = False
-    over: Over = None
+    over: Ranges | None = None
     auxiliary: bool = False
     tolerance: float | None = None
     reach: float | None = None
@@ -92,7 +98,7 @@ class Request:
                 approximate=self.approximate,
                 tolerance=self.tolerance,
             )
-        from kinegraph.balancing.arms.design import arm_balancer
+        from kinegraph.balancing.units.arms import arm_balancer
 
         arm, anchor = self.units(mechanism).lengths
         return arm_balancer(
@@ -158,8 +164,7 @@ def _refusal(error: NoBalancerError, equation: DesignEquation, request: Request)
     cause, best = str(error), None
     if len(equation._groups) <= MOST_NEAREST:
         try:
-            with warnings.catch_warnings():  # the caller is to get this error, and no warning
-                warnings.simplefilter("ignore", KinegraphWarning)
+            with collected_warnings():  # the caller is to get this error, and no warning
                 best = _nearest(equation, request)
                 holding = best.holding()
         except (InputError, NoSolutionError) as why:
@@ -240,7 +245,7 @@ def _started(balancer: Balancer, start: Mapping[str, float]) -> Balancer:
 
 
 def balance(
-    mechanism: Mechanism | DesignEquation,
+    mechanism: MechanismLike | DesignEquation,
     method: str = "tree",
     *,
     joint_space: Sequence[str] | None = None,
@@ -318,6 +323,7 @@ def balance(
     >>> len(balancer.dyads), len(balancer.springs), balancer.residual < 1e-9
     (1, 2, True)
     """
+    bare = mechanism.mechanism if isinstance(mechanism, DesignEquation) else as_mechanism(mechanism)
     request = Request(
         method=method,
         arm=arm,
@@ -326,7 +332,7 @@ def balance(
         parallelograms=parallelograms,
         density=density,
         approximate=approximate,
-        over=read_over(over),
+        over=read_over(bare, over),
         auxiliary=auxiliary,
         tolerance=tolerance,
         reach=reach,
@@ -335,8 +341,8 @@ def balance(
     if method == "direct" and joint_space is not None:
         raise InputError("joint_space: does not apply to the method direct")
     if isinstance(mechanism, DesignEquation):
-        return vouched(_designed(mechanism.mechanism, mechanism, request, joint_space, payload))
-    drawn, start = drawn_form(mechanism), starting_values(mechanism)
+        return vouched(_designed(bare, mechanism, request, joint_space, payload))
+    drawn, start = drawn_form(bare), starting_values(bare)
     request = attrs.evolve(request, over=counted_from(request.over, start))
     try:
         return vouched(_started(_designed(drawn, None, request, joint_space, payload), start))

@@ -2,144 +2,23 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from kinegraph._core.tolerances import ACCURATE
-from kinegraph._core.types import FloatArray, FrozenMap, Names, frozen
+from kinegraph._core.types import FloatArray, FrozenMap
 from kinegraph._core.vectors import angle_about, spatial, unit
-from kinegraph.balancing.ranges import Over
-from kinegraph.errors import InputError, RangeError, SingularError
 from kinegraph.kinematics.motion import Motion, solved_of
-from kinegraph.kinematics.sweeping import sampled, sweep
+from kinegraph.kinematics.ranges import poses
 from kinegraph.kinetics.forces import Load, arm_angle
 from kinegraph.kinetics.statics import statics
 from kinegraph.model import values
-from kinegraph.model.forces import Force
-from kinegraph.model.mechanism import Mechanism, measure_of, per_mechanism, stops
+from kinegraph.model.mechanism import Mechanism, Ranges
 from kinegraph.model.spring import Spring
-from kinegraph.solvers.drive import all_inputs, drive_of
-from kinegraph.solvers.loops.solved import Solved
-from kinegraph.solvers.loops.stops import Clearances
 
 Peaks = Mapping[str, float]
-
-POSES = 721
-
-
-def endless_inputs(mechanism: Mechanism) -> list[str]:
-    """The inputs that slide, and have no limits."""
-    limited = {stop.joint for stop in stops(mechanism)}
-    names = all_inputs(mechanism)
-    return [name for name in names if measure_of(mechanism, name).slides and name not in limited]
-
-
-def poses(mechanism: Mechanism, over: Over, inside: bool = True) -> Motion:
-    """Samples of a range of the inputs: a grid, or for more than three inputs an even scatter.
-
-    By default one input covers its whole range, and each of several its limits or else a turn.
-    """
-    if over:
-        quick = _without_loops(mechanism, grid := _spread(over))
-        if quick and all(len(quick.inputs[name]) == len(grid[name]) for name in grid):
-            return quick
-        return sweep(mechanism, values=grid)
-    names = all_inputs(mechanism)
-    if len(names) < 2:
-        return sampled(mechanism, POSES - 1, None, None, None, inside)
-    limits = {stop.joint: (stop.low, stop.high) for stop in stops(mechanism)}
-    if endless := endless_inputs(mechanism):
-        raise InputError(
-            f"over: give the ranges of those of {', '.join(names)} that move, as"
-            f" {endless[0]} slides without limits"
-        )
-    try:
-        ranges = {name: limits.get(name, (-math.pi, math.pi)) for name in names}
-        return within_stops(mechanism, _spread(ranges))
-    except (RangeError, SingularError) as error:
-        raise InputError(f"over: give the ranges of {', '.join(names)}, as {error}") from error
-
-
-def counting(mechanism: Mechanism, joints: Iterable[str]) -> Mechanism:
-    """With a damper of no strength at each joint, so that the solver gives that a coordinate."""
-    names = Names([*mechanism.springs, *mechanism.forces])
-    idle = [Force(names.fresh("idle"), "damper", joint=joint, coefficient=0) for joint in joints]
-    return mechanism.replace(forces=[*mechanism.forces.values(), *idle]) if idle else mechanism
-
-
-@per_mechanism
-def unstopped(mechanism: Mechanism) -> Mechanism:
-    """The same links and joints in the same coordinates, without limits and struts."""
-    if not stops(mechanism):
-        return mechanism
-    joints = [joint.replace(limits=None) for joint in mechanism.joints.values()]
-    seats = [stop.joint for stop in stops(mechanism)] + [f.joint for f in mechanism.forces.values()]
-    return counting(mechanism.replace(joints=joints, forces=()), filter(None, seats))
-
-
-def _without_loops(mechanism: Mechanism, inputs: Mapping[str, FloatArray]) -> Motion | None:
-    """The poses within the stops, if every coordinate is linear in the inputs, as an arm's is."""
-    plain = all(joint.type in ("R", "P", "weld") for joint in mechanism.joints.values())
-    if not plain or len(mechanism.pairs) >= len(mechanism.links):
-        return None
-    drive = drive_of(mechanism, tuple(inputs))
-    if not all(measure_of(mechanism, name).pair for name in drive.inputs):
-        return None
-    first = sweep(mechanism, values={name: [drive.zero[name]] for name in inputs})
-    solved, count = solved_of(first), len(next(iter(inputs.values())))
-    columns = {name: inputs.get(name, np.full(count, at[0])) for name, at in first.inputs.items()}
-    rates = solved.linearised.sensitivities
-    moves = (np.outer(columns[name] - at[0], rates[name][0]) for name, at in first.inputs.items())
-    states = solved.states[0] + sum(moves)
-    clear = Clearances(solved.system)(states).min(axis=1, initial=0) > -ACCURATE
-    if not clear.any():
-        return None
-    kept = frozen({name: column[clear] for name, column in columns.items()})
-    return Motion(mechanism, kept, None, None, Solved.at(solved.system, states[clear]))
-
-
-def within_stops(mechanism: Mechanism, inputs: Mapping[str, FloatArray]) -> Motion:
-    """The poses at those values of the inputs that no limit or strut rules out."""
-    if quick := _without_loops(mechanism, inputs):
-        return quick
-    free = sweep(unstopped(mechanism), values=inputs)
-    if not stops(mechanism):
-        return free
-    solved, system = solved_of(free), drive_of(mechanism, tuple(inputs)).start.system
-    kept = Clearances(system)(solved.states).min(axis=1) >= -ACCURATE
-    if kept.all():
-        found = Solved(solved.points, solved.coordinates._replace(system=system))
-    elif kept.any():
-        found = Solved.at(system, solved.states[kept], solved.coordinates.idle)
-    else:
-        raise RangeError("the limits leave none of the poses that were tried")
-    return Motion(
-        mechanism, frozen({k: v[kept] for k, v in free.inputs.items()}), None, None, found
-    )
-
-
-def _spread(ranges: Mapping[str, Sequence[float]]) -> dict[str, FloatArray]:
-    low, high = np.array([*ranges.values()]).T
-    columns = np.minimum(low + (high - low) * _shares(len(ranges)), high).T
-    return dict(zip(ranges, columns, strict=True))
-
-
-def _shares(count: int) -> FloatArray:
-    if count > 3:
-        from scipy.stats import qmc  # slow to load
-
-        corners = [*itertools.product((0, 1), repeat=count)] if count <= 8 else []
-        return np.array([*qmc.Halton(count, scramble=False).random(POSES), *corners])
-    line = np.linspace(0, 1, round(POSES ** (1 / count)))
-    rows = line[:, None]
-    for _ in range(count - 1):  # to and fro, so that each pose is next to the one before
-        layers = [np.insert(rows[:: (-1) ** i], 0, x, axis=1) for i, x in enumerate(line)]
-        rows = np.concatenate(layers)
-    return rows
 
 
 def efforts(
@@ -256,7 +135,9 @@ def duty_of(motion: Motion, spring: Spring) -> Duty:
     return Duty(spring, shortest, longest, spring.stiffness * (longest - spring.free_length))
 
 
-def duties(mechanism: Mechanism, springs: Sequence[Spring], over: Over) -> tuple[Duty, ...]:
+def duties(
+    mechanism: Mechanism, springs: Sequence[Spring], over: Ranges | None
+) -> tuple[Duty, ...]:
     motion = poses(mechanism, over, inside=False)
     return tuple(duty_of(motion, spring) for spring in springs)
 

@@ -17,15 +17,15 @@ import attrs
 
 from kinegraph._core.tolerances import ACCURATE
 from kinegraph._core.types import FloatArray, Names, Vector
-from kinegraph.balancing import tree as trees
-from kinegraph.balancing.dyads import Placer, with_dyad
+from kinegraph.balancing.equation import tree as trees
+from kinegraph.balancing.equation.dyads import Placer, with_dyad
 from kinegraph.balancing.masses import with_masses
-from kinegraph.balancing.ranges import Over, with_inputs_named
+from kinegraph.balancing.ranges import with_inputs_named
 from kinegraph.balancing.samples import working
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model.forces import CoilSpring
 from kinegraph.model.geometry import spelled_out
-from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair
+from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, ground_of, input_pair
 from kinegraph.model.parts import Coupling, Joint, Link
 from kinegraph.model.spanning import TreeEdge, shortest_path
 from kinegraph.model.spring import Spring
@@ -67,7 +67,9 @@ def stranded(mechanism: Mechanism, springs: Iterable[Spring]) -> list[Spring]:
     return [spring for spring in springs if spring.link not in reached]
 
 
-def with_carriers(mechanism: Mechanism, springs: Sequence[Spring], over: Over) -> Mechanism:
+def with_carriers(
+    mechanism: Mechanism, springs: Sequence[Spring], over: Ranges | None
+) -> Mechanism:
     """The mechanism with weightless dyads, along which parallelograms reach stranded springs."""
     carrying, placer = mechanism, None
     while left := stranded(carrying, springs):
@@ -203,7 +205,7 @@ def lay_out(
     springs: Sequence[Spring],
     density: float = 0.0,
     kept: Sequence[Stage] = (),
-    over: Over = None,
+    over: Ranges | None = None,
 ) -> Hardware:
     """The ``kept`` parallelograms, and the fewest more that give each spring a level link.
 

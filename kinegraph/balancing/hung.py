@@ -13,12 +13,12 @@ from kinegraph._core.types import FloatArray, array_field, rebuilt
 from kinegraph.balancing import duty
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.duty import Duty, Holding, Sensitivity
-from kinegraph.balancing.ranges import Over, read_over
-from kinegraph.balancing.regions import Region
 from kinegraph.balancing.verify import residual_along, verify
+from kinegraph.geometry.regions import Region
 from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.ranges import poses
 from kinegraph.kinetics.forces import Load
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Mechanism, Over, Ranges, geometry_of
 
 
 @attrs.frozen(repr=False)
@@ -90,7 +90,7 @@ class HungBalancer(Balancer):
         return shares
 
     def duties(self, over: Over = None) -> tuple[Duty, ...]:
-        motion, found = duty.poses(self._machine, self._ranged(over), inside=False), []
+        motion, found = poses(self._machine, self._ranged(over), inside=False), []
         for spring, span in zip(self.springs, self._spans(motion), strict=True):
             lengths = np.linalg.norm(span, axis=1)
             pull = -self._machine.springs[spring.name].law.effort(lengths)
@@ -99,7 +99,7 @@ class HungBalancer(Balancer):
         return tuple(found)
 
     def holding(self, over: Over = None) -> Holding:
-        motion = duty.poses(self._machine, self._ranged(over))
+        motion = poses(self._machine, self._ranged(over))
         after = duty.efforts(motion)
         return Holding(
             duty.peaks(motion, after - sum(self._shares(motion, after))), duty.peaks(motion, after)
@@ -108,7 +108,7 @@ class HungBalancer(Balancer):
     def sensitivity(
         self, mass: float | Mapping[str, float] = 0.0, stiffness: float = 0.0, over: Over = None
     ) -> Sensitivity:
-        motion = duty.poses(self._machine, self._ranged(over))
+        motion = poses(self._machine, self._ranged(over))
         nominal = duty.efforts(motion)
         return duty.sensitivity(motion, nominal, self._shares(motion, nominal), mass, stiffness)
 
@@ -128,7 +128,7 @@ def hung(
     mechanism: Mechanism,
     machine: Mechanism,
     *,
-    over: Over = None,
+    over: Ranges | None = None,
     approximate: bool = False,
     notes: Iterable[str] = (),
     room: Mapping[str, Region] | None = None,
@@ -149,9 +149,9 @@ def hung(
             )
     ranged = approximate and over
     return HungBalancer(
-        residual_along(duty.poses(machine, over), ()) if ranged else verify(machine),
+        residual_along(poses(machine, over), ()) if ranged else verify(machine),
         approximate,
-        read_over(over),
+        over,
         springs=tuple(springs),
         notes=tuple(notes),
         bare=mechanism,

@@ -14,6 +14,7 @@ from kinegraph.model import inertia, units, values
 from kinegraph.model.forces import CoilSpring
 from kinegraph.model.geometry import spelled_out
 from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 
 PointMass = tuple[str, Sequence[float], float]  # a link, a place in its frame, and the mass
 
@@ -42,7 +43,7 @@ def with_masses(mechanism: Mechanism, masses: Iterable[PointMass]) -> Mechanism:
     return mechanism.replace(links=links)
 
 
-def with_payload(mechanism: Mechanism, payload: Mapping[str, float]) -> Mechanism:
+def with_payload(mechanism: MechanismLike, payload: Mapping[str, float]) -> Mechanism:
     """Add point masses to a mechanism.
 
     Parameters
@@ -67,6 +68,7 @@ def with_payload(mechanism: Mechanism, payload: Mapping[str, float]) -> Mechanis
     >>> kg.with_payload(kg.example("two-link-arm"), {"tip": 0.5}).links["forearm"].mass
     1.5
     """
+    mechanism = as_mechanism(mechanism)
     geometry = geometry_of(mechanism)
     if not isinstance(payload, Mapping):
         raise InputError("payload: expected a mapping of points to masses")

@@ -1,32 +1,15 @@
-"""The working ranges of a mechanism's inputs."""
+"""The inputs of a mechanism that a design redraws, or adds joints to."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from collections.abc import Mapping
 
 from kinegraph._core.tolerances import ACCURATE
 from kinegraph._core.types import FrozenMap
-from kinegraph.errors import InputError
-from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, measure_of
+from kinegraph.model.mechanism import Mechanism, Ranges, measure_of
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.starting import starting_pose
 from kinegraph.structure.count import kutzbach
-
-Over: TypeAlias = Mapping[str, Sequence[float]] | None
-
-
-def read_over(over: object) -> Over:
-    """A checked copy that cannot change; None where no range is given."""
-    if over is not None and not isinstance(over, Mapping):
-        raise InputError("over: expected a mapping of inputs to (low, high)")
-    if not over:
-        return None
-    ends = {name: tuple(values.array(pair, f"over.{name}").tolist()) for name, pair in over.items()}
-    if any(len(pair) != 2 or not pair[0] < pair[1] for pair in ends.values()):
-        raise InputError("over: each range is two values, the lower first")
-    return FrozenMap(ends)
 
 
 def starting_values(mechanism: Mechanism) -> Mapping[str, float]:
@@ -37,10 +20,10 @@ def starting_values(mechanism: Mechanism) -> Mapping[str, float]:
     return FrozenMap((name, value) for name, value in at.items() if abs(value) > ACCURATE)
 
 
-def counted_from(over: Over, start: Mapping[str, float]) -> Over:
+def counted_from(over: Ranges | None, start: Mapping[str, float]) -> Ranges | None:
     """The same ranges in the values of a drawing made at ``start``."""
     return over and FrozenMap(
-        (name, tuple(end - start.get(name, 0.0) for end in ends)) for name, ends in over.items()
+        (k, (low - start.get(k, 0.0), high - start.get(k, 0.0))) for k, (low, high) in over.items()
     )
 
 

@@ -7,11 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from kinegraph._core.types import FloatArray, FrozenMap
-from kinegraph.balancing import duty
-from kinegraph.balancing.ranges import Over
 from kinegraph.balancing.verify import surveyed
 from kinegraph.kinematics.motion import Motion, solved_of
-from kinegraph.model.mechanism import Mechanism, stops
+from kinegraph.kinematics.ranges import endless_inputs, poses, within_stops
+from kinegraph.model.mechanism import Mechanism, Ranges, stops
 from kinegraph.solvers.continuation.sampling import sample_motion, sample_poses, steps_for_a_turn
 from kinegraph.solvers.drive import all_inputs, drive_of
 from kinegraph.solvers.loops.solved import Solved
@@ -43,10 +42,10 @@ def anywhere(mechanism: Mechanism, count: int) -> Motion:
 def is_bounded(mechanism: Mechanism) -> bool:
     """Whether limits say where the mechanism works: it has some, and no input slides without."""
     inputs = all_inputs(mechanism) if stops(mechanism) else ()
-    return len(inputs) == 1 or bool(inputs and not duty.endless_inputs(mechanism))
+    return len(inputs) == 1 or bool(inputs and not endless_inputs(mechanism))
 
 
-def working(mechanism: Mechanism, over: Over) -> Motion:
+def working(mechanism: Mechanism, over: Ranges | None) -> Motion:
     """The poses for which hardware must do: ``over`` a range, and on the way there as drawn.
 
     Without a range, they are those within the limits, or else those of the whole motion.
@@ -55,12 +54,12 @@ def working(mechanism: Mechanism, over: Over) -> Motion:
         zero = drive_of(mechanism, tuple(over)).zero
         over = {k: (min(low, zero[k]), max(high, zero[k])) for k, (low, high) in over.items()}
     if over or is_bounded(mechanism):
-        return duty.poses(mechanism, over, inside=False)
+        return poses(mechanism, over, inside=False)
     return surveyed(mechanism)
 
 
 def _at_inputs(motion: Motion, rows: FloatArray) -> Motion:
-    return duty.within_stops(motion.mechanism, dict(zip(motion.inputs, rows.T, strict=True)))
+    return within_stops(motion.mechanism, dict(zip(motion.inputs, rows.T, strict=True)))
 
 
 def worst_poses(

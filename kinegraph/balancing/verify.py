@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
-from kinegraph.errors import InputError, KinegraphWarning, NoSolutionError
+from kinegraph.errors import InputError, NoSolutionError, collected_warnings
+from kinegraph.kinematics.course import course
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinematics.sweeping import course
 from kinegraph.kinetics.forces import Forces, explored
-from kinegraph.model.mechanism import Mechanism, checked, drivable, per_mechanism
+from kinegraph.model.mechanism import Mechanism, drivable, per_mechanism
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.continuation.start import MOST_COORDINATES
 from kinegraph.solvers.drive import drive_of
@@ -30,7 +30,7 @@ def surveyed(mechanism: Mechanism) -> Motion:
             closed = None
         if closed:
             way = course(mechanism, first[0], None)
-            with warnings.catch_warnings(action="ignore", category=KinegraphWarning):
+            with collected_warnings():
                 low, high = way.span(None)  # any part of an endless motion will do
             if way.path.ends and way.drive.slides:  # far out, little changes any more
                 start, size = way.drive.zero[first[0]], mechanism.size
@@ -44,7 +44,7 @@ def surveyed(mechanism: Mechanism) -> Motion:
     return explored(mechanism)
 
 
-def verify(mechanism: Mechanism, springs: Iterable[Spring] = ()) -> float:
+def verify(mechanism: MechanismLike, springs: Iterable[Spring] = ()) -> float:
     """Solve the motion, and measure how far the total potential energy is from constant.
 
     Parameters
@@ -75,7 +75,8 @@ def verify(mechanism: Mechanism, springs: Iterable[Spring] = ()) -> float:
     >>> kg.verify(balancer.mechanism), kg.verify(balancer.machine) < 1e-9
     (1.0, True)
     """
-    small = sum(len(pair.kind.motions) for pair in checked(mechanism).pairs) <= MOST_COORDINATES
+    mechanism = as_mechanism(mechanism)
+    small = sum(len(pair.kind.motions) for pair in mechanism.pairs) <= MOST_COORDINATES
     return residual_along((explored if small else surveyed)(mechanism), springs)
 
 

@@ -8,10 +8,10 @@ import typer
 
 import kinegraph as kg
 from kinegraph.balancing.hung import HungBalancer, HungSpring
-from kinegraph.balancing.regions import parse_region
 from kinegraph.cli.arguments import read_as, split_named
 from kinegraph.cli.output import print_table
 from kinegraph.cli.springs import point_text, print_springs, spring_columns, spring_row
+from kinegraph.geometry.regions import parse_region
 
 Method = Annotated[
     str, typer.Option(metavar="tree|fewest|softest|direct", help="Which balancer to design.")

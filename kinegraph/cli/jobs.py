@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from kinegraph.structure.enumeration.running import WINDOW
+from kinegraph._core.progress import WINDOW
 
 Jobs = Annotated[int, typer.Option(min=1, max=WINDOW, help="Worker processes.")]
 

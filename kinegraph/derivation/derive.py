@@ -15,20 +15,21 @@ import attrs
 
 from kinegraph._core.atomic import PathLike
 from kinegraph._core.jit.families import expect_much
+from kinegraph._core.progress import Progress, Runner
 from kinegraph.balancing.balancer import Balancer, shortfall
 from kinegraph.balancing.design import Request
-from kinegraph.balancing.equation import DesignEquation
-from kinegraph.balancing.formulation import design_equation
-from kinegraph.balancing.regions import regions as read_regions
+from kinegraph.balancing.equation.equation import DesignEquation
+from kinegraph.balancing.equation.formulation import design_equation
 from kinegraph.derivation import store
 from kinegraph.derivation.plan import Recipe, check_listable, deletions, recipes
 from kinegraph.derivation.result import RANKS, Derivation, DyadStep, Step, cost
 from kinegraph.errors import InputError, NoSolutionError
+from kinegraph.geometry.regions import regions as read_regions
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, checked, tree_of
+from kinegraph.model.mechanism import Mechanism, tree_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure.edits import default_slider, delete_link, to_slider
-from kinegraph.structure.enumeration.running import Progress, Runner
 from kinegraph.structure.sliders import warn_of_kept_pins
 
 __all__ = ["Derivation", "Step", "cost", "derivation_of", "derive", "linkages"]
@@ -130,7 +131,7 @@ def _in_parts(
 
 
 def derive(
-    mechanism: Mechanism,
+    mechanism: MechanismLike,
     max_sliders: int | None = None,
     *,
     distinct: bool = False,
@@ -189,6 +190,7 @@ def derive(
     >>> [str(d.steps[-1]) for d in kg.derive(kg.example("truss5"), 1, distinct=True)]
     ['delete L2', 'slide J1:L1', 'slide J3:L3']
     """
+    mechanism = as_mechanism(mechanism)
     problems = values.Problems()
     wanted: dict[str, Any] = {"method": method, "arm": arm, "anchor": anchor, "reach": reach}
     wanted |= {
@@ -206,7 +208,7 @@ def derive(
     if directory is not None and not isinstance(directory, str | os.PathLike):
         problems.add("directory", f"expected a folder's path, got {directory!r}")
     problems.raise_any()
-    if checked(mechanism).space != "planar" or {p.type for p in mechanism.pairs} - {"R", "P"}:
+    if mechanism.space != "planar" or {p.type for p in mechanism.pairs} - {"R", "P"}:
         raise InputError("mechanism: derive takes planar mechanisms of R and P joints")
     for part in ("couplings", "springs", "forces"):
         if getattr(mechanism, part):

@@ -8,11 +8,13 @@ import math
 import attrs
 import numpy as np
 
-from kinegraph._core.display import Displayable
+from kinegraph._core.types import FrozenMap
 from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.equation import DesignEquation
+from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.derivation.traits import Traits, traits_of
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.kinematics.ranges import working_range
+from kinegraph.model.mechanism import Mechanism, Ranges
+from kinegraph.model.result import Result
 
 RANKS = ("springs", "moment", "stiffness")
 
@@ -53,7 +55,7 @@ class DyadStep(Step):
 
 
 @attrs.frozen(repr=False)
-class Derivation(Displayable):
+class Derivation(Result):
     """A derived mechanism with its balancer, as :func:`derive` gives it.
 
     Parameters
@@ -84,6 +86,22 @@ class Derivation(Displayable):
     reason: str | None
     # The traits, or the mechanism before any dyads, from which they are worked out when asked for.
     _described: Traits | Mechanism | None = attrs.field(default=None, eq=False, kw_only=True)
+
+    @property
+    def machine(self) -> Mechanism:
+        """The balancer's machine; without a balancer, the bare mechanism."""
+        return self.balancer.machine if self.balancer else self.mechanism
+
+    @property
+    def over(self) -> Ranges:
+        """A range that the machine can work over. A topology has none."""
+        if self.mechanism.form == "topology":
+            return FrozenMap()
+        return self.balancer.over if self.balancer else working_range(self.mechanism)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.balancer.notes if self.balancer else (self.reason,) if self.reason else ()
 
     @functools.cached_property
     def traits(self) -> Traits:

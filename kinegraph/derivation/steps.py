@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure import edits
 
 
 def to_slider(
-    mechanism: Mechanism, joint: str, link: str, axis: Sequence[float] | None = None
+    mechanism: MechanismLike, joint: str, link: str, axis: Sequence[float] | None = None
 ) -> Mechanism:
     """Turn a pin into a slider.
 
@@ -45,4 +46,5 @@ def to_slider(
     >>> kg.to_slider(kg.example("four-bar"), "D", "rocker").joints["D"].type
     'P'
     """
+    mechanism = as_mechanism(mechanism)
     return edits.to_slider(drawn_form(mechanism), joint, link, axis)

@@ -13,8 +13,8 @@ import attrs
 from kinegraph._core.atomic import write_atomically
 from kinegraph._core.types import FrozenMap
 from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.dyads import Dyad
-from kinegraph.balancing.equation import DesignEquation
+from kinegraph.balancing.equation.dyads import Dyad
+from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.hardware import Hardware, Stage
 from kinegraph.balancing.hung import hung
 from kinegraph.derivation.result import Derivation

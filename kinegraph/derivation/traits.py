@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,10 +11,10 @@ import numpy as np
 
 from kinegraph._core.tolerances import COINCIDENT
 from kinegraph._core.types import ComplexArray, FloatArray, FrozenMap, Span
-from kinegraph.balancing.dyads import path_of
-from kinegraph.errors import InputError, KinegraphWarning, NoSolutionError
+from kinegraph.balancing.equation.dyads import path_of
+from kinegraph.errors import InputError, NoSolutionError, collected_warnings
+from kinegraph.kinematics.course import course
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinematics.sweeping import course
 from kinegraph.model.mechanism import Mechanism, drivable, input_pair, measure_of
 from kinegraph.model.parts import Pair
 from kinegraph.structure.naming import textbook_name
@@ -82,8 +81,7 @@ def traits_of(mechanism: Mechanism, bare: Mechanism) -> Traits:
     name = textbook_name(bare)
     if mechanism.form == "topology":
         return Traits(name)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", KinegraphWarning)  # a sweep gives these to whoever moves it
+    with collected_warnings():  # a sweep gives these to whoever moves it
         try:
             return _moving(mechanism, bare, name)
         except (InputError, NoSolutionError):  # it has several freedoms, or none

@@ -15,6 +15,7 @@ from kinegraph.errors import InputError, Problem, warn
 from kinegraph.io import json, text
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.serialisation import to_dict
 
 Holes = float | Mapping[str, float] | None  # the diameters in a DXF file
@@ -198,7 +199,7 @@ def load(
 
 
 def save(
-    mechanism: Mechanism, path: PathLike, *, format: str | None = None, holes: Holes = None
+    mechanism: MechanismLike, path: PathLike, *, format: str | None = None, holes: Holes = None
 ) -> None:
     """Write a mechanism, atomically. From TOML and JSON, :func:`load` gives back an equal one.
 
@@ -228,4 +229,5 @@ def save(
     ...     os.listdir(folder)
     ['watt.xml']
     """
+    mechanism = as_mechanism(mechanism)
     write(mechanism, path, format, holes).warn(path)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from kinegraph._core.outlines import hull, left_of, nearest
+from kinegraph.geometry.outlines import hull, left_of, nearest
 from kinegraph.io.common import note
 from kinegraph.io.files import Holes
 from kinegraph.kinematics.motion import Motion

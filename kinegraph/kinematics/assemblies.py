@@ -14,6 +14,7 @@ from kinegraph.errors import AssemblyError, InputError, SingularError, warn
 from kinegraph.kinematics.workspace import reach_of
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.assembling import (
     all_assemblies,
     completed_inputs,
@@ -33,7 +34,9 @@ from kinegraph.solvers.solutions import beyond_stop, closed, distinct, turned_ho
 from kinegraph.solvers.starting import starting_pose
 
 
-def assemblies(mechanism: Mechanism, at: Mapping[str, float] | None = None) -> tuple[Assembly, ...]:
+def assemblies(
+    mechanism: MechanismLike, at: Mapping[str, float] | None = None
+) -> tuple[Assembly, ...]:
     """All real assemblies of a truss, or of a mechanism with its inputs at given values.
 
     The list is complete unless a :class:`KinegraphWarning` says otherwise.
@@ -68,6 +71,7 @@ def assemblies(mechanism: Mechanism, at: Mapping[str, float] | None = None) -> t
     >>> len(kg.assemblies(kg.example("truss5"))), len(kg.assemblies(kg.example("rssr"), {"A": 1.0}))
     (4, 2)
     """
+    mechanism = as_mechanism(mechanism)
     geometry_of(mechanism)
     if at is not None and not isinstance(at, Mapping):
         raise InputError(f"at: expected a mapping of inputs to values, got {type(at).__name__}")

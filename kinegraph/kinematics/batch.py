@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 from kinegraph._core.types import Arrays, FloatArray, frozen, read_only
 from kinegraph.errors import InputError
 from kinegraph.kinematics.batching import Job, variant_of
-from kinegraph.kinematics.sweeping import Course, checked_count, course, input_rates
+from kinegraph.kinematics.course import Course, checked_count, course
+from kinegraph.kinematics.sweeping import input_rates
 from kinegraph.kinematics.variation import Positions, Variation, numbers
 from kinegraph.model import values as check
 from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.drive import Input, drive_of
 from kinegraph.solvers.loops.solved import even
 
@@ -94,7 +96,7 @@ class Batch:
 
 
 def sweep_batch(
-    mechanism: Mechanism,
+    mechanism: MechanismLike,
     steps: int = 360,
     *,
     at: Positions | None = None,
@@ -144,6 +146,7 @@ def sweep_batch(
     >>> kg.sweep_batch(kg.example("four-bar"), lengths={"crank": [0.08, 0.1, 5.0]}).ok.tolist()
     [True, True, False]
     """
+    mechanism = as_mechanism(mechanism)
     variation = Variation(mechanism, at, lengths)
     if isinstance(to, Mapping) or isinstance(values, Mapping):
         raise InputError("to: a batch moves one input; name it with `input`")
@@ -161,7 +164,7 @@ def sweep_batch(
     carriers = list(
         mechanism.links if points is None else dict.fromkeys(known[point] for point in kept)
     )
-    rates = input_rates(inputs, speed, acceleration) if rated else None
+    rates = input_rates(mechanism, inputs, speed, acceleration) if rated else None
     job, count = Job(variation, way, samples, kept, carriers, rates), variation.count
     each = max(8, sum(array.nbytes for array in job.room(1)))
     if measure is None and count * each > MOST_BYTES:

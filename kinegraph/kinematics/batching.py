@@ -10,8 +10,9 @@ import numpy as np
 from kinegraph._core.tolerances import MARGIN
 from kinegraph._core.types import Arrays, ComplexArray, FloatArray, frozen
 from kinegraph.errors import KinegraphError
+from kinegraph.kinematics.course import Course
 from kinegraph.kinematics.motion import solved_of
-from kinegraph.kinematics.sweeping import Course, sweep
+from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinematics.variation import Variation
 from kinegraph.model.mechanism import Mechanism, geometry_of, stops
 from kinegraph.solvers.drive import Drive

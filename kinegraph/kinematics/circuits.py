@@ -14,10 +14,11 @@ from scipy.optimize import brentq
 from kinegraph._core.tolerances import COINCIDENT, SAME_POSE
 from kinegraph._core.types import FloatArray, Span, frozen
 from kinegraph.errors import InputError, NoSolutionError, SingularError, warn
+from kinegraph.kinematics.course import checked_count
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinematics.sweeping import checked_count
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, has_wheels, measure_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.assembling import starting_assemblies
 from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.continuation import _curve
@@ -240,7 +241,9 @@ def _prepared(mechanism: Mechanism, steps: int, input: str | None) -> Drive:
     return drive
 
 
-def follow_circuit(mechanism: Mechanism, steps: int = 360, *, input: str | None = None) -> Circuit:
+def follow_circuit(
+    mechanism: MechanismLike, steps: int = 360, *, input: str | None = None
+) -> Circuit:
     """The circuit of the starting pose, followed through its dead points and up to any stops.
 
     Parameters
@@ -268,6 +271,7 @@ def follow_circuit(mechanism: Mechanism, steps: int = 360, *, input: str | None 
     >>> kg.follow_circuit(kg.example("four-bar"), input="D")
     Circuit(closed, 2 dead points)
     """
+    mechanism = as_mechanism(mechanism)
     return _Traced(_prepared(mechanism, steps, input).start).circuit(steps)
 
 
@@ -338,7 +342,7 @@ def _traced(
 
 
 def circuits(
-    mechanism: Mechanism, steps: int = 360, *, input: str | None = None
+    mechanism: MechanismLike, steps: int = 360, *, input: str | None = None
 ) -> tuple[Circuit, ...]:
     """The circuits through every assembly at 12 values of the input, and through 400 seeded poses.
 
@@ -370,6 +374,7 @@ def circuits(
     >>> len(kg.circuits(kg.example("four-bar")))
     2
     """
+    mechanism = as_mechanism(mechanism)
     drive = _prepared(mechanism, steps, input)
     found = _traced(drive, _candidates(drive), limited=False)
     if driven_stops(mechanism, drive.inputs):

@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 from kinegraph._core.tolerances import ACCURATE
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
+from kinegraph.kinematics.course import Course, Goal, Samples, course
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.search import Extrema, search_extrema
-from kinegraph.kinematics.sweeping import Course, Goal, Samples, course, with_rates
+from kinegraph.kinematics.sweeping import with_rates
 from kinegraph.model.measures import measure_name
 from kinegraph.model.mechanism import Mechanism, measure_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.drive import Input
 from kinegraph.solvers.loops.solved import fine_grid
 
@@ -66,7 +68,7 @@ def along(
 
 
 def extrema(
-    mechanism: Mechanism,
+    mechanism: MechanismLike,
     quantity: Quantity,
     *,
     input: Input = None,
@@ -105,4 +107,5 @@ def extrema(
     >>> round(kg.extrema(kg.example("four-bar"), ("B", "D")).max, 12)
     0.5
     """
+    mechanism = as_mechanism(mechanism)
     return along(course(mechanism, input, to), quantity, to, speed)

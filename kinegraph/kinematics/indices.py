@@ -10,10 +10,11 @@ import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE
 from kinegraph.errors import InputError, NoSolutionError, SingularError
+from kinegraph.kinematics.course import Course, course
 from kinegraph.kinematics.extrema import Quantity, along, measure, rounding
 from kinegraph.kinematics.search import Extrema
-from kinegraph.kinematics.sweeping import Course, course
-from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of
+from kinegraph.model.mechanism import geometry_of, measure_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 
 
 def _swing(way: Course, quantity: Quantity) -> Extrema[float]:
@@ -34,7 +35,7 @@ def _swing(way: Course, quantity: Quantity) -> Extrema[float]:
     return found
 
 
-def stroke(mechanism: Mechanism, quantity: Quantity, *, input: str | None = None) -> float:
+def stroke(mechanism: MechanismLike, quantity: Quantity, *, input: str | None = None) -> float:
     """How far a quantity, named as in :func:`extrema`, travels or swings.
 
     Parameters
@@ -62,11 +63,12 @@ def stroke(mechanism: Mechanism, quantity: Quantity, *, input: str | None = None
     >>> round(kg.stroke(kg.example("slider-crank"), "D"), 12)
     0.2
     """
+    mechanism = as_mechanism(mechanism)
     found = _swing(course(mechanism, input, None), quantity)
     return found.max - found.min
 
 
-def time_ratio(mechanism: Mechanism, quantity: Quantity, *, input: str | None = None) -> float:
+def time_ratio(mechanism: MechanismLike, quantity: Quantity, *, input: str | None = None) -> float:
     """The time of the output's slower stroke over that of its faster one, at constant speed.
 
     Parameters
@@ -94,6 +96,7 @@ def time_ratio(mechanism: Mechanism, quantity: Quantity, *, input: str | None = 
     >>> round(kg.time_ratio(kg.example("four-bar"), "D"), 3)
     1.086
     """
+    mechanism = as_mechanism(mechanism)
     way = course(mechanism, input, None)
     if way.path.range:
         raise NoSolutionError(f"{way.drive.inputs[0]} is not a crank, so there is no time ratio")
@@ -109,7 +112,7 @@ def time_ratio(mechanism: Mechanism, quantity: Quantity, *, input: str | None = 
 
 
 def transmission_angle(
-    mechanism: Mechanism,
+    mechanism: MechanismLike,
     joint: str | None = None,
     ends: Sequence[str] | None = None,
     *,
@@ -145,6 +148,7 @@ def transmission_angle(
     >>> round(math.degrees(kg.transmission_angle(kg.example("four-bar")).min), 1)
     54.6
     """
+    mechanism = as_mechanism(mechanism)
     way = course(mechanism, input, None)
     if joint is None:
         driven = measure_of(mechanism, way.drive.inputs[0]).pair or ()
@@ -155,7 +159,7 @@ def transmission_angle(
     return along(way, lambda motion: motion.transmission_angle(joint, ends))
 
 
-def is_crank(mechanism: Mechanism, input: str | None = None) -> bool:
+def is_crank(mechanism: MechanismLike, input: str | None = None) -> bool:
     """Whether an input turns fully on the branch of the starting pose.
 
     Parameters
@@ -183,6 +187,7 @@ def is_crank(mechanism: Mechanism, input: str | None = None) -> bool:
     >>> kg.is_crank(kg.example("four-bar"), "A"), kg.is_crank(kg.example("four-bar"), "D")
     (True, False)
     """
+    mechanism = as_mechanism(mechanism)
     way = course(mechanism, input, None)
     if way.drive.slides:
         raise InputError(f"input: {way.drive.inputs[0]} slides, so it cannot be a crank")
@@ -216,7 +221,7 @@ class Grashof:
     cranks: tuple[str, ...]
 
 
-def grashof(mechanism: Mechanism) -> Grashof:
+def grashof(mechanism: MechanismLike) -> Grashof:
     """Classify a planar four-bar by its lengths.
 
     Parameters
@@ -241,6 +246,7 @@ def grashof(mechanism: Mechanism) -> Grashof:
     >>> kg.grashof(kg.example("four-bar")).kind
     'crank-rocker'
     """
+    mechanism = as_mechanism(mechanism)
     frames, joints = geometry_of(mechanism).frames, mechanism.joints
     ends = {link: [name for name in frame if name in joints] for link, frame in frames.items()}
     pinned = all(pair.kind.pin for pair in mechanism.pairs) and mechanism.space == "planar"

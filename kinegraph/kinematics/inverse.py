@@ -15,13 +15,14 @@ from kinegraph.kinematics.targets import Places, table
 from kinegraph.kinematics.unreached import not_found
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.assembly import Assembly, drawn_assembly
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.starting import starting_pose
 
 
 def inverse_kinematics(
-    mechanism: Mechanism,
+    mechanism: MechanismLike,
     points: Places | None = None,
     angles: Mapping[str, ArrayLike | Sequence[float | None] | None] | None = None,
     *,
@@ -68,6 +69,7 @@ def inverse_kinematics(
     >>> [round(pose.inputs["elbow"], 4) for pose in poses]
     [1.5708, -1.5708]
     """
+    mechanism = as_mechanism(mechanism)
     aim = Aim(mechanism, points, angles)
     local = not values.integer(starts, "starts") and mechanism.space == "spatial"
     answer = aim.from_start() if local else None

@@ -7,11 +7,12 @@ from collections.abc import Mapping, Sequence
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure import edits
 
 
-def lock(mechanism: Mechanism, joints: Sequence[str] | Mapping[str, float] | str) -> Mechanism:
+def lock(mechanism: MechanismLike, joints: Sequence[str] | Mapping[str, float] | str) -> Mechanism:
     """Weld joints shut.
 
     Parameters
@@ -41,6 +42,7 @@ def lock(mechanism: Mechanism, joints: Sequence[str] | Mapping[str, float] | str
     >>> kg.mobility(kg.lock(kg.example("two-link-arm"), ["elbow"])).finite
     1
     """
+    mechanism = as_mechanism(mechanism)
     if isinstance(joints, Mapping):
         mechanism = sweep(mechanism, 1, to=joints).assembly(-1).mechanism if joints else mechanism
         joints = [*joints]

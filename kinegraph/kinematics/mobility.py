@@ -11,7 +11,8 @@ import numpy as np
 from kinegraph._core.tolerances import DRAWING, NEAR_CALL
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, checked, geometry_of
+from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.loops.freedoms import freedoms_at
 from kinegraph.solvers.loops.idle import idle_count
 from kinegraph.solvers.loops.surface import Linear
@@ -206,7 +207,7 @@ class Mobility:
         return "\n".join([*lines, *self.notes])
 
 
-def mobility(mechanism: Mechanism, tolerance: float = DRAWING) -> Mobility:
+def mobility(mechanism: MechanismLike, tolerance: float = DRAWING) -> Mobility:
     """Count and measure the freedoms. Geometry within ``tolerance`` × size of special is special.
 
     Parameters
@@ -230,6 +231,7 @@ def mobility(mechanism: Mechanism, tolerance: float = DRAWING) -> Mobility:
     >>> kg.mobility(kg.example("watt"))
     Mobility(count=1, kind='mechanism')
     """
+    mechanism = as_mechanism(mechanism)
     if not 1e-9 <= values.number(tolerance, "tolerance") <= 1e-2:
         raise InputError(f"tolerance: must be between 1e-9 and 1e-2, got {tolerance:g}")
-    return Mobility(checked(mechanism), tolerance)
+    return Mobility(mechanism, tolerance)

@@ -12,9 +12,10 @@ from kinegraph._core.columns import headed
 from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import Arrays, FloatArray, array_field, frozen, rebuilt
 from kinegraph.errors import InputError
-from kinegraph.kinematics.sweeping import checked_count
+from kinegraph.kinematics.course import checked_count
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, per_mechanism
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.descent import Cost, downhill
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.loops.system import System
@@ -113,7 +114,11 @@ def _extremes(
 
 
 def workspace(
-    mechanism: Mechanism, point: str, samples: int = 5000, *, center: Sequence[float] | None = None
+    mechanism: MechanismLike,
+    point: str,
+    samples: int = 5000,
+    *,
+    center: Sequence[float] | None = None,
 ) -> Workspace:
     """The places that a point reaches from the starting pose, by any inputs within the limits.
 
@@ -147,6 +152,7 @@ def workspace(
     >>> kg.workspace(kg.example("two-link-arm"), "tip").bounds.round(6).tolist()
     [[-0.7, -0.7], [0.7, 0.7]]
     """
+    mechanism = as_mechanism(mechanism)
     geometry = geometry_of(mechanism)
     values.choice(point, "point", "point", geometry.carriers)
     checked_count(values.integer(samples, "samples", 1), mechanism, "samples")

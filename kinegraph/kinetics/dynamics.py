@@ -12,8 +12,9 @@ from kinegraph._core.tolerances import ACCURATE, DRAWING, NEAR_CALL
 from kinegraph._core.types import Arrays, FloatArray, frozen, read_only
 from kinegraph._core.vectors import dot, spatial
 from kinegraph.errors import InputError, Problem, warn
+from kinegraph.kinematics.course import Goal, Samples
 from kinegraph.kinematics.motion import Motion, solved_of
-from kinegraph.kinematics.sweeping import Goal, Samples, sweep, with_rates
+from kinegraph.kinematics.sweeping import sweep, with_rates
 from kinegraph.kinetics.flywheel import flywheel
 from kinegraph.kinetics.forces import Acting, Action, Forces, Load, generalised
 from kinegraph.kinetics.inertial import Inertial, rates_of
@@ -21,7 +22,8 @@ from kinegraph.kinetics.masses import masses_of
 from kinegraph.kinetics.simulation import Simulation, carried, driving
 from kinegraph.kinetics.statics import Statics
 from kinegraph.model import values as check
-from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.model.mechanism import Over
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.drive import Input
 from kinegraph.solvers.loops.solved import Rates
@@ -218,7 +220,7 @@ def _origin(motion: Motion, about: Sequence[float] | str | None) -> FloatArray:
 
 
 def dynamics(
-    mechanism: Mechanism | Motion,
+    mechanism: MechanismLike | Motion,
     steps: int = 360,
     *,
     input: Input = None,
@@ -229,6 +231,7 @@ def dynamics(
     springs: Iterable[Spring] = (),
     loads: Iterable[Load] = (),
     about: Sequence[float] | str | None = None,
+    over: Over = None,
 ) -> Dynamics:
     """The efforts, reactions and shaking forces of a mechanism that is driven at a given speed.
 
@@ -239,7 +242,7 @@ def dynamics(
     mechanism : Mechanism or Motion
         With masses, and a ``length_unit`` such as "m", "mm" or "in". A motion brings its samples,
         and may bring its rates. For a :class:`Simulation`, the efforts are those that were applied.
-    steps, input, to, values
+    steps, input, to, values, over
         The samples, as in :func:`sweep`.
     speed, acceleration : float, array or mapping
         The input's rates, in radians or length units per second and per second squared. Each is
@@ -269,9 +272,10 @@ def dynamics(
     Dynamics(peak efforts A: 525.4; shaking force 1.232e+04)
     """
     motion = mechanism if isinstance(mechanism, Motion) else None
-    masses_of(motion.mechanism if motion else checked(mechanism))
+    machine = mechanism.mechanism if isinstance(mechanism, Motion) else as_mechanism(mechanism)
+    masses_of(machine)
     rated = speed is not None or acceleration is not None
-    if motion and any(given is not None for given in (input, to, values)):
+    if motion and any(given is not None for given in (input, to, values, over)):
         raise InputError("mechanism: a Motion has its samples already; give no input, to or values")
     if isinstance(motion, Simulation) and (rated or springs or loads):
         raise InputError("mechanism: a Simulation has its rates and forces already; give no others")
@@ -280,13 +284,14 @@ def dynamics(
         raise InputError(Problem("speed", "is missing", "no speed", hint))
     if not motion:
         motion = sweep(
-            checked(mechanism),
+            machine,
             steps,
             input=input,
             to=to,
             values=values,
             speed=speed,
             acceleration=acceleration,
+            over=over,
         )
     elif rated:
         motion = with_rates(motion, speed, acceleration)

@@ -17,7 +17,8 @@ from kinegraph._core.tolerances import CLOSED, CONVERGED
 from kinegraph._core.types import Arrays, FloatArray, FrozenMap, frozen, read_only
 from kinegraph._core.vectors import velocity
 from kinegraph.errors import InputError, Problem, warn
-from kinegraph.kinematics.sweeping import checked_count, sweep
+from kinegraph.kinematics.course import checked_count
+from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinetics.equations import Element, Equations
 from kinegraph.kinetics.forces import (
     Load,
@@ -37,13 +38,13 @@ from kinegraph.model.forces import ForceElement, Law
 from kinegraph.model.measures import measure_name
 from kinegraph.model.mechanism import (
     Mechanism,
-    checked,
     drivable,
     force_elements,
     input_pair,
     measure_of,
     stops,
 )
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.model.stops import Stop
 from kinegraph.solvers.continuation.start import checked_size, preference
@@ -229,7 +230,7 @@ def _liveliest(solved: Solved, rates: Rates) -> tuple[Arrays, Arrays]:
 
 
 def simulate(
-    mechanism: Mechanism,
+    mechanism: MechanismLike,
     times: ArrayLike,
     *,
     speeds: Mapping[Any, float] | None = None,
@@ -289,7 +290,8 @@ def simulate(
     >>> kg.simulate(rod, [0, 0.25, 0.5]).angles["rod"].round(4)
     array([ 0.    , -0.4565, -1.6607])
     """
-    masses_of(checked(mechanism))
+    mechanism = as_mechanism(mechanism)
+    masses_of(mechanism)
     moments = _times(times, mechanism)
     rates = {
         k: values.number(v, f"speeds.{k}") for k, v in _named(mechanism, speeds, "speeds").items()

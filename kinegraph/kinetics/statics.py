@@ -13,11 +13,13 @@ from kinegraph._core.tolerances import RANK_AT_POSE, RANK_FOR_RATES
 from kinegraph._core.types import Arrays, FloatArray, FrozenMap, frozen, read_only
 from kinegraph._core.vectors import cross, dot
 from kinegraph.errors import InputError, SingularError, warn
+from kinegraph.kinematics.course import Goal, Samples
 from kinegraph.kinematics.motion import Motion, solved_of
-from kinegraph.kinematics.sweeping import Goal, Samples, sampled
+from kinegraph.kinematics.sweeping import sampled
 from kinegraph.kinetics.forces import Forces, Load, generalised
 from kinegraph.model import values as check
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Over, geometry_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.drive import Input
 
@@ -142,7 +144,7 @@ class Statics:
 
 
 def statics(
-    mechanism: Mechanism | Motion,
+    mechanism: MechanismLike | Motion,
     steps: int = 360,
     *,
     input: Input = None,
@@ -150,6 +152,7 @@ def statics(
     values: Samples = None,
     springs: Iterable[Spring] = (),
     loads: Iterable[Load] = (),
+    over: Over = None,
 ) -> Statics:
     """The efforts and reactions that hold a mechanism still, at the samples of a :func:`sweep`.
 
@@ -160,7 +163,7 @@ def statics(
     ----------
     mechanism : Mechanism or Motion
         A motion brings its own samples.
-    steps, input, to, values
+    steps, input, to, values, over
         As in :func:`sweep`. The whole range stays half a step inside dead points, where efforts are
         infinite.
     springs : Spring records
@@ -187,8 +190,8 @@ def statics(
     array([19.6133])
     """
     if not isinstance(motion := mechanism, Motion):
-        motion = sampled(motion, steps, input, to, values, inside=True)
-    elif any(given is not None for given in (input, to, values)):
+        motion = sampled(as_mechanism(motion), steps, input, to, values, inside=True, over=over)
+    elif any(given is not None for given in (input, to, values, over)):
         raise InputError("mechanism: a Motion has its samples already; give no input, to or values")
     if motion.velocities is not None:
         warn("these efforts hold each pose at rest, whatever the speed; for inertia, use dynamics")

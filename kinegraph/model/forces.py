@@ -55,7 +55,7 @@ class ForceElement(Part):
 
 
 def _pull(value: object, place: str) -> float:
-    if (tension := values.number(value, place)) < 0:
+    if (tension := units.force(value, place)) < 0:
         raise InputError(
             f"{place}: must not be negative, got {tension:g}; for a push, use a gas_strut or a"
             " compression_spring in [forces]"
@@ -96,8 +96,8 @@ class CoilSpring(ForceElement):
 
     name: str = read_field(values.text)
     ends: Sequence[str] = read_field(two(values.text))
-    stiffness: float = read_field(values.non_negative)
-    free_length: float = read_field(values.non_negative, 0.0)
+    stiffness: float = read_field(values.non_negative, kind="stiffness")
+    free_length: float = read_field(values.non_negative, 0.0, "length")
     initial_tension: float = read_field(_pull, 0.0)
 
     @property
@@ -200,15 +200,20 @@ class Force(ForceElement):
     type: str = read_field(force_type)
     ends: Sequence[str] | None = read_field(two(values.text), None)
     joint: str | None = read_field(values.text, None)
-    stiffness: float | None = read_field(values.non_negative, None)
-    free_length: float | None = read_field(values.non_negative, None)
+    stiffness: float | None = read_field(values.non_negative, None, "stiffness")
+    free_length: float | None = read_field(values.non_negative, None, "length")
     initial_tension: float | None = read_field(_tension, None)
-    force: float | None = read_field(units.force, None)
+    force: float | None = read_field(units.force, None, "effort")
     progression: float | None = read_field(values.positive, None)
-    length: float | None = read_field(values.positive, None)
-    stroke: float | None = read_field(values.positive, None)
-    rest: float | None = read_field(units.angle, None)
-    coefficient: float | None = read_field(values.non_negative, None)
+    length: float | None = read_field(values.positive, None, "length")
+    stroke: float | None = read_field(values.positive, None, "length")
+    rest: float | None = read_field(units.angle, None, "value")
+    coefficient: float | None = read_field(values.non_negative, None, "damping")
+
+    def kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
+        if kind == "length":
+            return kind
+        return units.at_joint(kind, not self.joint or slides(self.joint))
 
     def _keys(self) -> dict[str, Any]:
         return {k: v for k, v in given(self).items() if k not in ("name", "type", *_EITHER)}

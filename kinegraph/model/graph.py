@@ -12,10 +12,11 @@ from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Joint, Link
 from kinegraph.model.plain import GRAPH_KEYS, graph_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.serialisation import from_dict, to_dict
 
 
-def to_networkx(mechanism: Mechanism) -> nx.MultiGraph[str]:
+def to_networkx(mechanism: MechanismLike) -> nx.MultiGraph[str]:
     """An editable multigraph that holds everything :func:`from_networkx` needs.
 
     Nodes carry their link's keys, and edges their joint's, with the joint's name as edge key.
@@ -41,6 +42,7 @@ def to_networkx(mechanism: Mechanism) -> nx.MultiGraph[str]:
     >>> list(kg.to_networkx(kg.example("four-bar")))
     ['ground', 'crank', 'coupler', 'rocker']
     """
+    mechanism = as_mechanism(mechanism)
     return graph_of(to_dict(mechanism), mechanism.links, mechanism.pairs)
 
 

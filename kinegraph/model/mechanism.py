@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
 
 import attrs
 
 from kinegraph._core.display import Displayable
-from kinegraph._core.types import FrozenMap, Vector
+from kinegraph._core.types import FrozenMap, Span, Vector
 from kinegraph.errors import InputError, Problem
-from kinegraph.model import checks, values
+from kinegraph.model import checks, units, values
 from kinegraph.model.forces import CoilSpring, Force, ForceElement
 from kinegraph.model.geometry import Geometry, has_geometry, resolve_geometry
-from kinegraph.model.measures import Measure, driven_pair, read_measure
+from kinegraph.model.measures import Measure, driven_pair, measure_name, read_measure
 from kinegraph.model.parts import Coupling, Joint, Link, Pair, Part, given
 from kinegraph.model.plain import FORMAT, SETTINGS, TABLES, graph_of, plain
 from kinegraph.model.stops import Stop, stops_of
@@ -26,6 +26,10 @@ STANDARD_GRAVITY = 9.80665
 
 T = TypeVar("T")
 P = TypeVar("P", bound=Part)
+
+# A working range as users give it: (low, high) by input, or one pair for the first input.
+Over: TypeAlias = Mapping[str, Sequence[float | str]] | Sequence[float | str] | None
+Ranges: TypeAlias = Mapping[str, Span]  # the same, checked
 
 
 def default_gravity(dimension: int) -> Vector:
@@ -45,6 +49,21 @@ def _by_name(parts: object, kind: type[P]) -> dict[str, P]:
             raise InputError(f"{place}.{part.name}: the name is used twice")
         table[part.name] = part
     return table
+
+
+def _convert(length_unit: str, joints: dict[str, Joint], *tables: dict[str, Any]) -> None:
+    """Put numbers in place of the parts' quantities that need the length unit."""
+
+    def slides(name: str) -> bool:
+        return driven_pair(joints, None, name, "joint").slides
+
+    problems = values.Problems()
+    for table in (joints, *tables):
+        for name, part in table.items():
+            if hasattr(part, "_waits"):
+                unit = values.text(length_unit, "length_unit")
+                table[name] = problems.attempt(part.in_unit, unit, slides) or part
+    problems.raise_any()
 
 
 @attrs.frozen(init=False, repr=False, slots=False)
@@ -72,6 +91,9 @@ class Mechanism(Displayable):
         What is driven, named as in :func:`sweep`.
     couplings, springs, forces : records or a mapping of them
         Of the classes :class:`Coupling`, :class:`CoilSpring` and :class:`Force`.
+    over : mapping of inputs to (low, high), optional
+        The working range, for calls that are given none. It says how the machine is used, so two
+        mechanisms that differ only in it are equal.
 
     Raises
     ------
@@ -96,6 +118,7 @@ class Mechanism(Displayable):
     couplings: Mapping[str, Coupling]
     springs: Mapping[str, CoilSpring]
     forces: Mapping[str, Force]
+    over: Mapping[str, Span] | None = attrs.field(eq=False)
     _geometry: Geometry | None = attrs.field(init=False, eq=False)
     _cache: dict[object, Any] = attrs.field(init=False, eq=False)
 
@@ -113,6 +136,7 @@ class Mechanism(Displayable):
         couplings: Iterable[Coupling] | Mapping[str, Coupling] = (),
         springs: Iterable[CoilSpring] | Mapping[str, CoilSpring] = (),
         forces: Iterable[Force] | Mapping[str, Force] = (),
+        over: Over = None,
     ) -> None:
         joints = _by_name(joints, Joint)
         if not joints:
@@ -121,6 +145,7 @@ class Mechanism(Displayable):
         couplings = _by_name(couplings, Coupling)
         springs = _by_name(springs, CoilSpring)
         forces = _by_name(forces, Force)
+        _convert(length_unit, joints, described, couplings, springs, forces)
         elements = [*springs.values(), *forces.values()]
         named = dict.fromkeys(link for joint in joints.values() for link in joint.links)
         links = {link: described.get(link) or Link(link) for link in named}
@@ -142,7 +167,8 @@ class Mechanism(Displayable):
             problems.attempt(values.text, name, "name")
         problems.attempt(values.text, length_unit, "length_unit")
         if gravity is not None:
-            gravity = problems.attempt(values.vector, gravity, "gravity")
+            typed = problems.attempt(units.convert, gravity, "gravity", "acceleration")
+            gravity = None if typed is None else problems.attempt(values.vector, typed, "gravity")
         listed = [inputs] if isinstance(inputs, str) else inputs
         inputs = problems.attempt(values.names, listed, "inputs") or ()
         problems.attempt(checks.check_connected, joints, ground)
@@ -174,7 +200,10 @@ class Mechanism(Displayable):
             forces=FrozenMap(forces),
             _geometry=geometry,
             _cache={},
+            over=None,
         )
+        if over is not None:
+            vars(self)["over"] = read_over(self, over)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_cache": {}}
@@ -218,13 +247,24 @@ class Mechanism(Displayable):
         return graph
 
     def replace(self, **changes: Any) -> Mechanism:
-        """A checked copy with some of the constructor's arguments changed."""
+        """A checked copy with some of the constructor's arguments changed.
+
+        Joint values count from the drawn pose, so ``over`` is dropped if a joint moves or goes.
+        """
         fields = [field.name for field in attrs.fields(Mechanism) if field.init]
         for key in changes:
             values.choice(key, "replace", "argument", fields)
         if "space" in changes and self.gravity == default_gravity(self.dimension):
             changes.setdefault("gravity", None)
+        if self.over and "joints" in changes:
+            changes["joints"] = new = _by_name(changes["joints"], Joint)
+            if not {*map(_placing, self.joints.values())} <= {*map(_placing, new.values())}:
+                changes.setdefault("over", None)
         return attrs.evolve(self, **changes)
+
+
+def _placing(joint: Joint) -> str:
+    return repr((joint.name, joint.type, joint.links[:2], joint.at, joint.axis))
 
 
 def per_mechanism(compute: Callable[[Mechanism], T]) -> Callable[[Mechanism], T]:
@@ -312,6 +352,34 @@ def measure_of(mechanism: Mechanism, name: str, place: str = "input") -> Measure
     """What an input's name stands for: a joint, a coordinate, a link's angle or a distance."""
     joints, links, ground = mechanism.joints, mechanism.links, mechanism.ground
     return read_measure(joints, links, ground, mechanism.dimension, name, place)
+
+
+def input_values(mechanism: Mechanism, name: str, given: Any, place: str, of: str = "value") -> Any:
+    """An input's values, speeds or accelerations, with numbers in place of text with units."""
+    if isinstance(given, float | int | None) or getattr(given, "dtype", None) == "float64":
+        return given
+    kind = units.at_joint(of, measure_of(mechanism, name, place).slides)
+    return units.convert(given, place, kind, mechanism.length_unit)
+
+
+def read_over(mechanism: Mechanism, over: object) -> Ranges | None:
+    """A range that a user gave, checked; else the mechanism's own; else None."""
+    if over is None or (isinstance(over, Mapping) and not over):
+        return mechanism.over
+    if not isinstance(over, Mapping):
+        pair = values.sequence(over, "over", "a mapping of inputs to (low, high)")
+        first = next(iter(mechanism.inputs or drivable(mechanism)), None)
+        if first is None or len(mechanism.inputs) > 1:
+            raise InputError("over: expected a mapping of inputs to (low, high)")
+        over = {first: pair}
+    found = {}
+    for key, pair in over.items():
+        measure_of(mechanism, name := measure_name(key, "over"), "over")
+        ends = values.array(input_values(mechanism, name, pair, f"over.{name}"), f"over.{name}")
+        if len(ends) != 2 or not ends[0] < ends[1]:
+            raise InputError("over: each range is two values, the lower first")
+        found[name] = float(ends[0]), float(ends[1])
+    return FrozenMap(found)
 
 
 def joint_inputs(mechanism: Mechanism) -> list[str]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Self, cast
+from typing import Any, ClassVar, NamedTuple, Self, SupportsIndex, cast
 
 import attrs
 import numpy as np
@@ -20,9 +21,12 @@ Reader = Callable[[Any, str], Any]
 LINE = "line"  # stands for a straight edge in ``centers`` and ``radii``
 
 
-def read_field(read: Reader, default: Any = attrs.NOTHING) -> Any:
-    """A field of a part, whose value goes through ``read(value, place)``."""
-    return attrs.field(default=default, metadata={"read": read})
+def read_field(read: Reader, default: Any = attrs.NOTHING, kind: str | None = None) -> Any:
+    """A field of a part, whose value goes through ``read(value, place)``.
+
+    With a ``kind``, its numbers may be written with units: see :meth:`Part.kind_of`.
+    """
+    return attrs.field(default=default, metadata={"read": read, "kind": kind})
 
 
 def given(record: Any) -> dict[str, Any]:
@@ -35,9 +39,13 @@ def given(record: Any) -> dict[str, Any]:
 
 
 class Part:
-    """A named record in the table ``section`` of a mechanism file."""
+    """A named record in the table ``section`` of a mechanism file.
 
-    __slots__ = ()
+    A part does not know the length unit. So one with a value such as "450 mm" keeps that text, and
+    waits for :meth:`in_unit`, which its mechanism calls.
+    """
+
+    __slots__ = ("_waits",)
     section: ClassVar[str]
     name: str
 
@@ -54,15 +62,48 @@ class Part:
 
     def __attrs_post_init__(self: Any) -> None:
         """Replace each field by its checked value, or raise all the faults."""
-        problems, place = values.Problems(), self.place
+        problems, place, waits = values.Problems(), self.place, False
         for field in attrs.fields(type(self)):
             value = getattr(self, field.name)
             if value is not None or field.default is not None:
-                checked = problems.attempt(field.metadata["read"], value, f"{place}.{field.name}")
-                object.__setattr__(self, field.name, checked)
+                try:
+                    value = field.metadata["read"](value, f"{place}.{field.name}")
+                except InputError as error:
+                    if field.metadata["kind"] and units.has_length(value):
+                        waits = True
+                    else:
+                        problems.found += error.problems
+                object.__setattr__(self, field.name, value)
         problems.raise_any()
-        self._check(problems)
+        if waits:
+            object.__setattr__(self, "_waits", True)
+        else:
+            self._check(problems)
+            problems.raise_any()
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        if hasattr(self, "_waits"):
+            return functools.partial(type(self), **given(self)), ()
+        return super().__reduce_ex__(protocol)
+
+    def kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
+        """The kind of quantity in a field. A part at a joint asks whether that joint ``slides``."""
+        return kind
+
+    def in_unit(self, length_unit: str, slides: Callable[[str], bool]) -> Self:
+        """The part with numbers in place of text such as "450 mm"."""
+        if not hasattr(self, "_waits"):
+            return self
+        part: Any = self
+        problems, changes = values.Problems(), {}
+        for field in attrs.fields(type(part)):
+            if field.metadata["kind"] and units.has_length(value := getattr(self, field.name)):
+                kind, place = self.kind_of(field.metadata["kind"], slides), self.place
+                changes[field.name] = problems.attempt(
+                    units.convert, value, f"{place}.{field.name}", kind, length_unit
+                )
         problems.raise_any()
+        return cast("Self", attrs.evolve(part, **changes))
 
     def _check(self, problems: values.Problems) -> None:
         """Note the faults that lie between fields."""
@@ -168,7 +209,7 @@ class Joint(Part):
     near : vector, optional
         Roughly where it should be, to pick an assembly.
     limits : (low, high), optional
-        Bounds on its value, in radians or the length unit. An angle may be text, as in "80deg".
+        Bounds on its value, in radians or the length unit.
 
     Raises
     ------
@@ -187,23 +228,24 @@ class Joint(Part):
     name: str = read_field(values.text)
     type: str = read_field(type_name)
     links: Sequence[str] = read_field(joined_links)
-    at: Sequence[float] | None = read_field(values.vector, None)
+    at: Sequence[float] | None = read_field(values.vector, None, "length")
     axis: Sequence[float] | None = read_field(values.direction, None)
     axis2: Sequence[float] | None = read_field(values.direction, None)
     normal: Sequence[float] | None = read_field(values.direction, None)
-    pitch: float | None = read_field(values.number, None)
-    centers: Sequence[Sequence[float] | str] | None = read_field(two(_center), None)
-    radii: Sequence[float | str] | None = read_field(two(_radius), None)
-    near: Sequence[float] | None = read_field(values.vector, None)
-    limits: Sequence[float] | None = read_field(_limits, None)
+    pitch: float | None = read_field(values.number, None, "travel per angle")
+    centers: Sequence[Sequence[float] | str] | None = read_field(two(_center), None, "length")
+    radii: Sequence[float | str] | None = read_field(two(_radius), None, "length")
+    near: Sequence[float] | None = read_field(values.vector, None, "length")
+    limits: Sequence[float] | None = read_field(_limits, None, "value")
 
     def __attrs_post_init__(self) -> None:
         worded = isinstance(self.limits, list | tuple) and str in map(type, self.limits)
         Part.__attrs_post_init__(self)
-        if worded and self.kind.slides:
-            raise InputError(
-                f"{self.place}.limits: bound a travel; give numbers in the length unit"
-            )
+        if worded and self.kind.slides and not units.has_length(self.limits):
+            raise InputError(f"{self.place}.limits: bound a travel; give lengths, not angles")
+
+    def kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
+        return units.at_joint(kind, self.kind.slides) if kind == "value" else kind
 
     def _check(self, problems: values.Problems) -> None:
         place = self.place
@@ -276,10 +318,10 @@ class Link(Part):
 
     name: str = read_field(values.text)
     mass: float = read_field(units.mass, 0.0)
-    com: Sequence[float] | None = read_field(values.vector, None)
-    points: Mapping[str, Sequence[float]] = read_field(_points, FrozenMap())
-    length: float | None = read_field(values.non_negative, None)
-    inertia: Inertia | None = read_field(read_inertia, None)
+    com: Sequence[float] | None = read_field(values.vector, None, "length")
+    points: Mapping[str, Sequence[float]] = read_field(_points, FrozenMap(), "length")
+    length: float | None = read_field(values.non_negative, None, "length")
+    inertia: Inertia | None = read_field(read_inertia, None, "inertia")
 
 
 @attrs.frozen(repr=False)
@@ -313,4 +355,9 @@ class Coupling(Part):
     name: str = read_field(values.text)
     driver: str = read_field(values.text)
     driven: str = read_field(values.text)
-    ratio: float = read_field(values.number)
+    ratio: float = read_field(values.number, kind="ratio")
+
+    def kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
+        if slides(self.driver) == slides(self.driven):
+            return "share"
+        return "travel per angle" if slides(self.driven) else "angle per travel"

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from kinegraph.model.forces import CoilSpring, Force
 from kinegraph.model.parts import Coupling, Joint, Link, Pair
 
@@ -12,16 +14,18 @@ if TYPE_CHECKING:
     import networkx as nx
 
 FORMAT = 1
-SETTINGS = ("name", "ground", "space", "gravity", "length_unit", "inputs")
+SETTINGS = ("name", "ground", "space", "gravity", "length_unit", "inputs", "over")
 TABLES: dict[str, Any] = {kind.section: kind for kind in (Joint, Link, Coupling, CoilSpring, Force)}
 GRAPH_KEYS = (*SETTINGS, *(section for section in TABLES if section not in ("joints", "links")))
 
 
 def plain(value: Any) -> Any:
-    """Tables and lists in place of mappings and tuples."""
+    """Tables, lists and Python's numbers in place of mappings, tuples and arrays."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
-    return [plain(item) for item in value] if isinstance(value, tuple) else value
+    return [plain(item) for item in value] if isinstance(value, tuple | list) else value
 
 
 def graph_of(

@@ -10,9 +10,10 @@ import attrs
 from kinegraph.errors import InputError
 from kinegraph.model import units, values
 from kinegraph.model.joint_types import type_name
-from kinegraph.model.mechanism import Mechanism, checked, has_wheels, input_pair, tree_of
+from kinegraph.model.mechanism import Mechanism, has_wheels, input_pair, tree_of
 from kinegraph.model.parts import Joint, Link, Part, joined_links
 from kinegraph.model.plain import FORMAT, SETTINGS, TABLES
+from kinegraph.model.result import MechanismLike, as_mechanism
 
 
 def known_keys(
@@ -107,9 +108,10 @@ def _check_units(mechanism: Mechanism, typed: Mapping[str, Any]) -> None:
             continue
         slides = input_pair(mechanism, force.joint).slides
         key, kind = ("rest", "travel") if slides else ("force", "torque")
-        if isinstance(entry(force, key), str):
-            cause = f"at {force.joint} it is a {kind}; give a bare number, for the length unit"
-            raise InputError(f"{force.place}.{key}: {cause} {mechanism.length_unit}")
+        if isinstance(text := entry(force, key), str) and not units.has_length(text):
+            example = units.KINDS["length" if slides else kind][1]
+            cause = f"at {force.joint} it is a {kind}; give a bare number, or one like {example}"
+            raise InputError(f"{force.place}.{key}: {cause}")
         if force.rest and not slides:
             angles.append((entry(force, "rest"), f"{force.place}.rest"))
     for bare, place in () if mechanism.couplings or has_wheels(mechanism) else angles:
@@ -148,7 +150,7 @@ def _stand_in(section: str, name: str, found: Mapping[str, Any]) -> Joint | Link
     return Joint(name, kind or "R", links)
 
 
-def to_dict(mechanism: Mechanism) -> dict[str, Any]:
+def to_dict(mechanism: MechanismLike) -> dict[str, Any]:
     """The tree that :func:`from_dict` reads back to an equal mechanism.
 
     Parameters
@@ -171,4 +173,5 @@ def to_dict(mechanism: Mechanism) -> dict[str, Any]:
     >>> kg.to_dict(kg.example("four-bar"))["joints"]["A"]["links"]
     ['ground', 'crank']
     """
-    return tree_of(checked(mechanism))
+    mechanism = as_mechanism(mechanism)
+    return tree_of(mechanism)

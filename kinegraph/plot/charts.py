@@ -12,7 +12,8 @@ import kinegraph as kg
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values
-from kinegraph.model.mechanism import checked, force_elements
+from kinegraph.model.mechanism import force_elements
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.plot.labels import LITERAL
 from kinegraph.plot.painter import axes_for
 from kinegraph.plot.quantities import driven_input, energy_unit
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
         Spring,
         Statics,
     )
-    from kinegraph.balancing.ranges import Over
+    from kinegraph.model.mechanism import Ranges
 
 
 def _chart(ax: Axes | None, motion: Motion, quantity: str) -> tuple[Axes, FloatArray]:
@@ -54,7 +55,7 @@ class _Design(NamedTuple):
 
     machine: Mechanism
     springs: Sequence[Spring] = ()
-    over: Over = None
+    over: Ranges | None = None
 
 
 def _design(subject: object) -> _Design:
@@ -189,7 +190,7 @@ def plot_torque(
 
 
 def plot_transmission(
-    mechanism: Mechanism,
+    mechanism: MechanismLike,
     joint: str,
     ax: Axes | None = None,
     *,
@@ -223,7 +224,8 @@ def plot_transmission(
     >>> kg.plot_transmission(kg.example("four-bar"), "C").get_ylabel()
     'transmission angle at C (°)'
     """
-    values.choice(joint, "joint", "joint", checked(mechanism).joints)
+    mechanism = as_mechanism(mechanism)
+    values.choice(joint, "joint", "joint", mechanism.joints)
     motion = kg.sweep(mechanism, steps, input=input, to=to)
     angles = np.degrees(motion.transmission_angle(joint))
     ax, inputs = _chart(ax, motion, f"transmission angle at {joint} (°)")

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.plot.labels import LITERAL
 from kinegraph.plot.painter import FIGURE_SIZE, Painter, axes_for
 from kinegraph.plot.scene import Labelling, Poses
@@ -75,7 +76,7 @@ def graph_picture(subject: object) -> Picture:
     return Picture(graph_scene(mechanism), Poses.still([GRAPH], 2))
 
 
-def draw_graph(mechanism: Mechanism, ax: Axes | None = None) -> Axes:
+def draw_graph(mechanism: MechanismLike, ax: Axes | None = None) -> Axes:
     """Draw links as nodes and joints as edges, without crossings if the graph is planar.
 
     Parameters
@@ -101,7 +102,8 @@ def draw_graph(mechanism: Mechanism, ax: Axes | None = None) -> Axes:
     >>> len(kg.draw_graph(kg.example("watt"), Figure().add_subplot()).texts)
     13
     """
-    picture = graph_picture(checked(mechanism)).labelled(True)
+    mechanism = as_mechanism(mechanism)
+    picture = graph_picture(mechanism).labelled(True)
     return Painter(axes_for(ax, 2, FIGURE_SIZE), picture).ax
 
 

@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from kinegraph._core.outlines import hull, left_of, nearest
+from kinegraph.geometry.outlines import hull, left_of, nearest
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.parts import Joint

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from kinegraph._core.outlines import hull
 from kinegraph._core.types import FloatArray
+from kinegraph.geometry.outlines import hull
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.parts import Joint

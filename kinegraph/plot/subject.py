@@ -11,10 +11,10 @@ import numpy as np
 
 import kinegraph as kg
 from kinegraph._core.types import FloatArray, IntArray
-from kinegraph.balancing.ranges import Over
 from kinegraph.errors import InputError, KinegraphError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
+from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, input_pair
+from kinegraph.model.result import Result
 from kinegraph.plot.marks import add_anchor, add_forces, add_input, add_weights, point_place
 from kinegraph.plot.planar import PIN, planar_scene
 from kinegraph.plot.scene import Labelling, Poses, Scene, Shape
@@ -58,7 +58,7 @@ class Subject:
     balancer: Balancer | None = None
     motion: Motion | None = None
     weights: Sequence[Counterweight] = ()
-    over: Over = None  # the range that it was designed for
+    over: Ranges | None = None  # the range that it was designed for
 
     @property
     def moved(self) -> Mechanism:
@@ -112,7 +112,7 @@ def read_subject(subject: object) -> Subject:
     if isinstance(subject, Mechanism):
         if subject.form == "dimensions":
             return Subject(drawn_form(subject))
-        return Subject(subject)
+        return Subject(subject, over=subject.over)
     if isinstance(subject, kg.Balancer):
         return Subject(subject.mechanism, subject, over=subject._over)
     if isinstance(subject, kg.Counterbalance):
@@ -123,7 +123,7 @@ def read_subject(subject: object) -> Subject:
         return Subject(subject.mechanism, motion=subject)
     if isinstance(subject, kg.PartsList):
         return read_subject(subject.balancer)
-    if isinstance(subject, kg.Placement):
+    if isinstance(subject, Result):
         return Subject(subject.machine, over=subject.over)
     raise InputError(
         "subject: expected a Mechanism, or a result that holds one, such as a Balancer or a Motion;"

@@ -145,6 +145,13 @@ class Assembly(Displayable):
             joints=[*map(self._drawn_joint, self.source.joints.values())],
             links=[*map(self._drawn_link, self.source.links.values())],
             forces=[*map(self._drawn_force, self.source.forces.values())],
+            over={
+                name: [
+                    end - self.value(name) * (name.partition(":")[0] in self.source.joints)
+                    for end in ends
+                ]
+                for name, ends in (self.source.over or {}).items()
+            },
         )
 
     def _drawn_link(self, link: Link) -> Link:

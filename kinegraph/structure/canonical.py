@@ -7,7 +7,8 @@ from collections.abc import Hashable
 import attrs
 import canonaut
 
-from kinegraph.model.mechanism import Mechanism, check_joints, checked, input_pair, per_mechanism
+from kinegraph.model.mechanism import Mechanism, check_joints, input_pair, per_mechanism
+from kinegraph.model.result import MechanismLike, as_mechanism
 
 MOST_JOINTS = 15_000  # the graph is held as a matrix, and the time grows with the cube of this
 
@@ -73,7 +74,7 @@ def canonise(mechanism: Mechanism, ground: str | None) -> tuple[Hashable, Symmet
     return key, Symmetry(classes(links), classes(joints))
 
 
-def canonical_key(mechanism: Mechanism) -> Hashable:
+def canonical_key(mechanism: MechanismLike) -> Hashable:
     """A key that two mechanisms share exactly when they are isomorphic.
 
     The ground, the joint types and the space count; names and dimensions do not.
@@ -99,10 +100,11 @@ def canonical_key(mechanism: Mechanism) -> Hashable:
     >>> kg.canonical_key(kg.example("watt")) == kg.canonical_key(kg.example("stephenson"))
     False
     """
-    return _canonical(checked(mechanism))[0]
+    mechanism = as_mechanism(mechanism)
+    return _canonical(mechanism)[0]
 
 
-def is_isomorphic(first: Mechanism, second: Mechanism) -> bool:
+def is_isomorphic(first: MechanismLike, second: MechanismLike) -> bool:
     """Whether renaming links and joints turns one topology into the other.
 
     Parameters
@@ -124,10 +126,11 @@ def is_isomorphic(first: Mechanism, second: Mechanism) -> bool:
     >>> kg.is_isomorphic(kg.example("four-bar"), kg.delete_link(kg.example("truss5"), "L3"))
     True
     """
+    first, second = as_mechanism(first), as_mechanism(second)
     return canonical_key(first) == canonical_key(second)
 
 
-def symmetry(mechanism: Mechanism) -> Symmetry:
+def symmetry(mechanism: MechanismLike) -> Symmetry:
     """The symmetry classes of links and of joints, with the ground and joint types kept.
 
     Parameters
@@ -150,4 +153,5 @@ def symmetry(mechanism: Mechanism) -> Symmetry:
     >>> kg.symmetry(kg.example("four-bar")).joints
     (('A', 'D'), ('B', 'C'))
     """
-    return _canonical(checked(mechanism))[1]
+    mechanism = as_mechanism(mechanism)
+    return _canonical(mechanism)[1]

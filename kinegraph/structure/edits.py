@@ -25,6 +25,7 @@ from kinegraph.model.mechanism import (
     measure_of,
 )
 from kinegraph.model.parts import Joint, Link
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.structure.sliders import angle_users
 from kinegraph.structure.velocities import Velocities, place_as_drawn
 
@@ -41,7 +42,7 @@ def _weighed(mechanism: Mechanism) -> dict[str, Link]:
     }
 
 
-def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
+def delete_link(mechanism: MechanismLike, link: str) -> Mechanism:
     """Remove a moving link with its mass, and the joints, inputs and forces that need it.
 
     Parameters
@@ -65,7 +66,8 @@ def delete_link(mechanism: Mechanism, link: str) -> Mechanism:
     >>> kg.delete_link(kg.example("truss5"), "L3")
     Mechanism('truss5': 4 links, 4 R, planar, drawn)
     """
-    values.choice(link, "link", "link", checked(mechanism).links)
+    mechanism = as_mechanism(mechanism)
+    values.choice(link, "link", "link", mechanism.links)
     if link == mechanism.ground:
         raise InputError(f"link: {link} is the ground, which cannot be deleted")
     joints = {}

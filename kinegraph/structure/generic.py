@@ -15,6 +15,7 @@ from kinegraph.model import values
 from kinegraph.model.measures import Measure
 from kinegraph.model.mechanism import Mechanism, checked, coupled_pairs, measure_of
 from kinegraph.model.parts import Pair
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.structure.velocities import (
     PARTS,
     Placed,
@@ -101,7 +102,7 @@ def _rate(mechanism: Mechanism, generic: Velocities, frame: str, measure: Measur
     return np.asarray(twists[0][measure.axis if d == 3 else 0])
 
 
-def valid_inputs(mechanism: Mechanism, inputs: Sequence[str] | None = None) -> bool:
+def valid_inputs(mechanism: MechanismLike, inputs: Sequence[str] | None = None) -> bool:
     """Whether the inputs can be set independently and settle every freedom but idle spins.
 
     Parameters
@@ -126,7 +127,8 @@ def valid_inputs(mechanism: Mechanism, inputs: Sequence[str] | None = None) -> b
     >>> kg.valid_inputs(kg.example("four-bar"), ["A", "D"])
     False
     """
-    generic = Velocities(checked(mechanism))
+    mechanism = as_mechanism(mechanism)
+    generic = Velocities(mechanism)
     measures = [measure_of(mechanism, name, "inputs") for name in named_inputs(mechanism, inputs)]
     left, frame = generic.motions(), mechanism.ground or next(iter(mechanism.links))
     for measure in measures:
@@ -167,7 +169,7 @@ class Fractionation:
         return bool(self.links or self.joints)
 
 
-def fractionation(mechanism: Mechanism) -> Fractionation:
+def fractionation(mechanism: MechanismLike) -> Fractionation:
     """Where the chain falls into parts that move independently of each other.
 
     Parameters
@@ -190,7 +192,8 @@ def fractionation(mechanism: Mechanism) -> Fractionation:
     >>> bool(kg.fractionation(kg.example("watt")))
     False
     """
-    joints = checked(mechanism).joints
+    mechanism = as_mechanism(mechanism)
+    joints = mechanism.joints
     graph = nx.Graph([(("joint", n), ("link", k)) for n, j in joints.items() for k in j.links])
     cuts = set(nx.articulation_points(graph))
     return Fractionation(

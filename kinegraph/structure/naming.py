@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 
-from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.result import MechanismLike, as_mechanism
 
 # The joints of one loop, from the ground round to the ground, in the direction that sorts first.
 _FOUR_LINKS = {
@@ -18,7 +19,7 @@ _FOUR_LINKS = {
 }
 
 
-def link_assortment(mechanism: Mechanism) -> dict[int, int]:
+def link_assortment(mechanism: MechanismLike) -> dict[int, int]:
     """How many links are binary, ternary, and so on.
 
     Parameters
@@ -42,7 +43,8 @@ def link_assortment(mechanism: Mechanism) -> dict[int, int]:
     >>> kg.link_assortment(kg.example("watt"))
     {2: 4, 3: 2}
     """
-    held = Counter(link for joint in checked(mechanism).joints.values() for link in joint.links)
+    mechanism = as_mechanism(mechanism)
+    held = Counter(link for joint in mechanism.joints.values() for link in joint.links)
     return dict(sorted(Counter(held.values()).items()))
 
 

@@ -14,6 +14,7 @@ import networkx as nx
 from kinegraph.errors import InputError
 from kinegraph.model.joint_types import JOINT_TYPES
 from kinegraph.model.mechanism import Mechanism, ground_of, input_pair
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.structure.count import body_freedoms
 from kinegraph.structure.generic import named_inputs, valid_inputs
 
@@ -105,7 +106,7 @@ class _Game:
         return [group for group in groups if len(group) > 1]
 
 
-def rigid_subchains(mechanism: Mechanism) -> tuple[tuple[str, ...], ...]:
+def rigid_subchains(mechanism: MechanismLike) -> tuple[tuple[str, ...], ...]:
     """The largest sets of links that the count makes rigid. For a truss that is all of them.
 
     Parameters
@@ -128,10 +129,11 @@ def rigid_subchains(mechanism: Mechanism) -> tuple[tuple[str, ...], ...]:
     >>> len(kg.rigid_subchains(kg.example("truss5"))[0])
     5
     """
+    mechanism = as_mechanism(mechanism)
     return tuple(_Game(mechanism).rigid_groups())
 
 
-def is_degenerate(mechanism: Mechanism) -> bool:
+def is_degenerate(mechanism: MechanismLike) -> bool:
     """Whether some of the links, but not all, form a rigid sub-chain.
 
     Parameters
@@ -154,6 +156,7 @@ def is_degenerate(mechanism: Mechanism) -> bool:
     >>> kg.is_degenerate(kg.example("truss5"))
     False
     """
+    mechanism = as_mechanism(mechanism)
     groups = rigid_subchains(mechanism)
     if groups != (tuple(mechanism.links),):
         return bool(groups)
@@ -161,7 +164,7 @@ def is_degenerate(mechanism: Mechanism) -> bool:
 
 
 def assur_decomposition(
-    mechanism: Mechanism, inputs: Sequence[str] | None = None
+    mechanism: MechanismLike, inputs: Sequence[str] | None = None
 ) -> tuple[tuple[str, ...], ...]:
     """The moving links of a planar mechanism in groups, in the order they can be solved.
 
@@ -191,6 +194,7 @@ def assur_decomposition(
     >>> kg.assur_decomposition(kg.example("stephenson"), ["G"])
     (('lever',), ('crank', 'coupler', 'rocker', 'rod'))
     """
+    mechanism = as_mechanism(mechanism)
     ground, inputs = ground_of(mechanism), named_inputs(mechanism, inputs)
     if mechanism.space != "planar" or mechanism.couplings:
         raise InputError("mechanism: Assur groups need a planar mechanism without couplings")

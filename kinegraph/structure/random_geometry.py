@@ -14,8 +14,9 @@ from kinegraph._core.vectors import ORIGIN, spatial
 from kinegraph.model import values
 from kinegraph.model.contact import wheel_pivot
 from kinegraph.model.geometry import span
-from kinegraph.model.mechanism import Mechanism, checked, joint_inputs
+from kinegraph.model.mechanism import Mechanism, joint_inputs
 from kinegraph.model.parts import Joint, Link
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.screws import chain, chain_of
 from kinegraph.structure.generic import generic_mobility
 from kinegraph.structure.velocities import (
@@ -36,7 +37,7 @@ class _Draw(NamedTuple):
     links: dict[str, tuple[float, Vector]]
 
 
-def random_geometry(mechanism: Mechanism, seed: int = 0, *, size: float = 1.0) -> Mechanism:
+def random_geometry(mechanism: MechanismLike, seed: int = 0, *, size: float = 1.0) -> Mechanism:
     """The same topology, drawn at random in a box of side ``size``, with masses of 0.5 to 2 kg.
 
     Of twenty draws, the one farthest from a singular pose and from coincident joints is kept.
@@ -67,9 +68,10 @@ def random_geometry(mechanism: Mechanism, seed: int = 0, *, size: float = 1.0) -
     >>> kg.random_geometry(next(kg.chains(6)), seed=1).form
     'drawn'
     """
+    mechanism = as_mechanism(mechanism)
     random = np.random.default_rng(values.integer(seed, "seed"))
     size = values.positive(size, "size")
-    check_size(checked(mechanism))
+    check_size(mechanism)
     freedoms = generic_mobility(mechanism)
 
     held = {

@@ -6,13 +6,14 @@ from collections.abc import Hashable, Iterator
 
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.structure.canonical import canonical_key, canonise
 from kinegraph.structure.edits import default_slider, to_slider
 from kinegraph.structure.sliders import slider_sets, warn_of_kept_pins
 
 
-def inversions(mechanism: Mechanism) -> Iterator[Mechanism]:
+def inversions(mechanism: MechanismLike) -> Iterator[Mechanism]:
     """The chain with each structurally different link as its ground.
 
     Parameters
@@ -35,12 +36,13 @@ def inversions(mechanism: Mechanism) -> Iterator[Mechanism]:
     >>> len(list(kg.inversions(kg.example("stephenson"))))
     3
     """
-    classes = canonise(checked(mechanism), ground=None)[1].links
+    mechanism = as_mechanism(mechanism)
+    classes = canonise(mechanism, ground=None)[1].links
     return (mechanism.replace(ground=links[0]) for links in classes)
 
 
 def slider_variants(
-    mechanism: Mechanism, max_sliders: int | None = None, *, distinct: bool = True
+    mechanism: MechanismLike, max_sliders: int | None = None, *, distinct: bool = True
 ) -> Iterator[Mechanism]:
     """The mechanism itself, then with every valid set of pins made prismatic, fewest first.
 
@@ -70,7 +72,8 @@ def slider_variants(
     >>> len(list(kg.slider_variants(kg.example("four-bar"))))
     7
     """
-    if checked(mechanism).space != "planar" or {p.type for p in mechanism.pairs} - {"R", "P"}:
+    mechanism = as_mechanism(mechanism)
+    if mechanism.space != "planar" or {p.type for p in mechanism.pairs} - {"R", "P"}:
         raise InputError("mechanism: sliders are listed for planar mechanisms of R and P joints")
     if max_sliders is not None:
         values.integer(max_sliders, "max_sliders")

@@ -10,11 +10,12 @@ import attrs
 import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE, SAME_POSE
-from kinegraph._core.types import ComplexArray, FloatArray, read_only
+from kinegraph._core.types import ComplexArray, FloatArray, FrozenMap, read_only
 from kinegraph.errors import NoSolutionError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sweep
-from kinegraph.model.mechanism import Mechanism, geometry_of, input_pair
+from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, input_pair
+from kinegraph.model.result import Result
 from kinegraph.solvers.dyads import _steps
 from kinegraph.solvers.dyads.path import registers
 from kinegraph.synthesis.layout import direct_plans
@@ -27,7 +28,7 @@ ALIKE = 0.15  # of their extent: designs whose pins are all nearer to each other
 
 
 @attrs.frozen(repr=False, eq=False)
-class Design:
+class Design(Result):
     """A mechanism that meets a path, poses or a function, as confirmed by :func:`sweep`.
 
     Attributes
@@ -70,6 +71,20 @@ class Design:
     output: str | None
     crank: bool
     transmission: float | None
+
+    @property
+    def machine(self) -> Mechanism:
+        return self.mechanism
+
+    @property
+    def over(self) -> Ranges:
+        """The input's run from the first target to the last."""
+        run = float(self.values.min()), float(self.values.max())
+        return FrozenMap({self.mechanism.inputs[0]: run})
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return ()
 
     @property
     def rms(self) -> float:

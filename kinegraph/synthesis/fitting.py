@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinegraph._core.types import ComplexArray, FloatArray, IntArray
-from kinegraph.balancing.regions import Box, Polygon, Region
+from kinegraph.geometry.regions import Box, Polygon, Region
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.model.mechanism import Mechanism, input_pair

@@ -16,6 +16,7 @@ from kinegraph.errors import InputError, SingularError
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.drive import drive_of
 from kinegraph.solvers.homotopy.roots import Quadrics, complex_roots, freedoms
 from kinegraph.synthesis.burmester import FY, MY, Dyad, Poses, read_point
@@ -246,7 +247,7 @@ def _loop(mechanism: Mechanism, coupler: str) -> Sequence[str]:
     return first, second, third, last
 
 
-def cognates(mechanism: Mechanism, point: str | None = None) -> list[Mechanism]:
+def cognates(mechanism: MechanismLike, point: str | None = None) -> list[Mechanism]:
     """The three four-bars that trace one coupler curve, by the theorem of Roberts and Chebyshev.
 
     Parameters
@@ -273,6 +274,7 @@ def cognates(mechanism: Mechanism, point: str | None = None) -> list[Mechanism]:
     >>> [kg.grashof(each).kind for each in kg.cognates(kg.example("four-bar"))]
     ['crank-rocker', 'double-rocker', 'crank-rocker']
     """
+    mechanism = as_mechanism(mechanism)
     carriers = geometry_of(mechanism).carriers
     named = [name for name in carriers if name not in mechanism.joints]
     if point is None and len(named) != 1:

@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from kinegraph._core.progress import Runner
 from kinegraph._core.types import ComplexArray
 from kinegraph.errors import InputError, NoSolutionError, Problem
-from kinegraph.structure.enumeration.running import Runner
 from kinegraph.synthesis.designs import Design, UnmetError, alike, different, outline
 from kinegraph.synthesis.fitting import BATCH, EXACT, Fit, Fitter, best_of
 from kinegraph.synthesis.layout import layout_of

@@ -11,12 +11,12 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kinegraph._core.progress import WINDOW, Runner
 from kinegraph._core.tolerances import SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.errors import InputError, NoSolutionError, Problem, SingularError, warn
 from kinegraph.model import values
 from kinegraph.model.mechanism import force_elements, input_pair, stops
-from kinegraph.structure.enumeration.running import WINDOW, Runner
 from kinegraph.synthesis import fourbars
 from kinegraph.synthesis.burmester import read_poses
 from kinegraph.synthesis.designs import Design, UnmetError, confirmed, ranked

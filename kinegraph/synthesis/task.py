@@ -11,14 +11,14 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kinegraph._core.progress import Progress
 from kinegraph._core.tolerances import COINCIDENT
 from kinegraph._core.types import ComplexArray, FloatArray, Span
-from kinegraph.balancing.regions import Region, region
 from kinegraph.errors import InputError, warn
+from kinegraph.geometry.regions import Region, region
 from kinegraph.kinematics.variation import numbers
 from kinegraph.model import units, values
 from kinegraph.model.mechanism import Mechanism
-from kinegraph.structure.enumeration.running import Progress
 
 FEWEST, MOST = 3, 10_000  # targets
 MOST_EXACT = 5  # users expect this many targets to be met exactly

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from kinegraph.balancing import counterweights
+from kinegraph.balancing.weights import counterweights
 from tests.arms import IIWA, IIWA_URDF, PANDA, PANDA_URDF, monitor_arm, ranges
 from tests.balancer_cases import CASES
 from tests.builders import GRAVITY, quietly

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from kinegraph.balancing.duty import poses
+from kinegraph.kinematics.ranges import poses
 from tests.builders import ANY_METHOD, GRAVITY, level_pendulum, pins, reweighed
 
 

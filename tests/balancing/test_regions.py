@@ -3,7 +3,7 @@ import pytest
 from matplotlib.path import Path
 
 import kinegraph as kg
-from kinegraph.balancing.regions import Box, Polygon, parse_region, region, regions
+from kinegraph.geometry.regions import Box, Polygon, parse_region, region, regions
 
 ELL = [(0, 0), (4, 0), (4, 1), (1, 1), (1, 3), (0, 3)]
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
+from kinegraph.kinematics.course import Course
 from kinegraph.kinematics.motion import solved_of
-from kinegraph.kinematics.sweeping import Course
 from kinegraph.solvers.continuation.branch import Branch, first_curve
 from kinegraph.solvers.drive import drive_of
 from kinegraph.solvers.loops.solved import Solved

@@ -11,22 +11,22 @@ import numpy as np
 from kinegraph._core.tolerances import ACCURATE
 from kinegraph._core.types import FloatArray, IntArray, Names
 from kinegraph.balancing import duty
-from kinegraph.balancing import regions as shapes
 from kinegraph.balancing.assumed import held_still, require_unsprung, upright
 from kinegraph.balancing.direct.cone import any_springs
 from kinegraph.balancing.direct.fitting import Problem, Sets
 from kinegraph.balancing.direct.forms import Forms, forms_of, lifted, spans, weight_of
 from kinegraph.balancing.direct.mounts import Mounts
 from kinegraph.balancing.direct.search import THRIFT, Search, fewest_springs
+from kinegraph.balancing.equation.tree import classes
 from kinegraph.balancing.hung import HungBalancer, HungSpring, hung
 from kinegraph.balancing.masses import with_coils
-from kinegraph.balancing.ranges import Over
 from kinegraph.balancing.samples import anywhere, is_bounded, worst_poses
-from kinegraph.balancing.tree import classes
 from kinegraph.errors import NoBalancerError
+from kinegraph.geometry import regions as shapes
 from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.ranges import poses
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, per_mechanism
+from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, ground_of, per_mechanism
 from kinegraph.model.spanning import both_ways, spanning_tree
 
 REACH = 1.5  # the default, in sizes
@@ -129,13 +129,13 @@ def _limit(mechanism: Mechanism, forms: Forms, mounts: Mounts, forbid: Sequence[
     return f"it is limited by {' and '.join(bounds)}, and {' and '.join(eased)} there is one"
 
 
-def _left(machine: Mechanism, over: Over, peak: float, tolerance: float) -> float:
+def _left(machine: Mechanism, over: Ranges | None, peak: float, tolerance: float) -> float:
     """The share of the ``peak`` effort that a machine needs; the worst is sought if it may pass."""
 
     def left(motion: Motion) -> FloatArray:
         return np.asarray(np.abs(duty.torques(motion)).max(axis=0) / peak)
 
-    share = left(motion := duty.poses(machine, over)).max()
+    share = left(motion := poses(machine, over)).max()
     if share <= tolerance:
         share = max(share, left(worst_poses(motion, left, np.random.default_rng(0))).max())
     return float(share)
@@ -148,14 +148,14 @@ class _Designer:
     mechanism: Mechanism
     mounts: Mounts
     forbid: Sequence[str]
-    over: Over
+    over: Ranges | None
     notes: tuple[str, ...]
 
     @functools.cached_property
     def working(self) -> Motion:
         """Poses of the range, or within the limits; without either, of the whole motion."""
         if self.over or is_bounded(self.mechanism):
-            return duty.poses(self.mechanism, self.over, inside=False)
+            return poses(self.mechanism, self.over, inside=False)
         return _everywhere(self.mechanism)
 
     @functools.cached_property
@@ -208,7 +208,7 @@ class _Designer:
         """The first design of up to ``most`` springs to meet a tolerance, or else the nearest."""
         problem = self._over_the_range()
         most *= bool(len(problem.forms.pairs))
-        peak = float(np.abs(duty.torques(duty.poses(self.mechanism, self.over))).max())
+        peak = float(np.abs(duty.torques(poses(self.mechanism, self.over))).max())
         best, least = self.mechanism, 1.0
         for sets, _ in Search(problem).nearer(most, min(THRIFT, tolerance / 20)) if most else ():
             machine = _machine(self.working, problem, sets)
@@ -227,7 +227,7 @@ def direct_balancer(
     reach: float | None = None,
     regions: Mapping[str, object] | None = None,
     forbid: Sequence[str] = (),
-    over: Over = None,
+    over: Ranges | None = None,
     approximate: bool = False,
     tolerance: float | None = None,
 ) -> HungBalancer:

@@ -8,7 +8,7 @@ import numpy as np
 
 from kinegraph._core.tolerances import COINCIDENT
 from kinegraph._core.types import FloatArray, IntArray
-from kinegraph.balancing.regions import Ball, Region
+from kinegraph.geometry.regions import Ball, Region
 from kinegraph.model.mechanism import Mechanism, geometry_of
 
 FAR = 1e6  # sizes; the nearest point to one this far away is the farthest in its direction

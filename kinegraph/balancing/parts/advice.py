@@ -10,8 +10,8 @@ import numpy as np
 
 from kinegraph.balancing.parts.elements import AtJoint, Between, InUnit
 from kinegraph.balancing.parts.minimax import Design, Element, Search
-from kinegraph.balancing.regions import Box, Polygon, Region
 from kinegraph.errors import NoBalancerError
+from kinegraph.geometry.regions import Box, Polygon, Region
 
 EASED = 1.5  # by this factor
 WORTH = 0.9  # advice is given if it leaves less than this share of what is left now

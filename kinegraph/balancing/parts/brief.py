@@ -12,8 +12,8 @@ import numpy as np
 
 from kinegraph.balancing.parts.elements import AtJoint, Between, Stock
 from kinegraph.balancing.parts.task import Bias, Task
-from kinegraph.balancing.regions import regions as read_regions
 from kinegraph.errors import InputError
+from kinegraph.geometry.regions import regions as read_regions
 from kinegraph.model import units, values
 from kinegraph.model.forces import FORCE_TYPES, force_type
 from kinegraph.model.mechanism import Mechanism, input_pair, measure_of

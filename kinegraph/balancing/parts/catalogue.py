@@ -8,7 +8,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from kinegraph._core.display import Displayable
 from kinegraph._core.tolerances import GOOD_ENOUGH
 from kinegraph._core.types import Span
 from kinegraph.balancing import duty
@@ -19,11 +18,11 @@ from kinegraph.balancing.parts.advice import eased, percent, unmet
 from kinegraph.balancing.parts.elements import Stock
 from kinegraph.balancing.parts.substitutes import Fitted, for_hung, for_units
 from kinegraph.balancing.parts.task import Task
-from kinegraph.balancing.ranges import Over
-from kinegraph.balancing.regions import regions as read_regions
 from kinegraph.errors import InputError, warn
+from kinegraph.geometry.regions import regions as read_regions
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.mechanism import Mechanism, Over, Ranges
+from kinegraph.model.result import Result
 from kinegraph.model.spring import CatalogueSpring, Spring
 
 MOUNTINGS = ("direct", "cable")
@@ -88,7 +87,7 @@ def _left(holding: Holding) -> float:
 
 
 @attrs.frozen(repr=False)
-class PartsList(Displayable):
+class PartsList(Result):
     """Real springs for a balancer. :func:`choose_springs` makes one.
 
     Parameters
@@ -142,6 +141,14 @@ class PartsList(Displayable):
     def machine(self) -> Mechanism:
         """The mechanism with the real springs on it."""
         return self.balancer.machine
+
+    @property
+    def over(self) -> Ranges:
+        return self.balancer.over
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.balancer.notes, *self.advice)
 
     def table(self) -> dict[str, list[Any]]:
         """Columns by heading, one row a spring, ready for ``pandas.DataFrame``."""

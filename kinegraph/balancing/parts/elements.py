@@ -14,7 +14,7 @@ from kinegraph._core.types import FloatArray, IntArray, Span
 from kinegraph.balancing.duty import length
 from kinegraph.balancing.parts.minimax import Effect
 from kinegraph.balancing.parts.rig import Rig
-from kinegraph.balancing.regions import Region
+from kinegraph.geometry.regions import Region
 from kinegraph.model.mechanism import input_pair
 from kinegraph.model.spring import CatalogueSpring, Spring
 from kinegraph.model.strut import CatalogueStrut

@@ -10,7 +10,6 @@ import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE, RANK_GENERIC
 from kinegraph._core.types import FloatArray, array_field, rebuilt
-from kinegraph.balancing import duty
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.hung import HungBalancer
 from kinegraph.balancing.masses import with_coils, with_masses
@@ -18,6 +17,7 @@ from kinegraph.balancing.parts.advice import percent, unmet
 from kinegraph.balancing.parts.resetting import Energies, candidates
 from kinegraph.balancing.verify import residual_along, verify
 from kinegraph.errors import InputError, warn
+from kinegraph.kinematics.ranges import poses
 from kinegraph.kinetics.forces import Forces, explored
 from kinegraph.model import units, values
 from kinegraph.model.mechanism import Mechanism, geometry_of
@@ -124,7 +124,7 @@ class Adjustment:
             left = Forces(explored(mechanism), springs).spring_energy
             return float(np.ptp(left) / np.ptp(Forces(explored(balancer.mechanism)).gravity_energy))
         if balancer.approximate:
-            return residual_along(duty.poses(mechanism, balancer._over), springs)
+            return residual_along(poses(mechanism, balancer._over), springs)
         return verify(mechanism, springs)
 
     def table(self) -> dict[str, list[Any]]:
@@ -195,7 +195,7 @@ def adjust_for_payload(
         raise InputError(f"included: is more than the whole mass of {link.name}, {link.mass:g} kg")
     listed = values.sequence(masses, "masses", "a list of masses")
     loads = values.array([units.mass(mass, "masses") for mass in listed], "masses")
-    motion = duty.poses(mechanism, balancer._over) if balancer.approximate else explored(mechanism)
+    motion = poses(mechanism, balancer._over) if balancer.approximate else explored(mechanism)
     energies, lift = Energies(balancer, motion), motion.points[point] @ mechanism.gravity
     lift -= lift.mean()
     kinds = [k for s in balancer.springs for k in getattr(s, "links", ("anchor", "arm"))]

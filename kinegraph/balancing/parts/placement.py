@@ -7,12 +7,12 @@ from typing import Any
 
 import attrs
 
-from kinegraph._core.display import Displayable
 from kinegraph._core.types import Span, Vector
 from kinegraph.balancing.duty import Holding
 from kinegraph.balancing.parts.advice import percent
 from kinegraph.model.forces import Force
 from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.result import Result
 from kinegraph.model.spring import CatalogueSpring
 from kinegraph.model.strut import CatalogueStrut
 
@@ -66,7 +66,7 @@ class PlacedSpring:
 
 
 @attrs.frozen(repr=False)
-class Placement(Displayable):
+class Placement(Result):
     """Springs or struts, sized and mounted. :func:`place_spring` makes one.
 
     Parameters
@@ -99,6 +99,10 @@ class Placement(Displayable):
     left: float
     over: Mapping[str, Span]
     advice: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.advice
 
     def __repr__(self) -> str:
         names = ", ".join(s.part.name if s.part else s.force.name for s in self.springs)

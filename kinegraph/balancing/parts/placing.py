@@ -19,11 +19,12 @@ from kinegraph.balancing.parts.elements import AtJoint, Between, Laws
 from kinegraph.balancing.parts.minimax import Design, Search
 from kinegraph.balancing.parts.placement import PlacedSpring, Placement
 from kinegraph.balancing.parts.task import Task
-from kinegraph.balancing.ranges import Over, read_over
 from kinegraph.errors import InputError
+from kinegraph.kinematics.ranges import with_coordinates
 from kinegraph.model import values
 from kinegraph.model.forces import Force
-from kinegraph.model.mechanism import Mechanism, check_joints, geometry_of
+from kinegraph.model.mechanism import Mechanism, Over, check_joints, geometry_of, read_over
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import CatalogueSpring
 from kinegraph.model.strut import CatalogueStrut
 
@@ -142,7 +143,7 @@ def _misfits(search: Search, design: Design) -> Iterable[str]:
 
 
 def place_spring(
-    mechanism: Mechanism,
+    mechanism: MechanismLike,
     type: str | Sequence[str],
     regions: Mapping[str, Any] | Sequence[Mapping[str, Any] | str] | str | None = None,
     *,
@@ -232,16 +233,17 @@ def place_spring(
     >>> kg.place_spring(lid, "gas_strut", room, over={"A": (0, 1.4)}, progression=1.3)
     Placement(5.2% of the peak effort left; strut)
     """
+    mechanism = as_mechanism(mechanism)
     check_joints(mechanism, MOST_JOINTS, "placing a spring")
     geometry_of(mechanism)
     rules = Rules(
         progression, length_ratio, deflection, reserve, max_force, side_by_side, catalogue
     )
     elements = read_elements(mechanism, type, regions, joint, count, rules)
-    rng, over = np.random.default_rng(values.integer(seed, "seed")), read_over(over)
+    rng, over = np.random.default_rng(values.integer(seed, "seed")), read_over(mechanism, over)
     allowed = np.inf if tolerance is None else values.positive(tolerance, "tolerance")
     task = Task(
-        duty.counting(mechanism, [e.joint for e in elements if isinstance(e, AtJoint)]), over
+        with_coordinates(mechanism, [e.joint for e in elements if isinstance(e, AtJoint)]), over
     )
     if not task.weights.any():
         raise InputError("mechanism: needs no effort to hold over the range; has it a mass?")

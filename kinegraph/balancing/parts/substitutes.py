@@ -21,9 +21,10 @@ from kinegraph.balancing.parts.minimax import Design, Search
 from kinegraph.balancing.parts.mounting import exact_fit
 from kinegraph.balancing.parts.rig import Rig
 from kinegraph.balancing.parts.task import Task
-from kinegraph.balancing.ranges import Over
-from kinegraph.balancing.regions import Box, Region
 from kinegraph.balancing.verify import residual_along
+from kinegraph.geometry.regions import Box, Region
+from kinegraph.kinematics.ranges import poses
+from kinegraph.model.mechanism import Ranges
 from kinegraph.model.spring import CatalogueSpring
 
 TOGETHER = 6  # springs; of more, those that err most
@@ -150,12 +151,12 @@ def for_units(
     stock: Stock,
     arms: Span,
     anchors: Span,
-    over: Over,
+    over: Ranges | None,
     rng: np.random.Generator,
 ) -> Substitution:
     if not balancer.springs:
         return Substitution(balancer, (), task.left(task.before), None, (), None)
-    reach = duty.poses(balancer.mechanism, over, inside=False)
+    reach = poses(balancer.mechanism, over, inside=False)
     units = [InUnit(s, duty.openings(reach, s), stock, arms, anchors) for s in balancer.springs]
     ideals = np.array([duty.efforts(task.motion, [s]) - task.before for s in balancer.springs])
     exact = {i: fit for i, unit in enumerate(units) if (fit := _exact(unit, stock.items))}
@@ -203,7 +204,7 @@ def for_hung(
     stock: Stock,
     room: Mapping[str, Region],
     shift: float,
-    over: Over,
+    over: Ranges | None,
     rng: np.random.Generator,
 ) -> Substitution:
     if not balancer.springs:

@@ -13,10 +13,10 @@ from kinegraph.balancing import duty
 from kinegraph.balancing.parts.elements import Between
 from kinegraph.balancing.parts.minimax import Design, Element, Search
 from kinegraph.balancing.parts.rig import Rig
-from kinegraph.balancing.ranges import Over
 from kinegraph.kinematics.motion import Motion, solved_of
+from kinegraph.kinematics.ranges import poses, unstopped, within_stops
 from kinegraph.kinematics.sweeping import sweep
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.mechanism import Mechanism, Ranges
 from kinegraph.solvers.drive import drive_of
 
 
@@ -42,8 +42,8 @@ class Task:
     a force counts as the torque that it has at one size. They are 0 if it needs none.
     """
 
-    def __init__(self, mechanism: Mechanism, over: Over, still: bool = False) -> None:
-        self.motion = motion = duty.poses(mechanism, over)
+    def __init__(self, mechanism: Mechanism, over: Ranges | None, still: bool = False) -> None:
+        self.motion = motion = poses(mechanism, over)
         self.moving = {name: at for name, at in motion.inputs.items() if np.ptp(at)}
         self.ranges: FrozenMap[Span] = FrozenMap(
             (name, (float(at.min()), float(at.max()))) for name, at in self.moving.items()
@@ -65,7 +65,7 @@ class Task:
         """The same poses of a machine. A range that was asked for is driven through, or raises."""
         if self._gridded or len(self.moving) == 1:
             return sweep(machine, values=self.moving)
-        return duty.within_stops(machine, self.moving)
+        return within_stops(machine, self.moving)
 
     def way_in(self) -> list[FloatArray]:
         """The poses between the start and the range."""
@@ -82,7 +82,7 @@ class Task:
         if more:
             columns = np.vstack([np.array([*self.moving.values()]).T, *more]).T
             inputs = dict(zip(self.moving, columns, strict=True))
-            motion = duty.within_stops(motion.mechanism, inputs)
+            motion = within_stops(motion.mechanism, inputs)
         at = np.array([motion.inputs[name] for name in self.moving]).T
         weights = self.weights * ((low <= at) & (at <= high)).all(1)
         signs = (bias.signs(at[:, 0]) if bias else 0.0) * (weights > 0)
@@ -93,7 +93,7 @@ class Task:
         """The poses between the samples at which an element is shorter or longer than at any."""
         from scipy.optimize import minimize  # slow to load
 
-        free, found = duty.unstopped(self.motion.mechanism), []
+        free, found = unstopped(self.motion.mechanism), []
         samples = np.array([search.rig.motion.inputs[name] for name in self.moving]).T
         low, high = samples.min(0), samples.max(0)
 

@@ -11,12 +11,12 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
+from kinegraph._core.progress import WINDOW, Runner
 from kinegraph.cli.arguments import AsJson
 from kinegraph.cli.jobs import Jobs, pool_of
 from kinegraph.cli.output import print_json, print_table, progress
 from kinegraph.structure.enumeration.listing import graph6_blocks
 from kinegraph.structure.enumeration.request import MAX_LINKS, Selection, checked_request
-from kinegraph.structure.enumeration.running import WINDOW, Runner
 
 
 def _read_assortment(text: str | None) -> dict[int, int] | None:

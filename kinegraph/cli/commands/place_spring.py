@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
-from kinegraph.balancing.regions import parse_region
 from kinegraph.cli.arguments import (
     AsJson,
     Mech,
@@ -24,6 +23,7 @@ from kinegraph.cli.balancers import read_share
 from kinegraph.cli.output import print_json, rows_of
 from kinegraph.cli.springs import OverOption, outcome, print_placement, read_ranges, records
 from kinegraph.cli.wording import renamed
+from kinegraph.geometry.regions import parse_region
 from kinegraph.io.table import write_csv
 from kinegraph.model.forces import force_type
 from kinegraph.solvers.drive import all_inputs

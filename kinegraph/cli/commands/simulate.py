@@ -60,7 +60,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Let the mechanism move under gravity, its springs and dampers, and constant efforts."""
-    from kinegraph.kinematics.sweeping import checked_count  # too slow to load for --help
+    from kinegraph.kinematics.course import checked_count  # too slow to load for --help
 
     check_outputs({"--csv": csv, "--chart": chart, "--output": output}, mech)
     if show and (csv or as_json):

@@ -10,12 +10,12 @@ import typer
 from numpy.typing import ArrayLike
 
 import kinegraph as kg
-from kinegraph.balancing.regions import parse_region
 from kinegraph.cli.arguments import AsJson, check_outputs, read_mechanism
 from kinegraph.cli.jobs import Jobs, pool_of
 from kinegraph.cli.output import print_json, print_table, progress
 from kinegraph.cli.quantities import read_quantity
 from kinegraph.errors import warn
+from kinegraph.geometry.regions import parse_region
 from kinegraph.model.mechanism import input_pair
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from kinegraph.balancing.equation import DesignEquation
+from kinegraph.balancing.equation.equation import DesignEquation
 
 
 def equation_table(equation: DesignEquation) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from kinegraph._core.atomic import PathLike, write_atomically
-from kinegraph.balancing.equation import DesignEquation
-from kinegraph.balancing.formulation import design_equation
+from kinegraph.balancing.equation.equation import DesignEquation
+from kinegraph.balancing.equation.formulation import design_equation
 from kinegraph.derivation.result import Derivation, DyadStep, Step, cost, spring_moment
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism

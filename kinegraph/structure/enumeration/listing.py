@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from typing import Unpack
 
+from kinegraph._core.progress import WINDOW, Progress, Runner
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Joint, Link
@@ -17,7 +18,6 @@ from kinegraph.structure.enumeration.request import (
     Selection,
     checked_request,
 )
-from kinegraph.structure.enumeration.running import WINDOW, Progress, Runner
 from kinegraph.structure.enumeration.shards import Shard, split
 
 _PAIRS = [(a, b) for b in range(MAX_LINKS) for a in range(b)]  # in graph6's order of bits

@@ -12,9 +12,9 @@ from typing import Unpack
 import attrs
 
 from kinegraph._core.atomic import PathLike, write_atomically
+from kinegraph._core.progress import WINDOW, Progress, Runner
 from kinegraph.errors import InputError
 from kinegraph.structure.enumeration.request import Request, Selection, checked_request
-from kinegraph.structure.enumeration.running import WINDOW, Progress, Runner
 from kinegraph.structure.enumeration.shards import Shard, split
 
 MANIFEST = "manifest.json"

@@ -16,17 +16,18 @@ from kinegraph._core.tolerances import BALANCED, ROOT
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import spatial, unit
 from kinegraph.balancing import duty
-from kinegraph.balancing.arms.sparse import Fit, fewest_within, least_peak
 from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.equation import DesignEquation
-from kinegraph.balancing.loops import Solution
-from kinegraph.balancing.ranges import Over
+from kinegraph.balancing.equation.equation import DesignEquation
+from kinegraph.balancing.equation.loops import Solution
+from kinegraph.balancing.equation.moments import unit_springs
+from kinegraph.balancing.equation.spatial import SpatialEquation
 from kinegraph.balancing.samples import worst_poses
-from kinegraph.balancing.spatial import SpatialEquation
-from kinegraph.balancing.units import unit_springs
+from kinegraph.balancing.units.sparse import Fit, fewest_within, least_peak
 from kinegraph.balancing.verify import residual_along
+from kinegraph.kinematics import ranges
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinetics.forces import arm_form
+from kinegraph.model.mechanism import Ranges
 from kinegraph.model.spring import Spring
 
 MARGIN = 0.94  # after three misses, each design aims this much lower, so that the search ends
@@ -81,7 +82,7 @@ def within(
     equation: DesignEquation,
     barred: Collection[int],
     tolerance: float,
-    over: Over,
+    over: Ranges | None,
     lengths: tuple[float, float],
     notes: Sequence[str],
     rival: float = math.inf,
@@ -93,7 +94,7 @@ def within(
     ``rival`` design has.
     """
     mechanism, random = equation.mechanism, np.random.default_rng(0)
-    motion = duty.poses(mechanism, over)
+    motion = ranges.poses(mechanism, over)
     templates = _templates(equation, barred, *lengths)
     parts, torque = _torques(motion, templates)
     peak = float(np.abs(torque).max()) or 1.0

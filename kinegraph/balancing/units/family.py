@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinegraph._core.types import ComplexArray
-from kinegraph.balancing import optima
 from kinegraph.balancing.balancer import Balancer, vouched
-from kinegraph.balancing.equation import DesignEquation
-from kinegraph.balancing.formulation import design_equation
-from kinegraph.balancing.loops import NEGLIGIBLE, Solution
-from kinegraph.balancing.special import Samples, measured_solution, samples_of
-from kinegraph.balancing.units import unit_lengths, unit_springs
+from kinegraph.balancing.equation.equation import DesignEquation
+from kinegraph.balancing.equation.formulation import design_equation
+from kinegraph.balancing.equation.loops import NEGLIGIBLE, Solution
+from kinegraph.balancing.equation.moments import unit_lengths, unit_springs
+from kinegraph.balancing.units import optima
+from kinegraph.balancing.units.special import Samples, measured_solution, samples_of
 from kinegraph.balancing.verify import residual_along, surveyed
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values

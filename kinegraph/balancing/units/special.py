@@ -12,12 +12,12 @@ import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE, BALANCED
 from kinegraph._core.types import ComplexArray, FloatArray
-from kinegraph.balancing.duty import unstopped
-from kinegraph.balancing.equation import DesignEquation
-from kinegraph.balancing.loops import Solution
+from kinegraph.balancing.equation.equation import DesignEquation
+from kinegraph.balancing.equation.loops import Solution
 from kinegraph.balancing.verify import surveyed
 from kinegraph.errors import NoSolutionError
 from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.ranges import unstopped
 
 # A relation counts only if it holds to the solver's accuracy, and all others miss by far more.
 # Over a short motion the misses fall off steadily, and then none is trusted.

@@ -8,7 +8,7 @@ import numpy as np
 
 from kinegraph._core.tolerances import DRAWING, RANK_AT_POSE, RANK_GENERIC, ROOT
 from kinegraph._core.types import FloatArray
-from kinegraph.balancing.counterweights import (
+from kinegraph.balancing.weights.counterweights import (
     HEAVIEST,
     ROUNDS,
     Counterbalance,
@@ -23,6 +23,7 @@ from kinegraph.kinetics.forces import explored
 from kinegraph.model import values
 from kinegraph.model.joint_types import SLIDE
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spanning import both_ways, spanning_tree
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.starting import drawn_form
@@ -103,7 +104,7 @@ def _residual(before: Mechanism, after: Mechanism, largest: float) -> float:
 
 
 def force_balance(
-    mechanism: Mechanism,
+    mechanism: MechanismLike,
     links: Sequence[str] | None = None,
     *,
     distance: float | Mapping[str, float] | None = None,
@@ -141,6 +142,7 @@ def force_balance(
     >>> kg.force_balance(kg.example("slider-crank"), distance=0.1).table()["link"]
     ['crank', 'rod']
     """
+    mechanism = as_mechanism(mechanism)
     drawn = drawn_form(mechanism)
     pivots = _pivots(drawn)
     reach = distances(drawn, distance)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from kinegraph._core.types import ComplexArray
-from kinegraph.balancing.loops import NEGLIGIBLE, Solution
-from kinegraph.balancing.tree import Rotation, positions
+from kinegraph.balancing.equation.loops import NEGLIGIBLE, Solution
+from kinegraph.balancing.equation.tree import Rotation, positions
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 
 import attrs
 
-from kinegraph.balancing.auxiliary import dyad_notes, with_dyads
 from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.duty import poses
-from kinegraph.balancing.equation import DesignEquation
-from kinegraph.balancing.family import barred_groups, family_of
+from kinegraph.balancing.equation.equation import DesignEquation
+from kinegraph.balancing.equation.moments import ANCHOR, ARM
 from kinegraph.balancing.hardware import Hardware, lay_out, stranded
-from kinegraph.balancing.ranges import Over
-from kinegraph.balancing.units import ANCHOR, ARM
+from kinegraph.balancing.units.auxiliary import dyad_notes, with_dyads
+from kinegraph.balancing.units.family import barred_groups, family_of
 from kinegraph.balancing.verify import residual_along, surveyed
 from kinegraph.errors import NoBalancerError
+from kinegraph.kinematics.ranges import poses
+from kinegraph.model.mechanism import Ranges
 from kinegraph.model.spring import Spring
 
 
@@ -30,7 +30,7 @@ class Designer:
     forbid: Sequence[str] = ()
     parallelograms: bool = True
     density: float = 0.0
-    over: Over = None
+    over: Ranges | None = None
 
     @property
     def lengths(self) -> tuple[float, float]:
@@ -95,7 +95,7 @@ class Nearest(Designer):
     """Where nothing is exact: the springs that leave the least peak torque over the range."""
 
     def springs(self, equation: DesignEquation) -> tuple[Spring, ...]:
-        from kinegraph.balancing.approximate import least_peak  # SciPy's is slow to load
+        from kinegraph.balancing.units.approximate import least_peak  # SciPy's is slow to load
 
         barred = barred_groups(equation, self.forbid, self.parallelograms)
         allowed = [index for index in range(len(equation._groups)) if index not in barred]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from kinegraph._core.types import ComplexArray, FloatArray
-from kinegraph.balancing.loops import NEGLIGIBLE, solve_least
+from kinegraph.balancing.equation.loops import NEGLIGIBLE, solve_least
 from kinegraph.errors import InputError
 
 # The search for the fewest springs is exponential; this bounds the numbers it holds at once.

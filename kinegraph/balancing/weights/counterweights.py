@@ -9,21 +9,22 @@ import attrs
 import numpy as np
 
 from kinegraph._core.columns import record_columns
-from kinegraph._core.display import Displayable
 from kinegraph._core.tolerances import BALANCED, ROOT, SAME_POSE
 from kinegraph._core.types import FloatArray, Names, array_field, rebuilt
-from kinegraph.balancing import spatial
-from kinegraph.balancing import tree as trees
 from kinegraph.balancing.assumed import require_unsprung, upright
-from kinegraph.balancing.family import METHODS, balancer_family
-from kinegraph.balancing.formulation import design_equation
+from kinegraph.balancing.equation import spatial
+from kinegraph.balancing.equation import tree as trees
+from kinegraph.balancing.equation.formulation import design_equation
+from kinegraph.balancing.equation.moments import lever
 from kinegraph.balancing.masses import with_masses, with_points
 from kinegraph.balancing.samples import anywhere
-from kinegraph.balancing.units import lever
+from kinegraph.balancing.units.family import METHODS, balancer_family
 from kinegraph.balancing.verify import verify
 from kinegraph.errors import NoBalancerError, warn
+from kinegraph.kinematics.ranges import working_range
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of
+from kinegraph.model.result import MechanismLike, Result, as_mechanism
 from kinegraph.model.spanning import Tree, path
 from kinegraph.solvers.starting import drawn_form
 
@@ -67,7 +68,7 @@ class Counterweight:
 
 
 @attrs.frozen(repr=False)
-class Counterbalance(Displayable):
+class Counterbalance(Result):
     """Weights that cancel gravity. :func:`counterbalance` makes one.
 
     Parameters
@@ -91,6 +92,14 @@ class Counterbalance(Displayable):
     mechanism: Mechanism
     residual: float
     notes: tuple[str, ...] = ()
+
+    @property
+    def machine(self) -> Mechanism:
+        return self.mechanism
+
+    @property
+    def over(self) -> Ranges:
+        return working_range(self.mechanism)
 
     @property
     def total_mass(self) -> float:
@@ -207,7 +216,7 @@ def _on_cranks(
 
 
 def counterbalance(
-    mechanism: Mechanism,
+    mechanism: MechanismLike,
     method: str = "tree",
     *,
     distance: float | Mapping[str, float] | None = None,
@@ -243,6 +252,7 @@ def counterbalance(
     >>> [round(weight.mass, 9) for weight in found.weights]
     [14.0, 1.5]
     """
+    mechanism = as_mechanism(mechanism)
     values.choice(method, "method", "method", METHODS)
     drawn, notes = upright(drawn_form(mechanism))
     equation = design_equation(drawn)

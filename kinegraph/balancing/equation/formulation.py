@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from kinegraph.balancing import tree as trees
-from kinegraph.balancing.equation import DesignEquation, planar_equation
-from kinegraph.balancing.spatial_loops import spatial_equation
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.balancing.equation import tree as trees
+from kinegraph.balancing.equation.equation import DesignEquation, planar_equation
+from kinegraph.balancing.equation.spatial_loops import spatial_equation
+from kinegraph.model.mechanism import geometry_of
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.starting import drawn_form
 
 
 def design_equation(
-    mechanism: Mechanism, joint_space: Sequence[str] | None = None
+    mechanism: MechanismLike, joint_space: Sequence[str] | None = None
 ) -> DesignEquation:
     """Write the equation from which a mechanism's balancing springs follow.
 
@@ -39,6 +40,7 @@ def design_equation(
     >>> kg.design_equation(kg.example("four-bar"), ["A", "B", "D"]).J.tolist()
     [[1, 0, 0], [1, 1, 0], [0, 0, 1]]
     """
+    mechanism = as_mechanism(mechanism)
     geometry_of(mechanism := drawn_form(mechanism))
     if mechanism.space == "spatial":
         equation = spatial_equation(mechanism)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinegraph._core.types import ComplexArray, FloatArray
-from kinegraph.balancing.tree import Rotation, levers, positions, shifts, sliding_joints
+from kinegraph.balancing.equation.tree import Rotation, levers, positions, shifts, sliding_joints
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spanning import Tree, TreeEdge, path

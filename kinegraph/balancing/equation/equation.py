@@ -19,11 +19,11 @@ from kinegraph._core.types import (
     frozen_map,
     read_only,
 )
-from kinegraph.balancing import tree as trees
-from kinegraph.balancing.dyads import with_dyad
-from kinegraph.balancing.loops import NEGLIGIBLE, Loops, Solution
+from kinegraph.balancing.equation import tree as trees
+from kinegraph.balancing.equation.dyads import with_dyad
+from kinegraph.balancing.equation.loops import NEGLIGIBLE, Loops, Solution
+from kinegraph.balancing.equation.moments import unit_springs
 from kinegraph.balancing.masses import with_masses
-from kinegraph.balancing.units import unit_springs
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
@@ -32,7 +32,7 @@ from kinegraph.model.spring import Spring
 from kinegraph.structure import edits
 
 if TYPE_CHECKING:
-    from kinegraph.balancing.formulas import Formulas
+    from kinegraph.balancing.equation.formulas import Formulas
 
 Shares = Mapping[str, Mapping[str, complex]]
 
@@ -208,7 +208,7 @@ class DesignEquation:
             raise InputError(
                 'formulas: need SymPy; install the extra, as in pip install ".[symbolic]"'
             )
-        from kinegraph.balancing.formulas import formulas
+        from kinegraph.balancing.equation.formulas import formulas
 
         self._require_exact()
         rows = list(zip(self.rows, self.J.tolist(), strict=True))

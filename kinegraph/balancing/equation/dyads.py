@@ -11,14 +11,14 @@ import numpy as np
 
 from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import ComplexArray, Names
-from kinegraph.balancing import tree as trees
-from kinegraph.balancing.ranges import Over, with_inputs_named
+from kinegraph.balancing.equation import tree as trees
+from kinegraph.balancing.ranges import with_inputs_named
 from kinegraph.balancing.samples import working
 from kinegraph.errors import InputError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
 from kinegraph.model.geometry import spelled_out
-from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, stops
+from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, measure_of, stops
 from kinegraph.model.parts import Joint, Link
 
 CLEAR = math.radians(30)  # by which a dyad stays away from its straight and its folded pose
@@ -91,7 +91,7 @@ class Placer:
     Without a range it takes the whole motion, or of one that runs off, the part near the drawing.
     """
 
-    def __init__(self, mechanism: Mechanism, over: Over) -> None:
+    def __init__(self, mechanism: Mechanism, over: Ranges | None) -> None:
         self.mechanism, self.motion = mechanism, working(mechanism, over)
         at, points = trees.positions(mechanism), self.motion.points
         far = np.max([np.abs(points[name] @ [1, 1j] - at[name]) for name in at], axis=0)

@@ -15,10 +15,10 @@ import numpy as np
 
 from kinegraph._core.types import ComplexArray, FloatArray, IntArray
 from kinegraph._core.vectors import across, unit
-from kinegraph.balancing import tree as trees
-from kinegraph.balancing.equation import DesignEquation
-from kinegraph.balancing.loops import NEGLIGIBLE, Solution
-from kinegraph.balancing.units import unit_lengths
+from kinegraph.balancing.equation import tree as trees
+from kinegraph.balancing.equation.equation import DesignEquation
+from kinegraph.balancing.equation.loops import NEGLIGIBLE, Solution
+from kinegraph.balancing.equation.moments import unit_lengths
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of
 from kinegraph.model.parts import Joint

@@ -13,7 +13,7 @@ import attrs
 import sympy
 
 from kinegraph._core.types import ComplexArray, FrozenMap, Names
-from kinegraph.balancing.loops import NEGLIGIBLE
+from kinegraph.balancing.equation.loops import NEGLIGIBLE
 from kinegraph.model.mechanism import Mechanism
 
 _SPECIAL = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}

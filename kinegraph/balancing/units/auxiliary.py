@@ -6,13 +6,12 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from kinegraph.balancing import tree as trees
-from kinegraph.balancing.dyads import Dyad, Placer
-from kinegraph.balancing.equation import DesignEquation
-from kinegraph.balancing.ranges import Over
+from kinegraph.balancing.equation import tree as trees
+from kinegraph.balancing.equation.dyads import Dyad, Placer
+from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.errors import InputError
-from kinegraph.kinematics.sweeping import course
-from kinegraph.model.mechanism import Mechanism, ground_of
+from kinegraph.kinematics.course import course
+from kinegraph.model.mechanism import Mechanism, Ranges, ground_of
 from kinegraph.solvers.drive import all_inputs
 
 MOST_ISLANDS = 40  # groups of links that no row of pins joins to the ground
@@ -68,7 +67,7 @@ def _sets(equation: DesignEquation) -> Iterator[tuple[Bridge, ...]]:
 
 
 def with_dyads(
-    equation: DesignEquation, over: Over, density: float
+    equation: DesignEquation, over: Ranges | None, density: float
 ) -> Iterator[tuple[DesignEquation, tuple[Dyad, ...]]]:
     """The equation with each promising set of dyads. With the last, pins reach every link."""
     mechanism, placer = equation.mechanism, None

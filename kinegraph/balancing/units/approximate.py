@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import linprog
 
 from kinegraph.balancing.duty import efforts
-from kinegraph.balancing.equation import DesignEquation
-from kinegraph.balancing.loops import Solution
-from kinegraph.balancing.units import unit_springs
+from kinegraph.balancing.equation.equation import DesignEquation
+from kinegraph.balancing.equation.loops import Solution
+from kinegraph.balancing.equation.moments import unit_springs
 from kinegraph.errors import NoBalancerError
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.model.spring import Spring

@@ -15,9 +15,8 @@ import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE, ROOT, SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray
-from kinegraph.balancing.loops import NEGLIGIBLE, Solution
-from kinegraph.balancing.samples import anywhere
-from kinegraph.balancing.spatial import (
+from kinegraph.balancing.equation.loops import NEGLIGIBLE, Solution
+from kinegraph.balancing.equation.spatial import (
     Row,
     SpatialEquation,
     expandable,
@@ -25,6 +24,7 @@ from kinegraph.balancing.spatial import (
     lifting,
     spatial_tree,
 )
+from kinegraph.balancing.samples import anywhere
 from kinegraph.kinetics.forces import Forces, arm_angle
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.spanning import path

@@ -6,15 +6,14 @@ import math
 from collections.abc import Callable, Sequence
 from typing import cast
 
-from kinegraph.balancing.arms.tolerant import Outcome, within
 from kinegraph.balancing.assumed import held_still, upright
 from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.family import balancer_family, barred_groups
-from kinegraph.balancing.formulation import design_equation
-from kinegraph.balancing.ranges import Over
+from kinegraph.balancing.equation.formulation import design_equation
+from kinegraph.balancing.units.family import balancer_family, barred_groups
+from kinegraph.balancing.units.tolerant import Outcome, within
 from kinegraph.balancing.verify import verify
 from kinegraph.errors import InputError, NoBalancerError, NoSolutionError
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.mechanism import Mechanism, Ranges
 
 MOST_NEAREST = 40  # kinds of unit; with more, a refusal does not wait for the nearest design
 
@@ -39,7 +38,7 @@ def arm_balancer(
     forbid: Sequence[str] = (),
     parallelograms: bool = True,
     approximate: bool = False,
-    over: Over = None,
+    over: Ranges | None = None,
 ) -> Balancer:
     """Spring units for any spatial mechanism, and for any request with a ``tolerance``.
 

@@ -1,1 +1,0 @@
-"""Spring units in space, and the fewest that meet a tolerance."""

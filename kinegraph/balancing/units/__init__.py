@@ -1,0 +1,1 @@
+"""Spring units: the exact ones that solve a design equation, and the nearest that do not."""

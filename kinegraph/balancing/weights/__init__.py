@@ -1,0 +1,1 @@
+"""Counterweights, against gravity and against shaking."""

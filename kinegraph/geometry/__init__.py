@@ -1,0 +1,1 @@
+"""Shapes that know nothing of mechanisms: regions, hulls, offsets and distances."""

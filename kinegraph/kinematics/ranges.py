@@ -1,0 +1,197 @@
+"""The working range of a mechanism, and the one sampler of its poses."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from kinegraph._core.tolerances import ACCURATE
+from kinegraph._core.types import FloatArray, FrozenMap, Names, frozen
+from kinegraph.errors import InputError, RangeError, SingularError, collected_warnings
+from kinegraph.kinematics.course import Course, at_values, course
+from kinegraph.kinematics.motion import Motion, solved_of
+from kinegraph.model.forces import Force
+from kinegraph.model.mechanism import (
+    Mechanism,
+    Over,
+    Ranges,
+    measure_of,
+    per_mechanism,
+    read_over,
+    stops,
+)
+from kinegraph.solvers.drive import all_inputs, drive_of
+from kinegraph.solvers.loops.solved import Solved, even
+from kinegraph.solvers.loops.stops import Clearances
+
+POSES = 721
+CLEAR = 0.1  # of the range, left out beside a dead point
+TRAVEL = 1.5  # sizes, which a slider without limits may run each way
+
+
+def endless_inputs(mechanism: Mechanism) -> list[str]:
+    """The inputs that slide, and have no limits."""
+    limited = {stop.joint for stop in stops(mechanism)}
+    names = all_inputs(mechanism)
+    return [name for name in names if measure_of(mechanism, name).slides and name not in limited]
+
+
+def _whole_ranges(mechanism: Mechanism, names: Sequence[str]) -> Ranges:
+    """The limits of each of several inputs, or else a turn."""
+    if endless := endless_inputs(mechanism):
+        raise InputError(
+            f"over: give the ranges of those of {', '.join(names)} that move, as"
+            f" {endless[0]} slides without limits"
+        )
+    limits = {stop.joint: (stop.low, stop.high) for stop in stops(mechanism)}
+    return FrozenMap((name, limits.get(name, (-math.pi, math.pi))) for name in names)
+
+
+def working_range(mechanism: Mechanism, over: Over = None) -> Ranges:
+    """The range that was given, or the mechanism's own, or else one that a machine could use.
+
+    That is a crank's whole turn, or the way between stops. It leaves out a tenth beside each dead
+    point, and ends where a slider without limits has run 1.5 sizes from where it is drawn.
+    """
+    return read_over(mechanism, over) or _usable_range(mechanism)
+
+
+@per_mechanism
+def _usable_range(mechanism: Mechanism) -> Ranges:
+    if len(names := all_inputs(mechanism)) > 1:
+        reach = TRAVEL * mechanism.size
+        free = [mechanism.joints[k] for k in endless_inputs(mechanism) if k in mechanism.joints]
+        bounded = {joint.name: joint.replace(limits=(-reach, reach)) for joint in free}
+        return _whole_ranges(mechanism.replace(joints={**mechanism.joints, **bounded}), names)
+    way = course(mechanism, None, None)
+    with collected_warnings():  # that a slider has no end is dealt with here
+        low, high = way.span(None)
+    name, limited = way.drive.inputs[0], {stop.joint for stop in stops(mechanism)}
+    start, (first, last) = way.drive.zero[name], (low, high)
+    if sliders := [p.joint for p in mechanism.pairs if p.slides and p.joint not in limited]:
+        ends = [_within_travel(way, sliders, start, end) for end in (low, high)]
+        if not way.path.range and ends != [low, high]:  # it turns on, but not all the way round
+            ends[0] = _within_travel(way, sliders, start, start - (high - low))
+        first, last = ends
+    dead = [bool(way.path.range) and sign not in way.hits for sign in (-1, 1)]
+    margin = CLEAR * (last - first)
+    usable = max(first, low + margin) if dead[0] else first
+    return FrozenMap({name: (usable, min(last, high - margin) if dead[1] else last)})
+
+
+def _within_travel(way: Course, sliders: Sequence[str], start: float, end: float) -> float:
+    """How far the input gets from ``start`` to ``end`` before one of the sliders runs too far."""
+    most, good = TRAVEL * way.drive.mechanism.size, start
+    for _ in range(3):  # each round looks closer at the step in which it happens
+        motion = way.at(samples := np.linspace(good, end, 65))
+        travels = np.array([motion.value(joint) for joint in sliders])
+        if good == start:
+            drawn = travels[:, :1]
+        if not (beyond := (np.abs(travels - drawn) > most).any(axis=0)).any():
+            return end
+        good, end = samples[beyond.argmax() - 1], samples[beyond.argmax()]
+    return float(good)
+
+
+def poses(
+    mechanism: Mechanism, over: Ranges | None, inside: bool = True, count: int = POSES
+) -> Motion:
+    """About ``count`` poses of a range: a grid, or for more than three inputs an even scatter.
+
+    Without a range, one input covers all that it can reach, and each of several its limits or else
+    a turn. ``inside`` keeps half a step from the dead points of one input.
+    """
+    if over and len(over) > 1:
+        quick = _without_loops(mechanism, grid := _grid(over, count))
+        if quick and all(len(quick.inputs[name]) == len(grid[name]) for name in grid):
+            return quick
+        return at_values(mechanism, None, grid)
+    if over or len(names := all_inputs(mechanism)) < 2:
+        way = course(mechanism, None, None, over)
+        return way.at(even(*way.span(None, (count - 1) * inside), count - 1))
+    try:
+        return within_stops(mechanism, _grid(_whole_ranges(mechanism, names), count))
+    except (RangeError, SingularError) as error:
+        raise InputError(f"over: give the ranges of {', '.join(names)}, as {error}") from error
+
+
+def with_coordinates(mechanism: Mechanism, joints: Iterable[str]) -> Mechanism:
+    """With a damper of no strength at each joint, so that the solver gives that a coordinate."""
+    names = Names([*mechanism.springs, *mechanism.forces])
+    idle = [Force(names.fresh("idle"), "damper", joint=joint, coefficient=0) for joint in joints]
+    return mechanism.replace(forces=[*mechanism.forces.values(), *idle]) if idle else mechanism
+
+
+@per_mechanism
+def unstopped(mechanism: Mechanism) -> Mechanism:
+    """The same links and joints in the same coordinates, without limits and struts."""
+    if not stops(mechanism):
+        return mechanism
+    joints = [joint.replace(limits=None) for joint in mechanism.joints.values()]
+    seats = [stop.joint for stop in stops(mechanism)] + [f.joint for f in mechanism.forces.values()]
+    return with_coordinates(mechanism.replace(joints=joints, forces=()), filter(None, seats))
+
+
+def _without_loops(mechanism: Mechanism, inputs: Mapping[str, FloatArray]) -> Motion | None:
+    """The poses within the stops, if every coordinate is linear in the inputs, as an arm's is."""
+    plain = all(joint.type in ("R", "P", "weld") for joint in mechanism.joints.values())
+    if not plain or len(mechanism.pairs) >= len(mechanism.links):
+        return None
+    drive = drive_of(mechanism, tuple(inputs))
+    if not all(measure_of(mechanism, name).pair for name in drive.inputs):
+        return None
+    first = at_values(mechanism, None, {name: [drive.zero[name]] for name in inputs})
+    solved, count = solved_of(first), len(next(iter(inputs.values())))
+    columns = {name: inputs.get(name, np.full(count, at[0])) for name, at in first.inputs.items()}
+    rates = solved.linearised.sensitivities
+    moves = (np.outer(columns[name] - at[0], rates[name][0]) for name, at in first.inputs.items())
+    states = solved.states[0] + sum(moves)
+    clear = Clearances(solved.system)(states).min(axis=1, initial=0) > -ACCURATE
+    if not clear.any():
+        return None
+    kept = frozen({name: column[clear] for name, column in columns.items()})
+    return Motion(mechanism, kept, None, None, Solved.at(solved.system, states[clear]))
+
+
+def within_stops(mechanism: Mechanism, inputs: Mapping[str, FloatArray]) -> Motion:
+    """The poses at those values of the inputs that no limit or strut rules out."""
+    if quick := _without_loops(mechanism, inputs):
+        return quick
+    free = at_values(unstopped(mechanism), None, inputs)
+    if not stops(mechanism):
+        return free
+    solved, system = solved_of(free), drive_of(mechanism, tuple(inputs)).start.system
+    kept = Clearances(system)(solved.states).min(axis=1) >= -ACCURATE
+    if kept.all():
+        found = Solved(solved.points, solved.coordinates._replace(system=system))
+    elif kept.any():
+        found = Solved.at(system, solved.states[kept], solved.coordinates.idle)
+    else:
+        raise RangeError("the limits leave none of the poses that were tried")
+    return Motion(
+        mechanism, frozen({k: v[kept] for k, v in free.inputs.items()}), None, None, found
+    )
+
+
+def _grid(ranges: Ranges, count: int) -> dict[str, FloatArray]:
+    low, high = np.array([*ranges.values()]).T
+    columns = np.minimum(low + (high - low) * _shares(len(ranges), count), high).T
+    return dict(zip(ranges, columns, strict=True))
+
+
+def _shares(inputs: int, count: int) -> FloatArray:
+    """About ``count`` points of the unit cube, with its corners."""
+    if inputs > 3:
+        from scipy.stats import qmc  # slow to load
+
+        corners = [*itertools.product((0, 1), repeat=inputs)] if inputs <= 8 else []
+        return np.array([*qmc.Halton(inputs, scramble=False).random(count), *corners])
+    line = np.linspace(0, 1, max(2, round(count ** (1 / inputs))))
+    rows = line[:, None]
+    for _ in range(inputs - 1):  # to and fro, so that each pose is next to the one before
+        layers = [np.insert(rows[:: (-1) ** i], 0, x, axis=1) for i, x in enumerate(line)]
+        rows = np.concatenate(layers)
+    return rows
