@@ -4,6 +4,7 @@ record.py stores this for a release, and the tests compare today's with it.
 """
 
 import contextlib
+import glob
 import inspect
 import io
 import json
@@ -36,7 +37,14 @@ def recorded(subject):
 
 
 def cases(subject):
-    return [pytest.param(*row, id=f"{row[0].name} {row[1]}") for row in recorded(subject)]
+    """The entries as a test's parameters. What several releases recorded alike is tested once."""
+    distinct = {}
+    for release, name, entry in recorded(subject):
+        read = [release / "files" / word for word in (*name.split(), f"saved/{name}")]
+        read += sorted(release.glob(f"{subject}/{glob.escape(name)}/*"))
+        inputs = [path.read_bytes() for path in read if path.is_file()]
+        distinct.setdefault((name, json.dumps(entry), *inputs), (release, name, entry))
+    return [pytest.param(*row, id=f"{row[0].name} {row[1]}") for row in distinct.values()]
 
 
 def plain(value):
@@ -87,6 +95,40 @@ def names():
             found |= {f"{name}.{member}": entry for member, entry in _members(thing)}
             if issubclass(thing, Exception):
                 found[name]["bases"] = [base.__name__ for base in thing.__mro__[1:-2]]
+    return found
+
+
+def _unexported():
+    """One of each record that a public call returns, but whose class is not exported."""
+    four_bar = kg.example("four-bar")
+    direct = kg.balance(kg.example("two-link-arm"), "direct")
+    derived = next(d for d in kg.derive(four_bar, auxiliary=True) if d.balancer.dyads)
+    return {
+        "direct balancer": direct,
+        "direct spring": direct.springs[0],
+        "dyad": derived.balancer.dyads[0],
+        "dyad step": derived.steps[-1],
+        "traits": derived.traits,
+        "formulas": kg.design_equation(four_bar).formulas(),
+        "force law": kg.Force("F", "constant", joint="A", force=1).law,
+        "joint type": four_bar.joints["A"].kind,
+        "player": kg.animate(kg.sweep(four_bar, 4)),
+    }
+
+
+def returned():
+    """The members of those records, the order in which they unpack, and their tables' keys."""
+    found = {}
+    for label, record in _unexported().items():
+        found[label] = {
+            "members": dict(_members(type(record))),
+            "order": [*getattr(record, "_fields", ())],
+            "keys": {
+                method: [*getattr(record, method)()]
+                for method in ("row", "table", "to_dict")
+                if hasattr(record, method)
+            },
+        }
     return found
 
 

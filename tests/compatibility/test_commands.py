@@ -6,6 +6,9 @@ import pytest
 
 from tests.compatibility import survey
 
+# The lists stay, but whether they hold a sentence depends on the design that a search finds.
+REMARKS = ("advice[]: text", "notes[]: text")
+
 
 def test_every_flag_is_still_there_and_no_new_one_is_required():
     today = survey.flags()
@@ -27,6 +30,6 @@ def test_exit_status_json_keys_and_files(release, line, old, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     new = survey.run(line)
     assert new["status"] == old["status"]
-    assert set(old["keys"]) <= set(new["keys"])
+    assert {key for key in old["keys"] if not key.endswith(REMARKS)} <= set(new["keys"])
     for name, columns in old["files"].items():
         assert set(columns) <= set(new["files"][name]), name

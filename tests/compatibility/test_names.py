@@ -75,6 +75,26 @@ def test_every_call_still_fits():
     assert faults == []
 
 
+def test_records_that_are_returned_but_not_exported_keep_their_members():
+    now, faults = survey.returned(), []
+    for _, label, old in survey.recorded("returned"):
+        new = now[label]
+        for name, member in old["members"].items():
+            if name not in new["members"]:
+                faults.append(f"{label}: {name} is gone")
+            elif ("parameters" in member) != ("parameters" in new["members"][name]):
+                faults.append(f"{label}: {name} has changed between method and attribute")
+            elif member:
+                found = broken_calls(member["parameters"], new["members"][name]["parameters"])
+                faults += [f"{label}.{name}: {fault}" for fault in found]
+        if new["order"][: len(old["order"])] != old["order"]:
+            faults.append(f"{label}: no longer unpacks as {old['order']}")
+        for method, keys in old["keys"].items():
+            gone = set(keys) - set(new["keys"].get(method, ()))
+            faults += [f"{label}.{method}(): {key} is gone" for key in gone]
+    assert faults == []
+
+
 def test_errors_are_caught_by_the_same_clauses():
     errors = [(name, old["bases"]) for _, name, old in survey.recorded("names") if "bases" in old]
     assert len(errors) >= 8

@@ -1,6 +1,7 @@
 """A file saved by a release opens, whole."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -42,3 +43,26 @@ def test_an_interrupted_enumeration_resumes(release, name, old, tmp_path):
     done = kg.write_chains(folder, **old["request"])
     assert (done.count, done.reused) == (old["count"], old["shards"] - 1)
     assert list(done.graph6()) == lines
+
+
+class CountingExecutor(ThreadPoolExecutor):
+    tasks = 0
+
+    def submit(self, *arguments, **keywords):
+        self.tasks += 1
+        return super().submit(*arguments, **keywords)
+
+
+@pytest.mark.filterwarnings("error::kinegraph.KinegraphWarning")
+@pytest.mark.parametrize(("release", "name", "old"), survey.cases("derivations"))
+def test_an_interrupted_derivation_resumes(release, name, old, tmp_path):
+    folder = shutil.copytree(release / "derivations" / name, tmp_path / name)
+    parts = len([*folder.iterdir()])
+    with CountingExecutor(1) as executor:
+        source = kg.example(old["example"])
+        found = [*kg.derive(source, directory=folder, executor=executor, **old["request"])]
+    assert executor.tasks == old["missing"]
+    assert len([*folder.iterdir()]) == parts + old["missing"]
+    assert_holds([derived.row() for derived in found], old["rows"], 1e-6)
+    revived = next(derived.balancer for derived in found if derived.balancer)
+    assert kg.verify(revived.machine) < 1e-8
