@@ -26,7 +26,7 @@ class Assumed(NamedTuple):
 
 
 def require_unsprung(mechanism: Mechanism, designs: str) -> None:
-    if own := [each for each in force_elements(mechanism) if not each.law.damping]:
+    if own := [each for each in force_elements(mechanism) if each.law.stores_energy]:
         cause = f"{designs} are designed for a mechanism without springs of its own"
         raise InputError(f"{own[0].section}: {cause}")
 

@@ -14,15 +14,17 @@ from kinegraph._core import poses
 from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import FloatArray, FrozenMap
 from kinegraph._core.vectors import ORIGIN, Z, cross, dot, spatial, unit
-from kinegraph.errors import InputError, warn
+from kinegraph.errors import InputError, RangeError, warn
 from kinegraph.kinematics.motion import Motion, solved_of
-from kinegraph.model import values
-from kinegraph.model.forces import CoilSpring, ForceElement, Law
+from kinegraph.model import units, values
+from kinegraph.model.cables import path_of
+from kinegraph.model.forces import RATED_CELSIUS, CoilSpring, ForceElement, Law
 from kinegraph.model.mechanism import (
     Mechanism,
     force_elements,
     geometry_of,
     input_pair,
+    measure_of,
     per_mechanism,
 )
 from kinegraph.model.spring import Spring
@@ -153,22 +155,33 @@ def load_actions(mechanism: Mechanism, loads: Iterable[Load], count: int) -> lis
         seat = ("centers" if name in links else "points", name)
         forces, torques = [], []
         if load.force is not None:
-            forces.append((seat, _each(load.force, count, (size,), "force")))
+            forces.append((seat, _each(mechanism, load.force, count, (size,), "force")))
         if load.torque is not None:
-            torque = _each(load.torque, count, () if size == 2 else (3,), "torque")
+            torque = _each(mechanism, load.torque, count, () if size == 2 else (3,), "torque")
             torques.append((name if name in links else carriers[name], torque))
         found.append(Action(forces, torques))
     return found
 
 
-def _each(given: ArrayLike, count: int, shape: tuple[int, ...], place: str) -> FloatArray:
-    array = np.asarray(given, dtype=object)
+def _each(
+    mechanism: Mechanism, given: ArrayLike, count: int, shape: tuple[int, ...], place: str
+) -> FloatArray:
+    array = np.asarray(units.convert(given, f"loads.{place}", place, mechanism.length_unit), object)
     if array.shape not in (shape, (count, *shape)):
         wanted = f"{shape[0]} numbers" if shape else "a number"
         each = f", or that for each of {count} samples" * (count > 1)
         raise InputError(f"loads: a {place} is {wanted}{each}")
     numbers = values.array(array.ravel(), f"loads.{place}").reshape(array.shape)
     return np.broadcast_to(numbers, (count, *shape))
+
+
+def pose_text(motion: Motion, sample: int) -> str:
+    """The inputs' values at a sample, for a message."""
+    return ", ".join(
+        f"{name} = {column[sample]:.6g}"
+        + f" ({np.degrees(column[sample]):.4g}°)" * (not measure_of(motion.mechanism, name).slides)
+        for name, column in motion.inputs.items()
+    )
 
 
 class Acting(NamedTuple):
@@ -182,34 +195,45 @@ class Acting(NamedTuple):
 class Forces:
     """All that acts on a motion, in the user's units."""
 
-    def __init__(self, motion: Motion, springs: Iterable[Spring] = (), loads: Iterable[Load] = ()):
+    def __init__(
+        self,
+        motion: Motion,
+        springs: Iterable[Spring] = (),
+        loads: Iterable[Load] = (),
+        celsius: float = RATED_CELSIUS,
+    ):
         self.motion, self.mechanism, self._solved = motion, motion.mechanism, solved_of(motion)
         self._count = len(next(iter(motion.points.values())))
         self.elements = [
             *map(self._unit, checked_springs(springs, self.mechanism)),
-            *map(self._element, force_elements(self.mechanism)),
+            *(self._element(each, each.law_at(celsius)) for each in force_elements(self.mechanism)),
         ]
         self._loads = load_actions(self.mechanism, loads, self._count)
         self._masses, self._gravity = _weights(self.mechanism)
 
-    def _element(self, element: ForceElement) -> Acting:
+    def _element(self, element: ForceElement, law: Law) -> Acting:
         if element.joint:
             pair, system = input_pair(self.mechanism, element.joint), self._solved.system
             gradient = system.value(np.eye(len(system.kinds)), pair)
-            return Acting(element.law, self._solved.states @ gradient, Action(direct=gradient))
-        first, second = element.ends or ()
-        apart = self.motion.points[second] - self.motion.points[first]
-        length = np.linalg.norm(apart, axis=1)
-        along = apart / np.where(length, length, 1)[:, None]
+            return Acting(law, self._solved.states @ gradient, Action(direct=gradient))
+        ends, path = (
+            element.ends or (),
+            path_of(element, geometry_of(self.mechanism), self.motion.points),
+        )
+        if element.radii and (fault := path.fault(ends)):
+            raise RangeError(
+                f"{element.place}: at {pose_text(self.motion, fault[0])} the cable {fault[1]};"
+                " move the pulley, or shorten the range"
+            )
+        length = path.length
         if isinstance(element, CoilSpring) and length.min() < element.free_length * (1 - DRAWING):
             warn(
                 f"{element.place}: gets as short as {length.min():.6g}, below its free length of"
                 f" {element.free_length:g}, where it keeps its linear law and may push; for one"
                 " that goes slack, use an extension_spring in [forces]"
             )
-        return Acting(
-            element.law, length, Action([(("points", first), -along), (("points", second), along)])
-        )
+        seats = (("points", end) for end in ends)
+        return Acting(law, length, Action([*zip(seats, path.gradient(), strict=True)]))
 
     def _unit(self, spring: Spring) -> Acting:
         law, length, lever = unit_at(spring, arm_angle(self.motion, spring))

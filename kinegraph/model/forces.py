@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -14,12 +15,15 @@ from kinegraph.errors import InputError
 from kinegraph.model import units, values
 from kinegraph.model.parts import Part, given, read_field, two
 
+RATED_CELSIUS = 20.0  # the temperature at which makers rate a gas strut
+
 
 class Law(NamedTuple):
     """The effort ``preload − stiffness · (x − rest) − damping · rate``, which pushes x up.
 
     x is the distance between an element's ends, or the value of its joint. Outside ``engaged``
-    only the damping acts, and ``stops`` keep x between them.
+    only the damping acts, and ``stops`` keep x between them. ``friction`` is a further effort of
+    that size against the motion, or of up to that size at rest; :meth:`effort` leaves it out.
     """
 
     preload: float = 0.0
@@ -28,6 +32,12 @@ class Law(NamedTuple):
     damping: float = 0.0
     engaged: tuple[float, float] = (-math.inf, math.inf)
     stops: tuple[float, float] | None = None
+    friction: float = 0.0
+
+    @property
+    def stores_energy(self) -> bool:
+        """Whether it does more than resist motion."""
+        return bool(self.preload or self.stiffness)
 
     def effort(self, x: FloatArray, rate: FloatArray | float = 0.0) -> FloatArray:
         acts = (self.engaged[0] <= x) & (x <= self.engaged[1])
@@ -39,19 +49,30 @@ class Law(NamedTuple):
         return np.asarray(stretch * (self.stiffness / 2 * stretch - self.preload))
 
 
+def gas_share(celsius: float) -> float:
+    """A gas strut's force at a temperature, over its rated force."""
+    return (celsius - units.ABSOLUTE_ZERO) / (RATED_CELSIUS - units.ABSOLUTE_ZERO)
+
+
 class ForceElement(Part):
     """What statics, pictures and exports know of any spring, strut or damper.
 
-    It acts between two points, its ``ends``, or else at a ``joint``, by its ``law``.
+    It acts between points, its ``ends``, or else at a ``joint``, by its ``law``. With more than two
+    ends it is a cable, and ``radii`` has an entry for each: see ``cables.py``.
     """
 
     __slots__ = ()
     ends: Sequence[str] | None = None
     joint: str | None = None
+    radii: Sequence[float] | None = None
 
     @property
     def law(self) -> Law:
         raise NotImplementedError
+
+    def law_at(self, celsius: float) -> Law:
+        """The law at a temperature, which changes only that of a gas strut."""
+        return self.law
 
 
 def _pull(value: object, place: str) -> float:
@@ -122,21 +143,33 @@ def _compression(stiffness: float, free_length: float) -> Law:
     return Law(0.0, stiffness, free_length, engaged=(-math.inf, free_length))
 
 
-def _gas_strut(force: float, progression: float = 1.0, length: float = 0, stroke: float = 0) -> Law:
+def _gas_strut(
+    force: float, progression: float = 1, length: float = 0, stroke: float = 0, friction: float = 0
+) -> Law:
     stops = (length - stroke if stroke else -math.inf, length) if length else None
-    return Law(force, force * (progression - 1) / (stroke or 1), length, stops=stops)
+    rate = force * (progression - 1) / (stroke or 1)
+    return Law(force, rate, length, stops=stops, friction=friction)
+
+
+def _torsion(stiffness: float, rest: float = 0.0, one_way: str | None = None) -> Law:
+    low, high = rest if one_way == "down" else -math.inf, rest if one_way == "up" else math.inf
+    return Law(0.0, stiffness, rest, engaged=(low, high))
 
 
 _ENDS, _EITHER = ("ends",), ("ends", "joint")
+_CABLES = ("extension_spring", "constant")  # the types that can pull round posts and pulleys
 
 FORCE_TYPES = {
     "extension_spring": ForceType(
-        _ENDS, ("stiffness", "free_length"), ("initial_tension",), _extension
+        _ENDS, ("stiffness", "free_length"), ("initial_tension", "radii"), _extension
     ),
     "compression_spring": ForceType(_ENDS, ("stiffness", "free_length"), (), _compression),
-    "gas_strut": ForceType(_ENDS, ("force",), ("progression", "length", "stroke"), _gas_strut),
-    "torsion_spring": ForceType(("joint",), ("stiffness",), ("rest",), Law),
-    "constant": ForceType(_EITHER, ("force",), (), lambda force: Law(force)),
+    "gas_strut": ForceType(
+        _ENDS, ("force",), ("progression", "length", "stroke", "friction"), _gas_strut
+    ),
+    "torsion_spring": ForceType(("joint",), ("stiffness",), ("rest", "one_way"), _torsion),
+    "constant": ForceType(_EITHER, ("force",), ("radii",), lambda force: Law(force)),
+    "friction": ForceType(_EITHER, ("force",), (), lambda force: Law(friction=force)),
     "damper": ForceType(
         _EITHER, ("coefficient",), (), lambda coefficient: Law(damping=coefficient)
     ),
@@ -154,18 +187,35 @@ def _tension(value: object, place: str) -> float:
     return values.non_negative(units.force(value, place), place)
 
 
+def _ends(value: object, place: str) -> tuple[str, ...]:
+    ends = values.sequence(value, place, "a list of two entries")
+    if len(ends) < 2:
+        raise InputError(f"{place}: expected two entries, got {len(ends)}")
+    return tuple(values.text(end, place) for end in ends)
+
+
+def _radii(value: object, place: str) -> tuple[float, ...]:
+    return tuple(values.number(r, place) for r in values.sequence(value, place, "a list of radii"))
+
+
+def _way(value: object, place: str) -> str:
+    folded = value.casefold() if isinstance(value, str) else value
+    return values.choice(folded, place, "direction", ("up", "down"))
+
+
 @attrs.frozen(repr=False)
 class Force(ForceElement):
-    """A spring, gas strut, constant force or damper: one entry of a mechanism's ``forces``.
+    """A spring, strut, constant force, damper or friction: one entry of a mechanism's ``forces``.
 
     Parameters
     ----------
     name : str
     type : str
-        "extension_spring", "compression_spring", "gas_strut", "torsion_spring", "constant" or
-        "damper". docs/forces.md says which keys each takes.
-    ends : two names, optional
-        The joints or named points between which it acts.
+        "extension_spring", "compression_spring", "gas_strut", "torsion_spring", "constant",
+        "damper" or "friction". docs/forces.md says which keys each takes.
+    ends : names, optional
+        The joints or named points between which it acts. More than two make a cable with one
+        tension, and a band ends where it begins.
     joint : str, optional
         The joint at which it acts, named as an input is.
     stiffness : float, optional
@@ -174,13 +224,20 @@ class Force(ForceElement):
         Of a coil spring, in the length unit and in N.
     force : float, optional
         In N: a gas strut's push at its full length, or a constant pull between ``ends``. At a
-        joint it pushes the value up, and at a pin it is a torque.
+        joint it pushes the value up, and at a pin it is a torque. Friction resists with it.
     progression, length, stroke : float, optional
         A gas strut's force when closed over that when open, its full length, and its travel.
     rest : float, optional
         The joint's value at which a torsion spring is relaxed; 0 by default.
     coefficient : float, optional
         A damper's effort per unit of rate.
+    friction : float, optional
+        In N: a gas strut pushes with that much less as it extends, and more as it closes.
+    one_way : "up" or "down", optional
+        The only way in which a torsion spring pushes the value; beyond ``rest`` it is slack.
+    radii : floats, optional
+        Of a cable's pulleys: one for each end, or for each but the tied ones. The cable passes
+        outside the bend that the ends make as drawn; a negative radius puts it on the other side.
 
     Raises
     ------
@@ -198,7 +255,7 @@ class Force(ForceElement):
 
     name: str = read_field(values.text)
     type: str = read_field(force_type)
-    ends: Sequence[str] | None = read_field(two(values.text), None)
+    ends: Sequence[str] | None = read_field(_ends, None)
     joint: str | None = read_field(values.text, None)
     stiffness: float | None = read_field(values.non_negative, None, "stiffness")
     free_length: float | None = read_field(values.non_negative, None, "length")
@@ -209,6 +266,9 @@ class Force(ForceElement):
     stroke: float | None = read_field(values.positive, None, "length")
     rest: float | None = read_field(units.angle, None, "value")
     coefficient: float | None = read_field(values.non_negative, None, "damping")
+    friction: float | None = read_field(_tension, None)
+    one_way: str | None = read_field(_way, None)
+    radii: Sequence[float] | None = read_field(_radii, None, "length")
 
     def kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
         if kind == "length":
@@ -229,10 +289,35 @@ class Force(ForceElement):
             problems.add(place, f"needs {either}" + " or ".join(f"`{s}`" for s in kind.seats))
         if missing := [key for key in kind.needed if key not in keys]:
             problems.add(place, "needs " + " and ".join(f"`{key}`" for key in missing))
-        if self.ends and self.ends[0] == self.ends[1]:
+        if any(one == other for one, other in itertools.pairwise(self.ends or ())):
             problems.add(f"{place}.ends", "are the same point")
         if self.type == "gas_strut":
             self._check_strut(problems)
+        if self.type == "friction" and (self.force or 0) < 0:
+            problems.add(f"{place}.force", "must not be negative, as friction always resists")
+        if len(self.ends or ()) > 2 or (self.radii is not None and self.type in _CABLES):
+            self._check_cable(problems)
+
+    def _check_cable(self, problems: values.Problems) -> None:
+        """Also spell out the radii, so that there is one for each end."""
+        place, ends = self.place, self.ends or ()
+        if self.type not in _CABLES or (self.force or 0) < 0:
+            cause = "only a pull goes round posts: an extension_spring, or a constant tension"
+            problems.add(f"{place}.ends", f"expected two entries, got {len(ends)}; {cause}")
+        if self.radii is None:
+            return
+        radii, closed = tuple(self.radii), bool(ends) and ends[0] == ends[-1]
+        if len(radii) < len(ends):
+            radii = (*radii, *radii[:1]) if closed else (0.0, *radii, 0.0)
+        if len(ends) < 3:
+            problems.add(f"{place}.radii", "needs a pulley's centre among three or more `ends`")
+        elif len(radii) != len(ends):
+            problems.add(f"{place}.radii", f"expected one for each of the {len(ends)} ends")
+        elif closed and radii[0] != radii[-1]:
+            problems.add(f"{place}.radii", f"gives {ends[0]} two different radii")
+        elif not closed and (radii[0] or radii[-1]):
+            problems.add(f"{place}.radii", "the first and last are 0, as the cable is tied there")
+        object.__setattr__(self, "radii", radii)
 
     def _check_strut(self, problems: values.Problems) -> None:
         place, progression = self.place, self.progression or 1
@@ -249,6 +334,11 @@ class Force(ForceElement):
 
     @property
     def law(self) -> Law:
-        law = FORCE_TYPES[self.type].law(**self._keys())
+        keys = {key: value for key, value in self._keys().items() if key != "radii"}
+        law = FORCE_TYPES[self.type].law(**keys)
         pulls = self.type == "constant" and self.ends
         return law._replace(preload=-law.preload) if pulls else law
+
+    def law_at(self, celsius: float) -> Law:
+        law, share = self.law, gas_share(celsius) if self.type == "gas_strut" else 1.0
+        return law._replace(preload=share * law.preload, stiffness=share * law.stiffness)

@@ -34,7 +34,8 @@ class JointType:
 
     ``motions`` lead, one after the other, from the pair's first link to its second. ``planar`` and
     ``spatial`` list the keys that a joint with geometry must have in that space, and are None where
-    the type does not exist. ``optional`` keys may be given too.
+    the type does not exist. ``optional`` keys may be given too, and so may those of its
+    ``bearing``, which say how it rubs.
     """
 
     name: str
@@ -47,6 +48,7 @@ class JointType:
     valued: bool = False  # its first motion is its value, which can be driven
     contact: bool = False  # two profiles touch, and its turns are about their centres
     tied: bool = False  # one equation ties its motions: profiles do not slip, a weld does not turn
+    bearing: tuple[str, ...] = ()
 
     @property
     def keys(self) -> set[str]:
@@ -54,6 +56,7 @@ class JointType:
             *(self.planar or ()),
             *(self.spatial or ()),
             *self.optional,
+            *self.bearing,
             *["limits"] * self.valued,
         }
 
@@ -94,18 +97,45 @@ _CYLINDER = Freedom(SLIDE, "axis", ".slide"), _TURN
 _CROSS = _TURN, Freedom(TURN, "axis2", ".turn")
 _PLANE = Freedom(SLIDE, "x", ".x"), Freedom(SLIDE, "y", ".y"), Freedom(TURN, "normal")
 _SLOT = _SLIDE, Freedom(TURN, suffix=".turn")
+_RUBS = ("friction",)
+_GUIDE, _THREAD, _JOURNAL = (*_RUBS, "length"), (*_RUBS, "diameter"), (*_RUBS, "diameter", "length")
 
 JOINT_TYPES = {
     kind.name: kind
     for kind in (
-        JointType("R", ("revolute", "pin", "hinge"), (_TURN,), (), _AXIS, further="R", valued=True),
-        JointType("P", ("prismatic", "slider"), (_SLIDE,), _AXIS, _AXIS, valued=True),
-        JointType("slot", ("pininslot",), _SLOT, _AXIS, further="R", valued=True),
-        JointType("cam", (), _TOUCH, (), optional=_CIRCLES, contact=True),
+        JointType(
+            "R",
+            ("revolute", "pin", "hinge"),
+            (_TURN,),
+            (),
+            _AXIS,
+            further="R",
+            valued=True,
+            bearing=_JOURNAL,
+        ),
+        JointType(
+            "P", ("prismatic", "slider"), (_SLIDE,), _AXIS, _AXIS, valued=True, bearing=_GUIDE
+        ),
+        JointType("slot", ("pininslot",), _SLOT, _AXIS, further="R", valued=True, bearing=_RUBS),
+        JointType("cam", (), _TOUCH, (), optional=_CIRCLES, contact=True, bearing=_RUBS),
         JointType("rolling", (), _TOUCH, (), optional=_CIRCLES, contact=True, tied=True),
         JointType("gear", (), _MESH, (), optional=_CIRCLES, contact=True, tied=True),
-        JointType("C", ("cylindrical", "cylindric"), _CYLINDER, spatial=_AXIS, valued=True),
-        JointType("H", ("helical", "screw"), (_TURN,), spatial=("axis", "pitch"), valued=True),
+        JointType(
+            "C",
+            ("cylindrical", "cylindric"),
+            _CYLINDER,
+            spatial=_AXIS,
+            valued=True,
+            bearing=_JOURNAL,
+        ),
+        JointType(
+            "H",
+            ("helical", "screw"),
+            (_TURN,),
+            spatial=("axis", "pitch"),
+            valued=True,
+            bearing=_THREAD,
+        ),
         JointType("U", ("universal", "hooke"), _CROSS, spatial=("axis", "axis2")),
         JointType("S", ("spherical", "spheric", "ball"), (Freedom(BALL),), spatial=(), further="S"),
         JointType("E", ("planar", "plane"), _PLANE, spatial=("normal",)),

@@ -210,6 +210,10 @@ class Joint(Part):
         Roughly where it should be, to pick an assembly.
     limits : (low, high), optional
         Bounds on its value, in radians or the length unit.
+    friction : float, optional
+        The coefficient of friction of an R, P, slot, cam, C or H joint; see docs/friction.md.
+    diameter, length : float, optional
+        Of its pin or thread, and of its bearing. With a length, a tilting moment rubs too.
 
     Raises
     ------
@@ -237,6 +241,9 @@ class Joint(Part):
     radii: Sequence[float | str] | None = read_field(two(_radius), None, "length")
     near: Sequence[float] | None = read_field(values.vector, None, "length")
     limits: Sequence[float] | None = read_field(_limits, None, "value")
+    friction: float | None = read_field(values.non_negative, None)
+    diameter: float | None = read_field(values.positive, None, "length")
+    length: float | None = read_field(values.positive, None, "length")
 
     def __attrs_post_init__(self) -> None:
         worded = isinstance(self.limits, list | tuple) and str in map(type, self.limits)
@@ -254,6 +261,9 @@ class Joint(Part):
         for key in given(self):
             if key not in {"name", "type", "links", "at", "near", *self.kind.keys}:
                 problems.add(f"{place}.{key}", f"a joint of type {self.type} takes no {key}")
+        if self.friction and "diameter" in self.kind.bearing and not self.diameter:
+            cause = "needs the `diameter` at which it acts; for a constant torque, add a force of"
+            problems.add(f"{place}.friction", f"{cause} type friction")
         if self.limits and not self.plain:
             cause = "bound the angle between two links; give the others a joint of their own here"
             problems.add(f"{place}.limits", cause)

@@ -182,7 +182,7 @@ def family_of(
     tree: bool = False,
 ) -> BalancerFamily:
     """:func:`balancer_family`. For a ``tree`` it may leave out all but the equation's solution."""
-    if own := [each for each in force_elements(equation.mechanism) if not each.law.damping]:
+    if own := [each for each in force_elements(equation.mechanism) if each.law.stores_energy]:
         cause = "balancers are designed for a mechanism without springs of its own"
         raise InputError(f"{own[0].section}: {cause}")
     barred, known = barred_groups(equation, forbid, parallelograms), equation._solution

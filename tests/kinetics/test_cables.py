@@ -1,0 +1,116 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial import ConvexHull
+
+import kinegraph as kg
+from kinegraph.model.cables import cable_path, outer_sides
+
+
+def lift(**band):
+    """A parallelogram with a rubber band round three posts."""
+    builder = kg.Builder(length_unit="in", inputs=["A"])
+    builder.joint("A", "R", "ground", "lower", at=(0, 0), limits=("-45deg", "45deg"))
+    builder.joint("B", "R", "ground", "upper", at=(0, 3))
+    builder.joint("C", "R", "tray", "lower", at=(12, 0)).joint(
+        "D", "R", "tray", "upper", at=(12, 3)
+    )
+    builder.link("lower", points={"p": (4, 0), "q": (8, 0)}).link("upper", points={"r": (4, 3)})
+    keys = {"ends": ["p", "r", "q", "p"], "stiffness": 5, "free_length": 7} | band
+    return builder.link("tray", mass=1).force("band", "extension_spring", **keys).build()
+
+
+def hoist(side=1, **rope):
+    """An arm whose tip is held by a rope that runs over a pulley above the hinge."""
+    builder = kg.Builder(length_unit="mm", gravity=(0, 0))
+    builder.joint("A", "R", "ground", "arm", at=(0, 0)).link("arm", points={"tip": (side * 400, 0)})
+    builder.link("ground", points={"sheave": (0, 300), "tie": (side * -40, -200)})
+    keys = {"ends": ["tip", "sheave", "tie"], "force": 100, "radii": [0, 40, 0]} | rope
+    return builder.force("rope", "constant", **keys).build()
+
+
+def test_a_band_has_one_tension_all_round():
+    held = kg.statics(lift(), values=[0])
+    assert held.efforts["A"] == pytest.approx([12 * 9.80665 - 25 * 2.4])
+    assert held.spring_energy == pytest.approx([5 * 5**2 / 2])
+
+
+@pytest.mark.parametrize("ends", [["p", "r", "q", "p"], ["r", "p", "q", "r"]])
+def test_equal_pulleys_add_one_circumference_to_a_band(ends):
+    wrapped = kg.statics(lift(ends=ends, radii=[0.5] * 3, free_length=7 + math.pi), 20)
+    assert wrapped.efforts["A"] == pytest.approx(kg.statics(lift(), 20).efforts["A"])
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("radii", [[0, 40, 0], ["4 cm"]])
+def test_the_radius_of_a_pulley_turns_the_rope(side, radii):
+    angles = np.linspace(-1, 0.8, 7)
+    tip = 400 * np.exp(1j * angles)
+    pull = np.exp(1j * (np.angle(300j - tip) - np.arcsin(40 / abs(300j - tip))))
+    held = kg.statics(hoist(side, radii=radii), values=side * angles)
+    assert side * held.efforts["A"] == pytest.approx(-100 * (tip.conj() * pull).imag)
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(st.lists(st.integers(0, 12), min_size=3, max_size=3), st.integers(-30, 30), st.booleans())
+def test_a_belt_is_as_long_as_the_hull_of_its_pulleys(radii, shift, backwards):
+    centers = {"a": (0, 0), "b": (90, 0), "c": (45 + shift, 70)}
+    ends, radii = (
+        ["a", "b", "c", "a"][:: -1 if backwards else 1],
+        dict(zip("abc", radii, strict=True)),
+    )
+    signed = [side * radii[end] for side, end in zip(outer_sides(ends, centers), ends, strict=True)]
+    points = np.array([[centers[end]] for end in ends], float)
+    path = cable_path(points, signed, closed=True)
+    turn = np.linspace(0, math.tau, 2000)
+    circle = np.column_stack([np.cos(turn), np.sin(turn)])
+    hull = ConvexHull(np.vstack([centers[k] + radii[k] * circle for k in centers]))
+    assert path.length == pytest.approx([hull.area], rel=1e-6)
+    points[1, 0] += (1e-6, 2e-6)
+    growth = (cable_path(points, signed, closed=True).length - path.length) / 1e-6
+    assert path.gradient()[1] @ (1, 2) == pytest.approx(growth, abs=1e-5)
+
+
+def idler(radius):
+    """A rope along y = 0, which a pulley on a slider pushes up by 10."""
+    builder = kg.Builder(gravity=(0, 0)).joint("S", "P", "ground", "fork", at=(0, -10), axis=(0, 1))
+    builder.link("ground", points={"left": (-100, 0), "right": (100, 0)})
+    ends = ["left", "S", "right"]
+    return builder.force("rope", "constant", ends=ends, force=50, radii=[radius]).build()
+
+
+def test_a_cable_that_leaves_its_pulley_is_an_error():
+    assert kg.statics(idler(-20), values=[-10, 0]).efforts["S"][0] == pytest.approx(0, abs=1e-9)
+    with pytest.raises(kg.RangeError, match="at S = -11 the cable leaves its pulley at S"):
+        kg.statics(idler(-20), values=[0, -11])
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"radii": [5, 40, 0]}, "tied there"),
+        ({"radii": [0, 40]}, "one for each of the 3 ends"),
+        ({"force": -5}, "only a pull goes round posts"),
+        ({"ends": ["tip", "tie"]}, "three or more"),
+        ({"ends": ["tip", "tip", "tie"]}, "the same point"),
+    ],
+)
+def test_impossible_cables_are_refused(keys, cause):
+    with pytest.raises(kg.InputError, match=cause):
+        hoist(**keys)
+
+
+def test_late_springs_are_slack_until_they_are_picked_up():
+    rate = 2000 * 4.4482216152605 / (math.pi / 2)
+    door = kg.Builder(length_unit="in").joint("A", "R", "ground", "door", at=(0, 0))
+    door.link("door", mass="250 lb", com=(0, 30), points={"top": (0, 45)})
+    door.force("early", "torsion_spring", joint="A", stiffness=2 * rate)
+    door.force("late", "torsion_spring", joint="A", stiffness=3 * rate, rest="-15deg", one_way="up")
+    down = np.radians([0, 5, 10, 15, 40])
+    springs = rate * (2 * down + 3 * np.maximum(down - math.radians(15), 0))
+    hand = kg.statics(door.build(), values=-down).hand_force("top")
+    assert hand == pytest.approx((7500 * 4.4482216152605 * np.sin(down) - springs) / 45, abs=1e-9)
+    assert hand[:3] == pytest.approx([0, 42.6, 84.8], abs=0.05)
