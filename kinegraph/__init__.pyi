@@ -49,6 +49,8 @@ from .kinematics.batch import sweep_batch as sweep_batch
 from .kinematics.circuits import Circuit as Circuit
 from .kinematics.circuits import circuits as circuits
 from .kinematics.circuits import follow_circuit as follow_circuit
+from .kinematics.clearance import Clearance as Clearance
+from .kinematics.clearance import clearance as clearance
 from .kinematics.extrema import extrema as extrema
 from .kinematics.indices import Grashof as Grashof
 from .kinematics.indices import grashof as grashof
@@ -89,6 +91,7 @@ from .model.parts import Joint as Joint
 from .model.parts import Link as Link
 from .model.serialisation import from_dict as from_dict
 from .model.serialisation import to_dict as to_dict
+from .model.solids import Solid as Solid
 from .model.spring import CatalogueSpring as CatalogueSpring
 from .model.spring import Spring as Spring
 from .model.strut import CatalogueStrut as CatalogueStrut

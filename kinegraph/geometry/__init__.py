@@ -1,1 +1,1 @@
-"""Shapes that know nothing of mechanisms: regions, hulls, offsets and distances."""
+"""Shapes and the distances between them: regions, outlines, solids and bars."""

@@ -11,6 +11,7 @@ import numpy as np
 from kinegraph._core import poses
 from kinegraph._core.columns import headed, spread
 from kinegraph._core.display import Displayable
+from kinegraph._core.tolerances import RANK_ALGEBRAIC
 from kinegraph._core.types import Arrays, FloatArray, Span, frozen, read_only
 from kinegraph._core.vectors import spatial, whole_turns
 from kinegraph.errors import InputError
@@ -180,6 +181,35 @@ class Motion(Displayable):
         ]
         return read_only(np.stack(columns, axis=2))
 
+    def instant_center(self, link: str, other: str | None = None) -> FloatArray:
+        """The point about which a planar link turns at each sample, as the first input moves.
+
+        Where the link does not turn, the centre is infinitely far away, and both coordinates are
+        infinite. Where it does not move at all, they are NaN.
+
+        Parameters
+        ----------
+        link : str
+        other : str, optional
+            The link from which the motion is seen; by default the ground.
+        """
+        mechanism, links = self.mechanism, (link, other or str(self.mechanism.ground))
+        if mechanism.space != "planar":
+            raise InputError("mechanism: in space a link turns about a screw axis, not a centre")
+        if self._body(links[0]) == self._body(links[1]):
+            raise InputError(f"other: {link} does not move against itself; name another link")
+        rates, here = next(iter(self._solved.sensitivities.values())), self.mass_centers[link]
+        spin = rates.turns[link] - rates.turns[links[1]]
+        lever = (here - self.mass_centers[links[1]])[:, ::-1] * (-1, 1)
+        slip = (
+            rates.centers[link] - rates.centers[links[1]] - rates.turns[links[1]][:, None] * lever
+        )
+        noise = RANK_ALGEBRAIC * mechanism.size / self._solved.system.units[0]
+        turns = np.abs(spin) * mechanism.size > noise
+        found = here + slip[:, ::-1] * (-1, 1) / np.where(turns, spin, 1)[:, None]
+        far = np.where(np.linalg.norm(slip, axis=1) > noise, np.inf, np.nan)
+        return read_only(np.where(turns[:, None], found, far[:, None]))
+
     @property
     def velocities(self) -> Arrays | None:
         return self._rates[0].points if self._rates else None
@@ -229,6 +259,18 @@ class Motion(Displayable):
     def __repr__(self) -> str:
         name, samples = next(iter(self.inputs.items()))
         return f"Motion({name} from {samples[0]:.4g} to {samples[-1]:.4g}, {len(samples)} samples)"
+
+
+def frame_of(motion: Motion, link: str) -> tuple[FloatArray, FloatArray]:
+    """A link's own frame at each sample: its rotation matrices, and its origins."""
+    mechanism = motion.mechanism
+    if mechanism.dimension == 2:  # angles come in closed form, and rotations do not
+        cos, sin = np.cos(motion.angles[link]), np.sin(motion.angles[link])
+        rotations = np.array([[cos, -sin], [sin, cos]]).transpose(2, 0, 1)
+    else:
+        rotations = motion.rotations[link]
+    center = geometry_of(mechanism).mass_centers[link]
+    return rotations, motion.mass_centers[link] - rotations @ center
 
 
 def solved_of(motion: Motion) -> Solved:

@@ -79,6 +79,18 @@ class Builder:
         """
         return self._add("forces", name, {"type": type, **keys})
 
+    def solid(self, name: str, link: str, **keys: Any) -> Self:
+        """Fix a polygon or a capsule to a link.
+
+        Parameters
+        ----------
+        name : str
+        link : str
+        **keys
+            The other arguments of :class:`Solid`: ``outline``, or ``ends`` and ``radius``.
+        """
+        return self._add("solids", name, {"link": link, **keys})
+
     def build(self) -> Mechanism:
         """Check everything and return the mechanism."""
         return from_dict(self._tree)

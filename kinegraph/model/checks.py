@@ -13,6 +13,7 @@ from kinegraph.model.forces import ForceElement
 from kinegraph.model.geometry import Geometry
 from kinegraph.model.measures import driven_pair, read_measure
 from kinegraph.model.parts import Coupling, Joint, Link
+from kinegraph.model.solids import Solid
 from kinegraph.model.spanning import both_ways, spanning_tree
 from kinegraph.model.stops import Stop
 
@@ -133,6 +134,22 @@ def check_elements(
         if element.name in seen:
             problems.add(element.place, "a spring has the same name")
         seen.add(element.name)
+    problems.raise_any()
+
+
+def check_solids(
+    solids: Mapping[str, Solid], links: Mapping[str, Link], dimension: int, geometric: bool
+) -> None:
+    """Solids must be on links that exist, and in the mechanism's space."""
+    problems = values.Problems()
+    if not geometric:
+        problems.add("solids", "need joints with positions", "no position")
+    for solid in solids.values() if geometric else ():
+        problems.attempt(values.choice, solid.link, f"{solid.place}.link", "link", links)
+        if solid.outline and dimension == 3:
+            problems.add(solid.place, "in space a solid is a capsule; give `ends` and `radius`")
+        elif any(len(at) != dimension for at in solid.corners):
+            problems.add(f"{solid.place}.ends", f"each needs {dimension} numbers")
     problems.raise_any()
 
 

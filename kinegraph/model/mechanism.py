@@ -17,6 +17,7 @@ from kinegraph.model.geometry import Geometry, has_geometry, resolve_geometry
 from kinegraph.model.measures import Measure, driven_pair, measure_name, read_measure
 from kinegraph.model.parts import Coupling, Joint, Link, Pair, Part, given
 from kinegraph.model.plain import FORMAT, SETTINGS, TABLES, graph_of, plain
+from kinegraph.model.solids import Solid
 from kinegraph.model.stops import Stop, stops_of
 
 if TYPE_CHECKING:
@@ -91,6 +92,7 @@ class Mechanism(Displayable):
         What is driven, named as in :func:`sweep`.
     couplings, springs, forces : records or a mapping of them
         Of the classes :class:`Coupling`, :class:`CoilSpring` and :class:`Force`.
+    solids : Solid records or a mapping of them
     over : mapping of inputs to (low, high), optional
         The working range, for calls that are given none. It says how the machine is used, so two
         mechanisms that differ only in it are equal.
@@ -118,6 +120,7 @@ class Mechanism(Displayable):
     couplings: Mapping[str, Coupling]
     springs: Mapping[str, CoilSpring]
     forces: Mapping[str, Force]
+    solids: Mapping[str, Solid]
     over: Mapping[str, Span] | None = attrs.field(eq=False)
     _geometry: Geometry | None = attrs.field(init=False, eq=False)
     _cache: dict[object, Any] = attrs.field(init=False, eq=False)
@@ -136,6 +139,7 @@ class Mechanism(Displayable):
         couplings: Iterable[Coupling] | Mapping[str, Coupling] = (),
         springs: Iterable[CoilSpring] | Mapping[str, CoilSpring] = (),
         forces: Iterable[Force] | Mapping[str, Force] = (),
+        solids: Iterable[Solid] | Mapping[str, Solid] = (),
         over: Over = None,
     ) -> None:
         joints = _by_name(joints, Joint)
@@ -145,7 +149,8 @@ class Mechanism(Displayable):
         couplings = _by_name(couplings, Coupling)
         springs = _by_name(springs, CoilSpring)
         forces = _by_name(forces, Force)
-        _convert(length_unit, joints, described, couplings, springs, forces)
+        solids = _by_name(solids, Solid)
+        _convert(length_unit, joints, described, couplings, springs, forces, solids)
         elements = [*springs.values(), *forces.values()]
         named = dict.fromkeys(link for joint in joints.values() for link in joint.links)
         links = {link: described.get(link) or Link(link) for link in named}
@@ -177,6 +182,8 @@ class Mechanism(Displayable):
         space = problems.attempt(checks.space_of, joints, links, gravity, space)
         dimension = checks.DIMENSIONS[space or "planar"]
         problems.attempt(checks.check_drives, joints, links, ground, dimension, inputs, couplings)
+        if solids:
+            problems.attempt(checks.check_solids, solids, links, dimension, geometric)
         if space is not None:
             problems.attempt(checks.check_types, joints, space, geometric)
             planar_only = any(joint.kind.contact for joint in joints.values())
@@ -198,6 +205,7 @@ class Mechanism(Displayable):
             couplings=FrozenMap(couplings),
             springs=FrozenMap(springs),
             forces=FrozenMap(forces),
+            solids=FrozenMap(solids),
             _geometry=geometry,
             _cache={},
             over=None,

@@ -9,13 +9,16 @@ import numpy as np
 
 from kinegraph.model.forces import CoilSpring, Force
 from kinegraph.model.parts import Coupling, Joint, Link, Pair
+from kinegraph.model.solids import Solid
 
 if TYPE_CHECKING:
     import networkx as nx
 
 FORMAT = 1
 SETTINGS = ("name", "ground", "space", "gravity", "length_unit", "inputs", "over")
-TABLES: dict[str, Any] = {kind.section: kind for kind in (Joint, Link, Coupling, CoilSpring, Force)}
+TABLES: dict[str, Any] = {
+    kind.section: kind for kind in (Joint, Link, Coupling, CoilSpring, Force, Solid)
+}
 GRAPH_KEYS = (*SETTINGS, *(section for section in TABLES if section not in ("joints", "links")))
 
 

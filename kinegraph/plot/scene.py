@@ -103,17 +103,11 @@ class Poses(NamedTuple):
 
     @classmethod
     def along(cls, motion: Motion, samples: slice | IntArray = slice(None)) -> Poses:
-        mechanism = motion.mechanism
-        links, centers = mechanism.links, geometry_of(mechanism).mass_centers
-        if mechanism.dimension == 2:  # angles come in closed form, and rotations do not
-            angles = np.array([motion.angles[link][samples] for link in links])
-            cos, sin = np.cos(angles), np.sin(angles)
-            turns = np.stack([cos, -sin, sin, cos], axis=-1).reshape(len(links), -1, 2, 2)
-        else:
-            turns = np.array([motion.rotations[link][samples] for link in links])
-        rotations = dict(zip(links, turns, strict=True))
-        moved = {k: motion.mass_centers[k][samples] - rotations[k] @ centers[k] for k in links}
-        return cls(rotations, moved)
+        from kinegraph.kinematics.motion import frame_of  # a still picture needs no solver
+
+        frames = {link: frame_of(motion, link) for link in motion.mechanism.links}
+        rotations, origins = ({k: both[i][samples] for k, both in frames.items()} for i in (0, 1))
+        return cls(rotations, origins)
 
     @property
     def samples(self) -> int:

@@ -26,6 +26,8 @@ class Style(NamedTuple):
 
 # From the back to the front.
 STYLES = {
+    "obstacle": Style("#9aa4af", 0.9, "#9ca3af38"),
+    "solid": Style("#b08a4f", 0.9, "#e3c08555"),
     "sphere": Style("#b6c2cf", 0.5),
     "base": Style(INK, 1.0, "#9ca3af40"),
     "wheel": Style(LINK, 1.4, "#2b5d8c14"),
@@ -77,6 +79,7 @@ LABEL_COLORS = {
     "joint": INK,
     "point": INK,
     "link": LINK,
+    "solid": MUTED,
     "spring": SPRING,
     "weight": MASS,
     "input": DRIVE,

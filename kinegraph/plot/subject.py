@@ -19,6 +19,7 @@ from kinegraph.plot.marks import add_anchor, add_forces, add_input, add_weights,
 from kinegraph.plot.planar import PIN, planar_scene
 from kinegraph.plot.scene import Labelling, Poses, Scene, Shape
 from kinegraph.plot.sketch import sketch
+from kinegraph.plot.solids import add_solids
 from kinegraph.plot.spatial import spatial_scene
 from kinegraph.plot.springs import add_balancer
 from kinegraph.solvers.drive import all_inputs
@@ -164,6 +165,7 @@ def scene_of(subject: Subject, poses: Poses, home: int = 0) -> Scene:
         scene = planar_scene(mechanism, poses, home, grounded=source.ground is not None)
     else:
         scene = spatial_scene(mechanism, poses)
+    add_solids(scene, mechanism, poses)
     scene.slides = any(joint.kind.slides for joint in mechanism.joints.values())
     if any(mechanism.gravity) and any(link.mass for link in mechanism.links.values()):
         scene.gravity = mechanism.gravity

@@ -13,13 +13,22 @@ from kinegraph._core import poses
 from kinegraph._core.columns import headed
 from kinegraph._core.display import Displayable
 from kinegraph._core.poses import IDENTITY, Pose
-from kinegraph._core.types import FloatArray, FrozenMap, array_field, frozen_map, read_only, rebuilt
+from kinegraph._core.types import (
+    FloatArray,
+    FrozenMap,
+    Span,
+    array_field,
+    frozen_map,
+    read_only,
+    rebuilt,
+)
 from kinegraph._core.vectors import ORIGIN, spatial, whole_turns
 from kinegraph.model import inertia, values
 from kinegraph.model.forces import Force
 from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, per_mechanism
 from kinegraph.model.parts import LINE, Joint, Link, Pair
 from kinegraph.model.screws import Chain, chain_of
+from kinegraph.model.solids import Solid
 
 
 class Target(NamedTuple):
@@ -145,14 +154,20 @@ class Assembly(Displayable):
             joints=[*map(self._drawn_joint, self.source.joints.values())],
             links=[*map(self._drawn_link, self.source.links.values())],
             forces=[*map(self._drawn_force, self.source.forces.values())],
-            over={
-                name: [
-                    end - self.value(name) * (name.partition(":")[0] in self.source.joints)
-                    for end in ends
-                ]
-                for name, ends in (self.source.over or {}).items()
-            },
+            solids=[*map(self._drawn_solid, self.source.solids.values())],
+            over={k: self._drawn_range(k, ends) for k, ends in (self.source.over or {}).items()},
         )
+
+    def _drawn_range(self, name: str, ends: Span) -> list[float]:
+        """Coordinates and distances stay as they are; angles and travels count from here."""
+        counted = measure_of(self.source, name).kind in ("joint", "angle")
+        return [end - (self.value(name) if counted else 0) for end in ends]
+
+    def _drawn_solid(self, solid: Solid) -> Solid:
+        moved = [
+            self._plain(poses.apply(self._pose(solid.link), spatial(at))) for at in solid.corners
+        ]
+        return solid.replace(**{"outline" if solid.outline else "ends": moved})
 
     def _drawn_link(self, link: Link) -> Link:
         center = spatial(geometry_of(self.source).mass_centers[link.name])

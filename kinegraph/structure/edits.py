@@ -43,7 +43,7 @@ def _weighed(mechanism: Mechanism) -> dict[str, Link]:
 
 
 def delete_link(mechanism: MechanismLike, link: str) -> Mechanism:
-    """Remove a moving link with its mass, and the joints, inputs and forces that need it.
+    """Remove a moving link with its mass, and the joints, forces and solids that need it.
 
     Parameters
     ----------
@@ -117,6 +117,7 @@ def delete_link(mechanism: MechanismLike, link: str) -> Mechanism:
         ],
         springs=kept(mechanism.springs),
         forces=kept(mechanism.forces),
+        solids=[solid for solid in mechanism.solids.values() if solid.link != link],
     )
 
 

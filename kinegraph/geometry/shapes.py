@@ -1,0 +1,63 @@
+"""The shapes of a mechanism's solids and bars, as convex pieces in each link's frame."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from kinegraph._core.tolerances import COINCIDENT
+from kinegraph._core.types import FloatArray
+from kinegraph.geometry.outlines import hull, left_of
+from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of
+from kinegraph.model.solids import Solid
+
+
+@functools.lru_cache(256)
+def convex_pieces(solid: Solid) -> tuple[FloatArray, ...]:
+    """A polygon as few convex ones, by Hertel and Mehlhorn's method; a capsule as its axis."""
+    if not solid.outline:
+        return (np.array(solid.ends),)
+    import shapely  # slow to load
+
+    triangles = shapely.constrained_delaunay_triangles(shapely.Polygon(solid.outline))
+    rings = (part.exterior.coords[:-1] for part in shapely.orient_polygons(triangles).geoms)
+    pieces = dict(enumerate([complex(*at) for at in ring] for ring in rings))
+    owner = {side: k for k, piece in pieces.items() for side in _sides(piece)}
+    for start, end in sorted(owner, key=lambda side: -abs(side[1] - side[0])):
+        if (start, end) not in owner or (end, start) not in owner:
+            continue
+        kept, merged = owner[start, end], owner[end, start]
+        first, second = _from(pieces[kept], end), _from(pieces[merged], start)
+        if left_of(first[-2], start, second[1]) >= 0 and left_of(second[-2], end, first[1]) >= 0:
+            del pieces[merged], owner[start, end], owner[end, start]
+            pieces[kept] = first[:-1] + second[:-1]
+            owner |= dict.fromkeys(_sides(pieces[kept]), kept)
+    return tuple(map(_rows, pieces.values()))
+
+
+def _sides(ring: list[complex]) -> list[tuple[complex, complex]]:
+    return [*itertools.pairwise([*ring, ring[0]])]
+
+
+def _from(ring: list[complex], first: complex) -> list[complex]:
+    return ring[(cut := ring.index(first)) :] + ring[:cut]
+
+
+def _rows(points: Sequence[complex]) -> FloatArray:
+    return np.array([(z.real, z.imag) for z in points])
+
+
+def bar_pieces(mechanism: Mechanism, link: str) -> tuple[FloatArray, ...]:
+    """A link's bar: the hull of its joints and spring mounts. In space it comes as triangles."""
+    mounts = {end for element in force_elements(mechanism) for end in element.ends or ()}
+    joints, frame = mechanism.joints, geometry_of(mechanism).frames[link]
+    held = [k for k in frame if k in mounts or (k in joints and not joints[k].kind.contact)]
+    points = [*dict.fromkeys(frame[name] for name in held)]
+    if not points:
+        return ()
+    if mechanism.dimension == 2:
+        return (_rows(hull([complex(*at) for at in points], COINCIDENT * mechanism.size)),)
+    return tuple(map(np.array, itertools.combinations(points, min(len(points), 3))))
