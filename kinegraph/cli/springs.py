@@ -108,7 +108,7 @@ def print_placement(placement: kg.Placement) -> None:
     machine = placement.machine
     print(f"{percent(placement.left)} of the peak effort is left; in {machine.length_unit} and N:")
     for spring in placement.springs:
-        kind, part = spring.force.type.replace("_", " "), spring.part
+        kind, part = spring.type.replace("_", " "), spring.part
         print(
             f"{spring.force.name}: {spring.side_by_side} × {kind}{f' {part.name}' if part else ''}"
         )

@@ -13,11 +13,12 @@ from kinegraph._core.types import Names
 from kinegraph.balancing import duty
 from kinegraph.balancing.duty import Holding
 from kinegraph.balancing.masses import with_points
+from kinegraph.balancing.mounted import PlacedSpring
 from kinegraph.balancing.parts.advice import WORTH, eased, percent, unmet
 from kinegraph.balancing.parts.brief import Placed, Rules, read_bias, read_elements
 from kinegraph.balancing.parts.elements import AtJoint, Between, Laws
 from kinegraph.balancing.parts.minimax import Design, Search
-from kinegraph.balancing.parts.placement import PlacedSpring, Placement
+from kinegraph.balancing.parts.placement import Placement
 from kinegraph.balancing.parts.task import Task
 from kinegraph.errors import InputError
 from kinegraph.kinematics.ranges import with_coordinates
