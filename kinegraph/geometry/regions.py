@@ -17,7 +17,7 @@ import numpy as np
 from kinegraph._core.tolerances import COINCIDENT, DRAWING
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
-from kinegraph.model import values
+from kinegraph.model import units, values
 
 
 class Region(ABC):
@@ -152,14 +152,16 @@ def regions(given: object, place: str, links: Iterable[str], dimension: int) -> 
     return found
 
 
-def parse_region(text: str, place: str) -> list[list[float]]:
+def parse_region(text: str, place: str) -> list[list[float | str]]:
     """Read a command line's region into the form that :func:`region` takes.
 
     A box is ``-50:150,-300:-50``, where ``20`` fixes a coordinate. A polygon is ``0,0/90,0/0,40``.
+    A figure with a unit stays text.
     """
     outer, inner = ("/", ",") if "/" in text else (",", ":")
     try:
-        return [[float(item) for item in row.split(inner)] for row in text.split(outer)]
+        rows = (row.split(inner) for row in text.split(outer))
+        return [[item if units.is_text(item) else float(item) for item in row] for row in rows]
     except ValueError:
         expected = "a box like -50:150,-300:-50 or a polygon like 0,0/90,0/0,40"
         raise InputError(f"{place}: expected {expected}, got {text!r}") from None

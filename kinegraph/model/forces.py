@@ -127,7 +127,7 @@ class CoilSpring(ForceElement):
 
 
 class ForceType(NamedTuple):
-    """An element acts at one of ``seats``; ``law`` takes its other keys."""
+    """An element acts at one of ``seats``; ``law`` takes its other keys, or arrays of them."""
 
     seats: tuple[str, ...]
     needed: tuple[str, ...]
@@ -144,11 +144,14 @@ def _compression(stiffness: float, free_length: float) -> Law:
 
 
 def _gas_strut(
-    force: float, progression: float = 1, length: float = 0, stroke: float = 0, friction: float = 0
+    force: float,
+    progression: float = 1,
+    length: float | None = None,
+    stroke: float = math.inf,
+    friction: float = 0,
 ) -> Law:
-    stops = (length - stroke if stroke else -math.inf, length) if length else None
-    rate = force * (progression - 1) / (stroke or 1)
-    return Law(force, rate, length, stops=stops, friction=friction)
+    law = Law(force, force * (progression - 1) / stroke, friction=friction)
+    return law if length is None else law._replace(rest=length, stops=(length - stroke, length))
 
 
 def _torsion(stiffness: float, rest: float = 0.0, one_way: str | None = None) -> Law:
