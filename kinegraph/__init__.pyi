@@ -74,8 +74,8 @@ from .kinematics.workspace import workspace as workspace
 from .kinetics.dynamics import Dynamics as Dynamics
 from .kinetics.dynamics import dynamics as dynamics
 from .kinetics.forces import Load as Load
-from .kinetics.simulating import State as State
-from .kinetics.simulating import simulate as simulate
+from .kinetics.forward_dynamics import State as State
+from .kinetics.forward_dynamics import simulate as simulate
 from .kinetics.simulation import Impact as Impact
 from .kinetics.simulation import Simulation as Simulation
 from .kinetics.statics import Statics as Statics

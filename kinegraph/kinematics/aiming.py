@@ -15,7 +15,6 @@ from kinegraph.errors import InputError, SingularError
 from kinegraph.kinematics.targets import Tilted, read_targets
 from kinegraph.kinematics.workspace import reach_of
 from kinegraph.model.mechanism import Mechanism, has_wheels, measure_of
-from kinegraph.solvers.assembling import all_assemblies
 from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.continuation.sampling import (
     reduction,
@@ -23,12 +22,13 @@ from kinegraph.solvers.continuation.sampling import (
     sample_poses,
     steps_for_a_turn,
 )
-from kinegraph.solvers.descent import downhill
+from kinegraph.solvers.descent import minimise
 from kinegraph.solvers.drive import all_inputs
-from kinegraph.solvers.families import Family, Member, sifted
+from kinegraph.solvers.families import Member, SolutionFamily, sifted
 from kinegraph.solvers.homotopy.spatial import closed_states
+from kinegraph.solvers.loops.manifold import Manifold
 from kinegraph.solvers.loops.stops import violated_stop
-from kinegraph.solvers.loops.surface import Surface
+from kinegraph.solvers.position_analysis import all_assemblies
 from kinegraph.solvers.solutions import closed, distinct, nearly_met, turned_home
 
 DESCENTS = 12  # members of a family from which its nearest is looked for
@@ -54,7 +54,7 @@ class Aim:
         self.reach = reach_of(mechanism)
         self.free, self.clearances = self.reach.system, self.reach.clearances
         self.system = system = self.free.aiming(self.targets)
-        self.surface = Tilted(system, self.tilts) if self.tilts else Surface(system)
+        self.manifold = Tilted(system, self.tilts) if self.tilts else Manifold(system)
         self.driven = system.driven if self.inputs == system.inputs else []
 
     def from_start(self) -> Answer:
@@ -81,7 +81,7 @@ class Aim:
         return answer
 
     def _local(self) -> list[FloatArray]:
-        state = self.surface.close(self.system.start)
+        state = self.manifold.close(self.system.start)
         return [] if state is None else [state]
 
     def _listed(self) -> tuple[list[FloatArray], str | None]:
@@ -102,15 +102,15 @@ class Aim:
             if error.problems[0].code != "not listed":
                 raise
             return [], f"the mechanism {error.problems[0].cause}"
-        found, others = closed(self.surface, states, self.free)
-        rounded = (nearly_met(self.surface, state, self.free) for state in others)
+        found, others = closed(self.manifold, states, self.free)
+        rounded = (nearly_met(self.manifold, state, self.free) for state in others)
         found += [state for state in rounded if state is not None]
         return found, None if complete else DEGENERATE
 
     def _nearby(self, starts: int) -> list[FloatArray]:
         """Those from the start and from poses along its motion; loops may close in other ways."""
         known = self.reach.known if starts and self.reach.looped else ()
-        found = map(self.surface.close, known[:: 4 * len(known) // max(starts, 1) + 1])
+        found = map(self.manifold.close, known[:: 4 * len(known) // max(starts, 1) + 1])
         return [*self._local(), *(state for state in found if state is not None)]
 
     def _searched(self, starts: int) -> list[FloatArray]:
@@ -120,12 +120,12 @@ class Aim:
         screws = {j for pair, j in free.first.items() if mechanism.joints[pair.joint].pitch}
         toothed = screws & looped or has_wheels(mechanism)
         if starts and (toothed or mechanism.couplings):
-            walked = sample_motion(free, 8, steps_for_a_turn(loose := Surface(free), 400), 10)
+            walked = sample_motion(free, 8, steps_for_a_turn(loose := Manifold(free), 400), 10)
             most = 80 + math.ceil(reduction(loose))
-            near = (self.surface.close(s, most=most) for s in walked[:: len(walked) // starts + 1])
+            near = (self.manifold.close(s, most=most) for s in walked[:: len(walked) // starts + 1])
             found += [state for state in near if state is not None]
         if not toothed:  # from a scattered start, teeth and threads would jump
-            found += sample_poses(self.surface, starts, 1.0)
+            found += sample_poses(self.manifold, starts, 1.0)
         return found
 
     def _cost(self, states: FloatArray) -> FloatArray:
@@ -140,15 +140,15 @@ class Aim:
 
     def _sifted(
         self, found: Sequence[FloatArray], listed: bool
-    ) -> tuple[list[FloatArray], list[Family]]:
+    ) -> tuple[list[FloatArray], list[SolutionFamily]]:
         if not found:
             return [], []
         states = turned_home(self.system, np.array(found))
         states = states[np.argsort(self._ranks(states), kind="stable")]
-        once = distinct(self.surface, states, listed, self.reach)
-        return sifted(self.surface, once, self.driven, max(MET, self.reach.allowed))
+        once = distinct(self.manifold, states, listed, self.reach)
+        return sifted(self.manifold, once, self.driven, max(MET, self.reach.allowed))
 
-    def _nearest(self, family: Family) -> FloatArray:
+    def _nearest(self, family: SolutionFamily) -> FloatArray:
         """Its member nearest the start: within the limits and reachable, if one is found."""
 
         def best(members: Sequence[Member], count: int) -> list[Member]:
@@ -159,17 +159,17 @@ class Aim:
         members, ends = best(family.members, DESCENTS), []
         if len(members) < DESCENTS or len(members[0][1].motions) == 1:
             members = [*members[: DESCENTS // 2], *best([*members, *family.walk()], 2)]
-        for surface, pose in members:
-            ends.append(end := downhill(surface, pose, self._cost, self.clearances))
+        for manifold, pose in members:
+            ends.append(end := minimise(manifold, pose, self._cost, self.clearances))
             if np.abs((home := turned_home(self.system, end[1][None])[0]) - end[1]).max() > 1:
-                again = surface.at(home, rank=pose.rank)._replace(flaw=pose.flaw)
-                ends.append(downhill(surface, again, self._cost, self.clearances))
+                again = manifold.at(home, rank=pose.rank)._replace(flaw=pose.flaw)
+                ends.append(minimise(manifold, again, self._cost, self.clearances))
         ends.sort(key=lambda end: end[0])
         within = (state for least, state in ends if least < math.inf)
         return next((state for state in within if self.reach.reaches([state])[0]), ends[0][1])
 
     def _answer(
-        self, isolated: Sequence[FloatArray], families: Sequence[Family], doubt: str | None
+        self, isolated: Sequence[FloatArray], families: Sequence[SolutionFamily], doubt: str | None
     ) -> Answer:
         if not (isolated or families):
             return Answer([], None, [], doubt, 0.0)
@@ -180,7 +180,7 @@ class Aim:
                 names = np.compress(family.moving, self.inputs) if self.driven else ["the links"]
                 moving += [str(name) for name in names]
         if families:  # they may meet each other, or an isolated root of another multiplicity
-            states = distinct(self.surface, states, passive=not doubt)
+            states = distinct(self.manifold, states, passive=not doubt)
         poses = self._poses(states)
         within = [k for k, pose in enumerate(poses) if not violated_stop(pose)]
         marks = dict(zip(within, self.reach.reaches([*states[within]]), strict=True))
@@ -188,7 +188,7 @@ class Aim:
         distances = self._distances(states, poses).round(9)
         wholly = np.linalg.norm(states - self.system.start, axis=1)
         within.sort(key=lambda k: (not marks[k], distances[k], wholly[k]))
-        miss = max(map(self.surface.residual, states[within]), default=0.0)
+        miss = max(map(self.manifold.residual, states[within]), default=0.0)
         return Answer(
             [attrs.evolve(poses[k], reachable=marks[k]) for k in within],
             None if within else poses[0],

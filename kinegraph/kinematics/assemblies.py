@@ -15,21 +15,21 @@ from kinegraph.kinematics.workspace import reach_of
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of
 from kinegraph.model.result import MechanismLike, as_mechanism
-from kinegraph.solvers.assembling import (
-    all_assemblies,
-    completed_inputs,
-    nearest_first,
-    no_assembly,
-)
 from kinegraph.solvers.assembly import Assembly, drawn_assembly, poses_of
 from kinegraph.solvers.continuation.sampling import sample_poses
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.families import family_through
 from kinegraph.solvers.homotopy.spatial import closed_states
 from kinegraph.solvers.loops.idle import working_joints
+from kinegraph.solvers.loops.manifold import Manifold
 from kinegraph.solvers.loops.stops import violated_stop
-from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System
+from kinegraph.solvers.position_analysis import (
+    all_assemblies,
+    completed_inputs,
+    nearest_first,
+    no_assembly,
+)
 from kinegraph.solvers.solutions import beyond_stop, closed, distinct, turned_home
 from kinegraph.solvers.starting import starting_pose
 
@@ -113,12 +113,12 @@ def _by_screws(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assemb
         system = copy.copy(free)
         system.start = guesses[0]
         system = system.holding(free.driven)
-        states = closed(Surface(system), guesses, free)[0]
+        states = closed(Manifold(system), guesses, free)[0]
     found, loose = [], []
     if states:
         home = turned_home(free, np.array(states), free.driven)
         home = home[np.argsort(np.linalg.norm(home - free.start, axis=1), kind="stable")]
-        for state in distinct(Surface(system), home, passive=True):
+        for state in distinct(Manifold(system), home, passive=True):
             if family := family_through(system, state):
                 loose += working_joints(family, family.motions)
             elif _has_angles(pose := free.assembly(state), given):
@@ -149,7 +149,7 @@ def _has_angles(pose: Assembly, given: Mapping[str, float]) -> bool:
 def _check_settled(free: System) -> None:
     """An error if the mechanism moves with its inputs held, wherever they are."""
     drawn = free.mechanism.form == "drawn"
-    state = free.start if drawn else next(sample_poses(Surface(free), 100, 1.0), None)
+    state = free.start if drawn else next(sample_poses(Manifold(free), 100, 1.0), None)
     if state is not None:
         system = copy.copy(free)
         system.start = state

@@ -19,7 +19,6 @@ from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, has_wheels, measure_of
 from kinegraph.model.result import MechanismLike, as_mechanism
-from kinegraph.solvers.assembling import starting_assemblies
 from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.continuation import _curve
 from kinegraph.solvers.continuation.branch import TURNS, Branch, first_curve
@@ -29,10 +28,11 @@ from kinegraph.solvers.continuation.start import Start, start_of
 from kinegraph.solvers.drive import Drive, single_drive
 from kinegraph.solvers.homotopy.roots import unlisted
 from kinegraph.solvers.homotopy.spatial import closed_states
+from kinegraph.solvers.loops.manifold import Manifold
 from kinegraph.solvers.loops.solved import SHOWN, Solved
 from kinegraph.solvers.loops.stops import Clearances, Hit, Stopped, driven_stops, find_stops
-from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System
+from kinegraph.solvers.position_analysis import starting_assemblies
 from kinegraph.solvers.solutions import turned_home
 
 MOST_PIECES = 256
@@ -296,7 +296,7 @@ def _candidates(drive: Drive) -> Iterator[tuple[FloatArray, Assembly | None]]:
             at = dict(zip(system.driven, ([*given.values()] / system.units).tolist(), strict=True))
             states, complete = closed_states(system, at)
             doubtful += not complete
-            found = (Surface(held).close(state, most=8) for state in states)
+            found = (Manifold(held).close(state, most=8) for state in states)
             yield from ((state, None) for state in found if state is not None)
         if doubtful > LEVELS // 4:  # a circuit is met at other values, if one or two are special
             raise unlisted("has equations that are too close to degenerate")
@@ -308,7 +308,7 @@ def _candidates(drive: Drive) -> Iterator[tuple[FloatArray, Assembly | None]]:
             f" they were searched for from {STARTS} starting poses"
         )
     if not has_wheels(mechanism):  # or teeth would jump
-        yield from ((state, None) for state in sample_poses(Surface(held), STARTS, 1.0))
+        yield from ((state, None) for state in sample_poses(Manifold(held), STARTS, 1.0))
 
 
 def _within_stops(whole: Sequence[_Traced]) -> Iterator[tuple[FloatArray, None]]:

@@ -15,7 +15,7 @@ from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.loops.freedoms import freedoms_at
 from kinegraph.solvers.loops.idle import idle_count
-from kinegraph.solvers.loops.surface import Linear
+from kinegraph.solvers.loops.manifold import Linear
 from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure import count

@@ -15,7 +15,7 @@ from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.solvers.assembly import Target
-from kinegraph.solvers.loops.surface import Linear, Surface
+from kinegraph.solvers.loops.manifold import Linear, Manifold
 from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.solutions import least_squares
 
@@ -67,12 +67,12 @@ def read_targets(
     return targets, tilts
 
 
-class Tilted(Surface):
+class Tilted(Manifold):
     """A system's closed poses in which some parts of links' rotation vectors have given values."""
 
     def __init__(self, system: System, tilts: Sequence[tuple[Target, FloatArray]]) -> None:
         super().__init__(system)
-        self._tilts, self._loops = tilts, Surface(system)
+        self._tilts, self._loops = tilts, Manifold(system)
         own = np.eye(self.width)
         self._moves = system.twists(np.ones((1, self.width, 1)), own)[..., 0]  # coordinate, body
 

@@ -16,7 +16,7 @@ from kinegraph.kinematics.course import checked_count
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, per_mechanism
 from kinegraph.model.result import MechanismLike, as_mechanism
-from kinegraph.solvers.descent import Cost, downhill
+from kinegraph.solvers.descent import Cost, minimise
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.reach import Reach
@@ -75,12 +75,12 @@ def reach_of(mechanism: Mechanism) -> Reach:
 
 
 def _least(reach: Reach, states: FloatArray, cost: Cost) -> tuple[float, FloatArray]:
-    """Go downhill from the best few of ``states``; more, where limits make corners."""
+    """Go minimise from the best few of ``states``; more, where limits make corners."""
     shares = [0, 0.005, 0.02, *[0.002, 0.01, 0.04, 0.08] * bool(reach.clearances.stops)]
     best = np.argsort(cost(states))[(np.array(shares) * len(states)).astype(int)]
     surface = reach.surface()
     poses = (reach.pose_at(surface, state) for state in states[best])
-    return min((downhill(surface, p, cost, reach.clearances) for p in poses), key=lambda e: e[0])
+    return min((minimise(surface, p, cost, reach.clearances) for p in poses), key=lambda e: e[0])
 
 
 def _extremes(

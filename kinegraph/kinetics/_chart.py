@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from kinegraph._core.dense import cross, eliminate, substitute
 from kinegraph._core.jit import inlined, part, small
 from kinegraph._core.tolerances import ROUNDING
 from kinegraph._core.types import FloatArray, Indices
@@ -18,26 +19,26 @@ from kinegraph.solvers.loops._closure import (
     Triple,
     Unknowns,
     Work,
-    _cross,
-    _put,
-    _three,
     differentiate,
     evaluate,
+    put,
+    triple,
 )
 
 WEAK = 0.03  # at a smaller pivot, a change point may be near
 SPACING = 0.03  # of the poses from which one at a change point is interpolated
 FINEST = 1e-4  # spacing, where the branch turns too tightly for a wider one
 MIDDLE = (56 / 70, -28 / 70, 8 / 70, -1 / 70)  # the weights of those poses, outwards
-POSE, PUSH = -2, -1
-PROBE = 2.0  # more than any pivot
+POSE, BIAS = -2, -1
+PROBE = 2.0  # more than any pivot, so that a pose is only evaluated
 
 
 class Chart(NamedTuple):
-    """``local`` has the coordinates' rates per unit rate of each independent one, then two rows.
+    """A partition of the coordinates, and the constraint manifold about one pose.
 
-    Those are the ``POSE``, and the ``PUSH``: the coordinates' second derivatives while the
-    independent rates stay as they are. ``known`` is ``local`` at a pose nearby.
+    ``local`` has a tangent for each independent coordinate, then the ``POSE``, then the ``BIAS``.
+    The bias is the coordinates' accelerations while the independent rates stay as they are.
+    ``known`` is ``local`` at a pose nearby, and ``total`` adds up such tables for interpolation.
     """
 
     rows: Indices  # the independent ones first
@@ -57,41 +58,6 @@ Solver = tuple[Loops, Unknowns, Work, Chart]
 
 
 @part
-def factor(matrix: FloatArray, swaps: Indices) -> float:
-    """LU in place, with rows swapped. Returns the smallest pivot."""
-    size, least = len(matrix), 1.0
-    for r in range(size):
-        best = r
-        for row in range(r + 1, size):
-            if abs(matrix[row, r]) > abs(matrix[best, r]):
-                best = row
-        swaps[r], least = best, min(least, abs(matrix[best, r]))
-        for c in range(size if best != r else 0):
-            matrix[r, c], matrix[best, c] = matrix[best, c], matrix[r, c]
-        for row in range(r + 1, size):
-            if matrix[row, r]:
-                matrix[row, r] = share = matrix[row, r] / matrix[r, r]
-                for c in range(r + 1, size):
-                    matrix[row, c] -= share * matrix[r, c]
-    return least
-
-
-@part
-def solve(factors: FloatArray, swaps: Indices, x: FloatArray) -> None:
-    size = len(factors)
-    for r in range(size):
-        total, x[swaps[r]] = x[swaps[r]], x[r]
-        for c in range(r):
-            total -= factors[r, c] * x[c]
-        x[r] = total
-    for r in range(size - 1, -1, -1):
-        total = x[r]
-        for c in range(r + 1, size):
-            total -= factors[r, c] * x[c]
-        x[r] = total / factors[r, r]
-
-
-@part
 def copy(source: FloatArray, target: FloatArray) -> None:
     for k in range(source.size):
         target.flat[k] = source.flat[k]
@@ -104,17 +70,19 @@ def plus(a: Triple, b: Triple, times: float) -> Triple:
 
 @small
 def velocity(twists: FloatArray, body: int, at: Triple) -> Triple:
-    return plus(_three(twists, body, 3), _cross(_three(twists, body, 0), at), 1.0)
+    return plus(triple(twists, body, 3), cross(triple(twists, body, 0), at), 1.0)
 
 
 @small
 def acceleration(twists: FloatArray, changes: FloatArray, body: int, at: Triple) -> Triple:
-    turning = _cross(_three(twists, body, 0), velocity(twists, body, at))
+    turning = cross(triple(twists, body, 0), velocity(twists, body, at))
     return plus(velocity(changes, body, at), turning, 1.0)
 
 
 @part
-def spread(edges: Indices, screws: FloatArray, rates: FloatArray, twists: FloatArray) -> None:
+def propagate_twists(
+    edges: Indices, screws: FloatArray, rates: FloatArray, twists: FloatArray
+) -> None:
     """Each body's twist at these rates of the coordinates."""
     for e in range(len(edges)):
         first = edges[e, 2]
@@ -126,29 +94,33 @@ def spread(edges: Indices, screws: FloatArray, rates: FloatArray, twists: FloatA
 
 
 @part
-def hasten(
-    edges: Indices, screws: FloatArray, twists: FloatArray, pushes: FloatArray, changes: FloatArray
+def propagate_accelerations(
+    edges: Indices,
+    screws: FloatArray,
+    twists: FloatArray,
+    accelerations: FloatArray,
+    changes: FloatArray,
 ) -> None:
     """The derivative of each body's twist, at these second derivatives of the coordinates."""
     for e in range(len(edges)):
         parent, first = edges[e, 0], edges[e, 2]
-        inner, outer = _three(twists, parent, 0), _three(twists, e + 1, 0)
-        along = _cross(inner, _three(twists, e + 1, 3))
-        _put(changes, e + 1, 0, _cross(inner, outer))
-        _put(changes, e + 1, 3, plus(along, _cross(_three(twists, parent, 3), outer), 1.0))
+        inner, outer = triple(twists, parent, 0), triple(twists, e + 1, 0)
+        along = cross(inner, triple(twists, e + 1, 3))
+        put(changes, e + 1, 0, cross(inner, outer))
+        put(changes, e + 1, 3, plus(along, cross(triple(twists, parent, 3), outer), 1.0))
         for c in range(6):
             changes[e + 1, c] += changes[parent, c]
             for k in range(4 if edges[e, 1] == BALL else 1):
-                changes[e + 1, c] += screws[first + k, c] * pushes[first + k]
+                changes[e + 1, c] += screws[first + k, c] * accelerations[first + k]
 
 
 @part
-def _cancel(chart: Chart, residuals: FloatArray, values: FloatArray) -> float:
+def _cancel_residuals(chart: Chart, residuals: FloatArray, values: FloatArray) -> float:
     """Change the dependent ``values`` so as to undo the residuals. Returns the change, squared."""
     x, square = chart.vector, 0.0
     for r in range(len(chart.factors)):
         x[r] = residuals[chart.rows[r]]
-    solve(chart.factors, chart.swaps, x)
+    substitute(chart.factors, chart.swaps, x)
     for c in range(len(chart.factors)):
         values[chart.columns[c]] -= x[c]
         square += x[c] ** 2
@@ -156,7 +128,7 @@ def _cancel(chart: Chart, residuals: FloatArray, values: FloatArray) -> float:
 
 
 @part
-def _follow(local: FloatArray, columns: Indices, rates: FloatArray) -> None:
+def _dependent_rates(local: FloatArray, columns: Indices, rates: FloatArray) -> None:
     """Set the dependent rates to those that the independent ones give."""
     rank = len(rates) + 2 - len(local)
     for c in range(rank):
@@ -168,16 +140,16 @@ def _follow(local: FloatArray, columns: Indices, rates: FloatArray) -> None:
 
 @inlined
 def _bias(loops: Loops, work: Work, chart: Chart, rates: FloatArray) -> None:
-    """As residuals, their second derivatives while the coordinates' rates stay as they are."""
+    """Put in place of the residuals their second derivatives at constant ``rates``."""
     twists, changes, errors, bias = chart.twists[0], chart.twists[1], work.errors, work.residuals
-    spread(loops.edges, work.screws, rates, twists)
-    hasten(loops.edges, work.screws, twists, chart.local[PUSH], changes)
+    propagate_twists(loops.edges, work.screws, rates, twists)
+    propagate_accelerations(loops.edges, work.screws, twists, chart.local[BIAS], changes)
     for c in range(len(loops.closures)):
         first, second = loops.closures[c, 0], loops.closures[c, 1]
-        near = acceleration(twists, changes, first, _three(errors, c, 6))
-        far = acceleration(twists, changes, second, _three(errors, c, 9))
-        _put(errors, c, 0, plus(_three(changes, second, 0), _three(changes, first, 0), -1.0))
-        _put(errors, c, 3, plus(far, near, -1.0))
+        near = acceleration(twists, changes, first, triple(errors, c, 6))
+        far = acceleration(twists, changes, second, triple(errors, c, 9))
+        put(errors, c, 0, plus(triple(changes, second, 0), triple(changes, first, 0), -1.0))
+        put(errors, c, 3, plus(far, near, -1.0))
     for row in range(len(bias)):
         bias[row] = errors[loops.rows[row, 0], loops.rows[row, 1]] if row < len(loops.rows) else 0.0
     for k in range(len(loops.balls)):
@@ -186,7 +158,7 @@ def _bias(loops: Loops, work: Work, chart: Chart, rates: FloatArray) -> None:
 
 
 @part
-def _settle(solver: Solver, rates: FloatArray, weak: float) -> tuple[float, float]:
+def _close_loops(solver: Solver, rates: FloatArray, weak: float) -> tuple[float, float]:
     """Close the loops from the pose, and fill ``local`` and the dependent ``rates``.
 
     Returns the residual, which is infinite if they do not close, and the least pivot. If that is
@@ -200,29 +172,32 @@ def _settle(solver: Solver, rates: FloatArray, weak: float) -> tuple[float, floa
         for r in range(rank):
             for c in range(rank):
                 chart.factors[r, c] = work.jacobian[chart.rows[r], chart.columns[c]]
-        pivot = factor(chart.factors, chart.swaps)
+        eliminate(chart.factors, chart.swaps)
+        pivot = 1.0
+        for r in range(rank):
+            pivot = min(pivot, abs(chart.factors[r, r]))
         if not (done or pivot >= weak):
             return error, pivot
         if not square <= 1 or done == 11:
             return math.inf, pivot
         if error < ROUNDING or square < 1e-16 * pivot:  # the next step would be rounding
             break
-        square = _cancel(chart, work.residuals, local[POSE])
+        square = _cancel_residuals(chart, work.residuals, local[POSE])
     for k in range(len(local) - 2):
         for j in range(len(rates)):
-            local[k, j] = local[PUSH, j] = 0.0
+            local[k, j] = local[BIAS, j] = 0.0
         local[k, chart.columns[rank + k]] = 1.0
         for row in range(len(work.residuals)):
             work.residuals[row] = work.jacobian[row, chart.columns[rank + k]]
-        _cancel(chart, work.residuals, local[k])
-    _follow(local, chart.columns, rates)
+        _cancel_residuals(chart, work.residuals, local[k])
+    _dependent_rates(local, chart.columns, rates)
     _bias(loops, work, chart, rates)
-    _cancel(chart, work.residuals, local[PUSH])
+    _cancel_residuals(chart, work.residuals, local[BIAS])
     return error, pivot
 
 
 @part
-def _choose(jacobian: FloatArray, rows: Indices, columns: Indices, rank: int) -> None:
+def _partition(jacobian: FloatArray, rows: Indices, columns: Indices, rank: int) -> None:
     """Order rows and columns for the best conditioned chart, by elimination with full pivoting."""
     for r in range(rank):
         most, down, across = -1.0, r, r
@@ -239,7 +214,7 @@ def _choose(jacobian: FloatArray, rows: Indices, columns: Indices, rank: int) ->
 
 
 @part
-def _aim(known: FloatArray, columns: Indices, rates: FloatArray, slow: float) -> None:
+def _tilt_tangents(known: FloatArray, columns: Indices, rates: FloatArray, slow: float) -> None:
     """Tilt the tangents of a pose nearby so that they give these rates, unless those are slow."""
     count, square = len(known) - 2, slow**2
     rank = len(rates) - count
@@ -275,25 +250,25 @@ def locate(solver: Solver, state: FloatArray, allowed: float, slow: float, anew:
     local, known, total = chart.local, chart.known, chart.total
     for again in range(2 if anew else 0):
         copy(chart.anchor, local[POSE])
-        _settle(solver, chart.spare, 0.0 if again else PROBE)
+        _close_loops(solver, chart.spare, 0.0 if again else PROBE)
         if again:
             copy(local, known)
         else:
-            _choose(solver[2].jacobian, chart.rows, chart.columns, len(chart.factors))
+            _partition(solver[2].jacobian, chart.rows, chart.columns, len(chart.factors))
     for weak in (WEAK, 0.0):
         copy(pose, local[POSE])
-        error, pivot = _settle(solver, rates, weak)
+        error, pivot = _close_loops(solver, rates, weak)
         copy(local[POSE], chart.anchor)
         if not pivot < weak:
             break
         copy(pose, known[POSE])
-        _aim(known, chart.columns, rates, slow)
+        _tilt_tangents(known, chart.columns, rates, slow)
         error, spacing = math.inf, 4 * SPACING
         while spacing > FINEST and not error <= allowed:
             spacing, best, clearest, least = spacing / 4, 0.0, 2 * pivot, 1.0
             for i in range(2 if len(local) == 3 else 8):  # is it clear on both sides?
                 _step(known, local, 1.0 + i // 2, spacing if i % 2 else -spacing)
-                least = min(least if i % 2 else 1.0, _settle(solver, rates, PROBE)[1])
+                least = min(least if i % 2 else 1.0, _close_loops(solver, rates, PROBE)[1])
                 if i % 2 and least > clearest:
                     best, clearest = 1.0 + i // 2, least
             if not best:
@@ -304,8 +279,8 @@ def locate(solver: Solver, state: FloatArray, allowed: float, slow: float, anew:
                     _step(local if k else known, local, best, spacing if side else -spacing)
                 else:
                     copy(total, local)
-                    _follow(local, chart.columns, rates)
-                error = _settle(solver, rates, 0.0 if side < 2 else PROBE)[0]
+                    _dependent_rates(local, chart.columns, rates)
+                error = _close_loops(solver, rates, 0.0 if side < 2 else PROBE)[0]
                 if error == math.inf or side == 2:
                     break
                 if not k:

@@ -9,31 +9,29 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from kinegraph._core.dense import cross, eliminate, inner, substitute
 from kinegraph._core.jit import inlined, lean_kernel, small
 from kinegraph._core.types import FloatArray, Indices
 from kinegraph.kinetics._chart import (
-    PUSH,
+    BIAS,
     Chart,
     Solver,
     acceleration,
     copy,
-    factor,
-    hasten,
     locate,
     plus,
-    solve,
-    spread,
+    propagate_accelerations,
+    propagate_twists,
     velocity,
 )
 from kinegraph.solvers.loops._closure import (
     Triple,
     Work,
-    _cross,
-    _put,
-    _three,
-    _turned,
     carried,
     dot,
+    put,
+    triple,
+    turned,
 )
 
 END = 12  # the row at the end of a step; three more stages serve interpolation
@@ -47,7 +45,10 @@ class Model(NamedTuple):
     ends: Indices  # for each element: two bodies
     levers: FloatArray  # a point of each, and the mechanism's size
     forms: FloatArray
-    laws: FloatArray  # preload, stiffness, rest, damping, and the span in which it is engaged
+    intercepts: FloatArray  # an element's effort is intercept − stiffness · x − damping · rate
+    stiffnesses: FloatArray
+    dampings: FloatArray
+    engaged: FloatArray
     loaded: Indices  # for each load: its body
     loads: FloatArray  # a point of it, a force and a torque
 
@@ -70,26 +71,21 @@ class Scratch(NamedTuple):
 class Rows(NamedTuple):
     """The start of a step, its stages, and samples within it."""
 
-    tableau: FloatArray  # weights of the stages' slopes: for stages, errors, and interpolation
+    tableau: FloatArray  # weights of the stages' derivatives: for stages, errors, and interpolation
     fractions: FloatArray  # of the step
     states: FloatArray  # coordinates, and their rates
-    slopes: FloatArray
+    derivatives: FloatArray
     responses: FloatArray  # the accelerations per unit effort of the first few elements
     measures: FloatArray  # of the elements, and their rates
     drifts: FloatArray  # how the bodies' twists change while the rates stay as they are
     anchors: FloatArray
-    gaps: FloatArray  # the residual of the loops
-
-
-@small
-def _dot(a: Triple, b: Triple) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    residuals: FloatArray  # the residual of the loops
 
 
 @small
 def _momentum(masses: FloatArray, body: int, spin: Triple) -> Triple:
-    x, y, z = _three(masses, body, 4), _three(masses, body, 7), _three(masses, body, 10)
-    return _dot(x, spin), _dot(y, spin), _dot(z, spin)
+    x, y, z = triple(masses, body, 4), triple(masses, body, 7), triple(masses, body, 10)
+    return inner(x, spin), inner(y, spin), inner(z, spin)
 
 
 @inlined
@@ -100,25 +96,25 @@ def _add_masses(
     twists, changes = moving[0], moving[1]
     for b in range(1, len(masses)):
         for k in range(count if spins else 0):
-            turn = _three(scratch.twists[k], b, 0)
-            table[k, 2 * count + 1] -= _dot(turn, _three(changes, b, 0))
+            turn = triple(scratch.twists[k], b, 0)
+            table[k, 2 * count + 1] -= inner(turn, triple(changes, b, 0))
             for i in range(count):
-                table[k, count + 1 + i] += _dot(turn, _three(scratch.twists[i], b, 0))
+                table[k, count + 1 + i] += inner(turn, triple(scratch.twists[i], b, 0))
         if not masses[b, 0] + masses[b, 4] + masses[b, 8] + masses[b, 12]:
             continue
-        back, at = (-poses[b, 0], -poses[b, 1], -poses[b, 2], poses[b, 3]), _three(poses, b, 4)
-        spin, gain = _turned(back, _three(twists, b, 0)), _turned(back, _three(changes, b, 0))
-        force = plus(_three(masses, b, 1), acceleration(twists, changes, b, at), -masses[b, 0])
-        moment = plus(_momentum(masses, b, gain), _cross(spin, _momentum(masses, b, spin)), 1.0)
+        back, at = (-poses[b, 0], -poses[b, 1], -poses[b, 2], poses[b, 3]), triple(poses, b, 4)
+        spin, gain = turned(back, triple(twists, b, 0)), turned(back, triple(changes, b, 0))
+        force = plus(triple(masses, b, 1), acceleration(twists, changes, b, at), -masses[b, 0])
+        moment = plus(_momentum(masses, b, gain), cross(spin, _momentum(masses, b, spin)), 1.0)
         for k in range(count):
-            turn = _turned(back, _three(scratch.twists[k], b, 0))
+            turn = turned(back, triple(scratch.twists[k], b, 0))
             move, momentum = velocity(scratch.twists[k], b, at), _momentum(masses, b, turn)
-            _put(shares, k, 0, turn)
-            _put(shares, k, 3, move)
-            table[k, count] += _dot(move, force) - _dot(turn, moment)
+            put(shares, k, 0, turn)
+            put(shares, k, 3, move)
+            table[k, count] += inner(move, force) - inner(turn, moment)
             for i in range(k + 1):
-                table[k, i] += masses[b, 0] * _dot(move, _three(shares, i, 3))
-                table[k, i] += _dot(momentum, _three(shares, i, 0))
+                table[k, i] += masses[b, 0] * inner(move, triple(shares, i, 3))
+                table[k, i] += inner(momentum, triple(shares, i, 0))
                 table[i, k] = table[k, i]
 
 
@@ -131,25 +127,26 @@ def _add_elements(
     state: FloatArray,
     measures: FloatArray,
 ) -> None:
-    table, laws = scratch.table, model.laws
+    table = scratch.table
     count, gradient = len(table), chart.vector
-    for e in range(len(laws)):
+    for e in range(len(model.forms)):
         first, second, size = model.ends[e, 0], model.ends[e, 1], model.levers[e, 6]
         near = carried(poses, first, model.levers, e, 0)
         far = carried(poses, second, model.levers, e, 3)
         apart = plus(far, near, -1.0)
-        length, rate = math.sqrt(_dot(apart, apart)), 0.0
+        length, rate = math.sqrt(inner(apart, apart)), 0.0
         for k in range(count):
             twists = scratch.twists[k]
             parting = plus(velocity(twists, second, far), velocity(twists, first, near), -1.0)
-            gradient[k] = size * _dot(apart, parting) / length if length else 0.0
+            gradient[k] = size * inner(apart, parting) / length if length else 0.0
             gradient[k] += dot(model.forms[e], chart.local[k])
             rate += gradient[k] * state[1, chart.columns[len(chart.factors) + k]]
         x = size * length + dot(model.forms[e], state[0])
-        effort = laws[e, 0] - laws[e, 1] * (x - laws[e, 2]) if laws[e, 4] <= x <= laws[e, 5] else 0
+        effort = model.intercepts[e] - model.stiffnesses[e] * x
+        effort *= model.engaged[e, 0] <= x <= model.engaged[e, 1]
         measures[0, e], measures[1, e] = x, rate
         for k in range(count):
-            table[k, count] += gradient[k] * (effort - laws[e, 3] * rate)
+            table[k, count] += gradient[k] * (effort - model.dampings[e] * rate)
             if 2 * count + 2 + e < table.shape[1]:
                 table[k, 2 * count + 2 + e] = gradient[k]
 
@@ -161,8 +158,8 @@ def _add_loads(poses: FloatArray, model: Model, scratch: Scratch) -> None:
         body = model.loaded[e]
         at = carried(poses, body, loads, e, 0)
         for k in range(count):
-            move, turn = velocity(scratch.twists[k], body, at), _three(scratch.twists[k], body, 0)
-            work = _dot(move, _three(loads, e, 3)) + _dot(turn, _three(loads, e, 6))
+            move, turn = velocity(scratch.twists[k], body, at), triple(scratch.twists[k], body, 0)
+            work = inner(move, triple(loads, e, 3)) + inner(turn, triple(loads, e, 6))
             scratch.table[k, count] += work
 
 
@@ -203,13 +200,13 @@ def _accelerate(
 ) -> None:
     """Fill a row, whose state has just been located."""
     table, state, moving, x = scratch.table, rows.states[row], chart.twists, chart.vector
-    count, pushes = len(table), rows.slopes[row, 1]
+    count, accelerations = len(table), rows.derivatives[row, 1]
     for i in range(table.size):
         table.flat[i] = 0.0
     for k in range(count):
-        spread(edges, work.screws, chart.local[k], scratch.twists[k])
-    spread(edges, work.screws, state[1], moving[0])
-    hasten(edges, work.screws, moving[0], chart.local[PUSH], moving[1])
+        propagate_twists(edges, work.screws, chart.local[k], scratch.twists[k])
+    propagate_twists(edges, work.screws, state[1], moving[0])
+    propagate_accelerations(edges, work.screws, moving[0], chart.local[BIAS], moving[1])
     _add_masses(model.masses, work.poses, moving, scratch, spins)
     _add_elements(work.poses, chart, model, scratch, state, rows.measures[row])
     _add_loads(work.poses, model, scratch)
@@ -218,41 +215,41 @@ def _accelerate(
     for k in range(count):
         for i in range(count):
             scratch.factors[k, i] = table[k, i]
-    factor(scratch.factors, scratch.swaps)
+    eliminate(scratch.factors, scratch.swaps)
     for e in range(-1, rows.responses.shape[1]):
         for k in range(count):
             x[k] = table[k, count if e < 0 else 2 * count + 2 + e]
-        solve(scratch.factors, scratch.swaps, x)
-        found = pushes if e < 0 else rows.responses[row, e]
+        substitute(scratch.factors, scratch.swaps, x)
+        found = accelerations if e < 0 else rows.responses[row, e]
         for j in range(len(found)):
-            found[j] = chart.local[PUSH, j] if e < 0 else 0.0
+            found[j] = chart.local[BIAS, j] if e < 0 else 0.0
             for k in range(count):
                 found[j] += x[k] * chart.local[k, j]
-    copy(state[1], rows.slopes[row, 0])
+    copy(state[1], rows.derivatives[row, 0])
     if row >= SAMPLES:
         for j in range(len(x)):
             x[j] = 0.0
-        hasten(edges, work.screws, moving[0], x, rows.drifts[row])
+        propagate_accelerations(edges, work.screws, moving[0], x, rows.drifts[row])
 
 
 @inlined
-def _error(rows: Rows, pace: float) -> tuple[float, float]:
+def _error(rows: Rows, speed_scale: float) -> tuple[float, float]:
     """Dormand and Prince's estimate per unit of time, and the fastest rate at the step's end.
 
-    Errors in rates count against the greatest of that rate, ``pace``, and the rate that the
+    Errors in rates count against the greatest of that rate, ``speed_scale``, and the rate that the
     acceleration gives over one size.
     """
     fifth = third = fastest = 0.0
     for j in range(rows.states.shape[2]):
         fastest = max(fastest, abs(rows.states[END, 1, j]))
-        pace = max(pace, math.sqrt(abs(rows.slopes[END - 1, 1, j])))
+        speed_scale = max(speed_scale, math.sqrt(abs(rows.derivatives[END - 1, 1, j])))
     for order in range(2):
-        scale = 1 / max(pace, fastest) if order else 1.0
+        scale = 1 / max(speed_scale, fastest) if order else 1.0
         for j in range(rows.states.shape[2]):
             high = low = 0.0
             for s in range(END):
-                high += rows.tableau[SAMPLES, s] * rows.slopes[s, order, j]
-                low += rows.tableau[SAMPLES + 1, s] * rows.slopes[s, order, j]
+                high += rows.tableau[SAMPLES, s] * rows.derivatives[s, order, j]
+                low += rows.tableau[SAMPLES + 1, s] * rows.derivatives[s, order, j]
             fifth, third = fifth + (high * scale) ** 2, third + (low * scale) ** 2
     return fifth / math.sqrt(fifth + 0.01 * third) if fifth else 0.0, fastest
 
@@ -268,7 +265,7 @@ def fill(
     step: float,
     spins: int,
     allowed: float,
-    pace: float,
+    speed_scale: float,
 ) -> tuple[float, float]:
     """Fill the rows from ``first`` up to ``last``, for a step of this length from row 0.
 
@@ -285,14 +282,14 @@ def fill(
             for power in range(0 if row < SAMPLES else 7):
                 weight = (weight + tableau[-1 - power, s]) * (1 - t if power % 2 else t)
             for j in range(state.shape[1] if weight else 0):
-                state[0, j] += step * weight * rows.slopes[s, 0, j]
-                state[1, j] += step * weight * rows.slopes[s, 1, j]
-        rows.gaps[row] = locate(solver, state, allowed, 0.01 / step, row < 2)
-        if not rows.gaps[row] <= allowed:
+                state[0, j] += step * weight * rows.derivatives[s, 0, j]
+                state[1, j] += step * weight * rows.derivatives[s, 1, j]
+        rows.residuals[row] = locate(solver, state, allowed, 0.01 / step, row < 2)
+        if not rows.residuals[row] <= allowed:
             return math.inf, 0.0
         copy(chart.anchor, rows.anchors[row])
         _accelerate(solver[0].edges, solver[2], chart, model, scratch, rows, row, spins)
     if last != END + 1:
         return 0.0, 0.0
-    error, fastest = _error(rows, pace)
+    error, fastest = _error(rows, speed_scale)
     return step * error, fastest

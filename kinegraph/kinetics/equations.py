@@ -20,13 +20,13 @@ from kinegraph.kinetics.forces import Action, seat_on
 from kinegraph.kinetics.masses import masses_of
 from kinegraph.model.forces import Law
 from kinegraph.solvers.loops.idle import working_joints
-from kinegraph.solvers.loops.surface import Linear
+from kinegraph.solvers.loops.manifold import Linear
 from kinegraph.solvers.loops.system import System
 
-ROOM = 33  # samples that are interpolated at one call
+BATCH = 33  # samples that are interpolated at one call
 
 
-class Element(NamedTuple):
+class Term(NamedTuple):
     """A ``law`` on the distance between ``ends``, or else on a ``form`` of the coordinates."""
 
     place: str
@@ -37,8 +37,15 @@ class Element(NamedTuple):
 
 @functools.cache
 def _method() -> tuple[FloatArray, FloatArray]:
-    """The tableau and nodes of Dormand and Prince's method of order 8, as ``Rows`` has them."""
+    """The tableau and nodes of Dormand and Prince's method of order 8, as ``Rows`` has them.
+
+    SciPy does not promise to keep them. Without them they are zero, and every step is implicit.
+    """
     from scipy.integrate import DOP853  # slow to load
+
+    if not all(hasattr(DOP853, k) for k in ("A", "B", "C", "D", "E3", "E5", "A_EXTRA", "C_EXTRA")):
+        warn("this SciPy hides the coefficients of DOP853, so simulations use Radau and are slower")
+        return np.zeros((SAMPLES + 9, SAMPLES)), np.zeros(SAMPLES + BATCH)
 
     def padded(weights: FloatArray) -> FloatArray:
         return np.pad(np.atleast_2d(weights), ((0, 0), (0, SAMPLES - weights.shape[-1])))
@@ -46,7 +53,7 @@ def _method() -> tuple[FloatArray, FloatArray]:
     whole, (first, last) = padded(DOP853.B), np.eye(SAMPLES)[[0, END]]
     stages = DOP853.A, whole, DOP853.A_EXTRA, DOP853.E5, DOP853.E3
     between = whole, first - whole, 2 * whole - first - last, DOP853.D
-    nodes = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA, np.zeros(ROOM)])
+    nodes = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA, np.zeros(BATCH)])
     return np.vstack([*map(padded, (*stages, *between))]), nodes
 
 
@@ -64,23 +71,28 @@ def _loads(system: System, loads: Sequence[Action]) -> tuple[Indices, FloatArray
     return table[:, 0].astype(np.uint32), table[:, 1:].copy()
 
 
-def _model(system: System, elements: Sequence[Element], loads: Sequence[Action]) -> Model:
+def _model(system: System, elements: Sequence[Term], loads: Sequence[Action]) -> Model:
     mechanism, size, count = system.mechanism, system.size, len(elements)
     masses = np.zeros((len(system.edges) + 1, 13))
     for link, mass, inertia in zip(*masses_of(mechanism), strict=True):
         weight = mechanism.links[link].mass * size * spatial(mechanism.gravity)
         masses[system.body[link]] = mass * size**2, *weight, *inertia.ravel()
     ends, levers = np.zeros((count, 2), dtype=np.uint32), np.zeros((count, 7))
-    forms, laws = np.zeros((count, len(system.kinds))), np.zeros((count, 6))
+    forms, laws = np.zeros((count, len(system.kinds))), [element.law for element in elements]
     for e, element in enumerate(elements):
-        forms[e], laws[e] = element.form, (*element.law[:4], *element.law.engaged)
+        forms[e] = element.form
         if element.ends:
             ends[e], points = zip(*(system.carriers[end] for end in element.ends), strict=True)
             levers[e] = *points[0], *points[1], size
-    return Model(masses, ends, levers, forms, laws, *_loads(system, loads))
+    linear = [(law.preload + law.stiffness * law.rest, law.stiffness, law.damping) for law in laws]
+    tables = (
+        *np.reshape(linear, (-1, 3)).T.copy(),
+        np.reshape([law.engaged for law in laws], (-1, 2)),
+    )
+    return Model(masses, ends, levers, forms, *tables, *_loads(system, loads))
 
 
-class Equations:
+class EquationsOfMotion:
     """The motion of the branch through ``pose``, from the start of its system.
 
     The efforts of the first ``steered`` elements are left to the caller. Loops may stay as open as
@@ -90,7 +102,7 @@ class Equations:
     def __init__(
         self,
         pose: Linear,
-        elements: Sequence[Element],
+        elements: Sequence[Term],
         steered: int,
         loads: Sequence[Action],
         allowed: float,
@@ -98,7 +110,7 @@ class Equations:
         self.pose, self.system, self.elements, self.spins = pose, pose.system, elements, 0
         system, rank, count = pose.system, pose.rank, len(pose.motions)
         width, height = len(system.kinds), len(system.loops.constants)
-        bodies, rows = len(system.edges) + 1, SAMPLES + ROOM
+        bodies, rows = len(system.edges) + 1, SAMPLES + BATCH
         self._chart = Chart(
             np.arange(height, dtype=np.uint32),
             np.arange(width, dtype=np.uint32),
@@ -140,9 +152,9 @@ class Equations:
         self._heaviest = float(self._modes()[0][-1])
         self._find_spins()
 
-    def fill(self, first: int, last: int, step: float, pace: float) -> tuple[float, float]:
+    def fill(self, first: int, last: int, step: float, speed_scale: float) -> tuple[float, float]:
         """See :func:`_stages.fill`."""
-        return _stages.fill(*self._parts, first, last, step, self.spins, self._allowed, pace)
+        return _stages.fill(*self._parts, first, last, step, self.spins, self._allowed, speed_scale)
 
     def freedoms(self) -> tuple[Indices, FloatArray]:
         """At the row that was filled last: the independent coordinates, and each one's motion."""
@@ -184,7 +196,8 @@ class Equations:
             turned = np.abs(spins * element.form).max(initial=0) > STILL * np.max(
                 np.abs(element.form)
             )
-            acts = any(element.law[:4]) or element.place in ("efforts", "springs")
+            acts = element.law.stores_energy or element.law.damping
+            acts = acts or element.place in ("efforts", "springs")
             if acts and (turned or set(element.ends or ()) & set(moved)):
                 raise InputError(f"{element.place}: {self._weightless(spins)}")
         for body, load in zip(self._model.loaded, self._model.loads, strict=True):

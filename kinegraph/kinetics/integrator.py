@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinegraph._core.progress import Meter, checkpoint
 from kinegraph._core.tolerances import ACCURATE, ROOT
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import SingularError
-from kinegraph.kinetics.equations import ROOM
+from kinegraph.kinetics.equations import BATCH
 from kinegraph.kinetics.steps import Explicit, Implicit, OpenError
 from kinegraph.model.stops import Stop
 
@@ -27,10 +28,10 @@ class Track(NamedTuple):
 
     times: FloatArray
     states: FloatArray
-    slopes: FloatArray
+    derivatives: FloatArray
     measures: FloatArray
     drifts: FloatArray
-    gaps: FloatArray
+    residuals: FloatArray
     efforts: FloatArray
 
 
@@ -56,19 +57,19 @@ class Integrator:
 
     def _track(self, times: FloatArray) -> list[Track]:
         found, rows = [], self._rows
-        for first in range(0, len(times), ROOM):
+        for first in range(0, len(times), BATCH):
             filled = self._method.sample(
-                (times[first : first + ROOM] - self._steps.time) / self._method.step
+                (times[first : first + BATCH] - self._steps.time) / self._method.step
             )
             tables = (
                 rows.states,
-                rows.slopes,
+                rows.derivatives,
                 rows.measures,
                 rows.drifts,
-                rows.gaps,
+                rows.residuals,
                 self._steps.applied,
             )
-            found.append(Track(times[first : first + ROOM], *(t[filled].copy() for t in tables)))
+            found.append(Track(times[first : first + BATCH], *(t[filled].copy() for t in tables)))
         return found
 
     def _clearances(self, filled: slice) -> FloatArray:
@@ -79,7 +80,7 @@ class Integrator:
 
     def _first_hit(self) -> tuple[float, int] | None:
         """The fraction of the step at which a bound is passed first, and which bound."""
-        clear = self._clearances(self._method.scouts())
+        clear = self._clearances(self._method.probes())
         near = clear[:, 0].min(axis=0) < self._method.step / 4 * np.abs(clear[:, 1]).max(axis=0)
         if not near.any():
             return None
@@ -124,11 +125,14 @@ class Integrator:
     def _attempts(self) -> Iterator[None]:
         """Before each attempt, choose the method that gets on faster. Give up if neither does."""
         steps, patience, slow = self._steps, PATIENCE, 0
+        while not steps.rows.tableau.any():
+            self._method = Implicit(steps)
+            self._review((yield from self._stint(REVIEW)))
         while True:
-            gain = yield from self._spell(patience)
+            gain = yield from self._stint(patience)
             if gain * PATIENCE < steps.end - steps.time:
                 self._method, began, work = Implicit(steps), steps.time, 0
-                while (implicit := (yield from self._spell(TRIAL * self._method.cost))) > gain:
+                while (implicit := (yield from self._stint(TRIAL * self._method.cost))) > gain:
                     work, patience = work + TRIAL * self._method.cost, PATIENCE // 2
                     if work > REVIEW:
                         self._review((steps.time - began) / work)
@@ -139,7 +143,7 @@ class Integrator:
                 if slow > 2:
                     self._review(max(gain, implicit))
 
-    def _spell(self, work: int) -> Generator[None, None, float]:
+    def _stint(self, work: int) -> Generator[None, None, float]:
         """Go on by one method for a while. Returns the time gained for each unit of work."""
         steps, method, began = self._steps, self._method, self._steps.time
         for _ in range(work // method.cost):
@@ -159,11 +163,14 @@ class Integrator:
                 " but singular"
             )
 
-    def run(self, times: FloatArray) -> Track:
+    def run(self, times: FloatArray, meter: Meter) -> Track:
         """Sample at rising ``times``."""
         done, tracks = 0, []
         for _ in self._attempts():
             method, began = self._method, self._steps.time
+            if gained := int(meter.total * began / self._steps.end) - meter.done:
+                meter.advance(gained)
+            checkpoint()
             try:
                 if (reached := method.attempt()) is None:
                     continue

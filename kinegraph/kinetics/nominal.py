@@ -19,7 +19,7 @@ from kinegraph.model.mechanism import Mechanism, per_mechanism
 from kinegraph.model.parts import Joint
 from kinegraph.solvers.continuation.start import checked_size
 from kinegraph.solvers.loops.freedoms import freedoms_at
-from kinegraph.solvers.loops.surface import Linear, Surface
+from kinegraph.solvers.loops.manifold import Linear, Manifold
 from kinegraph.solvers.loops.system import System
 
 POSES = 24  # at which the loops are made to close
@@ -45,39 +45,43 @@ def _keys(joint: Joint) -> list[str]:
     return [key for key in ("at", "axis", "axis2", "normal") if getattr(joint, key)]
 
 
-def _surface(mechanism: Mechanism, start: Linear) -> Surface:
+def _manifold(mechanism: Mechanism, start: Linear) -> Manifold:
     """With the rows that lock a shaky part at ``start``, if there are any."""
     system = System(mechanism)
     locks = start.system.forms[len(system.forms) :]
-    return Surface(system.keeping(locks) if locks else system)
+    return Manifold(system.keeping(locks) if locks else system)
 
 
-def _gaps(surface: Surface, poses: list[Linear]) -> FloatArray:
+def _residuals(manifold: Manifold, poses: list[Linear]) -> FloatArray:
     """At each pose, the parts of the residual that no motion of the joints can close."""
-    return np.concatenate([pose.stresses @ surface.linearise(pose.state)[0] for pose in poses])
+    return np.concatenate([pose.stresses @ manifold.linearise(pose.state)[0] for pose in poses])
 
 
 def _shifts(mechanism: Mechanism, start: Linear) -> FloatArray | None:
     """The least change that closes the loops all along the motion, by Levenberg and Marquardt."""
-    states, surface = solved_of(explored(mechanism)).states, Surface(start.system)
+    states, manifold = solved_of(explored(mechanism)).states, Manifold(start.system)
     stride = len(states) // (2 * POSES) or 1
-    poses = [surface.at(state, rank=start.rank) for state in states[::stride]]
+    poses = [manifold.at(state, rank=start.rank) for state in states[::stride]]
     poses = sorted(poses, key=lambda pose: -pose.weakest.min(initial=1))[:POSES]
     count = sum(len(_keys(joint)) for joint in mechanism.joints.values()) * mechanism.dimension
     shifts, gap = np.zeros(count), np.inf
     for _ in range(ROUNDS):
-        surface = _surface(_moved(mechanism, shifts), start)
-        closed = (surface.close(pose.state, start) for pose in poses)
-        poses = [surface.at(state, rank=start.rank) for state in closed if state is not None]
+        manifold = _manifold(_moved(mechanism, shifts), start)
+        closed = (manifold.close(pose.state, start) for pose in poses)
+        poses = [manifold.at(state, rank=start.rank) for state in closed if state is not None]
         if len(poses) < POSES // 2 or np.abs(shifts).max() > NEAR_CALL * DRAWING:
             return None
-        before, gap = gap, np.abs(gaps := _gaps(surface, poses)).max()
+        before, gap = gap, np.abs(residuals := _residuals(manifold, poses)).max()
         if gap < CONVERGED or before / 2 < gap < ROOT:
             return shifts
         nudged = (_moved(mechanism, shifts + way) for way in NUDGE * np.eye(count))
-        slopes = ([_gaps(_surface(each, start), poses) for each in nudged] - gaps).T / NUDGE
-        left, singular, right = np.linalg.svd(slopes, full_matrices=False)
-        shifts = shifts - gaps @ left * singular / (singular**2 + max(gap, NUDGE / 100)) @ right
+        jacobian = (
+            [_residuals(_manifold(each, start), poses) for each in nudged] - residuals
+        ).T / NUDGE
+        left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
+        shifts = (
+            shifts - residuals @ left * singular / (singular**2 + max(gap, NUDGE / 100)) @ right
+        )
     return None
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -13,7 +14,11 @@ from kinegraph._core.types import Arrays, FloatArray, read_only
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinetics.forces import Forces, Load
 from kinegraph.kinetics.inertial import Inertial
+from kinegraph.model.plain import plain
 from kinegraph.model.spring import Spring
+
+_RATES = "velocities", "accelerations", "angular_velocities", "angular_accelerations"
+_FIGURES = "times", "inputs", "speeds", "points", "angles", *_RATES, "energy", "kinetic_energy"
 
 
 @attrs.frozen
@@ -109,6 +114,11 @@ class Simulation(Motion):
         columns = spread("speed", named) | spread("effort", self.efforts)
         columns |= {key: getattr(self, key) for key in energies}
         return {"time": self.times} | headed(super().table(), {"time": self.times} | columns)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The times, motion, rates, energies and ``stop``, in a form for JSON."""
+        found: dict[str, Any] = plain({key: getattr(self, key) for key in _FIGURES})
+        return found | {"stop": self.stop and attrs.asdict(self.stop)}
 
     def __getstate__(self) -> dict[str, object]:
         return {field.name: getattr(self, field.name) for field in attrs.fields(Simulation)}

@@ -10,7 +10,7 @@ import numpy as np
 
 from kinegraph._core.types import FloatArray
 from kinegraph.kinetics._stages import END, SAMPLES
-from kinegraph.kinetics.equations import Equations
+from kinegraph.kinetics.equations import EquationsOfMotion
 
 if TYPE_CHECKING:
     from scipy.integrate import Radau
@@ -37,40 +37,45 @@ class Explicit:
     """
 
     def __init__(
-        self, equations: Equations, efforts: Efforts, end: float, tolerance: float, longest: float
+        self,
+        equations: EquationsOfMotion,
+        efforts: Efforts,
+        end: float,
+        tolerance: float,
+        longest: float,
     ) -> None:
         self.equations, self.rows, self._efforts = equations, equations.rows, efforts
         self.tolerance, self._longest = tolerance, longest
         self.applied = np.zeros(self.rows.responses.shape[:-1])
-        self.time, self.step, self.pace = 0.0, 1.0, 1.0
+        self.time, self.step, self.speed_scale = 0.0, 1.0, 1.0
         self.fill(0, 1, 0.0)
-        self.fastest, push = np.abs(self.rows.slopes[0]).max(axis=1).tolist()
+        self.fastest, push = np.abs(self.rows.derivatives[0]).max(axis=1).tolist()
         self.end: float = end or 1 / max(self.fastest, math.sqrt(push), 1.0) / 100
-        self.pace = max(self.fastest, 1 / self.end)
-        self.proposed: float = 0.01 / max(self.pace, math.sqrt(push))
+        self.speed_scale = max(self.fastest, 1 / self.end)
+        self.proposed: float = 0.01 / max(self.speed_scale, math.sqrt(push))
         self._most, self._growth, self._speed, self._interpolates = 5.0, 1.0, 0.0, False
         self.cost = (
             END if self.applied.size else 1
         )  # of a step; steering calls Python at each stage
 
     def fill(self, first: int, last: int, time: float) -> tuple[float, float]:
-        """Fill rows of a step that begins at ``time``, as :meth:`Equations.fill` does."""
+        """Fill rows of a step that begins at ``time``, as :meth:`EquationsOfMotion.fill` does."""
         rows, steered = self.rows, self.applied.size
         error, fastest = 0.0, 0.0
         for row in range(first, last if steered else first + 1):
             error, fastest = self.equations.fill(
-                row, row + 1 if steered else last, self.step, self.pace
+                row, row + 1 if steered else last, self.step, self.speed_scale
             )
             if not error < math.inf:
                 raise OpenError
             if steered:
                 now = time + self.step * float(rows.fractions[row])
                 self.applied[row] = self._efforts(now, rows.states[row])
-                rows.slopes[row, 1] += self.applied[row] @ rows.responses[row]
+                rows.derivatives[row, 1] += self.applied[row] @ rows.responses[row]
         return error, fastest
 
     def bounded(self, step: float) -> float:
-        if (step := min(step, self._longest)) * self.fastest <= LONGEST:
+        if (step := min(step, self._longest, self.end)) * self.fastest <= LONGEST:
             return step
         place, rates = np.abs(self.rows.states[0])
         spans = np.maximum(1, place * self.equations.system.sliding)
@@ -91,7 +96,7 @@ class Explicit:
     def shorten(self, factor: float) -> None:
         self.proposed, self._most = self.step * factor, 1.0
 
-    def scouts(self) -> slice:
+    def probes(self) -> slice:
         """Rows of the step, of which no two are a third of it apart."""
         return slice(END + 1)
 
@@ -109,9 +114,14 @@ class Explicit:
 
     def move(self, time: float, row: int, fastest: float) -> None:
         """Make a row the start of the next step."""
-        for table in (self.rows.states, self.rows.slopes, self.rows.measures, self.rows.anchors):
+        for table in (
+            self.rows.states,
+            self.rows.derivatives,
+            self.rows.measures,
+            self.rows.anchors,
+        ):
             table[0] = table[row]
-        self.time, self.pace, self.fastest = time, max(self.pace, fastest), fastest
+        self.time, self.speed_scale, self.fastest = time, max(self.speed_scale, fastest), fastest
 
 
 class Implicit:
@@ -135,7 +145,7 @@ class Implicit:
         from scipy.integrate import Radau  # slow to load
 
         run = self._run
-        self._scale = np.repeat([1, run.pace], [self._width, len(self._free)])
+        self._scale = np.repeat([1, run.speed_scale], [self._width, len(self._free)])
         return Radau(
             self._slope,
             run.time,
@@ -157,20 +167,24 @@ class Implicit:
 
     def _slope(self, time: float, unknowns: FloatArray) -> FloatArray:
         self._evaluate(time, unknowns, SAMPLES)
-        return self._packed(self._rows.slopes[SAMPLES])
+        return self._packed(self._rows.derivatives[SAMPLES])
 
     def _jacobian(self, time: float, unknowns: FloatArray) -> FloatArray:
         """SciPy's own differences widen without end along what has no effect."""
         nudges = NUDGE * np.maximum(self._scale, np.abs(unknowns))
-        slopes = np.array([self._slope(time, unknowns + way) for way in np.diag(nudges)])
-        return np.asarray((slopes - self._slope(time, unknowns)).T / nudges)
+        derivatives = np.array([self._slope(time, unknowns + way) for way in np.diag(nudges)])
+        return np.asarray((derivatives - self._slope(time, unknowns)).T / nudges)
 
     def attempt(self) -> float | None:
         """The time that a step reaches, if one can be taken."""
         run, before = self._run, self._free
         run.fill(0, 1, run.time)
         self._free, self._tangents = run.equations.freedoms()
-        if not self._solver or (self._free != before).any() or run.pace > 2 * self._scale[-1]:
+        if (
+            not self._solver
+            or (self._free != before).any()
+            or run.speed_scale > 2 * self._scale[-1]
+        ):
             self._solver = self._started()
         self._solver.max_step = run.bounded(math.inf)
         self._solver.step()
@@ -184,7 +198,7 @@ class Implicit:
     def shorten(self, factor: float) -> None:
         self.proposed, self._solver = self.proposed * factor, None
 
-    def scouts(self) -> slice:
+    def probes(self) -> slice:
         return self.sample(np.linspace(0, 1, 4))
 
     def sample(self, fractions: FloatArray) -> slice:
@@ -193,9 +207,11 @@ class Implicit:
             around = self._cubic(time + self.step / 4 * np.arange(-2, 3))
             self._evaluate(time, around[:, 2], row)
             # The damper would magnify the error of the rates, so accelerations are the cubic's.
-            slopes = around[self._width :] @ [1, -8, 0, 8, -1] / (3 * self.step)
-            pushes = self._rows.slopes[row, 1]
-            pushes += (slopes - pushes[self._free]) @ self._run.equations.freedoms()[1]
+            derivatives = around[self._width :] @ [1, -8, 0, 8, -1] / (3 * self.step)
+            accelerations = self._rows.derivatives[row, 1]
+            accelerations += (
+                derivatives - accelerations[self._free]
+            ) @ self._run.equations.freedoms()[1]
         return slice(SAMPLES, SAMPLES + len(fractions))
 
     def accept(self, reached: float) -> None:

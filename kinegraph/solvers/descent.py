@@ -15,29 +15,29 @@ import numpy as np
 from kinegraph._core.tolerances import ACCURATE, RANK_AT_POSE, ROOT, ROUNDING
 from kinegraph._core.types import FloatArray
 from kinegraph.solvers.continuation.sampling import reduction
+from kinegraph.solvers.loops.manifold import Linear, Manifold
 from kinegraph.solvers.loops.solved import SHOWN
 from kinegraph.solvers.loops.stops import Clearances
-from kinegraph.solvers.loops.surface import Linear, Surface
 from kinegraph.solvers.reach import limited, stepped
 
 NUDGE = 1e-5  # of a central difference, whose error is then as small as its rounding
 STRIDE = 0.3  # the longest step, in radians and sizes
-FLATTEST = 1e-4  # curvature, for a unit slope; a flatter model would lose the bounds in rounding
+FLATTEST = 1e-4  # curvature, for a unit gradient; a flatter model would lose the bounds in rounding
 MOST_STEPS = 200
 
 Cost = Callable[[FloatArray], FloatArray]
 
 
 class _Point(NamedTuple):
-    """The cost and then the clearances at a pose, with their slopes along its motions."""
+    """The cost and then the clearances at a pose, with their gradients along its motions."""
 
     pose: Linear
     values: FloatArray
-    slopes: FloatArray
+    gradients: FloatArray
 
 
-def downhill(
-    surface: Surface, pose: Linear, cost: Cost, clearances: Clearances
+def minimise(
+    manifold: Manifold, pose: Linear, cost: Cost, clearances: Clearances
 ) -> tuple[float, FloatArray]:
     """The least cost that a descent from a regular ``pose`` finds, and its state.
 
@@ -51,11 +51,11 @@ def downhill(
         return np.column_stack([cost(states), *(clearances(states).T if clearances.stops else ())])
 
     if overstep(pose.state[None])[0] > ACCURATE**2:
-        pose = _descend(surface, _point(pose, overstep), overstep).pose
-    if not (point := _within(surface, _point(pose, both), both)):
+        pose = _descend(manifold, _point(pose, overstep), overstep).pose
+    if not (point := _within(manifold, _point(pose, both), both)):
         return math.inf, pose.state
-    point, first = _descend(surface, point, both), point.pose
-    if _ran_off(first, point.pose) and STRIDE * np.linalg.norm(point.slopes[0]) > 1e-2:
+    point, first = _descend(manifold, point, both), point.pose
+    if _ran_off(first, point.pose) and STRIDE * np.linalg.norm(point.gradients[0]) > 1e-2:
         return -math.inf, point.pose.state
     return float(point.values[0]), point.pose.state
 
@@ -75,24 +75,27 @@ def _ran_off(first: Linear, last: Linear) -> bool:
     return bool(far.any() and np.delete(far, limited(last.system)).any())
 
 
-def _descend(surface: Surface, here: _Point, measure: Cost) -> _Point:
-    if not (steepness := float(np.linalg.norm(here.slopes[0]))):
+def _descend(manifold: Manifold, here: _Point, measure: Cost) -> _Point:
+    if not (steepness := float(np.linalg.norm(here.gradients[0]))):
         return here
     first = here.pose
-    radius = longest = STRIDE * reduction(surface)
-    curvature = np.eye(surface.width) * max(steepness, 0.1 * STRIDE / longest) / longest
+    radius = longest = STRIDE * reduction(manifold)
+    curvature = np.eye(manifold.width) * max(steepness, 0.1 * STRIDE / longest) / longest
     for _ in range(MOST_STEPS):
-        motions, slope = here.pose.motions, here.slopes[0]
-        step, pushes = _best_step(motions @ curvature @ motions.T, here, radius)
-        if -slope @ step < 10 * ROUNDING * abs(here.values[0]) + ROOT**2 or radius < RANK_AT_POSE:
+        motions, gradient = here.pose.motions, here.gradients[0]
+        step, multipliers = _best_step(motions @ curvature @ motions.T, here, radius)
+        if (
+            -gradient @ step < 10 * ROUNDING * abs(here.values[0]) + ROOT**2
+            or radius < RANK_AT_POSE
+        ):
             break
-        pose = stepped(surface, here.pose, step @ motions)
-        there = pose and _within(surface, _point(pose, measure), measure)
+        pose = stepped(manifold, here.pose, step @ motions)
+        there = pose and _within(manifold, _point(pose, measure), measure)
         if not there or there.values[0] >= here.values[0]:
             radius = float(np.abs(step).max()) / 4
             continue
-        weights = np.append(1, -pushes)  # of the Lagrangian
-        before, after = (weights @ each.slopes @ each.pose.motions for each in (here, there))
+        weights = np.append(1, -multipliers)  # of the Lagrangian
+        before, after = (weights @ each.gradients @ each.pose.motions for each in (here, there))
         along = there.pose.motions.T @ there.pose.motions
         moved = along @ (there.pose.state - here.pose.state)
         curvature = _updated(curvature, moved, along @ (after - before))
@@ -114,15 +117,15 @@ def _updated(curvature: FloatArray, step: FloatArray, change: FloatArray) -> Flo
 
 def _best_step(curvature: FloatArray, here: _Point, radius: float) -> tuple[FloatArray, FloatArray]:
     """The model's least within the stops and ``radius``, and how hard each stop pushes back."""
-    slope, box = here.slopes[0], np.eye(len(curvature))
+    gradient, box = here.gradients[0], np.eye(len(curvature))
     bends, axes = np.linalg.eigh(curvature)
-    axes = axes / np.sqrt(np.maximum(bends, FLATTEST * np.linalg.norm(slope) / radius + ROOT))
-    free = -axes @ (slope @ axes)
-    rows = np.vstack([here.slopes[1:], box, -box])
+    axes = axes / np.sqrt(np.maximum(bends, FLATTEST * np.linalg.norm(gradient) / radius + ROOT))
+    free = -axes @ (gradient @ axes)
+    rows = np.vstack([here.gradients[1:], box, -box])
     room = np.append(np.maximum(here.values[1:], 0), np.full(2 * len(box), radius))
     found = _shortest(rows @ axes, -room - rows @ free)
-    shift, pushes = found or (slope @ axes, np.zeros(len(rows)))  # stops that leave no step
-    return free + axes @ shift, pushes[: len(here.values) - 1]
+    shift, multipliers = found or (gradient @ axes, np.zeros(len(rows)))  # stops that leave no step
+    return free + axes @ shift, multipliers[: len(here.values) - 1]
 
 
 def _shortest(rows: FloatArray, least: FloatArray) -> tuple[FloatArray, FloatArray] | None:
@@ -137,19 +140,19 @@ def _shortest(rows: FloatArray, least: FloatArray) -> tuple[FloatArray, FloatArr
     weights, left = nnls(matrix, np.eye(len(matrix))[-1], maxiter=100 * len(rows))
     if left < RANK_AT_POSE:
         return None
-    pushes = weights * scale / (lengths * left**2)
-    return pushes @ rows, pushes
+    multipliers = weights * scale / (lengths * left**2)
+    return multipliers @ rows, multipliers
 
 
-def _within(surface: Surface, point: _Point, measure: Cost) -> _Point | None:
+def _within(manifold: Manifold, point: _Point, measure: Cost) -> _Point | None:
     """The nearest point that is beyond no stop, if it is close by."""
     for _ in range(5):
         if point.values[1:].min(initial=0) > -ROOT:
             return point
-        back = _shortest(point.slopes[1:], -point.values[1:])
+        back = _shortest(point.gradients[1:], -point.values[1:])
         if not back or np.abs(back[0]).max() > STRIDE:
             break
-        if not (pose := stepped(surface, point.pose, back[0] @ point.pose.motions)):
+        if not (pose := stepped(manifold, point.pose, back[0] @ point.pose.motions)):
             break
         point = _point(pose, measure)
     return point if point.values[1:].min() > -ACCURATE else None

@@ -14,7 +14,7 @@ from kinegraph._core.tolerances import MET, RANK_AT_POSE, RANK_AT_ROOT, STILL
 from kinegraph._core.types import FloatArray
 from kinegraph.solvers.loops.freedoms import branches_near, freedoms_at
 from kinegraph.solvers.loops.idle import working_joints
-from kinegraph.solvers.loops.surface import Linear, Surface
+from kinegraph.solvers.loops.manifold import Linear, Manifold
 from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.reach import Turns, allowing, stepped
 
@@ -22,10 +22,10 @@ PROBES = (0.3, -0.3, 0.05, -0.05, 0.005, -0.005)  # steps along a family; some f
 WALK = 30  # steps of a walk along one, each way
 
 
-Member = tuple[Surface, Linear]  # a regular pose; its surface locks whatever is shaky
+Member = tuple[Manifold, Linear]  # a regular pose; its manifold locks whatever is shaky
 
 
-class Family(NamedTuple):
+class SolutionFamily(NamedTuple):
     """Some ``members``, and which of the watched coordinates are ``moving``."""
 
     moving: NDArray[np.bool_]
@@ -33,14 +33,14 @@ class Family(NamedTuple):
 
     def walk(self) -> Iterator[Member]:
         """Further members, in both directions from the first."""
-        surface, first = self.members[0]
+        manifold, first = self.members[0]
         for heading in (_heading(first), -_heading(first)):
             pose, stride = first, PROBES[0]
             for _ in range(WALK):
                 heading = heading @ pose.motions.T @ pose.motions
                 heading /= np.linalg.norm(heading)
-                if ahead := stepped(surface, pose, stride * heading):
-                    yield surface, (pose := ahead)
+                if ahead := stepped(manifold, pose, stride * heading):
+                    yield manifold, (pose := ahead)
                 stride = min(PROBES[0], 2 * stride) if ahead else stride / 3
 
 
@@ -54,23 +54,23 @@ def family_through(system: System, state: FloatArray) -> Linear | None:
 
 
 def sifted(
-    surface: Surface, states: Iterable[FloatArray], inputs: Sequence[int], allowed: float
-) -> tuple[list[FloatArray], list[Family]]:
+    manifold: Manifold, states: Iterable[FloatArray], inputs: Sequence[int], allowed: float
+) -> tuple[list[FloatArray], list[SolutionFamily]]:
     """The isolated states, and the families of the others, whose loops close within ``allowed``.
 
     Families in which the same ``inputs`` move, and the others are equal, count as one. Without
     inputs, any motion but the spin of a rod makes a family.
     """
-    isolated, watched = [], [*(inputs or range(surface.width))]
-    families: list[Family] = []
+    isolated, watched = [], [*(inputs or range(manifold.width))]
+    families: list[SolutionFamily] = []
     for state in states:
-        members = (m for m in _members(surface, state, inputs) if _works(m[1], inputs))
+        members = (m for m in _members(manifold, state, inputs) if _works(m[1], inputs))
         found = next(filter(None, (_family(*m, watched, allowed) for m in members)), None)
         if not found:
             isolated.append(state)
             continue
         for family in families:
-            apart = Turns(surface.system).apart(family.members[0][1].state, state)[watched]
+            apart = Turns(manifold.system).apart(family.members[0][1].state, state)[watched]
             if (family.moving | (~found.moving & (np.abs(apart) < 100 * STILL))).all():
                 family.members.extend(found.members)
                 break
@@ -79,19 +79,19 @@ def sifted(
     return isolated, families
 
 
-def _members(surface: Surface, state: FloatArray, inputs: Sequence[int]) -> Iterator[Member]:
+def _members(manifold: Manifold, state: FloatArray, inputs: Sequence[int]) -> Iterator[Member]:
     """Poses from which a family may be followed. At a singular one, not every motion is real."""
-    surface.residual(state)  # which leaves the Jacobian, for a quick look
-    singular = np.linalg.svd(surface.work.jacobian, compute_uv=False)
-    if len(singular) == surface.width and singular[-1] > RANK_AT_ROOT:
+    manifold.residual(state)  # which leaves the Jacobian, for a quick look
+    singular = np.linalg.svd(manifold.work.jacobian, compute_uv=False)
+    if len(singular) == manifold.width and singular[-1] > RANK_AT_ROOT:
         return
-    yield surface, (pose := surface.at(state))
+    yield manifold, (pose := manifold.at(state))
     if not _works(pose, inputs):
         return
-    if type(surface) is not Surface:  # it has rows that its system lacks
-        yield from ((surface, near) for near in branches_near(surface, pose, default_rng(0)))
-    elif regular := family_through(surface.system, state):
-        yield Surface(regular.system), regular
+    if type(manifold) is not Manifold:  # it has rows that its system lacks
+        yield from ((manifold, near) for near in branches_near(manifold, pose, default_rng(0)))
+    elif regular := family_through(manifold.system, state):
+        yield Manifold(regular.system), regular
 
 
 def _works(pose: Linear, inputs: Sequence[int]) -> bool:
@@ -107,13 +107,13 @@ def _heading(pose: Linear) -> FloatArray:
 
 
 def _family(
-    surface: Surface, pose: Linear, watched: Sequence[int], allowed: float
-) -> Family | None:
+    manifold: Manifold, pose: Linear, watched: Sequence[int], allowed: float
+) -> SolutionFamily | None:
     """The family, if a step along the motions leaves the equations as well met as they were."""
-    before = surface.residual(pose.state)
+    before = manifold.residual(pose.state)
     for step in PROBES:
         kept = allowing(pose, 2 * before + (allowed if allowed > MET else MET * abs(step) / 10))
-        if there := stepped(surface, kept, step * _heading(pose)):
+        if there := stepped(manifold, kept, step * _heading(pose)):
             moving = np.abs(there.state - pose.state) > abs(step) / 1000
-            return Family(moving[watched], [(surface, allowing(pose, allowed))])
+            return SolutionFamily(moving[watched], [(manifold, allowing(pose, allowed))])
     return None

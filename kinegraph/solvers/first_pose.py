@@ -18,20 +18,20 @@ from kinegraph.model.mechanism import (
     joint_inputs,
     stops,
 )
-from kinegraph.solvers.assembling import (
+from kinegraph.solvers.assembly import Assembly
+from kinegraph.solvers.continuation.sampling import sample_poses
+from kinegraph.solvers.dyads.path import fork_hints, hinted_assembly
+from kinegraph.solvers.dyads.plan import Plan
+from kinegraph.solvers.loops.manifold import Manifold
+from kinegraph.solvers.loops.stops import violated_stop
+from kinegraph.solvers.loops.system import System
+from kinegraph.solvers.position_analysis import (
     all_assemblies,
     completed_inputs,
     distance_from_hints,
     no_assembly,
     starting_assemblies,
 )
-from kinegraph.solvers.assembly import Assembly
-from kinegraph.solvers.continuation.sampling import sample_poses
-from kinegraph.solvers.dyads.path import fork_hints, hinted_assembly
-from kinegraph.solvers.dyads.plan import Plan
-from kinegraph.solvers.loops.stops import violated_stop
-from kinegraph.solvers.loops.surface import Surface
-from kinegraph.solvers.loops.system import System
 
 SEARCH_STEPS = 128  # input values tried for a start where zero does not assemble
 MOST_LISTED = 10  # dyads; more have too many assemblies to compare, and are picked one by one
@@ -83,7 +83,7 @@ def _by_dyads(mechanism: Mechanism, hinted: bool) -> Sequence[Assembly]:
         return ()
     if plan.redundant:  # the constraints that the plan did not use must hold too
         system = System(mechanism, list(zeros), picked)
-        if np.linalg.norm(Surface(system).linearise(system.start)[0]) > CLOSED:
+        if np.linalg.norm(Manifold(system).linearise(system.start)[0]) > CLOSED:
             return ()
     if unhinted:
         warn(
@@ -132,8 +132,8 @@ def _by_search(mechanism: Mechanism) -> list[Assembly]:
     system = System(mechanism, mechanism.inputs)
     system.start[system.driven] = [*_zeros(mechanism, mechanism.inputs).values()] / system.units
     for held in dict.fromkeys([tuple(system.driven), ()]):
-        surface = Surface(system.holding(held))
-        states = [surface.close(system.start), *sample_poses(surface, STARTS, 1.0)]
+        manifold = Manifold(system.holding(held))
+        states = [manifold.close(system.start), *sample_poses(manifold, STARTS, 1.0)]
         found: dict[bytes, Assembly] = {}
         for assembly in (system.assembly(state) for state in states if state is not None):
             if violated_stop(assembly := attrs.evolve(assembly, values={})):

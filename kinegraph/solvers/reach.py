@@ -20,15 +20,14 @@ from kinegraph._core.vectors import whole_turns
 from kinegraph.errors import NoSolutionError
 from kinegraph.model.joint_types import BALL, TURN
 from kinegraph.model.mechanism import stops
-from kinegraph.solvers.continuation import _curve
 from kinegraph.solvers.continuation.curve import arc_lengths
-from kinegraph.solvers.continuation.sampling import sample_motion, steps_for_a_turn
+from kinegraph.solvers.continuation.sampling import sample_motion, steps_for_a_turn, walk
 from kinegraph.solvers.continuation.start import checked_size
 from kinegraph.solvers.loops.freedoms import Freedoms, freedoms_at
 from kinegraph.solvers.loops.idle import working_joints
+from kinegraph.solvers.loops.manifold import Linear, Manifold
 from kinegraph.solvers.loops.solved import SHOWN
 from kinegraph.solvers.loops.stops import Clearances
-from kinegraph.solvers.loops.surface import Linear, Surface
 from kinegraph.solvers.loops.system import System
 
 WALKS = 16
@@ -94,9 +93,9 @@ class Reach:
     def _regular(self) -> list[Linear]:
         return self._freedoms.regular
 
-    def surface(self) -> Surface:
+    def manifold(self) -> Manifold:
         """With whatever is shaky locked."""
-        return Surface(self._regular[0].system if self._regular else self.system)
+        return Manifold(self._regular[0].system if self._regular else self.system)
 
     @functools.cached_property
     def allowed(self) -> float:
@@ -109,18 +108,18 @@ class Reach:
         pose = self._regular[0] if self._freedoms.finite else None
         return bool(pose and working_joints(pose, pose.motions))
 
-    def pose_at(self, surface: Surface, state: FloatArray) -> Linear:
-        """A state of the motion, on its :meth:`surface`."""
+    def pose_at(self, manifold: Manifold, state: FloatArray) -> Linear:
+        """A state of the motion, on its :meth:`manifold`."""
         if self.allowed > CLOSED:
-            return allowing(surface.at(state, rank=self._regular[0].rank), self.allowed)
-        return surface.at(state)
+            return allowing(manifold.at(state, rank=self._regular[0].rank), self.allowed)
+        return manifold.at(state)
 
     def samples(self, count: int, walks: int = WALKS) -> FloatArray:
         """At least about ``count`` states, spread over the motion."""
-        system, surface = self.system, self.surface()
-        curve = len(surface.at(system.start).motions) == 1
+        system, manifold = self.system, self.manifold()
+        curve = len(manifold.at(system.start).motions) == 1
         steps = steps_for_a_turn(
-            surface, max(count // 2, 200 * WALKS) if curve else count // 2 // walks
+            manifold, max(count // 2, 200 * WALKS) if curve else count // 2 // walks
         )
         if not self.clearances.stops:
             return sample_motion(system, walks, steps, self._farthest)
@@ -141,21 +140,21 @@ class Reach:
 
     def wander(self, origins: FloatArray, count: int) -> FloatArray:
         """About ``count`` states on ways from ``origins`` that turn aside at the stops."""
-        surface, random, states = self.surface(), np.random.default_rng(count), []
+        manifold, random, states = self.manifold(), np.random.default_rng(count), []
         for state in origins:
             for lap in range(max(1, count // len(origins) // STRETCH)):
                 if lap % 3 == 0:  # most goals lie beside several stops, as the envelope does
                     goal = random.uniform(-1, 2, len(self.clearances.stops)).clip(0.005, 0.995)
-                heading = self._heading(surface, state, goal, random)
-                states.append((way := self._stretch(surface, state, heading, self._farthest))[1:])
+                heading = self._heading(manifold, state, goal, random)
+                states.append((way := self._stretch(manifold, state, heading, self._farthest))[1:])
                 state = way[max(len(way) - 2, 0)]
         return np.concatenate(states)
 
     def _heading(
-        self, surface: Surface, state: FloatArray, goal: FloatArray, random: np.random.Generator
+        self, manifold: Manifold, state: FloatArray, goal: FloatArray, random: np.random.Generator
     ) -> FloatArray:
         """Towards given shares of the stops' ranges, and at random where there are none."""
-        motions = surface.at(state, rank=self._regular[0].rank).motions
+        motions = manifold.at(state, rank=self._regular[0].rank).motions
         clear = self.clearances(np.vstack([state, state + SAME_POSE * motions]))
         low, high = np.split(clear, 2, axis=1)
         widths = np.maximum(low[0] + high[0], SAME_POSE)
@@ -166,24 +165,18 @@ class Reach:
         return np.asarray(np.linalg.solve(metric, rates @ goal + aimless) @ motions)
 
     def _stretch(
-        self, surface: Surface, state: FloatArray, heading: FloatArray, farthest: float = math.inf
+        self, manifold: Manifold, state: FloatArray, heading: FloatArray, farthest: float = math.inf
     ) -> FloatArray:
         """``state``, and the states that follow it a little way straight on, up to any stop."""
         pose = self._regular[0]
-        solver = pose.system.loops, surface.unknowns, surface.work, pose.rank, pose.allowed
-        (nodes, tangents), pivots = np.empty((2, STRETCH, len(state))), np.empty(STRETCH)
-        nodes[0], tangents[0] = state, heading / np.linalg.norm(heading)
-        filled = _curve.trace(
-            solver, self.system.sliding, nodes, tangents, pivots, 0, math.inf, float(farthest)
-        )[0]
-        nodes = nodes[:filled]
+        nodes = walk(manifold, pose, state, heading, STRETCH, farthest)[0]
         inside = self._inside(nodes)
         for _ in range(3 * (inside < len(nodes))):  # look closer, for a short way
             arc = arc_lengths(nodes := nodes[: inside + 1])
             even = np.linspace(0, arc[-1], STRETCH)[1:-1]
             whole, rest = np.divmod(np.interp(even, arc, np.arange(len(arc))), 1)
             before, after = nodes[whole.astype(int)], nodes[whole.astype(int) + 1]
-            closed = (surface.close(at, pose) for at in before + rest[:, None] * (after - before))
+            closed = (manifold.close(at, pose) for at in before + rest[:, None] * (after - before))
             nodes = np.array([state, *(each for each in closed if each is not None), nodes[-1]])
             if (inside := self._inside(nodes)) > 3:
                 break
@@ -225,7 +218,7 @@ class Reach:
             places = joint_places(system, np.array([system.start, *goals]))
             apart = np.hstack([turned.reshape(len(goals), -1), places[1:] - places[0]])
             return [bool(each < DRAWING) for each in np.abs(apart).max(axis=1)]
-        surface, pose = self.surface(), self._regular[0]
+        manifold, pose = self.manifold(), self._regular[0]
 
         places, reached = np.array(goals), [pose.state]
         found, hopeful = np.zeros(len(goals), dtype=bool), np.ones(len(goals), dtype=bool)
@@ -236,7 +229,7 @@ class Reach:
             for origin in origins[nearest[: apart * count : apart]]:
                 if (way := (origin.tobytes(), k)) not in tried:
                     tried.add(way)
-                    if self._leads(surface, origin, places[k]):
+                    if self._leads(manifold, origin, places[k]):
                         return True
             return False
 
@@ -270,19 +263,19 @@ class Reach:
         broken = np.linalg.norm((joint_places(self.system, goals) - mean) @ laws, axis=1)
         return np.asarray(broken < 100 * DRAWING)
 
-    def _leads(self, surface: Surface, state: FloatArray, goal: FloatArray) -> bool:
+    def _leads(self, manifold: Manifold, state: FloatArray, goal: FloatArray) -> bool:
         """Whether moving always towards the goal arrives there."""
         pose, stride = self._regular[0], 0.0
         for _ in range(100):
             apart = self._apart(state, goal)
             if (distance := float(np.linalg.norm(apart))) < DRAWING:
                 return True
-            here = surface.at(state, rank=pose.rank)
+            here = manifold.at(state, rank=pose.rank)
             heading = apart @ here.motions.T @ here.motions
             if np.linalg.norm(heading) < 0.1 * distance:
                 return False
             if distance > stride:
-                nodes = self._stretch(surface, state, heading)
+                nodes = self._stretch(manifold, state, heading)
                 distances = np.linalg.norm(self._apart(nodes, goal), axis=1)
                 best = int(np.argmin(distances))
                 steps = np.diff(arc_lengths(nodes))[max(best - 1, 0) : best + 1]
@@ -291,10 +284,10 @@ class Reach:
                     state = nodes[best]
                     continue
             # It is within a step of the tracing, which keeps clear of other branches.
-            closed = surface.close(state + heading, pose) if distance <= stride else None
+            closed = manifold.close(state + heading, pose) if distance <= stride else None
             if closed is None or np.linalg.norm(self._apart(closed, goal)) > 0.7 * distance:
                 return False
-            if not _continues(here, surface.at(state := closed, rank=pose.rank), crossing=True):
+            if not _continues(here, manifold.at(state := closed, rank=pose.rank), crossing=True):
                 return False
         return False
 
@@ -307,12 +300,12 @@ def _continues(here: Linear, there: Linear, crossing: bool = False) -> bool:
     return bool(turned.min(initial=1) > 0.85) or here.weakest.min(initial=1) < BIFURCATION
 
 
-def stepped(surface: Surface, here: Linear, shift: FloatArray) -> Linear | None:
+def stepped(manifold: Manifold, here: Linear, shift: FloatArray) -> Linear | None:
     """The closed pose that a ``shift`` along the motions leads to, if it is on the same branch."""
-    state = surface.close(guess := here.state + shift, here, most=30)
+    state = manifold.close(guess := here.state + shift, here, most=30)
     if state is None or np.linalg.norm(state - guess) > np.linalg.norm(shift) / 2 + SAME_POSE:
         return None
-    there = surface.at(state, rank=here.rank)._replace(flaw=here.flaw)
+    there = manifold.at(state, rank=here.rank)._replace(flaw=here.flaw)
     return there if _continues(here, there) else None
 
 

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from kinegraph._core.newton import gauss_newton
 from kinegraph._core.tolerances import (
     CLOSED,
     CONVERGED,
@@ -26,8 +27,8 @@ from kinegraph.model.joint_types import TURN
 from kinegraph.model.mechanism import geometry_of, stops
 from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.loops.idle import working_joints
+from kinegraph.solvers.loops.manifold import Manifold
 from kinegraph.solvers.loops.stops import violated_stop
-from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.reach import Reach, Turns, joint_places, periodic
 
@@ -36,35 +37,30 @@ SPREAD = 0.02  # rounding scatters a root of any usual multiplicity less widely
 
 
 def least_squares(
-    surface: Surface, state: FloatArray, most: int, rank: int | None = None
+    manifold: Manifold, state: FloatArray, most: int, rank: int | None = None
 ) -> tuple[FloatArray, float]:
     """Where up to ``most`` Gauss–Newton steps lead, and the residual that is left."""
-    for done in range(most + 1):
-        residuals, jacobian = surface.linearise(state)
-        left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
-        kept = slice(int(np.sum(singular[:rank] > RANK_AT_POSE)))
-        step = (residuals @ left[:, kept] / singular[kept]) @ right[kept]
-        if (length := float(np.linalg.norm(step))) < 10 * CONVERGED or done == most:
-            break
-        state = state - step * LONGEST / max(LONGEST, length)
+    iterates = enumerate(gauss_newton(manifold.linearise, state, RANK_AT_POSE, LONGEST, rank))
+    last = (it for done, it in iterates if done == most or np.linalg.norm(it[2]) < 10 * CONVERGED)
+    state, residuals, _ = next(last)
     return state, float(np.linalg.norm(residuals))
 
 
 def closed(
-    surface: Surface, guesses: Iterable[FloatArray], free: System
+    manifold: Manifold, guesses: Iterable[FloatArray], free: System
 ) -> tuple[list[FloatArray], list[FloatArray]]:
     """The guesses that close, as well as the loops of ``free`` do by themselves; and the others."""
     found, others, start, widest = [], [], None, 0.0
     for guess in guesses:
-        if (state := surface.close(guess, most=8)) is None:
-            state, residual = least_squares(surface, guess, 8)
+        if (state := manifold.close(guess, most=8)) is None:
+            state, residual = least_squares(manifold, guess, 8)
             state = state if residual < MET / 10 else None
         if state is None and geometry_of(free.mechanism).drawn:
-            start = start or Surface(free).at(free.start, DRAWING)
+            start = start or Manifold(free).at(free.start, DRAWING)
             if start.allowed > CLOSED and len(start.stresses):
-                state = surface.close(guess, surface.at(guess, DRAWING)._replace(flaw=start.flaw))
+                state = manifold.close(guess, manifold.at(guess, DRAWING)._replace(flaw=start.flaw))
                 if state is not None:
-                    widest = max(widest, surface.residual(state))
+                    widest = max(widest, manifold.residual(state))
         if state is None:
             others.append(guess)
         else:
@@ -77,17 +73,17 @@ def closed(
     return found, others
 
 
-def nearly_met(surface: Surface, guess: FloatArray, free: System) -> FloatArray | None:
+def nearly_met(manifold: Manifold, guess: FloatArray, free: System) -> FloatArray | None:
     """A pose that misses the target only by its rounding.
 
     This is for a target that fixes more than the mechanism's freedoms. At the edge of reach, the
     pose that comes nearest is singular, and is no solution.
     """
-    state, residual = least_squares(surface, guess, 20)
-    pose = surface.at(state, 10 * DRAWING)
+    state, residual = least_squares(manifold, guess, 20)
+    pose = manifold.at(state, 10 * DRAWING)
     if residual > DRAWING or not len(pose.stresses) or working_joints(pose, pose.motions):
         return None
-    return Surface(free).close(state, most=8)
+    return Manifold(free).close(state, most=8)
 
 
 def turned_home(system: System, states: FloatArray, held: Sequence[int] = ()) -> FloatArray:
@@ -113,14 +109,14 @@ def turned_home(system: System, states: FloatArray, held: Sequence[int] = ()) ->
 
 
 def distinct(
-    surface: Surface, states: FloatArray, passive: bool, reach: Reach | None = None
+    manifold: Manifold, states: FloatArray, passive: bool, reach: Reach | None = None
 ) -> FloatArray:
     """The first of the states that have the same inputs and the same places for their joints.
 
     With ``passive``, any joint's value tells two states apart. Of twins, whose rods are spun in
     different ways, that one is taken which the motion of ``reach`` is likeliest to lead to.
     """
-    system = surface.system
+    system = manifold.system
     columns = [*system.driven, *(j for p, j in system.first.items() if passive and p.kind.valued)]
     turns = np.equal(system.kinds, TURN)[columns]
     values = np.where(turns, np.exp(1j * states[:, columns]), states[:, columns])
@@ -131,19 +127,19 @@ def distinct(
         near = (states[kept[k]] for k in np.flatnonzero(apart < SPREAD))
         if apart.min(initial=1) <= STILL:
             twins[kept[int(np.argmin(apart))]].append(index)
-        elif not any(_one_root(surface, other, states[index]) for other in near):
+        elif not any(_one_root(manifold, other, states[index]) for other in near):
             twins[index] = [index]
     return np.array([reach.likeliest(states[k]) if reach else states[k[0]] for k in twins.values()])
 
 
-def _one_root(surface: Surface, one: FloatArray, other: FloatArray) -> bool:
+def _one_root(manifold: Manifold, one: FloatArray, other: FloatArray) -> bool:
     """Whether the loops close as well between two states, as around a multiple root."""
-    apart = Turns(surface.system).apart(one, other)
+    apart = Turns(manifold.system).apart(one, other)
     if (distance := float(np.abs(apart).max())) > 2 * SPREAD:
         return False
-    rank = surface.at(middle := one + apart / 2, distance).rank
-    worst = max(map(surface.residual, (one, other)))
-    return bool(least_squares(surface, middle, 3, rank)[1] < 4 * worst + 5 * CONVERGED)
+    rank = manifold.at(middle := one + apart / 2, distance).rank
+    worst = max(map(manifold.residual, (one, other)))
+    return bool(least_squares(manifold, middle, 3, rank)[1] < 4 * worst + 5 * CONVERGED)
 
 
 def beyond_stop(assembly: Assembly) -> str:

@@ -13,9 +13,9 @@ from kinegraph.model.mechanism import geometry_of, stops
 from kinegraph.solvers.continuation._variants import NEAREST, sweep_all
 from kinegraph.solvers.continuation.branch import Branch, first_curve
 from kinegraph.solvers.drive import Drive
+from kinegraph.solvers.loops.manifold import Manifold, decided
 from kinegraph.solvers.loops.solved import FARTHEST, Path
 from kinegraph.solvers.loops.stops import Stopped, find_stops
-from kinegraph.solvers.loops.surface import Surface, decided
 from kinegraph.solvers.loops.system import System
 
 MOST_NODES = 1024  # of a variant in a compiled sweep; a longer motion is followed on its own
@@ -91,15 +91,15 @@ class Variants:
         system.tables, system.carried = (template.tables[0], shapes), (template.carried[0], levers)
         system.carriers = dict(zip(template.rows, zip(*system.carried, strict=True), strict=True))
         system.loops, system.start = template.loops._replace(shapes=shapes, marks=marks), start
-        surface = Surface(system)
-        if surface.close(start, most=0) is None:
+        manifold = Manifold(system)
+        if manifold.close(start, most=0) is None:
             held = copy.copy(system)
             held.loops = self._held.loops._replace(shapes=shapes, marks=marks)
-            closed = Surface(held).close(start, most=12)
+            closed = Manifold(held).close(start, most=12)
             if closed is None or np.abs(closed - start).max() > NEAREST:
                 return None
             system.start = closed
-        here = surface.at(system.start, rank=pose.rank)
+        here = manifold.at(system.start, rank=pose.rank)
         if here.flaw > ROOT or here.weakest.min(initial=1) < NEAR_BIFURCATION or not decided(here):
             return None
         path = Branch(first_curve(self._start._replace(pose=here)))

@@ -1,3 +1,4 @@
+import functools
 import math
 import pickle
 
@@ -5,11 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.integrate import simpson
+from scipy.integrate import DOP853, simpson
 from scipy.interpolate import CubicSpline
 from scipy.special import ellipk, ellipkinc
 
 import kinegraph as kg
+from kinegraph.kinetics import equations
 from tests.builders import (
     GRAVITY,
     MOBILITY_CASES,
@@ -488,3 +490,39 @@ def test_a_shaky_lift_with_rounded_dimensions_falls_through_its_flat_pose():
     for digits in (8, 10):
         rounded = massive(redrawn(twin_lift(), 0, 1, digits))
         assert drift(quietly(kg.simulate, rounded, np.linspace(0, 2, 21))) < 1e-5
+
+
+def test_every_quantity_may_have_a_unit():
+    machine = lid().build()
+    bare = kg.simulate(
+        machine, [0, 0.05], start={"A": math.pi / 4}, speeds={"A": math.pi}, efforts={"A": 2000}
+    )
+    typed = kg.simulate(
+        machine,
+        ["0s", "50ms"],
+        start={"A": "45deg"},
+        speeds={"A": "30rpm"},
+        efforts={"A": "2 N m"},
+        max_step="10ms",
+    )
+    assert typed.inputs["A"] == pytest.approx(bare.inputs["A"], abs=1e-9)
+
+
+def test_a_run_reports_its_progress_and_can_be_cancelled():
+    seen, machine = [], lid(None).build()
+    kg.simulate(machine, [2], progress=lambda *share: seen.append(share))
+    assert (seen[0], seen[-1]) == ((0, 1000), (1000, 1000))
+    assert len(seen) > 5
+    assert seen == sorted(seen)
+    with pytest.raises(ZeroDivisionError):
+        kg.simulate(machine, [2], progress=lambda done, total: 1 / (done < total / 2))
+
+
+def test_without_the_coefficients_of_scipy_the_public_solver_goes_on(monkeypatch):
+    machine = lid(None).build()
+    usual = kg.simulate(machine, [0.3]).inputs["A"]
+    monkeypatch.delattr(DOP853, "A_EXTRA")
+    monkeypatch.setattr(equations, "_method", functools.cache(equations._method.__wrapped__))
+    with pytest.warns(kg.KinegraphWarning, match="Radau"):
+        kg.simulate(machine, [0.01])
+    assert kg.simulate(machine, [0.3]).inputs["A"] == pytest.approx(usual, abs=1e-8)

@@ -40,7 +40,7 @@ def test_general_roots_come_back_from_the_disk(monkeypatch, tmp_path):
     for _ in range(2):
         monodromy.group_of.cache_clear()
         assert len(kg.assemblies(forty_pose_platform())) == 40
-        monkeypatch.setattr(monodromy.Group, "_collected", None)
+        monkeypatch.setattr(monodromy.LoopGroup, "_collected", None)
     assert len([*tmp_path.glob("*/roots-*")]) == 1
 
 

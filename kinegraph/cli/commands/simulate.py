@@ -5,7 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-import attrs
 import numpy as np
 import typer
 
@@ -23,13 +22,11 @@ from kinegraph.cli.arguments import (
     slides,
     split_named,
 )
-from kinegraph.cli.commands.sweep import RATES, _groups
-from kinegraph.cli.output import denoised, print_blocks, print_json, rows_of
+from kinegraph.cli.commands.sweep import _groups
+from kinegraph.cli.output import denoised, print_blocks, print_json, progress, rows_of
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
 from kinegraph.model import values
-
-KEYS = ("times", "inputs", "speeds", "points", "angles", *RATES, "energy", "kinetic_energy")
 
 
 def command(
@@ -76,7 +73,7 @@ def command(
         name: read_as("force" if slides(mechanism, name) else "torque", text, f"--effort {name}")
         for name, text in split_named(effort, "--effort", "A=0.5").items()
     }
-    with renamed({"speeds": "--speed", "efforts": "--effort"}):
+    with renamed({"speeds": "--speed", "efforts": "--effort"}), progress("simulating") as report:
         run = kg.simulate(
             mechanism,
             np.linspace(0, duration, steps + 1),
@@ -84,6 +81,7 @@ def command(
             efforts=efforts,
             start=read_inputs(mechanism, start, "--start"),
             tolerance=tolerance,
+            progress=report,
         )
     for name in show or ():
         values.choice(name, "--show", "point or link", [*run.points, *run.angles])
@@ -94,8 +92,7 @@ def command(
     if csv:
         write_csv(csv, list(table := run.table()), rows_of(table))
     if as_json:
-        stop = run.stop and attrs.asdict(run.stop)
-        print_json({key: getattr(run, key) for key in KEYS} | {"stop": stop})
+        print_json(run.to_dict())
         return
     if not csv:
         unit = mechanism.length_unit

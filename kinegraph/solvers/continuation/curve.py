@@ -23,9 +23,9 @@ from kinegraph.solvers.continuation.start import Start
 from kinegraph.solvers.loops import _closure
 from kinegraph.solvers.loops._closure import Work
 from kinegraph.solvers.loops.freedoms import branches_near
+from kinegraph.solvers.loops.manifold import Manifold
 from kinegraph.solvers.loops.rates import Bridge, Coordinates
 from kinegraph.solvers.loops.solved import FARTHEST, Points, Solved
-from kinegraph.solvers.loops.surface import Surface
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicHermiteSpline
@@ -110,9 +110,9 @@ class Curve:
     def _dead_end(self, sign: int, node: FloatArray) -> bool:
         """Whether every branch from a singular pose leads back, as at a cusp."""
         system = self.start.system
-        surface, state = Surface(system), self.state(node)
-        here = surface.at(state, rank=self.start.pose.rank - 1)
-        found = [*branches_near(surface, here, np.random.default_rng(0))]
+        manifold, state = Manifold(system), self.state(node)
+        here = manifold.at(state, rank=self.start.pose.rank - 1)
+        found = [*branches_near(manifold, here, np.random.default_rng(0))]
         ahead = [sign * (pose.state - state)[system.driven] @ self.gain for pose in found]
         return len(system.driven) == 1 and bool(found) and bool(np.max(ahead) < 0)
 

@@ -14,9 +14,9 @@ from kinegraph.errors import RangeError, SingularError
 from kinegraph.solvers.continuation import _curve
 from kinegraph.solvers.continuation.curve import GAP, Curve, heading_of
 from kinegraph.solvers.continuation.start import Start
+from kinegraph.solvers.loops.manifold import Manifold, still
 from kinegraph.solvers.loops.solved import Solved
 from kinegraph.solvers.loops.stops import Clearances
-from kinegraph.solvers.loops.surface import Surface, still
 
 LEAD = 0.05  # how far along a line it is joined, from beside a singular start
 CAUSES = {
@@ -28,7 +28,7 @@ CAUSES = {
 
 
 def _departure(
-    start: Start, surface: Surface, base: FloatArray, gain: FloatArray, length: float
+    start: Start, manifold: Manifold, base: FloatArray, gain: FloatArray, length: float
 ) -> Curve | None:
     """The line from a singular start, traced back to it from a pose further on, if there is one."""
     system, beside = start.system, start.pose.state
@@ -39,20 +39,20 @@ def _departure(
     if not approach.cross(1, far):
         return None
     state = approach.solve(np.array([far])).states[0]
-    motions = surface.at(state, rank=start.pose.rank).motions
+    motions = manifold.at(state, rank=start.pose.rank).motions
     curve = Curve(start, base, gain, state, heading_of(start, motions, gain))
     return curve if curve.cross(-1, 0) and curve.is_at(0, system.poses_at(system.start)) else None
 
 
 def _leg(
-    start: Start, surface: Surface, clearances: Clearances, state: FloatArray, goal: FloatArray
+    start: Start, manifold: Manifold, clearances: Clearances, state: FloatArray, goal: FloatArray
 ) -> tuple[Curve, float]:
     """The curve from a pose to the inputs' coordinates ``goal``, and its length."""
     system = start.system
     base = state[system.driven]
     length = float(np.linalg.norm(goal - base))
     gain = (goal - base) / length if length else np.eye(len(goal))[0]
-    motions = surface.at(state, rank=start.pose.rank).motions
+    motions = manifold.at(state, rank=start.pose.rank).motions
 
     def shown(inputs: FloatArray) -> str:
         pairs = zip(system.inputs, inputs * system.units, strict=True)
@@ -60,7 +60,7 @@ def _leg(
 
     curve: Curve | None = None
     if state is system.start and start.pose.state is not state:
-        curve = _departure(start, surface, base, gain, length)
+        curve = _departure(start, manifold, base, gain, length)
     elif len(still(motions, system.driven)) <= start.idle:
         curve = Curve(start, base, gain, state, heading_of(start, motions, gain))
     if curve is None:
@@ -99,7 +99,7 @@ class Line:
     def __init__(self, start: Start, goal: FloatArray) -> None:
         system = start.system
         self._curve, self._length = _leg(
-            start, Surface(system), Clearances(system), system.start, goal / system.units
+            start, Manifold(system), Clearances(system), system.start, goal / system.units
         )
 
     def whole(self, within: Span = (0.0, 1.0)) -> Span:
@@ -114,17 +114,17 @@ class Line:
 
 def through(start: Start, waypoints: FloatArray) -> Solved:
     """The poses at each row of input values, reached one from the other."""
-    system, surface, state = start.system, Surface(start.system), start.system.start
+    system, manifold, state = start.system, Manifold(start.system), start.system.start
     states, clearances = [], Clearances(system)
     for goal in waypoints / system.units:
         if state is system.start and np.abs(goal - state[system.driven]).max() < ROOT:
             states.append(state)
             continue
-        curve, length = _leg(start, surface, clearances, state, goal)
+        curve, length = _leg(start, manifold, clearances, state, goal)
         state = curve.solve(np.array([length])).states[0]
         states.append(state)
         # A change point does not show the branch, nor a dead point the side.
-        here = surface.at(state, rank=start.pose.rank)
+        here = manifold.at(state, rank=start.pose.rank)
         dead = len(still(here.motions, system.driven)) > start.idle
         if dead or here.weakest.min(initial=1) < BIFURCATION:
             state = curve.solve(np.array([max(0, length - GAP)])).states[0]

@@ -14,26 +14,37 @@ from kinegraph.model.joint_types import BALL, TURN
 from kinegraph.solvers.continuation import _curve
 from kinegraph.solvers.continuation.start import checked_size
 from kinegraph.solvers.loops.freedoms import freedoms_at
+from kinegraph.solvers.loops.manifold import Linear, Manifold
 from kinegraph.solvers.loops.stops import Clearances
-from kinegraph.solvers.loops.surface import Surface
 from kinegraph.solvers.loops.system import System
 
 MOST_REDUCTION = 2000
 
 
-def reduction(surface: Surface) -> float:
+def reduction(manifold: Manifold) -> float:
     """How many times slower than the whole motion the slowest geared joint turns."""
-    system = surface.system
+    system = manifold.system
     if not system.geared:
         return 1.0
-    rates = np.linalg.norm(surface.at(system.start).motions, axis=0)
+    rates = np.linalg.norm(manifold.at(system.start).motions, axis=0)
     rates = rates[np.equal(system.kinds, TURN) & (rates > RANK_FOR_RATES)]
     return min(MOST_REDUCTION, 1 / float(rates.min(initial=1)))
 
 
-def steps_for_a_turn(surface: Surface, least: int) -> int:
+def steps_for_a_turn(manifold: Manifold, least: int) -> int:
     """The length of a walk on which even the slowest geared joint turns fully."""
-    return max(least, math.ceil(math.tau / _curve.LONGEST * reduction(surface)))
+    return max(least, math.ceil(math.tau / _curve.LONGEST * reduction(manifold)))
+
+
+def walk(
+    manifold: Manifold, near: Linear, state: FloatArray, way: FloatArray, most: int, farthest: float
+) -> tuple[FloatArray, FloatArray]:
+    """Up to ``most`` states straight on from ``state``, and the Jacobian's least pivot at each."""
+    solver = near.system.loops, manifold.unknowns, manifold.work, near.rank, near.allowed
+    (nodes, tangents), pivots = np.empty((2, most, len(state))), np.empty(most)
+    nodes[0], tangents[0], sliding = state, way / np.linalg.norm(way), near.system.sliding
+    filled = _curve.trace(solver, sliding, nodes, tangents, pivots, 0, math.inf, float(farthest))[0]
+    return nodes[:filled], pivots
 
 
 def sample_motion(
@@ -49,16 +60,10 @@ def sample_motion(
     for index in range(walks if poses else 0):
         pose = poses[index % len(poses)]
         heading = random.normal(size=len(pose.motions)) @ pose.motions
-        surface = Surface(pose.system)
-        solver = pose.system.loops, surface.unknowns, surface.work, pose.rank, pose.allowed
+        manifold = Manifold(pose.system)
         for sign in (1, -1):
-            nodes, tangents = np.empty((2, steps, surface.width))
-            pivots = np.empty(steps)
-            nodes[0], tangents[0] = pose.state, sign * heading / np.linalg.norm(heading)
-            filled = _curve.trace(
-                solver, system.sliding, nodes, tangents, pivots, 0, math.inf, float(farthest)
-            )[0]
-            clear = clearances(nodes[:filled]).min(axis=1, initial=0) > -ACCURATE
+            nodes, pivots = walk(manifold, pose, pose.state, sign * heading, steps, farthest)
+            clear = clearances(nodes).min(axis=1, initial=0) > -ACCURATE
             filled = int(np.argmin(np.append(clear, False)))
             # Beside a change point the loops close, but the pose is known to fewer digits.
             walked.append(nodes[:filled][pivots[:filled] >= min(1e-3, pivots[0] / 10)])
@@ -71,16 +76,16 @@ def sample_motion(
     return np.concatenate(walked)
 
 
-def sample_poses(surface: Surface, count: int, travel: float = 0.0) -> Iterator[FloatArray]:
+def sample_poses(manifold: Manifold, count: int, travel: float = 0.0) -> Iterator[FloatArray]:
     """The closed poses that Newton's method finds from ``count`` seeded random starts.
 
     Angles start anywhere, and travels within about ``travel`` sizes of the system's start.
     """
-    system, random = checked_size(surface.system), np.random.default_rng(0)
+    system, random = checked_size(manifold.system), np.random.default_rng(0)
     kinds = np.array(system.kinds)
     for _ in range(count):
         noise = random.normal(size=len(kinds))
         guess = np.where(kinds == BALL, noise / 2, system.start + travel * noise)
         guess += (kinds == TURN) * random.uniform(-math.pi, math.pi, len(kinds))
-        if (state := surface.close(guess)) is not None:
+        if (state := manifold.close(guess)) is not None:
             yield state

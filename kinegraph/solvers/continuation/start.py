@@ -15,8 +15,8 @@ from kinegraph.errors import InputError, SingularError, warn
 from kinegraph.model.mechanism import drivable, input_pair
 from kinegraph.solvers.loops.freedoms import PROBE, Freedoms, freedoms_at
 from kinegraph.solvers.loops.idle import working_joints
+from kinegraph.solvers.loops.manifold import Linear, Manifold, decided, still
 from kinegraph.solvers.loops.stops import Clearances
-from kinegraph.solvers.loops.surface import Linear, Surface, decided, still
 from kinegraph.solvers.loops.system import System
 
 MOST_COORDINATES = 600  # continuation is dense, so its time grows with the cube of this
@@ -159,21 +159,21 @@ def _branches_of_first_input(system: System) -> list[Linear]:
     """Poses beside a change point at which the other inputs keep their starting values."""
     if not (held := system.driven[1:]):
         return []
-    regular, surface = freedoms_at(system.holding(held), system.start).regular, Surface(system)
-    found = [surface.at(pose.state) for pose in regular if pose.state is not system.start]
+    regular, manifold = freedoms_at(system.holding(held), system.start).regular, Manifold(system)
+    found = [manifold.at(pose.state) for pose in regular if pose.state is not system.start]
     return sorted(found, key=preference)
 
 
 def _beside(pose: Linear, held: list[int]) -> list[Linear]:
     """Poses on either side of a dead point, those nearest to the ``near`` hints first."""
-    found, ways, surface = [], still(pose.motions, held), Surface(pose.system)
-    holding, near = Surface(pose.system.holding(held)), pose._replace(rank=pose.rank + len(held))
+    found, ways, manifold = [], still(pose.motions, held), Manifold(pose.system)
+    holding, near = Manifold(pose.system.holding(held)), pose._replace(rank=pose.rank + len(held))
     for mix in np.random.default_rng(0).normal(size=(2 * bool(len(ways)), len(ways))):
         step = 0.1 * PROBE * mix @ ways / np.linalg.norm(mix)
         step *= np.sign(step[np.argmax(np.abs(step) > 0.3 * np.abs(step).max())])
         for guess in (pose.state + step, pose.state - step):
             if (state := holding.close(guess, near)) is not None:
-                found.append(surface.at(state, rank=pose.rank)._replace(flaw=pose.flaw))
+                found.append(manifold.at(state, rank=pose.rank)._replace(flaw=pose.flaw))
     return sorted(found, key=_preference_by_hints)
 
 

@@ -24,7 +24,7 @@ Body = str | tuple[str, str]  # a link, or ("", joint) for the block in a slot
 Sum = Sequence[int]  # indices of dimensions: first − second + third − fourth
 
 
-class _Joint(NamedTuple):
+class _PlanarJoint(NamedTuple):
     """A pin, or a guide between two bodies. A slot is one of each, with a block between them."""
 
     name: str
@@ -38,7 +38,7 @@ class Fork(NamedTuple):
     step: int
     first: Body
     second: Body
-    joints: tuple[_Joint, _Joint, _Joint]
+    joints: tuple[_PlanarJoint, _PlanarJoint, _PlanarJoint]
 
 
 class Plan:
@@ -67,8 +67,8 @@ class Plan:
         # A placed body has a rotation, and one point whose register and dimension are known.
         self._placed: dict[Body, tuple[int, int, int]] = {ground_of(mechanism): (ONE, ZERO, 0)}
         self.pins: dict[str, int] = {}
-        self._ends: dict[Body, _Joint] = {}  # the joint by which a body hangs on placed ones
-        self._around: dict[Body, list[_Joint]] = {link: [] for link in mechanism.links}
+        self._ends: dict[Body, _PlanarJoint] = {}  # the joint by which a body hangs on placed ones
+        self._around: dict[Body, list[_PlanarJoint]] = {link: [] for link in mechanism.links}
         self.redundant, self.shaky = kutzbach(mechanism) != 1 + len(held), False
         self.complete = self._suits() and self._order(driven, held)
         if self.complete:
@@ -95,7 +95,7 @@ class Plan:
         self._dimensions.append(value)
         return len(self._dimensions) - 1
 
-    def _joints(self) -> list[_Joint]:
+    def _joints(self) -> list[_PlanarJoint]:
         found = []
         for name, joint in self.mechanism.joints.items():
             bodies: list[Body] = [*joint.links]
@@ -106,9 +106,9 @@ class Plan:
                     self.slots[block, name] = self.slots[joint.links[0], name]
                     self._around[block] = []
                 slider = bodies[TURN not in joint.kind.pattern]
-                found.append(_Joint(name, [joint.links[0], slider], axis))
+                found.append(_PlanarJoint(name, [joint.links[0], slider], axis))
             if TURN in joint.kind.pattern:
-                found.append(_Joint(name, bodies, None))
+                found.append(_PlanarJoint(name, bodies, None))
         return found
 
     def _order(self, driven: str, held: Mapping[str, float]) -> bool:
@@ -166,15 +166,17 @@ class Plan:
             return point
         return self._emit(_steps.PLACE, [point], [turn], [self.slots[body, name], local, *shift])
 
-    def _holder(self, joint: _Joint) -> Body:
+    def _holder(self, joint: _PlanarJoint) -> Body:
         return next(body for body in joint.bodies if body in self._placed)
 
-    def _pin(self, joint: _Joint) -> int:
+    def _pin(self, joint: _PlanarJoint) -> int:
         if joint.name not in self.pins:
             self.pins[joint.name] = self._point(self._holder(joint), joint.name)
         return self.pins[joint.name]
 
-    def _drive(self, joint: _Joint, near: Body, far: Body, sign: int, value: float | None) -> None:
+    def _drive(
+        self, joint: _PlanarJoint, near: Body, far: Body, sign: int, value: float | None
+    ) -> None:
         turn = self._placed[near][0]
         if joint.axis is None:
             point = self._pin(joint)
@@ -202,7 +204,7 @@ class Plan:
                     return pair if self._close(pair[0], middle, pair[1]) else []
         return []
 
-    def _close(self, first: Body, middle: _Joint, second: Body) -> bool:
+    def _close(self, first: Body, middle: _PlanarJoint, second: Body) -> bool:
         """Emit a dyad; if it has one outer pin, that is on ``first``."""
         one, two, name = self._ends[first], self._ends[second], middle.name
         u = self.slots[first, name], self.slots[first, one.name]

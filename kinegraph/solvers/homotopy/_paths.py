@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from kinegraph._core.dense import eliminate, square
 from kinegraph._core.jit import kernel
 from kinegraph._core.types import ComplexArray, FloatArray
 
@@ -32,25 +33,7 @@ def _newton(
             a, b = weight * a, weight * b
             for j in range(n):
                 work[i, j] += left[i, r, j + 1] * b + right[i, r, j + 1] * a
-    for k in range(n):
-        best, largest = k, -1.0
-        for i in range(k, n):
-            size = work[i, k].real ** 2 + work[i, k].imag ** 2
-            if size > largest:
-                best, largest = i, size
-        inverse = work[best, k].conjugate() * (1 / largest)
-        for j in range(k, n + 2):
-            entry = work[best, j]
-            work[best, j] = work[k, j]
-            work[k, j] = entry * inverse
-        for i in range(k + 1, n):
-            factor = work[i, k]
-            for j in range(k + 1, n + 2):
-                work[i, j] -= factor * work[k, j]
-    for k in range(n - 1, 0, -1):
-        for i in range(k):
-            work[i, n] -= work[i, k] * work[k, n]
-            work[i, n + 1] -= work[i, k] * work[k, n + 1]
+    eliminate(work, None)
 
 
 @kernel
@@ -77,7 +60,7 @@ def track(
             scale = 1.0
             for j in range(n):
                 trial[j] = y[j] + step * (slope[j] + step * bend[j])
-                scale += y[j].real ** 2 + y[j].imag ** 2
+                scale += square(y[j])
             if scale > 1e14:
                 tau = -1.0
                 break
@@ -87,7 +70,7 @@ def track(
                 moved = 0.0
                 for j in range(n):
                     trial[j] -= work[j, n]
-                    moved += work[j, n].real ** 2 + work[j, n].imag ** 2
+                    moved += square(work[j, n])
                 if attempt == 0:
                     first = moved / allowed
                 if not moved <= allowed:

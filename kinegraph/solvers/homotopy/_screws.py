@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinegraph._core.dense import cross, eliminate, inner, square
 from kinegraph._core.jit import heavy_kernel, inlined, part, small
 from kinegraph._core.types import ComplexArray, FloatArray, Indices
 from kinegraph.model.joint_types import BALL, SLIDE, TURN
@@ -23,7 +24,7 @@ ORDER = 5  # the points that the predictor goes through
 Triple = tuple[complex, complex, complex]
 
 
-class Layout(NamedTuple):
+class ScrewLoops(NamedTuple):
     """What a set of loops has in common with all others of its kind."""
 
     steps: Indices  # parent frame, kind, first unknown
@@ -31,8 +32,8 @@ class Layout(NamedTuple):
     moves: FloatArray  # (frame, unknown): 1 where the unknown moves the frame
 
 
-class Room(NamedTuple):
-    """Scratch space."""
+class TrackerScratch(NamedTuple):
+    """The arrays that the path tracker works in."""
 
     shapes: ComplexArray
     frames: ComplexArray
@@ -44,22 +45,12 @@ class Room(NamedTuple):
     taus: FloatArray
 
 
-def room_for(layout: Layout) -> Room:
+def scratch_for(layout: ScrewLoops) -> TrackerScratch:
     steps, rows, n = len(layout.steps), len(layout.rows), layout.moves.shape[1]
     sizes = (steps, 3, 2), (steps + 1, 4, 3), (n, 2, 3), (rows, n + 1), 6 * steps + rows, n
     shapes, frames, screws, work, dimensions, trial = (np.zeros(size, complex) for size in sizes)
     frames[0, :3], table = np.eye(3), np.zeros((ORDER, n), complex)
-    return Room(shapes, frames, screws, work, dimensions, trial, table, np.zeros(ORDER))
-
-
-@part
-def _cross(a: Triple, b: Triple) -> Triple:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@part
-def _dot(a: Triple, b: Triple) -> complex:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    return TrackerScratch(shapes, frames, screws, work, dimensions, trial, table, np.zeros(ORDER))
 
 
 @part
@@ -68,13 +59,8 @@ def _mixed(s: complex, a: Triple, t: complex, b: Triple) -> Triple:
 
 
 @part
-def _square(z: complex) -> float:
-    return z.real * z.real + z.imag * z.imag
-
-
-@part
 def _inverse(z: complex) -> complex:
-    scale = 1 / (_square(z) + 1e-300)
+    scale = 1 / (square(z) + 1e-300)
     return complex(z.real * scale, -z.imag * scale)
 
 
@@ -143,14 +129,14 @@ def _place(
             u, v = _mixed(cos, u, sin, v), _mixed(cos, v, -sin, u)
         if kind == TURN:
             _set(screws, j, 0, w)
-            _set(screws, j, 1, _cross(at, w))
+            _set(screws, j, 1, cross(at, w))
         elif kind == BALL:
             a, b, c, d = y[j], y[j + 1], y[j + 2], y[j + 3]
             t = 2 * _inverse(a * a + b * b + c * c + d * d)
             for k, e in enumerate(((d, c, -b), (-c, d, a), (b, -a, d), (-a, -b, -c))):
                 spin = _along(u, v, w, (t * e[0], t * e[1], t * e[2]))
                 _set(screws, j + k, 0, spin)
-                _set(screws, j + k, 1, _cross(at, spin))
+                _set(screws, j + k, 1, cross(at, spin))
             u, v = (
                 _along(
                     u, v, w, (1 - t * (b * b + c * c), t * (a * b + c * d), t * (a * c - b * d))
@@ -159,7 +145,7 @@ def _place(
                     u, v, w, (t * (a * b - c * d), 1 - t * (a * a + c * c), t * (b * c + a * d))
                 ),
             )
-            w = _cross(u, v)
+            w = cross(u, v)
         elif kind in (SLIDE, SHIFT):
             for k in range(1 if kind == SLIDE else 3):
                 axis = (w, u, v)[k]
@@ -173,7 +159,7 @@ def _place(
 
 @part
 def _linearise(
-    layout: Layout,
+    layout: ScrewLoops,
     dimensions: ComplexArray,
     shapes: ComplexArray,
     y: ComplexArray,
@@ -206,15 +192,15 @@ def _linearise(
                 u, v, w = _get(frames, a, 0), _get(frames, a, 1), _get(frames, a, 2)
                 if i == 0 or rows[i - 1, 0] > 2 or rows[i - 1, 1] != a:
                     p, q, r = _get(frames, b, 0), _get(frames, b, 1), _get(frames, b, 2)
-                    t = _inverse(1 + _dot(u, p) + _dot(v, q) + _dot(w, r))
+                    t = _inverse(1 + inner(u, p) + inner(v, q) + inner(w, r))
                     gibbs = (
-                        t * (_dot(w, q) - _dot(v, r)),
-                        t * (_dot(u, r) - _dot(w, p)),
-                        t * (_dot(v, p) - _dot(u, q)),
+                        t * (inner(w, q) - inner(v, r)),
+                        t * (inner(u, r) - inner(w, p)),
+                        t * (inner(v, p) - inner(u, q)),
                     )
                 axis, turned = _get(frames, a, kind), _along(u, v, w, gibbs)
                 value += gibbs[kind]
-                moment = _mixed(0.5 + 0j, axis, 0.5 + 0j, _cross(turned, axis))
+                moment = _mixed(0.5 + 0j, axis, 0.5 + 0j, cross(turned, axis))
                 moment, force = _mixed(1 + 0j, moment, 0.5 * gibbs[kind], turned), zero
             else:
                 p, q = _get(frames, a, 3), _get(frames, b, 3)
@@ -222,14 +208,14 @@ def _linearise(
                 if kind == SPAN:
                     twice = 2.0 - 4 * side
                     force = twice * gap[0], twice * gap[1], twice * gap[2]
-                    value += 0.5 * _dot(force, gap)
+                    value += 0.5 * inner(force, gap)
                 else:
                     force = _get(frames, a, kind - 3)
-                    value += _dot(force, gap)
-                moment = _cross(q, force)
+                    value += inner(force, gap)
+                moment = cross(q, force)
             for j in range(n):
                 if moves[b, j] != moves[a, j]:
-                    power = _dot(moment, _get(screws, j, 0)) + _dot(force, _get(screws, j, 1))
+                    power = inner(moment, _get(screws, j, 0)) + inner(force, _get(screws, j, 1))
                     work[i, j] += power if moves[b, j] else -power
         work[i, n] = value
 
@@ -238,46 +224,37 @@ def _linearise(
 def _correct(work: ComplexArray, y: ComplexArray) -> float:
     """Take Newton's step, and return its length, relative to any large unknown."""
     n = len(y)
-    for k in range(n):
-        best = k
-        for i in range(k + 1, n):
-            if _square(work[i, k]) > _square(work[best, k]):
-                best = i
-        inverse = _inverse(work[best, k])
-        for j in range(k, n + 1):
-            entry = work[best, j]
-            work[best, j] = work[k, j]
-            work[k, j] = entry * inverse
-        for i in range(k + 1, n):
-            factor = work[i, k]
-            for j in range(k + 1, n + 1):
-                work[i, j] -= factor * work[k, j]
+    eliminate(work, None)
     length = 0.0
-    for k in range(n - 1, -1, -1):
-        for i in range(k):
-            work[i, n] -= work[i, k] * work[k, n]
-        length += _square(work[k, n]) / (1 + 0.02 * _square(y[k]))
+    for k in range(n):
+        length += square(work[k, n]) / (1 + 0.02 * square(y[k]))
         y[k] -= work[k, n]
     return math.sqrt(length)
 
 
 @heavy_kernel
 def linearise(
-    layout: Layout, dimensions: ComplexArray, points: ComplexArray, room: Room, out: ComplexArray
+    layout: ScrewLoops,
+    dimensions: ComplexArray,
+    points: ComplexArray,
+    scratch: TrackerScratch,
+    out: ComplexArray,
 ) -> None:
     """The Jacobian at each of ``points``, with the residuals as its last column."""
-    _shape(layout.steps, dimensions, room.shapes)
+    _shape(layout.steps, dimensions, scratch.shapes)
     for i in range(len(points)):
-        _linearise(layout, dimensions, room.shapes, points[i], room.frames, room.screws, out[i])
+        _linearise(
+            layout, dimensions, scratch.shapes, points[i], scratch.frames, scratch.screws, out[i]
+        )
 
 
 @heavy_kernel
 def track(
-    layout: Layout,
+    layout: ScrewLoops,
     source: ComplexArray,
     goal: ComplexArray,
     roots: ComplexArray,
-    room: Room,
+    scratch: TrackerScratch,
     ends: FloatArray,
     care: float,
 ) -> None:
@@ -286,7 +263,7 @@ def track(
     ``ends`` gets the τ reached. The predictor is the polynomial through the last few points, and
     a step stands only if that was within ``care`` and Newton's method then contracts quickly.
     """
-    shapes, frames, screws, work, dimensions, trial, table, taus = room
+    shapes, frames, screws, work, dimensions, trial, table, taus = scratch
     n = roots.shape[1]
     for path in range(len(roots)):
         y, tau, step, known = roots[path], 1.0, 0.002, 1
@@ -328,7 +305,7 @@ def track(
                     taus[k] = taus[k - 1]
                 taus[0], largest = tau, 0.0
                 for k in range(len(frames)):
-                    largest = max(largest, _square(frames[k, 0, 0]) + _square(frames[k, 1, 1]))
+                    largest = max(largest, square(frames[k, 0, 0]) + square(frames[k, 1, 1]))
                 if largest > FARTHEST**2:
                     break
             if tau < 1e-11 or step < 1e-6 * tau:

@@ -31,7 +31,7 @@ EYE, FLIP = np.eye(4), np.diag([1.0, -1, -1, 1])
 ROTATION, POSITION = (0, 1, 2), (3, 4, 5)
 
 
-class Mark(NamedTuple):
+class BodyFrame(NamedTuple):
     """A frame that a body carries."""
 
     body: int
@@ -41,13 +41,13 @@ class Mark(NamedTuple):
 class Edge(NamedTuple):
     """A motion of ``far`` on ``near``. Its values begin at ``column``, as in the system's state."""
 
-    near: Mark
-    far: Mark
+    near: BodyFrame
+    far: BodyFrame
     kind: int
     column: int = -1
 
     def reversed(self) -> Edge:
-        near, far = (Mark(body, frame @ FLIP) for body, frame in (self.far, self.near))
+        near, far = (BodyFrame(body, frame @ FLIP) for body, frame in (self.far, self.near))
         return self._replace(near=near, far=far)
 
     @property
@@ -72,7 +72,7 @@ class Condition(NamedTuple):
     """Two marks agree in these ``parts``; or for a span, are as far apart as two further marks."""
 
     parts: Sequence[int]
-    marks: Sequence[Mark]
+    marks: Sequence[BodyFrame]
 
 
 class Leg(NamedTuple):
@@ -117,18 +117,20 @@ class Linkage:
         self.tree: dict[int, Edge] = {}
         self._hang(self._without_legs(self._on_hubs(edges)))
 
-    def _new_body(self) -> Mark:
+    def _new_body(self) -> BodyFrame:
         self._count += 1
-        return Mark(self._count - 1, EYE)
+        return BodyFrame(self._count - 1, EYE)
 
     def _joints(self, held: Mapping[int, float]) -> Iterator[Edge]:
         for body, (parent, kind, j) in enumerate(self.system.edges, 1):
             shape = self.system.tables[1][body - 1]
             near, far = _seats_of(shape.tobytes())
-            edge = Edge(Mark(parent, near), Mark(body, far), kind, j)
+            edge = Edge(BodyFrame(parent, near), BodyFrame(body, far), kind, j)
             if j in held:
                 rise = frame_at(EYE[2, :3] * held[j] * shape[9] * (kind == TURN))
-                yield Edge(Mark(parent, near @ edge.motion(self.start) @ rise), edge.far, RIGID)
+                yield Edge(
+                    BodyFrame(parent, near @ edge.motion(self.start) @ rise), edge.far, RIGID
+                )
             elif kind == TURN and shape[9]:
                 raise unlisted("has a screw joint that no input holds")
             else:
@@ -146,7 +148,10 @@ class Linkage:
                 continue
             if tuple(given) == POSITION and (first, second) in aimed:
                 parts, turn = {*ROTATION, *POSITION}, aimed[first, second]
-            marks = Mark(first, frame_at(one)), Mark(second, frame_at(two, poses.matrix(turn).T))
+            marks = (
+                BodyFrame(first, frame_at(one)),
+                BodyFrame(second, frame_at(two, poses.matrix(turn).T)),
+            )
             if parts < {*ROTATION}:
                 marks = _aslant(marks, parts)
             if len(parts) == 6 or (parts == {*POSITION} and not planar):
@@ -156,14 +161,14 @@ class Linkage:
 
     def _fused(self, edges: Sequence[Edge]) -> list[Edge]:
         """The edges that move, between the first bodies of the sets that rigid edges join."""
-        self._seats = [Mark(body, EYE) for body in range(self._count)]
+        self._seats = [BodyFrame(body, EYE) for body in range(self._count)]
         for edge in edges:
             if edge.kind == RIGID:
                 kept, gone = sorted(map(self._seated, edge[:2]), key=lambda mark: mark.body)
                 if kept.body != gone.body:  # or else the system's own loops will judge it
                     shift = kept.frame @ inverse(gone.frame)
                     self._seats = [
-                        Mark(kept.body, shift @ seat.frame) if seat.body == gone.body else seat
+                        BodyFrame(kept.body, shift @ seat.frame) if seat.body == gone.body else seat
                         for seat in self._seats
                     ]
         self.conditions = [
@@ -175,20 +180,20 @@ class Linkage:
             if edge.kind != RIGID
         ]
 
-    def _seated(self, mark: Mark) -> Mark:
+    def _seated(self, mark: BodyFrame) -> BodyFrame:
         body, frame = self._seats[mark.body]
-        return Mark(body, frame @ mark.frame)
+        return BodyFrame(body, frame @ mark.frame)
 
     def _on_hubs(self, edges: Sequence[Edge]) -> list[Edge]:
         """Where balls share a centre, join each body to the one that is not a mere rod."""
 
-        def same(one: Mark, other: Mark) -> bool:
+        def same(one: BodyFrame, other: BodyFrame) -> bool:
             return (
                 one.body == other.body
                 and math.dist(*(m.frame[:3, 3] for m in (one, other))) < COINCIDENT
             )
 
-        centres: list[list[Mark]] = []
+        centres: list[list[BodyFrame]] = []
         for edge in (edge for edge in edges if edge.kind == BALL):
             marks = [edge.near, edge.far]
             for met in [c for c in centres if any(same(a, b) for a in c for b in edge[:2])]:
@@ -268,7 +273,7 @@ class Linkage:
                     carry(edge._replace(far=(end := self._new_body())))
                     self.conditions.append(Condition(ROTATION + POSITION, (edge.far, end)))
             elif loose := [m for c in self.conditions for m in c.marks if m.body not in depth]:
-                carry(Edge(Mark(0, EYE), (middle := self._new_body()), SHIFT))
+                carry(Edge(BodyFrame(0, EYE), (middle := self._new_body()), SHIFT))
                 carry(Edge(middle, loose[0], BALL))
             else:
                 return
@@ -326,7 +331,7 @@ class Linkage:
         frames[list(leg.bodies)] = shift @ frames[list(leg.bodies)]
 
 
-def _aslant(marks: tuple[Mark, Mark], parts: set[int]) -> tuple[Mark, Mark]:
+def _aslant(marks: tuple[BodyFrame, BodyFrame], parts: set[int]) -> tuple[BodyFrame, BodyFrame]:
     """Marks that agree in the same parts of their rotation, but are no half turn apart by design.
 
     The Gibbs vector is infinite there. Turning both about a free axis keeps the other parts.
@@ -335,7 +340,7 @@ def _aslant(marks: tuple[Mark, Mark], parts: set[int]) -> tuple[Mark, Mark]:
     free = np.array([0.37, -0.29, 0.43]) * [part not in parts for part in ROTATION]
     turn = frame_at(ORIGIN, poses.matrix(poses.from_rotation_vector(free)))
     (first, one), (second, two) = marks
-    return Mark(first, one @ turn.T if len(parts) == 1 else one), Mark(second, two @ turn)
+    return BodyFrame(first, one @ turn.T if len(parts) == 1 else one), BodyFrame(second, two @ turn)
 
 
 def _shortest_turn(starts: FloatArray, ends: FloatArray) -> FloatArray:

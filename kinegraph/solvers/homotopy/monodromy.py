@@ -76,7 +76,7 @@ class Ends(NamedTuple):
         return 0.0 if self.lost.any() else 0.5 if self.strayed.any() else 1.0
 
 
-class Group:
+class LoopGroup:
     """The equations of one kind of loops, for any dimensions."""
 
     def __init__(self, steps: Table, rows: Table) -> None:
@@ -87,7 +87,7 @@ class Group:
         for frame, (parent, kind, j) in enumerate(steps, 1):
             moves[frame] = moves[parent]
             moves[frame, j : j + WIDTHS.get(kind, 0)] = 1
-        self.layout = _screws.Layout(index_table(steps, 3), index_table(rows, 5), moves)
+        self.layout = _screws.ScrewLoops(index_table(steps, 3), index_table(rows, 5), moves)
         self._shape = len(steps), len(rows), len(kinds)
         self.anywhere = self._scattered(np.random.default_rng(0), STARTS).real
 
@@ -110,7 +110,7 @@ class Group:
             np.zeros(6 * steps + rows, complex),
         )
         padded[: len(dimensions)] = dimensions
-        room = _screws.room_for(self.layout)
+        room = _screws.scratch_for(self.layout)
         _screws.linearise(self.layout, padded, np.ascontiguousarray(points), room, out)
         return out
 
@@ -122,7 +122,7 @@ class Group:
         laps[: 6 * self._shape[0]] = np.tile([0, 0, 0, 1, 1, 1], self._shape[0]) * 2 * np.pi
         goal = goal + laps * np.round((start.dimensions - goal).real / (2 * np.pi))
         roots, ends = start.roots.copy(), np.empty(len(start.roots))
-        room = _screws.room_for(self.layout)
+        room = _screws.scratch_for(self.layout)
         _screws.track(self.layout, start.dimensions, goal, roots, room, ends, care)
         roots[:, self.turns] -= 2 * np.pi * np.round(roots[:, self.turns].real / (2 * np.pi))
         return roots, ends
@@ -270,7 +270,7 @@ class Group:
         for attempt, fibre in enumerate(self.fibres):
             yield fibre, CARE / max(1, attempt / 2)
 
-    def real_roots(self, dimensions: FloatArray, whole: Group) -> tuple[FloatArray, bool]:
+    def real_roots(self, dimensions: FloatArray, whole: LoopGroup) -> tuple[FloatArray, bool]:
         """The real roots of ``whole``, of whose rows these are some, and whether none is missing.
 
         Where there is a family of roots, some of its points are among them.
@@ -305,7 +305,7 @@ class Group:
 
 
 @functools.lru_cache(maxsize=64)
-def _kept(group: Group, dimensions: bytes) -> Fibre | None:
+def _kept(group: LoopGroup, dimensions: bytes) -> Fibre | None:
     """The roots at these dimensions, if they are as many as at general ones."""
     goal = np.frombuffer(dimensions, complex).copy()
     for fibre in group.fibres[:2]:
@@ -315,6 +315,6 @@ def _kept(group: Group, dimensions: bytes) -> Fibre | None:
 
 
 @functools.lru_cache(maxsize=256)
-def group_of(steps: Table, rows: Table) -> Group:
+def group_of(steps: Table, rows: Table) -> LoopGroup:
     """Kept, with its general roots, for all mechanisms that have such loops."""
-    return Group(steps, rows)
+    return LoopGroup(steps, rows)

@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 import scipy.linalg
-from numpy.typing import NDArray
 
+from kinegraph._core.newton import Numbers, gauss_newton
 from kinegraph._core.tolerances import (
     NEAR_BIFURCATION,
     RANK_ALGEBRAIC,
@@ -30,8 +31,6 @@ from kinegraph.solvers.homotopy._paths import track
 MOST_UNKNOWNS = 16
 MOST_ROOTS = 20_000
 STARTS = 50  # of the search for real points where the roots are not isolated
-
-Numbers = NDArray[Any]
 
 
 def unlisted(cause: str) -> InputError:
@@ -68,17 +67,13 @@ class Quadrics(NamedTuple):
 
     def polish(self, y: Numbers) -> Numbers | None:
         """The root that Gauss–Newton steps reach from ``y``, if any."""
-        for _ in range(40):
-            residual, jacobian = self.evaluate(y)
-            error = np.abs(residual).max(initial=0) / max(1, np.abs(y).max(initial=0))
-            if error > 1 or (error > ROOT and not len(y)):
-                return None
+        for at, residuals, _ in islice(gauss_newton(self.evaluate, y, RANK_ALGEBRAIC), 40):
+            error = np.abs(residuals).max(initial=0) / max(1, np.abs(at).max(initial=0))
+            if error > 1:
+                break
             if error <= ROOT:
                 # One more step reaches full precision, except along a direction that is singular.
-                return (
-                    y - np.linalg.lstsq(jacobian, residual, rcond=RANK_AT_ROOT)[0] if len(y) else y
-                )
-            y = y - np.linalg.lstsq(jacobian, residual, rcond=RANK_ALGEBRAIC)[0]
+                return np.asarray(at + next(gauss_newton(self.evaluate, at, RANK_AT_ROOT))[2])
         return None
 
 

@@ -16,7 +16,7 @@ from kinegraph._core.tolerances import COINCIDENT, RANK_ALGEBRAIC, RANK_AT_POSE
 from kinegraph._core.types import FloatArray
 from kinegraph.model.joint_types import BALL
 from kinegraph.solvers.homotopy._screws import NORM, POINT, RIGID, SPAN
-from kinegraph.solvers.homotopy.linkage import EYE, Condition, Linkage, Mark, frame_at, inverse
+from kinegraph.solvers.homotopy.linkage import EYE, BodyFrame, Condition, Linkage, frame_at, inverse
 from kinegraph.solvers.homotopy.monodromy import Table, group_of
 from kinegraph.solvers.homotopy.roots import MOST_ROOTS, unlisted
 from kinegraph.solvers.loops.system import System
@@ -211,7 +211,7 @@ def _write(
     columns: list[int] = []
     reached: dict[int, tuple[int, FloatArray]] = {}
 
-    def step(mark: Mark, kind: int) -> int:
+    def step(mark: BodyFrame, kind: int) -> int:
         parent, offset = place(mark.body)
         steps.append((parent, kind, len(columns)))
         shapes.append(offset @ mark.frame)
@@ -238,7 +238,9 @@ def _write(
             else EYE
         )
         kinds = [POINT] * 4 if parts[0] == SPAN else [RIGID, RIGID if parts[0] < 3 else POINT]
-        ends = [step(Mark(b, f @ turn), kind) for (b, f), kind in zip(marks, kinds, strict=True)]
+        ends = [
+            step(BodyFrame(b, f @ turn), kind) for (b, f), kind in zip(marks, kinds, strict=True)
+        ]
         rows += [(part, *ends, 0, 0)[:5] for part in parts]
     rows += [(NORM, j, 0, 0, 0) for _, kind, j in steps if kind == BALL]
     back = inverse(shapes[0])  # so that a target moves only the ends of its loops

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinegraph._core.dense import cross
 from kinegraph._core.jit import inlined, lean_kernel, part, small
 from kinegraph._core.tolerances import CONVERGED, RANK_PIVOT, ROUNDING
 from kinegraph._core.types import FloatArray, Indices
@@ -56,11 +57,6 @@ class Work(NamedTuple):
 
 
 @part
-def _cross(a: Triple, b: Triple) -> Triple:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@part
 def _times(a: Quaternion, b: Quaternion) -> Quaternion:
     return (
         a[3] * b[0] + a[0] * b[3] + a[1] * b[2] - a[2] * b[1],
@@ -71,9 +67,9 @@ def _times(a: Quaternion, b: Quaternion) -> Quaternion:
 
 
 @part
-def _turned(r: Quaternion, v: Triple) -> Triple:
-    t = _cross((r[0], r[1], r[2]), v)
-    u = _cross((r[0], r[1], r[2]), t)
+def turned(r: Quaternion, v: Triple) -> Triple:
+    t = cross((r[0], r[1], r[2]), v)
+    u = cross((r[0], r[1], r[2]), t)
     return (
         v[0] + 2 * (r[3] * t[0] + u[0]),
         v[1] + 2 * (r[3] * t[1] + u[1]),
@@ -82,24 +78,24 @@ def _turned(r: Quaternion, v: Triple) -> Triple:
 
 
 @small
-def _three(table: FloatArray, row: int, first: int) -> Triple:
+def triple(table: FloatArray, row: int, first: int) -> Triple:
     return table[row, first], table[row, first + 1], table[row, first + 2]
 
 
 @small
-def _four(table: FloatArray, row: int, first: int) -> Quaternion:
+def quaternion(table: FloatArray, row: int, first: int) -> Quaternion:
     return table[row, first], table[row, first + 1], table[row, first + 2], table[row, first + 3]
 
 
 @small
-def _put(table: FloatArray, row: int, first: int, v: Triple) -> None:
+def put(table: FloatArray, row: int, first: int, v: Triple) -> None:
     table[row, first], table[row, first + 1], table[row, first + 2] = v
 
 
 @small
 def carried(poses: FloatArray, body: int, table: FloatArray, row: int, first: int) -> Triple:
     """Where a body carries the point that starts at ``table[row, first]``."""
-    v = _turned(_four(poses, body, 0), _three(table, row, first))
+    v = turned(quaternion(poses, body, 0), triple(table, row, first))
     return poses[body, 4] + v[0], poses[body, 5] + v[1], poses[body, 6] + v[2]
 
 
@@ -110,30 +106,30 @@ def place(
     """Fill each body's pose, and the screw of each coordinate."""
     for e in range(len(edges)):
         parent, kind, j = edges[e, 0], edges[e, 1], edges[e, 2]
-        r, at = _four(poses, parent, 0), carried(poses, parent, shapes, e, 0)
+        r, at = quaternion(poses, parent, 0), carried(poses, parent, shapes, e, 0)
         if kind == BALL:
             scale = 1 / math.sqrt(q[j] ** 2 + q[j + 1] ** 2 + q[j + 2] ** 2 + q[j + 3] ** 2)
             x, y, z, w = q[j] * scale, q[j + 1] * scale, q[j + 2] * scale, q[j + 3] * scale
             for k, v in enumerate(((w, z, -y), (-z, w, x), (y, -x, w), (-x, -y, -z))):
-                spin = _turned(r, (2 * scale * v[0], 2 * scale * v[1], 2 * scale * v[2]))
-                _put(screws, j + k, 0, spin)
-                _put(screws, j + k, 3, _cross(at, spin))
+                spin = turned(r, (2 * scale * v[0], 2 * scale * v[1], 2 * scale * v[2]))
+                put(screws, j + k, 0, spin)
+                put(screws, j + k, 3, cross(at, spin))
             r = _times(r, (x, y, z, w))
         else:
-            axis, lead = _three(shapes, e, 6), shapes[e, 9]
-            u = _turned(r, axis)
+            axis, lead = triple(shapes, e, 6), shapes[e, 9]
+            u = turned(r, axis)
             spin = u if kind == TURN else (0.0, 0.0, 0.0)
-            v = _cross(at, spin)
-            _put(screws, j, 0, spin)
-            _put(screws, j, 3, (v[0] + lead * u[0], v[1] + lead * u[1], v[2] + lead * u[2]))
+            v = cross(at, spin)
+            put(screws, j, 0, spin)
+            put(screws, j, 3, (v[0] + lead * u[0], v[1] + lead * u[1], v[2] + lead * u[2]))
             lead *= q[j]
             at = at[0] + lead * u[0], at[1] + lead * u[1], at[2] + lead * u[2]
             if kind == TURN:
                 sin, cos = math.sin(q[j] / 2), math.cos(q[j] / 2)
                 r = _times(r, (sin * axis[0], sin * axis[1], sin * axis[2], cos))
-        back = _turned(r, _three(shapes, e, 3))
+        back = turned(r, triple(shapes, e, 3))
         poses[e + 1, 0], poses[e + 1, 1], poses[e + 1, 2], poses[e + 1, 3] = r
-        _put(poses, e + 1, 4, (at[0] - back[0], at[1] - back[1], at[2] - back[2]))
+        put(poses, e + 1, 4, (at[0] - back[0], at[1] - back[1], at[2] - back[2]))
 
 
 @lean_kernel
@@ -154,13 +150,13 @@ def evaluate(loops: Loops, unknowns: Unknowns, work: Work, y: FloatArray) -> flo
     for c in range(len(loops.closures)):
         first, second = loops.closures[c, 0], loops.closures[c, 1]
         a, b = carried(poses, first, loops.marks, c, 0), carried(poses, second, loops.marks, c, 3)
-        r = _times(_four(poses, first, 0), _four(loops.marks, c, 6))
-        r = _times(_four(poses, second, 0), (-r[0], -r[1], -r[2], r[3]))
+        r = _times(quaternion(poses, first, 0), quaternion(loops.marks, c, 6))
+        r = _times(quaternion(poses, second, 0), (-r[0], -r[1], -r[2], r[3]))
         twice = math.copysign(2.0, r[3])
-        _put(errors, c, 0, (twice * r[0], twice * r[1], twice * r[2]))
-        _put(errors, c, 3, (b[0] - a[0], b[1] - a[1], b[2] - a[2]))
-        _put(errors, c, 6, a)
-        _put(errors, c, 9, b)
+        put(errors, c, 0, (twice * r[0], twice * r[1], twice * r[2]))
+        put(errors, c, 3, (b[0] - a[0], b[1] - a[1], b[2] - a[2]))
+        put(errors, c, 6, a)
+        put(errors, c, 9, b)
     for row in range(len(residuals)):
         loop = row < len(loops.rows)
         residuals[row] = (
@@ -182,10 +178,10 @@ def differentiate(loops: Loops, unknowns: Unknowns, work: Work) -> None:
         jacobian.flat[k] = 0.0
     for k in range(len(loops.entries)):
         closure, j, side = loops.entries[k, 0], loops.entries[k, 1], loops.entries[k, 2]
-        spin, v, weight = _three(screws, j, 0), _three(screws, j, 3), (2.0 * side - 1) * gain[j]
-        u = _cross(spin, _three(work.errors, closure, 6 + 3 * side))
-        _put(work.errors, closure, 12, spin)
-        _put(work.errors, closure, 15, (v[0] + u[0], v[1] + u[1], v[2] + u[2]))
+        spin, v, weight = triple(screws, j, 0), triple(screws, j, 3), (2.0 * side - 1) * gain[j]
+        u = cross(spin, triple(work.errors, closure, 6 + 3 * side))
+        put(work.errors, closure, 12, spin)
+        put(work.errors, closure, 15, (v[0] + u[0], v[1] + u[1], v[2] + u[2]))
         for row in range(loops.closures[closure, 2], loops.closures[closure, 3]):
             jacobian[row, column[j]] += weight * work.errors[closure, 12 + loops.rows[row, 1]]
     for k in range(len(loops.linear)):

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinegraph._core.newton import gauss_newton
 from kinegraph._core.tolerances import (
     ACCURATE,
     DRAWING,
@@ -23,7 +24,7 @@ from kinegraph._core.tolerances import (
 )
 from kinegraph._core.types import FloatArray
 from kinegraph.solvers.loops.bodies import Form
-from kinegraph.solvers.loops.surface import Linear, Surface
+from kinegraph.solvers.loops.manifold import Linear, Manifold
 from kinegraph.solvers.loops.system import System
 
 PROBE = 1e-2  # the distance to poses on the branches through a singular one
@@ -48,16 +49,16 @@ def freedoms_at(
     system: System, state: FloatArray, tolerance: float = DRAWING, lock: bool = True
 ) -> Freedoms:
     """Dimensions count as special where they are within ``tolerance`` of being so."""
-    surface = Surface(system)
-    here = surface.at(state, tolerance)
+    manifold = Manifold(system)
+    here = manifold.at(state, tolerance)
     if not len(here.stresses) or not len(here.motions):
         return Freedoms(here, len(here.motions), here, [here] if len(here.motions) else [])
     exact, random = (
-        surface.at(state) if here.flaw > RANK_AT_POSE else here,
+        manifold.at(state) if here.flaw > RANK_AT_POSE else here,
         np.random.default_rng(0),
     )
-    branches = [*branches_near(surface, exact, random)]
-    finite, moved = _dimension(surface, here, branches, tolerance, random)
+    branches = [*branches_near(manifold, exact, random)]
+    finite, moved = _dimension(manifold, here, branches, tolerance, random)
     if not finite:  # a regular pose still moves as it is given, though by next to nothing
         return Freedoms(here, 0, here, [] if len(exact.stresses) else [exact] * len(exact.motions))
     regular = [pose for pose in branches if len(pose.motions) == finite]
@@ -71,27 +72,29 @@ def freedoms_at(
         samples = [[pose] for pose in branches if len(pose.motions) > finite]
         if not samples and here.flaw > ROOT and len(_nearly(moved, tolerance)) > finite:
             # Rounding blurs a single pose, so take several.
-            moves = (_move(surface, here, finite, tolerance, random) for _ in range(3))
+            moves = (_move(manifold, here, finite, tolerance, random) for _ in range(3))
             reached = [*filter(None, moves)] or [moved]
             samples = [reached, *([pose] for pose in reached)]
-        regular = [*_locked(surface, state, samples, finite, tolerance), *regular]
+        regular = [*_locked(manifold, state, samples, finite, tolerance), *regular]
     return Freedoms(here, finite, moved, regular or [moved])
 
 
-def branches_near(surface: Surface, here: Linear, random: np.random.Generator) -> Iterator[Linear]:
+def branches_near(
+    manifold: Manifold, here: Linear, random: np.random.Generator
+) -> Iterator[Linear]:
     """Exactly closed poses about PROBE away, until one shows that ``here`` keeps its rank."""
     for mix in random.normal(size=(PROBES * bool(len(here.motions)), len(here.motions))):
         guess = here.state + PROBE * mix @ here.motions / np.linalg.norm(mix)
-        state = surface.close(guess)
+        state = manifold.close(guess)
         if state is not None and 0.2 < np.linalg.norm(state - here.state) / PROBE < 2:
             zero = RANK_AT_ROOT if len(here.stresses) else RANK_AT_POSE
-            yield (pose := surface.at(state, zero))
+            yield (pose := manifold.at(state, zero))
             if pose.rank <= here.rank:
                 return
 
 
 def _dimension(
-    surface: Surface,
+    manifold: Manifold,
     here: Linear,
     branches: Sequence[Linear],
     tolerance: float,
@@ -104,18 +107,18 @@ def _dimension(
     # The branches' own freedoms are the likely answer, unless they are shaky.
     likely = min(len(here.motions), max((len(pose.motions) for pose in branches), default=0))
     for fewer in range(likely, count, -1):
-        if found := _move(surface, here, fewer, tolerance, random):
+        if found := _move(manifold, here, fewer, tolerance, random):
             count, moved = fewer, found
             break
     while likely <= count < len(here.motions):
-        if not (found := _move(surface, here, count + 1, tolerance, random)):
+        if not (found := _move(manifold, here, count + 1, tolerance, random)):
             break
         count, moved = count + 1, found
     return count, moved
 
 
 def _move(
-    surface: Surface, here: Linear, count: int, tolerance: float, random: np.random.Generator
+    manifold: Manifold, here: Linear, count: int, tolerance: float, random: np.random.Generator
 ) -> Linear | None:
     """A pose at which ``count`` random coordinates have been set at will, if there is one."""
     for step in MOVES:
@@ -128,8 +131,8 @@ def _move(
         allowed = (5 * here.flaw + 3 * tolerance * step) * step if lenient else ACCURATE
         for way in mixed[: min(count, 2)]:  # one way may lie near a real motion by chance
             shift = way * step / np.abs(way).max()
-            state = _close(surface, here.state, shift, mixed[:count], allowed)
-            if state is None or len((pose := surface.at(state, tolerance)).motions) < count:
+            state = _close(manifold, here.state, shift, mixed[:count], allowed)
+            if state is None or len((pose := manifold.at(state, tolerance)).motions) < count:
                 break
         else:
             return pose
@@ -137,21 +140,24 @@ def _move(
 
 
 def _close(
-    surface: Surface, start: FloatArray, shift: FloatArray, held: FloatArray, allowed: float
+    manifold: Manifold, start: FloatArray, shift: FloatArray, held: FloatArray, allowed: float
 ) -> FloatArray | None:
     """Close the loops without moving along ``held``; None if more than ``allowed`` stays open."""
     free = np.linalg.svd(held)[2][len(held) :].T
+
+    def linearise(trial: FloatArray) -> tuple[FloatArray, FloatArray]:
+        residuals, jacobian = manifold.linearise(start + trial)
+        return residuals, jacobian @ free @ free.T
+
     best, least = shift, math.inf
-    for attempt in range(40):
-        residuals, jacobian = surface.linearise(start + shift)
+    iterates = gauss_newton(linearise, shift, RANK_AT_POSE, 2 * MOVES[0])
+    for attempt, (trial, residuals, _) in zip(range(40), iterates, strict=False):
+        if np.abs(trial).max() > 1.5:  # too far to be this pose's neighbourhood
+            break
         error = float(np.linalg.norm(residuals))
         stalled = error > 0.99 * least and (attempt > 8 or least <= allowed)
-        best, least = (shift, error) if error < least else (best, least)
+        best, least = (trial, error) if error < least else (best, least)
         if error < ROOT or stalled:
-            break
-        step = free @ np.linalg.lstsq(jacobian @ free, residuals, rcond=RANK_AT_POSE)[0]
-        shift = shift - step / max(1, np.abs(step).max() / MOVES[0])
-        if np.abs(shift).max() > 1.5:  # too far to be this pose's neighbourhood
             break
     return start + best if least <= allowed else None
 
@@ -159,11 +165,11 @@ def _close(
 def _nearly(pose: Linear, tolerance: float) -> FloatArray:
     """A pose's motions, with those that rounding may hide: it parts a double root by its root."""
     hidden = int(np.sum(pose.weakest < 3 * math.sqrt(tolerance)))
-    return Surface(pose.system).at(pose.state, rank=pose.rank - hidden).motions
+    return Manifold(pose.system).at(pose.state, rank=pose.rank - hidden).motions
 
 
 def _locked(
-    surface: Surface,
+    manifold: Manifold,
     state: FloatArray,
     samples: Sequence[Sequence[Linear]],
     finite: int,
@@ -175,16 +181,16 @@ def _locked(
         motions, locks = group[0].motions, []
         if len(motions) <= finite:
             motions = _nearly(group[0], tolerance)
-        for form in _constants(surface.system, state, [pose.state for pose in group]):
+        for form in _constants(manifold.system, state, [pose.state for pose in group]):
             rates = motions[:, list(form)] @ list(form.values())
             if len(motions) > finite and np.linalg.norm(rates) > 0.05:
                 locks.append(form)
                 motions = np.linalg.svd(rates[None])[2][1:] @ motions
         if len(motions) == finite and locks not in tried:
             tried.append(locks)
-            found = freedoms_at(surface.system.keeping(locks), state, tolerance, lock=False)
+            found = freedoms_at(manifold.system.keeping(locks), state, tolerance, lock=False)
             beside = _along(found)
-            loose = surface.at(beside, NEAR_CALL * tolerance)
+            loose = manifold.at(beside, NEAR_CALL * tolerance)
             if found.finite == finite and len(loose.motions) > finite:
                 yield from found.regular
 
@@ -193,8 +199,8 @@ def _along(found: Freedoms) -> FloatArray:
     """A pose well along the motion; for a regular one, none has been looked for yet."""
     if found.moved is not found.here or not found.finite:
         return found.moved.state
-    surface, here = Surface(found.here.system), found.here
-    state = surface.close(here.state + MOVES[2] * here.motions[0])
+    manifold, here = Manifold(found.here.system), found.here
+    state = manifold.close(here.state + MOVES[2] * here.motions[0])
     return here.state if state is None else state
 
 

@@ -11,7 +11,7 @@ from kinegraph._core.vectors import spatial, velocity
 from kinegraph.model.joint_types import SLIDE, TURN
 from kinegraph.model.mechanism import geometry_of
 from kinegraph.model.parts import Pair
-from kinegraph.solvers.loops.surface import Linear
+from kinegraph.solvers.loops.manifold import Linear
 
 
 def _spins(pair: Pair) -> bool:

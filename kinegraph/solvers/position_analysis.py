@@ -1,4 +1,4 @@
-"""The assemblies of a planar mechanism at given values: real roots, as poses."""
+"""Position analysis: the assemblies of a planar mechanism at given values of its inputs."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from kinegraph.solvers.homotopy.equations import Equations
 from kinegraph.solvers.homotopy.roots import freedoms, real_roots, searched_roots, unlisted
 from kinegraph.solvers.loops.freedoms import freedoms_at
 from kinegraph.solvers.loops.idle import working_joints
-from kinegraph.solvers.loops.surface import decided
+from kinegraph.solvers.loops.manifold import decided
 from kinegraph.solvers.loops.system import System
 
 MOST_COMPARED = 1024  # assemblies that are equally near to the hints, in the choice of a start

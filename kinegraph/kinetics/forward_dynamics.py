@@ -13,13 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinegraph._core.columns import spread
+from kinegraph._core.progress import Progress, metered
 from kinegraph._core.tolerances import CLOSED, CONVERGED
 from kinegraph._core.types import Arrays, FloatArray, FrozenMap, frozen, read_only
 from kinegraph._core.vectors import velocity
 from kinegraph.errors import InputError, Problem, warn
 from kinegraph.kinematics.course import checked_count
 from kinegraph.kinematics.sweeping import sweep
-from kinegraph.kinetics.equations import Element, Equations
+from kinegraph.kinetics.equations import EquationsOfMotion, Term
 from kinegraph.kinetics.forces import (
     Load,
     arm_form,
@@ -33,7 +34,7 @@ from kinegraph.kinetics.masses import masses_of
 from kinegraph.kinetics.nominal import nominal
 from kinegraph.kinetics.simulation import Impact, Simulation
 from kinegraph.kinetics.steps import Explicit
-from kinegraph.model import values
+from kinegraph.model import units, values
 from kinegraph.model.forces import ForceElement, Law
 from kinegraph.model.measures import measure_name
 from kinegraph.model.mechanism import (
@@ -41,6 +42,7 @@ from kinegraph.model.mechanism import (
     drivable,
     force_elements,
     input_pair,
+    input_values,
     measure_of,
     stops,
 )
@@ -50,8 +52,8 @@ from kinegraph.model.stops import Stop
 from kinegraph.solvers.continuation.start import checked_size, preference
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.loops.freedoms import freedoms_at
+from kinegraph.solvers.loops.manifold import Linear
 from kinegraph.solvers.loops.solved import Rates, Solved
-from kinegraph.solvers.loops.surface import Linear
 from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.starting import starting_pose
 
@@ -108,10 +110,11 @@ class State:
         return f"State(values={self.values}, speeds={self.speeds})"
 
 
-Effort = float | Callable[[float, State], float] | Callable[[float], float]
+Effort = float | str | Callable[[float, State], float] | Callable[[float], float]
 
 
-def _named(mechanism: Mechanism, given: object, place: str) -> dict[str, Any]:
+def _named(mechanism: Mechanism, given: object, place: str, kind: str) -> dict[str, Any]:
+    """A mapping by input, with numbers in place of text with units."""
     if given is None:
         return {}
     if not isinstance(given, Mapping):
@@ -119,13 +122,13 @@ def _named(mechanism: Mechanism, given: object, place: str) -> dict[str, Any]:
     named = {measure_name(name, place): value for name, value in given.items()}
     if len({measure_of(mechanism, name, place).key for name in named}) < len(given):
         raise InputError(f"{place}: {', '.join(named)} name one input twice")
-    return named
+    return {k: input_values(mechanism, k, v, f"{place}.{k}", kind) for k, v in named.items()}
 
 
 def _times(given: ArrayLike, mechanism: Mechanism) -> FloatArray:
     if np.isscalar(given):
         raise InputError("times: expected the seconds to report, as in numpy.linspace(0, 2, 101)")
-    times = values.array(given, "times")
+    times = values.array(units.convert(given, "times", "time"), "times")
     if times[0] < 0 or (np.diff(times) < 0).any():
         raise InputError("times: must rise, from 0 or later")
     checked_count(len(times), mechanism, "times")
@@ -151,8 +154,8 @@ class _Steering:
     ) -> None:
         self._arms = [(spring, arm_form(system, spring)) for spring in springs]
         self._unmoved = unmoved(system) if springs else system.start
-        self.elements = [Element("efforts", Law(), forms[name]) for name in functions]
-        self.elements += [Element("springs", Law(), form) for _, form in self._arms]
+        self.elements = [Term("efforts", Law(), forms[name]) for name in functions]
+        self.elements += [Term("springs", Law(), form) for _, form in self._arms]
         self._state = functools.partial(State, system, [*forms], np.array([*forms.values()]))
         self._functions = [(name, f, _takes_state(f)) for name, f in functions.items()]
         self._watching = any(takes for *_, takes in self._functions)
@@ -196,11 +199,11 @@ def _forms(system: System) -> dict[str, FloatArray]:
     }
 
 
-def _element(system: System, place: str, law: Law, seat: ForceElement | Stop) -> Element:
+def _element(system: System, place: str, law: Law, seat: ForceElement | Stop) -> Term:
     if not seat.joint:
-        return Element(place, law, ends=seat.ends)
+        return Term(place, law, ends=seat.ends)
     pair = input_pair(system.mechanism, seat.joint)
-    return Element(place, law, system.value(np.eye(len(system.kinds)), pair))
+    return Term(place, law, system.value(np.eye(len(system.kinds)), pair))
 
 
 class _Followed(Solved):
@@ -208,7 +211,7 @@ class _Followed(Solved):
 
     def known_rates(self, track: Track) -> list[Rates]:
         system, screws = self.system, self.linearised.screws
-        twists, changes = (system.twists(screws, track.slopes[:, order]) for order in range(2))
+        twists, changes = (system.twists(screws, track.derivatives[:, order]) for order in range(2))
         return [self._rates(twists), self._rates(twists, changes + track.drifts)]
 
 
@@ -222,7 +225,7 @@ def _solved(pose: Linear, inputs: int, track: Track) -> _Followed:
     return _Followed(solved.points, solved.coordinates)
 
 
-def _liveliest(solved: Solved, rates: Rates) -> tuple[Arrays, Arrays]:
+def _widest_coordinate(solved: Solved, rates: Rates) -> tuple[Arrays, Arrays]:
     """The coordinate that moves most, and its rate: they stand for inputs where there is none."""
     places = spread("", solved.points)
     name = max(places, key=lambda each: np.ptp(places[each]))
@@ -233,13 +236,14 @@ def simulate(
     mechanism: MechanismLike,
     times: ArrayLike,
     *,
-    speeds: Mapping[Any, float] | None = None,
+    speeds: Mapping[Any, float | str] | None = None,
     efforts: Mapping[Any, Effort] | None = None,
-    start: Mapping[Any, float] | None = None,
+    start: Mapping[Any, float | str] | None = None,
     springs: Iterable[Spring] = (),
     loads: Iterable[Load] = (),
     tolerance: float = 1e-10,
-    max_step: float | None = None,
+    max_step: float | str | None = None,
+    progress: Progress | None = None,
 ) -> Simulation:
     """Let a mechanism move under gravity, its springs, struts and dampers, and given efforts.
 
@@ -270,6 +274,8 @@ def simulate(
     max_step : float, optional
         The longest step in seconds. Where an effort is a function, the default is a hundredth of
         the run; lower it if the effort has shorter pulses.
+    progress : function, optional
+        Called with (done, total), in thousandths of the time. An exception from it cancels the run.
 
     Returns
     -------
@@ -293,24 +299,24 @@ def simulate(
     mechanism = as_mechanism(mechanism)
     masses_of(mechanism)
     moments = _times(times, mechanism)
-    rates = {
-        k: values.number(v, f"speeds.{k}") for k, v in _named(mechanism, speeds, "speeds").items()
-    }
-    given = _named(mechanism, efforts, "efforts")
+    named = _named(mechanism, speeds, "speeds", "speed")
+    rates = {name: values.number(speed, f"speeds.{name}") for name, speed in named.items()}
+    given = _named(mechanism, efforts, "efforts", "effort")
     functions = {name: effort for name, effort in given.items() if callable(effort)}
     steady = {k: values.number(v, f"efforts.{k}") for k, v in given.items() if k not in functions}
     if not CONVERGED <= values.number(tolerance, "tolerance") <= LOOSEST:
         raise InputError(f"tolerance: must be from {CONVERGED:g} to {LOOSEST:g}, got {tolerance:g}")
     longest = moments[-1] / LOOKS if functions and moments[-1] else math.inf
-    longest = longest if max_step is None else values.positive(max_step, "max_step")
-    units = checked_springs(springs, mechanism)
+    if max_step is not None:
+        longest = values.positive(units.read(max_step, "max_step", "time"), "max_step")
+    springs = checked_springs(springs, mechanism)
     actions = load_actions(
         mechanism, loads := values.sequence(loads, "loads", "a list of loads"), 1
     )
     (special := nominal(mechanism)).warn()
     mechanism = special.mechanism
     assembly, inputs = starting_pose(mechanism), all_inputs(mechanism)
-    if goal := _named(mechanism, start, "start"):
+    if goal := _named(mechanism, start, "start", "value"):
         try:
             assembly = sweep(mechanism, 1, to=goal).assembly(-1)
         except InputError as error:
@@ -320,14 +326,14 @@ def simulate(
 
     pose = _regular(System(mechanism, [*dict.fromkeys([*inputs, *rates, *given])], assembly))
     system, forms, limits = pose.system, _forms(pose.system), stops(mechanism)
-    steering = _Steering(system, forms, functions, units)
+    steering = _Steering(system, forms, functions, springs)
     elements = [
         *steering.elements,
-        *(Element("efforts", Law(effort), forms[name]) for name, effort in steady.items()),
+        *(Term("efforts", Law(effort), forms[name]) for name, effort in steady.items()),
         *(_element(system, each.place, each.law, each) for each in force_elements(mechanism)),
         *(_element(system, stop.name, Law(), stop) for stop in limits),
     ]
-    equations = Equations(pose, elements, len(steering.elements), actions, special.allowed)
+    equations = EquationsOfMotion(pose, elements, len(steering.elements), actions, special.allowed)
     if rates:
         places = {name: system.inputs.index(name) for name in rates}
         named = {
@@ -335,14 +341,15 @@ def simulate(
         }
         equations.launch(named, system.driven[: len(inputs)])
     integrator = Integrator(Explicit(equations, steering, moments[-1], tolerance, longest), limits)
-    track, stop = integrator.run(moments), None
+    with metered(progress, 1000) as meter:
+        track, stop = integrator.run(moments, meter), None
 
     if integrator.hit:
         limit, upper = integrator.hit
         speed = track.measures[-1, 1, limits.index(limit) - len(limits)]
         stop = Impact(limit.name, float(track.times[-1]), float(speed), limit.cause(upper))
         warn(f"the run ends after {stop.time:.6g} s, where {stop.cause}, at a speed of {speed:.6g}")
-    if (gap := track.gaps.max()) > 2 * CLOSED:
+    if (gap := track.residuals.max()) > 2 * CLOSED:
         warn(
             "the mechanism is overconstrained and its dimensions are not exactly special, so its"
             f" loops stay open by up to {gap:.0e} of its size as it runs; give more digits"
@@ -353,7 +360,7 @@ def simulate(
     coordinates, velocities = track.states[:, 0], track.states[:, 1]
     derivatives = solved.known_rates(track)
     shown: Arrays = {name: coordinates @ forms[name] for name in inputs}
-    shown, more = (shown, {}) if inputs else _liveliest(solved, derivatives[0])
+    shown, more = (shown, {}) if inputs else _widest_coordinate(solved, derivatives[0])
     return Simulation(
         mechanism,
         frozen(shown),
@@ -367,6 +374,6 @@ def simulate(
         stop=stop,
         forms=forms,
         coordinate_rates=velocities,
-        springs=units,
+        springs=springs,
         loads=loads,
     )
