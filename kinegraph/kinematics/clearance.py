@@ -32,7 +32,7 @@ from kinegraph.model.solids import Solid
 from kinegraph.solvers.loops.solved import even
 
 STEPS = 96  # for each turn of the input, or over a shorter range
-PARTS = 8  # into which a step is cut where something closer may lie in it
+PARTS = 16  # into which a step is cut where something closer may lie in it
 DETOUR = 1.1  # how much longer than its chord a point's path in one step may be
 # As shares of the span of what moves: the shortest travel that is searched for a closer pass, and
 # the travel to which a closest pass is then narrowed down.

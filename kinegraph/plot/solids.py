@@ -11,7 +11,7 @@ from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.solids import Solid
 from kinegraph.plot.scene import Place, Poses, Scene, across
 
-SURROUNDINGS = 0.4  # how far a fixed solid is shown beyond the machine, as a share of its extent
+SURROUNDINGS = 1.0  # how far a fixed solid is shown beyond the machine, as a share of its extent
 SIDES = 10  # of a capsule in space
 
 

@@ -1,0 +1,41 @@
+"""``kinegraph clearance``."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+import typer
+
+import kinegraph as kg
+from kinegraph.cli.arguments import AsJson, Mech, read_as, read_mechanism, slides
+from kinegraph.cli.output import print_json
+from kinegraph.cli.springs import OverOption, read_ranges
+
+
+def command(
+    mech: Mech,
+    over: OverOption = None,
+    width: Annotated[str, typer.Option(metavar="LENGTH", help="Of every bar.")] = "0",
+    diameter: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Of every spring; default: the width.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the least distance to a solid over the working range."""
+    mechanism = read_mechanism(mech)
+    found = kg.clearance(
+        mechanism,
+        read_ranges(mechanism, over),
+        read_as("length", width, "--width"),
+        diameter=None if diameter is None else read_as("length", diameter, "--diameter"),
+    )
+    if as_json:
+        print_json(found.to_dict())
+    elif found.between:
+        unit, verb = mechanism.length_unit, "overlap by" if found.least < 0 else "clear by"
+        pose = (
+            f"{name} = {at:.6g} {unit}" if slides(mechanism, name) else f"{name} = {math.degrees(at):.4g}°"
+            for name, at in found.inputs.items()
+        )
+        print(f"{' and '.join(found.between)} {verb} {abs(found.least):.6g} {unit}, at {', '.join(pose)}")
