@@ -56,6 +56,7 @@ nav:
   - Describe a mechanism:
       - files.md
       - forces.md
+      - solids.md
       - formats.md
       - robots.md
       - pictures.md

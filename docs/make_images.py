@@ -1,4 +1,7 @@
-"""Make the manual's pictures, in docs/images. That of the atlas needs Chromium."""
+"""Make the manual's pictures, in docs/images. That of the atlas needs Chromium.
+
+Given the names of pages, as in ``make_images.py solids lid``, it makes only theirs.
+"""
 
 import contextlib
 import io
@@ -6,6 +9,7 @@ import re
 import runpy
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -147,15 +151,22 @@ def parts():
     save_figure(ax.figure, "parts.png")
 
 
-def gallery():
-    """Each page's own code draws its picture."""
-    for page in (*sorted(IMAGES.parent.glob("gallery/*.md")), IMAGES.parent / "tutorial.md"):
-        blocks = re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            exec("\n".join(blocks), {})
-            save(Image.open(f"{page.stem}.png"), f"{page.stem}.png")
+def from_pages(*pages):
+    """A page's own code draws each picture that it both saves and shows."""
+    for page in sorted(IMAGES.parent.rglob("*.md")):
+        text = page.read_text("utf-8")
+        code = "\n".join(re.findall(r"^```python\n(.*?)^```", text, re.M | re.S))
+        names = [name for name in re.findall(r"images/([\w-]+\.png)", text) if f'"{name}"' in code]
+        if names and (not pages or page.stem in pages):
+            with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+                shutil.copytree(IMAGES.parents[1] / "examples", "examples")
+                exec(code, {})
+                for name in names:
+                    save(Image.open(name), name)
 
 
 if __name__ == "__main__":
-    for make in (spring_unit, derivation, five_bar, watt, symbols, parts, gallery, atlas):
-        make()
+    from_pages(*sys.argv[1:])
+    for make in (spring_unit, derivation, five_bar, watt, symbols, parts, atlas):
+        if not sys.argv[1:]:
+            make()

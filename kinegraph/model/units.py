@@ -36,7 +36,7 @@ NEWTONS = {
 }
 NEWTONS |= {"lb": NEWTONS["lbf"], "lbs": NEWTONS["lbf"]}
 RADIANS = {"rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180, "rev": math.tau, "turn": math.tau}
-RADIANS |= {"degree": RADIANS["deg"], "degrees": RADIANS["deg"], "turns": math.tau}
+RADIANS |= {"degrees": RADIANS["deg"], "turns": math.tau}
 SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
 ABSOLUTE_ZERO = -273.15  # °C
 
@@ -127,9 +127,12 @@ def read(value: object, place: str, kind: str, length_unit: str = "m") -> float:
     number, unit = typed
     if unit not in (known := _units(kind)):
         other = next((name for name in KINDS if unit in _units(name)), None)
-        cause = f"{value!r} is {'an' if other[0] in 'ai' else 'a'} {other}" if other else None
-        cause = cause or values.unknown(f"unit of {kind}", unit, known)
-        raise InputError(f"{place}: {cause}; expected a value like {KINDS[kind][1]}")
+        expected = f"expected a value like 0.5 or {KINDS[kind][1]}, got {value!r}"
+        if other:
+            raise InputError(
+                f"{place}: is not {'an' if other[0] in 'ai' else 'a'} {other}; {expected}"
+            )
+        raise InputError(f"{place}: {expected}: {values.unknown(f'unit of {kind}', unit, known)}")
     size, power = known[unit]
     scale = metres(length_unit, f"{place} = {value!r}") ** power if power else 1.0
     return values.number(number * (size / scale), place)

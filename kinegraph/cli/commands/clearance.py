@@ -35,7 +35,11 @@ def command(
     elif found.between:
         unit, verb = mechanism.length_unit, "overlap by" if found.least < 0 else "clear by"
         pose = (
-            f"{name} = {at:.6g} {unit}" if slides(mechanism, name) else f"{name} = {math.degrees(at):.4g}°"
+            f"{name} = {at:.6g} {unit}"
+            if slides(mechanism, name)
+            else f"{name} = {math.degrees(at):.4g}°"
             for name, at in found.inputs.items()
         )
-        print(f"{' and '.join(found.between)} {verb} {abs(found.least):.6g} {unit}, at {', '.join(pose)}")
+        print(
+            f"{' and '.join(found.between)} {verb} {abs(found.least):.6g} {unit}, at {', '.join(pose)}"
+        )
