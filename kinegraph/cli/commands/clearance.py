@@ -40,6 +40,5 @@ def command(
             else f"{name} = {math.degrees(at):.4g}°"
             for name, at in found.inputs.items()
         )
-        print(
-            f"{' and '.join(found.between)} {verb} {abs(found.least):.6g} {unit}, at {', '.join(pose)}"
-        )
+        names = " and ".join(found.between)
+        print(f"{names} {verb} {abs(found.least):.6g} {unit}, at {', '.join(pose)}")
