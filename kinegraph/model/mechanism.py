@@ -12,13 +12,15 @@ from kinegraph._core.display import Displayable
 from kinegraph._core.types import FrozenMap, Span, Vector
 from kinegraph.errors import InputError, Problem
 from kinegraph.model import checks, units, values
+from kinegraph.model.cams import CamPair
 from kinegraph.model.forces import CoilSpring, Force, ForceElement
 from kinegraph.model.geometry import Geometry, has_geometry, resolve_geometry
 from kinegraph.model.measures import Measure, driven_pair, measure_name, read_measure
+from kinegraph.model.motion_laws import MotionLaw, motion_law
 from kinegraph.model.parts import Coupling, Joint, Link, Pair, Part, given
 from kinegraph.model.plain import FORMAT, SETTINGS, TABLES, graph_of, plain
 from kinegraph.model.solids import Solid
-from kinegraph.model.stops import Stop, stops_of
+from kinegraph.model.stops import Stop, law_ends, stops_of
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -210,6 +212,8 @@ class Mechanism(Displayable):
             _cache={},
             over=None,
         )
+        if any(coupling.law for coupling in couplings.values()):
+            motion_laws(self), cam_pairs(self)  # each checks what it reads
         if over is not None:
             vars(self)["over"] = read_over(self, over)
 
@@ -335,8 +339,12 @@ def force_elements(mechanism: Mechanism) -> list[ForceElement]:
 
 @per_mechanism
 def stops(mechanism: Mechanism) -> tuple[Stop, ...]:
-    """Every joint's limits, and every strut's ends."""
-    return stops_of(mechanism.joints, force_elements(mechanism))
+    """Every joint's limits, every strut's ends, and the ends of laws that do not repeat."""
+    ends = []
+    for name, law in motion_laws(mechanism).items():
+        driver = input_pair(mechanism, mechanism.couplings[name].driver)
+        ends += law_ends(mechanism.couplings[name], law, mechanism.joints[driver.joint])
+    return (*stops_of(mechanism.joints, force_elements(mechanism)), *ends)
 
 
 def ground_of(mechanism: Mechanism) -> str:
@@ -395,12 +403,48 @@ def joint_inputs(mechanism: Mechanism) -> list[str]:
     return [name for name in mechanism.inputs if measure_of(mechanism, name).pair]
 
 
-def coupled_pairs(mechanism: Mechanism) -> dict[str, dict[Pair, float]]:
-    """For each coupling, the weights of the two values whose sum it keeps at zero."""
-    return {
-        name: {input_pair(mechanism, c.driver): c.ratio, input_pair(mechanism, c.driven): -1.0}
-        for name, c in mechanism.couplings.items()
-    }
+def coupled_pairs(mechanism: Mechanism, generic: bool = False) -> dict[str, dict[Pair, float]]:
+    """For each coupling, the weights of the driver's and the driven rate, whose sum is zero.
+
+    A law has its slope in the drawn pose; or if ``generic``, one that is no dwell.
+    """
+    found, laws = {}, motion_laws(mechanism)
+    for name, c in mechanism.couplings.items():
+        slope = c.ratio if name not in laws else 0.77 if generic else laws[name](c.phase, 2)[1]
+        driver, driven = input_pair(mechanism, c.driver), input_pair(mechanism, c.driven)
+        found[name] = {driver: float(slope or 0), driven: -1.0}
+    return found
+
+
+@per_mechanism
+def motion_laws(mechanism: Mechanism) -> dict[str, MotionLaw]:
+    """The law of each coupling that has one."""
+    laws = {}
+    for name, c in mechanism.couplings.items():
+        if c.law:
+            driver, driven = input_pair(mechanism, c.driver), input_pair(mechanism, c.driven)
+            limited, place = bool(mechanism.joints[driver.joint].limits), f"{c.place}.law"
+            laws[name] = law = motion_law(
+                c.law, place, not driver.slides, limited, not driven.slides
+            )
+            if not law.period and not law.start <= c.phase <= law.end:
+                raise InputError(
+                    f"{place}: runs from {law.start:g} to {law.end:g}, but the drawn pose is at"
+                    f" {c.phase:g}; give the `phase` at which it is drawn"
+                )
+    return laws
+
+
+@per_mechanism
+def cam_pairs(mechanism: Mechanism) -> tuple[CamPair, ...]:
+    """The cams that have a shape: those of the couplings with a law and a ``center``."""
+    found = []
+    for name, law in motion_laws(mechanism).items():
+        if (c := mechanism.couplings[name]).center:
+            pairs = input_pair(mechanism, c.driver), input_pair(mechanism, c.driven)
+            joints = mechanism.joints[pairs[0].joint], mechanism.joints[pairs[1].joint]
+            found.append(CamPair(c, law, pairs, joints, geometry_of(mechanism)))
+    return tuple(found)
 
 
 def drivable(mechanism: Mechanism) -> Iterator[str]:

@@ -16,6 +16,7 @@ from kinegraph.errors import InputError
 from kinegraph.model import units, values
 from kinegraph.model.inertia import Inertia, read_inertia
 from kinegraph.model.joint_types import JOINT_TYPES, JointType, type_name
+from kinegraph.model.motion_laws import Rows, has_text, in_units, read_law
 
 Reader = Callable[[Any, str], Any]
 LINE = "line"  # stands for a straight edge in ``centers`` and ``radii``
@@ -138,6 +139,10 @@ def _limits(value: object, place: str) -> tuple[float, ...]:
         hint = "put the lower first" if low > high else "for a joint that does not move, use a weld"
         raise InputError(f"{place}: {low:g} is not below {high:g}; {hint}")
     return low, high
+
+
+def _number_or_text(value: object, place: str) -> float | str:
+    return value if isinstance(value, str) and units.is_text(value) else values.number(value, place)
 
 
 def joined_links(value: object, place: str) -> tuple[str, ...]:
@@ -336,7 +341,7 @@ class Link(Part):
 
 @attrs.frozen(repr=False)
 class Coupling(Part):
-    """A belt or gear train: the ``driven`` joint's value is ``ratio`` times the ``driver``'s.
+    """A belt, gear train or cam: the ``driven`` joint's value follows from the ``driver``'s.
 
     Both are named as inputs are. A coupling takes away one freedom.
 
@@ -345,8 +350,23 @@ class Coupling(Part):
     name : str
     driver, driven : str
         Two joints.
-    ratio : float
+    ratio : float, optional
         Between a pin and a slider, it is in the length unit per radian, or the inverse.
+    law : rows, optional
+        In place of a ratio: segments such as ("cycloidal", "90deg", 10), or a table of the two
+        joints' values. docs/cams.md lists the curves.
+    phase : float
+        The law's own value of the driver in the drawn pose.
+    center : str, optional
+        The point at the centre of the follower's roller. With it the cam has a shape, and the
+        reactions hold its true contact force.
+    roller : float, optional
+        The roller's radius; without it, the follower is a knife edge.
+    face : vector, optional
+        In place of a roller: the normal of a flat face through ``center``.
+    cable : bool
+        Whether the driver is a spiral pulley. Its cable bends round an idler of radius ``roller``
+        at ``center``, on the frame, and pulls the driven slider's value up.
 
     Raises
     ------
@@ -365,9 +385,45 @@ class Coupling(Part):
     name: str = read_field(values.text)
     driver: str = read_field(values.text)
     driven: str = read_field(values.text)
-    ratio: float = read_field(values.number, kind="ratio")
+    ratio: float | None = read_field(values.number, None, "ratio")
+    law: Rows | None = read_field(read_law, None)
+    phase: float = read_field(_number_or_text, 0.0)
+    center: str | None = read_field(values.text, None)
+    roller: float | None = read_field(values.non_negative, None, "length")
+    face: Sequence[float] | None = read_field(values.direction, None)
+    cable: bool = read_field(values.flag, False)
+
+    def __attrs_post_init__(self) -> None:
+        Part.__attrs_post_init__(self)
+        if self.law and (has_text(self.law) or isinstance(self.phase, str)):
+            object.__setattr__(self, "_waits", True)
 
     def kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
+        if kind == "length":
+            return kind
         if slides(self.driver) == slides(self.driven):
             return "share"
         return "travel per angle" if slides(self.driven) else "angle per travel"
+
+    def in_unit(self, length_unit: str, slides: Callable[[str], bool]) -> Self:
+        read = Part.in_unit(self, length_unit, slides)
+        if not read.law:
+            return read
+        driver, driven = (units.at_joint("value", slides(k)) for k in (self.driver, self.driven))
+        return read.replace(
+            law=in_units(read.law, f"{self.place}.law", (driver, driven), length_unit),
+            phase=units.read(self.phase, f"{self.place}.phase", driver, length_unit),
+        )
+
+    def _check(self, problems: values.Problems) -> None:
+        keys = given(self)
+        if ("ratio" in keys) == ("law" in keys):
+            problems.add(self.place, "needs either `ratio` or `law`")
+        needs = {"phase": "law", "center": "law"} | dict.fromkeys(
+            ("roller", "face", "cable"), "center"
+        )
+        for key, needed in needs.items():
+            if key in keys and needed not in keys:
+                problems.add(f"{self.place}.{key}", f"needs `{needed}`")
+        if self.face and ("roller" in keys or self.cable):
+            problems.add(f"{self.place}.face", "a flat face has no roller and no cable")

@@ -35,12 +35,6 @@ def read_outline(value: object, place: str) -> tuple[Vector, ...]:
     return corners
 
 
-def _flag(value: object, place: str) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{place}: expected true or false, got {value!r}")
-    return value
-
-
 @attrs.frozen(repr=False)
 class Solid(Part):
     """A polygon or a capsule that is fixed to a link, and that other things must keep out of.
@@ -78,7 +72,7 @@ class Solid(Part):
     outline: Sequence[Sequence[float]] | None = read_field(read_outline, None, "length")
     ends: Sequence[Sequence[float]] | None = read_field(two(values.vector), None, "length")
     radius: float | None = read_field(values.positive, None, "length")
-    beside: bool = read_field(_flag, False)
+    beside: bool = read_field(values.flag, False)
 
     def _check(self, problems: values.Problems) -> None:
         if not bool(self.ends) == bool(self.radius) != bool(self.outline):

@@ -100,6 +100,12 @@ def positive(value: object, place: str) -> float:
     return result
 
 
+def flag(value: object, place: str) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{place}: expected true or false, got {reprlib.repr(value)}")
+    return value
+
+
 def integer(value: object, place: str, least: int = 0) -> int:
     """A whole number of at least ``least``."""
     if type(value) is int and value >= least:

@@ -195,7 +195,8 @@ def scene_of(subject: Subject, poses: Poses, home: int = 0) -> Scene:
         joints = (input_pair(source, end).joint for end in (coupling.driver, coupling.driven))
         start, end = (point_place(mechanism, joint) for joint in joints)
         scene.shapes.append(Shape("coupling", (start, end)))
-        scene.label(f"{coupling.name} (×{coupling.ratio:g})", "joint", start, end)
+        how = "law" if coupling.ratio is None else f"×{coupling.ratio:g}"
+        scene.label(f"{coupling.name} ({how})", "joint", start, end)
     if subject.balancer:
         add_balancer(scene, subject.balancer, poses)
     return scene

@@ -25,8 +25,15 @@ from kinegraph._core.types import (
 from kinegraph._core.vectors import ORIGIN, spatial, whole_turns
 from kinegraph.model import inertia, values
 from kinegraph.model.forces import Force
-from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, per_mechanism
-from kinegraph.model.parts import LINE, Joint, Link, Pair
+from kinegraph.model.mechanism import (
+    Mechanism,
+    cam_pairs,
+    geometry_of,
+    measure_of,
+    motion_laws,
+    per_mechanism,
+)
+from kinegraph.model.parts import LINE, Coupling, Joint, Link, Pair
 from kinegraph.model.screws import Chain, chain_of
 from kinegraph.model.solids import Solid
 
@@ -155,6 +162,7 @@ class Assembly(Displayable):
             links=[*map(self._drawn_link, self.source.links.values())],
             forces=[*map(self._drawn_force, self.source.forces.values())],
             solids=[*map(self._drawn_solid, self.source.solids.values())],
+            couplings=[*map(self._drawn_coupling, self.source.couplings.values())],
             over={k: self._drawn_range(k, ends) for k, ends in (self.source.over or {}).items()},
         )
 
@@ -178,6 +186,17 @@ class Assembly(Displayable):
             spread = inertia.as_key(turn @ inertia.tensor(spread) @ turn.T, self.source.dimension)
         com_key = com if link.mass or link.com else None
         return link.replace(com=com_key, points=points, length=None, inertia=spread)
+
+    def _drawn_coupling(self, coupling: Coupling) -> Coupling:
+        if not (law := motion_laws(self.source).get(coupling.name)):
+            return coupling
+        phase, face = coupling.phase + self.value(coupling.driver), coupling.face
+        for cam in cam_pairs(self.source):
+            if face and cam.name == coupling.name:
+                face = self._plain(poses.rotate(self._pose(cam.follower), spatial(face)))
+        # Rounding must not leave a pose at the law's end outside it.
+        phase = phase if law.period else min(max(phase, law.start), law.end)
+        return coupling.replace(phase=phase, face=face)
 
     def _drawn_force(self, force: Force) -> Force:
         if force.joint and force.stiffness is not None:

@@ -23,6 +23,7 @@ from kinegraph.model.mechanism import (
     geometry_of,
     input_pair,
     measure_of,
+    motion_laws,
 )
 from kinegraph.model.parts import Joint, Link
 from kinegraph.model.result import MechanismLike, as_mechanism
@@ -113,7 +114,9 @@ def delete_link(mechanism: MechanismLike, link: str) -> Mechanism:
         links=links,
         inputs=[name for name in mechanism.inputs if survives(name)],
         couplings=[
-            c for c in mechanism.couplings.values() if survives(c.driver) and survives(c.driven)
+            c.replace(center=None, roller=None, face=None, cable=False) if c.center in gone else c
+            for c in mechanism.couplings.values()
+            if survives(c.driver) and survives(c.driven)
         ],
         springs=kept(mechanism.springs),
         forces=kept(mechanism.forces),
@@ -198,7 +201,16 @@ def weld(mechanism: Mechanism, names: Sequence[str]) -> Mechanism:
         for coupling in [*couplings.values()]:  # what a belt ties to a locked joint stands still
             if locked(coupling.driven) or locked(coupling.driver):
                 del couplings[coupling.name]
-                queue += [coupling.driven] + [coupling.driver] * bool(coupling.ratio)
+                if (
+                    coupling.law
+                    and _dwells(mechanism, coupling.name)
+                    and not locked(coupling.driver)
+                ):
+                    raise InputError(
+                        f"joints: {coupling.driven} dwells here, so locking it would leave"
+                        f" {coupling.driver} a part of its turn; lock {coupling.driver}"
+                    )
+                queue += [coupling.driven] + [coupling.driver] * (coupling.ratio != 0)
     for name, links in rigid.items():
         joint = joints[name]
         at = joint.at or (
@@ -220,6 +232,13 @@ def weld(mechanism: Mechanism, names: Sequence[str]) -> Mechanism:
             each for each in mechanism.forces.values() if not each.joint or not locked(each.joint)
         ],
     )
+
+
+def _dwells(mechanism: Mechanism, coupling: str) -> bool:
+    """Whether a coupling's law has no slope in the drawn pose."""
+    law = motion_laws(mechanism)[coupling]
+    slopes = np.abs(law(np.append(law.grid(90), mechanism.couplings[coupling].phase), 2)[1])
+    return bool(slopes[-1] <= tolerances.RANK_AT_POSE * slopes.max())
 
 
 def _regular_guide(mechanism: Mechanism, joint: str, place: complex, guide: complex) -> complex:

@@ -35,7 +35,7 @@ def _equations(mechanism: Mechanism) -> list[Rows]:
         return {pair.first: -moved, pair.second: moved}
 
     found = [relative(pair, lambda placed: placed.constraints) for pair in mechanism.pairs]
-    for weights in coupled_pairs(mechanism).values():
+    for weights in coupled_pairs(mechanism, generic=True).values():
         found.append({})
         for pair, weight in weights.items():
             for link, row in relative(pair, lambda placed: placed.rates[:1]).items():

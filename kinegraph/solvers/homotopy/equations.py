@@ -17,13 +17,12 @@ from kinegraph._core import poses
 from kinegraph._core.poses import Pose
 from kinegraph._core.tolerances import RANK_ALGEBRAIC, ROOT
 from kinegraph._core.types import ComplexArray, FloatArray
-from kinegraph.errors import InputError
 from kinegraph.model.joint_types import SLIDE, TURN
 from kinegraph.model.mechanism import Mechanism, check_joints, geometry_of, ground_of
 from kinegraph.model.parts import Pair
 from kinegraph.model.screws import chain_of
 from kinegraph.solvers.assembly import Target
-from kinegraph.solvers.homotopy.gearing import gear_trains
+from kinegraph.solvers.homotopy.gearing import geared_values
 from kinegraph.solvers.homotopy.roots import Numbers, Quadrics
 
 MOST_JOINTS = 900  # the equations are dense, so the time grows with the cube of this
@@ -49,7 +48,7 @@ class Equations:
         self._products: list[tuple[Numbers, ...]] = [
             (z := self._turn(link), z.conj(), one, -one) for link in moving
         ]
-        given = {**given, **_geared_values(mechanism, given)}
+        given = {**given, **geared_values(mechanism, given)}
         for pair in mechanism.pairs:
             self._add_pair(pair)
             if pair.kind.rigid:
@@ -143,31 +142,3 @@ class Equations:
             4: miss.imag + 0j,
         }
         self._linear += [np.asarray(rows[part]) for part in target.parts]
-
-
-def _geared_values(mechanism: Mechanism, given: Mapping[Pair, float]) -> dict[Pair, float]:
-    """The joint values that gears and couplings pass on from the given ones.
-
-    Gearing is linear in joint values, not algebraic in positions, so it must be settled first.
-    """
-    trains = gear_trains(mechanism)
-    if not trains:
-        return {}
-    geared = list(dict.fromkeys(pair for train in trains.values() for pair in train))
-    rows = [[train.get(pair, 0.0) for pair in geared] for train in trains.values()]
-    targets = [0.0] * len(rows)
-    for pair, value in given.items():
-        for known, sign in ((pair, 1), (pair._replace(first=pair.second, second=pair.first), -1)):
-            if known in geared:
-                rows.append([float(other == known) for other in geared])
-                targets.append(sign * value)
-    matrix = np.array(rows)
-    solved, _, rank, _ = np.linalg.lstsq(matrix, np.array(targets), rcond=RANK_ALGEBRAIC)
-    if rank < len(geared):
-        raise InputError(
-            f"{', '.join(trains)}: the given inputs must settle every geared joint; give a value"
-            f" at one of {', '.join(pair.joint for pair in geared)}"
-        )
-    if np.abs(matrix @ solved - targets).max() > RANK_ALGEBRAIC * max(1, *map(abs, targets)):
-        raise InputError(f"at: the values contradict the gearing of {', '.join(trains)}")
-    return dict(zip(geared, solved.tolist(), strict=True))

@@ -1,24 +1,70 @@
-"""Gears, rolling wheels and couplings as linear relations among joint values."""
+"""Gears, rolling wheels and couplings as relations among joint values."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
-from kinegraph._core.tolerances import DRAWING
+import numpy as np
+
+from kinegraph._core.tolerances import DRAWING, RANK_ALGEBRAIC, ROOT
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.joint_types import SLIDE
-from kinegraph.model.mechanism import Mechanism, coupled_pairs, geometry_of
+from kinegraph.model.mechanism import Mechanism, coupled_pairs, geometry_of, motion_laws
 from kinegraph.model.parts import Pair
 
 
 def gear_trains(mechanism: Mechanism) -> dict[str, dict[Pair, float]]:
-    """For each mesh and coupling, by its place, the weights with Σ weight·value = 0."""
-    trains = {f"couplings.{name}": weights for name, weights in coupled_pairs(mechanism).items()}
+    """For each mesh and constant ratio, by its place, the weights with Σ weight·value = 0."""
+    laws, coupled = motion_laws(mechanism), coupled_pairs(mechanism)
+    trains = {f"couplings.{name}": coupled[name] for name in coupled if name not in laws}
     for pair in mechanism.pairs:
         if pair.kind.contact and pair.kind.tied:
             trains[f"joints.{pair.joint}"] = _mesh(mechanism, pair)
     return trains
+
+
+def geared_values(mechanism: Mechanism, given: Mapping[Pair, float]) -> dict[Pair, float]:
+    """The joint values that gears and couplings pass on from the given ones.
+
+    Gearing ties joint values, and is not algebraic in positions, so it must be settled first.
+    """
+    trains, coupled = gear_trains(mechanism), coupled_pairs(mechanism)
+    laws = {name: coupled[name] for name in motion_laws(mechanism)}
+    places = ", ".join([*trains, *(f"couplings.{name}" for name in laws)])
+    geared = [*dict.fromkeys(pair for ends in (*trains.values(), *laws.values()) for pair in ends)]
+    if not geared:
+        return {}
+    equations = [(train, 0.0) for train in trains.values()]
+    for pair, value in given.items():
+        equations += [({pair: 1.0}, value)]
+        equations += [({pair._replace(first=pair.second, second=pair.first): 1.0}, -value)]
+    while True:
+        equations = [each for each in equations if each[0].keys() <= {*geared}]
+        matrix = np.reshape(
+            [[w.get(k, 0) for k in geared] for w, _ in equations], (-1, len(geared))
+        )
+        targets = np.array([value for _, value in equations])
+        inverse = np.linalg.pinv(matrix, RANK_ALGEBRAIC)
+        solved = dict(zip(geared, (inverse @ targets).tolist(), strict=True))
+        settled = dict(zip(geared, np.diag(inverse @ matrix) > 1 - ROOT, strict=True))
+        if not (ready := [name for name, (driver, _) in laws.items() if settled[driver]]):
+            break
+        for name in ready:
+            (driver, driven), phase = laws.pop(name), mechanism.couplings[name].phase
+            drawn, there = motion_laws(mechanism)[name]([phase, phase + solved[driver]], 1)[0]
+            equations.append(({driven: 1.0}, there - drawn))
+    if not all(settled.values()):
+        wanted = [driver for driver, _ in laws.values()] or geared
+        raise InputError(
+            f"{places}: the given inputs must settle every geared joint; give a value"
+            f" at one of {', '.join(pair.joint for pair in wanted)}"
+        )
+    misses = matrix @ [*solved.values()] - targets
+    if np.abs(misses).max() > RANK_ALGEBRAIC * max(1, *map(abs, targets)):
+        raise InputError(f"at: the values contradict the gearing of {places}")
+    return solved
 
 
 def _mesh(mechanism: Mechanism, mesh: Pair) -> dict[Pair, float]:

@@ -61,7 +61,7 @@ class Clearances:
             if stop.ends:
                 first, second = (system.point(bodies, end) for end in stop.ends)
                 columns[:, k] = np.linalg.norm(second - first, axis=1) * system.size
-            elif stop.name not in system.mechanism.joints:  # a driven distance, with its sign
+            elif stop.name not in system.counted:  # a driven distance, with its sign
                 columns[:, k] = (
                     states[:, system.driven[system.inputs.index(stop.name)]] * system.size
                 )
