@@ -273,7 +273,7 @@ class Force(ForceElement):
     one_way: str | None = read_field(_way, None)
     radii: Sequence[float] | None = read_field(_radii, None, "length")
 
-    def kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
+    def _kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
         if kind == "length":
             return kind
         return units.at_joint(kind, not self.joint or slides(self.joint))

@@ -65,7 +65,7 @@ def _convert(length_unit: str, joints: dict[str, Joint], *tables: dict[str, Any]
         for name, part in table.items():
             if hasattr(part, "_waits"):
                 unit = values.text(length_unit, "length_unit")
-                table[name] = problems.attempt(part.in_unit, unit, slides) or part
+                table[name] = problems.attempt(part._in_unit, unit, slides) or part
     problems.raise_any()
 
 

@@ -25,7 +25,7 @@ LINE = "line"  # stands for a straight edge in ``centers`` and ``radii``
 def read_field(read: Reader, default: Any = attrs.NOTHING, kind: str | None = None) -> Any:
     """A field of a part, whose value goes through ``read(value, place)``.
 
-    With a ``kind``, its numbers may be written with units: see :meth:`Part.kind_of`.
+    With a ``kind``, its numbers may be written with units: see :meth:`Part._kind_of`.
     """
     return attrs.field(default=default, metadata={"read": read, "kind": kind})
 
@@ -43,7 +43,7 @@ class Part:
     """A named record in the table ``section`` of a mechanism file.
 
     A part does not know the length unit. So one with a value such as "450 mm" keeps that text, and
-    waits for :meth:`in_unit`, which its mechanism calls.
+    waits for :meth:`_in_unit`, which its mechanism calls.
     """
 
     __slots__ = ("_waits",)
@@ -87,11 +87,11 @@ class Part:
             return functools.partial(type(self), **given(self)), ()
         return super().__reduce_ex__(protocol)
 
-    def kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
+    def _kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
         """The kind of quantity in a field. A part at a joint asks whether that joint ``slides``."""
         return kind
 
-    def in_unit(self, length_unit: str, slides: Callable[[str], bool]) -> Self:
+    def _in_unit(self, length_unit: str, slides: Callable[[str], bool]) -> Self:
         """The part with numbers in place of text such as "450 mm"."""
         if not hasattr(self, "_waits"):
             return self
@@ -99,7 +99,7 @@ class Part:
         problems, changes = values.Problems(), {}
         for field in attrs.fields(type(part)):
             if field.metadata["kind"] and units.has_length(value := getattr(self, field.name)):
-                kind, place = self.kind_of(field.metadata["kind"], slides), self.place
+                kind, place = self._kind_of(field.metadata["kind"], slides), self.place
                 changes[field.name] = problems.attempt(
                     units.convert, value, f"{place}.{field.name}", kind, length_unit
                 )
@@ -256,7 +256,7 @@ class Joint(Part):
         if worded and self.kind.slides and not units.has_length(self.limits):
             raise InputError(f"{self.place}.limits: bound a travel; give lengths, not angles")
 
-    def kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
+    def _kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
         return units.at_joint(kind, self.kind.slides) if kind == "value" else kind
 
     def _check(self, problems: values.Problems) -> None:
@@ -398,15 +398,15 @@ class Coupling(Part):
         if self.law and (has_text(self.law) or isinstance(self.phase, str)):
             object.__setattr__(self, "_waits", True)
 
-    def kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
+    def _kind_of(self, kind: str, slides: Callable[[str], bool]) -> str:
         if kind == "length":
             return kind
         if slides(self.driver) == slides(self.driven):
             return "share"
         return "travel per angle" if slides(self.driven) else "angle per travel"
 
-    def in_unit(self, length_unit: str, slides: Callable[[str], bool]) -> Self:
-        read = Part.in_unit(self, length_unit, slides)
+    def _in_unit(self, length_unit: str, slides: Callable[[str], bool]) -> Self:
+        read = Part._in_unit(self, length_unit, slides)
         if not read.law:
             return read
         driver, driven = (units.at_joint("value", slides(k)) for k in (self.driver, self.driven))
