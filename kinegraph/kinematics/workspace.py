@@ -78,9 +78,9 @@ def _least(reach: Reach, states: FloatArray, cost: Cost) -> tuple[float, FloatAr
     """Go minimise from the best few of ``states``; more, where limits make corners."""
     shares = [0, 0.005, 0.02, *[0.002, 0.01, 0.04, 0.08] * bool(reach.clearances.stops)]
     best = np.argsort(cost(states))[(np.array(shares) * len(states)).astype(int)]
-    surface = reach.surface()
-    poses = (reach.pose_at(surface, state) for state in states[best])
-    return min((minimise(surface, p, cost, reach.clearances) for p in poses), key=lambda e: e[0])
+    manifold = reach.manifold()
+    poses = (reach.pose_at(manifold, state) for state in states[best])
+    return min((minimise(manifold, p, cost, reach.clearances) for p in poses), key=lambda e: e[0])
 
 
 def _extremes(

@@ -14,6 +14,7 @@ import numpy as np
 import scipy.linalg
 
 from kinegraph._core import poses
+from kinegraph._core.newton import Numbers
 from kinegraph._core.poses import Pose
 from kinegraph._core.tolerances import RANK_ALGEBRAIC, ROOT
 from kinegraph._core.types import ComplexArray, FloatArray
@@ -23,7 +24,7 @@ from kinegraph.model.parts import Pair
 from kinegraph.model.screws import chain_of
 from kinegraph.solvers.assembly import Target
 from kinegraph.solvers.homotopy.gearing import geared_values
-from kinegraph.solvers.homotopy.roots import Numbers, Quadrics
+from kinegraph.solvers.homotopy.roots import Quadrics
 
 MOST_JOINTS = 900  # the equations are dense, so the time grows with the cube of this
 
