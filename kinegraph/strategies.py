@@ -14,7 +14,7 @@ from fractions import Fraction
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from kinegraph.balancing.units.family import METHODS
+from kinegraph.balancing.request import UNIT_METHODS
 from kinegraph.derivation.derive import derivation_of, linkages
 from kinegraph.errors import InputError
 from kinegraph.model import values
@@ -193,7 +193,7 @@ def derivations(
     4
     """
     values.integer(max_sliders, "max_sliders")
-    values.choice(method, "method", "method", METHODS)
+    values.choice(method, "method", "method", UNIT_METHODS)
     sources = trusses(max_links)
 
     @st.composite

@@ -31,6 +31,14 @@ def require_unsprung(mechanism: Mechanism, designs: str) -> None:
         raise InputError(f"{own[0].section}: {cause}")
 
 
+def weightless(mechanism: Mechanism) -> tuple[str, ...]:
+    """A note, which is also given as a warning, if there is nothing to balance for want of mass."""
+    if any(link.mass for name, link in mechanism.links.items() if name != mechanism.ground):
+        return ()
+    warn(note := "no link has a mass, so there is nothing to balance; add masses or a payload")
+    return (note,)
+
+
 def held_still(mechanism: Mechanism, over: Ranges | None) -> Assumed:
     """Lock the input joints that ``over`` leaves out, as a sweep of it holds them still."""
     if over and not mechanism.inputs and {*over} < {*all_inputs(mechanism)}:

@@ -3,26 +3,35 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import attrs
 
 from kinegraph._core.columns import record_columns
-from kinegraph._core.tolerances import BALANCED
-from kinegraph._core.types import FrozenMap, Span
+from kinegraph._core.tolerances import BALANCED, RANK_GENERIC
+from kinegraph._core.types import FloatArray, FrozenMap, Span
 from kinegraph.balancing import duty
 from kinegraph.balancing.duty import Duty, Holding, Sensitivity
 from kinegraph.balancing.equation.dyads import Dyad
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.hardware import Hardware, lay_out, with_carriers
+from kinegraph.balancing.mounted import PlacedSpring, springs_of
 from kinegraph.balancing.ranges import counted_from
+from kinegraph.balancing.retuning import retuned
+from kinegraph.balancing.verify import residual_along, verify
 from kinegraph.errors import warn
+from kinegraph.geometry.regions import Region
 from kinegraph.kinematics.course import course
-from kinegraph.kinematics.ranges import poses, working_range
+from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.ranges import poses, surveyed, visited, working_range
 from kinegraph.model.mechanism import Mechanism, Over, Ranges, read_over
+from kinegraph.model.parts import Link
+from kinegraph.model.plain import plain
 from kinegraph.model.result import Result
 from kinegraph.model.spring import Spring
+
+Resolve = Callable[["Balancer", Mapping[str, Link]], "Balancer"]
 
 
 @attrs.frozen(repr=False, slots=False)
@@ -33,26 +42,28 @@ class Balancer(Result):
     which they move. It defaults to the range given to :func:`balance`; else to one input's whole
     range, or to the limits or a turn of each of several.
 
-    A designer of spring units builds ``Balancer(springs, residual, equation, approximate, over,
-    notes=...)``. A designer of springs that hang between links calls ``balancing.hung.hung`` with
-    the machine that it has drawn.
-
     Parameters
     ----------
-    springs : tuple of Spring
-        Where ``direct`` is true, each has ``links`` and ``ends``, and no pivot, anchor or arm.
+    springs : tuple of Spring, or of PlacedSpring
+        Spring units, each with a pivot, an anchor and an arm. Direct springs and a cam's springs
+        have ``links`` and ``ends`` instead.
     residual : float
         The spread of the total energy over the motion, as a share of that of gravity's alone.
-    equation : DesignEquation
-        What the springs solve. It is None where ``direct`` is true.
+    equation : DesignEquation or None
+        What spring units solve.
     approximate : bool
         Whether a holding torque is left: see :meth:`holding`.
     over, hardware, start
         The design's working range, its parallelograms, and the inputs' values where it is drawn.
     notes : tuple of str
-        Sentences on what the design assumed or added, such as an axis taken as vertical.
+        Sentences on what the design assumed, added or needs, such as a cable.
     dyads : tuple
         The dyads that ``mechanism`` has gained, each with ``base``, ``link`` and ``pins``.
+    cams : tuple
+        The cams of the method "cam".
+    drawn, room, resolve
+        Without an equation: the mechanism and its machine, where on each link a spring may end,
+        and a function that solves the design again for other masses.
 
     Examples
     --------
@@ -62,22 +73,46 @@ class Balancer(Result):
     (2, True, False)
     """
 
-    springs: tuple[Spring, ...]
+    springs: tuple[Any, ...]  # of one kind, which ``_units`` and ``_mounted`` give with its type
     residual: float
-    equation: DesignEquation
+    equation: DesignEquation | None
     approximate: bool = False
     _over: Ranges | None = attrs.field(default=None, eq=False)
     _hardware: Hardware | None = attrs.field(default=None, eq=False)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     dyads: tuple[Dyad, ...] = attrs.field(default=(), kw_only=True)
+    cams: tuple[Any, ...] = attrs.field(default=(), kw_only=True)
     _start: Mapping[str, float] = attrs.field(default=FrozenMap(), kw_only=True, eq=False)
+    _drawn: tuple[Mechanism, ...] = attrs.field(default=(), kw_only=True)
+    _room: Mapping[str, Region] = attrs.field(default=FrozenMap(), kw_only=True, eq=False)
+    _resolve: Resolve | None = attrs.field(default=None, kw_only=True, eq=False)
 
-    direct: ClassVar[bool] = False  # whether the springs hang straight between links
+    @property
+    def direct(self) -> bool:
+        """Whether the springs hang straight between links, with no unit and no cam."""
+        return not (self._of_units or self.cams)
 
     @property
     def mechanism(self) -> Mechanism:
         """What is balanced, with any payload and dyads, and the parallelograms' masses."""
-        return self.equation.mechanism
+        return self.equation.mechanism if self.equation else self._drawn[0]
+
+    @property
+    def _of_units(self) -> bool:
+        return bool(self.equation or self._units)
+
+    @property
+    def _units(self) -> tuple[Spring, ...]:
+        return tuple(spring for spring in self.springs if isinstance(spring, Spring))
+
+    @property
+    def _mounted(self) -> tuple[PlacedSpring, ...]:
+        return tuple(spring for spring in self.springs if isinstance(spring, PlacedSpring))
+
+    @property
+    def _moved(self) -> Mechanism:
+        """What to drive. Its own springs and the ``_units`` together balance it."""
+        return self.mechanism if self._of_units else self.machine
 
     @property
     def over(self) -> Ranges:
@@ -95,19 +130,20 @@ class Balancer(Result):
 
     @functools.cached_property
     def machine(self) -> Mechanism:
-        """The planar mechanism with its parallelograms as links and its springs as coil springs."""
-        return self._layout.machine(self.springs)
+        """The mechanism with its springs, and with any parallelograms and cams as links."""
+        return self._drawn[1] if self._drawn else self._layout.machine(self._units)
 
     @functools.cached_property
     def _layout(self) -> Hardware:
         if self._hardware:
             return self._hardware
-        carrying = with_carriers(self.mechanism, self.springs, self._over)
-        return lay_out(carrying, self.springs, over=self._over)
+        carrying = with_carriers(self.mechanism, self._units, self._over)
+        return lay_out(carrying, self._units, over=self._over)
 
     def _ranged(self, over: Over) -> Ranges | None:
         """A range, given as to :func:`balance`, in the values of ``mechanism``; or the design's."""
-        return counted_from(read_over(self.mechanism, over), self._start) if over else self._over
+        given = read_over(self.mechanism, over)  # the mechanism's own, if there is none
+        return self._over if given is self.mechanism.over else counted_from(given, self._start)
 
     def duties(self, over: Over = None) -> tuple[Duty, ...]:
         """How far each spring is stretched, and how hard it pulls.
@@ -117,7 +153,23 @@ class Balancer(Result):
         over : mapping, optional
             (low, high) by input, in radians or the length unit. By default the design's own range.
         """
-        return duty.duties(self.mechanism, self.springs, self._ranged(over))
+        motion = poses(self._moved, self._ranged(over), inside=False)
+        if self._of_units:
+            return tuple(duty.duty_of(motion, spring) for spring in self._units)
+        worked = springs_of(self.machine, [spring.name for spring in self._mounted], motion)
+        pairs = zip(self.springs, worked, strict=True)
+        return tuple(Duty(spring, w.shortest, w.longest, w.peak_force) for spring, w in pairs)
+
+    def _efforts(self, over: Over) -> tuple[Motion, FloatArray, list[FloatArray]]:
+        """The poses of a range, the efforts that hold them, and each spring's part of those."""
+        motion = poses(self._moved, self._ranged(over))
+        own = duty.efforts(motion)
+        parts = [duty.efforts(motion, [spring]) - own for spring in self._units]
+        total = sum(parts, own)
+        parts += [
+            duty.efforts(motion, loads=duty.pulls(motion, s.name)) - own for s in self._mounted
+        ]
+        return motion, total, parts
 
     def holding(self, over: Over = None) -> Holding:
         """The peak torque or force at each input, without and with the springs.
@@ -127,7 +179,8 @@ class Balancer(Result):
         over : mapping, optional
             (low, high) by input, in radians or the length unit. By default the design's own range.
         """
-        return duty.holding(poses(self.mechanism, self._ranged(over)), self.springs)
+        motion, after, parts = self._efforts(over)
+        return Holding(duty.peaks(motion, after - sum(parts)), duty.peaks(motion, after))
 
     def sensitivity(
         self,
@@ -136,8 +189,6 @@ class Balancer(Result):
         over: Over = None,
     ) -> Sensitivity:
         """The holding torque left where masses and stiffnesses are off by these shares.
-
-        ``mass`` may map links to their own tolerances; 0.05 is ±5%.
 
         Parameters
         ----------
@@ -148,17 +199,54 @@ class Balancer(Result):
         over : mapping, optional
             (low, high) by input, in radians or the length unit. By default the design's own range.
         """
-        motion = poses(self.mechanism, self._ranged(over))
-        bare = duty.efforts(motion)
-        shares = [duty.efforts(motion, [spring]) - bare for spring in self.springs]
-        return duty.sensitivity(motion, duty.efforts(motion, self.springs), shares, mass, stiffness)
+        return duty.sensitivity(*self._efforts(over), mass, stiffness)
 
     def table(self) -> dict[str, list[Any]]:
         """Columns by heading, one row a spring, ready for ``pandas.DataFrame``."""
-        keys = ("link", "stiffness", "ratio", "parallelogram")
-        return record_columns(
-            self.springs, keys, ("pivot", "anchor", "arm"), self.mechanism.dimension
+        return spring_table(self.springs, self.mechanism.dimension, self._of_units)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The machine, its range, the notes and the springs, in a form for JSON.
+
+        The machine is None for spring units in space, which have no hardware.
+        """
+        if not (self.equation and self.mechanism.space == "spatial"):
+            return super().to_dict()
+        return dict(
+            plain({"machine": None, "over": self.over, "notes": self.notes} | self._figures())
         )
+
+    def _figures(self) -> dict[str, Any]:
+        figures = {
+            "approximate": self.approximate,
+            "joint_space": self.equation and self.equation.joint_space,
+            "length_unit": self.mechanism.length_unit,
+            "springs": [spring.to_dict() for spring in self.springs],
+            "total_stiffness": self.total_stiffness,
+            "residual": self.residual,
+        }
+        rare = {
+            "dyads": [dyad._asdict() for dyad in self.dyads],
+            "cams": [cam.to_dict() for cam in self.cams],
+            "holding": self.approximate and attrs.asdict(self.holding()),
+        }
+        return figures | {key: value for key, value in rare.items() if value}
+
+    def _reweighed(self, links: Mapping[str, Link]) -> Balancer:
+        """The same design, solved again with these ``links`` in the place of its machine's own.
+
+        Only rates and mounts change, or a cam's profile, and they change little if the masses do.
+        """
+        if self._resolve:
+            return self._resolve(self, links)
+        machine = self.machine.replace(links={**self.machine.links, **links})
+        if names := [name for name in machine.springs if name not in self.mechanism.springs]:
+            motion = visited(machine, self._over) if self.approximate else surveyed(machine)
+            machine = retuned(motion, names, 1e-2 if self.approximate else RANK_GENERIC / 100)
+        bare = machine.replace(springs=self.mechanism.springs)
+        kept: dict[str, Any] = {"notes": self.notes, "dyads": self.dyads, "room": self._room}
+        found = read_off(bare, machine, over=self.over, approximate=self.approximate, **kept)
+        return attrs.evolve(found, approximate=self.approximate or found.residual >= BALANCED)
 
     def __repr__(self) -> str:
         springs = ", ".join(
@@ -167,6 +255,44 @@ class Balancer(Result):
         springs += ", …" * (len(self.springs) > 12)
         kind = "approximate, " * self.approximate
         return f"Balancer({springs or 'no springs'}; {kind}residual={self.residual:.1e})"
+
+
+def read_off(
+    mechanism: Mechanism,
+    machine: Mechanism,
+    *,
+    over: Ranges | None = None,
+    approximate: bool = False,
+    **fields: Any,
+) -> Balancer:
+    """The balancer of a drawn ``mechanism``, whose springs are those that its ``machine`` adds.
+
+    The residual is measured here: on the whole motion, or if ``approximate`` on the range ``over``.
+    ``fields`` are further keywords of :class:`Balancer`.
+    """
+    own = {*mechanism.springs, *mechanism.forces}
+    names = [name for name in (*machine.springs, *machine.forces) if name not in own]
+    springs = tuple(springs_of(machine, names, visited(machine, over)))
+    residual = residual_along(poses(machine, over), ()) if approximate and over else verify(machine)
+    return Balancer(
+        springs, residual, None, approximate, over, drawn=(mechanism, machine), **fields
+    )
+
+
+def spring_table(springs: Sequence[Any], dimension: int, units: bool) -> dict[str, list[Any]]:
+    """The columns that describe spring ``units``, or else springs that hang between two links."""
+    if units:
+        keys = ("link", "stiffness", "ratio", "parallelogram", *["mapping"] * (dimension == 3))
+        vectors = ("pivot", "anchor", "arm", *["axis"] * (dimension == 3))
+        return record_columns(springs, keys, vectors, dimension)
+    ends = [
+        f"{end}{part}"
+        for end in ("first", "second")
+        for part in (" link", ".x", ".y", ".z")[: 1 + dimension]
+    ]
+    rows = [spring._columns() for spring in springs]
+    columns = record_columns(springs, ("name", "stiffness"), (), dimension)
+    return columns | {key: [row[key] for row in rows] for key in ends}
 
 
 def shortfall(balancer: Balancer) -> str | None:
@@ -180,7 +306,7 @@ def shortfall(balancer: Balancer) -> str | None:
     )
 
 
-def vouched(balancer: Balancer) -> Balancer:
+def with_warning(balancer: Balancer) -> Balancer:
     """The balancer, with a warning if it misses."""
     if cause := shortfall(balancer):
         warn(cause)

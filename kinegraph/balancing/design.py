@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from typing import cast
 
 import attrs
 
-from kinegraph.balancing.balancer import Balancer, vouched
+from kinegraph._core.progress import Progress, checkpoint, metered
+from kinegraph._core.types import FrozenMap
+from kinegraph.balancing.assumed import held_still, upright, weightless
+from kinegraph.balancing.balancer import Balancer, with_warning
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.equation.formulation import design_equation
-from kinegraph.balancing.equation.moments import lever
 from kinegraph.balancing.hardware import stranded
 from kinegraph.balancing.masses import with_payload
 from kinegraph.balancing.ranges import counted_from, starting_values
-from kinegraph.balancing.units import family
+from kinegraph.balancing.request import UNIT_METHODS, Request
 from kinegraph.balancing.units.auxiliary import dyad_notes, with_dyads
-from kinegraph.balancing.units.planar import Designer, Nearest
+from kinegraph.balancing.units.design import best_found, nearest_units, unit_balancer
 from kinegraph.errors import (
     InputError,
     NoBalancerError,
@@ -25,223 +28,123 @@ from kinegraph.errors import (
     collected_warnings,
 )
 from kinegraph.kinematics.ranges import poses
-from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, Over, Ranges, read_over
+from kinegraph.model.mechanism import Mechanism, Over, read_over
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.starting import drawn_form
 
-METHODS = (*family.METHODS, "direct")
-MOST_NEAREST = 20  # turning links; with more, a refusal does not wait for the nearest design
+MOST_NEAREST = {
+    "planar": 20,
+    "spatial": 40,
+}  # kinds of unit; with more, no nearest design is sought
 
 
-@attrs.frozen(kw_only=True)
-class Request:
-    """The arguments of :func:`balance` that say what is wanted, checked against each other."""
+def _plain(mechanism: Mechanism, equation: DesignEquation | None, request: Request) -> Balancer:
+    """The design by the request's method, with no dyads added."""
+    if request.method == "direct":
+        from kinegraph.balancing.direct.design import direct_balancer  # slow to load
 
-    method: str = "tree"
-    arm: float | None = None
-    anchor: float | None = None
-    forbid: Sequence[str] = ()
-    parallelograms: bool = True
-    density: float = 0.0
-    approximate: bool = False
-    over: Ranges | None = None
-    auxiliary: bool = False
-    tolerance: float | None = None
-    reach: float | None = None
-    regions: Mapping[str, object] | None = None
-    size: float | None = None  # which gives the default arm and anchor; else the mechanism's
+        return direct_balancer(mechanism, request)
+    return unit_balancer(equation or design_equation(mechanism), request)
 
-    def __attrs_post_init__(self) -> None:
-        problems, direct = values.Problems(), self.method == "direct"
-        problems.attempt(values.choice, self.method, "method", "method", METHODS)
-        problems.attempt(values.non_negative, self.density, "density")
-        for name in ("arm", "anchor", "reach"):
-            if getattr(self, name) is not None:
-                problems.attempt(lever, getattr(self, name), name)
-        if self.tolerance is not None:
-            share = problems.attempt(values.non_negative, self.tolerance, "tolerance")
-            if share and share >= 1:
-                problems.add("tolerance", f"is a share below 1, such as 0.01 for 1%; got {share:g}")
-        problems.raise_any()
-        for name in ("arm", "anchor") if direct else ("reach", "regions"):
-            if getattr(self, name) is not None:
-                problems.add(
-                    name, f"{'does not apply to' if direct else 'needs'} the method direct"
-                )
-        if self.tolerance is not None and self.density:
-            problems.add("density", "is counted in exact designs only; leave out the tolerance")
-        bounded = self.forbid or not self.parallelograms
-        if bounded and self.method == "tree" and self.tolerance is None:
-            problems.add(
-                "method", "a tree fixes every spring; to forbid some, use fewest or softest"
-            )
-        problems.raise_any()
 
-    def units(self, mechanism: Mechanism, kind: type[Designer] = Designer) -> Designer:
-        lengths = self.size or mechanism.size, self.arm, self.anchor
-        return kind(
-            self.method, *lengths, self.forbid, self.parallelograms, self.density, self.over
+def _noted(
+    balancer: Balancer, notes: Sequence[str], start: Mapping[str, float] = FrozenMap()
+) -> Balancer:
+    """With what was taken for granted, and the inputs' values at which it was drawn."""
+    notes = (*notes, *balancer.notes)
+    if pose := ", ".join(f"{name} = {value:.6g}" for name, value in start.items()):
+        notes += (
+            f"the springs are drawn, and the machine's joint values count from, where {pose}",
         )
-
-    def _searched(self, mechanism: Mechanism, joint_space: Sequence[str] | None) -> Balancer:
-        """Direct springs, or units in space or within a tolerance."""
-        if self.method == "direct":
-            from kinegraph.balancing.direct import direct_balancer  # slow to load
-
-            return direct_balancer(
-                mechanism,
-                reach=self.reach,
-                regions=self.regions,
-                forbid=self.forbid,
-                over=self.over,
-                approximate=self.approximate,
-                tolerance=self.tolerance,
-            )
-        from kinegraph.balancing.units.arms import arm_balancer
-
-        arm, anchor = self.units(mechanism).lengths
-        return arm_balancer(
-            mechanism,
-            self.method,
-            tolerance=self.tolerance,
-            joint_space=joint_space,
-            arm=arm,
-            anchor=anchor,
-            forbid=self.forbid,
-            parallelograms=self.parallelograms,
-            approximate=self.approximate,
-            over=self.over,
-        )
-
-    def _searched_with_dyads(self, equation: DesignEquation) -> Balancer:
-        strict = attrs.evolve(self, approximate=False)
-        try:
-            return strict._searched(equation.mechanism, equation.joint_space)
-        except NoBalancerError as error:
-            failure = error
-        for larger, dyads in with_dyads(equation, self.over, self.density):
-            try:
-                found = strict._searched(larger.mechanism, None)
-            except NoBalancerError:
-                continue
-            notes = (*found.notes, *dyad_notes(larger.mechanism, dyads, self.density))
-            return attrs.evolve(found, dyads=dyads, notes=notes)
-        if self.approximate and failure.best:
-            return cast("Balancer", failure.best)
-        raise failure
-
-    @property
-    def searches(self) -> bool:
-        return self.method == "direct" or self.tolerance is not None
-
-    def planar(self, equation: DesignEquation) -> Balancer:
-        """The design for a planar equation, with its residual but with no warning."""
-        if self.searches and self.auxiliary:
-            return self._searched_with_dyads(equation)
-        if self.searches:
-            return self._searched(equation.mechanism, equation.joint_space)
-        designer = self.units(equation.mechanism)
-        return designer.with_dyads(equation) if self.auxiliary else designer.exact(equation)
+    return attrs.evolve(balancer, notes=notes, start=start)
 
 
-def _without_held(equation: DesignEquation, request: Request) -> Balancer | None:
-    """The exact design with the inputs locked that ``over`` leaves out, if there is one."""
-    if not request.over:
-        return None
-    from kinegraph.balancing.assumed import held_still
+def designed(mechanism: Mechanism, equation: DesignEquation | None, request: Request) -> Balancer:
+    """The design for a drawn mechanism, with its residual but with no warning.
 
-    locked, notes = held_still(equation.mechanism, request.over)
+    Where the plain design fails, the inputs that ``over`` leaves out are locked; then, with
+    ``auxiliary``, dyads are added. They are also added where parallelograms cannot reach a unit.
+    """
+
+    def reached(found: Balancer) -> bool:
+        return not (request.exact_units and stranded(found.mechanism, found._units))
+
+    plain = None
     try:
-        found = request.planar(design_equation(locked)) if notes else None
-    except NoBalancerError:
-        return None
-    return found and attrs.evolve(found, notes=(*notes, *found.notes))
+        plain = _plain(mechanism, equation, request)
+        if not request.auxiliary or reached(plain):
+            return plain
+    except NoBalancerError as error:
+        failure = error
+        locked, notes = held_still(mechanism, request.over if request.exact_units else None)
+        with contextlib.suppress(NoBalancerError):  # the first failure says more
+            if notes:
+                return _noted(designed(locked, None, request), notes)
+    if request.auxiliary and mechanism.space != "planar":
+        planar = "dyads are added in the plane only, but a constant force can hold a slide"
+        failure = NoBalancerError(f"{failure}; {planar}", failure.best)
+    elif request.auxiliary:
+        equation = equation or design_equation(mechanism)
+        for larger, dyads in with_dyads(equation, request.over, request.density):
+            checkpoint()
+            size = max(request.size or mechanism.size, *(dyad.length for dyad in dyads))
+            try:
+                found = _plain(larger.mechanism, larger, attrs.evolve(request, size=size))
+            except NoBalancerError as error:
+                failure = error if request.exact_units else failure
+                continue
+            if reached(found):
+                notes = dyad_notes(larger.mechanism, dyads, request.density)
+                return attrs.evolve(found, dyads=dyads, notes=(*found.notes, *notes))
+    if plain:
+        return plain
+    raise failure
 
 
-def _refusal(error: NoBalancerError, equation: DesignEquation, request: Request) -> NoBalancerError:
-    """The error with the nearest design, and with what would make one exact."""
-    cause, best = str(error), None
-    if len(equation._groups) <= MOST_NEAREST:
+def _with_nearest(
+    error: NoBalancerError, equation: DesignEquation, request: Request
+) -> NoBalancerError:
+    """A refusal of exact units, with the nearest design and with what would make one exact."""
+    cause, best, space = str(error), None, equation.mechanism.space
+    if request.approximate:
+        best = nearest_units(equation, request)[0]
+    elif len(equation._groups) > MOST_NEAREST[space]:
+        cause += "; a tolerance gives the nearest design"
+    else:
         try:
             with collected_warnings():  # the caller is to get this error, and no warning
-                best = _nearest(equation, request)
-                holding = best.holding()
+                best, left = nearest_units(equation, request)
+            cause += f"; {best_found(best, left)}"
         except (InputError, NoSolutionError) as why:
-            cause, best = f"{cause}; no nearest design was worked out ({why})", None
-        else:
-            left = max((holding.after[k] / x for k, x in holding.before.items() if x), default=0.0)
-            count = f"{len(best.springs)} spring" + "s" * (len(best.springs) != 1)
-            found = f"the best found has {count} and leaves {left:.1%} of the peak holding effort"
-            cause += f"; {found if best.springs else 'no spring was found to help'}"
-    if equation.reason and not request.auxiliary:
+            cause += f"; no nearest design was worked out ({why})"
+    if equation.reason and request.exact_units and space == "planar" and not request.auxiliary:
         hint = "auxiliary=True adds the dyads that make it exact"
         return NoBalancerError(Problem("", cause, "needs dyads", hint), best)
     return NoBalancerError(cause, best)
 
 
-def _nearest(equation: DesignEquation, request: Request) -> Balancer:
-    return cast("Nearest", request.units(equation.mechanism, Nearest)).approximate(equation)
-
-
-def _units(equation: DesignEquation, request: Request) -> Balancer:
-    if request.over:
-        poses(equation.mechanism, request.over)  # refuses a range that is out of reach
-    try:
-        plain = attrs.evolve(request, auxiliary=False).planar(equation)
-        unbuilt = request.auxiliary and stranded(plain.mechanism, plain.springs)
-        return request.planar(equation) if unbuilt else plain
-    except NoBalancerError as error:
-        failure = error
-    if found := _without_held(equation, request):
-        return found
-    try:
-        if request.auxiliary:
-            return request.planar(equation)
-    except NoBalancerError as error:
-        failure = error
-    if request.approximate:
-        return _nearest(equation, request)
-    raise _refusal(failure, equation, request)
-
-
-def _designed(
-    drawn: Mechanism,
-    given: DesignEquation | None,
-    request: Request,
-    joint_space: Sequence[str] | None,
-    payload: Mapping[str, float] | None,
-) -> Balancer:
-    request = attrs.evolve(request, size=drawn.size)  # before a payload shifts it
-    if request.method == "direct" and request.density and not request.auxiliary:
-        raise InputError("density: direct springs need no bars, unless auxiliary adds dyads")
+def _prepared(
+    drawn: Mechanism, given: DesignEquation | None, request: Request
+) -> tuple[DesignEquation | None, tuple[str, ...]]:
+    """The equation that units are to solve, and notes on what it takes for granted."""
     if request.density and drawn.space != "planar":
         raise InputError("density: hardware is laid out for planar mechanisms only")
-    drawn = drawn if payload is None else with_payload(drawn, payload)
-    if drawn.space != "planar" or (request.searches and not request.auxiliary):
+    if request.method not in UNIT_METHODS:
+        if request.method == "direct" and request.density and not request.auxiliary:
+            raise InputError("density: direct springs need no bars, unless auxiliary adds dyads")
+        return None, ()
+    joint_space = request.joint_space
+    if drawn.space != "planar" or not request.exact_units:
+        drawn, locked = held_still(drawn, request.over)
+        drawn, trued = upright(drawn)
         chosen = given.joint_space if given and joint_space is None else joint_space
-        try:
-            return request._searched(drawn, chosen)
-        except NoBalancerError as error:
-            if not request.auxiliary:
-                raise
-            planar = "dyads are added in the plane only, but a constant force can hold a slide"
-            raise NoBalancerError(f"{error}; {planar}", error.best) from None
+        return design_equation(drawn, chosen), (*locked, *trued)
+    if request.over:
+        poses(drawn, request.over)  # refuses a range that is out of reach
     if given is None:
-        equation = design_equation(drawn, joint_space)
-    else:
-        equation = given if payload is None else given._reweighed(drawn)
-        equation = equation if joint_space is None else equation.in_joint_space(joint_space)
-    return request.planar(equation) if request.searches else _units(equation, request)
-
-
-def _started(balancer: Balancer, start: Mapping[str, float]) -> Balancer:
-    """The balancer of a mechanism that was drawn with its inputs at these values."""
-    if not start:
-        return balancer
-    pose = ", ".join(f"{name} = {value:.6g}" for name, value in start.items())
-    note = f"the springs are drawn, and the machine's joint values count from, where {pose}"
-    return attrs.evolve(balancer, start=start, notes=(*balancer.notes, note))
+        return design_equation(drawn, joint_space), ()
+    equation = given if drawn is given.mechanism else given._reweighed(drawn)
+    return equation if joint_space is None else equation.in_joint_space(joint_space), ()
 
 
 def balance(
@@ -261,12 +164,15 @@ def balance(
     tolerance: float | None = None,
     reach: float | None = None,
     regions: Mapping[str, object] | None = None,
+    progress: Progress | None = None,
 ) -> Balancer:
     """Design a spring gravity balancer, and verify it by solving the motion.
 
+    Any quantity may be text with a unit, such as ``"40 mm"``.
+
     Parameters
     ----------
-    mechanism : Mechanism or DesignEquation
+    mechanism : Mechanism, a design's result, or DesignEquation
         With masses, and without springs of its own. It may have up to 600 joint coordinates; or,
         if one input drives it and dyads place all its links, 6,000 joints in 1,500 loops.
     method : {"tree", "fewest", "softest", "direct"}
@@ -297,6 +203,8 @@ def balance(
         For "direct": how far a spring's end may be from the centroid of its link's joints.
     regions : mapping, optional
         For "direct": by link, a box or polygon in the drawn pose within which springs may end.
+    progress : callable, optional
+        Is called with (done, total) now and then. An exception from it cancels the search.
 
     Returns
     -------
@@ -313,7 +221,7 @@ def balance(
     Warns
     -----
     KinegraphWarning
-        If springs that should be exact leave a residual of 1e-9 or more.
+        If springs that should be exact leave a residual of 1e-9 or more, or if no link has a mass.
 
     Examples
     --------
@@ -323,12 +231,15 @@ def balance(
     >>> len(balancer.dyads), len(balancer.springs), balancer.residual < 1e-9
     (1, 2, True)
     """
+    given = mechanism if isinstance(mechanism, DesignEquation) else None
     bare = mechanism.mechanism if isinstance(mechanism, DesignEquation) else as_mechanism(mechanism)
-    request = Request(
+    request = Request.read(
+        bare,
         method=method,
+        joint_space=joint_space,
         arm=arm,
         anchor=anchor,
-        forbid=values.names([forbid] if isinstance(forbid, str) else forbid, "forbid"),
+        forbid=forbid,
         parallelograms=parallelograms,
         density=density,
         approximate=approximate,
@@ -338,15 +249,20 @@ def balance(
         reach=reach,
         regions=regions,
     )
-    if method == "direct" and joint_space is not None:
-        raise InputError("joint_space: does not apply to the method direct")
-    if isinstance(mechanism, DesignEquation):
-        return vouched(_designed(bare, mechanism, request, joint_space, payload))
     drawn, start = drawn_form(bare), starting_values(bare)
-    request = attrs.evolve(request, over=counted_from(request.over, start))
-    try:
-        return vouched(_started(_designed(drawn, None, request, joint_space, payload), start))
-    except NoBalancerError as error:
-        if isinstance(error.best, Balancer):
-            error.best = _started(error.best, start)
-        raise
+    request = attrs.evolve(request, over=counted_from(request.over, start), size=drawn.size)
+    drawn = drawn if payload is None else with_payload(drawn, payload)
+    with metered(progress):
+        equation, notes = _prepared(drawn, given, request)
+        notes += weightless(drawn)
+        try:
+            found = designed(equation.mechanism if equation else drawn, equation, request)
+        except NoBalancerError as error:
+            failure = (
+                _with_nearest(error, equation, request) if equation and not error.best else error
+            )
+            failure.best = failure.best and _noted(failure.best, notes, start)
+            if approximate and failure.best:
+                return cast("Balancer", failure.best)
+            raise failure from None
+    return with_warning(_noted(found, notes, start))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -11,21 +12,34 @@ import numpy as np
 from kinegraph._core.types import FloatArray, FrozenMap
 from kinegraph._core.vectors import angle_about, spatial, unit
 from kinegraph.kinematics.motion import Motion, solved_of
-from kinegraph.kinematics.ranges import poses
+from kinegraph.kinematics.ranges import within_stops
 from kinegraph.kinetics.forces import Load, arm_angle
 from kinegraph.kinetics.statics import statics
-from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, Ranges
+from kinegraph.model import units, values
 from kinegraph.model.spring import Spring
 
 Peaks = Mapping[str, float]
+
+SCATTERED = 1500  # poses at which the search for the worst begins
+STARTS, TRIES = 80, 6  # the worst of them, and the steps that each tries at a time
+STRIDES = [0.1, 0.07, 0.05, 0.035, 0.025, 0.015, 0.01, 0.005]  # as shares of each range
 
 
 def efforts(
     motion: Motion, springs: Sequence[Spring] = (), loads: Sequence[Load] = ()
 ) -> FloatArray:
-    """(input, sample)."""
+    """What holds each input at each pose, as an array (input, pose)."""
     return np.array([*statics(motion, springs=springs, loads=loads).efforts.values()])
+
+
+def pulls(motion: Motion, name: str) -> list[Load]:
+    """The forces that a spring of the motion's mechanism puts on its two ends."""
+    spring = {**motion.mechanism.springs, **motion.mechanism.forces}[name]
+    first, second = spring.ends or ()
+    span = motion.points[second] - motion.points[first]
+    lengths = np.linalg.norm(span, axis=1)
+    push = span * (spring.law.effort(lengths) / np.maximum(lengths, 1e-300))[:, None]
+    return [Load(first, force=-push), Load(second, force=push)]
 
 
 def input_scales(motion: Motion) -> FloatArray:
@@ -74,17 +88,13 @@ class Holding:
         return f"Holding(before {_shown(self.before)}; after {_shown(self.after)})"
 
 
-def holding(motion: Motion, springs: Sequence[Spring]) -> Holding:
-    return Holding(peaks(motion, efforts(motion)), peaks(motion, efforts(motion, springs)))
-
-
 @attrs.frozen
 class Duty:
     """What one spring goes through over the working range. ``Balancer.duties`` gives these.
 
     Attributes
     ----------
-    spring : Spring
+    spring : Spring or PlacedSpring
     shortest, longest : float
         The least and greatest distance between its ends, in the length unit.
     peak_force : float
@@ -100,7 +110,7 @@ class Duty:
     (0.1, 0.3, 88)
     """
 
-    spring: Spring
+    spring: Any
     shortest: float
     longest: float
     peak_force: float
@@ -133,13 +143,6 @@ def duty_of(motion: Motion, spring: Spring) -> Duty:
     arm, anchor = np.linalg.norm([spring.arm, spring.anchor], axis=1)
     shortest, longest = length(arm, anchor, np.array(openings(motion, spring))).tolist()
     return Duty(spring, shortest, longest, spring.stiffness * (longest - spring.free_length))
-
-
-def duties(
-    mechanism: Mechanism, springs: Sequence[Spring], over: Ranges | None
-) -> tuple[Duty, ...]:
-    motion = poses(mechanism, over, inside=False)
-    return tuple(duty_of(motion, spring) for spring in springs)
 
 
 @attrs.frozen(repr=False)
@@ -176,6 +179,10 @@ class Sensitivity:
         return f"Sensitivity(worst {_shown(self.worst)}; probable {_shown(self.probable)})"
 
 
+def _share(given: object, place: str) -> float:
+    return values.non_negative(units.read(given, place, "share"), place)
+
+
 def sensitivity(
     motion: Motion,
     nominal: FloatArray,
@@ -189,11 +196,11 @@ def sensitivity(
     """
     links, gravity = motion.mechanism.links, np.array(motion.mechanism.gravity)
     given = mass if isinstance(mass, Mapping) else dict.fromkeys(links, mass)
-    slack, base = values.non_negative(stiffness, "stiffness"), efforts(motion)
+    slack, base = _share(stiffness, "stiffness"), efforts(motion)
     by_mass = {}
     for link, share in given.items():
         extra = links[values.choice(link, "mass", "link", links)].mass
-        if extra := extra * values.non_negative(share, "mass"):
+        if extra := extra * _share(share, "mass"):
             by_mass[link] = efforts(motion, loads=[Load(link, force=extra * gravity)]) - base
     by_spring = [slack * share for share in shares]
     errors = np.abs([0 * base, *by_mass.values(), *by_spring])
@@ -204,3 +211,33 @@ def sensitivity(
         FrozenMap({link: peaks(motion, table) for link, table in by_mass.items()}),
         tuple(peaks(motion, table) for table in by_spring),
     )
+
+
+def _at_inputs(motion: Motion, rows: FloatArray) -> Motion:
+    return within_stops(motion.mechanism, dict(zip(motion.inputs, rows.T, strict=True)))
+
+
+def worst_poses(
+    motion: Motion, left: Callable[[Motion], FloatArray], random: np.random.Generator
+) -> Motion:
+    """The poses, within a motion's ranges, at which a search finds the most torque ``left``."""
+    given = np.array([*motion.inputs.values()]).T
+    low, high = given.min(0), given.max(0)
+
+    def scores(rows: FloatArray) -> FloatArray:
+        reached = _at_inputs(motion, flat := rows.reshape(-1, len(low)))
+        found = dict(zip(zip(*reached.inputs.values(), strict=True), left(reached), strict=True))
+        return np.reshape([found.get((*row,), -1.0) for row in flat], rows.shape[:-1])
+
+    if solved_of(motion).system.closures:  # each pose takes a trace, the longer the farther off
+        rows, strides = given[np.argsort(-left(motion))[: STARTS // 6]], STRIDES[3::2]
+    else:
+        rows = low + (high - low) * random.uniform(-0.2, 1.2, (SCATTERED, len(low)))
+        rows = np.vstack([given, np.clip(rows, low, high)])
+        rows, strides = rows[np.argsort(-scores(rows))[:STARTS]], STRIDES
+    for stride in strides:
+        steps = (high - low) * random.normal(0, stride, (len(rows), TRIES, len(low)))
+        steps[:, 0] = 0
+        tried = np.clip(rows[:, None] + steps, low, high)
+        rows = tried[np.arange(len(rows)), scores(tried).argmax(1)]
+    return _at_inputs(motion, rows)

@@ -21,8 +21,8 @@ from kinegraph.balancing.equation import tree as trees
 from kinegraph.balancing.equation.dyads import Placer, with_dyad
 from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.ranges import with_inputs_named
-from kinegraph.balancing.samples import working
 from kinegraph.errors import InputError, NoBalancerError
+from kinegraph.kinematics.ranges import visited
 from kinegraph.model.forces import CoilSpring
 from kinegraph.model.geometry import spelled_out
 from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, ground_of, input_pair
@@ -212,7 +212,10 @@ def lay_out(
     They carry a torque at every pose ``over`` the range, which defaults to the whole motion.
     """
     if mechanism.space != "planar":
-        raise InputError("mechanism: hardware is laid out for planar mechanisms only")
+        raise InputError(
+            "mechanism: hardware is laid out for planar mechanisms only; in space, the method"
+            " direct gives springs that can be fitted"
+        )
     at, stages = trees.positions(mechanism), list(kept)
     level = [*trees.level_pins(mechanism), *(stage.end for stage in kept)]
     held: dict[str, dict[str, str]] = {}  # each welded body's pins, and the link that has each
@@ -234,7 +237,7 @@ def lay_out(
             )
         for link, start, end in () if pivot in level else shortest_path(level, pivot, spans):
             along = at[end] - at[start]
-            motion = motion or working(mechanism, over)
+            motion = motion or visited(mechanism, over, from_start=True)
             anchor = complex(*spring.anchor)
             offsets = _offsets(anchor, along, motion.angles[link]) if along else [0j]
             stages += [Stage(start, link, end, offset) for offset in offsets]

@@ -2,58 +2,45 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from kinegraph.errors import InputError, NoSolutionError, collected_warnings
-from kinegraph.kinematics.course import course
+from kinegraph.balancing.masses import with_points
+from kinegraph.balancing.mounted import PlacedSpring
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinetics.forces import Forces, explored
-from kinegraph.model.mechanism import Mechanism, drivable, per_mechanism
-from kinegraph.model.result import MechanismLike, as_mechanism
+from kinegraph.kinematics.ranges import explored, surveyed
+from kinegraph.kinetics.forces import Forces
+from kinegraph.model import values
+from kinegraph.model.forces import CoilSpring
+from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.result import MechanismLike, Result, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.continuation.start import MOST_COORDINATES
-from kinegraph.solvers.drive import drive_of
-
-POSES = 90  # along a motion that is known in closed form
+from kinegraph.solvers.starting import drawn_form
 
 
-@per_mechanism
-def surveyed(mechanism: Mechanism) -> Motion:
-    """Poses all over the motion: in closed form where dyads place every link, else by walks."""
-    first = mechanism.inputs or (next(drivable(mechanism), ""),)
-    if mechanism.space == "planar" and len(first) == 1 and first[0]:
-        try:
-            closed = drive_of(mechanism, first).closed_form()
-        except (InputError, NoSolutionError):  # this input cannot drive it; walks need none
-            closed = None
-        if closed:
-            way = course(mechanism, first[0], None)
-            with collected_warnings():
-                low, high = way.span(None)  # any part of an endless motion will do
-            if way.path.ends and way.drive.slides:  # far out, little changes any more
-                start, size = way.drive.zero[first[0]], mechanism.size
-                low, high = np.arcsinh((np.array([low, high]) - start) / size)
-                return way.at(start + size * np.sinh(np.linspace(low, high, POSES + 2)[1:-1]))
-            shares = (np.arange(POSES) + 0.5) / POSES
-            if way.path.range:  # beside a dead point, the motion goes as a square root
-                shares = np.sin(np.pi / 2 * shares) ** 2
-            if high > low:
-                return way.at(low + (high - low) * shares)
-    return explored(mechanism)
+def _with_spring(mechanism: Mechanism, spring: PlacedSpring) -> Mechanism:
+    """The mechanism with a spring mounted, in the place of any that has the same name."""
+    links = [values.choice(link, "springs", "link", mechanism.links) for link in spring.links]
+    ends = zip(links, spring.force.ends or (), np.array(spring.ends).tolist(), strict=True)
+    section = "springs" if isinstance(spring.force, CoilSpring) else "forces"
+    elements = {**getattr(mechanism, section), spring.name: spring.force}
+    return with_points(drawn_form(mechanism), ends).replace(**{section: elements})
 
 
-def verify(mechanism: MechanismLike, springs: Iterable[Spring] = ()) -> float:
+def verify(mechanism: MechanismLike, springs: Iterable[Spring | PlacedSpring] = ()) -> float:
     """Solve the motion, and measure how far the total potential energy is from constant.
 
     Parameters
     ----------
-    mechanism : Mechanism
+    mechanism : Mechanism or a design's result
         Its own springs count too. It may have up to 600 joint coordinates, or any number if one
         input drives it and dyads place all its links.
     springs : sequence of Spring
-        A balancer's units. To check springs that hang between links, pass their ``machine`` alone.
+        A balancer's springs, of any kind, if the mechanism does not have them yet.
 
     Returns
     -------
@@ -72,15 +59,25 @@ def verify(mechanism: MechanismLike, springs: Iterable[Spring] = ()) -> float:
     --------
     >>> import kinegraph as kg
     >>> balancer = kg.balance(kg.example("four-bar"))
-    >>> kg.verify(balancer.mechanism), kg.verify(balancer.machine) < 1e-9
+    >>> kg.verify(balancer.mechanism), kg.verify(balancer) < 1e-9
     (1.0, True)
     """
+    listed = values.sequence(springs, "springs", "a list of Spring records")
+    own = getattr(mechanism, "springs", ()) if isinstance(mechanism, Result) else ()
+    listed = [spring for spring in listed if spring not in own]
+    if own and isinstance(own[0], Spring) and own[0].mapping:  # units in space have no machine
+        balancer: Any = getattr(mechanism, "balancer", mechanism)
+        mechanism, listed = balancer.mechanism, [*own, *listed]
     mechanism = as_mechanism(mechanism)
+    if placed := [spring for spring in listed if isinstance(spring, PlacedSpring)]:
+        mechanism = functools.reduce(_with_spring, placed, mechanism)
+    units = [spring for spring in listed if not isinstance(spring, PlacedSpring)]
     small = sum(len(pair.kind.motions) for pair in mechanism.pairs) <= MOST_COORDINATES
-    return residual_along((explored if small else surveyed)(mechanism), springs)
+    return residual_along((explored if small else surveyed)(mechanism), units)
 
 
 def residual_along(motion: Motion, springs: Iterable[Spring]) -> float:
+    """What :func:`verify` measures, on the poses of one motion."""
     mechanism, forces = motion.mechanism, Forces(motion, springs)
     lifted, total = forces.gravity_energy, forces.gravity_energy + forces.spring_energy
     mass = sum(link.mass for link in mechanism.links.values() if link.name != mechanism.ground)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import typer
 
 import kinegraph as kg
-from kinegraph.balancing.hung import HungBalancer, HungSpring
 from kinegraph.cli.arguments import read_as, split_named
-from kinegraph.cli.output import print_table
-from kinegraph.cli.springs import point_text, print_springs, spring_columns, spring_row
+from kinegraph.cli.output import print_table, rows_of
+from kinegraph.cli.springs import point_text
 from kinegraph.geometry.regions import parse_region
 
 Method = Annotated[
@@ -41,13 +41,7 @@ Regions = Annotated[
 
 
 def read_share(text: str) -> float:
-    number = text.strip().removesuffix("%")
-    try:
-        return float(number) / (1 if number == text.strip() else 100)
-    except ValueError:
-        raise kg.InputError(
-            f"--tolerance: expected a share such as 0.01 or 1%, got {text!r}"
-        ) from None
+    return read_as("share", text, "--tolerance")
 
 
 def read_bounds(
@@ -62,29 +56,43 @@ def read_bounds(
     }
 
 
-def columns(mechanism: kg.Mechanism, direct: bool) -> list[str]:
-    if not direct:
-        return spring_columns(mechanism)
-    unit, axes = mechanism.length_unit, "xyz"[: mechanism.dimension]
-    ends = [f"{end} {axis} ({unit})" for end in ("first", "second") for axis in axes]
-    return ["first link", "second link", f"stiffness (N/{unit})", *ends]
+def _sum(mapping: Mapping[str, float]) -> str:
+    terms = (f"{'+' if entry > 0 else '−'} {joint}" for joint, entry in mapping.items())
+    return " ".join(terms).removeprefix("+ ")
 
 
-def row(spring: kg.Spring | HungSpring) -> list[object]:
-    if isinstance(spring, HungSpring):
-        return [*spring.links, spring.stiffness, *spring.ends.ravel().tolist()]
-    return spring_row(spring)
+def for_csv(table: Mapping[str, list[Any]], unit: str) -> tuple[list[str], list[list[object]]]:
+    """A balancer's ``table()`` as a file's headings, which have units, and rows."""
+    columns = {key: cells for key, cells in table.items() if key.endswith("link")}
+    columns[f"stiffness (N/{unit})"] = table["stiffness"]
+    vectors = {key.replace(".", " "): cells for key, cells in table.items() if "." in key}
+    columns |= {f"{key} ({unit})": cells for key, cells in vectors.items() if "axis" not in key}
+    if "ratio" in table:
+        columns["ratio"] = table["ratio"]
+        columns["parallelogram"] = ["yes" if each else "no" for each in table["parallelogram"]]
+    if "mapping" in table:
+        columns["mapping"] = [*map(_sum, table["mapping"])]
+        columns |= {key: cells for key, cells in vectors.items() if "axis" in key}
+    return [*columns], rows_of(columns)
+
+
+def _needs(spring: kg.Spring) -> str:
+    if spring.mapping:
+        return f"an arm that turns by {_sum(spring.mapping)}"
+    geared = [f"ratio {spring.ratio:g}"] * (spring.ratio != 1)
+    return ", ".join(["parallelogram"] * spring.parallelogram + geared)
 
 
 def print_balancer(balancer: kg.Balancer) -> None:
-    if not isinstance(balancer, HungBalancer):
-        print_springs(balancer)
-        return
-    unit, size = balancer.mechanism.length_unit, balancer.mechanism.size
-    rows = []
-    for spring in balancer.springs:
-        first, second = (point_text(end, size) for end in spring.ends)
-        rows.append(
-            [spring.name, spring.stiffness, spring.links[0], first, spring.links[1], second]
-        )
-    print_table(["spring", f"k (N/{unit})", "from", "at", "to", "at"], rows)
+    rate, size = f"k (N/{balancer.mechanism.length_unit})", balancer.mechanism.size
+    rows: list[list[object]] = []
+    for unit in balancer._units:
+        places = (point_text(vector, size) for vector in (unit.pivot, unit.anchor, unit.arm))
+        rows.append([unit.link, unit.stiffness, *places, _needs(unit)])
+    for spring in balancer._mounted:
+        (one, other), (first, second) = spring.links, (point_text(end, size) for end in spring.ends)
+        rows.append([spring.name, spring.stiffness, one, first, other, second])
+    if balancer._units:
+        print_table(["link", rate, "pivot", "anchor", "arm", "needs"], rows)
+    else:
+        print_table(["spring", rate, "from", "at", "to", "at"], rows)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import kinegraph as kg
+from kinegraph.balancing.balancer import spring_table
 from kinegraph.cli import balancers
 from kinegraph.cli.output import print_table
 from kinegraph.derivation.result import cost, spring_moment
@@ -127,11 +128,11 @@ def _figures(found: Found) -> list[object]:
 
 def write_tables(out: Path, results: Sequence[Found], source: kg.Mechanism, direct: bool) -> None:
     unit = source.length_unit
-    write_csv(
-        out / "springs.csv",
-        ["mechanism", *balancers.columns(source, direct)],
-        ([found.file, *balancers.row(spring)] for found in results for spring in found.springs),
-    )
+    springs = [spring for found in results for spring in found.springs]
+    headings, rows = balancers.for_csv(spring_table(springs, 2, not direct), unit)
+    files = (found.file for found in results for _ in found.springs)
+    rows = [[file, *row] for file, row in zip(files, rows, strict=True)]
+    write_csv(out / "springs.csv", ["mechanism", *headings], rows)
     figures = ["textbook name", "input", "input unit", "input low", "input high", "crank"]
     figures += ["transmission angle (rad)", f"travel ({unit})", "dyads"]
     write_csv(

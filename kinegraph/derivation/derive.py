@@ -17,14 +17,14 @@ from kinegraph._core.atomic import PathLike
 from kinegraph._core.jit.families import expect_much
 from kinegraph._core.progress import Progress, Runner
 from kinegraph.balancing.balancer import Balancer, shortfall
-from kinegraph.balancing.design import Request
+from kinegraph.balancing.design import designed
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.equation.formulation import design_equation
+from kinegraph.balancing.request import Request
 from kinegraph.derivation import store
 from kinegraph.derivation.plan import Recipe, check_listable, deletions, recipes
 from kinegraph.derivation.result import RANKS, Derivation, DyadStep, Step, cost
 from kinegraph.errors import InputError, NoSolutionError
-from kinegraph.geometry.regions import regions as read_regions
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, tree_of
 from kinegraph.model.result import MechanismLike, as_mechanism
@@ -79,9 +79,9 @@ class _Deriver:
             kept = {link: each for link, each in request.regions.items() if link in mechanism.links}
             request = attrs.evolve(request, regions=kept or None)
         try:
-            balancer = request.planar(equation)
+            balancer = designed(equation.mechanism, equation, request)
         except NoSolutionError as error:
-            plain = not request.auxiliary and not request.searches and equation.reason
+            plain = not request.auxiliary and request.exact_units and equation.reason
             return Derivation(steps, mechanism, equation, None, plain or str(error))
         if reason := shortfall(balancer):
             return Derivation(steps, mechanism, equation, None, reason)
@@ -93,7 +93,9 @@ class _Deriver:
         bare = equation.mechanism
         for dyad in found.dyads:
             steps += (DyadStep(dyad.link, base=dyad.base),)
-            equation = equation.add_dyad(*dyad, self.request.density) if found.direct else equation
+            equation = (
+                equation.add_dyad(*dyad, self.request.density) if not found.equation else equation
+            )
         equation = found.equation or equation
         return Derivation(steps, equation.mechanism, equation, found, None, described=bare)
 
@@ -199,7 +201,7 @@ def derive(
         "tolerance": tolerance,
         "regions": regions,
     }
-    request = problems.attempt(lambda: Request(**wanted)) or Request()
+    request = problems.attempt(lambda: Request.read(mechanism, **wanted)) or Request()
     if rank is not None:
         problems.attempt(values.choice, rank, "rank", "ranking", RANKS)
     if max_sliders is not None:
@@ -218,8 +220,6 @@ def derive(
         check_listable(mechanism, max_sliders)
     warn_of_kept_pins(mechanism, max_sliders)
     source = drawn_form(mechanism)
-    if regions is not None:
-        read_regions(regions, "regions", source.links, 2)
     deriver, kept = _Deriver(source, request), None
     if directory is not None:
         asked = max_sliders, distinct, PART, request

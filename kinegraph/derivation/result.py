@@ -139,10 +139,10 @@ class Derivation(Result):
 
 def spring_moment(balancer: Balancer) -> float | None:
     """Σ stiffness × arm × anchor: the peak torques of the units. Direct springs have none."""
-    if balancer.direct:
+    if not balancer.equation:
         return None
-    sizes = (np.linalg.norm(s.arm) * np.linalg.norm(s.anchor) for s in balancer.springs)
-    return math.fsum(s.stiffness * size for s, size in zip(balancer.springs, sizes, strict=True))
+    sizes = (np.linalg.norm(s.arm) * np.linalg.norm(s.anchor) for s in balancer._units)
+    return math.fsum(s.stiffness * size for s, size in zip(balancer._units, sizes, strict=True))
 
 
 def cost(derived: Derivation, rank: str) -> tuple[float, ...]:

@@ -12,11 +12,10 @@ import attrs
 
 from kinegraph._core.atomic import write_atomically
 from kinegraph._core.types import FrozenMap
-from kinegraph.balancing.balancer import Balancer
+from kinegraph.balancing.balancer import Balancer, read_off
 from kinegraph.balancing.equation.dyads import Dyad
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.hardware import Hardware, Stage
-from kinegraph.balancing.hung import hung
 from kinegraph.derivation.result import Derivation
 from kinegraph.derivation.traits import Traits
 from kinegraph.errors import InputError, warn
@@ -35,7 +34,7 @@ def record_of(derived: Derivation) -> Record:
     if found := derived.balancer:
         record |= {"residual": found.residual, "notes": found.notes, "dyads": found.dyads}
         record["approximate"] = found.approximate
-        if found.direct:
+        if not found.equation:
             record["machine"] = to_dict(found.machine)
         else:
             record["springs"] = [spring.to_dict() for spring in found.springs]
@@ -57,7 +56,7 @@ def balancer_in(record: Record, equation: DesignEquation, density: float) -> Bal
         equation = equation.add_dyad(*dyad, density)
     notes, hardware = tuple(record["notes"]), None
     if "machine" in record:
-        found = hung(equation.mechanism, from_dict(record["machine"]), notes=notes)
+        found = read_off(equation.mechanism, from_dict(record["machine"]), notes=notes)
         measured = {key: record[key] for key in ("residual", "approximate")}
         return attrs.evolve(found, dyads=dyads, **measured)
     if "stages" in record:

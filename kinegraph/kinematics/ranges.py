@@ -1,4 +1,4 @@
-"""The working range of a mechanism, and the one sampler of its poses."""
+"""The working range of a mechanism, and the poses that sample a range or the whole motion."""
 
 from __future__ import annotations
 
@@ -10,7 +10,13 @@ import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE
 from kinegraph._core.types import FloatArray, FrozenMap, Names, frozen
-from kinegraph.errors import InputError, RangeError, SingularError, collected_warnings
+from kinegraph.errors import (
+    InputError,
+    NoSolutionError,
+    RangeError,
+    SingularError,
+    collected_warnings,
+)
 from kinegraph.kinematics.course import Course, at_values, course
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.model.forces import Force
@@ -18,16 +24,22 @@ from kinegraph.model.mechanism import (
     Mechanism,
     Over,
     Ranges,
+    drivable,
     measure_of,
     per_mechanism,
     read_over,
     stops,
 )
+from kinegraph.solvers.continuation.sampling import sample_motion, sample_poses, steps_for_a_turn
 from kinegraph.solvers.drive import all_inputs, drive_of
+from kinegraph.solvers.loops.manifold import Manifold
 from kinegraph.solvers.loops.solved import Solved, even
 from kinegraph.solvers.loops.stops import Clearances
+from kinegraph.solvers.loops.system import System
+from kinegraph.solvers.starting import starting_pose
 
 POSES = 721
+SURVEY = 180  # poses along a whole motion that is known in closed form
 CLEAR = 0.1  # of the range, left out beside a dead point
 TRAVEL = 1.5  # sizes, which a slider without limits may run each way
 
@@ -195,3 +207,73 @@ def _shares(inputs: int, count: int) -> FloatArray:
         layers = [np.insert(rows[:: (-1) ** i], 0, x, axis=1) for i, x in enumerate(line)]
         rows = np.concatenate(layers)
     return rows
+
+
+def _at_states(mechanism: Mechanism, system: System, states: FloatArray) -> Motion:
+    return Motion(mechanism, FrozenMap(), None, None, Solved.at(system, states))
+
+
+@per_mechanism
+def explored(mechanism: Mechanism) -> Motion:
+    """Poses along six walks from the start, each both ways, whatever the mechanism's freedoms.
+
+    Limits do not end them: what holds beyond a limit holds within it. A slider is followed for
+    20 sizes at most.
+    """
+    system = System(mechanism, (), starting_pose(mechanism))
+    return _at_states(mechanism, system, sample_motion(system, 6, 150, 20, stopped=False))
+
+
+def scattered(mechanism: Mechanism, count: int) -> Motion:
+    """Up to ``count`` seeded random poses from all over the motion, whatever the limits."""
+    manifold = Manifold(system := System(mechanism))
+    rigid = all(joint.kind.rigid for joint in mechanism.joints.values())
+    if not (system.closures or system.geared or rigid):
+        return _at_states(mechanism, system, np.array([*sample_poses(manifold, count, 1.0)]))
+    states = sample_motion(system, 24, steps_for_a_turn(manifold, 100), 4, stopped=False)
+    kept = np.sort(np.random.default_rng(0).permutation(len(states))[:count])
+    return _at_states(mechanism, system, states[kept])
+
+
+@per_mechanism
+def surveyed(mechanism: Mechanism) -> Motion:
+    """Poses all over the motion: in closed form where dyads place every link, else by walks."""
+    first = mechanism.inputs or (next(drivable(mechanism), ""),)
+    if mechanism.space == "planar" and len(first) == 1 and first[0]:
+        try:
+            closed = drive_of(mechanism, first).closed_form()
+        except (InputError, NoSolutionError):  # this input cannot drive it; walks need none
+            closed = None
+        if closed:
+            way = course(mechanism, first[0], None)
+            with collected_warnings():
+                low, high = way.span(None)  # any part of an endless motion will do
+            if way.path.ends and way.drive.slides:  # far out, little changes any more
+                start, size = way.drive.zero[first[0]], mechanism.size
+                low, high = np.arcsinh((np.array([low, high]) - start) / size)
+                return way.at(start + size * np.sinh(np.linspace(low, high, SURVEY + 2)[1:-1]))
+            shares = (np.arange(SURVEY) + 0.5) / SURVEY
+            if way.path.range:  # beside a dead point, the motion goes as a square root
+                shares = np.sin(np.pi / 2 * shares) ** 2
+            if high > low:
+                return way.at(low + (high - low) * shares)
+    return explored(mechanism)
+
+
+def is_bounded(mechanism: Mechanism) -> bool:
+    """Whether limits say where the mechanism works: it has some, and no input slides without."""
+    inputs = all_inputs(mechanism) if stops(mechanism) else ()
+    return len(inputs) == 1 or bool(inputs and not endless_inputs(mechanism))
+
+
+def visited(mechanism: Mechanism, over: Ranges | None, from_start: bool = False) -> Motion:
+    """The poses ``over`` a range; or those within the limits; or else of the whole motion.
+
+    ``from_start`` adds the way from the drawn pose to the range.
+    """
+    if over and from_start:
+        zero = drive_of(mechanism, tuple(over)).zero
+        over = {k: (min(low, zero[k]), max(high, zero[k])) for k, (low, high) in over.items()}
+    if over or is_bounded(mechanism):
+        return poses(mechanism, over, inside=False)
+    return surveyed(mechanism)

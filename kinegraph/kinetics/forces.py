@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from kinegraph._core import poses
 from kinegraph._core.tolerances import DRAWING
-from kinegraph._core.types import FloatArray, FrozenMap
+from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import ORIGIN, Z, cross, dot, spatial, unit
 from kinegraph.errors import InputError, RangeError, warn
 from kinegraph.kinematics.motion import Motion, solved_of
@@ -29,14 +29,9 @@ from kinegraph.model.mechanism import (
 )
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.assembly import drawn_assembly
-from kinegraph.solvers.continuation.sampling import sample_motion
 from kinegraph.solvers.loops.solved import Solved
 from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.starting import starting_pose
-
-WALKS = 6  # headings, each followed both ways
-STEPS = 150
-FARTHEST = 20  # sizes; a slider that runs off to infinity is followed no further
 
 
 @attrs.frozen(eq=False)
@@ -65,17 +60,6 @@ class Load:
     on: str
     force: ArrayLike | None = None
     torque: ArrayLike | None = None
-
-
-@per_mechanism
-def explored(mechanism: Mechanism) -> Motion:
-    """Poses that the mechanism reaches by moving in several directions, whatever its freedoms.
-
-    Limits do not end them: what holds beyond a limit holds within it.
-    """
-    system = System(mechanism, (), starting_pose(mechanism))
-    states = sample_motion(system, WALKS, STEPS, FARTHEST, stopped=False)
-    return Motion(mechanism, FrozenMap(), None, None, Solved.at(system, states))
 
 
 def checked_springs(springs: Iterable[Spring], mechanism: Mechanism) -> list[Spring]:

@@ -14,7 +14,7 @@ from kinegraph._core.tolerances import ACCURATE, CONVERGED, DRAWING, NEAR_CALL, 
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import warn
 from kinegraph.kinematics.motion import solved_of
-from kinegraph.kinetics.forces import explored
+from kinegraph.kinematics.ranges import explored
 from kinegraph.model.mechanism import Mechanism, per_mechanism
 from kinegraph.model.parts import Joint
 from kinegraph.solvers.continuation.start import checked_size

@@ -66,9 +66,7 @@ def _design(subject: object) -> _Design:
     if isinstance(subject, kg.Derivation) and subject.balancer:
         return _design(subject.balancer)
     if isinstance(subject, kg.Balancer):
-        if subject.direct:
-            return _Design(subject.machine, (), subject._over)
-        return _Design(subject.mechanism, subject.springs, subject._over)
+        return _Design(subject._moved, subject._units, subject._over)
     return _Design(
         subject if isinstance(subject, kg.Mechanism) else read_subject(subject).mechanism
     )

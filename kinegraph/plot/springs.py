@@ -22,9 +22,10 @@ def _rate(stiffness: float, mechanism: Mechanism) -> str:
 
 def _pivots(scene: Scene, balancer: Balancer) -> list[Place]:
     """In space, the units of one hinge stand side by side along its axis, next to its symbol."""
-    mechanism, springs = balancer.mechanism, balancer.springs
+    mechanism, springs = balancer.mechanism, balancer._units
+    tree = balancer.equation._tree if balancer.equation and mechanism.space == "spatial" else {}
     places = [Place(spring.link, tuple(spring.pivot.tolist())) for spring in springs]
-    for link, branch in balancer.equation._tree.items() if mechanism.space == "spatial" else ():
+    for link, branch in tree.items():
         joint = mechanism.joints[branch.joint]
         row = [index for index, spring in enumerate(springs) if spring.link == link]
         for number, index in enumerate(row):
@@ -48,7 +49,7 @@ def _mark_dyads(scene: Scene, balancer: Balancer) -> None:
 def add_balancer(scene: Scene, balancer: Balancer, poses: Poses) -> None:
     if balancer.dyads:
         _mark_dyads(scene, balancer)
-    if not balancer.direct:
+    if balancer._of_units:
         _add_units(scene, balancer)
         return
     machine = balancer.machine
@@ -77,7 +78,7 @@ def _add_units(scene: Scene, balancer: Balancer) -> None:
     mechanism = balancer.mechanism
     planar = mechanism.space == "planar"
     stages = balancer._hardware.stages if balancer._hardware else ()
-    for spring, pivot in zip(balancer.springs, _pivots(scene, balancer), strict=True):
+    for spring, pivot in zip(balancer._units, _pivots(scene, balancer), strict=True):
         anchor = pivot._replace(offset=tuple(spring.anchor.tolist()))
         arm = pivot._replace(offset=tuple(spring.arm.tolist()), ratio=spring.ratio)
         scene.shapes += [Shape("post", (pivot, anchor)), Shape("arm", (pivot, arm))]

@@ -116,7 +116,7 @@ def test_a_linkage_meets_its_tolerance_with_no_more_units_than_are_exact(toleran
 
 def test_a_tolerance_out_of_reach_gives_the_best_found():
     arm = kg.example("two-link-arm")
-    with pytest.raises(kg.NoBalancerError, match=r"1 unit and leaves 15\.8%") as caught:
+    with pytest.raises(kg.NoBalancerError, match=r"1 spring and leaves 15\.8%") as caught:
         kg.balance(arm, tolerance=0.01, parallelograms=False)
     best = kg.balance(arm, tolerance=0.01, parallelograms=False, approximate=True)
     assert best.springs == caught.value.best.springs
@@ -222,7 +222,9 @@ def test_a_palletiser_takes_its_weights_on_the_two_cranks():
 def test_a_refusal_in_space_gives_the_best_found():
     arm = gripper()
     limited = arm.replace(joints=[j.replace(limits=(0, 0.1)) for j in arm.joints.values()])
-    with pytest.raises(kg.NoBalancerError, match=r"finger.*the best found leaves 1\.\d%") as caught:
+    with pytest.raises(
+        kg.NoBalancerError, match=r"finger.*the best found has 1 spring and leaves 1\.\d%"
+    ) as caught:
         kg.balance(limited)
     assert len(caught.value.best.springs) == 1
     with pytest.raises(kg.NoBalancerError, match="finger slides without limits"):

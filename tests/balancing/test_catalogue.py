@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import kinegraph as kg
-from kinegraph.balancing.hung import hung
+from kinegraph.balancing.balancer import read_off
 from tests.builders import GRAVITY, level_pendulum
 
 PARTS = [
@@ -119,7 +119,7 @@ def test_a_direct_spring_gets_a_part_and_mounts_to_suit_it(mounting, most):
     )
     room = {"ground": [(-0.02, 0.02), (0.05, 0.12)]}
     parts = kg.choose_springs(
-        hung(bare, machine), PARTS, over={"J0": (-1, 0.5)}, regions=room, mounting=mounting
+        read_off(bare, machine), PARTS, over={"J0": (-1, 0.5)}, regions=room, mounting=mounting
     )
     ((anchor, arm),), angles = [s.ends @ [1, 1j] for s in parts.springs], np.linspace(-1, 0.5, 721)
     (choice,), arms = parts.choices, arm * np.exp(1j * angles)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from kinegraph.balancing.hung import hung
+from kinegraph.balancing.balancer import read_off
 from tests.builders import ANY_METHOD, GRAVITY, reweighed
 
 ARM = (
@@ -57,7 +57,7 @@ def test_a_direct_spring_moves_the_end_that_is_allowed():
         links=[link.replace(points={**link.points, **links[k]}) for k, link in ARM.links.items()],
         springs=[kg.CoilSpring("k1", ["a", "b"], GRAVITY / 0.02)],
     )
-    found = kg.adjust_for_payload(hung(ARM, machine), "hook", [1], move="arm")
+    found = kg.adjust_for_payload(read_off(ARM, machine), "hook", [1], move="arm")
     assert found.positions[0, 0] == pytest.approx([0.4, 0])
     assert kg.verify(found.machine(0)) < 1e-9
 

@@ -5,7 +5,7 @@ import csv
 import pytest
 
 import kinegraph as kg
-from kinegraph.balancing.design import Request
+from kinegraph.derivation import derive as deriving
 from tests.balancer_cases import CASES
 
 
@@ -130,8 +130,8 @@ def test_the_summary_and_json_have_the_figures_to_choose_by(cli, tmp_path):
 def test_an_interrupted_run_goes_on_and_leaves_nothing_behind(cli, tmp_path, monkeypatch):
     whole = cli("derive", "truss5", "--auxiliary", "--json").json
     next(kg.derive(kg.example("truss5"), auxiliary=True, directory=tmp_path / ".unfinished"))
-    calls, design = [], Request.planar
-    monkeypatch.setattr(Request, "planar", lambda *given: calls.append(1) or design(*given))
+    calls, design = [], deriving.designed
+    monkeypatch.setattr(deriving, "designed", lambda *given: calls.append(1) or design(*given))
     assert cli("derive", "truss5", "--auxiliary", "--json", "--out", tmp_path).json == whole
     assert len(calls) == 22 - 16
     assert not (tmp_path / ".unfinished").exists()

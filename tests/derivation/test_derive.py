@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
-from kinegraph.balancing.design import Request
+from kinegraph.derivation import derive as deriving
 from tests.builders import (
     TRUSSES,
     assert_equals_direct_design,
@@ -127,13 +127,13 @@ def test_max_sliders(most, count):
 
 
 def test_the_first_result_costs_one_balancer(monkeypatch):
-    calls, design = [], Request.planar
+    calls, design = [], deriving.designed
 
     def counted(*arguments):
         calls.append(arguments)
         return design(*arguments)
 
-    monkeypatch.setattr(Request, "planar", counted)
+    monkeypatch.setattr(deriving, "designed", counted)
     derivations = kg.derive(weighted_truss(TRUSSES[-1], 0))
     assert not calls
     assert next(derivations).balancer.residual < 1e-9

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 import pytest
 
 import kinegraph as kg
-from kinegraph.balancing.design import Request
+from kinegraph.derivation import derive as deriving
 
 TRUSS = kg.example("truss5")
 
@@ -54,8 +54,8 @@ def test_a_dask_cluster(expected, tmp_path):
 def test_a_resumed_run_designs_only_what_is_missing(options, tmp_path, monkeypatch):
     whole = list(kg.derive(TRUSS, **options))
     list(itertools.islice(kg.derive(TRUSS, directory=tmp_path, **options), 3))
-    calls, design = [], Request.planar
-    monkeypatch.setattr(Request, "planar", lambda *given: calls.append(1) or design(*given))
+    calls, design = [], deriving.designed
+    monkeypatch.setattr(deriving, "designed", lambda *given: calls.append(1) or design(*given))
     resumed = list(kg.derive(TRUSS, directory=tmp_path, **options))
     assert (resumed, len(calls)) == (whole, 22 - 16)
     assert [d.traits for d in resumed] == [d.traits for d in whole]

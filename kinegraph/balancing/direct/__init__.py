@@ -3,7 +3,3 @@
 ``mounts`` says where an end may lie, and ``forms`` writes the condition of balance. ``cone`` tells
 whether any springs meet it, and ``search`` finds few of them with the solver in ``fitting``.
 """
-
-from kinegraph.balancing.direct.design import direct_balancer
-
-__all__ = ["direct_balancer"]

@@ -10,29 +10,29 @@ from __future__ import annotations
 import numpy as np
 
 from kinegraph._core.types import FloatArray, IntArray
-from kinegraph.balancing.direct.fitting import Sets, joined, sets_of
+from kinegraph.balancing.direct.fitting import SpringSets, joined, sets_of
 from kinegraph.balancing.direct.forms import Forms
-from kinegraph.balancing.direct.mounts import Mounts
+from kinegraph.balancing.direct.mounts import MountRegions
 
 ROUNDS = 40
-SOLVED = 1e-7  # of gravity's size in the levelled equations; polishing does the rest
+SOLVED = 1e-7  # of gravity's size in the equilibrated equations; polishing does the rest
 STIFFEST = 1e8  # beyond this, in weight / size, a spring's rounding outweighs what it balances
 
 
-def helpful(
-    forms: Forms, mounts: Mounts, left: FloatArray, pairs: IntArray, start: FloatArray
-) -> Sets:
+def most_effective(
+    forms: Forms, mounts: MountRegions, left: FloatArray, pairs: IntArray, start: FloatArray
+) -> SpringSets:
     """Springs of unit stiffness on ``pairs`` (spring) that work against the residual ``left``."""
-    slopes, links = -np.tensordot(forms.tensors, left, (1, 0))[pairs], forms.pairs[pairs]
+    jacobian, links = -np.tensordot(forms.tensors, left, (1, 0))[pairs], forms.pairs[pairs]
     springs, dimension = sets_of(pairs, np.ones(len(pairs)), start), start.shape[-1]
     for end in (0, 1, 0, 1):
         part = slice(1 + end * dimension, 1 + (end + 1) * dimension)
-        way = (slopes[:, part] @ springs.x[..., None])[..., 0]
+        way = (jacobian[:, part] @ springs.x[..., None])[..., 0]
         springs.x[:, part] = mounts.farthest(links[:, end], way)
     return springs
 
 
-def any_springs(forms: Forms, mounts: Mounts) -> Sets | None:
+def any_springs(forms: Forms, mounts: MountRegions) -> SpringSets | None:
     """One set that balances, with up to a spring for each equation; None if there is none."""
     from scipy.optimize import nnls  # slow to load
 
@@ -53,11 +53,13 @@ def any_springs(forms: Forms, mounts: Mounts) -> Sets | None:
         history.append(float(np.linalg.norm(left)))
         springs = springs.take(used)
         if history[-1] <= SOLVED * size:
-            return Sets(springs.pairs[None], (np.sqrt(stiffness[used])[:, None] * springs.x)[None])
+            return SpringSets(
+                springs.pairs[None], (np.sqrt(stiffness[used])[:, None] * springs.x)[None]
+            )
         if history[-1] > 0.97 * history[-4]:
             break
         ways = mounts.farthest(links, random.normal(size=ways.shape))
-        new = helpful(forms, mounts, left, pairs[::3], ways[::3])
+        new = most_effective(forms, mounts, left, pairs[::3], ways[::3])
         springs = joined(
             [springs, new, sets_of(pairs, np.ones(len(pairs)), ways).take(slice(1, None, 2))]
         )

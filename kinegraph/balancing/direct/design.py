@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -12,30 +12,30 @@ from kinegraph._core.tolerances import ACCURATE
 from kinegraph._core.types import FloatArray, IntArray, Names
 from kinegraph.balancing import duty
 from kinegraph.balancing.assumed import held_still, require_unsprung, upright
+from kinegraph.balancing.balancer import Balancer, read_off
 from kinegraph.balancing.direct.cone import any_springs
-from kinegraph.balancing.direct.fitting import Problem, Sets
-from kinegraph.balancing.direct.forms import Forms, forms_of, lifted, spans, weight_of
-from kinegraph.balancing.direct.mounts import Mounts
-from kinegraph.balancing.direct.search import THRIFT, Search, fewest_springs
+from kinegraph.balancing.direct.fitting import SpringFit, SpringSets
+from kinegraph.balancing.direct.forms import Forms, forms_of, gravity_energy, spans, weight_of
+from kinegraph.balancing.direct.mounts import MountRegions
+from kinegraph.balancing.direct.search import REGULARISATION, SpringSearch, fewest_springs
 from kinegraph.balancing.equation.tree import classes
-from kinegraph.balancing.hung import HungBalancer, HungSpring, hung
 from kinegraph.balancing.masses import with_coils
-from kinegraph.balancing.samples import anywhere, is_bounded, worst_poses
+from kinegraph.balancing.mounted import PlacedSpring
+from kinegraph.balancing.request import Request
 from kinegraph.errors import NoBalancerError
 from kinegraph.geometry import regions as shapes
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinematics.ranges import poses
-from kinegraph.model import values
+from kinegraph.kinematics.ranges import is_bounded, poses, scattered
 from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, ground_of, per_mechanism
 from kinegraph.model.spanning import both_ways, spanning_tree
 
 REACH = 1.5  # the default, in sizes
 MOST_INEXACT = 4  # springs, in the best design where none is exact
-MOST_TOLERANT = 12  # springs, with which a tolerance is tried
+MOST_WITHIN = 12  # springs, with which a tolerance is tried
 WORKING_POSES = 32  # on which peak forces are compared
 
 
-def _machine(motion: Motion, problem: Problem, found: Sets) -> Mechanism:
+def _machine(motion: Motion, problem: SpringFit, found: SpringSets) -> Mechanism:
     """The mechanism with the first set's springs, and a named point at each end."""
     mechanism, mounts = motion.mechanism, problem.mounts
     names, coils = Names([*geometry_of(mechanism).carriers, *mechanism.forces]), []
@@ -54,19 +54,19 @@ def _machine(motion: Motion, problem: Problem, found: Sets) -> Mechanism:
 @per_mechanism
 def _everywhere(mechanism: Mechanism) -> Motion:
     """Many more poses than there are equations."""
-    return anywhere(mechanism, max(200, (len(mechanism.links) * mechanism.dimension) ** 2))
+    return scattered(mechanism, max(200, (len(mechanism.links) * mechanism.dimension) ** 2))
 
 
-def _spread(motion: Motion, springs: Sequence[HungSpring]) -> float:
+def _spread(motion: Motion, springs: Sequence[PlacedSpring]) -> float:
     """That of the total energy on these poses, over that of gravity's."""
-    total = gravity = lifted(motion) * weight_of(motion) * motion.mechanism.size
+    total = gravity = gravity_energy(motion) * weight_of(motion) * motion.mechanism.size
     for spring in springs:
         first, second = map(motion.locate, spring.links, spring.ends.tolist())
         total = total + spring.stiffness / 2 * ((first - second) ** 2).sum(axis=1)
     return float(np.ptp(total) / np.ptp(gravity))
 
 
-def _allowed(forms: Forms, mounts: Mounts, forbid: Sequence[str]) -> Forms:
+def _allowed(forms: Forms, mounts: MountRegions, forbid: Sequence[str]) -> Forms:
     barred = [mounts.links.index(link) for link in forbid]
     return forms.among(np.flatnonzero(~np.isin(forms.pairs, barred).any(axis=1)))
 
@@ -88,13 +88,13 @@ def _held(mechanism: Mechanism, locked: Mechanism) -> list[str]:
     return [link for link, (free, held) in kinds.items() if held.rigid and not free.rigid]
 
 
-def _limit(mechanism: Mechanism, forms: Forms, mounts: Mounts, forbid: Sequence[str]) -> str:
+def _limit(mechanism: Mechanism, forms: Forms, mounts: MountRegions, forbid: Sequence[str]) -> str:
     """What stands in the way of an exact balancer, found by easing one bound at a time."""
-    forms, reach = forms.levelled(), mounts.reach * mounts.size
+    forms, reach = forms.equilibrated(), mounts.reach * mounts.size
     regions = {mounts.links[number]: region for number, region in mounts.regions.items()}
 
     def possible(reach: float, freed: Sequence[str] = ()) -> bool:
-        eased = Mounts(mechanism, reach, {k: r for k, r in regions.items() if k not in freed})
+        eased = MountRegions(mechanism, reach, {k: r for k, r in regions.items() if k not in freed})
         return any_springs(_allowed(forms, eased, [*{*forbid} - {*freed}]), eased) is not None
 
     bounded, wide = [*dict.fromkeys([*forbid, *regions])], max(reach, 30 * mounts.size)
@@ -137,7 +137,7 @@ def _left(machine: Mechanism, over: Ranges | None, peak: float, tolerance: float
 
     share = left(motion := poses(machine, over)).max()
     if share <= tolerance:
-        share = max(share, left(worst_poses(motion, left, np.random.default_rng(0))).max())
+        share = max(share, left(duty.worst_poses(motion, left, np.random.default_rng(0))).max())
     return float(share)
 
 
@@ -146,7 +146,7 @@ class _Designer:
     """A checked request for a drawn mechanism."""
 
     mechanism: Mechanism
-    mounts: Mounts
+    mounts: MountRegions
     forbid: Sequence[str]
     over: Ranges | None
     notes: tuple[str, ...]
@@ -162,14 +162,14 @@ class _Designer:
     def forms(self) -> Forms:
         return forms_of(_everywhere(self.mechanism), self.mounts)
 
-    def _posed(self, forms: Forms) -> Problem:
+    def _posed(self, forms: Forms) -> SpringFit:
         forms = _allowed(forms, self.mounts, self.forbid)
         matrices = spans(self.working, self.mounts, forms.pairs)
         some = np.linspace(0, matrices.shape[1] - 1, WORKING_POSES).astype(int)
-        return Problem(forms, self.mounts, matrices[:, some])
+        return SpringFit(forms, self.mounts, matrices[:, some])
 
-    def hung(self, machine: Mechanism, shortfall: str = "") -> HungBalancer:
-        found = hung(
+    def balancer(self, machine: Mechanism, shortfall: str = "") -> Balancer:
+        found = read_off(
             self.mechanism,
             machine,
             over=self.over,
@@ -178,39 +178,41 @@ class _Designer:
             room=self.mounts.room(),
         )
         if shortfall and not self.over:  # on the poses that it was fitted to: a slide may not end
-            return attrs.evolve(found, residual=_spread(self.working, found.springs))
+            return attrs.evolve(found, residual=_spread(self.working, found._mounted))
         return found
 
     def sparing(self, links: Sequence[str]) -> _Designer:
         """With no spring on these links, if an exact balancer can do without them."""
         forbid = [*self.forbid, *links]
-        if any_springs(_allowed(self.forms, self.mounts, forbid).levelled(), self.mounts):
+        if any_springs(_allowed(self.forms, self.mounts, forbid).equilibrated(), self.mounts):
             return attrs.evolve(self, forbid=forbid)
         return self
 
-    def exact(self, limit: int | None = None) -> HungBalancer | None:
+    def exact(self, limit: int | None = None) -> Balancer | None:
         problem = self._posed(self.forms)
         found = fewest_springs(problem, _anchored(self.mechanism, problem.forms), limit)
-        return found and self.hung(_machine(self.working, problem, found))
+        return found and self.balancer(_machine(self.working, problem, found))
 
-    def _over_the_range(self) -> Problem:
+    def _over_the_range(self) -> SpringFit:
         problem = self._posed(forms_of(self.working, self.mounts))
         some = _anchored(self.mechanism, problem.forms)
-        return problem.among(some) if len(some) > 2 and Search(problem).is_large else problem
+        return problem.among(some) if len(some) > 2 and SpringSearch(problem).is_large else problem
 
-    def nearest(self, cause: str) -> HungBalancer:
+    def nearest(self, cause: str) -> Balancer:
         problem, machine = self._over_the_range(), self.mechanism
         if len(problem.forms.pairs):
-            machine = _machine(self.working, problem, Search(problem).nearest(MOST_INEXACT))
-        return self.hung(machine, f"not exact: {cause}")
+            machine = _machine(self.working, problem, SpringSearch(problem).nearest(MOST_INEXACT))
+        return self.balancer(machine, f"not exact: {cause}")
 
-    def within(self, tolerance: float, most: int) -> tuple[HungBalancer, float]:
+    def within(self, tolerance: float, most: int) -> tuple[Balancer, float]:
         """The first design of up to ``most`` springs to meet a tolerance, or else the nearest."""
         problem = self._over_the_range()
         most *= bool(len(problem.forms.pairs))
         peak = float(np.abs(duty.torques(poses(self.mechanism, self.over))).max())
         best, least = self.mechanism, 1.0
-        for sets, _ in Search(problem).nearer(most, min(THRIFT, tolerance / 20)) if most else ():
+        for sets, _ in (
+            SpringSearch(problem).nearer(most, min(REGULARISATION, tolerance / 20)) if most else ()
+        ):
             machine = _machine(self.working, problem, sets)
             left = _left(machine, self.over, peak, tolerance)
             if left <= max(tolerance, 0.9 * least):
@@ -218,35 +220,24 @@ class _Designer:
             if least <= tolerance:
                 break
         note = f"these springs leave {100 * least:.3g}% of the peak holding torque"
-        return self.hung(best, note), least
+        return self.balancer(best, note), least
 
 
-def direct_balancer(
-    mechanism: Mechanism,
-    *,
-    reach: float | None = None,
-    regions: Mapping[str, object] | None = None,
-    forbid: Sequence[str] = (),
-    over: Ranges | None = None,
-    approximate: bool = False,
-    tolerance: float | None = None,
-) -> HungBalancer:
+def direct_balancer(mechanism: Mechanism, request: Request) -> Balancer:
     """What :func:`balance` does for the method "direct", on a drawn mechanism with its payload."""
-    reach = REACH * mechanism.size if reach is None else reach
-    forbid = [values.choice(link, "forbid", "link", mechanism.links) for link in forbid]
-    given = shapes.regions(
-        {} if regions is None else regions, "regions", mechanism.links, mechanism.dimension
-    )
+    forbid, over, tolerance = request.forbid, request.over, request.tolerance
+    reach = request.reach or REACH * mechanism.size
+    given = shapes.regions(request.regions or {}, "regions", mechanism.links, mechanism.dimension)
     require_unsprung(mechanism, "balancers")
     drawn, locked = held_still(mechanism, over)
     drawn, trued = upright(drawn)
-    designer = _Designer(drawn, Mounts(drawn, reach, given), forbid, over, (*locked, *trued))
-    if np.ptp(lifted(_everywhere(drawn))) <= ACCURATE:
-        return designer.hung(drawn)
+    designer = _Designer(drawn, MountRegions(drawn, reach, given), forbid, over, (*locked, *trued))
+    if np.ptp(gravity_energy(_everywhere(drawn))) <= ACCURATE:
+        return designer.balancer(drawn)
     if locked:
         designer = designer.sparing([link for link in _held(mechanism, drawn) if link not in given])
     if tolerance:
-        best, left = designer.within(tolerance, min(len(drawn.links) + 1, MOST_TOLERANT))
+        best, left = designer.within(tolerance, min(len(drawn.links) + 1, MOST_WITHIN))
         if left <= tolerance:
             return designer.exact(len(best.springs)) or best
     if exact := designer.exact():
@@ -257,8 +248,6 @@ def direct_balancer(
     else:
         best = designer.nearest(cause)
         leaves = f"{best.residual:.1%} of the spread of gravity's energy"
-    if approximate:
-        return best
     count = f"{len(best.springs)} spring" + "s" * (len(best.springs) != 1)
     outcome = (
         f"the best found has {count} and leaves {leaves}" if best.springs else "no spring helps"

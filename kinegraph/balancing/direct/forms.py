@@ -17,7 +17,7 @@ import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE, RANK_PIVOT
 from kinegraph._core.types import FloatArray, IntArray
-from kinegraph.balancing.direct.mounts import Mounts
+from kinegraph.balancing.direct.mounts import MountRegions
 from kinegraph.kinematics.motion import Motion
 
 FAINT = 1e-5  # a weaker function is not raised to full weight, for its rounding would be too
@@ -35,7 +35,7 @@ class Forms(NamedTuple):
     gravity: FloatArray
     strengths: FloatArray
 
-    def levelled(self) -> Forms:
+    def equilibrated(self) -> Forms:
         """The same equations with like weights, which are far easier to solve."""
         gain = 1 / (self.strengths + FAINT * self.strengths[0])
         return self._replace(
@@ -46,7 +46,7 @@ class Forms(NamedTuple):
         return self._replace(pairs=self.pairs[chosen], tensors=self.tensors[chosen])
 
 
-def spans(motion: Motion, mounts: Mounts, pairs: IntArray) -> FloatArray:
+def spans(motion: Motion, mounts: MountRegions, pairs: IntArray) -> FloatArray:
     """(pair, pose, dimension, x): what takes x to s times the vector between the ends."""
     turns = np.array([motion.rotations[link] for link in mounts.links])
     places = np.array([*map(motion.locate, mounts.links, mounts.centroids.tolist())]) / mounts.size
@@ -61,7 +61,7 @@ def weight_of(motion: Motion) -> float:
     return mass * float(np.linalg.norm(mechanism.gravity))
 
 
-def lifted(motion: Motion) -> FloatArray:
+def gravity_energy(motion: Motion) -> FloatArray:
     """Gravity's energy at each pose, less its mean."""
     mechanism = motion.mechanism
     moment = sum(link.mass * motion.mass_centers[name] for name, link in mechanism.links.items())
@@ -78,14 +78,14 @@ def _svd(table: FloatArray) -> tuple[FloatArray, FloatArray]:
         return svd(table, full_matrices=False, lapack_driver="gesvd")[:2]
 
 
-def forms_of(motion: Motion, mounts: Mounts) -> Forms:
+def forms_of(motion: Motion, mounts: MountRegions) -> Forms:
     """The equations on these poses, for every two links that move against each other."""
     pairs = np.array([*itertools.combinations(range(len(mounts.links)), 2)])
     matrices = spans(motion, mounts, pairs)
     squares = matrices.swapaxes(-1, -2) @ matrices
     squares -= squares.mean(axis=1, keepdims=True)
     moving = np.abs(squares).max(axis=(1, 2, 3)) > ACCURATE
-    squares, energy, count = squares[moving], lifted(motion), squares.shape[1]
+    squares, energy, count = squares[moving], gravity_energy(motion), squares.shape[1]
     # An entry between two coordinates of one point is constant, and the matrix is symmetric.
     middle = 1 + motion.mechanism.dimension
     entries = [squares[..., 0, :], squares[..., 1:middle, middle:]]

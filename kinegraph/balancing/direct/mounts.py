@@ -14,7 +14,7 @@ from kinegraph.model.mechanism import Mechanism, geometry_of
 FAR = 1e6  # sizes; the nearest point to one this far away is the farthest in its direction
 
 
-class Mounts:
+class MountRegions:
     """A link takes ends in its region, or if it has none, within ``reach`` of its centroid.
 
     Links are numbered in the mechanism's order. ``homes`` are the most compact places, amid each

@@ -10,32 +10,34 @@ import numpy as np
 
 from kinegraph._core.types import FloatArray, IntArray
 from kinegraph.balancing.direct.cone import SOLVED, any_springs
-from kinegraph.balancing.direct.fitting import Problem, Sets, joined, sets_of
+from kinegraph.balancing.direct.fitting import SpringFit, SpringSets, joined, sets_of
 
 STARTS = 240  # for each number of springs in a small mechanism
 WORK = 2e6  # bounds starts × unknowns² × equations, in a large one
 FEWEST_STARTS = 6
 FINALISTS = 16
 NEAR_STARTS = 16  # where the springs need not be exact
-THRIFT = 0.002  # of gravity's energy: what such springs give up to be compact
+REGULARISATION = 0.002  # of gravity's energy, which such springs give up to be compact
 NEAR = 1e-4  # of gravity; a set that leaves less may become exact with fewer springs
 EXACT = 2e-11  # of gravity's energy: what the standard deviation of the total may be
 
 
-def fewest_springs(problem: Problem, anchored: IntArray, limit: int | None = None) -> Sets | None:
+def fewest_springs(
+    problem: SpringFit, anchored: IntArray, limit: int | None = None
+) -> SpringSets | None:
     """One exact set of few springs, no more than a ``limit``; or None.
 
     A large mechanism has too many pairs of links to try. There the ``anchored`` pairs come first:
     those of the ground and a link that does not slide, which suffice for any arm.
     """
-    if not (many := any_springs(problem.forms.levelled(), problem.mounts)):
+    if not (many := any_springs(problem.forms.equilibrated(), problem.mounts)):
         return None
-    whole = search = Search(problem)
+    whole = search = SpringSearch(problem)
     most, best = min(many.pairs.shape[1], limit or 2 * len(problem.mounts.links) + 4), None
     if len(anchored) and whole.is_large:
         part = problem.among(anchored)
-        if fewer := any_springs(part.forms.levelled(), part.mounts):
-            search, many = Search(part), fewer
+        if fewer := any_springs(part.forms.equilibrated(), part.mounts):
+            search, many = SpringSearch(part), fewer
             if best := search.fewest(most):
                 most = best.pairs.shape[1] - 1
     if found := whole.fewest(most):
@@ -47,16 +49,16 @@ def fewest_springs(problem: Problem, anchored: IntArray, limit: int | None = Non
     return best
 
 
-class Search:
-    """Sets of one spring more at a time, from seeded starts and from the best sets before."""
+class SpringSearch:
+    """SpringSets of one spring more at a time, from seeded starts and from the best sets before."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.plain, self.problem = problem, problem._replace(forms=problem.forms.levelled())
+    def __init__(self, problem: SpringFit) -> None:
+        self.plain, self.problem = problem, problem._replace(forms=problem.forms.equilibrated())
         self.random, forms = np.random.default_rng(0), self.problem.forms
         self.size = float(np.linalg.norm(forms.gravity))
         self.goal = SOLVED * self.size
         flat = forms.tensors.reshape(*forms.tensors.shape[:2], -1)
-        self._none = Sets(np.zeros((1, 0), int), np.zeros((1, 0, forms.tensors.shape[-1])))
+        self._none = SpringSets(np.zeros((1, 0), int), np.zeros((1, 0, forms.tensors.shape[-1])))
         self._grams = flat @ flat.swapaxes(1, 2)
 
     def _starts(self, springs: int) -> int:
@@ -67,11 +69,11 @@ class Search:
     def is_large(self) -> bool:
         return self._starts(6) <= 2 * FEWEST_STARTS
 
-    def _scattered(self, pairs: IntArray, share: float | FloatArray = 1.0) -> Sets:
+    def _scattered(self, pairs: IntArray, share: float | FloatArray = 1.0) -> SpringSets:
         """Random springs on these pairs, each about as strong as ``share`` of gravity."""
         points = self.problem.mounts.scattered(self.problem.forms.pairs[pairs], self.random)
         sets = sets_of(pairs, np.ones(pairs.shape), points)
-        effects = (self.problem.unbalance(sets)[1] @ sets.x[..., None])[..., 0] / 2
+        effects = (self.problem.residuals(sets)[1] @ sets.x[..., None])[..., 0] / 2
         roots = np.sqrt(share * self.size / (np.linalg.norm(effects, axis=-1) + 1e-9))
         return sets_of(pairs, roots, points)
 
@@ -88,34 +90,34 @@ class Search:
         choices = self.random.permutation(choices[missed < 1e-4 * self.size])
         return np.resize(choices, (min(count, 16 * len(choices)), springs))
 
-    def _ranked(self, sets: Sets) -> tuple[Sets, FloatArray]:
+    def _ranked(self, sets: SpringSets) -> tuple[SpringSets, FloatArray]:
         sets, left = self.problem.fit(sets, 12, self.goal)
         order = np.argsort(np.round(np.log(np.maximum(left, self.goal)), 3), kind="stable")
         return sets.take(order), left[order]
 
-    def _extended(self, sets: Sets, count: int) -> Sets:
+    def _extended(self, sets: SpringSets, count: int) -> SpringSets:
         """The first sets, each several times over with one more spring."""
         parents = sets.take(np.arange(count) % min(len(sets.x), max(2, count // 8)))
         pairs = self.random.integers(len(self._grams), size=(count, 24))
-        left = self.problem.unbalance(parents)[0]
+        left = self.problem.residuals(parents)[0]
         shares = np.linalg.norm(left, axis=1, keepdims=True) / self.size
         tried = self._scattered(pairs, np.minimum(shares, 0.05))
-        effects = self.problem.unbalance(tried)[1] @ tried.x[..., None]
+        effects = self.problem.residuals(tried)[1] @ tried.x[..., None]
         best = (left[:, None, None] @ effects)[..., 0, 0].argmin(1)
-        new = Sets(*(part[np.arange(count), best][:, None] for part in tried))
+        new = SpringSets(*(part[np.arange(count), best][:, None] for part in tried))
         return joined([parents, new], axis=1)
 
-    def _thinned(self, sets: Sets, count: int) -> Sets:
+    def _thinned(self, sets: SpringSets, count: int) -> SpringSets:
         """The sets, each several times over without one spring, the weakest first."""
         springs, turn = sets.pairs.shape[1], np.arange(count)
         parents = sets.take(turn % len(sets.x))
-        effects = self.problem.unbalance(parents)[1] @ parents.x[..., None]
+        effects = self.problem.residuals(parents)[1] @ parents.x[..., None]
         order = np.argsort(np.linalg.norm(effects, axis=(2, 3)).round(9), axis=1, kind="stable")
         kept = np.arange(springs) != order[turn, turn // len(sets.x) % springs][:, None]
         pairs = parents.pairs[kept].reshape(count, -1)
-        return Sets(pairs, parents.x[kept].reshape(*pairs.shape, -1))
+        return SpringSets(pairs, parents.x[kept].reshape(*pairs.shape, -1))
 
-    def _grown(self, most: int) -> Iterator[tuple[Sets, FloatArray]]:
+    def _grown(self, most: int) -> Iterator[tuple[SpringSets, FloatArray]]:
         """For one spring, two and so on: fitted sets, best first, and what each leaves."""
         sets = self._none
         for springs in range(1, most + 1):
@@ -134,27 +136,27 @@ class Search:
                 )
             yield sets, left
 
-    def _exact(self, sets: Sets) -> Sets:
+    def _exact(self, sets: SpringSets) -> SpringSets:
         """Those of the sets that can be polished until only rounding is left."""
         goal = EXACT * float(np.linalg.norm(self.plain.forms.gravity))
         sets = self.problem.fit(sets, 8, goal / 100)[0]
         sets = self.plain.clamped(self.plain.fit(sets, 3, goal / 100)[0])
         rounding = np.finfo(float).eps * (sets.x**2).sum(axis=(1, 2))
-        left = np.linalg.norm(self.plain.unbalance(sets)[0], axis=1) + rounding
+        left = np.linalg.norm(self.plain.residuals(sets)[0], axis=1) + rounding
         return sets.take(np.flatnonzero(left <= goal))
 
-    def _cheapest(self, sets: Sets, count: int) -> Sets:
+    def _cheapest(self, sets: SpringSets, count: int) -> SpringSets:
         costs = np.round(np.log(self.problem.cost(sets)), 3) if len(sets.x) else np.zeros(0)
         return sets.take(np.argsort(costs, kind="stable")[:count])
 
-    def _finished(self, sets: Sets) -> Sets:
+    def _finished(self, sets: SpringSets) -> SpringSets:
         """The most compact exact set that these solutions lead to, if any."""
         sets = tidied = self._cheapest(sets, min(FINALISTS, self._starts(sets.x.shape[1]) // 2))
-        for thrift in (0.1, 0.02, 0.003):
-            tidied = self.problem.fit(tidied, 3, 0.0, thrift * self.size, headway=0.99)[0]
+        for weight in (0.1, 0.02, 0.003):
+            tidied = self.problem.fit(tidied, 3, 0.0, weight * self.size, headway=0.99)[0]
         return self._cheapest(self._exact(joined([tidied, sets])), 1)
 
-    def _pruned(self, sets: Sets) -> Sets | None:
+    def _pruned(self, sets: SpringSets) -> SpringSets | None:
         """The least exact set that is left as springs are taken from sets that nearly balance.
 
         A spring too many makes a solution singular, so that only a smaller set may get there.
@@ -170,12 +172,12 @@ class Search:
             found.append(near)
         return next((best for best in map(self._finished, found[::-1]) if len(best.x)), None)
 
-    def _near(self, sets: Sets, left: FloatArray) -> Sets:
+    def _near(self, sets: SpringSets, left: FloatArray) -> SpringSets:
         """The sets that balance; failing those, the ones that nearly do."""
         bound = self.goal if left[0] <= self.goal else NEAR * self.size
         return sets.take(np.flatnonzero(left <= bound))
 
-    def fewest(self, most: int) -> Sets | None:
+    def fewest(self, most: int) -> SpringSets | None:
         """One exact set, grown to no more than ``most`` springs."""
         bound = NEAR * self.size
         for sets, left in self._grown(most):
@@ -185,14 +187,14 @@ class Search:
                 bound = left[0] / 30  # sets like these have been tried
         return None
 
-    def reduced(self, many: Sets) -> Sets | None:
+    def reduced(self, many: SpringSets) -> SpringSets | None:
         """One exact set, from a large one that balances."""
         return self._pruned(many)
 
-    def nearer(self, most: int, thrift: float) -> Iterator[tuple[Sets, float]]:
+    def nearer(self, most: int, weight: float) -> Iterator[tuple[SpringSets, float]]:
         """For one spring, two and so on: the set that leaves the energy most nearly constant.
 
-        It comes with the share of gravity's that it leaves. ``thrift`` is the share that is given
+        It comes with the share of gravity's that it leaves. ``weight`` is the share that is given
         up for compact mounts and low forces.
         """
         self.problem, self.size = self.plain, float(np.linalg.norm(self.plain.forms.gravity))
@@ -200,15 +202,15 @@ class Search:
         for springs in range(1, most + 1):
             fresh = self.random.integers(len(self._grams), size=(NEAR_STARTS // 2, springs))
             starts = joined([self._extended(sets, NEAR_STARTS), self._scattered(fresh)])
-            sets = self.plain.clamped(self.plain.fit(starts, 6, 0.0, thrift * self.size)[0])
-            left = np.linalg.norm(self.plain.unbalance(sets)[0], axis=1) / self.size
+            sets = self.plain.clamped(self.plain.fit(starts, 6, 0.0, weight * self.size)[0])
+            left = np.linalg.norm(self.plain.residuals(sets)[0], axis=1) / self.size
             sets = sets.take(np.argsort(left.round(6), kind="stable"))
             yield sets.take(slice(1)), float(left.min())
 
-    def nearest(self, most: int) -> Sets:
+    def nearest(self, most: int) -> SpringSets:
         """The best of those sets, as long as each spring more is worth it."""
         best, least = self._none, 1.0
-        for sets, left in self.nearer(most, THRIFT):
+        for sets, left in self.nearer(most, REGULARISATION):
             if left > 0.9 * least:
                 break
             best, least = sets, left

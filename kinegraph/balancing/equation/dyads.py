@@ -13,9 +13,9 @@ from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import ComplexArray, Names
 from kinegraph.balancing.equation import tree as trees
 from kinegraph.balancing.ranges import with_inputs_named
-from kinegraph.balancing.samples import working
 from kinegraph.errors import InputError
 from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.ranges import visited
 from kinegraph.model import values
 from kinegraph.model.geometry import spelled_out
 from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, measure_of, stops
@@ -92,7 +92,7 @@ class Placer:
     """
 
     def __init__(self, mechanism: Mechanism, over: Ranges | None) -> None:
-        self.mechanism, self.motion = mechanism, working(mechanism, over)
+        self.mechanism, self.motion = mechanism, visited(mechanism, over, from_start=True)
         at, points = trees.positions(mechanism), self.motion.points
         far = np.max([np.abs(points[name] @ [1, 1j] - at[name]) for name in at], axis=0)
         limited = {stop.joint: stop.high - stop.low for stop in stops(mechanism)}

@@ -10,7 +10,7 @@ from kinegraph._core.types import ComplexArray
 from kinegraph.balancing.equation.loops import NEGLIGIBLE, Solution
 from kinegraph.balancing.equation.tree import Rotation, positions
 from kinegraph.errors import InputError
-from kinegraph.model import values
+from kinegraph.model import units, values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spring import Spring
 
@@ -19,18 +19,21 @@ ARM = 0.15
 ANCHOR = 0.10
 
 
-def lever(given: object, place: str) -> float:
+def lever(given: object, place: str, length_unit: str = "m") -> float:
     """A length that a first moment can be divided by."""
-    if (length := values.positive(given, place)) < 1 / values.LARGEST:
+    length = values.positive(units.read(given, place, "length", length_unit), place)
+    if length < 1 / values.LARGEST:
         raise InputError(f"{place}: must be at least {1 / values.LARGEST:g}, got {length:g}")
     return length
 
 
 def unit_lengths(
-    mechanism: Mechanism, arm: float | None, anchor: float | None
+    mechanism: Mechanism, arm: float | None, anchor: float | None, size: float | None = None
 ) -> tuple[float, float]:
-    arm = ARM * mechanism.size if arm is None else lever(arm, "arm")
-    return arm, ANCHOR * mechanism.size if anchor is None else lever(anchor, "anchor")
+    """The arm and anchor that were given, or else the defaults for a ``size``."""
+    size, unit = size or mechanism.size, mechanism.length_unit
+    arm = ARM * size if arm is None else lever(arm, "arm", unit)
+    return arm, ANCHOR * size if anchor is None else lever(anchor, "anchor", unit)
 
 
 def unit_springs(

@@ -24,7 +24,7 @@ from kinegraph.balancing.equation.spatial import (
     lifting,
     spatial_tree,
 )
-from kinegraph.balancing.samples import anywhere
+from kinegraph.kinematics.ranges import scattered
 from kinegraph.kinetics.forces import Forces, arm_angle
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.spanning import path
@@ -44,7 +44,7 @@ class LoopEquation(SpatialEquation):
         random, typical = np.random.default_rng(0), self._scale / mechanism.size
         strewn = {k: [*(at + mechanism.size * random.normal(size=3))] for k, at in centers.items()}
         possible = self._expanded({k: typical * reached[k] for k in centers}, strewn) | own
-        motion = anywhere(mechanism, 200 + 6 * len(possible))
+        motion = scattered(mechanism, 200 + 6 * len(possible))
         turns = {b.link: arm_angle(motion, self._unit(((b.link, 1),), 1, 1, 1)) for b in self._pins}
         angles: dict[Row, FloatArray] = {}
         merged: dict[Row, complex] = defaultdict(complex)

@@ -13,7 +13,7 @@ from kinegraph._core.types import Span
 from kinegraph.balancing import duty
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.duty import Duty, Holding
-from kinegraph.balancing.hung import HungBalancer, HungSpring
+from kinegraph.balancing.mounted import PlacedSpring
 from kinegraph.balancing.parts.advice import eased, percent, unmet
 from kinegraph.balancing.parts.elements import Stock
 from kinegraph.balancing.parts.substitutes import Fitted, for_hung, for_units
@@ -73,7 +73,7 @@ class SpringChoice:
     def _row(self) -> dict[str, Any]:
         spring, row = self.duty.spring, dict[str, Any](link=self.duty.spring.link)
         row |= {"part": self.part.name, "mounting": self.mounting, "rate": self.part.rate}
-        if isinstance(spring, HungSpring):
+        if isinstance(spring, PlacedSpring):
             for label, end in zip(("first", "second"), spring.ends.tolist(), strict=True):
                 row |= {f"{label}.{axis}": at for axis, at in zip("xyz", end, strict=False)}
         else:
@@ -242,7 +242,7 @@ def choose_springs(
     stock = Stock([(p, kind) for kind in MOUNTINGS if mounting in (None, kind) for p in parts])
     allowed = np.inf if tolerance is None else values.positive(tolerance, "tolerance")
     over = balancer._ranged(over)
-    if isinstance(balancer, HungBalancer):
+    if balancer.direct:
         if arm_range is not None or anchor_range is not None:
             raise InputError("arm_range: direct springs have no arm or anchor; give regions")
         room = read_regions(regions or {}, "regions", mechanism.links, mechanism.dimension)

@@ -11,14 +11,13 @@ import numpy as np
 from kinegraph._core.tolerances import ACCURATE, RANK_GENERIC
 from kinegraph._core.types import FloatArray, array_field, rebuilt
 from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.hung import HungBalancer
 from kinegraph.balancing.masses import with_coils, with_masses
 from kinegraph.balancing.parts.advice import percent, unmet
 from kinegraph.balancing.parts.resetting import Energies, candidates
 from kinegraph.balancing.verify import residual_along, verify
 from kinegraph.errors import InputError, warn
-from kinegraph.kinematics.ranges import poses
-from kinegraph.kinetics.forces import Forces, explored
+from kinegraph.kinematics.ranges import explored, poses
+from kinegraph.kinetics.forces import Forces
 from kinegraph.model import units, values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.spring import Spring
@@ -89,8 +88,8 @@ class Adjustment:
             Which of ``masses``.
         """
         each = zip(self._balancer.springs, self._ends[self._load(index)], strict=True)
-        if isinstance(self._balancer, HungBalancer):
-            return tuple(attrs.evolve(spring, ends=ends) for spring, ends in each)  # type: ignore[call-arg]
+        if self._balancer.direct:
+            return tuple(attrs.evolve(spring, ends=ends) for spring, ends in each)
         return tuple(attrs.evolve(spring, anchor=ends[0], arm=ends[1]) for spring, ends in each)
 
     def machine(self, index: int) -> Mechanism:
@@ -102,7 +101,7 @@ class Adjustment:
             Which of ``masses``.
         """
         balancer, springs = self._balancer, self.springs(index)
-        if isinstance(balancer, HungBalancer):
+        if balancer.direct:
             each = zip(balancer.springs, self._ends[index], strict=True)
             coils = [(s.name, s.links, ends, s.stiffness, 0.0) for s, ends in each]
             machine = with_coils(balancer.mechanism, coils)
@@ -227,7 +226,7 @@ def adjust_for_payload(
         places.reshape(len(loads), len(balancer.springs), 2, mechanism.dimension),
     )
     for mount in mounts:
-        room = balancer._room.get(kinds[mount]) if isinstance(balancer, HungBalancer) else None
+        room = balancer._room.get(kinds[mount]) if balancer.direct else None
         if room and len(outside := loads[~room.contains(places[:, mount])]):
             warn(f"for {outside[-1]:g} kg, {energies.names[mount]} leaves its reach or region")
     residuals = np.array([found._residual(index) for index in range(len(loads))])

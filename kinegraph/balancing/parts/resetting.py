@@ -16,7 +16,6 @@ from kinegraph._core.tolerances import RANK_GENERIC
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import across, unit
 from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.hung import HungBalancer
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinetics.forces import arm_angle
 
@@ -35,7 +34,7 @@ class Energies:
         self.rates = np.array([spring.stiffness for spring in balancer.springs])
         self.names: list[str] = []
         places, origins, turns, self.ways = [], [], [], []
-        if isinstance(balancer, HungBalancer):
+        if balancer.direct:
             for hung in balancer.springs:
                 for link, end in zip(hung.links, hung.ends, strict=True):
                     self.names.append(f"the end of {hung.name} on {link}")

@@ -11,9 +11,8 @@ import numpy as np
 from kinegraph._core.tolerances import ACCURATE, GOOD_ENOUGH
 from kinegraph._core.types import FloatArray, Span
 from kinegraph.balancing import duty
-from kinegraph.balancing.balancer import Balancer
+from kinegraph.balancing.balancer import Balancer, read_off
 from kinegraph.balancing.duty import Duty
-from kinegraph.balancing.hung import HungBalancer, hung
 from kinegraph.balancing.masses import with_coils
 from kinegraph.balancing.parts.advice import unmet
 from kinegraph.balancing.parts.elements import Between, InUnit, Stock
@@ -199,7 +198,7 @@ def for_units(
 
 
 def for_hung(
-    balancer: HungBalancer,
+    balancer: Balancer,
     task: Task,
     stock: Stock,
     room: Mapping[str, Region],
@@ -242,9 +241,9 @@ def for_hung(
         coils.append((spring.name, spring.links, ends, part.rate, free))
         mounted.append((part, kind, slack, float(x.min()), float(x.max()), free))
     machine = with_coils(mechanism, coils)
-    real = hung(mechanism, machine, over=over, approximate=True, notes=balancer.notes)
+    real = read_off(mechanism, machine, over=over, approximate=True, notes=balancer.notes)
     fitted = [
-        Fitted(part, kind, (None, None), slack, Duty(built, low, high, part.rate * (high - free)))  # type: ignore[arg-type]
+        Fitted(part, kind, (None, None), slack, Duty(built, low, high, part.rate * (high - free)))
         for built, (part, kind, slack, low, high, free) in zip(real.springs, mounted, strict=True)
     ]
     useless = next((names[i] for i in chosen.useless), None)

@@ -9,20 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinegraph._core.types import ComplexArray
-from kinegraph.balancing.balancer import Balancer, vouched
+from kinegraph.balancing.assumed import require_unsprung
+from kinegraph.balancing.balancer import Balancer, with_warning
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.equation.formulation import design_equation
 from kinegraph.balancing.equation.loops import NEGLIGIBLE, Solution
 from kinegraph.balancing.equation.moments import unit_lengths, unit_springs
 from kinegraph.balancing.units import optima
 from kinegraph.balancing.units.special import Samples, measured_solution, samples_of
-from kinegraph.balancing.verify import residual_along, surveyed
+from kinegraph.balancing.verify import residual_along
 from kinegraph.errors import InputError, NoBalancerError
+from kinegraph.kinematics.ranges import surveyed
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, force_elements
+from kinegraph.model.result import MechanismLike
 from kinegraph.model.spring import Spring
-
-METHODS = ("tree", "fewest", "softest")
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -105,7 +105,9 @@ class BalancerFamily:
             groups = [self.equation._groups[index] for index, _ in solution.units]
             grounded = [mechanism.ground in mechanism.joints[group.pivot].links for group in groups]
             moments = optima.fewest(self._members, [g.parallelogram for g in groups], grounded)
-        return self._samples.without_idlers(solution.units, moments) if self._samples else moments
+        return (
+            self._samples.without_idle_units(solution.units, moments) if self._samples else moments
+        )
 
     def _springs(self, moments: ComplexArray) -> tuple[Spring, ...]:
         equation, lengths = self.equation, (self._arm, self._anchor)
@@ -115,7 +117,9 @@ class BalancerFamily:
 
     def _balancer(self, springs: tuple[Spring, ...]) -> Balancer:
         residual = residual_along(surveyed(self.equation.mechanism), springs)
-        return vouched(Balancer(springs, residual, self.equation))
+        return with_warning(
+            Balancer(springs, residual, self.equation, over=self.equation.mechanism.over)
+        )
 
     def __repr__(self) -> str:
         return f"BalancerFamily(dimension={self.dimension})"
@@ -135,7 +139,7 @@ def barred_groups(
 
 
 def balancer_family(
-    mechanism: Mechanism | DesignEquation,
+    mechanism: MechanismLike | DesignEquation,
     *,
     arm: float | None = None,
     anchor: float | None = None,
@@ -146,7 +150,7 @@ def balancer_family(
 
     Parameters
     ----------
-    mechanism : Mechanism or DesignEquation
+    mechanism : Mechanism, a design's result, or DesignEquation
     arm, anchor : float, optional
         The two lengths of every spring unit, as for :func:`balance`.
     forbid : sequence of str
@@ -182,9 +186,7 @@ def family_of(
     tree: bool = False,
 ) -> BalancerFamily:
     """:func:`balancer_family`. For a ``tree`` it may leave out all but the equation's solution."""
-    if own := [each for each in force_elements(equation.mechanism) if each.law.stores_energy]:
-        cause = "balancers are designed for a mechanism without springs of its own"
-        raise InputError(f"{own[0].section}: {cause}")
+    require_unsprung(equation.mechanism, "balancers")
     barred, known = barred_groups(equation, forbid, parallelograms), equation._solution
     unit_lengths(equation.mechanism, arm, anchor)
     samples, gravity = samples_of(equation), any(equation.mechanism.gravity)

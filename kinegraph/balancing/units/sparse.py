@@ -17,7 +17,7 @@ from kinegraph._core.types import ComplexArray, FloatArray
 
 BEAM = 24  # sets kept of each size
 WIDEST = 20  # units; of larger sets only the best is kept
-THRIFT = 0.01  # of the bound: what a moment as large as the peak counts for, lest any grow huge
+REGULARISATION = 0.01  # times the bound: the cost of a moment as large as the peak torque
 RIDGE = 1e-13  # keeps units apart that do the same
 POWERS = np.repeat(2 ** np.arange(1, 11), [1, 1, 2, 2, 3, 3, 3, 3, 3, 3]).tolist()
 
@@ -41,7 +41,7 @@ def least_peak(table: FloatArray, torque: FloatArray, units: Units, bound: float
     under the peak, and the search gives up when that is above a finite ``bound``.
     """
     count, rows = 2 * len(units), len(torque)
-    charge = THRIFT * min(bound, 0.01) * np.eye(count)
+    charge = REGULARISATION * min(bound, 0.01) * np.eye(count)
     table, left = np.vstack([table[:, _columns(units)], charge]), np.append(torque, np.zeros(count))
     parts = np.zeros(count)
     for power in POWERS if count and left.any() else ():

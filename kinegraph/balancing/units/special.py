@@ -14,15 +14,15 @@ from kinegraph._core.tolerances import ACCURATE, BALANCED
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.equation.loops import Solution
-from kinegraph.balancing.verify import surveyed
 from kinegraph.errors import NoSolutionError
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinematics.ranges import unstopped
+from kinegraph.kinematics.ranges import surveyed, unstopped
 
 # A relation counts only if it holds to the solver's accuracy, and all others miss by far more.
 # Over a short motion the misses fall off steadily, and then none is trusted.
 HOLDS = 2e-11
 MISSES = 1e-6
+SEEN = slice(None, None, 2)  # the design sees every other pose; verification has the rest too
 SAMPLES_EACH = 2  # at least, for each unknown
 
 
@@ -46,7 +46,9 @@ class Samples(NamedTuple):
         spread = np.ptp(self.lifted)
         return bool(np.ptp(total) <= BALANCED / 10 * (spread if spread > HOLDS else 1))
 
-    def without_idlers(self, units: list[tuple[int, int]], moments: ComplexArray) -> ComplexArray:
+    def without_idle_units(
+        self, units: list[tuple[int, int]], moments: ComplexArray
+    ) -> ComplexArray:
         """The moments, but none on a link that never turns, or where nothing is lifted."""
         turning = np.ptp(self.turns, axis=0)[[group for group, _ in units]] > ACCURATE
         return np.asarray(moments * (turning & (np.ptp(self.lifted) > HOLDS)))
@@ -63,8 +65,8 @@ def _samples(equation: DesignEquation, motion: Motion) -> Samples:
         axis=0,
     )
     turns = np.array([motion.angles[group.mount] for group in equation._groups])
-    lifted = (lifted - lifted.mean()) / equation._solution.scale
-    return Samples(turns.reshape(-1, len(lifted)).T, lifted, down)
+    turns, lifted = turns.reshape(-1, len(lifted)).T[SEEN], lifted[SEEN]
+    return Samples(turns, (lifted - lifted.mean()) / equation._solution.scale, down)
 
 
 def samples_of(equation: DesignEquation) -> Samples | None:

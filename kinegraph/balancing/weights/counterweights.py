@@ -17,11 +17,11 @@ from kinegraph.balancing.equation import tree as trees
 from kinegraph.balancing.equation.formulation import design_equation
 from kinegraph.balancing.equation.moments import lever
 from kinegraph.balancing.masses import with_masses, with_points
-from kinegraph.balancing.samples import anywhere
-from kinegraph.balancing.units.family import METHODS, balancer_family
+from kinegraph.balancing.request import UNIT_METHODS
+from kinegraph.balancing.units.family import balancer_family
 from kinegraph.balancing.verify import verify
 from kinegraph.errors import NoBalancerError, warn
-from kinegraph.kinematics.ranges import working_range
+from kinegraph.kinematics.ranges import scattered, working_range
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of
 from kinegraph.model.result import MechanismLike, Result, as_mechanism
@@ -172,7 +172,7 @@ def _tilting(mechanism: Mechanism, tree: Tree) -> set[str]:
     """The links that turn about anything but the vertical."""
     if not spatial.is_closed(mechanism):
         return {link for link in tree if spatial.tilts(mechanism, tree, link)}
-    turns, gravity = anywhere(mechanism, 100).rotations, np.array(mechanism.gravity)
+    turns, gravity = scattered(mechanism, 100).rotations, np.array(mechanism.gravity)
     least = SAME_POSE * np.linalg.norm(gravity)
     return {link for link in tree if np.ptp(gravity @ turns[link], axis=0).max() > least}
 
@@ -253,7 +253,7 @@ def counterbalance(
     [14.0, 1.5]
     """
     mechanism = as_mechanism(mechanism)
-    values.choice(method, "method", "method", METHODS)
+    values.choice(method, "method", "method", UNIT_METHODS)
     drawn, notes = upright(drawn_form(mechanism))
     equation = design_equation(drawn)
     require_unsprung(drawn, "counterweights")

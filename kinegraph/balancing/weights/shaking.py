@@ -18,8 +18,8 @@ from kinegraph.balancing.weights.counterweights import (
 )
 from kinegraph.errors import NoBalancerError
 from kinegraph.kinematics.mobility import mobility
+from kinegraph.kinematics.ranges import explored
 from kinegraph.kinetics.dynamics import dynamics
-from kinegraph.kinetics.forces import explored
 from kinegraph.model import values
 from kinegraph.model.joint_types import SLIDE
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of

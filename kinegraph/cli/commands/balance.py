@@ -8,7 +8,6 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Annotated
 
-import attrs
 import typer
 
 import kinegraph as kg
@@ -46,10 +45,8 @@ def _print(balancer: kg.Balancer, title: str) -> None:
         print(f"total stiffness: {balancer.total_stiffness:.6g} N/{balancer.mechanism.length_unit}")
     elif balancer.approximate:
         print("no spring helps")
-    elif any(link.mass for link in balancer.mechanism.links.values()):
-        print("no springs are needed: gravity does no work over the motion")
     else:
-        print("no springs are needed: no link has a mass")
+        print("no springs are needed: gravity does no work over the motion")
     print(f"residual: {balancer.residual:.1e}")
     for note in balancer.notes:
         print(f"note: {note}")
@@ -73,7 +70,9 @@ def _title(balancer: kg.Balancer, method: str, tolerance: str | None) -> str:
     if balancer.approximate:
         return "approximate, as none is exact"
     return method + (
-        f" over {', '.join(balancer.equation.joint_space)}" if method == "tree" else ""
+        f" over {', '.join(balancer.equation.joint_space)}"
+        if method == "tree" and balancer.equation
+        else ""
     )
 
 
@@ -188,38 +187,24 @@ def command(
         if not as_json:
             print("With the dyads:", design, sep="\n", end="\n\n")
     parts = _parts(balancer, catalogue, arm_range, anchor_range, mounting) if catalogue else None
-    holding = parts.holding if parts else balancer.holding() if balancer.approximate else None
     if machine:
-        kg.save((parts or balancer).machine, machine)
+        kg.save(parts or balancer, machine)
     if csv and parts:
         write_csv(csv, list(parts.table()), rows_of(parts.table()))
     elif csv:
-        headings = balancers.columns(mechanism, balancer.direct)
-        write_csv(csv, headings, map(balancers.row, balancer.springs))
+        write_csv(csv, *balancers.for_csv(balancer.table(), mechanism.length_unit))
     if as_json:
-        result: dict[str, object] = {
-            "method": method,
-            "approximate": balancer.approximate,
-            "joint_space": balancer.equation and balancer.equation.joint_space,
-            "length_unit": mechanism.length_unit,
-            "springs": [spring.to_dict() for spring in balancer.springs],
-            "total_stiffness": balancer.total_stiffness,
-            "residual": balancer.residual,
-        }
-        if balancer.notes:
-            result["notes"] = balancer.notes
-        if balancer.dyads:
-            result["dyads"] = [dyad._asdict() for dyad in balancer.dyads]
+        result = {"method": method, **balancer.to_dict()}
         if equation:
             keys = ("rows", "columns", "J", "phi", "V")
             result["equation"] = {key: getattr(design, key) for key in keys}
         if parts:
             result |= {"parts": records(parts.table()), **outcome(parts)}
-        print_json(result | ({"holding": attrs.asdict(holding)} if holding else {}))
+        print_json(result)
         return
     _print(balancer, _title(balancer, method, tolerance))
     if parts:
         print()
         print_parts(parts)
-    elif holding:
-        print_holding(holding)
+    elif balancer.approximate:
+        print_holding(balancer.holding())

@@ -43,7 +43,7 @@ def still(subject: Subject, why: str) -> dict[str, Any]:
 def packed_film(film: Film, subject: Subject, labels: Labelling = True) -> dict[str, Any]:
     """A picture with its input and its energies at each frame."""
     balancer, motion = subject.balancer, film.motion
-    loads = Forces(motion, balancer.springs if balancer and not balancer.direct else ())
+    loads = Forces(motion, balancer._units if balancer else ())
     energies = {"gravity": loads.gravity_energy}
     if balancer or force_elements(motion.mechanism):
         energies["springs"] = loads.spring_energy

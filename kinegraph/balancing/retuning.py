@@ -1,0 +1,68 @@
+"""The same springs for other masses: other rates, and mounts shifted no more than they must be."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kinegraph._core.types import FloatArray
+from kinegraph.balancing.masses import with_points
+from kinegraph.kinematics.motion import Motion
+from kinegraph.kinetics.forces import Forces
+from kinegraph.model.mechanism import Mechanism, geometry_of
+
+SHIFT = 0.003  # sizes; shifting a mount this far counts as much as doubling a rate
+STEPS = 30
+
+
+def retuned(motion: Motion, names: Sequence[str], ridge: float) -> Mechanism:
+    """A motion's mechanism with the coils ``names`` set so that its energy is nearest to constant.
+
+    Gauss and Newton's method takes the shortest steps, so the result is continuous in the masses.
+    A change that does less than ``ridge`` times what the most telling one does is not made.
+    """
+    machine, geometry = motion.mechanism, geometry_of(motion.mechanism)
+    coils = [machine.springs[name] for name in names]
+    mounts = [(geometry.carriers[end], end) for coil in coils for end in coil.ends]
+    turns = np.array([motion.rotations[link] for link, _ in mounts]) * SHIFT * machine.size
+    paths = np.array([motion.points[end] for _, end in mounts])
+    rates, rests = np.array([(c.stiffness, c.free_length) for c in coils]).T[..., None]
+    rests = rests - np.array([[c.initial_tension] for c in coils]) / rates
+    gravity = Forces(motion).gravity_energy
+
+    def linearised(x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The energy about its mean, and its Jacobian by the rates' logarithms and the shifts."""
+        shifts = x[len(coils) :].reshape(len(mounts), -1)
+        ends = paths + np.einsum("mpij,mj->mpi", turns, shifts)
+        spans, scaled = ends[1::2] - ends[::2], rates * np.exp(x[: len(coils), None])
+        lengths = np.linalg.norm(spans, axis=-1) + 1e-300
+        stored = scaled / 2 * (lengths - rests) ** 2
+        pulls = (scaled * (1 - rests / lengths))[..., None] * spans
+        pulls = np.stack([-pulls, pulls], axis=1).reshape(paths.shape)
+        by_shift = np.einsum("mpi,mpij->pmj", pulls, turns).reshape(len(gravity), -1)
+        table = np.column_stack([gravity + stored.sum(0), stored.T, by_shift])
+        table -= table.mean(0)
+        return table[:, 0], table[:, 1:]
+
+    x = np.zeros(len(coils) + len(mounts) * machine.dimension)
+    left, jacobian = linearised(x)
+    for _ in range(STEPS):
+        step = np.linalg.lstsq(jacobian, left, rcond=ridge)[0]
+        step /= max(1, np.abs(step[: len(coils)]).max())
+        tried = ((x - share * step, *linearised(x - share * step)) for share in (1, 0.3, 0.03))
+        if not (better := next((t for t in tried if t[1] @ t[1] < 0.99 * left @ left), None)):
+            break
+        x, left, jacobian = better
+    shifts = x[len(coils) :].reshape(len(mounts), -1) * SHIFT * machine.size
+    points = [
+        (link, end, (geometry.frames[link][end] + shift).tolist())
+        for (link, end), shift in zip(mounts, shifts, strict=True)
+    ]
+    springs = {
+        coil.name: coil.replace(
+            stiffness=coil.stiffness * gain, initial_tension=coil.initial_tension * gain
+        )
+        for coil, gain in zip(coils, np.exp(x).tolist(), strict=False)
+    }
+    return with_points(machine, points).replace(springs={**machine.springs, **springs})

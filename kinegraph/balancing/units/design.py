@@ -1,0 +1,100 @@
+"""Spring units for a design equation: exact ones, or the fewest that meet a tolerance."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import attrs
+
+from kinegraph.balancing.balancer import Balancer
+from kinegraph.balancing.equation.equation import DesignEquation
+from kinegraph.balancing.equation.moments import unit_lengths
+from kinegraph.balancing.hardware import Hardware, lay_out, stranded
+from kinegraph.balancing.request import Request
+from kinegraph.balancing.units.approximate import units_within
+from kinegraph.balancing.units.family import family_of
+from kinegraph.balancing.verify import residual_along
+from kinegraph.errors import NoBalancerError
+from kinegraph.kinematics.ranges import poses, surveyed
+from kinegraph.model.spring import Spring
+
+Solver = Callable[[DesignEquation], tuple[Spring, ...]]
+
+
+def _built(equation: DesignEquation, request: Request, solve: Solver) -> Balancer:
+    """The units that ``solve`` gives, verified.
+
+    With a density the parallelograms weigh, which may move the springs and so call for others.
+    """
+    bare, springs = equation.mechanism, solve(equation)
+    hardware = Hardware(bare, (), request.density) if request.density else None
+    for attempt in range(4 + len(bare.joints)) if request.density else ():
+        kept = hardware.stages if hardware and attempt >= 3 else ()  # from then on they only grow
+        if (needed := lay_out(bare, springs, request.density, kept, request.over)) == hardware:
+            break
+        hardware, equation = needed, equation._reweighed(needed.lumped())
+        springs = solve(equation)
+    notes = [
+        f"no row of pins leads to {spring.link}, so the machine has a weightless dyad along"
+        " which parallelograms reach it"
+        for spring in stranded(equation.mechanism, springs)
+    ]
+    built, units = (hardware.machine(springs), ()) if hardware else (equation.mechanism, springs)
+    residual = residual_along(surveyed(built), units)
+    return Balancer(springs, residual, equation, False, request.over, hardware, notes=tuple(notes))
+
+
+def _exact(equation: DesignEquation, request: Request, method: str) -> Balancer:
+    arm, anchor = unit_lengths(equation.mechanism, request.arm, request.anchor, request.size)
+    bounds = arm, anchor, request.forbid, request.parallelograms, method == "tree"
+    return _built(equation, request, lambda each: family_of(each, *bounds)._chosen(method))
+
+
+def nearest_units(
+    equation: DesignEquation, request: Request, rival: float = float("inf")
+) -> tuple[Balancer, float]:
+    """The balancer of :func:`units_within`, and the share of the peak torque that it leaves."""
+    shares = []
+
+    def solve(weighed: DesignEquation) -> tuple[Spring, ...]:
+        springs, left = units_within(weighed, request, rival)
+        shares.append(left)
+        return springs
+
+    found = _built(equation, request, solve)
+    motion = poses(found.mechanism, request.over)
+    note = f"these units leave {100 * shares[-1]:.3g}% of the peak holding torque"
+    if len(found.springs) > 2 * len(motion.inputs) + 2:
+        note += "; the method direct, with or without a tolerance, needs about one spring a joint"
+    residual, notes = residual_along(motion, found._units), (*found.notes, note)
+    return attrs.evolve(found, residual=residual, approximate=True, notes=notes), shares[-1]
+
+
+def best_found(balancer: Balancer, left: float) -> str:
+    """The words with which a refusal offers the nearest design."""
+    if not (count := len(balancer.springs)):
+        return "no spring was found to help"
+    springs = f"{count} spring" + "s" * (count != 1)
+    return f"the best found has {springs} and leaves {left:.1%} of the peak holding torque"
+
+
+def unit_balancer(equation: DesignEquation, request: Request) -> Balancer:
+    """Exact units; or with a tolerance, fewer if they meet it."""
+    tolerance = request.tolerance
+    try:
+        exact = _exact(equation, request, request.method if tolerance is None else "fewest")
+    except NoBalancerError:
+        if not tolerance:
+            raise
+        found, left = nearest_units(equation, request)
+        if left <= tolerance * (1 + 1e-9):
+            return found
+        cause = equation.reason or "the units that would do better are ruled out"
+        note = f"{best_found(found, left)}, not {100 * tolerance:g}%: {cause}"
+        best = attrs.evolve(found, notes=(*found.notes[:-1], note))
+        raise NoBalancerError(f"no balancer: {note}", best) from None
+    if tolerance and len(exact.springs) > 1:
+        found, left = nearest_units(equation, request, len(exact.springs))
+        if left <= tolerance * (1 + 1e-9):
+            return found
+    return exact
