@@ -4,43 +4,41 @@ from __future__ import annotations
 
 from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError
-from kinegraph.io.catalogue import read_parts
-from kinegraph.io.headings import HEADINGS, Layout
+from kinegraph.io.catalogue import SPRINGS, converted, read_parts, unit_size
+from kinegraph.io.figures import Record
+from kinegraph.io.headings import Layout
 from kinegraph.model import values
 from kinegraph.model.strut import CatalogueStrut
-from kinegraph.model.units import METRES, NEWTONS
 
+STEEPEST = 4  # no strut's force rises more; a larger figure is a percentage without its sign
+_HEADINGS = {
+    "name": (*SPRINGS.headings["name"], "strut"),
+    "force": ("(extension|extended|nominal)?force([fp]1)?|[fp]1",),
+    "length": ("(extended|full|open)length|lengthextended", "(overall)?length"),
+    "stroke": ("stroke(length)?|travel",),
+    "progression": ("progression|kfactor",),
+    "closed_force": ("(closed|compressed)force([fp]2)?|[fp]2",),
+}
 STRUTS = Layout(
     "struts",
-    {
-        "name": (*HEADINGS["name"], "strut"),
-        "force": ("(extension|extended|nominal)?force([fp]1)?|[fp]1",),
-        "length": ("(extended|full|open)length|lengthextended", "(overall)?length"),
-        "stroke": ("stroke(length)?|travel",),
-        "progression": ("progression|kfactor",),
-        "closed_force": ("(closed|compressed)force([fp]2)?|[fp]2",),
-    },
-    [["force"], ["length"], ["stroke"]],
+    _HEADINGS,
+    [("force", "length", "stroke")],
+    ["name", "progression", "closed_force"],
 )
-STEEPEST = 4  # no strut's force rises more; a larger figure is a percentage without its sign
 
 
-def _strut(name: str, numbers: dict[str, float], units: dict[str, str | None]) -> CatalogueStrut:
-    def factor(key: str, known: dict[str, float], default: str | None = None) -> float:
-        unit = units[key] or default
-        return known[values.choice(unit, "heading", "unit", known)] if unit else 1.0
-
-    if bool(units["length"]) != bool(units["stroke"]):
-        raise InputError("heading: give the unit of both the length and the stroke, or of neither")
-    force = values.positive(numbers["force"], "force") * factor("force", NEWTONS)
-    stroke = numbers["stroke"] * (factor("stroke", METRES) / factor("length", METRES))
-    if (rise := numbers.get("progression")) is not None:
-        rise = rise * factor("progression", {"%": 0.01}) + bool(units["progression"])
-    elif "closed_force" in numbers:
-        rise = numbers["closed_force"] * factor("closed_force", NEWTONS, units["force"]) / force
+def _strut(record: Record) -> CatalogueStrut:
+    found, units = converted(record, ["force", "closed_force"], ["length", "stroke"]), record.units
+    force = values.positive(found["force"], "force")
+    if (rise := record.numbers.get("progression")) is not None:
+        rise = rise * unit_size(units["progression"], {"%": 0.01}) + bool(units["progression"])
+    elif "closed_force" in found:
+        rise = found["closed_force"] / force
     if rise is not None and rise > STEEPEST:
         raise InputError(f"progression: is {rise:g}; give a ratio like 1.3, or (%) in the heading")
-    return CatalogueStrut(name, force, numbers["length"], stroke, rise, units["length"])
+    return CatalogueStrut(
+        record.name, force, found["length"], found["stroke"], rise, units["length"]
+    )
 
 
 def load_struts(path: PathLike, *, encoding: str | None = None) -> tuple[CatalogueStrut, ...]:

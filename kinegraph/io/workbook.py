@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import io
 import itertools
-import warnings
 import zipfile
 import zlib
+from typing import Any
 from xml.etree.ElementTree import ParseError
 
 from kinegraph.errors import InputError
+from kinegraph.io.common import MOST_PARTS
 
 MOST_UNPACKED = 64 * 2**20
 MOST_COLUMNS = 200
@@ -32,8 +33,8 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def sheets(data: bytes, most_rows: int) -> dict[str, list[list[str]]]:
-    """The first rows of each visible sheet; a formula gives the value that was saved with it."""
+def sheets(data: bytes) -> dict[str, list[tuple[int, list[str]]]]:
+    """Each visible sheet's rows with their numbers. A formula gives the value saved with it."""
     if not data.startswith(b"PK"):
         raise InputError(f"is a workbook in the old .xls form, or has a password; {_SAVE}")
     try:
@@ -47,14 +48,8 @@ def sheets(data: bytes, most_rows: int) -> dict[str, list[list[str]]]:
             excel = "xl/workbook.xml" in archive.namelist()
             size = sum(entry.file_size for entry in archive.infolist())
         if excel and size <= MOST_UNPACKED:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it drops
-                book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-                found = {}
-                for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
-                    rows = sheet.iter_rows(1, most_rows, 1, MOST_COLUMNS, values_only=True)
-                    found[sheet.title] = [[*map(_text, _trimmed(row))] for row in rows]
-                return found
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            return {s.title: _rows(s) for s in book.worksheets if s.sheet_state == "visible"}
     except _DAMAGE as error:
         raise InputError(f"is a damaged workbook: {error}") from error
     if not excel:
@@ -62,9 +57,9 @@ def sheets(data: bytes, most_rows: int) -> dict[str, list[list[str]]]:
     raise InputError(f"unpacks to more than the limit of {MOST_UNPACKED // 2**20} MiB")
 
 
-def _trimmed(row: tuple[object, ...]) -> list[object]:
-    return [*itertools.dropwhile(lambda cell: cell is None, row[::-1])][::-1]
-
-
-def _text(cell: object) -> str:
-    return "" if cell is None else str(cell)
+def _rows(sheet: Any) -> list[tuple[int, list[str]]]:
+    rows = enumerate(sheet.iter_rows(1, 2 * MOST_PARTS, 1, MOST_COLUMNS, values_only=True), 1)
+    trimmed = ((k, [*itertools.dropwhile(lambda c: c is None, row[::-1])]) for k, row in rows)
+    return [
+        (k, ["" if c is None else str(c).strip() for c in row[::-1]]) for k, row in trimmed if row
+    ]

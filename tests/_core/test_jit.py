@@ -15,7 +15,7 @@ import pytest
 
 import kinegraph as kg
 from kinegraph._core.jit import cache, families, heavy_kernel, kernel
-from kinegraph._core.jit.compiler import compiled
+from kinegraph._core.jit.compiler import _warn_once, compiled
 
 ROOT = Path(kg.__file__).parents[1]
 
@@ -116,6 +116,30 @@ def test_with_nowhere_to_write_there_is_one_warning(toy, fresh):
     with pytest.warns(kg.KinegraphWarning, match="NUMBA_CACHE_DIR") as caught:
         assert [toy(), toy()] == [(6.0, 0), (6.0, 0)]
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    "private",
+    [
+        "numba.core.compiler.CompileResult._reduce",
+        "numba.core.compiler.CompileResult._rebuild",
+        "numba.core.runtime.rtsys",
+        "numba.core.cpu.CPUTargetOptions",
+    ],
+)
+def test_without_a_private_part_of_numba_kernels_still_run(toy, monkeypatch, private):
+    toy()  # Numba imports all that it needs itself
+    _warn_once.cache_clear()
+    monkeypatch.delattr(private)
+    with pytest.warns(kg.KinegraphWarning, match="lacks private parts") as caught:
+        assert [toy("2.0", "4.0")[0], toy("2.0", "4.0")[0]] == [12.0, 12.0]
+    assert len(caught) == 1
+
+
+def test_the_installed_numba_has_the_private_parts(toy):
+    _warn_once.cache_clear()
+    assert [toy(), toy()] == [(6.0, 0), (6.0, 1)]
+    assert _warn_once.cache_info().misses == 0
 
 
 def test_the_files_longest_unused_go(fresh, monkeypatch):

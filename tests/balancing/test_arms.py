@@ -111,7 +111,7 @@ def test_a_linkage_meets_its_tolerance_with_no_more_units_than_are_exact(toleran
     bars, over = CASES[name].mechanism(), {"J3": (-0.05, 0.05)}
     balancer = kg.balance(bars, tolerance=tolerance, over=over)
     assert len(balancer.springs) <= CASES[name].fewest
-    assert share_left(bars, balancer.springs, over, 200) <= tolerance * 1.01
+    assert share_left(bars, balancer.springs, over, 200) <= tolerance
 
 
 def test_a_tolerance_out_of_reach_gives_the_best_found():

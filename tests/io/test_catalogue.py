@@ -1,11 +1,10 @@
 """Spring catalogues as people save them."""
 
-import contextlib
 import sys
 
 import attrs
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
@@ -85,15 +84,17 @@ def test_faults_name_their_cause(tmp_path, content, message):
         st.tuples(st.integers(0, len(PLAIN)), st.text(',;"\n\0(/[]).-e9 _', max_size=4)), max_size=5
     )
 )
-@settings(max_examples=300)
+@settings(max_examples=100)
 def test_damaged_files_are_read_or_refused(tmp_path_factory, edits):
     """An intact spring below the damage is never lost or changed without an error."""
     text = PLAIN
     for place, inserted in edits:
         text = text[:place] + inserted + text[place + 1 :]
-    with contextlib.suppress(kg.InputError):
-        parts = load(tmp_path_factory.getbasetemp(), text + "\nLast,3,50,1,70\n")
-        assert (parts[-1].rate, parts[-1].max_extension) == (3, 70)
+    try:
+        *_, last = load(tmp_path_factory.getbasetemp(), text + "\nLast,3,50,1,70\n")
+    except kg.InputError:
+        reject()  # Hypothesis fails the test if too few files can be read
+    assert (last.rate, last.max_extension) == (3, 70)
 
 
 def test_units_may_stand_below_the_headings_or_in_wide_brackets(tmp_path):

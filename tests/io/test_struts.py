@@ -39,7 +39,7 @@ def test_headings_and_units(read, text, fields):
     [
         ("force,length\n1,2", "missing: stroke"),
         ("force,length,stroke", "no struts"),
-        ("force,length (mm),stroke\n1,2,1", "both the length and the stroke"),
+        ("force,length (mm),stroke\n1,2,1", r"every length \(length and stroke\)"),
         ("force (bar),length,stroke\n1,2,1", "unknown unit 'bar'"),
         ("force,length,stroke\n1,2,3\nx,2,1", "(?s)line 2, stroke: must be less.*line 3, force"),
         ("force,length,stroke,progression\n1,2,1,30", r"\(%\) in the heading"),

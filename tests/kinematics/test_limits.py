@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
@@ -163,8 +163,7 @@ def test_extrema_find_a_peak_just_before_a_limit():
 @given(st.integers(0, 10**6), st.sampled_from("xy"))
 def test_no_sample_lies_beyond_the_extrema_of_a_six_bar(seed, axis):
     mechanism = on_a_grid(seed, cells=5)
-    if kg.mobility(mechanism).instantaneous != 1:
-        return
+    assume(kg.mobility(mechanism).instantaneous == 1)
     whole = quietly(kg.sweep, mechanism, 2)
     ((_, (low, _, high)),) = whole.inputs.items()
     near = (high - low) * np.logspace(-10, -1, 400)

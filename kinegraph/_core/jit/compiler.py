@@ -1,7 +1,13 @@
-"""Handing kernels to Numba. This is the only module that imports it."""
+"""Handing kernels to Numba. This is the only module that imports it.
+
+The cache and some options use private parts of Numba. Where those have changed, kernels are
+compiled through its public API and not kept.
+"""
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import logging
 import pickle
 import threading
@@ -11,17 +17,38 @@ from typing import Any
 
 import numba.extending
 import numpy as np
-from numba.core import caching, compiler, serialize, types
-from numba.core.runtime import rtsys
+from numba import types
 
 from kinegraph._core.jit import cache
 from kinegraph._core.jit.families import family_of
 from kinegraph._core.jit.source import Source, digest
+from kinegraph.errors import warn
 
 _LOG = logging.getLogger("kinegraph.compilation")
 _LOCK = threading.RLock()
 _MADE: dict[Source, Callable[..., Any]] = {}
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
+_PUBLIC_OPTIONS = ("error_model", "fastmath", "nogil")
+_CHANGED = (ImportError, AttributeError, TypeError)  # what a private part raises once it has moved
+
+
+@functools.cache
+def _warn_once() -> None:
+    warn(
+        f"Numba {numba.__version__} lacks private parts that kinegraph uses, so the same results"
+        " may take longer, and be compiled again in every run; an earlier Numba avoids that"
+    )
+
+
+def _options(source: Source) -> dict[str, Any]:
+    """The kernel's options, or only the documented ones if Numba does not know the others."""
+    with contextlib.suppress(*_CHANGED):
+        from numba.core.cpu import CPUTargetOptions
+
+        if all(hasattr(CPUTargetOptions, name) for name in source.options):
+            return source.options
+    _warn_once()
+    return {name: value for name, value in source.options.items() if name in _PUBLIC_OPTIONS}
 
 
 def compiled(source: Source) -> Callable[..., Any]:
@@ -32,38 +59,53 @@ def compiled(source: Source) -> Callable[..., Any]:
             names = {"__name__": function.__module__}
             twin = FunctionType(function.__code__, names, None, function.__defaults__)
             if source.generic:
-                _MADE[source] = numba.extending.register_jitable(**source.options)(twin)
+                _MADE[source] = numba.extending.register_jitable(**_options(source))(twin)
             else:
-                _MADE[source] = dispatcher = numba.njit(**source.options)(twin)
-                if callable(source):
-                    dispatcher._cache = _Cache(source)
+                _MADE[source] = dispatcher = numba.njit(**_options(source))(twin)
+                if not hasattr(dispatcher, "_cache"):
+                    _warn_once()
+                elif callable(source):
+                    dispatcher._cache = _Cache(source, dispatcher._cache)
             names |= source.namespace(lambda v: compiled(v) if isinstance(v, Source) else v)
         return _MADE[source]
 
 
-class _Cache(caching.NullCache):  # type: ignore[misc]
+class _Cache:
     """In place of Numba's own, which overlooks changes in any other file than the kernel's."""
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, source: Source, unused: object) -> None:
+        self.source, self.unused = source, unused
+
+    def __getattr__(self, name: str) -> Any:
+        """All else is left to the cache that keeps nothing, which a new function has."""
+        return getattr(self.unused, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        content = cache.read(self.source.key, _variant(signature, context))
-        if content is None:
-            family = family_of(self.source.__module__)
-            if not family.announced:
-                family.announced = True
-                _LOG.info("compiling %s, once; about %d s", family.title, family.seconds)
-            return None
-        # Loading needs the allocator alone. All that compiling needs takes longer to import.
-        rtsys.initialize(context)
-        return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+        try:
+            from numba.core.compiler import CompileResult
+            from numba.core.runtime import rtsys
+
+            if content := cache.read(self.source.key, _variant(signature, context)):
+                # Loading needs the allocator alone. All that compiling needs is slower to import.
+                rtsys.initialize(context)
+                return CompileResult._rebuild(context, *pickle.loads(content))
+        except _CHANGED:
+            _warn_once()
+        if not (family := family_of(self.source.__module__)).announced:
+            family.announced = True
+            _LOG.info("compiling %s, once; about %d s", family.title, family.seconds)
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:
-            raise TypeError(f"{self.source.name}: pass a large array as an argument, not a global")
-        variant = _variant(signature, result.target_context)
-        cache.write(self.source.key, variant, serialize.dumps(result._reduce()))
+        try:
+            from numba.core.serialize import dumps
+
+            if not result.library.has_dynamic_globals:
+                variant = _variant(signature, result.target_context)
+                return cache.write(self.source.key, variant, dumps(result._reduce()))
+        except _CHANGED:
+            return _warn_once()
+        raise TypeError(f"{self.source.name}: pass a large array as an argument, not a global")
 
 
 def _variant(signature: Any, context: Any) -> str:
