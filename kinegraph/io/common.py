@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable
 
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, default_gravity, geometry_of
+from kinegraph.model.mechanism import Mechanism, default_gravity, geometry_of, tree_of
 from kinegraph.solvers.starting import drawn_form
 
 MOST_PARTS = 10_000
@@ -20,6 +20,12 @@ MOST_VALUES = 1_000_000
 TOO_DEEP = f"is nested deeper than the limit of {MOST_DEPTH} levels"
 
 NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+# The keys that every writer carries over, refuses or reports itself.
+_DRAWING = ["format", "name", "ground", "space", "inputs", "links.points", "links.length"]
+_DRAWING += [f"joints.{key}" for key in ("type", "links", "at", "near", "axis", "axis2", "normal")]
+_DRAWING += ["joints.pitch", "joints.centers", "joints.radii"]
+_PHRASES = dict.fromkeys(["mass", "com"], "masses and their centres") | {"inertia": "inertias"}
+_PHRASES |= {"limits": "limits", "length_unit": "the length unit", "over": "the working range"}
 
 
 def listed(names: Iterable[str]) -> str:
@@ -34,18 +40,27 @@ def note(lost: list[str], what: str, names: Iterable[str]) -> None:
         lost.append(f"{what} ({listed(names)})")
 
 
-def note_physics(mechanism: Mechanism, lost: list[str]) -> None:
-    """Report what a format that holds only kinematics leaves out."""
-    links = mechanism.links.values()
-    note(lost, "masses and their centres", (k.name for k in links if k.mass or k.com))
-    note(lost, "inertias", (k.name for k in links if k.inertia is not None))
-    note(lost, "springs", mechanism.springs)
-    note(lost, "forces", mechanism.forces)
-    note(lost, "limits", (name for name, joint in mechanism.joints.items() if joint.limits))
-    if mechanism.gravity != default_gravity(mechanism.dimension):
-        lost.append("gravity")
-    if mechanism.length_unit != "m":
-        lost.append(f"the length unit ({mechanism.length_unit})")
+def note_unwritten(mechanism: Mechanism, written: Collection[str], lost: list[str]) -> None:
+    """Report every key of the mechanism's file but those that a writer deals with.
+
+    ``written`` has top-level keys, whole sections, and keys of a section, as "links.mass". So a
+    key that is added to the model is reported until a writer learns it.
+    """
+    written = {*_DRAWING, *written, *["length_unit"] * (mechanism.length_unit == "m")}
+    if mechanism.gravity == default_gravity(mechanism.dimension):
+        written.add("gravity")
+    found: dict[str, list[str]] = {}
+    for section, content in tree_of(mechanism).items():
+        if section in written:
+            continue
+        if not any(key.startswith(f"{section}.") for key in written):
+            found[section] = [*content] if isinstance(content, dict) else [str(content)]
+            continue
+        for name, entry in content.items():
+            for key in (key for key in entry if f"{section}.{key}" not in written):
+                found.setdefault(_PHRASES.get(key, f"the {key} of {section}"), []).append(name)
+    for what, names in found.items():
+        note(lost, _PHRASES.get(what, what), names)
 
 
 def check_count(count: int, what: str) -> None:

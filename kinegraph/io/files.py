@@ -6,44 +6,54 @@ import contextlib
 import importlib
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph.errors import InputError, Problem, warn
-from kinegraph.io import json, text
-from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, checked
+from kinegraph.io import common, json, text
+from kinegraph.model import units, values
+from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.serialisation import to_dict
 
-Holes = float | Mapping[str, float] | None  # the diameters in a DXF file
+Holes = float | str | Mapping[str, float | str] | None  # the diameters in a DXF file
 
 
 class Format(NamedTuple):
     """A format's module, of the same name, has ``read(text, lost)``, ``write(mechanism, lost)``.
 
     ``takes`` names what else its reader is given: the file's ``path``, or the wish for ``limits``.
+    ``holds`` has the keys beyond the drawing that its writer deals with; None stands for all.
     """
 
     extensions: tuple[str, ...]
     takes: tuple[str, ...] = ()
     reads: bool = True
     writes: bool = True
+    holds: Sequence[str] | None = ()
 
 
+_MJCF = (
+    "gravity length_unit joints.limits links.mass links.com links.inertia couplings.driver"
+    " couplings.driven couplings.ratio springs.ends springs.stiffness springs.free_length"
+    " springs.initial_tension forces.type forces.ends forces.joint forces.stiffness forces.rest"
+    " forces.free_length forces.initial_tension forces.force forces.progression forces.length"
+    " forces.stroke forces.coefficient"
+)
+_DXF = "gravity length_unit links.mass links.com couplings springs forces"
 FORMATS = {
-    "toml": Format((".toml",)),
+    "toml": Format((".toml",), holds=None),
     "pylinkage": Format((".pylinkage.json",)),  # before json, whose extension it ends with
-    "json": Format((".json",)),
-    "mjcf": Format((".xml", ".mjcf"), ("path",)),
+    "json": Format((".json",), holds=None),
+    "mjcf": Format((".xml", ".mjcf"), ("path",), holds=_MJCF.split()),
     "urdf": Format((".urdf",), ("limits",), writes=False),
     "pyslvs": Format((".pyslvs", ".pyslvs.yml")),
     "pmks": Format((".pmks",), writes=False),
     "graph6": Format((".g6", ".s6")),
-    "graphml": Format((".graphml",)),
-    "dxf": Format((".dxf",), reads=False),
+    "graphml": Format((".graphml",), holds=None),
+    "dxf": Format((".dxf",), reads=False, holds=_DXF.split()),
 }
 _BY_CONTENT = (".txt", ".csv")
 
@@ -139,9 +149,11 @@ def read(
         return parse(text.decode(data, text.guess_code_page(data, path)))
 
 
-def write(mechanism: Mechanism, path: PathLike, format: str | None, holes: Holes = None) -> Report:
+def write(
+    mechanism: MechanismLike, path: PathLike, format: str | None, holes: Holes = None
+) -> Report:
     """:func:`save`, with what is lost returned and not warned of."""
-    checked(mechanism)
+    mechanism = as_mechanism(mechanism)
     with placed(path):
         name = _named(path, format)
         if not FORMATS[name].writes:
@@ -151,7 +163,10 @@ def write(mechanism: Mechanism, path: PathLike, format: str | None, holes: Holes
         if holes is not None and name != "dxf":
             raise InputError("holes: only a DXF file has holes")
         report, writer = Report(name, []), importlib.import_module(f"kinegraph.io.{name}").write
+        holes = units.convert(holes, "holes", "length", mechanism.length_unit)
         content = writer(mechanism, report.lost, *[holes] * (name == "dxf"))
+        if (holds := FORMATS[name].holds) is not None:
+            common.note_unwritten(mechanism, holds, report.lost)
     write_atomically(path, content)
     return report
 
@@ -207,13 +222,14 @@ def save(
 
     Parameters
     ----------
-    mechanism : Mechanism
+    mechanism : Mechanism or result
+        A result is saved as its machine, with its working range.
     path : str or path
     format : str, optional
         "toml", "json", "mjcf", "pylinkage", "pyslvs", "graph6", "graphml" or "dxf". By default it
         follows the extension.
     holes : float or mapping, optional
-        For DXF, the pins' diameter in the length unit; or diameters by the name of a joint or a
+        For DXF, the pins' diameter, as 6 or "6 mm"; or diameters by the name of a joint or a
         spring's end, with "*" for all other pins.
 
     Raises
@@ -229,5 +245,4 @@ def save(
     ...     os.listdir(folder)
     ['watt.xml']
     """
-    mechanism = as_mechanism(mechanism)
     write(mechanism, path, format, holes).warn(path)

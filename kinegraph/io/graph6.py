@@ -82,6 +82,4 @@ def write(mechanism: Mechanism, lost: list[str]) -> str:
     note(lost, "joint types other than R", others)
     note(lost, "multiple joints, which become pairs", (j.name for j in joints if j.links[2:]))
     note(lost, "inputs", mechanism.inputs)
-    note(lost, "couplings", mechanism.couplings)
-    common.note_physics(mechanism, lost)
     return text

@@ -364,7 +364,6 @@ def _follows(links: list[Entry], dyads: dict[str, list[tuple[str, str]]]) -> boo
 def write(mechanism: Mechanism, lost: list[str]) -> str:
     common.check_planar(mechanism, ("R", "P", "slot"), "pylinkage")
     mechanism = common.drawn(mechanism, lost)
-    common.note_physics(mechanism, lost)
     ground, names = ground_of(mechanism), Names(mechanism.links)
     frame = _Frame(_without_blocks(mechanism, lost), ground)
     cranks = _cranks(mechanism, frame, lost)

@@ -203,7 +203,6 @@ def write(mechanism: Mechanism, lost: list[str]) -> str:
         lines.append(
             f"    J[{kind}, P[{mark.at[0]!r}, {mark.at[1]!r}], L[{links}]],  # {mark.name}"
         )
-    common.note_physics(mechanism, lost)
     note(lost, "inputs", mechanism.inputs)
     note(lost, "links' names", (f"{old} is {new}" for old, new in names.items() if old != new))
     renamed = [mark.name for index, mark in enumerate(marks) if mark.name != f"P{index}"]

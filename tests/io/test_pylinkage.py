@@ -84,7 +84,7 @@ def test_we_move_pylinkage_files_as_it_does(make, tmp_path):
 
 def test_losses_come_in_one_warning(tmp_path):
     engine = kg.example("slider-crank").replace(inputs="D", length_unit="mm")
-    lost = r"masses.*unit \(mm\).*blocks.*\(block\).*no crank on the ground \(D\).*cannot solve"
+    lost = r"blocks.*\(block\).*no crank on the ground \(D\).*cannot solve.*unit \(mm\).*masses"
     with pytest.warns(kg.KinegraphWarning, match=lost) as caught:
         kg.save(engine, tmp_path / "m.json", format="pylinkage")
     assert len(caught) == 1
