@@ -24,6 +24,7 @@ from kinegraph.solvers.loops._closure import (
     put,
     triple,
 )
+from kinegraph.solvers.loops._laws import driver, lift
 
 WEAK = 0.03  # at a smaller pivot, a change point may be near
 SPACING = 0.03  # of the poses from which one at a change point is interpolated
@@ -155,6 +156,10 @@ def _bias(loops: Loops, work: Work, chart: Chart, rates: FloatArray) -> None:
     for k in range(len(loops.balls)):
         for j in range(loops.balls[k, 1], loops.balls[k, 1] + 4):
             bias[loops.balls[k, 0]] += rates[j] ** 2
+    laws, pieces = loops.laws, loops.pieces
+    for k in range(len(laws)):
+        rate = driver(laws, pieces, k, rates[laws[k, 1]], rates[laws[k, 2]])
+        bias[laws[k, 0]] += lift(laws, pieces, k, work.q)[2] * rate**2
 
 
 @part

@@ -18,7 +18,7 @@ from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.sweeping import sampled
 from kinegraph.kinetics.forces import Forces, Load, generalised
 from kinegraph.model import values as check
-from kinegraph.model.mechanism import Over, geometry_of
+from kinegraph.model.mechanism import Over, cam_pairs, geometry_of
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.drive import Input
@@ -37,7 +37,8 @@ class Statics:
         Each input's torque or force, positive where it pushes the value up.
     gravity_energy, spring_energy : array
     reactions, moments
-        By joint and link, what the joint puts on that link.
+        By joint and link, what the joint puts on that link. A cam with a shape has its contact
+        force here too, under the name of its coupling.
 
     Examples
     --------
@@ -65,11 +66,14 @@ class Statics:
                 " these are in equilibrium, and the true ones depend on how the links flex"
             )
         found: dict[str, dict[str, FloatArray]] = {name: {} for name in system.mechanism.joints}
-        carried = system.joint_wrenches(solved.linearised.poses, multipliers, wrenches)
+        carried = system.joint_wrenches(
+            solved.linearised.poses, multipliers, wrenches, solved.states
+        )
         for pair, wrench in carried.items():
             for link, sign in ((pair.first, -1), (pair.second, 1)):
                 found[pair.joint][link] = found[pair.joint].get(link, 0) + sign * wrench
-        return found
+        cams = system.cam_wrenches(solved.states, solved.linearised.poses, multipliers)
+        return found | cams
 
     @property
     def reactions(self) -> Mapping[str, Arrays]:
@@ -84,8 +88,9 @@ class Statics:
     def moments(self) -> Mapping[str, Arrays]:
         """The moment about the joint that goes with each reaction; an input's has its effort."""
         solved, found = solved_of(self.motion), {}
+        centers = {cam.name: cam.center for cam in cam_pairs(self.motion.mechanism)}
         for joint, links in self._pair_wrenches.items():
-            at = solved.system.point(solved.linearised.poses, joint)
+            at = solved.system.point(solved.linearised.poses, centers.get(joint, joint))
             about = {k: w[:, :3] - cross(at, w[:, 3:]) for k, w in links.items()}
             found[joint] = frozen({k: solved.system.turns(moment) for k, moment in about.items()})
         return FrozenMap(found)

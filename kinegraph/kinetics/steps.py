@@ -75,6 +75,11 @@ class Explicit:
         return error, fastest
 
     def bounded(self, step: float) -> float:
+        for term in self.equations.system.laws.values():
+            value, rate = term.value(self.rows.states[0]).tolist()
+            step = (
+                min(step, term.law.stride(value + term.phase, rate) / abs(rate)) if rate else step
+            )
         if (step := min(step, self._longest, self.end)) * self.fastest <= LONGEST:
             return step
         place, rates = np.abs(self.rows.states[0])

@@ -105,6 +105,20 @@ class MotionLaw:
         found[0] += laps * self.advance
         return found
 
+    def stride(self, x: float, direction: float) -> float:
+        """How far an integrator may move on from ``x`` in one step, and pass over no brief move."""
+        starts, strides = self.pieces[:, START], 2 * self.pieces[:, STEP]
+        near = (
+            starts
+            if direction > 0
+            else np.append(starts[1:], self.end if self.period else math.inf)
+        )
+        apart = (near - x) * math.copysign(1, direction)
+        if self.period:
+            apart, x = apart % self.period, self.start + (x - self.start) % self.period
+        here = strides[np.searchsorted(starts[1:], x, side="right")]
+        return float((apart + strides)[apart >= 0].min(initial=here))
+
     def grid(self, count: int) -> FloatArray:
         """About ``count`` values from start to end that miss no brief piece, and no jump.
 

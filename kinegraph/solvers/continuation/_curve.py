@@ -23,6 +23,7 @@ from kinegraph.solvers.loops._closure import (
     evaluate,
     orthogonalise,
 )
+from kinegraph.solvers.loops._laws import driver, longest_step
 
 REACHED, LIMIT, RUNAWAY, STUCK, FULL = range(5)
 LONGEST = 0.2  # in radians, or as a share of a long travel
@@ -114,6 +115,19 @@ def _change(pivots: FloatArray, rank: int) -> float:
     return min(total, 3 * most) if rank <= 32 else 1.2 * most
 
 
+@part
+def _within_laws(solver: Solver, here: FloatArray, way: FloatArray, step: float) -> float:
+    """The step, shortened where it would pass over a brief move of a motion law."""
+    laws, pieces, (column, gain, base) = solver[0].laws, solver[0].pieces, solver[1]
+    for k in range(len(laws)):
+        i, j = laws[k, 1], laws[k, 2]
+        first, second = base[i] + gain[i] * here[column[i]], base[j] + gain[j] * here[column[j]]
+        rate = driver(laws, pieces, k, gain[i] * way[column[i]], gain[j] * way[column[j]])
+        longest = longest_step(laws, pieces, k, driver(laws, pieces, k, first, second), rate)
+        step = min(step, max(longest, BIFURCATION))
+    return step
+
+
 @lean_kernel
 def trace(
     solver: Solver,
@@ -142,6 +156,7 @@ def trace(
                 return k, RUNAWAY
             if step * abs(way[c]) > LONGEST * span:
                 step = LONGEST * span / abs(way[c])
+        step = _within_laws(solver, here, way, step)
         rate, every = sign * way[last], solver[2].pivots
         for r in range(solver[3]):
             every[1, r] = every[0, r]

@@ -66,7 +66,7 @@ def sweep_all(
     nodes, tangents, pivots = room
     for v in range(len(done)):
         shapes, marks, levers = dimensions[0][v], dimensions[1][v], dimensions[2][v]
-        loops = Loops(own[0], shapes, own[2], marks, own[4], own[5], own[6], own[7], own[8], own[9])
+        loops = Loops(own[0], shapes, own[2], marks, *own[4:])
         solver = loops, unknowns, work, rank, allowed
         count, sure = 1, _started(solver, first, heading, room)
         for sign, goal in ((-1, low), (1, high)):

@@ -50,7 +50,7 @@ class Branch:
         for turns in range(1, most + 1):
             if not curve.cross(1, first + turns * math.tau):
                 break
-            if curve.is_at(first + turns * math.tau, curve.first_poses):
+            if self._is_home(first + turns * math.tau):
                 self.period = turns * math.tau
                 return
         reach = most * math.tau or math.inf
@@ -62,9 +62,20 @@ class Branch:
                     stuck = why in (_curve.STUCK, _curve.FULL) and not far
                     self.ends[sign] = "singular" if stuck else "endless"
 
+    def _is_home(self, value: float) -> bool:
+        curve = self.curve
+        if not curve.is_at(value, curve.first_poses):
+            return False
+        return self.system.laws_repeat(curve.start.pose.state, curve.solver[2].q)
+
     def _most_turns(self) -> int:
+        for law, driver, _, _ in self.system.laws.values():
+            if not law.period and [*driver] == self.system.driven[:1]:  # its ends are stops
+                return min(MOST_TURNS, math.ceil((law.end - law.start) / math.tau))
         couplings = self.system.mechanism.couplings.values()
-        ratios = [Fraction(c.ratio).limit_denominator(MOST_TURNS) for c in couplings if c.ratio]
+        means = [t.law.advance / t.law.period for t in self.system.laws.values() if t.law.period]
+        means += [c.ratio for c in couplings if c.ratio]
+        ratios = [Fraction(mean).limit_denominator(MOST_TURNS) for mean in means if mean]
         cycle = math.prod(max(abs(ratio.numerator), ratio.denominator) for ratio in ratios)
         if self.system.geared:  # wheels turn at rational multiples of the input's rate
             tangent = self.curve.tangents[0]

@@ -81,10 +81,15 @@ def _settled(system: System, held: Mapping[int, float]) -> dict[int, float]:
     for row, form in zip(matrix, [*system.forms, *({j: 1.0} for j in held)], strict=True):
         row[list(form)] = list(form.values())
     shifts = [0.0] * len(system.forms) + [value - system.start[j] for j, value in held.items()]
-    state = system.start + np.linalg.lstsq(matrix, shifts, rcond=RANK_ALGEBRAIC)[0]
+    state = system.start
+    for _ in range(len(system.laws) + 1):  # each round settles the driver of one more law
+        for index, term in system.laws.items():
+            shifts[index] = float(term(system.start, 1)[0] - term(state, 1)[0])
+        state = system.start + np.linalg.lstsq(matrix, shifts, rcond=RANK_ALGEBRAIC)[0]
     free = scipy.linalg.null_space(matrix, rcond=RANK_ALGEBRAIC)
     moving = np.abs(free).max(axis=1, initial=0) > RANK_AT_POSE
-    if np.sum(moving & (system.moved_bodies > 0)) > free.shape[1]:
+    loose = any(moving[[*term.driver]].any() for term in system.laws.values())
+    if loose or np.sum(moving & (system.moved_bodies > 0)) > free.shape[1]:
         raise unlisted("has gears or couplings that no input holds")
     return {j: float(state[j]) for j in np.flatnonzero(~moving).tolist()} | dict(held)
 

@@ -14,8 +14,9 @@ import numpy as np
 from kinegraph._core.dense import cross
 from kinegraph._core.jit import inlined, lean_kernel, part, small
 from kinegraph._core.tolerances import CONVERGED, RANK_PIVOT, ROUNDING
-from kinegraph._core.types import FloatArray, Indices
+from kinegraph._core.types import FloatArray, Indices, IntArray
 from kinegraph.model.joint_types import BALL, TURN
+from kinegraph.solvers.loops._laws import lift
 
 Triple = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
@@ -34,6 +35,8 @@ class Loops(NamedTuple):
     weights: FloatArray  # of the entries of ``linear``
     constants: FloatArray  # of every row
     balls: Indices  # row, first coordinate
+    laws: IntArray  # terms that motion laws add to linear rows: see ``_laws.py``
+    pieces: FloatArray
 
 
 class Unknowns(NamedTuple):
@@ -167,6 +170,8 @@ def evaluate(loops: Loops, unknowns: Unknowns, work: Work, y: FloatArray) -> flo
     for k in range(len(loops.balls)):
         for j in range(loops.balls[k, 1], loops.balls[k, 1] + 4):
             residuals[loops.balls[k, 0]] += q[j] ** 2 / 2
+    for k in range(len(loops.laws)):
+        residuals[loops.laws[k, 0]] += lift(loops.laws, loops.pieces, k, q)[0]
     return math.sqrt(dot(residuals, residuals))
 
 
@@ -190,6 +195,11 @@ def differentiate(loops: Loops, unknowns: Unknowns, work: Work) -> None:
     for k in range(len(loops.balls)):
         for j in range(loops.balls[k, 1], loops.balls[k, 1] + 4):
             jacobian[loops.balls[k, 0], column[j]] += work.q[j]
+    for k in range(len(loops.laws)):
+        slope = lift(loops.laws, loops.pieces, k, work.q)[1]
+        for side in range(2):
+            own, share = loops.laws[k, 1 + side], loops.pieces[loops.laws[k, 3], side]
+            jacobian[loops.laws[k, 0], column[own]] += gain[own] * share * slope
 
 
 @inlined

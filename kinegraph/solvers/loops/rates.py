@@ -82,6 +82,10 @@ class Linearised:
         columns = np.concatenate([column, loops.linear[:, 1], quaternions])
         weights = np.tile(loops.weights, (count, 1))
         values = np.hstack([values * (2 * side - 1), weights, self.states[:, quaternions]])
+        for index, term in self.system.laws.items():
+            rows = np.append(rows, [len(loops.rows) + index] * len(term.driver))
+            columns = np.append(columns, [*term.driver])
+            values = np.hstack([values, np.outer(term(self.states, 2)[1], [*term.driver.values()])])
         height, width, sample = len(loops.constants), len(self.system.kinds), np.arange(count)
         places = (
             (sample[:, None] * height + rows).ravel(),
@@ -190,6 +194,8 @@ class Linearised:
         bias = np.zeros((len(rates), len(loops.constants)))
         bias[:, : len(loops.rows)] = (sides[1] - sides[0])[:, loops.rows[:, 0], loops.rows[:, 1]]
         bias[:, loops.balls[:, 0]] = (rates[:, loops.balls[:, 1:] + np.arange(4)] ** 2).sum(axis=2)
+        for index, term in self.system.laws.items():
+            bias[:, len(loops.rows) + index] = term(self.states, 3)[2] * term.value(rates) ** 2
         return bias
 
     def _drifts(self, twists: FloatArray) -> FloatArray:

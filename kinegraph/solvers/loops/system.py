@@ -3,26 +3,33 @@
 from __future__ import annotations
 
 import copy
+import itertools
+import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from kinegraph._core import poses
 from kinegraph._core.poses import IDENTITY, Pose
-from kinegraph._core.types import FloatArray
+from kinegraph._core.tolerances import SAME_POSE
+from kinegraph._core.types import FloatArray, IntArray
 from kinegraph._core.vectors import cross, whole_turns
 from kinegraph.model.forces import ForceElement
 from kinegraph.model.joint_types import BALL, SLIDE, TURN
 from kinegraph.model.measures import Measure
 from kinegraph.model.mechanism import (
     Mechanism,
+    cam_pairs,
     coupled_pairs,
     force_elements,
     has_wheels,
     input_pair,
     measure_of,
+    motion_laws,
     stops,
 )
+from kinegraph.model.motion_laws import COLUMNS, MotionLaw
 from kinegraph.model.parts import Pair
 from kinegraph.model.stops import Stop
 from kinegraph.solvers.assembly import Assembly, Target, poses_of
@@ -31,8 +38,31 @@ from kinegraph.solvers.loops.bodies import Bodies, Closure, Form, Shifts, index_
 from kinegraph.solvers.loops.measures import Gauge
 
 
+class LawTerm(NamedTuple):
+    """What a coupling's law adds to its form, which holds the driven joint's value alone.
+
+    ``driver`` gives the driver's value in the user's units, and ``scale`` is the inverse of the
+    driven joint's unit.
+    """
+
+    law: MotionLaw
+    driver: Form
+    phase: float
+    scale: float
+
+    def value(self, states: FloatArray) -> FloatArray:
+        """The driver's value, or its rate, for states (…, coordinate) or their rates."""
+        return np.asarray(states[..., list(self.driver)] @ [*self.driver.values()])
+
+    def __call__(self, states: FloatArray, count: int) -> FloatArray:
+        """The term and its derivatives by the driver's value."""
+        return self.scale * self.law(self.value(states) + self.phase, count)
+
+
 class System(Bodies):
     """Rows for the closures of the loops and for any targets, then for linear ``forms``.
+
+    ``laws`` holds, by the index of a form, a term that is added to it.
 
     Each of ``inputs`` has a coordinate of its own, in ``driven``. ``start`` holds the coordinates
     at the given assembly, or else where all frames are parallel.
@@ -51,10 +81,14 @@ class System(Bodies):
         # Limits and springs count whole turns, which poses alone do not show.
         seats: list[Stop | ForceElement] = [*stops(mechanism), *force_elements(mechanism)]
         self.counted = {s.joint: input_pair(mechanism, s.joint) for s in seats if s.joint}
+        for name in motion_laws(mechanism):  # and so do laws
+            ends = mechanism.couplings[name].driver, mechanism.couplings[name].driven
+            self.counted |= {end: input_pair(mechanism, end) for end in ends}
         super().__init__(
             mechanism, {pair.joint for pair in (*pairs, *coupled, *self.counted.values())}, shifts
         )
         self.inputs = tuple(inputs)
+        self.laws: dict[int, LawTerm] = {}
         self.forms = [*self._gearing()]
         self.units = np.array([self.size if measure.slides else 1.0 for measure in measures])
         self._gauges = {measure: Gauge(self, measure) for measure in measures if not measure.pair}
@@ -99,15 +133,24 @@ class System(Bodies):
 
     def _gearing(self) -> Iterator[Form]:
         """The couplings' forms in their order, then those of the joints."""
-        for weights in coupled_pairs(self.mechanism).values():
-            form: Form = {}
-            for pair, weight in weights.items():
-                for j, share in self.value_form(pair).items():
-                    form[j] = form.get(j, 0) + share * weight * (self.size if pair.slides else 1)
-            yield form
+        for index, (name, weights) in enumerate(coupled_pairs(self.mechanism).items()):
+            if law := motion_laws(self.mechanism).get(name):
+                (driver, driven), phase = weights, self.mechanism.couplings[name].phase
+                scale = 1 / self.size if driven.slides else 1.0
+                self.laws[index] = LawTerm(law, self._weighed({driver: 1.0}), phase, scale)
+                weights = {driven: -scale}
+            yield self._weighed(weights)
         for pair, chain in self.chains.items():
             if chain.tie:
                 yield dict(enumerate(chain.tie, self.first[pair]))
+
+    def _weighed(self, weights: dict[Pair, float]) -> Form:
+        """A weighted sum of joint values, which are in the user's units."""
+        form: Form = {}
+        for pair, weight in weights.items():
+            for j, share in self.value_form(pair).items():
+                form[j] = form.get(j, 0) + share * weight * (self.size if pair.slides else 1)
+        return form
 
     def _coordinate(self, measure: Measure) -> int:
         if not (pair := measure.pair):
@@ -177,6 +220,8 @@ class System(Bodies):
             linear += [(len(constants), j) for j in form]
             weights += [weight / scale for weight in form.values()]
             constants.append(-sum(w * self.start[j] for j, w in form.items()) / scale)
+        for index, term in self.laws.items():
+            constants[len(rows) + index] -= float(term(self.start, 1)[0])
         balls = [j for _, kind, j in self.edges if kind == BALL]
         marks = [np.concatenate([*closure.marks, closure.turn[:4]]) for closure in self.closures]
         return Loops(
@@ -189,6 +234,26 @@ class System(Bodies):
             np.array(weights, dtype=float),
             np.array(constants + [-0.5] * len(balls)),
             index_table(list(enumerate(balls, len(constants))), 2),
+            *self._law_tables(len(rows)),
+        )
+
+    def _law_tables(self, first_row: int) -> tuple[IntArray, FloatArray]:
+        """The laws and their pieces, as ``_laws.py`` reads them."""
+        laws, pieces = [], np.zeros((0, COLUMNS))
+        for index, (law, driver, phase, scale) in self.laws.items():
+            (one, weight), (other, second_weight) = [*driver.items(), (0, 0.0), (0, 0.0)][:2]
+            heading = np.zeros(COLUMNS)
+            heading[:6] = weight, second_weight, phase, law.period, law.advance, scale
+            first, pieces = len(pieces), np.vstack([pieces, heading, law.pieces])
+            laws.append((first_row + index, one, other, first, len(pieces)))
+        return np.array(laws, dtype=np.int64).reshape(-1, 5), pieces
+
+    def laws_repeat(self, first: FloatArray, second: FloatArray) -> bool:
+        """Whether every law goes on from one state as it does from the other."""
+        moves = [(float(term.value(second - first)), term.law) for term in self.laws.values()]
+        return all(
+            abs(math.remainder(move, law.period or math.inf)) < SAME_POSE * (law.end - law.start)
+            for move, law in moves
         )
 
     def unknowns(self, base: FloatArray | None = None, gain: FloatArray | None = None) -> Unknowns:
@@ -216,12 +281,38 @@ class System(Bodies):
         """Where each closure is, for poses (…, body)."""
         return poses.apply(bodies[..., self.loops.closures[:, 0], :], self.loops.marks[:, :3])
 
+    def cam_wrenches(
+        self, states: FloatArray, bodies: Pose, multipliers: FloatArray
+    ) -> dict[str, dict[str, FloatArray]]:
+        """By cam and link, the wrench of the contact, where the equations carry these loads.
+
+        A coupling's load is only the share of the contact force that works the follower's joint.
+        """
+        found, rows = {}, dict(zip(self.mechanism.couplings, itertools.count(len(self.loops.rows))))
+        for cam in cam_pairs(self.mechanism):
+            frame, unit = bodies[:, self.body[cam.frame]], self.size if cam.driven.slides else 1.0
+            effort = -multipliers[:, rows[cam.name], None] / unit * self.size
+            wrenches = {}
+            for link, (point, force) in cam.forces(self.value(states, cam.driver)).items():
+                at = poses.apply(frame, self.lever(cam.frame, point))
+                push = poses.rotate(frame, effort * force)
+                wrenches[link] = np.hstack([cross(at, push), push])
+            if cam.kind == "spiral":  # the idler takes what the cable's two ends leave
+                wrenches[cam.frame] = -wrenches[cam.link] - wrenches[cam.follower]
+            found[cam.name] = wrenches
+        return found
+
     def joint_wrenches(
-        self, bodies: Pose, multipliers: FloatArray, applied: FloatArray
+        self,
+        bodies: Pose,
+        multipliers: FloatArray,
+        applied: FloatArray,
+        states: FloatArray | None = None,
     ) -> dict[Pair, FloatArray]:
         """The wrench that each pair puts on its second link, at each sample.
 
         The equations carry the loads ``multipliers``, and ``applied`` wrenches act on the bodies.
+        With the ``states``, cams press at their contacts. Without, couplings act at their joints.
         """
         loops, wrenches = self.loops, applied.copy()
         held = np.zeros((len(wrenches), len(loops.closures), 6))
@@ -230,6 +321,10 @@ class System(Bodies):
         for c, (first, second) in enumerate(loops.closures[:, :2]):
             wrenches[:, first] -= held[:, c]
             wrenches[:, second] += held[:, c]
+        cams = {} if states is None else self.cam_wrenches(states, bodies, multipliers)
+        for contact in cams.values():
+            for link, wrench in contact.items():
+                wrenches[:, self.body[link]] += wrench
         beyond = self.subtree_sums(wrenches)
         found = {
             pair: -sense * beyond[:, edge + 1] for pair, (edge, sense) in self.crossing.items()
