@@ -10,15 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinegraph._core.progress import checkpoint
 from kinegraph._core.types import ComplexArray, FloatArray, IntArray
 from kinegraph.geometry.regions import Box, Polygon, Region
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.model.mechanism import Mechanism, input_pair
-from kinegraph.synthesis import _fit
-from kinegraph.synthesis._fit import GAP, INPUT, OFFSET, OUTPUT, SLACK, SPAN, Goal
-from kinegraph.synthesis.designs import GOOD, Design, confirmed
-from kinegraph.synthesis.layout import Layout
+from kinegraph.synthesis import _descent, _residuals
+from kinegraph.synthesis._descent import COST, DAMPING, GAP, OFFSET, SPAN, Descent
+from kinegraph.synthesis._frames import FIRST, ORIGIN, TURN, Placed
+from kinegraph.synthesis._residuals import INPUT, OUTPUT, SLACK, Objective
+from kinegraph.synthesis.designs import GOOD, Design, UnmetError, confirmed
+from kinegraph.synthesis.layout import Layout, built
 from kinegraph.synthesis.task import MOST_EXACT, REACH, Task, ground_pivots, pins_on, plane, xy
 
 ROUGH = 28, 25  # the most targets, and the guards, of the search
@@ -37,9 +40,8 @@ class Fit(NamedTuple):
     """A shape on its way, with its cost as a mean over the targets."""
 
     cost: float
-    x: FloatArray
-    signs: FloatArray
-    shares: FloatArray
+    shape: FloatArray
+    signs: FloatArray  # of the plan's steps, which choose the branch
 
 
 def _spread(points: ComplexArray | None, count: int) -> FloatArray:
@@ -87,16 +89,23 @@ class Fitter:
     """One layout against one task, with lengths from the task's centre and in its unit."""
 
     def __init__(self, layout: Layout, task: Task, fine: bool = False) -> None:
-        self.layout, self.task, self.machine = layout, task, layout.machine
+        self.layout, self.task = layout, task
         self.rows = np.arange(len(task.targets)) if fine else _rough_rows(task)
-        self.index = {name: k for k, name in enumerate(layout.pins)}
-        self.traces = task.points is not None and self.machine.tracer == self.machine.pins
-        self.slides = (self.machine.guides[:, 0] >= 0).tolist()  # the output, and the input
-        self.regions = {self.index[name]: place for name, place in self._regions().items()}
+        self.own = len(layout.pins)  # the tracer's own variable
+        self.traces = task.points is not None and layout.tracer == self.own
+        self.slides = (layout.gauges[:, 2] >= 0).tolist()  # the output, and the input
+        self.regions = {layout.pin[name]: place for name, place in self._regions().items()}
         self.timing = None if task.inputs is None else self._scaled(task.inputs, INPUT)
-        self.goal = self._goal(FINE_GUARDS[not layout.plan] if fine else ROUGH[1])
-        self.counts = _fit.row_counts(self.machine, self.goal)
-        self.room = _fit.room_for(self.machine, len(self.rows) + self.goal.guards)
+        self.timed = self.timing is not None and layout.direct  # so that no share may move
+        self.objective = self._objective(FINE_GUARDS[not layout.plan] if fine else ROUGH[1])
+        self.misses, self.height = _residuals.row_counts(self.objective, layout.margins)
+        self.free, samples = self._free(), len(self.rows) + self.objective.guards
+        self._placer = layout.placer(samples, task.demands.crank)
+        self._watched = np.zeros((3, samples), complex)
+
+    def variables(self, shapes: FloatArray) -> ComplexArray:
+        """A view of the shapes' pins, tracer and guides."""
+        return shapes[..., FIRST : FIRST + 2 * self.layout.count].view(complex)
 
     def _regions(self) -> Mapping[str, Region]:
         task, mechanism = self.task, self.layout.role.mechanism
@@ -108,23 +117,24 @@ class Fitter:
         spots = xy(task.center + task.unit * np.arange(2.0))
         return {name: Box(at, at) for name, at in zip(pivots, spots, strict=False)}
 
-    def _goal(self, guards: int) -> Goal:
+    def _objective(self, guards: int) -> Objective:
         task, demands, none = self.task, self.task.demands, np.zeros(0, complex)
         points = none if task.points is None else (task.points[self.rows] - task.center) / task.unit
         outputs = none if task.outputs is None else self._scaled(task.outputs, OUTPUT)
-        inputs = none if self.timing is None or self.machine.direct else self.timing
+        inputs = none if self.timing is None or self.timed else self.timing
         bars, (detour, stray) = self._bars(), _leeway(task, self.rows)
         fences = [_corners(region, SLACK * task.unit) for region in self.regions.values()]
         ends = np.cumsum([0, *map(len, fences)])
         confined = demands.confined(self.layout.role.mechanism)
         bound = [guards if self.layout.pins[pin] in confined else 1 for pin in self.regions]
-        return Goal(
+        turns = not (self.layout.direct and self.slides[INPUT])
+        return Objective(
+            *(self.layout.carriers, self.layout.tracer, self.layout.gauges, self.layout.direct),
             points=points,
             outputs=np.asarray(outputs if self.slides[OUTPUT] else np.exp(1j * outputs), complex),
             inputs=np.asarray(inputs if self.slides[INPUT] else np.exp(1j * inputs), complex),
             weight=task.weight / task.scale * (task.unit if self.slides[OUTPUT] else 1.0),
-            timed=self.timing is not None,
-            crank=demands.crank,
+            span=(math.tau if turns else FURTHEST) * (self.timing is None),
             closed=task.closed,
             floor=math.sin(max(CLEAR, demands.transmission + SLACK)) ** 2,
             reach=min(0.98 * demands.reach, FURTHEST),
@@ -134,7 +144,6 @@ class Fitter:
             lengths=np.array([*bars.values()], dtype=float).reshape(-1, 2),
             fences=np.column_stack([[*self.regions], ends[:-1], ends[1:], bound]).astype(np.int64),
             corners=(plane(np.concatenate([np.zeros((0, 2)), *fences])) - task.center) / task.unit,
-            free=self._free(),
             guards=guards,
         )
 
@@ -144,7 +153,7 @@ class Fitter:
     def _bars(self) -> dict[tuple[int, int], tuple[float, float]]:
         role, found = self.layout.role, dict[tuple[int, int], tuple[float, float]]()
         for link in role.mechanism.links:
-            pins = [self.index[name] for name in pins_on(role.mechanism, link)]
+            pins = [self.layout.pin[name] for name in pins_on(role.mechanism, link)]
             low, high = np.divide(self.task.demands.bounds(link) or (0, math.inf), self.task.unit)
             inward = min(SLACK, (high - low) / 4)
             low, high = (
@@ -155,36 +164,64 @@ class Fitter:
                 low = 0.0  # two pins of a plate may be one
             found |= dict.fromkeys(itertools.combinations(pins, 2), (low, high))
             if link == role.link and self.traces:
-                found |= {(pin, self.machine.pins): (0.0, high) for pin in pins}
+                found |= {(pin, self.own): (0.0, high) for pin in pins}
         return {pair: span for pair, span in found.items() if span != (0, FURTHEST)}
 
     def _free(self) -> IntArray:
-        free = np.ones(2 * self.layout.count + 2, dtype=bool)
+        """The entries of a shape that a descent may change, but for the shares."""
+        free = np.ones((1 + self.layout.count, 2), dtype=bool)
+        free[0, SPAN], free[0, OFFSET] = not self.timed, self.task.outputs is not None
         for pin, region in self.regions.items():
-            free[2 * pin : 2 * pin + 2] = region.low < region.high
-        free[2 * self.machine.pins :][:2] = self.traces
-        for axis in self.machine.cylinder[:1]:
-            free[2 * axis : 2 * axis + 2] = False
-        free[OFFSET] = self.task.outputs is not None
-        free[SPAN] = self.timing is None or not self.machine.direct
-        entries = np.flatnonzero(free)
-        return entries[np.argsort(entries == len(free) + SPAN, kind="stable")]
+            free[1 + pin] = region.low < region.high
+        free[1 + self.own] = self.traces
+        free[1:][self.layout.cylinder[:1]] = False
+        return np.flatnonzero(free)
 
-    def _survey(
-        self, x: FloatArray, signs: FloatArray, shares: FloatArray, whole: bool = False
-    ) -> tuple[FloatArray, ComplexArray]:
-        """The residuals, and what is seen from the tracer on at the targets; or all of it."""
-        rows, (height, width) = np.empty((len(x), self.counts[1])), self.room.seen.shape
-        shape = (height, width) if whole else (height - self.machine.pins, len(shares))
-        seen = np.empty((len(x), *shape), complex)
-        _fit.survey(self.machine, self.goal, x, signs, shares, self.room, rows, seen)
-        return rows, seen
+    def _room(self, count: int) -> Placed:
+        layout, samples = self.layout, self._watched.shape[1]
+        return Placed(
+            np.empty((count, layout.count), complex),
+            np.empty((count, samples)),
+            np.empty((count, len(layout.links), 2, samples), complex),
+            np.empty((count, layout.margins, samples)),
+        )
+
+    def placed(self, shapes: FloatArray, signs: FloatArray) -> Placed:
+        self._placer(shapes, signs, placed := self._room(len(shapes)))
+        return placed
+
+    def descend(
+        self, fits: Sequence[Fit], iterations: int, stall: float, stiffness: float = 1.0
+    ) -> list[Fit]:
+        """The fits after at most so many steps each, best first; none that does not assemble."""
+        if not fits:
+            return []
+        shapes, signs = np.array([f.shape for f in fits]), np.array([f.signs for f in fits])
+        count, p, n = len(fits), len(self.free), len(self.rows) * (not self.timed)
+        present, status = np.empty((count, self.height)), np.zeros((count, 6))
+        status[:, COST], status[:, DAMPING] = math.inf, 0.04
+        sizes = (p, p + 1), (n, p + 3)
+        descent = Descent(
+            *(self.free, self.misses, stiffness, iterations, stall, *map(np.empty, sizes)),
+            *(shapes, shapes.copy(), present, status, *(np.empty((count, *k)) for k in sizes)),
+        )
+        most = count * (p + 1 if iterations else 1)
+        asked, rows = np.empty((most, shapes.shape[1])), np.empty((most, self.height))
+        owners, placed = np.empty((most, 2), np.int64), self._room(most)
+        while used := _descent.advance(descent, asked, owners, rows):
+            checkpoint()
+            some = asked[:used]
+            self._placer(some, signs.take(owners[:used, 0], axis=0), placed)
+            _residuals.residuals(self.objective, some, placed, owners, present, self._watched, rows)
+        costs = status[:, COST] / len(self.rows)
+        order = np.argsort(costs, kind="stable")
+        return [Fit(costs[k], shapes[k], signs[k]) for k in order if costs[k] < math.inf]
 
     def _guess(self, random: np.random.Generator) -> tuple[float, FloatArray]:
         """A span of the input, and each target's share of it."""
-        count, points = len(self.rows), self.goal.points
+        count, points = len(self.rows), self.objective.points
         if self.timing is not None:
-            factor = 1.0 if self.machine.direct else random.choice([-1, 1]) * random.uniform(0.4, 1)
+            factor = 1.0 if self.timed else random.choice([-1, 1]) * random.uniform(0.4, 1)
             return self.timing[-1] * factor, self.timing / self.timing[-1]
         blend = random.uniform() ** 2 if random.uniform() < 0.5 else random.uniform()
         way, by_number = _spread(points, count), self.rows / self.rows[-1]
@@ -206,11 +243,11 @@ class Fitter:
         # A long run needs a short crank.
         pair = input_pair(mechanism, mechanism.inputs[0])
         if not pair.slides:
-            hub, shrink = shapes[:, self.index[pair.joint]], random.uniform(0.1, 1, count)
+            hub, shrink = shapes[:, self.layout.pin[pair.joint]], random.uniform(0.1, 1, count)
             crank = pair.second if pair.first == mechanism.ground else pair.first
             for name in pins_on(mechanism, crank):
-                if self.index[name] not in self.regions:
-                    shapes[:, self.index[name]] = hub + (shapes[:, self.index[name]] - hub) * shrink
+                if self.layout.pin[name] not in self.regions:
+                    shapes[:, self.layout.pin[name]] = hub + (shapes[:, self.layout.pin[name]] - hub) * shrink
         return shapes
 
     def _anchor(self, shapes: ComplexArray, random: np.random.Generator) -> None:
@@ -233,23 +270,18 @@ class Fitter:
             columns.append(plane(motion.rotations[joint.links[0]] @ np.array(joint.axis)))
         return np.column_stack(columns)[1:-1]
 
-    def _place(self, x: FloatArray, seen: ComplexArray, moved: bool) -> None:
-        """Fit the tracer and the offset; if ``moved``, also the shape's place, turn and size."""
-        goal, pins, shapes = self.goal, self.machine.pins, x[:, :SPAN].view(complex)
-        origin, turn = seen[:, 0], seen[:, OUTPUT]
-        if len(goal.outputs) and self.slides[OUTPUT]:
-            x[:, OFFSET] = (turn - goal.outputs).real.mean(axis=1)
-        elif len(goal.outputs):
-            x[:, OFFSET] = np.angle(turn @ goal.outputs.conj())
-        if not len(goal.points):
-            return
+    def _align(self, shapes: ComplexArray, frames: ComplexArray, moved: bool) -> None:
+        """Fit each shape's tracer to the points; if ``moved``, also its place, turn and size."""
+        points, pins = self.objective.points, self.own
+        turn = frames[:, TURN, : len(points)]
+        origin = frames[:, ORIGIN, : len(points)] + turn * shapes[:, self.layout.tracer, None]
         if not moved:
-            shapes[:, pins] = ((goal.points - origin) * turn.conj()).mean(axis=1) * self.traces
+            shapes[:, pins] = ((points - origin) * turn.conj()).mean(axis=1) * self.traces
             return
         turn = turn * self.traces  # a pin that traces is in `origin` already
         # The points are a + b·origin + c·turn, which is linear in three complex numbers.
-        means = origin.mean(axis=1), turn.mean(axis=1), goal.points.mean()
-        o, z, wanted = origin - means[0][:, None], turn - means[1][:, None], goal.points - means[2]
+        means = origin.mean(axis=1), turn.mean(axis=1), points.mean()
+        o, z, wanted = origin - means[0][:, None], turn - means[1][:, None], points - means[2]
         oo, zz, oz = np.vecdot(o, o), np.vecdot(z, z) + 1e-9, np.vecdot(o, z)
         ow, zw = o.conj() @ wanted, z.conj() @ wanted
         determinant = oo * zz - oz * oz.conj()
@@ -266,86 +298,76 @@ class Fitter:
         like: Fit | None = None,
     ) -> list[Fit]:
         """The best few of many shapes, random or ``own``, at a guessed timing or that of a fit."""
-        span, shares = (like.x[SPAN], like.shares) if like else self._guess(random)
-        pins = self.machine.pins
-        shapes = self._random_shapes(random, BATCH * SHAPES) if own is None else own.copy()
-        shapes[:, pins] = 0
-        x = np.column_stack([shapes.view(float), np.tile([span, 0.0], (len(shapes), 1))])
+        span, shares = (like.shape[SPAN], like.shape[-len(self.rows) :]) if like else self._guess(random)
+        variables = self._random_shapes(random, BATCH * SHAPES) if own is None else own.copy()
+        variables[:, self.own] = 0
+        shapes = np.tile([span, 0.0, *variables[0].view(float), *shares], (len(variables), 1))
+        self.variables(shapes)[:] = variables
         sized = self.slides[INPUT] and self.timing is not None
         moved = not sized and random.uniform() < (0.5 if self.regions or own is not None else 0.9)
         with np.errstate(all="ignore"):  # most shapes do not assemble, and get no finite cost
-            signs = self.layout.signs(shapes)
-            rows, seen = self._survey(x, signs, shares)
-            lack = rows[:, self.counts[0] :][:, : self.goal.guards * self.machine.dyads]
-            best = np.argsort(-np.minimum(lack, 0).sum(axis=1), kind="stable")
-            best = best[: max(BATCH, int(np.all(lack >= 0, axis=1).sum()))]
-            x, signs = x[best], signs[best]
-            self._place(x, seen[best], moved)
-            self._anchor(x[:, :SPAN].view(complex), random)
-            rows = self._survey(x, signs, shares)[0]
-            rows[:, self.counts[0] :] = np.minimum(rows[:, self.counts[0] :], 0)
-            costs = np.vecdot(rows, rows)
-        best = np.argsort(costs, kind="stable")[:BATCH]
-        return [Fit(costs[k], x[k], signs[k], shares) for k in best if np.isfinite(costs[k])]
+            placed = self.placed(shapes, signs := self.layout.signs(variables))
+            margins = placed.margins[..., len(shares) :]
+            lack = np.minimum(margins - self.objective.floor, 0).sum(axis=(1, 2))
+            best = np.argsort(-lack, kind="stable")[: max(BATCH, int((lack == 0).sum()))]
+            shapes, frames = shapes[best], placed.frames[best, self.layout.carriers[-1]]
+            if self.task.points is not None:
+                self._align(self.variables(shapes), frames, moved)
+            self._anchor(self.variables(shapes), random)
+        return self.descend([*map(Fit, lack, shapes, signs[best])], 0, 0.0)[:BATCH]
 
     def shaken(self, fit: Fit, random: np.random.Generator) -> Fit:
         """A fit with some of its variables thrown, to get it out of its hollow."""
-        free, x = self.goal.free[self.goal.free < 2 * self.layout.count], fit.x.copy()
-        thrown = (random.random(self.layout.count) < 0.35).repeat(2)[free]
-        x[free] += random.normal(size=len(free)) * np.where(thrown, random.uniform(0.1, 1), 0.02)
-        return fit._replace(x=x, signs=self.layout.signs(x[:SPAN].view(complex)))
+        free, shape = self.free[self.free >= FIRST], fit.shape.copy()
+        thrown = (random.random(self.layout.count + 1) < 0.35).repeat(2)[free]
+        scales = np.where(thrown, random.uniform(0.1, 1), 0.02)
+        shape[free] += random.normal(size=len(free)) * scales
+        return Fit(fit.cost, shape, self.layout.signs(self.variables(shape)))
 
-    def descend(self, fit: Fit, iterations: int, stall: float, stiffness: float = 1.0) -> Fit:
-        x, shares = fit.x.copy(), fit.shares.copy()
-        arguments = self.machine, self.goal, x, fit.signs, shares, self.room, self.counts
-        cost = _fit.descend(*arguments, stiffness, iterations, stall)
-        return Fit(cost / len(shares), x, fit.signs, shares)
-
-    def _all_shares(self, fit: Fit) -> FloatArray:
-        """Shares for all targets, from those of the search."""
-        if self.timing is not None and self.machine.direct:
-            return np.asarray(self.timing / self.timing[-1])
-        way = _spread(self.task.points, len(self.rows))
-        return np.asarray(np.interp(way, way[_rough_rows(self.task)], fit.shares))
+    def _for_all_targets(self, fit: Fit) -> Fit:
+        """A fit of the search, with shares for the targets that the search left out."""
+        rough, way = _rough_rows(self.task), _spread(self.task.points, len(self.rows))
+        shares = np.interp(way, way[rough], fit.shape[-len(rough) :])
+        if self.timing is not None and self.timed:
+            shares = self.timing / self.timing[-1]
+        return fit._replace(shape=np.append(fit.shape[: -len(rough)], shares))
 
     def _eased(self, fit: Fit) -> Fit:
         """Spend the freedom that an exact fit has left on its transmission angles."""
-        goal = self.goal
+        objective = self.objective
         for angle in np.linspace(0, GOOD + SLACK, 10):
-            if math.sin(angle) ** 2 > goal.floor:
-                self.goal = goal._replace(floor=math.sin(angle) ** 2)
-                if (eased := self.descend(fit, 80, 0.01)).cost > (EXACT / 100) ** 2:
+            if math.sin(angle) ** 2 > objective.floor:
+                self.objective = objective._replace(floor=math.sin(angle) ** 2)
+                if (eased := self.descend([fit], 80, 0.01)[0]).cost > (EXACT / 100) ** 2:
                     break
                 fit = eased
-        self.goal = goal
+        self.objective = objective
         return fit
 
     def finished(self, fit: Fit) -> Design:
         """Polish a fit of the search on all targets, with the demands ever stiffer; confirm it."""
-        task, count = self.task, len(self.rows)
-        fit = fit._replace(shares=self._all_shares(fit))
+        task, count, fits = self.task, len(self.rows), [self._for_all_targets(fit)]
         for stiffness, iterations in ((1.0, 150), (30.0, 60), (1e4, 30)):
-            fit = self.descend(fit, iterations, 1e-5, stiffness * math.sqrt(1 + count / ROUGH[0]))
-        if fit.cost < EXACT**2 and self.layout.dyadic:
-            fit = self._eased(fit)
-        if self.machine.turns and self.timing is None:
-            fit.x[SPAN] = np.clip(fit.x[SPAN], -math.tau, math.tau)
+            fits = self.descend(fits, iterations, 1e-5, stiffness * math.sqrt(1 + count / ROUGH[0]))
+        if not fits:
+            raise UnmetError("branch")
+        fit = self._eased(fits[0]) if fits[0].cost < EXACT**2 and self.layout.dyadic else fits[0]
+        if most := self.objective.span:
+            fit.shape[SPAN] = np.clip(fit.shape[SPAN], -most, most)
         least = np.arange(count) * GAP / 100
-        shares = np.maximum.accumulate(fit.shares - least) + least
-        seen = self._survey(fit.x[None], fit.signs[None], shares, whole=True)[1][0]
-        values = shares * fit.x[SPAN]
-        if not self.machine.direct:
-            order = np.argsort(np.abs(self.room.values), kind="stable")
-            gauge = seen[INPUT, order]
+        fit.shape[-count:] = np.maximum.accumulate(fit.shape[-count:] - least) + least
+        (variables,), (values,), _, _ = self.placed(fit.shape[None], fit.signs[None])
+        if not self.layout.direct:
+            self.descend([fit], 0, 0.0)
+            gauge = self._watched[INPUT, order := np.argsort(np.abs(values), kind="stable")]
             gauge = gauge.real if self.slides[INPUT] else np.unwrap(np.angle(gauge))
-            values = (gauge - gauge[0])[np.argsort(order)][:count]
-        values = values * task.unit if self.slides[INPUT] else values
-        variables, placed = seen[:OUTPUT, 0].copy(), self.machine.pins + 1
-        variables[:placed] = task.center + task.unit * variables[:placed]
+            values[order] = gauge - gauge[0]
+        values = values[:count] * (task.unit if self.slides[INPUT] else 1) + 0.0
+        variables[: self.own + 1] = task.center + task.unit * variables[: self.own + 1]
         for pin, region in self.regions.items():  # takes up the last of the penalty's yield
             variables[pin] = plane(region.nearest(xy(variables[pin])))
-        mechanism = self.layout.mechanism(variables, task.length_unit)
-        values = values + 0.0 if task.inputs is None else task.inputs
+        mechanism = built(self.layout.role, variables, task.length_unit)
+        values = values if task.inputs is None else task.inputs
         return confirmed(mechanism, self.layout.role, values, task)
 
 
@@ -354,7 +376,5 @@ def best_of(fitter: Fitter, fits: Sequence[Fit]) -> list[Fit]:
     kept = list(fits)
     for iterations, stall, share in ((12, 0.05, 1), (40, 0.01, 3), (150, 2e-3, 3)):
         kept = kept[: max(-(-len(kept) // share), sum(fit.cost < NEARLY for fit in kept))]
-        kept = sorted(
-            (fitter.descend(fit, iterations, stall) for fit in kept), key=lambda f: f.cost
-        )
-    return [fit for fit in kept if fit.cost < math.inf]
+        kept = fitter.descend(kept, iterations, stall)
+    return kept

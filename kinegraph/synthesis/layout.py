@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from kinegraph._core.tolerances import DRAWING
-from kinegraph._core.types import ComplexArray, FloatArray, IntArray
+from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.model.mechanism import Mechanism, drivable, geometry_of, input_pair
 from kinegraph.model.spanning import TreeEdge, both_ways, spanning_tree
-from kinegraph.solvers.dyads._steps import SKIP
 from kinegraph.solvers.dyads.plan import Plan
-from kinegraph.synthesis._fit import Machine
-from kinegraph.synthesis._follow import ORIGIN, PIN, TURN, register
+from kinegraph.synthesis._frames import DyadTables, LoopTables, Placed, by_dyads, by_newton
 from kinegraph.synthesis.task import pins_of, pins_on
 from kinegraph.synthesis.topologies import Role, drawn
 
@@ -61,131 +59,100 @@ def _cylinder(mechanism: Mechanism) -> list[str]:
     )
 
 
-class _Program(NamedTuple):
-    """How the links are placed, and the registers of each link's frame and of each pin."""
-
-    frames: Mapping[str, tuple[int, int]]
-    rows: Mapping[str, int]
-    registers: int
-    margins: int
-    terms: FloatArray
-    steps: IntArray = np.zeros((0, 7), np.int64)
-    tree: IntArray = np.zeros((0, 5), np.int64)
-    loops: IntArray = np.zeros((0, 2), np.int64)
-
-
 class Layout:
-    """The variables are the ``pins``, the tracer, and then the guides' directions.
+    """The variables are the ``pins``, the tracer, and then the ``guides``' directions.
 
-    Without a ``plan``, the linkage is followed by Newton's method.
+    Without a ``plan``, the linkage is followed by Newton's method. ``direct`` says whether the
+    plan's input is the mechanism's own.
     """
 
     def __init__(self, role: Role, plan: Plan | None, direct: bool) -> None:
         mechanism = role.mechanism
-        self.role, self.plan, self.dyadic = role, plan, bool(plan and direct)
+        self.role, self.plan, self.direct, self.dyadic = role, plan, direct, bool(plan and direct)
         self.pins, self.guides = _variables(mechanism)
         self.count = len(self.pins) + 1 + len(self.guides)
-        self._pin = pin = {name: index for index, name in enumerate(self.pins)}
-        self._guide = guide = {name: index for index, name in enumerate(self.guides, len(pin) + 1)}
-        driven, ground = input_pair(mechanism, mechanism.inputs[0]), str(mechanism.ground)
-        output = input_pair(mechanism, role.output) if role.output else None
-        links = [ground, *(output[2:] if output else (ground, str(role.link))), *driven[2:]]
-        gauged = [pair.joint if pair and pair.slides else "" for pair in (output, driven)]
-        program, ends = (
-            self._planned(plan, links) if plan else self._followed(),
-            _cylinder(mechanism),
-        )
-        turns = [program.frames[mechanism.joints[name].links[0]][0] for name in self.guides]
-        self.machine = Machine(
-            steps=program.steps,
-            registers=program.registers,
-            dyads=program.margins,
-            terms=program.terms,
-            tree=program.tree,
-            loops=program.loops,
-            pins=len(pin),
-            tracer=pin.get(role.point or "", len(pin)),
-            sources=np.array([*(program.rows[name] for name in pin), 0, *turns]),
-            frames=np.array([program.frames[link] for link in links]),
-            guides=np.array([(guide.get(name, -1), pin.get(name, -1)) for name in gauged]),
-            cylinder=np.array([guide[driven.joint], *map(pin.get, ends)] if ends else [], np.int64),
-            inverted=bool(plan and plan.mechanism.ground != ground),
-            direct=direct,
-            turns=not (direct and driven.slides),
-        )
+        self.pin = pin = {name: index for index, name in enumerate(self.pins)}
+        self.guide = guide = {name: index for index, name in enumerate(self.guides, len(pin) + 1)}
+        self.links = links = sorted(mechanism.links, key=lambda link: link != mechanism.ground)
+        driven, gauges = input_pair(mechanism, mechanism.inputs[0]), []
+        for pair in (input_pair(mechanism, role.output) if role.output else None, driven):
+            ends = map(links.index, pair[2:] if pair else (links[0], str(role.link)))
+            slider = pair.joint if pair and pair.slides else ""
+            gauges.append([*ends, guide.get(slider, -1), pin.get(slider, len(pin))])
+        self.gauges, self.tracer = np.array(gauges), pin.get(role.point or "", len(pin))
+        carriers = (links.index(mechanism.joints[name].links[-1]) for name in pin)
+        self.carriers = np.array([*carriers, gauges[0][1]])
+        ends = [pin[name] for name in _cylinder(mechanism)]
+        self.cylinder = [guide[driven.joint], *ends] if ends else []
+        self.margins = len(plan.margin_joints) if plan else 1
+        self._tables = self._planned(plan) if plan else self._followed()
 
-    def _planned(self, plan: Plan, watched: Sequence[str]) -> _Program:
+    def _planned(self, plan: Plan) -> tuple[Any, ...]:
         # The plan's dimensions are zero, the slots, and between them the guides' directions.
-        local = {slot: self._pin.get(name, -1) for (_, name), slot in plan.slots.items()}
+        local = {slot: self.pin.get(name, -1) for (_, name), slot in plan.slots.items()}
         axes = [slot for slot in range(1, len(plan.dimensions)) if slot not in local]
-        local |= dict(zip(axes, self._guide.values(), strict=True))
+        local |= dict(zip(axes, self.guide.values(), strict=True))
         dimensions = np.zeros((self.count + 1, len(plan.dimensions)), complex)
         dimensions[list(local.values()), list(local)] = 1
         self._dimensions = dimensions[:-1]
         # A link's centre is no variable, so it is zero: the origin of the link's frame.
-        frames = {link: (plan.turns[row], plan.centers[link]) for link, row in plan.links.items()}
-        steps, _, _, registers, dyads = plan.program(plan.dimensions, np.zeros(0), whole=True)
-        steps, idle = steps.copy(), [plan.centers[k] for k in plan.links if k not in watched]
-        steps[np.isin(steps[:, 1], idle), 0] = SKIP
+        frames = np.array([(plan.turns[plan.links[k]], plan.centers[k]) for k in self.links])
+        steps, _, _, self._registers, _ = plan.program(plan.dimensions, np.zeros(0), whole=True)
         terms = np.ascontiguousarray(plan.constants(self._dimensions).real.transpose(1, 2, 0))
-        return _Program(frames, plan.rows, registers, dyads, terms, steps)
+        return steps, terms, frames
 
-    def _followed(self) -> _Program:
+    def _followed(self) -> tuple[Any, ...]:
         """Each pair hangs a frame from a placed link. A link's second frame closes a loop."""
         mechanism = self.role.mechanism
         driven, edges = input_pair(mechanism, mechanism.inputs[0]), both_ways(mechanism.pairs)
         backwards = driven._replace(first=driven.second, second=driven.first)
-        spanning = [*spanning_tree(str(mechanism.ground), edges).values()]
+        spanning = [*spanning_tree(self.links[0], edges).values()]
         taken = [edges[edge] for edge in spanning]
         cut = [TreeEdge(p.joint, p.first, p.second) for p in mechanism.pairs if p not in taken]
         count = sum(pair.freedoms for pair in mechanism.pairs)
-        frames, rows, paths = {str(mechanism.ground): 0}, {}, np.zeros((count + 1, count), np.int64)
+        frames, paths = {self.links[0]: 0}, np.zeros((count + 1, count), np.int64)
         tree, loops, columns = list[list[int]](), [], itertools.count()
         for edge in (*spanning, *cut):
             pair, frame = edges[edge], frames[edge.parent]
             order, drives = 1 if edge.parent == pair.first else -1, pair in (driven, backwards)
             sense = -order if pair == backwards else order
             for slides in ([True] * pair.slides + [False] * (pair.type != "P"))[::order]:
-                is_input = drives and slides == driven.slides
-                variable = (self._guide if slides else self._pin)[pair.joint]
-                tree.append(
-                    [frame, variable, slides, sense, count - 1 if is_input else next(columns)]
-                )
+                column = count - 1 if drives and slides == driven.slides else next(columns)
+                variable = (self.guide if slides else self.pin)[pair.joint]
+                tree.append([frame, variable, slides, sense, column])
                 paths[len(tree)] = paths[frame]
                 frame = len(tree)
                 paths[frame, frame - 1] = 1
-                if not slides:
-                    rows[pair.joint] = register(frame, PIN)
             if (own := frames.setdefault(edge.link, frame)) != frame:
                 loops.append([frame, own, *(paths[frame] - paths[own])])
-        return _Program(
-            {link: (register(k, TURN), register(k, ORIGIN)) for link, k in frames.items()},
-            rows,
-            register(count + 1, 0),
-            1,
-            np.zeros((0, 2, self.count)),
-            tree=np.array(tree, np.int64),
-            loops=np.array(loops, np.int64),
-        )
+        return np.array(tree), np.array(loops), np.array([frames[k] for k in self.links])
+
+    def placer(self, samples: int, crank: bool) -> Callable[[FloatArray, FloatArray, Placed], None]:
+        """A function of (shapes, signs, result) that places the links; for one thread only."""
+        rows, kinds = len(self._tables[0]), np.array([len(self.pins), crank, *self.cylinder])
+        if self.plan:
+            room = [np.zeros((rows, 2), complex), np.zeros((self._registers, 2, samples))]
+            return functools.partial(by_dyads, DyadTables(*self._tables, *room), kinds)
+        room = [np.tile([1 + 0j, 0], (rows + 1, 1)), np.zeros((rows - 1, rows + 1))]
+        room.append(np.zeros((samples + 1, rows)))
+        return functools.partial(by_newton, LoopTables(*self._tables, *room), kinds)
 
     def signs(self, variables: ComplexArray) -> FloatArray:
         """The plan's signs for shapes (…, variable), each on the branch in which it is drawn."""
         if not self.plan:
             return np.zeros((*variables.shape[:-1], 0))
-        if len(self.machine.cylinder):
-            (axis, foot, eye), variables = self.machine.cylinder, variables.copy()
+        if self.cylinder:
+            (axis, foot, eye), variables = self.cylinder, variables.copy()
             variables[..., axis] = np.sign(variables[..., eye] - variables[..., foot])
         return self.plan.signs(variables @ self._dimensions)
-
-    def mechanism(self, variables: ComplexArray, length_unit: str | None) -> Mechanism:
-        return _drawn(self.role, variables, length_unit)
 
 
 def _variables(mechanism: Mechanism) -> tuple[list[str], list[str]]:
     return pins_of(mechanism), [n for n, joint in mechanism.joints.items() if joint.kind.slides]
 
 
-def _drawn(role: Role, variables: ComplexArray, length_unit: str | None = None) -> Mechanism:
+def built(role: Role, variables: ComplexArray, length_unit: str | None = None) -> Mechanism:
+    """The role's mechanism, drawn with these values of its variables."""
     pins, guides = _variables(role.mechanism)
     at = {role.point or "": variables[len(pins)], **dict(zip(pins, variables, strict=False))}
     return drawn(role, at, dict(zip(guides, variables[len(pins) + 1 :], strict=True)), length_unit)
@@ -197,7 +164,7 @@ def layout_of(role: Role, followed: bool = False) -> Layout | None:
     if followed:
         return Layout(role, None, True)
     count = 1 + sum(map(len, _variables(role.mechanism)))
-    anyhow = _drawn(role, np.exp(1j * np.arange(count) ** 2) * np.linspace(0.3, 0.7, count))
+    anyhow = built(role, np.exp(1j * np.arange(count) ** 2) * np.linspace(0.3, 0.7, count))
     plans = itertools.chain(
         ((plan, True) for plan in direct_plans(anyhow)),
         ((plan, False) for plan in _inverted_plans(anyhow)),

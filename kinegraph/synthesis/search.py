@@ -13,6 +13,7 @@ import numpy as np
 from kinegraph._core.progress import Runner
 from kinegraph._core.types import ComplexArray
 from kinegraph.errors import InputError, NoSolutionError, Problem
+from kinegraph.synthesis._frames import FIRST
 from kinegraph.synthesis.designs import Design, UnmetError, alike, different, outline
 from kinegraph.synthesis.fitting import BATCH, EXACT, Fit, Fitter, best_of
 from kinegraph.synthesis.layout import layout_of
@@ -89,7 +90,7 @@ def _merged(variant: Variant, fits: Iterable[Fit], most: int) -> list[Fit]:
     count = len(pins_of(variant.pinned.mechanism)) - len(variant.sliding)
     kept: list[tuple[Fit, ComplexArray]] = []
     for fit in sorted(fits, key=lambda fit: fit.cost):
-        pins = outline(fit.x[: 2 * count].view(complex), bool(variant.pinned.output))
+        pins = outline(fit.shape[FIRST : FIRST + 2 * count].view(complex), bool(variant.pinned.output))
         if len(kept) < most and not any(alike(pins, other) for _, other in kept):
             kept.append((fit, pins))
     return [fit for fit, _ in kept]

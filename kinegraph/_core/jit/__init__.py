@@ -78,8 +78,8 @@ def kernel(function: F) -> F:
 
 
 def heavy_kernel(function: F) -> F:
-    """A kernel whose smallest job is too much to interpret."""
-    return cast("F", Kernel(function, heavy=True))
+    """A :func:`lean_kernel` whose smallest job is too much to interpret."""
+    return cast("F", Kernel(function, heavy=True, _nrt=False))
 
 
 def lean_kernel(function: F) -> F:
