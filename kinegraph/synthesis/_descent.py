@@ -21,7 +21,7 @@ SPAN, OFFSET = range(2)  # the first entries of a shape
 STEP = 1e-7  # of the finite differences: about the root of a residual's rounding
 GAP = 1e-4  # the least step of the input from one target to the next
 COST, DAMPING, PHASE, SLOT, STEPS, SLOW = range(6)  # the columns of a fit's status
-NEW, TRIED, DIFFERENCED, DONE = range(4)  # its phases
+NEW, TRIED, DIFFERENCED, IMPROVED, DONE = range(5)  # its phases
 
 
 class Descent(NamedTuple):
@@ -159,17 +159,18 @@ def advance(descent: Descent, asked: FloatArray, owners: IntArray, answers: Floa
                 status[COST], status[STEPS] = better, status[STEPS] + 1
                 status[SLOW] = status[SLOW] + 1 if cost - better < descent.stall * cost else 0
                 ends = status[SLOW] == 3 or status[STEPS] > descent.iterations or better < 1e-28
-                phase = DONE if ends else -1
+                phase = DONE if ends else IMPROVED
             elif cost == math.inf or status[DAMPING] > 1e10:
                 phase = DONE
-        if phase == TRIED or phase == DIFFERENCED:
+        if NEW < phase < IMPROVED:
             _propose(descent, k)
-        status[PHASE] = DONE if phase == DONE else DIFFERENCED if phase < 0 else TRIED
+        differ = phase == IMPROVED
+        status[PHASE] = DONE if phase == DONE else DIFFERENCED if differ else TRIED
         status[SLOT] = count
-        for a in range(0 if phase == DONE else p + (n > 0) if phase < 0 else 1):
+        for a in range(p + (n > 0) if differ else int(phase != DONE)):
             _copy(asked[count], trial)
-            owners[count, 0], owners[count, 1] = k, phase < 0
-            if phase < 0 and a < p:
+            owners[count, 0], owners[count, 1] = k, differ
+            if differ and a < p:
                 asked[count, descent.free[a]] += STEP
             for back in range(1, n if a == p else 0):
                 asked[count, -back] += STEP

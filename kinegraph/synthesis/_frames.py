@@ -62,7 +62,9 @@ class LoopTables(NamedTuple):
 
 
 @part
-def _unpack(shape: FloatArray, kinds: IntArray, variables: ComplexArray, values: FloatArray) -> None:
+def _unpack(
+    shape: FloatArray, kinds: IntArray, variables: ComplexArray, values: FloatArray
+) -> None:
     """Fill a shape's variables and the input's samples.
 
     ``kinds`` has the number of pins, whether the guards cover a whole turn, and for an input that

@@ -171,7 +171,8 @@ def residuals(
             row += 2
         for f in range(len(o.fences)):
             least, v, bound = math.inf, o.fences[f, 0], o.fences[f, 3]
+            link = o.carriers[v]
             for i in range(n, n + bound if whole or met[row] < 0 else n):
-                at = frames[o.carriers[v], ORIGIN, i] + frames[o.carriers[v], TURN, i] * variables[v]
+                at = frames[link, ORIGIN, i] + frames[link, TURN, i] * variables[v]
                 least = min(least, _depth(at, o.corners, o.fences[f, 1], o.fences[f, 2]))
             out[row], row = least - SLACK * (bound > 1), row + 1

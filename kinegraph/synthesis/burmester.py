@@ -18,8 +18,16 @@ from numpy.typing import ArrayLike
 from kinegraph._core.tolerances import RANK_ALGEBRAIC, SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray, Vector
 from kinegraph.errors import InputError, SingularError
-from kinegraph.model import values
-from kinegraph.synthesis.task import diagonal, plane, refuse_repeats, rows_of, warn_of_degrees
+from kinegraph.model import units, values
+from kinegraph.synthesis.task import (
+    POSES,
+    diagonal,
+    plane,
+    refuse_repeats,
+    rows_of,
+    vector,
+    warn_of_degrees,
+)
 
 W, MX, MY, FX, FY, KX, KY, C = np.eye(8)
 AT_INFINITY = 1e-6  # a pivot further off than the inverse of this, in diagonals, is a slider
@@ -63,7 +71,7 @@ class Dyad:
     length: float | None
 
 
-def _meeting(conics: FloatArray) -> list[FloatArray]:
+def _intersections(conics: FloatArray) -> list[FloatArray]:
     """The real points that two conics of the projective plane share, as unit vectors."""
     random = np.random.default_rng(0)
     turn = np.linalg.qr(random.normal(size=(3, 3)))[0]  # so that no point lies on an axis
@@ -86,8 +94,8 @@ def _meeting(conics: FloatArray) -> list[FloatArray]:
             continue
         for _ in range(30):
             point /= np.linalg.norm(point)
-            slopes = conics @ point
-            point -= np.linalg.lstsq([*2 * slopes, point], [*slopes @ point, 0])[0]
+            normals = conics @ point
+            point -= np.linalg.lstsq([*2 * normals, point], [*normals @ point, 0])[0]
         if np.abs(conics @ point @ point).max() < RANK_ALGEBRAIC**1.5:
             found.append(turn @ point / np.linalg.norm(point))
     return found
@@ -121,7 +129,7 @@ class Poses:
     def dyads(self, conditions: Sequence[FloatArray] = ()) -> list[Dyad]:
         """With five poses and conditions in all, those of two conics; with seven, the only one."""
         basis = _null_space(np.vstack([self._rows, *conditions]))
-        points = [np.ones(1)] if len(basis) == 1 else _meeting(basis @ _PRODUCTS @ basis.T)
+        points = [np.ones(1)] if len(basis) == 1 else _intersections(basis @ _PRODUCTS @ basis.T)
         found: list[FloatArray] = []
         for q in (point @ basis for point in points):
             if all(np.linalg.norm(q - (q @ other) * other) > SAME_POSE for other in found):
@@ -133,15 +141,15 @@ class Poses:
         if abs(w) > AT_INFINITY * max(abs(m), abs(f), abs(k) * AT_INFINITY):
             fixed, moving = self.center + self.size * f / w, self.size * m / w
             length = abs(self.origins[0] + self.turns[0] * moving - fixed)
-            return Dyad("RR", _pair(fixed), _pair(moving), None, float(length))
+            return Dyad("RR", vector(fixed), vector(moving), None, float(length))
         if max(abs(m), abs(f)) < AT_INFINITY * abs(k) or not abs(k) + abs(m) + abs(f):
             return None  # two sliders, which let the body take only two angles
         if abs(f) > abs(m):
             return Dyad(
-                "PR", None, _pair(self.size * k / f.conjugate()), _pair(1j * f / abs(f)), None
+                "PR", None, vector(self.size * k / f.conjugate()), vector(1j * f / abs(f)), None
             )
         fixed = self.center + self.size * (k / m).conjugate()
-        return Dyad("RP", _pair(fixed), None, _pair(1j * m / abs(m)), None)
+        return Dyad("RP", vector(fixed), None, vector(1j * m / abs(m)), None)
 
     def about(self, fixed: complex) -> list[Dyad]:
         f = (fixed - self.center) / self.size
@@ -160,12 +168,8 @@ class Poses:
         return [*(dyad for dyad in cranks if dyad.kind == "RR"), *sliders]
 
 
-def _pair(number: complex) -> Vector:
-    return float(number.real) + 0.0, float(number.imag) + 0.0
-
-
-def read_poses(poses: ArrayLike) -> FloatArray:
-    rows = rows_of(poses, "poses", ("x", "y", "angle"))
+def read_poses(poses: ArrayLike, unit: str = "m") -> FloatArray:
+    rows = rows_of(poses, "poses", POSES, unit)
     size = diagonal(plane(rows)) or 1.0
     turns = size * np.column_stack([np.cos(rows[:, 2]), np.sin(rows[:, 2])])
     refuse_repeats(np.hstack([rows[:, :2], turns]), "poses")
@@ -174,7 +178,7 @@ def read_poses(poses: ArrayLike) -> FloatArray:
 
 
 def read_point(given: object, place: str) -> complex:
-    if len(point := values.vector(given, place)) != 2:
+    if len(point := values.vector(units.convert(given, place, "length"), place)) != 2:
         raise InputError(f"{place}: expected [x, y]")
     return complex(*point)
 
@@ -182,8 +186,8 @@ def read_point(given: object, place: str) -> complex:
 def guiding_dyads(
     poses: ArrayLike,
     *,
-    fixed: Sequence[float] | None = None,
-    moving: Sequence[float] | None = None,
+    fixed: Sequence[float | str] | None = None,
+    moving: Sequence[float | str] | None = None,
     lines: int = 36,
 ) -> list[Dyad]:
     """The cranks and sliders that guide a body exactly through three, four or five poses.

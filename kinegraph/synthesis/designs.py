@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import attrs
 import numpy as np
@@ -52,6 +53,9 @@ class Design(Result):
     transmission : float or None
         The least transmission angle of any dyad, from 0 to π/2, over the run or over the turn of a
         crank that was asked for. None if the mechanism is not made of dyads.
+    machine, over, notes
+        As in every result. ``over`` is the run from the first target to the last, or the whole
+        turn where a crank was asked for.
 
     Examples
     --------
@@ -71,25 +75,22 @@ class Design(Result):
     output: str | None
     crank: bool
     transmission: float | None
+    over: Ranges = FrozenMap()
+    notes: tuple[str, ...] = ()
 
     @property
     def machine(self) -> Mechanism:
         return self.mechanism
 
     @property
-    def over(self) -> Ranges:
-        """The input's run from the first target to the last."""
-        run = float(self.values.min()), float(self.values.max())
-        return FrozenMap({self.mechanism.inputs[0]: run})
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return ()
-
-    @property
     def rms(self) -> float:
         """The root mean square of the misses."""
         return math.sqrt(self.error / len(self.misses))
+
+    def _figures(self) -> dict[str, Any]:
+        shared = "mechanism", "over", "notes"
+        names = (field.name for field in attrs.fields(Design) if field.name not in shared)
+        return {name: getattr(self, name) for name in ("rms", *names)}
 
     def __repr__(self) -> str:
         sliding = sliders(self.mechanism)
@@ -154,7 +155,8 @@ def confirmed(mechanism: Mechanism, role: Role, values: FloatArray, task: Task) 
         motion = sweep(mechanism, values=values)
         if demands.crank and motion.range is not None:
             raise UnmetError("crank")
-        run = np.linspace(0, math.tau if demands.crank else values[-1], SAMPLES)
+        end = math.copysign(math.tau, values[-1]) if demands.crank else float(values[-1])
+        run = np.linspace(0, end, SAMPLES)
         whole = sweep(mechanism, values=run)
     except UnmetError:
         raise
@@ -187,6 +189,7 @@ def confirmed(mechanism: Mechanism, role: Role, values: FloatArray, task: Task) 
         role.output,
         motion.range is None,
         transmission,
+        FrozenMap({mechanism.inputs[0]: (min(0.0, end), max(0.0, end))}),
     )
 
 

@@ -247,7 +247,9 @@ class Fitter:
             crank = pair.second if pair.first == mechanism.ground else pair.first
             for name in pins_on(mechanism, crank):
                 if self.layout.pin[name] not in self.regions:
-                    shapes[:, self.layout.pin[name]] = hub + (shapes[:, self.layout.pin[name]] - hub) * shrink
+                    shapes[:, self.layout.pin[name]] = (
+                        hub + (shapes[:, self.layout.pin[name]] - hub) * shrink
+                    )
         return shapes
 
     def _anchor(self, shapes: ComplexArray, random: np.random.Generator) -> None:
@@ -298,7 +300,9 @@ class Fitter:
         like: Fit | None = None,
     ) -> list[Fit]:
         """The best few of many shapes, random or ``own``, at a guessed timing or that of a fit."""
-        span, shares = (like.shape[SPAN], like.shape[-len(self.rows) :]) if like else self._guess(random)
+        span, shares = (
+            (like.shape[SPAN], like.shape[-len(self.rows) :]) if like else self._guess(random)
+        )
         variables = self._random_shapes(random, BATCH * SHAPES) if own is None else own.copy()
         variables[:, self.own] = 0
         shapes = np.tile([span, 0.0, *variables[0].view(float), *shares], (len(variables), 1))
@@ -366,7 +370,7 @@ class Fitter:
         variables[: self.own + 1] = task.center + task.unit * variables[: self.own + 1]
         for pin, region in self.regions.items():  # takes up the last of the penalty's yield
             variables[pin] = plane(region.nearest(xy(variables[pin])))
-        mechanism = built(self.layout.role, variables, task.length_unit)
+        mechanism = built(self.layout.role, variables, task.demands.length_unit)
         values = values if task.inputs is None else task.inputs
         return confirmed(mechanism, self.layout.role, values, task)
 

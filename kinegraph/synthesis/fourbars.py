@@ -21,6 +21,8 @@ from kinegraph.solvers.drive import drive_of
 from kinegraph.solvers.homotopy.roots import Quadrics, complex_roots, freedoms
 from kinegraph.synthesis.burmester import FY, MY, Dyad, Poses, read_point
 from kinegraph.synthesis.task import (
+    PAIRS,
+    POINTS,
     diagonal,
     one_run,
     pins_on,
@@ -55,9 +57,8 @@ def _joined(first: Dyad, second: Dyad, body: Poses, unit: str | None) -> Exact:
         if dyad.moving:
             at[inner] = origins[0] + turns[0] * complex(*dyad.moving)
         if dyad.axis:
-            axes[inner if dyad.fixed else outer] = complex(*dyad.axis) * turns[0] ** bool(
-                dyad.fixed
-            )
+            joint, turn = (inner, turns[0]) if dyad.fixed else (outer, 1)
+            axes[joint] = complex(*dyad.axis) * turn
     if first.moving:
         pin = origins + turns * complex(*first.moving)
         if first.fixed:
@@ -93,12 +94,9 @@ def through_pairs(pairs: FloatArray, lines: int, unit: str | None = None) -> Ite
         if dyad.moving:
             at["C"] = 1 + second * complex(*dyad.moving)
         if dyad.axis:
-            axes["C" if dyad.fixed else "B"] = complex(*dyad.axis) * (
-                second if dyad.fixed else first
-            )
-        if (
-            min(abs(at.get("B", 1)), abs(at.get("C", 0) - 1)) > RANK_AT_ROOT
-        ):  # not the ground itself
+            joint, turn = ("C", second) if dyad.fixed else ("B", first)
+            axes[joint] = complex(*dyad.axis) * turn
+        if min(abs(at.get("B", 1)), abs(at.get("C", 0) - 1)) > RANK_AT_ROOT:  # not the ground link
             role = Role(with_sliders(four_bar(), [*axes]), output="D")
             yield Exact(role, drawn(role, at, axes, unit), inputs - inputs[0])
 
@@ -175,7 +173,7 @@ def five_point_four_bars(points: ArrayLike, pivots: ArrayLike) -> list[Mechanism
     >>> kg.five_point_four_bars(points, [(0, 0), (1, 0)])[0]
     Mechanism(4 links, 4 R, planar, drawn)
     """
-    rows = rows_of(points, "points", "xy")
+    rows = rows_of(points, "points", POINTS)
     refuse_repeats(rows, "points")
     if len(np.unique(rows, axis=0)) != 5 or len(rows) != 5:
         raise InputError("points: expected five different ones; synthesize_path fits any number")
@@ -220,7 +218,7 @@ def function_four_bars(pairs: ArrayLike, *, lines: int = 36) -> list[Mechanism]:
     >>> kg.function_four_bars([(0.5, 1.0), (1.0, 1.2), (1.5, 1.5)])
     [Mechanism(4 links, 4 R, planar, drawn)]
     """
-    rows = rows_of(pairs, "pairs", ("input", "output"))
+    rows = rows_of(pairs, "pairs", PAIRS)
     one_run(rows[:, 0], "pairs")
     if len(rows) > 5:
         raise InputError(

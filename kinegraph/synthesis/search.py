@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from kinegraph._core.progress import Runner
+from kinegraph._core.progress import Progress, Runner, metered
 from kinegraph._core.types import ComplexArray
 from kinegraph.errors import InputError, NoSolutionError, Problem
 from kinegraph.synthesis._frames import FIRST
@@ -90,7 +90,9 @@ def _merged(variant: Variant, fits: Iterable[Fit], most: int) -> list[Fit]:
     count = len(pins_of(variant.pinned.mechanism)) - len(variant.sliding)
     kept: list[tuple[Fit, ComplexArray]] = []
     for fit in sorted(fits, key=lambda fit: fit.cost):
-        pins = outline(fit.shape[FIRST : FIRST + 2 * count].view(complex), bool(variant.pinned.output))
+        pins = outline(
+            fit.shape[FIRST : FIRST + 2 * count].view(complex), bool(variant.pinned.output)
+        )
         if len(kept) < most and not any(alike(pins, other) for _, other in kept):
             kept.append((fit, pins))
     return [fit for fit, _ in kept]
@@ -99,20 +101,22 @@ def _merged(variant: Variant, fits: Iterable[Fit], most: int) -> list[Fit]:
 class Search:
     """The result does not depend on the executor."""
 
-    def __init__(self, task: Task, runner: Runner, seed: int, effort: float, refine: bool) -> None:
-        self.task, self.runner = task, runner
+    def __init__(
+        self,
+        task: Task,
+        runner: Runner,
+        progress: Progress | None,
+        seed: int,
+        effort: float,
+        refine: bool,
+    ) -> None:
+        self.task, self.runner, self.progress = task, runner, progress
         self.seed, self.effort, self.refine = seed, effort, refine
         self.unmet: collections.Counter[str] = collections.Counter()
-        self._done = self._total = 0
 
     def _map(self, work: Callable[[Task, T], R], items: Sequence[T]) -> Iterator[R]:
-        executor = self.runner.executor
-        return (executor.map if executor else map)(functools.partial(work, self.task), items)
-
-    def _report(self, done: int) -> None:
-        self._done = done
-        if self.runner.progress:
-            self.runner.progress(done, self._total)
+        done = self.runner.run(functools.partial(work, self.task), items, ordered=True)
+        return (result for _, result in done)
 
     def _jobs(self, group: Group) -> int:
         size = min(8, max(4, group.links + group.links % 2))
@@ -122,7 +126,7 @@ class Search:
         self, group: Group, variants: Sequence[Variant], count: int
     ) -> dict[int, list[Fit]]:
         """The fits of each variant, by its index."""
-        jobs, begun = self._jobs(group), self._done
+        jobs = self._jobs(group)
         fits: dict[int, list[Fit]] = collections.defaultdict(list)
         # Where there are many, sliders wait a round, and those of the best roles go first.
         later = [
@@ -141,11 +145,9 @@ class Search:
                 )
                 for number, k in enumerate(planned)
             ]
-            for number, (k, found) in enumerate(
-                zip(planned, self._map(_explore, listed), strict=True), 1
-            ):
+            for k, found in zip(planned, self._map(_explore, listed), strict=True):
                 fits[k] = _merged(variants[k], [*fits[k], *found], count + SPARE)
-                self._report(begun + stage * jobs + number * jobs // len(planned))
+            self._meter.advance()
             if sum(fit.cost < EXACT**2 for each in fits.values() for fit in each) >= 3 * count:
                 break
             ranking = sorted((k for k in fits if fits[k]), key=lambda k: fits[k][0].cost)
@@ -154,7 +156,6 @@ class Search:
                 places = {id(variants[k].pinned): place for place, k in enumerate(ranking)}
                 later.sort(key=lambda k: places.get(id(variants[k].pinned), len(places)))
                 chosen += later[: max(jobs, FEWEST_SLIDING)]
-        self._report(begun + ROUNDS * jobs)
         return fits
 
     def _designs(self, group: Group, count: int) -> list[Design]:
@@ -176,16 +177,14 @@ class Search:
 
     def run(self, groups: Sequence[Group], count: int) -> list[Design]:
         """The best ``count`` designs. Larger ones are not sought once that many are exact."""
-        self._total = ROUNDS * sum(map(self._jobs, groups))
-        self._report(0)
         designs: list[Design] = []
-        for group in groups:
-            if group.again and designs and designs[0].rms <= CLOSE * self.task.scale:
-                continue
-            designs = different([*designs, *self._designs(group, count)])[:count]
-            if len(designs) == count and designs[-1].rms <= EXACT * self.task.scale:
-                break
-        self._report(self._total)
+        with metered(self.progress, ROUNDS * len(groups)) as self._meter:
+            for group in groups:
+                if group.again and designs and designs[0].rms <= CLOSE * self.task.scale:
+                    continue
+                designs = different([*designs, *self._designs(group, count)])[:count]
+                if len(designs) == count and designs[-1].rms <= EXACT * self.task.scale:
+                    break
         if not designs:
             raise NoSolutionError(self._failure())
         return designs

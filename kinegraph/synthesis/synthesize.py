@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Unpack
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,7 +16,7 @@ from kinegraph._core.progress import WINDOW, Runner
 from kinegraph._core.tolerances import SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.errors import InputError, NoSolutionError, Problem, SingularError, warn
-from kinegraph.model import values
+from kinegraph.model import units, values
 from kinegraph.model.mechanism import force_elements, input_pair, stops
 from kinegraph.synthesis import fourbars
 from kinegraph.synthesis.burmester import read_poses
@@ -23,6 +24,8 @@ from kinegraph.synthesis.designs import Design, UnmetError, confirmed, ranked
 from kinegraph.synthesis.search import Group, Search, given_groups
 from kinegraph.synthesis.task import (
     MOST_EXACT,
+    PAIRS,
+    POINTS,
     Demands,
     Options,
     Task,
@@ -129,18 +132,22 @@ def _working(found: Iterable[fourbars.Exact], task: Task, max_sliders: int | Non
 
 
 def _judged(designs: list[Design], task: Task, proven: bool = False) -> list[Design]:
-    """Warn of designs that fall short. ``proven`` says that no four-bar is exact."""
+    """Note and warn where designs fall short. ``proven`` says that no four-bar is exact."""
+    notes = []
     if len(task.targets) <= MOST_EXACT:
         if exactly := [design for design in designs if design.rms <= SAME_POSE * task.scale]:
             return exactly
         none = "no four-bar meets" if proven else "no design was found that meets"
-        warn(f"{none} the targets exactly, in one run and as demanded; these fit best")
+        notes.append(f"{none} the targets exactly, in one run and as demanded; these fit best")
     elif (share := designs[0].rms / task.scale) > POOR:
-        warn(
+        notes.append(
             f"the best design misses the targets by {share:.0%} of their extent; check their order,"
             " loosen the demands or allow more links"
         )
-    return [d for d in designs if d.rms <= max(POOR * task.scale, 2 * designs[0].rms)]
+    for note in notes:
+        warn(note)
+    kept = (d for d in designs if d.rms <= max(POOR * task.scale, 2 * designs[0].rms))
+    return [attrs.evolve(design, notes=(*notes, *design.notes)) for design in kept]
 
 
 def _synthesize(
@@ -152,14 +159,12 @@ def _synthesize(
     exact: Iterable[fourbars.Exact] | None = None,
 ) -> list[Design]:
     """``exact`` yields all solutions of the task's closed form, if it has one."""
-    runner = Runner(options.get("executor"), WINDOW, options.get("progress"))
+    runner, progress = Runner(options.get("executor"), WINDOW, None), options.get("progress")
     count, refine, most = options.get("count"), options.get("refine"), options.get("max_sliders")
     if (effort := values.positive(options.get("effort", 1.0), "effort")) > MOST_EFFORT:
         raise InputError(f"effort: must be at most {MOST_EFFORT}, got {effort:g}")
     wanted = COUNT if count is None else values.integer(count, "count", 1)
-    search = Search(task, runner, values.integer(seed, "seed"), effort, bool(refine))
-    if task.length_unit is not None:
-        values.text(task.length_unit, "length_unit")
+    search = Search(task, runner, progress, values.integer(seed, "seed"), effort, bool(refine))
     _check_within_reach(task)
     if roles is not None:
         return _judged(search.run(_own_groups(roles, task, bool(refine)), wanted), task)
@@ -175,12 +180,17 @@ def _synthesize(
     return _judged(search.run(groups, wanted), task, proven=designs is not None)
 
 
-def _roles(options: Options, **named: str | None) -> list[Role] | None:
-    if (topology := options.get("topology")) is not None:
-        return given_roles(topology, named)
-    for key in (key for key, name in named.items() if name is not None):
+def _read(
+    options: Options, closed: bool, **named: str | None
+) -> tuple[list[Role] | None, Demands, str]:
+    """The roles of a user's topology, the demands, and the length unit."""
+    topology, unit = options.get("topology"), options.get("length_unit")
+    for key in (key for key, name in named.items() if name is not None and topology is None):
         raise InputError(f"{key}: names a part of a `topology`, and none is given")
-    return None
+    roles = None if topology is None else given_roles(topology, named)
+    own = roles[0].mechanism.length_unit if roles else "m"
+    unit = own if unit is None else values.text(unit, "length_unit")
+    return roles, Demands.read(options, unit, bool(closed)), unit
 
 
 def _slides(roles: Sequence[Role] | None, output: bool = False) -> bool:
@@ -192,10 +202,11 @@ def _slides(roles: Sequence[Role] | None, output: bool = False) -> bool:
 
 
 def _timing(
-    timing: ArrayLike | None, count: int, roles: Sequence[Role] | None
+    timing: ArrayLike | None, count: int, roles: Sequence[Role] | None, unit: str
 ) -> FloatArray | None:
     if timing is None:
         return None
+    timing = units.convert(timing, "timing", units.at_joint("value", _slides(roles)), unit)
     if len(inputs := values.array(timing, "timing")) != count:
         raise InputError(
             f"timing: expected one value for each of {count} targets, got {len(inputs)}"
@@ -274,7 +285,7 @@ def synthesize_path(
     executor : concurrent.futures.Executor, optional
         Where the search runs.
     progress : function of (done, total), optional
-        Is called as the search goes on.
+        Is called as the search goes on, and cancels it by raising an exception.
 
     Returns
     -------
@@ -303,17 +314,10 @@ def synthesize_path(
     >>> bool(abs(reached - curve).max() < 1e-6)
     True
     """
-    rows, roles = rows_of(points, "points", "xy"), _roles(options, point=point, link=link)
-    refuse_repeats(rows, "points", dwells=timing is not None)
-    demands, path, unit = (
-        Demands.read(options, bool(closed)),
-        plane(rows),
-        options.get("length_unit"),
-    )
-    inputs = _timing(timing, len(rows), roles)
-    task = Task(
-        rows, demands, path.mean(), diagonal(path), path, None, inputs, 1, bool(closed), unit
-    )
+    roles, demands, unit = _read(options, closed, point=point, link=link)
+    refuse_repeats(rows := rows_of(points, "points", POINTS, unit), "points", timing is not None)
+    path, inputs = plane(rows), _timing(timing, len(rows), roles, unit)
+    task = Task(rows, demands, path.mean(), diagonal(path), path, None, inputs, 1, bool(closed))
     exact = None
     if len(rows) == 5 and inputs is None and (pivots := _given_pivots(demands)) is not None:
         exact = fourbars.through_points(path, pivots, unit)
@@ -327,7 +331,7 @@ def synthesize_motion(
     closed: bool = False,
     seed: int = 0,
     *,
-    size: float | None = None,
+    size: float | str | None = None,
     point: str | None = None,
     link: str | None = None,
     **options: Unpack[Options],
@@ -365,17 +369,13 @@ def synthesize_motion(
     >>> kg.synthesize_motion(poses, min_transmission="30deg")[0].error
     0.0
     """
-    rows, roles = read_poses(poses), _roles(options, point=point, link=link)
-    demands, path, unit = (
-        Demands.read(options, bool(closed)),
-        plane(rows),
-        options.get("length_unit"),
-    )
+    roles, demands, unit = _read(options, closed, point=point, link=link)
+    path, size = plane(rows := read_poses(poses, unit)), units.convert(size, "size", "length", unit)
     size = diagonal(path) if size is None else values.positive(size, "size")
     if not size:
         raise InputError("size: the poses all have the same x and y, so give the body's size")
-    inputs, angles = _timing(timing, len(rows), roles), rows[:, 2] - rows[0, 2]
-    task = Task(rows, demands, path.mean(), size, path, angles, inputs, size, bool(closed), unit)
+    inputs, angles = _timing(timing, len(rows), roles, unit), rows[:, 2] - rows[0, 2]
+    task = Task(rows, demands, path.mean(), size, path, angles, inputs, size, bool(closed))
     exact = fourbars.through_poses(rows, unit) if len(rows) == 5 and inputs is None else None
     return _synthesize(task, roles, max_links, seed, options, exact)
 
@@ -434,9 +434,10 @@ def synthesize_function(
     >>> best.rms < 3e-4
     True
     """
-    rows, roles = rows_of(pairs, "pairs", ("input", "output")), _roles(options, output=output)
-    demands, unit = Demands.read(options), options.get("length_unit")
+    roles, demands, unit = _read(options, False, output=output)
     slides = _slides(roles), _slides(roles, output=True)
+    kinds = {name: units.at_joint("value", each) for name, each in zip(PAIRS, slides, strict=True)}
+    rows = rows_of(pairs, "pairs", kinds, unit)
     inputs = one_run(rows[:, 0], "pairs", not slides[0])
     if not slides[1]:
         warn_of_degrees(rows[:, 1], "pairs")
@@ -446,7 +447,7 @@ def synthesize_function(
     if not outputs.any():
         raise InputError("pairs: the output is the same throughout, so nothing needs to move")
     center, size = _function_frame(demands, np.ptp(rows, axis=0)[[*slides]].tolist())
-    task = Task(rows, demands, center, size, None, outputs, inputs, length_unit=unit)
+    task = Task(rows, demands, center, size, None, outputs, inputs)
     closed_form = len(rows) == 5 and not (demands.pivots or demands.lengths)
     exact = fourbars.through_pairs(rows, 0, unit) if closed_form else None
     return _synthesize(task, roles, max_links, seed, options, exact)

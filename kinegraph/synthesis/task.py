@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import attrs
 import numpy as np
@@ -13,15 +13,18 @@ from numpy.typing import ArrayLike
 
 from kinegraph._core.progress import Progress
 from kinegraph._core.tolerances import COINCIDENT
-from kinegraph._core.types import ComplexArray, FloatArray, Span
+from kinegraph._core.types import ComplexArray, FloatArray, Span, Vector
 from kinegraph.errors import InputError, warn
 from kinegraph.geometry.regions import Region, region
 from kinegraph.kinematics.variation import numbers
 from kinegraph.model import units, values
 from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.result import MechanismLike
 
 FEWEST, MOST = 3, 10_000  # targets
 MOST_EXACT = 5  # users expect this many targets to be met exactly
+POINTS = {"x": "length", "y": "length"}  # the columns of a table of targets, and their kinds
+POSES, PAIRS = POINTS | {"angle": "angle"}, {"input": "angle", "output": "angle"}
 REACH = 5.0
 MOST_TURNED = 1.25 * math.tau  # targets whose angles cover more were probably given in degrees
 
@@ -30,11 +33,11 @@ class Options(TypedDict, total=False):
     """The keywords that every kind of synthesis takes; see :func:`synthesize_path`."""
 
     max_sliders: int | None
-    topology: Mechanism | Sequence[Mechanism] | None
+    topology: MechanismLike | Sequence[MechanismLike] | None
     refine: bool
     crank: bool
     min_transmission: float | str
-    lengths: Sequence[float] | Mapping[str, Sequence[float]] | None
+    lengths: Sequence[float | str] | Mapping[str, Sequence[float | str]] | None
     region: ArrayLike | None
     pivots: Sequence[ArrayLike | None] | Mapping[str, ArrayLike] | None
     reach: float | None
@@ -45,13 +48,16 @@ class Options(TypedDict, total=False):
     progress: Progress | None
 
 
-def rows_of(given: ArrayLike, place: str, columns: Sequence[str]) -> FloatArray:
-    """Check a table of targets."""
-    rows = numbers(given, place)
-    if rows.size and (rows.ndim != 2 or rows.shape[1] != len(columns)):
+def rows_of(given: Any, place: str, kinds: Mapping[str, str], unit: str = "m") -> FloatArray:
+    """Check a table of targets, whose cells may be text with units."""
+    columns, table = [*kinds], np.array(given, dtype=object)
+    if table.size and (table.ndim != 2 or table.shape[1] != len(columns)):
         raise InputError(
-            f"{place}: expected rows of {', '.join(columns)}, got the shape {rows.shape}"
+            f"{place}: expected rows of {', '.join(columns)}, got the shape {table.shape}"
         )
+    for k, (name, kind) in enumerate(kinds.items() if table.size else ()):
+        table[:, k] = units.convert(table[:, k], f"{place}, {name}", kind, unit)
+    rows = numbers(table.tolist(), place)
     if not FEWEST <= (count := len(rows) if rows.size else 0) <= MOST:
         bound = f"few; give at least {FEWEST}" if count < FEWEST else f"many; give at most {MOST}"
         raise InputError(f"{place}: {count} are too {bound}")
@@ -68,6 +74,10 @@ def plane(rows: FloatArray) -> ComplexArray:
 def xy(points: ArrayLike) -> FloatArray:
     """The inverse of :func:`plane`."""
     return np.stack([np.real(points), np.imag(points)], axis=-1)
+
+
+def vector(point: complex) -> Vector:
+    return float(point.real) + 0.0, float(point.imag) + 0.0
 
 
 def diagonal(points: ComplexArray) -> float:
@@ -107,8 +117,10 @@ def one_run(inputs: FloatArray, place: str, turns: bool = True) -> FloatArray:
     return np.asarray(inputs - inputs[0])
 
 
-def _span(given: object, place: str) -> Span:
-    ends = values.sequence(given, place, "(shortest, longest)")
+def _span(given: object, place: str, unit: str) -> Span:
+    ends = values.sequence(
+        units.convert(given, place, "length", unit), place, "(shortest, longest)"
+    )
     if len(ends) != 2:
         raise InputError(f"{place}: expected (shortest, longest), got {len(ends)} numbers")
     low = values.non_negative(ends[0], place)
@@ -127,9 +139,10 @@ class Demands:
     lengths: Mapping[str | None, Span]
     pivots: Mapping[str | int | None, Region]
     reach: float
+    length_unit: str
 
     @classmethod
-    def read(cls, options: Options, closed: bool = False) -> Demands:
+    def read(cls, options: Options, unit: str, closed: bool = False) -> Demands:
         for key in options:
             values.choice(key, "options", "keyword", Options.__annotations__)
         angle = units.angle(options.get("min_transmission", 0.0), "min_transmission")
@@ -139,22 +152,22 @@ class Demands:
             )
         lengths: dict[str | None, Span] = {}
         if isinstance(given := options.get("lengths"), Mapping):
-            lengths = {link: _span(span, f"lengths.{link}") for link, span in given.items()}
+            lengths = {link: _span(span, f"lengths.{link}", unit) for link, span in given.items()}
         elif given is not None:
-            lengths[None] = _span(given, "lengths")
+            lengths[None] = _span(given, "lengths", unit)
         places: list[tuple[str | int | None, object]] = []
         if isinstance(pivots := options.get("pivots"), Mapping):
             places += [(values.text(name, "pivots"), at) for name, at in pivots.items()]
         elif pivots is not None:
             places += enumerate(values.sequence(pivots, "pivots", "a place for each pivot"))
         regions = {
-            key: region(place, "region" if key is None else f"pivots[{key!r}]", 2)
+            key: region(units.convert(place, name, "length", unit), name, 2)
             for key, place in (*places, (None, options.get("region")))
-            if place is not None
+            if place is not None and (name := "region" if key is None else f"pivots[{key!r}]")
         }
         reach = options.get("reach", REACH)
         reach = math.inf if reach in (None, math.inf) else values.positive(reach, "reach")
-        return cls(closed or bool(options.get("crank")), angle, lengths, regions, reach)
+        return cls(closed or bool(options.get("crank")), angle, lengths, regions, reach, unit)
 
     def bounds(self, link: str) -> Span | None:
         return self.lengths.get(link, self.lengths.get(None))
@@ -226,7 +239,6 @@ class Task:
     inputs: FloatArray | None = None
     weight: float = 1.0
     closed: bool = False
-    length_unit: str | None = None
 
     @property
     def scale(self) -> float:

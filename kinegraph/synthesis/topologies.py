@@ -11,22 +11,16 @@ import networkx as nx
 
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.mechanism import (
-    Mechanism,
-    check_joints,
-    checked,
-    drivable,
-    input_pair,
-    measure_of,
-)
+from kinegraph.model.mechanism import Mechanism, check_joints, drivable, input_pair, measure_of
 from kinegraph.model.parts import Joint, Link
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.structure.canonical import canonical_key
 from kinegraph.structure.count import kutzbach
 from kinegraph.structure.enumeration.listing import chains
 from kinegraph.structure.pebbles import assur_decomposition
 from kinegraph.structure.sliders import slider_sets
 from kinegraph.structure.variants import inversions
-from kinegraph.synthesis.task import pins_on
+from kinegraph.synthesis.task import pins_on, vector
 
 MOST_LINKS = 8  # of the topologies that are listed
 MOST_JOINTS = 40  # of one that is given
@@ -205,13 +199,13 @@ def _given_ends(mechanism: Mechanism, named: Mapping[str, str | None]) -> list[R
 
 def given_roles(topology: object, named: Mapping[str, str | None]) -> list[Role]:
     """The roles of a user's mechanisms. What a mechanism leaves open is tried in every way."""
-    if not isinstance(topology, Mechanism):
+    if not isinstance(topology, MechanismLike):
         wanted = "a mechanism or topology, or several"
         listed = values.sequence(topology, "topology", wanted)
-        if not listed or not all(isinstance(each, Mechanism) for each in listed):
+        if not listed or not all(isinstance(each, MechanismLike) for each in listed):
             raise InputError(f"topology: expected {wanted}")
         return [role for each in listed for role in given_roles(each, named)]
-    _check(checked(topology))
+    _check(topology := as_mechanism(topology))
     roles = []
     for mechanism in [topology] if topology.ground else inversions(topology):
         pairs = {name: input_pair(mechanism, name) for name in drivable(mechanism)}
@@ -233,20 +227,19 @@ def drawn(
     """
     source = role.mechanism
 
-    def pair(number: complex) -> tuple[float, float]:
-        return float(number.real) + 0.0, float(number.imag) + 0.0
-
     def place(joint: Joint) -> complex:
         links = joint.links if joint.links[1] == source.ground else joint.links[::-1]
         near = [name for link in links for name in pins_on(source, link)]
         return at[next(name for name in (joint.name, *near, *at) if name in at)]
 
     joints = [
-        Joint(name, j.type, j.links, pair(place(j)), pair(axes[name]) if name in axes else None)
+        Joint(name, j.type, j.links, vector(place(j)), vector(axes[name]) if name in axes else None)
         for name, j in source.joints.items()
     ]
     point = role.point if role.point not in source.joints else None
-    points = {role.link: {point: pair(at[point])}} if point else {}
+    points = {role.link: {point: vector(at[point])}} if point else {}
     links = [Link(k, link.mass, points=points.get(k, {})) for k, link in source.links.items()]
     unit = length_unit or source.length_unit
-    return source.replace(joints=joints, links=links, springs=(), forces=(), length_unit=unit)
+    return source.replace(
+        joints=joints, links=links, springs=(), forces=(), length_unit=unit, over=None
+    )

@@ -1,6 +1,7 @@
 """Best fits: published paths, mechanisms that are found again, and the demands."""
 
 import itertools
+import json
 import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -316,12 +317,12 @@ def test_newtons_steps_follow_any_linkage_as_sweep_does(text, driven):
     source, values = drawn(text, "b", driven), np.linspace(0, 0.3, 5)
     layout = layout_of(Role(source, "b", "tip"), followed=True)
     motion, rows = kg.sweep(source, values=values), np.zeros((5, 2))
-    task = Task(rows, Demands.read({}), 0j, 1.0, np.zeros(5, complex), inputs=values)
+    task = Task(rows, Demands.read({}, "m"), 0j, 1.0, np.zeros(5, complex), inputs=values)
     shape = [*(source.joints[name].at for name in layout.pins), (2.6, 2.6)]
     shape += [(1, 0.3)] * len(layout.guides)
-    x = np.append(shape, [values[-1], 0])[None]
-    seen = Fitter(layout, task)._survey(x, np.zeros((1, 0)), values / values[-1])[1]
-    assert xy(seen[0, 0]) == pytest.approx(motion.points["tip"], abs=1e-10)
+    shapes = np.r_[values[-1], 0, np.ravel(shape), values / values[-1]][None]
+    turn, origin = Fitter(layout, task).placed(shapes, shapes).frames[0, layout.links.index("b")]
+    assert xy(origin + turn * (2.6 + 2.6j))[:5] == pytest.approx(motion.points["tip"], abs=1e-10)
 
 
 def test_six_bars_are_searched_where_four_fall_short():
@@ -383,3 +384,29 @@ def test_bad_requests(points, options, message):
 def test_bounds_that_nothing_meets(options, message):
     with pytest.raises(kg.NoSolutionError, match=message):
         kg.synthesize_path(LOOP, **options, **QUICK)
+
+
+def test_a_design_is_a_result_and_its_task_may_have_units(tmp_path):
+    poses = [(0, 0, 0), ("-1 cm", "20 mm", "20deg"), ("-0.03 m", 30, "1 rad")]
+    demands = {"region": [("-9 cm", "9 cm"), (-90, 90)], "lengths": ("5 mm", "0.2 m"), **QUICK}
+    run, turn = (
+        kg.synthesize_motion(poses, size="4 cm", length_unit="mm", crank=crank, **demands)[0]
+        for crank in (False, True)
+    )
+    assert run.targets == pytest.approx(np.array([(0, 0, 0), (-10, 20, np.pi / 9), (-30, 30, 1)]))
+    assert run.over["A"] == tuple(sorted(run.values[[0, -1]]))
+    assert np.ptp(turn.over["A"]) == math.tau
+    kg.save(run, tmp_path / "design.toml")
+    assert kg.load(tmp_path / "design.toml").over == run.over
+    assert json.loads(json.dumps(run.to_dict()))["values"] == run.values.tolist()
+    again = kg.synthesize_motion(poses, topology=run, refine=True, **QUICK)[0]
+    assert (again.error, again.machine.length_unit, again.machine.over) == (0, "mm", None)
+
+
+def test_a_search_is_cancelled_from_its_progress():
+    def stop(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        kg.synthesize_path(LOOP, effort=3, progress=stop)

@@ -23,7 +23,7 @@ _FAMILIES = {
     "homotopy": Family("the search for assemblies", 3),
     "kinetics": Family("the simulator", 25),
     "loops": _GENERAL,
-    "synthesis": Family("the search for dimensions", 20),
+    "synthesis": Family("the search for dimensions", 8),
 }
 
 

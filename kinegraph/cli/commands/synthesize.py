@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 import typer
@@ -49,14 +49,6 @@ def _write(designs: list[kg.Design], folder: Path, *sources: str | Path | None) 
     write_csv(table, [f"design-{number}" for number in numbers], inputs)
     if (stale := _files(folder, len(designs) + 1)["file"]).exists():
         warn(f"{stale} and any later designs there are left from an earlier run")
-
-
-def _described(design: kg.Design) -> dict[str, Any]:
-    keys = "error", "rms", "misses", "values", "point", "link", "output", "crank", "transmission"
-    return {
-        **{key: getattr(design, key) for key in keys},
-        "mechanism": kg.to_dict(design.mechanism),
-    }
 
 
 def _row(number: int, design: kg.Design) -> list[object]:
@@ -150,9 +142,7 @@ def command(
             "refine": refine,
             "crank": crank,
             "min_transmission": read_quantity(min_transmission, "--min-transmission", "angle", str),
-            "lengths": [length(end, "--lengths") for end in lengths.split(":")]
-            if lengths
-            else None,
+            "lengths": [length(x, "--lengths") for x in lengths.split(":")] if lengths else None,
             "region": parse_region(region, "--region") if region else None,
             "pivots": _pivots(pivots or []),
             "reach": reach,
@@ -174,7 +164,8 @@ def command(
         _write(designs, out, file, *topology or ())
     if as_json:
         listed = [
-            _described(design) | {k: str(v) for k, v in (_files(out, n) if out else {}).items()}
+            {**design.to_dict(), "mechanism": kg.to_dict(design.mechanism)}
+            | {key: str(path) for key, path in (_files(out, n) if out else {}).items()}
             for n, design in enumerate(designs, 1)
         ]
         print_json({"kind": targets.kind, "designs": listed})
