@@ -25,7 +25,7 @@ NEW, TRIED, DIFFERENCED, IMPROVED, DONE = range(5)  # its phases
 
 
 class Descent(NamedTuple):
-    """The fits on their way. All arrays from ``shapes`` on have one entry for each fit."""
+    """The fits on their way. All arrays from ``normal`` on have one entry for each fit."""
 
     free: IntArray  # the entries of a shape that may change, but for the shares
     misses: int
@@ -34,12 +34,12 @@ class Descent(NamedTuple):
     stall: float  # a fit ends when three steps running gain less than this part of its cost
     system: FloatArray  # room for the damped equations
     reduced: FloatArray  # and for the shares' rows, each followed by its pivot
+    normal: FloatArray  # JᵀJ of the free entries, and then Jᵀr
+    border: FloatArray  # the same for each share that moves; then its diagonal, and what is beside
     shapes: FloatArray
     trials: FloatArray
     residuals: FloatArray
     status: FloatArray
-    normal: FloatArray  # JᵀJ of the free entries, and then Jᵀr
-    border: FloatArray  # the same for each share that moves; then its diagonal, and what is beside
 
 
 @part

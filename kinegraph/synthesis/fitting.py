@@ -200,11 +200,9 @@ class Fitter:
         count, p, n = len(fits), len(self.free), len(self.rows) * (not self.timed)
         present, status = np.empty((count, self.height)), np.zeros((count, 6))
         status[:, COST], status[:, DAMPING] = math.inf, 0.04
-        sizes = (p, p + 1), (n, p + 3)
-        descent = Descent(
-            *(self.free, self.misses, stiffness, iterations, stall, *map(np.empty, sizes)),
-            *(shapes, shapes.copy(), present, status, *(np.empty((count, *k)) for k in sizes)),
-        )
+        room = [np.empty((*k, *size)) for k in ((), (count,)) for size in ((p, p + 1), (n, p + 3))]
+        arrays = *room, shapes, shapes.copy(), present, status
+        descent = Descent(self.free, self.misses, stiffness, iterations, stall, *arrays)
         most = count * (p + 1 if iterations else 1)
         asked, rows = np.empty((most, shapes.shape[1])), np.empty((most, self.height))
         owners, placed = np.empty((most, 2), np.int64), self._room(most)

@@ -76,9 +76,9 @@ class Layout:
         self.links = links = sorted(mechanism.links, key=lambda link: link != mechanism.ground)
         driven, gauges = input_pair(mechanism, mechanism.inputs[0]), []
         for pair in (input_pair(mechanism, role.output) if role.output else None, driven):
-            ends = map(links.index, pair[2:] if pair else (links[0], str(role.link)))
+            bodies = map(links.index, pair[2:] if pair else (links[0], str(role.link)))
             slider = pair.joint if pair and pair.slides else ""
-            gauges.append([*ends, guide.get(slider, -1), pin.get(slider, len(pin))])
+            gauges.append([*bodies, guide.get(slider, -1), pin.get(slider, len(pin))])
         self.gauges, self.tracer = np.array(gauges), pin.get(role.point or "", len(pin))
         carriers = (links.index(mechanism.joints[name].links[-1]) for name in pin)
         self.carriers = np.array([*carriers, gauges[0][1]])
