@@ -66,6 +66,7 @@ from .kinematics.mobility import mobility as mobility
 from .kinematics.motion import Motion as Motion
 from .kinematics.search import Extrema as Extrema
 from .kinematics.sweeping import sweep as sweep
+from .kinematics.tolerancing import Deviation as Deviation
 from .kinematics.tolerancing import Stray as Stray
 from .kinematics.tolerancing import dimension_derivatives as dimension_derivatives
 from .kinematics.tolerancing import tolerance_analysis as tolerance_analysis

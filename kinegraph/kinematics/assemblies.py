@@ -9,11 +9,12 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
+from kinegraph._core.progress import Progress, metered
 from kinegraph._core.tolerances import SAME_POSE
 from kinegraph.errors import AssemblyError, InputError, SingularError, warn
 from kinegraph.kinematics.workspace import reach_of
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of
+from kinegraph.model.mechanism import Mechanism, geometry_of, input_values, measure_of
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.assembly import Assembly, drawn_assembly, poses_of
 from kinegraph.solvers.continuation.sampling import sample_poses
@@ -35,7 +36,10 @@ from kinegraph.solvers.starting import starting_pose
 
 
 def assemblies(
-    mechanism: MechanismLike, at: Mapping[str, float] | None = None
+    mechanism: MechanismLike,
+    at: Mapping[str, float | str] | None = None,
+    *,
+    progress: Progress | None = None,
 ) -> tuple[Assembly, ...]:
     """All real assemblies of a truss, or of a mechanism with its inputs at given values.
 
@@ -48,6 +52,8 @@ def assemblies(
     at : mapping, optional
         A value for each input, in radians or the length unit. By default each is held at zero, or
         if it is no joint, at its starting value.
+    progress : function of (done, total), optional
+        An exception from it cancels the call.
 
     Returns
     -------
@@ -71,12 +77,20 @@ def assemblies(
     >>> len(kg.assemblies(kg.example("truss5"))), len(kg.assemblies(kg.example("rssr"), {"A": 1.0}))
     (4, 2)
     """
-    mechanism = as_mechanism(mechanism)
-    geometry_of(mechanism)
+    geometry_of(mechanism := as_mechanism(mechanism))
     if at is not None and not isinstance(at, Mapping):
         raise InputError(f"at: expected a mapping of inputs to values, got {type(at).__name__}")
-    given = {name: values.number(value, f"at.{name}") for name, value in (at or {}).items()}
-    given = given or {name: _zero(mechanism, name) for name in _default_inputs(mechanism)}
+    given = {
+        name: values.number(input_values(mechanism, name, value, f"at.{name}"), f"at.{name}")
+        for name, value in (at or {}).items()
+    }
+    with metered(progress):
+        return _assemblies(
+            mechanism, given or {k: _zero(mechanism, k) for k in _default_inputs(mechanism)}
+        )
+
+
+def _assemblies(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assembly, ...]:
     measures = [measure_of(mechanism, name, "at") for name in given]
     if len({measure.key for measure in measures}) < len(given):
         raise InputError(f"at: {', '.join(given)} name one input twice")

@@ -10,14 +10,15 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from kinegraph._core.progress import Progress, Runner
 from kinegraph._core.types import Arrays, FloatArray, frozen, read_only
 from kinegraph.errors import InputError
 from kinegraph.kinematics.batching import Job, variant_of
-from kinegraph.kinematics.course import Course, checked_count, course
-from kinegraph.kinematics.sweeping import input_rates
+from kinegraph.kinematics.course import Course, Goal, checked_count, course
+from kinegraph.kinematics.sweeping import asked_range, input_rates
 from kinegraph.kinematics.variation import Positions, Variation, numbers
 from kinegraph.model import values as check
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Mechanism, Over, geometry_of, input_values
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.drive import Input, drive_of
 from kinegraph.solvers.loops.solved import even
@@ -102,13 +103,15 @@ def sweep_batch(
     at: Positions | None = None,
     lengths: Mapping[str, ArrayLike] | None = None,
     input: Input = None,
-    to: float | None = None,
+    to: float | str | None = None,
     values: ArrayLike | None = None,
     points: Sequence[str] | None = None,
     measure: Callable[..., ArrayLike] | None = None,
     threads: int | None = None,
     speed: ArrayLike | None = None,
     acceleration: ArrayLike | None = None,
+    over: Over = None,
+    progress: Progress | None = None,
 ) -> Batch:
     """Sweep variants of a mechanism, at the input values at which :func:`sweep` samples it.
 
@@ -116,7 +119,7 @@ def sweep_batch(
     ----------
     mechanism : Mechanism
         The template.
-    steps, input, to, values, speed, acceleration
+    steps, input, to, values, over, speed, acceleration
         As in :func:`sweep`, for one moving input.
     at : mapping, optional
         Joints and points, with their position in each variant: (variants, 2 or 3).
@@ -129,6 +132,8 @@ def sweep_batch(
         stays bounded. With a speed it is given their velocities and accelerations too.
     threads : int, optional
         By default, one for each core.
+    progress : function of (done, total), optional
+        Hears of each finished group of variants. An exception from it cancels the call.
 
     Returns
     -------
@@ -148,17 +153,19 @@ def sweep_batch(
     """
     mechanism = as_mechanism(mechanism)
     variation = Variation(mechanism, at, lengths)
-    if isinstance(to, Mapping) or isinstance(values, Mapping):
-        raise InputError("to: a batch moves one input; name it with `input`")
-    way = course(mechanism, input, None)
+    ranges = asked_range(mechanism, input, over, to, values) or {}
+    if isinstance(to, Mapping) or isinstance(values, Mapping) or len(ranges) > 1:
+        place = "over" if ranges else "to"
+        raise InputError(f"{place}: a batch moves one input; name it with `input`")
+    way = course(mechanism, next(iter(ranges), input), None)
+    way = way._replace(over=next(iter(ranges.values()), None))
     name, known = way.drive.inputs[0], geometry_of(mechanism).carriers
     rated = speed is not None or acceleration is not None
     samples = _samples(way, steps, to, values, rated)
     inputs = {name: samples, **{k: np.full(len(samples), v) for k, v in way.drive.held.items()}}
     listed = known if points is None else check.names(points, "points")
     kept = [check.choice(point, "points", "point", known) for point in dict.fromkeys(listed)]
-    if threads is not None:
-        check.integer(threads, "threads", 1)
+    threads = os.cpu_count() or 1 if threads is None else check.integer(threads, "threads", 1)
     if measure is not None and not callable(measure):
         raise InputError(f"measure: expected a function, got {type(measure).__name__}")
     carriers = list(
@@ -188,8 +195,9 @@ def sweep_batch(
             raise InputError(f"measure: expected {last - first} rows, got shape {rows.shape}")
         return rows
 
-    with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
-        parts = [part for part in pool.map(work, range(0, count, chunk)) if part is not None]
+    with ThreadPoolExecutor(threads) as pool:
+        done = Runner(pool, 4 * threads, progress).run(work, range(0, count, chunk), ordered=True)
+        parts = [part for _, part in done if part is not None]
     ok = np.ones(count, dtype=bool)
     ok[list(job.reasons)] = False
     ok.flags.writeable = False
@@ -203,15 +211,16 @@ def sweep_batch(
 
 
 def _samples(
-    way: Course, steps: int, to: float | None, values: ArrayLike | None, inside: bool
+    way: Course, steps: int, to: Goal, values: ArrayLike | None, inside: bool
 ) -> FloatArray:
-    """Unlike a sweep's, these need not be within the template's own range."""
+    """The input's values. Unlike a sweep's, they need not be within the template's own range."""
+    mechanism, name = way.drive.mechanism, way.drive.inputs[0]
     if values is not None:
         if to is not None:
             raise InputError("to: give either `to` or `values`")
-        return check.array(values, "values")
-    checked_count(check.integer(steps, "steps", 1), way.drive.mechanism, "steps")
-    zero = way.drive.zero[way.drive.inputs[0]]
-    return even(
-        *(way.span(None, steps * inside) if to is None else (zero, check.number(to, "to"))), steps
-    )
+        return check.array(input_values(mechanism, name, values, "values"), "values")
+    checked_count(check.integer(steps, "steps", 1), mechanism, "steps")
+    if to is None:
+        return even(*way.span(None, steps * inside), steps)
+    last = check.number(input_values(mechanism, name, to, "to"), "to")
+    return even(way.drive.zero[name], last, steps)

@@ -11,13 +11,14 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import brentq
 
+from kinegraph._core.progress import Progress, checkpoint, metered
 from kinegraph._core.tolerances import COINCIDENT, SAME_POSE
 from kinegraph._core.types import FloatArray, Span, frozen
 from kinegraph.errors import InputError, NoSolutionError, SingularError, warn
 from kinegraph.kinematics.course import checked_count
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, has_wheels, measure_of
+from kinegraph.model.mechanism import has_wheels, measure_of
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.continuation import _curve
@@ -234,8 +235,8 @@ def _arc_at(spline: CubicHermiteSpline, value: float) -> float:
     return float(brentq(lambda arc: float(spline(arc)) - value, low, high))
 
 
-def _prepared(mechanism: Mechanism, steps: int, input: str | None) -> Drive:
-    drive = single_drive(mechanism, input)
+def _prepared(given: MechanismLike, steps: int, input: str | None) -> Drive:
+    drive = single_drive(mechanism := as_mechanism(given), input)
     checked_count(values.integer(steps, "steps", 1), mechanism, "steps")
     drive.start.warn()
     return drive
@@ -271,7 +272,6 @@ def follow_circuit(
     >>> kg.follow_circuit(kg.example("four-bar"), input="D")
     Circuit(closed, 2 dead points)
     """
-    mechanism = as_mechanism(mechanism)
     return _Traced(_prepared(mechanism, steps, input).start).circuit(steps)
 
 
@@ -328,6 +328,7 @@ def _traced(
     found = [_Traced(drive.start, limited)]
     distances = [measure_of(drive.mechanism, name).kind == "distance" for name in drive.inputs]
     for state, assembly in candidates:
+        checkpoint()
         far = np.abs(state * found[0].start.system.sliding).max() > SHOWN
         inverted = (state[drive.system.driven][distances] < SAME_POSE).any()  # each has a twin
         if not (far or inverted) and not any(traced.holds(state) for traced in found):
@@ -342,7 +343,11 @@ def _traced(
 
 
 def circuits(
-    mechanism: MechanismLike, steps: int = 360, *, input: str | None = None
+    mechanism: MechanismLike,
+    steps: int = 360,
+    *,
+    input: str | None = None,
+    progress: Progress | None = None,
 ) -> tuple[Circuit, ...]:
     """The circuits through every assembly at 12 values of the input, and through 400 seeded poses.
 
@@ -357,6 +362,8 @@ def circuits(
         Steps between the samples of each circuit.
     input : str, optional
         The input that moves; by default the first. Any others are held.
+    progress : function of (done, total), optional
+        An exception from it cancels the call.
 
     Returns
     -------
@@ -374,9 +381,9 @@ def circuits(
     >>> len(kg.circuits(kg.example("four-bar")))
     2
     """
-    mechanism = as_mechanism(mechanism)
-    drive = _prepared(mechanism, steps, input)
-    found = _traced(drive, _candidates(drive), limited=False)
-    if driven_stops(mechanism, drive.inputs):
-        found = _traced(drive, _within_stops(found), limited=True)
-    return tuple(traced.circuit(steps) for traced in found)
+    with metered(progress):
+        drive = _prepared(mechanism, steps, input)
+        found = _traced(drive, _candidates(drive), limited=False)
+        if driven_stops(drive.mechanism, drive.inputs):
+            found = _traced(drive, _within_stops(found), limited=True)
+        return tuple(traced.circuit(steps) for traced in found)

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinegraph._core.tolerances import ACCURATE
+from kinegraph._core.progress import checkpoint
+from kinegraph._core.tolerances import ACCURATE, SAME_POSE
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.kinematics.course import Course, Goal, Samples, course
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinematics.search import Extrema, search_extrema
-from kinegraph.kinematics.sweeping import with_rates
+from kinegraph.kinematics.ranges import poses, within_stops
+from kinegraph.kinematics.search import Extrema, one_each, search_extrema
+from kinegraph.kinematics.sweeping import asked_range, with_rates
 from kinegraph.model.measures import measure_name
-from kinegraph.model.mechanism import Mechanism, measure_of
+from kinegraph.model.mechanism import Mechanism, Over, Ranges, measure_of
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.drive import Input
 from kinegraph.solvers.loops.solved import fine_grid
@@ -25,6 +28,8 @@ from kinegraph.solvers.loops.solved import fine_grid
 Quantity = str | Sequence[str] | Callable[[Motion], ArrayLike]
 
 SAMPLES = 720  # for each turn of the input, or over a shorter range
+GRID = 2000  # poses of a range of several inputs
+CLIMBS = 6  # from poses that lie apart, towards each of the least and the greatest
 
 
 def measure(mechanism: Mechanism, quantity: Quantity) -> Callable[[Motion], ArrayLike]:
@@ -53,6 +58,7 @@ def _grid(way: Course, low: float, high: float) -> FloatArray:
 def along(
     way: Course, quantity: Quantity, to: Goal = None, speed: Samples = None
 ) -> Extrema[float]:
+    """The extrema on one input path."""
     function = measure(way.drive.mechanism, quantity)
 
     def evaluate(samples: FloatArray) -> ArrayLike:
@@ -60,11 +66,43 @@ def along(
         return function(motion if speed is None else with_rates(motion, speed, None))
 
     low, high = sorted(way.span(to))
-    grid, cyclic = _grid(way, low, high), to is None and not way.path.range
+    grid, cyclic = _grid(way, low, high), to is None and not (way.path.range or way.over)
     found = search_extrema(evaluate, grid, cyclic)
     if found.max - found.min < rounding(way.drive.mechanism, quantity):
         return attrs.evolve(found, stationary=np.empty((0, 2)))
     return found
+
+
+def in_box(grid: Motion, over: Ranges, function: Callable[[Motion], ArrayLike]) -> Extrema[Any]:
+    """The extrema over a range of several inputs: a pattern search from the best of a ``grid``."""
+    (low, high), count = np.array([*over.values()]).T, len(over)
+
+    def evaluate(motion: Motion) -> tuple[FloatArray, FloatArray]:
+        rows = np.column_stack([motion.inputs[name] for name in over])
+        return rows, one_each(function(motion), rows)
+
+    (rows, found), starts = evaluate(grid), []
+    for left in (found.copy(), -found):
+        for _ in range(CLIMBS):
+            starts.append(best := left.argmin())
+            left[(np.abs(rows - rows[best]) < (high - low) / 5).all(axis=1)] = np.inf
+    places, signs, each = rows[starts], np.repeat([1, -1], CLIMBS), np.arange(2 * CLIMBS)
+    strides, random = np.full((len(each), 1, 1), 0.1), np.random.default_rng(0)
+    for _ in range(100):
+        checkpoint()
+        ways = np.vstack([np.eye(count), random.normal(size=(2 * count, count))])
+        steps = strides * np.vstack([0 * low, ways, -ways]) * (high - low)
+        tried = np.clip(places[:, None] + steps, low, high)
+        columns = dict(zip(over, tried.reshape(-1, count).T, strict=True))
+        rows, found = evaluate(within_stops(grid.mechanism, columns))
+        known = dict(zip(map(tuple, rows), found, strict=True))  # stops rule out the others
+        costs = signs[:, None] * [[known.get(tuple(row), np.nan) for row in own] for own in tried]
+        places = tried[each, chosen := np.nanargmin(costs, axis=1)]
+        strides[costs[each, chosen] > costs[:, 0] - ACCURATE * np.ptp(found)] /= 4
+        if strides.max() < SAME_POSE / 10:
+            break
+    at_min, at_max = (tuple(rows[k].tolist()) for k in (found.argmin(), found.argmax()))
+    return Extrema(float(found.min()), float(found.max()), at_min, at_max, np.empty((0, count + 1)))
 
 
 def extrema(
@@ -74,7 +112,8 @@ def extrema(
     input: Input = None,
     to: Goal = None,
     speed: Samples = None,
-) -> Extrema[float]:
+    over: Over = None,
+) -> Extrema[Any]:
     """The least and greatest value of a quantity, over the motion that :func:`sweep` gives.
 
     Parameters
@@ -84,9 +123,9 @@ def extrema(
     quantity : str, two names or function
         Anything that can be an input: a joint, a coordinate like ``"tip.x"``, a link's angle, or
         two points for their distance. Or a function from a :class:`Motion` to one number a sample.
-    input, to
+    input, to, over
         As in :func:`sweep`. Where ``to`` moves several inputs, places are given as shares of the
-        way.
+        way. A range of several inputs is searched all over, from a grid of 2,000 poses.
     speed : float, optional
         Gives rates to the motion that a function sees.
 
@@ -108,4 +147,9 @@ def extrema(
     0.5
     """
     mechanism = as_mechanism(mechanism)
-    return along(course(mechanism, input, to), quantity, to, speed)
+    if len(ranges := asked_range(mechanism, input, over, to) or {}) < 2:
+        return along(course(mechanism, input, to, ranges), quantity, to, speed)
+    function, grid = measure(mechanism, quantity), poses(mechanism, ranges, False, GRID)
+    return in_box(
+        grid, ranges, lambda m: function(m if speed is None else with_rates(m, speed, None))
+    )

@@ -8,13 +8,15 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from kinegraph._core.tolerances import ACCURATE
+from kinegraph._core.tolerances import ACCURATE, DRAWING
 from kinegraph.errors import InputError, NoSolutionError, SingularError
 from kinegraph.kinematics.course import Course, course
-from kinegraph.kinematics.extrema import Quantity, along, measure, rounding
+from kinegraph.kinematics.extrema import Quantity, along, extrema, measure, rounding
 from kinegraph.kinematics.search import Extrema
-from kinegraph.model.mechanism import geometry_of, measure_of
+from kinegraph.kinematics.sweeping import asked_range
+from kinegraph.model.mechanism import Over, geometry_of, measure_of
 from kinegraph.model.result import MechanismLike, as_mechanism
+from kinegraph.solvers.drive import single_drive
 
 
 def _swing(way: Course, quantity: Quantity) -> Extrema[float]:
@@ -22,7 +24,7 @@ def _swing(way: Course, quantity: Quantity) -> Extrema[float]:
     path, name = way.path, way.drive.inputs[0]
     if "endless" in path.ends.values() or not (path.range or path.period):
         raise NoSolutionError(
-            f"the motion of {name} has no end and no cycle; use extrema with `to`"
+            f"the motion of {name} has no end and no cycle; give `over`, or use extrema with `to`"
         )
     found = along(way, quantity)
     if path.period:
@@ -35,7 +37,9 @@ def _swing(way: Course, quantity: Quantity) -> Extrema[float]:
     return found
 
 
-def stroke(mechanism: MechanismLike, quantity: Quantity, *, input: str | None = None) -> float:
+def stroke(
+    mechanism: MechanismLike, quantity: Quantity, *, input: str | None = None, over: Over = None
+) -> float:
     """How far a quantity, named as in :func:`extrema`, travels or swings.
 
     Parameters
@@ -44,8 +48,8 @@ def stroke(mechanism: MechanismLike, quantity: Quantity, *, input: str | None = 
         It must have geometry.
     quantity : str, two names or function
         As in :func:`extrema`.
-    input : str, optional
-        What to drive, as in :func:`sweep`.
+    input, over
+        What to drive and how far, as in :func:`sweep`.
 
     Returns
     -------
@@ -64,11 +68,16 @@ def stroke(mechanism: MechanismLike, quantity: Quantity, *, input: str | None = 
     0.2
     """
     mechanism = as_mechanism(mechanism)
-    found = _swing(course(mechanism, input, None), quantity)
+    if asked_range(mechanism, input, over):
+        found = extrema(mechanism, quantity, input=input, over=over)
+    else:
+        found = _swing(course(mechanism, input, None), quantity)
     return found.max - found.min
 
 
-def time_ratio(mechanism: MechanismLike, quantity: Quantity, *, input: str | None = None) -> float:
+def time_ratio(
+    mechanism: MechanismLike, quantity: Quantity, *, input: str | None = None, over: Over = None
+) -> float:
     """The time of the output's slower stroke over that of its faster one, at constant speed.
 
     Parameters
@@ -77,8 +86,8 @@ def time_ratio(mechanism: MechanismLike, quantity: Quantity, *, input: str | Non
         It must have geometry.
     quantity : str, two names or function
         As in :func:`extrema`.
-    input : str, optional
-        What to drive, as in :func:`sweep`.
+    input, over
+        What to drive, as in :func:`sweep`. The ratio is always that of a whole cycle.
 
     Returns
     -------
@@ -88,7 +97,8 @@ def time_ratio(mechanism: MechanismLike, quantity: Quantity, *, input: str | Non
     Raises
     ------
     NoSolutionError
-        If the input is not a crank, or the output does not go to and fro.
+        If the input is not a crank, ``over`` is less than a cycle, or the output does not go to
+        and fro.
 
     Examples
     --------
@@ -97,10 +107,12 @@ def time_ratio(mechanism: MechanismLike, quantity: Quantity, *, input: str | Non
     1.086
     """
     mechanism = as_mechanism(mechanism)
-    way = course(mechanism, input, None)
+    way = course(mechanism, input, None, asked_range(mechanism, input, over))
+    if over and way.over and np.ptp(way.over) < (way.path.period or 0) - DRAWING:
+        raise NoSolutionError("over: is less than a whole cycle, so there is no time ratio")
     if way.path.range:
         raise NoSolutionError(f"{way.drive.inputs[0]} is not a crank, so there is no time ratio")
-    found, period = _swing(way, quantity), way.path.period or 0
+    found, period = _swing(way._replace(over=None), quantity), way.path.period or 0
     places, levels = found.stationary.T
     slack = 1e-9 * (found.max - found.min)
     lows, highs = places[levels <= found.min + slack], places[levels >= found.max - slack]
@@ -117,6 +129,7 @@ def transmission_angle(
     ends: Sequence[str] | None = None,
     *,
     input: str | None = None,
+    over: Over = None,
 ) -> Extrema[float]:
     """The extrema of :meth:`Motion.transmission_angle`.
 
@@ -128,8 +141,8 @@ def transmission_angle(
         In a single loop of four links it defaults to the one opposite the input.
     ends : two names, optional
         A point on each of the joint's links, where it is not clear along which lines they lie.
-    input : str, optional
-        What to drive, as in :func:`sweep`.
+    input, over
+        What to drive and how far, as in :func:`sweep`.
 
     Returns
     -------
@@ -149,14 +162,14 @@ def transmission_angle(
     54.6
     """
     mechanism = as_mechanism(mechanism)
-    way = course(mechanism, input, None)
     if joint is None:
-        driven = measure_of(mechanism, way.drive.inputs[0]).pair or ()
+        names = asked_range(mechanism, input, over) or single_drive(mechanism, input).inputs
+        driven = measure_of(mechanism, next(iter(names))).pair or ()
         far = [pair.joint for pair in mechanism.pairs if not set(pair[2:]) & set(driven[2:])]
         if len(mechanism.links) != 4 or len(far) != 1:
             raise InputError("joint: name the joint at which the angle is measured")
         joint = far[0]
-    return along(way, lambda motion: motion.transmission_angle(joint, ends))
+    return extrema(mechanism, lambda m: m.transmission_angle(joint, ends), input=input, over=over)
 
 
 def is_crank(mechanism: MechanismLike, input: str | None = None) -> bool:

@@ -7,14 +7,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kinegraph._core.progress import Progress, metered
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import warn
 from kinegraph.kinematics.aiming import Aim
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinematics.targets import Places, table
 from kinegraph.kinematics.unreached import not_found
-from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model import units, values
+from kinegraph.model.mechanism import input_values
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.assembly import Assembly, drawn_assembly
 from kinegraph.solvers.drive import all_inputs
@@ -27,6 +28,7 @@ def inverse_kinematics(
     angles: Mapping[str, ArrayLike | Sequence[float | None] | None] | None = None,
     *,
     starts: int = 200,
+    progress: Progress | None = None,
 ) -> tuple[Assembly, ...]:
     """The poses that put points at positions and links at angles.
 
@@ -47,6 +49,8 @@ def inverse_kinematics(
     starts : int, default 200
         How many seeded poses are searched from, where the solutions cannot be listed. In space,
         0 asks only for the solution that the starting pose leads to, which is much quicker.
+    progress : function of (done, total), optional
+        An exception from it cancels the call.
 
     Returns
     -------
@@ -70,13 +74,15 @@ def inverse_kinematics(
     [1.5708, -1.5708]
     """
     mechanism = as_mechanism(mechanism)
-    aim = Aim(mechanism, points, angles)
+    points = units.convert(points, "points", "length", mechanism.length_unit)
+    aim = Aim(mechanism, points, units.convert(angles, "angles", "angle"))
     local = not values.integer(starts, "starts") and mechanism.space == "spatial"
-    answer = aim.from_start() if local else None
-    if not (answer and answer.poses and answer.poses[0].reachable):
-        answer = aim.every(starts)
-    if not answer.poses:
-        raise not_found(mechanism, table(points, "points"), answer, starts)
+    with metered(progress):
+        answer = aim.from_start() if local else None
+        if not (answer and answer.poses and answer.poses[0].reachable):
+            answer = aim.every(starts)
+        if not answer.poses:
+            raise not_found(mechanism, table(points, "points"), answer, starts)
     if answer.moving:
         warn(
             f"at the target {', '.join(answer.moving)} can still move, so a solution is one of a"
@@ -96,9 +102,9 @@ def inverse_kinematics(
 
 
 def jacobian(
-    mechanism: Mechanism | Assembly,
+    mechanism: MechanismLike | Assembly,
     point: str,
-    at: Mapping[str, float] | None = None,
+    at: Mapping[str, float | str] | None = None,
     *,
     angular: bool = False,
 ) -> FloatArray:
@@ -106,7 +112,7 @@ def jacobian(
 
     Parameters
     ----------
-    mechanism : Mechanism or Assembly
+    mechanism : Mechanism, Assembly or the result of a design
         The pose is that of the assembly, or the mechanism's starting pose.
     point : str
         A joint or named point.
@@ -134,12 +140,13 @@ def jacobian(
     (2, 2)
     """
     if isinstance(mechanism, Assembly):
-        mechanism = mechanism.mechanism.replace(
-            inputs=[*mechanism.inputs] or mechanism.source.inputs
-        )
+        names = tuple(mechanism.inputs) or mechanism.source.inputs
+        mechanism = mechanism.mechanism.replace(inputs=names)
+    mechanism = as_mechanism(mechanism)
     start, names = starting_pose(mechanism) or drawn_assembly(mechanism), all_inputs(mechanism)
     given = {name: start.value(name) for name in names}
     for name, value in table(at, "at").items():
-        given[values.choice(name, "at", "input", names)] = values.number(value, f"at.{name}")
+        place = f"at.{values.choice(name, 'at', 'input', names)}"
+        given[name] = values.number(input_values(mechanism, name, value, place), place)
     motion = sweep(mechanism, values={name: [value] for name, value in given.items()} or [0])
     return np.asarray(motion.jacobian(point, angular)[0])

@@ -12,11 +12,11 @@ from kinegraph._core import poses
 from kinegraph._core.columns import headed, spread
 from kinegraph._core.display import Displayable
 from kinegraph._core.tolerances import RANK_ALGEBRAIC
-from kinegraph._core.types import Arrays, FloatArray, Span, frozen, read_only
+from kinegraph._core.types import Arrays, FloatArray, Span, Vector, frozen, read_only
 from kinegraph._core.vectors import spatial, whole_turns
 from kinegraph.errors import InputError
 from kinegraph.kinematics.transmission import transmission
-from kinegraph.model import values
+from kinegraph.model import units, values
 from kinegraph.model.measures import Measure, measure_name
 from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of
 from kinegraph.solvers.assembly import Assembly
@@ -85,7 +85,7 @@ class Motion(Displayable):
     def mass_centers(self) -> Arrays:
         return self._solved.centers
 
-    def locate(self, link: str, point: Sequence[float]) -> FloatArray:
+    def locate(self, link: str, point: Sequence[float | str]) -> FloatArray:
         """The path of a point that is given in a link's own frame (if drawn: where it is drawn).
 
         Parameters
@@ -94,9 +94,8 @@ class Motion(Displayable):
         point : vector
             In the length unit.
         """
-        pose, local, system = self._pose(link), values.vector(point, "point"), self._solved.system
-        if len(local) != self.mechanism.dimension:
-            raise InputError(f"point: expected {self.mechanism.dimension} numbers")
+        pose, system = self._pose(link), self._solved.system
+        local = read_point(self.mechanism, point, "point")
         offset = system.lengths(poses.rotate(pose, system.lever(link, spatial(local))))
         return read_only(self.mass_centers[link] + offset)
 
@@ -158,10 +157,7 @@ class Motion(Displayable):
         joint : str
         ends : two names, optional
         """
-        return read_only(transmission(self.mechanism, joint, ends, self.points, self._turn))
-
-    def _turn(self, link: str) -> FloatArray:
-        return self.rotations[link]
+        return read_only(transmission(self, joint, ends))
 
     def jacobian(self, point: str, angular: bool = False) -> FloatArray:
         """A point's velocity per unit speed of each input: (samples, coordinates, inputs).
@@ -259,6 +255,14 @@ class Motion(Displayable):
     def __repr__(self) -> str:
         name, samples = next(iter(self.inputs.items()))
         return f"Motion({name} from {samples[0]:.4g} to {samples[-1]:.4g}, {len(samples)} samples)"
+
+
+def read_point(mechanism: Mechanism, given: object, place: str) -> Vector:
+    """A position that a user gave, in the mechanism's unit and dimension."""
+    point = values.vector(units.convert(given, place, "length", mechanism.length_unit), place)
+    if len(point) != mechanism.dimension:
+        raise InputError(f"{place}: expected {mechanism.dimension} numbers")
+    return point
 
 
 def frame_of(motion: Motion, link: str) -> tuple[FloatArray, FloatArray]:

@@ -26,6 +26,7 @@ class Extrema(Generic[Place]):
     ----------
     min, max : float
     argmin, argmax : float
+        Over a range of several inputs, each is a tuple of their values.
     stationary : array
         A row (input, value) for every peak and trough inside the range.
 
@@ -58,23 +59,25 @@ def among(stationary: FloatArray, ends: FloatArray) -> Extrema[float]:
     return Extrema(float(low[1]), float(high[1]), float(low[0]), float(high[0]), stationary)
 
 
+def one_each(given: ArrayLike, places: FloatArray) -> FloatArray:
+    """What a user's function returned, checked to be one finite number for each of the places."""
+    found = given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
+    if found.shape == (len(places),) and found.dtype == object:
+        found = values.array(found, "quantity")
+    if found.shape != (len(places),) or found.dtype.kind not in "iuf":
+        raise InputError(f"quantity: expected {len(places)} numbers, got shape {found.shape}")
+    if not np.isfinite(found).all():
+        raise InputError(f"quantity: is not finite at {places[np.argmin(np.isfinite(found))]}")
+    return found.astype(float)
+
+
 def search_extrema(
     function: Callable[[FloatArray], ArrayLike], grid: FloatArray, cyclic: bool = False
 ) -> Extrema[float]:
     """Polish every rise and fall on a sorted grid. A ``cyclic`` function goes on past its ends."""
 
     def evaluate(places: FloatArray) -> FloatArray:
-        given = function(places.ravel())
-        found = given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
-        if found.shape == (places.size,) and found.dtype == object:
-            found = values.array(found, "quantity")
-        if found.shape != (places.size,) or found.dtype.kind not in "iuf":
-            raise InputError(f"quantity: expected {places.size} numbers, got shape {found.shape}")
-        if not np.isfinite(found).all():
-            raise InputError(
-                f"quantity: is not finite at {places.flat[np.argmin(np.isfinite(found))]}"
-            )
-        return found.reshape(places.shape).astype(float)
+        return one_each(function(places.ravel()), places.ravel()).reshape(places.shape)
 
     low, high = float(grid[0]), float(grid[-1])
     if cyclic:

@@ -63,6 +63,22 @@ def sampled(
     return at_values(mechanism, input, values)
 
 
+def as_motion(
+    given: MechanismLike | Motion,
+    steps: int = 360,
+    input: Input = None,
+    to: Goal = None,
+    values: Samples = None,
+    over: Over = None,
+) -> Motion:
+    """A motion as it is; or a sweep, which stays half a step inside dead points."""
+    if not isinstance(given, Motion):
+        return sampled(as_mechanism(given), steps, input, to, values, True, over)
+    if any(way is not None for way in (input, to, values, over)):
+        raise InputError("mechanism: a Motion has its samples already; give no input, to or values")
+    return given
+
+
 def input_rates(
     mechanism: Mechanism, inputs: Arrays, speed: Samples, acceleration: Samples
 ) -> FloatArray:
@@ -150,12 +166,6 @@ def sweep(
     moved = (to or over or mechanism.over) if values is None else values
     several = len(motion.inputs) > 1 and isinstance(moved, Mapping) and len(moved) > 1
     if several and not all(r is None or isinstance(r, Mapping) for r in (speed, acceleration)):
-        raise InputError(
-            Problem(
-                "speed",
-                "several inputs move",
-                "several rates",
-                "give a mapping with the rate of each",
-            )
-        )
+        hint = "give a mapping with the rate of each"
+        raise InputError(Problem("speed", "several inputs move", "several rates", hint))
     return with_rates(motion, speed, acceleration)

@@ -7,20 +7,24 @@ loads the joint. So one solution of the loop equations for each coordinate gives
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kinegraph._core.progress import Progress, checkpoint, metered
 from kinegraph._core.tolerances import COINCIDENT, RANK_AT_POSE
 from kinegraph._core.types import FloatArray, read_only
 from kinegraph._core.vectors import Z, cross, dot
 from kinegraph.errors import InputError, SingularError, warn
 from kinegraph.kinematics.motion import Motion, solved_of
+from kinegraph.kinematics.sweeping import as_motion
 from kinegraph.kinematics.variation import Slot
-from kinegraph.model import values
+from kinegraph.model import units, values
 from kinegraph.model.joint_types import SLIDE
-from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of
+from kinegraph.model.mechanism import Mechanism, Over, geometry_of, measure_of
+from kinegraph.model.result import MechanismLike
 
 Dimension = str | Slot  # a bar's length, or a place in a link
 
@@ -111,8 +115,6 @@ def _bound(motion: Motion) -> dict[Dimension, np.typing.NDArray[np.bool_]]:
 
 def _derivatives(motion: Motion, of: str) -> dict[Dimension, FloatArray]:
     """Each has the axes (sample, coordinate), and for a place (…, the link's own axis) too."""
-    if not isinstance(motion, Motion):
-        raise InputError(f"motion: expected the result of sweep, got {type(motion).__name__}")
     mechanism = motion.mechanism
     known = [*motion.points, *(mechanism.links if mechanism.space == "planar" else ())]
     values.choice(of, "of", "point or planar link", known)
@@ -128,7 +130,9 @@ def _name(key: Dimension) -> str:
     return key if isinstance(key, str) else f"{key[1]} on {key[0]}"
 
 
-def dimension_derivatives(motion: Motion, of: str) -> dict[Dimension, FloatArray]:
+def dimension_derivatives(
+    motion: Motion | MechanismLike, of: str, *, over: Over = None
+) -> dict[Dimension, FloatArray]:
     """The exact derivatives of a point's position by every dimension, with the inputs held.
 
     It serves any planar or spatial mechanism. The directions of axes and the radii of contacts are
@@ -136,10 +140,12 @@ def dimension_derivatives(motion: Motion, of: str) -> dict[Dimension, FloatArray
 
     Parameters
     ----------
-    motion : Motion
-        The poses, from :func:`sweep`.
+    motion : Motion, Mechanism or the result of a design
+        The poses. A mechanism is swept in 360 steps.
     of : str
         A joint or named point; or a planar link, whose angle is then the one coordinate.
+    over
+        The range of a mechanism, as in :func:`sweep`.
 
     Returns
     -------
@@ -166,7 +172,7 @@ def dimension_derivatives(motion: Motion, of: str) -> dict[Dimension, FloatArray
     >>> [round(float(by[link][0, 0]), 9) for link in ("crank", "rod")]
     [1.0, 1.0]
     """
-    found = _derivatives(motion, of)
+    found = _derivatives(as_motion(motion, over=over), of)
     if bound := [_name(key) for key, each in found.items() if np.isnan(each).any()]:
         warn(
             f"the mechanism is overconstrained, so {len(bound)} dimensions cannot change on their"
@@ -176,8 +182,10 @@ def dimension_derivatives(motion: Motion, of: str) -> dict[Dimension, FloatArray
 
 
 @attrs.frozen(repr=False, eq=False)
-class Stray:
+class Deviation:
     """How far a point strays at each sample, to first order in the errors.
+
+    ``Stray`` is another name for this class.
 
     Attributes
     ----------
@@ -207,10 +215,14 @@ class Stray:
         return {**own, **{name + "_" * (name in own): part for name, part in parts.items()}}
 
     def __repr__(self) -> str:
-        return f"Stray(worst {self.worst.max():.4g}, rss {self.rss.max():.4g})"
+        return f"Deviation(worst {self.worst.max():.4g}, rss {self.rss.max():.4g})"
+
+
+Stray = Deviation
 
 
 def _errors(mechanism: Mechanism, given: object, known: list[Dimension]) -> dict[Dimension, float]:
+    given = units.convert(given, "errors", "length", mechanism.length_unit)
     if not isinstance(given, Mapping):
         given = dict.fromkeys(mechanism.links, values.non_negative(given, "errors"))
     if not given:
@@ -233,6 +245,7 @@ def _worst(effects: list[FloatArray]) -> FloatArray:
     """The furthest sum of one point from each ellipsoid (sample, coordinate, axis)."""
     ways = np.random.default_rng(0).normal(size=(DIRECTIONS, effects[0].shape[1]))
     for _ in range(30):  # each step goes to the sum that lies furthest along the one before
+        checkpoint()
         pulls = [ways @ effect for effect in effects]
         ways = np.sum(
             [
@@ -245,24 +258,33 @@ def _worst(effects: list[FloatArray]) -> FloatArray:
 
 
 def tolerance_analysis(
-    motion: Motion, of: str, errors: float | Mapping[str, float] | Mapping[Dimension, float]
-) -> Stray:
+    motion: Motion | MechanismLike,
+    of: str,
+    errors: float | str | Mapping[Any, float | str],
+    *,
+    over: Over = None,
+    progress: Progress | None = None,
+) -> Deviation:
     """How far a point strays from its path, at the same inputs, for given errors in the dimensions.
 
     Parameters
     ----------
-    motion : Motion
-        The poses, from :func:`sweep`.
+    motion : Motion, Mechanism or the result of a design
+        The poses. A mechanism is swept in 360 steps.
     of : str
         A joint or named point; or a planar link, whose angle then strays, in radians.
     errors : float or mapping
         The greatest error, in the length unit: one for all links, or by link. A link with two
         pivots is that much too long or short. Any other joint, and any named point, is off by that
         much in any direction. The key ``(link, name)`` sets one such place alone.
+    over
+        The range of a mechanism, as in :func:`sweep`.
+    progress : function of (done, total), optional
+        An exception from it cancels the call.
 
     Returns
     -------
-    Stray
+    Deviation
 
     Raises
     ------
@@ -277,10 +299,16 @@ def tolerance_analysis(
     >>> import kinegraph as kg
     >>> motion = kg.sweep(kg.example("slider-crank"), values=[-np.pi / 2])
     >>> kg.tolerance_analysis(motion, "C", {"crank": 0.0003, "rod": 0.0004})
-    Stray(worst 0.0007, rss 0.0005)
+    Deviation(worst 0.0007, rss 0.0005)
     """
-    derivatives = _derivatives(motion, of)
-    sizes = _errors(motion.mechanism, errors, [*derivatives])
+    with metered(progress):
+        derivatives = _derivatives(motion := as_motion(motion, over=over), of)
+        return _deviation(derivatives, _errors(motion.mechanism, errors, [*derivatives]))
+
+
+def _deviation(
+    derivatives: Mapping[Dimension, FloatArray], sizes: Mapping[Dimension, float]
+) -> Deviation:
     effects = {
         key: np.atleast_3d(derivatives[key] * size if size else np.zeros(derivatives[key].shape))
         for key, size in sizes.items()
@@ -294,4 +322,4 @@ def tolerance_analysis(
         raise InputError("errors: these links have no joint or point whose place could be off")
     parts = {key: read_only(np.linalg.norm(e, 2, axis=(1, 2))) for key, e in effects.items()}
     rss = np.linalg.norm([*parts.values()], axis=0)
-    return Stray(read_only(_worst([*effects.values()])), read_only(rss), parts)
+    return Deviation(read_only(_worst([*effects.values()])), read_only(rss), parts)

@@ -1,18 +1,33 @@
-"""The transmission angle at a joint."""
+"""The transmission angle: at one joint, and at every dyad of a linkage."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
 
 from kinegraph._core.tolerances import COINCIDENT
-from kinegraph._core.types import FloatArray
+from kinegraph._core.types import Arrays, ComplexArray, FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.joint_types import SLIDE
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.mechanism import Mechanism, measure_of
+from kinegraph.model.parts import Pair
+
+
+class Moving(Protocol):
+    """What this module reads of a ``Motion``."""
+
+    @property
+    def mechanism(self) -> Mechanism: ...
+    @property
+    def points(self) -> Arrays: ...
+    @property
+    def angles(self) -> Arrays: ...
+    @property
+    def rotations(self) -> Arrays: ...
 
 
 def _ends(mechanism: Mechanism, joint: str) -> list[str]:
@@ -38,14 +53,9 @@ def _ends(mechanism: Mechanism, joint: str) -> list[str]:
     return found
 
 
-def transmission(
-    mechanism: Mechanism,
-    joint: str,
-    ends: Sequence[str] | None,
-    points: Mapping[str, FloatArray],
-    rotation: Callable[[str], FloatArray],
-) -> FloatArray:
+def transmission(motion: Moving, joint: str, ends: Sequence[str] | None) -> FloatArray:
     """See :meth:`Motion.transmission_angle`."""
+    mechanism, points = motion.mechanism, motion.points
     at = points[values.choice(joint, "joint", "joint", mechanism.joints)]
     if ends is None and mechanism.joints[joint].kind.pattern == (SLIDE,):
         raise InputError(f"joint: {joint} slides; a transmission angle lies at a pin or ball")
@@ -56,7 +66,7 @@ def transmission(
     for name in names:
         end = mechanism.joints.get(values.choice(name, "ends", "point", points))
         if end and end.kind.pattern == (SLIDE,):
-            guides.append(rotation(end.links[0]) @ values.unit(end.axis or ()))
+            guides.append(motion.rotations[end.links[0]] @ values.unit(end.axis or ()))
         else:
             length = np.linalg.norm(points[name] - at, axis=1, keepdims=True)
             if length.min() < COINCIDENT * mechanism.size:
@@ -72,3 +82,105 @@ def _between(first: FloatArray, second: FloatArray) -> FloatArray:
     """The angle between unit vectors, accurate near 0 and π too."""
     apart, together = (np.linalg.norm(first + sign * second, axis=1) for sign in (-1, 1))
     return np.asarray(2 * np.arctan2(apart, together))
+
+
+def transmission_sines(motion: Moving, mechanism: Mechanism, driven: str) -> Iterator[FloatArray]:
+    """The sine of the transmission angle of each dyad of a planar mechanism, in the order in which
+    they close from the input ``driven``. The motion may have further links.
+    """
+    first = measure_of(mechanism, driven).pair
+    if first is None or mechanism.ground not in (first.first, first.second):
+        return
+    placed = {first.first, first.second}
+
+    def held(link: str) -> Pair | None:
+        joints = mechanism.joints.values()
+        found = (j for j in joints if link in j.links and placed.intersection(j.links))
+        return next((joint.pairs[0] for joint in found), None)
+
+    waiting = list(mechanism.pairs)
+    while len(placed) < len(mechanism.links):
+        for middle in waiting:
+            if not placed & {middle.first, middle.second}:
+                one, other = held(middle.first), held(middle.second)
+                if one and other:
+                    yield _dyad_sine(motion, one, middle, other)
+                    placed |= {middle.first, middle.second}
+                    break
+        else:
+            yield from _group_sines(motion, mechanism, placed)
+            return
+
+
+def _point(motion: Moving, pair: Pair) -> ComplexArray:
+    return np.asarray(motion.points[pair.joint] @ [1, 1j])
+
+
+def _across(motion: Moving, pair: Pair) -> ComplexArray:
+    """The direction in which a slider presses on its guide."""
+    axis = complex(*motion.mechanism.joints[pair.joint].axis or ())
+    return np.asarray(1j * axis * np.exp(1j * motion.angles[pair.first]))
+
+
+def _sine(first: ComplexArray, second: ComplexArray) -> FloatArray:
+    product = first * second.conj()
+    return np.asarray(np.abs(product.imag) / np.maximum(np.abs(product), 1e-300))
+
+
+def _line(motion: Moving, one: Pair, other: Pair) -> ComplexArray:
+    """The direction of the force that a link passes between two joints, one of them a pin."""
+    if one.slides or other.slides:
+        return _across(motion, one if one.slides else other)
+    return _point(motion, one) - _point(motion, other)
+
+
+def _dyad_sine(motion: Moving, one: Pair, middle: Pair, other: Pair) -> FloatArray:
+    if middle.slides:
+        return _sine(_across(motion, middle), _line(motion, one, other))
+    return _sine(_line(motion, one, middle), _line(motion, other, middle))
+
+
+def _group_sines(motion: Moving, mechanism: Mechanism, placed: set[str]) -> Iterator[FloatArray]:
+    """In a group larger than a dyad, the angle at which each bar pushes the link that it drives.
+
+    With the bar taken out, and the ``placed`` links held, that link has one way to move.
+    """
+    loose = [link for link in mechanism.links if link not in placed]
+    count, hub = len(motion.points[mechanism.pairs[0].joint]), _point(motion, mechanism.pairs[0])
+
+    def rows(pair: Pair) -> tuple[ComplexArray, FloatArray]:
+        """A pair's velocity and rate of turning, by each loose link's (x, y, turn)."""
+        velocity = np.zeros((count, len(loose), 3), complex)
+        turn = np.zeros(velocity.shape)
+        for link, sign in ((pair.first, -1), (pair.second, 1)):
+            if link in loose:
+                lever = (_point(motion, pair) - hub) / mechanism.size
+                velocity[:, loose.index(link)] = sign * np.stack(
+                    np.broadcast_arrays(1, 1j, 1j * lever), axis=1
+                )
+                turn[:, loose.index(link), 2] = sign
+        return velocity.reshape(count, -1), turn.reshape(count, -1)
+
+    pairs = [pair for pair in mechanism.pairs if not placed >= {pair.first, pair.second}]
+    velocities, matrix = {}, []
+    for pair in pairs:
+        velocities[pair], turn = velocity, _ = rows(pair)
+        if pair.slides:
+            normal = _across(motion, pair)[:, None]
+            matrix += [(velocity * normal.conj() / np.abs(normal)).real, turn]
+        else:
+            matrix += [velocity.real, velocity.imag]
+    if len(matrix) != 3 * len(loose):
+        return
+    inverse = np.linalg.pinv(np.stack(matrix, axis=1), COINCIDENT**2)
+    for link in loose:
+        ends = [pair for pair in pairs if link in (pair.first, pair.second)]
+        for pin, other in (ends, ends[::-1]) if len(ends) == 2 else ():
+            (driven,) = {pin.first, pin.second} - {link}
+            if not pin.slides and driven in loose:
+                # Stretching the bar along its line frees the motion that taking it out would.
+                line, row = _line(motion, pin, other), 2 * pairs.index(pin)
+                freed = inverse[:, :, row] * line.real[:, None]
+                freed += inverse[:, :, row + 1] * line.imag[:, None]
+                own = slice(3 * loose.index(driven), 3 * loose.index(driven) + 3)
+                yield _sine(1j * line, (velocities[pin][:, own] * freed[:, own]).sum(axis=1))

@@ -43,7 +43,9 @@ def _extent(mechanism: Mechanism, points: Places) -> tuple[str, tuple[float, flo
     """How far a point reaches, in words and as a range: the first whose target lies beyond."""
     known, said = _workspaces(mechanism), []
     for name, given in points.items() if reach_of(mechanism).moves else ():
-        space = known[name] = known.get(name) or workspace(mechanism, name, 1)
+        space = known[name] = known.get(name) or workspace(
+            mechanism.replace(over=None) if mechanism.over else mechanism, name, 1
+        )
         if len(fixed := [x for x in given if x is not None]) == len(given):
             center = ", ".join(
                 f"{x * (abs(x) > COINCIDENT * mechanism.size) + 0:g}" for x in space.center

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
-from kinegraph.model import values
+from kinegraph.model import units, values
 from kinegraph.model.mechanism import Mechanism, geometry_of
 
 Slot = tuple[str, str]  # a link, and a joint or point in its frame
@@ -24,8 +24,8 @@ def numbers(given: ArrayLike, place: str) -> FloatArray:
         raise InputError(f"{place}: expected an array of numbers") from None
 
 
-def _numbers(given: ArrayLike, place: str, shape: tuple[int, ...]) -> FloatArray:
-    array = numbers(given, place)
+def _lengths(given: ArrayLike, place: str, unit: str, *shape: int) -> FloatArray:
+    array = numbers(units.convert(given, place, "length", unit), place)
     if array.shape[1:] != shape or not array.ndim or not len(array):
         wanted = ", ".join(["variants", *map(str, shape)])
         raise InputError(f"{place}: expected the shape ({wanted}), got {array.shape}")
@@ -41,15 +41,14 @@ class Variation:
         self, mechanism: Mechanism, at: Positions | None, lengths: Mapping[str, ArrayLike] | None
     ) -> None:
         self.mechanism, self.frames = mechanism, geometry_of(mechanism).frames
-        if not all(isinstance(table, Mapping | None) for table in (at, lengths)) or not (
-            at or lengths
-        ):
+        unit, tables = mechanism.length_unit, (at, lengths)
+        if not all(isinstance(table, Mapping | None) for table in tables) or not any(tables):
             raise InputError("at: give `at` or `lengths`, as a mapping of names to arrays")
         self.moved: dict[Slot, FloatArray] = {}
         for key, given in (at or {}).items():
-            array = _numbers(given, f"at.{key}", (mechanism.dimension,))
+            array = _lengths(given, f"at.{key}", unit, mechanism.dimension)
             self.moved.update(dict.fromkeys(self._slots(key), array))
-        bars = {k: _numbers(given, f"lengths.{k}", ()) for k, given in (lengths or {}).items()}
+        bars = {k: _lengths(given, f"lengths.{k}", unit) for k, given in (lengths or {}).items()}
         if len(counts := {len(array) for array in (*self.moved.values(), *bars.values())}) > 1:
             raise InputError(f"at: the arrays differ in length: {sorted(counts)}")
         self.count, self.changed = counts.pop(), dict(self.moved)

@@ -4,17 +4,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from operator import methodcaller
 
 import attrs
 import numpy as np
 
 from kinegraph._core.columns import headed
+from kinegraph._core.progress import Progress, metered
 from kinegraph._core.tolerances import DRAWING
-from kinegraph._core.types import Arrays, FloatArray, array_field, frozen, rebuilt
-from kinegraph.errors import InputError
+from kinegraph._core.types import Arrays, FloatArray, IntArray, array_field, frozen, rebuilt
 from kinegraph.kinematics.course import checked_count
+from kinegraph.kinematics.extrema import GRID, in_box
+from kinegraph.kinematics.motion import read_point
+from kinegraph.kinematics.ranges import poses
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of, per_mechanism
+from kinegraph.model.mechanism import (
+    Mechanism,
+    Over,
+    Ranges,
+    geometry_of,
+    measure_of,
+    per_mechanism,
+    read_over,
+)
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.descent import Cost, minimise
 from kinegraph.solvers.drive import all_inputs
@@ -75,12 +87,12 @@ def reach_of(mechanism: Mechanism) -> Reach:
 
 
 def _least(reach: Reach, states: FloatArray, cost: Cost) -> tuple[float, FloatArray]:
-    """Go minimise from the best few of ``states``; more, where limits make corners."""
+    """Descend from the best few of ``states``; more, where limits make corners."""
     shares = [0, 0.005, 0.02, *[0.002, 0.01, 0.04, 0.08] * bool(reach.clearances.stops)]
     best = np.argsort(cost(states))[(np.array(shares) * len(states)).astype(int)]
     manifold = reach.manifold()
-    poses = (reach.pose_at(manifold, state) for state in states[best])
-    return min((minimise(manifold, p, cost, reach.clearances) for p in poses), key=lambda e: e[0])
+    starts = (reach.pose_at(manifold, state) for state in states[best])
+    return min((minimise(manifold, p, cost, reach.clearances) for p in starts), key=lambda e: e[0])
 
 
 def _extremes(
@@ -118,7 +130,9 @@ def workspace(
     point: str,
     samples: int = 5000,
     *,
-    center: Sequence[float] | None = None,
+    center: Sequence[float | str] | None = None,
+    over: Over = None,
+    progress: Progress | None = None,
 ) -> Workspace:
     """The places that a point reaches from the starting pose, by any inputs within the limits.
 
@@ -133,6 +147,10 @@ def workspace(
     center : sequence of float, optional
         The position from which ``reach`` is measured, in the length unit; by default the first
         joint on the ground.
+    over : (low, high) or a mapping of inputs to those, optional
+        Move only these inputs, and only this far; by default, the range of a result or a file.
+    progress : function of (done, total), optional
+        An exception from it cancels the call.
 
     Returns
     -------
@@ -152,15 +170,39 @@ def workspace(
     >>> kg.workspace(kg.example("two-link-arm"), "tip").bounds.round(6).tolist()
     [[-0.7, -0.7], [0.7, 0.7]]
     """
-    mechanism = as_mechanism(mechanism)
-    geometry = geometry_of(mechanism)
+    geometry = geometry_of(mechanism := as_mechanism(mechanism))
     values.choice(point, "point", "point", geometry.carriers)
     checked_count(values.integer(samples, "samples", 1), mechanism, "samples")
     ground = geometry.frames[str(mechanism.ground)]
     pivot = next(at for name, at in ground.items() if name in mechanism.joints)
-    middle = np.array(pivot if center is None else values.vector(center, "center"))
-    if len(middle) != mechanism.dimension:
-        raise InputError(f"center: expected {mechanism.dimension} numbers")
+    middle = np.array(pivot if center is None else read_point(mechanism, center, "center"))
+    with metered(progress):
+        if ranges := read_over(mechanism, over):
+            return _over(mechanism, point, samples, middle, ranges)
+        return _whole(mechanism, point, samples, middle)
+
+
+def _evenly(count: int, most: int) -> IntArray:
+    return np.linspace(0, count - 1, min(most, count)).astype(int)
+
+
+def _over(
+    mechanism: Mechanism, point: str, samples: int, middle: FloatArray, over: Ranges
+) -> Workspace:
+    grid = poses(mechanism, over, False, max(GRID, samples))
+    reach = in_box(grid, over, lambda m: np.linalg.norm(m.points[point] - middle, axis=1))
+    along = [
+        in_box(grid, over, methodcaller("value", f"{point}.{x}")) for x in "xyz"[: len(middle)]
+    ]
+    shown, bounds = (
+        _evenly(len(grid.points[point]), samples),
+        np.array([(x.min, x.max) for x in along]).T,
+    )
+    inputs = frozen({name: column[shown] for name, column in grid.inputs.items()})
+    return Workspace(inputs, (reach.min, reach.max), grid.points[point][shown], middle, bounds)
+
+
+def _whole(mechanism: Mechanism, point: str, samples: int, middle: FloatArray) -> Workspace:
     reach, size = reach_of(mechanism), mechanism.size
     system, states = reach.system, reach.samples(max(LEAST_SAMPLES, samples))
 
@@ -178,10 +220,10 @@ def workspace(
     least, states = _extremes(reach, states, costs)
     extents = least.reshape(2, -1) * [[1], [-1]]
     (near, far), bounds = (size * np.sqrt(extents[:, -1].clip(0))).tolist(), extents[:, :-1]
-    shown = states[np.linspace(0, len(states) - 1, min(samples, len(states))).astype(int)]
+    shown = states[_evenly(len(states), samples)]
     inputs = dict(zip(system.inputs, (shown[:, system.driven] * system.units).T, strict=True))
     if (names := all_inputs(mechanism)) != system.inputs:  # some are coordinates or distances
-        poses = system.assemblies(shown)
-        inputs = {name: np.array([pose.value(name) for pose in poses]) for name in names}
+        found = system.assemblies(shown)
+        inputs = {name: np.array([pose.value(name) for pose in found]) for name in names}
     points = middle + size * offsets(shown)
     return Workspace(frozen(inputs), (near, far), points, middle, middle + size * bounds)

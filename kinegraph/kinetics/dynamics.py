@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -13,8 +14,8 @@ from kinegraph._core.types import Arrays, FloatArray, frozen, read_only
 from kinegraph._core.vectors import dot, spatial
 from kinegraph.errors import InputError, Problem, warn
 from kinegraph.kinematics.course import Goal, Samples
-from kinegraph.kinematics.motion import Motion, solved_of
-from kinegraph.kinematics.sweeping import sweep, with_rates
+from kinegraph.kinematics.motion import Motion, read_point, solved_of
+from kinegraph.kinematics.sweeping import as_motion, sweep, with_rates
 from kinegraph.kinetics.flywheel import flywheel
 from kinegraph.kinetics.forces import Acting, Action, Forces, Load, generalised
 from kinegraph.kinetics.inertial import Inertial, rates_of
@@ -213,10 +214,7 @@ def _origin(motion: Motion, about: Sequence[float] | str | None) -> FloatArray:
     if isinstance(about, str):
         path = motion.points[check.choice(about, "about", "point", motion.points)]
         return np.pad(path, ((0, 0), (0, 3 - size)))[:, None]
-    point = (0.0,) * size if about is None else check.vector(about, "about")
-    if len(point) != size:
-        raise InputError(f"about: expected {size} numbers")
-    return spatial(point)
+    return spatial((0.0,) * size if about is None else read_point(motion.mechanism, about, "about"))
 
 
 def dynamics(
@@ -271,31 +269,19 @@ def dynamics(
     >>> kg.dynamics(kg.example("slider-crank"), speed=314)
     Dynamics(peak efforts A: 525.4; shaking force 1.232e+04)
     """
-    motion = mechanism if isinstance(mechanism, Motion) else None
-    machine = mechanism.mechanism if isinstance(mechanism, Motion) else as_mechanism(mechanism)
-    masses_of(machine)
+    masses_of(mechanism.mechanism if isinstance(mechanism, Motion) else as_mechanism(mechanism))
     rated = speed is not None or acceleration is not None
-    if motion and any(given is not None for given in (input, to, values, over)):
-        raise InputError("mechanism: a Motion has its samples already; give no input, to or values")
-    if isinstance(motion, Simulation) and (rated or springs or loads):
+    if isinstance(mechanism, Simulation) and (rated or springs or loads):
         raise InputError("mechanism: a Simulation has its rates and forces already; give no others")
-    if not rated and not (motion and motion.velocities is not None):
+    if not rated and getattr(mechanism, "velocities", None) is None:
         hint = "give the input's speed; for a mechanism at rest, use statics"
         raise InputError(Problem("speed", "is missing", "no speed", hint))
-    if not motion:
-        motion = sweep(
-            machine,
-            steps,
-            input=input,
-            to=to,
-            values=values,
-            speed=speed,
-            acceleration=acceleration,
-            over=over,
-        )
-    elif rated:
-        motion = with_rates(motion, speed, acceleration)
-
+    way: dict[str, Any] = {"input": input, "to": to, "values": values, "over": over}
+    if isinstance(mechanism, Motion):
+        motion = as_motion(mechanism, **way)
+        motion = with_rates(motion, speed, acceleration) if rated else motion
+    else:
+        motion = sweep(mechanism, steps, speed=speed, acceleration=acceleration, **way)
     if isinstance(motion, Simulation):
         springs, loads = carried(motion)
     inertial = Inertial(motion)

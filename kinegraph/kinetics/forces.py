@@ -74,7 +74,7 @@ def checked_springs(springs: Iterable[Spring], mechanism: Mechanism) -> list[Spr
             raise InputError(
                 f"springs: in space, that on {spring.link} needs a mapping and an axis"
             )
-    return listed
+    return [spring._in_unit(mechanism.length_unit) for spring in listed]
 
 
 def arm_form(system: System, spring: Spring) -> FloatArray:

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self, cast
 
 import attrs
+import numpy as np
 
-from kinegraph._core.types import FloatArray, FrozenMap, Vector, array_field, frozen_map, rebuilt
-from kinegraph.model import values
-from kinegraph.model.units import METRES
+from kinegraph._core.types import FloatArray, FrozenMap, Vector, frozen_map, read_only, rebuilt
+from kinegraph.model import units, values
+
+
+def _vector_field() -> Any:
+    """An array; but text such as "40 mm" waits for a mechanism's length unit."""
+    return attrs.field(
+        converter=lambda given: tuple(given) if units.has_length(given) else read_only(given),
+        eq=attrs.cmp_using(eq=np.array_equal),
+        hash=False,
+    )
 
 
 @attrs.frozen(repr=False)
@@ -50,9 +59,9 @@ class Spring:
 
     link: str
     stiffness: float
-    anchor: FloatArray = array_field()
-    arm: FloatArray = array_field()
-    pivot: FloatArray = array_field()
+    anchor: FloatArray = _vector_field()
+    arm: FloatArray = _vector_field()
+    pivot: FloatArray = _vector_field()
     ratio: float = 1
     parallelogram: bool = False
     free_length: float = 0.0
@@ -61,24 +70,77 @@ class Spring:
 
     __reduce__ = rebuilt
 
+    def _in_unit(self, length_unit: str) -> Spring:
+        """The spring with numbers in place of text with units."""
+        kinds = dict.fromkeys(("anchor", "arm", "pivot", "free_length"), "length")
+        changes = {
+            key: units.convert(given, f"springs.{key}", kind, length_unit)
+            for key, kind in (kinds | {"stiffness": "stiffness"}).items()
+            if isinstance(given := getattr(self, key), str | tuple)
+        }
+        return attrs.evolve(self, **changes) if changes else self
+
     def __repr__(self) -> str:
+        rate = repr(self.stiffness) if isinstance(self.stiffness, str) else f"{self.stiffness:.6g}"
         geared = f", ratio={self.ratio:g}" if self.ratio != 1 else ""
         carried = ", parallelogram=True" if self.parallelogram else ""
         mapped = f", mapping={self.mapping}" if self.mapping else ""
-        return (
-            f"Spring(link={self.link!r}, stiffness={self.stiffness:.6g}{geared}{carried}{mapped})"
-        )
+        return f"Spring(link={self.link!r}, stiffness={rate}{geared}{carried}{mapped})"
 
     def to_dict(self) -> dict[str, Any]:
         """The spring as plain numbers and lists; the last three fields only where they are used."""
         plain = {key: getattr(self, key) for key in ("link", "stiffness", "ratio", "parallelogram")}
-        plain |= {key: getattr(self, key).tolist() for key in ("anchor", "arm", "pivot")}
+        plain |= {key: np.array(getattr(self, key)).tolist() for key in ("anchor", "arm", "pivot")}
         rare = {"free_length": self.free_length, "mapping": {**self.mapping}, "axis": self.axis}
         return plain | {key: value for key, value in rare.items() if value}
 
 
+class CataloguePart:
+    """What can be bought. ``_FIGURES`` gives the kind of quantity and the check of each field."""
+
+    __slots__ = ()
+    _FIGURES: ClassVar[Mapping[str, tuple[str, Callable[[object, str], float]]]]
+    name: str
+    length_unit: str | None
+
+    def __attrs_post_init__(self) -> None:
+        problems, unit = values.Problems(), self.length_unit
+        problems.attempt(values.text, self.name, "name")
+        lengths = [getattr(self, k) for k, (kind, _) in self._FIGURES.items() if kind != "force"]
+        if unit is not None:
+            unit = problems.attempt(values.choice, unit, "length_unit", "unit", units.METRES)
+        elif units.has_length(lengths):
+            object.__setattr__(self, "length_unit", "m")
+            if not all(map(units.has_length, filter(None, lengths))):
+                problems.add("length_unit", "is needed where only some figures have units")
+        for key, (kind, check) in self._FIGURES.items():
+            if isinstance(figure := getattr(self, key), str):
+                figure = problems.attempt(units.read, figure, key, kind, unit or "m") or 0.0
+                object.__setattr__(self, key, figure)
+            problems.attempt(check, figure, key)
+        problems.raise_any()
+
+    def converted(self, length_unit: str) -> Self:
+        """The same part in another length unit.
+
+        Parameters
+        ----------
+        length_unit : str
+            Such as "mm" or "in".
+        """
+        if self.length_unit is None:
+            return self
+        scale = units.METRES[self.length_unit] / units.metres(length_unit, "a catalogue")
+        scaled = {"length": lambda x: x * scale, "stiffness": lambda x: x / scale, "force": float}
+        figures = {k: scaled[kind](getattr(self, k)) for k, (kind, _) in self._FIGURES.items()}
+        return cast(
+            "Self",
+            attrs.evolve(cast("Any", self), length_unit=length_unit.strip().casefold(), **figures),
+        )
+
+
 @attrs.frozen
-class CatalogueSpring:
+class CatalogueSpring(CataloguePart):
     """An extension spring that can be bought. Forces are in N.
 
     Parameters
@@ -112,28 +174,9 @@ class CatalogueSpring:
     max_extension: float
     length_unit: str | None = None
 
-    def __attrs_post_init__(self) -> None:
-        problems = values.Problems()
-        problems.attempt(values.text, self.name, "name")
-        for key in ("rate", "max_extension"):
-            problems.attempt(values.positive, getattr(self, key), key)
-        for key in ("free_length", "initial_tension"):
-            problems.attempt(values.non_negative, getattr(self, key), key)
-        if self.length_unit is not None:
-            problems.attempt(values.choice, self.length_unit, "length_unit", "unit", METRES)
-        problems.raise_any()
-
-    def converted(self, length_unit: str) -> CatalogueSpring:
-        """The same spring in another length unit.
-
-        Parameters
-        ----------
-        length_unit : str
-            Such as "mm" or "in".
-        """
-        if self.length_unit is None:
-            return self
-        unit = values.choice(length_unit.strip().casefold(), "length_unit", "unit", METRES)
-        scale = METRES[self.length_unit] / METRES[unit]
-        free, most = self.free_length * scale, self.max_extension * scale
-        return CatalogueSpring(self.name, self.rate / scale, free, self.initial_tension, most, unit)
+    _FIGURES: ClassVar = {
+        "rate": ("stiffness", values.positive),
+        "max_extension": ("length", values.positive),
+        "free_length": ("length", values.non_negative),
+        "initial_tension": ("force", values.non_negative),
+    }

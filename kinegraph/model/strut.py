@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import attrs
 
-from kinegraph.model import units, values
+from kinegraph.model import values
+from kinegraph.model.spring import CataloguePart
 
 
 @attrs.frozen
-class CatalogueStrut:
+class CatalogueStrut(CataloguePart):
     """A gas strut that can be bought.
 
     Parameters
@@ -42,34 +45,17 @@ class CatalogueStrut:
     progression: float | None = None
     length_unit: str | None = None
 
+    _FIGURES: ClassVar = {
+        "force": ("force", values.positive),
+        "length": ("length", values.positive),
+        "stroke": ("length", values.positive),
+    }
+
     def __attrs_post_init__(self) -> None:
+        CataloguePart.__attrs_post_init__(self)
         problems = values.Problems()
-        problems.attempt(values.text, self.name, "name")
-        for key in ("force", "length", "stroke", *["progression"] * (self.progression is not None)):
-            problems.attempt(values.positive, getattr(self, key), key)
-        if self.length_unit is not None:
-            problems.attempt(values.choice, self.length_unit, "length_unit", "unit", units.METRES)
-        problems.raise_any()
         if self.stroke >= self.length:
             problems.add("stroke", f"must be less than the full length of {self.length:g}")
-        if (self.progression or 1) < 1:
+        if self.progression is not None and values.positive(self.progression, "progression") < 1:
             problems.add("progression", "is the closed force over the open one, so at least 1")
         problems.raise_any()
-
-    def converted(self, length_unit: str) -> CatalogueStrut:
-        """The same strut in another length unit.
-
-        Parameters
-        ----------
-        length_unit : str
-            Such as "mm" or "in".
-        """
-        if self.length_unit is None:
-            return self
-        scale = units.METRES[self.length_unit] / units.metres(length_unit, "a catalogue")
-        return attrs.evolve(
-            self,
-            length=self.length * scale,
-            stroke=self.stroke * scale,
-            length_unit=length_unit.strip().casefold(),
-        )

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,28 +11,21 @@ from matplotlib.axes import Axes
 import kinegraph as kg
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError, NoBalancerError
+from kinegraph.kinematics.course import Goal
+from kinegraph.kinematics.sweeping import sampled
 from kinegraph.model import values
-from kinegraph.model.mechanism import force_elements
+from kinegraph.model.mechanism import Mechanism, Over, force_elements, read_over
 from kinegraph.model.result import MechanismLike, as_mechanism
+from kinegraph.model.spring import Spring
 from kinegraph.plot.labels import LITERAL
 from kinegraph.plot.painter import axes_for
 from kinegraph.plot.quantities import driven_input, energy_unit
 from kinegraph.plot.style import INK, LINK, SPRING
-from kinegraph.plot.subject import read_subject
+from kinegraph.plot.subject import Subject, read_subject
 from kinegraph.solvers.drive import drive_of
 
 if TYPE_CHECKING:
-    from kinegraph import (
-        Balancer,
-        Derivation,
-        Mechanism,
-        Motion,
-        PartsList,
-        Placement,
-        Spring,
-        Statics,
-    )
-    from kinegraph.model.mechanism import Ranges
+    from kinegraph import Motion
 
 
 def _chart(ax: Axes | None, motion: Motion, quantity: str) -> tuple[Axes, FloatArray]:
@@ -50,57 +43,55 @@ def _with_legend(ax: Axes) -> Axes:
     return ax
 
 
-class _Design(NamedTuple):
-    """A ``machine`` with any springs of its own, more ``springs`` as units, and its range."""
-
-    machine: Mechanism
-    springs: Sequence[Spring] = ()
-    over: Ranges | None = None
-
-
-def _design(subject: object) -> _Design:
-    if isinstance(subject, kg.Placement):
-        return _Design(subject.machine, (), subject.over)
-    if isinstance(subject, kg.PartsList):
-        return _design(subject.balancer)
-    if isinstance(subject, kg.Derivation) and subject.balancer:
-        return _design(subject.balancer)
-    if isinstance(subject, kg.Balancer):
-        return _Design(subject._moved, subject._units, subject._over)
-    return _Design(
-        subject if isinstance(subject, kg.Mechanism) else read_subject(subject).mechanism
+def _swept(
+    given: MechanismLike, input: str | None, to: Goal, steps: int, over: Over, inside: bool = True
+) -> tuple[Motion, Sequence[Spring]]:
+    """The poses along one input, and a balancer's units. Other inputs stay near their start."""
+    if input and over is not None and not isinstance(over, Mapping):
+        over = {input: over}
+    read = (
+        Subject(given, over=read_over(given, over))
+        if isinstance(given, Mechanism)
+        else read_subject(given, over)
     )
-
-
-def _held(design: _Design, input: str | None, to: float | None, steps: int) -> Statics:
-    """Across the design's range of one input; others stay as near their start as they may."""
-    machine, springs, over = design
-    name = input or next(iter(over or ()), None)
-    if to is not None or not over or name is None or name not in over:
-        return kg.statics(machine, steps, input=input, to=to, springs=springs)
-    count, zero = values.integer(steps, "steps", 1) + 1, drive_of(machine, tuple(over)).zero
-    samples = {name: np.linspace(over[name][0], over[name][1], count)}
-    for other, (low, high) in over.items():
-        if other != name and not low <= zero[other] <= high:
-            samples[other] = np.full(count, np.clip(zero[other], low, high))
-    return kg.statics(machine, values=samples, springs=springs)
+    machine, ranges, units = (
+        read.moved,
+        read.over or {},
+        read.balancer._units if read.balancer else (),
+    )
+    name = input or next(iter(ranges), "")
+    if to is not None or name not in ranges:
+        return sampled(machine, steps, input, to, None, inside, over), units
+    zero = drive_of(machine, tuple(ranges)).zero
+    held = {
+        k: at
+        for k, ends in ranges.items()
+        if k != name and (at := np.clip(zero[k], *ends)) != zero[k]
+    }
+    if not held:
+        return sampled(machine, steps, None, None, None, inside, {name: ranges[name]}), units
+    line = np.linspace(*ranges[name], values.integer(steps, "steps", 1) + 1)
+    return kg.sweep(
+        machine, values={name: line} | {k: at + 0 * line for k, at in held.items()}
+    ), units
 
 
 def plot_energy(
-    balancer: Balancer | Derivation | PartsList | Placement | Mechanism,
+    balancer: MechanismLike,
     ax: Axes | None = None,
     *,
     input: str | None = None,
-    to: float | None = None,
+    to: float | str | None = None,
     steps: int = 360,
+    over: Over = None,
 ) -> Axes:
     """Plot the energy of gravity, of the springs, and their total.
 
     Parameters
     ----------
-    balancer : Balancer, Derivation, PartsList, Placement, or a Mechanism with springs
+    balancer : the result of a design, or a Mechanism with springs
     ax : matplotlib Axes, optional
-    input, to, steps
+    input, to, steps, over
         As for :func:`sweep`. Without ``to``, a design is shown over its working range.
 
     Returns
@@ -112,7 +103,7 @@ def plot_energy(
     NoBalancerError
         For a derivation that has none.
     InputError
-        If there are no springs.
+        For a mechanism without springs.
 
     Examples
     --------
@@ -120,17 +111,15 @@ def plot_energy(
     >>> kg.plot_energy(kg.balance(kg.example("four-bar"))).get_ylabel()
     'energy (J)'
     """
-    design = _design(balancer)
     if isinstance(balancer, kg.Derivation) and not balancer.balancer:
         raise NoBalancerError(f"no exact balancer: {balancer.reason}")
-    designed = isinstance(balancer, kg.Balancer | kg.Derivation | kg.PartsList)
-    if not designed and not force_elements(design.machine):
+    if isinstance(balancer, Mechanism) and not force_elements(balancer):
         raise InputError(
-            f"balancer: expected a Balancer, got a {type(balancer).__name__} without springs; make"
-            " one with balance"
+            "balancer: expected a Balancer, got a Mechanism without springs; make one with balance"
         )
-    loads = _held(design, input, to, steps)
-    ax, inputs = _chart(ax, loads.motion, f"energy ({energy_unit(design.machine)})")
+    motion, units = _swept(balancer, input, to, steps, over)
+    loads = kg.statics(motion, springs=units)
+    ax, inputs = _chart(ax, motion, f"energy ({energy_unit(motion.mechanism)})")
     ax.plot(inputs, loads.gravity_energy, color=LINK, label="gravity")
     ax.plot(inputs, loads.spring_energy, color=SPRING, label="springs")
     ax.plot(inputs, loads.gravity_energy + loads.spring_energy, color=INK, lw=2, label="total")
@@ -138,21 +127,22 @@ def plot_energy(
 
 
 def plot_torque(
-    subject: Mechanism | Balancer | Derivation | PartsList | Placement,
+    subject: MechanismLike,
     ax: Axes | None = None,
     *,
     input: str | None = None,
-    to: float | None = None,
+    to: float | str | None = None,
     steps: int = 360,
+    over: Over = None,
 ) -> Axes:
     """Plot the torque that holds an input, without and with springs; for a slider, the force.
 
     Parameters
     ----------
-    subject : Mechanism, Balancer, Derivation, PartsList or Placement
+    subject : Mechanism or the result of a design
         A mechanism's own springs and struts count as springs.
     ax : matplotlib Axes, optional
-    input, to, steps
+    input, to, steps, over
         As for :func:`statics`. Without ``to``, a design is shown over its working range. Other
         inputs stay at their start, or as near it as their ranges allow.
 
@@ -172,10 +162,10 @@ def plot_torque(
     >>> [line.get_label() for line in kg.plot_torque(balancer).lines]
     ['without springs', 'with springs']
     """
-    design = _design(subject)
-    sprung, machine = _held(design, input, to, steps), design.machine
+    motion, units = _swept(subject, input, to, steps, over)
+    sprung, machine = kg.statics(motion, springs=units), motion.mechanism
     driven, curves = driven_input(sprung.motion), [("without springs", LINK, sprung)]
-    if design.springs or force_elements(machine) or isinstance(subject, kg.Balancer):
+    if units or force_elements(machine) or isinstance(subject, kg.Balancer):
         inputs, zero = sprung.motion.inputs, drive_of(machine, tuple(sprung.motion.inputs)).zero
         moved = {k: at for k, at in inputs.items() if k == driven.name or at[0] != zero[k]}
         bare = kg.statics(machine.replace(springs=(), forces=()), values=moved)
@@ -193,8 +183,9 @@ def plot_transmission(
     ax: Axes | None = None,
     *,
     input: str | None = None,
-    to: float | None = None,
+    to: float | str | None = None,
     steps: int = 360,
+    over: Over = None,
 ) -> Axes:
     """Plot the transmission angle at a joint against the input, in degrees.
 
@@ -204,7 +195,7 @@ def plot_transmission(
     joint : str
         The angle is that between its two links.
     ax : matplotlib Axes, optional
-    input, to, steps
+    input, to, steps, over
         As for :func:`sweep`.
 
     Returns
@@ -222,9 +213,7 @@ def plot_transmission(
     >>> kg.plot_transmission(kg.example("four-bar"), "C").get_ylabel()
     'transmission angle at C (°)'
     """
-    mechanism = as_mechanism(mechanism)
-    values.choice(joint, "joint", "joint", mechanism.joints)
-    motion = kg.sweep(mechanism, steps, input=input, to=to)
+    motion, _ = _swept(as_mechanism(mechanism), input, to, steps, over, inside=False)
     angles = np.degrees(motion.transmission_angle(joint))
     ax, inputs = _chart(ax, motion, f"transmission angle at {joint} (°)")
     ax.plot(inputs, angles, color=LINK)

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.mechanism import Mechanism, Over
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.plot.labels import LITERAL
 from kinegraph.plot.painter import FIGURE_SIZE, Painter, axes_for
@@ -34,21 +34,23 @@ def draw(
     *,
     trace: Sequence[str] = (),
     labels: Labelling = True,
+    over: Over = None,
 ) -> Axes:
     """Draw a mechanism, or a result that has one, with the textbook symbols.
 
     Parameters
     ----------
     subject : Mechanism, or a result that holds one
-        An Assembly, Balancer, Counterbalance, Derivation, Motion, PartsList or Placement. A
-        topology is sketched. A motion shows its first pose, and by default traces its named
-        points, or else its joints.
+        The result of any design, an Assembly or a Motion. A topology is sketched. A motion shows
+        its first pose, and by default traces its named points, or else its joints.
     ax : matplotlib Axes, optional
         By default those of a new pyplot figure. A spatial mechanism needs ``projection="3d"``.
     trace : list of str
         The joints and named points whose curves are added.
     labels : bool or "all"
         Whether to write names. A crowded picture leaves out the lesser ones, unless this is "all".
+    over : (low, high) or a mapping of inputs to those, optional
+        The range of the traced curves; by default that of a result or a file, else the whole.
 
     Returns
     -------
@@ -67,7 +69,7 @@ def draw(
     >>> sorted(text.get_text() for text in ax.texts)
     ['A', 'B', 'C', 'D', 'coupler', 'crank', 'rocker', 'tip']
     """
-    picture = still_picture(read_subject(subject), trace).labelled(labels)
+    picture = still_picture(read_subject(subject, over), trace).labelled(labels)
     return Painter(axes_for(ax, picture.poses.dimension, FIGURE_SIZE), picture).ax
 
 
@@ -102,8 +104,7 @@ def draw_graph(mechanism: MechanismLike, ax: Axes | None = None) -> Axes:
     >>> len(kg.draw_graph(kg.example("watt"), Figure().add_subplot()).texts)
     13
     """
-    mechanism = as_mechanism(mechanism)
-    picture = graph_picture(mechanism).labelled(True)
+    picture = graph_picture(as_mechanism(mechanism)).labelled(True)
     return Painter(axes_for(ax, 2, FIGURE_SIZE), picture).ax
 
 

@@ -13,8 +13,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from kinegraph._core.atomic import PathLike, write_atomically
+from kinegraph._core.progress import Progress, checkpoint, metered
 from kinegraph.errors import InputError
 from kinegraph.model import values
+from kinegraph.model.mechanism import Over
 from kinegraph.plot.drawing import draw_sheet, graph_picture
 from kinegraph.plot.painter import FIGURE_SIZE, Painter, new_axes
 from kinegraph.plot.report.player import animate
@@ -76,6 +78,7 @@ def _animation(film: Film, labels: Labelling, dpi: float) -> bytes:
     painter, canvas = _painted(picture, dpi)
     frames: dict[int, Image.Image] = {}
     for pose in dict.fromkeys(order):
+        checkpoint()
         painter.show(pose)
         pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
         image = Image.frombytes("RGBA", size, pixels).convert("RGB")
@@ -95,6 +98,8 @@ def save_picture(
     graph: bool = False,
     steps: int = 60,
     dpi: float | None = None,
+    over: Over = None,
+    progress: Progress | None = None,
 ) -> None:
     """Write a picture or an animation to a file, without touching pyplot.
 
@@ -115,6 +120,8 @@ def save_picture(
         A Motion keeps its own samples.
     dpi : float, optional
         Dots per inch: by default 150, and 90 for a GIF.
+    over, progress
+        As in :func:`animate`.
 
     Raises
     ------
@@ -135,17 +142,22 @@ def save_picture(
         raise InputError("dpi: must be from {} to {}, got {:g}".format(*DPI_RANGE, dpi))
     trace = values.names([trace] if isinstance(trace, str) else trace, "trace")
     several = isinstance(subject, Iterable) and not isinstance(subject, str)
-    if (graph or several) and (extension in MOVING or trace):
+    if (graph or several) and (extension in MOVING or trace or over):
         kind = "graph: a graph" if graph else "subject: a sheet of several"
         raise InputError(f"{kind} does not move, so it has no animation and no traced points")
     content: bytes | str
-    if isinstance(subject, Iterable) and several:
-        content = _saved(draw_sheet(subject, labels=labels, graph=graph), extension, dpi)
-    elif extension == "html":
-        content = animate(cast("Drawable", subject), steps, trace=trace, labels=labels).html
-    elif extension == "gif":
-        content = _animation(film_of(read_subject(subject), trace, steps), labels, dpi)
-    else:
-        picture = graph_picture(subject) if graph else still_picture(read_subject(subject), trace)
-        content = render(picture.labelled(labels), extension, dpi)
+    with metered(progress):
+        if isinstance(subject, Iterable) and several:
+            content = _saved(draw_sheet(subject, labels=labels, graph=graph), extension, dpi)
+        elif extension == "html":
+            content = animate(
+                cast("Drawable", subject), steps, trace=trace, labels=labels, over=over
+            ).html
+        elif extension == "gif":
+            content = _animation(film_of(read_subject(subject, over), trace, steps), labels, dpi)
+        elif graph:
+            content = render(graph_picture(subject).labelled(labels), extension, dpi)
+        else:
+            picture = still_picture(read_subject(subject, over), trace)
+            content = render(picture.labelled(labels), extension, dpi)
     write_atomically(path, content)

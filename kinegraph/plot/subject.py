@@ -12,9 +12,11 @@ import numpy as np
 import kinegraph as kg
 from kinegraph._core.types import FloatArray, IntArray
 from kinegraph.errors import InputError, KinegraphError
+from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.sweeping import as_motion
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, input_pair
-from kinegraph.model.result import Result
+from kinegraph.model.mechanism import Mechanism, Over, Ranges, geometry_of, input_pair
+from kinegraph.model.result import MechanismLike, Result, as_mechanism
 from kinegraph.plot.marks import add_anchor, add_forces, add_input, add_weights, point_place
 from kinegraph.plot.planar import PIN, planar_scene
 from kinegraph.plot.scene import Labelling, Poses, Scene, Shape
@@ -22,25 +24,15 @@ from kinegraph.plot.sketch import sketch
 from kinegraph.plot.solids import add_solids
 from kinegraph.plot.spatial import spatial_scene
 from kinegraph.plot.springs import add_balancer
+from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.starting import drawn_form
 from kinegraph.structure.count import kutzbach
 
 if TYPE_CHECKING:
-    from kinegraph import (
-        Assembly,
-        Balancer,
-        Counterbalance,
-        Counterweight,
-        Derivation,
-        Motion,
-        PartsList,
-        Placement,
-    )
+    from kinegraph import Balancer, Counterweight
 
-Drawable: TypeAlias = (
-    "Mechanism | Assembly | Balancer | Counterbalance | Derivation | Motion | PartsList | Placement"
-)
+Drawable: TypeAlias = MechanismLike | Assembly | Motion
 
 MOST_FRAMES = 240
 MOST_JOINTS = 50_000  # in one picture
@@ -64,8 +56,7 @@ class Subject:
     @property
     def moved(self) -> Mechanism:
         """What to drive. Springs that hang between links are part of it."""
-        direct = self.balancer and self.balancer.direct
-        return self.balancer.machine if self.balancer and direct else self.mechanism
+        return self.balancer._moved if self.balancer else self.mechanism
 
 
 class Picture(NamedTuple):
@@ -106,30 +97,24 @@ def _shortened(text: str) -> str:
     return text if len(text) <= MOST_LETTERS else f"{text[:half]}…{text[1 - half :]}"
 
 
-def read_subject(subject: object) -> Subject:
-    """Unpack what a user passed. A mechanism by dimensions is assembled."""
-    if not isinstance(subject, Mechanism) and isinstance(subject, kg.Derivation):
-        subject = subject.balancer or subject.mechanism
+def read_subject(subject: object, over: Over = None) -> Subject:
+    """Unpack what a user passed, with its own range or ``over``. It is assembled if need be."""
     if isinstance(subject, Mechanism):
-        if subject.form == "dimensions":
-            return Subject(drawn_form(subject))
-        return Subject(subject, over=subject.over)
-    if isinstance(subject, kg.Balancer):
-        return Subject(subject.mechanism, subject, over=subject._over)
-    if isinstance(subject, kg.Counterbalance):
-        return Subject(subject.mechanism, weights=subject.weights)
-    if isinstance(subject, kg.Assembly):
-        return Subject(subject.mechanism)
-    if isinstance(subject, kg.Motion):
-        return Subject(subject.mechanism, motion=subject)
-    if isinstance(subject, kg.PartsList):
-        return read_subject(subject.balancer)
-    if isinstance(subject, Result):
-        return Subject(subject.machine, over=subject.over)
-    raise InputError(
-        "subject: expected a Mechanism, or a result that holds one, such as a Balancer or a Motion;"
-        f" got {type(subject).__name__}"
-    )
+        mechanism = subject if over is None else subject.replace(over=over)
+        return Subject(drawn := drawn_form(mechanism), over=drawn.over)
+    if isinstance(subject, Motion):
+        return Subject(subject.mechanism, motion=as_motion(subject, over=over))
+    if isinstance(subject, Assembly):
+        return read_subject(subject.mechanism, over)
+    if not isinstance(subject, Result):
+        raise InputError(
+            "subject: expected a Mechanism, or a result that holds one, such as a Balancer or a"
+            f" Motion; got {type(subject).__name__}"
+        )
+    if isinstance(balancer := getattr(subject, "balancer", subject), kg.Balancer):
+        return Subject(balancer.mechanism, balancer, over=balancer._ranged(over))
+    found = read_subject(as_mechanism(subject), over)
+    return attrs.evolve(found, weights=getattr(subject, "weights", ()))
 
 
 def _inputs(subject: Subject) -> Sequence[str]:

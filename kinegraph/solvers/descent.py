@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import ACCURATE, RANK_AT_POSE, ROOT, ROUNDING
 from kinegraph._core.types import FloatArray
 from kinegraph.solvers.continuation.sampling import reduction
@@ -50,6 +51,7 @@ def minimise(
     def both(states: FloatArray) -> FloatArray:
         return np.column_stack([cost(states), *(clearances(states).T if clearances.stops else ())])
 
+    checkpoint()
     if overstep(pose.state[None])[0] > ACCURATE**2:
         pose = _descend(manifold, _point(pose, overstep), overstep).pose
     if not (point := _within(manifold, _point(pose, both), both)):

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinegraph._core import poses
+from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import ACCURATE, BIFURCATION, CLOSED, DRAWING, SAME_POSE
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import whole_turns
@@ -265,6 +266,7 @@ class Reach:
 
     def _leads(self, manifold: Manifold, state: FloatArray, goal: FloatArray) -> bool:
         """Whether moving always towards the goal arrives there."""
+        checkpoint()
         pose, stride = self._regular[0], 0.0
         for _ in range(100):
             apart = self._apart(state, goal)

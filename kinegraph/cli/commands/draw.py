@@ -9,6 +9,7 @@ import typer
 
 import kinegraph as kg
 from kinegraph.cli.arguments import AsJson, Mech, read_mechanism
+from kinegraph.cli.motions import Over, read_motion
 from kinegraph.cli.output import print_json
 from kinegraph.cli.wording import renamed
 
@@ -44,6 +45,7 @@ def command(
         bool, typer.Option("--all-labels", help="Leave no name out, even of a crowded picture.")
     ] = False,
     steps: Annotated[int, typer.Option(help="Steps of an animation.")] = 60,
+    over: Over = None,
     as_json: AsJson = False,
 ) -> None:
     """Draw a mechanism, or animate it."""
@@ -53,9 +55,11 @@ def command(
     if graph and balance is not None:
         raise kg.InputError("--balance: a graph shows no springs; leave out one of the two")
     mechanisms = {name: read_mechanism(name) for name in (mech, *(more or ()))}
+    ranges = read_motion(mechanisms[mech], over=over).get("over")
     with renamed({"method": "--balance", "steps": "--steps"}):
         subjects = {
-            k: m if balance is None else kg.balance(m, balance) for k, m in mechanisms.items()
+            k: m if balance is None else kg.balance(m, balance, over=ranges)
+            for k, m in mechanisms.items()
         }
         kg.save_picture(
             subjects if more else subjects[mech],
@@ -64,6 +68,7 @@ def command(
             labels="all" if all_labels else labels,
             graph=graph,
             steps=steps,
+            over=ranges,
         )
     if as_json:
         print_json({"file": str(output), "format": extension})

@@ -20,9 +20,8 @@ from kinegraph.cli.arguments import (
     read_mechanism,
     read_payload,
     slides,
-    split_named,
 )
-from kinegraph.cli.commands.sweep import _values
+from kinegraph.cli.motions import Input, Over, Steps, To, read_motion
 from kinegraph.cli.output import denoised, print_json, print_table, rows_of
 from kinegraph.cli.springs import point_text
 from kinegraph.cli.wording import renamed
@@ -58,20 +57,6 @@ def _rows(found: kg.Dynamics, reactions: bool) -> list[list[object]]:
     return rows
 
 
-def _numbers(entries: list[str] | None) -> float | dict[str, float] | None:
-    """One plain acceleration, or one for each named input."""
-
-    def read(text: str) -> float:
-        try:
-            return float(text)
-        except ValueError:
-            raise kg.InputError(f"--acceleration: expected a number, got {text!r}") from None
-
-    if entries and len(entries) == 1 and "=" not in entries[0]:
-        return read(entries[0])
-    return {k: read(v) for k, v in split_named(entries, "--acceleration", "A=2").items()} or None
-
-
 def _print_weights(balanced: kg.Counterbalance) -> None:
     size = balanced.mechanism.size
     if balanced.weights:
@@ -91,18 +76,12 @@ def command(
     ] = None,
     acceleration: Annotated[
         list[str] | None,
-        typer.Option(metavar="X", help="In radians or length units per second squared."),
+        typer.Option(metavar="X", help="The input's acceleration, such as 90deg/s^2."),
     ] = None,
-    input: Annotated[
-        str | None, typer.Option(metavar="A", help="What to drive, as in sweep.")
-    ] = None,
-    to: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="VALUE", help="Where to stop; default: the whole range. A=VALUE repeats."
-        ),
-    ] = None,
-    steps: Annotated[int, typer.Option(help="There is one more sample than steps.")] = 360,
+    input: Input = None,
+    to: To = None,
+    over: Over = None,
+    steps: Steps = 360,
     payload: Payload = None,
     reactions: Annotated[
         bool, typer.Option("--reactions", help="Add the loads in every joint.")
@@ -140,14 +119,9 @@ def command(
 
         charts.chart_format(chart)
     mechanism = kg.with_payload(read_mechanism(mech), read_payload(payload))
-    goal = _values(mechanism, input, to, "--to")
-    first = next(iter(goal)) if isinstance(goal, dict) else input
-    request = {
-        "input": None if isinstance(goal, dict) and list(goal) == [input] else input,
-        "to": goal,
-        "speed": _values(mechanism, first, speed, "--speed"),
-        "acceleration": _numbers(acceleration),
-    }
+    request = read_motion(
+        mechanism, input, to=to, over=over, speed=speed, acceleration=acceleration
+    )
     balanced = kg.force_balance(mechanism, distance=distance) if counterweights else None
     mechanism = balanced.mechanism if balanced else mechanism
     found = kg.dynamics(mechanism, steps, **request)

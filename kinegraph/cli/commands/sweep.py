@@ -17,11 +17,11 @@ from kinegraph.cli.arguments import (
     AsJson,
     Mech,
     check_outputs,
-    read_inputs,
     read_mechanism,
     read_value,
     slides,
 )
+from kinegraph.cli.motions import Input, Over, Steps, To, read_motion
 from kinegraph.cli.output import denoised, print_blocks, print_json, rows_of
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
@@ -30,18 +30,6 @@ from kinegraph.model import values
 OF_POINTS = {"": "points", "v": "velocities", "a": "accelerations"}
 OF_LINKS = {"angle": "angles", "omega": "angular_velocities", "alpha": "angular_accelerations"}
 RATES = ("velocities", "accelerations", "angular_velocities", "angular_accelerations")
-
-
-def _values(
-    mechanism: kg.Mechanism, input: str | None, entries: list[str] | None, option: str
-) -> Any:
-    """One plain value, or a value for each named input."""
-    from kinegraph.solvers.drive import all_inputs  # too slow to load for --help
-
-    if entries and len(entries) == 1 and "=" not in entries[0]:
-        driven = all_inputs(mechanism)[:1] if input is None else [input]
-        return read_value(entries[0], option, not any(slides(mechanism, name) for name in driven))
-    return read_inputs(mechanism, entries, option) or None
 
 
 def _heading(motion: kg.Motion, moved: list[str]) -> str:
@@ -84,19 +72,10 @@ def _groups(motion: kg.Motion, show: list[str] | None) -> Iterator[dict[str, Flo
 
 def command(
     mech: Mech,
-    input: Annotated[
-        str | None,
-        typer.Option(
-            metavar="A", help="A joint, a coordinate (tip.x), a link, or a distance (A~B)."
-        ),
-    ] = None,
-    to: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="VALUE", help="Where to stop; default: the whole range. A=VALUE repeats."
-        ),
-    ] = None,
-    steps: Annotated[int, typer.Option(help="There is one more sample than steps.")] = 360,
+    input: Input = None,
+    to: To = None,
+    over: Over = None,
+    steps: Steps = 360,
     speed: Annotated[
         list[str] | None,
         typer.Option(metavar="W", help="The input's speed; adds the rates. A=W repeats."),
@@ -124,31 +103,24 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Drive the inputs and list where every point goes."""
+    from kinegraph.kinematics.sweeping import as_motion  # too slow to load for --help
+
     efforts = efforts or hand is not None
     check_outputs({"--csv": csv}, mech)
     mechanism = read_mechanism(mech)
-    goal = _values(mechanism, input, to, "--to")
-    speeds = _values(
-        mechanism, next(iter(goal)) if isinstance(goal, dict) else input, speed, "--speed"
-    )
-    if circuit and (to or speed or efforts):
+    request = read_motion(mechanism, input, to=to, over=over, speed=speed)
+    if circuit and (to or over or speed or efforts):
         raise kg.InputError(
-            "--circuit: passes dead points, so it takes no --to, --speed or --efforts"
+            "--circuit: passes dead points, so it takes no --to, --over, --speed or --efforts"
         )
     if show and (csv or as_json):
         raise kg.InputError("--show: narrows the printed table; --csv and --json hold everything")
-    if isinstance(goal, dict) and input is not None:
-        if list(goal) != [input]:
-            raise kg.InputError("--input: leave it out where --to names the inputs that move")
-        input = None
     result: dict[str, Any] = {}
     if circuit:
         found = kg.follow_circuit(mechanism, steps, input=input)
         motion, result["dead_points"] = found.motion, found.dead_points
-    elif efforts and speeds is None:
-        motion = kg.statics(mechanism, steps, input=input, to=goal).motion
     else:
-        motion = kg.sweep(mechanism, steps, input=input, to=goal, speed=speeds)
+        motion = (as_motion if efforts and not speed else kg.sweep)(mechanism, steps, **request)
     for name in show or ():
         values.choice(name, "--show", "point or link", [*motion.points, *motion.angles])
     held: dict[str, FloatArray] = {}
@@ -170,7 +142,9 @@ def command(
         keys = ["inputs", "points", "angles", "range", "period", "stops", *(RATES if speed else ())]
         print_json({key: getattr(motion, key) for key in keys} | result)
         return
-    moved = list(goal) if isinstance(goal, dict) and len(goal) > 1 else list(motion.inputs)[:1]
+    moved = [name for name, column in motion.inputs.items() if np.ptp(column)] or [*motion.inputs][
+        :1
+    ]
     print(_heading(motion, moved))
     if csv:
         print(f"wrote {csv}")

@@ -13,10 +13,9 @@ from kinegraph.cli.arguments import (
     Mech,
     read_as,
     read_mechanism,
-    read_value,
-    slides,
     split_named,
 )
+from kinegraph.cli.motions import Input, Over, Steps, To, read_motion
 from kinegraph.cli.output import print_json, print_table
 
 
@@ -36,17 +35,17 @@ def command(
             help="The greatest error of all links, of one, or of one place; repeats.",
         ),
     ],
-    input: Annotated[str | None, typer.Option(help="What to drive.")] = None,
-    to: Annotated[str | None, typer.Option(metavar="VALUE", help="Where to stop.")] = None,
-    steps: Annotated[int, typer.Option(help="Over the range.")] = 360,
+    input: Input = None,
+    to: To = None,
+    over: Over = None,
+    steps: Steps = 360,
     derivatives: Annotated[
         bool, typer.Option("--derivatives", help="Add those by every dimension to the JSON.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Tell how far a point strays from its path for given errors in the dimensions."""
-    from kinegraph.kinematics.sweeping import sampled
-    from kinegraph.solvers.drive import single_drive
+    from kinegraph.kinematics.sweeping import as_motion  # too slow to load for --help
 
     mechanism = read_mechanism(mech)
     if derivatives and not as_json:
@@ -58,10 +57,11 @@ def command(
         link, colon, place = name.rpartition(":")
         key = (link, place) if colon and name not in mechanism.links else name
         sizes[key] = read_as("length", text, "--errors")
-    driven = single_drive(mechanism, input).inputs[0]
-    goal = None if to is None else read_value(to, "--to", not slides(mechanism, driven))
-    motion = sampled(mechanism, steps, input, goal, None, inside=True)
-    stray, inputs = kg.tolerance_analysis(motion, of, sizes), motion.inputs[driven]
+    motion = as_motion(mechanism, steps, **read_motion(mechanism, input, to=to, over=over))
+    stray, (driven, inputs) = (
+        kg.tolerance_analysis(motion, of, sizes),
+        next(iter(motion.inputs.items())),
+    )
     parts = {_key(key): part for key, part in stray.parts.items()}
     if as_json:
         result = {"inputs": motion.inputs, "worst": stray.worst, "rss": stray.rss, "parts": parts}

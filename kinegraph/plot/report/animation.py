@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 
 import kinegraph as kg
 from kinegraph._core.types import FloatArray
-from kinegraph.errors import KinegraphError, KinegraphWarning
+from kinegraph.errors import KinegraphError, collected_warnings
 from kinegraph.kinetics.forces import Forces
 from kinegraph.model.mechanism import force_elements
 from kinegraph.plot.quantities import Driven, driven_input, energy_unit
@@ -25,13 +24,12 @@ GRAIN = 2000  # lengths are whole numbers, this many to the mechanism's size
 def animation(subject: Subject) -> dict[str, Any]:
     """What the page shows of one mechanism. ``notes`` says why it is still, or is cut short."""
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", KinegraphWarning)
+        with collected_warnings() as caught:
             film = film_of(subject, (), STEPS)
     except KinegraphError as error:
         return still(subject, f"Not animated: {error}")
     picture = packed_film(film, subject)
-    picture["notes"] += dict.fromkeys(str(warning.message) for warning in caught)
+    picture["notes"] += dict.fromkeys(caught)
     return picture
 
 

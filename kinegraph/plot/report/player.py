@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 import attrs
 
+from kinegraph._core.progress import Progress, metered
+from kinegraph.model.mechanism import Over
 from kinegraph.plot.report.animation import packed_film
 from kinegraph.plot.report.document import document
 from kinegraph.plot.scene import Labelling
@@ -31,7 +33,13 @@ class Player:
 
 
 def animate(
-    subject: Drawable, steps: int = 60, *, trace: Sequence[str] = (), labels: Labelling = True
+    subject: Drawable,
+    steps: int = 60,
+    *,
+    trace: Sequence[str] = (),
+    labels: Labelling = True,
+    over: Over = None,
+    progress: Progress | None = None,
 ) -> Player:
     """Animate a mechanism, with a play button, a scrubber and a plot of its energy.
 
@@ -47,6 +55,10 @@ def animate(
         The joints and named points whose curves are added.
     labels : bool or "all"
         Whether to write names.
+    over : (low, high) or a mapping of inputs to those, optional
+        The range to move through; by default that of a result or a file, else the whole.
+    progress : function of (done, total), optional
+        An exception from it cancels the call.
 
     Returns
     -------
@@ -64,8 +76,9 @@ def animate(
     >>> kg.animate(kg.example("jansen"), 24).frames
     25
     """
-    read = read_subject(subject)
-    film = film_of(read, trace, steps)
-    picture = packed_film(film, read, labels)
+    with metered(progress, 2) as meter:
+        film = film_of(read := read_subject(subject, over), trace, steps)
+        meter.advance()
+        picture = packed_film(film, read, labels)
     data = {"title": read.mechanism.name or "mechanism", "picture": picture}
     return Player(document("single", data, ["single"]), len(film.kept))

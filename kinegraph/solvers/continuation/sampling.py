@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import ACCURATE, DRAWING, RANK_FOR_RATES
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import NoSolutionError
@@ -40,6 +41,7 @@ def walk(
     manifold: Manifold, near: Linear, state: FloatArray, way: FloatArray, most: int, farthest: float
 ) -> tuple[FloatArray, FloatArray]:
     """Up to ``most`` states straight on from ``state``, and the Jacobian's least pivot at each."""
+    checkpoint()
     solver = near.system.loops, manifold.unknowns, manifold.work, near.rank, near.allowed
     (nodes, tangents), pivots = np.empty((2, most, len(state))), np.empty(most)
     nodes[0], tangents[0], sliding = state, way / np.linalg.norm(way), near.system.sliding
@@ -84,6 +86,7 @@ def sample_poses(manifold: Manifold, count: int, travel: float = 0.0) -> Iterato
     system, random = checked_size(manifold.system), np.random.default_rng(0)
     kinds = np.array(system.kinds)
     for _ in range(count):
+        checkpoint()
         noise = random.normal(size=len(kinds))
         guess = np.where(kinds == BALL, noise / 2, system.start + travel * noise)
         guess += (kinds == TURN) * random.uniform(-math.pi, math.pi, len(kinds))

@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 from kinegraph._core.jit import cache
 from kinegraph._core.jit.source import digest
+from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import (
     DRAWING,
     NEAR_BIFURCATION,
@@ -118,6 +119,7 @@ class LoopGroup:
         self, start: Fibre, goal: ComplexArray, care: float = CARE
     ) -> tuple[ComplexArray, FloatArray]:
         """The ends of the paths, and the τ that each reached. Angles go the short way round."""
+        checkpoint()
         laps = np.zeros(len(goal))
         laps[: 6 * self._shape[0]] = np.tile([0, 0, 0, 1, 1, 1], self._shape[0]) * 2 * np.pi
         goal = goal + laps * np.round((start.dimensions - goal).real / (2 * np.pi))

@@ -17,6 +17,7 @@ import numpy as np
 import scipy.linalg
 
 from kinegraph._core.newton import Numbers, gauss_newton
+from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import (
     NEAR_BIFURCATION,
     RANK_ALGEBRAIC,
@@ -206,6 +207,7 @@ def complex_roots(system: Quadrics) -> ComplexArray:
             f" are found for up to {MOST_UNKNOWNS}"
         )
     for attempt in range(4):
+        checkpoint()
         left, right, roots = _start(system, np.random.default_rng(attempt))
         ends = np.empty(len(roots))
         track(left, right, roots, ends, 0.02 / 5**attempt)

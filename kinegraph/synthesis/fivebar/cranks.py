@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from kinegraph._core.types import ComplexArray, FloatArray, Vector
 from kinegraph.errors import InputError
 from kinegraph.kinematics.search import Extrema, among, search_extrema
-from kinegraph.model import values
+from kinegraph.model import units, values
 from kinegraph.synthesis.fivebar import _roots
 from kinegraph.synthesis.fivebar.laws import INDEPENDENT, Law, MotionLaws, grid, read_ratio
 
@@ -28,8 +28,16 @@ def unit_axis(given: object, place: str) -> Vector:
     return values.unit(axis)
 
 
+def length(
+    given: object, place: str, check: Callable[[object, str], float] = values.positive
+) -> float:
+    """A number as it is, or text with a unit in metres."""
+    return check(units.convert(given, place, "length"), place)
+
+
 def _turns(given: ArrayLike, place: str) -> FloatArray:
-    """Finite numbers, in any shape."""
+    """Finite angles, in any shape."""
+    given = units.convert(given, place, "angle")
     cells = given if isinstance(given, np.ndarray) else np.asarray(given, dtype=object)
     flat = values.array(cells.ravel(), place) if cells.size else np.empty(0)
     return flat.reshape(cells.shape)
@@ -50,24 +58,24 @@ class Cranks:
 
     def __init__(
         self,
-        l1: float,
-        l2: float,
-        l5: float,
-        xi: float,
+        l1: float | str,
+        l2: float | str,
+        l5: float | str,
+        xi: float | str,
         axis: Sequence[float],
-        alpha0: float = 0.0,
-        beta0: float = 0.0,
+        alpha0: float | str = 0.0,
+        beta0: float | str = 0.0,
         ratio: Ratio = 1,
     ) -> None:
         problems = values.Problems()
         vars(self).update(
-            l1=problems.attempt(values.non_negative, l1, "l1"),
-            l2=problems.attempt(values.positive, l2, "l2"),
-            l5=problems.attempt(values.non_negative, l5, "l5"),
-            xi=problems.attempt(values.number, xi, "xi"),
+            l1=problems.attempt(length, l1, "l1", values.non_negative),
+            l2=problems.attempt(length, l2, "l2"),
+            l5=problems.attempt(length, l5, "l5", values.non_negative),
+            xi=problems.attempt(units.angle, xi, "xi"),
             axis=problems.attempt(unit_axis, axis, "axis"),
-            alpha0=problems.attempt(values.number, alpha0, "alpha0"),
-            beta0=problems.attempt(values.number, beta0, "beta0"),
+            alpha0=problems.attempt(units.angle, alpha0, "alpha0"),
+            beta0=problems.attempt(units.angle, beta0, "beta0"),
             ratio=problems.attempt(read_ratio, ratio),
         )
         problems.raise_any()

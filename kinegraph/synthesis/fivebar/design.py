@@ -23,7 +23,7 @@ from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Coupling, Joint
 from kinegraph.synthesis.fivebar import _roots
-from kinegraph.synthesis.fivebar.cranks import Cranks, unit_axis
+from kinegraph.synthesis.fivebar.cranks import Cranks, length, unit_axis
 from kinegraph.synthesis.fivebar.laws import grid
 
 Five = TypeVar("Five", bound=Cranks)  # FiveBar, which builds on this module
@@ -93,7 +93,7 @@ class FiveBarDesign(Generic[Five]):
         if not isinstance(self.five_bar, Cranks):
             problems.add("five_bar", f"expected a FiveBar, got {type(self.five_bar).__name__}")
         for key in ("l3", "l4"):
-            vars(self)[key] = problems.attempt(values.positive, getattr(self, key), key)
+            vars(self)[key] = problems.attempt(length, getattr(self, key), key)
         problems.raise_any()
 
     @functools.cached_property

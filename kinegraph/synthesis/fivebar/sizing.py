@@ -7,8 +7,8 @@ import math
 import attrs
 
 from kinegraph.errors import InputError, NoSolutionError, RangeError
-from kinegraph.model import values
-from kinegraph.synthesis.fivebar.cranks import Cranks
+from kinegraph.model import units, values
+from kinegraph.synthesis.fivebar.cranks import Cranks, length
 from kinegraph.synthesis.fivebar.design import FiveBarDesign
 
 
@@ -19,7 +19,8 @@ class FiveBar(Cranks):
     Parameters
     ----------
     l1, l2, l5 : float
-        The lengths EA, AB and ED. With ``l5=0`` this is a spatial four-bar.
+        The lengths EA, AB and ED. With ``l5=0`` this is a spatial four-bar. Text with a unit,
+        here and in the methods, is converted to metres.
     xi : float
         The angle from the axis at E to the line EA, in radians.
     axis : vector
@@ -44,7 +45,7 @@ class FiveBar(Cranks):
     True
     """
 
-    def with_couplers(self, l3: float, l4: float) -> FiveBarDesign[FiveBar]:
+    def with_couplers(self, l3: float | str, l4: float | str) -> FiveBarDesign[FiveBar]:
         """The five-bar with |BC| = ``l3`` and |CD| = ``l4``.
 
         Parameters
@@ -54,10 +55,10 @@ class FiveBar(Cranks):
         l4 : float
             The length of CD.
         """
-        return FiveBarDesign(self, l3, l4)
+        return FiveBarDesign(self, length(l3, "l3"), length(l4, "l4"))
 
     def couplers(
-        self, gamma_min: float, gamma_max: float
+        self, gamma_min: float | str, gamma_max: float | str
     ) -> tuple[FiveBarDesign[FiveBar], FiveBarDesign[FiveBar]]:
         """The two designs whose transmission angle just reaches both limits, longer l3 first.
 
@@ -71,7 +72,7 @@ class FiveBar(Cranks):
         gamma_max : float
             The greatest, in radians.
         """
-        low, high = values.number(gamma_min, "gamma_min"), values.number(gamma_max, "gamma_max")
+        low, high = units.angle(gamma_min, "gamma_min"), units.angle(gamma_max, "gamma_max")
         if not 0 <= low < high <= math.pi:
             raise InputError(
                 "gamma: the limits must rise, and lie from 0 to π (180°); got"
@@ -99,7 +100,7 @@ class FiveBar(Cranks):
         return self.with_couplers(longer, shorter), self.with_couplers(shorter, longer)
 
     def equal_swing(
-        self, swing: float | None = None, *, coupler: float | None = None
+        self, swing: float | str | None = None, *, coupler: float | str | None = None
     ) -> tuple[FiveBarDesign[FiveBar], FiveBarDesign[FiveBar]]:
         """Designs whose angle swings equally about 90°: by ``swing``, or with one given coupler.
 
@@ -113,10 +114,10 @@ class FiveBar(Cranks):
         if (swing is None) == (coupler is None):
             raise InputError("swing: give either `swing` or `coupler`")
         if swing is not None:
-            if (swing := values.positive(swing, "swing")) > math.pi / 2:
+            if (swing := values.positive(units.angle(swing, "swing"), "swing")) > math.pi / 2:
                 raise InputError(f"swing: must be at most π/2 (90°), got {math.degrees(swing):g}°")
             return self.couplers(math.pi / 2 - swing, math.pi / 2 + swing)
-        found, given = self.extrema(), values.positive(coupler, "coupler")
+        found, given = self.extrema(), length(coupler, "coupler")
         reach = (found.max - found.min) / 2, (found.max + found.min) / 2
         if not found.max:
             raise NoSolutionError("no couplers: B and D coincide throughout")

@@ -1,0 +1,58 @@
+"""The options that say how a mechanism is to move."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import typer
+
+import kinegraph as kg
+from kinegraph.cli.arguments import read_as, read_range, slides, split_named
+from kinegraph.model import units
+
+Input = Annotated[
+    str | None,
+    typer.Option(metavar="A", help="A joint, a coordinate (tip.x), a link, or a distance (A~B)."),
+]
+To = Annotated[
+    list[str] | None,
+    typer.Option(metavar="VALUE", help="Where to stop; default: the whole range. A=VALUE repeats."),
+]
+Over = Annotated[
+    list[str] | None,
+    typer.Option(metavar="[A=]LOW:HIGH", help="The range to cover; default: the file's. Repeats."),
+]
+Steps = Annotated[int, typer.Option(help="There is one more sample than steps.")]
+
+_QUANTITIES = {"to": "value", "speed": "speed", "acceleration": "acceleration"}
+
+
+def read_motion(
+    mechanism: kg.Mechanism, input: str | None = None, **options: list[str] | None
+) -> dict[str, Any]:
+    """The arguments of ``sweep``, from the texts of ``to``, ``over``, ``speed`` and so on.
+
+    Each has a value for every input that it names, or else one for the input that moves.
+    """
+    from kinegraph.solvers.drive import all_inputs  # too slow to load for --help
+
+    def read(key: str, name: str, text: str, place: str) -> object:
+        if key == "over":
+            return read_range(text, place, not slides(mechanism, name))
+        return read_as(units.at_joint(_QUANTITIES[key], slides(mechanism, name)), text, place)
+
+    request: dict[str, Any] = {"input": input}
+    for key, entries in options.items():
+        named = (request[k] for k in ("to", "over") if isinstance(request.get(k), dict))
+        if entries and len(entries) == 1 and "=" not in entries[0]:
+            own = () if key == "to" or "to" in request else mechanism.over
+            moving = [input] if input else next(named, None) or own or all_inputs(mechanism)
+            request[key] = read(key, next(iter(moving), ""), entries[0], f"--{key}")
+        elif entries:
+            texts = split_named(entries, f"--{key}", "A=0:90deg" if key == "over" else "A=30deg")
+            request[key] = {k: read(key, k, text, f"--{key} {k}") for k, text in texts.items()}
+    if isinstance(goal := request.get("to"), dict) and input is not None:
+        if list(goal) != [input]:
+            raise kg.InputError("--input: leave it out where --to names the inputs that move")
+        del request["input"]
+    return request
