@@ -9,13 +9,13 @@ from .balancing.equation.equation import DesignEquation as DesignEquation
 from .balancing.equation.formulation import design_equation as design_equation
 from .balancing.masses import with_payload as with_payload
 from .balancing.mounted import PlacedSpring as PlacedSpring
-from .balancing.parts.catalogue import PartsList as PartsList
-from .balancing.parts.catalogue import SpringChoice as SpringChoice
 from .balancing.parts.catalogue import choose_springs as choose_springs
 from .balancing.parts.payloads import Adjustment as Adjustment
 from .balancing.parts.payloads import adjust_for_payload as adjust_for_payload
-from .balancing.parts.placement import Placement as Placement
 from .balancing.parts.placing import place_spring as place_spring
+from .balancing.parts.results import PartsList as PartsList
+from .balancing.parts.results import Placement as Placement
+from .balancing.parts.results import SpringChoice as SpringChoice
 from .balancing.units.family import BalancerFamily as BalancerFamily
 from .balancing.units.family import balancer_family as balancer_family
 from .balancing.verify import verify as verify

@@ -35,3 +35,8 @@ def record_columns(
         for index, axis in enumerate("xyz"[:dimension]):
             columns[f"{key}.{axis}"] = [float(getattr(record, key)[index]) for record in records]
     return columns
+
+
+def as_rows(table: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """A table's rows, each with its cells by heading."""
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]

@@ -131,7 +131,7 @@ class Balancer(Result):
     @functools.cached_property
     def machine(self) -> Mechanism:
         """The mechanism with its springs, and with any parallelograms and cams as links."""
-        return self._drawn[1] if self._drawn else self._layout.machine(self._units)
+        return self._drawn[1] if self._drawn[1:] else self._layout.machine(self._units)
 
     @functools.cached_property
     def _layout(self) -> Hardware:

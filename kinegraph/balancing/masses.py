@@ -93,16 +93,18 @@ def with_points(
 
 
 def with_coils(
-    mechanism: Mechanism, coils: Iterable[tuple[str, Sequence[str], FloatArray, float, float]]
+    mechanism: Mechanism,
+    coils: Iterable[tuple[str, Sequence[str], FloatArray, float, float]],
+    labels: Sequence[str] = (),
 ) -> Mechanism:
     """A drawn mechanism with each (name, links, ends, stiffness, free length) in its ``springs``.
 
-    A negative free length becomes an initial tension.
+    A negative free length becomes an initial tension. ``labels`` name the two mounts.
     """
     names = Names([*mechanism.links, *geometry_of(mechanism).carriers])
     points, springs = [], [*mechanism.springs.values()]
     for name, links, ends, stiffness, free in coils:
-        mounts = [names.fresh(f"{name} on {link}") for link in links]
+        mounts = [names.fresh(f"{name} {end}") for end in labels or [f"on {k}" for k in links]]
         points += [*zip(links, mounts, ends.tolist(), strict=True)]
         springs.append(CoilSpring(name, mounts, stiffness, max(free, 0), max(-free, 0) * stiffness))
     return with_points(mechanism, points).replace(springs=springs)

@@ -17,7 +17,8 @@ from kinegraph.model.plain import plain
 from kinegraph.model.spring import CatalogueSpring
 from kinegraph.model.strut import CatalogueStrut
 
-SHARED = ("force", "stiffness", "initial_tension", "friction")  # among parts side by side
+STRENGTHS = ("force", "stiffness", "initial_tension")  # the keys that scale with the force
+SHARED = (*STRENGTHS, "friction")  # among parts side by side
 OWN = ("free_length", "length", "stroke", "progression", "rest")
 
 
@@ -141,9 +142,7 @@ def springs_of(
         places = {end: geometry.frames[link][end] for end, link in links.items()}
         paths = {end: motion.locate(links[end], at) for end, at in places.items()}
         lengths, (first, second, *_) = path_of(element, geometry, paths).length, links
-        figures = lengths.min(), lengths.max(), np.abs(element.law.effort(lengths)).max()
-        ends = np.array([places[first], places[second]])
-        found.append(
-            PlacedSpring(element, (links[first], links[second]), ends, *map(float, figures))
-        )
+        low, high, peak = lengths.min(), lengths.max(), np.abs(element.law.effort(lengths)).max()
+        seats = (links[first], links[second]), np.array([places[first], places[second]])
+        found.append(PlacedSpring(element, *seats, float(low), float(high), float(peak)))
     return tuple(found)

@@ -64,6 +64,7 @@ def verify(mechanism: MechanismLike, springs: Iterable[Spring | PlacedSpring] = 
     """
     listed = values.sequence(springs, "springs", "a list of Spring records")
     own = getattr(mechanism, "springs", ()) if isinstance(mechanism, Result) else ()
+    own = () if callable(own) else own  # an Adjustment has springs for each payload
     listed = [spring for spring in listed if spring not in own]
     if own and isinstance(own[0], Spring) and own[0].mapping:  # units in space have no machine
         balancer: Any = getattr(mechanism, "balancer", mechanism)

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
-import attrs
 import numpy as np
 import typer
 
@@ -14,7 +12,7 @@ import kinegraph as kg
 from kinegraph._core.types import FloatArray
 from kinegraph.balancing.parts.advice import percent
 from kinegraph.cli.arguments import read_range, slides, split_named
-from kinegraph.cli.output import print_blocks, rows_of
+from kinegraph.cli.output import print_blocks
 
 OverOption = Annotated[
     list[str] | None, typer.Option(metavar="A=LOW:HIGH", help="An input's working range; repeats.")
@@ -32,15 +30,6 @@ def read_ranges(mechanism: kg.Mechanism, over: list[str] | None) -> dict[str, li
     return {
         k: read_range(text, f"--over {k}", not slides(mechanism, k)) for k, text in named
     } or None
-
-
-def records(table: Mapping[str, Any]) -> list[dict[str, object]]:
-    return [dict(zip(table, row, strict=True)) for row in rows_of(table)]
-
-
-def outcome(result: kg.PartsList | kg.Placement) -> dict[str, object]:
-    """The JSON keys that say how well real parts do."""
-    return {"left": result.left, "holding": attrs.asdict(result.holding), "advice": result.advice}
 
 
 def print_holding(holding: kg.Holding) -> None:

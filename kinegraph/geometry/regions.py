@@ -161,7 +161,7 @@ def parse_region(text: str, place: str) -> list[list[float | str]]:
     outer, inner = ("/", ",") if "/" in text else (",", ":")
     try:
         rows = (row.split(inner) for row in text.split(outer))
-        return [[item if units.is_text(item) else float(item) for item in row] for row in rows]
+        return [[item if units.has_length(item) else float(item) for item in row] for row in rows]
     except ValueError:
         expected = "a box like -50:150,-300:-50 or a polygon like 0,0/90,0/0,40"
         raise InputError(f"{place}: expected {expected}, got {text!r}") from None

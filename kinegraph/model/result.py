@@ -34,6 +34,10 @@ class Result(Displayable):
         @property
         def notes(self) -> tuple[str, ...]: ...
 
+    def _finished(self) -> Mechanism:
+        """The machine that this result stands for."""
+        return self.machine
+
     def to_dict(self) -> dict[str, Any]:
         """The machine, its range, the notes and this result's figures, in a form for JSON."""
         shared = {"machine": tree_of(self.machine), "over": self.over, "notes": self.notes}
@@ -57,7 +61,7 @@ def as_mechanism(given: MechanismLike) -> Mechanism:
     """A mechanism as it is, or a result's machine with the result's range as its ``over``."""
     if type(given) is Mechanism or not isinstance(given, Result):
         return checked(given)
-    machine, over = given.machine, given.over
+    machine, over = given._finished(), given.over
     known, key = _ranged(machine), (*over.items(),)
     if key not in known:
         vars(ranged := copy.copy(machine))["over"] = over or None

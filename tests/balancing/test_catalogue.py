@@ -1,5 +1,6 @@
 """Choosing springs that can be bought."""
 
+import json
 import pickle
 import re
 
@@ -140,3 +141,72 @@ def test_parts_for_direct_springs_stay_within_the_balancers_reach():
     parts = kg.choose_springs(balancer, [soft], mounting="cable", tolerance=1)
     assert np.linalg.norm(parts.springs[0].ends, axis=1).max() <= 0.1
     assert parts.left < 1 - 8 / GRAVITY
+
+
+LAMP_STOCK = [kg.CatalogueSpring(f"E{k}", k, 0.05, 0.01 * k, 0.4) for k in (100, 300, 900)]
+LAMP_ROOM = {"arm_range": ("5 cm", "20 cm"), "anchor_range": (0.04, "150mm")}
+
+
+@pytest.mark.parametrize(
+    ("design", "more"),
+    [
+        ({"density": 0.2}, LAMP_ROOM | {"mounting": "cable"}),
+        ({}, LAMP_ROOM | {"mounting": "direct"}),
+        ({"method": "direct"}, {"mounting": "cable"}),
+    ],
+)
+def test_a_saved_balancer_goes_on_to_the_same_parts_and_settings(design, more, tmp_path):
+    over = {"shoulder": (-0.6, 0.4), "elbow": (-0.5, 0.5)}
+    balancer = kg.balance(kg.example("two-link-arm"), over=over, **design)
+    kg.save(balancer, tmp_path / "arm.toml")
+    loaded = kg.load(tmp_path / "arm.toml")
+    first, again = (
+        kg.choose_springs(x, LAMP_STOCK, **more, tolerance=1) for x in (balancer, loaded)
+    )
+    assert again.over == first.over == over
+    assert again.left <= 1.05 * first.left + 1e-4
+    assert [c.arm is None for c in again.choices] == [c.arm is None for c in first.choices]
+    assert len(again.machine.links) == len(first.machine.links)
+    efforts = kg.statics(
+        again.machine, values={"shoulder": [-0.6, 0.4], "elbow": [0.5, 0.5]}
+    ).efforts
+    assert np.abs([*efforts.values()]).max() <= max(again.holding.after.values()) + 1e-9
+    one, other = (kg.adjust_for_payload(x, "tip", ["200 g"]) for x in (balancer, loaded))
+    assert other.moves == pytest.approx(one.moves, abs=1e-7)
+    assert kg.verify(other) < 1e-9
+
+
+def test_a_derivation_with_gears_or_dyads_goes_on_to_parts_before_and_after_saving(tmp_path):
+    derived = [each for each in kg.derive(kg.example("truss5"), auxiliary=True) if each.balancer]
+    room = {"arm_range": (0.02, 0.3), "anchor_range": (0.02, 0.3), "mounting": "cable"}
+    stock = [kg.CatalogueSpring(f"{k}", k, 0.05, 0, 1) for k in (30, 300, 3000)]
+    for each in derived[::4]:
+        kg.save(each, tmp_path / "derived.toml")
+        for given in (each, kg.load(tmp_path / "derived.toml")):
+            parts = kg.choose_springs(given, stock, **room, over=each.over)
+            assert len(parts.choices) == len(each.balancer.springs)
+            assert kg.verify(parts.machine) < 1e-8
+
+
+def test_what_has_no_ideal_springs_is_refused():
+    with pytest.raises(kg.InputError, match="springs of zero free length"):
+        kg.choose_springs(level_pendulum(), PARTS)
+
+
+def test_every_result_goes_to_json_and_every_search_can_be_cancelled():
+    balancer = kg.balance(level_pendulum(), over={"J0": (-1, 0.5)})
+    calls = {
+        "parts": lambda **more: kg.choose_springs(balancer, PARTS, **ROOM, **more),
+        "settings": lambda **more: kg.adjust_for_payload(balancer, "J0", [0, 1], **more),
+        "springs": lambda **more: kg.place_spring(
+            balancer.mechanism, "constant", "J0", over=(0, 1), **more
+        ),
+    }
+    for key, call in calls.items():
+        seen = []
+        found = call(progress=lambda *step, seen=seen: seen.append(step))
+        assert seen[0][0] == 0 < seen[-1][0] == seen[-1][1]
+        tree = json.loads(json.dumps(found.to_dict(), allow_nan=False))
+        assert {key, "machine", "over", "notes"} <= tree.keys()
+        with pytest.raises(ZeroDivisionError):
+            call(progress=lambda done, total: 1 / (1 - done))

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
-from kinegraph.balancing.parts.elements import AtJoint, Between, InUnit
-from kinegraph.balancing.parts.minimax import Design, Element, Search
+from kinegraph.balancing.parts.elements import Between, InUnit, SpringModel
+from kinegraph.balancing.parts.search import Candidate, MountSearch
 from kinegraph.errors import NoBalancerError
 from kinegraph.geometry.regions import Box, Polygon, Region
 
@@ -17,7 +18,7 @@ EASED = 1.5  # by this factor
 WORTH = 0.9  # advice is given if it leaves less than this share of what is left now
 MOST = 3
 
-Change = tuple[str, Callable[[Element], Element]]
+Change = tuple[str, Callable[[SpringModel], SpringModel]]
 
 
 def percent(share: float) -> str:
@@ -33,12 +34,12 @@ def _rounded(number: float) -> float:
     return float(f"{number:.3g}")
 
 
-def _set(key: str, old: object, new: object) -> Callable[[Element], Element]:
-    return lambda e: attrs.evolve(e, **{key: new}) if getattr(e, key, None) == old else e  # type: ignore[misc]
+def _set(key: str, old: object, new: Any) -> Callable[[SpringModel], SpringModel]:
+    return lambda e: attrs.evolve(e, **{key: new}) if getattr(e, key, None) == old else e
 
 
-def _reseat(old: Region, new: Region) -> Callable[[Element], Element]:
-    def change(element: Element) -> Element:
+def _reseat(old: Region, new: Region) -> Callable[[SpringModel], SpringModel]:
+    def change(element: SpringModel) -> SpringModel:
         if not isinstance(element, Between):
             return element
         pairs = [
@@ -69,7 +70,7 @@ def _wider(link: str, region: Region, end: np.ndarray) -> Iterator[Change]:
                     yield text, _reseat(region, Box(ends[0], ends[1], region.room))
 
 
-def _changes(element: Element, settings: np.ndarray, pick: int) -> Iterator[Change]:
+def _changes(element: SpringModel, settings: np.ndarray, pick: int) -> Iterator[Change]:
     if isinstance(element, InUnit):
         for key, share in zip(("arms", "anchors"), settings, strict=False):
             low, high = old = getattr(element, key)
@@ -80,11 +81,10 @@ def _changes(element: Element, settings: np.ndarray, pick: int) -> Iterator[Chan
                 new = _rounded(high * EASED)
                 yield f"{key} up to {new:g}", _set(key, old, (low, new))
         return
-    assert isinstance(element, Between | AtJoint)
     if (most := element.max_force) < math.inf:
         new = _rounded(most * EASED)
         yield f"a force of up to {new:g}", _set("max_force", most, new)
-    if element.type.endswith("spring") and not getattr(element, "stock", None):
+    if element.type.endswith("spring") and not element.stock:
         now = element.deflection
         new = _rounded((1 + now) / 2 if element.type == "compression_spring" else now * EASED)
         yield f"a deflection of {new:g}", _set("deflection", now, new)
@@ -92,24 +92,21 @@ def _changes(element: Element, settings: np.ndarray, pick: int) -> Iterator[Chan
         if ratio := element.length_ratio:
             new = round(1 + (ratio - 1) * EASED, 3)
             yield f"a length ratio of {new:g}", _set("length_ratio", ratio, new)
-        for seat, end in zip(element.seats(pick), element.ends(settings, pick), strict=True):
+        for seat, end in zip(element.seats(pick), element.mounts(settings, pick), strict=True):
             yield from _wider(*seat, end)
 
 
-def _carried(old: Element, new: Element, settings: np.ndarray, pick: int) -> np.ndarray:
+def _carried(old: SpringModel, new: SpringModel, settings: np.ndarray, pick: int) -> np.ndarray:
     """The same mounting, in the settings of an element with other bounds."""
-    if isinstance(old, Between) and isinstance(new, Between):
-        return new.settings_for(old.ends(settings, pick), settings, pick)
-    if isinstance(old, InUnit) and isinstance(new, InUnit):
-        return new.settings_for(old.lengths(settings), settings[2])
-    return settings
+    shares = new.shares(old.mounts(settings, pick), pick)
+    return np.concatenate([shares, settings[len(shares) :]])
 
 
-def eased(search: Search, design: Design) -> list[str]:
+def eased(search: MountSearch, design: Candidate) -> list[str]:
     """Sentences on the bounds that are worth easing, best first."""
     if design.good:
         return []
-    each: Sequence[tuple[Element, np.ndarray, int]]
+    each: Sequence[tuple[SpringModel, np.ndarray, int]]
     each, found = [*zip(search.elements, design.settings, design.picks.tolist(), strict=True)], []
     for text, change in dict(pair for one in each for pair in _changes(*one)).items():
         settings = np.array([_carried(e, change(e), at, pick) for e, at, pick in each])

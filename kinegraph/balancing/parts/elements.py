@@ -1,10 +1,14 @@
-"""Real springs and struts as the search sees them: many trial mountings at once."""
+"""Real springs and struts as the search sees them: many trial mountings at once.
+
+A trial is an *option*, such as a catalogue's part, and some *settings* from 0 to 1, which place the
+mounts and size the part. Arrays have the trial on their first axis.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -12,9 +16,10 @@ import numpy as np
 from kinegraph._core.tolerances import FIT_MARGIN
 from kinegraph._core.types import FloatArray, IntArray, Span
 from kinegraph.balancing.duty import length
-from kinegraph.balancing.parts.minimax import Effect
-from kinegraph.balancing.parts.rig import Rig
+from kinegraph.balancing.mounted import STRENGTHS
+from kinegraph.balancing.parts.poseset import PoseSet
 from kinegraph.geometry.regions import Region
+from kinegraph.model.forces import FORCE_TYPES
 from kinegraph.model.mechanism import input_pair
 from kinegraph.model.spring import CatalogueSpring, Spring
 from kinegraph.model.strut import CatalogueStrut
@@ -24,82 +29,78 @@ LEAST_LEVER = 1e-4  # sizes; this bounds the force of a mounting that has no lev
 SHORTEST = 1e-3  # sizes; ends that meet have no direction between them
 
 Seat = tuple[str, Region]
+Stocked = CatalogueSpring | CatalogueStrut
 
 
-class Laws(NamedTuple):
-    """Each trial pushes with ``preload − stiffness · (x − rest)``, from x = ``low`` to ``high``."""
+class Travel(NamedTuple):
+    """An element's length ``x`` at each pose, or its joint's value, and the ``rates`` of that."""
 
-    preload: FloatArray
-    stiffness: FloatArray
-    rest: FloatArray
+    x: FloatArray
+    rates: FloatArray
+    shortest: FloatArray
+    longest: FloatArray
+
+
+class Sizes(NamedTuple):
+    """Each trial's ``keys``, as in ``[forces]``. The part works from x = ``low`` to ``high``."""
+
+    keys: dict[str, Any]
     low: FloatArray
     high: FloatArray
 
-    def pushes(self, x: FloatArray) -> FloatArray:
-        return self.preload[:, None] - self.stiffness[:, None] * (x - self.rest[:, None])
+    def times(self, factor: FloatArray | float) -> Sizes:
+        keys = {key: size * factor if key in STRENGTHS else size for key, size in self.keys.items()}
+        return self._replace(keys=keys)
 
-    def times(self, factor: FloatArray | float) -> Laws:
-        return self._replace(preload=self.preload * factor, stiffness=self.stiffness * factor)
 
-    def sized(
-        self, rig: Rig, x: FloatArray, rates: FloatArray, share: FloatArray, unit: float
-    ) -> Laws:
-        """Scaled to a ``share`` of the strongest effort, which a move of the mounts then keeps.
+class Effect(NamedTuple):
+    """What trials add to the holding ``efforts``, and their peak ``force`` times the size.
 
-        ``unit`` is a typical change of x: the size for a length, and 1 for an angle.
-        """
-        pushes = self.pushes(x)
-        squares = ((pushes[:, None] * rates) ** 2).sum((1, 2)) / np.count_nonzero(rig.weights)
-        least = LEAST_LEVER * np.abs(pushes).max(1) * unit * rig.scale
-        return self.times(STRONGEST * share / (np.sqrt(squares) + least + 1e-200))
+    A trial fits where none of its ``slacks`` is negative.
+    """
+
+    efforts: FloatArray
+    slacks: FloatArray
+    force: FloatArray
+
+
+def _blend(low: FloatArray | float, high: FloatArray | float, share: FloatArray) -> FloatArray:
+    return low + share * (high - low)
 
 
 class Stock:
     """A catalogue's parts, each with its mounting: "direct", or for a spring also "cable"."""
 
-    def __init__(self, items: Sequence[tuple[CatalogueSpring | CatalogueStrut, str]]) -> None:
+    def __init__(self, items: Sequence[tuple[Stocked, str]]) -> None:
         self.items, self._cables = items, np.array([kind == "cable" for _, kind in items])
-        self._table = np.array([self._row(part) for part, _ in items]).T
+        self._fields = {
+            key: np.array([getattr(part, key) for part, _ in items])
+            for key in attrs.fields_dict(type(items[0][0]))
+            if key not in ("name", "length_unit")
+        }
 
-    @staticmethod
-    def _row(part: CatalogueSpring | CatalogueStrut) -> list[float]:
-        if isinstance(part, CatalogueStrut):
-            rise = part.force * ((part.progression or 1) - 1) / part.stroke
-            return [part.force, rise, part.length, part.length - part.stroke, part.length]
-        free = part.free_length
-        return [-part.initial_tension, part.rate, free, free, free + part.max_extension]
-
-    def laws(
-        self, picks: IntArray, share: FloatArray, shortest: FloatArray, longest: FloatArray
-    ) -> Laws:
+    def sizes(self, picks: IntArray, share: FloatArray, low: FloatArray, high: FloatArray) -> Sizes:
         """``share`` sets a cable, from the shortest that the spring bears to where it is slack."""
-        preload, stiffness, rest, low, high = self._table[:, picks]
-        shift = self._cables[picks] * _between(longest - high, shortest - low, share)
-        return Laws(preload, stiffness, rest + shift, low + shift, high + shift)
+        keys = {key: column[picks] for key, column in self._fields.items()}
+        if "stroke" in keys:
+            return Sizes(keys, keys["length"] - keys["stroke"], keys["length"])
+        keys["stiffness"], stretch = keys.pop("rate"), keys.pop("max_extension")
+        free = np.where(
+            self._cables[picks], _blend(high - stretch, low, share), keys["free_length"]
+        )
+        return Sizes(keys | {"free_length": free}, free, free + stretch)
 
 
-def _between(low: FloatArray | float, high: FloatArray | float, share: FloatArray) -> FloatArray:
-    return low + share * (high - low)
+@attrs.frozen(eq=False, kw_only=True)
+class SpringModel:
+    """An element of a ``type``, from a ``stock`` or else made to measure.
 
-
-class Tried(NamedTuple):
-    """The ``laws`` of trials, with their lengths or values ``x`` and the rates of those."""
-
-    laws: Laws
-    x: FloatArray
-    rates: FloatArray
-
-
-@attrs.frozen(eq=False)
-class Between:
-    """An element of a ``type`` between the two seats of one of ``pairs``.
-
-    Without a ``stock`` it is made to measure. Its settings are its two ends, its strength, and its
-    free length or its cable's length, each between the least and the greatest that are allowed.
+    Its last setting is its free length, rest or cable's length, between the least and the greatest
+    that are allowed. If it is made to measure, the setting before that is its strength. The other
+    fields are the arguments of :func:`place_spring`.
     """
 
-    type: str
-    pairs: Sequence[tuple[Seat, Seat]]
+    type: str = "extension_spring"
     stock: Stock | None = None
     progression: float = 1.0
     length_ratio: float | None = None
@@ -110,147 +111,186 @@ class Between:
 
     @property
     def options(self) -> int:
-        return len(self.pairs) * (len(self.stock.items) if self.stock else 1)
+        return len(self.stock.items) if self.stock else 1
+
+    @property
+    def width(self) -> int:
+        """The number of settings."""
+        return 2
+
+    def part(self, pick: int) -> tuple[Stocked, str] | None:
+        return self.stock.items[pick % len(self.stock.items)] if self.stock else None
+
+    def mounts(self, settings: FloatArray, pick: int) -> FloatArray:
+        """Where the element is mounted."""
+        return settings[..., :0]
+
+    def shares(self, mounts: FloatArray, pick: int) -> FloatArray:
+        """The first settings, which give these mounts."""
+        return mounts
+
+    def travel(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Travel:
+        raise NotImplementedError
+
+    def _unit(self, samples: PoseSet) -> float:
+        """A typical change of x."""
+        return samples.size
+
+    def _to_measure(
+        self, picks: IntArray, share: FloatArray, low: FloatArray, high: FloatArray
+    ) -> Sizes:
+        """Parts of unit strength that work from ``low`` to ``high``."""
+        one = np.ones_like(share)
+        if self.type == "extension_spring":
+            free = _blend(high / (1 + self.deflection), low, share)
+            return Sizes(
+                {"stiffness": one, "free_length": free}, free, free * (1 + self.deflection)
+            )
+        if self.type == "compression_spring":
+            free = _blend(high, low / (1 - self.deflection), share)
+            return Sizes(
+                {"stiffness": one, "free_length": free}, free * (1 - self.deflection), free
+            )
+        strut = {"progression": self.progression * one, "length": high, "stroke": high - low}
+        return Sizes({"force": one} | (strut if self.type == "gas_strut" else {}), low, high)
+
+    def pushes(self, sizes: Sizes, x: FloatArray) -> FloatArray:
+        """The law of ``[forces]``, carried on where a spring is slack, so that it stays smooth."""
+        law = FORCE_TYPES[self.type].law(**{k: size[:, None] for k, size in sizes.keys.items()})
+        pushes = law._replace(engaged=(-math.inf, math.inf)).effort(x)
+        return -pushes if self.type == "constant" and isinstance(self, Between) else pushes
+
+    def tried(
+        self, samples: PoseSet, settings: FloatArray, picks: IntArray
+    ) -> tuple[Travel, Sizes, FloatArray]:
+        """How the trials move, the parts that they get, and how hard those push at each pose."""
+        travel, unit = self.travel(samples, settings, picks), self._unit(samples)
+        strength, share = settings[:, self.width - 2 : self.width].T
+        low, high = travel.shortest - self.reserve, travel.longest + self.reserve
+        factor = np.full(len(picks), float(self.side_by_side))
+        if self.stock:
+            sizes = self.stock.sizes(picks % len(self.stock.items), share, low, high)
+        else:
+            clear = 2 * FIT_MARGIN * unit
+            sizes = self._to_measure(picks, share, low - clear, high + clear)
+        pushes = self.pushes(sizes, travel.x)
+        if not self.stock:  # strength is a share of an effort, which a move of the mounts keeps
+            squares = ((pushes[:, None] * travel.rates) ** 2).sum((1, 2)) / samples.counted
+            least = LEAST_LEVER * np.abs(pushes).max(1) * unit * samples.scale
+            factor = STRONGEST * strength / (np.sqrt(squares) + least + 1e-200)
+        return travel, sizes.times(factor), pushes * factor[:, None]
+
+    def slacks(
+        self, samples: PoseSet, travel: Travel, sizes: Sizes, force: FloatArray
+    ) -> dict[str, FloatArray]:
+        """By name, how well the trials keep each bound."""
+        low, high = travel.shortest - self.reserve, travel.longest + self.reserve
+        unit = self._unit(samples)
+        found = {"short": (low - sizes.low) / unit, "long": (sizes.high - high) / unit}
+        if isinstance(self, Between):
+            least = high / self.length_ratio if self.length_ratio else SHORTEST * unit
+            found["ratio"] = (low - least) / unit
+        return found | {"force": 1 - force / (self.side_by_side * self.max_force)}
+
+    def effect(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Effect:
+        travel, sizes, pushes = self.tried(samples, settings, picks)
+        force = np.abs(pushes).max(1)
+        slacks = np.array([*self.slacks(samples, travel, sizes, force).values()]).T
+        moment = force * self._unit(samples) * samples.scale
+        return Effect(-pushes[:, None] * travel.rates, slacks, moment)
+
+
+@attrs.frozen(eq=False)
+class Between(SpringModel):
+    """An element between the two seats of one of ``pairs``. Its first settings are its ends."""
+
+    pairs: Sequence[tuple[Seat, Seat]]
+
+    @property
+    def options(self) -> int:
+        return len(self.pairs) * super().options
 
     @property
     def width(self) -> int:
         return 2 * len(self.pairs[0][0][1].low) + 2
 
     def seats(self, pick: int) -> tuple[Seat, Seat]:
-        return self.pairs[pick % len(self.pairs)]
+        return self.pairs[pick * len(self.pairs) // self.options]
 
-    def part(self, pick: int) -> tuple[CatalogueSpring | CatalogueStrut, str] | None:
-        return self.stock.items[pick // len(self.pairs)] if self.stock else None
+    def links(self, pick: int) -> tuple[str, str]:
+        (first, _), (second, _) = self.seats(pick)
+        return first, second
 
-    def ends(self, settings: FloatArray, pick: int) -> FloatArray:
-        """(…, end, coordinate)."""
+    def mounts(self, settings: FloatArray, pick: int) -> FloatArray:
+        """The two ends, as (…, end, coordinate)."""
         (_, first), (_, second), d = *self.seats(pick), self.width // 2 - 1
         ends = first.from_unit(settings[..., :d]), second.from_unit(settings[..., d : 2 * d])
         return np.stack(ends, axis=-2)
 
-    def settings_for(self, ends: FloatArray, settings: FloatArray, pick: int) -> FloatArray:
-        """``settings`` with the ends at given places."""
+    def shares(self, mounts: FloatArray, pick: int) -> FloatArray:
         low, high = np.array([(seat.low, seat.high) for _, seat in self.seats(pick)]).swapaxes(0, 1)
-        shares = (ends - low) / np.where(high > low, high - low, 1)
-        return np.concatenate([shares.ravel().clip(0, 1), settings[ends.size :]])
+        return np.asarray(((mounts - low) / np.where(high > low, high - low, 1)).ravel().clip(0, 1))
 
-    def _to_measure(self, share: FloatArray, low: FloatArray, high: FloatArray) -> Laws:
-        zero, one = np.zeros_like(share), np.ones_like(share)
-        if self.type == "extension_spring":
-            free = _between(high / (1 + self.deflection), low, share)
-            return Laws(zero, one, free, free, free * (1 + self.deflection))
-        if self.type == "compression_spring":
-            free = _between(high, low / (1 - self.deflection), share)
-            return Laws(zero, one, free, free * (1 - self.deflection), free)
-        if self.type == "gas_strut":
-            return Laws(one, (self.progression - 1) / (high - low), high, low, high)
-        return Laws(-one, zero, zero, low, high)
-
-    def tried(self, rig: Rig, settings: FloatArray, picks: IntArray) -> Tried:
-        x, rates = (np.empty((len(picks), *rig.weights.shape[i:])) for i in (1, 0))
-        for pick, ((first, _), (second, _)) in enumerate(self.pairs):
-            if (rows := picks % len(self.pairs) == pick).any():
-                x[rows], rates[rows] = rig.spans((first, second), self.ends(settings[rows], pick))
-        strength, share = settings[:, self.width - 2 : self.width].T
-        low, high = x.min(1) - self.reserve, x.max(1) + self.reserve
-        if self.stock:
-            laws = self.stock.laws(picks // len(self.pairs), share, low, high)
-            return Tried(laws.times(self.side_by_side), x, rates)
-        clear = 2 * FIT_MARGIN * rig.size
-        laws = self._to_measure(share, low - clear, high + clear)
-        return Tried(laws.sized(rig, x, rates, strength, rig.size), x, rates)
-
-    def effect(self, rig: Rig, settings: FloatArray, picks: IntArray) -> Effect:
-        laws, x, rates = self.tried(rig, settings, picks)
-        pushes, low, high = laws.pushes(x), x.min(1) - self.reserve, x.max(1) + self.reserve
-        force, ratio = np.abs(pushes).max(1), self.length_ratio
-        slacks = [
-            (low - laws.low) / rig.size,
-            (laws.high - high) / rig.size,
-            (low - high / ratio if ratio else low - SHORTEST * rig.size) / rig.size,
-            1 - force / (self.side_by_side * self.max_force),
-        ]
-        return Effect(-pushes[:, None] * rates, np.array(slacks).T, force * rig.size * rig.scale)
+    def travel(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Travel:
+        x, rates = (np.empty((len(picks), *samples.weights.shape[i:])) for i in (1, 0))
+        parts = self.options // len(self.pairs)
+        for first in range(0, self.options, parts):
+            if (rows := picks // parts == first // parts).any():
+                ends = self.mounts(settings[rows], first)
+                x[rows], rates[rows] = samples.spans(self.links(first), ends)
+        return Travel(x, rates, x.min(1), x.max(1))
 
 
 @attrs.frozen(eq=False)
-class AtJoint:
-    """A torsion spring or a constant effort at a ``joint``. Its two options are the ways to push.
+class AtJoint(SpringModel):
+    """A torsion spring or a constant effort at a ``joint``. An option is a way to push."""
 
-    Its settings are its strength, and its rest between the two that wind it up by ``deflection``.
-    """
-
-    type: str
     joint: str
-    deflection: float = math.tau
-    max_force: float = math.inf
-    side_by_side: int = 1
-    width = options = 2
+    options = 2
 
-    def tried(self, rig: Rig, settings: FloatArray, picks: IntArray) -> Tried:
-        x, rates = (each[None] for each in rig.joint(self.joint))
-        low, high, way = x.min(1), x.max(1), np.where(picks, -1.0, 1.0)
+    def _unit(self, samples: PoseSet) -> float:
+        return samples.size if input_pair(samples.motion.mechanism, self.joint).slides else 1.0
+
+    def travel(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Travel:
+        x, rates = (each[None].repeat(len(picks), 0) for each in samples.joint(self.joint))
+        return Travel(x, rates, x.min(1), x.max(1))
+
+    def _to_measure(
+        self, picks: IntArray, share: FloatArray, low: FloatArray, high: FloatArray
+    ) -> Sizes:
+        way, most = np.where(picks, -1.0, 1.0), self.deflection
         if self.type == "constant":
-            laws = Laws(way, 0 * way, 0 * way, low - way**2, high + way**2)
-        else:
-            spare = self.deflection - (high - low) / 2 - 2 * FIT_MARGIN
-            rest = (low + high) / 2 + way * settings[:, 1] * spare
-            laws = Laws(0 * way, way**2, rest, rest - self.deflection, rest + self.deflection)
-        unit = rig.size if input_pair(rig.motion.mechanism, self.joint).slides else 1.0
-        return Tried(laws.sized(rig, x, rates, settings[:, 0], unit), x, rates)
-
-    def effect(self, rig: Rig, settings: FloatArray, picks: IntArray) -> Effect:
-        laws, x, rates = self.tried(rig, settings, picks)
-        pushes = laws.pushes(x)
-        force = np.abs(pushes).max(1)
-        slacks = [
-            x.min(1) - laws.low,
-            laws.high - x.max(1),
-            1 - force / (self.side_by_side * self.max_force),
-        ]
-        efforts = -pushes[:, None] * rates
-        return Effect(efforts, np.array(slacks).T, np.abs(efforts).max((1, 2)))
+            return Sizes({"force": way}, low, high)
+        rest = (low + high) / 2 + way * share * (most - (high - low) / 2)
+        return Sizes({"stiffness": way**2, "rest": rest}, rest - most, rest + most)
 
 
 @attrs.frozen(eq=False)
-class InUnit:
-    """A part of ``stock`` in place of a unit's ``ideal`` spring, which opens by ``openings``.
+class InUnit(SpringModel):
+    """A part in place of a unit's ``ideal`` spring, whose arm opens by ``openings``.
 
-    Its settings are its arm and anchor, on a logarithmic scale, and its cable's length.
+    Its first settings are the lengths of its arm and its anchor, on a logarithmic scale.
     """
 
     ideal: Spring
     openings: Span
-    stock: Stock
     arms: Span
     anchors: Span
     width = 3
 
-    @property
-    def options(self) -> int:
-        return len(self.stock.items)
-
-    def lengths(self, settings: FloatArray) -> FloatArray:
-        """(…, arm or anchor)."""
+    def mounts(self, settings: FloatArray, pick: int = 0) -> FloatArray:
+        """The two lengths, on the last axis."""
         low, high = np.array([self.arms, self.anchors]).T
         return np.asarray(np.minimum(low * (high / low) ** settings[..., :2], high))
 
-    def settings_for(self, lengths: FloatArray, share: float) -> FloatArray:
+    def shares(self, mounts: FloatArray, pick: int) -> FloatArray:
         low, high = np.array([self.arms, self.anchors]).T
-        shares = np.log(lengths / low) / np.where(high > low, np.log(high / low), 1)
-        return np.append(shares, share).clip(0, 1)
+        spread = np.where(high > low, np.log(high / low), 1)
+        return np.asarray((np.log(mounts / low) / spread).clip(0, 1))
 
-    def laws(self, settings: FloatArray, picks: IntArray) -> tuple[Laws, FloatArray]:
-        """With the shortest and the longest distance from anchor to arm."""
-        arm, anchor = self.lengths(settings).T
-        spans = length(arm, anchor, np.array(self.openings)[:, None])
-        return self.stock.laws(picks, settings[:, 2], *spans), spans
-
-    def effect(self, rig: Rig, settings: FloatArray, picks: IntArray) -> Effect:
-        (laws, spans), (angles, rates) = self.laws(settings, picks), rig.opening(self.ideal)
-        arm, anchor = self.lengths(settings).T[..., None]
-        x = length(arm, anchor, angles) + 1e-14 * rig.size
-        torques = laws.pushes(x) * arm * anchor * np.sin(angles) / x
-        slacks = np.array([spans[0] - laws.low, laws.high - spans[1]]).T / self.arms[1]
-        force = -laws.pushes(spans.T)[:, 1] * rig.size * rig.scale
-        return Effect(-torques[:, None] * rates, slacks, force)
+    def travel(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Travel:
+        (angles, rates), (arm, anchor) = samples.opening(self.ideal), self.mounts(settings).T
+        x = length(arm[:, None], anchor[:, None], angles) + 1e-14 * samples.size
+        levers = (arm * anchor)[:, None] * np.sin(angles) / x
+        shortest, longest = length(arm, anchor, np.array(self.openings)[:, None])
+        return Travel(x, levers[:, None] * rates, shortest, longest)

@@ -12,19 +12,19 @@ import math
 
 import numpy as np
 
-from kinegraph._core.types import FloatArray, Span
+from kinegraph._core.types import FloatArray, IntArray
 from kinegraph.balancing.duty import length
+from kinegraph.balancing.parts.elements import InUnit
 from kinegraph.model.spring import CatalogueSpring
 
 
-def exact_fit(
-    part: CatalogueSpring, mounting: str, wanted: float, angles: Span, arms: Span, anchors: Span
-) -> FloatArray | None:
-    """Of the mountings with c = 0 and the ideal product of lengths, the one that stretches least.
+def _exact_lengths(unit: InUnit, part: CatalogueSpring, mounting: str) -> FloatArray | None:
+    """Of the (arm, anchor) with c = 0 and the ideal product, the one that stretches least.
 
-    It is returned as (arm, anchor). ``wanted`` is rate × arm × anchor, and ``angles`` the openings.
     At either end of the range l² is arm² + anchor² less a constant, so that sum decides.
     """
+    ideal, angles, arms, anchors = unit.ideal, unit.openings, unit.arms, unit.anchors
+    wanted = ideal.stiffness * np.linalg.norm([ideal.arm, ideal.anchor], axis=1).prod()
     preload, product, tiny = part.initial_tension / part.rate, wanted / part.rate, 1e-12 * arms[1]
     low, high = max(arms[0], product / anchors[1]), min(arms[1], product / anchors[0])
     if low > high + tiny or (mounting == "direct" and abs(part.free_length - preload) > tiny):
@@ -38,3 +38,18 @@ def exact_fit(
         return None
     best = float(arm[np.argmin(np.where(fitting, longest, np.inf) + np.array([0, tiny]))])
     return np.array([best, product / best])
+
+
+def exact_choice(unit: InUnit) -> tuple[FloatArray, IntArray] | None:
+    """The settings and the pick that are exact: hung directly, or else with the least force."""
+    found = []
+    for pick, (part, kind) in enumerate(unit.stock.items if unit.stock else ()):
+        assert isinstance(part, CatalogueSpring)
+        if (lengths := _exact_lengths(unit, part, kind)) is not None:
+            shortest, longest = length(lengths[0], lengths[1], np.array(unit.openings))
+            spare = part.max_extension - (longest - shortest)
+            unused = part.max_extension - (longest - part.initial_tension / part.rate)
+            share = np.clip(unused / spare, 0, 1) if spare > 0 else 0.0
+            settings = np.append(unit.shares(lengths, pick), share)
+            found.append((kind != "direct", part.rate * longest, pick, settings))
+    return (min(found)[3][None], np.array([min(found)[2]])) if found else None

@@ -8,19 +8,23 @@ from typing import Any
 import attrs
 import numpy as np
 
+from kinegraph._core.columns import as_rows
+from kinegraph._core.progress import Progress, metered
 from kinegraph._core.tolerances import ACCURATE, RANK_GENERIC
 from kinegraph._core.types import FloatArray, array_field, rebuilt
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.masses import with_coils, with_masses
 from kinegraph.balancing.parts.advice import percent, unmet
+from kinegraph.balancing.parts.recovering import as_balancer
 from kinegraph.balancing.parts.resetting import Energies, candidates
 from kinegraph.balancing.verify import residual_along, verify
 from kinegraph.errors import InputError, warn
 from kinegraph.kinematics.ranges import explored, poses
 from kinegraph.kinetics.forces import Forces
 from kinegraph.model import units, values
-from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.model.spring import Spring
+from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of
+from kinegraph.model.plain import plain
+from kinegraph.model.result import MechanismLike, Result
 
 
 def _loaded(mechanism: Mechanism, point: str, mass: float) -> Mechanism:
@@ -30,8 +34,10 @@ def _loaded(mechanism: Mechanism, point: str, mass: float) -> Mechanism:
 
 
 @attrs.frozen(repr=False)
-class Adjustment:
+class Adjustment(Result):
     """Where a balancer's mounts go for each payload. :func:`adjust_for_payload` makes one.
+
+    Where it stands for a mechanism, it means the machine as it is set for the last payload.
 
     Parameters
     ----------
@@ -74,12 +80,31 @@ class Adjustment:
             f" move {', '.join(self.mounts[:6]) or 'nothing'}{', …' * (len(self.mounts) > 6)})"
         )
 
+    @property
+    def over(self) -> Ranges:
+        return self._balancer.over
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._balancer.notes
+
+    def _finished(self) -> Mechanism:
+        return self.machine(-1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The balancer's own dictionary, with the ``settings`` for each of the ``masses``."""
+        return self._balancer.to_dict() | dict(plain(self._figures()))
+
+    def _figures(self) -> dict[str, Any]:
+        settings = as_rows(self.table())
+        return {"masses": self.masses, "settings": settings, "residuals": self.residuals}
+
     def _load(self, index: int) -> int:
         if values.integer(index, "index", -len(self.masses)) >= len(self.masses):
             raise InputError(f"index: must be less than {len(self.masses)}, got {index}")
         return index
 
-    def springs(self, index: int) -> tuple[Spring, ...]:
+    def springs(self, index: int) -> tuple[Any, ...]:
         """The balancer's springs, set for ``masses[index]``.
 
         Parameters
@@ -92,7 +117,7 @@ class Adjustment:
             return tuple(attrs.evolve(spring, ends=ends) for spring, ends in each)
         return tuple(attrs.evolve(spring, anchor=ends[0], arm=ends[1]) for spring, ends in each)
 
-    def machine(self, index: int) -> Mechanism:
+    def machine(self, index: int) -> Mechanism:  # type: ignore[override]
         """The balancer's machine, carrying ``masses[index]`` and set for it.
 
         Parameters
@@ -102,8 +127,7 @@ class Adjustment:
         """
         balancer, springs = self._balancer, self.springs(index)
         if balancer.direct:
-            each = zip(balancer.springs, self._ends[index], strict=True)
-            coils = [(s.name, s.links, ends, s.stiffness, 0.0) for s, ends in each]
+            coils = [(s.name, s.links, s.ends, s.stiffness, 0.0) for s in springs]
             machine = with_coils(balancer.mechanism, coils)
         else:
             machine = balancer._layout.machine(springs)
@@ -140,12 +164,13 @@ class Adjustment:
 
 
 def adjust_for_payload(
-    balancer: Balancer,
+    balancer: MechanismLike,
     point: str,
-    masses: Sequence[float],
+    masses: Sequence[float | str],
     *,
-    included: float = 0.0,
+    included: float | str = 0.0,
     move: str | None = None,
+    progress: Progress | None = None,
 ) -> Adjustment:
     """Find which mounts to move, and how far, so that the same springs balance each payload.
 
@@ -154,6 +179,7 @@ def adjust_for_payload(
     Parameters
     ----------
     balancer : Balancer
+        Or a Derivation that has one, or a balancer's machine that was saved and loaded again.
         Its springs are ideal: on cables, or wound to have no free length.
     point : str
         The joint or named point that carries the payload.
@@ -163,6 +189,8 @@ def adjust_for_payload(
         The payload at that point that the balancer was designed with, in kg.
     move : str, optional
         Move only the units' "anchor" or "arm"; of direct springs, only the ends on this link.
+    progress : function of (done, total), optional
+        It cancels the call by raising an exception.
 
     Returns
     -------
@@ -183,8 +211,7 @@ def adjust_for_payload(
     >>> len(found.mounts), bool(found.residuals.max() < 1e-9)
     (2, True)
     """
-    if not isinstance(balancer, Balancer):
-        raise InputError(f"balancer: expected a Balancer, got {type(balancer).__name__}")
+    balancer = as_balancer(balancer)
     if any(spring.free_length for spring in balancer.springs):
         raise InputError("balancer: its springs have a free length; only ideal ones can be reset")
     mechanism, included = balancer.mechanism, units.mass(included, "included")
@@ -226,10 +253,14 @@ def adjust_for_payload(
         places.reshape(len(loads), len(balancer.springs), 2, mechanism.dimension),
     )
     for mount in mounts:
-        room = balancer._room.get(kinds[mount]) if balancer.direct else None
+        room = balancer._room.get(kinds[mount])
         if room and len(outside := loads[~room.contains(places[:, mount])]):
             warn(f"for {outside[-1]:g} kg, {energies.names[mount]} leaves its reach or region")
-    residuals = np.array([found._residual(index) for index in range(len(loads))])
+    residuals = np.zeros(len(loads))
+    with metered(progress, len(loads)) as meter:
+        for index in range(len(loads)):
+            residuals[index] = found._residual(index)
+            meter.advance()
     found, worst = attrs.evolve(found, residuals=residuals), int(residuals.argmax())
     if residuals[worst] > 2 * balancer.residual + 10 * RANK_GENERIC:
         cause = (

@@ -8,18 +8,19 @@ from typing import Any
 import attrs
 import numpy as np
 
+from kinegraph._core.progress import Progress, metered
 from kinegraph._core.tolerances import STILL
-from kinegraph._core.types import Names
+from kinegraph._core.types import Names, Vector
 from kinegraph.balancing import duty
 from kinegraph.balancing.duty import Holding
 from kinegraph.balancing.masses import with_points
 from kinegraph.balancing.mounted import PlacedSpring
 from kinegraph.balancing.parts.advice import WORTH, eased, percent, unmet
-from kinegraph.balancing.parts.brief import Placed, Rules, read_bias, read_elements
-from kinegraph.balancing.parts.elements import AtJoint, Between, Laws
-from kinegraph.balancing.parts.minimax import Design, Search
-from kinegraph.balancing.parts.placement import Placement
-from kinegraph.balancing.parts.task import Task
+from kinegraph.balancing.parts.elements import AtJoint, Between
+from kinegraph.balancing.parts.results import Placement
+from kinegraph.balancing.parts.rules import Rules, positive, read_bias, read_elements
+from kinegraph.balancing.parts.search import Candidate, MountSearch
+from kinegraph.balancing.parts.task import HoldingTask
 from kinegraph.errors import InputError
 from kinegraph.kinematics.ranges import with_coordinates
 from kinegraph.model import values
@@ -33,52 +34,36 @@ MOST_JOINTS = 1000
 USELESS = 1e-4  # an element whose effort is a smaller share of that peak is left out
 
 
-def _keys(element: Placed, laws: Laws) -> dict[str, Any]:
-    """The keys in ``[forces]`` that give the first of ``laws``."""
-    preload, stiffness, rest, low, high = (float(each[0]) for each in laws)
-    if element.type == "gas_strut":
-        rise = round(1 + stiffness * (high - low) / preload, 12)
-        return {"force": preload, "progression": rise, "length": high, "stroke": high - low}
-    if element.type == "constant":
-        return {"force": preload if isinstance(element, AtJoint) else -preload}
-    if element.type == "torsion_spring":
-        return {"stiffness": stiffness, "rest": rest}
-    return {"stiffness": stiffness, "free_length": rest, "initial_tension": -preload or None}
-
-
 def _built(
-    mechanism: Mechanism, search: Search, design: Design
+    mechanism: Mechanism, search: MountSearch, design: Candidate
 ) -> tuple[Mechanism, list[PlacedSpring]]:
-    rig = search.rig
+    samples = search.samples
     taken = [*mechanism.links, *geometry_of(mechanism).carriers, *mechanism.springs]
-    names, points, springs = Names([*taken, *mechanism.forces]), [], []
+    names, springs = Names([*taken, *mechanism.forces]), []
+    points: list[tuple[str, str, Sequence[float]]] = []
     for element, settings, pick in zip(search.elements, design.settings, design.picks, strict=True):
-        assert isinstance(element, Placed)
-        laws, x, rates = element.tried(rig, settings[None], pick[None])
-        if np.abs(laws.pushes(x)[:, None] * rates).max() < USELESS:
+        travel, sizes, pushes = element.tried(samples, settings[None], pick[None])
+        if np.abs(pushes[:, None] * travel.rates).max() < USELESS:
             continue
-        name, keys = names.fresh(element.type.split("_")[-1]), _keys(element, laws)
-        seats, part = [], None
+        name = names.fresh(element.type.split("_")[-1])
+        keys: dict[str, Any] = {
+            k: float(size[0]) for k, size in sizes.keys.items() if size[0] or k != "initial_tension"
+        }
+        links: Sequence[str] = ()
+        ends: Sequence[Vector] = ()
         if isinstance(element, AtJoint):
             keys["joint"] = element.joint
-        else:
-            links = [link for link, _ in element.seats(pick)]
-            seats = [*zip(links, element.ends(settings, pick), strict=True)]
-            part = (element.part(pick) or [None])[0]
-            points += [(k, names.fresh(f"{name}_{k}"), rig.in_frame(k, at)) for k, at in seats]
-            keys["ends"] = [point[1] for point in points[-2:]]
-        springs.append(
-            PlacedSpring(
-                Force(name, element.type, **keys),
-                tuple(link for link, _ in seats),
-                tuple(tuple(end.tolist()) for _, end in seats),
-                float(x.min()),
-                float(x.max()),
-                float(np.abs(laws.pushes(x)).max() / element.side_by_side),
-                element.side_by_side,
-                part,
+        elif isinstance(element, Between):
+            links, ends = (
+                element.links(pick),
+                [*map(tuple, element.mounts(settings, pick).tolist())],
             )
-        )
+            keys["ends"] = [names.fresh(f"{name}_{link}") for link in links]
+            points += zip(links, keys["ends"], map(samples.in_frame, links, ends), strict=True)
+        (low, high), count = np.ravel(travel[2:]).tolist(), element.side_by_side
+        part, force = (element.part(pick) or [None])[0], Force(name, element.type, **keys)
+        peak = float(np.abs(pushes).max() / count)
+        springs.append(PlacedSpring(force, (*links,), (*ends,), low, high, peak, count, part))
     forces = [*mechanism.forces.values(), *(spring.force for spring in springs)]
     return with_points(mechanism, points).replace(forces=forces), springs
 
@@ -96,7 +81,7 @@ def _described(springs: Iterable[PlacedSpring], unit: str) -> str:
     return "; ".join(map(one, springs)) + f", in N and {unit}"
 
 
-def _to_measure(search: Search, design: Design, rng: np.random.Generator) -> list[str]:
+def _to_measure(search: MountSearch, design: Candidate, rng: np.random.Generator) -> list[str]:
     """What parts would do better than the catalogue's."""
     elements = []
     for element, pick in zip(search.elements, design.picks.tolist(), strict=True):
@@ -113,33 +98,31 @@ def _to_measure(search: Search, design: Design, rng: np.random.Generator) -> lis
     better = other.shared(rng)
     if not better.met or (design.met and better.peak > WORTH * design.peak):
         return []
-    mechanism = search.rig.motion.mechanism
+    mechanism = search.samples.motion.mechanism
     parts = _described(_built(mechanism, other, better)[1], mechanism.length_unit)
     return [f"Made to measure, {percent(better.peak)} is left: {parts}."]
 
 
-def _misfits(search: Search, design: Design) -> Iterable[str]:
+def _misfits(search: MountSearch, design: Candidate) -> Iterable[str]:
     for element, settings, pick in zip(search.elements, design.settings, design.picks, strict=True):
-        assert isinstance(element, Placed)
-        laws, x, _ = element.tried(search.rig, settings[None], pick[None])
-        slacks = element.effect(search.rig, settings[None], pick[None]).slacks[0]
-        item = element.part(pick) if isinstance(element, Between) else None
-        faults = []
-        if slacks[:2].min() < 0 and item:
-            faults.append(f"{item[0].name} works from {laws.low[0]:.4g} to {laws.high[0]:.4g}")
-        elif slacks[:2].min() < 0:
+        travel, sizes, pushes = element.tried(search.samples, settings[None], pick[None])
+        force, spare, faults = np.abs(pushes).max(1), element.reserve, []
+        slacks = element.slacks(search.samples, travel, sizes, force)
+        broken, (low, high) = {k for k in slacks if slacks[k][0] < 0}, np.ravel(travel[2:])
+        if broken & {"short", "long"} and (item := element.part(pick)):
+            faults.append(f"{item[0].name} works from {sizes.low[0]:.4g} to {sizes.high[0]:.4g}")
+        elif broken & {"short", "long"}:
             faults.append(f"that is more than a deflection of {element.deflection:.3g} allows")
-        if isinstance(element, Between) and slacks[2] < 0:
-            needs = (x.max() + element.reserve) / max(x.min() - element.reserve, 1e-9 * x.max())
+        if "ratio" in broken:
+            needs = (high + spare) / max(low - spare, 1e-9 * high)
             ratio = f"its length ratio is {needs:.4g}, not {element.length_ratio or 0:g}"
             faults.append(ratio if element.length_ratio else "its ends meet")
-        if slacks[-1] < 0:
-            faults.append(f"its force is {(1 - slacks[-1]) * element.max_force:.4g}")
+        if "force" in broken:
+            faults.append(f"its force is {force[0] / element.side_by_side:.4g}")
         if faults:
-            spare = f", with {r:g} to spare" if (r := getattr(element, "reserve", 0)) else ""
             yield (
-                f"at best the {element.type.replace('_', ' ')} runs from {x.min():.4g} to"
-                f" {x.max():.4g}{spare}, but {' and '.join(faults)}"
+                f"at best the {element.type.replace('_', ' ')} runs from {low:.4g} to {high:.4g}"
+                f"{f', with {spare:g} to spare' * bool(spare)}, but {' and '.join(faults)}"
             )
 
 
@@ -154,16 +137,17 @@ def place_spring(
     side_by_side: int = 1,
     progression: float | None = None,
     length_ratio: float | None = None,
-    deflection: float | None = None,
-    reserve: float = 0.0,
-    max_force: float | None = None,
+    deflection: float | str | None = None,
+    reserve: float | str = 0.0,
+    max_force: float | str | None = None,
     catalogue: Iterable[CatalogueSpring | CatalogueStrut] | None = None,
     stays_shut: bool = False,
-    opens_past: float | None = None,
-    shut: float | None = None,
-    margin: float | None = None,
-    tolerance: float | None = None,
+    opens_past: float | str | None = None,
+    shut: float | str | None = None,
+    margin: float | str | None = None,
+    tolerance: float | str | None = None,
     seed: int = 0,
+    progress: Progress | None = None,
 ) -> Placement:
     """Mount and size springs or gas struts so that the least peak holding effort is left.
 
@@ -210,6 +194,8 @@ def place_spring(
         The greatest share of that peak that may be left.
     seed : int
         Of the search, which is not certain to find the very best.
+    progress : function of (done, total), optional
+        It cancels the call by raising an exception.
 
     Returns
     -------
@@ -237,21 +223,24 @@ def place_spring(
     mechanism = as_mechanism(mechanism)
     check_joints(mechanism, MOST_JOINTS, "placing a spring")
     geometry_of(mechanism)
-    rules = Rules(
-        progression, length_ratio, deflection, reserve, max_force, side_by_side, catalogue
+    parts = (
+        None if catalogue is None else values.sequence(catalogue, "catalogue", "a list of parts")
     )
+    rules = Rules(progression, length_ratio, deflection, reserve, max_force, side_by_side, parts)
     elements = read_elements(mechanism, type, regions, joint, count, rules)
     rng, over = np.random.default_rng(values.integer(seed, "seed")), read_over(mechanism, over)
-    allowed = np.inf if tolerance is None else values.positive(tolerance, "tolerance")
-    task = Task(
+    allowed = positive(tolerance, "tolerance", "share")
+    task = HoldingTask(
         with_coordinates(mechanism, [e.joint for e in elements if isinstance(e, AtJoint)]), over
     )
     if not task.weights.any():
         raise InputError("mechanism: needs no effort to hold over the range; has it a mass?")
     bias = read_bias(task, stays_shut, opens_past, shut, margin)
-    search = task.search(elements, task.way_in(), bias)
-    search, design = task.settled(search, search.shared(rng), task.way_in(), bias)
-    advice = [*eased(search, design), *_to_measure(search, design, rng)]
+    with metered(progress, 2) as meter:
+        search = task.search(elements, task.way_in(), bias)
+        search, design = task.settled(search, search.shared(rng), task.way_in(), bias)
+        meter.advance()
+        advice = [*eased(search, design), *_to_measure(search, design, rng)]
     if design.misfit:
         raise unmet(f"nothing fits: {'; '.join(_misfits(search, design))}", advice, None)
     machine, springs = _built(mechanism, search, design)

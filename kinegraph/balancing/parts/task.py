@@ -10,9 +10,9 @@ import numpy as np
 from kinegraph._core.tolerances import ACCURATE, FIT_MARGIN
 from kinegraph._core.types import FloatArray, FrozenMap, Span
 from kinegraph.balancing import duty
-from kinegraph.balancing.parts.elements import Between
-from kinegraph.balancing.parts.minimax import Design, Element, Search
-from kinegraph.balancing.parts.rig import Rig
+from kinegraph.balancing.parts.elements import Between, SpringModel
+from kinegraph.balancing.parts.poseset import PoseSet
+from kinegraph.balancing.parts.search import Candidate, MountSearch
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.ranges import poses, unstopped, within_stops
 from kinegraph.kinematics.sweeping import sweep
@@ -35,7 +35,7 @@ class Bias(NamedTuple):
         return np.asarray(self.way * (1.0 * (self.stays_shut & (at == self.shut)) - opens))
 
 
-class Task:
+class HoldingTask:
     """Holding a mechanism ``over`` a range. Inputs that stay ``still`` may count too.
 
     ``weights`` (input, 1) turn efforts into shares of the greatest that the mechanism now needs;
@@ -58,6 +58,9 @@ class Task:
         peak = np.abs(self.before * units).max()
         self.weights = units / peak if peak > noise else 0 * units
 
+    def _rows(self, motion: Motion) -> FloatArray:
+        return np.array([motion.inputs[name] for name in self.moving]).T
+
     def left(self, efforts: FloatArray) -> float:
         return float(np.abs(efforts * self.weights).max())
 
@@ -73,44 +76,47 @@ class Task:
         return [*np.linspace(entry, self.start, 90)[1:]] if (entry != self.start).any() else []
 
     def search(
-        self, elements: Sequence[Element], more: Sequence[FloatArray] = (), bias: Bias | None = None
-    ) -> Search:
+        self,
+        elements: Sequence[SpringModel],
+        more: Sequence[FloatArray] = (),
+        bias: Bias | None = None,
+    ) -> MountSearch:
         """With ``more`` poses, at which the elements must fit, and hold if they are in range."""
         (low, high), motion = np.array([*self.ranges.values()]).T, self.motion
         if bias and bias.opens_past is not None:
             more = [*more, np.array([bias.opens_past])]
         if more:
-            columns = np.vstack([np.array([*self.moving.values()]).T, *more]).T
-            inputs = dict(zip(self.moving, columns, strict=True))
-            motion = within_stops(motion.mechanism, inputs)
-        at = np.array([motion.inputs[name] for name in self.moving]).T
+            columns = np.vstack([self._rows(motion), *more]).T
+            motion = within_stops(motion.mechanism, dict(zip(self.moving, columns, strict=True)))
+        at = self._rows(motion)
         weights = self.weights * ((low <= at) & (at <= high)).all(1)
         signs = (bias.signs(at[:, 0]) if bias else 0.0) * (weights > 0)
         margin = bias.margin * self.weights.max() if bias else 0.0
-        return Search(Rig(motion, weights), duty.efforts(motion) * weights, elements, signs, margin)
+        return MountSearch(
+            PoseSet(motion, weights), duty.efforts(motion) * weights, elements, signs, margin
+        )
 
-    def extremes(self, search: Search, design: Design) -> list[FloatArray]:
+    def extremes(self, search: MountSearch, design: Candidate) -> list[FloatArray]:
         """The poses between the samples at which an element is shorter or longer than at any."""
         from scipy.optimize import minimize  # slow to load
 
-        free, found = unstopped(self.motion.mechanism), []
-        samples = np.array([search.rig.motion.inputs[name] for name in self.moving]).T
-        low, high = samples.min(0), samples.max(0)
+        samples, found = search.samples, []
+        free, at = unstopped(self.motion.mechanism), self._rows(samples.motion)
+        low, high = at.min(0), at.max(0)
+        moving = [list(self.motion.inputs).index(name) for name in self.moving]
 
         def span(shares: FloatArray, links: Any, ends: FloatArray, sign: float) -> Any:
             pose = zip(self.moving, (low + shares * (high - low))[:, None], strict=True)
             motion = sweep(free, values=dict(pose))
-            x, rates = Rig(motion, np.ones((len(motion.inputs), 1))).spans(links, ends)
-            slopes = rates[0, [list(motion.inputs).index(name) for name in self.moving], 0]
-            return sign * x[0, 0] / free.size, sign * slopes * (high - low) / free.size
+            x, rates = PoseSet(motion, np.ones((len(motion.inputs), 1))).spans(links, ends)
+            return sign * x[0, 0], sign * rates[0, moving, 0] * (high - low)
 
         for element, settings, pick in zip(search.elements, *design[:2], strict=True):
             if isinstance(element, Between):
-                (first, _), (second, _) = element.seats(pick)
-                mount = (first, second), element.ends(settings[None], pick)
-                for sign in (1, -1):
-                    x = sign * search.rig.spans(*mount)[0][0] / free.size
-                    shares, bounds = (samples[x.argmin()] - low) / (high - low), [(0, 1)] * len(low)
+                mount = element.links(pick), element.mounts(settings[None], pick)
+                for sign in (1 / free.size, -1 / free.size):
+                    x = sign * samples.spans(*mount)[0][0]
+                    shares, bounds = (at[x.argmin()] - low) / (high - low), [(0, 1)] * len(low)
                     best = minimize(span, shares, (*mount, sign), jac=True, bounds=bounds)
                     if best.fun < x.min() - FIT_MARGIN / 10:
                         found.append(np.minimum(low + best.x * (high - low), high))
@@ -118,11 +124,11 @@ class Task:
 
     def settled(
         self,
-        search: Search,
-        design: Design,
+        search: MountSearch,
+        design: Candidate,
         more: Sequence[FloatArray] = (),
         bias: Bias | None = None,
-    ) -> tuple[Search, Design]:
+    ) -> tuple[MountSearch, Candidate]:
         """The design, made to fit between the samples too."""
         for _ in range(3):
             if not (between := self.extremes(search, design)):

@@ -22,9 +22,10 @@ from kinegraph.cli.arguments import (
     read_range,
 )
 from kinegraph.cli.output import print_json, rows_of
-from kinegraph.cli.springs import outcome, print_holding, print_parts, read_ranges, records
+from kinegraph.cli.springs import print_holding, print_parts, read_ranges
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
+from kinegraph.model.plain import plain
 
 
 def _names(listed: str, known: Container[str]) -> list[str]:
@@ -199,7 +200,7 @@ def command(
             keys = ("rows", "columns", "J", "phi", "V")
             result["equation"] = {key: getattr(design, key) for key in keys}
         if parts:
-            result |= {"parts": records(parts.table()), **outcome(parts)}
+            result |= plain(parts._figures())
         print_json(result)
         return
     _print(balancer, _title(balancer, method, tolerance))

@@ -8,10 +8,11 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
+from kinegraph._core.columns import as_rows
 from kinegraph.cli import balancers
 from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_as, read_mechanism
 from kinegraph.cli.output import print_json, print_table, rows_of
-from kinegraph.cli.springs import OverOption, point_text, read_ranges, records
+from kinegraph.cli.springs import OverOption, point_text, read_ranges
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
 
@@ -59,10 +60,7 @@ def command(
     if csv:
         write_csv(csv, list(found.table()), rows_of(found.table()))
     if as_json:
-        springs = [spring.to_dict() for spring in balancer.springs]
-        result = {"springs": springs, "settings": records(found.table()), "masses": found.masses}
-        result |= {"notes": balancer.notes} if balancer.notes else {}
-        print_json(result | {"residuals": found.residuals, "length_unit": mechanism.length_unit})
+        print_json(found.to_dict())
         return
     print(f"for {heaviest:g} kg at {point}:")
     balancers.print_balancer(balancer)
@@ -70,17 +68,12 @@ def command(
         print(f"note: {note}")
     if found.mounts:
         print()
-        print_table(
-            ["payload (kg)", "move", "to", f"distance ({mechanism.length_unit})"],
-            (
-                [row["mass"], row["mount"], point_text(at, mechanism.size), row["distance"]]
-                for row, at in zip(
-                    records(found.table()),
-                    found.positions.reshape(-1, mechanism.dimension),
-                    strict=True,
-                )
-            ),
+        places = found.positions.reshape(-1, mechanism.dimension)
+        rows = (
+            [row["mass"], row["mount"], point_text(at, mechanism.size), row["distance"]]
+            for row, at in zip(as_rows(found.table()), places, strict=True)
         )
+        print_table(["payload (kg)", "move", "to", f"distance ({mechanism.length_unit})"], rows)
     else:
         print("no mount needs to move")
     print(f"worst residual: {found.residuals.max():.1e}")

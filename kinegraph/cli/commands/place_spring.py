@@ -21,7 +21,7 @@ from kinegraph.cli.arguments import (
 )
 from kinegraph.cli.balancers import read_share
 from kinegraph.cli.output import print_json, rows_of
-from kinegraph.cli.springs import OverOption, outcome, print_placement, read_ranges, records
+from kinegraph.cli.springs import OverOption, print_placement, read_ranges
 from kinegraph.cli.wording import renamed
 from kinegraph.geometry.regions import parse_region
 from kinegraph.io.table import write_csv
@@ -125,11 +125,10 @@ def command(
         seed=seed,
     )
     if machine:
-        kg.save(found.machine, machine)
+        kg.save(found, machine)
     if csv:
         write_csv(csv, list(found.table()), rows_of(found.table()))
     if as_json:
-        result = {"springs": records(found.table()), "over": found.over, **outcome(found)}
-        print_json(result | {"length_unit": mechanism.length_unit})
+        print_json(found.to_dict())
     else:
         print_placement(found)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,23 +19,23 @@ from kinegraph.model.spring import Spring
 FEW = 32  # poses for each input, of two at most, that tell a good mounting from a bad one
 
 
-class Rig:
+class PoseSet:
     """The poses ``rows`` of a motion. Arrays have the input, then the pose, on their last axes.
 
-    Rates are multiplied by ``weights``, so a force times a rate is an effort on a common scale, on
-    which a torque of 1 counts as ``scale``.
+    A rate is a derivative by an input, times that input's ``weights``. So a force times a rate is
+    an effort as a share of the peak that is to be held, and a torque of 1 counts as ``scale``.
     """
 
     def __init__(self, motion: Motion, weights: FloatArray, rows: IntArray | None = None) -> None:
         self.motion, self._all_weights = motion, weights
         self.rows = np.arange(weights.shape[1]) if rows is None else rows
         self.weights, self._solved = weights[:, self.rows], solved_of(motion)
-        self.size = self._solved.system.size
+        self.size, self.counted = self._solved.system.size, np.count_nonzero(self.weights)
         self.scale = float((weights.max(1) / self._solved.system.units).max())
         self._carried = functools.cache(self._carry)
         self.opening = functools.cache(self._find_opening)
 
-    def thinned(self, kept: IntArray) -> Rig:
+    def thinned(self, kept: IntArray) -> PoseSet:
         """A few poses: ``kept``, the corners of the range, and an even spread."""
         at = np.array([*self.motion.inputs.values()])
         at = (at - at.min(1, keepdims=True))[np.ptp(at, axis=1) > 0]
@@ -43,7 +44,7 @@ class Rig:
         for _ in range(FEW * min(len(at), 2)):  # always the pose farthest from those taken
             gaps = np.minimum(gaps, ((at - at[:, rows[-1:]]) ** 2).sum(0).round(9))
             rows.append(int(gaps.argmax()))
-        return Rig(self.motion, self._all_weights, np.union1d(rows, kept).astype(int))
+        return PoseSet(self.motion, self._all_weights, np.union1d(rows, kept).astype(int))
 
     def joint(self, name: str) -> tuple[FloatArray, FloatArray]:
         """A joint's value, and its rates."""
@@ -69,16 +70,16 @@ class Rig:
         start = system.placed(system.start[None])[0][0, system.body[link]]
         return poses.apply(poses.inverse(start), (points - system.origin) / system.size)
 
-    def in_frame(self, link: str, point: FloatArray) -> list[float]:
+    def in_frame(self, link: str, point: Sequence[float]) -> list[float]:
         """A point of the starting pose, as the link's ``points`` would list it."""
         if self.motion.mechanism.form != "drawn":
             system = self._solved.system
             local = system.centers[link] + system.size * self._lever(link, spatial(point))
-            point = local[: len(point)]
+            point = local[: len(point)].tolist()
         return [float(part) for part in point]
 
     def _carry(self, link: str) -> FloatArray:
-        """What takes (point, 1) at the starting pose to the point's place and then its rates."""
+        """The affine maps from a point of the link, as drawn, to its path and to its rates."""
         system, linear = self._solved.system, self._solved.linearised
         body, d, size = system.body[link], self.motion.mechanism.dimension, system.size
         levers = self._lever(link, size * np.eye(4)[[*range(d), 3], :3])

@@ -1,22 +1,23 @@
 """The search for the real elements that leave the least peak effort.
 
-An element has discrete options, such as the parts of a catalogue, and continuous settings in the
-unit cube. Random settings of each option are screened on a few poses. The best are improved all at
-once by damped least squares, and the best of those by SLSQP on the peak over all poses.
+Random settings of each option are screened on a few poses. The best are improved all at once by
+damped least squares, and the best of those by SLSQP on the peak over all poses.
 """
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
+from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import ACCURATE, FIT_MARGIN, GOOD_ENOUGH
 from kinegraph._core.types import FloatArray, IntArray
-from kinegraph.balancing.parts.rig import Rig
+from kinegraph.balancing.parts.elements import Effect, SpringModel
+from kinegraph.balancing.parts.poseset import PoseSet
 
 SAMPLES = 3000  # random settings of one element
 POOL = 64  # trials that are improved together
@@ -24,28 +25,8 @@ POLISHED = 6
 CELLS = 400_000  # efforts in one batch of trials
 STEP = 1e-7  # of a finite difference
 # What a unit of each costs, where the peak effort without springs costs 1. A misfit cannot be
-# built, so it outweighs a missed bias. Thrift only decides between designs that hold equally well.
-MISFIT, MISSED, OTHER_INPUTS, THRIFT = 1000.0, 30.0, 0.05, 1e-5
-
-
-class Effect(NamedTuple):
-    """For each trial: what is added to the holding ``efforts``, the ``slacks`` of the conditions
-    for a fit, which must not be negative, and the peak ``force`` as an effort at one size."""
-
-    efforts: FloatArray
-    slacks: FloatArray
-    force: FloatArray
-
-
-class Element(Protocol):
-    @property
-    def options(self) -> int: ...
-
-    @property
-    def width(self) -> int:
-        """The number of settings."""
-
-    def effect(self, rig: Rig, settings: FloatArray, picks: IntArray) -> Effect: ...
+# built, so it outweighs a missed bias. Force only decides between designs that hold equally well.
+MISFIT, MISSED, OTHER_INPUTS, REGULARISATION = 1000.0, 30.0, 0.05, 1e-5
 
 
 class Trials(NamedTuple):
@@ -58,7 +39,7 @@ class Trials(NamedTuple):
         return Trials(self.settings[rows], self.picks[rows])
 
 
-class Design(NamedTuple):
+class Candidate(NamedTuple):
     """One trial, with its ``peak`` effort and how far it is from fitting and from the bias."""
 
     settings: FloatArray
@@ -81,42 +62,43 @@ def _joined(parts: Sequence[Trials], axis: int = 0) -> Trials:
     return Trials(*(np.concatenate(each, axis) for each in zip(*parts, strict=True)))
 
 
-def _least(designs: Sequence[Design]) -> Design:
+def _least(designs: Sequence[Candidate]) -> Candidate:
     """The first of those that tie, so that rounding does not choose."""
     best = min(design.cost for design in designs)
     return next(design for design in designs if design.cost <= best * (1 + 1e-5) + 1e-8)
 
 
 @attrs.frozen(eq=False, slots=False)
-class Search:
+class MountSearch:
     """``elements`` are to cancel ``base``. Where ``signs`` is not 0, the effort that is left must
     have that sign and be at least ``margin``. Both are (input, pose)."""
 
-    rig: Rig
+    samples: PoseSet
     base: FloatArray
-    elements: Sequence[Element]
+    elements: Sequence[SpringModel]
     signs: FloatArray = attrs.Factory(lambda self: np.zeros_like(self.base), takes_self=True)
     margin: float = 0.0
 
     @functools.cached_property
-    def _few(self) -> Rig:
+    def _few(self) -> PoseSet:
         turns = np.flatnonzero(np.diff(self.signs).any(0))
-        return self.rig.thinned(np.concatenate([turns, turns + 1]))
+        return self.samples.thinned(np.concatenate([turns, turns + 1]))
 
     @property
     def width(self) -> int:
         return max(element.width for element in self.elements)
 
-    def _effect(self, rig: Rig, trials: Trials) -> Effect:
+    def _effect(self, samples: PoseSet, trials: Trials) -> Effect:
+        checkpoint()
         each = [
-            element.effect(rig, trials.settings[:, i], trials.picks[:, i])
+            element.effect(samples, trials.settings[:, i], trials.picks[:, i])
             for i, element in enumerate(self.elements)
         ]
         efforts, slacks, forces = zip(*each, strict=True)
-        total = self.base[:, rig.rows] + sum(efforts)
+        total = self.base[:, samples.rows] + sum(efforts)
         return Effect(total, np.hstack(slacks), np.sum(forces, axis=0))
 
-    def _slopes(self, rig: Rig, trials: Trials) -> Effect:
+    def _jacobian(self, samples: PoseSet, trials: Trials) -> Effect:
         """The effect's derivatives, with the setting as the second axis."""
         count, _, width = trials.settings.shape
         found = []
@@ -124,7 +106,7 @@ class Search:
             steps = np.where(trials.settings[:, i] > 0.5, -STEP, STEP)
             moved = trials.settings[:, i, None] + steps[:, None] * np.eye(width + 1, width, -1)
             effect = element.effect(
-                rig, moved.reshape(-1, width), trials.picks[:, i].repeat(width + 1)
+                samples, moved.reshape(-1, width), trials.picks[:, i].repeat(width + 1)
             )
             tables = (part.reshape(count, width + 1, -1) for part in effect)
             found.append([(table[:, 1:] - table[:, :1]) / steps[..., None] for table in tables])
@@ -135,18 +117,24 @@ class Search:
             blocks[:, i, :, ends[i] : ends[i + 1]] = block
         return Effect(np.hstack(efforts), blocks.reshape(count, -1, ends[-1]), np.hstack(forces))
 
-    def _faults(self, rig: Rig, effect: Effect) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def _faults(
+        self, samples: PoseSet, effect: Effect
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Each input's peak, the worst misfit, and by how much the bias is missed."""
-        signs = self.signs[:, rig.rows]
+        signs = self.signs[:, samples.rows]
         missed = (self.margin * np.abs(signs) - signs * effect.efforts).max((1, 2)).clip(0)
         return np.abs(effect.efforts).max(2), (-effect.slacks - ACCURATE).max(1).clip(0), missed
 
-    def rated(self, settings: FloatArray, picks: IntArray, rig: Rig | None = None) -> Design:
-        effect = self._effect(rig := rig or self.rig, Trials(settings[None], picks[None]))
-        peaks, misfit, missed = (each[0] for each in self._faults(rig, effect))
-        cost = peaks.max() + OTHER_INPUTS * peaks.mean() + THRIFT * effect.force[0]
+    def rated(
+        self, settings: FloatArray, picks: IntArray, samples: PoseSet | None = None
+    ) -> Candidate:
+        effect = self._effect(
+            samples := samples or self.samples, Trials(settings[None], picks[None])
+        )
+        peaks, misfit, missed = (each[0] for each in self._faults(samples, effect))
+        cost = peaks.max() + OTHER_INPUTS * peaks.mean() + REGULARISATION * effect.force[0]
         cost += MISFIT * misfit + MISSED * missed
-        return Design(settings, picks, *map(float, (cost, peaks.max(), misfit, missed)))
+        return Candidate(settings, picks, *map(float, (cost, peaks.max(), misfit, missed)))
 
     def _batches(self, trials: Trials, copies: int) -> list[Trials]:
         size = max(CELLS // (self._few.weights.size * copies), 1)
@@ -160,9 +148,9 @@ class Search:
 
     def _descended(self, trials: Trials, rounds: int) -> Trials:
         """Levenberg–Marquardt within the cube, on the efforts and on what is violated."""
-        rig, (settings, picks) = self._few, trials
-        count, root = len(picks), np.sqrt(np.count_nonzero(rig.weights))
-        signs = self.signs[:, rig.rows].ravel()
+        samples, (settings, picks) = self._few, trials
+        count, root = len(picks), np.sqrt(samples.counted)
+        signs = self.signs[:, samples.rows].ravel()
         biased = np.flatnonzero(signs)
 
         def stacked(efforts: FloatArray, slacks: FloatArray, margin: float) -> FloatArray:
@@ -170,14 +158,14 @@ class Search:
             return np.concatenate([efforts / root, bias, 3 * slacks], axis=-1)
 
         def residuals(at: FloatArray) -> FloatArray:
-            effect = self._effect(rig, Trials(at, picks))
+            effect = self._effect(samples, Trials(at, picks))
             rows = stacked(effect.efforts.reshape(count, -1), effect.slacks, self.margin)
             rows[:, len(signs) :] = rows[:, len(signs) :].clip(None, 0)
             return rows
 
         left, damping = residuals(settings), np.full(count, 1e-2)
         for _ in range(rounds):
-            slopes = stacked(*self._slopes(rig, Trials(settings, picks))[:2], 0.0)
+            slopes = stacked(*self._jacobian(samples, Trials(settings, picks))[:2], 0.0)
             slopes[..., len(signs) :] *= left[:, None, len(signs) :] < 0
             flat, uphill = settings.reshape(count, -1, 1), slopes @ left[..., None]
             free = np.where(uphill > 0, flat > 0, flat < 1)
@@ -208,14 +196,14 @@ class Search:
         best = self._scores(trials).reshape(options, each).argsort(1, kind="stable")[:, :kept]
         return self._ranked(trials.at((best + each * np.arange(options)[:, None]).ravel()), 12)
 
-    def _programme(self, rig: Rig, start: Design, rows: IntArray) -> FloatArray:
+    def _programme(self, samples: PoseSet, start: Candidate, rows: IntArray) -> FloatArray:
         """SLSQP with the efforts at ``rows``. After the settings, its unknowns are each input's
         peak, the greatest of those, and what the misfit and the missed bias cost."""
         from scipy.optimize import minimize  # slow to load
 
         shape, count, inputs = start.settings.shape, start.settings.size, len(self.base)
-        signs, extra = self.signs[:, rig.rows].ravel()[rows], np.eye(inputs + 3)
-        own, biased = extra[rows // len(rig.rows)], signs != 0
+        signs, extra = self.signs[:, samples.rows].ravel()[rows], np.eye(inputs + 3)
+        own, biased = extra[rows // len(samples.rows)], signs != 0
         prices = np.array([*[OTHER_INPUTS / inputs] * inputs, 1, 1, 1])
 
         def stacked(efforts: FloatArray, slacks: FloatArray, value: bool) -> FloatArray:
@@ -227,7 +215,7 @@ class Search:
         @functools.lru_cache(1)
         def effect(key: bytes, slopes: bool) -> Effect:
             trial = Trials(np.frombuffer(key)[:count].reshape(1, *shape), start.picks[None])
-            found = self._slopes(rig, trial) if slopes else self._effect(rig, trial)
+            found = self._jacobian(samples, trial) if slopes else self._effect(samples, trial)
             return Effect(*(part[0] for part in found))
 
         def conditions(z: FloatArray) -> FloatArray:
@@ -246,9 +234,9 @@ class Search:
         )
         tail = [*np.abs(first.efforts).max(1), start.peak, 0, 0]
         found = minimize(  # type: ignore[call-overload]
-            lambda z: prices @ z[count:] + THRIFT * effect(z.tobytes(), False).force,
+            lambda z: prices @ z[count:] + REGULARISATION * effect(z.tobytes(), False).force,
             np.concatenate([start.settings.ravel(), tail]),
-            jac=lambda z: np.append(THRIFT * effect(z.tobytes(), True).force, prices),
+            jac=lambda z: np.append(REGULARISATION * effect(z.tobytes(), True).force, prices),
             bounds=[(0, 1)] * count + [(0, None)] * len(prices),
             constraints={
                 "type": "ineq",
@@ -262,14 +250,16 @@ class Search:
         )
         return np.asarray(found.x[:count].round(11).clip(0, 1).reshape(shape))
 
-    def polished(self, settings: FloatArray, picks: IntArray, rounds: int = 5) -> Design:
+    def polished(self, settings: FloatArray, picks: IntArray, rounds: int = 5) -> Candidate:
         """The nearest optimum. Each round adds the poses that the last one left worst."""
         found, poses = [self.rated(settings, picks)], self.base.shape[1]
-        starts = poses * np.flatnonzero(self.rig.weights.any(1))[:, None]
+        starts = poses * np.flatnonzero(self.samples.weights.any(1))[:, None]
         rows = (starts + self._few.rows).ravel()
         for _ in range(rounds):
-            found.append(self.rated(self._programme(self.rig, found[-1], rows), picks))
-            efforts = self._effect(self.rig, Trials(found[-1].settings[None], picks[None]))[0][0]
+            found.append(self.rated(self._programme(self.samples, found[-1], rows), picks))
+            efforts = self._effect(self.samples, Trials(found[-1].settings[None], picks[None]))[0][
+                0
+            ]
             against = self.margin * np.abs(self.signs) - self.signs * efforts
             beyond = np.maximum(
                 np.abs(efforts) - np.abs(efforts.ravel()[rows]).max() * (1 + 1e-4) - 1e-6,
@@ -281,31 +271,33 @@ class Search:
             rows = np.union1d(rows, worst)
         return _least(found)
 
-    def _roughed(self, settings: FloatArray, picks: IntArray) -> Design:
+    def _roughed(self, settings: FloatArray, picks: IntArray) -> Candidate:
         """The nearest optimum on the few poses."""
-        rig, start = self._few, self.rated(settings, picks, self._few)
-        found = self._programme(rig, start, np.flatnonzero(rig.weights))
-        return _least([start, self.rated(found, picks, rig)])
+        samples, start = self._few, self.rated(settings, picks, self._few)
+        found = self._programme(samples, start, np.flatnonzero(samples.weights))
+        return _least([start, self.rated(found, picks, samples)])
 
-    def best_of(self, trials: Trials, count: int = POLISHED) -> Design:
+    def best_of(self, trials: Trials, count: int = POLISHED) -> Candidate:
         tried = [self._roughed(*each) for each in zip(*trials.at(slice(count)), strict=True)]
         tried.sort(key=lambda design: round(design.cost, 5))
         near = [design for design in tried[1:2] if 1 + 1e-4 < design.cost / tried[0].cost < 1.1]
         return _least([self.polished(*design[:2]) for design in (tried[0], *near)])
 
-    def alone(self, index: int, base: FloatArray, share: float = 1.0) -> Search:
+    def alone(self, index: int, base: FloatArray, share: float = 1.0) -> MountSearch:
         """The search for one element, which is to give a ``share`` of the bias."""
-        return Search(self.rig, base, [self.elements[index]], self.signs, self.margin * share)
+        return MountSearch(
+            self.samples, base, [self.elements[index]], self.signs, self.margin * share
+        )
 
-    def shared(self, rng: np.random.Generator) -> Design:
+    def shared(self, rng: np.random.Generator) -> Candidate:
         """The best design, from trials in which each element does an equal share."""
         share = 1 / len(self.elements)
         each = (self.alone(i, self.base * share, share) for i in range(len(self.elements)))
         return self.together([search.pool(rng, self.width) for search in each], rng)
 
     def together(
-        self, pools: Sequence[Trials], rng: np.random.Generator, start: Design | None = None
-    ) -> Design:
+        self, pools: Sequence[Trials], rng: np.random.Generator, start: Candidate | None = None
+    ) -> Candidate:
         """Combine each element's good trials; then choose each anew, beside the others."""
         if len(pools) == 1 or (start and start.good):
             return start or self.best_of(pools[0])
@@ -317,8 +309,10 @@ class Search:
             if settled == len(pools) or best.good:
                 break
             now = Trials(best.settings[None], best.picks[None])
-            own = self.elements[index].effect(self.rig, now.settings[:, index], now.picks[:, index])
-            rest = self._effect(self.rig, now).efforts[0] - own.efforts[0]
+            own = self.elements[index].effect(
+                self.samples, now.settings[:, index], now.picks[:, index]
+            )
+            rest = self._effect(self.samples, now).efforts[0] - own.efforts[0]
             pool = self.alone(index, rest).pool(rng, self.width)
             trials = now.at(np.zeros(len(pool.picks), dtype=int))
             trials.settings[:, index], trials.picks[:, index] = (part[:, 0] for part in pool)
