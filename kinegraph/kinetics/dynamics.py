@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -16,13 +18,18 @@ from kinegraph.errors import InputError, Problem, warn
 from kinegraph.kinematics.course import Goal, Samples
 from kinegraph.kinematics.motion import Motion, read_point, solved_of
 from kinegraph.kinematics.sweeping import as_motion, sweep, with_rates
+from kinegraph.kinetics.contacts import Loading, warn_of_pulling
 from kinegraph.kinetics.flywheel import flywheel
-from kinegraph.kinetics.forces import Acting, Action, Forces, Load, generalised
+from kinegraph.kinetics.forces import Acting, Action, Forces, Load, generalised, spans_text
+from kinegraph.kinetics.friction import Friction, Resistance, has_friction
 from kinegraph.kinetics.inertial import Inertial, rates_of
 from kinegraph.kinetics.masses import masses_of
+from kinegraph.kinetics.reactions import Reactions
 from kinegraph.kinetics.simulation import Simulation, carried, driving
 from kinegraph.kinetics.statics import Statics
+from kinegraph.model import units
 from kinegraph.model import values as check
+from kinegraph.model.forces import RATED_CELSIUS
 from kinegraph.model.mechanism import Over
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
@@ -36,7 +43,8 @@ class Dynamics(Statics):
 
     Forces are in N. Torques and energies are in N times the length unit, and power is that per
     second: W for metres, mW for millimetres. ``reactions`` and ``moments`` are as in
-    :class:`Statics`, with inertia and damping.
+    :class:`Statics`, with inertia, damping and friction. Where friction locks the mechanism, the
+    efforts are infinite and the reactions are NaN.
 
     Attributes
     ----------
@@ -46,6 +54,8 @@ class Dynamics(Statics):
         Each input's torque or force, positive where it pushes the value up, and its rate.
     power : array
         What all the efforts put in.
+    heat_rate : array
+        The power that friction and dampers take; ``losses`` has it by joint and force.
     shaking_force, shaking_moment : array
         What the links' inertia puts on the frame, the motors' reactions included. Weights and
         loads are not part of it. The moment is about the origin, or about the point asked for.
@@ -69,6 +79,35 @@ class Dynamics(Statics):
     def energy(self) -> FloatArray:
         """The sum of the three energies."""
         return read_only(self.kinetic_energy + self.gravity_energy + self.spring_energy)
+
+    @property
+    def _moving(self) -> _Moving:
+        return cast("_Moving", self._forces)
+
+    @property
+    def losses(self) -> Arrays:
+        """The power that each joint with friction, each strut and each damper turns into heat."""
+        return frozen(self._moving.losses())
+
+    @property
+    def heat_rate(self) -> FloatArray:
+        """The sum of the ``losses``."""
+        return read_only(sum(self.losses.values(), np.zeros(len(self.power))))
+
+    def _carried(self) -> dict[str, dict[str, FloatArray]]:
+        carried = Reactions(solved_of(self.motion), *self._moving.loading(1.0))
+        if not (found := self._moving.resistance):
+            return carried.by_link()
+        for pair, drag in found.drags.items():
+            carried.pairs[pair] = carried.pairs[pair] + drag
+        unknown = np.where(found.locked, np.nan, 0)[:, None]
+        return {j: {k: w + unknown for k, w in on.items()} for j, on in carried.by_link().items()}
+
+    def _effort_by(self, name: str, hand: Action) -> FloatArray:
+        if not self._moving.resistance or isinstance(self.motion, Simulation):
+            return self.efforts[name]
+        found = self._friction.against(self._moving.heading, hand)
+        return self._moving.resisted_efforts(found)[name]
 
     @property
     def bearing_loads(self) -> Arrays:
@@ -118,6 +157,8 @@ class Dynamics(Statics):
             Whether to add the joints' forces and moments.
         """
         columns = spread("effort", self.efforts) | {"power": self.power}
+        if self._moving.resistance:
+            columns["heat_rate"] = self.heat_rate
         columns |= spread("f", {"shaking": self.shaking_force})
         columns |= spread("m", {"shaking": self.shaking_moment})
         energies = ("kinetic_energy", "gravity_energy", "spring_energy")
@@ -134,8 +175,8 @@ class Dynamics(Statics):
         return f"Dynamics(peak efforts {', '.join(peaks) or 'none'}; shaking force {shaking:.4g})"
 
 
-def _input_speeds(motion: Motion) -> dict[str, FloatArray]:
-    """The inputs' rates, from those of the links."""
+def _input_rates(motion: Motion, order: int) -> dict[str, FloatArray]:
+    """The inputs' speeds (0), or at rest their accelerations (1), from those of the links."""
     links, size = [*motion.mechanism.links], motion.mechanism.size
     each = solved_of(motion).sensitivities
 
@@ -144,7 +185,7 @@ def _input_speeds(motion: Motion) -> dict[str, FloatArray]:
         return np.vstack([part.reshape(-1, part.shape[-1]) for part in parts]).T
 
     columns = np.stack([*map(flat, each.values())], axis=1)
-    actual = columns @ flat(rates_of(motion)[0])[..., None]
+    actual = columns @ flat(rates_of(motion)[order])[..., None]
     return dict(
         zip(each, np.linalg.solve(columns @ columns.swapaxes(1, 2), actual)[..., 0].T, strict=True)
     )
@@ -153,33 +194,90 @@ def _input_speeds(motion: Motion) -> dict[str, FloatArray]:
 class _Moving(Forces):
     """The forces of statics, with inertia, damping, and in a simulation the efforts."""
 
+    pace = 1.0  # the share of the motion's speed at which they are taken
+
     def __init__(
-        self, motion: Motion, springs: Iterable[Spring], loads: Iterable[Load], inertial: Inertial
+        self, motion: Motion, springs: Iterable[Spring], loads: Iterable[Load], celsius: float
     ) -> None:
-        super().__init__(motion, springs, loads)
-        self.inertial = inertial
-        self.speeds = motion.speeds if isinstance(motion, Simulation) else _input_speeds(motion)
+        super().__init__(motion, springs, loads, celsius)
+        self.inertial = Inertial(motion)
+        self.speeds = motion.speeds if isinstance(motion, Simulation) else _input_rates(motion, 0)
+
+    def _coordinate_rates(self, speeds: Arrays) -> FloatArray:
+        each = self.solved.linearised.sensitivities
+        return np.asarray(sum(each[name] * speed[:, None] for name, speed in speeds.items()))
+
+    @functools.cached_property
+    def rates(self) -> FloatArray:
+        """Those of the coordinates."""
+        if isinstance(self.motion, Simulation):
+            return driving(self.motion)[0]
+        return self._coordinate_rates(self.speeds)
+
+    @functools.cached_property
+    def heading(self) -> FloatArray:
+        """The rates that friction opposes. From rest, they are those that are about to come."""
+        resting = ~self.rates.any(axis=1, keepdims=True)
+        if isinstance(self.motion, Simulation) or not resting.any():
+            return self.rates
+        return np.where(resting, self._coordinate_rates(_input_rates(self.motion, 1)), self.rates)
+
+    @functools.cached_property
+    def resistance(self) -> Resistance | None:
+        if not has_friction(self.mechanism):
+            return None
+        return Friction(self).against(self.heading, included=isinstance(self.motion, Simulation))
+
+    def resisted_efforts(self, found: Resistance | None) -> dict[str, FloatArray]:
+        """:meth:`efforts`, with what this friction adds."""
+        efforts = self.efforts()
+        if not found:
+            return efforts
+        drag = generalised(self.solved, found.wrenches, found.direct)
+        heading = self.heading[:, self.solved.system.driven].T
+        for way, (name, each) in zip(
+            heading, self.solved.linearised.sensitivities.items(), strict=True
+        ):
+            jammed = np.where(way < 0, -np.inf, np.inf)
+            efforts[name] = np.where(found.locked, jammed, efforts[name] - dot(drag, each))
+        return efforts
+
+    def loading(self, pace: float) -> Loading:
+        """All that acts at a share of the speed, friction too."""
+        forces = self if pace == 1 else copy.copy(self)
+        if forces is not self:
+            forces.pace = pace
+            vars(forces).pop("resistance", None)
+        wrenches, direct = forces.applied()
+        if found := forces.resistance:
+            return wrenches + found.wrenches, direct + found.direct
+        return wrenches, direct
+
+    def losses(self) -> dict[str, FloatArray]:
+        found = {e.name: e.law.damping * self._rate(e) ** 2 for e in self.elements if e.law.damping}
+        if friction := self.resistance:
+            for name, loss in friction.losses.items():
+                loss = np.where(friction.locked, np.inf, loss)
+                found[name] = found.get(name, 0) + np.where(self.rates.any(axis=1), loss, 0)
+        return found
 
     def _rate(self, element: Acting) -> FloatArray:
         motion, (forces, _, direct) = self.motion, element.gradient
         if direct is None:
             points = rates_of(motion)[0].points
             return np.asarray(sum(dot(along, points[end]) for (_, end), along in forces))
-        if isinstance(motion, Simulation):
-            return dot(direct, driving(motion)[0])
-        each = solved_of(motion).linearised.sensitivities
-        return np.asarray(sum(dot(direct, each[name]) * v for name, v in self.speeds.items()))
+        return dot(direct, self.rates)
 
     def _actions(self) -> Iterator[tuple[FloatArray, Action]]:
         yield from super()._actions()
         for element in self.elements:
             if element.law.damping:
-                yield -element.law.damping * self._rate(element), element.gradient
+                yield -self.pace * element.law.damping * self._rate(element), element.gradient
         links, planar = self.inertial.links, self.mechanism.space == "planar"
         forces = self.inertial.forces[..., : self.mechanism.dimension].swapaxes(0, 1)
         torques = self.inertial.torques[..., 2 if planar else slice(3)].swapaxes(0, 1)
         yield (
-            np.ones(forces.shape[1]),
+            np.full(forces.shape[1], self.pace**2),
             Action(
                 [(("centers", link), force) for link, force in zip(links, forces, strict=True)],
                 [*zip(links, torques, strict=True)],
@@ -230,10 +328,12 @@ def dynamics(
     loads: Iterable[Load] = (),
     about: Sequence[float] | str | None = None,
     over: Over = None,
+    temperature: float | str = RATED_CELSIUS,
 ) -> Dynamics:
     """The efforts, reactions and shaking forces of a mechanism that is driven at a given speed.
 
-    Gravity, inertia, and the mechanism's springs, struts and dampers act.
+    Gravity, inertia, and the mechanism's springs, struts, dampers and friction act. A warning says
+    where a cam would have to pull, with the highest safe speed.
 
     Parameters
     ----------
@@ -251,6 +351,8 @@ def dynamics(
         Further forces and torques, such as a gas force on a piston.
     about : point or name, optional
         Where the shaking moment is taken; by default at the origin.
+    temperature : float or str
+        Of the gas struts, as in :func:`statics`.
 
     Returns
     -------
@@ -284,8 +386,8 @@ def dynamics(
         motion = sweep(mechanism, steps, speed=speed, acceleration=acceleration, **way)
     if isinstance(motion, Simulation):
         springs, loads = carried(motion)
-    inertial = Inertial(motion)
-    forces = _Moving(motion, springs, loads, inertial)
+    forces = _Moving(motion, springs, loads, units.celsius(temperature, "temperature"))
+    inertial = forces.inertial
     if not (inertial.links or forces.elements or loads):
         warn("no link has a mass or an inertia, so every force is zero")
     if isinstance(motion, Simulation):
@@ -294,8 +396,13 @@ def dynamics(
     else:
         if solved_of(motion).idle:
             forces.release()
-        efforts = forces.efforts()
+        efforts = forces.resisted_efforts(found := forces.resistance)
+        if found and found.locked.any():
+            where = spans_text(motion, np.where(found.locked, -np.inf, 1))
+            warn(f"friction locks the mechanism {where}, so the effort there is infinite")
     speeds = {name: forces.speeds[name] for name in efforts}
+    warn_of_pulling(motion, forces.loading, None if isinstance(motion, Simulation) else speeds)
+    powers = (np.where(speeds[k], efforts[k], 0) * speeds[k] for k in efforts)
     force, moment = inertial.forces.sum(axis=1), inertial.moment(_origin(motion, about))
     planar = motion.mechanism.space == "planar"
     return Dynamics(
@@ -305,7 +412,7 @@ def dynamics(
         read_only(forces.spring_energy),
         forces,
         frozen(speeds),
-        read_only(sum((efforts[k] * speeds[k] for k in efforts), np.zeros(len(force)))),
+        read_only(sum(powers, np.zeros(len(force)))),
         read_only(force[:, :2] if planar else force),
         read_only(moment[:, 2] if planar else moment),
         read_only(inertial.energy),

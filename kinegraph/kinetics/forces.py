@@ -168,12 +168,33 @@ def pose_text(motion: Motion, sample: int) -> str:
     )
 
 
+def spans_text(motion: Motion, margin: FloatArray) -> str:
+    """Where a margin is negative, as in "for A from 10° to 35°"; the ends are interpolated."""
+    moving = [name for name, column in motion.inputs.items() if np.ptp(column)]
+    below = np.flatnonzero(margin < 0)
+    if len(moving) != 1:
+        more = f" and {len(below) - 1} more poses" * (len(below) > 1)
+        return f"at {pose_text(motion, below[0])}{more}"
+    slides, samples = measure_of(motion.mechanism, moving[0]).slides, motion.inputs[moving[0]]
+
+    def end(inside: int, outside: int) -> str:
+        value = samples[inside]
+        if 0 <= outside < len(samples) and np.isfinite(drop := margin[inside] - margin[outside]):
+            value += (samples[outside] - value) * margin[inside] / drop
+        return f"{value:.4g}" if slides else f"{round(np.degrees(value), 1) + 0.0:g}°"
+
+    runs = np.split(below, np.flatnonzero(np.diff(below) > 1) + 1)
+    spans = [f"from {end(run[0], run[0] - 1)} to {end(run[-1], run[-1] + 1)}" for run in runs]
+    return f"for {moving[0]} {' and '.join(spans[:4])}" + " and further on" * (len(spans) > 4)
+
+
 class Acting(NamedTuple):
     """A ``law`` at work, with its measure ``x`` at each sample, and that measure's gradient."""
 
     law: Law
     x: FloatArray
     gradient: Action
+    name: str = ""
 
 
 class Forces:
@@ -186,7 +207,8 @@ class Forces:
         loads: Iterable[Load] = (),
         celsius: float = RATED_CELSIUS,
     ):
-        self.motion, self.mechanism, self._solved = motion, motion.mechanism, solved_of(motion)
+        self.motion, self.mechanism, self.solved = motion, motion.mechanism, solved_of(motion)
+        self.celsius = celsius
         self._count = len(next(iter(motion.points.values())))
         self.elements = [
             *map(self._unit, checked_springs(springs, self.mechanism)),
@@ -197,9 +219,9 @@ class Forces:
 
     def _element(self, element: ForceElement, law: Law) -> Acting:
         if element.joint:
-            pair, system = input_pair(self.mechanism, element.joint), self._solved.system
+            pair, system = input_pair(self.mechanism, element.joint), self.solved.system
             gradient = system.value(np.eye(len(system.kinds)), pair)
-            return Acting(law, self._solved.states @ gradient, Action(direct=gradient))
+            return Acting(law, self.solved.states @ gradient, Action(direct=gradient), element.name)
         ends, path = (
             element.ends or (),
             path_of(element, geometry_of(self.mechanism), self.motion.points),
@@ -217,12 +239,14 @@ class Forces:
                 " that goes slack, use an extension_spring in [forces]"
             )
         seats = (("points", end) for end in ends)
-        return Acting(law, length, Action([*zip(seats, path.gradient(), strict=True)]))
+        return Acting(
+            law, length, Action([*zip(seats, path.gradient(), strict=True)]), element.name
+        )
 
     def _unit(self, spring: Spring) -> Acting:
         law, length, lever = unit_at(spring, arm_angle(self.motion, spring))
         if spring.mapping:
-            direct = np.outer(lever, arm_form(self._solved.system, spring))
+            direct = np.outer(lever, arm_form(self.solved.system, spring))
             return Acting(law, length, Action(direct=direct))
         return Acting(law, length, Action(torques=[(spring.link, spring.ratio * lever)]))
 
@@ -230,7 +254,7 @@ class Forces:
     def gravity_energy(self) -> FloatArray:
         """Counted from the height of the ground's centre."""
         masses = {**self._masses, str(self.mechanism.ground): -sum(self._masses.values())}
-        return 0.0 - self._solved.centers.weighed(masses, self._gravity)
+        return 0.0 - self.solved.centers.weighed(masses, self._gravity)
 
     @functools.cached_property
     def spring_energy(self) -> FloatArray:
@@ -244,7 +268,7 @@ class Forces:
     def efforts(self) -> dict[str, FloatArray]:
         """What each input must add to hold the rest, by virtual work."""
         found, actions = {}, [*self._actions()]
-        for name, rates in self._solved.sensitivities.items():
+        for name, rates in self.solved.sensitivities.items():
             power = rates.centers.weighed(self._masses, self._gravity)
             for factor, (forces, torques, direct) in actions:
                 shares = [dot(force, getattr(rates, kind)[at]) for (kind, at), force in forces]
@@ -253,21 +277,29 @@ class Forces:
                     for k, torque in torques
                 ]
                 if direct is not None:
-                    shares.append(dot(direct, self._solved.linearised.sensitivities[name]))
+                    shares.append(dot(direct, self.solved.linearised.sensitivities[name]))
                 power += factor * sum(shares)
             found[name] = 0.0 - power
         return found
 
     def applied(self) -> tuple[FloatArray, FloatArray]:
-        """The wrench on each body, and the forces that act on coordinates directly.
+        """The :meth:`wrenches` of the weights and of all else."""
+        weights = Action([(("centers", k), m * self._gravity) for k, m in self._masses.items()])
+        return self.wrenches([(1.0, weights), *self._actions()])
+
+    def wrenches(
+        self, actions: Iterable[tuple[FloatArray | float, Action]]
+    ) -> tuple[FloatArray, FloatArray]:
+        """From actions with their factors: the wrench on each body, and the forces that act on
+        coordinates directly.
 
         A wrench is a moment about the system's origin, then a force times the mechanism's size.
         """
-        system, placed = self._solved.system, self._solved.linearised.poses
+        system, placed = self.solved.system, self.solved.linearised.poses
         wrenches = np.zeros((*placed.shape[:2], 6))
         direct = np.zeros((self._count, len(system.kinds)))
-        weights = Action([(("centers", k), m * self._gravity) for k, m in self._masses.items()])
-        for factor, action in [(np.ones(self._count), weights), *self._actions()]:
+        for share, action in actions:
+            factor = np.broadcast_to(share, self._count)
             for seat, given in action.forces:
                 body, lever = seat_on(system, seat)
                 force = np.zeros((self._count, 3))

@@ -7,19 +7,25 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from kinegraph._core.columns import headed, spread
-from kinegraph._core.tolerances import RANK_AT_POSE, RANK_FOR_RATES
+from kinegraph._core.tolerances import BALANCED, RANK_AT_POSE, RANK_FOR_RATES
 from kinegraph._core.types import Arrays, FloatArray, FrozenMap, frozen, read_only
 from kinegraph._core.vectors import cross, dot
 from kinegraph.errors import InputError, SingularError, warn
 from kinegraph.kinematics.course import Goal, Samples
 from kinegraph.kinematics.motion import Motion, solved_of
-from kinegraph.kinematics.sweeping import sampled
-from kinegraph.kinetics.forces import Forces, Load, generalised
+from kinegraph.kinematics.sweeping import as_motion
+from kinegraph.kinetics.contacts import warn_of_pulling
+from kinegraph.kinetics.forces import Action, Forces, Load, generalised
+from kinegraph.kinetics.friction import Friction, has_friction
+from kinegraph.kinetics.reactions import Reactions, overconstrained
+from kinegraph.model import units
 from kinegraph.model import values as check
+from kinegraph.model.forces import RATED_CELSIUS
 from kinegraph.model.mechanism import Over, cam_pairs, geometry_of
-from kinegraph.model.result import MechanismLike, as_mechanism
+from kinegraph.model.result import MechanismLike
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.drive import Input
 
@@ -34,7 +40,10 @@ class Statics:
     ----------
     motion : Motion
     efforts : mapping of arrays
-        Each input's torque or force, positive where it pushes the value up.
+        Each input's torque or force, positive where it pushes the value up. Friction is left out.
+    rising, falling : mapping of arrays
+        With friction, any effort between these two holds the pose. See also ``stays``,
+        ``efficiency`` and ``reverse_efficiency``.
     gravity_energy, spring_energy : array
     reactions, moments
         By joint and link, what the joint puts on that link. A cam with a shape has its contact
@@ -54,26 +63,81 @@ class Statics:
     spring_energy: FloatArray
     _forces: Forces
 
+    @property
+    def temperature(self) -> float:
+        """That of the gas struts, in °C."""
+        return self._forces.celsius
+
+    @functools.cached_property
+    def _friction(self) -> Friction:
+        return Friction(self._forces)
+
+    @functools.cached_property
+    def _frictionless(self) -> Arrays:
+        return self._forces.efforts()
+
+    def _limit(self, name: str, sign: int, hand: Action | None = None) -> FloatArray:
+        """The effort with which an input just moves up (1) or down (−1), with the others held."""
+        rates = sign * solved_of(self.motion).linearised.sensitivities[name]
+        return self._frictionless[name] + sign * self._friction.effort(rates, hand)
+
+    @functools.cached_property
+    def rising(self) -> Arrays:
+        """Each input's effort with which it just moves up; +inf where the mechanism locks."""
+        return frozen({name: self._limit(name, 1) for name in self._frictionless})
+
+    @functools.cached_property
+    def falling(self) -> Arrays:
+        """Each input's effort with which it just moves down; −inf where the mechanism locks."""
+        return frozen({name: self._limit(name, -1) for name in self._frictionless})
+
+    @functools.cached_property
+    def stays(self) -> NDArray[np.bool_]:
+        """For each pose, whether it needs no effort at all, and no stop, to stay where it is."""
+        solved, friction = solved_of(self.motion), self._friction
+        noise, efforts = BALANCED * friction.scale / solved.system.units, self._frictionless
+        bands = np.array([np.minimum(self.rising[k], -self.falling[k]) for k in efforts])
+        held: NDArray[np.bool_] = (noise + bands.T >= 0).all(axis=1)
+        for speeds in friction.weakest_ways() if len(efforts) > 1 else ():
+            rates = np.einsum("si,isq->sq", speeds, [*solved.linearised.sensitivities.values()])
+            power = dot(speeds, np.column_stack([*efforts.values()]))
+            for sign in (1, -1):
+                held &= sign * power + friction.effort(sign * rates) >= -np.abs(speeds) @ noise
+        held.setflags(write=False)
+        return held
+
+    def _efficiency(self, reverse: bool) -> Arrays:
+        found = {}
+        for name, ideal in self._frictionless.items():
+            real = np.where((ideal >= 0) != reverse, self.rising[name], self.falling[name])
+            work, cost = (real, ideal) if reverse else (ideal, real)
+            shares = np.divide(work, cost, out=(real == ideal) * 1.0, where=cost != 0)
+            found[name] = np.maximum(shares, 0) + 0.0
+        return frozen(found)
+
+    @property
+    def efficiency(self) -> Arrays:
+        """The share of each input's work that is left after friction, as it drives the load."""
+        return self._efficiency(False)
+
+    @property
+    def reverse_efficiency(self) -> Arrays:
+        """The share of the load's work that reaches each input; 0 where it cannot drive it back."""
+        return self._efficiency(True)
+
+    def _carried(self) -> dict[str, dict[str, FloatArray]]:
+        return Reactions(solved_of(self.motion), *self._forces.applied()).by_link()
+
     @functools.cached_property
     def _pair_wrenches(self) -> dict[str, dict[str, FloatArray]]:
         """By joint and link, the wrench that the link receives there."""
-        solved = solved_of(self.motion)
-        system, (wrenches, direct) = solved.system, self._forces.applied()
-        multipliers = solved.linearised.multipliers(generalised(solved, wrenches, direct))
-        if multipliers.shape[1] > len(system.free) - solved.coordinates.idle:
+        carried = self._carried()
+        if overconstrained(solved_of(self.motion)):
             warn(
                 "the mechanism is overconstrained, so statics alone does not decide its reactions;"
                 " these are in equilibrium, and the true ones depend on how the links flex"
             )
-        found: dict[str, dict[str, FloatArray]] = {name: {} for name in system.mechanism.joints}
-        carried = system.joint_wrenches(
-            solved.linearised.poses, multipliers, wrenches, solved.states
-        )
-        for pair, wrench in carried.items():
-            for link, sign in ((pair.first, -1), (pair.second, 1)):
-                found[pair.joint][link] = found[pair.joint].get(link, 0) + sign * wrench
-        cams = system.cam_wrenches(solved.states, solved.linearised.poses, multipliers)
-        return found | cams
+        return carried
 
     @property
     def reactions(self) -> Mapping[str, Arrays]:
@@ -96,7 +160,12 @@ class Statics:
         return FrozenMap(found)
 
     def hand_force(
-        self, point: str, direction: Sequence[float] | None = None, *, turning: bool = False
+        self,
+        point: str,
+        direction: Sequence[float] | None = None,
+        *,
+        turning: bool = False,
+        moving: str | None = None,
     ) -> FloatArray:
         """The force at a point that holds each pose in place of the first input's effort.
 
@@ -109,6 +178,9 @@ class Statics:
             the way that the input rises, which takes the least force.
         turning : bool
             Whether ``direction`` turns with the point's link, like a hand square to a lid.
+        moving : "rising" or "falling", optional
+            With friction: the force with which the input just moves that way. The hand's own load
+            on the joints counts, and the force is infinite where it jams them.
 
         Returns
         -------
@@ -120,15 +192,17 @@ class Statics:
         SingularError
             If at some pose a force there, in that direction, has no leverage.
         """
-        motion, (name, effort) = self.motion, next(iter(self.efforts.items()))
+        motion, name = self.motion, next(iter(self.efforts))
         rate = motion.jacobian(point)[:, :, 0]
         lever = np.linalg.norm(rate, axis=1)
+        along: FloatArray = rate / np.where(lever, lever, 1)[:, None]
         if direction is not None:
             way = np.array(check.unit(check.direction(direction, "direction")))
             if len(way) != rate.shape[1]:
                 raise InputError(f"direction: expected {rate.shape[1]} numbers")
             link = geometry_of(motion.mechanism).carriers[point]
-            lever = dot(rate, motion.rotations[link] @ way if turning else way)
+            along = np.asarray(motion.rotations[link] @ way if turning else way, float)
+            lever = dot(rate, along)
         unit = solved_of(motion).system.units[0] / motion.mechanism.size
         dead = (np.abs(lever) * unit < RANK_FOR_RATES) | (lever * lever[0] < 0)
         if dead.any():
@@ -136,12 +210,28 @@ class Statics:
                 f"near {name} = {motion.inputs[name][dead.argmax()]:.6g} a force at {point} has no"
                 " leverage, so it would be infinite; choose another direction or a shorter range"
             )
-        return read_only(effort / lever)
+        hand = Action([(("points", point), along / lever[:, None])])
+        if moving is None:
+            return read_only(self._effort_by(name, hand) / lever)
+        signs = {"rising": 1, "falling": -1}
+        sign = signs[check.choice(moving, "moving", "direction", signs)]
+        return read_only(self._limit(name, sign, hand) / lever)
+
+    def _effort_by(self, name: str, hand: Action) -> FloatArray:
+        """The first input's effort, where a hand supplies it."""
+        return self.efforts[name]
 
     def table(self) -> dict[str, FloatArray]:
-        """Columns by heading, ready for ``pandas.DataFrame``: inputs, efforts and energies."""
+        """Columns by heading, ready for ``pandas.DataFrame``: inputs, efforts and energies.
+
+        With friction there follow the efforts ``rising`` and ``falling``, and ``stays`` as 0 or 1.
+        """
         energies = {"gravity_energy": self.gravity_energy, "spring_energy": self.spring_energy}
-        return headed(self.motion.inputs, spread("effort", self.efforts) | energies)
+        columns = spread("effort", self.efforts) | energies
+        if has_friction(self.motion.mechanism):
+            columns |= spread("rising", self.rising) | spread("falling", self.falling)
+            columns["stays"] = self.stays * 1.0
+        return headed(self.motion.inputs, columns)
 
     def __repr__(self) -> str:
         peaks = (f"{name}: {np.abs(effort).max():.4g}" for name, effort in self.efforts.items())
@@ -158,6 +248,7 @@ def statics(
     springs: Iterable[Spring] = (),
     loads: Iterable[Load] = (),
     over: Over = None,
+    temperature: float | str = RATED_CELSIUS,
 ) -> Statics:
     """The efforts and reactions that hold a mechanism still, at the samples of a :func:`sweep`.
 
@@ -174,6 +265,8 @@ def statics(
     springs : Spring records
         A balancer's units.
     loads : Load records
+    temperature : float or str
+        Of the gas struts, in °C or as text such as "32 F". They are rated at 20 °C.
 
     Returns
     -------
@@ -184,7 +277,7 @@ def statics(
     SingularError
         If a sample lies at a dead point.
     RangeError
-        If a value is out of reach.
+        If a value is out of reach, or a cable leaves its pulley.
 
     Examples
     --------
@@ -194,13 +287,11 @@ def statics(
     >>> kg.statics(pendulum, values=[0]).efforts["A"]
     array([19.6133])
     """
-    if not isinstance(motion := mechanism, Motion):
-        motion = sampled(as_mechanism(motion), steps, input, to, values, inside=True, over=over)
-    elif any(given is not None for given in (input, to, values, over)):
-        raise InputError("mechanism: a Motion has its samples already; give no input, to or values")
+    celsius = units.celsius(temperature, "temperature")
+    motion = as_motion(mechanism, steps, input, to, values, over)
     if motion.velocities is not None:
         warn("these efforts hold each pose at rest, whatever the speed; for inertia, use dynamics")
-    forces, solved = Forces(motion, springs, loads), solved_of(motion)
+    forces, solved = Forces(motion, springs, loads, celsius), solved_of(motion)
     efforts = frozen(forces.efforts())
     if solved.idle:
         linear, (wrenches, direct) = solved.linearised, forces.applied()
@@ -208,5 +299,6 @@ def statics(
         left = general + linear.loads(linear.multipliers(general))
         if np.abs(left[:, solved.system.free]).max() > RANK_AT_POSE * np.abs(wrenches).max():
             warn("a weight or load turns a link about its idle freedom, which no input holds")
+    warn_of_pulling(motion, lambda _: forces.applied())
     energies = read_only(forces.gravity_energy), read_only(forces.spring_energy)
     return Statics(motion, efforts, *energies, forces)

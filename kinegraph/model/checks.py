@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from kinegraph._core.tolerances import DRAWING
 from kinegraph.errors import InputError
 from kinegraph.model import values
+from kinegraph.model.cables import drawn_fault
 from kinegraph.model.forces import ForceElement
 from kinegraph.model.geometry import Geometry
 from kinegraph.model.measures import driven_pair, read_measure
@@ -153,9 +154,14 @@ def check_solids(
     problems.raise_any()
 
 
-def check_drawn_pose(geometry: Geometry, stops: Iterable[Stop]) -> None:
-    """The drawn pose must lie within every limit."""
+def check_drawn_pose(
+    geometry: Geometry, stops: Iterable[Stop], elements: Iterable[ForceElement]
+) -> None:
+    """The drawn pose must lie within every limit, with every cable on its pulleys."""
     problems = values.Problems()
+    for element in elements:
+        if fault := drawn_fault(element, geometry):
+            problems.add(f"{element.place}.radii", fault)
     for stop in stops if geometry.drawn else ():
         bounds = (
             f"{stop.shown(max(stop.low, 0) if stop.ends else stop.low)} to {stop.shown(stop.high)}"

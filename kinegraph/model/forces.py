@@ -71,7 +71,12 @@ class ForceElement(Part):
         raise NotImplementedError
 
     def law_at(self, celsius: float) -> Law:
-        """The law at a temperature, which changes only that of a gas strut."""
+        """The law at a temperature, which changes only that of a gas strut.
+
+        Parameters
+        ----------
+        celsius : float
+        """
         return self.law
 
 
@@ -160,7 +165,7 @@ def _torsion(stiffness: float, rest: float = 0.0, one_way: str | None = None) ->
 
 
 _ENDS, _EITHER = ("ends",), ("ends", "joint")
-_CABLES = ("extension_spring", "constant")  # the types that can pull round posts and pulleys
+_CABLES = ("extension_spring", "constant", "friction")  # these may run round posts and pulleys
 
 FORCE_TYPES = {
     "extension_spring": ForceType(
@@ -172,7 +177,7 @@ FORCE_TYPES = {
     ),
     "torsion_spring": ForceType(("joint",), ("stiffness",), ("rest", "one_way"), _torsion),
     "constant": ForceType(_EITHER, ("force",), ("radii",), lambda force: Law(force)),
-    "friction": ForceType(_EITHER, ("force",), (), lambda force: Law(friction=force)),
+    "friction": ForceType(_EITHER, ("force",), ("radii",), lambda force: Law(friction=force)),
     "damper": ForceType(
         _EITHER, ("coefficient",), (), lambda coefficient: Law(damping=coefficient)
     ),

@@ -193,7 +193,7 @@ class Mechanism(Displayable):
                 geometry = problems.attempt(resolve_geometry, joints, links, dimension)
         problems.raise_any()
         if geometry:
-            checks.check_drawn_pose(geometry, stops_of(joints, elements))
+            checks.check_drawn_pose(geometry, stops_of(joints, elements), elements)
 
         vars(self).update(
             joints=FrozenMap(joints),

@@ -24,6 +24,7 @@ from kinegraph._core.types import (
 )
 from kinegraph._core.vectors import ORIGIN, spatial, whole_turns
 from kinegraph.model import inertia, values
+from kinegraph.model.cables import outer_sides, signed_radii
 from kinegraph.model.forces import Force
 from kinegraph.model.mechanism import (
     Mechanism,
@@ -201,6 +202,9 @@ class Assembly(Displayable):
     def _drawn_force(self, force: Force) -> Force:
         if force.joint and force.stiffness is not None:
             return force.replace(rest=(force.rest or 0.0) - self.value(force.joint))
+        if radii := signed_radii(force, geometry_of(self.source)):  # each keeps its side
+            sides = outer_sides(force.ends or (), {k: self._point(k) for k in force.ends or ()})
+            return force.replace(radii=np.multiply(radii, sides) + 0.0)
         return force
 
     def _drawn_joint(self, joint: Joint) -> Joint:

@@ -77,8 +77,9 @@ def delete_link(mechanism: MechanismLike, link: str) -> Mechanism:
         if len(left) == len(joint.links):
             joints[name] = joint
         elif len(left) > 1 and joint.plain and link == joint.links[0]:
+            friction = joint.friction if joint.kind.pin else None  # a slot's goes with its guide
             joints[name] = joint.replace(
-                type=joint.kind.further, links=left, axis=None, limits=None
+                type=joint.kind.further, links=left, axis=None, limits=None, friction=friction
             )
         elif len(left) > 1:
             joints[name] = joint.replace(links=left)
@@ -168,7 +169,9 @@ def to_slider(
             )
             guide = _regular_guide(mechanism, joint, complex(*at), 1j * toward)
             axis = (guide.real + 0.0, guide.imag + 0.0)
-    joints[joint] = pin.replace(type="P", links=ends, at=at, axis=axis, near=None)
+    joints[joint] = pin.replace(
+        type="P", links=ends, at=at, axis=axis, near=None, diameter=None, length=None
+    )
 
     def reseated(elements: Mapping[str, Element]) -> list[Element]:
         return [

@@ -114,3 +114,19 @@ def test_late_springs_are_slack_until_they_are_picked_up():
     hand = kg.statics(door.build(), values=-down).hand_force("top")
     assert hand == pytest.approx((7500 * 4.4482216152605 * np.sin(down) - springs) / 45, abs=1e-9)
     assert hand[:3] == pytest.approx([0, 42.6, 84.8], abs=0.05)
+
+
+def test_a_cable_that_is_drawn_off_its_pulley_is_refused():
+    with pytest.raises(kg.InputError, match="as it is drawn, the cable leaves its pulley at S"):
+        idler(-5)
+    with pytest.raises(kg.InputError, match="no straight run from left to S"):
+        idler(101)
+
+
+def test_a_cable_keeps_its_side_when_it_is_saved_and_drawn_again(tmp_path):
+    kg.save(idler(-20), tmp_path / "idler.toml")
+    assert kg.load(tmp_path / "idler.toml") == idler(-20)
+    redrawn = kg.sweep(idler(-20), values=[30]).assembly(0).mechanism
+    assert redrawn.forces["rope"].radii == (0, 20, 0)
+    before, after = kg.statics(idler(-20), values=[0, 50]), kg.statics(redrawn, values=[-30, 20])
+    assert after.efforts["S"] == pytest.approx(before.efforts["S"])

@@ -1,0 +1,234 @@
+"""Coulomb friction along a motion.
+
+A joint's friction grows with its load, and changes the loads of the others. So all are solved for
+together, and where there is no solution the mechanism locks itself.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kinegraph._core import poses
+from kinegraph._core.progress import checkpoint
+from kinegraph._core.tolerances import ACCURATE, RANK_AT_POSE, RANK_FOR_RATES, ROOT
+from kinegraph._core.types import FloatArray
+from kinegraph._core.vectors import cross, dot, unit, velocity
+from kinegraph.errors import warn
+from kinegraph.kinetics.forces import Action, Forces, generalised
+from kinegraph.kinetics.reactions import Reactions, self_stress
+from kinegraph.model.mechanism import Mechanism, force_elements
+from kinegraph.model.parts import Pair
+from kinegraph.solvers.loops.solved import Solved
+
+ITERATIONS = 100
+NO_LOAD = 1e-100  # stands in for the loads of a mechanism that has none
+
+
+def rubbing_pairs(mechanism: Mechanism) -> list[Pair]:
+    """The pairs with a coefficient of friction. Further links on a pin in a slot have none."""
+    joints = (joint for joint in mechanism.joints.values() if joint.friction)
+    return [pair for joint in joints for pair in joint.pairs if pair.type == joint.type]
+
+
+def has_friction(mechanism: Mechanism) -> bool:
+    return bool(rubbing_pairs(mechanism)) or any(e.law.friction for e in force_elements(mechanism))
+
+
+class Bearing:
+    """A pair that rubs, at each sample. Lengths are in sizes."""
+
+    def __init__(self, solved: Solved, pair: Pair) -> None:
+        system, placed = solved.system, solved.linearised.poses
+        self.pair, self._joint = pair, (joint := system.mechanism.joints[pair.joint])
+        self.bodies = system.body[pair.first], system.body[pair.second]
+        self._at = system.point(placed, pair.joint)
+        self._axis = poses.rotate(placed[:, self.bodies[0]], unit(joint.axis))
+        self._radius = (joint.diameter or 0.0) / 2 / system.size
+        self._length = (joint.length or math.inf) / system.size
+
+    def slip(self, twists: FloatArray) -> FloatArray:
+        """How fast its surfaces slide, by turning and by travel: (sample, 2, 3)."""
+        relative = twists[:, self.bodies[1]] - twists[:, self.bodies[0]]
+        return np.stack([self._radius * relative[:, :3], velocity(relative, self._at)], axis=1)
+
+    def drag(self, direction: FloatArray) -> FloatArray:
+        """The wrench on the second link from a unit of friction against a direction of slip."""
+        turning, travel = direction[:, 0], direction[:, 1]
+        return -np.hstack([self._radius * turning + cross(self._at, travel), travel])
+
+    def grips(self, wrench: FloatArray) -> FloatArray:
+        """Two vectors, (sample, 2, 3), whose lengths add up to the friction under this wrench.
+
+        They stand for the loads at the two ends of the bearing, or on a screw's flank and crest.
+        """
+        joint, force = self._joint, wrench[:, 3:]
+        axial = dot(force, self._axis)[:, None] * self._axis
+        if joint.pitch is not None:
+            loads = [force - axial, axial * math.hypot(1, 2 * joint.pitch / (joint.diameter or 1))]
+        else:
+            half = (force if joint.kind.pin else force - axial) / 2
+            tilt = cross(wrench[:, :3] - cross(self._at, force), self._axis) / self._length
+            loads = [half + tilt, half - tilt]
+        return (joint.friction or 0.0) * np.stack(loads, axis=1)
+
+
+def settle(free: FloatArray, gains: FloatArray, least: float) -> FloatArray:
+    """The frictions f that agree with their own loads: f = least + Σ |free + gains · f|.
+
+    ``free`` is (sample, bearing, 2, 3), and ``gains`` has a further axis of bearings. Newton's
+    method starts without friction, and so finds the solution with the least. Where more friction
+    makes still more, or the method circles between corners, short steps of plain substitution take
+    over for a while. If that finds no end, all are infinite.
+    """
+    count, bearings = free.shape[:2]
+    found, frictions = np.full((count, bearings), np.inf), np.zeros((count, bearings))
+    rows, identity = np.arange(count), np.eye(bearings)
+    for iteration in range(ITERATIONS):
+        grips = free + (gains @ frictions[:, None, None, :, None])[..., 0]
+        sizes = np.linalg.norm(grips, axis=3, keepdims=True)
+        step = least + sizes.sum(axis=(2, 3)) - frictions
+        done = np.abs(step).max(axis=1) <= ROOT * frictions.max(axis=1)
+        found[rows[done]] = frictions[done]
+        ways = grips / np.where(sizes, sizes, 1)
+        jacobian = identity - np.einsum("skbx,skbxj->skj", ways, gains)
+        stable = (np.linalg.det(jacobian) > 0) & (iteration % 30 < 10)
+        step[~stable] /= 4
+        step[stable] = np.linalg.solve(jacobian[stable], step[stable, :, None])[..., 0]
+        frictions = np.maximum(frictions + step, 0)
+        going = ~done & (frictions.max(axis=1) * ROOT * ACCURATE < least)
+        if not going.any():
+            break
+        rows, free, gains, frictions = rows[going], free[going], gains[going], frictions[going]
+    return np.where(found > 1e3 * NO_LOAD / ROOT, found, 0.0)
+
+
+class Resistance(NamedTuple):
+    """Friction against one motion: its ``wrenches`` and ``direct`` forces, as in ``Forces``.
+
+    ``losses`` is the power that each joint and element takes, and ``drags`` each pair's friction on
+    its second link. They mean nothing where the mechanism is ``locked``.
+    """
+
+    wrenches: FloatArray
+    direct: FloatArray
+    losses: dict[str, FloatArray]
+    drags: dict[Pair, FloatArray]
+    locked: NDArray[np.bool_]
+
+
+class Friction:
+    """The friction of a mechanism under given ``forces``, for any direction of motion."""
+
+    def __init__(self, forces: Forces) -> None:
+        self.forces, self.solved = forces, forces.solved
+        self._bearings = [Bearing(self.solved, pair) for pair in rubbing_pairs(forces.mechanism)]
+        self._brakes = [each for each in forces.elements if each.law.friction]
+        stress = self_stress(self.solved) if self._bearings else {}
+        if unsure := [
+            each.pair.joint
+            for each in self._bearings
+            if each.pair in stress and np.abs(each.grips(stress[each.pair])).max() > RANK_AT_POSE
+        ]:
+            warn(
+                "the mechanism is overconstrained, so rigid links do not decide the loads in"
+                f" {', '.join(dict.fromkeys(unsure))}; their friction is that of one set of loads"
+                " in equilibrium, and the true one depends on how the links flex and fit"
+            )
+
+    @functools.cached_property
+    def _applied(self) -> tuple[FloatArray, FloatArray]:
+        return self.forces.applied()
+
+    @functools.cached_property
+    def _brake_forms(self) -> list[FloatArray]:
+        """For each element with friction, how its measure changes with the coordinates."""
+        units = (self.forces.wrenches([(1.0, each.gradient)]) for each in self._brakes)
+        return [generalised(self.solved, *each) for each in units]
+
+    @property
+    def scale(self) -> float:
+        """The size of the applied loads, as a torque."""
+        return float(max(np.abs(each).max() for each in self._applied))
+
+    def _grips(self, wrenches: FloatArray, direct: FloatArray, hand: Action | None) -> FloatArray:
+        """Those of every bearing, where the first input or else a ``hand`` holds these loads."""
+        if hand:
+            first = next(iter(self.solved.linearised.sensitivities.values()))
+            effort = -dot(generalised(self.solved, wrenches, direct), first)
+            wrenches = wrenches + self.forces.wrenches([(effort, hand)])[0]
+        carried = Reactions(self.solved, wrenches, direct).pairs
+        return np.stack([each.grips(carried[each.pair]) for each in self._bearings], axis=1)
+
+    def against(
+        self, rates: FloatArray, hand: Action | None = None, *, included: bool = False
+    ) -> Resistance:
+        """The friction at these rates of the coordinates. A joint at rest takes none.
+
+        A ``hand`` is a force that does the work of a unit effort at the first input, in its place.
+        Where friction is ``included`` in the forces already, as in a simulation, it is just read.
+        """
+        system, pace = self.solved.system, np.abs(rates).max(axis=1) * ACCURATE
+        losses: dict[str, FloatArray] = {}
+        braking = []
+        for each, form in zip(self._brakes, self._brake_forms, strict=True):
+            rate = dot(form, rates)
+            way = np.sign(rate) * (np.abs(rate) > pace * np.abs(form).max())
+            braking.append((-each.law.friction * way, each.gradient))
+            losses[each.name] = each.law.friction * way * rate
+        wrenches, direct = self.forces.wrenches(() if included else braking)
+        if not self._bearings:
+            return Resistance(wrenches, direct, losses, {}, np.zeros(len(rates), bool))
+
+        twists = system.twists(self.solved.linearised.screws, rates)
+        drags, speeds = np.zeros((len(self._bearings), *wrenches.shape)), []
+        for bearing, drag in zip(self._bearings, drags, strict=True):
+            speeds.append(speed := np.linalg.norm(slip := bearing.slip(twists), axis=(1, 2)))
+            second = bearing.drag(slip / np.where(speed > pace, speed, np.inf)[:, None, None])
+            if not included:
+                drag[:, bearing.bodies[0]], drag[:, bearing.bodies[1]] = -second, second
+        free = self._grips(self._applied[0] + wrenches, self._applied[1] + direct, hand)
+        gains = np.stack([self._grips(drag, 0 * direct, hand) for drag in drags], axis=-1)
+        # A trace of friction shows whether a guide jams, even where nothing loads it.
+        scale = max(self.scale, np.abs(wrenches).max(), np.abs(direct).max())
+        frictions = settle(free, gains, 0.01 * ROOT * scale or NO_LOAD)
+        locked = np.isinf(frictions[:, 0])
+        frictions[locked] = 0
+        for bearing, friction, speed in zip(self._bearings, frictions.T, speeds, strict=True):
+            losses[bearing.pair.joint] = losses.get(bearing.pair.joint, 0) + friction * speed
+        drags *= frictions.T[..., None, None]
+        own = {b.pair: drag[:, b.bodies[1]] for b, drag in zip(self._bearings, drags, strict=True)}
+        return Resistance(wrenches + drags.sum(axis=0), direct, losses, own, locked)
+
+    def effort(self, rates: FloatArray, hand: Action | None = None) -> FloatArray:
+        """The power that friction takes at these rates; infinite where it locks the mechanism."""
+        found = self.against(rates, hand)
+        return np.where(found.locked, np.inf, sum(found.losses.values(), 0.0))
+
+    def weakest_ways(self) -> Iterator[FloatArray]:
+        """Speeds of several inputs, (sample, input), other than one input's alone, along which the
+        mechanism could start to slip: in each, as many joints as possible stay at rest.
+        """
+        linear, system = self.solved.linearised, self.solved.system
+        columns = [*linear.sensitivities.values()]
+        count, twists = len(columns), [system.twists(linear.screws, each) for each in columns]
+        slips = [np.stack([dot(form, c) for c in columns], axis=1) for form in self._brake_forms]
+        for bearing in self._bearings:
+            each = np.stack([bearing.slip(t).reshape(-1, 6) for t in twists], axis=2)
+            slips.append(each[np.arange(len(each)), np.abs(each).sum(axis=2).argmax(axis=1)])
+        rows = [*np.repeat(np.eye(count)[:, None], len(columns[0]), axis=1)]
+        for slip in slips:
+            sizes = np.linalg.norm(slip, axis=1, keepdims=True)
+            slip = slip / np.where(sizes, sizes, 1)
+            if sizes.any() and all((np.abs(dot(slip, r)) < 1 - RANK_FOR_RATES).any() for r in rows):
+                rows.append(slip)
+        for still in itertools.combinations(range(len(rows)), count - 1):
+            if still and still[-1] >= count:
+                checkpoint()
+                yield np.linalg.svd(np.stack([rows[k] for k in still], axis=1))[2][:, -1]
