@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from kinegraph._core.atomic import PathLike
-from kinegraph.errors import InputError, Problem, warn
-from kinegraph.io.common import listed
-from kinegraph.io.figures import Record, find_table, records
+from kinegraph.errors import InputError, Problem
+from kinegraph.io.figures import Record, find_table, records, warn_of
 from kinegraph.io.files import placed
 from kinegraph.io.headings import Layout
-from kinegraph.io.sheets import read_sheets
+from kinegraph.io.sheets import is_number, read_sheets
+from kinegraph.io.text import read_bytes
 from kinegraph.model import values
 from kinegraph.model.spring import CatalogueSpring
 from kinegraph.model.units import METRES, NEWTONS
@@ -19,7 +20,7 @@ from kinegraph.model.units import METRES, NEWTONS
 Part = TypeVar("Part")
 
 
-def _marked(symbols: str, *words: str) -> tuple[str, ...]:
+def with_symbols(symbols: str, *words: str) -> tuple[str, ...]:
     """Each of the words, which may have the quantity's symbol before or after it."""
     return tuple(f"({symbols})?({each})({symbols})?" for each in words)
 
@@ -34,27 +35,30 @@ _HEADINGS = {
         "stock|model|article|ref|reference|pn|(artikel|bestell)(nummer|nr)",
         f".+(part|stock){_NUMBER}",  # after the vendor's name
     ),
-    "rate": (*_marked("[rkc]", "(spring)?(rate|stiffness)|k", "springconstant|federrate"), "r|c"),
-    "free_length": _marked(
+    "rate": (
+        *with_symbols("[rkc]", "(spring)?(rate|stiffness)|k", "springconstant|federrate"),
+        "r|c",
+    ),
+    "free_length": with_symbols(
         "l[0o]?",
         "freelength|l0",
         "(unloaded|unstressed|relaxed|initial)length|lo|lengthinsidehooks|insidehooklength"
         "|ungespanntelänge|längeungespannt",
         "(overall)?length",
     ),
-    "initial_tension": _marked(
+    "initial_tension": with_symbols(
         "[fp][0oi]",
         "initialtension|f0",
         "initial(force|load)|fo|pretension|preload|(innere)?vorspann(kraft|ung)",
         "minload",
     ),
-    "max_extension": _marked(
+    "max_extension": with_symbols(
         "sn|[sf]max", "maxextension", "max(deflection|travel|stroke|federweg)|federwegmax|sn"
     ),
-    "extended_length": _marked(
+    "extended_length": with_symbols(
         "ln|lmax", "(max)?extendedlength(atmaxload)?|max(loaded)?length|lengthatmaxload|ln"
     ),
-    "max_load": _marked("[fp](n|max)", "max(load|force)|fn"),
+    "max_load": with_symbols("[fp](n|max)", "max(load|force)|fn"),
 }
 _REACHES = ("max_extension", "extended_length", "max_load")  # any one says how far a spring goes
 _SPRING_NEEDS = [("rate", "free_length", "initial_tension", reach) for reach in _REACHES]
@@ -65,7 +69,7 @@ def unit_size(unit: str | None, known: Mapping[str, float]) -> float:
     return known[values.choice(unit, "heading", "unit", known)] if unit else 1.0
 
 
-def converted(record: Record, forces: list[str], lengths: list[str]) -> dict[str, float]:
+def converted(record: Record, forces: list[str], lengths: Sequence[str]) -> dict[str, float]:
     """The figures in newtons and in the first length's unit. Forces default to the first's unit."""
     numbers, units = record.numbers, record.units
     found = {
@@ -100,20 +104,38 @@ def _spring(record: Record) -> CatalogueSpring:
     return CatalogueSpring(record.name, rate, free, tension, most, record.units["free_length"])
 
 
+def _check_bare(rows: list[Record], problems: values.Problems) -> None:
+    """Refuse a bare figure among others with units, as it would not be read in theirs."""
+    stated = {key: unit for row in rows for key, unit in row.units.items() if unit}
+    for row in rows:
+        for key, unit in row.units.items():
+            if not unit and row.numbers[key] and stated.get(key, "n") not in ("n", "%"):
+                cause = f"has no unit, but others are in {stated[key]}; put the unit in the heading"
+                problems.add(f"{row.place}, {key}", cause)
+
+
 def read_parts(
     path: PathLike, encoding: str | None, layout: Layout, make: Callable[[Record], Part]
 ) -> tuple[Part, ...]:
     """Every row of every sheet that has the columns, made into a part; or all of their faults."""
     with placed(path):
-        tables = [find_table(sheet, layout) for sheet in read_sheets(path, encoding)]
+        tables = [
+            find_table(sheet, layout) for sheet in read_sheets(read_bytes(path), path, encoding)
+        ]
         if not (full := [table for table in tables if not layout.missing(table.columns)]):
             nearest = max((table.columns for table in tables), key=len, default={})
             missing = ", ".join(layout.missing(nearest))
             raise InputError(f"no heading row has all the columns; missing: {missing}")
-        if others := [t.sheet.title for t in tables if len(t.columns) > 1 and t not in full]:
-            warn(f"{path}: not read, as a column is missing: sheet {listed(others)}")
+        left_out = [
+            f"sheet {table.sheet.title}, which has no {layout.missing(table.columns)[0]}"
+            for table in tables
+            if table not in full
+            and any(sum(map(is_number, row)) > 1 for _, row in table.sheet.rows)
+        ]
         problems, parts = values.Problems(), []
-        for record in (each for table in full for each in records(table, layout, problems)):
+        rows = [row for table in full for row in records(table, layout, problems, left_out)]
+        _check_bare(rows, problems)
+        for record in rows:
             try:
                 parts.append(make(record))
             except InputError as error:
@@ -121,7 +143,9 @@ def read_parts(
                     p if p.place == "heading" else Problem(f"{record.place}, {p.place}", p.cause)
                     for p in error.problems
                 ]
+        problems.found.sort(key=lambda p: [*map(int, re.findall(r"(?:line|row) (\d+)", p.place))])
         problems.raise_any()
+    warn_of(left_out, path)
     return tuple(parts)
 
 
@@ -130,7 +154,8 @@ def load_catalogue(path: PathLike, *, encoding: str | None = None) -> tuple[Cata
 
     It needs the rate, the free length, the initial tension, and the greatest extension, extended
     length or load. Headings or cells may state units, as in ``rate (N/mm)``; without them the
-    numbers are in the mechanism's own. Other columns, titles, totals and footnotes are skipped.
+    numbers are in the mechanism's own. One warning names the columns and rows that are left
+    out, such as prices, totals and footnotes.
 
     Parameters
     ----------

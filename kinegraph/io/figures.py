@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+import string
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from kinegraph.errors import InputError
+from kinegraph._core.atomic import PathLike
+from kinegraph.errors import InputError, warn
 from kinegraph.io import headings
-from kinegraph.io.common import NUMBER, check_count, read_number
+from kinegraph.io.common import NUMBER, check_count, listed, read_number
 from kinegraph.io.headings import Layout, folded, plain_unit
-from kinegraph.io.sheets import MOST_ABOVE, Sheet, is_number
+from kinegraph.io.sheets import MOST_ABOVE, Row, Sheet, is_number
 from kinegraph.io.workbook import MOST_COLUMNS
 from kinegraph.model import values
 
-SUMMARIES = ("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "average")
+# The labels of rows that sum the others up, with those of pandas' describe().
+_SUMMARY = re.compile(
+    r"(grand |sub-?)?totals?|sum|m(in|ax)(imum)?|mean|average|avg|median|range|count|variance|rms"
+    r"|sd|std?\.? ?(dev)?|standard deviation|(25|50|75)%|summe|gesamt|mittel(wert)?|moyenne|somme"
+)
+_ERROR = re.compile(r"#(n/?[av]|[a-z/0]+[!?]|#+)")  # what a spreadsheet shows for a failed formula
+_NOTHING = ("", "-", "--", "–", "—", "/", "n/a", "na", "n.a.", "none")
 MOST_FAULTS = 20
 # A number or an inch fraction, such as 1-1/2, and perhaps its unit.
 _FIGURE = re.compile(
     r"(?!\(.*\))[(\[]*(?:(?:([0-9]+)[ -])?([0-9]+)/([0-9]+)|([-+0-9.,]+(?:e[-+]?[0-9]+)?))"
-    r' ?([a-zμ°"′”][a-z./′ ]*)?[)\]]*'
+    r' ?([a-zμ°"′”%][a-z./′ ]*)?[)\]]*'
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # or three decimals
 
@@ -43,15 +51,22 @@ class Record(NamedTuple):
 
 
 def is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("#", "//"))
+    return cells[0].startswith(("#", "//")) and not _ERROR.fullmatch(folded(cells[0]))
 
 
 def is_summary(cells: list[str]) -> bool:
-    return folded(cells[0]).rstrip(":") in SUMMARIES
+    """Whether its first label is that of a total, a mean or the like."""
+    return bool(_SUMMARY.fullmatch(folded(next(filter(None, cells), "")[:99]).rstrip(":.")))
 
 
 def counts_rows(column: list[str]) -> bool:
     return any(column == [str(start + k) for k in range(len(column))] for start in (0, 1))
+
+
+def _are_names(column: list[str]) -> bool:
+    """Whether its cells all differ, and are not plain figures."""
+    figures = all(is_number(cell) and not re.match(r"0\d", cell) for cell in column)
+    return all(column) and len({*column}) == len(column) and not figures
 
 
 def find_table(sheet: Sheet, layout: Layout) -> Table:
@@ -76,6 +91,10 @@ def find_table(sheet: Sheet, layout: Layout) -> Table:
             both = " and ".join(repr(heading[k]) for k in several[:2])
             raise InputError(f"heading: two columns give the {key.replace('_', ' ')}, {both}")
     columns = {key: found[key][0] for key in wanted if key in found}
+    if "name" in wanted and "name" not in columns and 0 not in columns.values():
+        labels = [row[0] for _, row in rows if sum(map(is_number, row)) > 1]
+        if _are_names(labels) and not any(units[:1]):
+            columns["name"] = 0
     return Table(sheet._replace(rows=rows), heading, units, columns)
 
 
@@ -83,8 +102,9 @@ def _add_units(units: list[str | None], row: list[str], heading: list[str]) -> b
     """If this is a row of units below the heading, put them in ``units``."""
     if any(map(is_number, row)):
         return False
-    for k, cell in enumerate(row[: len(units)]):
-        if (unit := plain_unit(folded(cell))) and units[k] not in (None, unit):
+    for k, cell in enumerate(row[row[0] == "#" and len(row) > len(units) :][: len(units)]):
+        unit = cell != heading[k] and plain_unit(folded(cell))  # a merged heading fills both rows
+        if unit and units[k] not in (None, unit):
             raise InputError(f"heading: {heading[k]} is in {units[k]}, but in {unit} below that")
         units[k] = unit or units[k]
     return True
@@ -106,14 +126,26 @@ def _digits(cell: str) -> str:
     return cell.replace(found[1], "", 1) if found else cell
 
 
-def _decimal_marks(cells: list[str], delimiter: str) -> str:
-    """Which of the point and the comma are sure to mark decimals in a number such as 1,200."""
-    if not delimiter:
-        return "."
-    commas = [cell for cell in map(_digits, cells) if "," in cell]
-    if not commas:
-        return "."
-    return "," * (delimiter == ";" or not all(map(_THOUSANDS.fullmatch, commas)))
+def _decimal_marks(rows: list[Row], read: Sequence[int], delimiter: str) -> dict[int, str]:
+    """For each column, the marks that are sure to begin decimals in a number such as 1,200.
+
+    Any number of the table that cannot have thousands, such as 0,033, shows the file's mark.
+    """
+    cells = {
+        _digits(cell).rstrip(string.ascii_letters + " %°")
+        for _, row in rows
+        for cell in row
+        if is_number(cell)
+    }
+    shown = {mark for mark in ".," for c in cells if mark in c and not _THOUSANDS.fullmatch(c)}
+    if not delimiter or shown:  # a workbook's numbers come with points
+        return dict.fromkeys(read, "." if not delimiter else shown.pop() * (not shown))
+    whole, marks = any(row[k].isdigit() for _, row in rows for k in read), {}
+    for k in read:  # beside 800, 1.200 is hardly 1.2
+        hundreds = any(re.match(r"-?[1-9]\d\d(?![\d.,])", row[k]) for _, row in rows)
+        point = delimiter in ", " or not (hundreds or (whole and delimiter == ";"))
+        marks[k] = "." * point + "," * (delimiter == ";" and not hundreds)
+    return marks
 
 
 def _figure(cell: str, place: str, marks: str) -> tuple[float, str | None]:
@@ -124,35 +156,88 @@ def _figure(cell: str, place: str, marks: str) -> tuple[float, str | None]:
     if not digits:
         return int(whole or 0) + int(above) / values.positive(int(below), place), plain_unit(unit)
     if (mark := _THOUSANDS.fullmatch(digits)) and mark[1] not in marks:
-        raise InputError(f"{place}: {digits} is ambiguous: {mark[1]!r} may part thousands")
+        raise InputError(
+            f"{place}: {digits} is ambiguous, as {mark[1]!r} may part thousands or begin"
+            f" decimals; write {digits.replace(mark[1], '')} or {digits}0"
+        )
     plain = digits.replace(",", ".")
     return read_number(plain if re.fullmatch(NUMBER, plain) else digits, place), plain_unit(unit)
 
 
-def records(table: Table, layout: Layout, problems: values.Problems) -> Iterator[Record]:
-    """Every row of figures that can be read. The faults of the others go to ``problems``."""
+def _figure_rows(table: Table, left_out: list[str]) -> list[Row]:
+    """The rows that hold a part or a target. Comments aside, the others go to ``left_out``."""
+    read, width = [k for key, k in table.columns.items() if key != "name"], len(table.heading)
+    places = [table.columns[key] for key in "xy" if key in table.columns]
+    rows, others = [], []
+    for line, cells in table.sheet.rows:
+        row = cells + [""] * (width - len(cells))
+        untracked = places and table.sheet.delimiter != " " and not any(row[k] for k in places)
+        if not (untracked or is_summary(row) or _is_remark(row, read, table)):
+            rows.append((line, cells))
+        elif row != table.heading and (not is_comment(row) or sum(map(is_number, row)) > 1):
+            label = next(filter(None, row))[:20] + ", with no position" * bool(untracked)
+            others.append(f"{table.sheet.place(line)} ({label})")
+    left_out += [listed(others)] * bool(others)
+    return rows
+
+
+def _unread_columns(table: Table, rows: list[Row]) -> Iterator[str]:
+    """The columns that hold something and are not read, but for one that labels or counts rows."""
+    for k in range(min(max((len(row) for _, row in rows), default=0), MOST_COLUMNS)):
+        column = [row[k] if k < len(row) else "" for _, row in rows]
+        labels = (
+            k == 0 and "name" not in table.columns and (counts_rows(column) or _are_names(column))
+        )
+        if k not in table.columns.values() and any(column) and not labels:
+            title = table.heading[k] if k < len(table.heading) else ""
+            yield repr(" ".join(title.split())[:40]) if title else f"number {k + 1}"
+
+
+def records(
+    table: Table, layout: Layout, problems: values.Problems, left_out: list[str]
+) -> Iterator[Record]:
+    """Every row of figures that can be read.
+
+    The faults of the others go to ``problems``, and what is passed over goes to ``left_out``.
+    """
     sheet, width = table.sheet, len(table.heading)
     check_count(len(sheet.rows), layout.parts)
     figures = {key: number for key, number in table.columns.items() if key != "name"}
-    rows = [(line, row + [""] * (width - len(row))) for line, row in sheet.rows]
-    read = [*figures.values()]
-    rows = [(k, row) for k, row in rows if not (is_summary(row) or _is_remark(row, read, table))]
+    given = _figure_rows(table, left_out)
+    rows = [(line, row + [""] * (width - len(row))) for line, row in given]
     if not rows:
         problems.add("rows", f"there are no {layout.parts} below the heading")
-    marks = _decimal_marks([row[k] for _, row in rows for k in read], sheet.delimiter)
-    for line, row in rows:
+    if unread := [*_unread_columns(table, rows)]:
+        left_out.append(f"the column{'s' * (len(unread) > 1)} {listed(unread)}{layout.advice}")
+    marks = _decimal_marks(rows, [*figures.values()], sheet.delimiter)
+    for (line, row), (_, cells) in zip(rows, given, strict=True):
         name = " ".join(row[table.columns["name"]].split()) if "name" in table.columns else ""
         place, faults = sheet.place(line), len(problems.found)
         if faults >= MOST_FAULTS:
             return
         if sheet.delimiter and any(map(bool if name else is_number, row[width:])):
-            problems.add(place, "has more cells than the heading; is a comma unquoted?")
-            continue
-        record = Record(place, name or place, {}, {})
-        for key, k in figures.items():
-            if key in layout.optional and not row[k] and "name" in layout.optional:
-                continue
-            if found := problems.attempt(_figure, row[k], f"{place}, {key}", marks):
-                record.numbers[key], record.units[key] = found[0], found[1] or table.units[k]
-        if len(problems.found) == faults:
-            yield record
+            problems.add(place, "has more cells than the heading; is a separator unquoted?")
+        elif sheet.delimiter == " " and len(cells) < width:
+            problems.add(
+                place,
+                f"has {len(cells)} cells under {width} headings, and spaces do not show which is"
+                " missing; part the cells by commas or tabs",
+            )
+        else:
+            record = Record(place, name or place, {}, {})
+            for key, k in figures.items():
+                if (
+                    "name" in layout.optional
+                    and key in layout.optional
+                    and folded(row[k]) in _NOTHING
+                ):
+                    continue
+                if found := problems.attempt(_figure, row[k], f"{place}, {key}", marks[k]):
+                    record.numbers[key], record.units[key] = found[0], found[1] or table.units[k]
+            if len(problems.found) == faults:
+                yield record
+
+
+def warn_of(left_out: list[str], path: PathLike) -> None:
+    if left_out:
+        warn(f"{path}: left out: " + "; ".join(dict.fromkeys(left_out)))

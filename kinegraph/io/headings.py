@@ -14,27 +14,30 @@ _WORDS |= {"lg": "length", "lgth": "length", "len": "length", "init": "initial",
 _WORDS |= {"sugg": "", "suggested": "", "safe": "", "#": "no"}
 _SPELLED = {"degree": "deg", "degrees": "deg", "°": "deg", "radian": "rad", "radians": "rad"}
 _SPELLED |= {"inches": "in", "inch": "in", '"': "in", "′′": "in", "”": "in", "feet": "ft"}
+_SPELLED |= {"percent": "%", "px": "", "pixel": "", "pixels": "", "zoll": "in", "grad": "deg"}
 _SPELLED |= {
     prefix + word: f"{prefix[:1]}m"
     for prefix in ("", "centi", "milli")
     for word in ("metre", "metres", "meter", "meters")
 }
-_FORCE, _OTHER = "(?:(?:k|da)?n|lb[sf]?|k?gf)", "|".join([*METRES, *RADIANS, *_SPELLED])
+_FORCE, _OTHER = "(?:(?:k|da)?n|lb[sf]?|k?gf)", "|".join([*METRES, *RADIANS, *_SPELLED, "%"])
 UNIT = rf"{_FORCE}\.?(?:(?:\s*/\s*|[_ ]per[_ ]|[_ ])\w+\.?)?|(?:{_OTHER})\.?"
-_HEADING = re.compile(rf"(.*?)(?:[(\[]([^()\[\]]*)[)\]]|[ _,/]+({UNIT})|(°))?$")
+_HEADING = re.compile(rf"(.*?)(?:(?: in )?[(\[]([^()\[\]]*)[)\]]|[ _,/]+(?:in )?({UNIT})|([°%]))?$")
 
 
 class Layout(NamedTuple):
     """What a table of ``parts`` holds.
 
     ``headings`` has patterns for each quantity, the surest first. The first set of ``needs`` that
-    is complete is read, and so are the ``optional`` quantities.
+    is complete is read, and so are the ``optional`` quantities. ``advice`` goes with the
+    warning about columns that are left out.
     """
 
     parts: str
     headings: Mapping[str, Sequence[str]]
     needs: Sequence[Sequence[str]]
     optional: Sequence[str]
+    advice: str = ""
 
     def nearest(self, found: Collection[str]) -> Sequence[str]:
         """The set of needs of which the fewest are not ``found``."""
@@ -60,7 +63,9 @@ def is_unit(cell: str) -> bool:
 
 def split(heading: str) -> tuple[list[str], str | None]:
     """A heading's words, with abbreviations written out, and its unit."""
-    title, *unit = _HEADING.findall(folded(heading[:200]))[0]
+    title, *unit = _HEADING.findall(
+        folded(heading[:200]).lstrip("/").removeprefix("#" * (len(heading) > 1))
+    )[0]
     words = (_WORDS.get(word, word) for word in re.findall(r"[^\W_]+|[@#]", title))
     return [*filter(None, words)], plain_unit("".join(unit))
 

@@ -12,11 +12,12 @@ from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError
 from kinegraph.io import text, workbook
 from kinegraph.io.common import MOST_PARTS, NUMBER
-from kinegraph.io.headings import UNIT, folded
+from kinegraph.io.headings import UNIT, folded, is_unit
 
 MOST_ABOVE = 200  # rows above the heading
 # A point may stand in brackets. A number alone may not, as spreadsheets mean that to be negative.
 _NUMBER = re.compile(rf"(?!\(.*\))[(\[]*{NUMBER} ?(?:{UNIT})?[)\]]*")
+_BRACKETED = re.compile(r"[(\[][^\d()\[\]][^()\[\]]*[)\]]")
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
@@ -36,10 +37,28 @@ def is_number(cell: str) -> bool:
     return len(cell) < 100 and bool(_NUMBER.fullmatch(folded(cell).replace(",", ".")))
 
 
+def _with_units_joined(cells: list[str]) -> list[str]:
+    """Between spaces, "time (s)" and "12.5 mm" are one cell each, but "(s) (mm)" is two."""
+    joined: list[str] = []
+    for cell in filter(None, cells):
+        bracketed = _BRACKETED.fullmatch(cell)
+        last = joined[-1] if joined else "(none)"
+        if (
+            is_number(last)
+            if is_unit(cell) and not bracketed
+            else bracketed and last[-1] not in ")]"
+        ):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined
+
+
 def _split(content: str, delimiter: str) -> Sheet:
     source = content.replace("\t", " ") if delimiter == " " else content
     reader = csv.reader(io.StringIO(source), delimiter=delimiter, skipinitialspace=True)
-    rows = ((reader.line_num, [*map(str.strip, row)]) for row in reader if "".join(row).strip())
+    tidy = _with_units_joined if delimiter == " " else list[str]
+    rows = ((reader.line_num, tidy([*map(str.strip, r)])) for r in reader if "".join(r).strip())
     try:
         return Sheet("", delimiter, [*itertools.islice(rows, MOST_ABOVE + MOST_PARTS + 2)])
     except csv.Error as error:
@@ -54,9 +73,9 @@ def _fitness(sheet: Sheet) -> tuple[int, int, int]:
     return sum(n >= 2 for n, _ in counts), sum(n == filled for n, filled in counts), width
 
 
-def read_sheets(path: PathLike, encoding: str | None) -> list[Sheet]:
+def read_sheets(data: bytes, path: PathLike, encoding: str | None) -> list[Sheet]:
     """A workbook's sheets, or a text's one, split by the delimiter that gives the most numbers."""
-    if workbook.is_workbook(data := text.read_bytes(path)):
-        return [Sheet(title, "", rows) for title, rows in workbook.sheets(data).items()]
+    if workbook.is_workbook(data):
+        return [Sheet(title, "", rows) for title, rows in workbook.sheets(data, path).items()]
     content = text.as_text(data, path, encoding)
     return [max((_split(content, delimiter) for delimiter in ";\t,| "), key=_fitness)]

@@ -1,20 +1,24 @@
-"""The targets of a synthesis, from a table: points, poses, or pairs of input and output."""
+"""The targets of a synthesis, from a table or a drawing: points, poses or pairs."""
 
 from __future__ import annotations
 
+import itertools
 import math
+import re
+from pathlib import Path
 
 import attrs
 import numpy as np
 
 from kinegraph._core.atomic import PathLike
 from kinegraph._core.types import FloatArray, read_only
-from kinegraph.errors import InputError
-from kinegraph.io import figures, headings
+from kinegraph.errors import InputError, warn
+from kinegraph.io import drawings, figures, headings, text
+from kinegraph.io.common import listed
 from kinegraph.io.figures import Record, Table
 from kinegraph.io.files import placed
 from kinegraph.io.headings import Layout
-from kinegraph.io.sheets import Sheet, is_number, read_sheets
+from kinegraph.io.sheets import Row, Sheet, is_number, read_sheets
 from kinegraph.model import values
 from kinegraph.model.units import METRES, RADIANS
 
@@ -31,8 +35,18 @@ HEADINGS = {
     "input": ("(input|crank)(angle)?|timing",),
     "output": ("(output|rocker)(angle)?",),
 }
-TARGETS = Layout("targets", HEADINGS, [*KINDS.values()], ["input", "z"])
+TARGETS = Layout(
+    "targets",
+    HEADINGS,
+    [*KINDS.values()],
+    ["input", "z"],
+    " (those read are x, y, angle, input and output)",
+)
 UNITS = METRES | RADIANS
+_TRACK = re.compile(r"track|marker|body|part|joint|name|label|point|curve|path|\bid\b")
+_ANGLE = re.compile(
+    r"angle|winkel|tilt|alpha|beta|gamma|psi|[αβγψ]"
+)  # taken if poses are asked for
 
 
 @attrs.frozen(eq=False)
@@ -48,7 +62,11 @@ class Targets:
     timing : array or None
         For a path or poses, the input at each, if the file has such a column.
     length_unit : str or None
-        The unit of the lengths, if a heading states it.
+        The unit of the lengths, if the file states it.
+    sliding : tuple of str
+        Which of "input" and "output" are lengths, and so belong to a slider.
+    closed : bool
+        Whether a drawing's path is a loop. Its first point is then not repeated.
 
     Examples
     --------
@@ -62,6 +80,8 @@ class Targets:
     rows: FloatArray
     timing: FloatArray | None
     length_unit: str | None
+    sliding: tuple[str, ...] = ()
+    closed: bool = False
 
 
 def _headed(table: Table, kind: str | None) -> Table:
@@ -69,7 +89,10 @@ def _headed(table: Table, kind: str | None) -> Table:
     columns = table.columns
     if kind == "pairs" and "output" not in columns:
         return table._replace(columns={"input": columns["x"], "output": columns["y"]})
-    angles = [k for k, u in enumerate(table.units) if u in RADIANS and k not in columns.values()]
+    others = [k for k in range(len(table.heading)) if k not in columns.values()]
+    angles = [k for k in others if table.units[k] in RADIANS]
+    if kind == "poses" and not angles:
+        angles = [k for k in others if _ANGLE.search(headings.folded(table.heading[k]))]
     if angles and kind in (None, "poses") and not columns.keys() & {"angle", "output"}:
         if kind is None or len(angles) > 1:
             raise InputError(
@@ -80,7 +103,15 @@ def _headed(table: Table, kind: str | None) -> Table:
     return table
 
 
-def _unheaded(sheet: Sheet, kind: str | None) -> Table:
+def _numbers_columns(rows: list[Row]) -> bool:
+    """Whether the first row is 0, 1, 2…, which pandas writes above an array, and is no point."""
+    top = rows[0][1]
+    if len(rows) < 2 or [*filter(None, top)] != [str(k) for k in range(len(top) - (not top[0]))]:
+        return False
+    return not top[0] or all("." in cell for _, row in rows[1:] for cell in row)
+
+
+def _unheaded(sheet: Sheet, kind: str | None, left_out: list[str]) -> Table:
     """The columns of numbers, in order. One too many may count the rows, or be a constant z.
 
     Headings that are not known still give the units, and two angles are pairs.
@@ -95,8 +126,17 @@ def _unheaded(sheet: Sheet, kind: str | None) -> Table:
     first = next(
         k for k, (_, cells) in enumerate(rows) if 2 * counts[k] >= len(cells) > 1 or counts[k] > 1
     )
+    if _numbers_columns(rows[first:]):
+        if rows[first][1][0]:
+            left_out.append(f"{sheet.place(rows[first][0])}, which seems to number the columns")
+        first += 1
     above, (line, top) = rows[first - 1][1] if first else [], rows[first]
-    places = [k for k, cell in enumerate(top) if is_number(cell)]
+    full = max(
+        (cells for _, cells in rows[first : first + 9]), key=lambda c: sum(map(is_number, c))
+    )
+    places = [
+        k for k, cell in enumerate(top) if is_number(cell) or any(map(is_number, full[k : k + 1]))
+    ]
     heading = (above * (len(above) > max(places, default=0)) + [""] * len(top))[: len(top)]
     stated = (
         headings.split(f"({c.strip('()[]')})" if headings.is_unit(c) else c)[1] for c in heading
@@ -106,15 +146,57 @@ def _unheaded(sheet: Sheet, kind: str | None) -> Table:
     cells = [[row[k] if k < len(row) else "" for _, row in rows[first:]] for k in places]
     if len(places) > len(KINDS[kind]) and figures.counts_rows(cells[0]):
         places = places[1:]
-    if len(places) == 3 and kind == "path" and len(set(cells[-1])) == 1:
-        places = places[:2]
-    if len(places) != len(KINDS[kind]):
+    keys = KINDS[kind] + ("z",) * (len(places) == 3 and kind == "path" and len({*cells[-1]}) == 1)
+    if len(places) != len(keys):
         raise InputError(
             f"{sheet.place(line)}: has {len(places)} numbers, where {', '.join(KINDS[kind])} are"
             " expected; name the columns in a heading, as x, y, angle, input or output"
         )
     below = sheet._replace(rows=[row for row in sheet.rows if row[0] >= line])
-    return Table(below, heading, units, dict(zip(KINDS[kind], places, strict=True)))
+    return Table(below, heading, units, dict(zip(keys, places, strict=True)))
+
+
+def _tracks(table: Table) -> dict[str, list[Row]]:
+    """The rows by track: by a column of labels, or else between titles or repeated headings."""
+    tracks: dict[str, list[Row]] = {}
+    title, rows = "", [row for row in table.sheet.rows if not _is_title(row[1], table)]
+    for k in (k for k in range(len(table.heading)) if k not in table.columns.values()):
+        labels = ["".join(cells[k : k + 1]) for _, cells in rows]
+        if _TRACK.search(headings.folded(table.heading[k])) and 1 < len({*labels}) <= len(rows) / 2:
+            for label, (line, cells) in zip(labels, rows, strict=True):
+                tracks.setdefault(label, []).append((line, [*cells[:k], "", *cells[k + 1 :]]))
+            return tracks
+    for row, after in itertools.zip_longest(table.sheet.rows, table.sheet.rows[1:]):
+        line, cells = row
+        if after and not any(map(is_number, cells)) and _is_title(cells, table):
+            if cells != table.heading or title in tracks:
+                title = " ".join(cells).strip("#/ ") * (cells != table.heading) or str(line)
+        else:
+            tracks.setdefault(title, []).append(row)
+    return tracks
+
+
+def _is_title(cells: list[str], table: Table) -> bool:
+    alone = sum(map(bool, cells)) == 1 and cells[0][:1].isalpha() and not figures.is_summary(cells)
+    return alone or figures.is_comment(cells) or cells == table.heading
+
+
+def _one_track(table: Table, select: str | None, path: PathLike) -> Table:
+    """The track that is asked for, or all of them as one path unless they seem to be separate."""
+    tracks = _tracks(table)
+    names = [name or "1" for name in tracks]
+    if select is not None:
+        rows = [*tracks.values()][names.index(values.choice(select, "select", "track", names))]
+        return table._replace(sheet=table.sheet._replace(rows=rows))
+    if len(tracks) > 1:
+        starts = [rows[0][1][0] for rows in tracks.values()]
+        said = f"the tracks {listed(map(repr, names))}"
+        restarts = len({*starts}) < len(starts) and 0 not in (table.columns.get(k) for k in "xy")
+        if restarts or sum(map(len, tracks.values())) == len(table.sheet.rows):
+            raise InputError(f"holds {said}; choose one with select= or --select")
+        warn(f"{path}: {said} are joined into one; select= or --select takes one alone")
+    rows = [row for track in tracks.values() for row in track]
+    return table._replace(sheet=table.sheet._replace(rows=rows))
 
 
 def _column(rows: list[Record], key: str, length_unit: str | None) -> FloatArray:
@@ -133,23 +215,77 @@ def _column(rows: list[Record], key: str, length_unit: str | None) -> FloatArray
     return column
 
 
-def load_targets(
-    path: PathLike, kind: str | None = None, *, encoding: str | None = None
-) -> Targets:
-    """Read points, poses, or pairs of input and output from CSV.
+def _from_table(sheet: Sheet, kind: str | None, select: str | None, path: PathLike) -> Targets:
+    problems, left_out = values.Problems(), list[str]()
+    layout = TARGETS._replace(needs=[KINDS[kind], *TARGETS.needs[1:]]) if kind else TARGETS
+    table = figures.find_table(sheet, layout)
+    if layout.missing(table.columns):
+        table = _unheaded(sheet, kind, left_out)
+    else:
+        table = _headed(table, kind)
+    kind = kind or next(k for k, keys in KINDS.items() if table.columns.keys() >= {*keys})
+    if missing := [key for key in KINDS[kind] if key not in table.columns]:
+        raise InputError(f"heading: {kind} need a column for {' and '.join(missing)}")
+    rows = [*figures.records(_one_track(table, select, path), layout, problems, left_out)]
+    problems.raise_any()
+    if len({row.numbers.get("z") for row in rows}) > 1:
+        raise InputError("z: is not the same throughout; synthesis is for targets in a plane")
+    keys = [key for key in table.columns if key != "z"]
+    lengths = {k: u for k in keys for row in rows[::-1] if (u := row.units[k]) in METRES}
+    length_unit = next(iter(lengths.values()), None)
+    found = {key: _column(rows, key, length_unit) for key in keys}
+    figures.warn_of(left_out, path)
+    points = np.column_stack([found[key] for key in KINDS[kind]])
+    timing = read_only(found["input"]) if kind != "pairs" and "input" in found else None
+    sliding = tuple(key for key in KINDS["pairs"] if key in lengths)
+    return Targets(kind, points, timing, length_unit, sliding)
 
-    Commas, semicolons, tabs or spaces part the cells, and decimal commas are read. Lines above the
-    numbers, lines that begin with # and columns with other headings are passed over.
+
+def _from_sheets(
+    sheets: list[Sheet], kind: str | None, select: str | None, path: PathLike
+) -> Targets:
+    """Of a workbook, the one sheet that has rows of numbers, or the one that is asked for."""
+    filled = {s.title: s for s in sheets if any(sum(map(is_number, c)) > 1 for _, c in s.rows)}
+    if select in filled or (select is not None and len(filled) > 1):
+        return _from_table(
+            filled[values.choice(select, "select", "sheet", filled)], kind, None, path
+        )
+    if len(filled) > 1:
+        raise InputError(
+            f"has figures on the sheets {listed(filled)}; choose one with select= or --select"
+        )
+    return _from_table([*filled.values(), *sheets, Sheet("", "", [])][0], kind, select, path)
+
+
+def load_targets(
+    path: PathLike,
+    kind: str | None = None,
+    *,
+    encoding: str | None = None,
+    select: str | int | None = None,
+    flip: bool | None = None,
+) -> Targets:
+    """Read points, poses, or pairs of input and output from a table, or a path from a drawing.
+
+    Commas, semicolons, tabs or spaces part a table's cells, and decimal commas are read. One
+    warning names the columns and rows that are left out. A drawing's straight lines give their
+    corners; a path with curves gives its corners and about 60 evenly spaced points.
 
     Parameters
     ----------
     path : str or path
-        The headings are x, y, angle, input (or timing) and output. They may state a unit, as in
-        ``x (mm)`` or ``angle_deg``, and so may the cells. Angles without one are in radians.
+        Text, a workbook, SVG or DXF. The headings are x, y, angle, input (or timing) and output.
+        They may state a unit, as in ``x (mm)`` or ``angle_deg``, and so may the cells. Angles
+        without one are in radians.
     kind : {"path", "poses", "pairs"}, optional
         By default it is what the headings name, and without headings a path.
     encoding : str, optional
         The code page of a file that is not Unicode.
+    select : str or int, optional
+        Where the file holds several: the track, the sheet, or a path's id, layer or number.
+    flip : bool, optional
+        Whether to reverse y and the angles, for a file whose y points down, as in SVG and video.
+        If it is not given, the numbers stay as they are, and SVG gets a warning.
 
     Returns
     -------
@@ -158,7 +294,8 @@ def load_targets(
     Raises
     ------
     InputError
-        If the columns are not clear, a cell is no number, or the points are not in one plane.
+        If the columns are not clear, a cell is no number, the points are not in one plane, or the
+        file holds several paths.
 
     Examples
     --------
@@ -172,21 +309,25 @@ def load_targets(
     """
     if kind is not None:
         values.choice(kind, "kind", "kind", KINDS)
+    if select is not None:
+        select = values.text(str(select) if type(select) is int else select, "select")
+    if not isinstance(flip, bool | None):
+        raise InputError(f"flip: expected True or False, got {type(flip).__name__}")
     with placed(path):
-        sheet, problems = read_sheets(path, encoding)[0], values.Problems()
-        layout = TARGETS._replace(needs=[KINDS[kind], *TARGETS.needs[1:]]) if kind else TARGETS
-        table = figures.find_table(sheet, layout)
-        table = _unheaded(sheet, kind) if layout.missing(table.columns) else _headed(table, kind)
-        kind = kind or next(k for k, keys in KINDS.items() if table.columns.keys() >= {*keys})
-        if missing := [key for key in KINDS[kind] if key not in table.columns]:
-            raise InputError(f"heading: {kind} need a column for {' and '.join(missing)}")
-        rows = [*figures.records(table, layout, problems)]
-        problems.raise_any()
-        stated = (row.units[key] for key in table.columns for row in rows if key != "z")
-        length_unit = next((unit for unit in stated if unit in METRES), None)
-        if len({row.numbers.get("z") for row in rows}) > 1:
-            raise InputError("z: is not the same throughout; synthesis is for targets in a plane")
-        found = {key: _column(rows, key, length_unit) for key in table.columns if key != "z"}
-    points = read_only(np.column_stack([found[key] for key in KINDS[kind]]))
-    timing = read_only(found["input"]) if kind != "pairs" and "input" in found else None
-    return Targets(kind, points, timing, length_unit)
+        data = text.read_bytes(path)
+        if form := drawings.form_of(data, Path(path).suffix):
+            if kind not in (None, "path"):
+                raise InputError(f"kind: a drawing gives a path, not {kind}")
+            points, closed, unit = drawings.read_path(form, data, path, encoding, select)
+            found = Targets("path", points, None, unit, closed=closed)
+        else:
+            found = _from_sheets(read_sheets(data, path, encoding), kind, select, path)
+    if form == "svg" and flip is None:
+        warn(
+            f"{path}: y points down in SVG, so the path is upside down; flip=True or --flip turns"
+            " it as it is drawn, and flip=False or --no-flip keeps it"
+        )
+    if flip and found.kind == "pairs":
+        raise InputError("flip: is for a path or poses, not for pairs")
+    signs = [1, -1, -1][: found.rows.shape[1]] if flip else 1
+    return attrs.evolve(found, rows=read_only(found.rows * signs + 0.0))

@@ -11,11 +11,12 @@ import attrs
 import numpy as np
 
 from kinegraph._core.types import FloatArray
-from kinegraph.errors import InputError
+from kinegraph.errors import InputError, warn
 from kinegraph.model import units, values
 from kinegraph.model.parts import Part, given, read_field, two
 
 RATED_CELSIUS = 20.0  # the temperature at which makers rate a gas strut
+STEEPEST = 4  # no strut has a greater progression; such a figure is a percentage without its sign
 
 
 class Law(NamedTuple):
@@ -195,6 +196,17 @@ def _tension(value: object, place: str) -> float:
     return values.non_negative(units.force(value, place), place)
 
 
+def _progression(value: object, place: str) -> float:
+    """A strut's closed force over its open one, from that ratio or from a rise such as "30%"."""
+    ratio = values.positive(units.read(value, place, "share") + isinstance(value, str), place)
+    if ratio > STEEPEST:
+        warn(
+            f"{place}: makes the closed force {ratio:g} times the open one;"
+            f" for a rise of {ratio:g}%, write {1 + ratio / 100:g}"
+        )
+    return ratio
+
+
 def _ends(value: object, place: str) -> tuple[str, ...]:
     ends = values.sequence(value, place, "a list of two entries")
     if len(ends) < 2:
@@ -269,7 +281,7 @@ class Force(ForceElement):
     free_length: float | None = read_field(values.non_negative, None, "length")
     initial_tension: float | None = read_field(_tension, None)
     force: float | None = read_field(units.force, None, "effort")
-    progression: float | None = read_field(values.positive, None)
+    progression: float | None = read_field(_progression, None)
     length: float | None = read_field(values.positive, None, "length")
     stroke: float | None = read_field(values.positive, None, "length")
     rest: float | None = read_field(units.angle, None, "value")

@@ -49,3 +49,25 @@ def test_headings_and_units(read, text, fields):
 def test_faults_are_named_with_their_lines(read, text, said):
     with pytest.raises(kg.InputError, match=said):
         read(text)
+
+
+def test_a_mechanisms_strut_whose_progression_is_a_percentage(tmp_path):
+    def holding(progression):
+        (path := tmp_path / "lid.toml").write_text(f"""
+            length_unit = "mm"
+            joints.hinge = {{ type = "R", links = ["ground", "lid"], at = [0, 0] }}
+            links.ground.points.foot = [0, -60]
+            links.lid = {{ mass = 10, com = [400, 0], points.eye = [380, -30] }}
+            [forces.strut]
+            type = "gas_strut"
+            ends = ["foot", "eye"]
+            force = "600 N"
+            progression = {progression}
+            length = "450 mm"
+            stroke = "15 cm"
+        """)
+        return kg.statics(kg.load(path), values=[0]).efforts["hinge"][0]
+
+    assert holding(1.3) == holding('"30%"') == pytest.approx(-1601, abs=0.5)
+    with pytest.warns(kg.KinegraphWarning, match=r"forces.strut.progression: .* write 1\.3$"):
+        assert holding(30) == pytest.approx(-474147, abs=0.5)

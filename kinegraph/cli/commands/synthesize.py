@@ -66,11 +66,15 @@ def _row(number: int, design: kg.Design) -> list[object]:
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="CSV of points, poses, or inputs and outputs.")],
+    file: Annotated[Path, typer.Argument(help="A table of points, poses or pairs; or SVG or DXF.")],
     kind: Annotated[
         str | None,
         typer.Option(metavar="path|poses|pairs", help="By default, what the headings name."),
     ] = None,
+    select: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The file's track, sheet, layer or path.")
+    ] = None,
+    flip: Annotated[bool | None, typer.Option(help="Reverse y, as for SVG and video.")] = None,
     max_links: Annotated[int, typer.Option(help="Try topologies up to 4, 6 or 8 links.")] = 4,
     max_sliders: Annotated[int | None, typer.Option(help="The most prismatic joints.")] = None,
     topology: Annotated[
@@ -118,9 +122,10 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find linkages that trace a path, guide a body through poses, or generate a function."""
-    targets, given = kg.load_targets(file, kind), [read_mechanism(name) for name in topology or ()]
+    targets = kg.load_targets(file, kind, select=select, flip=flip)
+    given, closed = [read_mechanism(name) for name in topology or ()], closed or targets.closed
     if length_unit and targets.length_unit not in (None, length_unit):
-        raise kg.InputError(f"--length-unit: the file's headings say {targets.length_unit}")
+        raise kg.InputError(f"--length-unit: the file says {targets.length_unit}")
     unit = length_unit or targets.length_unit
 
     def length(text: str, place: str) -> float:

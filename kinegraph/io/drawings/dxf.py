@@ -1,0 +1,90 @@
+"""The strokes of a DXF file's model space. ezdxf opens the blocks, and evaluates the curves."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from kinegraph._core.atomic import PathLike
+from kinegraph.errors import InputError
+from kinegraph.io import text
+from kinegraph.io.common import MOST_DEPTH, TOO_DEEP, check_count
+from kinegraph.io.drawings.strokes import FINE, TOUCHING, Drawing, Stroke
+
+_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 13: "um", 14: "dm"}  # by $INSUNITS
+_COMPOUND = ("INSERT", "LWPOLYLINE", "POLYLINE")
+_DAMAGE = (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, StopIteration)
+
+
+def _pieces(
+    entities: Iterable[Any], labels: tuple[str, ...], shape: int | None
+) -> Iterator[tuple[Any, tuple[str, ...], int]]:
+    """The visible entities, with blocks and polylines taken apart."""
+    if len(labels) > 2 * MOST_DEPTH:
+        raise InputError(TOO_DEEP)
+    for entity in entities:
+        name, kind = entity.dxf.get("layer", "0"), entity.dxftype()
+        layer = entity.doc.layers.get(name) if entity.doc and name in entity.doc.layers else None
+        if entity.dxf.get("invisible") or (layer and (layer.is_off() or layer.is_frozen())):
+            continue
+        number = hash(entity.dxf.handle or entity.uuid) if shape is None else shape
+        yield entity, (name, *labels), number
+        if kind == "INSERT":
+            for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
+                yield copy, labels, number
+                yield from _pieces(copy.virtual_entities(), (entity.dxf.name, name, *labels), None)
+        elif kind in _COMPOUND:
+            yield from _pieces(entity.virtual_entities(), labels, number)
+
+
+def _points(entity: Any) -> list[Any]:
+    """Points along a line or a curve, in the drawing's own axes; none for anything else."""
+    match entity.dxftype():
+        case "POINT":
+            return [entity.dxf.location]
+        case "LINE":
+            return [entity.dxf.start, entity.dxf.end]
+        case "CIRCLE":
+            return [*entity.vertices(np.linspace(0, 360, 4 * FINE))]
+        case "ARC":
+            return [*entity.vertices(entity.angles(FINE))]
+        case "ELLIPSE":
+            return [*entity.vertices(entity.params(4 * FINE))]
+        case "SPLINE":
+            return [*entity.construction_tool().approximate(2 * FINE)]
+    return []
+
+
+def read(data: bytes, path: PathLike, encoding: str | None) -> Drawing:
+    try:
+        from ezdxf import document, filemanagement
+        from ezdxf.lldxf import const, tagger
+    except ImportError:
+        raise InputError('DXF needs ezdxf: pip install "kinegraph[dxf]"') from None
+    strokes, skipped, heights = [], [], []
+    try:
+        if data.startswith(b"AutoCAD Binary DXF"):
+            opened = document.Drawing.load(tagger.binary_tags_loader(data))
+        else:  # only names can depend on the code page
+            content = text.decode(data, text.encoding_of(data, encoding) or "latin-1")
+            opened = filemanagement.read(io.StringIO(content.strip() + "\n"))
+        for count, (entity, labels, shape) in enumerate(_pieces(opened.modelspace(), (), None)):
+            check_count(count, "entities")
+            if points := _points(entity):
+                x, y, z = np.array([point.xyz for point in points]).T
+                strokes.append(Stroke(x + 1j * y, tuple(dict.fromkeys(labels)), shape))
+                heights.append((np.ptp(z), np.ptp(x) + np.ptp(y)))
+            elif entity.dxftype() not in _COMPOUND:
+                skipped.append(entity.dxftype())
+    except InputError:
+        raise
+    except (const.DXFError, *_DAMAGE) as error:
+        raise InputError(f"is not valid DXF: {error}") from error
+    if any(rise > TOUCHING * run for rise, run in heights):
+        raise InputError("z: is not the same throughout; draw the path in the xy plane")
+    # Without a header, ezdxf takes a file to be in metres.
+    stated = b"$INSUNITS" in data.replace(b"\0", b"")
+    return Drawing(strokes, _UNITS.get(opened.units) if stated else None, skipped)
