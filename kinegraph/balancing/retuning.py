@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
+from kinegraph._core.newton import gauss_newton
 from kinegraph._core.types import FloatArray
 from kinegraph.balancing.masses import with_points
 from kinegraph.kinematics.motion import Motion
@@ -13,7 +15,8 @@ from kinegraph.kinetics.forces import Forces
 from kinegraph.model.mechanism import Mechanism, geometry_of
 
 SHIFT = 0.003  # sizes; shifting a mount this far counts as much as doubling a rate
-STEPS = 30
+LONGEST = 30.0  # of one step, on that scale
+STEPS = 12
 
 
 def retuned(motion: Motion, names: Sequence[str], ridge: float) -> Mechanism:
@@ -32,28 +35,24 @@ def retuned(motion: Motion, names: Sequence[str], ridge: float) -> Mechanism:
     gravity = Forces(motion).gravity_energy
 
     def linearised(x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The energy about its mean, and its Jacobian by the rates' logarithms and the shifts."""
+        """The energy about its mean, and its Jacobian by the rates' gains and the shifts."""
         shifts = x[len(coils) :].reshape(len(mounts), -1)
         ends = paths + np.einsum("mpij,mj->mpi", turns, shifts)
-        spans, scaled = ends[1::2] - ends[::2], rates * np.exp(x[: len(coils), None])
+        spans, scaled = ends[1::2] - ends[::2], rates * (1 + x[: len(coils), None])
         lengths = np.linalg.norm(spans, axis=-1) + 1e-300
         stored = scaled / 2 * (lengths - rests) ** 2
         pulls = (scaled * (1 - rests / lengths))[..., None] * spans
         pulls = np.stack([-pulls, pulls], axis=1).reshape(paths.shape)
         by_shift = np.einsum("mpi,mpij->pmj", pulls, turns).reshape(len(gravity), -1)
-        table = np.column_stack([gravity + stored.sum(0), stored.T, by_shift])
+        table = np.column_stack([gravity + stored.sum(0), (stored * rates / scaled).T, by_shift])
         table -= table.mean(0)
         return table[:, 0], table[:, 1:]
 
-    x = np.zeros(len(coils) + len(mounts) * machine.dimension)
-    left, jacobian = linearised(x)
-    for _ in range(STEPS):
-        step = np.linalg.lstsq(jacobian, left, rcond=ridge)[0]
-        step /= max(1, np.abs(step[: len(coils)]).max())
-        tried = ((x - share * step, *linearised(x - share * step)) for share in (1, 0.3, 0.03))
-        if not (better := next((t for t in tried if t[1] @ t[1] < 0.99 * left @ left), None)):
-            break
-        x, left, jacobian = better
+    start = np.zeros(len(coils) + len(mounts) * machine.dimension)
+    cutoff = ridge * float(np.linalg.norm(linearised(start)[1], 2))
+    steps = itertools.islice(gauss_newton(linearised, start, cutoff, LONGEST), STEPS)
+    pulling = (step for step in steps if step[0][: len(coils)].min() > -1)
+    x = min(pulling, key=lambda step: step[1] @ step[1])[0]
     shifts = x[len(coils) :].reshape(len(mounts), -1) * SHIFT * machine.size
     points = [
         (link, end, (geometry.frames[link][end] + shift).tolist())
@@ -63,6 +62,6 @@ def retuned(motion: Motion, names: Sequence[str], ridge: float) -> Mechanism:
         coil.name: coil.replace(
             stiffness=coil.stiffness * gain, initial_tension=coil.initial_tension * gain
         )
-        for coil, gain in zip(coils, np.exp(x).tolist(), strict=False)
+        for coil, gain in zip(coils, (1 + x).tolist(), strict=False)
     }
     return with_points(machine, points).replace(springs={**machine.springs, **springs})

@@ -2,25 +2,43 @@
 
 from __future__ import annotations
 
-import copy
+import itertools
 import math
 import shutil
 import textwrap
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import cast
 
 import kinegraph as kg
 from kinegraph.balancing.balancer import spring_table
 from kinegraph.cli import balancers
 from kinegraph.cli.output import print_table
 from kinegraph.derivation.result import cost, spring_moment
-from kinegraph.derivation.traits import Traits, traits_of
+from kinegraph.derivation.traits import Traits
 from kinegraph.io.table import write_csv
 from kinegraph.structure.naming import textbook_name
 
 BEST = 5
+# The further headings of summary.csv, by their keys in a derivation's row().
+SUMMARY = {
+    "reason": "reason",
+    "textbook_name": "textbook name",
+    "input": "input",
+    "unit": "input unit",
+    "input_low": "input low",
+    "input_high": "input high",
+    "crank": "crank",
+    "transmission_angle": "transmission angle (rad)",
+    "travel": "travel ({})",
+    "dyads": "dyads",
+    "spring_moment": "spring moment (N·{})",
+    "notes": "notes",
+    "sliders": "sliders",
+    "springs": "springs",
+    "parallelograms": "parallelograms",
+}
 ORDERS = {
     "springs": "fewest springs, then fewest added bars, then smallest springs",
     "moment": "least spring moment, which is stiffness × arm × anchor",
@@ -28,128 +46,59 @@ ORDERS = {
 }
 
 
-class Found(NamedTuple):
-    """What is reported of a derivation. The solved motion, which is far larger, is let go."""
-
-    name: str
-    steps: list[str]
-    mechanism: kg.Mechanism
-    springs: tuple[kg.Spring, ...]
-    residual: float | None
-    reason: str | None
-    cost: tuple[float, ...]
-    described: Traits | kg.Mechanism
-    dyads: int = 0
-    moment: float | None = None
-    approximate: bool = False
-    notes: tuple[str, ...] = ()
-
-    @classmethod
-    def of(cls, number: int, derived: kg.Derivation, rank: str, every: bool) -> Found:
-        """Unless ``every`` one's traits are wanted, they wait until they are."""
-        found, described = derived.balancer, derived._described or derived.mechanism
-        return cls(
-            f"{number:03}",
-            [*map(str, derived.steps)],
-            copy.copy(derived.mechanism),  # a copy starts with no cached results
-            found.springs if found else (),
-            found.residual if found else None,
-            derived.reason,
-            cost(derived, rank),
-            derived.traits if every else copy.copy(described),
-            *(
-                (len(found.dyads), spring_moment(found), found.approximate, found.notes)
-                if found
-                else ()
-            ),
-        )
-
-    @property
-    def file(self) -> str:
-        return f"{self.name}.toml"
-
-    @property
-    def stiffness(self) -> float:
-        return sum((spring.stiffness for spring in self.springs), 0.0)
-
-    @property
-    def traits(self) -> Traits:
-        known = self.described
-        return known if isinstance(known, Traits) else traits_of(self.mechanism, known)
-
-    @property
-    def kind(self) -> str | None:
-        known = self.described
-        return known.name if isinstance(known, Traits) else textbook_name(known)
+Listed = Mapping[str, kg.Derivation]  # by number, as in "007"
 
 
-def entry(found: Found) -> dict[str, Any]:
-    plain = {"name": found.name, "steps": found.steps, "mechanism": kg.to_dict(found.mechanism)}
-    plain |= found.traits.to_dict()
-    if found.reason:
-        return {**plain, "springs": None, "reason": found.reason}
-    return {
-        **plain,
-        "springs": [spring.to_dict() for spring in found.springs],
-        "residual": found.residual,
-        "dyads": found.dyads,
-        "spring_moment": found.moment,
-        "approximate": found.approximate,
-        "notes": found.notes,
-    }
+def _kind(derived: kg.Derivation) -> str | None:
+    """The textbook name, which needs no motion."""
+    known = derived._described or derived.mechanism
+    return known.name if isinstance(known, Traits) else textbook_name(known)
 
 
 def _columns(unit: str) -> list[str]:
     return ["mechanism", "steps", f"springs (N/{unit})", f"total (N/{unit})", "residual"]
 
 
-def _cells(found: Found) -> list[object]:
+def _steps(derived: kg.Derivation) -> str:
+    return ", ".join(map(str, derived.steps)) or "as given"
+
+
+def _cells(derived: kg.Derivation) -> list[object]:
     """The steps, the springs and their total."""
-    steps = ", ".join(found.steps) or "as given"
-    if found.reason:
-        return [steps, None, None]
+    if not (found := derived.balancer):
+        return [_steps(derived), None, None]
     springs = ", ".join(
         f"{s.link} {s.stiffness:.6g}" + f" (ratio {s.ratio:g})" * (s.ratio != 1)
         for s in found.springs
     )
-    return [steps, springs or "none needed", found.stiffness]
+    return [_steps(derived), springs or "none needed", found.total_stiffness]
 
 
-def _figures(found: Found) -> list[object]:
-    traits, unit = found.traits, found.mechanism.length_unit
-    name, driven, low, high, crank, angle, travel = traits.row().values()
-    return [
-        *(name, driven, driven and (unit if traits.slides else "rad"), low, high),
-        None if crank is None else "yes" if crank else "no",
-        *(angle, travel, None if found.reason else found.dyads, found.moment),
-        "; ".join(found.notes),
-    ]
-
-
-def write_tables(out: Path, results: Sequence[Found], source: kg.Mechanism, direct: bool) -> None:
-    unit = source.length_unit
-    springs = [spring for found in results for spring in found.springs]
-    headings, rows = balancers.for_csv(spring_table(springs, 2, not direct), unit)
-    files = (found.file for found in results for _ in found.springs)
-    rows = [[file, *row] for file, row in zip(files, rows, strict=True)]
+def write_tables(out: Path, results: Listed, unit: str, units: bool) -> None:
+    """``springs.csv``, of spring ``units`` or of direct springs; and ``summary.csv``."""
+    owned = [(k, s) for k, d in results.items() if d.balancer for s in d.balancer.springs]
+    headings, rows = balancers.for_csv(spring_table([s for _, s in owned], 2, units), unit)
+    rows = [[f"{name}.toml", *row] for (name, _), row in zip(owned, rows, strict=True)]
     write_csv(out / "springs.csv", ["mechanism", *headings], rows)
-    figures = ["textbook name", "input", "input unit", "input low", "input high", "crank"]
-    figures += ["transmission angle (rad)", f"travel ({unit})", "dyads"]
-    write_csv(
-        out / "summary.csv",
-        [*_columns(unit), "reason", *figures, f"spring moment (N·{unit})", "notes"],
-        ([f.file, *_cells(f), f.residual, f.reason, *_figures(f)] for f in results),
-    )
+    keys = {key: heading.format(unit) for key, heading in SUMMARY.items()}
+    rows = []
+    for name, derived in results.items():
+        row = derived.row()
+        row["unit"] = row["input"] and (unit if derived.traits.slides else "rad")
+        row["crank"] = {True: "yes", False: "no", None: None}[cast("bool | None", row["crank"])]
+        row["notes"] = "; ".join(derived.notes) if derived.balancer else ""
+        rows.append([f"{name}.toml", *_cells(derived), row["residual"], *map(row.get, keys)])
+    write_csv(out / "summary.csv", [*_columns(unit), *keys.values()], rows)
 
 
-def print_all(results: Sequence[Found], unit: str) -> None:
-    def shown(found: Found) -> list[object]:
-        if found.reason:
-            return [found.name, found.kind, _cells(found)[0], "no verified balancer"]
-        return [found.name, found.kind, *_cells(found), f"{found.residual:.0e}"]
+def print_all(results: Listed, unit: str) -> None:
+    def shown(name: str, derived: kg.Derivation) -> list[object]:
+        if not derived.balancer:
+            return [name, _kind(derived), _steps(derived), "no verified balancer"]
+        return [name, _kind(derived), *_cells(derived), f"{derived.balancer.residual:.0e}"]
 
     number, *others = _columns(unit)
-    print_table([number, "name", *others], map(shown, results))
+    print_table([number, "name", *others], itertools.starmap(shown, results.items()))
 
 
 def say(text: str, first: str = "", later: str = "  ") -> None:
@@ -165,16 +114,16 @@ def _some(count: int, noun: str) -> str:
     return f"{count or 'no'} {noun}" + "s" * (count != 1 and count != 0)
 
 
-def print_counts(results: Sequence[Found], auxiliary: bool) -> None:
-    balanced = [found for found in results if not found.reason]
+def print_counts(results: Sequence[kg.Derivation], auxiliary: bool) -> None:
+    balanced = [derived.balancer for derived in results if derived.balancer]
     near = sum(found.approximate for found in balanced)
     listed = f"{len(results)} mechanism" + "s" * (len(results) != 1)
     counts = f"{listed}, {len(balanced) - near} balanced exactly"
     print(counts + f", {near} within the tolerance" * bool(near))
-    dyads = Counter(found.dyads for found in balanced)
+    dyads = Counter(len(found.dyads) for found in balanced)
     if dyads.keys() - {0}:
         say(", ".join(f"{dyads[n]} with {_some(n, 'dyad')}" for n in sorted(dyads)), "  ")
-    if kinds := Counter(found.kind for found in results if found.kind):
+    if kinds := Counter(filter(None, map(_kind, results))):
         say(", ".join(f"{count} {kind}" for kind, count in kinds.most_common()), "  ")
     if (left := len(results) - len(balanced)) and results[0].mechanism.form == "topology":
         say("a topology has no geometry to balance", "  ")
@@ -183,7 +132,7 @@ def print_counts(results: Sequence[Found], auxiliary: bool) -> None:
         say(f"{left} have no verified balancer{hint}", "  ")
 
 
-def _motion(found: Found) -> list[str]:
+def _motion(found: kg.Derivation) -> list[str]:
     """The transmission angle is that of the input, which need not be the crank."""
     traits, facts = found.traits, []
     if traits.range:
@@ -200,23 +149,21 @@ def _motion(found: Found) -> list[str]:
     return facts
 
 
-def print_best(results: Sequence[Found], rank: str) -> None:
-    best = sorted((found for found in results if not found.reason), key=lambda f: f.cost)[:BEST]
-    if best:
+def print_best(results: Listed, rank: str) -> None:
+    balanced = [(name, d, d.balancer) for name, d in results.items() if d.balancer]
+    if best := sorted(balanced, key=lambda each: cost(each[1], rank))[:BEST]:
         print()
         say(f"The best {len(best)}, by {ORDERS[rank]}:")
-    for found in best:
-        steps = ", ".join(found.steps) or "as given"
-        say(f"{found.kind}: {steps}" if found.kind else steps, f"{found.name}  ", " " * 5)
-        parts = _some(len(found.springs), "spring")
-        unit = found.mechanism.length_unit
-        if rank == "moment" and found.moment:
-            parts += f" of {found.moment:.4g} N·{unit} in all"
+    for name, derived, found in best:
+        say(": ".join(filter(None, [_kind(derived), _steps(derived)])), f"{name}  ", " " * 5)
+        parts, unit = _some(len(found.springs), "spring"), derived.mechanism.length_unit
+        if rank == "moment" and (moment := spring_moment(found)):
+            parts += f" of {moment:.4g} N·{unit} in all"
         elif rank != "springs":
-            parts += f" of {found.stiffness:.4g} N/{unit} in all"
+            parts += f" of {found.total_stiffness:.4g} N/{unit} in all"
         carried = sum(spring.parallelogram for spring in found.springs)
         parts += f", {carried} on parallelograms" * bool(carried)
-        parts += f", {_some(found.dyads, 'dyad')}" * bool(found.dyads)
+        parts += f", {_some(len(found.dyads), 'dyad')}" * bool(found.dyads)
         parts += ", geared" * any(spring.ratio != 1 for spring in found.springs)
-        say("; ".join([parts, *_motion(found)]), " " * 5, " " * 5)
+        say("; ".join([parts, *_motion(derived)]), " " * 5, " " * 5)
     print()

@@ -15,7 +15,7 @@ import attrs
 
 from kinegraph._core.atomic import PathLike
 from kinegraph._core.jit.families import expect_much
-from kinegraph._core.progress import Progress, Runner
+from kinegraph._core.progress import Progress, Runner, checkpoint
 from kinegraph.balancing.balancer import Balancer, shortfall
 from kinegraph.balancing.design import designed
 from kinegraph.balancing.equation.equation import DesignEquation
@@ -195,12 +195,8 @@ def derive(
     mechanism = as_mechanism(mechanism)
     problems = values.Problems()
     wanted: dict[str, Any] = {"method": method, "arm": arm, "anchor": anchor, "reach": reach}
-    wanted |= {
-        "auxiliary": auxiliary,
-        "density": density,
-        "tolerance": tolerance,
-        "regions": regions,
-    }
+    wanted |= {"auxiliary": auxiliary, "density": density, "tolerance": tolerance}
+    wanted["regions"] = regions
     request = problems.attempt(lambda: Request.read(mechanism, **wanted)) or Request()
     if rank is not None:
         problems.attempt(values.choice, rank, "rank", "ranking", RANKS)
@@ -235,7 +231,7 @@ def derive(
         found: Iterator[Derivation] = map(deriver.derived, listed)
         if executor or kept:
             found = _in_parts(deriver, listed, Runner(executor, WINDOW, None), kept)
-        report = progress or (lambda done, total: None)
+        report = progress or (lambda done, total: checkpoint())
         report(0, len(listed))
         for done, derived in enumerate(found, 1):
             report(done, len(listed))

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
+from typing import Any
 
 import attrs
-import numpy as np
 
 from kinegraph._core.types import FrozenMap
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.derivation.traits import Traits, traits_of
 from kinegraph.kinematics.ranges import working_range
-from kinegraph.model.mechanism import Mechanism, Ranges
+from kinegraph.model.mechanism import Mechanism, Ranges, tree_of
 from kinegraph.model.result import Result
 
 RANKS = ("springs", "moment", "stiffness")
@@ -132,6 +133,31 @@ class Derivation(Result):
             **self.traits.row(),
         }
 
+    def _figures(self) -> dict[str, Any]:
+        figures = {"steps": [*map(str, self.steps)], "mechanism": tree_of(self.mechanism)}
+        figures |= self.traits.to_dict()
+        if not (found := self.balancer):
+            return {**figures, "springs": None, "reason": self.reason}
+        return {
+            **figures,
+            "springs": [spring.to_dict() for spring in found.springs],
+            "residual": found.residual,
+            "dyads": len(found.dyads),
+            "spring_moment": spring_moment(found),
+            "approximate": found.approximate,
+            "notes": found.notes,
+        }
+
+    def _summary(self, traits: bool) -> Derivation:
+        """A copy for its figures alone, which lets go of the far larger equation and motion.
+
+        Unless the ``traits`` are wanted now, they wait until they are.
+        """
+        bare, found = copy.copy(self.mechanism), self.balancer  # a copy has no cached results
+        found = found and attrs.evolve(found, equation=None, hardware=None, drawn=(bare,))
+        described = self.traits if traits else copy.copy(self._described)
+        return Derivation(self.steps, bare, None, found, self.reason, described=described)
+
     def __repr__(self) -> str:
         steps = ", ".join(map(str, self.steps)) or "as given"
         return f"Derivation({steps}: {self.balancer or 'no exact balancer'})"
@@ -139,10 +165,8 @@ class Derivation(Result):
 
 def spring_moment(balancer: Balancer) -> float | None:
     """Σ stiffness × arm × anchor: the peak torques of the units. Direct springs have none."""
-    if not balancer.equation:
-        return None
-    sizes = (np.linalg.norm(s.arm) * np.linalg.norm(s.anchor) for s in balancer._units)
-    return math.fsum(s.stiffness * size for s, size in zip(balancer._units, sizes, strict=True))
+    moments = (s.stiffness * math.hypot(*s.arm) * math.hypot(*s.anchor) for s in balancer._units)
+    return None if balancer._mounted else math.fsum(moments)
 
 
 def cost(derived: Derivation, rank: str) -> tuple[float, ...]:

@@ -20,12 +20,12 @@ from kinegraph.balancing.direct.mounts import MountRegions
 from kinegraph.balancing.direct.search import REGULARISATION, SpringSearch, fewest_springs
 from kinegraph.balancing.equation.tree import classes
 from kinegraph.balancing.masses import with_coils
-from kinegraph.balancing.mounted import PlacedSpring
 from kinegraph.balancing.request import Request
+from kinegraph.balancing.verify import residual_along
 from kinegraph.errors import NoBalancerError
 from kinegraph.geometry import regions as shapes
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinematics.ranges import is_bounded, poses, scattered
+from kinegraph.kinematics.ranges import is_bounded, poses, scattered, visited
 from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, ground_of, per_mechanism
 from kinegraph.model.spanning import both_ways, spanning_tree
 
@@ -57,13 +57,9 @@ def _everywhere(mechanism: Mechanism) -> Motion:
     return scattered(mechanism, max(200, (len(mechanism.links) * mechanism.dimension) ** 2))
 
 
-def _spread(motion: Motion, springs: Sequence[PlacedSpring]) -> float:
-    """That of the total energy on these poses, over that of gravity's."""
-    total = gravity = gravity_energy(motion) * weight_of(motion) * motion.mechanism.size
-    for spring in springs:
-        first, second = map(motion.locate, spring.links, spring.ends.tolist())
-        total = total + spring.stiffness / 2 * ((first - second) ** 2).sum(axis=1)
-    return float(np.ptp(total) / np.ptp(gravity))
+def _working(mechanism: Mechanism, over: Ranges | None) -> Motion:
+    """Poses of the range, or within the limits; without either, of the whole motion."""
+    return visited(mechanism, over) if over or is_bounded(mechanism) else _everywhere(mechanism)
 
 
 def _allowed(forms: Forms, mounts: MountRegions, forbid: Sequence[str]) -> Forms:
@@ -153,10 +149,7 @@ class _Designer:
 
     @functools.cached_property
     def working(self) -> Motion:
-        """Poses of the range, or within the limits; without either, of the whole motion."""
-        if self.over or is_bounded(self.mechanism):
-            return poses(self.mechanism, self.over, inside=False)
-        return _everywhere(self.mechanism)
+        return _working(self.mechanism, self.over)
 
     @functools.cached_property
     def forms(self) -> Forms:
@@ -177,8 +170,8 @@ class _Designer:
             notes=(*self.notes, shortfall) if shortfall else self.notes,
             room=self.mounts.room(),
         )
-        if shortfall and not self.over:  # on the poses that it was fitted to: a slide may not end
-            return attrs.evolve(found, residual=_spread(self.working, found._mounted))
+        if shortfall and not self.over:  # not on the whole motion, as a slide may not end
+            return attrs.evolve(found, residual=residual_along(_working(machine, None), ()))
         return found
 
     def sparing(self, links: Sequence[str]) -> _Designer:

@@ -11,7 +11,7 @@ import numpy as np
 from kinegraph._core.columns import record_columns
 from kinegraph._core.tolerances import BALANCED, ROOT, SAME_POSE
 from kinegraph._core.types import FloatArray, Names, array_field, rebuilt
-from kinegraph.balancing.assumed import require_unsprung, upright
+from kinegraph.balancing.assumed import require_unsprung, upright, weightless
 from kinegraph.balancing.equation import spatial
 from kinegraph.balancing.equation import tree as trees
 from kinegraph.balancing.equation.formulation import design_equation
@@ -23,7 +23,7 @@ from kinegraph.balancing.verify import verify
 from kinegraph.errors import NoBalancerError, warn
 from kinegraph.kinematics.ranges import scattered, working_range
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of
+from kinegraph.model.mechanism import Mechanism, Over, Ranges, geometry_of, read_over
 from kinegraph.model.result import MechanismLike, Result, as_mechanism
 from kinegraph.model.spanning import Tree, path
 from kinegraph.solvers.starting import drawn_form
@@ -111,6 +111,10 @@ class Counterbalance(Result):
             self.weights, ("link", "mass"), ("pivot", "at"), self.mechanism.dimension
         )
 
+    def _figures(self) -> dict[str, Any]:
+        weights = [attrs.asdict(weight) for weight in self.weights]
+        return {"weights": weights, "total_mass": self.total_mass, "residual": self.residual}
+
     def __repr__(self) -> str:
         weights = ", ".join(f"{weight.link}: {weight.mass:.6g} kg" for weight in self.weights)
         return f"Counterbalance({weights or 'no weights'}; residual={self.residual:.1e})"
@@ -121,13 +125,22 @@ def weight_for(link: str, pivot: FloatArray, moment: FloatArray, distance: float
     return Counterweight(link, mass, pivot - moment / mass, pivot)
 
 
+def drawn_over(given: MechanismLike, over: Over) -> Mechanism:
+    """The drawn mechanism, with the range that the result is to keep."""
+    mechanism = as_mechanism(given)
+    return drawn_form(
+        mechanism if over is None else mechanism.replace(over=read_over(mechanism, over))
+    )
+
+
 def distances(drawn: Mechanism, distance: float | Mapping[str, float] | None) -> dict[str, float]:
     """From each link's pivot to its weight."""
     reach = dict.fromkeys(drawn.links, DISTANCE * drawn.size)
     if distance is not None:
         given = distance if isinstance(distance, Mapping) else dict.fromkeys(reach, distance)
         for link, length in given.items():
-            reach[values.choice(link, "distance", "link", reach)] = lever(length, "distance")
+            values.choice(link, "distance", "link", reach)
+            reach[link] = lever(length, "distance", drawn.length_unit)
     return reach
 
 
@@ -220,12 +233,13 @@ def counterbalance(
     method: str = "tree",
     *,
     distance: float | Mapping[str, float] | None = None,
+    over: Over = None,
 ) -> Counterbalance:
     """Balance with weights where :func:`balance` would put springs, and verify the result.
 
     Parameters
     ----------
-    mechanism : Mechanism
+    mechanism : Mechanism or a design's result
         Planar or spatial, without springs of its own. An axis that is vertical but for rounding is
         taken as vertical.
     method : {"tree", "fewest", "softest"}
@@ -234,6 +248,8 @@ def counterbalance(
     distance : float or mapping, optional
         From each pivot to its weight, in the length unit: one length, or one for some links. The
         default is a quarter of the mechanism's size.
+    over : mapping, optional
+        The working range, which the result keeps; by default the mechanism's.
 
     Returns
     -------
@@ -252,9 +268,8 @@ def counterbalance(
     >>> [round(weight.mass, 9) for weight in found.weights]
     [14.0, 1.5]
     """
-    mechanism = as_mechanism(mechanism)
     values.choice(method, "method", "method", UNIT_METHODS)
-    drawn, notes = upright(drawn_form(mechanism))
+    drawn, notes = upright(drawn_over(mechanism, over))
     equation = design_equation(drawn)
     require_unsprung(drawn, "counterweights")
     reach = distances(drawn, distance)
@@ -268,4 +283,4 @@ def counterbalance(
     loaded = with_weights(drawn, weights)
     if (residual := verify(loaded)) > BALANCED:
         warn(f"these weights leave {residual:.1e} of the spread of the energy, so are not exact")
-    return Counterbalance(tuple(weights), loaded, residual, notes)
+    return Counterbalance(tuple(weights), loaded, residual, (*notes, *weightless(drawn)))

@@ -8,11 +8,13 @@ import numpy as np
 
 from kinegraph._core.tolerances import DRAWING, RANK_AT_POSE, RANK_GENERIC, ROOT
 from kinegraph._core.types import FloatArray
+from kinegraph.balancing.assumed import weightless
 from kinegraph.balancing.weights.counterweights import (
     HEAVIEST,
     ROUNDS,
     Counterbalance,
     distances,
+    drawn_over,
     weight_for,
     with_weights,
 )
@@ -22,11 +24,10 @@ from kinegraph.kinematics.ranges import explored
 from kinegraph.kinetics.dynamics import dynamics
 from kinegraph.model import values
 from kinegraph.model.joint_types import SLIDE
-from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of
-from kinegraph.model.result import MechanismLike, as_mechanism
+from kinegraph.model.mechanism import Mechanism, Over, geometry_of, ground_of
+from kinegraph.model.result import MechanismLike
 from kinegraph.model.spanning import both_ways, spanning_tree
 from kinegraph.solvers.drive import all_inputs
-from kinegraph.solvers.starting import drawn_form
 
 
 def _pivots(mechanism: Mechanism) -> dict[str, FloatArray]:
@@ -108,6 +109,7 @@ def force_balance(
     links: Sequence[str] | None = None,
     *,
     distance: float | Mapping[str, float] | None = None,
+    over: Over = None,
 ) -> Counterbalance:
     """Design counterweights that cancel the shaking force at any speed.
 
@@ -116,7 +118,7 @@ def force_balance(
 
     Parameters
     ----------
-    mechanism : Mechanism
+    mechanism : Mechanism or a design's result
         In the plane or in space, with masses.
     links : names, optional
         The links that may carry a weight. By default links are left bare where they can be, the
@@ -124,6 +126,8 @@ def force_balance(
     distance : float or mapping, optional
         From each weight to its link's pivot, in the length unit: one for all, or one for some
         links. The default is a quarter of the mechanism's size.
+    over : mapping, optional
+        The working range, which the result keeps; by default the mechanism's.
 
     Returns
     -------
@@ -142,8 +146,7 @@ def force_balance(
     >>> kg.force_balance(kg.example("slider-crank"), distance=0.1).table()["link"]
     ['crank', 'rod']
     """
-    mechanism = as_mechanism(mechanism)
-    drawn = drawn_form(mechanism)
+    drawn = drawn_over(mechanism, over)
     pivots = _pivots(drawn)
     reach = distances(drawn, distance)
     named = (
@@ -174,6 +177,5 @@ def force_balance(
         if np.linalg.norm(moment) > ROOT * total * drawn.size
     ]
     loaded = with_weights(drawn, weights)
-    return Counterbalance(
-        tuple(weights), loaded, _residual(drawn, loaded, moments.scale * drawn.size)
-    )
+    residual = _residual(drawn, loaded, moments.scale * drawn.size)
+    return Counterbalance(tuple(weights), loaded, residual, weightless(drawn))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-import attrs
 import typer
 
 import kinegraph as kg
@@ -30,11 +29,9 @@ def command(
     loaded = kg.with_payload(read_mechanism(mech), read_payload(payload))
     found = kg.counterbalance(loaded, method, distance=distance)
     if output:
-        kg.save(found.mechanism, output)
+        kg.save(found, output)
     if as_json:
-        weights = [attrs.asdict(weight) for weight in found.weights]
-        result = {"weights": weights, "total_mass": found.total_mass, "residual": found.residual}
-        print_json(result | ({"notes": found.notes} if found.notes else {}))
+        print_json(found.to_dict())
         return
     closing = "\n".join([f"residual: {found.residual:.1e}", *(f"note: {n}" for n in found.notes)])
     if not found.weights:

@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
+from kinegraph.balancing.request import UNIT_METHODS
 from kinegraph.cli import derived as shown
 from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_mechanism
 from kinegraph.cli.balancers import (
@@ -26,7 +27,7 @@ from kinegraph.cli.balancers import (
 from kinegraph.cli.jobs import Jobs, pool_of
 from kinegraph.cli.output import print_json, progress
 from kinegraph.cli.wording import renamed
-from kinegraph.derivation.result import RANKS
+from kinegraph.derivation.result import RANKS, cost
 from kinegraph.derivation.store import SUFFIX
 from kinegraph.errors import warn
 from kinegraph.model import values
@@ -93,7 +94,7 @@ def command(
     if rank is not None:
         values.choice(rank, "--rank", "ranking", RANKS)
     earlier = _numbered_files(out, mech) if out else set()
-    results: list[shown.Found] = []
+    results: dict[str, kg.Derivation] = {}
     with pool_of(jobs) as pool, progress("deriving") as report:
         derivations = kg.derive(
             source,
@@ -117,30 +118,31 @@ def command(
         for number, derived in enumerate(derivations, 1):
             if page:
                 page.add(derived)
-            results.append(shown.Found.of(number, derived, rank or "springs", bool(out or as_json)))
+            results[f"{number:03}"] = derived._summary(bool(out or as_json))
     if rank:
-        results.sort(key=lambda found: found.cost)
+        results = dict(sorted(results.items(), key=lambda each: cost(each[1], rank)))
+    files = {f"{name}.toml": derived.mechanism for name, derived in results.items()}
     if out and page:
         with ThreadPoolExecutor(WRITERS) as writers:
-            saved = writers.map(lambda found: kg.save(found.mechanism, out / found.file), results)
-            shown.write_tables(out, results, source, method == "direct")
+            saved = writers.map(lambda file: kg.save(files[file], out / file), files)
+            shown.write_tables(out, results, source.length_unit, method in UNIT_METHODS)
             page.write(out / "report.html")
             list(saved)  # raises what went wrong
         _clear(out / UNFINISHED)
-    if stale := sorted(earlier - {found.file for found in results}):
+    if stale := sorted(earlier - files.keys()):
         span = stale[0] if len(stale) == 1 else f"{len(stale)} files, {stale[0]} to {stale[-1]}"
         warn(f"{out} also holds {span}, not from this run and not in summary.csv")
     if as_json:
-        print_json({"mechanisms": [shown.entry(found) for found in results]})
+        print_json({"mechanisms": [{"name": k, **d._figures()} for k, d in results.items()]})
         return
     if every:
         shown.print_all(results, source.length_unit)
-    shown.print_counts(results, auxiliary)
+    shown.print_counts([*results.values()], auxiliary)
     if not every:
         shown.print_best(results, rank or "springs")
     if out:
         print(f"wrote them to {out}, with summary.csv, springs.csv and report.html")
     elif not every:
         shown.say("--all lists them all; --out DIR writes each, with its figures and a report")
-    elif any(found.reason for found in results):
+    elif any(found.reason for found in results.values()):
         print("--json or --out gives the reason for each that has no balancer")
