@@ -61,6 +61,8 @@ class Balancer(Result):
         The dyads that ``mechanism`` has gained, each with ``base``, ``link`` and ``pins``.
     cams : tuple
         The cams of the method "cam".
+    payload
+        The masses that :func:`balance` added, in kg by point.
     drawn, room, resolve
         Without an equation: the mechanism and its machine, where on each link a spring may end,
         and a function that solves the design again for other masses.
@@ -83,6 +85,7 @@ class Balancer(Result):
     dyads: tuple[Dyad, ...] = attrs.field(default=(), kw_only=True)
     cams: tuple[Any, ...] = attrs.field(default=(), kw_only=True)
     _start: Mapping[str, float] = attrs.field(default=FrozenMap(), kw_only=True, eq=False)
+    _payload: Mapping[str, float] = attrs.field(default=FrozenMap(), kw_only=True, eq=False)
     _drawn: tuple[Mechanism, ...] = attrs.field(default=(), kw_only=True)
     _room: Mapping[str, Region] = attrs.field(default=FrozenMap(), kw_only=True, eq=False)
     _resolve: Resolve | None = attrs.field(default=None, kw_only=True, eq=False)

@@ -28,14 +28,13 @@ from kinegraph.errors import (
     collected_warnings,
 )
 from kinegraph.kinematics.ranges import poses
+from kinegraph.model import units
 from kinegraph.model.mechanism import Mechanism, Over, read_over
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.starting import drawn_form
 
-MOST_NEAREST = {
-    "planar": 20,
-    "spatial": 40,
-}  # kinds of unit; with more, no nearest design is sought
+# With more kinds of unit than these, a refusal does not wait for the nearest design.
+MOST_NEAREST = {"planar": 20, "spatial": 40}
 
 
 def _plain(mechanism: Mechanism, equation: DesignEquation | None, request: Request) -> Balancer:
@@ -152,17 +151,17 @@ def balance(
     method: str = "tree",
     *,
     joint_space: Sequence[str] | None = None,
-    arm: float | None = None,
-    anchor: float | None = None,
+    arm: float | str | None = None,
+    anchor: float | str | None = None,
     forbid: Sequence[str] = (),
     parallelograms: bool = True,
-    payload: Mapping[str, float] | None = None,
-    density: float = 0.0,
+    payload: Mapping[str, float | str] | None = None,
+    density: float | str = 0.0,
     approximate: bool = False,
     over: Over = None,
     auxiliary: bool = False,
-    tolerance: float | None = None,
-    reach: float | None = None,
+    tolerance: float | str | None = None,
+    reach: float | str | None = None,
     regions: Mapping[str, object] | None = None,
     progress: Progress | None = None,
 ) -> Balancer:
@@ -265,4 +264,5 @@ def balance(
             if approximate and failure.best:
                 return cast("Balancer", failure.best)
             raise failure from None
-    return with_warning(_noted(found, notes, start))
+    masses = FrozenMap((k, units.mass(mass, "payload")) for k, mass in (payload or {}).items())
+    return with_warning(attrs.evolve(_noted(found, notes, start), payload=masses))

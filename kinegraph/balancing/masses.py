@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -43,14 +43,34 @@ def with_masses(mechanism: Mechanism, masses: Iterable[PointMass]) -> Mechanism:
     return mechanism.replace(links=links)
 
 
-def with_payload(mechanism: MechanismLike, payload: Mapping[str, float]) -> Mechanism:
-    """Add point masses to a mechanism.
+def _bars(link: str, points: Sequence[Sequence[float]], density: float) -> Iterator[PointMass]:
+    """The shortest thin bars that join the points, each as two masses with the same inertia."""
+    joined, *left = np.array(points)[:, None]
+    while left:
+        spans = np.linalg.norm(np.array(left) - joined, axis=-1)
+        new, old = np.unravel_index(spans.argmin(), spans.shape)
+        (end,), start = left.pop(new), joined[old]
+        for share in (0.5 - 12**-0.5, 0.5 + 12**-0.5):
+            yield link, (start + share * (end - start)).tolist(), density * float(spans.min()) / 2
+        joined = np.vstack([joined, end])
+
+
+def with_payload(
+    mechanism: MechanismLike,
+    payload: Mapping[str, float | str] | None = None,
+    *,
+    density: float | str = 0.0,
+) -> Mechanism:
+    """Add masses to a mechanism, or to a design that has none yet. Its working range stays.
 
     Parameters
     ----------
-    mechanism : Mechanism
-    payload : mapping of named points or joints to masses
-        In kg, or as text with a unit, such as ``"2 lb"``.
+    mechanism : Mechanism or a design's result
+    payload : mapping of points, joints or links to masses
+        In kg, or as text with a unit, such as ``"2 lb"``. A link takes it at its mass centre.
+    density : float
+        In kg per length unit, or as in ``"0.3 kg/m"``. Every moving link gains the mass of the
+        shortest thin bars that join its joints and points.
 
     Returns
     -------
@@ -70,13 +90,21 @@ def with_payload(mechanism: MechanismLike, payload: Mapping[str, float]) -> Mech
     """
     mechanism = as_mechanism(mechanism)
     geometry = geometry_of(mechanism)
-    if not isinstance(payload, Mapping):
+    if not isinstance(payload := {} if payload is None else payload, Mapping):
         raise InputError("payload: expected a mapping of points to masses")
-    masses = []
-    for point, mass in payload.items():
-        link = geometry.carriers[values.choice(point, "payload", "point", geometry.carriers)]
-        kilograms = units.mass(mass, f"payload.{point}")
-        masses.append((link, geometry.frames[link][point], kilograms))
+    places = {link: (link, center) for link, center in geometry.mass_centers.items()}
+    places |= {name: (k, geometry.frames[k][name]) for name, k in geometry.carriers.items()}
+    masses: list[PointMass] = [
+        (
+            *places[values.choice(name, "payload", "point", places)],
+            units.mass(mass, f"payload.{name}"),
+        )
+        for name, mass in payload.items()
+    ]
+    density = units.read(density, "density", "mass per length", mechanism.length_unit)
+    if values.non_negative(density, "density"):
+        for link, frame in geometry.frames.items():
+            masses += _bars(link, [*frame.values()], density) if link != mechanism.ground else ()
     return with_masses(mechanism, masses)
 
 

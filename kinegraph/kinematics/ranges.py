@@ -39,7 +39,7 @@ from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.starting import starting_pose
 
 POSES = 721
-SURVEY = 180  # poses along a whole motion that is known in closed form
+SURVEY = 90  # poses along a whole motion that is known in closed form
 CLEAR = 0.1  # of the range, left out beside a dead point
 TRAVEL = 1.5  # sizes, which a slider without limits may run each way
 
@@ -237,7 +237,17 @@ def scattered(mechanism: Mechanism, count: int) -> Motion:
 
 @per_mechanism
 def surveyed(mechanism: Mechanism) -> Motion:
-    """Poses all over the motion: in closed form where dyads place every link, else by walks."""
+    """Poses all over the motion, to design on: in closed form where it can be, else by walks."""
+    return _in_closed_form(mechanism, 0.0) or explored(mechanism)
+
+
+def unseen(mechanism: Mechanism) -> Motion:
+    """Poses to verify on, between those that are surveyed. Of walks, a fit takes every other."""
+    return _in_closed_form(mechanism, 0.3) or explored(mechanism)
+
+
+def _in_closed_form(mechanism: Mechanism, shift: float) -> Motion | None:
+    """Poses along the whole motion, shifted by a share of a step, if dyads place every link."""
     first = mechanism.inputs or (next(drivable(mechanism), ""),)
     if mechanism.space == "planar" and len(first) == 1 and first[0]:
         try:
@@ -251,13 +261,14 @@ def surveyed(mechanism: Mechanism) -> Motion:
             if way.path.ends and way.drive.slides:  # far out, little changes any more
                 start, size = way.drive.zero[first[0]], mechanism.size
                 low, high = np.arcsinh((np.array([low, high]) - start) / size)
-                return way.at(start + size * np.sinh(np.linspace(low, high, SURVEY + 2)[1:-1]))
-            shares = (np.arange(SURVEY) + 0.5) / SURVEY
+                shares = (np.arange(SURVEY) + 1 + shift) / (SURVEY + 1)
+                return way.at(start + size * np.sinh(low + (high - low) * shares))
+            shares = (np.arange(SURVEY) + 0.5 + shift) / SURVEY
             if way.path.range:  # beside a dead point, the motion goes as a square root
                 shares = np.sin(np.pi / 2 * shares) ** 2
             if high > low:
                 return way.at(low + (high - low) * shares)
-    return explored(mechanism)
+    return None
 
 
 def is_bounded(mechanism: Mechanism) -> bool:

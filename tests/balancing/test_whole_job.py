@@ -28,7 +28,9 @@ def test_no_result_is_unpacked_by_hand(design, tmp_path):
     assert design.over == balancer.over == parts.over == machine.over
     ((name, (low, high)),) = design.over.items()
     held, bare = kg.statics(machine), kg.statics(loaded)
-    assert (held.inputs[name].min(), held.inputs[name].max()) == pytest.approx((low, high))
+    assert (held.motion.inputs[name].min(), held.motion.inputs[name].max()) == pytest.approx(
+        (low, high)
+    )
     assert abs(held.efforts[name]).max() < 0.05 * abs(bare.efforts[name]).max()
     assert (tmp_path / "lift.svg").stat().st_size
 
@@ -43,7 +45,9 @@ def test_every_kind_of_balancer_keeps_the_range_and_gives_json(design):
 
 
 def test_a_density_gives_each_link_the_mass_and_inertia_of_thin_bars():
-    rod = kg.Builder().joint("A", "R", "ground", "rod", at=(0, 0)).link("rod", points={"tip": (2, 0)})
+    rod = (
+        kg.Builder().joint("A", "R", "ground", "rod", at=(0, 0)).link("rod", points={"tip": (2, 0)})
+    )
     link = kg.with_payload(rod.build(), {}, density=3).links["rod"]
     assert (link.mass, *link.com, link.inertia) == pytest.approx((6, 1, 0, 6 * 2**2 / 12))
 
@@ -56,5 +60,5 @@ def test_a_search_can_be_cancelled():
 
     calls = []
     with pytest.raises(KeyboardInterrupt):
-        kg.balance(kg.example("jansen").replace(gravity=(0, -9.81)), "direct", payload={"foot": 1}, progress=cancel)
+        kg.balance(kg.example("jansen"), "direct", payload={"F": 1}, progress=cancel)
     assert calls == [0, 0]

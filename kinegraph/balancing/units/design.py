@@ -15,7 +15,7 @@ from kinegraph.balancing.units.approximate import units_within
 from kinegraph.balancing.units.family import family_of
 from kinegraph.balancing.verify import residual_along
 from kinegraph.errors import NoBalancerError
-from kinegraph.kinematics.ranges import poses, surveyed
+from kinegraph.kinematics.ranges import poses, unseen
 from kinegraph.model.spring import Spring
 
 Solver = Callable[[DesignEquation], tuple[Spring, ...]]
@@ -40,7 +40,7 @@ def _built(equation: DesignEquation, request: Request, solve: Solver) -> Balance
         for spring in stranded(equation.mechanism, springs)
     ]
     built, units = (hardware.machine(springs), ()) if hardware else (equation.mechanism, springs)
-    residual = residual_along(surveyed(built), units)
+    residual = residual_along(unseen(built), units)
     return Balancer(springs, residual, equation, False, request.over, hardware, notes=tuple(notes))
 
 

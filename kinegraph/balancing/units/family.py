@@ -19,7 +19,7 @@ from kinegraph.balancing.units import optima
 from kinegraph.balancing.units.special import Samples, measured_solution, samples_of
 from kinegraph.balancing.verify import residual_along
 from kinegraph.errors import InputError, NoBalancerError
-from kinegraph.kinematics.ranges import surveyed
+from kinegraph.kinematics.ranges import unseen
 from kinegraph.model import values
 from kinegraph.model.result import MechanismLike
 from kinegraph.model.spring import Spring
@@ -116,7 +116,7 @@ class BalancerFamily:
         return unit_springs(equation.mechanism, equation._groups, self._solution, moments, *lengths)
 
     def _balancer(self, springs: tuple[Spring, ...]) -> Balancer:
-        residual = residual_along(surveyed(self.equation.mechanism), springs)
+        residual = residual_along(unseen(self.equation.mechanism), springs)
         return with_warning(
             Balancer(springs, residual, self.equation, over=self.equation.mechanism.over)
         )

@@ -22,7 +22,6 @@ from kinegraph.kinematics.ranges import surveyed, unstopped
 # Over a short motion the misses fall off steadily, and then none is trusted.
 HOLDS = 2e-11
 MISSES = 1e-6
-SEEN = slice(None, None, 2)  # the design sees every other pose; verification has the rest too
 SAMPLES_EACH = 2  # at least, for each unknown
 
 
@@ -65,7 +64,8 @@ def _samples(equation: DesignEquation, motion: Motion) -> Samples:
         axis=0,
     )
     turns = np.array([motion.angles[group.mount] for group in equation._groups])
-    turns, lifted = turns.reshape(-1, len(lifted)).T[SEEN], lifted[SEEN]
+    seen = slice(None, None, 1 if motion.inputs else 2)  # a walk's other poses verify the fit
+    turns, lifted = turns.reshape(-1, len(lifted)).T[seen], lifted[seen]
     return Samples(turns, (lifted - lifted.mean()) / equation._solution.scale, down)
 
 
