@@ -102,7 +102,7 @@ class _Body(NamedTuple):
 
 
 @per_mechanism
-def _neighbours(mechanism: Mechanism) -> dict[str, set[str]]:
+def neighbours(mechanism: Mechanism) -> dict[str, set[str]]:
     """For each link, those whose solids and bars are not compared with its solids."""
     welded = {link: {link} for link in mechanism.links}
     for pair in mechanism.pairs:
@@ -136,7 +136,7 @@ class Gaps:
                 self._add(link := geometry.carriers[end], [np.array([geometry.frames[link][end]])])
             runs = [(k, k + 2) for k in range(first, self._count - 1)]
             others.append(_Body("spring", element.name, None, runs, diameter / 2))
-        near = _neighbours(mechanism)
+        near = neighbours(mechanism)
         blocking = [solid for solid in solids if not mechanism.solids[solid.name].beside]
         self.pairs = [
             (a, b)
