@@ -145,3 +145,7 @@ from .synthesis.synthesize import synthesize_motion as synthesize_motion
 from .synthesis.synthesize import synthesize_path as synthesize_path
 
 __version__: str
+from .fabrication.kit import kit as kit
+from .fabrication.parts import KitPart as KitPart
+from .fabrication.result import Kit as Kit
+from .model.materials import Material as Material

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from kinegraph.errors import InputError, KinegraphError
+from kinegraph.fabrication.plates import MOUNT, Corner, Plate, plates_of, rounded
 from kinegraph.io.common import drawn, note
 from kinegraph.io.files import Holes
-from kinegraph.io.plates import MOUNT, Corner, Plate, plates_of, rounded
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of
@@ -41,7 +41,7 @@ def _xy(point: complex) -> tuple[float, float]:
     return point.real, point.imag
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """Text in which a CAD program finds none of its control codes."""
     text = re.sub(r"[\x00-\x1f\x7f]", " ", text).replace("^", "^ ")
     text = re.sub(r"\\(?=[UuMm]\+)", r"\\U+005C", text)
@@ -64,7 +64,7 @@ class _Sheet:
 
     def text(self, words: str, at: complex, height: float = 1) -> None:
         look = {"layer": "NAMES", "insert": _xy(at)}
-        self.space.add_text(_literal(words), height=height * self.pin, dxfattribs=look)
+        self.space.add_text(literal(words), height=height * self.pin, dxfattribs=look)
 
     def plate(self, plate: Plate, move: Move, layer: str | None = None) -> None:
         """On the layers of a part, or all on one ``layer``."""
@@ -161,15 +161,15 @@ def read(text: str, lost: list[str]) -> Mechanism:
 
 
 def write(mechanism: Mechanism, lost: list[str], holes: Holes = None) -> str:
-    try:
-        from ezdxf import filemanagement, zoom
-    except ImportError:
-        raise InputError('DXF needs ezdxf: pip install "kinegraph[dxf]"') from None
+    from ezdxf import filemanagement, zoom  # slow to load
+
     if mechanism.space != "planar":
         raise InputError("DXF holds planar mechanisms only")
     mechanism = drawn(mechanism, lost)
     geometry, motion, unit = geometry_of(mechanism), _motion(mechanism, lost), mechanism.length_unit
-    plates, pin = plates_of(mechanism, motion, holes, lost)
+    plates, pin, lacking = plates_of(mechanism, motion, holes, lost)
+    for what, names in lacking.items():
+        note(lost, what, names)
     note(lost, "masses", (name for name, link in mechanism.links.items() if link.mass))
     note(lost, "the laws of springs and forces", [*mechanism.springs, *mechanism.forces])
     note(lost, "couplings", mechanism.couplings)

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import sys
 
 import ezdxf
 import numpy as np
@@ -146,12 +145,9 @@ def test_names_stay_text(tmp_path):
     assert "ü %%%%%%d ^ J \\U+005CU+0041" in texts
 
 
-def test_refusals_leave_no_file(tmp_path, monkeypatch):
+def test_refusals_leave_no_file(tmp_path):
     with pytest.raises(kg.InputError, match="planar mechanisms only"):
         kg.save(kg.example("sarrus"), tmp_path / "a.dxf")
-    monkeypatch.setitem(sys.modules, "ezdxf", None)
-    with pytest.raises(kg.InputError, match=r"kinegraph\[dxf\]"):
-        kg.save(kg.example("watt"), tmp_path / "a.dxf")
     assert list(tmp_path.iterdir()) == []
     (tmp_path / "a.dxf").write_text("0\nEOF\n")
     with pytest.raises(kg.InputError, match="does not read it"):

@@ -1,19 +1,20 @@
-"""Each link of a planar mechanism as a flat part. Points are complex numbers, as drawn."""
+"""Each link as a flat part with true arcs, for a drawing that is not stacked or sized.
+
+Points are complex numbers, as drawn.
+"""
 
 from __future__ import annotations
 
 import cmath
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from kinegraph.geometry.outlines import hull, left_of, nearest
-from kinegraph.io.common import note
-from kinegraph.io.files import Holes
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, check_joints, force_elements, geometry_of
@@ -123,7 +124,7 @@ def _gap(first: Cut, second: Cut) -> float:
     return min(abs(z - nearest(a.start, a.end, z)) for a, *ends in views for z in ends)
 
 
-def _diameters(holes: Holes, known: list[str]) -> dict[str, float]:
+def _diameters(holes: object, known: list[str]) -> dict[str, float]:
     """The diameters that were asked for, by name."""
     if not isinstance(holes, Mapping):
         return {} if holes is None else {OTHERS: values.positive(holes, "holes")}
@@ -161,9 +162,11 @@ def _finish(plate: Plate, pin: float, same: float) -> bool:
 
 
 def plates_of(
-    mechanism: Mechanism, motion: Motion | None, holes: Holes, lost: list[str]
-) -> tuple[dict[str, Plate], float]:
-    """The parts of a drawn mechanism, and the diameter of those pins that ``holes`` omits."""
+    mechanism: Mechanism, motion: Motion | None, holes: object, lost: list[str]
+) -> tuple[dict[str, Plate], float, dict[str, Iterable[str]]]:
+    """The parts of a drawn mechanism, the diameter of those pins that ``holes`` omits, and by
+    kind the names of what the parts lack.
+    """
     check_joints(mechanism, MOST_JOINTS, "a drawing of parts")
     geometry, plates = geometry_of(mechanism), {link: Plate() for link in mechanism.links}
     at = {name: complex(*geometry.frames[link][name]) for name, link in geometry.carriers.items()}
@@ -202,14 +205,16 @@ def plates_of(
 
     discs = {link for link, plate in plates.items() if _finish(plate, pin, SAME * mechanism.size)}
     contacts = [joint for joint in mechanism.joints.values() if joint.kind.contact]
-    note(lost, "gear teeth", (joint.name for joint in contacts if joint.type == "gear"))
     uncut = (f"{j.name} on {link}" for j in contacts for link in j.links if link not in discs)
-    note(lost, "profiles, which are marked and not cut", uncut)
     merged = (
         f"{a.name} and {b.name} on {link}"
         for link, plate in plates.items()
         for a, b in itertools.combinations(plate.cuts, 2)
         if _gap(a, b) < (a.width + b.width) / 2
     )
-    note(lost, "the metal between cuts that run into each other", merged)
-    return plates, pin
+    lacking: dict[str, Iterable[str]] = {
+        "gear teeth": (joint.name for joint in contacts if joint.type == "gear"),
+        "profiles, which are marked and not cut": uncut,
+        "the metal between cuts that run into each other": merged,
+    }
+    return plates, pin, lacking

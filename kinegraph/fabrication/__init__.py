@@ -1,0 +1,1 @@
+"""From a mechanism to parts that can be cut and screwed together."""

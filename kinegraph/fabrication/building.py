@@ -1,0 +1,121 @@
+"""One round of a kit: a machine and sizes go in, and parts with their masses come out."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import attrs
+
+from kinegraph.fabrication import cams, frames, hardware, linkage, solids
+from kinegraph.fabrication.arranging import Changes, arranged, bent_core
+from kinegraph.fabrication.hardware import Heights, Prism
+from kinegraph.fabrication.layout import Layout, Sizes
+from kinegraph.fabrication.shapes import moments
+from kinegraph.fabrication.springs import add_springs
+from kinegraph.fabrication.sweeps import Tracks
+from kinegraph.fabrication.wheels import add_wheels
+from kinegraph.kinematics.ranges import poses
+from kinegraph.model.materials import Material
+from kinegraph.model.mechanism import Mechanism, Ranges
+from kinegraph.model.parts import Link
+
+POSES, GRID_POSES = 361, 1600  # at which bodies are compared, for one input and for several
+
+
+class Lump(NamedTuple):
+    """A mass in kg at a ``center`` in mm, with its inertia about that in kg mm²."""
+
+    link: str
+    mass: float
+    center: complex
+    inertia: float = 0.0
+
+
+def lump_of(prism: Prism) -> Lump:
+    area, center, second = moments(prism.outline)
+    per_area = prism.density * (prism.z[1] - prism.z[0])
+    return Lump(prism.link, per_area * area, center, per_area * second)
+
+
+def weighed_links(machine: Mechanism, lumps: Sequence[Lump], scale: float) -> dict[str, Link]:
+    """The machine's links, each with the mass, centre and inertia of its lumps."""
+    links = {}
+    for name, link in machine.links.items():
+        own = [lump for lump in lumps if lump.link == name]
+        if not (mass := sum(lump.mass for lump in own)):
+            links[name] = link.replace(mass=0.0, inertia=None)
+            continue
+        center = sum(lump.mass * lump.center for lump in own) / mass
+        inertia = sum(lump.inertia + lump.mass * abs(lump.center - center) ** 2 for lump in own)
+        com = center.real / scale, center.imag / scale
+        links[name] = link.replace(mass=mass, com=com, inertia=max(inertia, 0) / scale**2)
+    return links
+
+
+@attrs.define(eq=False, slots=False)
+class Build:
+    """A stacked layout with all its parts."""
+
+    layout: Layout
+    heights: Heights
+    prisms: list[Prism]
+    changes: Changes
+
+    @functools.cached_property
+    def lumps(self) -> list[Lump]:
+        return [*map(lump_of, self.prisms)]
+
+
+@attrs.define
+class Workshop:
+    """Builds machines that differ little, and keeps what one round has found out for the next.
+
+    ``driven`` are the inputs that get a shaft, and ``sides`` is the most frame plates.
+    """
+
+    material: Material
+    scale: float
+    over: Ranges
+    driven: Sequence[str]
+    sides: int
+    _tracks: Tracks | None = None
+    _diameters: dict[str, float] = attrs.Factory(dict)
+    _changes: dict[object, Changes] = attrs.Factory(dict)
+
+    def _lay_out(
+        self, machine: Mechanism, tracks: Tracks, sizes: Sizes, changes: Changes
+    ) -> Layout:
+        layout = Layout(machine, tracks, sizes)
+        for link in machine.links:
+            layout.plate(link)
+        layout.guides = cams.follower_guides(layout) | {**changes.guides}
+        linkage.add_joints(layout, self.driven)
+        add_springs(layout, self._diameters)
+        solids.add_loads(layout)
+        cams.add_cams(layout)
+        linkage.add_marks(layout)
+        add_wheels(layout, [c for c in machine.couplings.values() if not c.center])
+        for plate in layout.plates.values():
+            if plate.kind == "plate":
+                avoided = changes.bends.get(plate.name)
+                solids.shape_plate(
+                    layout, plate, bent_core(layout, plate, avoided) if avoided else None
+                )
+        solids.check_others(layout)
+        return layout
+
+    def build(self, machine: Mechanism, sizes: Sizes) -> Build:
+        count = POSES if len(self.over) == 1 else GRID_POSES
+        tracks = Tracks(poses(machine, self.over, False, count), self.scale, self._tracks)
+        self._tracks, key = tracks, sizes[:3]
+        lay_out = functools.partial(self._lay_out, machine, tracks, sizes)
+        layout, changes = arranged(lay_out, self.sides, self._changes.get(key, Changes()))
+        self._changes[key] = changes
+        frames.add_stops(layout, self.over)
+        frames.add_fixings(layout)
+        frames.shape_frames(layout)
+        heights = Heights(layout)
+        prisms = hardware.body_parts(layout, heights, self.material)
+        return Build(layout, heights, prisms + hardware.pin_parts(layout, heights), changes)

@@ -1,0 +1,133 @@
+"""Cams with their rollers and followers. One that only works a spring goes behind the frame."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import shapely
+
+from kinegraph._core.types import ComplexArray
+from kinegraph.errors import NoSolutionError
+from kinegraph.fabrication import teeth
+from kinegraph.fabrication.layout import CLEARANCE, Body, Guide, Layout
+from kinegraph.fabrication.linkage import axis_of, least_stance
+from kinegraph.fabrication.shapes import Shape, convex, corners, grown, pieces_of, rows
+from kinegraph.fabrication.sweeps import Region
+from kinegraph.fabrication.wheels import fasten
+from kinegraph.model.cams import CamPair
+from kinegraph.model.mechanism import cam_pairs, geometry_of
+
+ROUGH = 0.2  # mm by which a profile is simplified, to see what it meets
+
+
+def profile_of(cam: CamPair, scale: float) -> ComplexArray:
+    return np.asarray(scale * cam.profile @ [1, 1j])
+
+
+def _only_follows(layout: Layout, cam: CamPair) -> bool:
+    """Whether a follower has no joint but its guide, and no load."""
+    machine = layout.machine
+    joints = [joint for joint in machine.joints.values() if cam.follower in joint.links]
+    return len(joints) == 1 and all(s.link != cam.follower for s in machine.solids.values())
+
+
+def follower_guides(layout: Layout) -> dict[str, Guide]:
+    """A cam presses its follower sideways, so the guide screws are as far apart as it overhangs."""
+    guides = {}
+    for cam in cam_pairs(layout.machine):
+        if (joint := layout.machine.joints[cam.guide]).type == "P":
+            axis, at = axis_of(joint), layout.place(cam.guide)[1]
+            roller = (layout.place(cam.center)[1] - at) / axis
+            touch = layout.scale * complex(cam.touch(0.0).point) - at
+            way = math.copysign(1, roller.real - (touch / axis).real)
+            frame = geometry_of(layout.machine).frames[cam.follower]
+            points = [layout.place(k)[1] for k in frame if k != cam.guide]
+            behind = max(way * ((z - at) / axis).real for z in points) - way * roller.real
+            room = least_stance(layout, joint)
+            first = max(behind + room, layout.scale * (cam.roller or 0) + room)
+            stance = max(room, 0.6 * first)
+            guides[cam.guide] = Guide(roller + way * (first + stance), stance)
+    return guides
+
+
+def _add_roller(layout: Layout, cam: CamPair) -> Body:
+    link, at = layout.place(cam.center)
+    if cam.roller is None:
+        face = complex(*layout.machine.couplings[cam.name].face or ())
+        face *= math.copysign(1 / abs(face), ((at - layout.place(cam.joint)[1]) / face).real)
+        pitch, width = teeth.Pitch(at, math.inf, -1j * face), layout.sizes.width
+        lifts = cam.following.moved(cam.touch(cam.grid(90)).point, -cam.lift(cam.grid(90), 1)[0])
+        arcs = [pitch.arc(z) for z in layout.scale * lifts]
+        span = min(arcs) - 1.5 * width, max(arcs) + 1.5 * width
+        body = layout.add(f"{link} face", "wheel", link)
+        body.outline = teeth.rack(pitch, 0, 0, 0, span, max(width, 2.4 * layout.sizes.screw.radius))
+        body.regions = [Region(link, body.outline, 0.0)]
+        fasten(layout, body, body.outline, None)
+        return body
+    radius, pin = layout.scale * cam.roller, layout.pin(cam.center, "pivot", [link], at)
+    if radius < pin.screw.sleeve / 2 + 2 * CLEARANCE:
+        raise NoSolutionError(
+            f"the roller of {cam.name}, of radius {layout.length(radius)}, is too small for a pin"
+            f" of {pin.screw.name}; design the cam with a larger one"
+        )
+    body, layout.mounts[cam.center] = layout.add(cam.center, "roller", link), pin
+    body.outline, body.regions = grown(pin.center, radius), [Region(link, pin.center, radius)]
+    body.regions += [pin.head] * (pin.screw.radius > radius)
+    body.item = f"roller or ball bearing for {pin.screw.name}, Ø{layout.length(2 * radius)}"
+    layout.join(pin, body)
+    return body
+
+
+def _mount(layout: Layout, cam: CamPair, body: Body, profile: Shape) -> Shape:
+    """Fix a cam to its link, and return it with the hub or arm that this takes."""
+    if cam.kind == "disc":
+        layout.key(hub := layout.mounts[cam.joint], str(body.link))
+        layout.join(hub, body)
+        return profile.union(grown(hub.center, hub.screw.radius))
+    if not body.outside:
+        fasten(layout, body, profile, None)
+        return profile
+    riders = [pin for pin in layout.pins if pin.slot and pin.slot.joint == cam.joint]
+    for pin in riders:
+        layout.join(pin, body)
+    half, stand = layout.rim(riders[0]), convex(pin.at for pin in riders)
+    back = shapely.LineString(rows(_back_of(cam, profile_of(cam, layout.scale))))
+    arm = convex([*corners(stand), *corners(shapely.shortest_line(stand, back))])
+    return profile.union(grown(arm, half))
+
+
+def _back_of(cam: CamPair, profile: ComplexArray) -> ComplexArray:
+    """The ends of a wedge's straight back."""
+    up = 1j * cam.mounting.slide
+    up *= math.copysign(1, (complex(cam.touch(0.0).force) / up).real)
+    depths = (profile / up).real
+    return np.asarray(profile[np.argsort(depths)[:2]])
+
+
+def add_cams(layout: Layout) -> None:
+    for cam in cam_pairs(layout.machine):
+        if cam.kind == "spiral" or not cam.least_radius > 0:
+            cause = "undercuts" if cam.kind != "spiral" else "is a spiral pulley with a groove"
+            raise NoSolutionError(f"{cam.name} {cause}, so no flat part can be cut for it")
+        body = layout.add(cam.name, "cam", layout.owners[cam.link])
+        alone = len(layout.plates) == 2 and len(layout.machine.joints) == 2
+        alone = alone and not layout.machine.solids and not layout.machine.forces
+        body.outside = cam.frame == layout.ground and _only_follows(layout, cam) and not alone
+        roller, follower = _add_roller(layout, cam), layout.plates[layout.owners[cam.follower]]
+        profile = shapely.Polygon(rows(profile_of(cam, layout.scale)))
+        body.outline, *_ = pieces_of(_mount(layout, cam, body, profile))
+        body.regions = [Region(str(body.link), body.outline.simplify(ROUGH), ROUGH)]
+        if body.outline.area > (1 + 1e-9) * profile.area:
+            added = Region(str(body.link), body.outline.difference(grown(profile, 1e-3)), 0.0)
+            if layout.tracks.meet(roller.regions[0], added, -CLEARANCE / 10):
+                raise NoSolutionError(
+                    f"the follower of {cam.name} runs into the screws that hold that cam; make the"
+                    " cam larger, or its pins thinner"
+                )
+        body.mesh = roller.mesh = cam.name
+        layout.contacts |= {(cam.name, str(body.link)): body, (cam.name, follower.name): roller}
+        roller.outside = follower.outside = body.outside
+        for pin in layout.through(follower):
+            for spring in (member for member in pin.members if member.link is None):
+                spring.outside = body.outside

@@ -1,0 +1,235 @@
+"""What is added to a finished stack: stops, standoffs, feet, and the outlines of the frame."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from kinegraph._core.types import ComplexArray, FloatArray
+from kinegraph.fabrication.layout import CLEARANCE, Body, Layout, Pin
+from kinegraph.fabrication.linkage import (
+    hull_of,
+    outline_of,
+    seats_of,
+    stopped_ends,
+    travel_of,
+)
+from kinegraph.fabrication.shapes import Shape, corners, grown, point, points_at, windowed
+from kinegraph.fabrication.solids import cut_back, shape_of, taken_by
+from kinegraph.fabrication.sweeps import Region
+from kinegraph.model.mechanism import Ranges, measure_of
+
+MOST_PLACES = 60  # that are tried for one stop
+NEAR_END = 0.15  # the share of the range in which a plate may be close to its stop
+HOME = 0.01  # mm: a range whose ends are this close together is a whole cycle
+
+
+class _Limit(NamedTuple):
+    """An end of a range: its ``pose``, the poses ``near`` it, and plates that could be stopped.
+
+    ``before`` has for each plate the turn and shift of a short step back from there, as the
+    ``holder`` of the stop sees it.
+    """
+
+    name: str
+    pose: int
+    near: FloatArray
+    holders: Sequence[Body]
+    before: dict[Body, tuple[complex, complex]]
+
+
+def _relative(layout: Layout, link: str, holder: str) -> tuple[ComplexArray, ComplexArray]:
+    """A link's turn and shift at each pose, as another link sees them."""
+    tracks = layout.tracks
+    return tracks.turns[link] / tracks.turns[holder], tracks.seen_from(holder, tracks.shifts[link])
+
+
+def frames_of(layout: Layout) -> list[Body]:
+    return sorted((b for b in layout.bodies if b.kind == "frame"), key=lambda body: body.layer)
+
+
+def _limits(layout: Layout, over: Ranges) -> Iterator[_Limit]:
+    machine, tracks = layout.machine, layout.tracks
+    plates = [body for body in layout.plates.values() if body.kind == "plate" and not body.outside]
+    if len(tracks.motion.inputs) == 1:
+        ends = (tracks.path(k, np.array([0, layout.size]))[[0, -1]] for k in machine.links)
+        if all(abs(first - last).max() < HOME for first, last in ends):
+            return
+        sliders = [joint for joint in machine.joints.values() if joint.kind.slides]
+        travels = [travel_of(layout, j) for j in sliders]
+        shares = np.linspace(0, 1, len(tracks.turns[layout.ground]))
+        for pose, before, word in ((0, 1, "low"), (-1, -2, "high")):
+            if not any(pose in stopped_ends(travel) for travel in travels):
+                back = {
+                    p: (tracks.turns[p.name][before], tracks.shifts[p.name][before]) for p in plates
+                }
+                yield _Limit(f"{word} stop", pose, abs(shares + pose), frames_of(layout), back)
+        return
+    for name in dict.fromkeys([*over, *(k for k, joint in machine.joints.items() if joint.limits)]):
+        pair, values = measure_of(machine, name).pair, tracks.motion.value(name)
+        if not pair or not pair.kind.pin or not 0 < np.ptp(values) < math.tau - 1e-9:
+            continue
+        links, at = [layout.owners[k] for k in pair[2:]], layout.place(pair.joint)[1]
+        (holder, link), sense = (links[::-1], -1) if links[1] == layout.ground else (links, 1)
+        holders = frames_of(layout) if holder == layout.ground else [layout.plates[holder]]
+        for sign, word in ((-1, "low"), (1, "high")):
+            pose = int((sign * values).argmax())
+            turn = _relative(layout, link, holder)[0][pose] * np.exp(-0.01j * sign * sense)
+            back = {plate: (turn, at - turn * at) for plate in plates if plate.link == link}
+            near = abs(values - values[pose]) / np.ptp(values)
+            yield _Limit(f"{pair.joint} {word} stop", pose, near, holders, back)
+
+
+def _stop_places(layout: Layout, limit: _Limit) -> list[tuple[Body, Body, complex]]:
+    """Holders, plates, and places where a stop would touch the plate: the best first.
+
+    A good place is near the holder, and the plate runs squarely and fast against it.
+    """
+    radius, link, found = layout.sizes.screw.radius, str(limit.holders[0].link), []
+    for plate, (turn_back, shift_back) in limit.before.items():
+        _, core, half = plate.regions[0]
+        edge = core.buffer(half + radius, quad_segs=3).boundary
+        around = points_at(corners(edge.segmentize(edge.length / 60)))
+        on_core, outer = corners(shapely.shortest_line(core, around)).reshape(-1, 2).T
+        normals = (outer - on_core) / abs(outer - on_core)
+        places = on_core + normals * (half + radius)
+        turn, shift = (each[limit.pose] for each in _relative(layout, str(plate.link), link))
+        steps = places * (turn - turn_back) + shift - shift_back
+        closing = (steps * (normals * turn).conj()).real
+        square = closing > 0.4 * abs(steps) + 1e-9
+        places, closing = (places * turn + shift)[square], closing[square]
+        for holder in limit.holders:
+            away = shapely.distance(hull_of(layout, holder), points_at(places))
+            costs = 5 * away / layout.size - np.log(closing) + 0.3 * abs(plate.layer - holder.layer)
+            found += [(cost, holder, plate, at) for cost, at in zip(costs, places, strict=True)]
+    found.sort(key=lambda each: round(each[0], 6))
+    return [(holder, plate, complex(at)) for _, holder, plate, at in found[: 3 * MOST_PLACES : 3]]
+
+
+def _crossed(layout: Layout, region: Region, layers: range, own: Sequence[Body]) -> bool:
+    """Whether a region meets a solid, or a body or pin in some layers, other than its ``own``."""
+    bodies = [body for body in layout.bodies if body.layer in layers and body not in own]
+    pins = [pin for pin in layout.pins if {*pin.layers} & {*layers} and own[-1] not in pin.members]
+    others = [*(r for body in bodies for r in body.regions), *(pin.head for pin in pins)]
+    return layout.meet([region], [*others, *layout.blocking.values()])
+
+
+def _add_stop(layout: Layout, limit: _Limit) -> None:
+    radius = layout.sizes.screw.radius
+    for holder, plate, at in _stop_places(layout, limit):
+        link, tracks = str(holder.link), layout.tracks
+        disc = Region(link, point(at), radius)
+        path = points_at(tracks.seen_from(str(plate.link), tracks.path(link, at)))
+        gaps = np.min([shapely.distance(r.core, path) - r.radius for r in plate.regions], axis=0)
+        if (gaps < radius + np.where(limit.near < NEAR_END, -1e-6, CLEARANCE)).any():
+            continue
+        low, high = sorted((holder.layer, plate.layer))
+        if _crossed(layout, disc, range(low, high + 1), [holder, plate]):
+            continue
+        if layout.meet([disc], (p.head for p in layout.through(holder) if plate not in p.members)):
+            continue
+        if holder.kind != "frame":
+            arm = Region(link, shapely.shortest_line(hull_of(layout, holder), disc.core), radius)
+            if _crossed(layout, arm, range(holder.layer, holder.layer + 1), [holder]):
+                continue
+            holder.regions.append(arm)
+            holder.outline = outline_of(layout, holder).union(grown(arm.core, radius))
+        stop = layout.add(limit.name, "stop", link)
+        stop.layer, stop.regions = plate.layer, [disc]
+        layout.pins.append(pin := layout.new_pin(f"{limit.name} pin", "stop", link, at))
+        pin.members, pin.framed = [holder, stop], holder.kind == "frame"
+        return
+    layout.notes.append(f"there is no room for the {limit.name}; keep the machine within its range")
+
+
+def _free_places(
+    layout: Layout, base: Shape, barred: list[Region], count: int, shunned: list[Region]
+) -> list[complex]:
+    """Places near a frame's hull and far from each other, that no ``barred`` region passes."""
+    room = layout.sizes.screw.radius + 2 * CLEARANCE
+    step = max(layout.sizes.width, 2 * room)
+    offsets = [0.0, step, *(step * 1.4 ** np.arange(1, 3 * math.log(20 * layout.size / step + 2)))]
+    edges = shapely.boundary(shapely.buffer(base, np.add(offsets, 1e-3), quad_segs=2))
+    points = shapely.line_interpolate_point(edges[:, None], np.arange(40) / 40, normalized=True)
+    cost, points = np.repeat(offsets, 40), points.ravel()
+    tree = shapely.STRtree(points)
+    for regions, penalty in ((barred, math.inf), (shunned, 1.5 * step)):
+        hit = np.zeros(len(points), bool)
+        for region in regions:
+            own = region.link == layout.ground
+            swept = [region.core] if own else layout.tracks.swept(region, layout.ground, 40)
+            bulge = 0.0 if own else 0.02 * layout.size
+            hit[tree.query(swept, "dwithin", region.radius + room + bulge)[1]] = True
+        cost[hit] += penalty
+    for solid in layout.machine.solids.values():  # a foot needs something to be screwed to
+        if shunned and solid.beside and solid.link == layout.ground:
+            cost[shape_of(solid, layout.scale).buffer(-room).contains(points)] -= 2 * step
+    span = max(base.length / 2, 4 * step, layout.size / 5)
+    far = shapely.distance(points, base.centroid)
+    chosen: list[Shape] = []
+    while len(chosen) < count and np.isfinite(cost).any():
+        if chosen:
+            far = shapely.distance(points, shapely.union_all(chosen).convex_hull)
+        gain = np.minimum(far, span / max(len(chosen), 1) ** 2) * 1.2 - cost
+        gain = gain if chosen else 0.2 * far - cost
+        chosen.append(points[gain.round(6).argmax()])
+        cost[shapely.distance(points, chosen[-1]) < 2 * room] = math.inf
+    return [complex(*each.coords[0]) for each in chosen]
+
+
+def _add_posts(layout: Layout, role: str, frames: list[Body], places: list[complex]) -> None:
+    if len(places) < 2:
+        layout.notes.append(f"the solids leave no room for the frame's {role}s; add your own")
+    for number, at in enumerate(places, 1):
+        pin: Pin = layout.new_pin(f"{role} {number}", role, layout.ground, at)
+        pin.members, pin.framed = [*frames], True
+        layout.pins.append(pin)
+
+
+def _shape_frame(layout: Layout, frame: Body) -> None:
+    widest = max(layout.sizes.width, *(2.5 * pin.screw.radius for pin in layout.through(frame)))
+    outline = grown(hull_of(layout, frame), widest / 2)
+    for name, solid in layout.blocking.items():
+        taken = taken_by(layout, solid, layout.ground)
+        if not outline.intersects(taken):
+            continue
+        if (left := cut_back(layout, frame, outline, taken)) is None:
+            layout.notes.append(
+                f"the {frame.name} cannot go round the solid {name}; make room for it there"
+            )
+        outline = outline if left is None else left
+    frame.outline = windowed(outline, seats_of(layout, frame), widest)
+
+
+def add_stops(layout: Layout, over: Ranges) -> None:
+    """A stop at each end of the range, where the end of a slot is not one already."""
+    for limit in [*_limits(layout, over)]:
+        _add_stop(layout, limit)
+
+
+def add_fixings(layout: Layout) -> None:
+    """Standoffs between two frame plates, and feet behind them."""
+    back, *front = frames = frames_of(layout)
+    inside = [r for body in layout.bodies if not body.outside for r in body.regions]
+    outside = [r for body in layout.bodies if body.outside for r in body.regions]
+
+    def fixed(plates: list[Body]) -> list[Region]:
+        """The solids, and the heads and slots in some plates."""
+        seats = [(pin.seat(f), pin.screw.radius) for f in plates for pin in layout.through(f)]
+        return [*layout.blocking.values(), *(Region(layout.ground, *seat) for seat in seats)]
+
+    if front:
+        base = shapely.GeometryCollection([hull_of(layout, f) for f in frames]).convex_hull
+        places = _free_places(layout, base, [*fixed(frames), *inside], 3, [])
+        _add_posts(layout, "standoff", frames, places)
+    places = _free_places(layout, hull_of(layout, back), [*fixed([back]), *outside], 3, inside)
+    _add_posts(layout, "foot", [back], places)
+
+
+def shape_frames(layout: Layout) -> None:
+    for frame in frames_of(layout):
+        _shape_frame(layout, frame)

@@ -1,0 +1,316 @@
+"""``kit``: from a request to parts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from kinegraph._core.progress import Progress, metered
+from kinegraph._core.types import Names, read_only
+from kinegraph.balancing.ranges import counted_from, starting_values
+from kinegraph.errors import InputError, NoSolutionError, collected_warnings, warn
+from kinegraph.fabrication.building import Lump, Workshop
+from kinegraph.fabrication.layout import Body, Pin
+from kinegraph.fabrication.parts import KitPart
+from kinegraph.fabrication.result import Kit
+from kinegraph.fabrication.settling import EXACT, Draft, Settler
+from kinegraph.fabrication.shapes import rows
+from kinegraph.fabrication.sizing import Stock
+from kinegraph.kinematics.course import Samples
+from kinegraph.kinematics.ranges import poses, working_range
+from kinegraph.kinetics.dynamics import dynamics
+from kinegraph.kinetics.forces import Load
+from kinegraph.kinetics.statics import Statics, statics
+from kinegraph.model import units, values
+from kinegraph.model.materials import Material, read_material
+from kinegraph.model.mechanism import (
+    Mechanism,
+    Over,
+    Ranges,
+    check_joints,
+    force_elements,
+    geometry_of,
+    measure_of,
+)
+from kinegraph.model.parts import two
+from kinegraph.model.result import MechanismLike, as_mechanism
+from kinegraph.solvers.starting import drawn_form
+
+MOST_JOINTS = 60
+FIT = 0.2  # mm
+LOAD_STEPS = 360  # as in `statics`, so that a load can be given for each of its samples
+Length = float | str | None
+
+
+def _carried(machine: Mechanism, payload: Mapping[str, object], scale: float) -> list[Lump]:
+    """The masses that are no parts of the kit: those of links with solids, and the payload."""
+    geometry, lumps = geometry_of(machine), []
+    for name in dict.fromkeys(solid.link for solid in machine.solids.values()):
+        center, inertia = geometry.mass_centers[name], geometry.inertias.get(name, 0.0)
+        inertia = scale**2 * float(np.sum(inertia))
+        lumps.append(Lump(name, machine.links[name].mass, scale * complex(*center), inertia))
+    for point, mass in payload.items():
+        link = geometry.carriers[values.choice(point, "payload", "point", geometry.carriers)]
+        at = scale * complex(*geometry.frames[link][point])
+        lumps.append(Lump(link, units.mass(mass, f"payload.{point}"), at))
+    return lumps
+
+
+def _driven(machine: Mechanism, over: Ranges, speed: Samples) -> list[str]:
+    """The inputs that a motor turns. One that carries a load or has springs is moved by hand."""
+    loaded = any(solid.link != machine.ground for solid in machine.solids.values())
+    by_hand = speed is None and bool(loaded or force_elements(machine) or len(over) > 1)
+    return [
+        name
+        for name, (low, high) in over.items()
+        if measure_of(machine, name).pair
+        and (not by_hand or (high - low > 0.999 * math.tau and not force_elements(machine)))
+    ]
+
+
+def _parts(draft: Draft, scale: float) -> Iterator[KitPart]:
+    build, names = draft.build, Names()
+    weakest = {check.source: check for check in reversed(draft.checks)}
+    for prism, lump in zip(build.prisms, build.lumps, strict=True):
+        source = prism.source if prism.kind != "head" else None
+        check = weakest.get(source) if source else None
+        yield KitPart(
+            names.fresh(prism.name),
+            prism.kind,
+            prism.link,
+            lump.mass,
+            (prism.z[0] / scale, prism.z[1] / scale),
+            [read_only(rows(ring / scale)) for ring in prism.outline],
+            prism.item,
+            isinstance(source, Body) and not source.item,
+            prism.layer,
+            prism.pins,
+            diameter=source.screw.diameter / scale if isinstance(source, Pin) else None,
+            safety_factor=check and check.factor,
+            failure=check and check.failure,
+        )
+    for body in build.layout.bodies:
+        if body.link is None:
+            low, high = build.heights.of(body)
+            z, name = (low / scale, high / scale), names.fresh(body.name)
+            pins = tuple(pin.name for pin in build.layout.through(body))
+            own = body.item, False, body.layer, pins, body.ends, body.diameter / scale
+            yield KitPart(name, body.kind, None, 0.0, z, [], *own)
+
+
+def _notes(given: Mechanism, draft: Draft) -> Iterator[str]:
+    layout, changes = draft.build.layout, draft.build.changes
+    loaded = {solid.link for solid in given.solids.values()}
+    lighter = [
+        f"{name} ({link.mass:.3g} kg, now {draft.machine.links[name].mass:.3g})"
+        for name, link in given.links.items()
+        if name not in loaded and link.mass > 2 * draft.machine.links[name].mass
+    ]
+    if lighter:
+        yield (
+            f"a link weighs what its parts do, which is much less than was given for"
+            f" {', '.join(lighter)}; to keep a load, give its link a solid, or give a payload"
+        )
+    for plate, pins in changes.bends.items():
+        yield f"{plate} is bent round the path of pin {' and '.join(pins)}"
+    if changes.guides:
+        yield f"the slot of {', '.join(changes.guides)} is moved aside, to clear other pins"
+    if not layout.proved:
+        yield "the search for layers was cut short, so a stack with fewer may exist"
+    if not layout.sizes.screw.standard:
+        yield f"no standard screw is {layout.sizes.screw.name}, so the pins have to be made"
+    if len(draft.machine.over or ()) > 1:
+        yield "with several inputs, the parts are known to clear each other on a grid of poses"
+    if draft.drift > 1e3 * EXACT:
+        yield f"the masses and the springs did not quite settle, and differ by {draft.drift:.1e}"
+    if draft.design is None and any(e.law.stores_energy for e in force_elements(given)):
+        yield "the springs are as given; to solve them again, pass the design and not its machine"
+    yield from dict.fromkeys(layout.notes)
+
+
+def _judged(draft: Draft, stock: Stock, wanted: float, cramped: str | None) -> list[str]:
+    """A note if the kit is weaker than was asked; an error if no standard pin carries its load."""
+    if draft.factor >= wanted:
+        return []
+    check = draft.checks[0]
+    weak = f"{check.source.name} has a safety factor of {check.factor:.2g} in {check.failure}"
+    broken = (c for c in draft.checks if isinstance(c.source, Pin) and c.factor < 1)
+    for other in broken if len(stock.screws) > 1 else ():
+        source, because = other.source, f", and with thicker pins {cramped}" if cramped else ""
+        if isinstance(source, Pin) and source.name not in stock.joints:
+            raise NoSolutionError(
+                f"no standard pin carries the load at {source.name}: {source.screw.name} has a"
+                f" safety factor of {other.factor:.2g} in {other.failure}{because}"
+            )
+    cure = (
+        f"larger parts have no room, as {cramped}"
+        if cramped
+        else ("leave more sizes open, or take a stronger material")
+    )
+    note = f"{weak}, where {wanted:g} was asked; {cure}"
+    if check.factor < 1:
+        warn(f"this kit would break: {note}")
+    return [note]
+
+
+def kit(
+    mechanism: MechanismLike,
+    material: str | Material | Mapping[str, Any] = "aluminium",
+    thickness: Length = None,
+    width: Length = None,
+    pin: Length = None,
+    over: Over = None,
+    payload: Mapping[str, float | str] | None = None,
+    sides: int = 2,
+    *,
+    speed: Samples = None,
+    loads: Iterable[Load] = (),
+    safety_factor: float = 2.0,
+    fit: Length = None,
+    kerf: Length = None,
+    sheet: Sequence[float | str] | None = None,
+    progress: Progress | None = None,
+) -> Kit:
+    """Turn a planar mechanism into flat parts, screws and spacers that go together.
+
+    The parts lie in the fewest layers in which nothing hits anything over the working range. Sizes
+    that are not given follow from the loads. A design's springs are solved again for the masses of
+    the parts.
+
+    Parameters
+    ----------
+    mechanism : Mechanism or the result of a design
+        With up to 60 joints.
+    material : str or Material
+        "steel", "aluminium", "plywood", "acrylic", "PLA", or one of your own.
+    thickness, width, pin : float, optional
+        The sheet's thickness, a bar's width and the screws' diameter, in the length unit. A joint
+        with a ``diameter`` keeps it, unless ``pin`` is given.
+    over : (low, high) or a mapping of inputs to those, optional
+        The working range; by default that of a result or a file, else one that a machine can use.
+    payload : mapping, optional
+        Masses in kg, by the point or joint that carries each.
+    sides : 1 or 2
+        The most frame plates: one behind, or one on each side.
+    speed : float or mapping, optional
+        The input's speed, at which the loads then include inertia.
+    loads : list of Load, optional
+        Further forces that the parts must bear, as in :func:`statics`.
+    safety_factor : float
+        The least that sizing aims for.
+    fit : float, optional
+        How much wider a hole is than its pin; by default 0.2 mm.
+    kerf : float, optional
+        The width of the cut, which the drawings of the sheet then allow for.
+    sheet : two floats, optional
+        The length and width of the sheets to cut from.
+    progress : function of (done, total), optional
+        It cancels the call by raising an exception.
+
+    Returns
+    -------
+    Kit
+
+    Raises
+    ------
+    NoSolutionError
+        If there is no stack, which names the pins and plates that conflict; if no standard pin
+        carries a load; or if a part is larger than the sheet.
+    InputError
+        If the mechanism is spatial, or a size is impossible.
+
+    Warns
+    -----
+    KinegraphWarning
+        If a part would break with the sizes that were given.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> kg.kit(kg.example("four-bar"), "steel", thickness="3 mm").layers
+    2
+    """
+    source = mechanism._source if isinstance(mechanism, Kit) else mechanism
+    given = as_mechanism(source)
+    if given.space != "planar":
+        raise InputError("mechanism: is spatial, and a kit is made of flat parts in one plane")
+    check_joints(given, MOST_JOINTS, "a kit")
+    machine, unit = drawn_form(given), given.length_unit
+    scale, problems = 1000 * units.metres(unit, "a kit"), values.Problems()
+
+    def length(value: object, place: str) -> float:
+        check = values.non_negative if place in ("fit", "kerf") else values.positive
+        return scale * check(units.read(value, place, "length", unit), place)
+
+    asked = {"thickness": thickness, "width": width, "pin": pin, "fit": fit, "kerf": kerf}
+    mm = {k: None if v is None else problems.attempt(length, v, k) for k, v in asked.items()}
+    mm["fit"] = FIT if fit is None else mm["fit"]
+    board = None if sheet is None else problems.attempt(two(length), sheet, "sheet")
+    chosen = problems.attempt(read_material, material)
+    wanted = problems.attempt(values.positive, safety_factor, "safety_factor") or 0.0
+    if isinstance(sides, bool) or sides not in (1, 2):
+        problems.add("sides", f"is 1 or 2, got {sides!r}")
+    if not isinstance(payload, Mapping | None):
+        problems.add("payload", "expected a mapping of points to masses")
+    if mm["width"] and mm["pin"] and mm["width"] < 1.5 * mm["pin"]:
+        problems.add("width", "must be at least 1.5 times the pin, to leave a rim round a hole")
+    for key in ("thickness", "width", "pin", "fit", "kerf"):
+        if (mm[key] or 0) > machine.size * scale:
+            problems.add(key, f'is larger than the mechanism; it is in {unit}, or write "3 mm"')
+    problems.raise_any()
+    assert chosen
+    ranges = counted_from(working_range(given, over), starting_values(given)) or {}
+    design: Any = getattr(source, "balancer", source)
+    design = design if hasattr(design, "_reweighed") else None
+    carried = _carried(machine, getattr(design, "_payload", {}), scale)
+    carried += _carried(machine.replace(solids=()), payload or {}, scale)
+    pushes = values.sequence(loads, "loads", "a list of Load records")
+
+    def hold(weighed: Mechanism) -> Statics:
+        motion = poses(weighed, ranges, count=LOAD_STEPS + 1)
+        if speed is None:
+            return statics(motion, loads=pushes)
+        return dynamics(motion, speed=speed, loads=pushes)
+
+    own = {k: scale * j.diameter for k, j in machine.joints.items() if j.diameter and pin is None}
+    inch = unit.strip().casefold() in ("in", "inch", "ft")
+    stock = Stock.of(chosen, mm, own, machine.size * scale, inch)
+    workshop = Workshop(chosen, scale, ranges, _driven(machine, ranges, speed), sides)
+    with metered(progress), collected_warnings() as doubts:
+        draft, cramped = Settler(workshop, design, carried, hold).sized(machine, stock, wanted)
+    layout, sizes = draft.build.layout, draft.build.layout.sizes
+    joints = {
+        name: joint.replace(diameter=sizes.screw.diameter / scale)
+        if joint.diameter and pin
+        else joint
+        for name, joint in draft.machine.joints.items()
+    }
+    draft = draft._replace(machine=draft.machine.replace(joints=joints, over=ranges))
+    notes = [
+        *_judged(draft, stock, wanted, cramped),
+        *_notes(machine, draft),
+        *dict.fromkeys(doubts),
+    ]
+    found = Kit(
+        draft.machine,
+        tuple(_parts(draft, scale)),
+        layout.layers,
+        sum(body.kind == "frame" for body in layout.bodies),
+        chosen,
+        thickness=sizes.thickness / scale,
+        width=sizes.width / scale,
+        pin=sizes.screw.diameter / scale,
+        fit=sizes.fit / scale,
+        design=draft.design,
+        over=ranges,
+        notes=tuple(notes),
+        kerf=(mm["kerf"] or 0.0) / scale,
+        sheet=board and (board[0] / scale, board[1] / scale),
+        source=source,
+    )
+    if board:
+        found._nest()  # refuses a part that is larger than the sheet
+    return found

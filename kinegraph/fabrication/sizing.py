@@ -1,0 +1,109 @@
+"""The sizes of screws, bars and sheet: a first guess, and steps up or down from it. In mm."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import attrs
+
+from kinegraph.fabrication.fasteners import INCH, METRIC, UNIFIED, Screw, screw_of
+from kinegraph.fabrication.layout import Sizes
+from kinegraph.fabrication.strength import Check
+from kinegraph.model.materials import MATERIALS, Material
+
+# Of the mechanism's size: the least screw and sheet that do not feel flimsy, and the widest bar.
+SCREW, SHEET, WIDEST = 1 / 90, 1 / 160, 1 / 3
+BAR = 3.0  # the least width of a bar, in screw diameters
+USUAL = 2.8  # mm: thinner screws are taken only for want of room
+INCH_SHEETS = tuple(INCH * n / 16 for n in (2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 32))
+
+
+@attrs.frozen
+class Stock:
+    """What can be had. A size that the user gave is the only one of its kind."""
+
+    screws: Sequence[Screw]
+    sheets: Sequence[float]
+    width: float | None
+    fit: float
+    joints: Mapping[str, Screw]
+    size: float
+
+    @classmethod
+    def of(
+        cls,
+        material: Material,
+        given: Mapping[str, float | None],
+        joints: Mapping[str, float],
+        size: float,
+        inch: bool,
+    ) -> Stock:
+        pin, thickness = given["pin"], given["thickness"]
+        sheets = [1000 * metres for metres in material.thicknesses]
+        if inch and material in MATERIALS.values():
+            sheets = [sheet for sheet in INCH_SHEETS if sheet < 1.05 * sheets[-1]]
+        screws = [screw_of(pin)] if pin else UNIFIED if inch else METRIC
+        own = {name: screw_of(diameter) for name, diameter in joints.items()}
+        return cls(
+            screws,
+            [thickness] if thickness else sheets,
+            given["width"],
+            given["fit"] or 0.0,
+            own,
+            size,
+        )
+
+    def _screw(self, least: float) -> Screw:
+        fitting = [s for s in self.screws if not self.width or 1.5 * s.diameter <= self.width]
+        return next((s for s in fitting if s.diameter >= least), (fitting or self.screws[:1])[-1])
+
+    def _shaft(self, least: float) -> Screw:
+        return next((s for s in self.screws if s.diameter >= least), self.screws[-1])
+
+    def _sheet(self, least: float) -> float:
+        return next((sheet for sheet in self.sheets if sheet >= least), self.sheets[-1])
+
+    def _bar(self, screw: Screw, least: float) -> float:
+        step = INCH / 16 if screw.inch else 1.0
+        return self.width or step * math.ceil(max(least, BAR * screw.diameter) / step - 1e-9)
+
+    def first(self) -> Sizes:
+        screw = self._screw(max(USUAL, min(SCREW * self.size, 8)))
+        sheet = self._sheet(min(SHEET * self.size, 6))
+        width = self._bar(screw, min(self.size / 30, 60))
+        return Sizes(screw, screw, width, sheet, self.fit, self.joints)
+
+    def smaller(self, sizes: Sizes) -> Sizes | None:
+        """The next thinner screws, with bars no wider than they need."""
+        screw = [self.screws[0], *(s for s in self.screws if s.diameter < sizes.screw.diameter)][-1]
+        less = sizes._replace(screw=screw, shaft=screw, width=self._bar(screw, 0))
+        return less if less != sizes else None
+
+    def no_larger_than(self, sizes: Sizes) -> Stock:
+        """For a layout with no room in its plane, where only the sheet can still grow."""
+        screws = [s for s in self.screws if s.diameter <= sizes.screw.diameter]
+        return attrs.evolve(self, screws=screws, width=sizes.width)
+
+    def larger(self, sizes: Sizes, checks: Iterable[Check], wanted: float) -> Sizes:
+        """For each part that is too weak, more of the first size that helps and can grow."""
+        now = {"screw": sizes.screw.diameter, "shaft": sizes.shaft.diameter}
+        now |= {"width": sizes.width, "thickness": sizes.thickness}
+        most = {"screw": self._screw(math.inf).diameter, "shaft": self.screws[-1].diameter}
+        most |= {"width": self.width or WIDEST * self.size, "thickness": self.sheets[-1]}
+        asked = {**now}
+        for check in checks:
+            cures = [cure for cure in check.cures if now[cure[0]] < most[cure[0]]]
+            own = getattr(check.source, "name", None) in self.joints and check.cures[0][0] in (
+                "screw",
+                "shaft",
+            )
+            if check.factor < wanted and cures and not own:
+                size, power = cures[0]
+                grown = now[size] * min((wanted / check.factor) ** (1 / power), 3)
+                asked[size] = max(asked[size], min(grown, most[size]))
+        screw = self._screw(asked["screw"])
+        shaft = self._shaft(max(asked["shaft"], screw.diameter))
+        shaft = max(shaft, sizes.shaft, key=lambda each: each.diameter)
+        width, sheet = self._bar(screw, asked["width"]), self._sheet(asked["thickness"])
+        return sizes._replace(screw=screw, shaft=shaft, width=width, thickness=sheet)

@@ -1,0 +1,146 @@
+"""The room that springs, struts and cables take up, and the posts that hold them."""
+
+from __future__ import annotations
+
+import cmath
+import itertools
+import math
+
+import numpy as np
+
+from kinegraph._core.types import FloatArray
+from kinegraph.fabrication.layout import CLEARANCE, Body, Layout
+from kinegraph.fabrication.shapes import line
+from kinegraph.fabrication.sweeps import Region, Tracks
+from kinegraph.model.cables import path_of
+from kinegraph.model.forces import Force, ForceElement
+from kinegraph.model.mechanism import force_elements, geometry_of, input_pair
+
+# Music wire, after Shigley's Mechanical Engineering Design. Its strength is A / d^m, in MPa and mm.
+WIRE = 2211.0, 0.145
+SHEAR_MODULUS, MODULUS = 80e3, 200e3
+SHEAR, BENDING = 0.4, 0.7  # the shares of that strength which a coil and a torsion spring may use
+INDICES = range(6, 14)  # a coil's mean diameter over that of its wire
+# The usual tubes of gas struts: the most force in N, and the diameter in mm.
+TUBES = (180, 12), (400, 15), (750, 19), (1200, 22), (2500, 28), (5000, 40), (12_000, 70)
+CORD = 3.0  # mm of room for a cord, and the least for any spring
+
+
+def extent(element: ForceElement, tracks: Tracks) -> FloatArray:
+    """An element's length, or its joint's value, at each pose and in the machine's units."""
+    motion = tracks.motion
+    if element.joint:
+        return motion.value(element.joint)
+    return path_of(element, geometry_of(motion.mechanism), motion.points).length
+
+
+def _type_of(element: ForceElement) -> str:
+    return element.type if isinstance(element, Force) else "extension_spring"
+
+
+def _coil(force: float, rate: float, free: float) -> tuple[float, float, bool]:
+    """The wire and outer diameter of the slimmest coil for a force, and whether it is so short."""
+    for index in INDICES:
+        stress = 8 * force * index / math.pi * (4 * index + 2) / (4 * index - 3)  # times d²
+        wire = max((stress / (SHEAR * WIRE[0])) ** (1 / (2 - WIRE[1])), 0.3)
+        turns = SHEAR_MODULUS * wire / (8 * index**3 * rate) if rate else math.inf
+        if (turns + 2 * index - 1) * wire <= free:  # with a loop at each end
+            return wire, (index + 1) * wire, True
+    return wire * 0.85, 9 * wire * 0.85, False
+
+
+def _size(layout: Layout, element: ForceElement) -> tuple[float, str]:
+    """The diameter of an element between points, and the words to order it by."""
+    law, scale, text, kind = element.law, layout.scale, layout.length, _type_of(element)
+    lengths = extent(element, layout.tracks)
+    peak = float(np.abs(law.effort(lengths)).max()) + law.friction
+    used = f"works from {text(scale * lengths.min())} to {text(scale * lengths.max())}"
+    if not kind.endswith("spring"):
+        tube = next((mm for most, mm in TUBES if peak <= most), 0.65 * math.sqrt(peak))
+        if kind == "gas_strut":
+            ends = f", {text(scale * law.stops[1])} long" if law.stops else ""
+            return tube, f"gas strut, {law.preload:.4g} N{ends}; {used}"
+        words = f"{law.damping / scale:.4g} N s/mm" if law.damping else f"{peak:.4g} N"
+        return tube, f"{kind.replace('constant', 'constant force')}, {words}; {used}"
+    rate, free = law.stiffness / scale, law.rest * scale
+    wire, diameter, fits = _coil(peak, rate, free)
+    if not fits and kind == "extension_spring":
+        layout.notes.append(
+            f"no plain coil with the rate and force of {element.name} is as short as its free"
+            f" length of {text(free)}; hang a longer one elsewhere, and lead a cord to its place"
+        )
+    tension = f", initial tension {-law.preload:.4g} N" if law.preload else ""
+    guided = ", on a guide rod" * (kind == "compression_spring")
+    return diameter, (
+        f"{kind.replace('_', ' ')}, {rate:.4g} N/mm, free length {text(free)}{tension}{guided};"
+        f" {used}, up to {peak:.4g} N; wire about {text(round(wire, 1))}"
+    )
+
+
+def _add_between(layout: Layout, element: ForceElement, least: float) -> Body:
+    ends, (diameter, item) = tuple(element.ends or ()), _size(layout, element)
+    diameter = math.ceil(max(diameter, least, CORD))
+    kind = "spring" if _type_of(element).endswith("spring") or len(ends) > 2 else "strut"
+    body = layout.add(element.name, kind, None, diameter)
+    body.item, body.ends, body.diameter = item, ends, diameter
+    radii = [abs(r) * layout.scale for r in getattr(element, "radii", None) or [0] * len(ends)]
+    places = [*map(layout.place, ends)]
+    for end, (link, at), radius in zip(ends, places, radii, strict=True):
+        pin = layout.mounts[end] = layout.mounts.get(end) or layout.pin(end, "post", [link], at)
+        layout.join(pin, body)
+        pin.pulley = max(pin.pulley, radius)
+        if pin.screw.radius > diameter / 2:
+            body.regions.append(pin.head)
+    for (a, b), pulleys in zip(itertools.pairwise(places), itertools.pairwise(radii), strict=True):
+        body.regions.append(Region((a[0], b[0]), line([a[1], b[1]]), max(pulleys) + diameter / 2))
+    return body
+
+
+def _add_torsion(layout: Layout, element: ForceElement, least: float) -> Body:
+    """A coil round the joint's pin, with a leg to a post on each link."""
+    pair, law = input_pair(layout.machine, str(element.joint)), element.law
+    angles, pivot = extent(element, layout.tracks), layout.mounts[pair.joint]
+    peak, rate = layout.scale * np.abs(law.effort(angles)).max(), layout.scale * law.stiffness
+    wire = max((32 * peak / (math.pi * BENDING * WIRE[0])) ** (1 / (3 - WIRE[1])), 0.3)
+    mean = max(8 * wire, pivot.screw.sleeve + 2 * wire)
+    turns = MODULUS * wire**4 / (64 * mean * rate) if rate else 3
+    body = layout.add(element.name, "spring", None, math.ceil(1.1 * wire * (turns + 1)))
+    body.ends, body.diameter = (pair.joint, pair.joint), math.ceil(max(mean + wire, least))
+    body.item = (
+        f"torsion spring, {math.radians(rate):.4g} N mm/deg, up to {peak:.4g} N mm, relaxed at"
+        f" {math.degrees(law.rest):.4g} deg; wire about {layout.length(round(wire, 1))}"
+    )
+    layout.join(pivot, body)
+    led, other = layout.owners[pair.second], layout.owners[pair.first]
+    swing = float(angles.min() + angles.max()) / 2
+    if led == layout.ground:
+        led, other, swing = other, led, -swing
+    center = layout.scale * complex(*geometry_of(layout.machine).mass_centers[led])
+    way = cmath.exp(1j * cmath.phase(center - pivot.at))
+    room = layout.sizes.screw.radius + 2 * CLEARANCE
+    leg = max(1.5 * body.diameter, pivot.screw.radius + room)
+    body.regions.append(
+        Region(pivot.link, pivot.center, max(body.diameter / 2, pivot.screw.radius))
+    )
+    for link, at in ((led, leg * way), (other, -leg * way * cmath.exp(1j * swing))):
+        post = layout.pin(f"{element.name} on {link}", "post", [link], pivot.at + at)
+        layout.join(post, body)
+        body.regions += [Region(link, line([pivot.at, post.at]), wire), post.head]
+    return body
+
+
+def add_springs(layout: Layout, diameters: dict[str, float]) -> None:
+    """``diameters`` are the least, by name. They grow here, so that a later round never shrinks."""
+    for element in force_elements(layout.machine):
+        name, joint = element.name, element.joint
+        if element.ends:
+            body = _add_between(layout, element, diameters.get(name, 0.0))
+        elif element.law.stiffness and input_pair(layout.machine, str(joint)).kind.pin:
+            body = _add_torsion(layout, element, diameters.get(name, 0.0))
+        else:
+            layout.notes.append(
+                f"{name} ({_type_of(element)}) acts inside joint {joint}: fit a bought part there,"
+                " for which no room is set aside"
+            )
+            continue
+        layout.contacts[name, ""], diameters[name] = body, body.diameter

@@ -1,0 +1,1 @@
+"""The files of a kit: drawings, solids, the bill of materials and the assembly page."""

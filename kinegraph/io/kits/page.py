@@ -1,0 +1,111 @@
+"""The assembly page: the kit moving in 3D, and the order in which it goes together."""
+
+from __future__ import annotations
+
+import importlib.resources
+import json
+import string
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+from kinegraph._core.types import FloatArray
+from kinegraph.fabrication.parts import KitPart
+from kinegraph.fabrication.result import LEFT_OUT, Kit
+from kinegraph.fabrication.shapes import rings, rows
+from kinegraph.fabrication.solids import shape_of
+from kinegraph.fabrication.sweeps import Tracks
+from kinegraph.kinematics.ranges import poses
+
+FRAMES = 121
+HELD = "plate", "gear", "wheel", "cam", "stop", "roller", "belt", "spring", "strut"
+
+
+def _flat(points: FloatArray) -> list[float]:
+    return [*np.round(points, 2).ravel().tolist()]
+
+
+def _outline(part: KitPart, scale: float, finest: float) -> list[list[float]]:
+    """With no more corners than the eye needs."""
+    if not part.outline:
+        return []
+    shape = shapely.Polygon(scale * part.outline[0], [scale * ring for ring in part.outline[1:]])
+    coarse = shape.simplify(min(finest, shape.length / 600))
+    return [_flat(rows(ring)) for ring in rings(coarse)]
+
+
+def _step_of(part: KitPart, kit: Kit) -> int:
+    """From the back frame forwards, then what lies behind it; the feet go on last."""
+    return part.layer if part.layer >= 0 else kit.layers + 1 - part.layer
+
+
+def _words(part: KitPart) -> str:
+    return part.name if part.kind in HELD else part.item
+
+
+def _steps(kit: Kit) -> Iterator[dict[str, Any]]:
+    for number in sorted({_step_of(part, kit) for part in kit.parts}):
+        parts = sorted((p for p in kit.parts if _step_of(p, kit) == number), key=lambda p: p.z)
+        bodies = [part for part in parts if part.kind in HELD]
+        lines = []
+        for pin in dict.fromkeys(pin for part in parts for pin in part.pins):
+            own = [p for p in parts if pin in p.pins and p.kind != "head"]
+            own = own[:: -1 if parts[0].layer < 0 else 1]
+            own.sort(key=lambda part: part.kind not in ("pin", "shaft"))
+            lines.append(f"{pin}: {'; '.join(map(_words, own))}")
+        where = "behind the frame" if parts[0].layer < 0 else f"layer {number}"
+        where = where if 0 != number != kit.layers + 1 else "the frame"
+        names = ", ".join(part.name for part in bodies)
+        yield {"number": number, "title": f"{names} ({where})", "lines": lines}
+
+
+def assembly_page(kit: Kit) -> str:
+    machine, scale = kit.machine, kit._scale
+    motion = poses(machine, kit.over, False, FRAMES * len(kit.over) ** 2)
+    tracks, links, finest = Tracks(motion, scale), [*machine.links], scale * machine.size / 4000
+    parts = [
+        {
+            "name": part.name,
+            "kind": part.kind,
+            "item": part.item,
+            "link": part.link and links.index(part.link),
+            "z": _flat(scale * np.array(part.z)),
+            "rings": _outline(part, scale, finest),
+            "layer": part.layer,
+            "step": _step_of(part, kit),
+            "cut": part.cut,
+            "ends": [_flat(scale * motion.points[end]) for end in part.ends],
+            "diameter": scale * (part.diameter or 0),
+        }
+        for part in kit.parts
+    ]
+    weakest = kit.weakest
+    data = {
+        "title": machine.name or "Kit",
+        "summary": kit._summary(),
+        "strength": f"The least safety factor is {weakest.safety_factor:.3g}: {weakest.name},"
+        f" {weakest.failure}. {LEFT_OUT}"
+        if weakest
+        else "No part is loaded.",
+        "ground": links.index(str(machine.ground)),
+        "cycle": bool(len(kit.over) == 1 and motion.period),
+        "turns": [np.round(rows(tracks.turns[link]), 5).ravel().tolist() for link in links],
+        "shifts": [_flat(rows(tracks.shifts[link])) for link in links],
+        "parts": parts,
+        "solids": [
+            {"link": links.index(s.link), "ring": _flat(rows(rings(shape_of(s, scale))[0]))}
+            for s in machine.solids.values()
+        ],
+        "steps": [*_steps(kit)],
+        "table": kit.table(),
+        "notes": kit.notes,
+    }
+
+    def asset(name: str) -> str:
+        return importlib.resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+    # With every "<" escaped, no name can end the script element or open a comment in it.
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return string.Template(asset("page.html")).substitute(data=text, script=asset("page.js"))
