@@ -93,14 +93,20 @@ def transmission_sines(motion: Moving, mechanism: Mechanism, driven: str) -> Ite
         return
     placed = {first.first, first.second}
 
-    def held(link: str) -> Pair | None:
-        joints = mechanism.joints.values()
+    def held(link: str, beside: str = "") -> Pair | None:
+        joints = (joint for name, joint in mechanism.joints.items() if name != beside)
         found = (j for j in joints if link in j.links and placed.intersection(j.links))
         return next((joint.pairs[0] for joint in found), None)
 
     waiting = list(mechanism.pairs)
     while len(placed) < len(mechanism.links):
         for middle in waiting:
+            loose = {middle.first, middle.second} - placed
+            if middle.type == "slot" and len(loose) == 1 and (one := held(*loose, middle.joint)):
+                arm = _point(motion, one) - _point(motion, middle)  # a slot is half a dyad
+                yield _sine(_across(motion, middle), _across(motion, one) if one.slides else arm)
+                placed |= loose
+                break
             if not placed & {middle.first, middle.second}:
                 one, other = held(middle.first), held(middle.second)
                 if one and other:

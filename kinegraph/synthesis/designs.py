@@ -15,10 +15,9 @@ from kinegraph._core.types import ComplexArray, FloatArray, FrozenMap, read_only
 from kinegraph.errors import NoSolutionError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sweep
+from kinegraph.kinematics.transmission import transmission_sines
 from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, input_pair
 from kinegraph.model.result import Result
-from kinegraph.solvers.dyads import _steps
-from kinegraph.solvers.dyads.path import registers
 from kinegraph.synthesis.layout import direct_plans
 from kinegraph.synthesis.task import Task, diagonal, pins_on, plane
 from kinegraph.synthesis.topologies import Role, sliders
@@ -102,16 +101,10 @@ class UnmetError(NoSolutionError):
     """A mechanism fails the demand that the message names."""
 
 
-def _least_transmission(mechanism: Mechanism, run: FloatArray) -> float | None:
-    """A dyad's margin is the squared sine of its transmission angle."""
-    for plan in direct_plans(mechanism):
-        signs = plan.signs(plan.dimensions)
-        program = plan.program(plan.constants(plan.dimensions), signs)
-        work, margins = registers(program, run)
-        for (code, _, p, q, _, _, row), sign in zip(program[0], signs, strict=False):
-            if code == _steps.RPR:
-                margins[row] *= sign**2 / ((work[p] - work[q]) ** 2).sum(axis=0)
-        return math.asin(math.sqrt(np.clip(margins.min(initial=1), 0, 1)))
+def _least_transmission(run: Motion) -> float | None:
+    for plan in direct_plans(run.mechanism):
+        sines = transmission_sines(run, plan.mechanism, run.mechanism.inputs[0])
+        return math.asin(min([1.0, *(sine.min() for sine in sines)]))
     return None
 
 
@@ -156,8 +149,7 @@ def confirmed(mechanism: Mechanism, role: Role, values: FloatArray, task: Task) 
         if demands.crank and motion.range is not None:
             raise UnmetError("crank")
         end = math.copysign(math.tau, values[-1]) if demands.crank else float(values[-1])
-        run = np.linspace(0, end, SAMPLES)
-        whole = sweep(mechanism, values=run)
+        whole = sweep(mechanism, values=np.linspace(0, end, SAMPLES))
     except UnmetError:
         raise
     except NoSolutionError as error:
@@ -165,7 +157,7 @@ def confirmed(mechanism: Mechanism, role: Role, values: FloatArray, task: Task) 
     _check_regions(whole, task)
     if _furthest(whole.points, task) > demands.reach:
         raise UnmetError("reach")
-    transmission = _least_transmission(mechanism, run)
+    transmission = _least_transmission(whole)
     if demands.transmission > (transmission or 0):
         raise UnmetError("min_transmission")
     squares = np.zeros(len(values))

@@ -325,6 +325,20 @@ def test_newtons_steps_follow_any_linkage_as_sweep_does(text, driven):
     assert xy(origin + turn * (2.6 + 2.6j))[:5] == pytest.approx(motion.points["tip"], abs=1e-10)
 
 
+@pytest.mark.parametrize("slot", ["b ground", "ground b"])
+def test_a_slot_has_the_transmission_angle_of_its_block(slot):
+    source = drawn(f"A R ground a 0 0; B R a b 0.2 0.4; S slot {slot} 2 1", "b", "A")
+    motion = kg.sweep(source, 16)
+    poses = np.column_stack([motion.points["tip"], motion.angles["b"]])[:-1]
+    best = kg.synthesize_motion(poses, closed=True, topology=source, refine=True, **QUICK)[0]
+    offset = ((1.8 + 0.6j) / np.sign(1 + 0.3j)).imag  # of B from the slot's line
+    if slot == "ground b":  # the crank swings B about A, which is 0.4 / |1 + 0.3j| from the line
+        cosine = (0.4 / abs(1 + 0.3j) + abs(0.2 + 0.4j)) / abs(1.8 + 0.6j)
+    else:
+        cosine = abs(offset) / (abs(2 + 1j) - abs(0.2 + 0.4j))
+    assert best.transmission == pytest.approx(math.acos(cosine), abs=1e-4)
+
+
 def test_six_bars_are_searched_where_four_fall_short():
     motion = kg.sweep(kg.example("watt"), 30)
     link = kg.assur_decomposition(kg.example("watt"))[-1][0]

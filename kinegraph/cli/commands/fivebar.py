@@ -6,7 +6,6 @@ import math
 from pathlib import Path
 from typing import Annotated, Any
 
-import attrs
 import numpy as np
 import typer
 
@@ -53,20 +52,6 @@ def _request(path: Path) -> tuple[kg.FiveBar, dict[str, Any]]:
     problems.raise_any()
     assert five is not None
     return five, keys
-
-
-def _described(design: kg.FiveBarDesign[kg.FiveBar], axis: Any) -> dict[str, Any]:
-    verdicts = design.two_cranks(), design.rssrr(axis)
-    gamma = design.transmission_angle() if verdicts[0].turns else None
-    independent = isinstance(design.five_bar.ratio, str)
-    return {
-        "l3": design.l3,
-        "l4": design.l4,
-        "gamma_deg": np.degrees([gamma.min, gamma.max]) if gamma else None,
-        "right_angles_deg": None if independent else np.degrees(design.right_angles()),
-        "swings_equally": design.swings_equally(),
-        **{v.arrangement: {**attrs.asdict(v), "slack": v.slack} for v in verdicts},
-    }
 
 
 def _print(result: dict[str, Any]) -> None:
@@ -123,7 +108,7 @@ def command(
             )
         except kg.NoSolutionError as error:
             failure = error
-        described = [_described(design, axis) for design in designs]
+        described = [design.to_dict(axis) for design in designs]
     if output and not failure:
         if not designs:
             raise kg.InputError("--output: the file needs gamma_deg, or l3 and l4")

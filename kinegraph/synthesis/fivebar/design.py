@@ -22,6 +22,7 @@ from kinegraph.kinematics.search import Extrema, search_extrema
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Coupling, Joint
+from kinegraph.model.plain import plain
 from kinegraph.synthesis.fivebar import _roots
 from kinegraph.synthesis.fivebar.cranks import Cranks, length, unit_axis
 from kinegraph.synthesis.fivebar.laws import grid
@@ -203,6 +204,26 @@ class FiveBarDesign(Generic[Five]):
         ends = self._distance.max**2 + self._distance.min**2
         slack = values.non_negative(tolerance, "tolerance")
         return math.isclose(2 * (self.l3**2 + self.l4**2), ends, rel_tol=slack)
+
+    def to_dict(self, axis: Sequence[float] = X) -> dict[str, Any]:
+        """The couplers, their angle in degrees and both crank tests, in a form for JSON.
+
+        Parameters
+        ----------
+        axis : (x, y, z)
+            The axis of the hinge at D, as in :meth:`rssrr`.
+        """
+        verdicts = self.two_cranks(), self.rssrr(axis)
+        gamma = self.transmission_angle() if verdicts[0].turns else None
+        independent = isinstance(self.five_bar.ratio, str)
+        return {
+            "l3": self.l3,
+            "l4": self.l4,
+            "gamma_deg": np.degrees([gamma.min, gamma.max]).tolist() if gamma else None,
+            "right_angles_deg": None if independent else np.degrees(self.right_angles()).tolist(),
+            "swings_equally": self.swings_equally(),
+            **{v.arrangement: plain(attrs.asdict(v) | {"slack": v.slack}) for v in verdicts},
+        }
 
     def best_phase(self) -> FiveBarDesign[Five]:
         """These couplers, with the ``beta0`` that keeps their angle nearest to 90°."""
