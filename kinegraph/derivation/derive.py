@@ -24,6 +24,7 @@ from kinegraph.balancing.request import Request
 from kinegraph.derivation import store
 from kinegraph.derivation.plan import Recipe, check_listable, deletions, recipes
 from kinegraph.derivation.result import RANKS, Derivation, DyadStep, Step, cost
+from kinegraph.derivation.singular import regular_drawing, singularity
 from kinegraph.errors import InputError, NoSolutionError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, tree_of
@@ -74,7 +75,24 @@ class _Deriver:
         steps, mechanism, equation = self.state(recipe)
         if equation is None:
             return Derivation(steps, mechanism, None, None, "a topology has no geometry to balance")
-        request = self.request
+        if flaw := singularity(mechanism):
+            return self._singular(steps, equation, flaw)
+        return self._designed(steps, equation)
+
+    def _singular(self, steps: tuple[Step, ...], equation: DesignEquation, flaw: str) -> Derivation:
+        """Drawn again a little way along its motion, if that mends the ``flaw``."""
+        if not (moved := regular_drawing(equation.mechanism)):
+            return Derivation(steps, equation.mechanism, equation, None, flaw)
+        found = self._designed(steps, design_equation(moved, equation.joint_space))
+        note = f"{flaw}, so it is drawn a little way along one of its branches"
+        if not found.balancer:
+            return attrs.evolve(found, reason=f"{found.reason}; {note}")
+        return attrs.evolve(
+            found, balancer=attrs.evolve(found.balancer, notes=(*found.notes, note))
+        )
+
+    def _designed(self, steps: tuple[Step, ...], equation: DesignEquation) -> Derivation:
+        mechanism, request = equation.mechanism, self.request
         if request.regions:
             kept = {link: each for link, each in request.regions.items() if link in mechanism.links}
             request = attrs.evolve(request, regions=kept or None)
@@ -106,6 +124,8 @@ class _Deriver:
 
     def revived(self, recipe: Recipe, record: store.Record) -> Derivation:
         steps, mechanism, equation = self.state(recipe)
+        if equation and singularity(mechanism):  # its springs belong to another drawing
+            return self.derived(recipe)
         found = Derivation(steps, mechanism, equation, None, record["reason"])
         if equation and not found.reason:
             balancer = store.balancer_in(record, equation, self.request.density)
@@ -154,7 +174,8 @@ def derive(
 
     A truss loses each binary moving link in turn. The linkage that is left, or the one given,
     then takes every valid set of new sliders. A mechanism given by dimensions is assembled first.
-    A pin that has limits stays a pin, with a warning.
+    A pin that has limits stays a pin, with a warning. One that comes out at a singular pose, as
+    in a truss drawn on a grid, is moved off it, and its ``notes`` say so.
 
     Parameters
     ----------

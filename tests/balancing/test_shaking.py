@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -94,4 +96,30 @@ def test_a_yoke_needs_a_wheel_that_turns_the_other_way():
 def test_what_is_balanced_or_has_no_mass_needs_nothing():
     wheel = loop(("R", (0, 0)), last="wheel")
     for machine in (wheel.build(), wheel.link("wheel", mass=3).build()):
-        assert kg.force_balance(machine).weights == ()
+        with warnings.catch_warnings(record=True, action="always") as heard:
+            assert kg.force_balance(machine).weights == ()
+        assert len(heard) == (not any(link.mass for link in machine.links.values()))
+
+
+@pytest.mark.parametrize("distance", [0.05, 0.1, 0.11, None])
+@pytest.mark.parametrize("links", [None, ["post", "boom"]])
+def test_a_boom_beside_its_swivel_takes_a_weight_on_each(distance, links):
+    crane = (
+        kg.Builder()
+        .joint("swivel", "R", "ground", "post", at=(0, 0, 0), axis=(0, 0, 1))
+        .joint("hinge", "R", "post", "boom", at=(0, 0.1, 0.3), axis=(0, 1, 0))
+        .link("post", mass=3, com=(0, 0, 0.15))
+        .link("boom", mass=2, com=(0.3, 0.1, 0.3))
+        .build()
+    )
+    found = kg.force_balance(crane, links, distance=distance)
+    arm = distance or crane.size / 4
+    tail = 2 * 0.3 / arm
+    by_hand = tail + (2 + tail) * 0.1 / arm
+    assert found.total_mass <= by_hand / 0.75
+    if distance == 0.05:
+        assert [weight.mass for weight in found.weights] == pytest.approx([28, 12])
+    moved = kg.dynamics(
+        found.mechanism, 8, to={"swivel": 3, "hinge": 2}, speed={"swivel": 5, "hinge": 3}
+    )
+    assert abs(moved.shaking_force).max() < 1e-7

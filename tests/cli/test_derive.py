@@ -135,3 +135,11 @@ def test_an_interrupted_run_goes_on_and_leaves_nothing_behind(cli, tmp_path, mon
     assert cli("derive", "truss5", "--auxiliary", "--json", "--out", tmp_path).json == whole
     assert len(calls) == 22 - 16
     assert not (tmp_path / ".unfinished").exists()
+
+
+def test_the_summary_counts_what_each_row_does(cli, tmp_path):
+    cli("derive", "truss5", "--auxiliary", "--out", tmp_path)
+    derived = kg.derive(kg.example("truss5"), auxiliary=True)
+    for row, each in zip(read_rows(tmp_path / "summary.csv"), derived, strict=True):
+        for key in ("sliders", "springs", "parallelograms", "dyads"):
+            assert int(row[key]) == each.row()[key]

@@ -254,3 +254,28 @@ def test_a_pin_with_limits_stays_a_pin(listing):
         listed = [getattr(each, "mechanism", each) for each in listing(limited, distinct=False)]
     assert len(listed) == 1 + 3 + 3  # none, one or two of B, C and D
     assert {each.joints["A"] for each in listed} == {limited.joints["A"]}
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [(8, 9, 13, 10, 12, 11), (0, 6, 1, 7, 3, 2), (0, 5, 3, 9, 1, 2), (1, 2, 9, 6, 1, 9)],
+    ids=["flat", "flat parallelogram", "folded", "pins that coincide"],
+)
+def test_a_truss_on_a_coarse_grid_gives_no_singular_pose_in_silence(cells, tmp_path):
+    truss = kg.example("truss5")
+    places = [(0.1 * (cell % 4), 0.1 * (cell // 4)) for cell in cells]
+    truss = kg.Mechanism(
+        [joint.replace(at=at) for joint, at in zip(truss.joints.values(), places, strict=True)],
+        [kg.Link(name, mass=1) for name in truss.links],
+        ground=truss.ground,
+    )
+    found = list(kg.derive(truss, directory=tmp_path))
+    assert any("singular pose" in note for derived in found for note in derived.notes)
+    for derived in found:
+        moves = kg.mobility(derived.mechanism)
+        if moves.finite:
+            assert moves.instantaneous == moves.finite
+        else:
+            assert "locked" in derived.reason
+        assert not derived.balancer or kg.verify(derived) < 1e-8
+    assert list(kg.derive(truss, directory=tmp_path)) == found

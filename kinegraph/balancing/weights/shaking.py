@@ -29,6 +29,8 @@ from kinegraph.model.result import MechanismLike
 from kinegraph.model.spanning import both_ways, spanning_tree
 from kinegraph.solvers.drive import all_inputs
 
+LIGHTER = 0.75  # of the mass of the fewest weights, below which more weights are taken
+
 
 def _pivots(mechanism: Mechanism) -> dict[str, FloatArray]:
     """Where each link hangs in a tree that uses pins and balls wherever it can; parents first."""
@@ -60,9 +62,7 @@ class _Moments:
     def cancelled(self, links: Sequence[str], columns: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The moments (link, coordinate, column) that best equal each column, and the misses."""
         basis = np.hstack([np.zeros((len(columns), 0)), *(self.turns[k] for k in links)])
-        left, singular, right = np.linalg.svd(basis, full_matrices=False)
-        kept = singular > RANK_AT_POSE * np.sqrt(len(basis))
-        moments = right[kept].T / singular[kept] @ (left[:, kept].T @ columns)
+        moments = _least_norm(basis, columns)
         misses = np.abs(basis @ moments - columns).max(axis=0)
         return moments.reshape(len(links), self.dimension, columns.shape[1]), misses
 
@@ -71,22 +71,63 @@ class _Moments:
         columns = np.hstack([self.whole / self.scale, *(self.pivots[k] for k in links)])
         return self.cancelled(links, columns)
 
+    def inward(self, links: Sequence[str]) -> FloatArray:
+        """As :meth:`solved`, but a link takes only the moment that those before it cannot."""
+        columns = np.hstack([self.whole / self.scale, *(self.pivots[k] for k in links)])
+        found = np.zeros((len(links), self.dimension, columns.shape[1]))
+        for index in reversed(range(len(links))):
+            before, turns = links[:index], self.turns[links[index]]
+            both = np.hstack([turns, columns])
+            for link, moment in zip(before, self.cancelled(before, both)[0], strict=True):
+                both = both - self.turns[link] @ moment
+            found[index] = _least_norm(*np.split(both, [self.dimension], axis=1))
+            columns = columns - turns @ found[index]
+        return found
 
-def _chosen(moments: _Moments, links: list[str], fewest: bool) -> list[str]:
-    """The links whose weights can be cancelled in turn; of those, the ones nearest the ground."""
+
+def _least_norm(basis: FloatArray, columns: FloatArray) -> FloatArray:
+    left, singular, right = np.linalg.svd(basis, full_matrices=False)
+    kept = singular > RANK_AT_POSE * np.sqrt(len(basis))
+    return np.asarray(right[kept].T / singular[kept] @ (left[:, kept].T @ columns))
+
+
+def _settled(shares: FloatArray, scale: float, reach: FloatArray, most: float) -> FloatArray | None:
+    """Each weight's first moment; None if the weights together grow beyond ``most``.
+
+    A weight is a first moment about its pivot, and a mass there that the others must cancel.
+    """
+    masses = np.zeros(len(reach))
+    for _ in range(ROUNDS):
+        needed = shares @ np.append(scale, masses)
+        masses, before = np.linalg.norm(needed, axis=1) / reach, masses
+        if np.abs(masses - before).sum() <= ROOT / 100 * masses.sum():
+            return np.asarray(needed)
+        if masses.sum() > most:
+            break
+    return None
+
+
+def _usable(moments: _Moments, links: list[str], unnamed: bool) -> list[str]:
+    """The links whose weights can be cancelled in turn."""
     while (misses := moments.solved(links)[1])[1:].max(initial=0) > DRAWING:
         links = [k for k, miss in zip(links, misses[1:], strict=True) if miss <= DRAWING]
     if misses[0] > DRAWING:
         left = moments.cancelled(links, np.hstack([*moments.own.values()]) / moments.scale)[1]
         loose = [k for k, miss in zip(moments.own, left, strict=True) if miss > DRAWING / len(left)]
         raise NoBalancerError(
-            f"no counterweights on {'these links' if not fewest else 'its links'} cancel the"
+            f"no counterweights on {'these links' if not unnamed else 'its links'} cancel the"
             f" shaking force of {', '.join(loose)}"
-            + (": it slides, and no chain of pins holds it to the ground" if fewest else "")
+            + (": it slides, and no chain of pins holds it to the ground" if unnamed else "")
         )
-    for link in links[::-1] if fewest else ():
+    return links
+
+
+def _fewest(moments: _Moments, links: list[str]) -> list[str]:
+    """Without those that can be left bare, the farthest from the ground first."""
+    miss = moments.solved(links)[1].max()
+    for link in links[::-1]:
         fewer = [k for k in links if k != link]
-        if moments.solved(fewer)[1].max() <= max(RANK_GENERIC, 2 * misses.max()):
+        if moments.solved(fewer)[1].max() <= max(RANK_GENERIC, 2 * miss):
             links = fewer
     return links
 
@@ -122,7 +163,7 @@ def force_balance(
         In the plane or in space, with masses.
     links : names, optional
         The links that may carry a weight. By default links are left bare where they can be, the
-        farthest from the ground first.
+        farthest from the ground first, unless that takes far more mass.
     distance : float or mapping, optional
         From each weight to its link's pivot, in the length unit: one for all, or one for some
         links. The default is a quarter of the mechanism's size.
@@ -156,26 +197,27 @@ def force_balance(
     )
     allowed = {values.choice(link, "links", "moving link", pivots) for link in named}
     moments = _Moments(drawn, pivots)
-    chosen = _chosen(moments, [link for link in pivots if link in allowed], links is None)
-
-    # A weight is a first moment about its pivot, and a mass there that the others must cancel.
-    shares, masses = moments.solved(chosen)[0] * drawn.size, np.zeros(len(chosen))
-    total = sum(link.mass for link in drawn.links.values())
-    for _ in range(ROUNDS):
-        needed = shares @ np.append(moments.scale, masses)
-        masses, before = np.linalg.norm(needed, axis=1) / [reach[k] for k in chosen], masses
-        settled = np.abs(masses - before).sum() <= ROOT / 100 * masses.sum()
-        if settled or masses.sum() > HEAVIEST * total:
-            break
-    if not settled:
+    usable = _usable(moments, [link for link in pivots if link in allowed], links is None)
+    few = _fewest(moments, usable) if links is None else usable
+    total, designs = sum(link.mass for link in drawn.links.values()), []
+    # On few links, a weight may have to cancel much of its own mass. Further links then do better.
+    for chosen, shares in ((few, moments.solved(few)[0]), (usable, moments.inward(usable))):
+        lengths = np.array([reach[link] for link in chosen])
+        needed = _settled(shares * drawn.size, moments.scale, lengths, HEAVIEST * total)
+        if needed is not None:
+            designs.append(
+                [
+                    weight_for(link, pivots[link], moment, reach[link])
+                    for link, moment in zip(chosen, needed, strict=True)
+                    if np.linalg.norm(moment) > ROOT * total * drawn.size
+                ]
+            )
+    if not designs:
         raise NoBalancerError(
             "no counterweights: their own masses keep calling for more; try longer distances"
         )
-    weights = [
-        weight_for(link, pivots[link], moment, reach[link])
-        for link, moment in zip(chosen, needed, strict=True)
-        if np.linalg.norm(moment) > ROOT * total * drawn.size
-    ]
+    first, last = (sum(weight.mass for weight in designs[k]) for k in (0, -1))
+    weights = designs[-1 if last < LIGHTER * first else 0]
     loaded = with_weights(drawn, weights)
     residual = _residual(drawn, loaded, moments.scale * drawn.size)
     return Counterbalance(tuple(weights), loaded, residual, weightless(drawn))
