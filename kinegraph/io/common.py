@@ -40,6 +40,15 @@ def note(lost: list[str], what: str, names: Iterable[str]) -> None:
         lost.append(f"{what} ({listed(names)})")
 
 
+def note_each(lost: list[str], losses: Iterable[tuple[str, str]]) -> None:
+    """Report pairs of what is lost and where, with all the places of one loss together."""
+    places: dict[str, list[str]] = {}
+    for what, name in losses:
+        places.setdefault(what, []).append(name)
+    for what, names in places.items():
+        note(lost, what, names)
+
+
 def note_unwritten(mechanism: Mechanism, written: Collection[str], lost: list[str]) -> None:
     """Report every key of the mechanism's file but those that a writer deals with.
 
@@ -49,18 +58,20 @@ def note_unwritten(mechanism: Mechanism, written: Collection[str], lost: list[st
     written = {*_DRAWING, *written, *["length_unit"] * (mechanism.length_unit == "m")}
     if mechanism.gravity == default_gravity(mechanism.dimension):
         written.add("gravity")
-    found: dict[str, list[str]] = {}
+    found = []
     for section, content in tree_of(mechanism).items():
-        if section in written:
-            continue
-        if not any(key.startswith(f"{section}.") for key in written):
-            found[section] = [*content] if isinstance(content, dict) else [str(content)]
-            continue
-        for name, entry in content.items():
-            for key in (key for key in entry if f"{section}.{key}" not in written):
-                found.setdefault(_PHRASES.get(key, f"the {key} of {section}"), []).append(name)
-    for what, names in found.items():
-        note(lost, _PHRASES.get(what, what), names)
+        if any(key.startswith(f"{section}.") for key in written):
+            keys = (
+                (k, name)
+                for name in content
+                for k in content[name]
+                if f"{section}.{k}" not in written
+            )
+            found += [(_PHRASES.get(k, f"the {k} of {section}"), name) for k, name in keys]
+        elif section not in written:
+            names = content if isinstance(content, dict) else [str(content)]
+            found += [(_PHRASES.get(section, section), name) for name in names]
+    note_each(lost, found)
 
 
 def check_count(count: int, what: str) -> None:

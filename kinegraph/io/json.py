@@ -32,6 +32,16 @@ def parse(text: str) -> Any:
     return tree
 
 
+def folded_keys(value: object, place: str) -> dict[str, Any]:
+    """An object with its keys in lower case, for the tools that read them in any."""
+    if not isinstance(value, dict):
+        raise InputError(f"{place}: expected an object, got {type(value).__name__}")
+    table = {key.strip().casefold(): item for key, item in value.items()}
+    if len(table) < len(value):
+        raise InputError(f"{place}: a key is given twice, in different letter case")
+    return table
+
+
 def dumps(tree: object, *, ascii: bool = False) -> str:
     return json.dumps(tree, indent=2, ensure_ascii=ascii) + "\n"
 

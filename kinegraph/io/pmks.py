@@ -121,15 +121,8 @@ def _placed(mark: Mark, angle: float, flags: list[bool], place: str) -> _Row:
     return _Row(mark._replace(links=links, axis=axis), angle, flags)
 
 
-def _folded(table: object, place: str) -> dict[str, Any]:
-    """PMKS reads keys in any letter case."""
-    if not isinstance(table, dict):
-        raise InputError(f"{place}: expected an object, got {reprlib.repr(table)}")
-    return {key.casefold(): value for key, value in table.items()}
-
-
 def _entry(name: str, entry: object, drives: bool, place: str) -> _Row:
-    keys = _folded(entry, place)
+    keys = json.folded_keys(entry, place)
     word = keys.get("typeofjoint", "R")
     word = word.casefold() if isinstance(word, str) else word
     kind = TYPES[values.choice(word, f"{place}.TypeOfJoint", "joint type", TYPES)]
@@ -200,7 +193,7 @@ def read(text: str, lost: list[str]) -> Mechanism:
     problems = values.Problems()
     rows, name = [], None
     if text.lstrip().startswith("{"):
-        tree = _folded(json.parse(text), "")
+        tree = json.folded_keys(json.parse(text), "")
         rows, name = [*filter(None, _entries(tree, problems))], tree.get("name") or None
         if tree.keys() - {"joints", "drivingindex", "name"}:
             lost.append("the speed, step and display settings")

@@ -41,15 +41,6 @@ _KEYS = {
 }
 
 
-def _table(value: object, place: str) -> Entry:
-    if not isinstance(value, dict):
-        raise InputError(f"{place}: expected an object, got {type(value).__name__}")
-    table = {key.strip().casefold(): item for key, item in value.items()}
-    if len(table) < len(value):
-        raise InputError(f"{place}: a key is given twice, in different letter case")
-    return table
-
-
 def _plane(value: object, place: str) -> complex:
     vector = values.vector(value, place)
     if len(vector) != 2:
@@ -68,7 +59,7 @@ def _angle(number: complex) -> float:
 
 def _entry(value: object, section: str, index: int) -> Entry:
     """One joint or link, with its values checked."""
-    entry = _table(value, f"{section}[{index}]")
+    entry = json.folded_keys(value, f"{section}[{index}]")
     if "id" not in entry and entry.get("type") in ("Static", "Crank", "Revolute", "Fixed"):
         raise InputError("is in pylinkage's legacy layout; save it with mechanism_to_json")
     place = f"{section}.{values.text(entry.get('id'), f'{section}[{index}].id')}"
@@ -179,7 +170,7 @@ def _note_drivers(joints: dict[str, Entry], drivers: dict[str, Entry], lost: lis
 
 
 def read(text: str, lost: list[str]) -> Mechanism:
-    top, problems = _table(json.parse(text), "top level"), values.Problems()
+    top, problems = json.folded_keys(json.parse(text), "top level"), values.Problems()
     note(lost, "unknown keys", (key for key in top if key not in ("name", "ground", *_KEYS)))
     joints, links = (_section(top, section, problems, lost) for section in _KEYS)
     problems.raise_any()
@@ -292,7 +283,7 @@ class _Frame:
         return self.farthest([motor, *self.pins[link]])
 
     def dyads(self, tips: Collection[str]) -> dict[str, list[tuple[str, str]]]:
-        """The pins that follow one at a time, in order, each from (link, known pin) anchors."""
+        """The pins that dyads place, in order, each with the (link, pin) that it hangs from."""
         known = dict.fromkeys([*self.pins[self.ground], *tips])
         order: dict[str, list[tuple[str, str]]] = {}
         queue = list(known)
@@ -350,7 +341,7 @@ def _cranks(mechanism: Mechanism, frame: _Frame, lost: list[str]) -> dict[str, t
 
 
 def _follows(links: list[Entry], dyads: dict[str, list[tuple[str, str]]]) -> bool:
-    """Whether pylinkage, which places a pin from its first neighbours, finds them placed."""
+    """Whether each pin's first neighbours, which pylinkage places it from, are its dyad's."""
     neighbours: dict[str, list[str]] = {}
     for link in links:
         for pin in link["joints"]:

@@ -14,7 +14,7 @@ from kinegraph._core.poses import IDENTITY, Pose
 from kinegraph._core.types import FloatArray, Span
 from kinegraph.errors import InputError
 from kinegraph.io import xml
-from kinegraph.io.common import check_count, listed, note, read_number
+from kinegraph.io.common import check_count, listed, note, note_each, read_number
 from kinegraph.io.robots.building import mechanism_of
 from kinegraph.io.robots.tree import Body, Branch, Closure, Robot, Tie
 from kinegraph.model import values
@@ -279,10 +279,6 @@ def read(text: str, lost: list[str], limits: bool = False) -> Mechanism:
         robot.actuated = [n for n in joints if n in driven and joints[n].type in ("R", "P")]
 
     note(lost, "moments of inertia that no body can have", impossible)
-    unread: dict[str, list[str]] = {}
-    for what, name in _unread(document, limits):
-        unread.setdefault(what, []).append(name)
-    for what, places in unread.items():
-        note(lost, what, places)
+    note_each(lost, _unread(document, limits))
     note(lost, "fixed joints, whose links are merged", (n for n in joints if not joints[n].type))
     return mechanism_of(robot, joints, lost)

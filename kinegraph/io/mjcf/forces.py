@@ -16,9 +16,9 @@ RAMP = 1e-3  # the share of its free length over which a spring takes up its ini
 
 
 class Tendon(NamedTuple):
-    """A spring that is slack within ``slack``, with what actuators add that take no control.
+    """A spring that is slack between the two lengths of ``slack``.
 
-    They add a constant ``push``, and a ``tension`` that acts only beyond the slack range.
+    Actuators without a control add a constant ``push``, and a ``tension`` beyond the slack range.
     """
 
     stiffness: float
@@ -30,7 +30,7 @@ class Tendon(NamedTuple):
 
 
 def tendon_of(law: Law, length: float, effort: float) -> Tendon:
-    """The law in SI, given what one of its units of ``length`` and of ``effort`` is there."""
+    """The law as a tendon in SI. ``length`` and ``effort`` are the SI values of its units."""
     stiffness, rest, push = law.stiffness * effort / length, law.rest * length, law.preload * effort
     stops = (max(law.stops[0], 0) * length, law.stops[1] * length) if law.stops else None
     tendon = Tendon(stiffness, (rest, rest), law.damping * effort / length, stops, push)

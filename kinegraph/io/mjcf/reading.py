@@ -16,7 +16,7 @@ from kinegraph._core.poses import Pose
 from kinegraph._core.types import FloatArray, Names
 from kinegraph.errors import InputError, warn
 from kinegraph.io import xml
-from kinegraph.io.common import check_count, note
+from kinegraph.io.common import check_count, note_each
 from kinegraph.io.mjcf import forces
 from kinegraph.io.mjcf.forces import Tendon
 from kinegraph.io.mjcf.markup import MASSLESS, POINT_MASSES
@@ -84,7 +84,7 @@ class _Reader:
     def __init__(self, mujoco: Any, model: Any, lost: list[str]) -> None:
         self.mujoco, self.model, self.data = mujoco, model, mujoco.MjData(model)
         mujoco.mj_kinematics(model, self.data)
-        self.unread: dict[str, list[str]] = {}
+        self.unread: list[tuple[str, str]] = []  # what is lost, and where
         self.link_names, self.joint_names, self.element_names = Names(), Names(), Names()
         self.links = self._names("body", model.nbody, self.link_names)
         self.links[0] = self.link_names.fresh("ground")
@@ -100,12 +100,11 @@ class _Reader:
             self._add_equality(index)
         self._add_forces()
         self._hold_floating()
-        for what, names in self.unread.items():
-            note(lost, what, names)
+        note_each(lost, self.unread)
         lost += dict.fromkeys(w for key, w in _UNREAD.items() if np.any(getattr(model, key, 0)))
 
     def _lose(self, what: str, name: str) -> None:
-        self.unread.setdefault(what, []).append(name)
+        self.unread.append((what, name))
 
     def _names(self, kind: str, count: int, taken: Names) -> list[str]:
         """What the file names keeps its name, and the rest is numbered."""

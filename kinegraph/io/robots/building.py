@@ -60,7 +60,7 @@ def mechanism_of(robot: Robot, order: Iterable[str], lost: list[str]) -> Mechani
 
 
 def _tidy(vector: FloatArray) -> Vector:
-    """Without the dust that right angles leave."""
+    """Rounded, so that a turn by a right angle leaves exact zeros."""
     return tuple(round(part, 14) + 0.0 for part in vector.tolist())
 
 
@@ -150,7 +150,7 @@ def _drawn(
 
 
 def _marks(joint: Joint, link: str, place: Vector) -> bool:
-    """Whether a point of ``link`` is the joint's own, wherever the mechanism goes."""
+    """Whether this point of ``link`` stays at the joint in every pose."""
     carriers = joint.links[-1:] if joint.kind.slides else joint.links
     return link in carriers and math.dist(joint.at or (), place) < ROOT
 
@@ -188,7 +188,7 @@ def _flattened(mechanism: Mechanism) -> Mechanism:
 
 
 def _limited(mechanism: Mechanism, limits: dict[str, Span]) -> Mechanism:
-    """With these limits; by dimensions, if they shut out the pose that values count from."""
+    """Add the limits. A joint whose limits exclude zero is given by dimensions instead."""
     joints, links = dict(mechanism.joints), dict(mechanism.links)
     for name, ends in limits.items():
         if not (joint := joints[name]).kind.valued:

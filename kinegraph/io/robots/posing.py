@@ -38,7 +38,7 @@ def followers(robot: Robot) -> dict[str, tuple[str, float, float]]:
 
 
 def agreed_limits(robot: Robot, lost: list[str]) -> dict[str, Span]:
-    """The joints' limits, without a follower's that would leave its leader no travel."""
+    """The joints' limits. Those of a coupled joint are dropped if they leave no travel."""
     limits = {name: joint.limits for name, joint in robot.joints.items() if joint.limits}
     dropped = []
     for name, (leader, ratio, offset) in followers(robot).items():
@@ -49,7 +49,7 @@ def agreed_limits(robot: Robot, lost: list[str]) -> dict[str, Span]:
         if max(low, least) >= min(high, most):
             dropped.append(name)
             del limits[name]
-        elif not least <= np.clip(0, low, high) <= most:  # the leader's say where a motion starts
+        elif not least <= np.clip(0, low, high) <= most:  # a motion starts within the leader's
             limits[leader] = max(low, least), min(high, most)
     note(lost, "limits that would keep a coupled joint from following", dropped)
     return limits

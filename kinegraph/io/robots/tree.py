@@ -73,7 +73,7 @@ class Robot:
 
 
 class Coordinates:
-    """The joints' values as one array, in radians and sizes; leading axes broadcast."""
+    """The joints' values as one array, the *state*: radians, and lengths over the robot's size."""
 
     def __init__(self, robot: Robot) -> None:
         self.robot = robot
@@ -93,7 +93,7 @@ class Coordinates:
         return self.unit(joint) * state[..., self.first[joint]]
 
     def displacements(self, state: FloatArray) -> dict[str, Pose]:
-        """What takes each body from the zero pose to ``state``."""
+        """Each body's displacement from the zero pose. ``state`` may hold many states."""
         moved = {self.robot.root: np.broadcast_to(IDENTITY, (*state.shape[:-1], 7))}
         for name, (kind, parent, child, at, axis, _) in self.robot.joints.items():
             own = state[..., self.first[name] : self.first[name] + WIDTHS.get(kind or "", 0)]
