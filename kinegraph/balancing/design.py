@@ -31,6 +31,7 @@ from kinegraph.kinematics.ranges import poses
 from kinegraph.model import units
 from kinegraph.model.mechanism import Mechanism, Over, read_over
 from kinegraph.model.result import MechanismLike, as_mechanism
+from kinegraph.model.spring import CatalogueSpring
 from kinegraph.solvers.starting import drawn_form
 
 # With more kinds of unit than these, a refusal does not wait for the nearest design.
@@ -39,6 +40,10 @@ MOST_NEAREST = {"planar": 20, "spatial": 40}
 
 def _plain(mechanism: Mechanism, equation: DesignEquation | None, request: Request) -> Balancer:
     """The design by the request's method, with no dyads added."""
+    if request.method == "cam":
+        from kinegraph.balancing.cams.design import cam_balancer  # slow to load
+
+        return cam_balancer(mechanism, request)
     if request.method == "direct":
         from kinegraph.balancing.direct.design import direct_balancer  # slow to load
 
@@ -163,6 +168,13 @@ def balance(
     tolerance: float | str | None = None,
     reach: float | str | None = None,
     regions: Mapping[str, object] | None = None,
+    joint: str | None = None,
+    direction: Sequence[float] | None = None,
+    roller: float | str | None = None,
+    follower_mass: float | str | None = None,
+    max_pressure_angle: float | str | None = None,
+    catalogue: Sequence[CatalogueSpring] | None = None,
+    spiral: bool = False,
     progress: Progress | None = None,
 ) -> Balancer:
     """Design a spring gravity balancer, and verify it by solving the motion.
@@ -174,9 +186,10 @@ def balance(
     mechanism : Mechanism, a design's result, or DesignEquation
         With masses, and without springs of its own. It may have up to 600 joint coordinates; or,
         if one input drives it and dyads place all its links, 6,000 joints in 1,500 loops.
-    method : {"tree", "fewest", "softest", "direct"}
+    method : {"tree", "fewest", "softest", "direct", "cam"}
         The solution of the design equation; the exact balancer with the fewest springs, or with
-        the least stiffness; or springs hung straight between links, with no parallelogram.
+        the least stiffness; springs hung straight between links, with no parallelogram; or, for
+        one freedom, one cam and one ordinary spring.
     joint_space : sequence of str, optional
         The joints of a spanning tree; by default a shallowest one.
     arm, anchor : float, optional
@@ -200,8 +213,19 @@ def balance(
         Take the fewest springs that leave at most this share of the peak torque, as in 0.01.
     reach : float, optional
         For "direct": how far a spring's end may be from the centroid of its link's joints.
+        For "cam": the greatest radius of the roller's path, or a wedge's rise; by default half the
+        mechanism's size.
     regions : mapping, optional
         For "direct": by link, a box or polygon in the drawn pose within which springs may end.
+    joint, direction : str and vector, optional
+        For "cam": the ground joint that carries it, and the way from there to the follower.
+    roller, follower_mass, max_pressure_angle : float, optional
+        For "cam": the roller's radius, the follower's mass and the greatest pressure angle; by
+        default a tenth of the reach, nothing, and 30°.
+    catalogue : list of CatalogueSpring, optional
+        For "cam": the spring is one of these, and the cam is cut to suit it.
+    spiral : bool
+        For "cam": a cable on a spiral pulley takes the place of the roller and its cam.
     progress : callable, optional
         Is called with (done, total) now and then. An exception from it cancels the search.
 
@@ -247,6 +271,13 @@ def balance(
         tolerance=tolerance,
         reach=reach,
         regions=regions,
+        joint=joint,
+        direction=direction,
+        roller=roller,
+        follower_mass=follower_mass,
+        max_pressure_angle=max_pressure_angle,
+        catalogue=catalogue,
+        spiral=spiral,
     )
     drawn, start = drawn_form(bare), starting_values(bare)
     request = attrs.evolve(request, over=counted_from(request.over, start), size=drawn.size)

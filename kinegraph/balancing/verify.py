@@ -11,11 +11,11 @@ import numpy as np
 from kinegraph.balancing.masses import with_points
 from kinegraph.balancing.mounted import PlacedSpring
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinematics.ranges import explored, surveyed
+from kinegraph.kinematics.ranges import explored, poses, surveyed
 from kinegraph.kinetics.forces import Forces
 from kinegraph.model import values
 from kinegraph.model.forces import CoilSpring
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.mechanism import Mechanism, cam_pairs
 from kinegraph.model.result import MechanismLike, Result, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.continuation.start import MOST_COORDINATES
@@ -37,7 +37,8 @@ def verify(mechanism: MechanismLike, springs: Iterable[Spring | PlacedSpring] = 
     Parameters
     ----------
     mechanism : Mechanism or a design's result
-        Its own springs count too. It may have up to 600 joint coordinates, or any number if one
+        Its own springs count too. One with a cam is checked over its working range only.
+        It may have up to 600 joint coordinates, or any number if one
         input drives it and dyads place all its links.
     springs : sequence of Spring
         A balancer's springs, of any kind, if the mechanism does not have them yet.
@@ -73,6 +74,8 @@ def verify(mechanism: MechanismLike, springs: Iterable[Spring | PlacedSpring] = 
     if placed := [spring for spring in listed if isinstance(spring, PlacedSpring)]:
         mechanism = functools.reduce(_with_spring, placed, mechanism)
     units = [spring for spring in listed if not isinstance(spring, PlacedSpring)]
+    if mechanism.over and cam_pairs(mechanism):  # a cam is cut for its range alone
+        return residual_along(poses(mechanism, mechanism.over, inside=False), units)
     small = sum(len(pair.kind.motions) for pair in mechanism.pairs) <= MOST_COORDINATES
     return residual_along((explored if small else surveyed)(mechanism), units)
 

@@ -13,15 +13,25 @@ from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import ComplexArray, FloatArray, read_only
 from kinegraph._core.vectors import ORIGIN, Z, across, cross, spatial, unit
 from kinegraph.errors import InputError, warn
-from kinegraph.model import envelopes, values
+from kinegraph.model import envelopes, units, values
 from kinegraph.model.envelopes import Mounting, Touch, along
 from kinegraph.model.geometry import Geometry
 from kinegraph.model.motion_laws import MotionLaw
 from kinegraph.model.parts import Coupling, Joint, Pair
 
-CHORD = 4e-6  # sizes; how far an edge of the polygon may stray from the true profile
+CHORD = 3e-6  # how far the polygon may stray from the profile, in sizes or the cam's own spans
 SAMPLES = 2880  # of a law, on which its extremes are read
 BACKING = 2.0  # roller radii; the depth of a wedge below its lowest point
+
+
+def pressure_limit(given: object) -> float:
+    """The greatest pressure angle that a user allows."""
+    if not 0 < (angle := units.angle(given, "max_pressure_angle")) < 0.48 * math.pi:
+        raise InputError(
+            f"max_pressure_angle: {angle:g} is {math.degrees(angle):.4g}°, and must lie between 0"
+            ' and 86°; write degrees as "30deg"'
+        )
+    return angle
 
 
 class CamPair:
@@ -198,11 +208,12 @@ class CamPair:
         """The closed polygon in the cam's plane, anticlockwise, true to ``chord`` sizes."""
         grid = np.append(self.grid(90), self.law.end - self._phase)
         grid = grid[np.append(np.diff(grid) > 2e-9 * (self.law.end - self.law.start), True)]
+        size = min(self._size, 2 * float(np.abs((edge := self.edge(grid)) - edge.mean()).max()))
         for _ in range(12):
             points, middles = self.edge(grid), (grid[:-1] + grid[1:]) / 2
             chords = np.diff(points)
             strays = np.abs(along(self.edge(middles) - points[:-1], 1j * chords))
-            if not (coarse := strays > chord * self._size * np.abs(chords)).any():
+            if not (coarse := strays > chord * size * np.abs(chords)).any():
                 break
             grid = np.sort(np.append(grid, middles[coarse]))
         points = points[:-1] if self.law.period else np.append(points, self._back(points))
@@ -215,7 +226,8 @@ class CamPair:
             up = 1j * self.mounting.slide
             up *= math.copysign(1, along(up, self.touch(0.0).force))
             depth = BACKING * (self.roller or abs(edge[-1] - edge[0]) / 40)
-            return edge[[-1, 0]] - up * (along(edge[[-1, 0]], up) - along(edge, up).min() + depth)
+            heights = along(edge, up)
+            return np.asarray(edge[[-1, 0]] - up * (heights[[-1, 0]] - heights.min() + depth))
         spokes = edge - self.mounting.pivot
         first, last = np.unwrap(np.angle(spokes))[[0, -1]]
         hub = np.linspace(last, first + math.copysign(math.tau, last - first), 33)

@@ -30,6 +30,7 @@ COLUMNS = POWERS + DEGREE + 1
 MOST_ROWS = 20_000
 
 _PI = math.pi
+_FACTORS = np.array([[float(math.perm(n, k)) for n in range(DEGREE + 1)] for k in range(4)])
 # Curves that are defined by their acceleration. Each stretch has its share of the span, and then
 # the frequency and the starting angle of a sine; at a frequency of zero that is a constant.
 _ACCELERATIONS: dict[str, list[tuple[float, float, float]]] = {
@@ -134,18 +135,22 @@ class MotionLaw:
 
 def _derivatives(pieces: FloatArray, x: FloatArray, count: int) -> FloatArray:
     """Each piece's value and first derivatives at its own x."""
-    start, width, _, amplitude, frequency, angle, *powers = np.moveaxis(pieces, -1, 0)
-    t, found = (x - start) / width, np.zeros((count, *x.shape))
-    while len(powers) > 1 and not powers[-1].any():
-        powers.pop()
+    width, amplitude = pieces[..., WIDTH], pieces[..., AMPLITUDE]
+    t, found = (x - pieces[..., START]) / width, np.empty((count, *x.shape))
+    powers, waves = np.vander(t.ravel(), DEGREE + 1, True).reshape(*t.shape, -1), amplitude.any()
     for order in range(count):
-        for power in range(len(powers) - 1, order - 1, -1):
-            found[order] = found[order] * t + math.perm(power, order) * powers[power]
-        if amplitude.any():
-            wave = np.sin(frequency * t + angle + order * _PI / 2)
-            found[order] += amplitude * frequency**order * wave
-        found[order] /= width**order
+        terms = pieces[..., POWERS + order :] * powers[..., : DEGREE + 1 - order]
+        value = terms @ _FACTORS[order, order:]
+        if waves:
+            angle = pieces[..., FREQUENCY] * t + pieces[..., ANGLE] + order * _PI / 2
+            value += amplitude * pieces[..., FREQUENCY] ** order * np.sin(angle)
+        found[order] = value / width**order
     return found
+
+
+def interpolated(table: FloatArray, x: FloatArray, count: int) -> FloatArray:
+    """Values and derivatives within a table of x, the value, and its first two derivatives."""
+    return _derivatives(quintics(table)[np.searchsorted(table[1:-1, 0], x, side="right")], x, count)
 
 
 def read_law(value: object, place: str) -> Rows:

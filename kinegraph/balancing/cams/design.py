@@ -1,0 +1,305 @@
+"""The method "cam": choose the joint, size the cam, draw it, and verify the machine."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from kinegraph._core.progress import checkpoint
+from kinegraph._core.tolerances import RANK_GENERIC
+from kinegraph._core.types import FloatArray, Span
+from kinegraph._core.vectors import spatial, unit
+from kinegraph.balancing.assumed import held_still
+from kinegraph.balancing.balancer import Balancer
+from kinegraph.balancing.cams import energy as curves
+from kinegraph.balancing.cams.energy import Energy
+from kinegraph.balancing.cams.layout import directions, lifting, obstacle, with_cam
+from kinegraph.balancing.cams.losses import losses
+from kinegraph.balancing.cams.sizing import HUB, Bounds, Sized, sized
+from kinegraph.balancing.mounted import springs_of
+from kinegraph.balancing.request import Request
+from kinegraph.balancing.verify import residual_along
+from kinegraph.errors import InputError, NoBalancerError, Problem, warn
+from kinegraph.kinematics.course import Course, course
+from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.ranges import CLEAR, poses, working_range
+from kinegraph.kinetics.forces import Forces
+from kinegraph.model import units, values
+from kinegraph.model.mechanism import Mechanism, Ranges, cam_pairs, input_pair
+from kinegraph.model.parts import Link
+from kinegraph.solvers.drive import all_inputs
+
+REACH = 0.5  # sizes
+ROLLER = 0.1  # of the reach
+PRESSURE_ANGLE = math.pi / 6
+SHRINKING = (1.0, 0.8, 0.64, 0.5, 0.4, 0.3, 0.22, 0.15, 0.1)  # of the reach, to clear solids
+CHECKED_POSES = 200  # no step of the design falls on these
+HEAVY = 50  # times the moving weight; a greater force gets a warning
+PLAIN, ROLLING = 0.1, 0.005  # the friction of plain and of rolling bearings, for the notes
+CUT = 1e-4  # metres; the error of a cut profile, for the notes
+
+
+class _Choice(NamedTuple):
+    cam: Sized
+    direction: FloatArray
+
+
+class _Designer:
+    """The cams that may balance a mechanism of one freedom over its range."""
+
+    def __init__(self, mechanism: Mechanism, request: Request, follower: Link) -> None:
+        self.mechanism, self.request, self.follower = mechanism, request, follower
+        self.over: Ranges = working_range(mechanism, request.over)
+        ((self.input, self.span),) = self.over.items()
+        self.way: Course = course(mechanism, None, None, self.over)
+        self.span = self.way.span(None)
+        self.joints = curves.ground_joints(mechanism)
+        if request.joint is not None:
+            input_pair(mechanism, request.joint, "joint")
+            place, kind = "joint", "pin or slider of the ground"
+            self.joints = [values.choice(request.joint, place, kind, self.joints)]
+        self.joints = [
+            k for k in self.joints if not {*input_pair(mechanism, k)[2:]} & {*request.forbid}
+        ]
+        self.reach = request.reach or REACH * (request.size or mechanism.size)
+        if request.roller and request.roller > (0.9 - HUB) * self.reach:
+            raise InputError(
+                f"roller: {request.roller:g} leaves no room for a cam within a reach of"
+                f" {self.reach:g}; give a smaller roller or a greater `reach`"
+            )
+        self.hit: tuple[str, str] | None = None  # the last solid that was in the way, and of what
+
+    def energies(self, spiral: bool) -> list[Energy]:
+        low, high = self.span
+        if spiral:  # a cable cannot leave its law, so that reaches to the drawn pose
+            low, high = min(low, zero := self.way.drive.zero[self.input]), max(high, zero)
+        return [*curves.energies(self.way, (low, high), self.joints)]
+
+    def bounds(self, spiral: bool, reach: float) -> Bounds:
+        request = self.request
+        roller = ROLLER * reach if request.roller is None else request.roller
+        angle = request.max_pressure_angle or PRESSURE_ANGLE
+        return Bounds(spiral, reach, roller, angle, catalogue=request.catalogue or ())
+
+    def sized(self, energy: Energy, bounds: Bounds, direction: FloatArray) -> Sized | None:
+        """The cam in this direction, with the follower's weight counted."""
+        lift = lifting(self.mechanism, energy, bounds.spiral, direction)
+        weight = -self.follower.mass * float(lift @ spatial(self.mechanism.gravity))
+        return sized(energy, bounds._replace(weight=weight))
+
+    def choices(self, energies: list[Energy], bounds: Bounds) -> Iterator[_Choice]:
+        """Each joint's cam in each direction, the least force first."""
+        wanted = None if self.request.direction is None else unit(self.request.direction)
+        ranked = []
+        for energy in energies:
+            ways = directions(self.mechanism, energy.joint, wanted)
+            if len(energies) == 1:
+                ranked.append((0.0, energy, ways))
+            elif cam := next(filter(None, (self.sized(energy, bounds, way) for way in ways)), None):
+                ranked.append((cam.force, energy, ways))
+        for _, coarse, ways in sorted(ranked, key=lambda each: each[0]):
+            if fine := curves.refined(coarse):
+                cams = ((self.sized(fine, bounds, way), way) for way in ways)
+                yield from (_Choice(cam, way) for cam, way in cams if cam)
+
+    def first_clear(self, energies: list[Energy]) -> tuple[_Choice, Mechanism] | None:
+        """The best cam that clears the solids, and its machine."""
+        request = self.request
+        for share in SHRINKING:
+            for choice in self.choices(energies, self.bounds(request.spiral, share * self.reach)):
+                checkpoint()
+                machine = self.machine(choice)
+                diameter = request.diameter or 2 * choice.cam.bounds.roller
+                if not (hit := obstacle(machine, diameter, request.clearance or 0.0)):
+                    return choice, machine
+                self.hit = hit
+            if not self.hit:
+                break
+        return None
+
+    def machine(self, choice: _Choice) -> Mechanism:
+        return with_cam(self.mechanism, *choice, self.follower, self.over)
+
+    def refusal(self, energies: list[Energy]) -> NoBalancerError:
+        """Why there is no cam, and what would give one."""
+        request, named = self.request, ", ".join(self.joints)
+        dead = curves.dead_ends(self.way, self.span)
+        if self.hit:
+            cause = f"no cam clears the solids: even a small one has its {self.hit[1]} in"
+            cause += f" {self.hit[0]}; if it can pass at the side, give that solid `beside = true`"
+        elif not self.joints:
+            cause = "a cam needs a pin or slider of the ground to carry it, and there is none"
+        elif not energies and dead:
+            cause = f"{self.dead_point(dead)}, where a cam would have to be infinitely steep"
+            cause += f"; {self.shorter()}"
+        elif not energies:
+            cause = (
+                "a cam needs a joint of the ground that moves one way, by less than a turn, but"
+                f" over this range {named} stands still, turns back or turns further; shorten it"
+            )
+        elif request.catalogue and (made := self.made_to_order(energies)):
+            cause = (
+                f"no spring of the catalogue suits: one of {made.stiffness:.3g} N/"
+                f"{self.mechanism.length_unit} would, that pulls from {made.ratio * made.force:.3g}"
+                f" to {made.force:.3g} N over {made.stroke:.3g}; a greater `reach` takes a"
+                " weaker one"
+            )
+        elif request.spiral:
+            cause = (
+                "no spiral pulley serves, as a cable pulls one way only and needs a convex pulley;"
+                " shorten the range where the holding effort is small, or leave out `spiral`"
+            )
+        else:
+            cause = (
+                "no cam keeps to the bounds; take a smaller `roller`, a greater `reach`, or a"
+                " `direction` in which the follower's weight does not do the spring's work"
+            )
+        return NoBalancerError(cause)
+
+    def made_to_order(self, energies: list[Energy]) -> Sized | None:
+        bounds = self.bounds(self.request.spiral, self.reach)._replace(catalogue=())
+        return next((choice.cam for choice in self.choices(energies, bounds)), None)
+
+    def dead_point(self, dead: list[float]) -> str:
+        return f"the range reaches a dead point at {self.input} = {dead[0]:.6g}"
+
+    def shorter(self) -> str:
+        low, high = self.span
+        dead, margin = curves.dead_ends(self.way, self.span), CLEAR * (high - low)
+        span: Span = low + margin * (low in dead), high - margin * (high in dead)
+        return f"stop short of it, as from {span[0]:.4g} to {span[1]:.4g}"
+
+    def balancer(self, choice: _Choice, machine: Mechanism) -> Balancer:
+        motion = poses(machine, self.over, inside=False, count=CHECKED_POSES)
+        (spring,) = springs_of(machine, [[*machine.forces][-1]], motion)
+        return Balancer(
+            (attrs.evolve(spring, part=choice.cam.part),),
+            residual_along(motion, ()),
+            None,
+            over=self.over,
+            notes=tuple(self._notes(choice, motion, spring.peak_force)),
+            cams=cam_pairs(machine)[-1:],
+            drawn=(self.mechanism, machine),
+            resolve=functools.partial(
+                _solved_again,
+                self.request,
+                choice.cam.energy.joint,
+                _pinned(choice.cam),
+                choice.direction,
+            ),
+        )
+
+    def _notes(self, choice: _Choice, motion: Motion, force: float) -> Iterator[str]:
+        machine, cam = motion.mechanism, choice.cam
+        pair, length = cam_pairs(machine)[-1], machine.length_unit
+        weight = curves.moving_weight(self.mechanism)
+        times = f", or {force / weight:.2g} times the moving weight" if weight else ""
+        bought = f" {cam.part.name}" if cam.part else ""
+        yield (
+            f"a {pair.kind} {'pulley' if cam.bounds.spiral else 'cam'} on {pair.link}, at"
+            f" {pair.joint}, stretches the spring{bought} by {cam.stroke:.3g} {length}, with up to"
+            f" {force:.3g} N{times}"
+        )
+        if weight and force > HEAVY * weight:
+            cure = "give a greater `reach`, or keep the range further from a dead point"
+            warn(f"the cam's spring pulls with {force:.3g} N{times}; {cure}")
+        if not cam.energy.repeats:
+            yield "it balances over the working range only, so the machine needs stops there"
+        way = unit(machine.joints[pair.guide].axis)
+        if (
+            not (self.follower.mass or cam.bounds.spiral)
+            and abs(way @ spatial(machine.gravity)) > RANK_GENERIC
+        ):
+            yield "the follower is taken as weightless; give `follower_mass` to count it"
+        rubbing, error = losses(motion, pair, [*machine.forces][-1])
+        lifted, inputs = Forces(motion).gravity_energy, motion.inputs[self.input]
+        if peak := np.abs(np.gradient(lifted, inputs)).max():
+            cut = CUT / units.METRES.get(length.casefold(), CUT / (1e-3 * cam.bounds.reach))
+            yield (
+                f"of the peak holding effort, the cam's friction leaves"
+                f" {PLAIN * rubbing.max() / peak:.1%} with plain bearings (μ = {PLAIN}) and"
+                f" {ROLLING * rubbing.max() / peak:.1%} with rolling ones; a profile that is off by"
+                f" {cut:.2g} {length} leaves {cut * error.max() / peak:.1%}"
+            )
+
+
+def _pinned(cam: Sized) -> Bounds:
+    """Bounds that leave only the stroke and the profile to choose."""
+    parts = (cam.part,) if cam.part else ()
+    return cam.bounds._replace(catalogue=parts, offsets=(cam.offset,), ratios=(cam.ratio,))
+
+
+def _solved_again(
+    request: Request,
+    joint: str,
+    bounds: Bounds,
+    direction: FloatArray,
+    balancer: Balancer,
+    links: Mapping[str, Link],
+) -> Balancer:
+    """The same layout for other masses. Only if that fails is another spring or offset taken."""
+    machine, name = balancer.machine, balancer.cams[0].follower
+    weighed = {
+        k: own.replace(mass=links[k].mass, com=links[k].com, inertia=links[k].inertia)
+        for k, own in machine.links.items()
+        if k in links
+    }
+    follower = weighed.pop(name, machine.links[name])
+    bare = {
+        k: link.replace(points=balancer.mechanism.links[k].points) for k, link in weighed.items()
+    }
+    mechanism = balancer.mechanism.replace(links={**balancer.mechanism.links, **bare})
+    way = direction[: mechanism.dimension].tolist()
+    request = attrs.evolve(request, over=balancer.over, joint=joint, direction=way)
+    designer = _Designer(mechanism, request, follower)
+    energies = designer.energies(bounds.spiral)
+    for each in (bounds, designer.bounds(bounds.spiral, bounds.reach)):
+        for choice in designer.choices(energies, each):
+            return designer.balancer(choice, designer.machine(choice))
+    raise designer.refusal(energies)
+
+
+def _check_freedoms(mechanism: Mechanism) -> None:
+    if len(inputs := all_inputs(mechanism)) > 1:
+        cause = f"one cam balances one freedom, and this mechanism has {len(inputs)}"
+        hint = 'give `over` for one input only, which locks the others, or use the method "direct"'
+        raise NoBalancerError(
+            Problem("", f"{cause}: {', '.join(inputs)}", "several freedoms", hint)
+        )
+
+
+def cam_balancer(mechanism: Mechanism, request: Request) -> Balancer:
+    """The cam and spring with the least force, for a drawn mechanism."""
+    mechanism, locked = held_still(mechanism, request.over)
+    _check_freedoms(mechanism)
+    designer = _Designer(mechanism, request, Link("follower", request.follower_mass or 0.0))
+    level = curves.potential(designer.way.at(np.linspace(*designer.span, 24)))
+    if np.ptp(level) <= RANK_GENERIC * curves.moving_weight(mechanism) * mechanism.size:
+        notes = (*locked, "the energy does not change over the range, so no cam is needed")
+        return Balancer((), 0.0, None, over=designer.over, notes=notes, drawn=(mechanism,) * 2)
+    energies = designer.energies(request.spiral)
+    if not (found := designer.first_clear(energies)):
+        raise designer.refusal(energies)
+    balancer, cam = designer.balancer(*found), found[0].cam
+    notes = (*locked, *balancer.notes)
+    if dead := curves.dead_ends(designer.way, designer.span):
+        warn(
+            f"{designer.dead_point(dead)}, through which it cannot drive; the cam sits on"
+            f" {cam.energy.joint}, so drive that, or {designer.shorter()}"
+        )
+    if cam.bounds.reach < designer.reach:
+        notes += (f"its reach is cut to {cam.bounds.reach:.3g}, to clear the solids",)
+    if not request.spiral and not request.catalogue:
+        bounds = designer.bounds(True, designer.reach)
+        pulleys = filter(None, (sized(energy, bounds) for energy in energies))
+        if pulley := min(pulleys, key=lambda each: each.force, default=None):
+            notes += (
+                f"a cable on a spiral pulley at {pulley.energy.joint} would serve too, with about"
+                f" {pulley.force:.2g} N and no follower: ask for `spiral`",
+            )
+    return attrs.evolve(balancer, notes=notes)
