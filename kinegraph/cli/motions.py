@@ -1,4 +1,4 @@
-"""The options that say how a mechanism is to move."""
+"""The options that say how a mechanism is to move, and what loads it."""
 
 from __future__ import annotations
 
@@ -23,6 +23,15 @@ Over = Annotated[
     typer.Option(metavar="[A=]LOW:HIGH", help="The range to cover; default: the file's. Repeats."),
 ]
 Steps = Annotated[int, typer.Option(help="There is one more sample than steps.")]
+Loads = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--load",
+        metavar="NAME=X,Y[@LOW:HIGH]",
+        help="A force at a point or on a link, or with one figure a torque; after @, only over"
+        " that range of the input. Repeats.",
+    ),
+]
 
 _QUANTITIES = {"to": "value", "speed": "speed", "acceleration": "acceleration"}
 
@@ -56,3 +65,22 @@ def read_motion(
             raise kg.InputError("--input: leave it out where --to names the inputs that move")
         del request["input"]
     return request
+
+
+def read_loads(mechanism: kg.Mechanism, entries: list[str] | None, input: str) -> list[kg.Load]:
+    """The loads of ``--load``, whose ranges are those of ``input``."""
+    loads = []
+    for entry in entries or ():
+        ((name, text),) = split_named([entry], "--load", "tip=0,-200").items()
+        figures, _, span = text.partition("@")
+        kind, place = "force" if "," in figures else "torque", f"--load {name}"
+        parts = [read_as(kind, part, place) for part in figures.split(",")]
+        over = read_range(span, place, not slides(mechanism, input)) if span else None
+        force, torque = (parts, None) if kind == "force" else (None, parts[0])
+        loads.append(kg.Load(name, force, torque, over))
+    return loads
+
+
+def read_temperature(text: str) -> float:
+    """In °C, from a bare number or from text such as 32F."""
+    return units.celsius(text if units.is_text(text) else f"{text} C", "--temperature")

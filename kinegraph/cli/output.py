@@ -24,6 +24,8 @@ NOISE = 1e-10  # of a quantity's scale: what the solvers close their loops to
 
 
 def _plain(value: object) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f" and not np.isfinite(value).all():
+        return np.where(np.isfinite(value), value, np.array(None)).tolist()
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, Mapping):
@@ -32,7 +34,7 @@ def _plain(value: object) -> Any:
 
 
 def print_json(result: Mapping[str, Any]) -> None:
-    """Print one JSON object. Arrays become lists."""
+    """Print one JSON object. Arrays become lists, with null for what is not finite."""
     print(json.dumps(result, default=_plain, allow_nan=False))
 
 

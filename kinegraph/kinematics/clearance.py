@@ -19,6 +19,7 @@ from kinegraph.kinematics.course import course
 from kinegraph.kinematics.motion import Motion, frame_of
 from kinegraph.kinematics.ranges import poses, within_stops, working_range
 from kinegraph.model import units, values
+from kinegraph.model.cables import straight_runs
 from kinegraph.model.mechanism import (
     Mechanism,
     Over,
@@ -130,11 +131,16 @@ class Gaps:
             for link in mechanism.links
             if link != mechanism.ground
         ]
-        for element in force_elements(mechanism):
-            first = self._count
-            for end in element.ends or ():
-                self._add(link := geometry.carriers[end], [np.array([geometry.frames[link][end]])])
-            runs = [(k, k + 2) for k in range(first, self._count - 1)]
+        self._springs = [element for element in force_elements(mechanism) if element.ends]
+        for element in self._springs:
+            for end, radius in zip(element.ends or (), element.radii or (), strict=False):
+                if radius:
+                    at = np.array([geometry.frames[link := geometry.carriers[end]][end]])
+                    disc = self._add(link, [at]), abs(radius) + diameter / 2
+                    others.append(_Body("spring", element.name, None, *disc))
+        for element in self._springs:  # the corners of their straight runs follow all others
+            first, self._count = self._count, self._count + 2 * len(element.ends or ()) - 2
+            runs = [(k, k + 2) for k in range(first, self._count, 2)]
             others.append(_Body("spring", element.name, None, runs, diameter / 2))
         near = neighbours(mechanism)
         blocking = [solid for solid in solids if not mechanism.solids[solid.name].beside]
@@ -161,7 +167,10 @@ class Gaps:
         """Where every corner is: (sample, corner, coordinate)."""
         frames = {link: frame_of(motion, link) for link in {link for link, _ in self._seats}}
         placed = [at @ frames[link][0].mT + frames[link][1][:, None] for link, at in self._seats]
-        return np.concatenate(placed, axis=1)
+        for element in self._springs:
+            runs = straight_runs(element, geometry_of(motion.mechanism), motion.points)
+            placed.append(np.concatenate(runs).swapaxes(0, 1))
+        return np.ascontiguousarray(np.concatenate(placed, axis=1))
 
     def distances(self, corners: FloatArray) -> FloatArray:
         """The signed distance of each pair: (sample, pair)."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from kinegraph._core.tolerances import DRAWING, SAME_POSE
 from kinegraph._core.types import Arrays, FloatArray
-from kinegraph.errors import InputError
+from kinegraph.errors import InputError, SingularError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import with_rates
 from kinegraph.kinetics.inertial import rates_of
@@ -36,6 +36,8 @@ def flywheel(
     """The inertia to add, from the power and the kinetic energy at a constant speed."""
     if not 0 < values.number(fluctuation, "fluctuation") < 2:
         raise InputError(f"fluctuation: must lie between 0 and 2, as in 0.02; got {fluctuation:g}")
+    if not np.isfinite(power).all():
+        raise SingularError("flywheel: friction locks the mechanism, so it completes no cycle")
     (name, angles), *_ = motion.inputs.items()
     cycles = abs(angles[-1] - angles[0]) / motion.period if motion.period else 0.0
     if cycles < 0.5 or abs(cycles - round(cycles)) > SAME_POSE:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinegraph._core import poses
-from kinegraph._core.tolerances import DRAWING
+from kinegraph._core.tolerances import ACCURATE, DRAWING
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import ORIGIN, Z, cross, dot, spatial, unit
 from kinegraph.errors import InputError, RangeError, warn
@@ -26,6 +26,7 @@ from kinegraph.model.mechanism import (
     input_pair,
     measure_of,
     per_mechanism,
+    read_over,
 )
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.assembly import drawn_assembly
@@ -47,6 +48,8 @@ class Load:
         In N; one, or one for each sample.
     torque : float or vector, optional
         In N times the length unit; one, or one for each sample.
+    over : (low, high), optional
+        It acts only between these values of the first input, in every cycle of a crank.
 
     Examples
     --------
@@ -60,6 +63,7 @@ class Load:
     on: str
     force: ArrayLike | None = None
     torque: ArrayLike | None = None
+    over: Sequence[float | str] | None = None
 
 
 def checked_springs(springs: Iterable[Spring], mechanism: Mechanism) -> list[Spring]:
@@ -128,8 +132,10 @@ def seat_on(system: System, seat: Seat) -> tuple[int, FloatArray]:
     return system.carriers[name] if kind == "points" else (system.body[name], ORIGIN)
 
 
-def load_actions(mechanism: Mechanism, loads: Iterable[Load], count: int) -> list[Action]:
-    """What each load does at each of ``count`` samples."""
+def load_actions(
+    mechanism: Mechanism, loads: Iterable[Load], count: int, motion: Motion | None = None
+) -> list[Action]:
+    """What each load does at each of ``count`` samples, which are those of any ``motion``."""
     found, size = [], mechanism.dimension
     carriers, links = geometry_of(mechanism).carriers, mechanism.links
     for load in values.sequence(loads, "loads", "a list of Load records"):
@@ -143,8 +149,28 @@ def load_actions(mechanism: Mechanism, loads: Iterable[Load], count: int) -> lis
         if load.torque is not None:
             torque = _each(mechanism, load.torque, count, () if size == 2 else (3,), "torque")
             torques.append((name if name in links else carriers[name], torque))
+        if load.over is not None:
+            acts = _acting(load, motion)
+            forces, torques = (
+                [(s, (acts * f.T).T) for s, f in forces],
+                [(k, (acts * t.T).T) for k, t in torques],
+            )
         found.append(Action(forces, torques))
     return found
+
+
+def _acting(load: Load, motion: Motion | None) -> FloatArray:
+    """1 at the samples that lie within a load's range, and else 0."""
+    if motion is None:
+        raise InputError(
+            "loads: in a simulation a load has no `over`; give a function in `efforts`"
+        )
+    name, samples = next(iter(motion.inputs.items()))
+    low, high = (read_over(motion.mechanism, {name: load.over}) or {})[name]
+    slack = ACCURATE * (high - low)
+    past = samples - low + slack
+    past = past % motion.period if motion.period else past
+    return np.asarray((past >= 0) & (past <= high - low + 2 * slack), float)
 
 
 def _each(
@@ -214,7 +240,7 @@ class Forces:
             *map(self._unit, checked_springs(springs, self.mechanism)),
             *(self._element(each, each.law_at(celsius)) for each in force_elements(self.mechanism)),
         ]
-        self._loads = load_actions(self.mechanism, loads, self._count)
+        self._loads = load_actions(self.mechanism, loads, self._count, motion)
         self._masses, self._gravity = _weights(self.mechanism)
 
     def _element(self, element: ForceElement, law: Law) -> Acting:

@@ -22,7 +22,7 @@ from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import cross, dot, unit, velocity
 from kinegraph.errors import warn
 from kinegraph.kinetics.forces import Action, Forces, generalised
-from kinegraph.kinetics.reactions import Reactions, self_stress
+from kinegraph.kinetics.reactions import Reactions, self_stress, through_change_points
 from kinegraph.model.mechanism import Mechanism, force_elements
 from kinegraph.model.parts import Pair
 from kinegraph.solvers.loops.solved import Solved
@@ -127,7 +127,7 @@ class Friction:
     """The friction of a mechanism under given ``forces``, for any direction of motion."""
 
     def __init__(self, forces: Forces) -> None:
-        self.forces, self.solved = forces, forces.solved
+        self.forces, self.solved = forces, through_change_points(forces.solved)
         self._bearings = [Bearing(self.solved, pair) for pair in rubbing_pairs(forces.mechanism)]
         self._brakes = [each for each in forces.elements if each.law.friction]
         stress = self_stress(self.solved) if self._bearings else {}

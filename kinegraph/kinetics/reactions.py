@@ -11,6 +11,7 @@ from kinegraph._core.tolerances import RANK_FOR_RATES
 from kinegraph._core.types import FloatArray
 from kinegraph.kinetics.forces import generalised
 from kinegraph.model.parts import Pair
+from kinegraph.solvers.loops.rates import Linearised
 from kinegraph.solvers.loops.solved import Solved
 
 
@@ -40,6 +41,20 @@ class Reactions:
             for link, sign in ((pair.first, -1), (pair.second, 1)):
                 found[pair.joint][link] = found[pair.joint].get(link, 0) + sign * wrench
         return found | self.cams
+
+
+class _BesideChangePoints(Linearised):
+    def _refuse(self, smallest: FloatArray) -> None:
+        """Go on with the least singular value that counts as regular."""
+
+
+def through_change_points(solved: Solved) -> Solved:
+    """The same poses, where the loads at a change point are those right beside it, not an error."""
+    if not solved.coordinates.bridge:
+        return solved
+    found = Solved(solved.points, solved.coordinates)
+    found.linearised = _BesideChangePoints(solved.coordinates)
+    return found
 
 
 def overconstrained(solved: Solved) -> bool:

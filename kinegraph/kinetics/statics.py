@@ -195,7 +195,7 @@ class Statics:
         motion, name = self.motion, next(iter(self.efforts))
         rate = motion.jacobian(point)[:, :, 0]
         lever = np.linalg.norm(rate, axis=1)
-        along: FloatArray = rate / np.where(lever, lever, 1)[:, None]
+        along = np.asarray(rate / np.where(lever, lever, 1)[:, None], float)
         if direction is not None:
             way = np.array(check.unit(check.direction(direction, "direction")))
             if len(way) != rate.shape[1]:

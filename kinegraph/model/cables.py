@@ -94,6 +94,18 @@ def path_of(element: ForceElement, geometry: Geometry, at: Mapping[str, FloatArr
     return cable_path(points, signed_radii(element, geometry), ends[0] == ends[-1])
 
 
+def straight_runs(
+    element: ForceElement, geometry: Geometry, at: Mapping[str, FloatArray]
+) -> FloatArray:
+    """Where each run starts and ends: (run, 2, sample, coordinate). Positions are as above."""
+    points = np.array([at[end] for end in element.ends or ()])
+    runs = np.stack([points[:-1], points[1:]], axis=1)
+    if radii := signed_radii(element, geometry):
+        right = np.nan_to_num(path_of(element, geometry, at).directions[..., ::-1]) * (1, -1)
+        runs += np.column_stack([radii[:-1], radii[1:]])[..., None, None] * right[:, None]
+    return runs
+
+
 def drawn_fault(element: ForceElement, geometry: Geometry) -> str | None:
     """Why an element's pulleys cannot be as they are described, if there is a reason."""
     if not (element.ends and element.radii and any(element.radii)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -13,19 +14,21 @@ from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.kinematics.course import Goal
 from kinegraph.kinematics.sweeping import sampled
+from kinegraph.kinetics.friction import has_friction
 from kinegraph.model import values
+from kinegraph.model.forces import RATED_CELSIUS
 from kinegraph.model.mechanism import Mechanism, Over, force_elements, read_over
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.plot.labels import LITERAL
 from kinegraph.plot.painter import axes_for
 from kinegraph.plot.quantities import driven_input, energy_unit
-from kinegraph.plot.style import INK, LINK, SPRING
+from kinegraph.plot.style import AUXILIARY, INK, LINK, SPRING, TRACE
 from kinegraph.plot.subject import Subject, read_subject
 from kinegraph.solvers.drive import drive_of
 
 if TYPE_CHECKING:
-    from kinegraph import Motion
+    from kinegraph import Motion, Statics
 
 
 def _chart(ax: Axes | None, motion: Motion, quantity: str) -> tuple[Axes, FloatArray]:
@@ -37,9 +40,9 @@ def _chart(ax: Axes | None, motion: Motion, quantity: str) -> tuple[Axes, FloatA
     return ax, driven.samples
 
 
-def _with_legend(ax: Axes) -> Axes:
+def _with_legend(ax: Axes, columns: int = 3) -> Axes:
     ax.margins(y=0.16)
-    ax.legend(loc="upper center", ncols=3, fontsize="small", frameon=False, columnspacing=1)
+    ax.legend(loc="upper center", ncols=columns, fontsize="small", frameon=False, columnspacing=1)
     return ax
 
 
@@ -134,8 +137,13 @@ def plot_torque(
     to: float | str | None = None,
     steps: int = 360,
     over: Over = None,
+    temperatures: Sequence[float | str] | float | str = RATED_CELSIUS,
+    handle: str | None = None,
 ) -> Axes:
     """Plot the torque that holds an input, without and with springs; for a slider, the force.
+
+    With friction or several temperatures, it shows the effort that just moves the input up and
+    down at each temperature. The mechanism stays put where zero lies between the two.
 
     Parameters
     ----------
@@ -145,6 +153,10 @@ def plot_torque(
     input, to, steps, over
         As for :func:`statics`. Without ``to``, a design is shown over its working range. Other
         inputs stay at their start, or as near it as their ranges allow.
+    temperatures : floats
+        Of the gas struts, in °C.
+    handle : str, optional
+        Show the force of a hand at this point, along its path, in place of the effort.
 
     Returns
     -------
@@ -163,18 +175,51 @@ def plot_torque(
     ['without springs', 'with springs']
     """
     motion, units = _swept(subject, input, to, steps, over)
-    sprung, machine = kg.statics(motion, springs=units), motion.mechanism
-    driven, curves = driven_input(sprung.motion), [("without springs", LINK, sprung)]
-    if units or force_elements(machine) or isinstance(subject, kg.Balancer):
-        inputs, zero = sprung.motion.inputs, drive_of(machine, tuple(sprung.motion.inputs)).zero
-        moved = {k: at for k, at in inputs.items() if k == driven.name or at[0] != zero[k]}
-        bare = kg.statics(machine.replace(springs=(), forces=()), values=moved)
-        curves = [("without springs", LINK, bare), ("with springs", SPRING, sprung)]
-    torque = f"holding torque (N·{machine.length_unit})"
-    ax, samples = _chart(ax, sprung.motion, torque if driven.turns else "holding force (N)")
-    for label, color, held in curves:
-        ax.plot(samples, held.efforts[driven.name], color=color, label=label)
-    return _with_legend(ax)
+    machine, driven = motion.mechanism, driven_input(motion)
+    listed = [temperatures] if isinstance(temperatures, str | int | float) else temperatures
+    cases = [
+        kg.statics(motion, springs=units, temperature=t)
+        for t in values.sequence(listed, "temperatures", "a list of temperatures")
+    ]
+    if not cases:
+        raise InputError("temperatures: is empty")
+
+    def effort(held: Statics, moving: str | None = None) -> FloatArray:
+        if handle is not None:
+            return held.hand_force(handle, moving=moving)
+        found: FloatArray = getattr(held, moving or "efforts")[driven.name]
+        return found
+
+    quantity = f"holding torque (N·{machine.length_unit})" if driven.turns else "holding force (N)"
+    ax, samples = _chart(ax, motion, quantity if handle is None else f"force at {handle} (N)")
+    stored = any(element.law.stores_energy for element in force_elements(machine))
+    sprung, rubs = bool(units or stored) or isinstance(subject, kg.Balancer), has_friction(machine)
+    if not (rubs or len(cases) > 1):
+        zero = drive_of(machine, tuple(motion.inputs)).zero
+        moved = {k: at for k, at in motion.inputs.items() if k == driven.name or at[0] != zero[k]}
+        bare = (
+            kg.statics(machine.replace(springs=(), forces=()), values=moved) if sprung else cases[0]
+        )
+        ax.plot(samples, effort(bare), color=LINK, label="without springs")
+        if sprung:
+            ax.plot(samples, effort(cases[0]), color=SPRING, label="with springs")
+        return _with_legend(ax)
+    colors = itertools.cycle((LINK, SPRING) if len(cases) < 3 else (LINK, TRACE, SPRING, AUXILIARY))
+    for held, color in zip(sorted(cases, key=lambda each: each.temperature), colors, strict=False):
+        warmth = f"{held.temperature:.3g} °C"
+        if not rubs:
+            ax.plot(samples, effort(held), color=color, label=warmth)
+            continue
+        band = {way: effort(held, way) for way in ("rising", "falling")}
+        for (way, curve), dashes in zip(band.items(), ("-", "--"), strict=True):
+            ax.plot(
+                samples, curve, dashes, color=color, label=way + f", {warmth}" * (len(cases) > 1)
+            )
+        ax.fill_between(
+            samples, band["rising"], band["falling"], color=color, alpha=0.12, linewidth=0
+        )
+    ax.axhline(0, color=INK, linewidth=0.8)
+    return _with_legend(ax, len(cases) if len(cases) > 1 else 2)
 
 
 def plot_transmission(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -17,11 +16,12 @@ from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, measure_of
 from kinegraph.model.units import metres
+from kinegraph.plot.charts import plot_torque
 from kinegraph.plot.labels import LITERAL
 from kinegraph.plot.painter import axes_for
 from kinegraph.plot.quantities import driven_input, energy_unit
-from kinegraph.plot.saving import picture_format
-from kinegraph.plot.style import AUXILIARY, INK, LINK, PAPER, SPRING, TRACE
+from kinegraph.plot.saving import encoded, picture_format
+from kinegraph.plot.style import AUXILIARY, INK, LINK, SPRING, TRACE
 
 if TYPE_CHECKING:
     from kinegraph import Dynamics, Simulation
@@ -57,6 +57,11 @@ def _reactions(found: Dynamics, _: Mechanism) -> Curves:
     return f"{'largest ' * (len(ranked) > MOST_JOINTS)}joint forces (N)", dict(ranked[:MOST_JOINTS])
 
 
+def _powers(found: Dynamics, mechanism: Mechanism) -> Curves:
+    curves = {"put in": found.power, "heat": found.heat_rate} if found.losses else {"": found.power}
+    return "power (W)", {k: v * metres(mechanism.length_unit, "power") for k, v in curves.items()}
+
+
 def _energies(found: Dynamics | Simulation, mechanism: Mechanism) -> Curves:
     parts = {
         "kinetic": found.kinetic_energy,
@@ -70,7 +75,7 @@ def _energies(found: Dynamics | Simulation, mechanism: Mechanism) -> Curves:
 _Charts = dict[str, Callable[[Any, Mechanism], Curves]]
 OF_DYNAMICS: _Charts = {
     "efforts": lambda d, m: _by_unit(m, "effort", d.efforts, (f"N·{m.length_unit}", "N"), False),
-    "power": lambda d, m: ("power (W)", {"": d.power * metres(m.length_unit, "power")}),
+    "power": _powers,
     "shaking_force": lambda d, m: _components("shaking force (N)", d.shaking_force),
     "shaking_moment": lambda d, m: _components(
         f"shaking moment (N·{m.length_unit})", d.shaking_moment
@@ -171,7 +176,6 @@ def chart_format(path: PathLike) -> str:
 
 def save_charts(result: Dynamics | Simulation, path: PathLike) -> None:
     """Write every chart that is a result's own, on one sheet."""
-    extension, stream = chart_format(path), io.BytesIO()
     charts = [*(OF_SIMULATION if isinstance(result, kg.Simulation) else OF_DYNAMICS)]
     figure = Figure((4 + 4 * (len(charts) // 3), 9), layout="constrained")
     for k, quantity in enumerate(charts, 1):
@@ -181,6 +185,11 @@ def save_charts(result: Dynamics | Simulation, path: PathLike) -> None:
         except kg.SingularError:
             ax.text(0.5, 0.5, f"{quantity} are not decided at a singular pose", ha="center")
             ax.set_axis_off()
-    metadata = {"Date": None} if extension == "svg" else None
-    figure.savefig(stream, format=extension, dpi=110, facecolor=PAPER, metadata=metadata)
-    write_atomically(path, stream.getvalue())
+    write_atomically(path, encoded(figure, chart_format(path), 110))
+
+
+def save_torque_chart(mechanism: Mechanism, path: PathLike, **options: Any) -> None:
+    """Write what :func:`plot_torque` shows."""
+    figure = Figure((6.4, 4.2), layout="constrained")
+    plot_torque(mechanism, figure.add_subplot(), **options)
+    write_atomically(path, encoded(figure, chart_format(path), 110))

@@ -10,6 +10,7 @@ import numpy as np
 
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.model import values
+from kinegraph.model.cables import path_of, signed_radii, straight_runs
 from kinegraph.model.forces import Force, ForceElement
 from kinegraph.model.mechanism import (
     Mechanism,
@@ -46,6 +47,8 @@ _TURNS = np.linspace(0, 1, 61)
 SPIRAL = (0.018 + 0.042 * _TURNS) * np.exp(5j * math.pi * _TURNS)
 ARC: ComplexArray = np.exp(1j * np.radians(np.linspace(20, 160, 13)))
 DRUM = np.concatenate([0.04 * ARC, 0.06 * ARC[::-1]])
+SHOE = np.concatenate([0.03 * ARC[2:-2], 0.045 * ARC[-3:1:-1]])
+PAD = np.asarray(np.array([3 + 4j, 3 + 5.5j, -3 + 5.5j, -3 + 4j]) * 0.012)
 DASHPOT = np.asarray(np.array([3 + 1j, -2 + 1j, -2, -5, -2, -2 - 1j, 3 - 1j]) * 0.018 - 0.1j)
 PISTON = np.asarray(np.array([0.6j, -0.6j, 0, 5]) * 0.018 - 0.1j)
 
@@ -61,15 +64,11 @@ def _stretch(scene: Scene, style: str, start: Place, end: Place, pattern: Patter
     scene.shapes.append(Shape(style, (start, end), COIL * scene.size, pattern))
 
 
-def _eyes(scene: Scene, text: str, start: Place, end: Place) -> None:
+def add_coil(scene: Scene, text: str, start: Place, end: Place) -> None:
+    _stretch(scene, "coil", start, end, ZIGZAG)
     scene.circle("eye", start, EYE)
     scene.circle("eye", end, EYE)
     scene.label(text, "spring", start, end, rank=1)
-
-
-def add_coil(scene: Scene, text: str, start: Place, end: Place) -> None:
-    _stretch(scene, "coil", start, end, ZIGZAG)
-    _eyes(scene, text, start, end)
 
 
 def add_anchor(scene: Scene, place: Place, other: FloatArray) -> None:
@@ -93,6 +92,11 @@ def _patterns(element: ForceElement, shortest: float) -> list[tuple[str, Pattern
         cup = ((0.62, 0, 1.7), (0.38, 0, 1.7), (0.38, 0, 0), (0, 0, 0), (0.38, 0, 0))
         piston = ((0.5, 0, 1.1), (0.5, 0, -1.1), (0.5, 0, 0), (1, 0, 0))
         return [("force", (*cup, (0.38, 0, -1.7), (0.62, 0, -1.7))), ("force", piston)]
+    if kind == "friction":  # a rod between two pads
+        pads = [
+            ((0.42, 0, b), (0.58, 0, b), (0.58, 0, 3 * b), (0.42, 0, 3 * b)) for b in (0.5, -0.5)
+        ]
+        return [("force", LINE), *(("cylinder", pad) for pad in pads)]
     if kind == "constant":  # the arrows show the force on each end
         back = 2.2 if element.law.preload > 0 else -2.2
         heads = [((s, b, 1), (s, 0, 0), (s, b, -1)) for s, b in ((0.25, back), (0.75, -back))]
@@ -145,6 +149,9 @@ def _add_at_joint(scene: Scene, mechanism: Mechanism, force: Force) -> None:
         parts = [("force", _push(pair.slides, 0.115, force.law.preload))]
     elif force.type == "damper":
         parts = [("force", DASHPOT), ("force", PISTON)] if pair.slides else [("cylinder", DRUM)]
+    elif force.type == "friction":
+        shoes = [PAD, -PAD] if pair.slides else [1j * SHOE, -1j * SHOE]
+        parts = [("cylinder", shoe) for shoe in shoes]
     elif pair.slides:
         parts = [("coil", np.array([0.07 + 0.16 * s + COIL * 1j * b for s, _, b in ZIGZAG]))]
     else:
@@ -154,24 +161,57 @@ def _add_at_joint(scene: Scene, mechanism: Mechanism, force: Force) -> None:
     scene.label(force.name, "spring", middle, rank=1)
 
 
+def _cable(scene: Scene, mechanism: Mechanism, element: ForceElement, poses: Poses) -> list[Place]:
+    """Draw the pulleys. Returns the cable's points, with arcs where it lies on them."""
+    places = [point_place(mechanism, name) for name in element.ends or ()]
+    if not (radii := signed_radii(element, geometry := geometry_of(mechanism))):
+        return places
+    at = dict(zip(element.ends or (), map(poses.locate, places), strict=True))
+    leaving, wraps = (
+        straight_runs(element, geometry, at)[:, 0],
+        path_of(element, geometry, at).wraps,
+    )
+    line = []
+    for k, (place, radius) in enumerate(zip(places, radii, strict=True)):
+        if not radius:
+            line.append(place)
+            continue
+        k %= len(leaving)  # a band's last end is its first
+        center = poses.locate(place) @ (1, 1j)
+        turns = np.outer(np.linspace(-1, 0, 13), np.nan_to_num(wraps[k]) * np.sign(radius))
+        arc = center + (leaving[k] @ (1, 1j) - center) * np.exp(1j * turns)
+        arc = arc[:1] if line and not k else arc
+        line += [poses.follow(np.column_stack([z.real, z.imag])) for z in arc]
+        scene.shapes.append(Shape("wheel", (place,), abs(radius)))
+    return line
+
+
 def add_forces(scene: Scene, mechanism: Mechanism, poses: Poses) -> set[str]:
-    """Every spring, strut, damper and constant force. Returns the points that they hold."""
+    """Every spring, strut, damper and force. Returns the points that they hold.
+
+    A cable has its symbol in its last straight run.
+    """
     held: set[str] = set()
     for element in force_elements(mechanism):
         if isinstance(element, Force) and not element.ends:
             _add_at_joint(scene, mechanism, element)
             continue
-        names = element.ends or ()
-        start, end = (point_place(mechanism, name) for name in names)
+        *before, start, end = _cable(scene, mechanism, element, poses)
+        if before:
+            scene.shapes.append(Shape("coil", (*before, start)))
         shortest = float(np.linalg.norm(poses.locate(end) - poses.locate(start), axis=1).min())
         if (stops := element.law.stops) and stops[0] > 0:
             shortest = min(shortest, stops[0])
         for style, pattern in _patterns(element, shortest / (COIL * scene.size)):
             _stretch(scene, style, start, end, pattern)
-        _eyes(scene, element.name, start, end)
-        for name, place, other in zip(names, (start, end), (end, start), strict=True):
+        scene.label(element.name, "spring", start, end, rank=1)
+        places = {name: point_place(mechanism, name) for name in element.ends or ()}
+        for (name, place), other in zip(
+            places.items(), np.roll([*places], 1).tolist(), strict=True
+        ):
+            scene.circle("eye", place, EYE)
             if place.link == mechanism.ground and name not in mechanism.joints and name not in held:
-                add_anchor(scene, place, poses.locate(other)[0])
+                add_anchor(scene, place, poses.locate(places[other])[0])
             held.add(name)
     return held
 

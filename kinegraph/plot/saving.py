@@ -50,7 +50,7 @@ def _painted(picture: Picture, dpi: float) -> tuple[Painter, FigureCanvasAgg]:
     return Painter(ax, picture), FigureCanvasAgg(figure)
 
 
-def _saved(figure: Figure, extension: str, dpi: float) -> bytes:
+def encoded(figure: Figure, extension: str, dpi: float) -> bytes:
     if np.prod(figure.get_size_inches()) * dpi**2 > MOST_PIXELS:
         raise InputError(f"dpi: at {dpi:g} dpi the picture is too large; lower it")
     stream, metadata = io.BytesIO(), {"Date": None} if extension == "svg" else None
@@ -60,7 +60,7 @@ def _saved(figure: Figure, extension: str, dpi: float) -> bytes:
 
 def render(picture: Picture, extension: str, dpi: float) -> bytes:
     """The pose at home, as PNG or SVG."""
-    return _saved(_painted(picture, dpi)[1].figure, extension, dpi)
+    return encoded(_painted(picture, dpi)[1].figure, extension, dpi)
 
 
 def _durations(film: Film) -> list[int]:
@@ -148,7 +148,7 @@ def save_picture(
     content: bytes | str
     with metered(progress):
         if isinstance(subject, Iterable) and several:
-            content = _saved(draw_sheet(subject, labels=labels, graph=graph), extension, dpi)
+            content = encoded(draw_sheet(subject, labels=labels, graph=graph), extension, dpi)
         elif extension == "html":
             content = animate(
                 cast("Drawable", subject), steps, trace=trace, labels=labels, over=over

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import attrs
@@ -93,8 +93,8 @@ class Scene:
 class Poses(NamedTuple):
     """Each link's frame at n poses: rotations (n, d, d) and origins (n, d)."""
 
-    rotations: Mapping[str, FloatArray]
-    origins: Mapping[str, FloatArray]
+    rotations: dict[str, FloatArray]
+    origins: dict[str, FloatArray]
 
     @classmethod
     def still(cls, links: Iterable[str], dimension: int) -> Poses:
@@ -116,6 +116,12 @@ class Poses(NamedTuple):
     @property
     def dimension(self) -> int:
         return int(next(iter(self.origins.values())).shape[1])
+
+    def follow(self, path: FloatArray) -> Place:
+        """A place that moves along a path of its own, (n, d). It gets a frame that is no link's."""
+        name, eye = f"\0{len(self.origins)}", np.eye(self.dimension)
+        self.rotations[name], self.origins[name] = np.tile(eye, (len(path), 1, 1)), path
+        return Place(name, (0.0,) * self.dimension)
 
     def angles(self, link: str) -> FloatArray:
         """The rotation of a link in the plane, without jumps."""

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull
 
 import kinegraph as kg
@@ -130,3 +131,22 @@ def test_a_cable_keeps_its_side_when_it_is_saved_and_drawn_again(tmp_path):
     assert redrawn.forces["rope"].radii == (0, 20, 0)
     before, after = kg.statics(idler(-20), values=[0, 50]), kg.statics(redrawn, values=[-30, 20])
     assert after.efforts["S"] == pytest.approx(before.efforts["S"])
+
+
+def test_a_drawn_cable_is_as_long_as_the_real_one():
+    lines = kg.draw(lift(radii=[0.6, 0.3, 0.9]), Figure().add_subplot()).collections
+    (cable,) = next(each for each in lines if each.get_gid() == "coil").get_segments()[:1]
+    closed = np.linalg.norm(cable - np.roll(cable, 1, axis=0), axis=1).sum()
+    stretch = math.sqrt(
+        2 / 5 * kg.statics(lift(radii=[0.6, 0.3, 0.9]), values=[0]).spring_energy[0]
+    )
+    assert closed == pytest.approx(7 + stretch, rel=1e-3)
+
+
+def test_solids_must_clear_the_pulley_and_the_true_runs():
+    roof = kg.Solid("roof", "ground", [(-100, 350), (500, 350), (500, 400), (-100, 400)])
+    wall = kg.Solid("wall", "ground", [(-47, 100), (-47, 200), (-90, 200), (-90, 100)])
+    for solid, gap in ((roof, 10), (wall, 7)):
+        assert kg.clearance(hoist().replace(solids=[solid]), (-0.5, 0.5)).least == pytest.approx(
+            gap
+        )

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy.integrate import simpson
 from scipy.optimize import brentq
 
@@ -277,3 +278,32 @@ def test_friction_survives_files_and_transformations(tmp_path):
     assert kg.to_slider(engine, "B", "rod").joints["B"].friction == 0.1
     assert kg.delete_link(engine, "rod").joints["S"].friction == 0.2
     assert not kg.lock(engine, "A").forces
+
+
+def test_a_whole_turn_may_pass_a_change_point_where_friction_locks():
+    engine = slider_crank(0.2, 0.2, math.pi / 4, guide={"friction": 0.15})
+    engine.link("rod", mass=0.5, inertia="bar").link("block", mass=0.1)
+    with pytest.warns(kg.KinegraphWarning, match="locks the mechanism for A from 37° to 4[45]°"):
+        found = kg.dynamics(engine.build(), speed="60rpm")
+    assert found.efforts["A"][0] == pytest.approx(1.4759, abs=5e-5)
+    with pytest.raises(kg.SingularError, match="friction locks"):
+        found.flywheel(0.02)
+
+
+def test_a_load_may_act_over_a_part_of_each_cycle():
+    wheel = lever(mass=0).build()
+    cut = kg.Load("arm", torque=-3, over=("-30deg", "90deg"))
+    held = kg.statics(wheel, values=np.radians([-31, -30, 90, 91, 329, 330, 400]), loads=[cut])
+    assert held.efforts["A"] == pytest.approx([0, 3, 3, 0, 0, 3, 3])
+    with pytest.raises(kg.InputError, match="no `over`"):
+        kg.simulate(lever().build(), [0, 1], loads=[cut])
+
+
+def test_the_chart_shows_both_ways_at_each_temperature():
+    lift = kg.Builder().joint("S", "P", "ground", "top", at=(0, 1), axis=(0, 1), limits=(0, 1))
+    lift.link("ground", points={"foot": (0, 0)}).link("top", mass=40)
+    lift.force("strut", "gas_strut", ends=["foot", "S"], force=293.15, friction=20)
+    ax = kg.plot_torque(lift.build(), Figure().add_subplot(), temperatures=(35, 0), handle="S")
+    curves = {line.get_label(): line.get_ydata()[0] - 40 * G for line in ax.lines[:4]}
+    wanted = {"rising, 0 °C": -253.15, "falling, 0 °C": -293.15}
+    assert curves == pytest.approx(wanted | {"rising, 35 °C": -288.15, "falling, 35 °C": -328.15})

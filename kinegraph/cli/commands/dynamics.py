@@ -21,7 +21,16 @@ from kinegraph.cli.arguments import (
     read_payload,
     slides,
 )
-from kinegraph.cli.motions import Input, Over, Steps, To, read_motion
+from kinegraph.cli.motions import (
+    Input,
+    Loads,
+    Over,
+    Steps,
+    To,
+    read_loads,
+    read_motion,
+    read_temperature,
+)
 from kinegraph.cli.output import denoised, print_json, print_table, rows_of
 from kinegraph.cli.springs import point_text
 from kinegraph.cli.wording import renamed
@@ -35,13 +44,14 @@ FLYWHEEL_STEPS = 720
 def _rows(found: kg.Dynamics, reactions: bool) -> list[list[object]]:
     """The extremes, mean and root mean square of each quantity; of a vector, of its size."""
     mechanism = found.motion.mechanism
-    torque = f"N·{mechanism.length_unit}"
+    torque, watts = f"N·{mechanism.length_unit}", units.metres(mechanism.length_unit, "power")
     listed: list[tuple[str, str, FloatArray]] = [
         *(
             (f"effort at {k}", "N" if slides(mechanism, k) else torque, v)
             for k, v in found.efforts.items()
         ),
-        ("power", "W", found.power * units.metres(mechanism.length_unit, "power")),
+        ("power", "W", found.power * watts),
+        *((f"heat in {name}", "W", loss * watts) for name, loss in found.losses.items()),
         ("shaking force", "N", found.shaking_force),
         ("shaking moment", torque, found.shaking_moment),
     ]
@@ -53,7 +63,13 @@ def _rows(found: kg.Dynamics, reactions: bool) -> list[list[object]]:
         sizes = np.linalg.norm(samples, axis=1) if samples.ndim == 2 else samples
         mean, square = np.trapezoid([sizes, sizes**2]) / (len(sizes) - 1)
         figures = np.array([sizes.min(), sizes.max(), mean, math.sqrt(square)])
-        rows.append([name, *denoised(figures, np.abs(sizes).max()).tolist(), unit])
+        rows.append(
+            [
+                name,
+                *denoised(figures, np.abs(sizes[np.isfinite(sizes)]).max(initial=0)).tolist(),
+                unit,
+            ]
+        )
     return rows
 
 
@@ -83,6 +99,8 @@ def command(
     over: Over = None,
     steps: Steps = 360,
     payload: Payload = None,
+    load: Loads = None,
+    temperature: Annotated[str, typer.Option(metavar="°C", help="Of the gas struts.")] = "20",
     reactions: Annotated[
         bool, typer.Option("--reactions", help="Add the loads in every joint.")
     ] = False,
@@ -122,11 +140,18 @@ def command(
     request = read_motion(
         mechanism, input, to=to, over=over, speed=speed, acceleration=acceleration
     )
+    first = next(iter(kg.sweep(mechanism, 1, **request).inputs)) if load else ""
+    request |= {
+        "loads": read_loads(mechanism, load, first),
+        "temperature": read_temperature(temperature),
+    }
     balanced = kg.force_balance(mechanism, distance=distance) if counterweights else None
     mechanism = balanced.mechanism if balanced else mechanism
     found = kg.dynamics(mechanism, steps, **request)
     result: dict[str, Any] = {"inputs": found.motion.inputs, "length_unit": mechanism.length_unit}
     result |= {key: getattr(found, key) for key in KEYS}
+    if found.losses:
+        result |= {"heat_rate": found.heat_rate, "losses": found.losses}
     if reactions:
         result |= {"reactions": found.reactions, "moments": found.moments}
     if flywheel is not None:

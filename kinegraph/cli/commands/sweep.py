@@ -21,7 +21,16 @@ from kinegraph.cli.arguments import (
     read_value,
     slides,
 )
-from kinegraph.cli.motions import Input, Over, Steps, To, read_motion
+from kinegraph.cli.motions import (
+    Input,
+    Loads,
+    Over,
+    Steps,
+    To,
+    read_loads,
+    read_motion,
+    read_temperature,
+)
 from kinegraph.cli.output import denoised, print_blocks, print_json, rows_of
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
@@ -30,6 +39,7 @@ from kinegraph.model import values
 OF_POINTS = {"": "points", "v": "velocities", "a": "accelerations"}
 OF_LINKS = {"angle": "angles", "omega": "angular_velocities", "alpha": "angular_accelerations"}
 RATES = ("velocities", "accelerations", "angular_velocities", "angular_accelerations")
+BAND = ("rising", "falling", "stays", "efficiency", "reverse_efficiency")
 
 
 def _heading(motion: kg.Motion, moved: list[str]) -> str:
@@ -70,6 +80,28 @@ def _groups(motion: kg.Motion, show: list[str] | None) -> Iterator[dict[str, Flo
                     yield spread(prefix, {name: denoised(arrays[name], largest)})
 
 
+def _hand_force(statics: kg.Statics, hand: str, moving: str | None) -> FloatArray:
+    point, way = hand.rsplit("=", 1) if "=" in hand else (hand, "")
+    direction = [read_value(part, "--hand", False) for part in way.split(",")] if way else None
+    with renamed({"point": "--hand", "direction": "--hand"}):
+        return statics.hand_force(point, direction, moving=moving)
+
+
+def _remarks(statics: kg.Statics) -> list[str]:
+    """Where the mechanism stays put, and where it locks itself."""
+    from kinegraph.kinetics.forces import spans_text
+
+    def where(marked: Any) -> str:
+        return spans_text(statics.motion, np.where(marked, -np.inf, 0))
+
+    remarks = [f"it stays put {where(statics.stays) if statics.stays.any() else 'nowhere'}"]
+    for way, limits in (("up", statics.rising), ("down", statics.falling)):
+        for name, effort in limits.items():
+            if (locked := np.isinf(effort)).any():
+                remarks.append(f"no effort moves {name} {way} {where(locked)}: friction locks it")
+    return remarks
+
+
 def command(
     mech: Mech,
     input: Input = None,
@@ -93,6 +125,16 @@ def command(
             help="Add the hand force at a point: in a direction, or else along its path.",
         ),
     ] = None,
+    load: Loads = None,
+    temperature: Annotated[
+        list[str] | None,
+        typer.Option(metavar="°C", help="Of the gas struts; default 20. Repeats for --chart."),
+    ] = None,
+    chart: Annotated[Path | None, typer.Option(help="Chart the effort, as PNG or SVG.")] = None,
+    center: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LINK[:OTHER]", help="Add a link's instant centre; repeats."),
+    ] = None,
     show: Annotated[
         list[str] | None,
         typer.Option(
@@ -105,8 +147,13 @@ def command(
     """Drive the inputs and list where every point goes."""
     from kinegraph.kinematics.sweeping import as_motion  # too slow to load for --help
 
-    efforts = efforts or hand is not None
-    check_outputs({"--csv": csv}, mech)
+    efforts = efforts or hand is not None or bool(load or temperature or chart)
+    check_outputs({"--csv": csv, "--chart": chart}, mech)
+    temperatures = [*map(read_temperature, temperature or ["20"])]
+    if len(temperatures) > 1 and not chart:
+        raise kg.InputError("--temperature: repeats only with --chart")
+    if chart and (load or "=" in (hand or "")):
+        raise kg.InputError("--chart: shows no --load, and a --hand only along its path")
     mechanism = read_mechanism(mech)
     request = read_motion(mechanism, input, to=to, over=over, speed=speed)
     if circuit and (to or over or speed or efforts):
@@ -124,17 +171,32 @@ def command(
     for name in show or ():
         values.choice(name, "--show", "point or link", [*motion.points, *motion.angles])
     held: dict[str, FloatArray] = {}
+    for name in center or ():
+        with renamed({"link": "--center", "other": "--center"}):
+            links = [name] if name in mechanism.links else name.split(":", 1)
+            result.setdefault("centers", {})[name] = motion.instant_center(*links)
+        held |= spread("c", {name: result["centers"][name]})
+    remarks, point = [], hand and hand.rsplit("=", 1)[0]
     if efforts:
-        statics = kg.statics(motion)
-        held = {key: column for key, column in statics.table().items() if key not in motion.inputs}
+        loads = read_loads(mechanism, load, next(iter(motion.inputs)))
+        statics = kg.statics(motion, loads=loads, temperature=temperatures[0])
+        held |= {key: column for key, column in statics.table().items() if key not in motion.inputs}
         result["efforts"] = statics.efforts
-        if hand is not None:
-            point, way = hand.rsplit("=", 1) if "=" in hand else (hand, "")
-            direction = (
-                [read_value(part, "--hand", False) for part in way.split(",")] if way else None
+        if rubs := "stays" in held:
+            result |= {key: getattr(statics, key) for key in BAND}
+            remarks = _remarks(statics)
+        for moving in (None, *["rising", "falling"] * rubs) if hand else ():
+            suffix = f"_{moving}" if moving else ""
+            result[f"hand_force{suffix}"] = held[f"{point}.force{suffix}"] = _hand_force(
+                statics, str(hand), moving
             )
-            with renamed({"point": "--hand", "direction": "--hand"}):
-                result["hand_force"] = held[f"{point}.force"] = statics.hand_force(point, direction)
+    if chart:
+        from kinegraph.plot.kinetics import save_torque_chart  # loads Matplotlib
+
+        way = {key: request.get(key) for key in ("input", "to", "over")}
+        save_torque_chart(
+            mechanism, chart, steps=steps, temperatures=temperatures, handle=point, **way
+        )
     if csv:
         table = motion.table() | held
         write_csv(csv, list(table), rows_of(table))
@@ -146,8 +208,9 @@ def command(
         :1
     ]
     print(_heading(motion, moved))
-    if csv:
-        print(f"wrote {csv}")
+    for line in (*remarks, *(f"wrote {path}" for path in (csv, chart) if path)):
+        print(line)
+    if csv or chart:
         return
     print(f"lengths are in {mechanism.length_unit}, angles in radians")
     inputs = {name: motion.inputs[name] for name in moved}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import numpy as np
 import typer
 
 import kinegraph as kg
@@ -67,9 +66,7 @@ def command(
         result = {"inputs": motion.inputs, "worst": stray.worst, "rss": stray.rss, "parts": parts}
         if derivatives:
             found = kg.dimension_derivatives(motion, of).items()
-            result["derivatives"] = {
-                _key(k): np.where(np.isnan(d), np.array(None), d) for k, d in found
-            }
+            result["derivatives"] = {_key(k): d for k, d in found}
         print_json(result)
         return
     rows = sorted(parts.items(), key=lambda row: -row[1].max())

@@ -120,7 +120,7 @@ class Linearised:
         blocks[entries.row // height, entries.row % height, entries.col % width] = entries.data
         left, singular, right = np.linalg.svd(blocks, full_matrices=False)
         self._refuse(singular[:, rank - 1])
-        scaled = right[:, :rank].swapaxes(1, 2) / singular[:, None, :rank]
+        scaled = right[:, :rank].swapaxes(1, 2) / singular[:, None, :rank].clip(RANK_FOR_RATES)
         return np.asarray(scaled @ left[:, :, :rank].swapaxes(1, 2))
 
     def _refuse(self, smallest: FloatArray) -> None:
