@@ -96,7 +96,7 @@ def fitted():
 @pytest.mark.parametrize("name", ["m.pyslvs", "m.pylinkage.json", "m.g6"])
 @pytest.mark.filterwarnings("error::kinegraph.KinegraphWarning")
 def test_a_plain_format_says_what_it_cannot_hold(name, tmp_path):
-    said = r"inertias \(crank\).*forces \(F\).*limits \(D\)"
+    said = r"limits \(D\).*inertias \(crank\).*forces \(F\)"
     with pytest.warns(kg.KinegraphWarning, match=said):
         kg.save(fitted(), tmp_path / name)
     with pytest.raises((kg.InputError, kg.KinegraphWarning), match="weld"):
