@@ -56,6 +56,7 @@ nav:
   - Describe a mechanism:
       - files.md
       - forces.md
+      - friction.md
       - solids.md
       - formats.md
       - robots.md

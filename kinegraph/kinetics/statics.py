@@ -230,7 +230,7 @@ class Statics:
         columns = spread("effort", self.efforts) | energies
         if has_friction(self.motion.mechanism):
             columns |= spread("rising", self.rising) | spread("falling", self.falling)
-            columns["stays"] = self.stays * 1.0
+            columns["stays"] = self.stays.astype(float)
         return headed(self.motion.inputs, columns)
 
     def __repr__(self) -> str:
