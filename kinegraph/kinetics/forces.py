@@ -15,9 +15,10 @@ from kinegraph._core.tolerances import ACCURATE, DRAWING
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import ORIGIN, Z, cross, dot, spatial, unit
 from kinegraph.errors import InputError, RangeError, warn
+from kinegraph.kinematics.course import course
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.model import units, values
-from kinegraph.model.cables import path_of
+from kinegraph.model.cables import CablePath, path_of
 from kinegraph.model.forces import RATED_CELSIUS, CoilSpring, ForceElement, Law
 from kinegraph.model.mechanism import (
     Mechanism,
@@ -187,11 +188,36 @@ def _each(
 
 def pose_text(motion: Motion, sample: int) -> str:
     """The inputs' values at a sample, for a message."""
-    return ", ".join(
-        f"{name} = {column[sample]:.6g}"
-        + f" ({np.degrees(column[sample]):.4g}°)" * (not measure_of(motion.mechanism, name).slides)
-        for name, column in motion.inputs.items()
+    return (
+        ", ".join(
+            f"{name} = {column[sample]:.6g}"
+            + f" ({np.degrees(column[sample]):.4g}°)"
+            * (not measure_of(motion.mechanism, name).slides)
+            for name, column in motion.inputs.items()
+        )
+        or "some pose"
     )
+
+
+def cable_along(element: ForceElement, motion: Motion) -> CablePath:
+    """An element's path; an error if it leaves a pulley, at a sample or on the way to one."""
+    geometry = geometry_of(motion.mechanism)
+    path = path_of(element, geometry, motion.points)
+    if not element.radii:
+        return path
+    checked = [(motion, path)]
+    if len(motion.inputs) == 1 and path.wraps.max() > np.pi:  # or less than nothing, a turn away
+        ((name, samples),) = motion.inputs.items()
+        way = course(motion.mechanism, name, None)
+        there = way.at(np.linspace(way.drive.zero[name], samples[path.wraps.max(axis=0).argmax()]))
+        checked.append((there, path_of(element, geometry, there.points)))
+    for moved, each in checked:
+        if fault := each.fault(element.ends or ()):
+            raise RangeError(
+                f"{element.place}: at {pose_text(moved, fault[0])} the cable {fault[1]}; move the"
+                " pulley, or shorten the range"
+            )
+    return path
 
 
 def spans_text(motion: Motion, margin: FloatArray) -> str:
@@ -215,7 +241,10 @@ def spans_text(motion: Motion, margin: FloatArray) -> str:
 
 
 class Acting(NamedTuple):
-    """A ``law`` at work, with its measure ``x`` at each sample, and that measure's gradient."""
+    """A ``law`` at work, with its measure ``x`` at each sample, and that measure's gradient.
+
+    A balancer's unit has no ``name``.
+    """
 
     law: Law
     x: FloatArray
@@ -248,15 +277,7 @@ class Forces:
             pair, system = input_pair(self.mechanism, element.joint), self.solved.system
             gradient = system.value(np.eye(len(system.kinds)), pair)
             return Acting(law, self.solved.states @ gradient, Action(direct=gradient), element.name)
-        ends, path = (
-            element.ends or (),
-            path_of(element, geometry_of(self.mechanism), self.motion.points),
-        )
-        if element.radii and (fault := path.fault(ends)):
-            raise RangeError(
-                f"{element.place}: at {pose_text(self.motion, fault[0])} the cable {fault[1]};"
-                " move the pulley, or shorten the range"
-            )
+        ends, path = element.ends or (), cable_along(element, self.motion)
         length = path.length
         if isinstance(element, CoilSpring) and length.min() < element.free_length * (1 - DRAWING):
             warn(

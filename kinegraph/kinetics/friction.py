@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from kinegraph._core import poses
 from kinegraph._core.progress import checkpoint
-from kinegraph._core.tolerances import ACCURATE, RANK_AT_POSE, RANK_FOR_RATES, ROOT
+from kinegraph._core.tolerances import ACCURATE, RANK_AT_POSE, RANK_FOR_RATES, ROOT, STILL
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import cross, dot, unit, velocity
 from kinegraph.errors import warn
@@ -141,6 +141,28 @@ class Friction:
                 f" {', '.join(dict.fromkeys(unsure))}; their friction is that of one set of loads"
                 " in equilibrium, and the true one depends on how the links flex and fit"
             )
+        if self._bearings and any(not each.name for each in forces.elements):
+            warn(
+                "a balancer's units act as pure torques, so the friction leaves out their springs'"
+                " pull on the joints; analyse the balancer itself, which has them as hardware"
+            )
+        if self.solved.idle and (loose := self._idling()):
+            warn(
+                f"an idle freedom makes {', '.join(loose)} slip, and no input decides how fast, so"
+                " the friction is approximate; for a roller that rolls, use a rolling joint"
+            )
+
+    def _idling(self) -> list[str]:
+        """The joints and elements that rub when the links move while the inputs are still."""
+        linear, system = self.solved.linearised, self.solved.system
+        rates = np.zeros_like(self.solved.states)
+        rates[:, system.free] = np.random.default_rng(0).normal(size=len(system.free))
+        rates += linear.cancel(linear.residuals(rates))
+        twists = system.twists(linear.screws, rates)
+        slips = {each.pair.joint: each.slip(twists) for each in self._bearings}
+        for each, form in zip(self._brakes, self._brake_forms, strict=True):
+            slips[each.name] = dot(form, rates) / (np.abs(form).max() or 1)
+        return [name for name, slip in slips.items() if np.abs(slip).max() > STILL]
 
     @functools.cached_property
     def _applied(self) -> tuple[FloatArray, FloatArray]:

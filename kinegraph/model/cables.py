@@ -16,6 +16,8 @@ from kinegraph._core.types import FloatArray
 from kinegraph.model.forces import ForceElement
 from kinegraph.model.geometry import Geometry
 
+OVERWOUND = ", or wraps it by more than three quarters of a turn"
+
 
 class CablePath(NamedTuple):
     """A cable at each sample. A *run* is the straight part from one of its ends to the next.
@@ -39,7 +41,9 @@ class CablePath(NamedTuple):
         for sample, run in np.argwhere(np.isnan(self.runs.T))[:1].tolist():
             return sample, f"has no straight run from {ends[run]} to {ends[run + 1]}, which overlap"
         for sample, end in np.argwhere(self.wraps.T < -DRAWING)[:1].tolist():
-            return sample, f"leaves its pulley at {ends[end]}"
+            return sample, f"leaves its pulley at {ends[end]}" + OVERWOUND * bool(
+                self.wraps[end, sample] < -1
+            )
         return None
 
 

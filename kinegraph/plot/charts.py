@@ -14,7 +14,7 @@ from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.kinematics.course import Goal
 from kinegraph.kinematics.sweeping import sampled
-from kinegraph.kinetics.friction import has_friction
+from kinegraph.kinetics.friction import has_friction, rubbing_pairs
 from kinegraph.model import values
 from kinegraph.model.forces import RATED_CELSIUS
 from kinegraph.model.mechanism import Mechanism, Over, force_elements, read_over
@@ -41,7 +41,7 @@ def _chart(ax: Axes | None, motion: Motion, quantity: str) -> tuple[Axes, FloatA
 
 
 def _with_legend(ax: Axes, columns: int = 3) -> Axes:
-    ax.margins(y=0.16)
+    ax.margins(y=0.16 if len(ax.get_legend_handles_labels()[0]) <= columns else 0.26)
     ax.legend(loc="upper center", ncols=columns, fontsize="small", frameon=False, columnspacing=1)
     return ax
 
@@ -62,6 +62,8 @@ def _swept(
         read.over or {},
         read.balancer._units if read.balancer else (),
     )
+    if units and machine.space == "planar" and rubbing_pairs(machine):  # springs load the pins
+        return _swept(as_mechanism(given), input, to, steps, over)
     name = input or next(iter(ranges), "")
     if to is not None or name not in ranges:
         return sampled(machine, steps, input, to, None, inside, over), units

@@ -150,3 +150,8 @@ def test_solids_must_clear_the_pulley_and_the_true_runs():
         assert kg.clearance(hoist().replace(solids=[solid]), (-0.5, 0.5)).least == pytest.approx(
             gap
         )
+
+
+def test_a_cable_that_left_its_pulley_on_the_way_is_an_error_too():
+    with pytest.raises(kg.RangeError, match="leaves its pulley"):
+        kg.statics(idler(-20), values=[-300])

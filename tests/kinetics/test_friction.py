@@ -307,3 +307,37 @@ def test_the_chart_shows_both_ways_at_each_temperature():
     curves = {line.get_label(): line.get_ydata()[0] - 40 * G for line in ax.lines[:4]}
     wanted = {"rising, 0 °C": -253.15, "falling, 0 °C": -293.15}
     assert curves == pytest.approx(wanted | {"rising, 35 °C": -288.15, "falling, 35 °C": -328.15})
+
+
+def test_a_hatch_that_is_right_on_paper_fails_with_friction_and_in_the_cold():
+    hatch = kg.Builder(length_unit="mm")
+    hatch.joint("hinge", "R", "ground", "hatch", at=(0, 0), limits=(0, "75deg"))
+    hatch.link("hatch", mass=18, com=(450, 0), points={"handle": (900, 0), "eye": (500, -40)})
+    hatch.link("ground", points={"foot": (19.641, -60)})
+    strut = {"force": 999.495, "progression": 1.3, "length": 557.901, "stroke": 82.128}
+    hatch = hatch.force("strut", "gas_strut", ends=["foot", "eye"], **strut).build()
+
+    def opening(temperature=20, friction=0):
+        rubbing = hatch.replace(forces=[hatch.forces["strut"].replace(friction=friction)])
+        held = kg.statics(rubbing, 75, temperature=temperature)
+        hand = held.hand_force("handle", moving="rising")
+        return round(hand[0], 1), np.argmax(hand < 0)
+
+    assert [opening(), opening(0), opening(27)] == [(1.8, 12), (7.7, 42), (-0.3, 0)]
+    # The friction is 9% of the strut's push: 1,281 N when shut, and 1,118 N at 47°.
+    assert (opening(friction=0.09 * 1281)[0], opening(friction=0.09 * 1118)[1]) == (9.5, 47)
+
+
+def test_friction_that_the_model_cannot_decide_is_warned_of():
+    roller = kg.Builder(inputs=["S"]).link("cart", mass=1)
+    roller.joint("S", "P", "ground", "cart", at=(0, 1), axis=(1, 0))
+    roller.joint("axle", "R", "cart", "wheel", at=(1, 1), friction=0.1, diameter=0.1)
+    roller.joint("K", "cam", "ground", "wheel", at=(1, 0), normal=(0, 1), radii=("line", 1))
+    with pytest.warns(kg.KinegraphWarning, match="idle freedom makes axle slip"):
+        assert kg.statics(roller.build(), values=[0]).stays.all()
+    balancer = kg.balance(lever(friction=0.1, diameter=0.01).build())
+    with pytest.warns(kg.KinegraphWarning, match="pure torques"):
+        bare = kg.statics(balancer.mechanism, 4, springs=balancer.springs).rising["A"]
+    drawn = kg.plot_torque(balancer, Figure().add_subplot(), steps=4).lines[0].get_ydata()
+    assert drawn == pytest.approx(kg.statics(balancer, 4).rising["A"])
+    assert drawn != pytest.approx(bare)
