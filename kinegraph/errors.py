@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 import sys
 import warnings
@@ -219,7 +220,8 @@ def warn(message: str) -> None:
     depth = level = 1
     while frame is not None:  # to the outermost of our frames: caches and callbacks lie between
         depth += 1
-        if frame.f_code.co_filename.startswith(_OURS):
+        file = frame.f_code.co_filename
+        if file.startswith(_OURS) or (file == functools.__file__ and depth == level + 1):
             level = depth
         frame = frame.f_back
     warnings.warn(message, KinegraphWarning, stacklevel=level)

@@ -1,4 +1,4 @@
-"""A mechanism with its targets: from listed or searched states to the solutions to give."""
+"""Solving inverse kinematics: finding the solutions, then sorting and checking them."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ DESCENTS = 12  # members of a family from which its nearest is looked for
 DEGENERATE = "the equations are too close to degenerate"
 
 
-class Answer(NamedTuple):
+class InverseSolutions(NamedTuple):
     """The ``poses`` within the limits, in order, and what there is to say about them."""
 
     poses: list[Assembly]
@@ -45,8 +45,8 @@ class Answer(NamedTuple):
     miss: float  # in sizes and radians, where the target is met only to its rounding
 
 
-class Aim:
-    """Its states are those of the mechanism with the joints that are inputs."""
+class InverseProblem:
+    """A mechanism's loop equations, with further equations for the targets."""
 
     def __init__(self, mechanism: Mechanism, points: object, angles: object) -> None:
         self.targets, self.tilts = read_targets(mechanism, points, angles)
@@ -57,11 +57,11 @@ class Aim:
         self.manifold = Tilted(system, self.tilts) if self.tilts else Manifold(system)
         self.driven = system.driven if self.inputs == system.inputs else []
 
-    def from_start(self) -> Answer:
+    def from_start(self) -> InverseSolutions:
         """The solution that Newton's method finds from the starting pose, if any."""
         return self._answer(*self._sifted(self._local(), listed=False), None)
 
-    def every(self, starts: int) -> Answer:
+    def every(self, starts: int) -> InverseSolutions:
         """All solutions; where they cannot be listed, those found from ``starts`` poses."""
         listed, doubt = self._listed()
         found = [*listed, *self._nearby(starts)] if doubt else listed
@@ -85,7 +85,7 @@ class Aim:
         return [] if state is None else [state]
 
     def _listed(self) -> tuple[list[FloatArray], str | None]:
-        """All solutions, or why some may be missing."""
+        """The solutions by homotopy, and the reason why some may be missing, if there is one."""
         mechanism, system = self.mechanism, self.system
         if any(vector.any() for _, vector in self.tilts):
             return [], "a rotation vector that is given in part is no algebraic target"
@@ -108,7 +108,7 @@ class Aim:
         return found, None if complete else DEGENERATE
 
     def _nearby(self, starts: int) -> list[FloatArray]:
-        """Those from the start and from poses along its motion; loops may close in other ways."""
+        """The solutions that Newton's method finds from the start, and from poses on its motion."""
         known = self.reach.known if starts and self.reach.looped else ()
         found = map(self.manifold.close, known[:: 4 * len(known) // max(starts, 1) + 1])
         return [*self._local(), *(state for state in found if state is not None)]
@@ -149,7 +149,7 @@ class Aim:
         return sifted(self.manifold, once, self.driven, max(MET, self.reach.allowed))
 
     def _nearest(self, family: SolutionFamily) -> FloatArray:
-        """Its member nearest the start: within the limits and reachable, if one is found."""
+        """A family's member nearest the start; within the limits and reachable, if possible."""
 
         def best(members: Sequence[Member], count: int) -> list[Member]:
             states = turned_home(self.system, np.array([pose.state for _, pose in members]))
@@ -170,9 +170,9 @@ class Aim:
 
     def _answer(
         self, isolated: Sequence[FloatArray], families: Sequence[SolutionFamily], doubt: str | None
-    ) -> Answer:
+    ) -> InverseSolutions:
         if not (isolated or families):
-            return Answer([], None, [], doubt, 0.0)
+            return InverseSolutions([], None, [], doubt, 0.0)
         nearest = [*map(self._nearest, families)]
         states, moving = np.array([*nearest, *isolated]), []
         for family, pose in zip(families, self._poses(states[: len(nearest)]), strict=True):
@@ -189,7 +189,7 @@ class Aim:
         wholly = np.linalg.norm(states - self.system.start, axis=1)
         within.sort(key=lambda k: (not marks[k], distances[k], wholly[k]))
         miss = max(map(self.manifold.residual, states[within]), default=0.0)
-        return Answer(
+        return InverseSolutions(
             [attrs.evolve(poses[k], reachable=marks[k]) for k in within],
             None if within else poses[0],
             [name for name in (*self.inputs, "the links") if name in moving],
@@ -206,7 +206,7 @@ class Aim:
         ]
 
     def _distances(self, states: FloatArray, poses: Sequence[Assembly]) -> FloatArray:
-        """Of the inputs from the start, in radians and sizes."""
+        """How far each solution's inputs are from the start, in radians and sizes."""
         if self.driven:
             return np.sqrt(self._cost(states))
         mechanism, (first,) = self.mechanism, self._poses(self.system.start[None])

@@ -114,7 +114,7 @@ def _assemblies(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assem
 
 
 def _by_screws(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assembly, ...]:
-    """By the solver for space, which also takes inputs that are no joints."""
+    """The assemblies by the spatial solver, which also takes inputs that are not joints."""
     free = System(mechanism, list(given))
     held = dict(zip(free.driven, ([*given.values()] / free.units).tolist(), strict=True))
     try:
@@ -154,14 +154,14 @@ def _by_screws(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assemb
 
 
 def _has_angles(pose: Assembly, given: Mapping[str, float]) -> bool:
-    """The equations for a roll, pitch or yaw also hold for the other set of Cardan angles."""
+    """Whether a pose has the given roll, pitch and yaw, and not their twin set of Cardan angles."""
     bare = Assembly(pose.source, {}, poses_of(pose))
     angles = [name for name in given if measure_of(pose.source, name).kind == "angle"]
     return all(abs(math.remainder(bare.value(n) - given[n], math.tau)) < SAME_POSE for n in angles)
 
 
 def _check_settled(free: System) -> None:
-    """An error if the mechanism moves with its inputs held, wherever they are."""
+    """Raise an error if too few inputs are given to hold the mechanism still."""
     drawn = free.mechanism.form == "drawn"
     state = free.start if drawn else next(sample_poses(Manifold(free), 100, 1.0), None)
     if state is not None:

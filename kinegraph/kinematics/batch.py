@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from kinegraph._core.progress import Progress, Runner
 from kinegraph._core.types import Arrays, FloatArray, frozen, read_only
 from kinegraph.errors import InputError
-from kinegraph.kinematics.batching import Job, variant_of
-from kinegraph.kinematics.course import Course, Goal, checked_count, course
+from kinegraph.kinematics.batching import BatchSolver, variant_of
+from kinegraph.kinematics.course import Goal, InputPath, checked_count, course
 from kinegraph.kinematics.sweeping import asked_range, input_rates
 from kinegraph.kinematics.variation import Positions, Variation, numbers
 from kinegraph.model import values as check
@@ -172,8 +172,8 @@ def sweep_batch(
         mechanism.links if points is None else dict.fromkeys(known[point] for point in kept)
     )
     rates = input_rates(mechanism, inputs, speed, acceleration) if rated else None
-    job, count = Job(variation, way, samples, kept, carriers, rates), variation.count
-    each = max(8, sum(array.nbytes for array in job.room(1)))
+    solver, count = BatchSolver(variation, way, samples, kept, carriers, rates), variation.count
+    each = max(8, sum(array.nbytes for array in solver.buffers(1)))
     if measure is None and count * each > MOST_BYTES:
         raise InputError(
             f"points: they would take {count * each / 2**30:.1f} GiB; keep fewer, or give `measure`"
@@ -182,15 +182,15 @@ def sweep_batch(
     if measure:
         chunk = max(1, min(chunk, CHUNK_BYTES // each))
 
-    whole = job.room(0 if measure else count)
+    whole = solver.buffers(0 if measure else count)
 
     def work(first: int) -> FloatArray | None:
         last = min(first + chunk, count)
-        out = job.room(last - first) if measure else whole
-        job.fill(first, last - first, out, 0 if measure else first)
+        out = solver.buffers(last - first) if measure else whole
+        solver.fill(first, last - first, out, 0 if measure else first)
         if measure is None:
             return None
-        rows = np.atleast_1d(numbers(measure(*job.views(first, out)[:3]), "measure"))
+        rows = np.atleast_1d(numbers(measure(*solver.views(first, out)[:3]), "measure"))
         if len(rows) != last - first:
             raise InputError(f"measure: expected {last - first} rows, got shape {rows.shape}")
         return rows
@@ -199,19 +199,19 @@ def sweep_batch(
         done = Runner(pool, 4 * threads, progress).run(work, range(0, count, chunk), ordered=True)
         parts = [part for _, part in done if part is not None]
     ok = np.ones(count, dtype=bool)
-    ok[list(job.reasons)] = False
+    ok[list(solver.reasons)] = False
     ok.flags.writeable = False
     measures = np.concatenate(parts) if parts else None
     if measures is not None:
         measures[~ok] = np.nan
         measures = read_only(measures)
-    found, *rated_views = [frozen({})] if measure else job.views(0, whole)
-    source = job.reasons, variation, job.near, way.drive.inputs
+    found, *rated_views = [frozen({})] if measure else solver.views(0, whole)
+    source = solver.reasons, variation, solver.near, way.drive.inputs
     return Batch(frozen(inputs), found, measures, ok, *source, *rated_views)
 
 
 def _samples(
-    way: Course, steps: int, to: Goal, values: ArrayLike | None, inside: bool
+    way: InputPath, steps: int, to: Goal, values: ArrayLike | None, inside: bool
 ) -> FloatArray:
     """The input's values. Unlike a sweep's, they need not be within the template's own range."""
     mechanism, name = way.drive.mechanism, way.drive.inputs[0]

@@ -10,7 +10,7 @@ import numpy as np
 from kinegraph._core.tolerances import MARGIN
 from kinegraph._core.types import Arrays, ComplexArray, FloatArray, frozen
 from kinegraph.errors import KinegraphError
-from kinegraph.kinematics.course import Course
+from kinegraph.kinematics.course import InputPath
 from kinegraph.kinematics.motion import solved_of
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinematics.variation import Variation
@@ -25,7 +25,7 @@ MANY = 100  # variants, for which the general solver's own pass is worth compili
 
 # The points (point, variant, coordinate, sample); with rates, their velocities and accelerations,
 # and the links' angular velocities and accelerations (link, variant, [coordinate,] sample).
-Room = list[FloatArray]
+Buffers = list[FloatArray]
 
 
 def _constants(
@@ -64,13 +64,13 @@ def variant_of(variation: Variation, drive: Drive, index: int, near: Arrays) -> 
     return variant.replace(inputs=drive.inputs) if redrawn else variant
 
 
-class Job:
-    """Fills a :data:`Room` for a range of variants. ``rates`` are those of the inputs."""
+class BatchSolver:
+    """Fills a :data:`Buffers` for a range of variants. ``rates`` are those of the inputs."""
 
     def __init__(
         self,
         variation: Variation,
-        way: Course,
+        way: InputPath,
         samples: FloatArray,
         kept: Sequence[str],
         links: Sequence[str],
@@ -93,21 +93,21 @@ class Job:
             for stop in stops(mechanism)
         )
 
-    def room(self, variants: int) -> Room:
+    def buffers(self, variants: int) -> Buffers:
         size, count = self.variation.mechanism.dimension, len(self.samples)
         shapes: list[tuple[int, ...]] = [(len(self.moving), variants, size, count)]
         if self.rates is not None:
             shapes = shapes * 3 + [(len(self.links), variants, *[3] * (size == 3), count)] * 2
         return [*map(np.empty, shapes)]
 
-    def fill(self, first: int, count: int, room: Room, offset: int) -> None:
-        """Put ``count`` variants from ``first`` on into ``room``, from ``offset`` on."""
+    def fill(self, first: int, count: int, buffers: Buffers, offset: int) -> None:
+        """Put ``count`` variants from ``first`` on into ``buffers``, from ``offset`` on."""
         drive = self.drive
         if drive.program:
             constants, signs = _constants(self.variation, drive, first, count)
-            left = self._closed_form(first, constants, signs, room[0], offset)
+            left = self._closed_form(first, constants, signs, buffers[0], offset)
         else:
-            left = dict.fromkeys(self._continued(first, count, room[0], offset), False)
+            left = dict.fromkeys(self._continued(first, count, buffers[0], offset), False)
         for index, sure in left.items():
             try:
                 if sure:
@@ -115,15 +115,15 @@ class Job:
                     path = DyadPath(
                         drive.plan, program, drive.zero, drive.slides, lambda: drive.system
                     )
-                    self._store(path.solve(self.samples), room, offset + index)
+                    self._store(path.solve(self.samples), buffers, offset + index)
                 else:
-                    self._store(self._traced(first + index), room, offset + index)
+                    self._store(self._traced(first + index), buffers, offset + index)
             except KinegraphError as error:
                 self.reasons[first + index] = str(error)
         if failed := [
             offset + k for k in range(count * bool(self.reasons)) if first + k in self.reasons
         ]:
-            for array in room:
+            for array in buffers:
                 array[:, failed] = np.nan
 
     def _closed_form(
@@ -167,23 +167,23 @@ class Job:
     def _traced(self, index: int) -> Solved:
         variants, shifts = self._variants
         if variants.usable and (path := variants.path(shifts[index])):
-            return path.solve(Course(self.drive, path).within_range(self.samples))
+            return path.solve(InputPath(self.drive, path).within_range(self.samples))
         variant = variant_of(self.variation, self.drive, index, self.near)
         return solved_of(sweep(variant, input=self.name, values=self.samples))
 
-    def _store(self, solved: Solved, room: Room, index: int) -> None:
+    def _store(self, solved: Solved, buffers: Buffers, index: int) -> None:
         found = [solved.points]
         if self.rates is not None:
             first, second = solved.rates(self.rates)
             found += [first.points, second.points, first.turns, second.turns]
-        for order, (array, arrays) in enumerate(zip(room, found, strict=True)):
+        for order, (array, arrays) in enumerate(zip(buffers, found, strict=True)):
             array[:, index] = arrays.gathered(self.moving if order < 3 else self.links)
 
-    def views(self, first: int, room: Room) -> list[Arrays]:
+    def views(self, first: int, buffers: Buffers) -> list[Arrays]:
         """The arrays by name; points on the ground are stored once a variant."""
-        _, count, dimension, samples = room[0].shape
+        _, count, dimension, samples = buffers[0].shape
         views = []
-        for order, array in enumerate(room):
+        for order, array in enumerate(buffers):
             names = self.moving if order < 3 else self.links
             found = dict(zip(names, np.moveaxis(array, -1, 2), strict=True))
             for point in self.fixed if order < 3 else ():

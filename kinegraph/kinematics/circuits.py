@@ -77,7 +77,7 @@ class Circuit:
 
 
 class _Traced:
-    """The pieces of the circuit through a start."""
+    """The circuit through a starting pose, as pieces that run from dead point to dead point."""
 
     def __init__(self, start: Start, limited: bool = True) -> None:
         self.start, self.branch = start, (branch := Branch(first_curve(start)))
@@ -143,7 +143,7 @@ class _Traced:
     def _onwards(
         self, curve: Curve, sign: int, stopping: Clearances | None = None
     ) -> Iterator[Piece]:
-        """The further pieces. With ``stopping``, until a lap leaves every stop as far away."""
+        """The pieces after ``curve``. With ``stopping``, they end once a lap nears no stop."""
         setting_out = sign
         # A limit's pose is ill-conditioned, so home is the middle of the first piece.
         home = curve.solve(np.array([sum(curve.span) / 2])).states[0]

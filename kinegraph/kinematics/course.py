@@ -27,7 +27,7 @@ Goal = float | str | Mapping[Any, float] | None
 Samples = ArrayLike | Mapping[Any, ArrayLike] | None
 
 
-class Course(NamedTuple):
+class InputPath(NamedTuple):
     """The path that a request asks for. With a ``goal``, its parameter runs from 0 to 1.
 
     ``over`` is the part of the path that is wanted, if not the whole.
@@ -107,8 +107,8 @@ def _drive(mechanism: Mechanism, input: Input, given: object, place: str) -> Dri
     return drive_of(mechanism, tuple(measure_name(name, place) for name in given))
 
 
-def course(mechanism: Mechanism, input: Input, to: Goal, over: Ranges | None = None) -> Course:
-    """One input's way, whole or ``over`` a range; or a line ``to`` the values of several."""
+def course(mechanism: Mechanism, input: Input, to: Goal, over: Ranges | None = None) -> InputPath:
+    """The path of one input, whole or ``over`` a range; or a line ``to`` the values of several."""
     if over:
         if len(over) > 1:
             raise InputError(f"over: this follows one input, and {', '.join(over)} all move")
@@ -123,8 +123,8 @@ def course(mechanism: Mechanism, input: Input, to: Goal, over: Ranges | None = N
             name = measure_name(key, "to")
             ends[name] = check.number(input_values(mechanism, name, given, "to"), f"to.{name}")
         drive.start.warn()
-        return Course(drive, Line(drive.start, goal := np.array([*ends.values()])), goal)
-    return Course(drive, drive.path())
+        return InputPath(drive, Line(drive.start, goal := np.array([*ends.values()])), goal)
+    return InputPath(drive, drive.path())
 
 
 def checked_count(samples: int, mechanism: Mechanism, place: str) -> None:
@@ -147,7 +147,7 @@ def at_values(mechanism: Mechanism, input: Input, values: Samples) -> Motion:
         raise InputError("values: every input needs the same number of values")
     checked_count(count := counts.pop(), mechanism, "values")
     if len(columns) == 1:
-        way = Course(drive, drive.path())
+        way = InputPath(drive, drive.path())
         return way.at(way.within_range(columns[drive.inputs[0]]))
     inputs = {name: columns.get(name, np.full(count, zero)) for name, zero in drive.zero.items()}
     drive.start.warn()

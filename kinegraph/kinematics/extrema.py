@@ -14,7 +14,7 @@ from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import ACCURATE, SAME_POSE
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
-from kinegraph.kinematics.course import Course, Goal, Samples, course
+from kinegraph.kinematics.course import Goal, InputPath, Samples, course
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.ranges import poses, within_stops
 from kinegraph.kinematics.search import Extrema, one_each, search_extrema
@@ -48,7 +48,7 @@ def rounding(mechanism: Mechanism, quantity: Quantity) -> float:
     return ACCURATE * (mechanism.size if slides else 1)
 
 
-def _grid(way: Course, low: float, high: float) -> FloatArray:
+def _grid(way: InputPath, low: float, high: float) -> FloatArray:
     turns = 1.0 if way.drive.slides or way.goal is not None else (high - low) / math.tau
     if turns > 4096:
         raise InputError(f"to: {turns:.3g} turns are too many to search")
@@ -56,7 +56,7 @@ def _grid(way: Course, low: float, high: float) -> FloatArray:
 
 
 def along(
-    way: Course, quantity: Quantity, to: Goal = None, speed: Samples = None
+    way: InputPath, quantity: Quantity, to: Goal = None, speed: Samples = None
 ) -> Extrema[float]:
     """The extrema on one input path."""
     function = measure(way.drive.mechanism, quantity)

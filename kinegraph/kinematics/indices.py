@@ -10,7 +10,7 @@ import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE, DRAWING
 from kinegraph.errors import InputError, NoSolutionError, SingularError
-from kinegraph.kinematics.course import Course, course
+from kinegraph.kinematics.course import InputPath, course
 from kinegraph.kinematics.extrema import Quantity, along, extrema, measure, rounding
 from kinegraph.kinematics.search import Extrema
 from kinegraph.kinematics.sweeping import asked_range
@@ -19,7 +19,7 @@ from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.drive import single_drive
 
 
-def _swing(way: Course, quantity: Quantity) -> Extrema[float]:
+def _swing(way: InputPath, quantity: Quantity) -> Extrema[float]:
     """The extrema of an output that goes to and fro."""
     path, name = way.path, way.drive.inputs[0]
     if "endless" in path.ends.values() or not (path.range or path.period):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from kinegraph._core.progress import Progress, metered
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import warn
-from kinegraph.kinematics.aiming import Aim
+from kinegraph.kinematics.aiming import InverseProblem
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinematics.targets import Places, table
 from kinegraph.kinematics.unreached import not_found
@@ -75,12 +75,12 @@ def inverse_kinematics(
     """
     mechanism = as_mechanism(mechanism)
     points = units.convert(points, "points", "length", mechanism.length_unit)
-    aim = Aim(mechanism, points, units.convert(angles, "angles", "angle"))
+    problem = InverseProblem(mechanism, points, units.convert(angles, "angles", "angle"))
     local = not values.integer(starts, "starts") and mechanism.space == "spatial"
     with metered(progress):
-        answer = aim.from_start() if local else None
+        answer = problem.from_start() if local else None
         if not (answer and answer.poses and answer.poses[0].reachable):
-            answer = aim.every(starts)
+            answer = problem.every(starts)
         if not answer.poses:
             raise not_found(mechanism, table(points, "points"), answer, starts)
     if answer.moving:

@@ -17,7 +17,7 @@ from kinegraph.errors import (
     SingularError,
     collected_warnings,
 )
-from kinegraph.kinematics.course import Course, at_values, course
+from kinegraph.kinematics.course import InputPath, at_values, course
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.model.forces import Force
 from kinegraph.model.mechanism import (
@@ -94,7 +94,7 @@ def _usable_range(mechanism: Mechanism) -> Ranges:
     return FrozenMap({name: (usable, min(last, high - margin) if dead[1] else last)})
 
 
-def _within_travel(way: Course, sliders: Sequence[str], start: float, end: float) -> float:
+def _within_travel(way: InputPath, sliders: Sequence[str], start: float, end: float) -> float:
     """How far the input gets from ``start`` to ``end`` before one of the sliders runs too far."""
     most, good = TRAVEL * way.drive.mechanism.size, start
     for _ in range(3):  # each round looks closer at the step in which it happens

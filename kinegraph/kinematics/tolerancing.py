@@ -50,7 +50,7 @@ def _joint_forces(
 
 
 def _gradient(motion: Motion, of: str, axis: int | None) -> dict[Slot, FloatArray]:
-    """Of a point's coordinate, or of a link's angle, by each place; along the world's axes."""
+    """How a point's coordinate, or a link's angle, changes as each place shifts in the world."""
     solved, mechanism = solved_of(motion), motion.mechanism
     system, linear, carriers = solved.system, solved.linearised, geometry_of(mechanism).carriers
     wrenches, axes = np.zeros((*linear.poses.shape[:2], 6)), np.eye(3)
@@ -114,7 +114,7 @@ def _bound(motion: Motion) -> dict[Dimension, np.typing.NDArray[np.bool_]]:
 
 
 def _derivatives(motion: Motion, of: str) -> dict[Dimension, FloatArray]:
-    """Each has the axes (sample, coordinate), and for a place (…, the link's own axis) too."""
+    """The derivatives by each length, (sample, coordinate), and by each place, (…, axis)."""
     mechanism = motion.mechanism
     known = [*motion.points, *(mechanism.links if mechanism.space == "planar" else ())]
     values.choice(of, "of", "point or planar link", known)

@@ -9,7 +9,7 @@ import networkx as nx
 
 from kinegraph._core.tolerances import COINCIDENT, DRAWING
 from kinegraph.errors import RangeError
-from kinegraph.kinematics.aiming import Answer
+from kinegraph.kinematics.aiming import InverseSolutions
 from kinegraph.kinematics.targets import Places
 from kinegraph.kinematics.workspace import Workspace, reach_of, workspace
 from kinegraph.model.joint_types import SLIDE
@@ -18,7 +18,9 @@ from kinegraph.model.parts import Joint
 from kinegraph.solvers.solutions import beyond_stop
 
 
-def not_found(mechanism: Mechanism, points: Places, answer: Answer, starts: int) -> RangeError:
+def not_found(
+    mechanism: Mechanism, points: Places, answer: InverseSolutions, starts: int
+) -> RangeError:
     outside, doubt = answer.outside, answer.doubt
     if outside and not doubt:
         limit = beyond_stop(outside)

@@ -35,7 +35,7 @@ def _lengths(given: ArrayLike, place: str, unit: str, *shape: int) -> FloatArray
 
 
 class Variation:
-    """``moved`` holds the positions that ``at`` sets, and ``changed`` those after ``lengths``."""
+    """The dimensions of every variant: ``moved`` by ``at``, and ``changed`` by ``lengths`` too."""
 
     def __init__(
         self, mechanism: Mechanism, at: Positions | None, lengths: Mapping[str, ArrayLike] | None

@@ -87,7 +87,7 @@ def reach_of(mechanism: Mechanism) -> Reach:
 
 
 def _least(reach: Reach, states: FloatArray, cost: Cost) -> tuple[float, FloatArray]:
-    """Descend from the best few of ``states``; more, where limits make corners."""
+    """The least cost, by descents from the best few ``states``. Limits call for more of them."""
     shares = [0, 0.005, 0.02, *[0.002, 0.01, 0.04, 0.08] * bool(reach.clearances.stops)]
     best = np.argsort(cost(states))[(np.array(shares) * len(states)).astype(int)]
     manifold = reach.manifold()
@@ -211,7 +211,7 @@ def _whole(mechanism: Mechanism, point: str, samples: int, middle: FloatArray) -
         return np.asarray(((system.origin + size * at)[:, : len(middle)] - middle) / size)
 
     def cost(index: int, sign: int) -> Cost:
-        """A coordinate; or after those, the square of the distance."""
+        """One of the point's coordinates, or for the last index its squared distance."""
         if index < len(middle):
             return lambda states: sign * offsets(states)[:, index]
         return lambda states: sign * (offsets(states) ** 2).sum(axis=1)

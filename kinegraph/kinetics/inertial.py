@@ -20,7 +20,7 @@ def rates_of(motion: Motion) -> tuple[Rates, Rates]:
 
 
 class Inertial:
-    """Arrays are (sample, link, 3), over the ``links`` that have mass, in the plane too."""
+    """The inertial loads of the ``links`` with mass. Arrays are always (sample, link, 3)."""
 
     def __init__(self, motion: Motion) -> None:
         self._motion, (first, second) = motion, rates_of(motion)
@@ -62,7 +62,7 @@ class Inertial:
         return -self._momenta(self._gains) - cross(self._spins, self._momenta(self._spins))
 
     def moment(self, about: FloatArray) -> FloatArray:
-        """That of all the forces and torques."""
+        """The moment of all the inertial forces and torques about a point."""
         levers = self._vectors(solved_of(self._motion).centers) - about
         return np.asarray((cross(levers, self.forces) + self.torques).sum(axis=1))
 

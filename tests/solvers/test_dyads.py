@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from kinegraph.kinematics.course import Course
+from kinegraph.kinematics.course import InputPath
 from kinegraph.kinematics.motion import solved_of
 from kinegraph.solvers.continuation.branch import Branch, first_curve
 from kinegraph.solvers.drive import drive_of
@@ -50,7 +50,7 @@ def test_closed_forms_agree_with_the_traced_branch(kind, seed):
             assert max(np.abs(at).max() for at in far) > 700 * mechanism.size
         else:
             assert own == pytest.approx(other, abs=1e-9)
-    slow = Course(drive, traced).at(fast.inputs["J0"])
+    slow = InputPath(drive, traced).at(fast.inputs["J0"])
     for name in mechanism.joints:
         assert fast.points[name][1:-1] == pytest.approx(slow.points[name][1:-1], abs=1e-9)
     for link in mechanism.links:

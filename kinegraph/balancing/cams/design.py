@@ -25,7 +25,7 @@ from kinegraph.balancing.mounted import springs_of
 from kinegraph.balancing.request import Request
 from kinegraph.balancing.verify import residual_along
 from kinegraph.errors import InputError, NoBalancerError, Problem, warn
-from kinegraph.kinematics.course import Course, course
+from kinegraph.kinematics.course import InputPath, course
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.ranges import CLEAR, poses, working_range
 from kinegraph.kinetics.forces import Forces
@@ -56,7 +56,7 @@ class _Designer:
         self.mechanism, self.request, self.follower = mechanism, request, follower
         self.over: Ranges = working_range(mechanism, request.over)
         ((self.input, self.span),) = self.over.items()
-        self.way: Course = course(mechanism, None, None, self.over)
+        self.way: InputPath = course(mechanism, None, None, self.over)
         self.span = self.way.span(None)
         self.joints = curves.ground_joints(mechanism)
         if request.joint is not None:

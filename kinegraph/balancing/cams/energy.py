@@ -13,7 +13,7 @@ from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import ROOT, SAME_POSE
 from kinegraph._core.types import FloatArray, Span
 from kinegraph._core.vectors import unit
-from kinegraph.kinematics.course import Course, course
+from kinegraph.kinematics.course import InputPath, course
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinetics.forces import Forces
 from kinegraph.model.mechanism import Mechanism, drivable, geometry_of, input_pair
@@ -35,7 +35,7 @@ class Energy(NamedTuple):
 
     joint: str
     slides: bool
-    way: Course
+    way: InputPath
     inputs: FloatArray
     rows: FloatArray
     top: float
@@ -85,7 +85,7 @@ def _values(motion: Motion, joint: str) -> FloatArray:
     return np.asarray(sense * moved @ unit(mechanism.joints[pair.joint].axis)[:2])
 
 
-def dead_ends(way: Course, span: Span) -> list[float]:
+def dead_ends(way: InputPath, span: Span) -> list[float]:
     """The ends of a span at which the input is at a dead point."""
     reach, near = way.path.range, SAME_POSE * (span[1] - span[0])
     ends = zip((-1, 1), span, reach, strict=True) if reach else ()
@@ -96,7 +96,7 @@ def dead_ends(way: Course, span: Span) -> list[float]:
     ]
 
 
-def energies(way: Course, span: Span, joints: list[str]) -> Iterator[Energy]:
+def energies(way: InputPath, span: Span, joints: list[str]) -> Iterator[Energy]:
     """For each of the joints that moves one way throughout, its energy on a few poses.
 
     A crank that makes most of a turn is offered a cam for the whole turn as well.
@@ -117,7 +117,9 @@ def energies(way: Course, span: Span, joints: list[str]) -> Iterator[Energy]:
         yield from _sampled(way, np.minimum(low + (high - low) * shares, high), joints, False)
 
 
-def _sampled(way: Course, inputs: FloatArray, joints: list[str], whole: bool) -> Iterator[Energy]:
+def _sampled(
+    way: InputPath, inputs: FloatArray, joints: list[str], whole: bool
+) -> Iterator[Energy]:
     motion, mechanism = way.at(inputs), way.drive.mechanism
     energy = potential(motion)
     top, spread = float(energy.max()), float(np.ptp(energy))
