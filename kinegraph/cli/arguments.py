@@ -40,6 +40,7 @@ _Lock = Annotated[
     ),
 ]
 _Limits = Annotated[bool, typer.Option("--limits", help="Read a URDF's joint limits.")]
+_Solids = Annotated[bool, typer.Option("--solids", help="Read a robot's collision shapes.")]
 
 # What an option measures, in every command that has it. Such an option is declared as a float.
 MEASURES = {
@@ -58,6 +59,7 @@ class _Request:
     source: str
     lock: Sequence[str] = ()
     limits: bool = False
+    solids: bool = False
     mechanism: kg.Mechanism | None = None
 
 
@@ -79,10 +81,11 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     keyword = inspect.Parameter.KEYWORD_ONLY
     own["lock"] = inspect.Parameter("lock", keyword, default=None, annotation=_Lock)
     own["limits"] = inspect.Parameter("limits", keyword, default=False, annotation=_Limits)
+    own["solids"] = inspect.Parameter("solids", keyword, default=False, annotation=_Solids)
 
     @functools.wraps(command)
-    def run(*, lock: list[str] | None, limits: bool, **given: Any) -> None:
-        token = _REQUEST.set(_Request(given["mech"], lock or (), limits))
+    def run(*, lock: list[str] | None, limits: bool, solids: bool, **given: Any) -> None:
+        token = _REQUEST.set(_Request(given["mech"], lock or (), limits, solids))
         try:
             for name in measured:
                 if given[name] is not None:
@@ -119,12 +122,12 @@ def read_mechanism(source: str) -> kg.Mechanism:
 def read_reported(
     source: str, format: str | None = None, place: str = "MECH"
 ) -> tuple[kg.Mechanism, files.Report]:
-    """The mechanism as ``--limits`` and ``--lock`` ask for it, and what its file lost."""
+    """The mechanism as the options for loading ask for it, and what its file lost."""
     request = _request(source)
     if format is None and is_example(source, place):
         mechanism, report = kg.example(source), files.Report("toml", [])
     else:
-        mechanism, report = files.read(source, format, None, request.limits)
+        mechanism, report = files.read(source, format, None, request.limits, request.solids)
     return _locked(mechanism, request.lock) if request.lock else mechanism, report
 
 

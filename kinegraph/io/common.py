@@ -26,6 +26,7 @@ _DRAWING += [f"joints.{key}" for key in ("type", "links", "at", "near", "axis", 
 _DRAWING += ["joints.pitch", "joints.centers", "joints.radii"]
 _PHRASES = dict.fromkeys(["mass", "com"], "masses and their centres") | {"inertia": "inertias"}
 _PHRASES |= {"limits": "limits", "length_unit": "the length unit", "over": "the working range"}
+_PHRASES["beside"] = "that bars may pass beside solids"
 
 
 def listed(names: Iterable[str]) -> str:

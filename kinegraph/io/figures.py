@@ -29,6 +29,9 @@ _FIGURE = re.compile(
     r"(?!\(.*\))[(\[]*(?:(?:([0-9]+)[ -])?([0-9]+)/([0-9]+)|([-+0-9.,]+(?:e[-+]?[0-9]+)?))"
     r' ?([a-zμ°"′”%][a-z./′ ]*)?[)\]]*'
 )
+_GROUPED = re.compile(
+    r"-?[1-9]\d{0,2}([,. '’])\d{3}((\1\d{3})+|(?=(?!\1)[.,]\d)|(?<![.,]...))(?![\d/])"
+)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # or three decimals
 
 
@@ -121,9 +124,9 @@ def _is_remark(row: list[str], figures: list[int], table: Table) -> bool:
 
 
 def _digits(cell: str) -> str:
-    """A cell without the marks between thousands, where decimals follow to tell them apart."""
-    found = re.match(r"-?[1-9]\d{0,2}([,. ])\d{3}(?!\1)[.,]\d", cell := folded(cell))
-    return cell.replace(found[1], "", 1) if found else cell
+    """A cell without those marks between thousands that cannot begin decimals."""
+    found = _GROUPED.match(cell := folded(cell))
+    return found[0].replace(found[1], "") + cell[found.end() :] if found else cell
 
 
 def _decimal_marks(rows: list[Row], read: Sequence[int], delimiter: str) -> dict[int, str]:

@@ -24,7 +24,7 @@ Holes = float | str | Mapping[str, float | str] | None  # the diameters in a DXF
 class Format(NamedTuple):
     """A format's module, of the same name, has ``read(text, lost)``, ``write(mechanism, lost)``.
 
-    ``takes`` names what else its reader is given: the file's ``path``, or the wish for ``limits``.
+    ``takes`` names what else its reader is given: the file's ``path``, ``limits`` or ``solids``.
     ``holds`` has the keys beyond the drawing that its writer deals with; None stands for all.
     """
 
@@ -40,15 +40,16 @@ _MJCF = (
     " couplings.driven couplings.ratio springs.ends springs.stiffness springs.free_length"
     " springs.initial_tension forces.type forces.ends forces.joint forces.stiffness forces.rest"
     " forces.free_length forces.initial_tension forces.force forces.progression forces.length"
-    " forces.stroke forces.coefficient"
+    " forces.stroke forces.coefficient forces.friction forces.one_way forces.radii solids.link"
+    " solids.outline solids.ends solids.radius"
 )
 _DXF = "gravity length_unit links.mass links.com couplings springs forces"
 FORMATS = {
     "toml": Format((".toml",), holds=None),
     "pylinkage": Format((".pylinkage.json",)),  # before json, whose extension it ends with
     "json": Format((".json",), holds=None),
-    "mjcf": Format((".xml", ".mjcf"), ("path",), holds=_MJCF.split()),
-    "urdf": Format((".urdf",), ("limits",), writes=False),
+    "mjcf": Format((".xml", ".mjcf"), ("path", "solids"), holds=_MJCF.split()),
+    "urdf": Format((".urdf",), ("limits", "path", "solids"), writes=False),
     "pyslvs": Format((".pyslvs", ".pyslvs.yml")),
     "pmks": Format((".pmks",), writes=False),
     "graph6": Format((".g6", ".s6")),
@@ -119,13 +120,17 @@ def _recognised(content: str, extension: str | None) -> str:
 
 
 def read(
-    path: PathLike, format: str | None, encoding: str | None, limits: bool = False
+    path: PathLike,
+    format: str | None,
+    encoding: str | None,
+    limits: bool = False,
+    solids: bool = False,
 ) -> tuple[Mechanism, Report]:
     """:func:`load`, with what is lost returned and not warned of."""
 
     def parse(content: str) -> tuple[Mechanism, Report]:
         name = named if named and format else _recognised(content, named)
-        report, given = Report(name, []), {"path": path, "limits": limits}
+        report, given = Report(name, []), {"path": path, "limits": limits, "solids": solids}
         reader = importlib.import_module(f"kinegraph.io.{name}").read
         return reader(content, report.lost, *map(given.get, FORMATS[name].takes)), report
 
@@ -172,7 +177,12 @@ def write(
 
 
 def load(
-    path: PathLike, *, format: str | None = None, encoding: str | None = None, limits: bool = False
+    path: PathLike,
+    *,
+    format: str | None = None,
+    encoding: str | None = None,
+    limits: bool = False,
+    solids: bool = False,
 ) -> Mechanism:
     """Read a mechanism file.
 
@@ -188,6 +198,8 @@ def load(
         The code page of a file that is not Unicode, such as "cp1251".
     limits : bool
         Whether to read a URDF's joint limits. Those of other formats are always read.
+    solids : bool
+        Whether the collision shapes of URDF and MJCF become solids: capsules that enclose them.
 
     Returns
     -------
@@ -206,9 +218,10 @@ def load(
     ...     kg.load(f"{folder}/linkage.toml") == kg.example("four-bar")
     True
     """
-    if not isinstance(limits, bool):
-        raise InputError(f"limits: expected True or False, got {type(limits).__name__}")
-    mechanism, report = read(path, format, encoding, limits)
+    for name, wish in (("limits", limits), ("solids", solids)):
+        if not isinstance(wish, bool):
+            raise InputError(f"{name}: expected True or False, got {type(wish).__name__}")
+    mechanism, report = read(path, format, encoding, limits, solids)
     report.warn(path)
     return mechanism
 

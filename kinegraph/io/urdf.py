@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Iterator
+from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -10,13 +12,16 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from kinegraph._core import poses
+from kinegraph._core.atomic import PathLike
 from kinegraph._core.poses import IDENTITY, Pose
 from kinegraph._core.types import FloatArray, Span
 from kinegraph.errors import InputError
 from kinegraph.io import xml
 from kinegraph.io.common import check_count, listed, note, note_each, read_number
+from kinegraph.io.robots import shapes
 from kinegraph.io.robots.building import mechanism_of
 from kinegraph.io.robots.tree import Body, Branch, Closure, Robot, Tie
+from kinegraph.io.text import read_bytes
 from kinegraph.model import values
 from kinegraph.model.inertia import read_inertia
 from kinegraph.model.mechanism import Mechanism
@@ -25,7 +30,8 @@ TYPES = {"revolute": "R", "continuous": "R", "prismatic": "P", "planar": "E", "f
 LOOP_TYPES = {"revolute": "R", "continuous": "R", "prismatic": "P"}
 LOOP_TYPES |= {"spherical": "S", "ball": "S", "fixed": "weld"}
 _READ = {"origin", "parent", "child", "axis", "mimic", "inertial", "mass"}
-_LOST = {"dynamics": "damping and friction", "visual": "shapes", "collision": "shapes"}
+_LOST = {"dynamics": "damping and friction", "visual": "visual shapes"}
+_LOST["collision"] = "collision shapes, which solids=True or --solids reads"
 _EXPAND = "expand it first: xacro robot.xacro > robot.urdf"
 _MOMENTS = (("ixx", "ixy", "ixz"), ("ixy", "iyy", "iyz"), ("ixz", "iyz", "izz"))
 
@@ -195,7 +201,64 @@ def _walk(links: Collection[str], joints: dict[str, _Joint]) -> tuple[str, list[
     return roots[0], order
 
 
-def _unread(robot: Element, limits: bool) -> Iterator[tuple[str, str]]:
+def _mesh_file(name: str, path: PathLike) -> Path | None:
+    """A mesh lies beside the URDF, or within a ROS package that is one of the folders above it."""
+    folder, (scheme, _, rest) = Path(os.path.abspath(path)).parent, name.rpartition("://")
+    places = [folder / rest]
+    if scheme in ("package", "model"):
+        places = [
+            f / tail for tail in (rest, rest.partition("/")[2]) for f in (folder, *folder.parents)
+        ]
+    return (
+        next(filter(os.path.isfile, places), None)
+        if scheme in ("", "file", "package", "model")
+        else None
+    )
+
+
+def _capsules(shape: Element, place: str, path: PathLike) -> list[shapes.Capsule]:
+    """The capsules that enclose one shape of a <geometry>; none for a mesh that cannot be read."""
+
+    def size(key: str) -> float:
+        return values.non_negative(
+            read_number(shape.get(key, ""), f"{place}.{key}"), f"{place}.{key}"
+        )
+
+    if shape.tag == "box":
+        return shapes.around_box(np.abs(_triple(shape, "size", place, "")) / 2)
+    if shape.tag in ("sphere", "cylinder", "capsule"):
+        return [shapes.along_z(size("radius"), 0 if shape.tag == "sphere" else size("length") / 2)]
+    scale, file = (
+        _triple(shape, "scale", place, "1 1 1"),
+        _mesh_file(shape.get("filename", ""), path),
+    )
+    if not file or file.suffix.casefold() not in (".stl", ".obj"):
+        return []
+    try:
+        return [shapes.around(scale * shapes.mesh_points(read_bytes(file)))]
+    except InputError as error:
+        raise InputError(f"{place}: {file.name} {error}") from None
+
+
+def _add_solids(
+    robot: Robot, link: Element, frame: Pose, path: PathLike, unread: list[tuple[str, str]]
+) -> None:
+    name = link.attrib["name"]
+    for collision in link.findall("collision"):
+        place = f"links.{name}.collision"
+        pose = poses.compose(frame, _origin(collision, place))
+        for shape in collision.findall("geometry/*"):
+            found = _capsules(shape, f"{place}.{shape.tag}", path)
+            if not found:
+                what = "collision meshes that are not found, or are neither STL nor OBJ"
+                unread.append((what, shape.get("filename", name)))
+            elif shape.tag not in ("sphere", "capsule"):
+                unread.append((shapes.ENLARGED, name))
+            title = collision.get("name") or name
+            robot.solids += [(title, name, each.moved(pose)) for each in found if each.radius]
+
+
+def _unread(robot: Element, limits: bool, solids: bool) -> Iterator[tuple[str, str]]:
     """What the file holds besides the mechanism, and on which link or joint."""
     for part in robot:
         if part.tag in ("loop_joint", "fixed_frame"):
@@ -214,7 +277,7 @@ def _unread(robot: Element, limits: bool) -> Iterator[tuple[str, str]]:
                     yield "limits that were never set, so these joints have none", name
             elif element.tag == "mimic" and _type(part) == "fixed":
                 yield "<mimic>", name
-            elif element.tag not in (*_READ, "inertia"):
+            elif element.tag not in (*_READ, "inertia", *["collision"] * solids):
                 yield _LOST.get(element.tag, f"<{element.tag}>"), name
 
 
@@ -241,7 +304,9 @@ def _check_mimic(name: str, leader: str, joints: dict[str, _Joint]) -> None:
         raise InputError(f"{place}: both joints must be revolute, continuous or prismatic")
 
 
-def read(text: str, lost: list[str], limits: bool = False) -> Mechanism:
+def read(
+    text: str, lost: list[str], limits: bool = False, path: PathLike = ".", solids: bool = False
+) -> Mechanism:
     document, problems = _document(text, limits), values.Problems()
     links, elements = (_named(document, tag, problems) for tag in ("link", "joint"))
     impossible: list[str] = []
@@ -273,12 +338,15 @@ def read(text: str, lost: list[str], limits: bool = False) -> Mechanism:
             robot.closures[name] = closure
     for name, element in _named(document, "fixed_frame", problems).items():
         problems.attempt(_add_frame, robot, element, f"fixed_frames.{name}", frames)
+    unread = [*_unread(document, limits, solids)]
+    for name, element in links.items() if solids else ():
+        problems.attempt(_add_solids, robot, element, frames[name], path, unread)
     problems.raise_any()
     if robot.closures:  # without loops, every joint is an input
         driven = [each.get("name") for each in document.findall("transmission/joint")]
         robot.actuated = [n for n in joints if n in driven and joints[n].type in ("R", "P")]
 
     note(lost, "moments of inertia that no body can have", impossible)
-    note_each(lost, _unread(document, limits))
+    note_each(lost, unread)
     note(lost, "fixed joints, whose links are merged", (n for n in joints if not joints[n].type))
     return mechanism_of(robot, joints, lost)

@@ -14,6 +14,7 @@ from kinegraph.errors import InputError
 from kinegraph.io.common import MOST_DEPTH, TOO_DEEP
 
 MOST_ELEMENTS = 500_000
+_VERBATIM = re.compile(r"<!--(.*?)(-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)", re.DOTALL)
 
 
 def parse(text: str) -> Element:
@@ -21,6 +22,8 @@ def parse(text: str) -> Element:
     depth = count = 0
     # Blank lines before the declaration move behind it, which keeps the line numbers.
     text = re.sub(r"\A(\s+)(<\?xml[^>]*>)", r"\2\1", text)
+    # MuJoCo and ROS accept the rows of dashes in a comment that XML forbids.
+    text = _VERBATIM.sub(lambda m: f"<!--{m[1].replace('-', ' ')}{m[2]}" if m[1] else m[0], text)
     try:
         for event, element in iterparse(io.StringIO(text), ("start", "end")):
             depth += 1 if event == "start" else -1

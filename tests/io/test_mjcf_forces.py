@@ -11,6 +11,7 @@ from tests.builders import quietly, round_trip
 mujoco = pytest.importorskip("mujoco", reason="needs the mujoco extra")
 
 ENDS = {"ends": ["foot", "eye"]}  # 400 mm apart when shut, and 620 mm at 0.99 rad
+CABLE = {"ends": ["foot", "post", "eye"]}
 FORCES = [
     {"type": "gas_strut", "force": 1569.6, **ENDS},
     {"type": "gas_strut", "force": 760, "length": 620, "stroke": 250, **ENDS},
@@ -23,6 +24,18 @@ FORCES = [
     {"type": "torsion_spring", "joint": "A", "stiffness": 9e4, "rest": 2},
     {"type": "torsion_spring", "joint": "A", "stiffness": 9e4, "rest": -1},
     {"type": "torsion_spring", "joint": "A:ground", "stiffness": 9e4, "rest": 0.5},
+    {"type": "torsion_spring", "joint": "A", "stiffness": 9e4, "rest": 0.3, "one_way": "up"},
+    {"type": "torsion_spring", "joint": "A", "stiffness": 9e4, "rest": 0.3, "one_way": "down"},
+    {
+        "type": "torsion_spring",
+        "joint": "A:ground",
+        "stiffness": 9,
+        "rest": -0.3,
+        "one_way": "down",
+    },
+    {"type": "extension_spring", "stiffness": 2, "free_length": 480, "initial_tension": 9, **CABLE},
+    {"type": "extension_spring", "stiffness": 2, "free_length": 0, **CABLE},
+    {"type": "constant", "force": 300, "ends": ["foot", "post", "eye", "foot"]},
     {"type": "constant", "force": 300, **ENDS},
     {"type": "constant", "force": 2e5, "joint": "A"},
     {"type": "damper", "coefficient": 0.5, **ENDS},
@@ -32,7 +45,7 @@ FORCES = [
 
 def lid(force=None, **hinge):
     links = {
-        "ground": {"points": {"foot": [250, -400]}},
+        "ground": {"points": {"foot": [250, -400], "post": [-100, 300]}},
         "lid": {"mass": 50, "com": [800, 0], "inertia": 1e7, "points": {"eye": [250, 0]}},
     }
     joints = {"A": {"type": "R", "links": ["ground", "lid"], "at": [0, 0], **hinge}}
@@ -136,3 +149,51 @@ def test_thin_and_rounded_bodies_keep_their_inertia_in_space(moments, tmp_path):
     )
     back = round_trip(top, tmp_path / "m.xml").links["top"].inertia
     assert np.array(back) == pytest.approx(matrix, abs=2e-4)
+
+
+@pytest.mark.parametrize("radius", [20, 80])
+@pytest.mark.parametrize("ends", [["foot", "post", "eye"], ["eye", "post", "foot"]])
+def test_a_cable_goes_round_its_pulley_in_mujoco(ends, radius, tmp_path):
+    spring = {"type": "extension_spring", "stiffness": 2, "free_length": 1000}
+    door, angles = lid(spring | {"ends": ends, "radii": [radius]}), [-0.3, 0, 0.2]
+    door = door.replace(
+        links={
+            **door.links,
+            "ground": kg.Link("ground", points={"foot": [-700, 0], "post": [-100, 300]}),
+        }
+    )
+    model, data = exported(door, tmp_path)
+    torques = kg.statics(door, values=angles).efforts["A"] / 1000
+    assert [holding(model, data, a) for a in angles] == pytest.approx(torques, abs=1e-9)
+
+
+def test_what_mjcf_cannot_hold_is_reported_or_refused(tmp_path):
+    cable = {"type": "constant", "force": 9, "ends": ["foot", "eye", "post"], "radii": [20]}
+    said = r"cables, as .* \(F\); the friction of joints \(A\)"
+    with pytest.warns(kg.KinegraphWarning, match=said):
+        kg.save(lid(cable, friction=0.1, diameter=8), tmp_path / "m.xml")
+    law = [("cycloidal", "180deg", 1), ("cycloidal", "180deg", -1)]
+    cam = kg.Coupling("cam", "shoulder", "elbow", law=law)
+    arm = kg.example("two-link-arm").replace(couplings=[cam], inputs=["shoulder"])
+    with pytest.raises(kg.InputError, match=r"couplings\.cam: has a law"):
+        kg.save(arm, tmp_path / "m.xml")
+
+
+@pytest.mark.parametrize(
+    "force",
+    [
+        {"type": "friction", "joint": "A", "force": 4.2e5},
+        {"type": "gas_strut", "force": 1000, "friction": 680, **ENDS},
+    ],
+    ids=["hinge", "strut"],
+)
+def test_friction_holds_a_lid_in_mujoco_until_it_is_too_little(force, tmp_path):
+    """The lid needs 392.4 N·m, and the strut's lever is 0.25 m."""
+    key = "friction" if "friction" in force else "force"
+    for share, falls in ((1, False), (0.7, True)):
+        model, data = exported(lid(force | {key: share * force[key]}), tmp_path)
+        mujoco.mj_step(model, data, round(0.5 / model.opt.timestep))
+        assert (data.qpos[0] < -0.02) if falls else (abs(data.qpos[0]) < 1e-5)
+    back = kg.statics(quietly(kg.load, tmp_path / "m.xml"), values=[0])
+    band = back.rising["A"] - back.falling["A"]
+    assert band == pytest.approx([2 * 0.7 * (170 if key == "friction" else 420)])

@@ -175,6 +175,12 @@ def test_struts_that_cannot_be_told_are_refused(file, text, message):
         kg.load_struts(file(text))
 
 
+@pytest.mark.parametrize("force", ["1 200", "1\xa0200 N", "1'200", "1.200,0", "1,200.0"])
+def test_thousands_that_are_plain_are_read(file, force):
+    (strut,) = kg.load_struts(file(f"force;length;stroke\n{force};485;200"))
+    assert strut.force == 1200
+
+
 def test_a_catalogue_names_what_it_leaves_out(file):
     text = f"{STRUT},Rod\nG1,400,485,200,8\nTotal,400\nAll prices are net"
     with pytest.warns(kg.KinegraphWarning, match=r"line 3 \(Total\), line 4 .*column 'Rod'"):

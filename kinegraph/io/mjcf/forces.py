@@ -27,13 +27,24 @@ class Tendon(NamedTuple):
     range: Span | None = None
     push: float = 0.0
     tension: float = 0.0
+    friction: float = 0.0
+
+    @property
+    def acts(self) -> bool:
+        return any((self.stiffness, *self[2:]))
 
 
-def tendon_of(law: Law, length: float, effort: float) -> Tendon:
-    """The law as a tendon in SI. ``length`` and ``effort`` are the SI values of its units."""
+def tendon_of(law: Law, length: float, effort: float, fixed: bool) -> Tendon:
+    """The law as a tendon in SI. ``length`` and ``effort`` are the SI values of its units.
+
+    A ``fixed`` tendon's length is a joint's value, and so may be negative.
+    """
     stiffness, rest, push = law.stiffness * effort / length, law.rest * length, law.preload * effort
     stops = (max(law.stops[0], 0) * length, law.stops[1] * length) if law.stops else None
     tendon = Tendon(stiffness, (rest, rest), law.damping * effort / length, stops, push)
+    tendon = tendon._replace(friction=law.friction * effort)
+    if fixed and law.engaged[0] > -math.inf:
+        return tendon._replace(slack=(-FAR, rest))
     if law.engaged[0] > 0:
         return tendon._replace(slack=(0.0, rest), push=0.0, tension=-push)
     if law.engaged[1] < math.inf:
@@ -62,20 +73,38 @@ def steepest(tendon: Tendon) -> float:
     return max(tendon.stiffness, tendon.tension and tendon.tension / (RAMP * tendon.slack[1]))
 
 
-def at_joint(name: str, joint: str, tendon: Tendon) -> Iterator[ForceElement]:
-    """The elements of a tendon that is never slack, and whose length is a joint's value."""
-    if tendon.stiffness:
-        rest = tendon.slack[0] + tendon.push / tendon.stiffness
-        yield Force(name, "torsion_spring", joint=joint, stiffness=tendon.stiffness, rest=rest)
-    elif tendon.push:
-        yield Force(name, "constant", joint=joint, force=tendon.push)
+def at_joint(
+    name: str, joint: str, tendon: Tendon, gear: float, zero: float
+) -> Iterator[ForceElement]:
+    """The elements of a tendon whose length is ``gear`` × (a joint's value + ``zero``)."""
+    stiffness, push = gear**2 * tendon.stiffness, gear * tendon.push
+    low, high = sorted(end / gear - zero for end in tendon.slack)
+    if stiffness and low == high:
+        rest, push = low + push / stiffness, 0.0
+        yield Force(name, "torsion_spring", joint=joint, stiffness=stiffness, rest=rest)
+    for way, rest in (("up", low), ("down", high)) if stiffness and low < high else ():
+        if abs(gear * (rest + zero)) < FAR / 2:
+            yield Force(
+                name, "torsion_spring", joint=joint, stiffness=stiffness, rest=rest, one_way=way
+            )
+    if push:
+        yield Force(name, "constant", joint=joint, force=push)
     if tendon.damping:
-        yield Force(name, "damper", joint=joint, coefficient=tendon.damping)
+        yield Force(name, "damper", joint=joint, coefficient=gear**2 * tendon.damping)
+    if tendon.friction:
+        yield Force(name, "friction", joint=joint, force=abs(gear) * tendon.friction)
+
+
+def as_cable(tendon: Tendon) -> Tendon:
+    """What a cable over posts can do of it, which is to pull."""
+    short, long = tendon.slack
+    slack = (min(short, 0.0), long) if tendon.stiffness else tendon.slack
+    return Tendon(tendon.stiffness, slack, push=min(tendon.push, 0.0), tension=tendon.tension)
 
 
 def between(name: str, ends: list[str], tendon: Tendon) -> Iterator[ForceElement]:
-    """The elements of a straight tendon."""
-    stiffness, (short, long), damping, stops, push, tension = tendon
+    """The elements of a tendon through sites; with more than two, of one :func:`as_cable`."""
+    stiffness, (short, long), damping, stops, push, tension, friction = tendon
     if stops:  # a strut has stops; it takes over whatever pushes all the way
         low, high = stops
         force, rise = max(push, 0.0), 0.0
@@ -88,7 +117,12 @@ def between(name: str, ends: list[str], tendon: Tendon) -> Iterator[ForceElement
         )
     if stiffness and short == long:
         rest, push = long + push / stiffness, 0.0
-        yield CoilSpring(name, ends, stiffness, max(rest, 0.0), stiffness * max(-rest, 0.0))
+        sizes = stiffness, max(rest, 0.0), stiffness * max(-rest, 0.0)
+        yield (
+            Force(name, "extension_spring", ends, None, *sizes)
+            if ends[2:]
+            else CoilSpring(name, ends, *sizes)
+        )
     if (stiffness or tension) and short < long < FAR:
         yield Force(name, "extension_spring", ends, None, stiffness, max(long, 0), tension or None)
         push += stiffness * min(long, 0)
@@ -98,3 +132,5 @@ def between(name: str, ends: list[str], tendon: Tendon) -> Iterator[ForceElement
         yield Force(name, "gas_strut" if push > 0 else "constant", ends, force=abs(push))
     if damping:
         yield Force(name, "damper", ends, coefficient=damping)
+    if friction:
+        yield Force(name, "friction", ends, force=friction)

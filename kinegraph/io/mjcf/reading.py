@@ -1,107 +1,141 @@
-"""Reading MJCF. MuJoCo compiles the file, so includes and defaults mean what they do there."""
+"""Reading MJCF: the bodies, joints and equalities of a compiled model."""
 
 from __future__ import annotations
 
-import os
-import re
-from collections.abc import Iterable
+from collections.abc import Iterator
 from typing import Any
 from urllib.parse import unquote
 
+import mujoco
 import numpy as np
 
 from kinegraph._core import poses
-from kinegraph._core.atomic import PathLike
 from kinegraph._core.poses import Pose
 from kinegraph._core.types import FloatArray, Names
-from kinegraph.errors import InputError, warn
-from kinegraph.io import xml
-from kinegraph.io.common import check_count, note_each
-from kinegraph.io.mjcf import forces
-from kinegraph.io.mjcf.forces import Tendon
+from kinegraph.errors import InputError
+from kinegraph.io.common import note, note_each
 from kinegraph.io.mjcf.markup import MASSLESS, POINT_MASSES
-from kinegraph.io.robots.building import mechanism_of
+from kinegraph.io.mjcf.tendons import ForceReader, factors, is_on, stops
+from kinegraph.io.robots import shapes
 from kinegraph.io.robots.tree import FREE, Body, Branch, Closure, Robot, Tie
-from kinegraph.model.forces import ForceElement
-from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.spanning import TreeEdge, spanning_tree
 
 TYPES = (FREE, "S", "P", "R")  # in the order of mjtJoint
 # What a mechanism cannot hold, by the array that shows it; not every version has each.
 _UNREAD = {
-    "dof_frictionloss": "friction",
-    "tendon_frictionloss": "friction",
+    "ncap": "the friction of tendons at their bends",
     "dof_armature": "rotor inertia",
     "tendon_armature": "rotor inertia",
+    "actuator_armature": "rotor inertia",
+    "actuator_dampingpoly": "nonlinear damping",
+    "actuator_ctrllimited": "the limits of actuators",
+    "jnt_actfrclimited": "the limits of actuators",
+    "tendon_actfrclimited": "the limits of actuators",
+    "actuator_delay": "the delays of actuators",
     "jnt_stiffnesspoly": "nonlinear stiffness",
     "tendon_stiffnesspoly": "nonlinear stiffness",
     "dof_dampingpoly": "nonlinear damping",
     "tendon_dampingpoly": "nonlinear damping",
     "jnt_springyield": "the yielding of springs",
     "tendon_springyield": "the yielding of springs",
-    "geom_contype": "shapes and their contacts",
+    "npair": "contacts",
     "nflex": "flexible bodies",
     "nplugin": "plugins",
     "nsensor": "sensors",
     "nkey": "keyframes",
 }
-
-
-def read(text: str, lost: list[str], path: PathLike) -> Mechanism:
-    if (tag := xml.parse(text).tag) != "mujoco":
-        raise InputError(f"is neither MJCF nor URDF: its root element is <{tag}>")
-    try:
-        import mujoco
-    except ImportError as error:
-        raise InputError("reading MJCF needs MuJoCo: pip install 'kinegraph[mujoco]'") from error
-    # MuJoCo gets the decoded text under a name in the file's folder, where it looks for the rest.
-    name, content = "kinegraph model.xml", re.sub(r"\A\s*<\?xml[^>]*>", "", text).encode()
-    name = os.path.join(os.path.dirname(os.path.abspath(path)), name)
-    # Left to itself, MuJoCo would write its warnings to a log file in the working folder.
-    warned: list[str] = []
-    handler = mujoco.get_mju_user_warning()
-    mujoco.set_mju_user_warning(warned.append)
-    try:
-        model = mujoco.MjModel.from_xml_path(name, {name: content})
-    except (ValueError, mujoco.FatalError) as error:
-        raise InputError(f"MuJoCo refuses it: {' '.join(str(error).split())}") from error
-    finally:
-        mujoco.set_mju_user_warning(handler)
-    for message in dict.fromkeys(warned):
-        warn(f"{path}: MuJoCo warns: {message.strip()}")
-    check_count(model.nbody, "bodies")
-    robot = _Reader(mujoco, model, lost).robot
-    return mechanism_of(robot, robot.joints, lost)
+_SWITCHES = ("CONSTRAINT", "EQUALITY", "FRICTIONLOSS", "LIMIT", "SPRING", "DAMPER", "PASSIVE")
+SOFT = 0.05  # seconds; an equality that takes longer to close is meant to yield
 
 
 def _pose(quaternion: FloatArray, origin: FloatArray) -> Pose:
     return np.concatenate([np.roll(quaternion, -1), origin])  # MuJoCo has the scalar first
 
 
-class _Reader:
-    """Goes through a compiled model at ``qpos0``."""
+class ModelReader:
+    """Goes through a compiled model at ``qpos0``, and leaves the result in ``robot``."""
 
-    def __init__(self, mujoco: Any, model: Any, lost: list[str]) -> None:
-        self.mujoco, self.model, self.data = mujoco, model, mujoco.MjData(model)
+    def __init__(self, model: Any, lost: list[str], solids: bool) -> None:
+        self.model, self.data = model, mujoco.MjData(model)
         mujoco.mj_kinematics(model, self.data)
         self.unread: list[tuple[str, str]] = []  # what is lost, and where
-        self.link_names, self.joint_names, self.element_names = Names(), Names(), Names()
+        self.link_names, self.joint_names = Names(), Names()
         self.links = self._names("body", model.nbody, self.link_names)
         self.links[0] = self.link_names.fresh("ground")
         self.joints = self._names("joint", model.njnt, self.joint_names)
         self.sites = self._names("site", model.nsite, Names())
-        falls = not model.opt.disableflags & int(mujoco.mjtDisableBit.mjDSBL_GRAVITY)
         title = model.names.partition(b"\0")[0].decode(errors="replace").strip()
-        self.robot = Robot(self.links[0], title or None, gravity=tuple(model.opt.gravity * falls))
+        gravity = tuple(model.opt.gravity * is_on(model, "GRAVITY"))
+        self.robot = Robot(self.links[0], title or None, gravity=gravity)
         self.massless, self.point_masses = self._listed(MASSLESS), self._listed(POINT_MASSES)
         for body in range(model.nbody):
             self._add_body(body)
-        for index in range(model.neq):
+        for index in range(model.neq * is_on(model, "EQUALITY", "CONSTRAINT")):
             self._add_equality(index)
-        self._add_forces()
+        acting, names = ForceReader(model, self.unread), Names()
+        found = acting.elements(
+            self.joints, self.sites, self._names("tendon", model.ntendon, Names())
+        )
+        self.robot.elements = [each.replace(name=names.fresh(each.name)) for each in found]
+        self.robot.actuated = [self.joints[joint] for joint in acting.actuated]
+        colliding = np.flatnonzero(model.geom_contype | model.geom_conaffinity).tolist()
+        if solids:
+            self._add_solids(sorted({*colliding, *model.pair_geom1, *model.pair_geom2}))
         self._hold_floating()
         note_each(lost, self.unread)
-        lost += dict.fromkeys(w for key, w in _UNREAD.items() if np.any(getattr(model, key, 0)))
+        lost += dict.fromkeys(self._unread_features(bool(colliding), solids))
+        note(
+            lost,
+            "what the file's flags switch off",
+            (s.lower() for s in _SWITCHES if not is_on(model, s)),
+        )
+
+    def _unread_features(self, collides: bool, solids: bool) -> Iterator[str]:
+        model = self.model
+        yield from (what for key, what in _UNREAD.items() if np.any(getattr(model, key, 0)))
+        if model.actuator_forcelimited[model.actuator_gainprm.any(axis=1)].any():
+            yield "the limits of actuators"
+        if model.opt.density or model.opt.viscosity:
+            yield "fluid forces: drag, lift and wind"
+        if collides:
+            yield (
+                "contacts"
+                if solids
+                else "contacts, and shapes, which solids=True or --solids reads"
+            )
+
+    def _add_solids(self, geoms: list[int]) -> None:
+        model, names = self.model, self._names("geom", self.model.ngeom, Names())
+        for geom in geoms:
+            kind = mujoco.mjtGeom(model.geom_type[geom]).name.removeprefix("mjGEOM_")
+            size, link, mesh = (
+                model.geom_size[geom],
+                self.links[model.geom_bodyid[geom]],
+                model.geom_dataid[geom],
+            )
+            if kind in ("SPHERE", "CAPSULE", "CYLINDER"):
+                found = [shapes.along_z(size[0], size[1] * (kind != "SPHERE"))]
+            elif kind == "BOX":
+                found = shapes.around_box(size)
+            elif kind == "ELLIPSOID":
+                _, middle, longest = np.sort(size)
+                found = [
+                    shapes.Capsule(
+                        np.outer([-1, 1], np.eye(3)[size.argmax()]) * (longest - middle), middle
+                    )
+                ]
+            elif kind in ("MESH", "SDF"):
+                corners = model.mesh_vert[model.mesh_vertadr[mesh] :][: model.mesh_vertnum[mesh]]
+                found = [shapes.around(corners.astype(float))]
+            else:
+                self._lose("planes and height fields", names[geom])
+                continue
+            if kind not in ("SPHERE", "CAPSULE"):
+                self._lose(shapes.ENLARGED, link)
+            own = _pose(model.geom_quat[geom], model.geom_pos[geom])
+            pose = poses.compose(self._frame(model.geom_bodyid[geom]), own)
+            name = model.geom(geom).name or link
+            self.robot.solids += [(name, link, capsule.moved(pose)) for capsule in found]
 
     def _lose(self, what: str, name: str) -> None:
         self.unread.append((what, name))
@@ -114,7 +148,7 @@ class _Reader:
 
     def _listed(self, title: str) -> set[int]:
         """The bodies that a custom text names."""
-        model, mujoco = self.model, self.mujoco
+        model = self.model
         if (index := mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_TEXT, title)) < 0:
             return set()
         text = bytes(model.text_data)[model.text_adr[index] :].partition(b"\0")[0]
@@ -123,9 +157,6 @@ class _Reader:
 
     def _frame(self, body: int) -> Pose:
         return _pose(self.data.xquat[body], self.data.xpos[body])
-
-    def _zero(self, joint: int) -> float:
-        return float(self.model.qpos0[self.model.jnt_qposadr[joint]])
 
     def _add_body(self, body: int) -> None:
         model, data, name = self.model, self.data, self.links[body]
@@ -160,27 +191,21 @@ class _Reader:
     def _add_joint(self, joint: int, parent: str, child: str) -> None:
         model, data, name = self.model, self.data, self.joints[joint]
         kind, limits = TYPES[model.jnt_type[joint]], None
-        stiffness, damping = model.jnt_stiffness[joint], model.dof_damping[model.jnt_dofadr[joint]]
         if kind in ("R", "P"):
-            if zero := self._zero(joint):
+            if zero := float(model.qpos0[model.jnt_qposadr[joint]]):
                 self._lose("the `ref` of joints, whose values are qpos − ref", name)
-            if model.jnt_limited[joint]:
-                limits = tuple((model.jnt_range[joint] - zero).tolist())
-            rest = model.qpos_spring[model.jnt_qposadr[joint]] - zero
-            self._add(forces.at_joint(name, name, Tendon(stiffness, (rest, rest), damping)))
-        elif model.jnt_limited[joint] or stiffness or damping:
-            self._lose("the limits, springs and dampers of ball and free joints", name)
+            if ends := stops(model, "jnt", joint):
+                limits = ends[0] - zero, ends[1] - zero
         at, axis = data.xanchor[joint], data.xaxis[joint]
         self.robot.joints[name] = Branch(kind, parent, child, at, axis, limits)
 
-    def _add(self, elements: Iterable[ForceElement]) -> None:
-        self.robot.elements += [e.replace(name=self.element_names.fresh(e.name)) for e in elements]
-
     def _add_equality(self, index: int) -> None:
-        model, kinds = self.model, self.mujoco.mjtEq
+        model, kinds = self.model, mujoco.mjtEq
         kind, name = int(model.eq_type[index]), model.equality(index).name or f"equality{index}"
         one, other = model.eq_obj1id[index], model.eq_obj2id[index]
         numbers = model.eq_data[index]
+        if not 0 < model.eq_solref[index, 0] <= SOFT:
+            self._lose("the softness of equalities, now rigid", name)
         if not model.eq_active0[index]:
             self._lose("equalities that are not active", name)
         elif kind in (int(kinds.mjEQ_CONNECT), int(kinds.mjEQ_WELD)):
@@ -188,8 +213,8 @@ class _Reader:
         elif kind == int(kinds.mjEQ_JOINT):
             self._add_relation(name, {one: 1.0}, {other: 1.0} if other >= 0 else None, numbers)
         elif kind == int(kinds.mjEQ_TENDON):
-            second = self._wraps(other, "mjWRAP_JOINT") if other >= 0 else None
-            self._add_relation(name, self._wraps(one, "mjWRAP_JOINT"), second, numbers)
+            second = factors(model, other) if other >= 0 else None
+            self._add_relation(name, factors(model, one), second, numbers)
         else:
             raise InputError(f"{name}: only connect, weld, joint and tendon equalities are read")
 
@@ -220,7 +245,7 @@ class _Reader:
         model, numbers = self.model, self.model.eq_data[index]
         bodies = [model.eq_obj1id[index], model.eq_obj2id[index]]
         unturned = np.array([1.0, 0, 0, 0])
-        if model.eq_objtype[index] == int(self.mujoco.mjtObj.mjOBJ_SITE):
+        if model.eq_objtype[index] == int(mujoco.mjtObj.mjOBJ_SITE):
             own = [_pose(model.site_quat[site], model.site_pos[site]) for site in bodies]
             bodies = [model.site_bodyid[site] for site in bodies]
         elif rigid:
@@ -234,71 +259,6 @@ class _Reader:
         ends = self.links[bodies[1]], self.links[bodies[0]]
         closure = Closure("weld" if rigid else "S", ends, (second, first))
         self.robot.closures[self.joint_names.fresh(name)] = closure
-
-    def _wraps(self, tendon: int, kind: str) -> dict[int, float]:
-        """The joints or sites along a tendon with their factors; empty if it has anything else."""
-        model = self.model
-        rows = model.tendon_adr[tendon] + np.arange(model.tendon_num[tendon])
-        if (model.wrap_type[rows] != int(getattr(self.mujoco.mjtWrap, kind))).any():
-            return {}
-        found = dict(zip(model.wrap_objid[rows], model.wrap_prm[rows], strict=True))
-        return found if len(found) == len(rows) else {}
-
-    def _add_forces(self) -> None:
-        model = self.model
-        tendons = [
-            Tendon(
-                model.tendon_stiffness[k],
-                tuple(model.tendon_lengthspring[k]),
-                model.tendon_damping[k],
-                tuple(model.tendon_range[k]) if model.tendon_limited[k] else None,
-            )
-            for k in range(model.ntendon)
-        ]
-        for index in range(model.nu):
-            self._add_actuator(index, tendons)
-        for index, name in enumerate(self._names("tendon", model.ntendon, Names())):
-            tendon, (low, high) = tendons[index], tendons[index].slack
-            sites, joints = self._wraps(index, "mjWRAP_SITE"), self._wraps(index, "mjWRAP_JOINT")
-            if len(sites) == 2:
-                self._add(forces.between(name, [self.sites[site] for site in sites], tendon))
-            elif len(joints) == 1 and all(joints.values()) and low == high and not tendon.range:
-                ((joint, gear),) = joints.items()
-                rest = low / gear - self._zero(joint)
-                stiffness, damping = gear**2 * tendon.stiffness, gear**2 * tendon.damping
-                geared = Tendon(stiffness, (rest, rest), damping, push=gear * tendon.push)
-                self._add(forces.at_joint(name, self.joints[joint], geared))
-            elif any((tendon.stiffness, *tendon[2:])):
-                self._lose(
-                    "the forces and limits of tendons that bend or join several joints", name
-                )
-
-    def _add_actuator(self, index: int, tendons: list[Tendon]) -> None:
-        """A motor marks an input. An actuator that takes no control is part of its tendon's law."""
-        model, kinds = self.model, self.mujoco.mjtTrn
-        kind, target = int(model.actuator_trntype[index]), model.actuator_trnid[index, 0]
-        on_tendon, name = kind == int(kinds.mjTRN_TENDON), model.actuator(index).name
-        bias, gear = model.actuator_biasprm[index], model.actuator_gear[index, 0]
-        affine = model.actuator_biastype[index] == int(self.mujoco.mjtBias.mjBIAS_AFFINE)
-        if model.actuator_gainprm[index].any():
-            direct = kind in (int(kinds.mjTRN_JOINT), int(kinds.mjTRN_JOINTINPARENT))
-            joints = self._wraps(target, "mjWRAP_JOINT") if on_tendon else [target] * direct
-            driven = [self.joints[j] for j in joints if TYPES[model.jnt_type[j]] in ("R", "P")]
-            self.robot.actuated += driven
-            if driven:
-                return
-        elif on_tendon and affine:
-            tendon, limited = tendons[target], model.actuator_forcelimited[index]
-            if not (limited or bias[1:].any()):
-                tendons[target] = tendon._replace(push=tendon.push + gear * bias[0])
-                return
-            taut = tendon._replace(push=0.0, tension=-model.actuator_forcerange[index, 0])
-            slackens = taut.tension > 0 and tendon.slack[1] > tendon.slack[0] >= 0
-            ramp = limited and gear == 1 and slackens and next(forces.actuators(taut))
-            if ramp and np.allclose(bias[:2], ramp["biasprm"]):
-                tendons[target] = tendon._replace(tension=taut.tension)
-                return
-        self._lose("actuators that drive no hinge or slide", name or f"actuator{index}")
 
     def _hold_floating(self) -> None:
         """Fix each floating base that no loop ties to the world, and drop loose objects."""
@@ -320,5 +280,6 @@ class _Reader:
             else:
                 self._lose("loose bodies", joint.child)
                 robot.bodies |= dict.fromkeys(group, Body())
+                robot.solids = [solid for solid in robot.solids if solid[1] not in group]
             robot.joints[name] = joint._replace(type=None)
             ends.append((robot.root, joint.child))

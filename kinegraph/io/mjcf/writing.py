@@ -8,7 +8,7 @@ parallel to the world's at the drawn pose, where every joint value is zero.
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from urllib.parse import quote
 from xml.etree.ElementTree import Element
 
@@ -22,6 +22,7 @@ from kinegraph.errors import InputError
 from kinegraph.io import xml
 from kinegraph.io.common import drawn, note
 from kinegraph.io.mjcf import forces
+from kinegraph.io.mjcf.geoms import add_path, add_solid, fits
 from kinegraph.io.mjcf.markup import MASSLESS, POINT_MASSES, add, update
 from kinegraph.model import inertia, values
 from kinegraph.model.forces import ForceElement
@@ -41,6 +42,7 @@ from kinegraph.model.units import METRES
 
 JOINTS = {TURN: "hinge", SLIDE: "slide", BALL: "ball"}
 TIMESTEP = 2e-4
+DAMPED = 0.5  # the most of a free link's speed that a damper may take away in one step
 STAND_IN = 1e-2  # a massless link's share of the moving mass
 LEAST_GYRATION = 1e-3  # sizes; the radius of gyration of a point mass or a thin bar
 MOST_NESTED = 400  # MuJoCo's XML parser stops at 500 levels
@@ -94,7 +96,17 @@ class _Model:
             for name, link in self.geometry.carriers.items()
         }
         coupled = [end for c in mechanism.couplings.values() for end in (c.driver, c.driven)]
-        self.inputs, self.elements = joint_inputs(mechanism), force_elements(mechanism)
+        self.inputs, self.elements = joint_inputs(mechanism), [*force_elements(mechanism)]
+        for name in (name for name, each in mechanism.couplings.items() if each.ratio is None):
+            raise InputError(
+                f"couplings.{name}: has a law, and MJCF couples joints by a ratio only"
+            )
+        if unfit := [each for each in self.elements if not fits(each, mechanism)]:
+            what = (
+                "cables, as MJCF needs pulleys to be fixed, between posts, and wrapped under 180°"
+            )
+            note(lost, what, (each.name for each in unfit))
+            self.elements = [each for each in self.elements if each not in unfit]
         note(
             lost,
             "inputs that are not joints",
@@ -123,8 +135,10 @@ class _Model:
             self.massless,
         )
 
+        self.ratios = self._ratios()
         self.root = self._start()
         self.body_names, self.joint_names = Names(["world", *tree]), Names(mechanism.joints)
+        self.marks = Names([*self.at, *mechanism.solids])
         self.equality_names = Names(mechanism.couplings)
         self.bodies = {self.ground: add(self.root, "worldbody")}
         self.origins = {self.ground: np.zeros(3)}
@@ -143,6 +157,16 @@ class _Model:
             self._close(pair)
         self._add_drives()
         self._add_forces()
+        for solid in mechanism.solids.values():
+            add_solid(
+                self.root,
+                self.bodies[solid.link],
+                solid,
+                self.scale,
+                self.origins[solid.link],
+                self.size,
+                self.marks,
+            )
         custom = add(self.root, "custom")
         for title, bodies in self.stand_ins.items():
             if bodies:
@@ -180,7 +204,8 @@ class _Model:
 
     def _tendon(self, element: ForceElement) -> forces.Tendon:
         turns = element.joint and not self.drives[element.joint][0].slides
-        return forces.tendon_of(element.law, *((1.0, self.scale) if turns else (self.scale, 1.0)))
+        length, effort = (1.0, self.scale) if turns else (self.scale, 1.0)
+        return forces.tendon_of(element.law, length, effort, fixed=bool(element.joint))
 
     def _ease(self, link: str, point: str, turns: bool) -> float:
         """The most acceleration that a unit force at ``point``, or a torque, gives a link."""
@@ -194,19 +219,64 @@ class _Model:
             1 / moment if turns else 1 / mass + math.dist(self.at[point], pivot) ** 2 / moment
         )
 
+    def _ratios(self) -> dict[str, tuple[Pair, Pair, float]]:
+        """Each coupling's driver, its driven pair, and the ratio of their values in SI."""
+        found = {}
+        for name, coupling in self.mechanism.couplings.items():
+            (driver, forward), (driven, onward) = (
+                self.drives[coupling.driver],
+                self.drives[coupling.driven],
+            )
+            if driver == driven:
+                raise InputError(f"couplings.{name}: couples a joint to itself")
+            per, each = (self.scale if p.slides else 1.0 for p in (driver, driven))
+            found[name] = driver, driven, (coupling.ratio or 0) * forward * onward * each / per
+        return found
+
+    def _eases(self, pair: Pair) -> dict[str, float]:
+        return {link: self._ease(link, pair.joint, not pair.slides) for link in pair[2:]}
+
+    def _seat(self, element: ForceElement) -> tuple[Pair, float]:
+        """The pair that bears an element at a joint, and the factor on that pair's value.
+
+        A damper that is too strong for a light pinion goes to the heaviest joint that is geared to
+        it. The motion is the same, and the time step can stay long.
+        """
+        pair, sign = self.drives[str(element.joint)]
+        geared = {pair: sign}
+        if self._tendon(element).damping * max(self._eases(pair).values()) * TIMESTEP > DAMPED:
+            for driver, driven, ratio in [*self.ratios.values()] * len(self.ratios):
+                if driven in geared and ratio:
+                    geared.setdefault(driver, geared[driven] * ratio)
+                if driver in geared and ratio:
+                    geared.setdefault(driven, geared[driver] / ratio)
+        return min(
+            geared.items(), key=lambda each: each[1] ** 2 * max(self._eases(each[0]).values())
+        )
+
     def _timestep(self) -> float:
-        """Short enough for the stiffest spring on the lightest link."""
-        rates: dict[str, float] = {}
+        """Short enough for the stiffest spring, and the strongest damper, on the lightest link.
+
+        Dampers count only beside equalities, which MuJoCo solves as if there were no damping.
+        """
+        springs, dampers = defaultdict[str, float](float), defaultdict[str, float](float)
         for element in self.elements:
-            seats = [(self.geometry.carriers[end], end, False) for end in element.ends or ()]
+            seats = [(self.geometry.carriers[end], end) for end in element.ends or ()]
+            bends = 4 if seats[2:] else 1  # a cable may pull on a post twice
+            eases = [(link, bends * self._ease(link, end, False)) for link, end in seats]
             if element.joint:
-                pair = self.drives[element.joint][0]
-                seats = [(link, pair.joint, not pair.slides) for link in (pair.first, pair.second)]
-            for seat in seats:
-                rate = self._ease(*seat) * forces.steepest(self._tendon(element))
-                rates[seat[0]] = rates.get(seat[0], 0.0) + rate
-        fastest = math.sqrt(max(rates.values(), default=0.0))
-        return TIMESTEP if fastest * TIMESTEP < 0.5 else float(f"{0.5 / fastest:.1g}")
+                pair, factor = self._seat(element)
+                eases = [(link, factor**2 * ease) for link, ease in self._eases(pair).items()]
+            for link, ease in eases:
+                springs[link] += ease * forces.steepest(self._tendon(element))
+                dampers[link] += ease * self._tendon(element).damping
+        pairs = self.mechanism.pairs
+        tied = self.ratios or len(pairs) > len(self.tree) or any(p.kind.tied for p in pairs)
+        fastest = max(
+            2 * math.sqrt(max(springs.values(), default=0.0)),
+            bool(tied) * max(dampers.values(), default=0.0) / DAMPED,
+        )
+        return TIMESTEP if fastest * TIMESTEP < 1 else float(f"{1 / fastest:.1g}")
 
     def _start(self) -> Element:
         root = Element("mujoco", model=self.mechanism.name or "mechanism")
@@ -222,6 +292,8 @@ class _Model:
         add(default, "joint", solreflimit=firm, solimplimit=hard)
         tendon = add(default, "tendon", width=0.006 * self.size, rgba="0.85 0.35 0.15 1")
         update(tendon, solreflimit=firm, solimplimit=hard)
+        if any(element.law.friction for element in self.elements):
+            update(tendon, solreffriction=firm, solimpfriction=hard)
         return root
 
     def _add_view(self) -> None:
@@ -311,13 +383,7 @@ class _Model:
         add(self.equality, "joint", name=name, joint1=driven, joint2=driver, polycoef=polynomial)
 
     def _add_drives(self) -> None:
-        for name, coupling in self.mechanism.couplings.items():
-            driver, forward = self.drives[coupling.driver]
-            driven, onward = self.drives[coupling.driven]
-            if driver == driven:
-                raise InputError(f"couplings.{name}: couples a joint to itself")
-            per, each = (self.scale if p.slides else 1.0 for p in (driver, driven))
-            ratio = coupling.ratio * forward * onward * each / per
+        for name, (driver, driven, ratio) in self.ratios.items():
             self._tie(name, self.values[driven], self.values[driver], ratio)
         for name in self.inputs:
             pair, sign = self.drives[name]
@@ -331,13 +397,17 @@ class _Model:
             update(tendon, stiffness=law.stiffness, springlength=np.unique(law.slack))
             if law.damping:
                 update(tendon, damping=law.damping)
+            if law.friction:
+                update(tendon, frictionloss=law.friction)
             if law.range:
                 update(tendon, limited="true", range=np.array(law.range))
             if element.joint:
-                pair, sign = self.drives[element.joint]
-                add(tendon, "joint", joint=self.values[pair], coef=sign)
-            for end in element.ends or ():
-                add(tendon, "site", site=end)
+                pair, factor = self._seat(element)
+                add(tendon, "joint", joint=self.values[pair], coef=factor)
+            else:
+                add_path(
+                    tendon, self.bodies[self.ground], element, self.geometry, self.scale, self.marks
+                )
             for keys in forces.actuators(law):
                 bias = add(self.actuator, "general", name=names.fresh(name), tendon=name)
                 update(bias, gainprm=0, biastype="affine", **keys)

@@ -19,6 +19,7 @@ from kinegraph.model import inertia
 from kinegraph.model.forces import CoilSpring, Force
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.parts import Coupling, Joint, Link
+from kinegraph.model.solids import Solid
 from kinegraph.structure.edits import weld
 
 
@@ -33,11 +34,16 @@ def mechanism_of(robot: Robot, order: Iterable[str], lost: list[str]) -> Mechani
     locked = {name: low for name, (low, high) in limits.items() if low == high}
     order, led = list(order), posing.followers(robot)
     valued = [name for name in order if robot.joints[name].type in ("R", "P")]
-    inputs = [*dict.fromkeys(led[n][0] if n in led else n for n in (*robot.actuated, *valued))]
+    # Of each set of coupled joints one is an input: one that has a motor, and the leader if it can.
+    leaders = {name: led[name][0] if name in led else name for name in (*robot.actuated, *valued)}
+    driven = {leaders[n]: n for n in robot.actuated[::-1] if n in led and led[n][1]}
+    inputs = [
+        *dict.fromkeys(n if n in robot.actuated else driven.get(n, n) for n in leaders.values())
+    ]
     moving = {name for name, joint in robot.joints.items() if joint.type}
     leading = [limits[name] for name, *_ in led.values() if name in limits]
     displaced = any(not low <= 0 <= high for low, high in leading)
-    if robot.closures or displaced or moving - {*inputs, *led, *locked}:
+    if robot.closures or displaced or moving - {*leaders.values(), *led, *locked}:
         state = posing.closed_pose(space, limits, robot.actuated or inputs[:1])
     else:  # the inputs settle every pose, so the file's zero can stay even outside the limits
         state = posing.spread(space, locked)
@@ -136,6 +142,10 @@ def _drawn(
         elif isinstance(element, Force) and element.joint and element.stiffness:
             element = element.replace(rest=(element.rest or 0) - shifts[element.joint])
         elements.append(element)
+    solids, solid_names = [], Names()
+    for name, part, capsule in robot.solids:
+        tips, radius = capsule.moved(moved[part])
+        solids.append(Solid(solid_names.fresh(name), link[part], None, [*map(_tidy, tips)], radius))
     return Mechanism(
         joints,
         [_weighed(name, parts[name], points[name]) for name in parts],
@@ -146,6 +156,7 @@ def _drawn(
         couplings=[Coupling(name, *tie[:3]) for name, tie in robot.ties.items()],
         springs=[each for each in elements if isinstance(each, CoilSpring)],
         forces=[each for each in elements if isinstance(each, Force)],
+        solids=solids,
     )
 
 
@@ -182,8 +193,9 @@ def _flattened(mechanism: Mechanism) -> Mechanism:
         points = {name: at[:2] for name, at in link.points.items()}
         about = inertia.as_key(inertia.tensor(link.inertia), 2) if link.inertia else None
         links.append(link.replace(com=link.com and link.com[:2], points=points, inertia=about))
+    solids = [s.replace(ends=[end[:2] for end in s.corners]) for s in mechanism.solids.values()]
     return mechanism.replace(
-        joints=joints, links=links, space="planar", gravity=mechanism.gravity[:2]
+        joints=joints, links=links, solids=solids, space="planar", gravity=mechanism.gravity[:2]
     )
 
 

@@ -16,6 +16,7 @@ from kinegraph.model import values
 
 STARTS = 16  # of the search for a closed pose
 MOST_COORDINATES = 300  # with loops; the search is dense
+BALL_WEIGHTS = (1e-2, 1e-4, 1e-6)  # of a ball's turn against the gaps, in one fit after another
 ENDLESS = (-math.inf, math.inf)
 
 
@@ -76,22 +77,34 @@ def closed_pose(space: Coordinates, limits: dict[str, Span], held: Iterable[str]
     for name, ends in limits.items():
         low[space.first[name]], high[space.first[name]] = np.divide(ends, space.unit(name))
 
-    def settled(guess: FloatArray, free: np.ndarray) -> FloatArray:
-        state = np.where(free, guess, start).clip(low, high)
+    # A rod between balls can spin idly. Unless balls are held back, rounding errors set it going.
+    balls = np.zeros(space.count, dtype=bool)
+    for name in (name for name, joint in space.robot.joints.items() if joint.type == "S"):
+        balls[space.first[name] :][:3] = True
+
+    def nearer(
+        state: FloatArray, free: np.ndarray, weight: float, anchor: FloatArray
+    ) -> FloatArray:
+        state = state.copy()
 
         def residuals(part: FloatArray) -> FloatArray:
             state[free] = part
-            return space.residuals(state)
+            return np.append(space.residuals(state), weight * (state - anchor)[balls])
 
         def jacobian(part: FloatArray) -> FloatArray:
             state[free] = part
-            return space.jacobian(state)[:, free]
+            return np.vstack([space.jacobian(state), weight * np.eye(space.count)[balls]])[:, free]
 
-        if free.any():
-            bounds = low[free], high[free]
-            state[free] = least_squares(
-                residuals, state[free], jacobian, bounds, xtol=1e-15, gtol=1e-15, max_nfev=100
-            ).x
+        bounds = low[free], high[free]
+        state[free] = least_squares(
+            residuals, state[free], jacobian, bounds, xtol=1e-15, gtol=1e-15, max_nfev=100
+        ).x
+        return state
+
+    def settled(guess: FloatArray, free: np.ndarray) -> FloatArray:
+        state, anchor = np.where(free, guess, start).clip(low, high), start
+        for weight in (BALL_WEIGHTS if balls.any() else (0.0,)) if free.any() else ():
+            state = anchor = nearer(state, free, weight, anchor)
         return state
 
     def miss(state: FloatArray) -> float:

@@ -12,6 +12,7 @@ from kinegraph._core import poses
 from kinegraph._core.poses import IDENTITY, Pose
 from kinegraph._core.types import FloatArray, Span, Vector
 from kinegraph._core.vectors import ORIGIN, Z, cross
+from kinegraph.io.robots.shapes import Capsule
 from kinegraph.model.forces import ForceElement
 
 FREE = "free"  # the type of a joint that joins nothing
@@ -70,6 +71,7 @@ class Robot:
     elements: list[ForceElement] = attrs.Factory(list)
     actuated: list[str] = attrs.Factory(list)
     gravity: Vector | None = None
+    solids: list[tuple[str, str, Capsule]] = attrs.Factory(list)  # each with its name and its body
 
 
 class Coordinates:
