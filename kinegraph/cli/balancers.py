@@ -14,7 +14,7 @@ from kinegraph.cli.springs import point_text
 from kinegraph.geometry.regions import parse_region
 
 Method = Annotated[
-    str, typer.Option(metavar="tree|fewest|softest|direct", help="Which balancer to design.")
+    str, typer.Option(metavar="tree|fewest|softest|direct|cam", help="Which balancer to design.")
 ]
 Auxiliary = Annotated[
     bool, typer.Option("--auxiliary", help="Where nothing else is exact, add the fewest dyads.")
@@ -28,7 +28,10 @@ Tolerance = Annotated[
 ]
 Reach = Annotated[
     str | None,
-    typer.Option(metavar="LENGTH", help="How far from a link's middle a direct spring may end."),
+    typer.Option(
+        metavar="LENGTH",
+        help="How far from a link's middle a direct spring may end; or a cam's radius.",
+    ),
 ]
 Regions = Annotated[
     list[str] | None,
@@ -96,3 +99,10 @@ def print_balancer(balancer: kg.Balancer) -> None:
         print_table(["link", rate, "pivot", "anchor", "arm", "needs"], rows)
     else:
         print_table(["spring", rate, "from", "at", "to", "at"], rows)
+    for spring in balancer._mounted if balancer.cams else ():
+        lengths = f"{spring.shortest:.6g} to {spring.longest:.6g} {balancer.mechanism.length_unit}"
+        print(f"free length: {spring.free_length:.6g}; working length: {lengths}")
+    for cam in balancer.cams:
+        print(
+            f"roller's radius: {cam.roller:.6g}; least radius of curvature: {cam.least_radius:.4g}"
+        )

@@ -128,7 +128,8 @@ def print_counts(results: Sequence[kg.Derivation], auxiliary: bool) -> None:
     if (left := len(results) - len(balanced)) and results[0].mechanism.form == "topology":
         say("a topology has no geometry to balance", "  ")
     elif left:
-        hint = "" if auxiliary else "; --auxiliary adds the dyads that make them exact"
+        cams = any(found.cams for found in balanced)
+        hint = "" if auxiliary or cams else "; --auxiliary adds the dyads that make them exact"
         say(f"{left} have no verified balancer{hint}", "  ")
 
 
@@ -153,11 +154,14 @@ def print_best(results: Listed, rank: str) -> None:
     balanced = [(name, d, d.balancer) for name, d in results.items() if d.balancer]
     if best := sorted(balanced, key=lambda each: cost(each[1], rank))[:BEST]:
         print()
-        say(f"The best {len(best)}, by {ORDERS[rank]}:")
+        forces = rank != "stiffness" and any(found.cams for _, _, found in best)
+        say(f"The best {len(best)}, by {'least force in the spring' if forces else ORDERS[rank]}:")
     for name, derived, found in best:
         say(": ".join(filter(None, [_kind(derived), _steps(derived)])), f"{name}  ", " " * 5)
         parts, unit = _some(len(found.springs), "spring"), derived.mechanism.length_unit
-        if rank == "moment" and (moment := spring_moment(found)):
+        if found.cams:
+            parts += f" of up to {found.springs[0].peak_force:.3g} N on a {found.cams[0].kind} cam"
+        elif rank == "moment" and (moment := spring_moment(found)):
             parts += f" of {moment:.4g} N·{unit} in all"
         elif rank != "springs":
             parts += f" of {found.total_stiffness:.4g} N/{unit} in all"

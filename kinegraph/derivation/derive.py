@@ -25,7 +25,7 @@ from kinegraph.derivation import store
 from kinegraph.derivation.plan import Recipe, check_listable, deletions, recipes
 from kinegraph.derivation.result import RANKS, Derivation, DyadStep, Step, cost
 from kinegraph.derivation.singular import regular_drawing, singularity
-from kinegraph.errors import InputError, NoSolutionError
+from kinegraph.errors import InputError, NoSolutionError, collected_warnings
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, tree_of
 from kinegraph.model.result import MechanismLike, as_mechanism
@@ -96,11 +96,15 @@ class _Deriver:
         if request.regions:
             kept = {link: each for link, each in request.regions.items() if link in mechanism.links}
             request = attrs.evolve(request, regions=kept or None)
+        # What is said of one cam among many is its note, and no warning.
+        quiet = collected_warnings() if request.method == "cam" else contextlib.nullcontext(())
         try:
-            balancer = designed(equation.mechanism, equation, request)
+            with quiet as caught:
+                balancer = designed(equation.mechanism, equation, request)
         except NoSolutionError as error:
             plain = not request.auxiliary and request.exact_units and equation.reason
             return Derivation(steps, mechanism, equation, None, plain or str(error))
+        balancer = attrs.evolve(balancer, notes=(*balancer.notes, *caught)) if caught else balancer
         if reason := shortfall(balancer):
             return Derivation(steps, mechanism, equation, None, reason)
         return self._balanced(steps, equation, balancer)
@@ -126,6 +130,8 @@ class _Deriver:
         steps, mechanism, equation = self.state(recipe)
         if equation and singularity(mechanism):  # its springs belong to another drawing
             return self.derived(recipe)
+        if self.request.method == "cam":  # designing one again is as quick as reading it
+            return attrs.evolve(self.derived(recipe), described=store.traits_in(record))
         found = Derivation(steps, mechanism, equation, None, record["reason"])
         if equation and not found.reason:
             balancer = store.balancer_in(record, equation, self.request.density)

@@ -174,6 +174,8 @@ def cost(derived: Derivation, rank: str) -> tuple[float, ...]:
     if (found := derived.balancer) is None:
         return (math.inf,)
     size = spring_moment(found) or found.total_stiffness  # direct springs have no arms
+    if found.cams and rank != "stiffness":  # each has one spring, so its force decides
+        return (1, 0, 0, found.springs[0].peak_force)
     if rank != "springs":
         return (size if rank == "moment" else found.total_stiffness,)
     carried = sum(spring.parallelogram for spring in found.springs)

@@ -31,7 +31,7 @@ def record_of(derived: Derivation) -> Record:
     """What took time to work out. The mechanism and its equation follow from the steps."""
     traits = {**attrs.asdict(derived.traits), "travels": {**derived.traits.travels}}
     record: Record = {"traits": traits, "reason": derived.reason}
-    if found := derived.balancer:
+    if (found := derived.balancer) and not found.cams:
         record |= {"residual": found.residual, "notes": found.notes, "dyads": found.dyads}
         record["approximate"] = found.approximate
         if not found.equation:

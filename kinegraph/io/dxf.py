@@ -8,13 +8,14 @@ import re
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
+from kinegraph._core.types import Names
 from kinegraph.errors import InputError, KinegraphError
 from kinegraph.fabrication.plates import MOUNT, Corner, Plate, plates_of, rounded
 from kinegraph.io.common import drawn, note
 from kinegraph.io.files import Holes
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sweep
-from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of
+from kinegraph.model.mechanism import Mechanism, cam_pairs, force_elements, geometry_of
 from kinegraph.model.units import METRES
 from kinegraph.structure.count import kutzbach
 
@@ -109,6 +110,7 @@ class _Sheet:
 def _box(plate: Plate, turn: complex = 1) -> tuple[complex, complex]:
     """The low and the high corner of a box that holds the turned plate, with its arcs."""
     discs = [(center, abs(radius)) for center, radius in plate.circles]
+    discs += [(corner, 0.0) for corner, _ in plate.outline]
     for (start, bulge), (end, _) in zip(plate.outline, plate.outline[1:], strict=False):
         if bulge > 1e-9:
             center = (start + end) / 2 + 1j * (end - start) * (1 - bulge**2) / (4 * bulge)
@@ -170,9 +172,16 @@ def write(mechanism: Mechanism, lost: list[str], holes: Holes = None) -> str:
     plates, pin, lacking = plates_of(mechanism, motion, holes, lost)
     for what, names in lacking.items():
         note(lost, what, names)
+    fresh = Names(plates).fresh
+    for cam in cam_pairs(mechanism):  # each is a part of its own, to be fixed to its link
+        shaft = [
+            cut for cut in plates[cam.link].cuts if cut.name == cam.joint and cam.kind != "wedge"
+        ]
+        edge = [(corner, 0.0) for corner in (cam.profile @ [1, 1j]).tolist()]
+        plates[fresh(f"{cam.name} on {cam.link}")] = Plate(shaft, outline=edge)
     note(lost, "masses", (name for name, link in mechanism.links.items() if link.mass))
     note(lost, "the laws of springs and forces", [*mechanism.springs, *mechanism.forces])
-    note(lost, "couplings", mechanism.couplings)
+    note(lost, "couplings", (name for name, c in mechanism.couplings.items() if not c.center))
     if not (code := UNIT_CODES.get(METRES.get(unit.strip().casefold(), 0), 0)):
         lost.append(f"the length unit ({unit})")
 

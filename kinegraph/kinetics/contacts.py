@@ -15,7 +15,7 @@ from kinegraph.errors import SingularError, warn
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinetics.forces import spans_text
 from kinegraph.kinetics.reactions import Reactions, self_stress
-from kinegraph.model.mechanism import Mechanism, geometry_of, measure_of
+from kinegraph.model.mechanism import Mechanism, cam_pairs, geometry_of, measure_of
 from kinegraph.model.parts import Pair
 
 Loading = tuple[FloatArray, FloatArray]  # wrenches and direct forces, as ``Forces.applied`` gives
@@ -35,18 +35,24 @@ def _normal_force(motion: Motion, pair: Pair, wrench: FloatArray) -> FloatArray:
 
 
 def contact_forces(motion: Motion, loading: Loading) -> dict[str, FloatArray]:
-    """The force with which each contact presses, in N, if rigid links decide it.
+    """By its place, the force with which each contact presses, in N, if rigid links decide it.
 
     They do not for conjugate cams, which hold their follower from both sides.
     """
     solved, size = solved_of(motion), motion.mechanism.size
-    carried, stress = Reactions(solved, *loading).pairs, self_stress(solved)
-    return {
-        pair.joint: _normal_force(motion, pair, carried[pair])
+    carried, stress = Reactions(solved, *loading), self_stress(solved)
+    found = {
+        f"joints.{pair.joint}": _normal_force(motion, pair, carried.pairs[pair])
         for pair in one_sided_pairs(motion.mechanism)
         if pair not in stress
         or np.abs(_normal_force(motion, pair, stress[pair])).max() * size < RANK_AT_POSE
     }
+    for cam, on in zip(cam_pairs(motion.mechanism), carried.cams.values(), strict=True):
+        push = cam.touch(solved.system.value(solved.states, cam.driver)).force
+        frame = solved.linearised.poses[:, solved.system.body[cam.frame]]
+        normal = poses.rotate(frame, cam.in_space(push, False))
+        found[f"couplings.{cam.name}"] = -dot(on[cam.link][:, 3:], normal) / size
+    return found
 
 
 def warn_of_pulling(
@@ -55,7 +61,7 @@ def warn_of_pulling(
     speeds: Mapping[str, FloatArray] | None = None,
 ) -> None:
     """Warn of each contact that pulls. ``loading`` takes a share of the inputs' ``speeds``."""
-    if not one_sided_pairs(motion.mechanism):
+    if not (one_sided_pairs(motion.mechanism) or cam_pairs(motion.mechanism)):
         return
     try:
         pressing = contact_forces(motion, full := loading(1.0))
@@ -78,7 +84,7 @@ def warn_of_pulling(
         elif speeds:
             remedy = f"no speed is safe, so {remedy}"
         warn(
-            f"joints.{joint}: the contact would have to pull, with up to {-force.min():.3g} N,"
+            f"{joint}: the contact would have to pull, with up to {-force.min():.3g} N,"
             f" {spans_text(motion, force + noise)}, so the follower lifts off; {remedy}"
         )
 

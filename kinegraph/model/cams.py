@@ -20,7 +20,6 @@ from kinegraph.model.motion_laws import MotionLaw
 from kinegraph.model.parts import Coupling, Joint, Pair
 
 CHORD = 3e-6  # how far the polygon may stray from the profile, in sizes or the cam's own spans
-SAMPLES = 2880  # of a law, on which its extremes are read
 BACKING = 2.0  # roller radii; the depth of a wedge below its lowest point
 
 
@@ -80,11 +79,11 @@ class CamPair:
         self._dimension = len(center)
         axes = [unit(joint.axis) if joint.axis else Z for joint in joints]
         self._lay_plane(axes, spatial(center), coupling)
-        self._at = self.flat(spatial(center))
+        self.at = self.flat(spatial(center))
         self.mounting, self.following = (
             self._mounting(pair, axis, geometry) for pair, axis in zip(pairs, axes, strict=True)
         )
-        self._face = self._direction(unit(coupling.face)) if coupling.face else None
+        self.face = self._direction(unit(coupling.face)) if coupling.face else 0j
         self._side = 1.0
         self._face_the_follower()
 
@@ -145,11 +144,11 @@ class CamPair:
 
     def _face_the_follower(self) -> None:
         """A disc pushes its follower away from its axis. A wedge pushes its value up."""
-        outwards = self._at - self.mounting.pivot
+        outwards = self.at - self.mounting.pivot
         if self.kind != "wedge" and abs(outwards) <= (self.roller or 0) + DRAWING * self._size:
             raise self._fault(f"the follower at {self.center} covers the axis of {self.joint}")
-        if self._face:
-            self._face *= math.copysign(1, along(outwards, self._face))
+        if self.face:
+            self.face *= math.copysign(1, along(outwards, self.face))
         elif self.kind != "spiral":
             touch = self.touch(0.0)
             away = touch.lever if self.kind == "wedge" else along(outwards, touch.force)
@@ -163,9 +162,9 @@ class CamPair:
 
     def touch(self, value: ArrayLike) -> Touch:
         """The contact at values of the cam's joint."""
-        parts = self.mounting, self.following, self._at
+        parts = self.mounting, self.following, self.at
         if self.roller is None:
-            return envelopes.face_touch(*parts, self._face, self.lift(value))
+            return envelopes.face_touch(*parts, self.face, self.lift(value))
         if self.kind == "spiral":
             return envelopes.cable_touch(*parts, self.roller, self.lift(value, 4))
         return envelopes.roller_touch(*parts, self.roller, self._side, self.lift(value))
@@ -180,25 +179,23 @@ class CamPair:
         found = {self.link: (touch.point, -force), self.follower: (touch.point, force)}
         if self.kind == "spiral":
             slide = self.following.slide
-            eye = self._at + 1j * slide * (self.roller or 0.0) * self._wrap
+            eye = self.at + 1j * slide * (self.roller or 0.0) * self.wrap
             found[self.follower] = eye + 0 * force, slide + 0 * force
         return {k: (self.in_space(at), self.in_space(f, False)) for k, (at, f) in found.items()}
 
     @property
-    def _wrap(self) -> float:
+    def wrap(self) -> float:
         """1 if a cable bends to the left round its idler, and else −1."""
-        return -math.copysign(1, along(self.following.slide, 1j * (self._at - self.mounting.pivot)))
-
-    def grid(self, count: int = SAMPLES) -> FloatArray:
-        """Values of the cam's joint that cover its law."""
-        return self.law.grid(count) - self._phase
+        return -math.copysign(1, along(self.following.slide, 1j * (self.at - self.mounting.pivot)))
 
     @functools.cached_property
     def least_radius(self) -> float:
-        curvature = self.touch(self.grid()).curvature
+        def curvature(x: FloatArray) -> FloatArray:
+            return self.touch(x - self._phase).curvature
+
         if self.kind == "spiral" or self.roller is None:  # these cannot follow a hollow
-            return float((1 / curvature).min())
-        return 1 / most - self.roller if (most := float(curvature.max())) > 0 else math.inf
+            return -self.law.greatest(lambda x: -1 / curvature(x))[0]
+        return 1 / most - self.roller if (most := self.law.greatest(curvature)[0]) > 0 else math.inf
 
     def edge(self, value: FloatArray) -> ComplexArray:
         """The points of the profile that touch at these values, in the drawn pose."""
@@ -206,8 +203,7 @@ class CamPair:
 
     def outline(self, chord: float = CHORD) -> ComplexArray:
         """The closed polygon in the cam's plane, anticlockwise, true to ``chord`` sizes."""
-        grid = np.append(self.grid(90), self.law.end - self._phase)
-        grid = grid[np.append(np.diff(grid) > 2e-9 * (self.law.end - self.law.start), True)]
+        grid = self.law.samples(90) - self._phase
         size = min(self._size, 2 * float(np.abs((edge := self.edge(grid)) - edge.mean()).max()))
         for _ in range(12):
             points, middles = self.edge(grid), (grid[:-1] + grid[1:]) / 2
@@ -230,8 +226,13 @@ class CamPair:
             return np.asarray(edge[[-1, 0]] - up * (heights[[-1, 0]] - heights.min() + depth))
         spokes = edge - self.mounting.pivot
         first, last = np.unwrap(np.angle(spokes))[[0, -1]]
-        hub = np.linspace(last, first + math.copysign(math.tau, last - first), 33)
-        return np.asarray(self.mounting.pivot + np.abs(spokes).min() / 2 * np.exp(1j * hub))
+        radius, sense = np.abs(spokes).min() / 2, math.copysign(1, last - first)
+        if self.kind == "spiral":  # the hub must stay clear of the cable
+            radius = 0.8 * np.abs(self.lift(self.law.samples(90) - self._phase, 2)[1]).min()
+        after, before = np.arccos(radius / np.abs(spokes[[-1, 0]]))  # tangents lead to the hub
+        left = math.tau - abs(last - first) - after - before
+        hub = last + sense * (after + np.linspace(0, left, 33 * (left > 0)))
+        return np.asarray(self.mounting.pivot + radius * np.exp(1j * hub))
 
     @functools.cached_property
     def profile(self) -> FloatArray:

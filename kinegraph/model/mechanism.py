@@ -441,6 +441,8 @@ def cam_pairs(mechanism: Mechanism) -> tuple[CamPair, ...]:
     found = []
     for name, law in motion_laws(mechanism).items():
         if (c := mechanism.couplings[name]).center:
+            if name in mechanism.joints:  # both would name a reaction
+                raise InputError(f"{c.place}: a joint has the same name")
             pairs = input_pair(mechanism, c.driver), input_pair(mechanism, c.driven)
             joints = mechanism.joints[pairs[0].joint], mechanism.joints[pairs[1].joint]
             found.append(CamPair(c, law, pairs, joints, geometry_of(mechanism)))

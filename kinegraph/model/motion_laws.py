@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -102,6 +102,9 @@ class MotionLaw:
             laps = np.floor((at - self.start) / self.period)
             at = at - laps * self.period
         index = np.searchsorted(self.pieces[1:, START], at, side="right")
+        if not self.period:  # its very ends still belong to it
+            inside = np.abs(2 * at - self.start - self.end) < (1 + ROOT) * (self.end - self.start)
+            index = np.where(inside, np.clip(index, 1, len(self.pieces) - 2), index)
         found = _derivatives(self.pieces[index], at, count)
         found[0] += laps * self.advance
         return found
@@ -120,17 +123,30 @@ class MotionLaw:
         here = strides[np.searchsorted(starts[1:], x, side="right")]
         return float((apart + strides)[apart >= 0].min(initial=here))
 
-    def grid(self, count: int) -> FloatArray:
-        """About ``count`` values from start to end that miss no brief piece, and no jump.
-
-        Each break is there twice: as it is, and a hair before, on the piece that ends there.
-        """
+    def samples(self, count: int) -> FloatArray:
+        """About ``count`` steps from start to end, with every break, and none that is too long."""
         widths, span = np.diff(self.breaks), self.end - self.start
         steps = self.pieces[:, STEP] if self.period else self.pieces[1:-1, STEP]
-        counts = np.ceil(np.maximum(count * widths / span, 4 * widths / steps))
+        counts = np.ceil(np.maximum(count * widths / span, 4 * widths / steps) - 1e-6)
         marks = np.append(0, counts.cumsum())
-        even = np.interp(np.arange(marks[-1]), marks, self.breaks)
-        return np.sort(np.append(even, self.breaks[1:] - 1e-9 * widths))
+        return np.asarray(np.interp(np.arange(marks[-1] + 1), marks, self.breaks))
+
+    def grid(self, count: int) -> FloatArray:
+        """Samples that miss no jump: each break is there, and so is a value a hair before it."""
+        before = self.breaks[1:] - 1e-9 * np.diff(self.breaks)
+        return np.sort(np.append(self.samples(count)[:-1], before))
+
+    def greatest(self, function: Callable[[FloatArray], FloatArray]) -> tuple[float, float]:
+        """The greatest value of a function from start to end, and where it is."""
+        grid = self.grid(720)
+        found = function(grid)
+        padded = np.pad(found, 1, "edge")
+        peaks = np.flatnonzero((found >= padded[:-2]) & (found >= padded[2:]))
+        peaks = peaks[np.argsort(-found[peaks])[:4]]
+        low, high = grid[np.clip([peaks - 2, peaks + 2], 0, len(grid) - 1)]
+        near = np.append(grid[peaks], np.linspace(low, high, 257))
+        best = int((found := function(near)).argmax())
+        return float(found[best]), float(near[best])
 
 
 def _derivatives(pieces: FloatArray, x: FloatArray, count: int) -> FloatArray:

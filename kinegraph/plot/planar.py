@@ -9,9 +9,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from kinegraph.geometry.outlines import hull, left_of, nearest
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Mechanism, cam_pairs, geometry_of
 from kinegraph.model.parts import Joint
 from kinegraph.plot.scene import Pattern, Place, Poses, Scene, Shape, symbol_size, travel
 
@@ -39,6 +41,7 @@ def planar_scene(mechanism: Mechanism, poses: Poses, home: int, *, grounded: boo
     """The joints and links, with guides long enough for all ``poses``, laid out for ``home``."""
     sheet = _Sheet(mechanism, poses, home, mechanism.ground if grounded else None)
     joints = mechanism.joints.values()
+    sheet.stand_off()
     sheet.unstack()
     sheet.unstack()  # a block may have moved onto a third
     for joint in joints:
@@ -54,6 +57,8 @@ def planar_scene(mechanism: Mechanism, poses: Poses, home: int, *, grounded: boo
             sheet.guide(joint)
         elif joint.limits and joint.kind.pin:
             sheet.swing(joint, *joint.limits)
+    for cam in cam_pairs(mechanism):  # a cam shows its link, which needs no bar of its own
+        sheet.outlined.setdefault(cam.link, (cam.mounting.pivot, cam.touch(0.0).point.item()))
     for link in mechanism.links:
         if link != sheet.ground:
             sheet.body(link)
@@ -114,6 +119,7 @@ class _Sheet:
         self.size = symbol_size(mechanism)
         self.scene = Scene(self.size)
         self.shifts: dict[str, complex] = {}
+        self.overruns: dict[str, float] = {}  # of the guides that have less room than others
         self.held = {
             name: [self.at(name, point) for point in link.points if point not in mechanism.joints]
             for name, link in mechanism.links.items()
@@ -127,6 +133,17 @@ class _Sheet:
 
     def at(self, link: str, name: str) -> complex:
         return complex(*self.geometry.frames[link][name]) + self.shifts.get(name, 0)
+
+    def stand_off(self) -> None:
+        """Move the block of a cam's follower back, so that its rail stays clear of the cam."""
+        for cam in cam_pairs(self.mechanism):
+            if cam.driven.slides and cam.kind != "spiral":
+                away = cam.following.slide * math.copysign(1, cam.touch(0.0).lever)
+                behind = ((cam.following.pivot - cam.at) / away).real
+                stroke = float(np.ptp(cam.law(cam.law.samples(36), 1)))
+                wanted = max(stroke, 2 * (cam.roller or 0)) + 1.3 * BLOCK.real * self.size
+                self.shifts[cam.guide] = max(wanted - behind, 0) * away
+            self.overruns[cam.guide] = BLOCK.real
 
     def unstack(self) -> None:
         """A slider acts the same anywhere, so of two in one place each moves to its other link."""
@@ -258,7 +275,7 @@ class _Sheet:
         low, high = travel(self.poses, _place(link, at), rider, unit)
         if joint.limits:
             low, high = min(low, joint.limits[0]), max(high, joint.limits[1])
-        overrun, stops = OVERRUN * self.size, (low, high)
+        overrun, stops = self.overruns.get(joint.name, OVERRUN) * self.size, (low, high)
         if not (joint.limits and joint.type == "slot"):  # there the slot's ends are the stops
             low, high = low - overrun, high + overrun
         if link != self.ground:
@@ -341,8 +358,9 @@ class _Sheet:
             if all(abs(point - other) > SAME * self.size for other in points):
                 points.append(point)
         center = complex(*self.geometry.mass_centers[link])
-        if len(points) == 1 and link not in self.outlined:
-            far = abs(center - points[0]) > SAME * self.size
+        far = len(points) == 1 and abs(center - points[0]) > SAME * self.size
+        cammed = any(cam.link == link and cam.kind != "wedge" for cam in cam_pairs(self.mechanism))
+        if len(points) == 1 and (link not in self.outlined or (far and cammed)):
             points.append(center if far else points[0] + self.stub(link))
         corners = hull(points, SAME * self.size)
         layer = "riding-" * self.rides(link)

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from kinegraph._core.types import FloatArray, IntArray, Vector
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Mechanism, cam_pairs, geometry_of
 
 if TYPE_CHECKING:
     from kinegraph import Motion
@@ -164,6 +164,8 @@ def symbol_size(mechanism: Mechanism) -> float:
     moving = (list(frame.values()) for link, frame in frames.items() if link != mechanism.ground)
     longest = max(math.dist(points[0], point) for points in moving for point in points)
     fixed, size = frames[str(mechanism.ground)], mechanism.size
+    if cam_pairs(mechanism):  # a follower's spring is anchored far out
+        size = min(size, max(1.5 * longest, 0.75 * size))
     pins = [at for name, at in fixed.items() if name in mechanism.joints]
     if len(fixed) > MANY_PIVOTS:
         return min(size, 3 * longest or size)

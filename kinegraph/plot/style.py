@@ -10,6 +10,7 @@ SPRING = "#c2410c"
 AUXILIARY = "#8a6a4f"
 TRACE = "#15803d"
 DRIVE = "#9333ea"
+CAM = "#0f766e"
 MASS = "#57534e"
 MUTED = "#59636e"
 PAPER = "#ffffff"
@@ -30,6 +31,7 @@ STYLES = {
     "solid": Style("#b08a4f", 0.9, "#e3c08555"),
     "sphere": Style("#b6c2cf", 0.5),
     "base": Style(INK, 1.0, "#9ca3af40"),
+    "cam": Style(CAM, 1.3, "#0f766e1f"),
     "wheel": Style(LINK, 1.4, "#2b5d8c14"),
     "gear": Style(LINK, 1.2, "#2b5d8c14", (7, 2, 1, 2)),
     "ring": Style(LINK, 1.2, dash=(7, 2, 1, 2)),
@@ -50,6 +52,7 @@ STYLES = {
     "riding-plate": Style(LINK, 2.0, "#2b5d8c2b"),  # pinned to a block, or in a slot
     "riding-bar": Style(LINK, 3.0),
     "dyad": Style(AUXILIARY, 2.2),
+    "roller": Style(CAM, 1.3, PAPER),
     "limit": Style(MUTED, 0.9),
     "post": Style(AUXILIARY, 1.6),
     "arm": Style(INK, 1.4),

@@ -15,8 +15,9 @@ from kinegraph.errors import InputError, KinegraphError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import as_motion
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, Over, Ranges, geometry_of, input_pair
+from kinegraph.model.mechanism import Mechanism, Over, Ranges, cam_pairs, geometry_of, input_pair
 from kinegraph.model.result import MechanismLike, Result, as_mechanism
+from kinegraph.plot.cams import add_cams
 from kinegraph.plot.marks import add_anchor, add_forces, add_input, add_weights, point_place
 from kinegraph.plot.planar import PIN, planar_scene
 from kinegraph.plot.scene import Labelling, Poses, Scene, Shape
@@ -112,7 +113,8 @@ def read_subject(subject: object, over: Over = None) -> Subject:
             f" Motion; got {type(subject).__name__}"
         )
     if isinstance(balancer := getattr(subject, "balancer", subject), kg.Balancer):
-        return Subject(balancer.mechanism, balancer, over=balancer._ranged(over))
+        shown = balancer.machine if balancer.cams else balancer.mechanism
+        return Subject(shown, balancer, over=balancer._ranged(over))
     found = read_subject(as_mechanism(subject), over)
     return attrs.evolve(found, weights=getattr(subject, "weights", ()))
 
@@ -160,7 +162,9 @@ def scene_of(subject: Subject, poses: Poses, home: int = 0) -> Scene:
         if mechanism is source or name in source.joints
     }
     weighted = add_weights(scene, subject.weights)
+    shaped = add_cams(scene, mechanism, poses)
     seated = add_forces(scene, mechanism, poses)
+    seated |= {cam.center for cam in cam_pairs(mechanism) if cam.roller and cam.kind != "spiral"}
     for name, link in geometry_of(mechanism).carriers.items():
         place = scene.seats.get((name, link)) or point_place(mechanism, name)
         if joint := mechanism.joints.get(name):
@@ -176,7 +180,7 @@ def scene_of(subject: Subject, poses: Poses, home: int = 0) -> Scene:
                 if link == mechanism.ground:
                     add_anchor(scene, place, np.array(place.at))
             scene.label(name, "point", place, rank=3 if name in seated else 1)
-    for coupling in source.couplings.values():
+    for coupling in (each for name, each in source.couplings.items() if name not in shaped):
         joints = (input_pair(source, end).joint for end in (coupling.driver, coupling.driven))
         start, end = (point_place(mechanism, joint) for joint in joints)
         scene.shapes.append(Shape("coupling", (start, end)))

@@ -18,7 +18,7 @@ from kinegraph.model.spring import CatalogueSpring
 
 RATIO = 0.5  # a spring made to order doubles its force over the stroke
 RATIOS = tuple(np.linspace(LEAST_RATIO, 0.96, 23).tolist())  # tried for those that are bought
-SPIRAL_RATIOS = (RATIO, 0.4, LEAST_RATIO, 0.65, 0.8)  # the first that gives a convex pulley
+SPIRAL_RATIOS = (LEAST_RATIO, RATIO, 0.75)  # tried for a pulley, which is convex with only some
 OFFSETS = (0.0, 0.3, -0.3, 0.6, -0.6, 0.85, -0.85)  # as shares of the most that the angle allows
 OFFSET_GAIN = 1.1  # how much longer a stroke must get, for the follower to be offset
 HUB = 0.25  # of the reach; the least radius of a disc
@@ -202,6 +202,7 @@ def sized(energy: Energy, bounds: Bounds) -> Sized | None:
     if bounds.spiral and energy.rows[:, 2].min() * energy.rows[:, 2].max() <= 0:
         return None
     ratios = bounds.ratios or (SPIRAL_RATIOS if bounds.spiral else [RATIO])
-    found = next(filter(None, (_longest(energy, ratio, bounds) for ratio in ratios)), None)
+    longest = filter(None, (_longest(energy, ratio, bounds) for ratio in ratios))
+    found = min(longest, key=lambda cam: cam.force, default=None)
     # The spring must still pull where a heavy follower does most of its work.
     return found if found and bounds.weight < 0.8 * found.ratio * found.force else None

@@ -6,7 +6,7 @@ import contextlib
 import sys
 from collections.abc import Container, Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -21,6 +21,7 @@ from kinegraph.cli.arguments import (
     read_payload,
     read_range,
 )
+from kinegraph.cli.cams import Bore, Profile, number_or_text
 from kinegraph.cli.output import print_json, rows_of
 from kinegraph.cli.springs import print_holding, print_parts, read_ranges
 from kinegraph.cli.wording import renamed
@@ -144,6 +145,24 @@ def command(
     mounting: Annotated[
         str | None, typer.Option(metavar="direct|cable", help="How they are hung; default: either.")
     ] = None,
+    joint: Annotated[
+        str | None, typer.Option(help="The ground joint that carries the cam.")
+    ] = None,
+    direction: Annotated[
+        str | None, typer.Option(metavar="X,Y", help="From the cam to its follower.")
+    ] = None,
+    roller: Annotated[str | None, typer.Option(metavar="RADIUS", help="Of the follower.")] = None,
+    follower_mass: Annotated[
+        str | None, typer.Option(metavar="MASS", help="Its weight is balanced too.")
+    ] = None,
+    max_pressure_angle: Annotated[
+        str | None, typer.Option(metavar="ANGLE", help="Of the cam; default: 30deg.")
+    ] = None,
+    spiral: Annotated[
+        bool, typer.Option("--spiral", help="A cable on a spiral pulley, in place of the cam.")
+    ] = False,
+    profile: Profile = None,
+    bore: Bore = "0",
     equation: Annotated[
         bool, typer.Option("--equation", help="Also show the design equation.")
     ] = False,
@@ -158,7 +177,28 @@ def command(
     """Design springs that cancel gravity, and verify them over the motion."""
     if not catalogue and (arm_range or anchor_range or mounting):
         raise kg.InputError("--catalogue: is needed for --arm-range, --anchor-range and --mounting")
-    check_outputs({"--machine": machine, "--csv": csv}, mech, catalogue)
+    check_outputs({"--machine": machine, "--csv": csv, "--profile": profile}, mech, catalogue)
+    if profile and method != "cam":
+        raise kg.InputError("--profile: needs --method cam")
+    if profile:
+        from kinegraph.io.profiles import check_profile_path  # slow to load
+
+        check_profile_path(profile)
+    typed = {
+        "roller": roller,
+        "follower_mass": follower_mass,
+        "max_pressure_angle": max_pressure_angle,
+    }
+    cams: dict[str, Any] = {key: number_or_text(text) for key, text in typed.items() if text}
+    cams |= {"joint": joint, "spiral": spiral}
+    if direction:
+        cams["direction"] = [*map(number_or_text, direction.split(","))]
+    if catalogue and method == "cam":  # the cam is cut to suit its spring
+        if arm_range or anchor_range or mounting:
+            raise kg.InputError(
+                "--method: a cam takes no --arm-range, --anchor-range or --mounting"
+            )
+        cams["catalogue"], catalogue = kg.load_catalogue(catalogue), None
     mechanism = read_mechanism(mech)
     if payload:
         mechanism = kg.with_payload(mechanism, read_payload(payload))
@@ -181,6 +221,7 @@ def command(
             approximate=approximate,
             over=ranges,
             auxiliary=auxiliary,
+            **cams,
             **balancers.read_bounds(tolerance, reach, region),
         )
     if design and balancer.dyads and balancer.equation:
@@ -188,6 +229,8 @@ def command(
         if not as_json:
             print("With the dyads:", design, sep="\n", end="\n\n")
     parts = _parts(balancer, catalogue, arm_range, anchor_range, mounting) if catalogue else None
+    if profile:
+        kg.save_profile(balancer, profile, bore=number_or_text(bore))
     if machine:
         kg.save(parts or balancer, machine)
     if csv and parts:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import os
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -95,6 +96,7 @@ def command(
         values.choice(rank, "--rank", "ranking", RANKS)
     earlier = _numbered_files(out, mech) if out else set()
     results: dict[str, kg.Derivation] = {}
+    machines: dict[str, kg.Mechanism] = {}  # with cams, whose shapes no table of springs holds
     with pool_of(jobs) as pool, progress("deriving") as report:
         derivations = kg.derive(
             source,
@@ -118,10 +120,12 @@ def command(
         for number, derived in enumerate(derivations, 1):
             if page:
                 page.add(derived)
+                if derived.balancer and derived.balancer.cams:
+                    machines[f"{number:03}"] = copy.copy(derived.machine)
             results[f"{number:03}"] = derived._summary(bool(out or as_json))
     if rank:
         results = dict(sorted(results.items(), key=lambda each: cost(each[1], rank)))
-    files = {f"{name}.toml": derived.mechanism for name, derived in results.items()}
+    files = {f"{name}.toml": machines.get(name, each.mechanism) for name, each in results.items()}
     if out and page:
         with ThreadPoolExecutor(WRITERS) as writers:
             saved = writers.map(lambda file: kg.save(files[file], out / file), files)

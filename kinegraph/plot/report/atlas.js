@@ -35,6 +35,8 @@ const COLUMNS = [
   { title: "springs", order: "simplest balancer", key: (e) => e.cost, text: (e) => e.springs.length },
   { title: `spring moment (N·${UNIT})`, order: "least spring moment",
     key: (e) => (e.moment === null ? null : [e.moment]), text: (e) => short(e.moment, 4) },
+  { title: "spring force (N)", order: "least force in the cam's spring",
+    key: (e) => (e.force === null ? null : [e.force]), text: (e) => short(e.force, 3) },
   { title: `energy in springs (${ENERGY})`, order: "least energy in springs",
     key: (e) => storedBy(e) && [storedBy(e)], text: (e) => short(storedBy(e), 3) },
   { title: "steps", order: "fewest steps", key: (e) => [e.steps.length], text: (e) => stepsOf(e), words: true },

@@ -38,6 +38,7 @@ function figureList(entry) {
     "worst transmission angle": angle === null ? null : `${angle.toFixed(0)}°`,
     "sliders' travel": Object.entries(travels).map(([name, t]) => `${name} ${length(t, unit)}`).join(", "),
     balancer: entry.kinds.join(", "),
+    "spring force": entry.force && `up to ${short(entry.force, 3)} N`,
     "spring moment": moment && `${short(moment, 4)} N·${unit}`,
   };
   return Object.entries(figures).flatMap(([name, text]) => (text ? [html("dt", {}, name), html("dd", {}, text)] : []));

@@ -13,6 +13,7 @@ const LEGEND = {
   "spring mount": [["post", 20, 22, 20, 5], ["eye", ...ring(20, 5, 2.5)]],
   "parallelogram": [["auxiliary", 4, 21, 4, 9, 36, 3, 36, 15]],
   "auxiliary dyad": [["dyad", 4, 20, 20, 5, 36, 20]],
+  "cam and roller": [["cam", 3, 12, 6, 5, 13, 2, 21, 4, 27, 12, 21, 20, 13, 22, 6, 19], ["roller", ...ring(32, 12, 5)]],
   "gears": [["gear", ...ring(20, 12, 10)]],
 };
 

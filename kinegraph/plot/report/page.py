@@ -26,7 +26,8 @@ def _kinds(derived: Derivation) -> list[str]:
     if not (balancer := derived.balancer):
         return ["no exact balancer"]
     needs = {
-        "direct springs": balancer.direct,
+        **{f"{cam.kind} cam": True for cam in balancer.cams},
+        "direct springs": balancer.direct and balancer.springs,
         "auxiliary dyads": balancer.dyads,
         "parallelograms": any(spring.parallelogram for spring in balancer.springs),
         "gears": any(spring.ratio != 1 for spring in balancer.springs),
@@ -70,13 +71,14 @@ class Report:
             "notes": balancer.notes if balancer else (),
             "cost": balancer and cost(derived, "springs"),
             "moment": balancer and spring_moment(balancer),
+            "force": balancer.springs[0].peak_force if balancer and balancer.cams else None,
             "slides": derived.traits.slides,
             **derived.traits.to_dict(),
         }
         subject = read_subject(derived)
         why = f'Only the first {MOST_ANIMATED} mechanisms move here; "kinegraph draw" animates any.'
         entry["picture"] = animation(subject) if number < MOST_ANIMATED else still(subject, why)
-        if equation := derived.equation:
+        if (equation := derived.equation) and not (balancer and balancer.cams):
             start = ancestors[0] if ancestors and ancestors[0] in self.starts else number
             if self.root:
                 before, start = self.root, GIVEN
