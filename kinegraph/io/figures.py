@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import string
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -22,7 +24,7 @@ _SUMMARY = re.compile(
     r"|sd|std?\.? ?(dev)?|standard deviation|(25|50|75)%|summe|gesamt|mittel(wert)?|moyenne|somme"
 )
 _ERROR = re.compile(r"#(n/?[av]|[a-z/0]+[!?]|#+)")  # what a spreadsheet shows for a failed formula
-_NOTHING = ("", "-", "--", "–", "—", "/", "n/a", "na", "n.a.", "none")
+_NOTHING = ("", "-", "--", "–", "—", "/", "n/a", "na", "n.a.", "nan", "none")
 MOST_FAULTS = 20
 # A number or an inch fraction, such as 1-1/2, and perhaps its unit.
 _FIGURE = re.compile(
@@ -32,6 +34,7 @@ _FIGURE = re.compile(
 _GROUPED = re.compile(
     r"-?[1-9]\d{0,2}([,. '’])\d{3}((\1\d{3})+|(?=(?!\1)[.,]\d)|(?<![.,]...))(?![\d/])"
 )
+_HUNDREDS = re.compile(r"-?[1-9]\d\d(?![\d.,])")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # or three decimals
 
 
@@ -54,7 +57,7 @@ class Record(NamedTuple):
 
 
 def is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("#", "//")) and not _ERROR.fullmatch(folded(cells[0]))
+    return cells[0].startswith(("#", "//", "```")) and not _ERROR.fullmatch(folded(cells[0]))
 
 
 def is_summary(cells: list[str]) -> bool:
@@ -86,7 +89,8 @@ def find_table(sheet: Sheet, layout: Layout) -> Table:
         if not layout.missing(named) or (not full and len(named) > len(found)):
             start, heading, found, full = index + 1, cells, named, not layout.missing(named)
     units, rows = [headings.split(cell)[1] for cell in heading], sheet.rows[start:]
-    if full and rows and any(map(headings.is_unit, row := rows[0][1])):
+    row = rows[0][1] if full and rows else []
+    if row and (any(map(headings.is_unit, row)) or not "".join(row).strip("[]-")):
         rows = rows[_add_units(units, row, heading) :]
     wanted = [*layout.nearest(found), *layout.optional]
     for key, several in found.items():  # of the same in two units, the first is read
@@ -143,9 +147,9 @@ def _decimal_marks(rows: list[Row], read: Sequence[int], delimiter: str) -> dict
     shown = {mark for mark in ".," for c in cells if mark in c and not _THOUSANDS.fullmatch(c)}
     if not delimiter or shown:  # a workbook's numbers come with points
         return dict.fromkeys(read, "." if not delimiter else shown.pop() * (not shown))
-    whole, marks = any(row[k].isdigit() for _, row in rows for k in read), {}
+    whole, marks = any(_HUNDREDS.match(row[k]) for _, row in rows for k in read), {}
     for k in read:  # beside 800, 1.200 is hardly 1.2
-        hundreds = any(re.match(r"-?[1-9]\d\d(?![\d.,])", row[k]) for _, row in rows)
+        hundreds = any(_HUNDREDS.match(row[k]) for _, row in rows)
         point = delimiter in ", " or not (hundreds or (whole and delimiter == ";"))
         marks[k] = "." * point + "," * (delimiter == ";" and not hundreds)
     return marks
@@ -171,14 +175,20 @@ def _figure_rows(table: Table, left_out: list[str]) -> list[Row]:
     """The rows that hold a part or a target. Comments aside, the others go to ``left_out``."""
     read, width = [k for key, k in table.columns.items() if key != "name"], len(table.heading)
     places = [table.columns[key] for key in "xy" if key in table.columns]
-    rows, others = [], []
-    for line, cells in table.sheet.rows:
+    rows, others, labels = [], [], [row[0] for _, row in table.sheet.rows]
+    numbered = len([*itertools.takewhile(is_number, labels)])
+    # Below rows that are numbered or timed, those with other labels sum them up.
+    if numbered < 3 or 0 in table.columns.values() or any(map(is_number, labels[numbered:])):
+        numbered = len(labels)
+    for index, (line, cells) in enumerate(table.sheet.rows):
         row = cells + [""] * (width - len(cells))
-        untracked = places and table.sheet.delimiter != " " and not any(row[k] for k in places)
-        if not (untracked or is_summary(row) or _is_remark(row, read, table)):
+        untracked = (
+            bool(places) and is_number(row[0]) and all(folded(row[k]) in _NOTHING for k in places)
+        )
+        if not (untracked or index >= numbered or is_summary(row) or _is_remark(row, read, table)):
             rows.append((line, cells))
         elif row != table.heading and (not is_comment(row) or sum(map(is_number, row)) > 1):
-            label = next(filter(None, row))[:20] + ", with no position" * bool(untracked)
+            label = next(filter(None, row))[:20] + ", with no position" * untracked
             others.append(f"{table.sheet.place(line)} ({label})")
     left_out += [listed(others)] * bool(others)
     return rows
@@ -212,9 +222,15 @@ def records(
         problems.add("rows", f"there are no {layout.parts} below the heading")
     if unread := [*_unread_columns(table, rows)]:
         left_out.append(f"the column{'s' * (len(unread) > 1)} {listed(unread)}{layout.advice}")
+    widest = min(max((len(cells) for _, cells in given), default=0), width)
+    if short := [
+        sheet.place(line) for line, cells in given if len(cells) < widest and sheet.delimiter
+    ]:
+        left_out.append(f"a cell of {listed(short)}, taken to be the last of its row")
     marks = _decimal_marks(rows, [*figures.values()], sheet.delimiter)
     for (line, row), (_, cells) in zip(rows, given, strict=True):
-        name = " ".join(row[table.columns["name"]].split()) if "name" in table.columns else ""
+        name = row[table.columns["name"]] if "name" in table.columns else ""
+        name = " ".join(unicodedata.normalize("NFC", name).split())
         place, faults = sheet.place(line), len(problems.found)
         if faults >= MOST_FAULTS:
             return

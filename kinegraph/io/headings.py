@@ -11,7 +11,7 @@ from kinegraph.model.units import METRES, RADIANS
 
 _WORDS = {"maximum": "max", "greatest": "max", "minimum": "min", "defl": "deflection"}
 _WORDS |= {"lg": "length", "lgth": "length", "len": "length", "init": "initial", "@": "at"}
-_WORDS |= {"sugg": "", "suggested": "", "safe": "", "#": "no"}
+_WORDS |= {"sugg": "", "suggested": "", "safe": "", "approx": "", "ca": "", "#": "no"}
 _SPELLED = {"degree": "deg", "degrees": "deg", "°": "deg", "radian": "rad", "radians": "rad"}
 _SPELLED |= {"inches": "in", "inch": "in", '"': "in", "′′": "in", "”": "in", "feet": "ft"}
 _SPELLED |= {"percent": "%", "px": "", "pixel": "", "pixels": "", "zoll": "in", "grad": "deg"}

@@ -55,7 +55,7 @@ def _with_units_joined(cells: list[str]) -> list[str]:
 
 
 def _split(content: str, delimiter: str) -> Sheet:
-    source = content.replace("\t", " ") if delimiter == " " else content
+    source = re.sub("[\t\xa0]", " ", content) if delimiter == " " else content
     reader = csv.reader(io.StringIO(source), delimiter=delimiter, skipinitialspace=True)
     tidy = _with_units_joined if delimiter == " " else list[str]
     rows = ((reader.line_num, tidy([*map(str.strip, r)])) for r in reader if "".join(r).strip())

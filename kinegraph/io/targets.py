@@ -27,7 +27,7 @@ KINDS = {"poses": ("x", "y", "angle"), "path": ("x", "y"), "pairs": ("input", "o
 HEADINGS = {
     key: (
         f"(p|pos|position)?{key}|{key}(pos|position|coord|coordinate)",
-        rf"(\w\w+ )*{key}( \w\w+| \d)*",
+        rf"((?![xyz] )\w+ )*{key}\d*( (?![xyz]\b)\w+)*",
     )
     for key in "xyz"
 } | {
@@ -114,7 +114,7 @@ def _numbers_columns(rows: list[Row]) -> bool:
 def _unheaded(sheet: Sheet, kind: str | None, left_out: list[str]) -> Table:
     """The columns of numbers, in order. One too many may count the rows, or be a constant z.
 
-    Headings that are not known still give the units, and two angles are pairs.
+    Unknown headings still give the units, and two columns that begin with an angle are pairs.
     """
     rows = [
         row for row in sheet.rows if not (figures.is_comment(row[1]) or figures.is_summary(row[1]))
@@ -142,7 +142,7 @@ def _unheaded(sheet: Sheet, kind: str | None, left_out: list[str]) -> Table:
         headings.split(f"({c.strip('()[]')})" if headings.is_unit(c) else c)[1] for c in heading
     )
     units = [unit if unit in UNITS else None for unit in stated]
-    kind = kind or ("pairs" if [units[k] in RADIANS for k in places] == [True] * 2 else "path")
+    kind = kind or ("pairs" if len(places) == 2 and units[places[0]] in RADIANS else "path")
     cells = [[row[k] if k < len(row) else "" for _, row in rows[first:]] for k in places]
     if len(places) > len(KINDS[kind]) and figures.counts_rows(cells[0]):
         places = places[1:]
@@ -157,7 +157,7 @@ def _unheaded(sheet: Sheet, kind: str | None, left_out: list[str]) -> Table:
 
 
 def _tracks(table: Table) -> dict[str, list[Row]]:
-    """The rows by track: by a column of labels, or else between titles or repeated headings."""
+    """The rows by track: by a column of labels, or else parted by titles, gaps or a restart."""
     tracks: dict[str, list[Row]] = {}
     title, rows = "", [row for row in table.sheet.rows if not _is_title(row[1], table)]
     for k in (k for k in range(len(table.heading)) if k not in table.columns.values()):
@@ -166,19 +166,30 @@ def _tracks(table: Table) -> dict[str, list[Row]]:
             for label, (line, cells) in zip(labels, rows, strict=True):
                 tracks.setdefault(label, []).append((line, [*cells[:k], "", *cells[k + 1 :]]))
             return tracks
+    last = None
     for row, after in itertools.zip_longest(table.sheet.rows, table.sheet.rows[1:]):
         line, cells = row
-        if after and not any(map(is_number, cells)) and _is_title(cells, table):
+        if after and _is_title(cells, table):
             if cells != table.heading or title in tracks:
-                title = " ".join(cells).strip("#/ ") * (cells != table.heading) or str(line)
-        else:
-            tracks.setdefault(title, []).append(row)
+                title = " ".join(cells).strip("#/ ") * (cells != table.heading) or f"line {line}"
+            continue
+        if title in tracks and last and (line > last + 2 or _restarts(tracks[title], cells, table)):
+            title = f"line {line}"
+        tracks.setdefault(title, []).append(row)
+        last = line
     return tracks
+
+
+def _restarts(track: list[Row], cells: list[str], table: Table) -> bool:
+    """Whether the time or count in the first column goes back to where it began."""
+    first, previous = track[0][1][0], track[-1][1][0]
+    return 0 not in table.columns.values() and is_number(first) and cells[0] == first != previous
 
 
 def _is_title(cells: list[str], table: Table) -> bool:
     alone = sum(map(bool, cells)) == 1 and cells[0][:1].isalpha() and not figures.is_summary(cells)
-    return alone or figures.is_comment(cells) or cells == table.heading
+    comment = figures.is_comment(cells) and sum(map(is_number, cells)) < 2
+    return alone or comment or cells == table.heading
 
 
 def _one_track(table: Table, select: str | None, path: PathLike) -> Table:
@@ -190,9 +201,10 @@ def _one_track(table: Table, select: str | None, path: PathLike) -> Table:
         return table._replace(sheet=table.sheet._replace(rows=rows))
     if len(tracks) > 1:
         starts = [rows[0][1][0] for rows in tracks.values()]
+        lines = [line for rows in tracks.values() for line, _ in rows]
         said = f"the tracks {listed(map(repr, names))}"
         restarts = len({*starts}) < len(starts) and 0 not in (table.columns.get(k) for k in "xy")
-        if restarts or sum(map(len, tracks.values())) == len(table.sheet.rows):
+        if restarts or lines != sorted(lines):
             raise InputError(f"holds {said}; choose one with select= or --select")
         warn(f"{path}: {said} are joined into one; select= or --select takes one alone")
     rows = [row for track in tracks.values() for row in track]

@@ -60,6 +60,8 @@ def book(tmp_path):
         (lines("{k},{x},{y}", ",0,1"), None),
         (lines("{x},{y}", "x (px),y (px)"), None),
         (lines("P{k},{x},{y}", "point,x,y"), None),
+        (lines("{y},{x}", "y1,x1"), None),
+        (lines("{y},{x}", "mass A y,mass A x"), None),
     ],
 )
 def test_points_with_nothing_to_leave_out(file, text, unit):
@@ -78,6 +80,10 @@ def test_points_with_nothing_to_leave_out(file, text, unit):
         (lines("{x},{y},{t}", "x,y,Winkel"), "'Winkel'"),
         (lines("{t:.3f}\t{x:.3f}\t{y:.3f}", "t\tx\ty").replace(".", ","), "column 't'"),
         (lines("{t}\t{x}\t{y}", "t\tx\ty\n0\t\t"), r"line 2 \(0, with no position\)"),
+        (lines("{t} {x} {y}", "t x y\n0 NaN NaN\n0.1"), r"line 2 .*line 3 \(0.1, with no"),
+        (lines("{k};{x};{y}", "Nr;x;y") + "Ø;21.6;42.7", r"line 5 \(Ø\)"),
+        (lines("{x},{y}", "x,y").replace("\n20", "\n\n\n20"), "'1', 'line 5' are joined"),
+        (lines("{x},{y},7", "x,y,v")[:-3], "a cell of line 4"),
         (lines("{k},{x},{y}", "n,x,y") + "#3,5,6", r"line 5 \(#3\)"),
         (lines("{x},{y}", "x,y").replace("\n20", "\n# back\n20"), "'1', 'back' are joined"),
     ],
@@ -119,6 +125,11 @@ def test_tracks_are_not_joined(file, text):
     assert kg.load_targets(file(text), select="ankle").rows.tolist() == POINTS
 
 
+def test_a_time_that_begins_again_is_another_track(file):
+    with pytest.raises(kg.InputError, match="'1', 'line 5'; choose one"):
+        kg.load_targets(file(lines("{t},{x},{y}", "t,x,y") + lines("{t},{y},{x}")))
+
+
 def test_poses_may_be_asked_of_a_column_that_names_an_angle_and_be_flipped(file):
     poses = kg.load_targets(file(lines("{x},{y},{k}", "x,y,lid angle")), "poses", flip=True)
     assert poses.rows.tolist() == [[x, -y, -k] for k, (x, y) in enumerate(POINTS)]
@@ -129,6 +140,7 @@ def test_millimetres_are_not_radians(file):
     assert (pairs.sliding, pairs.length_unit) == (("output",), "mm")
     assert pairs.rows[2] == pytest.approx([np.pi / 2, 69.21])
     assert kg.load_targets(file("x,y,input (in)\n0,0,0\n1,1,1")).sliding == ("input",)
+    assert kg.load_targets(file("cam (deg),lift (mm)\n0,0\n9,1")).sliding == ("output",)
     assert kg.load_targets(file("input,output\n0,0\n1,1")).sliding == ()
 
 

@@ -70,7 +70,8 @@ def read(data: bytes, path: PathLike, encoding: str | None) -> Drawing:
             opened = document.Drawing.load(tagger.binary_tags_loader(data))
         else:  # only names can depend on the code page
             content = text.decode(data, text.encoding_of(data, encoding) or "latin-1")
-            opened = filemanagement.read(io.StringIO(content.strip() + "\n"))
+            lines = (line.strip() + "\n" for line in content.strip().split("\n"))
+            opened = filemanagement.read(io.StringIO("".join(lines)))
         for count, (entity, labels, shape) in enumerate(_pieces(opened.modelspace(), (), None)):
             check_count(count, "entities")
             if points := _points(entity):
