@@ -26,13 +26,14 @@ class Objective(NamedTuple):
     points: ComplexArray
     outputs: ComplexArray  # rotations, or travels
     inputs: ComplexArray
-    weight: float  # of an output's miss
+    weights: FloatArray  # of each target's miss in x, in y and of the output
     span: float  # the greatest span of the input; 0 if the span is given
     closed: bool
     floor: float  # under the dyads' margins
     reach: float
     detour: float  # the greatest length of the tracer's path
-    stray: float  # how far that path may get from where it passes the nearer target
+    allowances: FloatArray  # how far it may bulge from each target's line to the next one
+    tilt: float  # how far the output may turn; negative for no bound
     bars: IntArray  # two variables
     lengths: FloatArray  # the least and greatest distance between them
     fences: IntArray  # a pin, the first and last row of its region's corners, the guards it binds
@@ -43,7 +44,8 @@ class Objective(NamedTuple):
 def row_counts(objective: Objective, dyads: int) -> tuple[int, int]:
     """The number of misses, and that of all residuals."""
     misses = 2 * len(objective.points) + len(objective.outputs) + len(objective.inputs)
-    guarded = objective.guards * (dyads + (not objective.direct) + 1)
+    guarded = objective.guards * (dyads + (not objective.direct) + 2 * (objective.tilt >= 0))
+    guarded += objective.guards * bool(len(objective.allowances))
     single = len(objective.carriers) + 2 + 2 * len(objective.bars) + len(objective.fences)
     return misses, misses + guarded + single
 
@@ -81,13 +83,19 @@ def _apart(value: complex, wanted: complex, slides: bool) -> float:
 
 
 @part
+def _to_segment(a: complex, b: complex) -> float:
+    """The squared distance from the origin to the segment between two points."""
+    along = -(a * (b - a).conjugate()).real / (square(b - a) + 1e-300)
+    return square(a + min(1.0, max(0.0, along)) * (b - a))
+
+
+@part
 def _depth(point: complex, corners: ComplexArray, first: int, end: int) -> float:
     """How far a point lies inside a polygon; outside, it is negative."""
     least, inside, a = math.inf, False, corners[end - 1] - point
     for k in range(first, end):
         b = corners[k] - point
-        along = -(a * (b - a).conjugate()).real / (square(b - a) + 1e-300)
-        least = min(least, square(a + min(1.0, max(0.0, along)) * (b - a)))
+        least = min(least, _to_segment(a, b))
         if (a.imag > 0) != (b.imag > 0) and a.real + a.imag / (a - b).imag * (b - a).real > 0:
             inside = not inside
         a = b
@@ -114,18 +122,21 @@ def residuals(
         variables, values, frames = placed.variables[s], placed.values[s], placed.frames[s]
         out, met, whole = rows[s], present[owners[s, 0]], not owners[s, 1]
         _carry(frames[o.carriers[pins]], variables[o.tracer], path)
+        worst = 0.0
         for i in range(len(o.points)):
-            out[i], out[n + i] = path[i].real - o.points[i].real, path[i].imag - o.points[i].imag
+            off = path[i] - o.points[i]
+            out[i], out[n + i] = o.weights[0, i] * off.real, o.weights[1, i] * off.imag
+            worst = max(worst, square(off))
         row = 2 * len(o.points)
         for g in range(2):
             wanted, slides, gauge = o.inputs if g else o.outputs, o.gauges[g, 2] >= 0, watched[g]
-            if len(wanted) or (g and not o.direct):
+            if len(wanted) or (not o.direct if g else o.tilt >= 0):
                 _gauge(frames, o.gauges[g], variables, gauge)
             offset = shapes[s, OFFSET]
             zero = complex(offset) if slides else complex(math.cos(offset), math.sin(offset))
             for i in range(len(wanted)):
                 miss = _apart(_change(gauge[i], gauge[0] if g else zero, slides), wanted[i], slides)
-                out[row + i] = miss if g else o.weight * miss
+                out[row + i] = miss if g else o.weights[2, i] * miss
             row += len(wanted)
         scale, stride, span = 0.1 / math.sqrt(o.floor), abs(values[n + 1]), abs(shapes[s, SPAN])
         for dyad in range(placed.margins.shape[1]):
@@ -144,14 +155,19 @@ def residuals(
             for k in range(1, guards):
                 out[row + k] = out[row + k] * math.copysign(1.0, total) - SLOWEST
             row += guards
-        gap, length = 0, 0.0
-        for k in range(guards):
-            while gap < n - 1 and abs(values[gap + 1]) < abs(values[n + k]):
+        for i in range(n, n + guards if o.tilt >= 0 else n):
+            tilt = _apart(watched[OUTPUT, i], 1 + 0j, o.gauges[OUTPUT, 2] >= 0)
+            out[row], out[row + 1], row = o.tilt - tilt, o.tilt + tilt, row + 2
+        gap, length, worst = 0, 0.0, math.sqrt(worst)
+        for i in range(n, n + guards if len(o.allowances) else n):
+            while gap < n - 1 and abs(values[gap + 1]) < abs(values[i]):
                 gap += 1
-            if whole or met[row + k] < 0:
-                away = min(square(path[n + k] - path[gap]), square(path[n + k] - path[gap + 1]))
-                out[row + k] = o.stray - math.sqrt(away) if gap < n - 1 else 1.0
-        row += guards
+            if gap == len(o.allowances):  # beyond the end of an open path
+                out[row] = 1.0
+            elif whole or met[row] < 0:
+                away = _to_segment(o.points[gap] - path[i], o.points[gap + 1 - n] - path[i])
+                out[row] = o.allowances[gap] + worst - math.sqrt(away)
+            row += 1
         for k in range(1, guards if whole or met[row] < 0 else 0):
             share = 1.0 if o.closed else min(1.0, max(0.0, span / stride - k + 1))
             length += share * math.sqrt(square(path[n + k] - path[n + k - 1]))

@@ -18,16 +18,8 @@ from numpy.typing import ArrayLike
 from kinegraph._core.tolerances import RANK_ALGEBRAIC, SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray, Vector
 from kinegraph.errors import InputError, SingularError
-from kinegraph.model import units, values
-from kinegraph.synthesis.task import (
-    POSES,
-    diagonal,
-    plane,
-    refuse_repeats,
-    rows_of,
-    vector,
-    warn_of_degrees,
-)
+from kinegraph.model import values
+from kinegraph.synthesis.targets import diagonal, plane, read_point, read_poses, vector
 
 W, MX, MY, FX, FY, KX, KY, C = np.eye(8)
 AT_INFINITY = 1e-6  # a pivot further off than the inverse of this, in diagonals, is a slider
@@ -160,27 +152,28 @@ class Poses:
         x, y = moving.real / self.size, moving.imag / self.size
         return self.dyads([MX - x * W, MY - y * W, KX - x * FX - y * FY, KY - y * FX + x * FY])
 
+    def on_bisector(self, pivot: complex, moves: bool, count: int) -> list[Dyad]:
+        """For two poses: cranks that swing by ever more, up to half a turn, in either sense.
+
+        The other pivot lies on the bisector of the given one's two places, as its own link sees it.
+        """
+        p, z = self.origins, self.turns
+        first, second = p + z * pivot if moves else (pivot - p) / z
+        if abs(second - first) < SAME_POSE * self.size:
+            raise SingularError("the pivot is the pole of the two poses, so any other goes with it")
+        swings = (np.arange(count) + 0.5) * math.pi / count
+        others = (first + second) / 2 + 0.5j * (second - first) / np.tan(swings)
+        ends = ((other, pivot) if moves else (pivot, other) for other in others)
+        return [
+            Dyad("RR", vector(f), vector(m), None, float(abs(p[0] + z[0] * m - f))) for f, m in ends
+        ]
+
     def along_curve(self, lines: int) -> list[Dyad]:
         """For four poses: the two sliders, and the cranks on lines through the poses' centre."""
         angles = (np.arange(lines) + 0.5) * math.pi / lines
         cranks = [d for a in angles for d in self.dyads([math.cos(a) * FY - math.sin(a) * FX])]
         sliders = [*self.dyads([W, MX, MY]), *self.dyads([W, FX, FY])]
         return [*(dyad for dyad in cranks if dyad.kind == "RR"), *sliders]
-
-
-def read_poses(poses: ArrayLike, unit: str = "m") -> FloatArray:
-    rows = rows_of(poses, "poses", POSES, unit)
-    size = diagonal(plane(rows)) or 1.0
-    turns = size * np.column_stack([np.cos(rows[:, 2]), np.sin(rows[:, 2])])
-    refuse_repeats(np.hstack([rows[:, :2], turns]), "poses")
-    warn_of_degrees(rows[:, 2], "poses")
-    return rows
-
-
-def read_point(given: object, place: str) -> complex:
-    if len(point := values.vector(units.convert(given, place, "length"), place)) != 2:
-        raise InputError(f"{place}: expected [x, y]")
-    return complex(*point)
 
 
 def guiding_dyads(
@@ -190,7 +183,7 @@ def guiding_dyads(
     moving: Sequence[float | str] | None = None,
     lines: int = 36,
 ) -> list[Dyad]:
-    """The cranks and sliders that guide a body exactly through three, four or five poses.
+    """The cranks and sliders that guide a body exactly through two to five poses.
 
     Any two of them make a four-bar that can be assembled in all the poses, though perhaps not on
     one branch or in order; :func:`synthesize_motion` returns those that work.
@@ -199,12 +192,13 @@ def guiding_dyads(
     ----------
     poses : array
         Rows of x, y and angle (radians) of the body's frame. Five poses have 0, 2 or 4 dyads, and
-        all are returned. Four have a curve of them. Three have one for every pivot.
+        all are returned. Four have a curve of them. Three have one for every pivot, and two a
+        line of them.
     fixed, moving : (x, y), optional
-        For three poses, the pivot on the ground, or else that on the body in its own frame.
+        For two or three poses, the pivot on the ground, or else that on the body in its own frame.
     lines : int
         For four poses, the curve of fixed pivots is sampled on this many lines through the centre
-        of the poses. Its two sliders are added.
+        of the poses. Its two sliders are added. For two poses, this many cranks are returned.
 
     Returns
     -------
@@ -214,7 +208,7 @@ def guiding_dyads(
     Raises
     ------
     InputError
-        If the poses are too few, too many or repeated, or three come without a pivot.
+        If the poses are too few, too many or repeated, or two or three come without a pivot.
     SingularError
         If the motion is so special that the dyads are not isolated.
 
@@ -230,12 +224,17 @@ def guiding_dyads(
         raise InputError(
             f"poses: at most 5 can be met exactly, got {len(rows)}; synthesize_motion fits more"
         )
-    if (fixed is not None) + (moving is not None) != (len(rows) == 3):
+    if len(rows) == 2 and (fixed is None) == (moving is None):
+        raise InputError("fixed: give either `fixed` or `moving` for two poses")
+    if len(rows) > 2 and (fixed is not None) + (moving is not None) != (len(rows) == 3):
         raise InputError(
             "fixed: give either `fixed` or `moving` for three poses, and none for more"
         )
     body = Poses(plane(rows), rows[:, 2])
-    if fixed is not None:
+    if len(rows) == 2:
+        pivot = read_point(*((moving, "moving") if fixed is None else (fixed, "fixed")))
+        found = body.on_bisector(pivot, fixed is None, values.integer(lines, "lines"))
+    elif fixed is not None:
         found = body.about(read_point(fixed, "fixed"))
     elif moving is not None:
         found = body.carrying(read_point(moving, "moving"))

@@ -19,18 +19,18 @@ from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.drive import drive_of
 from kinegraph.solvers.homotopy.roots import Quadrics, complex_roots, freedoms
-from kinegraph.synthesis.burmester import FY, MY, Dyad, Poses, read_point
-from kinegraph.synthesis.task import (
+from kinegraph.synthesis.burmester import FY, MY, Dyad, Poses
+from kinegraph.synthesis.targets import (
     PAIRS,
     POINTS,
     diagonal,
     one_run,
-    pins_on,
     plane,
+    read_point,
     refuse_repeats,
     rows_of,
 )
-from kinegraph.synthesis.topologies import TRACER, Role, drawn, four_bar, with_sliders
+from kinegraph.synthesis.topologies import TRACER, Role, drawn, four_bar, pins_on, with_sliders
 
 
 class Exact(NamedTuple):

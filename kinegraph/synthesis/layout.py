@@ -15,8 +15,7 @@ from kinegraph.model.mechanism import Mechanism, drivable, geometry_of, input_pa
 from kinegraph.model.spanning import TreeEdge, both_ways, spanning_tree
 from kinegraph.solvers.dyads.plan import Plan
 from kinegraph.synthesis._frames import DyadTables, LoopTables, Placed, by_dyads, by_newton
-from kinegraph.synthesis.task import pins_of, pins_on
-from kinegraph.synthesis.topologies import Role, drawn
+from kinegraph.synthesis.topologies import Role, drawn, pins_of, pins_on
 
 
 def direct_plans(mechanism: Mechanism) -> Iterator[Plan]:
@@ -80,6 +79,7 @@ class Layout:
             slider = pair.joint if pair and pair.slides else ""
             gauges.append([*bodies, guide.get(slider, -1), pin.get(slider, len(pin))])
         self.gauges, self.tracer = np.array(gauges), pin.get(role.point or "", len(pin))
+        self.slides = [gauge[2] >= 0 for gauge in gauges]  # the output, and the input
         carriers = (links.index(mechanism.joints[name].links[-1]) for name in pin)
         self.carriers = np.array([*carriers, gauges[0][1]])
         ends = [pin[name] for name in _cylinder(mechanism)]

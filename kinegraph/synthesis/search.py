@@ -1,197 +1,224 @@
-"""The search over roles: each gets a few starts, and the better ones get ever more."""
+"""The search over roles, in rounds: each gets starts in turn, and the better ones get more.
+
+A round does not depend on how many follow it, nor a group on the larger ones after it. So a wider
+search does all that a narrower one does with the same seed. No result depends on the executor.
+"""
 
 from __future__ import annotations
 
 import collections
 import functools
+import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
+import attrs
 import numpy as np
 
-from kinegraph._core.progress import Progress, Runner, metered
+from kinegraph._core.progress import Meter, Progress, Runner, metered
 from kinegraph._core.types import ComplexArray
 from kinegraph.errors import InputError, NoSolutionError, Problem
 from kinegraph.synthesis._frames import FIRST
-from kinegraph.synthesis.designs import Design, UnmetError, alike, different, outline
-from kinegraph.synthesis.fitting import BATCH, EXACT, Fit, Fitter, best_of
-from kinegraph.synthesis.layout import layout_of
-from kinegraph.synthesis.task import Task, pins_of
-from kinegraph.synthesis.topologies import Role, Variant
+from kinegraph.synthesis.designs import Design, alike, different, outline
+from kinegraph.synthesis.fitting import EXACT, ROUGH_GUARDS, Fit, Fitter, rough_rows
+from kinegraph.synthesis.layout import Layout, layout_of
+from kinegraph.synthesis.polishing import Finished, finished
+from kinegraph.synthesis.starts import BATCH, best_of, fresh, shaken
+from kinegraph.synthesis.task import Task
+from kinegraph.synthesis.topologies import Role, Variant, pins_of
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-JOBS = {4: 12, 6: 48, 8: 80}  # in each round, by the number of links
-FEW, FEWER = 1 / 4, 1 / 12  # of those, to refine a mechanism; to follow one
-CLOSE = 0.004  # of the targets' extent
-ROUNDS = 4
+ROUNDS = 8  # at an effort of 1
+JOBS = {4: 5, 6: 28, 8: 40}  # in each round, by the number of links
+SLIDING = 1.0, 0.55, 0.4  # of those, with no slider more than the task needs, with one, and more
+FEW, FEWER = 1 / 5, 1 / 14  # of those, to refine a mechanism; to follow one
 STARTS = 16, 8  # of a job; of one that is followed
-FEWEST_SLIDING = 6  # variants that are tried however small the effort: those of a four-bar
+PARENTS = 8  # the best fits of a variant, from which further starts are made
 SPARE = 3  # fits beyond the designs that are wanted, as some fail the proof or turn out alike
+GAIN = 1.4  # polishing is not expected to lower a cost by more than this factor
 
 
 class Group(NamedTuple):
-    """Variants of one size, which are listed only when their turn comes."""
+    """Variants of one size and kind, which are listed only when their turn comes."""
 
     links: int
+    kind: int
     variants: Callable[[], Sequence[Variant]]
-    share: float = 1.0  # of the usual number of starts
-    again: bool = False  # a second search, for when the first has not come close
+    share: float  # of the usual number of starts
+
+    @property
+    def jobs(self) -> int:
+        return math.ceil(self.share * JOBS[min(8, max(4, self.links + self.links % 2))])
 
 
 class Job(NamedTuple):
     variant: Variant
     seed: tuple[int, ...]
-    fits: Sequence[Fit]
+    parents: Sequence[Fit]
     own: bool  # whether to start from the mechanism's own dimensions
 
 
-def _fitter(variant: Variant, task: Task, fine: bool = False) -> Fitter | None:
+@attrs.define(eq=False)
+class Candidate:
+    variant: Variant
+    fit: Fit
+    pins: ComplexArray
+    contender: bool = False  # whether it was among the best at the end of some round
+    polished: bool = False
+
+
+def _layout(variant: Variant, task: Task) -> Layout | None:
     layout = layout_of(variant.role(), variant.followed)
-    if layout is None or not task.demands.suits(layout.role.mechanism):
-        return None
-    if task.demands.transmission and not layout.dyadic:
-        return None
-    return Fitter(layout, task, fine)
+    return layout if layout and (layout.dyadic or not task.demands.transmission) else None
 
 
 def _explore(task: Task, job: Job) -> list[Fit]:
     """New fits: from fresh shapes, some at the timing of a known fit, and from shaken ones."""
-    if not (fitter := _fitter(job.variant, task)):
+    if not (layout := _layout(job.variant, task)):
         return []
-    random, known = np.random.default_rng(job.seed), job.fits
-    own, starts = fitter.own_shapes() if job.own else None, []
+    fitter, starts = Fitter(layout, task, rough_rows(task), ROUGH_GUARDS), []
+    random, known = np.random.default_rng(job.seed), job.parents
 
     def pick() -> Fit:
         return known[int(len(known) * random.uniform() ** 2)]
 
     for batch in range(STARTS[job.variant.followed] // BATCH):
         if known and batch == 0 and not job.own:
-            starts += [fitter.shaken(pick(), random) for _ in range(BATCH)]
+            starts += [shaken(fitter, random, pick()) for _ in range(BATCH)]
         else:
-            starts += fitter.starts(random, own, pick() if known and batch % 2 else None)
+            starts += fresh(fitter, random, job.own, pick() if known and batch % 2 else None)
     return best_of(fitter, starts)
 
 
-def _finish(task: Task, found: tuple[Variant, Fit]) -> Design | str:
-    """The design, or the demand that it fails."""
-    fitter = _fitter(found[0], task, fine=True)
-    assert fitter
-    try:
-        return fitter.finished(found[1])
-    except UnmetError as error:
-        return str(error)
+def _finish(task: Task, job: tuple[Variant, Fit, float]) -> Finished:
+    layout = _layout(job[0], task)
+    assert layout
+    return finished(layout, task, *job[1:])
 
 
-def _merged(variant: Variant, fits: Iterable[Fit], most: int) -> list[Fit]:
-    """The best fits that differ from each other."""
+def _admit(kept: list[Candidate], variant: Variant, fit: Fit) -> None:
+    """Add a fit to its variant's, best first, unless one like it is about as good."""
     count = len(pins_of(variant.pinned.mechanism)) - len(variant.sliding)
-    kept: list[tuple[Fit, ComplexArray]] = []
-    for fit in sorted(fits, key=lambda fit: fit.cost):
-        pins = outline(
-            fit.shape[FIRST : FIRST + 2 * count].view(complex), bool(variant.pinned.output)
-        )
-        if len(kept) < most and not any(alike(pins, other) for _, other in kept):
-            kept.append((fit, pins))
-    return [fit for fit, _ in kept]
+    pins = outline(fit.shape[FIRST : FIRST + 2 * count].view(complex), bool(variant.pinned.output))
+    like = alike(pins, np.array([each.pins for each in kept]).reshape(-1, count))
+    twins = [*itertools.compress(kept, like)]
+    if all(max(fit.cost, EXACT**2) < 0.95 * twin.fit.cost for twin in twins):
+        kept[:] = [each for each in kept if each not in twins] + [Candidate(variant, fit, pins)]
+        kept.sort(key=lambda each: each.fit.cost)
 
 
 class Search:
-    """The result does not depend on the executor."""
+    """Finds the best ``count`` designs."""
 
-    def __init__(
-        self,
-        task: Task,
-        runner: Runner,
-        progress: Progress | None,
-        seed: int,
-        effort: float,
-        refine: bool,
-    ) -> None:
-        self.task, self.runner, self.progress = task, runner, progress
-        self.seed, self.effort, self.refine = seed, effort, refine
-        self.unmet: collections.Counter[str] = collections.Counter()
+    def __init__(self, task: Task, runner: Runner, seed: int, count: int, refine: bool) -> None:
+        self.task, self.runner, self.seed, self.count, self.refine = (
+            task,
+            runner,
+            seed,
+            count,
+            refine,
+        )
+        self.designs: list[Design] = []
+        self.results: dict[Design, Finished] = {}
+        self._failed: list[Finished] = []
+        self._promise: dict[int, float] = {}  # of each role of pins: its cost after one round
 
     def _map(self, work: Callable[[Task, T], R], items: Sequence[T]) -> Iterator[R]:
         done = self.runner.run(functools.partial(work, self.task), items, ordered=True)
         return (result for _, result in done)
 
-    def _jobs(self, group: Group) -> int:
-        size = min(8, max(4, group.links + group.links % 2))
-        return math.ceil(self.effort * group.share * JOBS[size])
+    def _worst(self) -> float:
+        """The cost that a further design must beat."""
+        if len(self.designs) < self.count:
+            return math.inf
+        cost = max(self.results[design].cost for design in self.designs)
+        return cost if cost > EXACT**2 else 0.0
 
-    def _rounds(
-        self, group: Group, variants: Sequence[Variant], count: int
-    ) -> dict[int, list[Fit]]:
-        """The fits of each variant, by its index."""
-        jobs = self._jobs(group)
-        fits: dict[int, list[Fit]] = collections.defaultdict(list)
-        # Where there are many, sliders wait a round, and those of the best roles go first.
-        later = [
-            k for k, variant in enumerate(variants) if variant.sliding and len(variants) > jobs
-        ]
-        chosen = sorted({*range(len(variants))} - {*later})
-        for stage in range(ROUNDS):
-            planned = [chosen[k % len(chosen)] for k in range(max(jobs, len(chosen)))]
+    def _finish(self, candidates: Sequence[Candidate]) -> None:
+        """Polish, best first, whatever may yet be the best design or one of the wanted number."""
+        waiting = sorted(candidates, key=lambda each: each.fit.cost)
+        failures = len(self._failed) + 10 * (self.count + SPARE)
+        while len(self._failed) < failures:
+            worst = self._worst()
+            best = self.results[self.designs[0]].cost if self.designs else math.inf
+            bounds = worst, max(worst, GAIN * best * bool(worst))
+            waiting = [c for c in waiting if not c.polished and c.fit.cost < bounds[c.contender]]
+            if not (chosen := waiting[: 2 if worst < math.inf else self.count + 1]):
+                return
+            jobs = [(each.variant, each.fit, worst) for each in chosen]
+            for candidate, result in zip(chosen, self._map(_finish, jobs), strict=True):
+                candidate.polished = True
+                if result.design:
+                    self.results[result.design] = result
+                    self.designs.append(result.design)
+                else:
+                    self._failed.append(result)
+            self.designs = different(self.designs)[: self.count]
+
+    def _search(self, group: Group, rounds: int, meter: Meter) -> None:
+        """Half of a round's jobs go to the variants in turn, and half to the best few."""
+        variants, jobs = group.variants(), group.jobs
+        variants = sorted(variants, key=lambda v: self._promise.get(id(v.pinned), math.inf))
+        suited = (
+            k for k, variant in enumerate(variants) if self.task.demands.suits(variant.role())
+        )
+        turns, pools = itertools.cycle(suited), collections.defaultdict[int, list[Candidate]](list)
+        contenders: list[Candidate] = []
+        for number in range(rounds):
+            best = sorted((k for k in pools if pools[k]), key=lambda k: pools[k][0].fit.cost)
+            planned = [*itertools.islice(itertools.cycle(best[: max(2, jobs // 5)]), jobs // 2)]
+            every = len(variants) * (number == 0 and not group.kind)
+            planned += itertools.islice(turns, max(every, jobs - len(planned)))
             listed = [
                 Job(
                     variants[k],
-                    (self.seed, group.links + group.again, stage, number),
-                    fits[k],
+                    (self.seed, group.links, group.kind, number, place),
+                    [each.fit for each in pools[k][:PARENTS]],
                     variants[k].pinned.mechanism.form != "topology"
-                    and (self.refine or (stage == 0 and number // len(chosen) % 2 == 0)),
+                    and (self.refine or (number % 4 == 0 and planned[:place].count(k) % 2 == 0)),
                 )
-                for number, k in enumerate(planned)
+                for place, k in enumerate(planned)
             ]
-            for k, found in zip(planned, self._map(_explore, listed), strict=True):
-                fits[k] = _merged(variants[k], [*fits[k], *found], count + SPARE)
-            self._meter.advance()
-            if sum(fit.cost < EXACT**2 for each in fits.values() for fit in each) >= 3 * count:
-                break
-            ranking = sorted((k for k in fits if fits[k]), key=lambda k: fits[k][0].cost)
-            chosen = ranking[: max(3, min(len(chosen) // 2, jobs >> stage + 1))] or chosen
-            if stage == 0:
-                places = {id(variants[k].pinned): place for place, k in enumerate(ranking)}
-                later.sort(key=lambda k: places.get(id(variants[k].pinned), len(places)))
-                chosen += later[: max(jobs, FEWEST_SLIDING)]
-        return fits
+            done = zip(planned, self._map(_explore, listed), strict=True)
+            for place, (k, fits) in enumerate(done):
+                for fit in fits:
+                    _admit(pools[k], variants[k], fit)
+                meter.advance(place < jobs)
+            found = sorted(itertools.chain(*pools.values()), key=lambda each: each.fit.cost)
+            for each in found[::-1] if every else ():
+                self._promise[id(each.variant.pinned)] = each.fit.cost
+            contenders += [each for each in found[: 1 + SPARE] if not each.contender]
+            for each in contenders:
+                each.contender = True
+            if len(exact := [c for c in found if c.fit.cost < EXACT**2]) >= self.count + SPARE:
+                self._finish(exact)
+                if not self._worst():
+                    return
+        self._finish([*dict.fromkeys([*contenders, *found])])
 
-    def _designs(self, group: Group, count: int) -> list[Design]:
-        """Finish the best fits, until enough different ones have stood the proof."""
-        variants = group.variants()
-        fits = self._rounds(group, variants, count)
-        waiting = [(variants[k], fit) for k, each in fits.items() for fit in each]
-        waiting.sort(key=lambda found: (max(found[1].cost, EXACT**2), len(found[0].sliding)))
-        designs: list[Design] = []
-        for first in range(0, min(len(waiting), 10 * (count + SPARE)), count + SPARE):
-            for result in self._map(_finish, waiting[first : first + count + SPARE]):
-                if isinstance(result, Design):
-                    designs.append(result)
-                else:
-                    self.unmet[result] += 1
-            if len(designs := different(designs)) >= count:
-                break
-        return designs
-
-    def run(self, groups: Sequence[Group], count: int) -> list[Design]:
-        """The best ``count`` designs. Larger ones are not sought once that many are exact."""
-        designs: list[Design] = []
-        with metered(self.progress, ROUNDS * len(groups)) as self._meter:
+    def run(
+        self, groups: Sequence[Group], effort: float, progress: Progress | None
+    ) -> list[Design]:
+        """Further groups are not searched once the wanted number of designs are exact."""
+        rounds = math.ceil(effort * ROUNDS)
+        with metered(progress, rounds * sum(group.jobs for group in groups)) as meter:
             for group in groups:
-                if group.again and designs and designs[0].rms <= CLOSE * self.task.scale:
-                    continue
-                designs = different([*designs, *self._designs(group, count)])[:count]
-                if len(designs) == count and designs[-1].rms <= EXACT * self.task.scale:
-                    break
-        if not designs:
+                if self._worst():
+                    self._search(group, rounds, meter)
+        if not self.designs:
             raise NoSolutionError(self._failure())
-        return designs
+        return self.designs
 
     def _failure(self) -> Problem:
-        demands = [name for name, _ in self.unmet.most_common() if name not in ("order", "branch")]
-        if not demands:
+        nearest = sorted(self._failed, key=lambda each: each.cost)
+        solids = collections.Counter(each.solid for each in nearest[:10] if each.solid)
+        if solids:
+            return in_the_way(solids.most_common(1)[0][0])
+        unmet = collections.Counter(each.unmet for each in nearest).most_common()
+        if not (demands := [name for name, _ in unmet if name not in ("order", "branch")]):
             cause = "no mechanism was found that passes the targets in order, on one branch"
             return Problem("", cause, "no design", "allow more links, or raise the effort")
         cause = (
@@ -200,22 +227,26 @@ class Search:
         return Problem("", cause, "no design", "loosen those, or raise the effort")
 
 
+def in_the_way(solid: str) -> Problem:
+    cause = f"no design was found that does the task, as {solid!r} is in the way"
+    return Problem("", cause, "no room", "make room, allow more links, or raise the effort")
+
+
 def given_groups(roles: Sequence[Role], task: Task, refine: bool) -> list[Group]:
     """A user's roles. Those that are not made of dyads are followed, at fewer starts.
 
     Where another pin drives dyads, that quick search comes first. It finds only designs in which
     this pin does not turn back, so it is of no use in refining given dimensions.
     """
-    roles = [role for role in roles if task.demands.suits(role.mechanism)]
-    if not roles:
+    if not (roles := [role for role in roles if task.demands.suits(role)]):
         raise InputError("pivots: no topology has a pin for each of them")
     dyadic = {role: bool((layout := layout_of(role)) and layout.dyadic) for role in roles}
     quick = [Variant(role) for role in roles if dyadic[role] or not refine]
     slow = [Variant(role, followed=True) for role in roles if not dyadic[role]]
     links, groups = max(len(role.mechanism.links) for role in roles), []
     for variants, share in ((quick, FEW if refine else 1.0), (slow, FEWER)):
-        if kept := [variant for variant in variants if _fitter(variant, task)]:
-            groups.append(Group(links, kept.copy, share))
+        if kept := [variant for variant in variants if _layout(variant, task)]:
+            groups.append(Group(links, 0, kept.copy, share))
     if not groups:
         raise InputError(
             "min_transmission: the topology is not made of dyads from its input on, so it has no"

@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any, TypedDict
+from typing import TypedDict
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kinegraph._core.progress import Progress
-from kinegraph._core.tolerances import COINCIDENT
-from kinegraph._core.types import ComplexArray, FloatArray, Span, Vector
-from kinegraph.errors import InputError, warn
+from kinegraph._core.types import ComplexArray, FloatArray, Span
+from kinegraph.errors import InputError
 from kinegraph.geometry.regions import Region, region
-from kinegraph.kinematics.variation import numbers
 from kinegraph.model import units, values
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.result import MechanismLike
+from kinegraph.model.solids import Solid
+from kinegraph.synthesis.obstacles import Outline, read_body, read_obstacles
+from kinegraph.synthesis.topologies import Role, ground_blocks, ground_pivots, pins_of, pins_on
 
-FEWEST, MOST = 3, 10_000  # targets
-MOST_EXACT = 5  # users expect this many targets to be met exactly
-POINTS = {"x": "length", "y": "length"}  # the columns of a table of targets, and their kinds
-POSES, PAIRS = POINTS | {"angle": "angle"}, {"input": "angle", "output": "angle"}
 REACH = 5.0
-MOST_TURNED = 1.25 * math.tau  # targets whose angles cover more were probably given in degrees
 
 
 class Options(TypedDict, total=False):
@@ -40,81 +37,18 @@ class Options(TypedDict, total=False):
     lengths: Sequence[float | str] | Mapping[str, Sequence[float | str]] | None
     region: ArrayLike | None
     pivots: Sequence[ArrayLike | None] | Mapping[str, ArrayLike] | None
+    body_region: ArrayLike | None
+    obstacles: Sequence[Outline] | Mapping[str, Outline] | Outline | None
+    body: Outline | None
+    width: float | str
+    clearance: float | str
+    tolerance: ArrayLike | None
     reach: float | None
     count: int | None
     effort: float
     length_unit: str | None
     executor: Executor | None
     progress: Progress | None
-
-
-def rows_of(given: Any, place: str, kinds: Mapping[str, str], unit: str = "m") -> FloatArray:
-    """Check a table of targets, whose cells may be text with units."""
-    columns, table = [*kinds], np.array(given, dtype=object)
-    if table.size and (table.ndim != 2 or table.shape[1] != len(columns)):
-        raise InputError(
-            f"{place}: expected rows of {', '.join(columns)}, got the shape {table.shape}"
-        )
-    for k, (name, kind) in enumerate(kinds.items() if table.size else ()):
-        table[:, k] = units.convert(table[:, k], f"{place}, {name}", kind, unit)
-    rows = numbers(table.tolist(), place)
-    if not FEWEST <= (count := len(rows) if rows.size else 0) <= MOST:
-        bound = f"few; give at least {FEWEST}" if count < FEWEST else f"many; give at most {MOST}"
-        raise InputError(f"{place}: {count} are too {bound}")
-    for row, column in np.argwhere(~(np.abs(rows) <= values.LARGEST))[:1]:
-        values.number(rows[row, column], f"{place}[{row}], {columns[column]}")
-    return rows
-
-
-def plane(rows: FloatArray) -> ComplexArray:
-    """Rows of x and y as complex numbers."""
-    return np.asarray(rows[..., 0] + 1j * rows[..., 1])
-
-
-def xy(points: ArrayLike) -> FloatArray:
-    """The inverse of :func:`plane`."""
-    return np.stack([np.real(points), np.imag(points)], axis=-1)
-
-
-def vector(point: complex) -> Vector:
-    return float(point.real) + 0.0, float(point.imag) + 0.0
-
-
-def diagonal(points: ComplexArray) -> float:
-    return math.hypot(np.ptp(points.real), np.ptp(points.imag))
-
-
-def refuse_repeats(rows: FloatArray, place: str, dwells: bool = False) -> None:
-    """A path may cross itself, and a timed one may dwell; no stretch may come twice."""
-    marks = np.round((rows - rows[0]) / (COINCIDENT * np.ptp(rows, axis=0).max() or 1)) + 0.0
-    _, first, kinds = np.unique(marks, axis=0, return_index=True, return_inverse=True)
-    earlier = first[kinds.ravel()]
-    again = earlier < np.arange(len(rows))
-    faults = (earlier[1:] == earlier[:-1]) | (again[1:] & again[:-1] & (np.diff(earlier) == 1))
-    if len(first) < FEWEST or (faults.any() and not dwells):
-        row = int(np.argmax(faults)) + 1 if faults.any() else int(np.argmax(again))
-        raise InputError(f"{place}[{row}]: is a repeat of {place}[{earlier[row]}]; give each once")
-
-
-def warn_of_degrees(angles: FloatArray, place: str) -> None:
-    if (span := np.ptp(angles)) > MOST_TURNED:
-        warn(f"{place}: the angles cover {span / math.tau:.3g} turns; they are read as radians")
-
-
-def one_run(inputs: FloatArray, place: str, turns: bool = True) -> FloatArray:
-    """The inputs from the first on; they must rise throughout, or fall."""
-    steps = np.diff(inputs)
-    for row in np.flatnonzero(steps * np.sign(steps[0]) <= 0)[:1]:
-        cause = "goes back from" if steps[row] else "is a repeat of"
-        raise InputError(
-            f"{place}[{row + 1}]: the input {cause} the last; it must rise throughout, or fall"
-        )
-    if turns and abs(span := inputs[-1] - inputs[0]) > math.tau * (1 + COINCIDENT):
-        raise InputError(
-            f"{place}: the input covers {abs(span):.6g}, which is more than a turn; angles are"
-            " in radians, unless a file's heading says (deg)"
-        )
-    return np.asarray(inputs - inputs[0])
 
 
 def _span(given: object, place: str, unit: str) -> Span:
@@ -140,6 +74,14 @@ class Demands:
     pivots: Mapping[str | int | None, Region]
     reach: float
     length_unit: str
+    body_region: Region | None = None
+    obstacles: Sequence[Solid] = ()
+    body: Solid | None = None
+    width: float = 0.0
+    clearance: float = 0.0
+    tilt: float | None = None  # how far the guided link may turn
+    direction: complex = 0j  # of a sliding output, if it is given
+    bracket: bool = True  # whether a straight one must fit from the guided link's pins to its load
 
     @classmethod
     def read(cls, options: Options, unit: str, closed: bool = False) -> Demands:
@@ -167,15 +109,36 @@ class Demands:
         }
         reach = options.get("reach", REACH)
         reach = math.inf if reach in (None, math.inf) else values.positive(reach, "reach")
-        return cls(closed or bool(options.get("crank")), angle, lengths, regions, reach, unit)
+        width, clearance = (
+            values.non_negative(units.convert(options.get(key, 0), key, "length", unit), key)
+            for key in ("width", "clearance")
+        )
+        if width > (longest := min((high for _, high in lengths.values()), default=math.inf)):
+            raise InputError(f"width: pins at most {longest:g} apart leave no room for its bosses")
+        mounts = units.convert(options.get("body_region"), "body_region", "length", unit)
+        on_body = None if mounts is None else region(mounts, "body_region", 2)
+        body = read_body(options.get("body"), unit, filter(None, [on_body, *regions.values()]))
+        solids = on_body, read_obstacles(options.get("obstacles"), unit), body, width, clearance
+        return cls(
+            closed or bool(options.get("crank")), angle, lengths, regions, reach, unit, *solids
+        )
 
-    def bounds(self, link: str) -> Span | None:
-        return self.lengths.get(link, self.lengths.get(None))
+    def solids(self, role: Role) -> list[Solid]:
+        """Those of the role's own mechanism, the obstacles and the body, each on its link."""
+        added = [solid.replace(link=role.mechanism.ground) for solid in self.obstacles]
+        added += [self.body.replace(link=role.guided)] if self.body else []
+        return [*{**role.mechanism.solids, **{solid.name: solid for solid in added}}.values()]
 
-    def regions(self, mechanism: Mechanism) -> dict[str, Region]:
+    def bounds(self, link: str) -> Span:
+        """On the distance between two pins of a link, which leave room for their bosses."""
+        low, high = self.lengths.get(link, self.lengths.get(None, (0.0, math.inf)))
+        return max(low, self.width), high
+
+    def regions(self, role: Role) -> dict[str, Region]:
         """The region of each pin that has one, at the first target."""
-        pivots, grounded = self.pivots, ground_pivots(mechanism)
+        pivots, grounded = self.pivots, ground_pivots(mechanism := role.mechanism)
         found = dict.fromkeys([*grounded, *ground_blocks(mechanism)], pivots.get(None))
+        found = dict.fromkeys(pins_on(mechanism, role.guided), self.body_region) | found
         found |= {name: pivots[k] for k, name in enumerate(grounded) if k in pivots}
         found |= {name: place for name, place in pivots.items() if isinstance(name, str)}
         return {name: place for name, place in found.items() if place}
@@ -185,60 +148,46 @@ class Demands:
         blocks = ground_blocks(mechanism) if None in self.pivots else []
         return [name for name in blocks if name not in self.pivots]
 
-    def suits(self, mechanism: Mechanism) -> bool:
-        """Whether the mechanism has every pin that is placed, by its name or its number."""
+    def suits(self, role: Role) -> bool:
+        """Whether the role has every pin that is placed. A slider would escape the demand."""
+        mechanism = role.mechanism
         known = {None, *pins_of(mechanism), *range(len(ground_pivots(mechanism)))}
-        return known.issuperset(self.pivots)
-
-
-def pins_of(mechanism: Mechanism) -> list[str]:
-    """The joints that have a place: all but the prismatic ones."""
-    return [name for name, joint in mechanism.joints.items() if joint.type != "P"]
-
-
-def ground_pivots(mechanism: Mechanism) -> list[str]:
-    """The pins on the ground, with the input first."""
-    pins = pins_on(mechanism, str(mechanism.ground))
-    return sorted(pins, key=lambda name: name != mechanism.inputs[0].partition(":")[0])
-
-
-def ground_blocks(mechanism: Mechanism) -> list[str]:
-    """For each guide on the ground, the pin that runs along it."""
-    ground, found = mechanism.ground, []
-    for name, joint in mechanism.joints.items():
-        if joint.type == "slot" and joint.links[0] == ground:
-            found.append(name)
-        elif joint.type == "P" and ground in joint.links:
-            found += pins_on(mechanism, joint.links[joint.links[0] == ground])[:1]
-    return found
-
-
-def pins_on(mechanism: Mechanism, link: str) -> list[str]:
-    """The joints that have a fixed place on a link: pins, and the pins of slots."""
-    return [
-        name
-        for name, joint in mechanism.joints.items()
-        if link in joint.links[bool(joint.kind.slides) :] and joint.type != "P"
-    ]
+        held = (j for name, j in mechanism.joints.items() if name != role.output)
+        slides = self.body_region and any(j.type == "P" and role.guided in j.links for j in held)
+        return known.issuperset(self.pivots) and not slides
 
 
 @attrs.frozen(eq=False)
 class Task:
     """The targets as given, and taken apart. ``inputs`` and ``outputs`` count from their first.
 
-    ``outputs`` are a link's angles if there are ``points``, and else a joint's values. Their misses
-    are multiplied by ``weight``. ``unit`` is the length that stands for the task's size.
+    ``outputs`` are a link's angles if there are ``points``, and else a joint's values.
     """
 
     targets: FloatArray
     demands: Demands
     center: complex
-    unit: float
+    unit: float  # the length that stands for the task's size
     points: ComplexArray | None = None
     outputs: FloatArray | None = None
     inputs: FloatArray | None = None
-    weight: float = 1.0
+    radius: float = 1.0  # by which an output's miss is multiplied
     closed: bool = False
+    anchored: bool = False  # a solid is drawn at the first pose, so that pose cannot be missed
+    tolerances: FloatArray | None = None  # of the point's and the output's miss at each target
+
+    @functools.cached_property
+    def given(self) -> FloatArray:
+        """(x, y or output; target): 1 where a value is asked for, and 0 where it is free."""
+        poses = self.targets.shape[1] == 3
+        return 1.0 - np.isnan(self.targets.T) if poses else np.ones((3, len(self.targets)))
+
+    @property
+    def weights(self) -> FloatArray:
+        """Of each miss, as ``given``; the tightest tolerance has 1."""
+        if self.tolerances is None:
+            return self.given
+        return np.asarray(self.given * self.tolerances.min() / self.tolerances[[0, 0, 1]])
 
     @property
     def scale(self) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import string
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from kinegraph.structure.enumeration.listing import chains
 from kinegraph.structure.pebbles import assur_decomposition
 from kinegraph.structure.sliders import slider_sets
 from kinegraph.structure.variants import inversions
-from kinegraph.synthesis.task import pins_on, vector
+from kinegraph.synthesis.targets import vector
 
 MOST_LINKS = 8  # of the topologies that are listed
 MOST_JOINTS = 40  # of one that is given
@@ -34,6 +35,53 @@ class Role(NamedTuple):
     link: str | None = None
     point: str | None = None
     output: str | None = None
+
+    @property
+    def guided(self) -> str:
+        """The link that meets the targets: the one that traces, or that the output moves."""
+        if self.link:
+            return self.link
+        _, _, first, second = input_pair(self.mechanism, str(self.output))
+        return first if second == self.mechanism.ground else second
+
+
+def pins_of(mechanism: Mechanism) -> list[str]:
+    """The joints that have a place: all but the prismatic ones."""
+    return [name for name, joint in mechanism.joints.items() if joint.type != "P"]
+
+
+def ground_pivots(mechanism: Mechanism) -> list[str]:
+    """The pins on the ground, with the input first."""
+    pins = pins_on(mechanism, str(mechanism.ground))
+    return sorted(pins, key=lambda name: name != mechanism.inputs[0].partition(":")[0])
+
+
+def ground_blocks(mechanism: Mechanism) -> list[str]:
+    """For each guide on the ground, the pin that runs along it."""
+    ground, found = mechanism.ground, []
+    for name, joint in mechanism.joints.items():
+        if joint.type == "slot" and joint.links[0] == ground:
+            found.append(name)
+        elif joint.type == "P" and ground in joint.links:
+            found += pins_on(mechanism, joint.links[joint.links[0] == ground])[:1]
+    return found
+
+
+def pins_on(mechanism: Mechanism, link: str) -> list[str]:
+    """The joints that have a fixed place on a link: pins, and the pins of slots."""
+    return [
+        name
+        for name, joint in mechanism.joints.items()
+        if link in joint.links[bool(joint.kind.slides) :] and joint.type != "P"
+    ]
+
+
+def seat(mechanism: Mechanism, name: str) -> str | None:
+    """The pin at which a joint is drawn. A prismatic one has no place, and takes its block's."""
+    if (joint := mechanism.joints[name]).type != "P":
+        return name
+    links = joint.links if joint.links[1] == mechanism.ground else joint.links[::-1]
+    return next((pin for link in links for pin in pins_on(mechanism, link)), None)
 
 
 def _needs_all(mechanism: Mechanism, groups: Sequence[Sequence[str]], link: str) -> bool:
@@ -122,8 +170,7 @@ class Variant(NamedTuple):
 
 
 @functools.cache
-def enumerated(links: int, max_sliders: int, function: bool) -> tuple[Variant, ...]:
-    """Every distinct role of that many links with a ground pin as input, and its sliders."""
+def _pinned_roles(links: int, function: bool) -> tuple[Role, ...]:
     roles: dict[object, Role] = {}
     for chain in chains(links, inversions=True):
         for driven in (n for n, joint in chain.joints.items() if chain.ground in joint.links):
@@ -131,18 +178,27 @@ def enumerated(links: int, max_sliders: int, function: bool) -> tuple[Variant, .
             for end in _ends(mechanism, function):
                 role = Role(mechanism, output=end) if function else Role(mechanism, end, TRACER)
                 roles.setdefault(_marked(role), role)
+    return tuple(roles.values())
+
+
+@functools.cache
+def enumerated(links: int, count: int, function: bool, slide: bool = False) -> tuple[Variant, ...]:
+    """Every distinct role of that many links with a ground pin as input, and ``count`` sliders.
+
+    With ``slide``, the output is one of them.
+    """
 
     @functools.cache
     def sets(mechanism: Mechanism) -> list[tuple[str, ...]]:
-        if max_sliders == 1:  # one slider never locks a chain of pins
-            return [(), *((name,) for name in mechanism.joints)]
-        return list(slider_sets(mechanism, max_sliders)) if max_sliders else [()]
+        if count < 2:  # one slider never locks a chain of pins
+            return [*itertools.combinations(mechanism.joints, count)]
+        return [each for each in slider_sets(mechanism, count) if len(each) == count]
 
     return tuple(
         Variant(role, sliding)
-        for role in roles.values()
+        for role in _pinned_roles(links, function)
         for sliding in sets(role.mechanism)
-        if not {"A", role.output}.intersection(sliding)
+        if "A" not in sliding and (role.output in sliding) == slide
     )
 
 
@@ -157,11 +213,15 @@ def _check(mechanism: Mechanism) -> None:
             )
     if (freedoms := kutzbach(mechanism)) != 1 or len(mechanism.inputs) > 1:
         raise InputError(f"topology: must count one freedom and one input; it counts {freedoms}")
+    if mechanism.form != "drawn" and any(
+        s.link != mechanism.ground for s in mechanism.solids.values()
+    ):
+        raise InputError("topology: solids on moving links need a drawn mechanism; or give `body`")
     if mechanism.inputs and not measure_of(mechanism, mechanism.inputs[0]).pair:
         raise InputError(f"topology: its input must be a joint, and {mechanism.inputs[0]} is none")
 
 
-def _given_ends(mechanism: Mechanism, named: Mapping[str, str | None]) -> list[Role]:
+def _given_ends(mechanism: Mechanism, named: Mapping[str, str | None], slide: bool) -> list[Role]:
     """The roles of a mechanism with one input, where ``named`` holds the user's choices."""
     ground, driven = mechanism.ground, input_pair(mechanism, mechanism.inputs[0])
     joints, links = mechanism.joints, mechanism.links
@@ -176,7 +236,7 @@ def _given_ends(mechanism: Mechanism, named: Mapping[str, str | None]) -> list[R
             for name, pair in zip(drivable(mechanism), grounded, strict=True)
             if ground in pair[2:] and pair != driven
         ]
-        names = [name for name in names if not input_pair(mechanism, name).slides] or names
+        names = [name for name in names if input_pair(mechanism, name).slides == slide] or names
         return [Role(mechanism, output=name) for name in names]
     points = {n: k for k, link in links.items() for n in link.points if n not in joints}
     link, point = named["link"], named["point"]
@@ -197,14 +257,16 @@ def _given_ends(mechanism: Mechanism, named: Mapping[str, str | None]) -> list[R
     return [Role(mechanism, k, fresh) for k in ([link] if link else floating)]
 
 
-def given_roles(topology: object, named: Mapping[str, str | None]) -> list[Role]:
+def given_roles(
+    topology: object, named: Mapping[str, str | None], slide: bool = False
+) -> list[Role]:
     """The roles of a user's mechanisms. What a mechanism leaves open is tried in every way."""
     if not isinstance(topology, MechanismLike):
         wanted = "a mechanism or topology, or several"
         listed = values.sequence(topology, "topology", wanted)
         if not listed or not all(isinstance(each, MechanismLike) for each in listed):
             raise InputError(f"topology: expected {wanted}")
-        return [role for each in listed for role in given_roles(each, named)]
+        return [role for each in listed for role in given_roles(each, named, slide)]
     _check(topology := as_mechanism(topology))
     roles = []
     for mechanism in [topology] if topology.ground else inversions(topology):
@@ -212,7 +274,7 @@ def given_roles(topology: object, named: Mapping[str, str | None]) -> list[Role]
         inputs = [name for name, pair in pairs.items() if mechanism.ground in pair[2:]]
         inputs = [name for name in inputs if not pairs[name].slides] or inputs
         for driven in mechanism.inputs or inputs:
-            roles += _given_ends(mechanism.replace(inputs=driven), named)
+            roles += _given_ends(mechanism.replace(inputs=driven), named, slide)
     if not roles:
         raise InputError("output: must be another joint than the input")
     return roles
@@ -221,19 +283,11 @@ def given_roles(topology: object, named: Mapping[str, str | None]) -> list[Role]
 def drawn(
     role: Role, at: Mapping[str, complex], axes: Mapping[str, complex], length_unit: str | None
 ) -> Mechanism:
-    """The role's mechanism with its pins and its point ``at`` these places; masses are kept.
-
-    A prismatic joint has no place of its own, and is drawn at a pin of its block.
-    """
+    """The role's mechanism with its pins and its point ``at`` these places; masses are kept."""
     source = role.mechanism
-
-    def place(joint: Joint) -> complex:
-        links = joint.links if joint.links[1] == source.ground else joint.links[::-1]
-        near = [name for link in links for name in pins_on(source, link)]
-        return at[next(name for name in (joint.name, *near, *at) if name in at)]
-
+    places = {name: vector(at[seat(source, name) or next(iter(at))]) for name in source.joints}
     joints = [
-        Joint(name, j.type, j.links, vector(place(j)), vector(axes[name]) if name in axes else None)
+        Joint(name, j.type, j.links, places[name], vector(axes[name]) if name in axes else None)
         for name, j in source.joints.items()
     ]
     point = role.point if role.point not in source.joints else None

@@ -12,7 +12,8 @@ import pytest
 import kinegraph as kg
 from kinegraph.synthesis.fitting import Fitter
 from kinegraph.synthesis.layout import layout_of
-from kinegraph.synthesis.task import Demands, Task, xy
+from kinegraph.synthesis.targets import xy
+from kinegraph.synthesis.task import Demands, Task
 from kinegraph.synthesis.topologies import Role, enumerated
 from tests.synthesis.paths import PATHS
 from tests.synthesis.test_exact import linkage
@@ -321,7 +322,8 @@ def test_newtons_steps_follow_any_linkage_as_sweep_does(text, driven):
     shape = [*(source.joints[name].at for name in layout.pins), (2.6, 2.6)]
     shape += [(1, 0.3)] * len(layout.guides)
     shapes = np.r_[values[-1], 0, np.ravel(shape), values / values[-1]][None]
-    turn, origin = Fitter(layout, task).placed(shapes, shapes).frames[0, layout.links.index("b")]
+    frames = Fitter(layout, task, np.arange(5), 9).placed(shapes, shapes).frames
+    turn, origin = frames[0, layout.links.index("b")]
     assert xy(origin + turn * (2.6 + 2.6j))[:5] == pytest.approx(motion.points["tip"], abs=1e-10)
 
 

@@ -1,0 +1,180 @@
+"""From a fit of the search to a design: all targets, many guards, and ever stiffer demands."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kinegraph.synthesis._descent import GAP, OFFSET, SPAN
+from kinegraph.synthesis._residuals import INPUT, OUTPUT, SLACK, TRACED
+from kinegraph.synthesis.designs import GOOD, Design, UnmetError, confirmed
+from kinegraph.synthesis.fitting import (
+    EXACT,
+    ROUGH_GUARDS,
+    ROUGH_TARGETS,
+    Fit,
+    Fitter,
+    rough_rows,
+    shares_along,
+)
+from kinegraph.synthesis.layout import Layout, built
+from kinegraph.synthesis.targets import plane, xy
+from kinegraph.synthesis.task import Task
+
+GUARDS = 241, 61  # of a dyad plan; of a linkage that is followed
+# Kept beyond the clearance, in the task's unit, for what may happen between two guards. The second
+# is tried if the first does not suffice, and the last if the user's own pins leave no room for it.
+MARGINS = 2e-4, 2e-3, 0.0
+ROOMY = 0.12  # of the unit: an exact design gains nothing from pins further apart
+
+
+class Finished(NamedTuple):
+    """A polished fit's cost, and its design or else the demand that it fails."""
+
+    cost: float
+    design: Design | None = None
+    unmet: str = ""
+    solid: str = ""  # the one that is in its way
+
+
+def _descended(fitter: Fitter, fit: Fit, iterations: int, stall: float, stiffness: float) -> Fit:
+    stiffness *= math.sqrt(1 + len(fitter.rows) / ROUGH_TARGETS)
+    for better in fitter.descend([fit], iterations, stall, stiffness):
+        return better
+    raise UnmetError("branch")
+
+
+def _for_all_targets(layout: Layout, task: Task, fit: Fit) -> Fit:
+    """With shares for the targets that the search left out, spread along the tracer's own path."""
+    rough, count = rough_rows(task), len(task.targets)
+    if len(rough) == count:
+        return fit
+    known, way = fit.shape[-len(rough) :], shares_along(task.points, count)
+    if task.inputs is not None:
+        shares = task.inputs / task.inputs[-1]
+        shares = shares if layout.direct else np.interp(shares, shares[rough], known)
+    else:
+        samples = np.union1d(np.linspace(0, 1, 400), np.clip(known, 0, 1))
+        dense = Fitter(layout, task, np.zeros(len(samples), np.intp), ROUGH_GUARDS)
+        dense.descend([fit._replace(shape=np.append(fit.shape[: -len(rough)], samples))])
+        arc = shares_along(dense.watched[TRACED, : len(samples)], len(samples))
+        shares = np.interp(np.interp(way, way[rough], np.interp(known, samples, arc)), arc, samples)
+    return fit._replace(shape=np.append(fit.shape[: -len(rough)], shares))
+
+
+def _within_tolerances(fitter: Fitter, fit: Fit) -> Fit:
+    """Lawson's method: weigh the targets by their misses until each is within its tolerance."""
+    task, count, weights = fitter.task, len(fitter.rows), fitter.objective.weights
+    assert task.tolerances is not None
+    factors, used = (
+        np.ones((2, count)),
+        slice(2 * (task.points is None), 2 + (task.outputs is not None)),
+    )
+    for _ in range(30):
+        rows = np.zeros((3, count))
+        rows[used] = fitter.residuals[0, : rows[used].size].reshape(-1, count)
+        shares = np.array([np.hypot(*rows[:2]), abs(rows[2])]) / factors
+        if shares.max() * task.scale < 0.99 * task.tolerances.min():
+            break
+        factors *= np.sqrt(shares / shares.max())
+        factors = np.maximum(factors / factors.max(), 0.02)
+        fitter.objective = fitter.objective._replace(weights=weights * factors[[0, 0, 1]])
+        fit = _descended(fitter, fit, 20, 1e-3, 30.0)
+    return fit
+
+
+def _eased(fitter: Fitter, fit: Fit) -> Fit:
+    """Spend the freedom that an exact fit has left: on its transmission angles and on the room
+    between its pins, a step of each in turn, for as long as it stays exact.
+    """
+    start, open_ended = fitter.objective, ["floor"] * fitter.layout.dyadic + ["lengths"]
+    for share in np.linspace(0, 1, 10)[1:]:
+        lengths = start.lengths.copy()
+        lengths[:, 0] = np.clip(share * ROOMY * (lengths[:, 0] > 0), lengths[:, 0], lengths.mean(1))
+        wanted: dict[str, Any] = {
+            "floor": max(start.floor, math.sin(share * (GOOD + SLACK)) ** 2),
+            "lengths": lengths,
+        }
+        for key in open_ended.copy():
+            before, fitter.objective = (
+                fitter.objective,
+                fitter.objective._replace(**{key: wanted[key]}),
+            )
+            if (eased := _descended(fitter, fit, 80, 0.01, 1.0)).cost < (EXACT / 100) ** 2:
+                fit = eased
+            else:
+                fitter.objective = before
+                open_ended.remove(key)
+    fitter.objective = start
+    return fit
+
+
+def _design(fitter: Fitter, fit: Fit) -> Design:
+    """Draw the mechanism of a polished fit, and confirm it."""
+    layout, task, count = fitter.layout, fitter.task, len(fitter.rows)
+    if most := fitter.objective.span:
+        fit.shape[SPAN] = np.clip(fit.shape[SPAN], -most, most)
+    least = np.arange(count) * GAP / 100
+    fit.shape[-count:] = np.maximum.accumulate(fit.shape[-count:] - least) + least
+    (variables,), (values,), _, (margins,) = fitter.placed(fit.shape[None], fit.signs[None])
+    if not layout.dyadic and not margins.min() > fitter.objective.floor / 4:
+        raise UnmetError("branch")
+    if not layout.direct:
+        fitter.descend([fit])
+        gauge = fitter.watched[INPUT, order := np.argsort(np.abs(values), kind="stable")]
+        gauge = gauge.real if layout.slides[INPUT] else np.unwrap(np.angle(gauge))
+        values[order] = gauge - gauge[0]
+    values = values[:count] * (task.unit if layout.slides[INPUT] else 1) + 0.0
+    placed = slice(len(layout.pins) + 1)
+    variables[placed] = task.center + task.unit * variables[placed]
+    for pin, region in fitter.regions.items():  # takes up the last of the penalty's yield
+        variables[pin] = plane(region.nearest(xy(variables[pin])))
+    mechanism = built(layout.role, variables, task.demands.length_unit)
+    offset = fit.shape[OFFSET] * (task.unit if layout.slides[OUTPUT] else 1)
+    values = values if task.inputs is None else task.inputs
+    return confirmed(mechanism, layout.role, values, task, offset)
+
+
+def _finished(fitter: Fitter, fit: Fit, margin: float, worst: float) -> Finished:
+    for stiffness, iterations in ((1.0, 60), (30.0, 60)):
+        fit = _descended(fitter, fit, iterations, 1e-5, stiffness)
+    cost, tolerant = fit.cost, fitter.task.tolerances is not None
+    fit = _descended(fitter, _within_tolerances(fitter, fit) if tolerant else fit, 30, 1e-5, 1e4)
+    (solid, room), cost = fitter.closest(), cost if tolerant else fit.cost
+    if room < -margin - 1e-7:
+        return Finished(cost, None, "clearance" if room > -SLACK else "overlap", solid)
+    if cost > worst:
+        return Finished(cost)
+    solid = solid if room < 0 and cost > EXACT**2 else ""
+    try:
+        design = _design(fitter, _eased(fitter, fit) if fit.cost < EXACT**2 else fit)
+    except UnmetError as error:
+        return Finished(cost, None, error.demand, error.solid or solid)
+    return Finished(cost, design, "", solid)
+
+
+def finished(layout: Layout, task: Task, fit: Fit, worst: float) -> Finished:
+    """Polish a fit of the search, and confirm it unless its cost comes out above ``worst``."""
+    rows, found = np.arange(len(task.targets)), list[Finished]()
+    coarse = Fitter(layout, task, rows, ROUGH_GUARDS)
+    try:
+        fit = _descended(coarse, _for_all_targets(layout, task, fit), 150, 1e-5, 1.0)
+        # A curve that meets many targets exactly is the one that was meant, even if it bulges.
+        wider = coarse.objective._replace(allowances=3 * coarse.objective.allowances)
+        if bulging := len(wider.allowances) and EXACT**2 < fit.cost < 1e-4:
+            coarse.objective = wider
+            exact = _descended(coarse, fit, 150, 0.02, 1.0)
+            fit = exact if (bulging := exact.cost < EXACT**2) else fit
+        for margin in MARGINS:
+            fitter = Fitter(layout, task, rows, GUARDS[not layout.plan], margin)
+            if bulging:
+                fitter.objective = fitter.objective._replace(allowances=wider.allowances)
+            found.append(last := _finished(fitter, fit, margin, worst))
+            pinched = bool(last.solid) and fit.cost < EXACT**2 < last.cost and found[0].design
+            if not (pinched or (last.unmet == "clearance" and len(found) == 1)):
+                break
+    except UnmetError as error:
+        found.append(Finished(math.inf, None, error.demand))
+    return min(found, key=lambda each: (each.design is None, each.cost))
