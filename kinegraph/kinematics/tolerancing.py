@@ -23,7 +23,7 @@ from kinegraph.kinematics.sweeping import as_motion
 from kinegraph.kinematics.variation import Slot
 from kinegraph.model import units, values
 from kinegraph.model.joint_types import SLIDE
-from kinegraph.model.mechanism import Mechanism, Over, geometry_of, measure_of
+from kinegraph.model.mechanism import Mechanism, Over, cam_pairs, geometry_of, measure_of
 from kinegraph.model.result import MechanismLike
 
 Dimension = str | Slot  # a bar's length, or a place in a link
@@ -42,7 +42,12 @@ def _joint_forces(
         for name in frame
         if name not in geometry_of(mechanism).contacts
     }
-    carried = solved.system.joint_wrenches(solved.linearised.poses, multipliers, wrenches)
+    system, bodies = solved.system, solved.linearised.poses
+    contacts = system.cam_wrenches(solved.states, bodies, multipliers)
+    for cam in cam_pairs(mechanism):  # its profile stays as it is cut, and its roller may be off
+        link = cam.frame if cam.kind == "spiral" else cam.follower
+        found[link, cam.center] += contacts[cam.name][link][:, 3 : 3 + mechanism.dimension]
+    carried = system.joint_wrenches(bodies, multipliers, wrenches, solved.states)
     for pair, wrench in carried.items():
         for link, sign in () if pair.kind.contact else ((pair.first, -1), (pair.second, 1)):
             found[link, pair.joint] += sign * wrench[:, 3 : 3 + mechanism.dimension]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import units, values
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Mechanism, cam_pairs, geometry_of
 
 Slot = tuple[str, str]  # a link, and a joint or point in its frame
 Positions = Mapping[str, ArrayLike] | Mapping[Slot, ArrayLike]
@@ -54,6 +54,12 @@ class Variation:
         self.count, self.changed = counts.pop(), dict(self.moved)
         for link, length in bars.items():
             self._stretch(values.choice(link, "lengths", "link", mechanism.links), length)
+        for cam in cam_pairs(mechanism):
+            if moved := {name for _, name in self.changed} & {cam.joint, cam.guide, cam.center}:
+                raise InputError(
+                    f"at: with {min(moved)} elsewhere, the profile of {cam.name} would give another"
+                    " law; tolerance_analysis counts that, or drop its `center` to keep the law"
+                )
 
     def _slots(self, key: object) -> list[Slot]:
         mechanism, geometry = self.mechanism, geometry_of(self.mechanism)
@@ -105,4 +111,5 @@ class Variation:
             )
             for k, link in source.links.items()
         ]
-        return source.replace(joints=joints, links=links)
+        couplings = [each._shapeless() for each in source.couplings.values()]  # they only move
+        return source.replace(joints=joints, links=links, couplings=couplings)

@@ -415,6 +415,10 @@ class Coupling(Part):
             phase=units.read(self.phase, f"{self.place}.phase", driver, length_unit),
         )
 
+    def _shapeless(self) -> Self:
+        """The same tie between two joints, without a cam's shape."""
+        return self.replace(center=None, roller=None, face=None, cable=False)
+
     def _check(self, problems: values.Problems) -> None:
         keys = given(self)
         if ("ratio" in keys) == ("law" in keys):

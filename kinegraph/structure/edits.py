@@ -115,7 +115,7 @@ def delete_link(mechanism: MechanismLike, link: str) -> Mechanism:
         links=links,
         inputs=[name for name in mechanism.inputs if survives(name)],
         couplings=[
-            c.replace(center=None, roller=None, face=None, cable=False) if c.center in gone else c
+            c._shapeless() if c.center in gone else c
             for c in mechanism.couplings.values()
             if survives(c.driver) and survives(c.driven)
         ],
