@@ -75,12 +75,12 @@ from .kinematics.workspace import workspace as workspace
 from .kinetics.dynamics import Dynamics as Dynamics
 from .kinetics.dynamics import dynamics as dynamics
 from .kinetics.forces import Load as Load
-from .kinetics.forward_dynamics import State as State
 from .kinetics.forward_dynamics import simulate as simulate
 from .kinetics.simulation import Impact as Impact
 from .kinetics.simulation import Simulation as Simulation
 from .kinetics.statics import Statics as Statics
 from .kinetics.statics import statics as statics
+from .kinetics.steering import State as State
 from .model.builder import Builder as Builder
 from .model.forces import CoilSpring as CoilSpring
 from .model.forces import Force as Force

@@ -14,23 +14,23 @@ from kinegraph._core.columns import headed, spread
 from kinegraph._core.tolerances import ACCURATE, DRAWING, NEAR_CALL
 from kinegraph._core.types import Arrays, FloatArray, frozen, read_only
 from kinegraph._core.vectors import dot, spatial
-from kinegraph.errors import InputError, Problem, warn
+from kinegraph.errors import InputError, Problem, SingularError, warn
 from kinegraph.kinematics.course import Goal, Samples
 from kinegraph.kinematics.motion import Motion, read_point, solved_of
 from kinegraph.kinematics.sweeping import as_motion, sweep, with_rates
-from kinegraph.kinetics.contacts import Loading, warn_of_pulling
+from kinegraph.kinetics.contacts import Loading, one_sided_pairs, warn_of_pulling
 from kinegraph.kinetics.flywheel import flywheel
 from kinegraph.kinetics.forces import Acting, Action, Forces, Load, generalised, spans_text
-from kinegraph.kinetics.friction import Friction, Resistance, has_friction
+from kinegraph.kinetics.friction import Friction, Resistance, has_friction, rubbing_pairs
 from kinegraph.kinetics.inertial import Inertial, rates_of
 from kinegraph.kinetics.masses import masses_of
-from kinegraph.kinetics.reactions import Reactions
-from kinegraph.kinetics.simulation import Simulation, carried, driving
+from kinegraph.kinetics.reactions import Reactions, overconstrained
+from kinegraph.kinetics.simulation import Simulation, exerted
 from kinegraph.kinetics.statics import Statics
 from kinegraph.model import units
 from kinegraph.model import values as check
 from kinegraph.model.forces import RATED_CELSIUS
-from kinegraph.model.mechanism import Over
+from kinegraph.model.mechanism import Over, cam_pairs
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.drive import Input
@@ -104,7 +104,7 @@ class Dynamics(Statics):
         return {j: {k: w + unknown for k, w in on.items()} for j, on in carried.by_link().items()}
 
     def _effort_by(self, name: str, hand: Action) -> FloatArray:
-        if not self._moving.resistance or isinstance(self.motion, Simulation):
+        if not self._moving.resistance:
             return self.efforts[name]
         found = self._friction.against(self._moving.heading, hand)
         return self._moving.resisted_efforts(found)[name]
@@ -157,7 +157,7 @@ class Dynamics(Statics):
             Whether to add the joints' forces and moments.
         """
         columns = spread("effort", self.efforts) | {"power": self.power}
-        if self._moving.resistance:
+        if has_friction(self.motion.mechanism):
             columns["heat_rate"] = self.heat_rate
         columns |= spread("f", {"shaking": self.shaking_force})
         columns |= spread("m", {"shaking": self.shaking_moment})
@@ -211,22 +211,22 @@ class _Moving(Forces):
     def rates(self) -> FloatArray:
         """Those of the coordinates."""
         if isinstance(self.motion, Simulation):
-            return driving(self.motion)[0]
+            return exerted(self.motion).rates
         return self._coordinate_rates(self.speeds)
 
     @functools.cached_property
     def heading(self) -> FloatArray:
         """The rates that friction opposes. From rest, they are those that are about to come."""
         resting = ~self.rates.any(axis=1, keepdims=True)
-        if isinstance(self.motion, Simulation) or not resting.any():
+        if not resting.any():
             return self.rates
         return np.where(resting, self._coordinate_rates(_input_rates(self.motion, 1)), self.rates)
 
     @functools.cached_property
     def resistance(self) -> Resistance | None:
-        if not has_friction(self.mechanism):
+        if isinstance(self.motion, Simulation) or not has_friction(self.mechanism):
             return None
-        return Friction(self).against(self.heading, included=isinstance(self.motion, Simulation))
+        return Friction(self).against(self.heading)
 
     def resisted_efforts(self, found: Resistance | None) -> dict[str, FloatArray]:
         """:meth:`efforts`, with what this friction adds."""
@@ -254,6 +254,8 @@ class _Moving(Forces):
         return wrenches, direct
 
     def losses(self) -> dict[str, FloatArray]:
+        if isinstance(self.motion, Simulation):
+            return {**exerted(self.motion).losses}
         found = {e.name: e.law.damping * self._rate(e) ** 2 for e in self.elements if e.law.damping}
         if friction := self.resistance:
             for name, loss in friction.losses.items():
@@ -270,9 +272,13 @@ class _Moving(Forces):
 
     def _actions(self) -> Iterator[tuple[FloatArray, Action]]:
         yield from super()._actions()
-        for element in self.elements:
-            if element.law.damping:
-                yield -self.pace * element.law.damping * self._rate(element), element.gradient
+        if isinstance(self.motion, Simulation):  # a held element has no effort by its law alone
+            efforts = reversed(exerted(self.motion).elements)
+            for effort, each in zip(efforts, reversed(self.elements), strict=False):
+                yield effort - each.law.effort(each.x), each.gradient
+        else:
+            for each in (each for each in self.elements if each.law.damping):
+                yield -self.pace * each.law.damping * self._rate(each), each.gradient
         links, planar = self.inertial.links, self.mechanism.space == "planar"
         forces = self.inertial.forces[..., : self.mechanism.dimension].swapaxes(0, 1)
         torques = self.inertial.torques[..., 2 if planar else slice(3)].swapaxes(0, 1)
@@ -281,7 +287,7 @@ class _Moving(Forces):
             Action(
                 [(("centers", link), force) for link, force in zip(links, forces, strict=True)],
                 [*zip(links, torques, strict=True)],
-                driving(self.motion)[1] if isinstance(self.motion, Simulation) else None,
+                exerted(self.motion).direct if isinstance(self.motion, Simulation) else None,
             ),
         )
 
@@ -304,6 +310,19 @@ class _Moving(Forces):
                 "an unbalanced mass or a load turns a link about its idle freedom, which no input"
                 " holds, so these results are approximate; simulate follows that freedom too"
             )
+
+
+def warn_of_contacts(run: Simulation) -> None:
+    """Warn if a cam pulls in a run, or if rigid links do not decide the loads that rub."""
+    mechanism, (*_, springs, loads, celsius) = run.mechanism, exerted(run)
+    undecided = rubbing_pairs(mechanism) and overconstrained(solved_of(run))
+    if undecided or one_sided_pairs(mechanism) or cam_pairs(mechanism):
+        warn_of_pulling(run, (forces := _Moving(run, springs, loads, celsius)).loading)
+        try:
+            if undecided:
+                Friction(forces)
+        except SingularError:  # a sample lies at a dead point
+            warn("the mechanism is overconstrained, so rigid links do not decide its friction")
 
 
 def _origin(motion: Motion, about: Sequence[float] | str | None) -> FloatArray:
@@ -352,7 +371,7 @@ def dynamics(
     about : point or name, optional
         Where the shaking moment is taken; by default at the origin.
     temperature : float or str
-        Of the gas struts, as in :func:`statics`.
+        Of the gas struts, as in :func:`statics`. A simulation has its own.
 
     Returns
     -------
@@ -385,7 +404,7 @@ def dynamics(
     else:
         motion = sweep(mechanism, steps, speed=speed, acceleration=acceleration, **way)
     if isinstance(motion, Simulation):
-        springs, loads = carried(motion)
+        *_, springs, loads, temperature = exerted(motion)
     forces = _Moving(motion, springs, loads, units.celsius(temperature, "temperature"))
     inertial = forces.inertial
     if not (inertial.links or forces.elements or loads):

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from kinegraph._core import poses
 from kinegraph._core.tolerances import CLOSED, DRAWING, RANK_FOR_RATES, STILL, WEIGHTLESS
 from kinegraph._core.types import FloatArray, Indices
 from kinegraph._core.vectors import ORIGIN, Z, spatial, velocity
 from kinegraph.errors import InputError, SingularError, warn
 from kinegraph.kinetics import _stages
 from kinegraph.kinetics._chart import Chart
-from kinegraph.kinetics._stages import END, SAMPLES, Model, Rows
+from kinegraph.kinetics._stages import BAND, CABLE, END, LIMIT, LOADS, SAMPLES, Model, Rows
 from kinegraph.kinetics.forces import Action, seat_on
 from kinegraph.kinetics.masses import masses_of
 from kinegraph.model.forces import Law
@@ -27,12 +27,17 @@ BATCH = 33  # samples that are interpolated at one call
 
 
 class Term(NamedTuple):
-    """A ``law`` on the distance between ``ends``, or else on a ``form`` of the coordinates."""
+    """A ``law`` on the length through ``ends``, or else on a ``form`` of the coordinates.
+
+    ``unit`` is the mechanism's size for a length and 1 for an angle. ``radii`` are signed.
+    """
 
     place: str
     law: Law
+    unit: float
     form: FloatArray | float = 0.0
-    ends: Sequence[str] | None = None
+    ends: Sequence[str] = ()
+    radii: Sequence[float] = ()
 
 
 @functools.cache
@@ -57,61 +62,65 @@ def _method() -> tuple[FloatArray, FloatArray]:
     return np.vstack([*map(padded, (*stages, *between))]), nodes
 
 
-def _loads(system: System, loads: Sequence[Action]) -> tuple[Indices, FloatArray]:
-    found = []
+def _load_points(system: System, loads: Sequence[Action]) -> Iterator[list[float]]:
     for load in loads:
         for seat, (force,) in load.forces:
             body, lever = seat_on(system, seat)
-            found.append([body, *lever, *spatial(force) * system.size, *ORIGIN])
+            yield [body, *lever, 0.0, *spatial(force) * system.size, *ORIGIN]
         for link, (torque,) in load.torques:
-            found.append(
-                [system.body[link], *ORIGIN, *ORIGIN, *(torque if torque.ndim else torque * Z)]
-            )
-    table = np.reshape(found, (-1, 10))
-    return table[:, 0].astype(np.uint32), table[:, 1:].copy()
+            yield [system.body[link], *np.zeros(7), *(torque if torque.ndim else torque * Z)]
 
 
-def _model(system: System, elements: Sequence[Term], loads: Sequence[Action]) -> Model:
-    mechanism, size, count = system.mechanism, system.size, len(elements)
+def _model(system: System, terms: Sequence[Term], loads: Sequence[Action]) -> Model:
+    """The loads come after the terms, as one element with an effort of 1."""
+    mechanism, size = system.mechanism, system.size
     masses = np.zeros((len(system.edges) + 1, 13))
     for link, mass, inertia in zip(*masses_of(mechanism), strict=True):
         weight = mechanism.links[link].mass * size * spatial(mechanism.gravity)
         masses[system.body[link]] = mass * size**2, *weight, *inertia.ravel()
-    ends, levers = np.zeros((count, 2), dtype=np.uint32), np.zeros((count, 7))
-    forms, laws = np.zeros((count, len(system.kinds))), [element.law for element in elements]
-    for e, element in enumerate(elements):
-        forms[e] = element.form
-        if element.ends:
-            ends[e], points = zip(*(system.carriers[end] for end in element.ends), strict=True)
-            levers[e] = *points[0], *points[1], size
-    linear = [(law.preload + law.stiffness * law.rest, law.stiffness, law.damping) for law in laws]
-    tables = (
-        *np.reshape(linear, (-1, 3)).T.copy(),
-        np.reshape([law.engaged for law in laws], (-1, 2)),
-    )
-    return Model(masses, ends, levers, forms, *tables, *_loads(system, loads))
+    terms = [*terms, *[Term("loads", Law(1.0), 1.0)] * bool(loads)]
+    forms, spans = np.zeros((len(terms), len(system.kinds))), np.zeros((len(terms), 3), np.int64)
+    points: list[list[float]] = []
+    for e, (place, _, _, form, ends, radii) in enumerate(terms):
+        forms[e], first = form, len(points)
+        for end, radius in itertools.zip_longest(ends, radii, fillvalue=0.0):
+            body, lever = system.carriers[str(end)]
+            points.append([body, *lever, float(radius) / size, *ORIGIN, *ORIGIN])
+        points += _load_points(system, loads) if place == "loads" else ()
+        kind = LOADS if not ends else BAND if ends[0] == ends[-1] else CABLE
+        spans[e] = first, len(points), kind
+    table = np.reshape(points, (-1, 11))
+    intercepts, stiffnesses, dampings = np.reshape([linear(t.law) for t in terms], (-1, 3)).T.copy()
+    bodies, places = table[:, 0].astype(np.uint32), table[:, 1:].copy()
+    return Model(size, masses, spans, bodies, places, forms, intercepts, stiffnesses, dampings)
+
+
+def linear(law: Law) -> tuple[float, float, float]:
+    """The intercept, stiffness and damping of a law where it is engaged."""
+    return law.preload + law.stiffness * law.rest, law.stiffness, law.damping
 
 
 class EquationsOfMotion:
     """The motion of the branch through ``pose``, from the start of its system.
 
-    The efforts of the first ``steered`` elements are left to the caller. Loops may stay as open as
+    The efforts of the first ``steered`` terms are left to the caller. Loops may stay as open as
     ``allowed``. ``spins`` counts the freedoms that have no inertia and need none.
     """
 
     def __init__(
         self,
         pose: Linear,
-        elements: Sequence[Term],
+        terms: Sequence[Term],
         steered: int,
         loads: Sequence[Action],
         allowed: float,
     ) -> None:
-        self.pose, self.system, self.elements, self.spins = pose, pose.system, elements, 0
+        self.pose, self.system, self.terms, self.spins = pose, pose.system, terms, 0
         system, rank, count = pose.system, pose.rank, len(pose.motions)
         width, height = len(system.kinds), len(system.loops.constants)
         bodies, rows = len(system.edges) + 1, SAMPLES + BATCH
-        self._chart = Chart(
+        self.model = model = _model(system, terms, loads)
+        self.chart = Chart(
             np.arange(height, dtype=np.uint32),
             np.arange(width, dtype=np.uint32),
             np.zeros((rank, rank)),
@@ -124,12 +133,14 @@ class EquationsOfMotion:
             np.zeros(width),
             np.zeros(width),
         )
-        self._scratch = _stages.Scratch(
+        self.scratch = _stages.Scratch(
             np.zeros((count, 2 * count + 2 + steered)),
             np.zeros((count, count)),
             np.zeros(count, dtype=np.uint32),
             np.zeros((count, bodies, 6)),
             np.zeros((count, 6)),
+            np.zeros((len(model.forms), count)),
+            np.zeros((len(model.points), 6)),
         )
         self.rows = Rows(
             _method()[0],
@@ -137,19 +148,20 @@ class EquationsOfMotion:
             np.zeros((rows, 2, width)),
             np.zeros((rows, 2, width)),
             np.zeros((rows, steered, width)),
-            np.zeros((rows, 2, len(elements))),
+            np.zeros((rows, steered, steered)),
+            np.zeros((rows, LIMIT + 1, len(model.forms))),
             np.zeros((rows, bodies, 6)),
             np.zeros((rows, width)),
             np.zeros(rows),
         )
         self.rows.states[0, 0], self.rows.anchors[0] = system.start, pose.state
-        solver = system.loops, system.unknowns(), system.work(width), self._chart
-        self._model = _model(system, elements, loads)
-        self._parts = solver, self._model, self._scratch, self.rows
+        self.work = system.work(width)
+        solver = system.loops, system.unknowns(), self.work, self.chart
+        self._parts = solver, self.model, self.scratch, self.rows
         self._allowed = max(pose.allowed, allowed, CLOSED)
         if self.fill(0, 1, 1.0, 1.0)[0]:
             raise SingularError("the mechanism starts at a singular pose that no motion passes")
-        self._heaviest = float(self._modes()[0][-1])
+        self.heaviest = float(self._modes()[0][-1])
         self._find_spins()
 
     def fill(self, first: int, last: int, step: float, speed_scale: float) -> tuple[float, float]:
@@ -158,14 +170,14 @@ class EquationsOfMotion:
 
     def freedoms(self) -> tuple[Indices, FloatArray]:
         """At the row that was filled last: the independent coordinates, and each one's motion."""
-        free = self._chart.columns[len(self._chart.factors) :]
-        return np.sort(free), self._chart.local[free.argsort()]
+        free = self.chart.columns[len(self.chart.factors) :]
+        return np.sort(free), self.chart.local[free.argsort()]
 
     def _modes(self) -> tuple[FloatArray, FloatArray]:
         """At the row that was filled last: principal inertias, rising, and their unit motions."""
-        tangents = self._chart.local[:-2]
+        tangents = self.chart.local[:-2]
         unit = np.linalg.inv(np.linalg.cholesky(tangents @ tangents.T))
-        inertias, mixes = np.linalg.eigh(unit @ self._scratch.table[:, : len(unit)] @ unit.T)
+        inertias, mixes = np.linalg.eigh(unit @ self.scratch.table[:, : len(unit)] @ unit.T)
         return inertias, mixes.T @ unit @ tangents
 
     def _twists(self, motions: FloatArray) -> FloatArray:
@@ -175,10 +187,10 @@ class EquationsOfMotion:
         system, here = self.system, self.pose._replace(state=self.system.start)
         inertias, motions = self._modes()
         # A rod's centre may be rounded off its axis.
-        light = inertias <= DRAWING**2 * self._heaviest
+        light = inertias <= DRAWING**2 * self.heaviest
         idle = np.array([not working_joints(here, motion[None]) for motion in motions])
-        empty = (inertias <= WEIGHTLESS * self._heaviest) & ~idle
-        if empty.any() or not self._heaviest:
+        empty = (inertias <= WEIGHTLESS * self.heaviest) & ~idle
+        if empty.any() or not self.heaviest:
             raise InputError(
                 f"links: {self._weightless(motions[empty] if empty.any() else motions)}"
             )
@@ -192,18 +204,16 @@ class EquationsOfMotion:
             for name, (body, _) in system.carriers.items()
             if np.abs(velocity(twists[:, body], system.point(bodies, name))).max(initial=0) > STILL
         ]
-        for element in self.elements:
-            turned = np.abs(spins * element.form).max(initial=0) > STILL * np.max(
-                np.abs(element.form)
-            )
-            acts = element.law.stores_energy or element.law.damping
-            acts = acts or element.place in ("efforts", "springs")
-            if acts and (turned or set(element.ends or ()) & set(moved)):
-                raise InputError(f"{element.place}: {self._weightless(spins)}")
-        for body, load in zip(self._model.loaded, self._model.loads, strict=True):
-            at = poses.apply(bodies[body], load[:3])
-            work = velocity(twists[:, body], at) @ load[3:6] + twists[:, body, :3] @ load[6:]
-            if np.abs(work).max(initial=0) > STILL * np.abs(load[3:]).max():
+        for e, term in enumerate(self.terms):
+            turned = np.abs(spins * term.form).max(initial=0) > STILL * np.max(np.abs(term.form))
+            acts = any(linear(term.law)) or e < self.rows.responses.shape[1]
+            if acts and (turned or set(term.ends) & set(moved)):
+                raise InputError(f"{term.place}: {self._weightless(spins)}")
+        for p in (
+            range(*self.model.spans[-1, :2]) if len(self.model.spans) > len(self.terms) else ()
+        ):
+            work = twists[:, self.model.bodies[p]] @ self.scratch.wrenches[p]
+            if np.abs(work).max(initial=0) > STILL * np.abs(self.model.points[p, 3:]).max():
                 raise InputError(f"loads: {self._weightless(spins)}")
         if moved:
             warn(f"a spin without inertia can move {', '.join(moved)}; it is taken to stay at rest")
@@ -226,7 +236,7 @@ class EquationsOfMotion:
         spins, self.spins = self.spins, 0
         if not self.fill(0, 1, 1.0, 1.0)[0]:
             inertias, motions = self._modes()
-            if inertias[spins] < RANK_FOR_RATES * self._heaviest:
+            if inertias[spins] < RANK_FOR_RATES * self.heaviest:
                 return self._weightless(motions[spins : spins + 1])
         return (
             "the mechanism comes to a singular pose that no motion passes, a redundant constraint"
@@ -242,13 +252,13 @@ class EquationsOfMotion:
         spins, self.spins = self.spins, 0
         self.fill(0, 1, 1.0, 1.0)
         self.spins, (inertias, motions) = spins, self._modes()
-        momenta = np.sqrt(inertias.clip(0) / self._heaviest)[:, None] * motions
+        momenta = np.sqrt(inertias.clip(0) / self.heaviest)[:, None] * motions
         turns = self._twists(motions)[..., :3].reshape(len(motions), -1).T @ motions
         unit, rates = np.eye(motions.shape[1]), np.zeros(motions.shape[1])
         wishes = [(unit[[j]], rate) for j, rate in (*given.values(), *((j, 0.0) for j in resting))]
         for rows, rate in (
             *wishes,
-            (momenta[inertias > DRAWING**2 * self._heaviest], 0.0),
+            (momenta[inertias > DRAWING**2 * self.heaviest], 0.0),
             (turns, 0.0),
         ):
             if len(motions) and len(rows):

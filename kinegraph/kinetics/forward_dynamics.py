@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import copy
-import functools
-import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,38 +12,43 @@ from numpy.typing import ArrayLike
 
 from kinegraph._core.columns import spread
 from kinegraph._core.progress import Progress, metered
-from kinegraph._core.tolerances import CLOSED, CONVERGED
-from kinegraph._core.types import Arrays, FloatArray, FrozenMap, frozen, read_only
-from kinegraph._core.vectors import velocity
+from kinegraph._core.tolerances import CLOSED, CONVERGED, DRAWING
+from kinegraph._core.types import Arrays, FloatArray, frozen, read_only
 from kinegraph.errors import InputError, Problem, warn
 from kinegraph.kinematics.course import checked_count
 from kinegraph.kinematics.sweeping import sweep
+from kinegraph.kinetics._stages import EFFORT, RATE, WORK
+from kinegraph.kinetics.dynamics import warn_of_contacts
 from kinegraph.kinetics.equations import EquationsOfMotion, Term
 from kinegraph.kinetics.forces import (
     Load,
-    arm_form,
     checked_springs,
     load_actions,
-    unit_at,
-    unmoved,
 )
+from kinegraph.kinetics.friction import rubbing_pairs
 from kinegraph.kinetics.integrator import Integrator, Track
 from kinegraph.kinetics.masses import masses_of
 from kinegraph.kinetics.nominal import nominal
-from kinegraph.kinetics.simulation import Impact, Simulation
+from kinegraph.kinetics.simulation import Exerted, Impact, Simulation
+from kinegraph.kinetics.slipping import slip_terms
+from kinegraph.kinetics.steering import Effort, Steering, effort_term
 from kinegraph.kinetics.steps import Explicit
+from kinegraph.kinetics.switches import Switch, Switches
 from kinegraph.model import units, values
-from kinegraph.model.forces import ForceElement, Law
+from kinegraph.model.cables import signed_radii
+from kinegraph.model.forces import RATED_CELSIUS, ForceElement, Law
 from kinegraph.model.measures import measure_name
 from kinegraph.model.mechanism import (
     Mechanism,
     drivable,
     force_elements,
+    geometry_of,
     input_pair,
     input_values,
     measure_of,
     stops,
 )
+from kinegraph.model.parts import Pair
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.model.stops import Stop
@@ -59,58 +62,6 @@ from kinegraph.solvers.starting import starting_pose
 
 LOOSEST = 1e-3  # at a larger tolerance, the estimate of the error is itself unsound
 LOOKS = 100  # the fewest steps of a run, where a function of time may hold a short pulse
-
-
-class State:
-    """A mechanism at one instant of a simulation, as an effort's function sees it.
-
-    Attributes
-    ----------
-    values, speeds : mapping of floats
-        Of each input, each joint that has a value, and whatever else has an effort or a speed. In
-        radians or the length unit, and that per second.
-    points, velocities : mapping of arrays
-        Of each joint and named point.
-
-    Examples
-    --------
-    >>> import kinegraph as kg
-    >>> def servo(time, state):
-    ...     return 50 * (1 - state.values["A"]) - state.speeds["A"]
-    >>> run = kg.simulate(kg.example("slider-crank"), [1], efforts={"A": servo})
-    >>> run.inputs["A"].round(2)
-    array([1.01])
-    """
-
-    def __init__(
-        self, system: System, names: Sequence[str], forms: FloatArray, state: FloatArray
-    ) -> None:
-        self._system, self._state = system, state.copy()
-        places, rates = (state @ forms.T).tolist()
-        self.values: Mapping[str, float] = dict(zip(names, places, strict=True))
-        self.speeds: Mapping[str, float] = dict(zip(names, rates, strict=True))
-
-    @functools.cached_property
-    def points(self) -> Arrays:
-        found = Solved.at(self._system, self._state[:1]).points
-        return FrozenMap({name: at[0] for name, at in found.items()})
-
-    @functools.cached_property
-    def velocities(self) -> Arrays:
-        system, (bodies, screws) = self._system, self._system.placed(self._state[:1])
-        twists = system.twists(screws, self._state[1:])[0]
-        return frozen(
-            {
-                name: system.lengths(velocity(twists[body], system.point(bodies[0], name)))
-                for name, (body, _) in system.carriers.items()
-            }
-        )
-
-    def __repr__(self) -> str:
-        return f"State(values={self.values}, speeds={self.speeds})"
-
-
-Effort = float | str | Callable[[float, State], float] | Callable[[float], float]
 
 
 def _named(mechanism: Mechanism, given: object, place: str, kind: str) -> dict[str, Any]:
@@ -133,47 +84,6 @@ def _times(given: ArrayLike, mechanism: Mechanism) -> FloatArray:
         raise InputError("times: must rise, from 0 or later")
     checked_count(len(times), mechanism, "times")
     return times
-
-
-def _takes_state(function: Callable[..., float]) -> bool:
-    """Whether a function wants the state too; a spline or ``math.sin`` takes the time alone."""
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except ValueError:  # compiled, and takes numbers only
-        return False
-    needed = [p for p in parameters if p.default is p.empty and p.kind < p.KEYWORD_ONLY]
-    rest = any(p.kind is p.VAR_POSITIONAL or p.name == "state" for p in parameters)
-    return not isinstance(function, np.ufunc) and (len(needed) > 1 or rest)
-
-
-class _Steering:
-    """The efforts that are functions, then the torques on the arms of a balancer's units."""
-
-    def __init__(
-        self, system: System, forms: Arrays, functions: Mapping[str, Any], springs: Sequence[Spring]
-    ) -> None:
-        self._arms = [(spring, arm_form(system, spring)) for spring in springs]
-        self._unmoved = unmoved(system) if springs else system.start
-        self.elements = [Term("efforts", Law(), forms[name]) for name in functions]
-        self.elements += [Term("springs", Law(), form) for _, form in self._arms]
-        self._state = functools.partial(State, system, [*forms], np.array([*forms.values()]))
-        self._functions = [(name, f, _takes_state(f)) for name, f in functions.items()]
-        self._watching = any(takes for *_, takes in self._functions)
-
-    def __call__(self, time: float, row: FloatArray) -> list[float]:
-        state, found = self._state(row) if self._watching else None, []
-        for name, function, takes in self._functions:
-            effort = function(time, state) if takes else function(time)
-            if not (isinstance(effort, float) and math.isfinite(effort)):
-                single = isinstance(effort, np.ndarray) and effort.size == 1
-                effort = values.number(
-                    effort.item() if single else effort, f"efforts.{name} at {time:.6g} s"
-                )
-            found.append(effort)
-        for spring, form in self._arms:
-            law, length, lever = unit_at(spring, (row[:1] - self._unmoved) @ form)
-            found.append((law.effort(length) * lever).item())
-        return found
 
 
 def _regular(system: System) -> Linear:
@@ -199,11 +109,80 @@ def _forms(system: System) -> dict[str, FloatArray]:
     }
 
 
-def _element(system: System, place: str, law: Law, seat: ForceElement | Stop) -> Term:
-    if not seat.joint:
-        return Term(place, law, ends=seat.ends)
-    pair = input_pair(system.mechanism, seat.joint)
-    return Term(place, law, system.value(np.eye(len(system.kinds)), pair))
+def _term(system: System, place: str, law: Law, seat: ForceElement | Stop) -> Term:
+    if seat.joint:
+        pair = input_pair(system.mechanism, seat.joint)
+        form = system.value(np.eye(len(system.kinds)), pair)
+        return Term(place, law, system.size if pair.slides else 1.0, form)
+    radii = () if isinstance(seat, Stop) else signed_radii(seat, geometry_of(system.mechanism))
+    return Term(place, law, system.size, ends=seat.ends or (), radii=radii)
+
+
+def _force_terms(system: System, celsius: float, first: int) -> tuple[list[Term], list[Switch]]:
+    """The terms of the joints' friction and of the elements. Those of the switches come first.
+
+    The switches count the terms from ``first``.
+    """
+    pairs, smooth = rubbing_pairs(system.mechanism), []
+    switching: list[tuple[list[Term], Pair | None]] = [(slip_terms(system, p), p) for p in pairs]
+    for element in force_elements(system.mechanism):
+        term = _term(system, element.place, law := element.law_at(celsius), element)
+        if law.friction:
+            switching.append(([term._replace(law=Law(friction=law.friction))], None))
+        if any(map(math.isfinite, law.engaged)):
+            switching.append(([term], None))
+        else:
+            smooth.append(term)
+    terms: list[Term] = []
+    switches = []
+    for own, pair in switching:
+        places = [first + len(terms) + k for k in range(len(own))]
+        switches.append(Switch(places, own[0].law, own[0].unit, pair))
+        terms += own
+    return terms + smooth, switches
+
+
+def _stops(mechanism: Mechanism) -> list[Stop]:
+    """The mechanism's, and one where the ends of a compression spring would pass each other."""
+    flat = DRAWING * mechanism.size
+    springs = [each for each in mechanism.forces.values() if each.type == "compression_spring"]
+    return [
+        *stops(mechanism),
+        *(Stop(s.name, None, s.ends, flat, math.inf, False) for s in springs),
+    ]
+
+
+def _acted(
+    switches: Switches, track: Track
+) -> tuple[FloatArray, FloatArray, list[FloatArray], dict[str, FloatArray]]:
+    """The first fields of ``Exerted``."""
+    system, terms = switches.equations.system, switches.equations.terms
+    efforts, rates = track.measures[:, EFFORT].T, track.measures[:, RATE].T
+    elements = {each.place: np.zeros(len(track.times)) for each in force_elements(system.mechanism)}
+    names = {each.place: each.name for each in force_elements(system.mechanism)}
+    names |= {f"joints.{name}.friction": name for name in system.mechanism.joints}
+    direct, losses = np.zeros_like(track.states[:, 0]), dict[str, FloatArray]()
+    for e, term in enumerate(terms):
+        if term.place in elements:
+            elements[term.place] += efforts[e]
+        elif term.place == "efforts" or e in switches.dissipating:
+            direct += efforts[e, :, None] * term.form
+        if e in switches.dissipating:
+            losses[names[term.place]] = losses.get(names[term.place], 0) - efforts[e] * rates[e]
+    return track.states[:, 1], direct, [*elements.values()], losses
+
+
+def _warn_of(switches: Switches, track: Track) -> None:
+    if (gap := track.residuals.max()) > 2 * CLOSED:
+        warn(
+            "the mechanism is overconstrained and its dimensions are not exactly special, so its"
+            f" loops stay open by up to {gap:.0e} of its size as it runs; give more digits"
+        )
+    for time, place in switches.jams[:1]:
+        warn(
+            f"{place}: jams the mechanism after {time:.6g} s, as its load grows without bound; with"
+            " rigid links and no play, that stops the joint dead"
+        )
 
 
 class _Followed(Solved):
@@ -241,14 +220,15 @@ def simulate(
     start: Mapping[Any, float | str] | None = None,
     springs: Iterable[Spring] = (),
     loads: Iterable[Load] = (),
+    temperature: float | str = RATED_CELSIUS,
     tolerance: float = 1e-10,
     max_step: float | str | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
     """Let a mechanism move under gravity, its springs, struts and dampers, and given efforts.
 
-    The run ends early, with a warning, at a joint's limit or the end of a strut. Change points are
-    crossed straight.
+    Friction sticks and slips. The run ends early, with a warning, at a joint's limit, the end of a
+    strut, or where a compression spring is squeezed flat. Change points are crossed straight.
 
     Parameters
     ----------
@@ -269,6 +249,8 @@ def simulate(
         A balancer's units.
     loads : list of Load, optional
         Further forces and torques, which are constant. One that varies is an effort.
+    temperature : float
+        In °C. It changes the force of gas struts.
     tolerance : float
         The error allowed in one step: in radians and sizes, and as a share of the greatest speed.
     max_step : float, optional
@@ -285,6 +267,8 @@ def simulate(
     ------
     InputError
         If a freedom has no inertia, the length unit is unknown, or the speeds do not agree.
+    RangeError
+        If a cable leaves its pulley.
     SingularError
         If the motion cannot be followed to the end; the message gives the time and the cause.
 
@@ -309,7 +293,10 @@ def simulate(
     longest = moments[-1] / LOOKS if functions and moments[-1] else math.inf
     if max_step is not None:
         longest = values.positive(units.read(max_step, "max_step", "time"), "max_step")
-    springs = checked_springs(springs, mechanism)
+    springs, celsius = (
+        checked_springs(springs, mechanism),
+        units.celsius(temperature, "temperature"),
+    )
     actions = load_actions(
         mechanism, loads := values.sequence(loads, "loads", "a list of loads"), 1
     )
@@ -325,43 +312,45 @@ def simulate(
             ) from error
 
     pose = _regular(System(mechanism, [*dict.fromkeys([*inputs, *rates, *given])], assembly))
-    system, forms, limits = pose.system, _forms(pose.system), stops(mechanism)
-    steering = _Steering(system, forms, functions, springs)
-    elements = [
-        *steering.elements,
-        *(Term("efforts", Law(effort), forms[name]) for name, effort in steady.items()),
-        *(_element(system, each.place, each.law, each) for each in force_elements(mechanism)),
-        *(_element(system, stop.name, Law(), stop) for stop in limits),
+    system, forms, limits = pose.system, _forms(pose.system), _stops(mechanism)
+    steering = Steering(system, forms, functions, springs)
+    forces, switching = _force_terms(system, celsius, len(steering.terms))
+    terms = [
+        *steering.terms,
+        *forces,
+        *(effort_term(system, forms, name, effort) for name, effort in steady.items()),
+        *(_term(system, "limits", Law(), stop) for stop in limits),
     ]
-    equations = EquationsOfMotion(pose, elements, len(steering.elements), actions, special.allowed)
+    steered = len(steering.terms) + sum(len(switch.terms) for switch in switching)
+    equations = EquationsOfMotion(pose, terms, steered, actions, special.allowed)
     if rates:
         places = {name: system.inputs.index(name) for name in rates}
         named = {
             name: (system.driven[k], rates[name] / system.units[k]) for name, k in places.items()
         }
         equations.launch(named, system.driven[: len(inputs)])
-    integrator = Integrator(Explicit(equations, steering, moments[-1], tolerance, longest), limits)
+    switches = Switches(equations, steering if steering.terms else None, switching, tolerance)
+    integrator = Integrator(Explicit(switches, moments[-1], tolerance, longest), limits)
     with metered(progress, 1000) as meter:
         track, stop = integrator.run(moments, meter), None
 
     if integrator.hit:
         limit, upper = integrator.hit
-        speed = track.measures[-1, 1, limits.index(limit) - len(limits)]
+        speed = track.measures[-1, RATE, len(terms) - len(limits) + limits.index(limit)]
         stop = Impact(limit.name, float(track.times[-1]), float(speed), limit.cause(upper))
         warn(f"the run ends after {stop.time:.6g} s, where {stop.cause}, at a speed of {speed:.6g}")
-    if (gap := track.residuals.max()) > 2 * CLOSED:
-        warn(
-            "the mechanism is overconstrained and its dimensions are not exactly special, so its"
-            f" loops stay open by up to {gap:.0e} of its size as it runs; give more digits"
-        )
-    applied = dict(zip(functions, track.efforts.T, strict=False))
+    _warn_of(switches, track)
+    acting, works = track.measures[:, EFFORT].T, track.measures[:, WORK].T
+    sources = [term.place for term in terms] + ["loads"] * bool(actions)
+    driving = [e for e, place in enumerate(sources) if place in ("efforts", "loads")]
+    applied = dict(zip(functions, acting, strict=False))
     applied |= {name: np.full(len(track.times), effort) for name, effort in steady.items()}
     solved = _solved(pose, len(inputs), track)
     coordinates, velocities = track.states[:, 0], track.states[:, 1]
     derivatives = solved.known_rates(track)
     shown: Arrays = {name: coordinates @ forms[name] for name in inputs}
     shown, more = (shown, {}) if inputs else _widest_coordinate(solved, derivatives[0])
-    return Simulation(
+    run = Simulation(
         mechanism,
         frozen(shown),
         None,
@@ -372,8 +361,9 @@ def simulate(
         speeds=frozen({**{name: velocities @ form for name, form in forms.items()}, **more}),
         efforts=frozen({name: applied[name] for name in given}),
         stop=stop,
-        forms=forms,
-        coordinate_rates=velocities,
-        springs=springs,
-        loads=loads,
+        heat=read_only(track.heat),
+        work=read_only(works[driving].sum(axis=0)),
+        exerted=Exerted(*_acted(switches, track), springs, loads, celsius),
     )
+    warn_of_contacts(run)
+    return run

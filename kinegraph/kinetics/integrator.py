@@ -1,4 +1,4 @@
-"""A run: the choice of steps, the samples between them, and the stop that ends it."""
+"""A run: the choice of steps, the samples between them, and the events that cut them short."""
 
 from __future__ import annotations
 
@@ -8,11 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from kinegraph._core.progress import Meter, checkpoint
-from kinegraph._core.tolerances import ACCURATE, ROOT
+from kinegraph._core.tolerances import ACCURATE, COINCIDENT
 from kinegraph._core.types import FloatArray
-from kinegraph.errors import SingularError
+from kinegraph.errors import RangeError, SingularError
+from kinegraph.kinetics._stages import RATE, VALUE, WRAP
 from kinegraph.kinetics.equations import BATCH
-from kinegraph.kinetics.steps import Explicit, Implicit, OpenError
+from kinegraph.kinetics.events import first_event
+from kinegraph.kinetics.steps import Explicit, Implicit
+from kinegraph.kinetics.switches import AT_REST, StageError
+from kinegraph.model.cables import cable_path
 from kinegraph.model.stops import Stop
 
 # Work counts in explicit steps that do not call Python.
@@ -21,10 +25,11 @@ TRIAL = 40  # implicit steps between comparisons
 REVIEW = 12_000
 MOST_WORK = 10_000_000
 SHORTEST = 2e-15  # a step, as a share of the time
+MOST_EVENTS = 200  # in a row, with next to no time between them
 
 
 class Track(NamedTuple):
-    """Samples of a run; the fields between ``times`` and ``efforts`` are those of ``Rows``."""
+    """Samples of a run; the fields between ``times`` and ``heat`` are those of ``Rows``."""
 
     times: FloatArray
     states: FloatArray
@@ -32,11 +37,11 @@ class Track(NamedTuple):
     measures: FloatArray
     drifts: FloatArray
     residuals: FloatArray
-    efforts: FloatArray
+    heat: FloatArray
 
 
 class Integrator:
-    """Takes the ``steps`` of equations whose last elements measure the ``stops``.
+    """Takes the ``steps`` of equations whose last terms measure the ``stops``.
 
     After :meth:`run`, ``hit`` is the stop that ended it and whether at its upper bound, or None.
     """
@@ -44,9 +49,12 @@ class Integrator:
     def __init__(self, steps: Explicit, stops: Sequence[Stop]) -> None:
         self._steps, self._rows, equations = steps, steps.rows, steps.equations
         self._method: Explicit | Implicit = steps
-        self._stops, self._watched = stops, slice(len(equations.elements) - len(stops), None)
+        terms = equations.terms
+        self._stops, self._watched = stops, slice(len(terms) - len(stops), len(terms))
+        self._cables = [e for e, term in enumerate(terms) if term.radii]
+        self._switches, self._hurried = steps.switches, 0
         self.hit: tuple[Stop, bool] | None = None
-        start = self._rows.measures[0, 0, self._watched]  # which rounding may put just outside
+        start = self._rows.measures[0, VALUE, self._watched]  # which rounding may put just outside
         lows = np.minimum([stop.low for stop in stops], start)
         highs = np.maximum([stop.high for stop in stops], start)
         units = np.array([1.0 if stop.angular else equations.system.size for stop in stops])
@@ -61,61 +69,54 @@ class Integrator:
             filled = self._method.sample(
                 (times[first : first + BATCH] - self._steps.time) / self._method.step
             )
-            tables = (
-                rows.states,
-                rows.derivatives,
-                rows.measures,
-                rows.drifts,
-                rows.residuals,
-                self._steps.applied,
-            )
-            found.append(Track(times[first : first + BATCH], *(t[filled].copy() for t in tables)))
+            tables = rows.states, rows.derivatives, rows.measures, rows.drifts, rows.residuals
+            sampled = [table[filled].copy() for table in tables]
+            heat = self._switches.heat(rows.measures[filled])
+            found.append(Track._make([times[first : first + BATCH], *sampled, heat]))
         return found
 
-    def _clearances(self, filled: slice) -> FloatArray:
-        """(row, clearance or its rate, bound): every lower bound, then every upper one."""
-        return np.asarray(
-            self._rows.measures[filled, :, self._watched] @ self._senses - self._bounds
-        )
+    def _guards(self, filled: slice) -> FloatArray:
+        """Those of the stops' lower bounds, their upper bounds, the cables and the switches."""
+        measures, found = self._rows.measures[filled], []
+        if self._stops:
+            found.append(measures[:, VALUE : RATE + 1, self._watched] @ self._senses - self._bounds)
+        if self._cables:
+            found.append(measures[:, WRAP, self._cables][:, None] * [[1], [np.nan]])
+        if self._switches.modes:
+            found.append(self._switches.guards(measures))
+        return np.concatenate(found, axis=2)
 
-    def _first_hit(self) -> tuple[float, int] | None:
-        """The fraction of the step at which a bound is passed first, and which bound."""
-        clear = self._clearances(self._method.probes())
-        near = clear[:, 0].min(axis=0) < self._method.step / 4 * np.abs(clear[:, 1]).max(axis=0)
-        if not near.any():
+    def _first_event(self) -> tuple[float, int] | None:
+        method = self._method
+        if not (self._stops or self._cables or self._switches.modes):
             return None
-        grid = np.linspace(0, 1, 9)
-        clear = self._clearances(self._method.sample(grid))
-        hits = [
-            (self._passed(bound, grid, *clear[..., bound].T), bound)
-            for bound in np.flatnonzero(near).tolist()
-        ]
-        return min(((at, bound) for at, bound in hits if at is not None), default=None)
+        probed = self._guards(method.probes())
+        return first_event(probed, method.step, lambda at: self._guards(method.sample(at)))
 
-    def _passed(
-        self, bound: int, grid: FloatArray, clear: FloatArray, rates: FloatArray
-    ) -> float | None:
-        from scipy.optimize import brentq  # slow to load
+    def _switch(self, fraction: float, guard: int) -> None:
+        """Go to an event within the step, and change the modes there."""
+        steps, method = self._steps, self._method
+        row, gained = method.sample(np.array([fraction])).start, method.step * fraction
+        steps.move(steps.time + gained, row, float(np.abs(self._rows.states[row, 1]).max()))
+        if guard < len(self._cables):
+            raise self._cable_fault(self._cables[guard])
+        self._hurried = self._hurried + 1 if gained < ACCURATE * steps.time or not gained else 0
+        if self._hurried > MOST_EVENTS:
+            raise self._stuck("friction or a spring keeps changing its mode, while no time passes")
+        self._switches.settle(steps.time, steps.speed_scale, guard - len(self._cables))
+        method.restart()
 
-        def at(fraction: float, order: int) -> float:
-            return float(
-                self._clearances(self._method.sample(np.array([fraction])))[0, order, bound]
-            )
-
-        def root(order: int, low: float, high: float) -> float:
-            if at(low, order) * at(high, order) > 0:  # one end is the root, but for rounding
-                return low
-            return float(brentq(at, low, high, (order,), xtol=ROOT / 100))
-
-        for k in range(1, len(grid)):
-            inside, outside, least = grid[k - 1], grid[k], clear[k]
-            if rates[k - 1] < 0 < rates[k]:  # it may graze the stop between two samples
-                least = at(outside := root(1, inside, outside), 0)
-            elif rates[k - 1] > 0 > rates[k] and least < -ACCURATE:  # it may have set out from it
-                inside = root(1, inside, outside)
-            if least < -ACCURATE:
-                return root(0, inside, outside)
-        return None
+    def _cable_fault(self, e: int) -> RangeError:
+        system, term = self._steps.equations.system, self._steps.equations.terms[e]
+        bodies = system.poses_at(self._rows.states[0, 0])
+        points = np.array([system.lengths(system.point(bodies, end))[None] for end in term.ends])
+        path = cable_path(points, term.radii, term.ends[0] == term.ends[-1])
+        path.runs[path.runs < 1e3 * COINCIDENT * system.size] = np.nan
+        fault = path._replace(wraps=2 * path.wraps).fault(term.ends)  # it has only just begun
+        return RangeError(
+            f"{term.place}: after {self._steps.time:.6g} s the cable"
+            f" {fault[1] if fault else 'leaves a pulley'}; move the pulley, or end the run sooner"
+        )
 
     def _stuck(self, cause: str) -> SingularError:
         return SingularError(
@@ -147,7 +148,11 @@ class Integrator:
         """Go on by one method for a while. Returns the time gained for each unit of work."""
         steps, method, began = self._steps, self._method, self._steps.time
         for _ in range(work // method.cost):
-            if method.proposed < SHORTEST * max(steps.time, ACCURATE * steps.end):
+            if method.proposed * steps.speed_scale < AT_REST and self._switches.wedged:
+                self._switches.jam(steps.time, steps.speed_scale)
+                method.restart()
+                method.proposed = 0.01 / steps.speed_scale
+            elif method.proposed < SHORTEST * max(steps.time, ACCURATE * steps.end):
                 if method is not steps:
                     return 0.0
                 raise self._stuck(steps.equations.why_stuck())
@@ -158,7 +163,8 @@ class Integrator:
         if gain * MOST_WORK < self._steps.end - self._steps.time:
             raise self._stuck(
                 f"steps of {gain * self._method.cost:.1e} s would not reach {self._steps.end:g} s."
-                " A force switches back and forth (smooth it, as with tanh for a sign), a very"
+                " An effort switches back and forth (for dry friction, use the `friction` keys, or"
+                " smooth it as with tanh for a sign), a very"
                 " stiff spring rings for want of a damper, or rounded dimensions keep a loop all"
                 " but singular"
             )
@@ -174,17 +180,21 @@ class Integrator:
             try:
                 if (reached := method.attempt()) is None:
                     continue
-                hit = self._first_hit() if self._stops else None
-                if hit and (struck := began + method.step * hit[0]) <= times[-1]:
-                    tracks += self._track(
-                        np.append(times[done : times.searchsorted(struck)], struck)
-                    )
-                    self.hit = self._stops[hit[1] % len(self._stops)], hit[1] >= len(self._stops)
-                    break
+                event = self._first_event()
+                if event and (struck := began + method.step * event[0]) <= times[-1]:
+                    due = int(times.searchsorted(struck))
+                    if (guard := event[1] - 2 * len(self._stops)) < 0:
+                        tracks += self._track(np.append(times[done:due], struck))
+                        self.hit = self._stops[guard % len(self._stops)], guard >= -len(self._stops)
+                        break
+                    tracks += self._track(times[done:due])
+                    done = due
+                    self._switch(event[0], guard)
+                    continue
                 due = int(times.searchsorted(reached, "right"))
                 found = self._track(times[done:due]) if due > done else ()
                 method.accept(reached)
-            except OpenError:
+            except StageError:
                 method.shorten(0.37)
                 continue
             tracks += found

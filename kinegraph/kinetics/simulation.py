@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import attrs
-import numpy as np
 
 from kinegraph._core.columns import headed, spread
 from kinegraph._core.types import Arrays, FloatArray, read_only
@@ -18,7 +17,20 @@ from kinegraph.model.plain import plain
 from kinegraph.model.spring import Spring
 
 _RATES = "velocities", "accelerations", "angular_velocities", "angular_accelerations"
-_FIGURES = "times", "inputs", "speeds", "points", "angles", *_RATES, "energy", "kinetic_energy"
+_ENERGIES = "kinetic_energy", "gravity_energy", "spring_energy", "energy", "work", "heat"
+_FIGURES = "times", "inputs", "speeds", "efforts", "points", "angles", *_RATES, *_ENERGIES
+
+
+class Exerted(NamedTuple):
+    """What acted at each sample of a run, so that its reactions can be found."""
+
+    rates: FloatArray  # of the coordinates
+    direct: FloatArray  # the forces on them, from the efforts and from the joints' friction
+    elements: Sequence[FloatArray]  # the whole effort of each of the mechanism's force elements
+    losses: Arrays  # the power that each joint and element turns into heat
+    springs: Sequence[Spring]
+    loads: Sequence[Load]
+    celsius: float
 
 
 @attrs.frozen
@@ -68,6 +80,9 @@ class Simulation(Motion):
         What ended the run early.
     energy, kinetic_energy, gravity_energy, spring_energy : array
         The total and its parts, in N times the length unit.
+    work, heat : array
+        What the efforts and loads have put in since the start, and what friction and dampers have
+        taken out. The rest is the gain in ``energy``.
 
     Examples
     --------
@@ -80,14 +95,13 @@ class Simulation(Motion):
     speeds: Arrays
     efforts: Arrays
     stop: Impact | None
-    _forms: Mapping[str, FloatArray]  # of the coordinates, for each of ``speeds``
-    _coordinate_rates: FloatArray
-    _springs: Sequence[Spring]
-    _loads: Sequence[Load]
+    heat: FloatArray
+    work: FloatArray
+    _exerted: Exerted
 
     @functools.cached_property
     def _forces(self) -> Forces:
-        return Forces(self, self._springs)
+        return Forces(self, self._exerted.springs, celsius=self._exerted.celsius)
 
     @functools.cached_property
     def kinetic_energy(self) -> FloatArray:
@@ -110,9 +124,8 @@ class Simulation(Motion):
         named = {
             name: v for name, v in self.speeds.items() if name in {*self.inputs, *self.efforts}
         }
-        energies = ("kinetic_energy", "gravity_energy", "spring_energy", "energy")
         columns = spread("speed", named) | spread("effort", self.efforts)
-        columns |= {key: getattr(self, key) for key in energies}
+        columns |= {key: getattr(self, key) for key in _ENERGIES}
         return {"time": self.times} | headed(super().table(), {"time": self.times} | columns)
 
     def to_dict(self) -> dict[str, Any]:
@@ -128,12 +141,5 @@ class Simulation(Motion):
         return f"Simulation({len(self.times)} samples to {self.times[-1]:.6g} s{end})"
 
 
-def driving(run: Simulation) -> tuple[FloatArray, FloatArray]:
-    """The coordinates' rates, and the forces on them from the efforts."""
-    forces = [np.outer(effort, run._forms[name]) for name, effort in run.efforts.items()]
-    return run._coordinate_rates, sum(forces, np.zeros_like(run._coordinate_rates))
-
-
-def carried(run: Simulation) -> tuple[Sequence[Spring], Sequence[Load]]:
-    """The balancer's units and the loads that acted."""
-    return run._springs, run._loads
+def exerted(run: Simulation) -> Exerted:
+    return run._exerted

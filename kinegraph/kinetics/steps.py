@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kinegraph._core.types import FloatArray
-from kinegraph.kinetics._stages import END, SAMPLES
-from kinegraph.kinetics.equations import EquationsOfMotion
+from kinegraph.kinetics._stages import EFFORT, END, RATE, SAMPLES, WORK
+from kinegraph.kinetics.switches import Switches
 
 if TYPE_CHECKING:
     from scipy.integrate import Radau
@@ -19,60 +18,38 @@ NUDGE = 1e-9  # for derivatives; smoothed friction may switch within little more
 # Errors count in sizes, not as shares. With a share this small, SciPy also stops Newton's method at
 # 2% of the tolerance, and not among the noise beside a change point.
 RELATIVE = 1e-13
-LONGEST = 1.0  # a step in radians, sizes or shares of a long travel; no spring is leapt over
+LONGEST = 1.0  # a step in radians, sizes or shares of a long travel
 ASTRAY = 100  # tolerances; the implicit method starts afresh once its loops are this far open
-
-Efforts = Callable[[float, FloatArray], Sequence[float]]
-
-
-class OpenError(Exception):
-    """Somewhere within the step, the loops do not close."""
+GAUSS = (1 + np.polynomial.legendre.leggauss(4)[0]) / 2  # where an implicit step measures power
+POWERS = np.arange(1, 5)
+INTEGRAL = np.linalg.inv(POWERS * GAUSS[:, None] ** (POWERS - 1))
 
 
 class Explicit:
     """Dormand and Prince's method of order 8, from ``time``, whose state is in row 0, to ``end``.
 
-    ``efforts`` steers the equations' first elements, and ``applied`` has their values in each row.
     ``step`` is the length that was last attempted, and ``proposed`` the next one.
     """
 
-    def __init__(
-        self,
-        equations: EquationsOfMotion,
-        efforts: Efforts,
-        end: float,
-        tolerance: float,
-        longest: float,
-    ) -> None:
-        self.equations, self.rows, self._efforts = equations, equations.rows, efforts
-        self.tolerance, self._longest = tolerance, longest
-        self.applied = np.zeros(self.rows.responses.shape[:-1])
+    def __init__(self, switches: Switches, end: float, tolerance: float, longest: float) -> None:
+        self.switches, self.equations = switches, switches.equations
+        self.rows, self.tolerance, self._longest = self.equations.rows, tolerance, longest
         self.time, self.step, self.speed_scale = 0.0, 1.0, 1.0
-        self.fill(0, 1, 0.0)
+        switches.settle(0.0, max(np.abs(self.rows.states[0, 1]).max(), 1 / (end or 1)))
         self.fastest, push = np.abs(self.rows.derivatives[0]).max(axis=1).tolist()
         self.end: float = end or 1 / max(self.fastest, math.sqrt(push), 1.0) / 100
         self.speed_scale = max(self.fastest, 1 / self.end)
         self.proposed: float = 0.01 / max(self.speed_scale, math.sqrt(push))
         self._most, self._growth, self._speed, self._interpolates = 5.0, 1.0, 0.0, False
-        self.cost = (
-            END if self.applied.size else 1
-        )  # of a step; steering calls Python at each stage
+
+    @property
+    def cost(self) -> int:
+        """Of a step, in steps that do not call Python at each stage."""
+        return END if self.switches.steers else 1
 
     def fill(self, first: int, last: int, time: float) -> tuple[float, float]:
-        """Fill rows of a step that begins at ``time``, as :meth:`EquationsOfMotion.fill` does."""
-        rows, steered = self.rows, self.applied.size
-        error, fastest = 0.0, 0.0
-        for row in range(first, last if steered else first + 1):
-            error, fastest = self.equations.fill(
-                row, row + 1 if steered else last, self.step, self.speed_scale
-            )
-            if not error < math.inf:
-                raise OpenError
-            if steered:
-                now = time + self.step * float(rows.fractions[row])
-                self.applied[row] = self._efforts(now, rows.states[row])
-                rows.derivatives[row, 1] += self.applied[row] @ rows.responses[row]
-        return error, fastest
+        """Fill rows of a step that begins at ``time``. Returns its error and its fastest rate."""
+        return self.switches.fill(first, last, time, self.step, self.speed_scale)
 
     def bounded(self, step: float) -> float:
         for term in self.equations.system.laws.values():
@@ -115,16 +92,17 @@ class Explicit:
 
     def accept(self, reached: float) -> None:
         self.move(reached, END, self._speed)
+        self.switches.follow(self.speed_scale)
         self.proposed, self._most = self.step * min(self._growth, self._most), 5.0
+
+    def restart(self) -> None:
+        """Go on from row 0, which an event has changed."""
+        self.fastest = float(np.abs(self.rows.states[0, 1]).max())
 
     def move(self, time: float, row: int, fastest: float) -> None:
         """Make a row the start of the next step."""
-        for table in (
-            self.rows.states,
-            self.rows.derivatives,
-            self.rows.measures,
-            self.rows.anchors,
-        ):
+        rows = self.rows
+        for table in (rows.states, rows.derivatives, rows.measures, rows.anchors):
             table[0] = table[row]
         self.time, self.speed_scale, self.fastest = time, max(self.speed_scale, fastest), fastest
 
@@ -198,7 +176,16 @@ class Implicit:
             return None
         self.step = run.step = self._solver.t - run.time
         self._cubic, self._reached = self._solver.dense_output(), self._solver.y
+        self._work: FloatArray = np.zeros((len(GAUSS), self._rows.measures.shape[2]))
+        if self._work.size:  # the coefficients of a polynomial in the fraction of the step
+            measures = self._rows.measures[self.sample(GAUSS)]
+            power = self.step * measures[:, EFFORT] * measures[:, RATE]
+            self._work = INTEGRAL @ power
         return float(self._solver.t)
+
+    def restart(self) -> None:
+        self._run.restart()
+        self._state, self._solver = self._rows.states[0].copy(), None
 
     def shorten(self, factor: float) -> None:
         self.proposed, self._solver = self.proposed * factor, None
@@ -211,6 +198,7 @@ class Implicit:
             time = self._run.time + self.step * fraction
             around = self._cubic(time + self.step / 4 * np.arange(-2, 3))
             self._evaluate(time, around[:, 2], row)
+            self._rows.measures[row, WORK] += fraction**POWERS @ self._work
             # The damper would magnify the error of the rates, so accelerations are the cubic's.
             derivatives = around[self._width :] @ [1, -8, 0, 8, -1] / (3 * self.step)
             accelerations = self._rows.derivatives[row, 1]
@@ -221,6 +209,7 @@ class Implicit:
 
     def accept(self, reached: float) -> None:
         self._evaluate(reached, self._reached, SAMPLES)
+        self._rows.measures[SAMPLES, WORK] += self._work.sum(axis=0)
         self._state, self.proposed = self._rows.states[SAMPLES].copy(), 2 * self.step
         self._run.move(reached, SAMPLES, float(np.abs(self._state[1]).max()))
         if (

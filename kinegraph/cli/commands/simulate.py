@@ -26,7 +26,7 @@ from kinegraph.cli.commands.sweep import _groups
 from kinegraph.cli.output import denoised, print_blocks, print_json, progress, rows_of
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
-from kinegraph.model import values
+from kinegraph.model import units, values
 
 
 def command(
@@ -44,6 +44,7 @@ def command(
         typer.Option(metavar="A=EFFORT", help="A constant torque or force; repeats."),
     ] = None,
     payload: Payload = None,
+    temperature: Annotated[str, typer.Option(metavar="CELSIUS", help="Of the gas struts.")] = "20C",
     tolerance: Annotated[float, typer.Option(help="The error allowed in one step.")] = 1e-10,
     show: Annotated[
         list[str] | None,
@@ -56,8 +57,9 @@ def command(
     csv: Annotated[Path | None, typer.Option(help="Write every column to this file.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Let the mechanism move under gravity, its springs and dampers, and constant efforts."""
+    """Let the mechanism move under gravity, springs, dampers, friction and constant efforts."""
     from kinegraph.kinematics.course import checked_count  # too slow to load for --help
+    from kinegraph.kinetics.friction import has_friction
 
     check_outputs({"--csv": csv, "--chart": chart, "--output": output}, mech)
     if show and (csv or as_json):
@@ -80,6 +82,7 @@ def command(
             speeds=read_inputs(mechanism, speed, "--speed"),
             efforts=efforts,
             start=read_inputs(mechanism, start, "--start"),
+            temperature=units.celsius(temperature, "--temperature"),
             tolerance=tolerance,
             progress=report,
         )
@@ -99,6 +102,7 @@ def command(
         print(f"times are in s, lengths in {unit}, angles in radians, energies in N·{unit}")
         groups = [{k: v} | spread("speed", {k: run.speeds[k]}) for k, v in run.inputs.items()]
         groups.append({"kinetic_energy": run.kinetic_energy, "energy": run.energy})
+        groups[-1] |= {"heat": run.heat} if has_friction(mechanism) else {}
         groups = [{k: denoised(v, np.abs(v).max()) for k, v in each.items()} for each in groups]
         print_blocks({"time": run.times}, [*groups, *(_groups(run, show) if show else ())])
     if end := run.stop:

@@ -84,9 +84,9 @@ class System(Bodies):
         for name in motion_laws(mechanism):  # and so do laws
             ends = mechanism.couplings[name].driver, mechanism.couplings[name].driven
             self.counted |= {end: input_pair(mechanism, end) for end in ends}
-        super().__init__(
-            mechanism, {pair.joint for pair in (*pairs, *coupled, *self.counted.values())}, shifts
-        )
+        worked = {pair.joint for pair in (*pairs, *coupled, *self.counted.values())}
+        worked |= {name for name, joint in mechanism.joints.items() if joint.friction}
+        super().__init__(mechanism, worked, shifts)
         self.inputs = tuple(inputs)
         self.laws: dict[int, LawTerm] = {}
         self.forms = [*self._gearing()]
