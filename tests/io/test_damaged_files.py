@@ -4,6 +4,7 @@ import functools
 import json
 import re
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -117,3 +118,24 @@ def test_any_value_anywhere_in_pylinkage_json(folder, name, data, junk):
     table = data.draw(st.sampled_from([tree, *tree["joints"], *tree["links"]]))
     table[data.draw(st.sampled_from(list(table)))] = junk
     assert survives(folder / name, json.dumps(tree).encode())
+
+
+TARGETS = {
+    "t.svg": '<svg width="9mm" viewBox="0 0 9 9"><g transform="rotate(3)">\n'
+    '<path id="p" d="M 0 0 A 3 3 0 0 1 2 2 C 1 2 3 4 5 6 z"/></g>\n<use href="#p" x="3"/></svg>',
+    "t.dxf": "0 SECTION 2 ENTITIES 0 ARC 10 0 20 0 40 2 50 0 51 90 0 ENDSEC 0 EOF".replace(
+        " ", "\n"
+    ),
+    "t.txt": "# knee\nt (s) x (mm) y\n0 1.5 2\n1 3 4\n\n# foot\n0 5 6\nMean 3 4",
+}
+
+
+@pytest.mark.parametrize("name", TARGETS)
+@given(data=st.data())
+def test_damaged_targets_are_refused_or_finite(name, folder, data):
+    (path := folder / name).write_bytes(data.draw(damaged(TARGETS[name])).encode())
+    try:
+        sound = np.isfinite(quietly(kg.load_targets, path, select=1).rows).all()
+    except kg.InputError as error:
+        sound = all(problem.startswith(str(path)) for problem in error.problems)
+    assert sound

@@ -1,5 +1,6 @@
 """Paths and outlines from SVG and DXF, against the figures that were drawn."""
 
+import ezdxf
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,7 +9,6 @@ from hypothesis import strategies as st
 import kinegraph as kg
 
 pytestmark = pytest.mark.filterwarnings("error")
-ezdxf = pytest.importorskip("ezdxf", reason="needs the dxf extra")
 
 PAGE = 'width="100mm" height="100mm" viewBox="0 0 100 100"'
 ZIGZAG = '<polyline id="foot" points="12.5,40.25 20.75,44.5 31.5,43.25"/>'
@@ -69,6 +69,8 @@ def test_svg_says_that_y_points_down(folder):
     "body",
     [
         '<path d="M10 10A20 20 0 0 1 10 50Z"/>',
+        '<path d="M10 10A20 20 0 0 1 10 50"/><path d="M10 10V50"/><path d="M10 50V10"/>',
+        '<symbol id="d"><path d="M0 10A20 20 0 0 1 0 50Z"/></symbol><use href="#d" x="10"/>',
         '<path d="m10,10a20,20 0 0,1 20,20 20,20 0 0,1-20,20"/><path d="M10 10V50"/>',
         '<g transform="translate(10 30) rotate(90)"><path d="M-2 0A2 1 0 0 1 2 0z"'
         ' transform="scale(10 20)"/></g>',
@@ -104,6 +106,7 @@ def test_one_of_several_paths_is_chosen(folder):
 @pytest.mark.parametrize(
     ("body", "message"),
     [
+        ('<circle r="1" transform="scale(2)" transform-origin="1 1"/>', "transform-origin"),
         ("<text>D</text>", "has no path; it holds only text"),
         ('<path d="M0 0L1 1L2"/>', "not valid SVG"),
         ('<path d="M0 0L1e999 1"/>', "not a finite number"),
@@ -159,6 +162,7 @@ def test_splines_points_and_layers_in_dxf(folder):
 
 def test_a_dxf_without_a_header_has_no_unit(folder):
     corners = "".join(f"0 VERTEX 10 {x} 20 {y} " for x, y in POINTS)
+    corners += "0 VERTEX 10 0 20 0 70 16 "  # a spline's control point
     text = f"0 SECTION 2 ENTITIES 0 POLYLINE 66 1 {corners}0 SEQEND 0 ENDSEC 0 EOF"
     (path := folder / "bare.dxf").write_text(text.replace(" ", "\n"))
     targets = kg.load_targets(path)

@@ -25,6 +25,18 @@ def test_other_formats_report_the_range(extension, tmp_path):
         kg.save(kg.example("four-bar").replace(over={"A": (0, 1)}), tmp_path / f"m.{extension}")
 
 
+@pytest.mark.parametrize("extension", ["pylinkage.json", "pyslvs", "g6", "dxf"])
+def test_friction_cables_and_solids_are_reported(extension, tmp_path):
+    bars = kg.example("four-bar")
+    bars = bars.replace(
+        joints={**bars.joints, "A": bars.joints["A"].replace(friction=0.1, diameter=0.01)},
+        forces=[kg.Force("rope", "constant", ["A", "tip", "D"], force=1)],
+        solids=[kg.Solid("wall", "ground", ends=[(-1, 0), (-1, 1)], radius=0.1)],
+    )
+    lost = "; ".join(files.write(bars, tmp_path / f"m.{extension}", None).lost)
+    assert all(said in lost for said in ("friction of joints (A)", "(rope)", "solids (wall)"))
+
+
 def test_a_key_that_no_writer_knows_is_reported(monkeypatch):
     tree = {"joints": {"A": {"type": "R", "backlash": 1}}, "magnets": {"M": {}}}
     monkeypatch.setattr(common, "tree_of", lambda _: tree)

@@ -28,10 +28,11 @@ def read_path(
     form: str, data: bytes, path: PathLike, encoding: str | None, select: str | None
 ) -> tuple[FloatArray, bool, str | None]:
     """The points of the drawing's one path, whether it is closed, and the length unit."""
-    drawing: Drawing = importlib.import_module(f"{__name__}.{form}").read(data, path, encoding)
-    strokes = [stroke for stroke in drawing.strokes if select in stroke.labels] or drawing.strokes
-    if not all(np.abs(stroke.points).max() < values.LARGEST for stroke in strokes):
+    with np.errstate(all="ignore"):
+        drawing: Drawing = importlib.import_module(f"{__name__}.{form}").read(data, path, encoding)
+    if not all(np.abs(stroke.points).max() < values.LARGEST for stroke in drawing.strokes):
         raise InputError("has a coordinate that is not a finite number")
+    strokes = [stroke for stroke in drawing.strokes if select in stroke.labels] or drawing.strokes
     marks = [stroke.points[0] for stroke in strokes if len(stroke.points) == 1]
     paths = joined([stroke for stroke in strokes if len(stroke.points) > 1])
     if select is not None and not any(select in stroke.labels for stroke in strokes):

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from ezdxf import document, filemanagement
+from ezdxf.lldxf import const, tagger
 
 from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError
@@ -16,6 +18,7 @@ from kinegraph.io.drawings.strokes import FINE, TOUCHING, Drawing, Stroke
 
 _UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 13: "um", 14: "dm"}  # by $INSUNITS
 _COMPOUND = ("INSERT", "LWPOLYLINE", "POLYLINE")
+_CONTROL = 16  # the flag of a vertex that is a control point
 _DAMAGE = (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, StopIteration)
 
 
@@ -37,6 +40,8 @@ def _pieces(
                 yield copy, labels, number
                 yield from _pieces(copy.virtual_entities(), (entity.dxf.name, name, *labels), None)
         elif kind in _COMPOUND:
+            if kind == "POLYLINE":  # one that is fitted to a spline keeps its control points too
+                entity.vertices[:] = [v for v in entity.vertices if not v.dxf.flags & _CONTROL]
             yield from _pieces(entity.virtual_entities(), labels, number)
 
 
@@ -59,11 +64,6 @@ def _points(entity: Any) -> list[Any]:
 
 
 def read(data: bytes, path: PathLike, encoding: str | None) -> Drawing:
-    try:
-        from ezdxf import document, filemanagement
-        from ezdxf.lldxf import const, tagger
-    except ImportError:
-        raise InputError('DXF needs ezdxf: pip install "kinegraph[dxf]"') from None
     strokes, skipped, heights = [], [], []
     try:
         if data.startswith(b"AutoCAD Binary DXF"):

@@ -49,7 +49,14 @@ def _gap(strokes: list[Stroke]) -> float:
 def joined(strokes: list[Stroke]) -> list[list[Stroke]]:
     """The strokes as paths. Shapes that meet end to end, two at a time, make one path."""
     check_count(len(strokes), "lines and curves")
-    if not (strokes := [stroke for stroke in strokes if stroke.length]):
+    first_drawn: dict[bytes, Stroke] = {}  # CAD files often hold a line twice
+    strokes = [
+        stroke
+        for stroke in strokes
+        if stroke.length
+        and first_drawn.setdefault(np.sort(stroke.points).tobytes(), stroke).shape == stroke.shape
+    ]
+    if not strokes:
         return []
     gap, runs = _gap(strokes), [[strokes[0]]]
     for stroke in strokes[1:]:

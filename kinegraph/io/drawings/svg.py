@@ -18,7 +18,6 @@ from kinegraph.errors import InputError
 from kinegraph.io import text, xml
 from kinegraph.io.common import NUMBER, check_count
 from kinegraph.io.drawings.strokes import FINE, Drawing, Stroke
-from kinegraph.model.values import LARGEST
 
 # Each unit of a page's size: the unit that it is read in, and its size in that.
 _UNITS = {
@@ -75,6 +74,29 @@ def _check_copies(root: Element) -> None:
     check_count(count(root), "elements")
 
 
+def _mend_symbols(root: Element) -> None:
+    """Make each symbol a group among the definitions, as svgelements would draw it where it stands.
+
+    What it would place wrongly is refused.
+    """
+    used = {
+        value[1:] for each in root.iter() for key, value in each.items() if key.endswith("href")
+    }
+    for element in [*root.iter()]:
+        space, _, tag = element.tag.rpartition("}")
+        scaled = tag == "symbol" and element.get("id") in used and "viewBox" in element.attrib
+        keys = " ".join([*element.attrib, element.get("style", "")])
+        if scaled or ("transform-origin" in keys and re.search("transform(?!-)", keys)):
+            cause = "a symbol with a viewBox" if scaled else "a transform-origin"
+            raise InputError(f"has {cause}, which is not read; convert the shape to a plain path")
+        if tag == "symbol":
+            group = Element(f"{space}}}g" if space else "g", element.attrib)
+            group.extend(element)
+            element.clear()
+            element.tag = group.tag[:-1] + "defs"
+            element.append(group)
+
+
 def _shapes(group: Any, labels: tuple[str, ...]) -> Iterator[tuple[Any, tuple[str, ...]]]:
     """What is drawn within a group, with the names of all that holds it."""
     for element in group:
@@ -93,6 +115,7 @@ def read(data: bytes, path: PathLike, encoding: str | None) -> Drawing:
     if root.tag.rpartition("}")[2] != "svg":
         raise InputError(f"is not SVG: its root element is <{root.tag}>")
     scale, unit = _scale(root)
+    _mend_symbols(root)
     drawing = Drawing([], unit, [])
     try:
         _check_copies(root)
@@ -112,8 +135,6 @@ def read(data: bytes, path: PathLike, encoding: str | None) -> Drawing:
                 x, y = np.array(
                     ends if straight else segment.npoint(np.linspace(0, 1, FINE)), float
                 ).T
-                if not np.abs([x, y]).max() < LARGEST:
-                    raise InputError("has a coordinate that is not a finite number")
                 x, y = m.a * x + m.c * y + m.e, m.b * x + m.d * y + m.f
                 drawing.strokes.append(Stroke(scale.real * x + 1j * scale.imag * y, labels, number))
                 check_count(len(drawing.strokes), "lines and curves")
