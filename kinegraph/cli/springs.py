@@ -10,7 +10,7 @@ import typer
 
 import kinegraph as kg
 from kinegraph._core.types import FloatArray
-from kinegraph.balancing.parts.advice import percent
+from kinegraph.balancing.parts.task import percent
 from kinegraph.cli.arguments import read_range, slides, split_named
 from kinegraph.cli.output import print_blocks
 
@@ -39,8 +39,12 @@ def print_holding(holding: kg.Holding) -> None:
 
 def _print_outcome(result: kg.PartsList | kg.Placement) -> None:
     print_holding(result.holding)
-    for sentence in result.advice:
-        print(sentence)
+    verdict = result.verdict
+    told = verdict.margins or verdict.hand_force or verdict.efforts != result.holding.after
+    shown = getattr(getattr(result, "balancer", None), "notes", ())
+    for sentence in dict.fromkeys([*(verdict.sentences if told else ()), *result.notes]):
+        if sentence not in shown:
+            print(sentence)
 
 
 def print_parts(parts: kg.PartsList) -> None:

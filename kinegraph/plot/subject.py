@@ -112,7 +112,8 @@ def read_subject(subject: object, over: Over = None) -> Subject:
             "subject: expected a Mechanism, or a result that holds one, such as a Balancer or a"
             f" Motion; got {type(subject).__name__}"
         )
-    if isinstance(balancer := getattr(subject, "balancer", subject), kg.Balancer):
+    rigged = isinstance(subject, kg.PartsList) and subject._rigged
+    if not rigged and isinstance(balancer := getattr(subject, "balancer", subject), kg.Balancer):
         shown = balancer.machine if balancer.cams else balancer.mechanism
         return Subject(shown, balancer, over=balancer._ranged(over))
     found = read_subject(as_mechanism(subject), over)

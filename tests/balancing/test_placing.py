@@ -155,7 +155,8 @@ def test_a_polygon_bounds_an_end_and_the_advice_on_a_box_holds():
     room = BELOW | {"ground": [(0, -100), (150, -300), (-50, -300)]}
     (x, y), _ = kg.place_spring(lid(), "gas_strut", room, progression=1.3).springs[0].ends
     assert (y + 100) / 4 - 1e-9 <= x <= -0.75 * (y + 100) + 1e-9
-    (advice,) = kg.place_spring(lid(), "gas_strut", BELOW, progression=1.3).advice
+    room["ground"] = [(-50, 150), (-300, -150)]
+    advice = kg.place_spring(lid(), "gas_strut", room, progression=1.3).advice[0]
     top, share = map(float, re.match(r"With y up to (.+) on ground, (.+)% is", advice).groups())
     room["ground"] = [(-50, 150), (-300, top)]
     assert 100 * kg.place_spring(lid(), "gas_strut", room, progression=1.3).left <= 1.02 * share

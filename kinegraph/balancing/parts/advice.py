@@ -3,31 +3,39 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import attrs
 import numpy as np
 
 from kinegraph.balancing.parts.elements import Between, InUnit, SpringModel
+from kinegraph.balancing.parts.preferences import broken, with_room
+from kinegraph.balancing.parts.room import blocking
 from kinegraph.balancing.parts.search import Candidate, MountSearch
+from kinegraph.balancing.parts.settling import Settled
+from kinegraph.balancing.parts.verdict import Verdict
 from kinegraph.errors import NoBalancerError
 from kinegraph.geometry.regions import Box, Polygon, Region
 
 EASED = 1.5  # by this factor
 WORTH = 0.9  # advice is given if it leaves less than this share of what is left now
 MOST = 3
+MISSED = {"max_hand_force": "the limit on the hand force", "stays_anywhere": "staying anywhere"}
 
 Change = tuple[str, Callable[[SpringModel], SpringModel]]
-
-
-def percent(share: float) -> str:
-    return "under 0.01%" if share < 1e-4 else f"{100 * share:.{3 if share > 0.995 else 2}g}%"
 
 
 def unmet(cause: str, advice: Iterable[str], best: object) -> NoBalancerError:
     """The error for a request that cannot be met; its ``best`` is what came nearest, or None."""
     return NoBalancerError("\n  ".join([cause, *advice]), best)
+
+
+def shortfall(verdict: Verdict, advice: Iterable[str], best: object) -> NoBalancerError:
+    """The error for a design whose verdict is not met."""
+    missed = dict.fromkeys(MISSED.get(name, "the bias") for name in verdict.unmet)
+    cause = f"misses {' and '.join(missed)}" if missed else "cannot be moved"
+    return unmet(f"the best design {cause}", [*verdict.findings, *advice], best)
 
 
 def _rounded(number: float) -> float:
@@ -102,17 +110,72 @@ def _carried(old: SpringModel, new: SpringModel, settings: np.ndarray, pick: int
     return np.concatenate([shares, settings[len(shares) :]])
 
 
-def eased(search: MountSearch, design: Candidate) -> list[str]:
+def worth(better: Candidate, design: Candidate) -> bool:
+    """Whether another design is so much better that the user should hear of it."""
+    if better.misfit or better.missed:
+        return False
+    mends = design.misfit or design.missed or (better.met and not design.met)
+    return bool(mends) or better.peak < WORTH * min(design.peak, 1)
+
+
+def eased(found: Settled) -> list[str]:
     """Sentences on the bounds that are worth easing, best first."""
-    if design.good:
-        return []
-    each: Sequence[tuple[SpringModel, np.ndarray, int]]
-    each, found = [*zip(search.elements, design.settings, design.picks.tolist(), strict=True)], []
-    for text, change in dict(pair for one in each for pair in _changes(*one)).items():
+    search, design, said = found.search, found.design, []
+    each = [*zip(search.elements, design.settings, design.picks.tolist(), strict=True)]
+    changes = dict(pair for one in each for pair in _changes(*one)) if not design.good else {}
+    for text, change in changes.items():
         settings = np.array([_carried(e, change(e), at, pick) for e, at, pick in each])
         other = attrs.evolve(search, elements=[*map(change, search.elements)])
         better = other.polished(settings, design.picks, 2)
-        if better.met and better.peak < WORTH * (design.peak if design.met else 1):
-            met = "" if design.met else "the request is met, and "
-            found.append((better.peak, f"With {text}, {met}{percent(better.peak)} is left."))
-    return [sentence for _, sentence in sorted(found)[:MOST]]
+        if worth(better, design) and better.peak < max(1, design.peak):
+            said.append((better.peak, f"With {text}, {found.in_words(better)}."))
+    return [sentence for _, sentence in sorted(said)[:MOST]]
+
+
+def in_the_way(found: Settled, propose: Callable[[MountSearch], Candidate]) -> list[str]:
+    """The solids through which a much better design would pass."""
+    search, design = found.search, found.design
+    if design.good or not blocking(found.task.mechanism):
+        return []
+    better = propose(attrs.evolve(search, elements=with_room(search.elements, solids=False)))
+    if not worth(better, design) or not (
+        names := solids_in(broken(search.elements, search, better))
+    ):
+        return []
+    return [f"Without {' and '.join(names)} in the way, {found.in_words(better)}."]
+
+
+def solids_in(faults: Iterable[set[str]]) -> list[str]:
+    return sorted({name[6:] for each in faults for name in each if name.startswith("solid ")})
+
+
+def misfits(found: Settled) -> Iterator[str]:
+    """Why the nearest design cannot be built."""
+    search, design = found.search, found.design
+    for hit in found.collisions:
+        yield f"{hit.between[1]} does not clear {hit.between[0]}"
+    faults = broken(search.elements, search, design)
+    for element, names, settings, pick in zip(search.elements, faults, *design[:2], strict=True):
+        travel, sizes, pushes = element.tried(search.samples, settings[None], pick[None])
+        (low, high), spare, causes = np.ravel(travel[2:]), element.reserve, []
+        if solids := solids_in([names]):
+            causes.append(f"it or its mount does not clear {' and '.join(solids)}")
+        if names & {"short", "long"} and (item := element.part(pick)):
+            causes.append(f"{item[0].name} works from {sizes.low[0]:.4g} to {sizes.high[0]:.4g}")
+        elif names & {"short", "long"}:
+            causes.append(f"that is more than a deflection of {element.deflection:.3g} allows")
+        if "ratio" in names:
+            needs = (high + spare) / max(low - spare, 1e-9 * high)
+            ratio = f"its length ratio is {needs:.4g}, not {element.length_ratio or 0:g}"
+            causes.append(ratio if element.length_ratio else "its ends meet")
+        if "body" in names and element.room:
+            causes.append(f"that is too short for a part {element.room.diameter:.3g} thick")
+        if "eye" in names:
+            causes.append("an end lies on a pin")
+        if "force" in names:
+            causes.append(f"its force is {np.abs(pushes).max() / element.side_by_side:.4g}")
+        if causes:
+            yield (
+                f"at best the {element.type.replace('_', ' ')} runs from {low:.4g} to {high:.4g}"
+                f"{f', with {spare:g} to spare' * bool(spare)}, but {' and '.join(causes)}"
+            )

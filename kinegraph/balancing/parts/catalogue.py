@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,21 +15,29 @@ from kinegraph._core.tolerances import GOOD_ENOUGH
 from kinegraph._core.types import Span
 from kinegraph.balancing import duty
 from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.duty import Holding
-from kinegraph.balancing.parts.advice import eased, percent, unmet
+from kinegraph.balancing.parts.advice import eased, in_the_way, misfits, shortfall, unmet
+from kinegraph.balancing.parts.conditions import Conditions, Fitted
 from kinegraph.balancing.parts.elements import Between, InUnit, SpringModel, Stock
 from kinegraph.balancing.parts.mounting import exact_choice
+from kinegraph.balancing.parts.preferences import broken, cautions, preferred
+from kinegraph.balancing.parts.pulleys import SLIP
 from kinegraph.balancing.parts.recovering import as_balancer
+from kinegraph.balancing.parts.requirements import Requirements
 from kinegraph.balancing.parts.results import PartsList, SpringChoice
-from kinegraph.balancing.parts.rules import positive, read_regions
-from kinegraph.balancing.parts.substitutes import refitted, substitute
-from kinegraph.balancing.parts.task import HoldingTask
+from kinegraph.balancing.parts.room import KeepOut, blocking
+from kinegraph.balancing.parts.rules import read_friction, read_regions
+from kinegraph.balancing.parts.search import Candidate, MountSearch
+from kinegraph.balancing.parts.settling import Settled
+from kinegraph.balancing.parts.substitutes import TOGETHER, Rigging, Substitution, refitted
+from kinegraph.balancing.parts.task import HoldingTask, percent
+from kinegraph.balancing.parts.verdict import judged
 from kinegraph.errors import InputError, warn
 from kinegraph.geometry.regions import Box
 from kinegraph.kinematics.ranges import poses
+from kinegraph.kinetics.friction import rubbing_pairs
 from kinegraph.model import units, values
 from kinegraph.model.mechanism import Over, Ranges
-from kinegraph.model.result import MechanismLike
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import CatalogueSpring
 
 MOUNTINGS = ("direct", "cable")
@@ -35,6 +45,7 @@ MISS = 0.05  # a greater share of the peak effort is more than the scatter of st
 SHIFT = 0.1  # sizes, by which a direct spring's end may move along each axis
 WISHES = 3  # ideal parts that the advice describes
 CABLES = "On cables, the catalogue's parts do just what the ideal springs do."
+IN_SPACE = "Units in space have no hardware, so nothing shows that they clear the solids."
 SHORTER = "A balancer with a smaller reach, or with regions, has stiffer springs of less travel."
 
 
@@ -51,7 +62,7 @@ def _bounds(given: object, place: str, unit: str) -> Span:
 
 def _models(
     balancer: Balancer,
-    stock: Stock,
+    model: SpringModel,
     arms: object,
     anchors: object,
     regions: object,
@@ -59,6 +70,7 @@ def _models(
 ) -> list[SpringModel]:
     """For each ideal spring, the parts and mounts that may take its place."""
     mechanism, unit = balancer.mechanism, balancer.mechanism.length_unit
+    shared = attrs.asdict(model, recurse=False)
     if not balancer.direct:
         if regions is not None:
             raise InputError(
@@ -66,7 +78,7 @@ def _models(
             )
         bounds = _bounds(arms, "arm_range", unit), _bounds(anchors, "anchor_range", unit)
         reach = poses(mechanism, over, inside=False)
-        return [InUnit(s, duty.openings(reach, s), *bounds, stock=stock) for s in balancer._units]
+        return [InUnit(s, duty.openings(reach, s), *bounds, **shared) for s in balancer._units]
     if arms is not None or anchors is not None:
         raise InputError("arm_range: direct springs have no arm or anchor; give regions")
     room, shift, models = read_regions(mechanism, regions or {}), SHIFT * mechanism.size, []
@@ -75,7 +87,7 @@ def _models(
             (link, room.get(link) or Box(end - shift, end + shift, balancer._room.get(link)))
             for link, end in zip(spring.links, spring.ends, strict=True)
         )
-        models.append(Between([(first, second)], stock=stock))
+        models.append(Between([(first, second)], **shared))
     return [*models]
 
 
@@ -107,6 +119,88 @@ def _exact_on_cables(model: SpringModel) -> bool:
     return isinstance(model, InUnit) and bool(exact_choice(attrs.evolve(model, stock=cables)))
 
 
+def _refusal(
+    balancer: Balancer, found: Settled, wishes: Sequence[str], advice: list[str]
+) -> Exception:
+    """The error where some spring has no part that fits."""
+    faults = broken(found.search.elements, found.search, found.design)
+    index = next((index for index, names in enumerate(faults) if names), 0)
+    if found.collisions or not faults[index] <= {"short", "long"}:
+        return unmet(f"nothing fits: {'; '.join(misfits(found))}", advice, None)
+    cause = f"no spring of the catalogue suits {_name(balancer.springs[index])}"
+    hints = [wishes[index], *advice, *[SHORTER] * balancer.direct]
+    return unmet(f"{cause}: each goes slack or is overstretched", hints, None)
+
+
+def _chosen(
+    balancer: Balancer,
+    models: Sequence[SpringModel],
+    rigging: Rigging,
+    wanted: Requirements,
+    seed: int,
+) -> PartsList:
+    """``balancer`` has the range for which the parts are chosen."""
+    mechanism, over, model = balancer.mechanism, balancer._over, rigging.model
+    task = HoldingTask(mechanism, over, wanted, still=not balancer.approximate)
+    if not models:
+        machine, holding, left, verdict = judged(task, Fitted(mechanism))
+        return PartsList(
+            (), holding, left, (), balancer, verdict, (), functools.partial(as_mechanism, machine)
+        )
+    # Units act on the bare mechanism as they do in their machine, unless pins rub or solids block.
+    rubs = bool(model.friction or model.rubbing)
+    by_hardware = rubs or rigging.pulley or rubbing_pairs(mechanism) or blocking(mechanism)
+    as_units = not balancer.direct and (mechanism.space == "spatial" or not by_hardware)
+
+    def build(search: MountSearch, design: Candidate) -> Fitted:
+        real, choices = refitted(balancer, search, design, over)
+        if as_units:
+            return Fitted(mechanism, units=real._units)
+        return rigging.fitted(real, choices)
+
+    _, balanced, ideals = balancer._efforts(None)
+    propose = Substitution(np.array(ideals) * task.weights, seed, wanted.plain and not rubs)
+    found = preferred(task, models, propose, build, bool(rigging.pulley))
+    real, choices = refitted(balancer, found.search, found.design, over)
+    each = zip(balancer.springs, choices, strict=True)
+    wishes = [_wish(ideal, choice, mechanism.length_unit) for ideal, choice in each]
+    errors, order, useless = propose.errors, propose.order, propose.useless
+    if not found.fits:
+        raise _refusal(balancer, found, wishes, in_the_way(found, propose))
+    _, holding, left, verdict = judged(found.task.asking(wanted), build(found.search, found.design))
+    ideal_left, advice = task.left(balanced), []
+    if not wanted.plain:
+        ideal_left = task.left(task.bare.efforts + sum(ideals))
+    if left > ideal_left + GOOD_ENOUGH or not verdict.met:
+        search = found.search.beside(free := sorted(order[:TOGETHER]), found.design)
+        design = search.rated(found.design.settings[free], found.design.picks[free])
+        wishes = [wishes[i] for i in order[:WISHES] if errors[i] > GOOD_ENOUGH / len(order)]
+        advice = [*in_the_way(found, propose), *eased(found._replace(search=search, design=design))]
+        advice += (
+            [CABLES]
+            if wishes and not blocking(mechanism) and all(map(_exact_on_cables, models))
+            else wishes
+        )
+    names = [f"the part for {_name(spring)}" for spring in balancer.springs]
+    said = [*cautions(models, found, names, "mounts farther from the pivot would lower that")]
+    said += [(True, IN_SPACE)] * bool(as_units and blocking(mechanism))
+    added = verdict.friction if wanted.stays_anywhere else {}
+    finish = functools.partial(rigging.machine, real, choices, wanted.hinges, added)
+    best = PartsList(choices, holding, left, tuple(advice), real, verdict, tuple(said), finish)
+    leave = f"the best parts leave {percent(left)} of the peak effort"
+    if left >= 1 and useless:
+        cause = f"no spring of the catalogue suits {_name(balancer.springs[useless[0]])}"
+        raise unmet(f"{cause}: {leave}", advice, best)
+    if not verdict.met:
+        raise shortfall(best.verdict, advice, best)
+    if left > wanted.tolerance:
+        ideal = f", and the ideal springs {percent(ideal_left)}" * (ideal_left > GOOD_ENOUGH)
+        raise unmet(f"{leave}{ideal}; the tolerance is {percent(wanted.tolerance)}", advice, best)
+    if left > ideal_left + MISS and not verdict.margins and wanted.tolerance == math.inf:
+        warn(" ".join([f"{leave}.", *advice[:1]]))
+    return best._with_warnings()
+
+
 def choose_springs(
     balancer: MechanismLike,
     catalogue: Iterable[CatalogueSpring],
@@ -116,6 +210,23 @@ def choose_springs(
     mounting: str | None = None,
     over: Over = None,
     regions: Mapping[str, Any] | None = None,
+    pulley: float | str = 0.0,
+    diameter: float | str | None = None,
+    clearance: float | str = 0.0,
+    friction: float | str | Mapping[str, float | str] = 0.0,
+    temperatures: Sequence[float | str] | float | str | None = None,
+    payloads: Mapping[str, Sequence[float | str] | float | str] | None = None,
+    included: float | str | Mapping[str, float | str] = 0.0,
+    tilts: Sequence[float | str] | float | str | None = None,
+    force_tolerance: float | str = 0.0,
+    handle: str | None = None,
+    max_hand_force: float | str | None = None,
+    stays_shut: bool = False,
+    stays_open: bool = False,
+    stays_anywhere: bool = False,
+    opens_past: float | str | None = None,
+    shut: float | str | None = None,
+    margin: float | str | None = None,
     tolerance: float | str | None = None,
     seed: int = 0,
     progress: Progress | None = None,
@@ -139,6 +250,14 @@ def choose_springs(
     regions : mapping of links to boxes or polygons, optional
         Where the ends of direct springs may go, in the drawn pose. On other links an end may move
         by a tenth of the mechanism's size along each axis, within the balancer's reach or regions.
+    pulley : float
+        The radius of the pulleys, in the plane. With none, a cable runs through an eyelet.
+    diameter, clearance, friction, temperatures, payloads, tilts, force_tolerance
+        As for :func:`place_spring`: the room that a spring needs, and the conditions to hold in.
+    included : float or mapping
+        The payload that the balancer was designed with, in kg. It counts towards ``payloads``.
+    handle, max_hand_force, stays_shut, stays_open, stays_anywhere, opens_past, shut, margin
+        As for :func:`place_spring`: how hard it may be to move, and where it must stay.
     tolerance : float, optional
         The greatest share of the peak effort that may be left. Without it, a
         :class:`KinegraphWarning` is given where the parts leave 5% more than the ideal springs.
@@ -154,7 +273,7 @@ def choose_springs(
     Raises
     ------
     NoBalancerError
-        If no part suits a spring, or the tolerance is missed. The message says what would do
+        If no part suits a spring, or a demand is missed. The message says what would do
         better, and ``best`` is the nearest :class:`PartsList` that can be built, or None.
     InputError
         If an argument is wrong.
@@ -171,50 +290,47 @@ def choose_springs(
     parts = values.sequence(catalogue, "catalogue", "a list of CatalogueSpring records")
     if not parts or not all(isinstance(part, CatalogueSpring) for part in parts):
         raise InputError("catalogue: expected CatalogueSpring records, as load_catalogue gives")
-    mechanism, rng = balancer.mechanism, np.random.default_rng(values.integer(seed, "seed"))
+    mechanism, unit = balancer.mechanism, balancer.mechanism.length_unit
     if mounting is not None:
         values.choice(mounting, "mounting", "mounting", MOUNTINGS)
     parts = [part.converted(mechanism.length_unit) for part in parts]
     stock = Stock([(p, kind) for kind in MOUNTINGS if mounting in (None, kind) for p in parts])
-    allowed, ranges = positive(tolerance, "tolerance", "share"), balancer._ranged(over)
-    models = _models(balancer, stock, arm_range, anchor_range, regions, ranges)
-    task = HoldingTask(mechanism, ranges, still=not balancer.approximate)
-    before = duty.peaks(task.motion, task.before)
-    if not models:
-        return PartsList((), Holding(before, before), task.left(task.before), (), balancer)
-    with metered(progress, 2) as meter:
-        _, balanced, ideals = balancer._efforts(over)
-        search, ideal_left = task.search(models), task.left(balanced)
-        found = substitute(search, np.array(ideals) * task.weights, rng)
-        meter.advance()
-        design = found.design
-        if not found.misfits:
-            search, design = task.settled(search, design)
-        real, choices = refitted(balancer, search, design, ranges)
-        wishes = [
-            _wish(ideal, choice, mechanism.length_unit)
-            for ideal, choice in zip(balancer.springs, choices, strict=True)
-        ]
-        for index in found.misfits[:1]:
-            cause = f"no spring of the catalogue suits {_name(balancer.springs[index])}"
-            hints = [wishes[index], *[SHORTER] * balancer.direct]
-            raise unmet(f"{cause}: each goes slack or is overstretched", hints, None)
-        after = duty.efforts(task.poses_of(real._moved), real._units)
-        left, advice = task.left(after), []
-        if left > ideal_left + GOOD_ENOUGH and found.outcome:
-            wishes = [wishes[index] for index in found.worst[:WISHES]]
-            advice = eased(*found.outcome) + (
-                [CABLES] if all(map(_exact_on_cables, models)) else wishes
-            )
-    holding = Holding(before, duty.peaks(task.motion, after))
-    best = PartsList(choices, holding, left, tuple(advice), real)
-    leave = f"the best parts leave {percent(left)} of the peak effort"
-    if left >= 1 and found.useless:
-        name = _name(balancer.springs[found.useless[0]])
-        raise unmet(f"no spring of the catalogue suits {name}: {leave}", advice, best)
-    if left > allowed:
-        ideal = f", and the ideal springs {percent(ideal_left)}" * balancer.approximate
-        raise unmet(f"{leave}{ideal}; the tolerance is {percent(allowed)}", advice, best)
-    if tolerance is None and left > ideal_left + MISS:
-        warn(" ".join([f"{leave}.", *advice[:1]]))
-    return best
+    radius = values.non_negative(units.read(pulley, "pulley", "length", unit), "pulley")
+    if radius and mechanism.space == "spatial":
+        raise InputError("pulley: lies in the plane; in space a cable runs through an eyelet")
+    room, rubbing = (
+        KeepOut.read(mechanism, diameter, clearance),
+        read_friction(friction, "force", unit),
+    )
+    if mechanism.space == "spatial" and not balancer.direct and any(rubbing.values()):
+        raise InputError(
+            "friction: units in space have no hardware that could rub; give it by joint"
+        )
+    room = attrs.evolve(
+        room, eyes=not room.assumed, solids=balancer.direct or mechanism.dimension == 2
+    )
+    model = SpringModel(stock=stock, reserve=SLIP * radius, room=room, **rubbing)
+    conditions = Conditions.read(
+        mechanism, temperatures, payloads, tilts, force_tolerance, included
+    )
+    wanted = Requirements.read(
+        mechanism,
+        conditions,
+        friction=friction,
+        handle=handle,
+        max_hand_force=max_hand_force,
+        tolerance=tolerance,
+        stays_shut=stays_shut,
+        stays_open=stays_open,
+        stays_anywhere=stays_anywhere,
+        opens_past=opens_past,
+        shut=shut,
+        margin=margin,
+    )
+    if (ranges := balancer._ranged(over)) != balancer._over:
+        balancer = attrs.evolve(balancer, over=ranges)
+    models = _models(balancer, model, arm_range, anchor_range, regions, ranges)
+    with metered(progress):
+        return _chosen(
+            balancer, models, Rigging(model, radius), wanted, values.integer(seed, "seed")
+        )

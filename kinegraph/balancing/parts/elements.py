@@ -7,7 +7,7 @@ mounts and size the part. Arrays have the trial on their first axis.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -18,6 +18,7 @@ from kinegraph._core.types import FloatArray, IntArray, Span
 from kinegraph.balancing.duty import length
 from kinegraph.balancing.mounted import STRENGTHS
 from kinegraph.balancing.parts.poseset import PoseSet
+from kinegraph.balancing.parts.room import KeepOut
 from kinegraph.geometry.regions import Region
 from kinegraph.model.forces import FORCE_TYPES
 from kinegraph.model.mechanism import input_pair
@@ -27,8 +28,12 @@ from kinegraph.model.strut import CatalogueStrut
 STRONGEST = 2.5  # the greatest r.m.s. effort of one element, over the peak that is to be held
 LEAST_LEVER = 1e-4  # sizes; this bounds the force of a mounting that has no leverage
 SHORTEST = 1e-3  # sizes; ends that meet have no direction between them
+STRUT_RATIO = 2.0  # of its lengths, as the rod fits into the tube; a greater one is telescopic
+DEAD_LENGTH = 4  # diameters: what a gas strut needs beyond two strokes, for its piston and eyes
+HOOKS = 2  # diameters: the least length of any other part
 
 Seat = tuple[str, Region]
+Slacks = dict[str, FloatArray]
 Stocked = CatalogueSpring | CatalogueStrut
 
 
@@ -54,12 +59,13 @@ class Sizes(NamedTuple):
 
 
 class Effect(NamedTuple):
-    """What trials add to the holding ``efforts``, and their peak ``force`` times the size.
+    """What trials add to the holding ``efforts``, and to their ``friction``; and their peak force.
 
-    A trial fits where none of its ``slacks`` is negative.
+    A trial fits where none of its ``slacks`` is negative. A torque counts as a force at one size.
     """
 
     efforts: FloatArray
+    friction: FloatArray | None
     slacks: FloatArray
     force: FloatArray
 
@@ -97,7 +103,9 @@ class SpringModel:
 
     Its last setting is its free length, rest or cable's length, between the least and the greatest
     that are allowed. If it is made to measure, the setting before that is its strength. The other
-    fields are the arguments of :func:`place_spring`.
+    fields are the arguments of :func:`place_spring`, but for these: ``rubbing`` is friction as a
+    share of the force; ``usual_force`` bounds the force of all the parts side by side; and ``room``
+    says what it must keep clear of.
     """
 
     type: str = "extension_spring"
@@ -108,6 +116,10 @@ class SpringModel:
     reserve: float = 0.0
     max_force: float = math.inf
     side_by_side: int = 1
+    friction: float = 0.0
+    rubbing: float = 0.0
+    usual_force: float = math.inf
+    room: KeepOut | None = None
 
     @property
     def options(self) -> int:
@@ -180,24 +192,42 @@ class SpringModel:
             factor = STRONGEST * strength / (np.sqrt(squares) + least + 1e-200)
         return travel, sizes.times(factor), pushes * factor[:, None]
 
-    def slacks(
-        self, samples: PoseSet, travel: Travel, sizes: Sizes, force: FloatArray
-    ) -> dict[str, FloatArray]:
-        """By name, how well the trials keep each bound."""
+    def drag(self, sizes: Sizes, force: FloatArray) -> FloatArray:
+        """The friction of all the parts side by side. A strut's is a share of its rated force."""
+        rated = sizes.keys["force"] if self.type == "gas_strut" else force
+        return np.asarray(self.side_by_side * self.friction + self.rubbing * rated)
+
+    def _room(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Slacks:
+        """How well the trials keep clear of pins and solids."""
+        return {}
+
+    def assessed(
+        self, samples: PoseSet, settings: FloatArray, picks: IntArray
+    ) -> tuple[Travel, Sizes, FloatArray, Slacks]:
+        """What :meth:`tried` gives, and by name, how well the trials keep each bound."""
+        travel, sizes, pushes = self.tried(samples, settings, picks)
         low, high = travel.shortest - self.reserve, travel.longest + self.reserve
-        unit = self._unit(samples)
-        found = {"short": (low - sizes.low) / unit, "long": (sizes.high - high) / unit}
+        unit, force = self._unit(samples), np.abs(pushes).max(1)
+        most = min(self.side_by_side * self.max_force, self.usual_force * samples.size / unit)
+        slacks = {"short": (low - sizes.low) / unit, "long": (sizes.high - high) / unit}
+        slacks["force"] = 1 - force / most
         if isinstance(self, Between):
             least = high / self.length_ratio if self.length_ratio else SHORTEST * unit
-            found["ratio"] = (low - least) / unit
-        return found | {"force": 1 - force / (self.side_by_side * self.max_force)}
+            slacks["ratio"] = (low - least) / unit
+            if self.room and not self.stock:
+                nested = self.type == "gas_strut" and (self.length_ratio or 0) <= STRUT_RATIO
+                body = DEAD_LENGTH if self.type == "gas_strut" else HOOKS
+                slacks["body"] = (low - nested * (high - low) - body * self.room.diameter) / unit
+        return travel, sizes, pushes, slacks | self._room(samples, settings, picks)
 
     def effect(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Effect:
-        travel, sizes, pushes = self.tried(samples, settings, picks)
-        force = np.abs(pushes).max(1)
-        slacks = np.array([*self.slacks(samples, travel, sizes, force).values()]).T
-        moment = force * self._unit(samples) * samples.scale
-        return Effect(-pushes[:, None] * travel.rates, slacks, moment)
+        travel, sizes, pushes, slacks = self.assessed(samples, settings, picks)
+        force, friction = np.abs(pushes).max(1), None
+        if self.friction or self.rubbing:
+            friction = self.drag(sizes, force)[:, None, None] * np.abs(travel.rates)
+        at_size = force * self._unit(samples) / samples.size
+        efforts = -pushes[:, None] * travel.rates
+        return Effect(efforts, friction, np.column_stack([*slacks.values()]), at_size)
 
 
 @attrs.frozen(eq=False)
@@ -231,14 +261,34 @@ class Between(SpringModel):
         low, high = np.array([(seat.low, seat.high) for _, seat in self.seats(pick)]).swapaxes(0, 1)
         return np.asarray(((mounts - low) / np.where(high > low, high - low, 1)).ravel().clip(0, 1))
 
-    def travel(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Travel:
-        x, rates = (np.empty((len(picks), *samples.weights.shape[i:])) for i in (1, 0))
+    def _by_pair(self, settings: FloatArray, picks: IntArray) -> Iterator[tuple[Any, ...]]:
+        """The trials that join each pair of links, with those links and their ends."""
         parts = self.options // len(self.pairs)
         for first in range(0, self.options, parts):
-            if (rows := picks // parts == first // parts).any():
-                ends = self.mounts(settings[rows], first)
-                x[rows], rates[rows] = samples.spans(self.links(first), ends)
+            rows = picks // parts == first // parts if self.pairs[1:] else np.s_[:]
+            if len(own := settings[rows]):
+                yield rows, self.links(first), self.mounts(own, first)
+
+    def travel(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Travel:
+        x, rates = (np.empty((len(picks), *samples.weights.shape[i:])) for i in (1, 0))
+        for rows, links, ends in self._by_pair(settings, picks):
+            x[rows], rates[rows] = samples.spans(links, ends)
         return Travel(x, rates, x.min(1), x.max(1))
+
+    def paths(self, samples: PoseSet, links: Sequence[str], ends: FloatArray) -> FloatArray:
+        """(trial, guarded pose, end, coordinate)."""
+        return np.stack([samples.paths(link, ends[:, i]) for i, link in enumerate(links)], axis=2)
+
+    def _room(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Slacks:
+        found: Slacks = {}
+        for rows, links, ends in self._by_pair(settings, picks) if self.room else ():
+            assert self.room
+            slacks = {"eye": self.room.eye_slack(samples, links, ends)}
+            if self.room.follows(samples):
+                slacks |= self.room.slacks(samples, links, self.paths(samples, links, ends))
+            for name, slack in slacks.items():
+                found.setdefault(name, np.empty((len(picks), slack.shape[1])))[rows] = slack
+        return found
 
 
 @attrs.frozen(eq=False)
@@ -294,3 +344,14 @@ class InUnit(SpringModel):
         levers = (arm * anchor)[:, None] * np.sin(angles) / x
         shortest, longest = length(arm, anchor, np.array(self.openings)[:, None])
         return Travel(x, levers[:, None] * rates, shortest, longest)
+
+    def _room(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Slacks:
+        if not (self.room and self.room.follows(samples)):
+            return {}
+        ideal, (arm, anchor) = self.ideal, self.mounts(settings).T[..., None]
+        angles = samples.opening(ideal)[0][np.searchsorted(samples.rows, samples.guarded)]
+        upright = complex(*ideal.anchor) / np.linalg.norm(ideal.anchor)
+        tips = upright * np.stack([anchor + 0 * angles, arm * np.exp(1j * angles)], axis=2)
+        pivots = samples.paths(ideal.link, ideal.pivot[None])[:, :, None]
+        paths = pivots + np.stack([tips.real, tips.imag], axis=3)
+        return self.room.slacks(samples, (None, ideal.link if ideal.ratio == 1 else None), paths)

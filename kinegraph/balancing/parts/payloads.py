@@ -14,9 +14,10 @@ from kinegraph._core.tolerances import ACCURATE, RANK_GENERIC
 from kinegraph._core.types import FloatArray, array_field, rebuilt
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.masses import with_coils, with_masses
-from kinegraph.balancing.parts.advice import percent, unmet
+from kinegraph.balancing.parts.advice import unmet
 from kinegraph.balancing.parts.recovering import as_balancer
 from kinegraph.balancing.parts.resetting import Energies, candidates
+from kinegraph.balancing.parts.task import percent
 from kinegraph.balancing.verify import residual_along, verify
 from kinegraph.errors import InputError, warn
 from kinegraph.kinematics.ranges import explored, poses

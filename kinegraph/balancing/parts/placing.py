@@ -10,82 +10,32 @@ import numpy as np
 
 from kinegraph._core.progress import Progress, metered
 from kinegraph._core.tolerances import STILL
-from kinegraph._core.types import Names, Vector
-from kinegraph.balancing import duty
-from kinegraph.balancing.duty import Holding
-from kinegraph.balancing.masses import with_points
-from kinegraph.balancing.mounted import PlacedSpring
-from kinegraph.balancing.parts.advice import WORTH, eased, percent, unmet
-from kinegraph.balancing.parts.elements import AtJoint, Between
-from kinegraph.balancing.parts.results import Placement
-from kinegraph.balancing.parts.rules import Rules, positive, read_bias, read_elements
-from kinegraph.balancing.parts.search import Candidate, MountSearch
-from kinegraph.balancing.parts.task import HoldingTask
-from kinegraph.errors import InputError
-from kinegraph.kinematics.ranges import with_coordinates
+from kinegraph.balancing.parts.advice import eased, in_the_way, misfits, shortfall, unmet, worth
+from kinegraph.balancing.parts.conditions import Conditions
+from kinegraph.balancing.parts.elements import Between
+from kinegraph.balancing.parts.problem import PlacingProblem, described
+from kinegraph.balancing.parts.requirements import Requirements
+from kinegraph.balancing.parts.results import Placement, placement
+from kinegraph.balancing.parts.room import KeepOut
+from kinegraph.balancing.parts.rules import Rules, read_elements
+from kinegraph.balancing.parts.settling import Settled
+from kinegraph.balancing.parts.task import percent
 from kinegraph.model import values
-from kinegraph.model.forces import Force
-from kinegraph.model.mechanism import Mechanism, Over, check_joints, geometry_of, read_over
+from kinegraph.model.mechanism import Over, check_joints, geometry_of, read_over
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import CatalogueSpring
 from kinegraph.model.strut import CatalogueStrut
 
 MOST_JOINTS = 1000
-USELESS = 1e-4  # an element whose effort is a smaller share of that peak is left out
+DIRECTIONS = "A gas strut and a compression spring push; an extension spring and a constant pull."
+BESIDE = "A spring may run past the side of a solid that says `beside = true`."
 
 
-def _built(
-    mechanism: Mechanism, search: MountSearch, design: Candidate
-) -> tuple[Mechanism, list[PlacedSpring]]:
-    samples = search.samples
-    taken = [*mechanism.links, *geometry_of(mechanism).carriers, *mechanism.springs]
-    names, springs = Names([*taken, *mechanism.forces]), []
-    points: list[tuple[str, str, Sequence[float]]] = []
-    for element, settings, pick in zip(search.elements, design.settings, design.picks, strict=True):
-        travel, sizes, pushes = element.tried(samples, settings[None], pick[None])
-        if np.abs(pushes[:, None] * travel.rates).max() < USELESS:
-            continue
-        name = names.fresh(element.type.split("_")[-1])
-        keys: dict[str, Any] = {
-            k: float(size[0]) for k, size in sizes.keys.items() if size[0] or k != "initial_tension"
-        }
-        links: Sequence[str] = ()
-        ends: Sequence[Vector] = ()
-        if isinstance(element, AtJoint):
-            keys["joint"] = element.joint
-        elif isinstance(element, Between):
-            links, ends = (
-                element.links(pick),
-                [*map(tuple, element.mounts(settings, pick).tolist())],
-            )
-            keys["ends"] = [names.fresh(f"{name}_{link}") for link in links]
-            points += zip(links, keys["ends"], map(samples.in_frame, links, ends), strict=True)
-        (low, high), count = np.ravel(travel[2:]).tolist(), element.side_by_side
-        part, force = (element.part(pick) or [None])[0], Force(name, element.type, **keys)
-        peak = float(np.abs(pushes).max() / count)
-        springs.append(PlacedSpring(force, (*links,), (*ends,), low, high, peak, count, part))
-    forces = [*mechanism.forces.values(), *(spring.force for spring in springs)]
-    return with_points(mechanism, points).replace(forces=forces), springs
-
-
-def _described(springs: Iterable[PlacedSpring], unit: str) -> str:
-    def one(spring: PlacedSpring) -> str:
-        sizes = ", ".join(f"{k.replace('_', ' ')} {v:.4g}" for k, v in spring.sizes().items())
-        places = (
-            f"({', '.join(f'{x:.4g}' for x in end)}) on {link}"
-            for link, end in zip(spring.links, spring.ends, strict=True)
-        )
-        where = f"at {spring.force.joint}" if spring.force.joint else "from " + " to ".join(places)
-        return f"{spring.part.name if spring.part else spring.force.name} ({sizes}) {where}"
-
-    return "; ".join(map(one, springs)) + f", in N and {unit}"
-
-
-def _to_measure(search: MountSearch, design: Candidate, rng: np.random.Generator) -> list[str]:
+def _to_measure(problem: PlacingProblem, found: Settled) -> list[str]:
     """What parts would do better than the catalogue's."""
-    elements = []
-    for element, pick in zip(search.elements, design.picks.tolist(), strict=True):
-        if isinstance(element, Between) and (item := element.part(pick)):
+    search, elements = found.search, []
+    for element, pick in zip(search.elements, found.design.picks.tolist(), strict=True):
+        if item := element.part(pick):
             part, ratio = item[0], element.length_ratio
             if isinstance(part, CatalogueStrut):  # of the same kind as the best one
                 ratio = min(ratio or np.inf, part.length / (part.length - part.stroke))
@@ -95,35 +45,37 @@ def _to_measure(search: MountSearch, design: Candidate, rng: np.random.Generator
     if elements == [*search.elements]:
         return []
     other = attrs.evolve(search, elements=elements)
-    better = other.shared(rng)
-    if not better.met or (design.met and better.peak > WORTH * design.peak):
+    if not worth(better := problem.proposed(other), found.design):
         return []
-    mechanism = search.samples.motion.mechanism
-    parts = _described(_built(mechanism, other, better)[1], mechanism.length_unit)
-    return [f"Made to measure, {percent(better.peak)} is left: {parts}."]
+    parts = described(problem.built(other, better).springs, problem.mechanism.length_unit)
+    return [f"Made to measure, {found.in_words(better)}: {parts}."]
 
 
-def _misfits(search: MountSearch, design: Candidate) -> Iterable[str]:
-    for element, settings, pick in zip(search.elements, design.settings, design.picks, strict=True):
-        travel, sizes, pushes = element.tried(search.samples, settings[None], pick[None])
-        force, spare, faults = np.abs(pushes).max(1), element.reserve, []
-        slacks = element.slacks(search.samples, travel, sizes, force)
-        broken, (low, high) = {k for k in slacks if slacks[k][0] < 0}, np.ravel(travel[2:])
-        if broken & {"short", "long"} and (item := element.part(pick)):
-            faults.append(f"{item[0].name} works from {sizes.low[0]:.4g} to {sizes.high[0]:.4g}")
-        elif broken & {"short", "long"}:
-            faults.append(f"that is more than a deflection of {element.deflection:.3g} allows")
-        if "ratio" in broken:
-            needs = (high + spare) / max(low - spare, 1e-9 * high)
-            ratio = f"its length ratio is {needs:.4g}, not {element.length_ratio or 0:g}"
-            faults.append(ratio if element.length_ratio else "its ends meet")
-        if "force" in broken:
-            faults.append(f"its force is {force[0] / element.side_by_side:.4g}")
-        if faults:
-            yield (
-                f"at best the {element.type.replace('_', ' ')} runs from {low:.4g} to {high:.4g}"
-                f"{f', with {spare:g} to spare' * bool(spare)}, but {' and '.join(faults)}"
-            )
+def _placed(problem: PlacingProblem, progress: Progress | None) -> Placement:
+    wanted = problem.wanted
+    with metered(progress, 3) as meter:
+        found = problem.solved(problem.task())
+        meter.advance()
+        blocked = in_the_way(found, problem.proposed)
+        advice = [*blocked, *eased(found), *_to_measure(problem, found)]
+        if not found.fits:
+            hints = [BESIDE] * bool(blocked)
+            raise unmet(f"nothing fits: {'; '.join(misfits(found))}", advice + hints, None)
+        meter.advance()
+        best = placement(problem, found, advice)
+    demanded = wanted.opens_or_shuts or wanted.stays_anywhere
+    if not best.springs or (best.left > 1 - STILL and not demanded):
+        cause = "no element that is mounted there lowers the peak effort"
+        raise unmet(cause, advice or [DIRECTIONS] * isinstance(problem.elements[0], Between), None)
+    parts = described(best.springs, problem.mechanism.length_unit)
+    advice = [f"It leaves {percent(best.left)}: {parts}.", *best.advice]
+    if not best.verdict.met:
+        raise shortfall(best.verdict, advice, best)
+    if best.left > wanted.tolerance:
+        raise unmet(
+            f"the best design misses the tolerance of {percent(wanted.tolerance)}", advice, best
+        )
+    return best._with_warnings()
 
 
 def place_spring(
@@ -141,7 +93,18 @@ def place_spring(
     reserve: float | str = 0.0,
     max_force: float | str | None = None,
     catalogue: Iterable[CatalogueSpring | CatalogueStrut] | None = None,
+    diameter: float | str | None = None,
+    clearance: float | str = 0.0,
+    friction: float | str | Mapping[str, float | str] = 0.0,
+    temperatures: Sequence[float | str] | float | str | None = None,
+    payloads: Mapping[str, Sequence[float | str] | float | str] | None = None,
+    tilts: Sequence[float | str] | float | str | None = None,
+    force_tolerance: float | str = 0.0,
+    handle: str | None = None,
+    max_hand_force: float | str | None = None,
     stays_shut: bool = False,
+    stays_open: bool = False,
+    stays_anywhere: bool = False,
     opens_past: float | str | None = None,
     shut: float | str | None = None,
     margin: float | str | None = None,
@@ -149,14 +112,17 @@ def place_spring(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Placement:
-    """Mount and size springs or gas struts so that the least peak holding effort is left.
+    """Mount and size springs or gas struts so that little effort is left, with a modest force.
+
+    Every combination of the temperatures, payloads, tilts and tolerances on force counts. Any
+    quantity may be text with a unit.
 
     Parameters
     ----------
     mechanism : Mechanism
         Planar or spatial. Springs that it already has go on acting.
     type : str, or one for each element
-        Any type of ``[forces]`` but "damper".
+        Any type of ``[forces]`` but "damper" and "friction".
     regions : mapping, or one for each element
         Where an end may go on each of two links; of more links, the best two are taken. A region
         is in the drawn pose: a box as (low, high) for each coordinate, or a polygon's corners.
@@ -181,17 +147,39 @@ def place_spring(
         The most that one part may bear, in N; at a pin, in N times the length unit.
     catalogue : list of CatalogueSpring or CatalogueStrut, optional
         The extension springs or gas struts to choose from.
-    stays_shut : bool
-        Whether the mechanism must press itself shut where it is shut.
+    diameter : float, optional
+        Of a spring, which stays clear of the mechanism's solids. By default 20 mm, but from 1% to
+        5% of the mechanism's size.
+    clearance : float
+        The least gap to a solid.
+    friction : float or mapping
+        Each part's own, in N or as a share of its force, such as "9%". A mapping gives joints a
+        constant friction instead.
+    temperatures : (low, high), optional
+        In °C. A gas strut's force is rated at 20 °C.
+    payloads : mapping of points to (lightest, heaviest), optional
+        In kg.
+    tilts : (low, high), optional
+        Of the whole machine. In space it may lean any way, by up to the greater of the two.
+    force_tolerance : float
+        The share by which each part may be weaker or stronger than its rating.
+    handle : str, optional
+        The point at which a hand moves it. The force there is then what the search keeps low.
+    max_hand_force : float, optional
+        In N, for moving it either way, in the worst condition.
+    stays_shut, stays_open : bool
+        Whether it must stay put at that end of its range.
+    stays_anywhere : bool
+        Whether it must stay at every pose. The machine gets any friction that this takes.
     opens_past : float, optional
         The input's value from which it must open by itself.
     shut : float, optional
         It is shut at the end of the range that is nearest this value; by default, the drawn pose.
     margin : float, optional
-        The least effort with which it stays shut and opens, in the input's N or N times the length
-        unit. By default, 2% of the peak effort without springs.
+        The least effort with which it stays or opens, in the input's N or N times the length
+        unit. By default, 2% of the peak effort without springs, and to stay anywhere 0.5%.
     tolerance : float, optional
-        The greatest share of that peak that may be left.
+        The greatest share of the peak effort without springs that may be left.
     seed : int
         Of the search, which is not certain to find the very best.
     progress : function of (done, total), optional
@@ -204,12 +192,17 @@ def place_spring(
     Raises
     ------
     NoBalancerError
-        If nothing fits or helps, or the bias or the tolerance is missed. The message says what
-        limits it, and ``best`` is the nearest :class:`Placement` that can be built, or None.
+        If nothing fits or helps, or a demand is missed. The message says what limits it,
+        and ``best`` is the nearest :class:`Placement` that can be built, or None.
     RangeError
         If the mechanism cannot cover the range.
     InputError
         If an argument is wrong, or there is nothing to hold.
+
+    Warns
+    -----
+    KinegraphWarning
+        If it takes a force above ten times the moving weight, or a part that is hard to build.
 
     Examples
     --------
@@ -226,42 +219,23 @@ def place_spring(
     parts = (
         None if catalogue is None else values.sequence(catalogue, "catalogue", "a list of parts")
     )
-    rules = Rules(progression, length_ratio, deflection, reserve, max_force, side_by_side, parts)
+    limits = progression, length_ratio, deflection, reserve, max_force, side_by_side
+    rules = Rules(*limits, parts, friction, KeepOut.read(mechanism, diameter, clearance))
     elements = read_elements(mechanism, type, regions, joint, count, rules)
-    rng, over = np.random.default_rng(values.integer(seed, "seed")), read_over(mechanism, over)
-    allowed = positive(tolerance, "tolerance", "share")
-    task = HoldingTask(
-        with_coordinates(mechanism, [e.joint for e in elements if isinstance(e, AtJoint)]), over
+    conditions = Conditions.read(mechanism, temperatures, payloads, tilts, force_tolerance)
+    wanted = Requirements.read(
+        mechanism,
+        conditions,
+        friction=friction,
+        handle=handle,
+        max_hand_force=max_hand_force,
+        tolerance=tolerance,
+        stays_shut=stays_shut,
+        stays_open=stays_open,
+        stays_anywhere=stays_anywhere,
+        opens_past=opens_past,
+        shut=shut,
+        margin=margin,
     )
-    if not task.weights.any():
-        raise InputError("mechanism: needs no effort to hold over the range; has it a mass?")
-    bias = read_bias(task, stays_shut, opens_past, shut, margin)
-    with metered(progress, 2) as meter:
-        search = task.search(elements, task.way_in(), bias)
-        search, design = task.settled(search, search.shared(rng), task.way_in(), bias)
-        meter.advance()
-        advice = [*eased(search, design), *_to_measure(search, design, rng)]
-    if design.misfit:
-        raise unmet(f"nothing fits: {'; '.join(_misfits(search, design))}", advice, None)
-    machine, springs = _built(mechanism, search, design)
-    if not springs or (design.peak > 1 - STILL and not bias):
-        cause = "no element that is mounted there lowers the peak effort"
-        hint = "A gas strut and a compression spring push; an extension spring and a constant pull."
-        raise unmet(cause, advice or [hint] * isinstance(elements[0], Between), None)
-    if idle := len(elements) - len(springs):
-        advice.append(f"{idle} of the {len(elements)} elements would add nothing, and is left out.")
-    after = duty.efforts(fitted := task.poses_of(machine))
-    holding = Holding(duty.peaks(task.motion, task.before), duty.peaks(fitted, after))
-    best = Placement(machine, tuple(springs), holding, task.left(after), task.ranges, tuple(advice))
-    found = f"It leaves {percent(best.left)}: {_described(springs, mechanism.length_unit)}."
-    if bias and design.missed:
-        reached = bias.margin - design.missed / task.weights.max()
-        cause = (
-            f"the best design misses the bias: its margin is {reached:.4g}, not {bias.margin:.4g}"
-        )
-        raise unmet(cause, [found, *advice], best)
-    if best.left > allowed:
-        raise unmet(
-            f"the best design misses the tolerance of {percent(allowed)}", [found, *advice], best
-        )
-    return best
+    over, seed = read_over(mechanism, over), values.integer(seed, "seed")
+    return _placed(PlacingProblem(mechanism, over, wanted, elements, seed), progress)

@@ -11,12 +11,13 @@ from kinegraph._core import poses
 from kinegraph._core.types import FloatArray, IntArray
 from kinegraph._core.vectors import spatial, velocity
 from kinegraph.balancing.duty import opening
-from kinegraph.kinematics.motion import Motion, solved_of
+from kinegraph.kinematics.motion import Motion, frame_of, solved_of
 from kinegraph.kinetics.forces import arm_form
 from kinegraph.model.mechanism import input_pair
 from kinegraph.model.spring import Spring
 
 FEW = 32  # poses for each input, of two at most, that tell a good mounting from a bad one
+GUARDED = 96  # the same, at which a good mounting is kept clear of solids
 
 
 class PoseSet:
@@ -24,27 +25,79 @@ class PoseSet:
 
     A rate is a derivative by an input, times that input's ``weights``. So a force times a rate is
     an effort as a share of the peak that is to be held, and a torque of 1 counts as ``scale``.
+    The poses ``kept`` are in every thinner set.
     """
 
-    def __init__(self, motion: Motion, weights: FloatArray, rows: IntArray | None = None) -> None:
+    def __init__(
+        self,
+        motion: Motion,
+        weights: FloatArray,
+        rows: IntArray | None = None,
+        kept: IntArray | None = None,
+    ) -> None:
         self.motion, self._all_weights = motion, weights
         self.rows = np.arange(weights.shape[1]) if rows is None else rows
+        self._kept = np.arange(0) if kept is None else kept
         self.weights, self._solved = weights[:, self.rows], solved_of(motion)
         self.size, self.counted = self._solved.system.size, np.count_nonzero(self.weights)
         self.scale = float((weights.max(1) / self._solved.system.units).max())
-        self._carried = functools.cache(self._carry)
-        self.opening = functools.cache(self._find_opening)
+        self._carried, self.pins = functools.cache(self._carry), functools.cache(self._find_pins)
+        self.opening, self.frame = functools.cache(self._find_opening), functools.cache(self._frame)
+        self.cached = functools.cache(lambda function, *arguments: function(self, *arguments))
 
-    def thinned(self, kept: IntArray) -> PoseSet:
-        """A few poses: ``kept``, the corners of the range, and an even spread."""
+    def _spread(self, count: int) -> IntArray:
+        """``count`` poses for each input, of two at most: the range's corners, and an even fill."""
         at = np.array([*self.motion.inputs.values()])
         at = (at - at.min(1, keepdims=True))[np.ptp(at, axis=1) > 0]
         at /= at.max(1, keepdims=True)
         rows, gaps = [0], np.full(at.shape[1], np.inf)
-        for _ in range(FEW * min(len(at), 2)):  # always the pose farthest from those taken
+        for _ in range(count * min(len(at), 2)):  # always the pose farthest from those taken
             gaps = np.minimum(gaps, ((at - at[:, rows[-1:]]) ** 2).sum(0).round(9))
             rows.append(int(gaps.argmax()))
-        return PoseSet(self.motion, self._all_weights, np.union1d(rows, kept).astype(int))
+        return np.union1d(rows, self._kept)
+
+    @functools.cached_property
+    def _few(self) -> IntArray:
+        return self._spread(FEW)
+
+    def thinned(self, kept: IntArray) -> PoseSet:
+        """A few poses, with those that are ``kept``."""
+        return PoseSet(self.motion, self._all_weights, np.union1d(self._few, kept))
+
+    @functools.cached_property
+    def guarded(self) -> IntArray:
+        """The poses of the range at which distances are measured."""
+        thinned = len(self.rows) < self._all_weights.shape[1]
+        rows = self.rows if thinned else self._spread(GUARDED)
+        return np.asarray(rows[self._all_weights[:, rows].any(0)])
+
+    def _frame(self, link: str) -> tuple[FloatArray, FloatArray]:
+        """A link's rotations and origins at the guarded poses."""
+        rotations, origins = frame_of(self.motion, link)
+        return rotations[self.guarded], origins[self.guarded]
+
+    def paths(self, link: str, points: FloatArray) -> FloatArray:
+        """Where points (trial, coordinate) of the starting pose are at the guarded poses."""
+        table = self._carried(link)[:, 0][..., np.searchsorted(self.rows, self.guarded)]
+        origin = self._solved.system.origin[: points.shape[1]]
+        return np.asarray((np.tensordot(points, table[:-1], 1) + table[-1]).mT + origin)
+
+    def seen_from(self, link: str, points: FloatArray) -> FloatArray:
+        """Points (…, guarded pose, corner, coordinate) in a link's own frame."""
+        if link == self.motion.mechanism.ground:
+            return points
+        rotations, origins = self.frame(link)
+        return np.asarray((points - origins[:, None]) @ rotations)
+
+    def _find_pins(self, link: str) -> list[tuple[str, FloatArray, float | None]]:
+        """The name, the starting place and the diameter of each pin or ball on a link."""
+        system, d = self._solved.system, self.motion.mechanism.dimension
+        start = system.placed(system.start[None])[0][0]
+        return [
+            (name, (system.origin + system.size * system.point(start, name))[:d], joint.diameter)
+            for name, joint in self.motion.mechanism.joints.items()
+            if link in joint.links and joint.type in ("R", "S", "U")
+        ]
 
     def joint(self, name: str) -> tuple[FloatArray, FloatArray]:
         """A joint's value, and its rates."""

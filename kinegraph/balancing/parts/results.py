@@ -2,31 +2,75 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
 
 import attrs
 
 from kinegraph._core.columns import as_rows
+from kinegraph._core.progress import Progress, metered
 from kinegraph._core.types import Span
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.duty import Duty, Holding
 from kinegraph.balancing.mounted import PlacedSpring
-from kinegraph.balancing.parts.advice import percent
-from kinegraph.errors import InputError
-from kinegraph.model.mechanism import Mechanism, Ranges
+from kinegraph.balancing.parts.preferences import cautions
+from kinegraph.balancing.parts.problem import PlacingProblem
+from kinegraph.balancing.parts.requirements import positive
+from kinegraph.balancing.parts.search import Candidate
+from kinegraph.balancing.parts.settling import Settled
+from kinegraph.balancing.parts.task import percent
+from kinegraph.balancing.parts.verdict import Verdict, judged
+from kinegraph.errors import InputError, warn
+from kinegraph.model import units, values
+from kinegraph.model.mechanism import Mechanism, Ranges, input_pair, tree_of
+from kinegraph.model.parts import Link
 from kinegraph.model.plain import plain
 from kinegraph.model.result import Result
 from kinegraph.model.spring import CatalogueSpring, Spring
 
+LEVERAGE = "give its mounts more leverage, or bound it with max_force (--max-force)"
+TRIED = (0.5, 0.7, 1.4, 2.0)  # times the peak force, in a trade-off
 
-def _outcome(result: Placement | PartsList) -> dict[str, Any]:
-    """The figures that say how well real parts do."""
-    return {"left": result.left, "holding": attrs.asdict(result.holding), "advice": result.advice}
+
+class RealParts(Result):
+    """What a placement and a parts list share. A caution is a sentence, after whether it warns."""
+
+    __slots__ = ()
+
+    holding: Holding
+    left: float
+    advice: tuple[str, ...]
+    _verdict: Verdict | None
+    _cautions: tuple[tuple[bool, str], ...]
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether it does what was asked, how hard it is to move, and in which condition."""
+        if self._verdict is None:
+            raise InputError("verdict: this result has none, as it was not made by a search")
+        return self._verdict
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to look out for, what falls short, and the advice."""
+        told = self._verdict and (not self._verdict.met or self._verdict.friction)
+        findings = self.verdict.findings if told else ()
+        return (*(sentence for _, sentence in self._cautions), *findings, *self.advice)
+
+    def _with_warnings(self) -> Self:
+        for serious, sentence in self._cautions:
+            if serious:
+                warn(sentence)
+        return self
+
+    def _figures(self) -> dict[str, Any]:
+        figures = {"left": self.left, "holding": attrs.asdict(self.holding), "advice": self.advice}
+        return figures | {"verdict": self._verdict and self._verdict.to_dict()}
 
 
 @attrs.frozen(repr=False)
-class Placement(Result):
+class Placement(RealParts):
     """Springs or struts, sized and mounted. :func:`place_spring` makes one.
 
     Parameters
@@ -35,13 +79,18 @@ class Placement(Result):
         The mechanism with the mounts as named points, and the elements in its ``forces``.
     springs : tuple of PlacedSpring
     holding : Holding
-        Each input's peak effort without and with them, as :func:`statics` gives it.
+        Each input's peak effort without and with them, as :func:`statics` gives it. That is
+        without friction, in the worst condition.
     left : float
         The greatest of those peaks with them, as a share of the greatest without.
     over : mapping
         The (low, high) of each input that moves.
     advice : tuple of str
         Sentences on what bound or part would do better.
+    verdict : Verdict
+        Whether it does what was asked, with friction and in every condition.
+    cautions, source
+        What ``notes`` warns of, and the request with the search's design.
 
     Examples
     --------
@@ -59,10 +108,48 @@ class Placement(Result):
     left: float
     over: Mapping[str, Span]
     advice: tuple[str, ...] = ()
+    _verdict: Verdict | None = None
+    _cautions: tuple[tuple[bool, str], ...] = ()
+    _source: tuple[PlacingProblem, Candidate] | None = attrs.field(default=None, eq=False)
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self.advice
+    def _problem(self) -> tuple[PlacingProblem, Candidate]:
+        if self._source is None:
+            raise InputError("placement: has no request, as place_spring did not make it")
+        return self._source
+
+    def trade_off(
+        self, forces: Sequence[float | str] | None = None, *, progress: Progress | None = None
+    ) -> tuple[Placement, ...]:
+        """What more or less force would buy: the design that leaves the least for each bound.
+
+        Each has its own ``verdict``, which need not be met. Bounds that nothing fits are left out.
+
+        Parameters
+        ----------
+        forces : list of float, optional
+            The most that one part may bear, in N; at a pin, in N times the length unit. By default
+            0.5, 0.7, 1.4 and 2 times the peak force.
+        progress : function of (done, total), optional
+            It cancels the call by raising an exception.
+        """
+        problem, unit, found = self._problem()[0], self.machine.length_unit, []
+        joint = self.springs[0].force.joint
+        kind = units.at_joint("effort", not joint or input_pair(self.machine, joint).slides)
+        if forces is None:
+            forces = [share * max(spring.peak_force for spring in self.springs) for share in TRIED]
+        listed = values.sequence(forces, "forces", "a list of forces")
+        bounds, task = [positive(force, "forces", kind, unit) for force in listed], problem.task()
+        with metered(progress, len(bounds)) as meter:
+            for bound in bounds:
+                if (design := problem.strongest(task, bound)).fits:
+                    found.append(placement(problem, design))
+                meter.advance()
+        return tuple(each for each in found if each.springs)
+
+    def _reweighed(self, links: Mapping[str, Link]) -> Placement:
+        """On the same mounts, sized again for these ``links``. A catalogue's parts stay."""
+        problem, design = self._problem()
+        return attrs.evolve(placement(*problem.resized(design, links)), cautions=self._cautions)
 
     def __repr__(self) -> str:
         names = ", ".join(s.part.name if s.part else s.force.name for s in self.springs)
@@ -81,7 +168,20 @@ class Placement(Result):
 
     def _figures(self) -> dict[str, Any]:
         unit = self.machine.length_unit
-        return {"springs": as_rows(self.table()), **_outcome(self), "length_unit": unit}
+        return {"springs": as_rows(self.table()), "length_unit": unit} | super()._figures()
+
+
+def placement(problem: PlacingProblem, found: Settled, advice: Sequence[str] = ()) -> Placement:
+    """The machine of a design, checked in every condition."""
+    built, task = problem.built(found.search, found.design), found.task.asking(problem.wanted)
+    machine, holding, left, verdict = judged(task, built.fitted)
+    if idle := built.slots.count(None):
+        count = len(built.slots)
+        advice = [*advice, f"{idle} of the {count} elements would add nothing, and is left out."]
+    names = [slot.name if slot else None for slot in built.slots]
+    said = tuple(cautions(problem.elements, found, names, LEVERAGE))
+    figures = holding, left, task.ranges, tuple(advice)
+    return Placement(machine, built.springs, *figures, verdict, said, (problem, found.design))
 
 
 @attrs.frozen(repr=False)
@@ -140,7 +240,7 @@ def _left(holding: Holding) -> float:
 
 
 @attrs.frozen(repr=False)
-class PartsList(Result):
+class PartsList(RealParts):
     """Real springs for a balancer. :func:`choose_springs` makes one.
 
     Parameters
@@ -148,13 +248,19 @@ class PartsList(Result):
     choices : tuple of SpringChoice
         One for each ideal spring.
     holding : Holding
-        Each input's peak effort without and with the parts, as :func:`statics` gives it.
+        Each input's peak effort without and with the parts, as :func:`statics` gives it. That is
+        without friction, in the worst condition.
     left : float
         The greatest of those peaks with the parts, as a share of the greatest without.
     advice : tuple of str
         Sentences on what bound or part would do better.
     balancer : Balancer
-        The balancer with the real springs in it.
+        The balancer with the real springs in it. There a spring on a cable is one between its
+        mounts that pulls alike; in ``machine`` it lies behind its pulley.
+    verdict : Verdict
+        Whether it does what was asked, with friction and in every condition.
+    cautions, finish
+        What ``notes`` warns of, and the function that gives the machine.
 
     Examples
     --------
@@ -172,6 +278,9 @@ class PartsList(Result):
     left: float = attrs.Factory(lambda self: _left(self.holding), takes_self=True)
     advice: tuple[str, ...] = ()
     _balancer: Balancer | None = None
+    _verdict: Verdict | None = None
+    _cautions: tuple[tuple[bool, str], ...] = ()
+    _finish: Callable[[], Mechanism] | None = attrs.field(default=None, eq=False)
 
     def __repr__(self) -> str:
         parts = ", ".join(f"{c.duty.spring.link}: {c.part.name!r}" for c in self.choices[:12])
@@ -190,10 +299,18 @@ class PartsList(Result):
             raise InputError("balancer: this list has none, as choose_springs did not make it")
         return self._balancer
 
-    @property
+    @functools.cached_property
     def machine(self) -> Mechanism:
-        """The mechanism with the real springs on it."""
-        return self.balancer.machine
+        """The mechanism with the real springs on it, their pulleys, and any friction."""
+        return self._finish() if self._finish else self.balancer.machine
+
+    @property
+    def _rigged(self) -> bool:
+        """Whether the machine has cables or friction, which its balancer does not show."""
+        if self.balancer.mechanism.space == "spatial" and not self.balancer.direct:
+            return False
+        rubs = self._verdict and self._verdict.efforts != self.holding.after
+        return bool(rubs) or any(choice.mounting == "cable" for choice in self.choices)
 
     @property
     def over(self) -> Ranges:
@@ -201,7 +318,7 @@ class PartsList(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self.balancer.notes, *self.advice)
+        return (*self.balancer.notes, *super().notes)
 
     def table(self) -> dict[str, list[Any]]:
         """Columns by heading, one row a spring, ready for ``pandas.DataFrame``."""
@@ -212,7 +329,10 @@ class PartsList(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The balancer's own dictionary, with the ``parts`` and what they leave."""
-        return self.balancer.to_dict() | dict(plain({"notes": self.notes} | self._figures()))
+        own = {"notes": self.notes} | self._figures()
+        if (found := self.balancer.to_dict())["machine"]:
+            own["machine"] = tree_of(self.machine)
+        return found | dict(plain(own))
 
     def _figures(self) -> dict[str, Any]:
-        return {"parts": as_rows(self.table()), **_outcome(self)}
+        return {"parts": as_rows(self.table())} | super()._figures()

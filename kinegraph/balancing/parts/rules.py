@@ -8,30 +8,40 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
-import numpy as np
 
-from kinegraph.balancing.parts.elements import AtJoint, Between, SpringModel, Stock, Stocked
-from kinegraph.balancing.parts.task import Bias, HoldingTask
+from kinegraph.balancing.parts.elements import (
+    STRUT_RATIO,
+    AtJoint,
+    Between,
+    SpringModel,
+    Stock,
+    Stocked,
+)
+from kinegraph.balancing.parts.requirements import positive
+from kinegraph.balancing.parts.room import KeepOut
 from kinegraph.errors import InputError
 from kinegraph.geometry.regions import Region, regions
 from kinegraph.model import units, values
 from kinegraph.model.forces import FORCE_TYPES, force_type
-from kinegraph.model.mechanism import Mechanism, input_pair, input_values
+from kinegraph.model.mechanism import Mechanism, input_pair
 from kinegraph.model.spring import CatalogueSpring
 from kinegraph.model.strut import CatalogueStrut
 
 MOST = 6  # elements; the search grows unreliable with more
-BIAS = 0.02  # the default margin of a bias, as a share of the peak effort without springs
-STRUT_RATIO = 2.0  # a strut's rod must fit into its tube
 DEFLECTIONS = {"extension_spring": 1.0, "compression_spring": 0.5, "torsion_spring": math.tau}
 STOCKED = {"extension_spring": CatalogueSpring, "gas_strut": CatalogueStrut}
 
 
-def positive(given: object, place: str, kind: str, length_unit: str = "m") -> float:
-    """A positive quantity of a ``kind``; infinite if it is not given."""
-    if given is None:
-        return math.inf
-    return values.positive(units.read(given, place, kind, length_unit), place)
+def read_friction(friction: object, kind: str, length_unit: str) -> dict[str, Any]:
+    """A part's own friction, as the fields of its model. A mapping gives that of joints instead."""
+    if isinstance(friction, Mapping):
+        return {}
+    if isinstance(friction, str) and friction.strip().endswith("%"):
+        if not 0 <= (share := units.read(friction, "friction", "share")) < 1:
+            raise InputError("friction: as a share of the force, it is from 0% to below 100%")
+        return {"rubbing": share}
+    effort = units.read(friction, "friction", kind, length_unit)
+    return {"friction": values.non_negative(effort, "friction")}
 
 
 class Rules(NamedTuple):
@@ -44,6 +54,8 @@ class Rules(NamedTuple):
     max_force: float | str | None
     side_by_side: int
     catalogue: Sequence[Stocked] | None
+    friction: object
+    room: KeepOut
 
     def check(self, types: Sequence[str]) -> None:
         takers = {"progression": ["gas_strut"], "deflection": DEFLECTIONS, "catalogue": STOCKED}
@@ -86,6 +98,7 @@ class Rules(NamedTuple):
         )
         shared: dict[str, Any] = {"type": kind, "deflection": deflection, "max_force": most}
         shared |= {"side_by_side": self.side_by_side, "progression": self.progression or 1.0}
+        shared |= read_friction(self.friction, "torque" if turns else "force", unit)
         if joint and kind == "torsion_spring" and not turns:
             raise InputError(f"joint: {where} slides, so it takes no torsion spring")
         if joint:
@@ -97,7 +110,9 @@ class Rules(NamedTuple):
         stock = self.stock(kind, unit)
         ratio = self.length_ratio or (STRUT_RATIO if kind == "gas_strut" and not stock else None)
         pairs = [*itertools.combinations(found.items(), 2)]
-        return Between(pairs, stock=stock, length_ratio=ratio, reserve=reserve, **shared)
+        return Between(
+            pairs, stock=stock, length_ratio=ratio, reserve=reserve, room=self.room, **shared
+        )
 
 
 def read_regions(mechanism: Mechanism, given: object) -> dict[str, Region]:
@@ -128,36 +143,3 @@ def read_elements(
     rules.check(types)
     each = zip(types * (total // len(types)), places * (total // len(places)), strict=True)
     return [rules.element(mechanism, kind, where) for kind, where in each]
-
-
-def read_bias(
-    task: HoldingTask,
-    stays_shut: bool,
-    opens_past: Any,
-    shut: object,
-    margin: object,
-) -> Bias | None:
-    if not isinstance(stays_shut, bool | np.bool_):
-        raise InputError("stays_shut: is True or False; for how firmly, give a margin")
-    if not stays_shut and opens_past is None:
-        if margin is not None or shut is not None:
-            place = "shut" if margin is None else "margin"
-            raise InputError(f"{place}: applies only where it is to stay shut or open by itself")
-        return None
-    if len(task.ranges) > 1:
-        raise InputError("over: a bias needs one input that moves; give the range of one")
-    ((name, (low, high)),) = task.ranges.items()
-    mechanism = task.motion.mechanism
-
-    def read(given: object, place: str, of: str = "value") -> float:
-        return values.number(input_values(mechanism, name, given, place, of), place)
-
-    near = task.start[0] if shut is None else read(shut, "shut")
-    end, way = (low, 1.0) if near - low <= high - near else (high, -1.0)
-    if opens_past is not None:
-        if not low <= (opens_past := read(opens_past, "opens_past")) <= high:
-            raise InputError(f"opens_past: lies outside the range of {name}, {low:g} to {high:g}")
-        if stays_shut and opens_past == end:
-            raise InputError(f"opens_past: must lie beyond {end:g}, where it is to stay shut")
-    firm = BIAS / task.weights.max() if margin is None else read(margin, "margin", "effort")
-    return Bias(end, way, bool(stays_shut), opens_past, values.non_negative(firm, "margin"))

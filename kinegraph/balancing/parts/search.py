@@ -1,4 +1,4 @@
-"""The search for the real elements that leave the least peak effort.
+"""The search for the real elements that leave the least peak effort, with the least force.
 
 Random settings of each option are screened on a few poses. The best are improved all at once by
 damped least squares, and the best of those by SLSQP on the peak over all poses.
@@ -7,26 +7,69 @@ damped least squares, and the best of those by SLSQP on the peak over all poses.
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import ACCURATE, FIT_MARGIN, GOOD_ENOUGH
 from kinegraph._core.types import FloatArray, IntArray
-from kinegraph.balancing.parts.elements import Effect, SpringModel
+from kinegraph.balancing.parts.elements import SpringModel
 from kinegraph.balancing.parts.poseset import PoseSet
+from kinegraph.model.forces import RATED_CELSIUS, gas_share
 
 SAMPLES = 3000  # random settings of one element
 POOL = 64  # trials that are improved together
 POLISHED = 6
-CELLS = 400_000  # efforts in one batch of trials
+CELLS = 800_000  # efforts in one batch of trials
 STEP = 1e-7  # of a finite difference
 # What a unit of each costs, where the peak effort without springs costs 1. A misfit cannot be
-# built, so it outweighs a missed bias. Force only decides between designs that hold equally well.
-MISFIT, MISSED, OTHER_INPUTS, REGULARISATION = 1000.0, 30.0, 0.05, 1e-5
+# built, so it outweighs a missed demand, which outweighs an effort above the ceiling.
+MISFIT, MISSED, ABOVE, HINGE, OTHER_INPUTS = 1000.0, 30.0, 2.0, 0.2, 0.05
+FLOOR = 0.01  # is added to the peak where force is weighed against it; so little is hardly felt
+TIE_BREAK = 1e-3  # a price of force that only decides between designs that hold equally well
+
+
+class Watched(NamedTuple):
+    """The efforts that the search keeps down: a row for an ``input``, ``pose`` and temperature.
+
+    A row's value is ``base``, plus ``sign`` times the elements' effort, plus ``drag`` times their
+    friction. Where ``demanded``, it must not be positive. The greatest of the others is the peak.
+    """
+
+    input: IntArray
+    pose: IntArray
+    case: IntArray
+    sign: IntArray
+    drag: IntArray
+    demanded: NDArray[np.bool_]
+    base: FloatArray
+
+    def at(self, rows: IntArray | NDArray[np.bool_]) -> Watched:
+        return Watched._make(column[rows] for column in self)
+
+    @staticmethod
+    def of(base: FloatArray, counted: NDArray[np.bool_], *kind: int) -> Watched:
+        """The rows of one (sign, drag, demanded), from ``base`` as (case, input, pose)."""
+        case, input, pose = np.nonzero(np.broadcast_to(counted, base.shape))
+        columns = (np.full(len(case), each) for each in kind)
+        return Watched._make((input, pose, case, *columns, base[case, input, pose]))
+
+    @staticmethod
+    def joined(parts: Sequence[Watched]) -> Watched:
+        return Watched._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Rated(NamedTuple):
+    """For each trial: the rows' ``values``, the ``slacks`` of its fit, and its ``force``."""
+
+    values: FloatArray
+    slacks: FloatArray
+    force: FloatArray
 
 
 class Trials(NamedTuple):
@@ -40,7 +83,10 @@ class Trials(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """One trial, with its ``peak`` effort and how far it is from fitting and from the bias."""
+    """One trial, with its ``peak`` effort, and by how much it falls short.
+
+    That is by not fitting, by missing a demand, or by a peak ``above`` the ceiling.
+    """
 
     settings: FloatArray
     picks: IntArray
@@ -48,10 +94,11 @@ class Candidate(NamedTuple):
     peak: float
     misfit: float
     missed: float
+    above: float
 
     @property
     def met(self) -> bool:
-        return not self.misfit and not self.missed
+        return not (self.misfit or self.missed or self.above)
 
     @property
     def good(self) -> bool:
@@ -70,109 +117,159 @@ def _least(designs: Sequence[Candidate]) -> Candidate:
 
 @attrs.frozen(eq=False, slots=False)
 class MountSearch:
-    """``elements`` are to cancel ``base``. Where ``signs`` is not 0, the effort that is left must
-    have that sign and be at least ``margin``. Both are (input, pose)."""
+    """Settings for ``elements`` that keep the ``watched`` efforts down, and below a ``ceiling``.
+
+    Their force is in units of ``weight``, and the cost grows as one plus that force, to the power
+    ``price``. Each may be off by the share ``scatter``. With ``hinges``, a constant friction at
+    each input meets the demands that the elements miss, and adds to the peak.
+    """
 
     samples: PoseSet
-    base: FloatArray
+    watched: Watched
     elements: Sequence[SpringModel]
-    signs: FloatArray = attrs.Factory(lambda self: np.zeros_like(self.base), takes_self=True)
-    margin: float = 0.0
+    weight: float
+    price: float = TIE_BREAK
+    temperatures: Sequence[float] = (RATED_CELSIUS,)
+    scatter: float = 0.0
+    ceiling: float = math.inf
+    hinges: bool = False
 
     @functools.cached_property
-    def _few(self) -> PoseSet:
-        turns = np.flatnonzero(np.diff(self.signs).any(0))
-        return self.samples.thinned(np.concatenate([turns, turns + 1]))
+    def _few(self) -> MountSearch:
+        """The same search on a few poses, among them those where a demand begins or ends."""
+        rows, count = self.watched, self.samples.weights.shape[1]
+        edges = np.flatnonzero(np.diff(np.bincount(rows.pose, minlength=count)))
+        few = self.samples.thinned(np.concatenate([edges, edges + 1]))
+        return attrs.evolve(self, samples=few, watched=rows.at(np.isin(rows.pose, few.rows)))
+
+    @functools.cached_property
+    def _cells(self) -> IntArray:
+        """Where each row lies in a flattened (input, pose)."""
+        poses = self.samples.rows
+        return self.watched.input * len(poses) + np.searchsorted(poses, self.watched.pose)
+
+    @functools.cached_property
+    def _levers(self) -> FloatArray:
+        """(input, row): what a hinge's friction at that input adds to the row."""
+        weights, rows = self.samples.weights, self.watched
+        shares = (weights / (weights.max(1, keepdims=True) + 1e-300)).ravel()[self._cells]
+        return np.asarray((rows.input == np.arange(len(weights))[:, None]) * shares * rows.drag)
+
+    @functools.cached_property
+    def _peak_rows(self) -> list[IntArray]:
+        rows, inputs = self.watched, range(len(self.samples.weights))
+        return [np.flatnonzero((rows.input == i) & ~rows.demanded) for i in inputs]
+
+    @functools.cached_property
+    def _warmth(self) -> FloatArray:
+        return np.array([*map(gas_share, self.temperatures)])[self.watched.case]
 
     @property
     def width(self) -> int:
         return max(element.width for element in self.elements)
 
-    def _effect(self, samples: PoseSet, trials: Trials) -> Effect:
+    def added(self, index: int, settings: FloatArray, picks: IntArray) -> Rated:
+        """What trials of one element add to the rows."""
         checkpoint()
-        each = [
-            element.effect(samples, trials.settings[:, i], trials.picks[:, i])
-            for i, element in enumerate(self.elements)
-        ]
-        efforts, slacks, forces = zip(*each, strict=True)
-        total = self.base[:, samples.rows] + sum(efforts)
-        return Effect(total, np.hstack(slacks), np.sum(forces, axis=0))
+        element, rows = self.elements[index], self.watched
+        effect = element.effect(self.samples, settings, picks)
+        efforts = effect.efforts.reshape(len(picks), -1)[:, self._cells]
+        if element.type == "gas_strut":
+            efforts *= self._warmth
+        values = rows.sign * efforts
+        if self.scatter:
+            values += self.scatter * np.abs(efforts)
+        if effect.friction is not None:
+            values += rows.drag * effect.friction.reshape(len(picks), -1)[:, self._cells]
+        return Rated(values, effect.slacks, effect.force / self.weight)
 
-    def _jacobian(self, samples: PoseSet, trials: Trials) -> Effect:
-        """The effect's derivatives, with the setting as the second axis."""
-        count, _, width = trials.settings.shape
-        found = []
-        for i, element in enumerate(self.elements):
+    def _summed(self, each: Sequence[Rated]) -> Rated:
+        values, slacks, forces = zip(*each, strict=True)
+        return Rated(sum(values, self.watched.base), np.hstack(slacks), sum(forces[1:], forces[0]))
+
+    def values(self, trials: Trials) -> Rated:
+        each = zip(trials.settings.swapaxes(0, 1), trials.picks.T, strict=True)
+        return self._summed([self.added(index, *own) for index, own in enumerate(each)])
+
+    def _linearised(self, trials: Trials) -> tuple[Rated, Rated]:
+        """:meth:`values`, and their derivatives, which have the setting as the second axis."""
+        count, elements, width = trials.settings.shape
+        here, found = [], []
+        for i in range(elements):
             steps = np.where(trials.settings[:, i] > 0.5, -STEP, STEP)
             moved = trials.settings[:, i, None] + steps[:, None] * np.eye(width + 1, width, -1)
-            effect = element.effect(
-                samples, moved.reshape(-1, width), trials.picks[:, i].repeat(width + 1)
-            )
-            tables = (part.reshape(count, width + 1, -1) for part in effect)
+            added = self.added(i, moved.reshape(-1, width), trials.picks[:, i].repeat(width + 1))
+            tables = [part.reshape(count, width + 1, -1) for part in added]
+            here.append(Rated(tables[0][:, 0], tables[1][:, 0], tables[2][:, 0, 0]))
             found.append([(table[:, 1:] - table[:, :1]) / steps[..., None] for table in tables])
-        efforts, slacks, forces = zip(*found, strict=True)
+        values, slacks, forces = zip(*found, strict=True)
         ends = np.cumsum([0, *(block.shape[2] for block in slacks)])
-        blocks = np.zeros((count, len(slacks), width, ends[-1]))
+        blocks = np.zeros((count, elements, width, ends[-1]))
         for i, block in enumerate(slacks):
             blocks[:, i, :, ends[i] : ends[i + 1]] = block
-        return Effect(np.hstack(efforts), blocks.reshape(count, -1, ends[-1]), np.hstack(forces))
+        by_slack = blocks.reshape(count, -1, ends[-1])
+        return self._summed(here), Rated(np.hstack(values), by_slack, np.hstack(forces))
 
-    def _faults(
-        self, samples: PoseSet, effect: Effect
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Each input's peak, the worst misfit, and by how much the bias is missed."""
-        signs = self.signs[:, samples.rows]
-        missed = (self.margin * np.abs(signs) - signs * effect.efforts).max((1, 2)).clip(0)
-        return np.abs(effect.efforts).max(2), (-effect.slacks - ACCURATE).max(1).clip(0), missed
+    def _with_hinges(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The rows with the least friction that meets the demands, and that for each input."""
+        hinges = np.zeros((len(values), len(self._peak_rows)))
+        for i, levers in enumerate(self._levers if self.hinges else ()):
+            hinges[:, i] = (values[:, levers < 0] / -levers[levers < 0]).max(1, initial=0)
+        return values + hinges @ self._levers if self.hinges else values, hinges
 
-    def rated(
-        self, settings: FloatArray, picks: IntArray, samples: PoseSet | None = None
-    ) -> Candidate:
-        effect = self._effect(
-            samples := samples or self.samples, Trials(settings[None], picks[None])
-        )
-        peaks, misfit, missed = (each[0] for each in self._faults(samples, effect))
-        cost = peaks.max() + OTHER_INPUTS * peaks.mean() + REGULARISATION * effect.force[0]
-        cost += MISFIT * misfit + MISSED * missed
-        return Candidate(settings, picks, *map(float, (cost, peaks.max(), misfit, missed)))
+    def _figures(self, trials: Trials) -> tuple[FloatArray, ...]:
+        """Each trial's cost without penalties, its peak, its misfit, and its worst miss."""
+        rated = self.values(trials)
+        values, hinges = self._with_hinges(rated.values)
+        peaks = np.array([values[:, rows].max(1, initial=0) for rows in self._peak_rows])
+        held = peaks.max(0) + OTHER_INPUTS * peaks.mean(0) + HINGE * hinges.mean(1)
+        cost = (held + FLOOR) * (1 + rated.force) ** self.price - FLOOR
+        missed = (values[:, self.watched.demanded] - ACCURATE).max(1, initial=0)
+        return cost, peaks.max(0), (-rated.slacks - ACCURATE).max(1).clip(0), missed
+
+    def rated(self, settings: FloatArray, picks: IntArray) -> Candidate:
+        figures = self._figures(Trials(settings[None], picks[None]))
+        cost, peak, misfit, missed = (float(each[0]) for each in figures)
+        above = max(peak - self.ceiling, 0.0)
+        cost += MISFIT * misfit + MISSED * missed + ABOVE * above
+        return Candidate(settings, picks, cost, peak, misfit, missed, above)
+
+    def force(self, design: Candidate) -> float:
+        """The sum of the elements' peak forces, in weights."""
+        return float(self.values(Trials(design.settings[None], design.picks[None])).force[0])
 
     def _batches(self, trials: Trials, copies: int) -> list[Trials]:
-        size = max(CELLS // (self._few.weights.size * copies), 1)
+        size = max(CELLS // (len(self.watched.base) * copies), 1)
         return [trials.at(slice(i, i + size)) for i in range(0, len(trials.picks), size)]
 
     def _scores(self, trials: Trials) -> FloatArray:
         """A rough cost, which forgives the small faults that a polish mends."""
-        effects = (self._effect(self._few, batch) for batch in self._batches(trials, 1))
-        faults = (self._faults(self._few, effect) for effect in effects)
-        return np.concatenate([p.max(1) + 5 * misfit + 2 * missed for p, misfit, missed in faults])
+        each = map(self._figures, self._batches(trials, 1))
+        return np.concatenate([cost + 5 * misfit + 2 * missed for cost, _, misfit, missed in each])
 
     def _descended(self, trials: Trials, rounds: int) -> Trials:
         """Levenberg–Marquardt within the cube, on the efforts and on what is violated."""
-        samples, (settings, picks) = self._few, trials
-        count, root = len(picks), np.sqrt(samples.counted)
-        signs = self.signs[:, samples.rows].ravel()
-        biased = np.flatnonzero(signs)
+        (settings, picks), demanded = trials, self.watched.demanded
+        count, scale = len(picks), np.where(demanded, not self.hinges, (~demanded).sum() ** -0.5)
 
-        def stacked(efforts: FloatArray, slacks: FloatArray, margin: float) -> FloatArray:
-            bias = signs[biased] * efforts[..., biased] - margin
-            return np.concatenate([efforts / root, bias, 3 * slacks], axis=-1)
+        def stacked(rated: Rated) -> FloatArray:
+            return np.concatenate([scale * rated.values, -3 * rated.slacks], axis=-1)
 
-        def residuals(at: FloatArray) -> FloatArray:
-            effect = self._effect(samples, Trials(at, picks))
-            rows = stacked(effect.efforts.reshape(count, -1), effect.slacks, self.margin)
-            rows[:, len(signs) :] = rows[:, len(signs) :].clip(None, 0)
-            return rows
-
-        left, damping = residuals(settings), np.full(count, 1e-2)
+        left, damping = stacked(self.values(trials)), np.full(count, 1e-2)
+        least = np.full(left.shape[1], 0.0)  # demands and slacks count only where they are broken
+        least[: len(demanded)][~demanded] = -np.inf
+        left = np.maximum(left, least)
         for _ in range(rounds):
-            slopes = stacked(*self._jacobian(samples, Trials(settings, picks))[:2], 0.0)
-            slopes[..., len(signs) :] *= left[:, None, len(signs) :] < 0
-            flat, uphill = settings.reshape(count, -1, 1), slopes @ left[..., None]
-            free = np.where(uphill > 0, flat > 0, flat < 1)
-            slopes *= free
-            normal = slopes @ slopes.swapaxes(1, 2) + damping[:, None, None] * np.eye(flat.shape[1])
-            tried = (flat - np.linalg.solve(normal, uphill * free)).clip(0, 1)
-            now = residuals(tried := tried.reshape(settings.shape))
+            jacobian = (
+                stacked(self._linearised(Trials(settings, picks))[1]) * (left > least)[:, None]
+            )
+            flat, gradient = settings.reshape(count, -1, 1), jacobian @ left[..., None]
+            free = np.where(gradient > 0, flat > 0, flat < 1)
+            jacobian *= free
+            normal = jacobian @ jacobian.mT + damping[:, None, None] * np.eye(flat.shape[1])
+            step = np.linalg.solve(normal, gradient * free)
+            tried = (flat - step).clip(0, 1).reshape(settings.shape)
+            now = np.maximum(stacked(self.values(Trials(tried, picks))), least)
             better = (now**2).sum(1) < (left**2).sum(1)
             settings = np.where(better[:, None, None], tried, settings)
             left = np.where(better[:, None], now, left)
@@ -189,61 +286,73 @@ class MountSearch:
 
     def pool(self, rng: np.random.Generator, width: int) -> Trials:
         """Good trials of a single element, padded to ``width`` settings."""
-        options = self.elements[0].options
+        options, few = self.elements[0].options, self._few
         each, kept = max(SAMPLES // options, 24), max(POOL // options, 2)
         picks = np.arange(options).repeat(each)[:, None]
         trials = Trials(rng.random((len(picks), 1, width)), picks)
-        best = self._scores(trials).reshape(options, each).argsort(1, kind="stable")[:, :kept]
-        return self._ranked(trials.at((best + each * np.arange(options)[:, None]).ravel()), 12)
+        best = few._scores(trials).reshape(options, each).argsort(1, kind="stable")[:, :kept]
+        return few._ranked(trials.at((best + each * np.arange(options)[:, None]).ravel()), 12)
 
-    def _programme(self, samples: PoseSet, start: Candidate, rows: IntArray) -> FloatArray:
-        """SLSQP with the efforts at ``rows``. After the settings, its unknowns are each input's
-        peak, the greatest of those, and what the misfit and the missed bias cost."""
+    def _minimax(self, start: Candidate) -> FloatArray:
+        """SLSQP on the epigraph form. Its further unknowns are each input's peak and hinge, the
+        greatest peak, and the costs of a misfit, of a missed demand and of passing the ceiling."""
         from scipy.optimize import minimize  # slow to load
 
-        shape, count, inputs = start.settings.shape, start.settings.size, len(self.base)
-        signs, extra = self.signs[:, samples.rows].ravel()[rows], np.eye(inputs + 3)
-        own, biased = extra[rows // len(samples.rows)], signs != 0
-        prices = np.array([*[OTHER_INPUTS / inputs] * inputs, 1, 1, 1])
-
-        def stacked(efforts: FloatArray, slacks: FloatArray, value: bool) -> FloatArray:
-            chosen = efforts[..., rows]
-            bias = (signs * chosen)[..., biased] - value * (self.margin + FIT_MARGIN)
-            tops = np.zeros((*chosen.shape[:-1], inputs))
-            return np.concatenate([chosen, -chosen, tops, bias, slacks - value * FIT_MARGIN], -1)
+        shape, count, rows = start.settings.shape, start.settings.size, self.watched
+        inputs, hinges = len(self._peak_rows), len(self._peak_rows) * self.hinges
+        peaks, frictions, (top, misfit, missed, above) = np.split(
+            np.eye(inputs + hinges + 4), [inputs, inputs + hinges]
+        )
+        held = top + (OTHER_INPUTS * peaks.sum(0) + HINGE * frictions.sum(0)) / inputs
+        penalties = misfit + missed + above
 
         @functools.lru_cache(1)
-        def effect(key: bytes, slopes: bool) -> Effect:
-            trial = Trials(np.frombuffer(key)[:count].reshape(1, *shape), start.picks[None])
-            found = self._jacobian(samples, trial) if slopes else self._effect(samples, trial)
-            return Effect(*(part[0] for part in found))
+        def linearised(key: bytes) -> list[Rated]:  # nearly every point needs its derivatives
+            trial = Trials(np.frombuffer(key).reshape(1, *shape), start.picks[None])
+            return [Rated(*(part[0] for part in each)) for each in self._linearised(trial)]
 
-        def conditions(z: FloatArray) -> FloatArray:
-            found = effect(z.tobytes(), False)
-            return stacked(found.efforts.ravel(), found.slacks, True) + elastic @ z[count:]
+        def rated(z: FloatArray, order: int = 0) -> Rated:
+            return linearised(z[:count].tobytes())[order]
 
-        first = effect(start.settings.tobytes(), False)
+        def stacked(found: Rated) -> FloatArray:
+            tops = np.zeros((*found.slacks.shape[:-1], inputs + 1))
+            return np.concatenate([-found.values, found.slacks, tops], axis=-1)
+
+        def cost(z: FloatArray) -> float:
+            factor = (1 + rated(z).force) ** self.price
+            return float((held @ z[count:] + FLOOR) * factor + penalties @ z[count:])
+
+        def gradient(z: FloatArray) -> FloatArray:
+            force = 1 + rated(z).force
+            dearer = (held @ z[count:] + FLOOR) * self.price * force ** (self.price - 1)
+            by_force = dearer * rated(z, 1).force
+            return np.append(by_force, held * force**self.price + penalties)
+
+        first = rated(start.settings.ravel())
+        bounded = np.where(rows.demanded[:, None], missed / MISSED, peaks[rows.input])
         elastic = np.vstack(
             [
-                own,
-                own,
-                extra[-3] - extra[:inputs],
-                np.tile(extra[-1] / MISSED, (int(biased.sum()), 1)),
-                np.tile(extra[-2] / MISFIT, (len(first.slacks), 1)),
+                bounded - self._levers[:hinges].T @ frictions,
+                np.tile(misfit / MISFIT, (len(first.slacks), 1)),
+                top - peaks,
+                above / ABOVE - top,
             ]
         )
-        tail = [*np.abs(first.efforts).max(1), start.peak, 0, 0]
+        spare = FIT_MARGIN * np.concatenate(
+            [rows.demanded, first.slacks * 0 + 1, [0] * inputs, [1]]
+        )
+        spare[-1] -= min(self.ceiling, 1e3)
+        (values,), (friction,) = self._with_hinges(first.values[None])
+        tail = [*(values[own].max(initial=0) for own in self._peak_rows), *friction[:hinges]]
         found = minimize(  # type: ignore[call-overload]
-            lambda z: prices @ z[count:] + REGULARISATION * effect(z.tobytes(), False).force,
-            np.concatenate([start.settings.ravel(), tail]),
-            jac=lambda z: np.append(REGULARISATION * effect(z.tobytes(), True).force, prices),
-            bounds=[(0, 1)] * count + [(0, None)] * len(prices),
+            cost,
+            np.concatenate([start.settings.ravel(), tail, [start.peak, 0, 0, 0]]),
+            jac=gradient,
+            bounds=[(0, 1)] * count + [(0, None)] * len(held),
             constraints={
                 "type": "ineq",
-                "fun": conditions,
-                "jac": lambda z: np.hstack(
-                    [stacked(*effect(z.tobytes(), True)[:2], False).T, elastic]
-                ),
+                "fun": lambda z: stacked(rated(z)) + elastic @ z[count:] - spare,
+                "jac": lambda z: np.hstack([stacked(rated(z, 1)).T, elastic]),
             },
             method="SLSQP",
             options={"maxiter": 60, "ftol": 1e-9 if len(self.elements) == 1 else 1e-7},
@@ -251,48 +360,48 @@ class MountSearch:
         return np.asarray(found.x[:count].round(11).clip(0, 1).reshape(shape))
 
     def polished(self, settings: FloatArray, picks: IntArray, rounds: int = 5) -> Candidate:
-        """The nearest optimum. Each round adds the poses that the last one left worst."""
-        found, poses = [self.rated(settings, picks)], self.base.shape[1]
-        starts = poses * np.flatnonzero(self.samples.weights.any(1))[:, None]
-        rows = (starts + self._few.rows).ravel()
+        """The nearest optimum. Each round adds the rows that the last one left worst."""
+        found, rows = [self.rated(settings, picks)], self.watched
+        active = np.isin(rows.pose, self._few.samples.rows)
         for _ in range(rounds):
-            found.append(self.rated(self._programme(self.samples, found[-1], rows), picks))
-            efforts = self._effect(self.samples, Trials(found[-1].settings[None], picks[None]))[0][
-                0
-            ]
-            against = self.margin * np.abs(self.signs) - self.signs * efforts
-            beyond = np.maximum(
-                np.abs(efforts) - np.abs(efforts.ravel()[rows]).max() * (1 + 1e-4) - 1e-6,
-                against - against.ravel()[rows].max().clip(0),
-            ).ravel()
+            settings = attrs.evolve(self, watched=rows.at(active))._minimax(found[-1])
+            found.append(self.rated(settings, picks))
+            values = self.values(Trials(settings[None], picks[None])).values[0]
+            peak = values[active & ~rows.demanded].max() * (1 + 1e-4) + 1e-6
+            missed = values[active & rows.demanded].max(initial=0)
+            beyond = values - np.where(rows.demanded, missed, peak)
             worst = np.argsort(-beyond, kind="stable")[:60]
             if not len(worst := worst[beyond[worst] > 0]):
                 break
-            rows = np.union1d(rows, worst)
+            active[worst] = True
         return _least(found)
 
-    def _roughed(self, settings: FloatArray, picks: IntArray) -> Candidate:
+    def roughed(self, settings: FloatArray, picks: IntArray) -> Candidate:
         """The nearest optimum on the few poses."""
-        samples, start = self._few, self.rated(settings, picks, self._few)
-        found = self._programme(samples, start, np.flatnonzero(samples.weights))
-        return _least([start, self.rated(found, picks, samples)])
+        few = self._few
+        return _least([start := few.rated(settings, picks), few.rated(few._minimax(start), picks)])
 
     def best_of(self, trials: Trials, count: int = POLISHED) -> Candidate:
-        tried = [self._roughed(*each) for each in zip(*trials.at(slice(count)), strict=True)]
+        tried = [self.roughed(*each) for each in zip(*trials.at(slice(count)), strict=True)]
         tried.sort(key=lambda design: round(design.cost, 5))
         near = [design for design in tried[1:2] if 1 + 1e-4 < design.cost / tried[0].cost < 1.1]
         return _least([self.polished(*design[:2]) for design in (tried[0], *near)])
 
-    def alone(self, index: int, base: FloatArray, share: float = 1.0) -> MountSearch:
-        """The search for one element, which is to give a ``share`` of the bias."""
-        return MountSearch(
-            self.samples, base, [self.elements[index]], self.signs, self.margin * share
-        )
+    def some(self, indices: Sequence[int], base: FloatArray) -> MountSearch:
+        """The search for these elements alone, against another ``base``."""
+        elements = [self.elements[index] for index in indices]
+        return attrs.evolve(self, elements=elements, watched=self.watched._replace(base=base))
+
+    def beside(self, indices: Sequence[int], design: Candidate) -> MountSearch:
+        """The search for these elements, while the others stay as in a design."""
+        others = (i for i in range(len(self.elements)) if i not in indices)
+        held = (self.added(i, design.settings[[i]], design.picks[[i]]).values[0] for i in others)
+        return self.some(indices, sum(held, self.watched.base))
 
     def shared(self, rng: np.random.Generator) -> Candidate:
         """The best design, from trials in which each element does an equal share."""
-        share = 1 / len(self.elements)
-        each = (self.alone(i, self.base * share, share) for i in range(len(self.elements)))
+        count = len(self.elements)
+        each = (self.some([i], self.watched.base / count) for i in range(count))
         return self.together([search.pool(rng, self.width) for search in each], rng)
 
     def together(
@@ -303,20 +412,15 @@ class MountSearch:
             return start or self.best_of(pools[0])
         ranks = rng.random((len(pools), 2 * POOL)) ** 2 * (np.arange(2 * POOL) > 0)
         drawn = [p.at((r * len(p.picks)).astype(int)) for p, r in zip(pools, ranks, strict=True)]
-        best = self.best_of(self._ranked(_joined(drawn, 1), 20))
+        best = self.best_of(self._few._ranked(_joined(drawn, 1), 20))
         best, settled = _least([start, best]) if start else best, 0
         for index in [*range(len(pools))] * 2:
             if settled == len(pools) or best.good:
                 break
-            now = Trials(best.settings[None], best.picks[None])
-            own = self.elements[index].effect(
-                self.samples, now.settings[:, index], now.picks[:, index]
-            )
-            rest = self._effect(self.samples, now).efforts[0] - own.efforts[0]
-            pool = self.alone(index, rest).pool(rng, self.width)
-            trials = now.at(np.zeros(len(pool.picks), dtype=int))
+            pool = self.beside([index], best).pool(rng, self.width)
+            trials = Trials(best.settings[None], best.picks[None]).at([0] * len(pool.picks))
             trials.settings[:, index], trials.picks[:, index] = (part[:, 0] for part in pool)
-            found = self.best_of(self._ranked(trials, 20), 2)
+            found = self.best_of(self._few._ranked(trials, 20), 2)
             settled = 0 if found.cost < 0.98 * best.cost else settled + 1
             best = _least([best, found])
         return best

@@ -2,77 +2,85 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import functools
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from kinegraph._core.tolerances import ACCURATE, BALANCED, GOOD_ENOUGH
-from kinegraph._core.types import FloatArray
+from kinegraph._core.tolerances import ACCURATE, BALANCED
+from kinegraph._core.types import FloatArray, Names
 from kinegraph.balancing.balancer import Balancer, read_off
 from kinegraph.balancing.duty import Duty
 from kinegraph.balancing.masses import with_coils
-from kinegraph.balancing.parts.elements import InUnit
+from kinegraph.balancing.parts.conditions import Fitted
+from kinegraph.balancing.parts.elements import InUnit, SpringModel
 from kinegraph.balancing.parts.mounting import exact_choice
 from kinegraph.balancing.parts.poseset import PoseSet
+from kinegraph.balancing.parts.pulleys import behind_pulley
+from kinegraph.balancing.parts.requirements import with_hinges
 from kinegraph.balancing.parts.results import SpringChoice
-from kinegraph.balancing.parts.search import Candidate, MountSearch
+from kinegraph.balancing.parts.room import KeepOut
+from kinegraph.balancing.parts.search import Candidate, MountSearch, Watched
 from kinegraph.balancing.verify import residual_along
-from kinegraph.model.mechanism import Ranges
+from kinegraph.model.forces import Force
+from kinegraph.model.mechanism import Mechanism, Ranges
 from kinegraph.model.spring import CatalogueSpring
 
 TOGETHER = 6  # springs; of more, those that err most
 
 
-class Substitution(NamedTuple):
-    """A ``design`` with a part for every spring, and the ``outcome`` of those chosen together.
+def _alone(whole: MountSearch, index: int, ideal: FloatArray) -> MountSearch:
+    """The search for one part that gives an ``ideal`` spring's efforts, as (input, pose)."""
+    samples, size = whole.samples, max(np.abs(ideal).max(), ACCURATE)
+    counted = samples.weights > 0
+    rows = [Watched.of(-sign * ideal[None] / size, counted, sign, 0, False) for sign in (1, -1)]
+    scaled = PoseSet(samples.motion, samples.weights / size)
+    return MountSearch(scaled, Watched.joined(rows), [whole.elements[index]], whole.weight)
 
-    The others list springs by their index: ``worst`` those that are not exact, the worst first;
-    ``useless`` those whose part is no better than none; ``misfits`` those that no part fits.
+
+@attrs.define
+class Substitution:
+    """The search for parts in place of springs that give the efforts ``ideals`` (spring, …).
+
+    Unless the request is ``plain``, even exact parts are then chosen together. After a call,
+    ``errors`` has the share of the peak effort by which each part misses its own spring, and
+    ``useless`` the springs whose part is no better than none.
     """
 
-    design: Candidate
-    outcome: tuple[MountSearch, Candidate] | None
-    worst: list[int]
-    useless: list[int]
-    misfits: list[int]
+    ideals: FloatArray
+    seed: int
+    plain: bool
+    errors: FloatArray = attrs.field(init=False)
+    useless: list[int] = attrs.field(init=False)
 
+    @property
+    def order(self) -> list[int]:
+        """The springs, with the one that errs most first."""
+        return [*map(int, np.argsort(-self.errors.round(9), kind="stable"))]
 
-def substitute(whole: MountSearch, ideals: FloatArray, rng: np.random.Generator) -> Substitution:
-    """``ideals`` (spring, input, pose) are the efforts that the ideal springs give."""
-    samples, sizes = whole.samples, np.maximum(np.abs(ideals).max((1, 2)), ACCURATE)
-    alone = [
-        MountSearch(PoseSet(samples.motion, samples.weights / size), -ideal / size, [element])
-        for element, ideal, size in zip(whole.elements, ideals, sizes, strict=True)
-    ]
-    exact = [isinstance(element, InUnit) and exact_choice(element) for element in whole.elements]
-    pools = {i: each.pool(rng, whole.width) for i, each in enumerate(alone) if not exact[i]}
-    designs = [
-        each.rated(*fit) if fit else each.best_of(pools[i], 3)
-        for i, (each, fit) in enumerate(zip(alone, exact, strict=True))
-    ]
-    settings, picks = (np.concatenate([design[k] for design in designs]) for k in (0, 1))
-    errors = sizes * [design.peak for design in designs]
-    order = np.argsort(-errors.round(9), kind="stable").tolist()
-    misfits, outcome = [i for i in pools if designs[i].misfit], None
-    if pools and not misfits:
-        free = sorted(order[:TOGETHER])
-        held = (
-            whole.elements[i].effect(samples, settings[[i]], picks[[i]]).efforts[0]
-            for i in order[TOGETHER:]
-        )
-        search = MountSearch(samples, whole.base + sum(held), [whole.elements[i] for i in free])
-        start = search.polished(settings[free], picks[free])
-        each_pool = [pools[i] if i in pools else alone[i].pool(rng, whole.width) for i in free]
-        best = search.together(each_pool, rng, start)
-        (settings[free], picks[free]), outcome = best[:2], (search, best)
-    return Substitution(
-        whole.rated(settings, picks),
-        outcome,
-        [i for i in order if errors[i] > GOOD_ENOUGH / len(order)],
-        [i for i in order if designs[i].peak >= 1],
-        misfits,
-    )
+    def __call__(self, whole: MountSearch) -> Candidate:
+        rng, pools, designs = np.random.default_rng(self.seed), {}, []
+        alone = [_alone(whole, index, ideal) for index, ideal in enumerate(self.ideals)]
+        for index, (each, element) in enumerate(zip(alone, whole.elements, strict=True)):
+            exact = exact_choice(element) if isinstance(element, InUnit) else None
+            if not exact or (design := each.rated(*exact)).misfit:
+                pools[index] = each.pool(rng, whole.width)
+                design = each.best_of(pools[index], 3)
+            designs.append(design)
+        self.errors = np.abs(self.ideals).max((1, 2)) * [design.peak for design in designs]
+        self.useless = [index for index in self.order if designs[index].peak >= 1]
+        settings, picks = (np.concatenate([design[k] for design in designs]) for k in (0, 1))
+        found = whole.rated(settings, picks)
+        if found.misfit or (self.plain and not pools):
+            return found
+        search = whole.beside(free := sorted(self.order[:TOGETHER]), found)
+        best = search.polished(settings[free], picks[free])
+        if pools or not best.met:
+            each_pool = [pools.get(i) or alone[i].pool(rng, whole.width) for i in free]
+            best = search.together(each_pool, rng, best)
+        settings[free], picks[free] = best[:2]
+        return whole.rated(settings, picks)
 
 
 def refitted(
@@ -107,7 +115,7 @@ def refitted(
         real = read_off(bare, with_coils(bare, coils), over=over, approximate=True, notes=notes)
     else:
         residual = residual_along(search.samples.motion, springs)
-        inexact = balancer.approximate or design.peak > BALANCED
+        inexact = balancer.approximate or residual > BALANCED or any(s.free_length for s in springs)
         real = attrs.evolve(
             balancer, springs=tuple(springs), residual=residual, approximate=inexact, over=over
         )
@@ -115,3 +123,33 @@ def refitted(
         attrs.evolve(choice, duty=attrs.evolve(choice.duty, spring=spring))
         for spring, choice in zip(real.springs, chosen, strict=True)
     )
+
+
+@attrs.frozen
+class Rigging:
+    """How chosen parts go into a machine: on cables round a ``pulley`` of this radius, and rubbing.
+
+    ``model`` has their friction and the room that they need.
+    """
+
+    model: SpringModel
+    pulley: float
+
+    def fitted(self, real: Balancer, choices: Sequence[SpringChoice]) -> Fitted:
+        machine, model = real.machine, self.model
+        names = [name for name in machine.springs if name not in real.mechanism.springs]
+        taken = Names([*machine.springs, *machine.forces])
+        for name, choice in zip(names, choices, strict=True):
+            if drag := model.friction + model.rubbing * choice.duty.peak_force:
+                ends = machine.springs[name].ends
+                rubs = Force(taken.fresh(f"{name} friction"), "friction", ends, force=drag)
+                machine = machine.replace(forces=[*machine.forces.values(), rubs])
+            if choice.mounting == "cable":
+                room = model.room or KeepOut.read(machine, None, 0)
+                machine = behind_pulley(machine, name, choice.part, self.pulley, real._over, room)
+        return Fitted(machine, names)
+
+    def machine(
+        self, real: Balancer, choices: Sequence[SpringChoice], *hinges: Mapping[str, float]
+    ) -> Mechanism:
+        return functools.reduce(with_hinges, hinges, self.fitted(real, choices).machine)

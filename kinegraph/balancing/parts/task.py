@@ -1,138 +1,205 @@
-"""The poses at which real elements must hold a mechanism, and those at which they must fit."""
+"""The poses at which real elements must hold a mechanism, and the efforts that they must meet."""
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from kinegraph._core.tolerances import ACCURATE, FIT_MARGIN
+from kinegraph._core.tolerances import ACCURATE, RANK_FOR_RATES
 from kinegraph._core.types import FloatArray, FrozenMap, Span
-from kinegraph.balancing import duty
-from kinegraph.balancing.parts.elements import Between, SpringModel
+from kinegraph.balancing.parts.conditions import EffortBand, Fitted
+from kinegraph.balancing.parts.elements import SpringModel
 from kinegraph.balancing.parts.poseset import PoseSet
-from kinegraph.balancing.parts.search import Candidate, MountSearch
+from kinegraph.balancing.parts.requirements import Demand, Requirements, with_hinges
+from kinegraph.balancing.parts.search import TIE_BREAK, MountSearch, Watched
+from kinegraph.errors import InputError, RangeError, SingularError, collected_warnings
 from kinegraph.kinematics.motion import Motion, solved_of
-from kinegraph.kinematics.ranges import poses, unstopped, within_stops
+from kinegraph.kinematics.ranges import poses, within_stops
 from kinegraph.kinematics.sweeping import sweep
+from kinegraph.kinetics.forces import pose_text
 from kinegraph.model.mechanism import Mechanism, Ranges
 from kinegraph.solvers.drive import drive_of
 
+CEILING = 0.998  # of a limit on the effort, which leaves room for the poses between the samples
 
-class Bias(NamedTuple):
-    """The input opens from the end ``shut`` of its range, upwards if ``way`` is 1."""
 
-    shut: float
-    way: float
-    stays_shut: bool
-    opens_past: float | None
-    margin: float
-
-    def signs(self, at: FloatArray) -> FloatArray:
-        """The sign that the holding effort must have at each value; 0 where it is free."""
-        opens = self.opens_past is not None and self.way * (at - self.opens_past) >= 0
-        return np.asarray(self.way * (1.0 * (self.stays_shut & (at == self.shut)) - opens))
+def percent(share: float) -> str:
+    return "under 0.01%" if share < 1e-4 else f"{100 * share:.{3 if share > 0.995 else 2}g}%"
 
 
 class HoldingTask:
-    """Holding a mechanism ``over`` a range. Inputs that stay ``still`` may count too.
+    """Holding a mechanism ``over`` a range as ``wanted``. Inputs that stay ``still`` may count too.
 
-    ``weights`` (input, 1) turn efforts into shares of the greatest that the mechanism now needs;
-    a force counts as the torque that it has at one size. They are 0 if it needs none.
+    With ``way_in``, the poses between the drawn one and the range follow those of the range: there
+    the elements must fit, but need not hold.
+
+    Attributes
+    ----------
+    bare : EffortBand
+        The efforts without the new elements.
+    shares : array (input, pose)
+        They turn efforts into shares of the greatest that the bare mechanism needs; a force counts
+        as the torque that it has at one size. They are 0 where an effort does not count.
+    weights : array (input, pose)
+        The same, or with a handle, for shares of ``hand_peak``: the greatest force at the handle.
+    weight : float
+        Of all that moves, in N; without masses, the force that the peak effort takes at one size.
     """
 
-    def __init__(self, mechanism: Mechanism, over: Ranges | None, still: bool = False) -> None:
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        over: Ranges | None,
+        wanted: Requirements,
+        *,
+        still: bool = False,
+        way_in: bool = False,
+    ) -> None:
+        self.mechanism, self.wanted = mechanism, wanted
         self.motion = motion = poses(mechanism, over)
-        self.moving = {name: at for name, at in motion.inputs.items() if np.ptp(at)}
         self.ranges: FrozenMap[Span] = FrozenMap(
-            (name, (float(at.min()), float(at.max()))) for name, at in self.moving.items()
+            (name, (float(at.min()), float(at.max())))
+            for name, at in motion.inputs.items()
+            if np.ptp(at)
         )
-        zero = drive_of(mechanism, tuple(self.moving)).zero
-        self.start = np.array([zero[name] for name in self.moving])
-        self.before, self._gridded = duty.efforts(motion), bool(over)
-        counted = [still or name in self.moving for name in motion.inputs]
-        units = (solved_of(motion).system.units * counted)[:, None]
-        mass = sum(link.mass for link in mechanism.links.values())
-        noise = ACCURATE * mass * np.linalg.norm(mechanism.gravity) * mechanism.size
-        peak = np.abs(self.before * units).max()
-        self.weights = units / peak if peak > noise else 0 * units
+        if wanted.opens_or_shuts and len(self.ranges) > 1:
+            raise InputError(
+                "over: to stay shut or open needs one input that moves; give its range"
+            )
+        zero = drive_of(mechanism, tuple(self.ranges)).zero
+        self.start = np.array([zero[name] for name in self.ranges])
+        self._counted = np.array([still or name in self.ranges for name in motion.inputs])
+        entry = self.start.clip(*np.array([*self.ranges.values()]).T)
+        outside = way_in and (entry != self.start).any()
+        self._settle([*np.linspace(entry, self.start, 90)[1:]] if outside else [])
+        self._spread = len(self.inside)  # the poses that were not added for one design
 
-    def _rows(self, motion: Motion) -> FloatArray:
-        return np.array([motion.inputs[name] for name in self.moving]).T
+    def _settle(self, more: Sequence[FloatArray]) -> None:
+        mechanism, (low, high) = self.mechanism, np.array([*self.ranges.values()]).T
+        if more:
+            columns = np.vstack([self.rows, *more]).T
+            self.motion = within_stops(mechanism, dict(zip(self.ranges, columns, strict=True)))
+        self.inside = ((low <= self.rows) & (self.rows <= high)).all(1)
+        self._units = solved_of(self.motion).system.units
+        counted = np.outer(self._counted, self.inside)
+        self.levers = self._levers(counted)
+        with collected_warnings():  # the finished machine gives them
+            self.bare = self.band(Fitted(with_hinges(mechanism, self.wanted.hinges)))
+        locked = (counted & ~np.isfinite(self.bare.rising - self.bare.falling)).any((0, 1))
+        if locked.any():
+            pose = pose_text(self.motion, int(locked.argmax()))
+            raise SingularError(f"friction locks the mechanism at {pose}; shorten the range")
+        efforts = np.abs(self.bare.efforts).max(0) * counted
+        torque, size = (efforts * self._units[:, None]).max(), mechanism.size
+        mass = sum(link.mass for name, link in mechanism.links.items() if name != mechanism.ground)
+        conditions = self.wanted.conditions
+        mass += sum(
+            ends[-1] - conditions.included.get(k, 0) for k, ends in conditions.payloads.items()
+        )
+        self.weight = float(mass * np.linalg.norm(mechanism.gravity) or torque / size)
+        needed = torque > ACCURATE * self.weight * size
+        self.shares = self._units[:, None] * counted / (torque if needed else np.inf)
+        self.hand_peak = float((efforts / self.levers).max())
+        by_hand = self.wanted.handle and needed
+        self.weights = counted / self.levers / self.hand_peak if by_hand else self.shares
 
-    def left(self, efforts: FloatArray) -> float:
-        return float(np.abs(efforts * self.weights).max())
+    def _levers(self, counted: FloatArray) -> FloatArray:
+        """(input, pose): how fast the handle moves with each input; 1 without a handle."""
+        if not (handle := self.wanted.handle):
+            return np.ones(counted.shape)
+        levers = np.linalg.norm(self.motion.jacobian(handle), axis=1).T
+        dead = counted * (levers * self._units[:, None] < RANK_FOR_RATES * self.mechanism.size)
+        for input, pose in np.argwhere(dead)[:1].tolist():
+            raise InputError(
+                f"handle: {handle} has no leverage on {[*self.motion.inputs][input]} at"
+                f" {pose_text(self.motion, pose)}; choose a point that it moves"
+            )
+        return np.where(counted, levers, 1.0)
+
+    def including(self, more: Sequence[FloatArray]) -> HoldingTask:
+        """With ``more`` poses, as values of the inputs that move."""
+        (other := copy.copy(self))._settle(more)
+        return other
+
+    def asking(self, wanted: Requirements) -> HoldingTask:
+        """With other demands in the same conditions."""
+        (other := copy.copy(self)).wanted = wanted
+        return other
+
+    def in_words(self, peak: float, rubs: bool) -> str:
+        """What a search's peak effort means to the user."""
+        if self.wanted.handle:
+            return f"the hand needs {peak * self.hand_peak:.3g} N"
+        if rubs or (self.bare.rising > self.bare.falling).any() or self.wanted.stays_anywhere:
+            return f"moving it takes {percent(peak)} of the peak effort"
+        return f"{percent(peak)} is left"
+
+    @property
+    def rows(self) -> FloatArray:
+        """(pose, input that moves)."""
+        return np.array([self.motion.inputs[name] for name in self.ranges]).T
 
     def poses_of(self, machine: Mechanism) -> Motion:
-        """The same poses of a machine. A range that was asked for is driven through, or raises."""
-        if self._gridded or len(self.moving) == 1:
-            return sweep(machine, values=self.moving)
-        return within_stops(machine, self.moving)
+        """The same poses of a machine, which must be able to reach them all."""
+        if machine is self.mechanism:
+            return self.motion
+        inputs = {name: self.motion.inputs[name] for name in self.ranges}
+        if len(inputs) == 1:
+            return sweep(machine, values=inputs)
+        motion = within_stops(machine, inputs)
+        if len(motion.inputs[next(iter(inputs))]) < len(self.inside):
+            raise RangeError("a strut reaches the end of its stroke within the range")
+        return motion
 
-    def way_in(self) -> list[FloatArray]:
-        """The poses between the start and the range."""
-        entry = self.start.clip(*np.array([*self.ranges.values()]).T)
-        return [*np.linspace(entry, self.start, 90)[1:]] if (entry != self.start).any() else []
+    def band(self, fitted: Fitted) -> EffortBand:
+        handle = self.wanted.handle if self._counted[0] else None
+        coupled = self.wanted.stays_anywhere and self._counted.sum() > 1
+        return self.wanted.conditions.band(fitted, self.poses_of, handle, bool(coupled))
 
-    def search(
-        self,
-        elements: Sequence[SpringModel],
-        more: Sequence[FloatArray] = (),
-        bias: Bias | None = None,
-    ) -> MountSearch:
-        """With ``more`` poses, at which the elements must fit, and hold if they are in range."""
-        (low, high), motion = np.array([*self.ranges.values()]).T, self.motion
-        if bias and bias.opens_past is not None:
-            more = [*more, np.array([bias.opens_past])]
-        if more:
-            columns = np.vstack([self._rows(motion), *more]).T
-            motion = within_stops(motion.mechanism, dict(zip(self.moving, columns, strict=True)))
-        at = self._rows(motion)
-        weights = self.weights * ((low <= at) & (at <= high)).all(1)
-        signs = (bias.signs(at[:, 0]) if bias else 0.0) * (weights > 0)
-        margin = bias.margin * self.weights.max() if bias else 0.0
+    def left(self, efforts: FloatArray) -> float:
+        """The peak of efforts, as a share of the bare mechanism's."""
+        return float(np.abs(efforts * self.shares).max())
+
+    @property
+    def way(self) -> int:
+        """1 if the first input opens the mechanism as it rises, and else −1."""
+        name, at = next(iter(self.ranges)), self.rows[self.inside, 0]
+        return self.wanted.shut_end(self.mechanism, name, at, self.start[0])
+
+    def demands(self) -> list[Demand]:
+        name, at = next(iter(self.ranges)), np.where(self.inside, self.rows[:, 0], np.nan)
+        shares = zip(self.motion.inputs, self.shares.max(1).tolist(), strict=True)
+        peaks = {input: share and 1 / share for input, share in shares}
+        return self.wanted.demands(self.mechanism, name, at, self.way, peaks)
+
+    def watched(self, band: EffortBand) -> Watched:
+        """The rows of the search, with a band's efforts as their base."""
+        counted = self.weights > 0
+        weights = np.where(counted, self.weights, np.nan)
+        rows = [
+            Watched.of(band.worst(band.moving(sign)) * weights, counted, sign, 1, False)
+            for sign in (1, -1)
+        ]
+        moving = np.array([name in self.ranges for name in self.motion.inputs])[:, None]
+        for name, sign, drag, at, margin in self.demands():
+            base = (band.worst(band.edge(sign, drag)) + margin) * weights
+            where = counted & at & (moving | (name == "stays_anywhere"))
+            rows.append(Watched.of(base, where, sign, drag, True))
+        return Watched.joined(rows)
+
+    def search(self, elements: Sequence[SpringModel], price: float = TIE_BREAK) -> MountSearch:
+        wanted, conditions = self.wanted, self.wanted.conditions
+        limit = wanted.max_hand_force / self.hand_peak if wanted.handle else wanted.tolerance
         return MountSearch(
-            PoseSet(motion, weights), duty.efforts(motion) * weights, elements, signs, margin
+            PoseSet(self.motion, self.weights, kept=np.arange(self._spread, len(self.inside))),
+            self.watched(self.bare),
+            elements,
+            self.weight,
+            price,
+            conditions.temperatures,
+            conditions.force_tolerance,
+            CEILING * limit,
+            wanted.stays_anywhere,
         )
-
-    def extremes(self, search: MountSearch, design: Candidate) -> list[FloatArray]:
-        """The poses between the samples at which an element is shorter or longer than at any."""
-        from scipy.optimize import minimize  # slow to load
-
-        samples, found = search.samples, []
-        free, at = unstopped(self.motion.mechanism), self._rows(samples.motion)
-        low, high = at.min(0), at.max(0)
-        moving = [list(self.motion.inputs).index(name) for name in self.moving]
-
-        def span(shares: FloatArray, links: Any, ends: FloatArray, sign: float) -> Any:
-            pose = zip(self.moving, (low + shares * (high - low))[:, None], strict=True)
-            motion = sweep(free, values=dict(pose))
-            x, rates = PoseSet(motion, np.ones((len(motion.inputs), 1))).spans(links, ends)
-            return sign * x[0, 0], sign * rates[0, moving, 0] * (high - low)
-
-        for element, settings, pick in zip(search.elements, *design[:2], strict=True):
-            if isinstance(element, Between):
-                mount = element.links(pick), element.mounts(settings[None], pick)
-                for sign in (1 / free.size, -1 / free.size):
-                    x = sign * samples.spans(*mount)[0][0]
-                    shares, bounds = (at[x.argmin()] - low) / (high - low), [(0, 1)] * len(low)
-                    best = minimize(span, shares, (*mount, sign), jac=True, bounds=bounds)
-                    if best.fun < x.min() - FIT_MARGIN / 10:
-                        found.append(np.minimum(low + best.x * (high - low), high))
-        return found
-
-    def settled(
-        self,
-        search: MountSearch,
-        design: Candidate,
-        more: Sequence[FloatArray] = (),
-        bias: Bias | None = None,
-    ) -> tuple[MountSearch, Candidate]:
-        """The design, made to fit between the samples too."""
-        for _ in range(3):
-            if not (between := self.extremes(search, design)):
-                break
-            search = self.search(search.elements, more := [*more, *between], bias)
-            design = search.polished(design.settings, design.picks)
-        return search, design

@@ -1,0 +1,135 @@
+"""Parts of a sensible size: the rules that a design keeps if it can, and what to say if not."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from kinegraph.balancing.parts.elements import Between, SpringModel
+from kinegraph.balancing.parts.search import TIE_BREAK, Candidate, MountSearch
+from kinegraph.balancing.parts.settling import Build, Settled, settled
+from kinegraph.balancing.parts.task import HoldingTask
+
+PRICE = 0.2  # of force: half of it is worth about an eighth more of the effort that is left
+# Where ever more force would buy a little more, it costs this much, and this share of the peak
+# effort may be given up to halve it. A force of a few weights is not worth that trouble.
+DEAR, GIVEN_UP, MODEST = 0.8, 0.06, 3.0
+USUAL = 10.0  # moving weights; a greater force is a last resort
+POOR = 0.2  # of the peak effort; where more is left, the last resort is tried
+# A design that is easier to build, or surer to hold, may leave this many times as much, and this
+# share of the peak effort more.
+WORSE, MORE = 1.3, 0.02
+
+
+def with_room(elements: Sequence[SpringModel], **changes: Any) -> list[SpringModel]:
+    return [attrs.evolve(e, room=e.room and attrs.evolve(e.room, **changes)) for e in elements]
+
+
+def broken(
+    elements: Sequence[SpringModel], search: MountSearch, design: Candidate
+) -> list[set[str]]:
+    """For each of ``elements``, the bounds that it would break with a design's settings."""
+    each = zip(elements, design.settings[:, None], design.picks[:, None], strict=True)
+    slacks = (element.assessed(search.samples, *trial)[3] for element, *trial in each)
+    return [{name for name, slack in own.items() if slack.min() < -1e-9} for own in slacks]
+
+
+def _will_do(other: Settled, found: Settled) -> bool:
+    return other.fits and other.design.met and other.design.peak <= WORSE * found.design.peak + MORE
+
+
+def _runs_away(found: Settled) -> bool:
+    """Whether the design would take all the force that is usual, if force cost nothing."""
+    search, design = found.search, found.design
+    if MODEST < search.force(design) < 0.95 * USUAL:
+        design = attrs.evolve(search, price=TIE_BREAK).roughed(*design[:2])
+    return search.force(design) >= 0.95 * USUAL
+
+
+def preferred(
+    task: HoldingTask,
+    elements: Sequence[SpringModel],
+    propose: Callable[[MountSearch], Candidate],
+    build: Build,
+    pulleys: bool = False,
+) -> Settled:
+    """The best design that keeps every rule; a rule gives way only where it must."""
+
+    def attempt(
+        elements: Sequence[SpringModel], price: float = PRICE, most: float = math.inf
+    ) -> Settled:
+        search = task.search(elements, price)
+        search = attrs.evolve(search, ceiling=min(search.ceiling, most))
+        return settled(task, search, propose(search), build, pulleys)
+
+    found, room = attempt(elements), next((e.room for e in elements if e.room), None)
+    design, strong = found.design, [attrs.evolve(e, usual_force=math.inf) for e in elements]
+    capped = any(e.usual_force < e.side_by_side * e.max_force for e in elements)
+    presses = found.search.force(design) > USUAL / 2
+    if capped and (not design.met or (design.peak > POOR and (presses or design.peak > 0.9))):
+        other = attempt(strong)
+        helps = other.design.peak < design.peak / 2 or not design.met
+        if other.fits and (not found.fits or (other.design.met and helps)):
+            found = other
+    if room and not found.fits and (room.eyes or room.assumed):
+        other = attempt(with_room(strong, eyes=False, diameter=room.diameter * (not room.assumed)))
+        found = other if other.fits else found
+    if not (found.fits and found.design.met):
+        return found
+    if capped and _runs_away(found):
+        other = attempt(found.search.elements, DEAR, found.design.peak + GIVEN_UP)
+        halved = other.search.force(other.design) <= found.search.force(found.design) / 2
+        found = other if other.fits and other.design.met and halved else found
+    if room and room.eyes and not room.assumed:
+        clear = with_room(found.search.elements, rod=True)
+        if any("rod" in names for names in broken(clear, found.search, found.design)):
+            found = other if _will_do(other := attempt(clear, found.search.price), found) else found
+    if (task.wanted.stays_shut or task.wanted.stays_open) and _rubs(found):
+        firm = found.task.asking(attrs.evolve(task.wanted, unaided=True))
+        search = firm.search(found.search.elements, found.search.price)
+        other = settled(firm, search, search.polished(*found.design[:2]), build, pulleys)
+        found = other if _will_do(other, found) else found
+    return found
+
+
+def _rubs(found: Settled) -> bool:
+    own = any(element.friction or element.rubbing for element in found.search.elements)
+    return own or bool((found.task.bare.rising > found.task.bare.falling).any())
+
+
+def cautions(
+    asked: Sequence[SpringModel], found: Settled, names: Sequence[str | None], remedy: str
+) -> Iterator[tuple[bool, str]]:
+    """A sentence for each rule that the named elements break, and whether it deserves a warning."""
+    samples, design, weight = found.search.samples, found.design, found.task.weight
+    unit = found.task.mechanism.length_unit
+    for name, element, faults, settings, pick in zip(
+        names, asked, broken(asked, found.search, design), *design[:2], strict=True
+    ):
+        force = float(element.effect(samples, settings[None], pick[None]).force[0])
+        if name and force > USUAL * weight:
+            heavy = (
+                f"{name} bears {force:.4g} N in all, {force / weight:.3g} times the moving weight"
+            )
+            yield True, f"{heavy}; {remedy}."
+        if not (name and element.room):
+            continue
+        thick = f"{element.room.diameter:.3g} {unit} thick"
+        if "body" in faults:
+            yield True, f"{name} is too short for the piston, eyes or hooks of a part {thick}."
+        for fault in sorted(fault[6:] for fault in faults if fault.startswith("solid ")):
+            if element.room.assumed and not any(
+                e.room and e.room.diameter for e in found.search.elements
+            ):
+                yield True, f"{name} clears {fault}, but not if it is {thick}; give its diameter."
+        if isinstance(element, Between) and element.room.eyes:
+            links = element.links(pick)
+            paths = element.paths(samples, links, element.mounts(settings[None], pick))
+            for pin, apart, least in element.room.passes(samples, links, paths):
+                if apart.min() < least:
+                    near = f"{name} passes {np.min(apart):.3g} {unit} from the axis of {pin}"
+                    yield "eye" in faults, f"{near}, so it must lie beyond the end of that pin."

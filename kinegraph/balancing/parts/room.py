@@ -1,0 +1,144 @@
+"""The room that a real spring needs: clear of solids, and of the pins of its own two links."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from kinegraph._core.tolerances import DRAWING
+from kinegraph._core.types import FloatArray
+from kinegraph.balancing.parts.poseset import PoseSet
+from kinegraph.errors import collected_warnings
+from kinegraph.geometry.distances import distances_to
+from kinegraph.geometry.shapes import bar_pieces
+from kinegraph.kinematics.clearance import Clearance, clearance, neighbours
+from kinegraph.model import units, values
+from kinegraph.model.mechanism import Mechanism, Ranges
+from kinegraph.model.solids import Solid
+
+USUAL_DIAMETER = 0.02  # m, of a gas strut's tube; it is kept within these shares of the size:
+THINNEST, THICKEST = 0.01, 0.05
+SPARE = 2 * DRAWING  # sizes, kept in hand for a closer pass between two samples
+GROUPS = 4  # of poses, each with its own slack, so that two close passes do not hide each other
+
+
+def blocking(mechanism: Mechanism) -> list[Solid]:
+    """The solids that springs and bars must keep out of."""
+    return [solid for solid in mechanism.solids.values() if not solid.beside]
+
+
+def _grouped(distances: FloatArray) -> FloatArray:
+    """The least of (trial, pose) in each group of poses."""
+    starts = np.arange(GROUPS) * distances.shape[1] // GROUPS
+    return np.asarray(np.minimum.reduceat(distances, starts, axis=1))
+
+
+@attrs.frozen
+class KeepOut:
+    """A spring is a rod of a ``diameter``, which stays a ``clearance`` from the ``solids``.
+
+    With ``eyes``, its ends clear the pins of their links; with ``rod``, so does its whole length.
+    The diameter is ``assumed`` where the user gave none.
+    """
+
+    diameter: float
+    clearance: float = 0.0
+    assumed: bool = False
+    solids: bool = True
+    eyes: bool = True
+    rod: bool = False
+
+    @staticmethod
+    def read(mechanism: Mechanism, diameter: object, clearance: object) -> KeepOut:
+        unit, size = mechanism.length_unit, mechanism.size
+        usual = USUAL_DIAMETER / units.METRES.get(unit.strip().casefold(), USUAL_DIAMETER / size)
+        usual = float(np.clip(usual, THINNEST * size, THICKEST * size))
+        given = {"diameter": usual if diameter is None else diameter, "clearance": clearance}
+        thick, gap = (
+            values.non_negative(units.read(length, place, "length", unit), place)
+            for place, length in given.items()
+        )
+        return KeepOut(thick, gap, diameter is None)
+
+    def follows(self, samples: PoseSet) -> bool:
+        """Whether the spring must be followed through the poses, for its :meth:`slacks`."""
+        return self.rod or (self.solids and bool(blocking(samples.motion.mechanism)))
+
+    def eye_slack(self, samples: PoseSet, links: Sequence[str], ends: FloatArray) -> FloatArray:
+        """How far each of ``ends`` (trial, end, coordinate) clears the nearest pin."""
+        found = np.ones(ends.shape[:2])
+        for index, link in enumerate(links if self.eyes else ()):
+            for _, at, thick in samples.pins(link):
+                apart = np.sqrt(((ends[:, index] - at) ** 2).sum(1))
+                gap = (apart - (self.diameter + (thick or self.diameter)) / 2) / samples.size
+                found[:, index] = np.minimum(found[:, index], gap)
+        return found
+
+    def passes(
+        self, samples: PoseSet, links: Sequence[str], paths: FloatArray
+    ) -> Iterator[tuple[str, FloatArray, float]]:
+        """Each pin of the links, its distance from the rod (trial, pose), and the least allowed."""
+        start, along = paths[:, :, 0], paths[:, :, 1] - paths[:, :, 0]
+        pins = {name: thick for link in links for name, _, thick in samples.pins(link)}
+        for name, thick in pins.items():
+            offset = samples.motion.points[name][samples.guarded] - start
+            share = ((offset * along).sum(2) / ((along**2).sum(2) + 1e-300)).clip(0, 1)
+            apart = np.linalg.norm(offset - share[..., None] * along, axis=2)
+            yield name, apart, (self.diameter + (thick or self.diameter)) / 2
+
+    def slacks(
+        self, samples: PoseSet, links: Sequence[str | None], paths: FloatArray
+    ) -> dict[str, FloatArray]:
+        """For ends that follow ``paths`` (trial, pose, end, coordinate), the room to spare.
+
+        A mount also widens its link's bar, which need be no farther from a solid than it is now.
+        """
+        mechanism, size, found = samples.motion.mechanism, samples.size, {}
+        if self.rod:
+            each = self.passes(samples, [*filter(None, links)], paths)
+            gaps = [np.full(paths.shape[:2], size), *(apart - least for _, apart, least in each)]
+            found["rod"] = _grouped(np.min(gaps, axis=0)) / size - SPARE
+        wanted = self.diameter / 2 + self.clearance + SPARE * size
+        for solid in blocking(mechanism) if self.solids else ():
+            seen = samples.seen_from(solid.link, paths)
+            gaps = [distances_to(solid, seen) - wanted]
+            for index, link in enumerate(links):
+                gaps.append(np.full(paths.shape[:2], size))
+                if link in (None, mechanism.ground) or link in neighbours(mechanism)[solid.link]:
+                    continue
+                sides, now = samples.cached(_bar_sides, link, solid)
+                shapes = np.empty((len(seen), *sides.shape[:2], sides.shape[2] + 1, seen.shape[3]))
+                shapes[..., 1:, :], shapes[..., 0, :] = sides, seen[:, :, index, None]
+                gaps[-1] = distances_to(solid, shapes).min(2) - min(wanted, now - DRAWING * size)
+            found[f"solid {solid.name}"] = _grouped(np.min(gaps, axis=0)) / size
+        return found
+
+    def collisions(
+        self, bare: Mechanism, machine: Mechanism, over: Ranges | None
+    ) -> list[Clearance]:
+        """Where :func:`clearance` finds the machine too near a solid, and nearer than before."""
+        found = []
+        with collected_warnings():
+            for solid in blocking(bare) if self.solids else ():
+                now = clearance(machine.replace(solids=[solid]), over, self.diameter)
+                if now.least < self.clearance:
+                    before = clearance(bare.replace(solids=[solid]), over, self.diameter).least
+                    found += [now] * (now.least < before - 2 * DRAWING * bare.size)
+        return found
+
+
+def _bar_sides(samples: PoseSet, link: str, solid: Solid) -> tuple[FloatArray, float]:
+    """A bar's sides as a solid sees them, (pose, side, corner, coordinate), and their distance."""
+    pieces = bar_pieces(samples.motion.mechanism, link)
+    if samples.motion.mechanism.dimension == 2 and len(pieces[0]) > 2:
+        sides = np.stack([pieces[0], np.roll(pieces[0], 1, axis=0)], axis=1)
+    else:
+        corners = np.unique(np.concatenate(pieces), axis=0)
+        sides = np.array([*itertools.combinations(corners, min(len(corners), 2))])
+    rotations, origins = samples.frame(link)
+    placed = sides.reshape(-1, sides.shape[2]) @ rotations.mT + origins[:, None]
+    seen = samples.seen_from(solid.link, placed).reshape(-1, *sides.shape)
+    return seen, float(distances_to(solid, seen).min())

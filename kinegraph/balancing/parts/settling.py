@@ -1,0 +1,122 @@
+"""From a search's design to one that the general code confirms.
+
+The search knows only its samples, and has neither the friction of pins nor the radius of pulleys.
+So the poses at which a design does not fit are added, the search's efforts are corrected by what
+:func:`statics` finds on the machine, and the design is polished again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from kinegraph._core.tolerances import FIT_MARGIN
+from kinegraph._core.types import FloatArray
+from kinegraph.balancing.parts.conditions import Fitted
+from kinegraph.balancing.parts.elements import Between
+from kinegraph.balancing.parts.poseset import PoseSet
+from kinegraph.balancing.parts.requirements import with_hinges
+from kinegraph.balancing.parts.room import blocking
+from kinegraph.balancing.parts.search import Candidate, MountSearch, Trials, Watched
+from kinegraph.balancing.parts.task import HoldingTask
+from kinegraph.errors import collected_warnings
+from kinegraph.kinematics.clearance import Clearance
+from kinegraph.kinematics.ranges import unstopped
+from kinegraph.kinematics.sweeping import sweep
+from kinegraph.kinetics.friction import rubbing_pairs
+
+ROUNDS = 10
+AGREED = 1e-4  # of the peak effort; the search keeps twice this in hand where it needs correcting
+
+Build = Callable[[MountSearch, Candidate], Fitted]
+
+
+class Settled(NamedTuple):
+    """A ``design`` with its search and task, and the ``collisions`` that no polish could mend."""
+
+    task: HoldingTask
+    search: MountSearch
+    design: Candidate
+    collisions: tuple[Clearance, ...] = ()
+
+    def in_words(self, design: Candidate) -> str:
+        """What another design for the same task would leave."""
+        rubs = any(element.friction or element.rubbing for element in self.search.elements)
+        met = "the request is met, and " * (design.met and not self.design.met)
+        return met + self.task.in_words(design.peak, rubs)
+
+    @property
+    def fits(self) -> bool:
+        return not self.design.misfit and not self.collisions
+
+
+def _extremes(task: HoldingTask, search: MountSearch, design: Candidate) -> Iterator[FloatArray]:
+    """The poses between the samples at which an element is shorter or longer than at any."""
+    from scipy.optimize import minimize  # slow to load
+
+    free, at = unstopped(task.mechanism), task.rows
+    low, high = at.min(0), at.max(0)
+    moving = [list(task.motion.inputs).index(name) for name in task.ranges]
+
+    def span(shares: FloatArray, links: Any, ends: FloatArray, sign: float) -> Any:
+        pose = zip(task.ranges, (low + shares * (high - low))[:, None], strict=True)
+        motion = sweep(free, values=dict(pose))
+        x, rates = PoseSet(motion, np.ones((len(motion.inputs), 1))).spans(links, ends)
+        return sign * x[0, 0], sign * rates[0, moving, 0] * (high - low)
+
+    for element, settings, pick in zip(search.elements, *design[:2], strict=True):
+        if isinstance(element, Between):
+            mount = element.links(pick), element.mounts(settings[None], pick)
+            for sign in (1 / free.size, -1 / free.size):
+                x = sign * search.samples.spans(*mount)[0][0]
+                shares, bounds = (at[x.argmin()] - low) / (high - low), [(0, 1)] * len(low)
+                best = minimize(span, shares, (*mount, sign), jac=True, bounds=bounds)
+                if best.fun < x.min() - FIT_MARGIN / 10:
+                    yield np.minimum(low + best.x * (high - low), high)
+
+
+def _cells(rows: Watched) -> tuple[Any, ...]:
+    return rows.demanded * 1, rows.sign, rows.drag, rows.case, rows.input, rows.pose
+
+
+def settled(
+    task: HoldingTask, search: MountSearch, design: Candidate, build: Build, pulleys: bool = False
+) -> Settled:
+    """The design, made to fit between the samples too, and to hold as :func:`statics` says."""
+    room = next((element.room for element in search.elements if element.room), None)
+    solids = room and room.solids and blocking(task.mechanism)
+    rough, hits = pulleys or bool(rubbing_pairs(task.mechanism)), []
+    errors = np.zeros((2, 3, 3, len(search.temperatures), *task.weights.shape))
+    for round in range(ROUNDS + 1):
+        if design.misfit:
+            return Settled(task, search, design)
+        more = [*_extremes(task, search, design)] if round < ROUNDS else []
+        fitted = build(search, design) if (solids or rough) and not more else None
+        if fitted and room and solids and not fitted.units:
+            hits = room.collisions(task.mechanism, fitted.machine, task.ranges)
+            more = [np.array([hit.inputs[name] for name in task.ranges]) for hit in hits]
+        if round == ROUNDS:
+            break
+        if more:
+            known, task = task.rows, task.including(more)
+            apart = np.abs(task.rows[len(known) :, None] - known) / np.ptp(known, axis=0)
+            errors = np.concatenate([errors, errors[..., apart.sum(2).argmin(1)]], axis=-1)
+        elif fitted and rough:
+            with collected_warnings():
+                machine = with_hinges(fitted.machine, task.wanted.hinges)
+                real = task.watched(task.band(fitted._replace(machine=machine)))
+            modelled = search.values(Trials(design.settings[None], design.picks[None])).values[0]
+            change = real.base.clip(None, 1e3) + 2 * AGREED * real.demanded - modelled
+            if np.abs(change).max() < AGREED:
+                break
+            errors[_cells(real)] += change
+        else:
+            break
+        rebuilt = task.search(search.elements, search.price)
+        rows = rebuilt.watched._replace(base=rebuilt.watched.base + errors[_cells(rebuilt.watched)])
+        search = attrs.evolve(rebuilt, watched=rows, ceiling=search.ceiling)
+        design = search.polished(design.settings, design.picks)
+    return Settled(task, search, design, tuple(hits))
