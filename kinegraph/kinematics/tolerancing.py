@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from kinegraph._core.progress import Progress, checkpoint, metered
 from kinegraph._core.tolerances import COINCIDENT, RANK_AT_POSE
 from kinegraph._core.types import FloatArray, read_only
-from kinegraph._core.vectors import Z, cross, dot
+from kinegraph._core.vectors import Z, dot
 from kinegraph.errors import InputError, SingularError, warn
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.sweeping import as_motion
@@ -25,32 +25,35 @@ from kinegraph.model import units, values
 from kinegraph.model.joint_types import SLIDE
 from kinegraph.model.mechanism import Mechanism, Over, cam_pairs, geometry_of, measure_of
 from kinegraph.model.result import MechanismLike
+from kinegraph.solvers.loops.reactions import (
+    Reactions,
+    generalised,
+    overconstrained,
+    self_stress,
+    unit_force,
+)
 
 Dimension = str | Slot  # a bar's length, or a place in a link
 
 DIRECTIONS = 64  # from which the worst case is sought
 
 
-def _joint_forces(
-    motion: Motion, multipliers: FloatArray, wrenches: FloatArray
-) -> dict[Slot, FloatArray]:
+def _joint_forces(motion: Motion, reactions: Reactions) -> dict[Slot, FloatArray]:
     """The force on each link at each of its joints and points."""
-    solved, mechanism = solved_of(motion), motion.mechanism
+    mechanism, geometry = motion.mechanism, geometry_of(motion.mechanism)
     found = {
-        (link, name): np.zeros((len(wrenches), mechanism.dimension))
-        for link, frame in geometry_of(mechanism).frames.items()
+        (link, name): np.zeros_like(motion.points[name])
+        for link, frame in geometry.frames.items()
         for name in frame
-        if name not in geometry_of(mechanism).contacts
+        if name not in geometry.contacts
     }
-    system, bodies = solved.system, solved.linearised.poses
-    contacts = system.cam_wrenches(solved.states, bodies, multipliers)
+    carried = reactions.by_link()
+    seats = [(k, link, k) for k, joint in mechanism.joints.items() for link in joint.links]
     for cam in cam_pairs(mechanism):  # its profile stays as it is cut, and its roller may be off
-        link = cam.frame if cam.kind == "spiral" else cam.follower
-        found[link, cam.center] += contacts[cam.name][link][:, 3 : 3 + mechanism.dimension]
-    carried = system.joint_wrenches(bodies, multipliers, wrenches, solved.states)
-    for pair, wrench in carried.items():
-        for link, sign in () if pair.kind.contact else ((pair.first, -1), (pair.second, 1)):
-            found[link, pair.joint] += sign * wrench[:, 3 : 3 + mechanism.dimension]
+        seats.append((cam.name, cam.frame if cam.kind == "spiral" else cam.follower, cam.center))
+    for name, link, point in seats:
+        if point not in geometry.contacts:
+            found[link, point] += carried[name][link][:, 3 : 3 + mechanism.dimension]
     return found
 
 
@@ -58,22 +61,22 @@ def _gradient(motion: Motion, of: str, axis: int | None) -> dict[Slot, FloatArra
     """How a point's coordinate, or a link's angle, changes as each place shifts in the world."""
     solved, mechanism = solved_of(motion), motion.mechanism
     system, linear, carriers = solved.system, solved.linearised, geometry_of(mechanism).carriers
-    wrenches, axes = np.zeros((*linear.poses.shape[:2], 6)), np.eye(3)
     if axis is None:
+        wrenches = np.zeros((*linear.poses.shape[:2], 6))
         wrenches[:, system.body[of], :3] = Z / system.size
     else:
-        body = system.carriers[of][0]
-        wrenches[:, body, :3] = cross(system.point(linear.poses, of), axes[axis])
-        wrenches[:, body, 3:] = axes[axis]
-    general = dot(linear.screws, system.subtree_sums(wrenches)[:, system.moved_bodies])
-    found = _joint_forces(motion, linear.multipliers(general), wrenches)
-    axes = axes[: mechanism.dimension, : mechanism.dimension]
+        wrenches = unit_force(solved, system.carriers[of][0], of, axis)
+    found = _joint_forces(motion, Reactions(solved, wrenches))
+    axes = np.eye(mechanism.dimension)
     if axis is not None and (carriers[of], of) in found:
         found[carriers[of], of] += axes[axis]
     for name in motion.inputs:  # one that is measured between points moves with them
         kind, points, along = measure_of(mechanism, name)
         if kind in ("coordinate", "distance"):
-            rate = system.size * dot(general, linear.sensitivities[name])[:, None]
+            rate = (
+                system.size
+                * dot(generalised(solved, wrenches), linear.sensitivities[name])[:, None]
+            )
             way = axes[along]
             if kind == "distance":
                 way = motion.points[points[0]] - motion.points[points[1]]
@@ -107,13 +110,9 @@ def _by_dimension(motion: Motion, world: Mapping[Slot, FloatArray]) -> dict[Dime
 
 def _bound(motion: Motion) -> dict[Dimension, np.typing.NDArray[np.bool_]]:
     """The dimensions that work against a self-stress, and so cannot change on their own."""
-    solved = solved_of(motion)
-    system, linear = solved.system, solved.linearised
-    if (rows := len(system.loops.constants)) <= len(system.free) - solved.coordinates.idle:
+    if not overconstrained(solved := solved_of(motion)):
         return {}
-    stress = np.random.default_rng(0).normal(size=(len(linear.poses), rows))
-    stress += linear.residuals(linear.cancel(stress))
-    forces = _joint_forces(motion, stress, np.zeros((*linear.poses.shape[:2], 6)))
+    forces = _joint_forces(motion, self_stress(solved))
     works = _by_dimension(motion, {slot: force[:, None] for slot, force in forces.items()})
     return {key: np.abs(work).max(axis=(0, 1)) > RANK_AT_POSE for key, work in works.items()}
 

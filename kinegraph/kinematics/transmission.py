@@ -15,6 +15,8 @@ from kinegraph.model import values
 from kinegraph.model.joint_types import SLIDE
 from kinegraph.model.mechanism import Mechanism, measure_of
 from kinegraph.model.parts import Pair
+from kinegraph.solvers.loops.reactions import Reactions, regularised, unit_force
+from kinegraph.solvers.loops.solved import Solved
 
 
 class Moving(Protocol):
@@ -28,6 +30,8 @@ class Moving(Protocol):
     def angles(self) -> Arrays: ...
     @property
     def rotations(self) -> Arrays: ...
+    @property
+    def _solved(self) -> Solved: ...
 
 
 def _ends(mechanism: Mechanism, joint: str) -> list[str]:
@@ -149,44 +153,17 @@ def _dyad_sine(motion: Moving, one: Pair, middle: Pair, other: Pair) -> FloatArr
 def _group_sines(motion: Moving, mechanism: Mechanism, placed: set[str]) -> Iterator[FloatArray]:
     """In a group larger than a dyad, the angle at which each bar pushes the link that it drives.
 
-    With the bar taken out, and the ``placed`` links held, that link has one way to move.
+    With the bar taken out and the input held, that link has one way to move. By virtual work, each
+    part of that motion is the bar's load under a unit force along that part.
     """
-    loose = [link for link in mechanism.links if link not in placed]
-    count, hub = len(motion.points[mechanism.pairs[0].joint]), _point(motion, mechanism.pairs[0])
-
-    def rows(pair: Pair) -> tuple[ComplexArray, FloatArray]:
-        """A pair's velocity and rate of turning, by each loose link's (x, y, turn)."""
-        velocity = np.zeros((count, len(loose), 3), complex)
-        turn = np.zeros(velocity.shape)
-        for link, sign in ((pair.first, -1), (pair.second, 1)):
-            if link in loose:
-                lever = (_point(motion, pair) - hub) / mechanism.size
-                velocity[:, loose.index(link)] = sign * np.stack(
-                    np.broadcast_arrays(1, 1j, 1j * lever), axis=1
-                )
-                turn[:, loose.index(link), 2] = sign
-        return velocity.reshape(count, -1), turn.reshape(count, -1)
-
-    pairs = [pair for pair in mechanism.pairs if not placed >= {pair.first, pair.second}]
-    velocities, matrix = {}, []
-    for pair in pairs:
-        velocities[pair], turn = velocity, _ = rows(pair)
-        if pair.slides:
-            normal = _across(motion, pair)[:, None]
-            matrix += [(velocity * normal.conj() / np.abs(normal)).real, turn]
-        else:
-            matrix += [velocity.real, velocity.imag]
-    if len(matrix) != 3 * len(loose):
-        return
-    inverse = np.linalg.pinv(np.stack(matrix, axis=1), COINCIDENT**2)
-    for link in loose:
-        ends = [pair for pair in pairs if link in (pair.first, pair.second)]
+    solved = regularised(motion._solved)
+    for link in () if solved.idle else mechanism.links.keys() - placed:
+        ends = [pair for pair in mechanism.pairs if link in pair[2:]]
         for pin, other in (ends, ends[::-1]) if len(ends) == 2 else ():
-            (driven,) = {pin.first, pin.second} - {link}
-            if not pin.slides and driven in loose:
-                # Stretching the bar along its line frees the motion that taking it out would.
-                line, row = _line(motion, pin, other), 2 * pairs.index(pin)
-                freed = inverse[:, :, row] * line.real[:, None]
-                freed += inverse[:, :, row + 1] * line.imag[:, None]
-                own = slice(3 * loose.index(driven), 3 * loose.index(driven) + 3)
-                yield _sine(1j * line, (velocities[pin][:, own] * freed[:, own]).sum(axis=1))
+            (driven,) = {*pin[2:]} - {link}
+            if not pin.slides and driven not in placed:
+                line, body = _line(motion, pin, other), solved.system.body[driven]
+                pushes = (unit_force(solved, body, pin.joint, axis) for axis in (0, 1))
+                loads = (Reactions(solved, each).pairs[pin][:, 3:5] @ (1, 1j) for each in pushes)
+                x, y = ((load * line.conj()).real for load in loads)
+                yield _sine(1j * line, x + 1j * y)

@@ -14,9 +14,9 @@ from kinegraph._core.vectors import dot, spatial
 from kinegraph.errors import SingularError, warn
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinetics.forces import spans_text
-from kinegraph.kinetics.reactions import Reactions, self_stress
 from kinegraph.model.mechanism import Mechanism, cam_pairs, geometry_of, measure_of
 from kinegraph.model.parts import Pair
+from kinegraph.solvers.loops.reactions import Reactions, self_stress
 
 Loading = tuple[FloatArray, FloatArray]  # wrenches and direct forces, as ``Forces.applied`` gives
 
@@ -40,12 +40,11 @@ def contact_forces(motion: Motion, loading: Loading) -> dict[str, FloatArray]:
     They do not for conjugate cams, which hold their follower from both sides.
     """
     solved, size = solved_of(motion), motion.mechanism.size
-    carried, stress = Reactions(solved, *loading), self_stress(solved)
+    carried, stress = Reactions(solved, *loading), self_stress(solved).pairs
     found = {
         f"joints.{pair.joint}": _normal_force(motion, pair, carried.pairs[pair])
         for pair in one_sided_pairs(motion.mechanism)
-        if pair not in stress
-        or np.abs(_normal_force(motion, pair, stress[pair])).max() * size < RANK_AT_POSE
+        if np.abs(_normal_force(motion, pair, stress[pair])).max() * size < RANK_AT_POSE
     }
     for cam, on in zip(cam_pairs(motion.mechanism), carried.cams.values(), strict=True):
         push = cam.touch(solved.system.value(solved.states, cam.driver)).force

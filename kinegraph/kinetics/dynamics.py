@@ -20,11 +20,10 @@ from kinegraph.kinematics.motion import Motion, read_point, solved_of
 from kinegraph.kinematics.sweeping import as_motion, sweep, with_rates
 from kinegraph.kinetics.contacts import Loading, one_sided_pairs, warn_of_pulling
 from kinegraph.kinetics.flywheel import flywheel
-from kinegraph.kinetics.forces import Acting, Action, Forces, Load, generalised, spans_text
+from kinegraph.kinetics.forces import Acting, Action, Forces, Load, spans_text
 from kinegraph.kinetics.friction import Friction, Resistance, has_friction, rubbing_pairs
 from kinegraph.kinetics.inertial import Inertial, rates_of
 from kinegraph.kinetics.masses import masses_of
-from kinegraph.kinetics.reactions import Reactions, overconstrained
 from kinegraph.kinetics.simulation import Simulation, exerted
 from kinegraph.kinetics.statics import Statics
 from kinegraph.model import units
@@ -34,6 +33,7 @@ from kinegraph.model.mechanism import Over, cam_pairs
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.drive import Input
+from kinegraph.solvers.loops.reactions import Reactions, generalised, idle_motions, overconstrained
 from kinegraph.solvers.loops.solved import Rates
 
 
@@ -293,12 +293,7 @@ class _Moving(Forces):
 
     def release(self) -> None:
         """Leave idle freedoms to themselves, and warn if they would not stay idle."""
-        solved = solved_of(self.motion)
-        linear, free = solved.linearised, solved.system.free
-        idle = np.zeros((solved.idle, *solved.states.shape))
-        idle[..., free] = np.random.default_rng(0).normal(size=(solved.idle, 1, len(free)))
-        idle += [linear.cancel(linear.residuals(each)) for each in idle]
-        idle = np.linalg.qr(idle.transpose(1, 2, 0)).Q.transpose(2, 0, 1)
+        idle = idle_motions(solved := self.solved)
         symmetric = self.inertial.release(idle)
         wrenches, direct = self.applied()
         left = np.abs(dot(idle, generalised(solved, wrenches, direct))).max()

@@ -31,7 +31,6 @@ from kinegraph.model.mechanism import (
 )
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.assembly import drawn_assembly
-from kinegraph.solvers.loops.solved import Solved
 from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.starting import starting_pose
 
@@ -360,12 +359,6 @@ class Forces:
             if action.direct is not None:
                 direct += factor[:, None] * action.direct
         return wrenches, direct
-
-
-def generalised(solved: Solved, wrenches: FloatArray, direct: FloatArray) -> FloatArray:
-    """The force on each joint coordinate, from what :meth:`Forces.applied` gives."""
-    carried = solved.system.subtree_sums(wrenches)[:, solved.system.moved_bodies]
-    return direct + dot(solved.linearised.screws, carried)
 
 
 @per_mechanism

@@ -21,10 +21,16 @@ from kinegraph._core.tolerances import ACCURATE, RANK_AT_POSE, RANK_FOR_RATES, R
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import cross, dot, unit, velocity
 from kinegraph.errors import warn
-from kinegraph.kinetics.forces import Action, Forces, generalised
-from kinegraph.kinetics.reactions import Reactions, self_stress, through_change_points
+from kinegraph.kinetics.forces import Action, Forces
 from kinegraph.model.mechanism import Mechanism, force_elements
 from kinegraph.model.parts import Pair
+from kinegraph.solvers.loops.reactions import (
+    Reactions,
+    generalised,
+    idle_motions,
+    regularised,
+    self_stress,
+)
 from kinegraph.solvers.loops.solved import Solved
 
 ITERATIONS = 100
@@ -127,14 +133,15 @@ class Friction:
     """The friction of a mechanism under given ``forces``, for any direction of motion."""
 
     def __init__(self, forces: Forces) -> None:
-        self.forces, self.solved = forces, through_change_points(forces.solved)
+        self.forces, solved = forces, forces.solved
+        self.solved = regularised(solved) if solved.coordinates.bridge else solved
         self._bearings = [Bearing(self.solved, pair) for pair in rubbing_pairs(forces.mechanism)]
         self._brakes = [each for each in forces.elements if each.law.friction]
-        stress = self_stress(self.solved) if self._bearings else {}
+        stress = self_stress(self.solved).pairs if self._bearings else {}
         if unsure := [
             each.pair.joint
             for each in self._bearings
-            if each.pair in stress and np.abs(each.grips(stress[each.pair])).max() > RANK_AT_POSE
+            if np.abs(each.grips(stress[each.pair])).max() > RANK_AT_POSE
         ]:
             warn(
                 "the mechanism is overconstrained, so rigid links do not decide the loads in"
@@ -154,11 +161,8 @@ class Friction:
 
     def _idling(self) -> list[str]:
         """The joints and elements that rub when the links move while the inputs are still."""
-        linear, system = self.solved.linearised, self.solved.system
-        rates = np.zeros_like(self.solved.states)
-        rates[:, system.free] = np.random.default_rng(0).normal(size=len(system.free))
-        rates += linear.cancel(linear.residuals(rates))
-        twists = system.twists(linear.screws, rates)
+        rates = idle_motions(self.solved)[0]
+        twists = self.solved.system.twists(self.solved.linearised.screws, rates)
         slips = {each.pair.joint: each.slip(twists) for each in self._bearings}
         for each, form in zip(self._brakes, self._brake_forms, strict=True):
             slips[each.name] = dot(form, rates) / (np.abs(form).max() or 1)

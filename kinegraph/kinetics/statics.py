@@ -18,9 +18,8 @@ from kinegraph.kinematics.course import Goal, Samples
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.sweeping import as_motion
 from kinegraph.kinetics.contacts import warn_of_pulling
-from kinegraph.kinetics.forces import Action, Forces, Load, generalised
+from kinegraph.kinetics.forces import Action, Forces, Load
 from kinegraph.kinetics.friction import Friction, has_friction
-from kinegraph.kinetics.reactions import Reactions, overconstrained
 from kinegraph.model import units
 from kinegraph.model import values as check
 from kinegraph.model.forces import RATED_CELSIUS
@@ -28,6 +27,7 @@ from kinegraph.model.mechanism import Over, cam_pairs, geometry_of
 from kinegraph.model.result import MechanismLike
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.drive import Input
+from kinegraph.solvers.loops.reactions import Reactions, generalised, idle_motions, overconstrained
 
 
 @attrs.frozen(repr=False, eq=False, slots=False)
@@ -294,10 +294,9 @@ def statics(
     forces, solved = Forces(motion, springs, loads, celsius), solved_of(motion)
     efforts = frozen(forces.efforts())
     if solved.idle:
-        linear, (wrenches, direct) = solved.linearised, forces.applied()
-        general = generalised(solved, wrenches, direct)
-        left = general + linear.loads(linear.multipliers(general))
-        if np.abs(left[:, solved.system.free]).max() > RANK_AT_POSE * np.abs(wrenches).max():
+        wrenches, direct = forces.applied()
+        left = dot(idle_motions(solved), generalised(solved, wrenches, direct))
+        if np.abs(left).max() > RANK_AT_POSE * np.abs(wrenches).max():
             warn("a weight or load turns a link about its idle freedom, which no input holds")
     warn_of_pulling(motion, lambda _: forces.applied())
     energies = read_only(forces.gravity_energy), read_only(forces.spring_energy)
