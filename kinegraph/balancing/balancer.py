@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from kinegraph._core.columns import record_columns
 from kinegraph._core.tolerances import BALANCED, RANK_GENERIC
@@ -25,6 +26,7 @@ from kinegraph.geometry.regions import Region
 from kinegraph.kinematics.course import course
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.ranges import poses, surveyed, visited, working_range
+from kinegraph.kinetics.statics import statics
 from kinegraph.model.mechanism import Mechanism, Over, Ranges, read_over
 from kinegraph.model.parts import Link
 from kinegraph.model.plain import plain
@@ -203,6 +205,26 @@ class Balancer(Result):
             (low, high) by input, in radians or the length unit. By default the design's own range.
         """
         return duty.sensitivity(*self._efforts(over), mass, stiffness)
+
+    def bearing_loads(self, over: Over = None) -> tuple[Mapping[str, float], Mapping[str, float]]:
+        """The peak force on each joint of ``mechanism`` at rest, in N: without and with springs.
+
+        Parameters
+        ----------
+        over : mapping, optional
+            (low, high) by input, in radians or the length unit. By default the design's own range.
+        """
+
+        def peaks(machine: Mechanism) -> Mapping[str, float]:
+            reactions = statics(
+                poses(machine, self._ranged(over) or self.over, count=181)
+            ).reactions
+            forces = {joint: [*reactions[joint].values()] for joint in self.mechanism.joints}
+            return FrozenMap(
+                (k, float(np.linalg.norm(f, axis=-1).max())) for k, f in forces.items()
+            )
+
+        return peaks(self.mechanism), peaks(self.machine)
 
     def table(self) -> dict[str, list[Any]]:
         """Columns by heading, one row a spring, ready for ``pandas.DataFrame``."""

@@ -16,6 +16,7 @@ from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.equation.formulation import design_equation
 from kinegraph.balancing.hardware import stranded
 from kinegraph.balancing.masses import with_payload
+from kinegraph.balancing.obstacles import BlockedError, collided, overlap
 from kinegraph.balancing.ranges import counted_from, starting_values
 from kinegraph.balancing.request import UNIT_METHODS, Request
 from kinegraph.balancing.units.auxiliary import dyad_notes, with_dyads
@@ -27,7 +28,7 @@ from kinegraph.errors import (
     Problem,
     collected_warnings,
 )
-from kinegraph.kinematics.ranges import poses
+from kinegraph.kinematics.ranges import poses, working_range
 from kinegraph.model import units
 from kinegraph.model.mechanism import Mechanism, Over, read_over
 from kinegraph.model.result import MechanismLike, as_mechanism
@@ -89,7 +90,7 @@ def designed(mechanism: Mechanism, equation: DesignEquation | None, request: Req
         failure = NoBalancerError(f"{failure}; {planar}", failure.best)
     elif request.auxiliary:
         equation = equation or design_equation(mechanism)
-        for larger, dyads in with_dyads(equation, request.over, request.density):
+        for larger, dyads in with_dyads(equation, request):
             checkpoint()
             size = max(request.size or mechanism.size, *(dyad.length for dyad in dyads))
             try:
@@ -97,7 +98,11 @@ def designed(mechanism: Mechanism, equation: DesignEquation | None, request: Req
             except NoBalancerError as error:
                 failure = error if request.exact_units else failure
                 continue
-            if reached(found):
+            if (obstacles := request.obstacles(mechanism)) and (
+                hit := obstacles.collision(found.machine)
+            ):
+                failure = collided(hit)
+            elif reached(found):
                 notes = dyad_notes(larger.mechanism, dyads, request.density)
                 return attrs.evolve(found, dyads=dyads, notes=(*found.notes, *notes))
     if plain:
@@ -168,6 +173,10 @@ def balance(
     tolerance: float | str | None = None,
     reach: float | str | None = None,
     regions: Mapping[str, object] | None = None,
+    max_stretch: float | None = None,
+    max_span: int | None = None,
+    diameter: float | str | None = None,
+    clearance: float | str = 0.0,
     joint: str | None = None,
     direction: Sequence[float] | None = None,
     roller: float | str | None = None,
@@ -217,6 +226,13 @@ def balance(
         mechanism's size.
     regions : mapping, optional
         For "direct": by link, a box or polygon in the drawn pose within which springs may end.
+    max_stretch : float, optional
+        For "direct": the most that a spring's longest length may be, over its shortest.
+    max_span : int, optional
+        For "direct": the most joints that may lie between the two links of a spring.
+    diameter, clearance : float, optional
+        How thick springs and added bars are, and how far they stay from the mechanism's solids.
+        The default diameter is 20 mm, but from 1% to 5% of the mechanism's size.
     joint, direction : str and vector, optional
         For "cam": the ground joint that carries it, and the way from there to the follower.
     roller, follower_mass, max_pressure_angle : float, optional
@@ -244,7 +260,8 @@ def balance(
     Warns
     -----
     KinegraphWarning
-        If springs that should be exact leave a residual of 1e-9 or more, or if no link has a mass.
+        If springs that should be exact leave a residual of 1e-9 or more, if no link has a mass,
+        or if direct springs fall short of a usual rule, such as a force of ten times the weight.
 
     Examples
     --------
@@ -271,6 +288,10 @@ def balance(
         tolerance=tolerance,
         reach=reach,
         regions=regions,
+        max_stretch=max_stretch,
+        max_span=max_span,
+        diameter=diameter,
+        clearance=clearance,
         joint=joint,
         direction=direction,
         roller=roller,
@@ -280,16 +301,19 @@ def balance(
         spiral=spiral,
     )
     drawn, start = drawn_form(bare), starting_values(bare)
-    request = attrs.evolve(request, over=counted_from(request.over, start), size=drawn.size)
+    over = counted_from(request.over, start) or (working_range(drawn) if drawn.solids else None)
+    request = attrs.evolve(request, over=over, size=drawn.size)
     drawn = drawn if payload is None else with_payload(drawn, payload)
     with metered(progress):
         equation, notes = _prepared(drawn, given, request)
-        notes += weightless(drawn)
+        notes += weightless(drawn) + overlap(drawn, over)
         try:
             found = designed(equation.mechanism if equation else drawn, equation, request)
         except NoBalancerError as error:
             failure = (
-                _with_nearest(error, equation, request) if equation and not error.best else error
+                _with_nearest(error, equation, request)
+                if equation and not (error.best or isinstance(error, BlockedError))
+                else error
             )
             failure.best = failure.best and _noted(failure.best, notes, start)
             if approximate and failure.best:

@@ -14,12 +14,14 @@ from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
 import attrs
+import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE
 from kinegraph._core.types import FloatArray, Names, Vector
 from kinegraph.balancing.equation import tree as trees
 from kinegraph.balancing.equation.dyads import Placer, with_dyad
 from kinegraph.balancing.masses import with_masses
+from kinegraph.balancing.obstacles import Obstacles, segments, variations
 from kinegraph.balancing.ranges import with_inputs_named
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.kinematics.ranges import visited
@@ -200,16 +202,38 @@ def _offsets(anchor: complex, along: complex, turns: FloatArray) -> list[complex
     return [middle * (1j if lean > -ACCURATE else -1j)]
 
 
+def _clear_offsets(obstacles: Obstacles, span: Stage, offsets: list[complex]) -> list[complex]:
+    """The rods' offsets, turned and scaled as little as keeps rods and posts out of the solids.
+
+    The offset of ``span`` is the way from its start to its end.
+    """
+    points, turns = obstacles.motion.points, obstacles.motion.angles[span.link]
+    trials = np.outer(variations(True)[0], offsets)
+    angles = np.angle(trials[..., None] / span.offset) - turns
+    trials = trials[np.abs(np.sin(angles)).max(axis=1).min(axis=1) >= OPEN * (1 - ACCURATE)]
+    start, end = (points[pin] @ [1, 1j] for pin in (span.start, span.end))
+
+    def room(some: slice) -> FloatArray:
+        tops = trials[some, :, None]
+        bars = (start + tops, end + tops), (end + 0 * tops, end + tops)
+        return obstacles.room(np.stack([segments(*bar) for bar in bars], axis=1))
+
+    what, hint = f"the parallelogram along {span.link}", "try the method fewest, or direct"
+    return [*trials[obstacles.first_clear(room, len(trials), what, hint)].tolist()]
+
+
 def lay_out(
     mechanism: Mechanism,
     springs: Sequence[Spring],
     density: float = 0.0,
     kept: Sequence[Stage] = (),
     over: Ranges | None = None,
+    obstacles: Obstacles | None = None,
 ) -> Hardware:
     """The ``kept`` parallelograms, and the fewest more that give each spring a level link.
 
-    They carry a torque at every pose ``over`` the range, which defaults to the whole motion.
+    They carry a torque at every pose ``over`` the range, which defaults to the whole motion,
+    and keep out of any ``obstacles``.
     """
     if mechanism.space != "planar":
         raise InputError(
@@ -240,6 +264,8 @@ def lay_out(
             motion = motion or visited(mechanism, over, from_start=True)
             anchor = complex(*spring.anchor)
             offsets = _offsets(anchor, along, motion.angles[link]) if along else [0j]
+            if obstacles and along:
+                offsets = _clear_offsets(obstacles, Stage(start, link, end, along), offsets)
             stages += [Stage(start, link, end, offset) for offset in offsets]
             level.append(end)
     return Hardware(mechanism, tuple(stages), density)

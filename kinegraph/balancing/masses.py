@@ -16,7 +16,14 @@ from kinegraph.model.geometry import spelled_out
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.result import MechanismLike, as_mechanism
 
+HEAVIEST = 10.0  # times the moving weight; a spring with a greater force is a last resort
 PointMass = tuple[str, Sequence[float], float]  # a link, a place in its frame, and the mass
+
+
+def moving_weight(mechanism: Mechanism) -> float:
+    """The weight of all links but the ground, in N."""
+    mass = sum(link.mass for name, link in mechanism.links.items() if name != mechanism.ground)
+    return mass * float(np.linalg.norm(mechanism.gravity))
 
 
 def with_masses(mechanism: Mechanism, masses: Iterable[PointMass]) -> Mechanism:

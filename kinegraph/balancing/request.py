@@ -6,10 +6,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from kinegraph.balancing.equation.moments import lever
+from kinegraph.balancing.obstacles import Obstacles, blocking, usual_diameter
 from kinegraph.errors import InputError
 from kinegraph.geometry.regions import regions
+from kinegraph.kinematics.ranges import visited, working_range
 from kinegraph.model import units, values
 from kinegraph.model.cams import pressure_limit
 from kinegraph.model.mechanism import Mechanism, Ranges
@@ -17,17 +20,13 @@ from kinegraph.model.spring import CatalogueSpring
 
 UNIT_METHODS = ("tree", "fewest", "softest")
 METHODS = (*UNIT_METHODS, "direct", "cam")
-# The arguments that only the method "cam" takes, and those that it does not take.
-CAM_ONLY = (
-    "joint",
-    "direction",
-    "roller",
-    "follower_mass",
-    "max_pressure_angle",
-    "catalogue",
-    "spiral",
-)
-NOT_FOR_CAMS = ("arm", "anchor", "joint_space", "regions", "tolerance", "density", "auxiliary")
+# The arguments that only some methods take.
+TAKEN_BY: dict[str, tuple[str, ...]] = dict.fromkeys(("arm", "anchor", "joint_space"), UNIT_METHODS)
+TAKEN_BY |= dict.fromkeys(("tolerance", "density", "auxiliary"), (*UNIT_METHODS, "direct"))
+TAKEN_BY |= dict.fromkeys(("regions", "max_stretch", "max_span"), ("direct",))
+TAKEN_BY |= dict.fromkeys(("joint", "direction", "roller", "follower_mass"), ("cam",))
+TAKEN_BY |= dict.fromkeys(("max_pressure_angle", "catalogue", "spiral"), ("cam",))
+TAKEN_BY["reach"] = ("direct", "cam")
 # The kind of quantity of each argument that may be text with a unit.
 KINDS = dict.fromkeys(
     ("arm", "anchor", "reach", "regions", "roller", "diameter", "clearance"), "length"
@@ -66,6 +65,8 @@ class Request:
     joint_space: Sequence[str] | None = attrs.field(default=None, repr=False)
     diameter: float | None = attrs.field(default=None, repr=False)
     clearance: float = attrs.field(default=0.0, repr=False)
+    max_stretch: float | None = attrs.field(default=None, repr=False)
+    max_span: int | None = attrs.field(default=None, repr=False)
     joint: str | None = attrs.field(default=None, repr=False)
     direction: Sequence[float] | None = attrs.field(default=None, repr=False)
     roller: float | None = attrs.field(default=None, repr=False)
@@ -95,7 +96,7 @@ class Request:
         return request
 
     def __attrs_post_init__(self) -> None:
-        problems, direct = values.Problems(), self.method == "direct"
+        problems = values.Problems()
         problems.attempt(values.choice, self.method, "method", "method", METHODS)
         problems.attempt(values.non_negative, self.density, "density")
         for name in ("arm", "anchor", "reach", "roller"):
@@ -106,21 +107,26 @@ class Request:
         problems.attempt(values.flag, self.spiral, "spiral")
         if self.max_pressure_angle is not None:
             problems.attempt(pressure_limit, self.max_pressure_angle)
+        if self.max_span is not None:
+            problems.attempt(values.integer, self.max_span, "max_span", 1)
+        stretch = self.max_stretch
+        if (
+            stretch is not None
+            and (problems.attempt(values.positive, stretch, "max_stretch") or 2) <= 1
+        ):
+            problems.add("max_stretch", "is the longest length over the shortest, so more than 1")
         if self.tolerance is not None:
             share = problems.attempt(values.non_negative, self.tolerance, "tolerance")
             if share and share >= 1:
                 problems.add("tolerance", f"is a share below 1, such as 0.01 for 1%; got {share:g}")
         problems.raise_any()
-        cam = self.method == "cam"
-        for name in NOT_FOR_CAMS if cam else CAM_ONLY:
-            if getattr(self, name) not in (None, 0):
-                problems.add(name, f"{'does not apply to' if cam else 'needs'} the method cam")
-        for name in (
-            ("arm", "anchor", "joint_space") if direct else ("reach", "regions") * (not cam)
-        ):
-            if getattr(self, name) is not None:
+        for name, methods in TAKEN_BY.items():
+            given = getattr(self, name)
+            if self.method not in methods and not (given is None or np.array_equal(given, 0)):
+                needs = f"needs the method {' or '.join(methods)}"
                 problems.add(
-                    name, f"{'does not apply to' if direct else 'needs'} the method direct"
+                    name,
+                    needs if len(methods) < 3 else f"does not apply to the method {self.method}",
                 )
         if self.tolerance is not None and self.density:
             problems.add("density", "is counted in exact designs only; leave out the tolerance")
@@ -130,6 +136,14 @@ class Request:
                 "method", "a tree fixes every spring; to forbid some, use fewest or softest"
             )
         problems.raise_any()
+
+    def obstacles(self, mechanism: Mechanism) -> Obstacles | None:
+        """What a search must keep out of; None if the mechanism has no such solid."""
+        if not blocking(mechanism):
+            return None
+        over = working_range(mechanism, self.over)
+        diameter = usual_diameter(mechanism) if self.diameter is None else self.diameter
+        return Obstacles(visited(mechanism, over), over, diameter, self.clearance or 0.0)
 
     @property
     def exact_units(self) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -117,9 +117,18 @@ def neighbours(mechanism: Mechanism) -> dict[str, set[str]]:
 
 
 class Gaps:
-    """Every pair of things that must keep clear of each other, and their distance at any pose."""
+    """Every pair of things that must keep clear of each other, and their distance at any pose.
 
-    def __init__(self, mechanism: Mechanism, width: float, diameter: float) -> None:
+    A pair is left out if its two names are among those ``skipped``.
+    """
+
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        width: float,
+        diameter: float,
+        skipped: Container[tuple[str, str]] = (),
+    ) -> None:
         self._seats: list[tuple[str, FloatArray]] = []  # corners, with the link that carries them
         self._count, geometry = 0, geometry_of(mechanism)
         solids = [
@@ -147,7 +156,7 @@ class Gaps:
         self.pairs = [
             (a, b)
             for a, b in (*itertools.combinations(solids, 2), *itertools.product(blocking, others))
-            if b.pieces and b.link not in near[str(a.link)]
+            if b.pieces and b.link not in near[str(a.link)] and (a.name, b.name) not in skipped
         ]
         rows = [
             (k, *second, *first)
@@ -243,6 +252,16 @@ def _searched(gaps: Gaps, mechanism: Mechanism, over: Ranges) -> tuple[Motion, i
     return motion, (sample := int(found.min(axis=1).argmin())), found[sample]
 
 
+def closest(gaps: Gaps, mechanism: Mechanism, over: Ranges) -> Clearance:
+    """What :func:`clearance` gives for these pairs, without its warnings."""
+    if not gaps.pairs:
+        return Clearance(math.inf, (), FrozenMap())
+    motion, sample, found = (_searched if len(over) > 1 else _along)(gaps, mechanism, over)
+    pose = FrozenMap((name, float(at[sample])) for name, at in motion.inputs.items())
+    first, second = gaps.pairs[found.argmin()]
+    return Clearance(float(found.min()) + 0.0, (first.name, second.name), pose, len(over) > 1)
+
+
 def clearance(
     mechanism: MechanismLike,
     over: Over = None,
@@ -295,19 +314,15 @@ def clearance(
     """
     mechanism = as_mechanism(mechanism)
     sizes = {"width": width, "diameter": width if diameter is None else diameter}
-    lengths = (
+    wide, thick = (
         values.non_negative(units.read(size, place, "length", mechanism.length_unit), place)
         for place, size in sizes.items()
     )
-    gaps, ranges = Gaps(mechanism, *lengths), working_range(mechanism, over)
+    gaps, ranges = Gaps(mechanism, wide, thick), working_range(mechanism, over)
     if not gaps.pairs:
         cause = "no solid has anything to clear" if mechanism.solids else "it has no solids"
         warn(f"the mechanism's clearance is infinite, as {cause}")
-        return Clearance(math.inf, (), FrozenMap())
-    if searched := len(ranges) > 1:
+    elif len(ranges) > 1:
         warn("several inputs move, so the closest pose is searched for; a closer one may exist")
     with metered(progress):
-        motion, sample, found = (_searched if searched else _along)(gaps, mechanism, ranges)
-    pose = FrozenMap((name, float(at[sample])) for name, at in motion.inputs.items())
-    first, second = gaps.pairs[found.argmin()]
-    return Clearance(float(found.min()) + 0.0, (first.name, second.name), pose, searched)
+        return closest(gaps, mechanism, ranges)

@@ -69,7 +69,7 @@ def test_a_free_design_is_compact_and_a_short_reach_costs_force():
     free, near = (kg.balance(lid(), "direct", reach=reach) for reach in (5, 0.05))
     assert farthest(free) < 0.6
     assert farthest(near) <= 0.05
-    assert near.duties()[0].peak_force > 3 * free.duties()[0].peak_force
+    assert sum(duty.peak_force for duty in near.duties()) > 3 * free.duties()[0].peak_force
 
 
 def test_ends_keep_to_boxes_and_polygons_and_off_forbidden_links():

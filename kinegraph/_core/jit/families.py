@@ -17,6 +17,7 @@ _GENERAL = Family("the general solver", 10)
 _FAMILIES = {
     "_screws": Family("the search for assemblies in space", 7),
     "continuation": _GENERAL,
+    "direct": Family("the search for direct springs", 4),
     "dyads": Family("the dyad solver", 4),
     "enumeration": Family("the enumeration", 6),
     "fivebar": Family("the root finder", 3),

@@ -8,6 +8,7 @@ import numpy as np
 
 from kinegraph._core.progress import checkpoint
 from kinegraph._core.types import FloatArray, IntArray
+from kinegraph.balancing.direct.constraints import Constraints
 from kinegraph.balancing.direct.forms import Forms
 from kinegraph.balancing.direct.mounts import MountRegions
 
@@ -17,7 +18,7 @@ FORCE = 3.0  # a peak force of this many weights is as bad as a mount one size f
 
 
 class SpringSets(NamedTuple):
-    """SpringSets of springs: ``pairs`` is (set, spring), and ``x`` is (set, spring, x)."""
+    """Sets of springs: ``pairs`` is (set, spring), and ``x`` is (set, spring, x)."""
 
     pairs: IntArray
     x: FloatArray
@@ -50,9 +51,10 @@ class SpringFit(NamedTuple):
     forms: Forms
     mounts: MountRegions
     working: FloatArray
+    constraints: Constraints | None = None
 
     def among(self, chosen: IntArray) -> SpringFit:
-        return SpringFit(self.forms.among(chosen), self.mounts, self.working[chosen])
+        return self._replace(forms=self.forms.among(chosen), working=self.working[chosen])
 
     def clamped(self, sets: SpringSets) -> SpringSets:
         points = self.mounts.nearest(self.forms.pairs[sets.pairs], sets.points)
@@ -121,7 +123,13 @@ class SpringFit(NamedTuple):
         blocks = np.einsum("siaib->siab", hessian.reshape(count, springs, width, springs, width))
         blocks += turned @ own_rows
         gradient = columns @ residuals[..., None] + (turned @ own[..., None]).reshape(count, -1, 1)
-        return [(residuals**2).sum(1) + (own**2).sum(axis=(1, 2)), gradient, hessian]
+        squares = (residuals**2).sum(1) + (own**2).sum(axis=(1, 2))
+        if self.constraints:
+            grams = self.constraints.normal_equations(self.forms.pairs[sets.pairs], sets.x)
+            blocks += grams[..., 1:, 1:]
+            gradient += grams[..., 1:, 0].reshape(gradient.shape)
+            squares += grams[..., 0, 0].sum(1)
+        return [squares, gradient, hessian]
 
     def fit(
         self, sets: SpringSets, rounds: int, goal: float, weight: float = 0.0, headway: float = 0.8

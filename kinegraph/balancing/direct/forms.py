@@ -18,6 +18,7 @@ import numpy as np
 from kinegraph._core.tolerances import ACCURATE, RANK_PIVOT
 from kinegraph._core.types import FloatArray, IntArray
 from kinegraph.balancing.direct.mounts import MountRegions
+from kinegraph.balancing.masses import moving_weight
 from kinegraph.kinematics.motion import Motion
 
 FAINT = 1e-5  # a weaker function is not raised to full weight, for its rounding would be too
@@ -42,6 +43,10 @@ class Forms(NamedTuple):
             tensors=self.tensors * gain[:, None, None], gravity=self.gravity * gain
         )
 
+    def without(self, barred: IntArray) -> Forms:
+        """Without the pairs that have one of these links."""
+        return self.among(np.flatnonzero(~np.isin(self.pairs, barred).any(axis=1)))
+
     def among(self, chosen: IntArray) -> Forms:
         return self._replace(pairs=self.pairs[chosen], tensors=self.tensors[chosen])
 
@@ -55,17 +60,11 @@ def spans(motion: Motion, mounts: MountRegions, pairs: IntArray) -> FloatArray:
     return np.concatenate([apart, turns[first], -turns[second]], axis=-1)
 
 
-def weight_of(motion: Motion) -> float:
-    mechanism = motion.mechanism
-    mass = sum(link.mass for name, link in mechanism.links.items() if name != mechanism.ground)
-    return mass * float(np.linalg.norm(mechanism.gravity))
-
-
 def gravity_energy(motion: Motion) -> FloatArray:
     """Gravity's energy at each pose, less its mean."""
     mechanism = motion.mechanism
     moment = sum(link.mass * motion.mass_centers[name] for name, link in mechanism.links.items())
-    energy = -np.dot(moment, mechanism.gravity) / (weight_of(motion) * mechanism.size or 1.0)
+    energy = -np.dot(moment, mechanism.gravity) / (moving_weight(mechanism) * mechanism.size or 1.0)
     return np.asarray(energy - energy.mean())
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -32,6 +32,9 @@ class MountRegions:
             homes.append(np.mean(joints + [geometry.mass_centers[name]] * bool(link.mass), axis=0))
         self.centroids = np.array(centroids)
         self.homes = (np.array(homes) - self.centroids) / self.size
+
+    def numbers(self, links: Iterable[str]) -> IntArray:
+        return np.array([self.links.index(link) for link in links], dtype=np.int64)
 
     def room(self) -> dict[str, Region]:
         """By link, where ends may go in the mechanism's own coordinates."""

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -16,6 +17,8 @@ STARTS = 240  # for each number of springs in a small mechanism
 WORK = 2e6  # bounds starts × unknowns² × equations, in a large one
 FEWEST_STARTS = 6
 FINALISTS = 16
+STALLED = 0.9  # of what was left with two springs fewer; then a constraint is what limits it
+EXCHANGES = 5  # rounds in which the poses where a set breaks a constraint join its fit
 NEAR_STARTS = 16  # where the springs need not be exact
 REGULARISATION = 0.002  # of gravity's energy, which such springs give up to be compact
 NEAR = 1e-4  # of gravity; a set that leaves less may become exact with fewer springs
@@ -33,7 +36,8 @@ def fewest_springs(
     if not (many := any_springs(problem.forms.equilibrated(), problem.mounts)):
         return None
     whole = search = SpringSearch(problem)
-    most, best = min(many.pairs.shape[1], limit or 2 * len(problem.mounts.links) + 4), None
+    most, best = limit or 2 * len(problem.mounts.links) + 4, None
+    most = most if problem.constraints else min(many.pairs.shape[1], most)
     if len(anchored) and whole.is_large:
         part = problem.among(anchored)
         if fewer := any_springs(part.forms.equilibrated(), part.mounts):
@@ -42,7 +46,7 @@ def fewest_springs(
                 most = best.pairs.shape[1] - 1
     if found := whole.fewest(most):
         return found
-    if not (best or limit):
+    if not (best or limit or problem.constraints):
         best = search.reduced(many)
     if best and search is not whole:
         return best._replace(pairs=anchored[best.pairs])
@@ -50,10 +54,18 @@ def fewest_springs(
 
 
 class SpringSearch:
-    """SpringSets of one spring more at a time, from seeded starts and from the best sets before."""
+    """Sets of one spring more at a time, from seeded starts and from the best sets before.
 
-    def __init__(self, problem: SpringFit) -> None:
-        self.plain, self.problem = problem, problem._replace(forms=problem.forms.equilibrated())
+    With a ``known`` set, which may break the constraints, it begins at sets like that one.
+    Unless it is ``exact``, it weighs the equations so that it fits the energy itself.
+    """
+
+    def __init__(
+        self, problem: SpringFit, known: SpringSets | None = None, exact: bool = True
+    ) -> None:
+        self._known, self._first = known, known.pairs.shape[1] if known else 1
+        self.plain = problem
+        self.problem = problem._replace(forms=problem.forms.equilibrated()) if exact else problem
         self.random, forms = np.random.default_rng(0), self.problem.forms
         self.size = float(np.linalg.norm(forms.gravity))
         self.goal = SOLVED * self.size
@@ -107,6 +119,17 @@ class SpringSearch:
         new = SpringSets(*(part[np.arange(count), best][:, None] for part in tried))
         return joined([parents, new], axis=1)
 
+    def _begun(self, sets: SpringSets, count: int) -> SpringSets:
+        """Starts with one spring more than these sets; at first, the known set with ends moved."""
+        if not self._known or sets.pairs.shape[1]:
+            return self._extended(sets, count)
+        copies = self._known.take(np.zeros(2 * count, int))
+        spread = np.geomspace(0.03, 0.6, 2 * count)[:, None, None, None]
+        links, mounts = self.problem.forms.pairs[self._known.pairs[0]], self.problem.mounts
+        together = self.random.normal(size=(2 * count, *mounts.homes.shape))[:, links]
+        points = copies.points + spread * (together + self.random.normal(0, 0.3, together.shape))
+        return sets_of(copies.pairs, copies.x[..., 0], points)
+
     def _thinned(self, sets: SpringSets, count: int) -> SpringSets:
         """The sets, each several times over without one spring, the weakest first."""
         springs, turn = sets.pairs.shape[1], np.arange(count)
@@ -120,14 +143,14 @@ class SpringSearch:
     def _grown(self, most: int) -> Iterator[tuple[SpringSets, FloatArray]]:
         """For one spring, two and so on: fitted sets, best first, and what each leaves."""
         sets = self._none
-        for springs in range(1, most + 1):
+        for springs in range(self._first, most + 1):
             count = self._starts(springs)
             fresh = (
                 self._choices(springs, count)
                 if count > FEWEST_STARTS
                 else np.zeros((0, springs), int)
             )
-            starts = [self._extended(sets, max(FEWEST_STARTS, count // 4)), self._scattered(fresh)]
+            starts = [self._begun(sets, max(FEWEST_STARTS, count // 4)), self._scattered(fresh)]
             sets, left = self._ranked(joined(starts))
             if left[0] > self.goal and len(fresh):  # again, on the pairs that came nearest
                 pairs = np.resize(sets.pairs[: max(2, count // 12)], (count // 2, springs))
@@ -138,6 +161,8 @@ class SpringSearch:
 
     def _exact(self, sets: SpringSets) -> SpringSets:
         """Those of the sets that can be polished until only rounding is left."""
+        if not len(sets.x):
+            return sets
         goal = EXACT * float(np.linalg.norm(self.plain.forms.gravity))
         sets = self.problem.fit(sets, 8, goal / 100)[0]
         sets = self.plain.clamped(self.plain.fit(sets, 3, goal / 100)[0])
@@ -154,7 +179,19 @@ class SpringSearch:
         sets = tidied = self._cheapest(sets, min(FINALISTS, self._starts(sets.x.shape[1]) // 2))
         for weight in (0.1, 0.02, 0.003):
             tidied = self.problem.fit(tidied, 3, 0.0, weight * self.size, headway=0.99)[0]
-        return self._cheapest(self._exact(joined([tidied, sets])), 1)
+        exact = self._cheapest(self._exact(joined([tidied, sets])), FINALISTS)
+        return self._allowed(exact, self._exact).take(slice(1))
+
+    def _allowed(self, sets: SpringSets, refit: Callable[[SpringSets], SpringSets]) -> SpringSets:
+        """The sets that keep to the constraints at every pose, refitted until the first does."""
+        if not (constraints := self.problem.constraints):
+            return sets
+        for left in reversed(range(EXCHANGES)):
+            met = constraints.met(self.problem.forms.pairs[sets.pairs], sets.x)
+            if not left or met[:1].all():
+                break
+            sets = refit(sets)
+        return sets.take(np.flatnonzero(met))
 
     def _pruned(self, sets: SpringSets) -> SpringSets | None:
         """The least exact set that is left as springs are taken from sets that nearly balance.
@@ -179,39 +216,63 @@ class SpringSearch:
 
     def fewest(self, most: int) -> SpringSets | None:
         """One exact set, grown to no more than ``most`` springs."""
-        bound = NEAR * self.size
+        bound, history = NEAR * self.size, [np.inf] * 2
         for sets, left in self._grown(most):
+            history.append(left[0])
+            if self.problem.constraints and left[0] > max(bound, STALLED * history[-3]):
+                break
             if left[0] <= max(bound, self.goal):
                 if best := self._pruned(self._near(sets, left)):
                     return best
-                bound = left[0] / 30  # sets like these have been tried
+                if not self.problem.constraints:  # with those, one more spring may find room
+                    bound = left[0] / 30  # sets like these have been tried
         return None
 
     def reduced(self, many: SpringSets) -> SpringSets | None:
         """One exact set, from a large one that balances."""
         return self._pruned(many)
 
-    def nearer(self, most: int, weight: float) -> Iterator[tuple[SpringSets, float]]:
+    def _approaching(self, starts: SpringSets, weight: float) -> SpringSets:
+        """The sets fitted to leave the energy most nearly constant, the best first."""
+        sets, left = self.plain.fit(starts, 6, 0.0, weight * self.size)
+        sets = self.plain.clamped(sets)
+        left = left / self.size if self.plain.constraints else self._left(sets)
+        return sets.take(np.argsort(left.round(6), kind="stable"))
+
+    def _left(self, sets: SpringSets) -> FloatArray:
+        return np.asarray(np.linalg.norm(self.plain.residuals(sets)[0], axis=1) / self.size)
+
+    def _best(self, sets: SpringSets, weight: float) -> SpringSets:
+        refit = functools.partial(self._approaching, weight=weight)
+        return self._allowed(sets.take(slice(NEAR_STARTS // 4)), refit).take(slice(1))
+
+    def nearer(self, most: int, weight: float) -> Iterator[SpringSets]:
         """For one spring, two and so on: the set that leaves the energy most nearly constant.
 
-        It comes with the share of gravity's that it leaves. ``weight`` is the share that is given
-        up for compact mounts and low forces.
+        ``weight`` is the share of gravity's energy that is given up for compact mounts and low
+        forces.
         """
-        self.problem, self.size = self.plain, float(np.linalg.norm(self.plain.forms.gravity))
         sets = self._none
-        for springs in range(1, most + 1):
+        for springs in range(self._first, most + 1):
             fresh = self.random.integers(len(self._grams), size=(NEAR_STARTS // 2, springs))
-            starts = joined([self._extended(sets, NEAR_STARTS), self._scattered(fresh)])
-            sets = self.plain.clamped(self.plain.fit(starts, 6, 0.0, weight * self.size)[0])
-            left = np.linalg.norm(self.plain.residuals(sets)[0], axis=1) / self.size
-            sets = sets.take(np.argsort(left.round(6), kind="stable"))
-            yield sets.take(slice(1)), float(left.min())
+            starts = joined([self._begun(sets, NEAR_STARTS), self._scattered(fresh)])
+            sets = self._approaching(starts, weight)
+            if len((best := self._best(sets, weight)).x):
+                yield best
+
+    def thinner(self, one: SpringSets, weight: float) -> Iterator[SpringSets]:
+        """A set without one spring, then without two, each fitted again."""
+        while (springs := one.pairs.shape[1]) > 1:
+            one = self._best(self._approaching(self._thinned(one, springs), weight), weight)
+            if not len(one.x):
+                return
+            yield one
 
     def nearest(self, most: int) -> SpringSets:
         """The best of those sets, as long as each spring more is worth it."""
         best, least = self._none, 1.0
-        for sets, left in self.nearer(most, REGULARISATION):
-            if left > 0.9 * least:
+        for sets in self.nearer(most, REGULARISATION):
+            if (left := float(self._left(sets)[0])) > 0.9 * least:
                 break
             best, least = sets, left
         return best

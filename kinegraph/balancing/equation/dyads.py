@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kinegraph._core.tolerances import DRAWING
-from kinegraph._core.types import ComplexArray, Names
+from kinegraph._core.types import ComplexArray, FloatArray, Names
 from kinegraph.balancing.equation import tree as trees
+from kinegraph.balancing.obstacles import Obstacles, segments
 from kinegraph.balancing.ranges import with_inputs_named
 from kinegraph.errors import InputError
 from kinegraph.kinematics.motion import Motion
@@ -85,13 +86,31 @@ def path_of(motion: Motion, link: str, point: complex) -> ComplexArray:
     )
 
 
+def _elbow(foot: Any, tip: Any, length: float, side: Any) -> ComplexArray:
+    """Where two equal bars meet, on the left (1) or right (−1) of the line from foot to tip."""
+    half = (tip - foot) / 2
+    rise = 1j * half / abs(half) * np.sqrt(np.maximum(length**2 - abs(half) ** 2, 0))
+    return np.asarray(foot + half + side * rise)
+
+
+def _bars(motion: Motion, dyad: Dyad) -> FloatArray:
+    """A dyad's two bars at each pose, as segments."""
+    foot, elbow, tip = (complex(*pin) for pin in dyad.pins)
+    side = np.sign(((elbow - foot) / (tip - foot)).imag)
+    ends = np.array([path_of(motion, dyad.base, foot), path_of(motion, dyad.link, tip)])
+    return segments(ends, _elbow(ends[0], ends[1], dyad.length, side))
+
+
 class Placer:
     """Places dyads for the poses ``over`` a range, and on the way there from the drawn pose.
 
     Without a range it takes the whole motion, or of one that runs off, the part near the drawing.
     """
 
-    def __init__(self, mechanism: Mechanism, over: Ranges | None) -> None:
+    def __init__(
+        self, mechanism: Mechanism, over: Ranges | None, obstacles: Obstacles | None = None
+    ) -> None:
+        self._obstacles = obstacles
         self.mechanism, self.motion = mechanism, visited(mechanism, over, from_start=True)
         at, points = trees.positions(mechanism), self.motion.points
         far = np.max([np.abs(points[name] @ [1, 1j] - at[name]) for name in at], axis=0)
@@ -115,18 +134,29 @@ class Placer:
         tips = {at[pin]: link for link in links for pin in trees.pins_on(mechanism)[link]}
         tips = tips if to is None else {to: links[0]}
         tips = tips or {trees.mass_center(mechanism, link): link for link in links}
-        options = []
-        for tip, link in itertools.islice(tips.items(), 12):
-            options.append((*self._foot(self._seen_from(base, link, tip)), tip, link))
-        length, foot, tip, link = min(options, key=lambda each: round(each[0] / mechanism.size, 6))
-        half = (tip - foot) / 2
-        rise = 1j * half / abs(half) * math.sqrt(length**2 - abs(half) ** 2)
-        middle = np.mean([*at.values()])  # the elbow points away from the mechanism
-        elbow = max(foot + half + rise, foot + half - rise, key=lambda point: abs(point - middle))
-        return Dyad(base, link, tuple((z.real + 0.0, z.imag + 0.0) for z in (foot, elbow, tip)))
+        options = [
+            (length, foot, tip, link)
+            for tip, link in itertools.islice(tips.items(), 12)
+            for length, foot in self._feet(self._seen_from(base, link, tip))
+        ]
+        options.sort(key=lambda each: round(each[0] / mechanism.size, 6))
+        middle, dyads = np.mean([*at.values()]), []
+        for length, foot, tip, link in options:  # the elbow first points away from the mechanism
+            elbows = _elbow(foot, tip, length, np.array([1, -1])).tolist()
+            for elbow in sorted(elbows, key=lambda point: -abs(point - middle)):
+                pins = tuple((z.real + 0.0, z.imag + 0.0) for z in (foot, elbow, tip))
+                dyads.append(Dyad(base, link, pins))
+        if not (obstacles := self._obstacles):
+            return dyads[0]
 
-    def _foot(self, path: ComplexArray) -> tuple[float, complex]:
-        """The length of the two bars, and their foot, for a tip that follows ``path``.
+        def room(some: slice) -> FloatArray:
+            return obstacles.room(np.array([_bars(obstacles.motion, dyad) for dyad in dyads[some]]))
+
+        hint = "a narrower range or a smaller diameter may leave room"
+        return dyads[obstacles.first_clear(room, len(dyads), f"every dyad to {links[0]}", hint)]
+
+    def _feet(self, path: ComplexArray) -> list[tuple[float, complex]]:
+        """Lengths of the two bars, each with their foot, for a tip that follows ``path``.
 
         Equal bars that span from d to D are equally far from straight and from folded if each is
         half of √(d² + D²) long. They are then 2·atan(d / D) away.
@@ -140,5 +170,6 @@ class Placer:
         least, most = spans.min(axis=1), spans.max(axis=1)
         lengths = np.hypot(least, most) / 2
         fits = (least >= math.tan(CLEAR / 2) * most) & (lengths >= SHORTEST * self.mechanism.size)
-        best = np.argmin(np.where(fits, np.round(lengths / radius, 9), math.inf))
-        return float(lengths[best]), complex(feet[best])
+        order = np.argsort(np.where(fits, np.round(lengths / radius, 9), math.inf), kind="stable")
+        best = order[: max(1, fits.sum()) if self._obstacles else 1]  # the shortest first
+        return [*zip(lengths[best].tolist(), feet[best].tolist(), strict=True)]

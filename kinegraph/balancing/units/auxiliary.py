@@ -9,9 +9,10 @@ from collections.abc import Iterator, Sequence
 from kinegraph.balancing.equation import tree as trees
 from kinegraph.balancing.equation.dyads import Dyad, Placer
 from kinegraph.balancing.equation.equation import DesignEquation
+from kinegraph.balancing.request import Request
 from kinegraph.errors import InputError
 from kinegraph.kinematics.course import course
-from kinegraph.model.mechanism import Mechanism, Ranges, ground_of
+from kinegraph.model.mechanism import Mechanism, ground_of
 from kinegraph.solvers.drive import all_inputs
 
 MOST_ISLANDS = 40  # groups of links that no row of pins joins to the ground
@@ -67,16 +68,20 @@ def _sets(equation: DesignEquation) -> Iterator[tuple[Bridge, ...]]:
 
 
 def with_dyads(
-    equation: DesignEquation, over: Ranges | None, density: float
+    equation: DesignEquation, request: Request
 ) -> Iterator[tuple[DesignEquation, tuple[Dyad, ...]]]:
     """The equation with each promising set of dyads. With the last, pins reach every link."""
     mechanism, placer = equation.mechanism, None
     island = trees.islands(mechanism)
     for bridges in _sets(equation):
-        placer, larger, dyads = placer or Placer(mechanism, over), equation, []
+        placer, larger, dyads = (
+            placer or Placer(mechanism, request.over, request.obstacles(mechanism)),
+            equation,
+            [],
+        )
         for base, far in bridges:
             dyads.append(placer.place(base, [k for k in island if island[k] == island[far]]))
-            larger = larger.add_dyad(*dyads[-1], density)
+            larger = larger.add_dyad(*dyads[-1], request.density)
         yield larger, tuple(dyads)
 
 

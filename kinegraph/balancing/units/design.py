@@ -10,11 +10,13 @@ from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.equation.moments import unit_lengths
 from kinegraph.balancing.hardware import Hardware, lay_out, stranded
+from kinegraph.balancing.obstacles import CHECKS, Obstacles, collided
 from kinegraph.balancing.request import Request
 from kinegraph.balancing.units.approximate import units_within
+from kinegraph.balancing.units.clearing import cleared
 from kinegraph.balancing.units.family import family_of
 from kinegraph.balancing.verify import residual_along
-from kinegraph.errors import NoBalancerError
+from kinegraph.errors import NoBalancerError, collected_warnings, warn
 from kinegraph.kinematics.ranges import poses, unseen
 from kinegraph.model.spring import Spring
 
@@ -22,18 +24,47 @@ Solver = Callable[[DesignEquation], tuple[Spring, ...]]
 
 
 def _built(equation: DesignEquation, request: Request, solve: Solver) -> Balancer:
-    """The units that ``solve`` gives, verified.
+    """The units that ``solve`` gives, moved out of any solids, and checked against those."""
+    if not (obstacles := request.obstacles(equation.mechanism)):
+        return _verified(equation, request, solve, None)
+    if equation.mechanism.space != "planar":
+        found = _verified(equation, request, solve, None)
+        note = (
+            "units in space have no hardware, so the solids are not heeded; use the method direct"
+        )
+        return attrs.evolve(found, notes=(*found.notes, note))
+    for _ in range(CHECKS):
+        with collected_warnings() as heard:
+            found = _verified(equation, request, solve, obstacles)
+        if not (hit := obstacles.collision(found.machine)):
+            for note in (notes := [*dict.fromkeys(heard)]):
+                warn(note)
+            return attrs.evolve(found, notes=(*found.notes, *notes))
+        obstacles = obstacles.warier()
+    assert hit
+    raise collided(hit)
+
+
+def _verified(
+    equation: DesignEquation, request: Request, solve: Solver, obstacles: Obstacles | None
+) -> Balancer:
+    """The units with their parallelograms, and with the residual that they leave.
 
     With a density the parallelograms weigh, which may move the springs and so call for others.
     """
-    bare, springs = equation.mechanism, solve(equation)
-    hardware = Hardware(bare, (), request.density) if request.density else None
-    for attempt in range(4 + len(bare.joints)) if request.density else ():
+
+    def solved(weighed: DesignEquation) -> tuple[Spring, ...]:
+        return tuple(cleared(s, obstacles, request) if obstacles else s for s in solve(weighed))
+
+    bare, springs, density = equation.mechanism, solved(equation), request.density
+    laid_out = density or (obstacles and not stranded(bare, springs))
+    hardware = Hardware(bare, (), density) if laid_out else None
+    for attempt in range(4 + len(bare.joints)) if laid_out else ():
         kept = hardware.stages if hardware and attempt >= 3 else ()  # from then on they only grow
-        if (needed := lay_out(bare, springs, request.density, kept, request.over)) == hardware:
+        if (needed := lay_out(bare, springs, density, kept, request.over, obstacles)) == hardware:
             break
         hardware, equation = needed, equation._reweighed(needed.lumped())
-        springs = solve(equation)
+        springs = solved(equation)
     notes = [
         f"no row of pins leads to {spring.link}, so the machine has a weightless dyad along"
         " which parallelograms reach it"

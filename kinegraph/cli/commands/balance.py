@@ -125,6 +125,18 @@ def command(
     tolerance: balancers.Tolerance = None,
     reach: balancers.Reach = None,
     region: balancers.Regions = None,
+    max_stretch: Annotated[
+        float | None, typer.Option(help="A direct spring's longest length over its shortest.")
+    ] = None,
+    max_span: Annotated[
+        int | None, typer.Option(help="The most joints that a direct spring may span.")
+    ] = None,
+    diameter: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Of springs and added bars, among solids.")
+    ] = None,
+    clearance: Annotated[
+        str, typer.Option(metavar="LENGTH", help="How far they stay from the solids.")
+    ] = "0",
     density: balancers.Density = 0.0,
     approximate: Annotated[
         bool, typer.Option("--approximate", help="If none is exact, leave the least peak torque.")
@@ -221,6 +233,10 @@ def command(
             approximate=approximate,
             over=ranges,
             auxiliary=auxiliary,
+            max_stretch=max_stretch,
+            max_span=max_span,
+            diameter=diameter and number_or_text(diameter),
+            clearance=number_or_text(clearance),
             **cams,
             **balancers.read_bounds(tolerance, reach, region),
         )
