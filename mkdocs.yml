@@ -74,6 +74,7 @@ nav:
       - balancing.md
       - design-equation.md
       - direct-springs.md
+      - cam-balancers.md
       - arms.md
       - building.md
       - placing-springs.md
@@ -81,6 +82,7 @@ nav:
       - deriving.md
       - atlas.md
       - synthesis.md
+      - cams.md
       - five-bar.md
       - structure.md
       - enumeration.md

@@ -40,6 +40,7 @@ from .errors import SingularError as SingularError
 from .io.catalogue import load_catalogue as load_catalogue
 from .io.files import load as load
 from .io.files import save as save
+from .io.profiles import save_profile as save_profile
 from .io.struts import load_struts as load_struts
 from .io.targets import Targets as Targets
 from .io.targets import load_targets as load_targets
@@ -103,6 +104,7 @@ from .plot.drawing import draw as draw
 from .plot.drawing import draw_graph as draw_graph
 from .plot.drawing import draw_sheet as draw_sheet
 from .plot.kinetics import plot_dynamics as plot_dynamics
+from .plot.laws import plot_cam as plot_cam
 from .plot.report.page import write_report as write_report
 from .plot.report.player import animate as animate
 from .plot.saving import save_picture as save_picture
@@ -132,6 +134,8 @@ from .structure.variants import inversions as inversions
 from .structure.variants import slider_variants as slider_variants
 from .synthesis.burmester import Dyad as Dyad
 from .synthesis.burmester import guiding_dyads as guiding_dyads
+from .synthesis.cams import Cam as Cam
+from .synthesis.cams import cam as cam
 from .synthesis.designs import Design as Design
 from .synthesis.fivebar.design import CrankVerdict as CrankVerdict
 from .synthesis.fivebar.design import FiveBarDesign as FiveBarDesign

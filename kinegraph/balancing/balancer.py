@@ -13,6 +13,7 @@ from kinegraph._core.columns import record_columns
 from kinegraph._core.tolerances import BALANCED, RANK_GENERIC
 from kinegraph._core.types import FloatArray, FrozenMap, Span
 from kinegraph.balancing import duty
+from kinegraph.balancing.cam_losses import losses
 from kinegraph.balancing.duty import Duty, Holding, Sensitivity
 from kinegraph.balancing.equation.dyads import Dyad
 from kinegraph.balancing.equation.equation import DesignEquation
@@ -21,12 +22,14 @@ from kinegraph.balancing.mounted import PlacedSpring, springs_of
 from kinegraph.balancing.ranges import counted_from
 from kinegraph.balancing.retuning import retuned
 from kinegraph.balancing.verify import residual_along, verify
-from kinegraph.errors import warn
+from kinegraph.errors import InputError, warn
 from kinegraph.geometry.regions import Region
 from kinegraph.kinematics.course import course
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.ranges import poses, surveyed, visited, working_range
 from kinegraph.kinetics.statics import statics
+from kinegraph.model import units, values
+from kinegraph.model.cams import CamPair
 from kinegraph.model.mechanism import Mechanism, Over, Ranges, read_over
 from kinegraph.model.parts import Link
 from kinegraph.model.plain import plain
@@ -62,7 +65,7 @@ class Balancer(Result):
     dyads : tuple
         The dyads that ``mechanism`` has gained, each with ``base``, ``link`` and ``pins``.
     cams : tuple
-        The cams of the method "cam".
+        The cam of the method "cam", with its ``profile``, ``link``, ``roller`` and ``center``.
     payload
         The masses that :func:`balance` added, in kg by point.
     drawn, room, resolve
@@ -85,7 +88,7 @@ class Balancer(Result):
     _hardware: Hardware | None = attrs.field(default=None, eq=False)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     dyads: tuple[Dyad, ...] = attrs.field(default=(), kw_only=True)
-    cams: tuple[Any, ...] = attrs.field(default=(), kw_only=True)
+    cams: tuple[CamPair, ...] = attrs.field(default=(), kw_only=True)
     _start: Mapping[str, float] = attrs.field(default=FrozenMap(), kw_only=True, eq=False)
     _payload: Mapping[str, float] = attrs.field(default=FrozenMap(), kw_only=True, eq=False)
     _drawn: tuple[Mechanism, ...] = attrs.field(default=(), kw_only=True)
@@ -185,13 +188,19 @@ class Balancer(Result):
             (low, high) by input, in radians or the length unit. By default the design's own range.
         """
         motion, after, parts = self._efforts(over)
-        return Holding(duty.peaks(motion, after - sum(parts)), duty.peaks(motion, after))
+        before = after - sum(parts)
+        if self.cams:  # the follower's weight comes with the spring
+            before = duty.efforts(poses(self.mechanism, self._ranged(over)))
+        return Holding(duty.peaks(motion, before), duty.peaks(motion, after))
 
     def sensitivity(
         self,
         mass: float | Mapping[str, float] = 0.0,
         stiffness: float = 0.0,
         over: Over = None,
+        *,
+        friction: float = 0.0,
+        profile: float | str = 0.0,
     ) -> Sensitivity:
         """The holding torque left where masses and stiffnesses are off by these shares.
 
@@ -203,8 +212,21 @@ class Balancer(Result):
             The share by which every spring's stiffness may be off.
         over : mapping, optional
             (low, high) by input, in radians or the length unit. By default the design's own range.
+        friction : float
+            For a cam: the coefficient at the roller's pin, the guide and the cam's own joint.
+        profile : float
+            For a cam: the length by which its profile may be off, in waves of ten roller radii.
         """
-        return duty.sensitivity(*self._efforts(over), mass, stiffness)
+        length = units.read(profile, "profile", "length", self.mechanism.length_unit)
+        errors = values.non_negative(friction, "friction"), values.non_negative(length, "profile")
+        if any(errors) and not self.cams:
+            raise InputError("friction, profile: are those of a cam, and this balancer has none")
+        motion, nominal, parts = self._efforts(over)
+        each = losses(motion, self.cams[0], self.springs[0].name) if any(errors) else (0.0, 0.0)
+        rubbing, wavy = (
+            0 * nominal + error * loss for error, loss in zip(errors, each, strict=True)
+        )
+        return duty.sensitivity(motion, nominal, parts, mass, stiffness, (rubbing, wavy))
 
     def bearing_loads(self, over: Over = None) -> tuple[Mapping[str, float], Mapping[str, float]]:
         """The peak force on each joint of ``mechanism`` at rest, in N: without and with springs.

@@ -159,6 +159,8 @@ class Sensitivity:
         By input, with the errors taken as independent and added as squares.
     masses, springs
         The same for one error alone: ``masses[link]`` and ``springs[i]``.
+    friction, profile : mapping of floats
+        The same for a cam's friction, and for the error of its profile.
 
     Examples
     --------
@@ -174,6 +176,8 @@ class Sensitivity:
     probable: Peaks
     masses: Mapping[str, Peaks]
     springs: tuple[Peaks, ...]
+    friction: Peaks = FrozenMap()
+    profile: Peaks = FrozenMap()
 
     def __repr__(self) -> str:
         return f"Sensitivity(worst {_shown(self.worst)}; probable {_shown(self.probable)})"
@@ -189,10 +193,12 @@ def sensitivity(
     shares: Sequence[FloatArray],
     mass: float | Mapping[str, float],
     stiffness: float,
+    of_cam: Sequence[FloatArray] = (),
 ) -> Sensitivity:
     """From the ``nominal`` efforts, and each spring's share of them.
 
-    Torque is linear in each mass and stiffness, so these are exact.
+    Torque is linear in each mass and stiffness, so these are exact. ``of_cam`` has the efforts
+    that a cam's friction and its profile leave.
     """
     links, gravity = motion.mechanism.links, np.array(motion.mechanism.gravity)
     given = mass if isinstance(mass, Mapping) else dict.fromkeys(links, mass)
@@ -203,13 +209,14 @@ def sensitivity(
         if extra := extra * _share(share, "mass"):
             by_mass[link] = efforts(motion, loads=[Load(link, force=extra * gravity)]) - base
     by_spring = [slack * share for share in shares]
-    errors = np.abs([0 * base, *by_mass.values(), *by_spring])
+    errors = np.abs([0 * base, *by_mass.values(), *by_spring, *of_cam])
     nominal = np.abs(nominal)
     return Sensitivity(
         peaks(motion, nominal + errors.sum(axis=0)),
         peaks(motion, nominal + np.linalg.norm(errors, axis=0)),
         FrozenMap({link: peaks(motion, table) for link, table in by_mass.items()}),
         tuple(peaks(motion, table) for table in by_spring),
+        *(peaks(motion, table) for table in of_cam),
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, cast
 
 import attrs
@@ -18,6 +18,7 @@ from kinegraph.errors import InputError, Problem, SingularError, warn
 from kinegraph.kinematics.course import Goal, Samples
 from kinegraph.kinematics.motion import Motion, read_point, solved_of
 from kinegraph.kinematics.sweeping import as_motion, sweep, with_rates
+from kinegraph.kinematics.timing import timed_samples
 from kinegraph.kinetics.contacts import Loading, one_sided_pairs, warn_of_pulling
 from kinegraph.kinetics.flywheel import flywheel
 from kinegraph.kinetics.forces import Acting, Action, Forces, Load, spans_text
@@ -30,6 +31,7 @@ from kinegraph.model import units
 from kinegraph.model import values as check
 from kinegraph.model.forces import RATED_CELSIUS
 from kinegraph.model.mechanism import Over, cam_pairs
+from kinegraph.model.motion_laws import Rows
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.solvers.drive import Input
@@ -60,6 +62,8 @@ class Dynamics(Statics):
         What the links' inertia puts on the frame, the motors' reactions included. Weights and
         loads are not part of it. The moment is about the origin, or about the point asked for.
     kinetic_energy, gravity_energy, spring_energy : array
+    times : array or None
+        The second of each sample, where the inputs follow a law or were simulated.
 
     Examples
     --------
@@ -74,6 +78,7 @@ class Dynamics(Statics):
     shaking_force: FloatArray
     shaking_moment: FloatArray
     kinetic_energy: FloatArray
+    times: FloatArray | None = None
 
     @property
     def energy(self) -> FloatArray:
@@ -166,7 +171,7 @@ class Dynamics(Statics):
         for prefix, found in {"f": self.reactions, "m": self.moments}.items() if reactions else ():
             named = {f"{j}:{k}": array for j, links in found.items() for k, array in links.items()}
             columns |= spread(prefix, named)
-        timed = {"time": self.motion.times} if isinstance(self.motion, Simulation) else {}
+        timed = {} if self.times is None else {"time": self.times}
         return headed({**timed, **self.motion.inputs}, columns)
 
     def __repr__(self) -> str:
@@ -343,6 +348,7 @@ def dynamics(
     about: Sequence[float] | str | None = None,
     over: Over = None,
     temperature: float | str = RATED_CELSIUS,
+    law: Rows | Mapping[str, Rows] | None = None,
 ) -> Dynamics:
     """The efforts, reactions and shaking forces of a mechanism that is driven at a given speed.
 
@@ -367,6 +373,9 @@ def dynamics(
         Where the shaking moment is taken; by default at the origin.
     temperature : float or str
         Of the gas struts, as in :func:`statics`. A simulation has its own.
+    law : rows, or a mapping of inputs to those, optional
+        In place of samples and rates: segments such as ("cycloidal", "0.5 s", "90deg"), which set
+        out from the drawn pose, or a table of times and values. The steps are then even in time.
 
     Returns
     -------
@@ -386,6 +395,13 @@ def dynamics(
     Dynamics(peak efforts A: 525.4; shaking force 1.232e+04)
     """
     masses_of(mechanism.mechanism if isinstance(mechanism, Motion) else as_mechanism(mechanism))
+    times = getattr(mechanism, "times", None) if isinstance(mechanism, Motion) else None
+    if law is not None:
+        others = (to, values, speed, acceleration, over)
+        if isinstance(mechanism, Motion) or any(given is not None for given in others):
+            raise InputError("law: gives the samples and their rates; leave out any others")
+        times, timed = timed_samples(as_mechanism(mechanism), law, input, steps)
+        input, (values, speed, acceleration) = None, timed.values()
     rated = speed is not None or acceleration is not None
     if isinstance(mechanism, Simulation) and (rated or springs or loads):
         raise InputError("mechanism: a Simulation has its rates and forces already; give no others")
@@ -430,4 +446,5 @@ def dynamics(
         read_only(force[:, :2] if planar else force),
         read_only(moment[:, 2] if planar else moment),
         read_only(inertial.energy),
+        None if times is None else read_only(times),
     )

@@ -188,6 +188,21 @@ class CamPair:
         """1 if a cable bends to the left round its idler, and else −1."""
         return -math.copysign(1, along(self.following.slide, 1j * (self.at - self.mounting.pivot)))
 
+    def grid(self, count: int) -> FloatArray:
+        """Values of the cam's joint that cover its law, in about ``count`` steps."""
+        return self.law.samples(count) - self._phase
+
+    @functools.cached_property
+    def face_span(self) -> tuple[float, float]:
+        """How far the contact wanders from ``center`` along a flat face, anticlockwise."""
+
+        def offset(x: FloatArray) -> FloatArray:
+            value = x - self._phase
+            drawn = self.following.moved(self.touch(value).point, -self.lift(value, 1)[0])
+            return along(drawn - self.at, 1j * self.face)
+
+        return -self.law.greatest(lambda x: -offset(x))[0], self.law.greatest(offset)[0]
+
     @functools.cached_property
     def least_radius(self) -> float:
         def curvature(x: FloatArray) -> FloatArray:
@@ -203,7 +218,7 @@ class CamPair:
 
     def outline(self, chord: float = CHORD) -> ComplexArray:
         """The closed polygon in the cam's plane, anticlockwise, true to ``chord`` sizes."""
-        grid = self.law.samples(90) - self._phase
+        grid = self.grid(90)
         size = min(self._size, 2 * float(np.abs((edge := self.edge(grid)) - edge.mean()).max()))
         for _ in range(12):
             points, middles = self.edge(grid), (grid[:-1] + grid[1:]) / 2
@@ -228,7 +243,7 @@ class CamPair:
         first, last = np.unwrap(np.angle(spokes))[[0, -1]]
         radius, sense = np.abs(spokes).min() / 2, math.copysign(1, last - first)
         if self.kind == "spiral":  # the hub must stay clear of the cable
-            radius = 0.8 * np.abs(self.lift(self.law.samples(90) - self._phase, 2)[1]).min()
+            radius = 0.8 * np.abs(self.lift(self.grid(90), 2)[1]).min()
         after, before = np.arccos(radius / np.abs(spokes[[-1, 0]]))  # tangents lead to the hub
         left = math.tau - abs(last - first) - after - before
         hub = last + sense * (after + np.linspace(0, left, 33 * (left > 0)))

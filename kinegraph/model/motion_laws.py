@@ -181,9 +181,9 @@ def read_law(value: object, place: str) -> Rows:
     else:
         listed = (values.sequence(row, place, wanted) for row in rows)
         read = [_read_row(row, f"{place}, row {k}") for k, row in enumerate(listed, 1)]
-    if len({_is_segment(row) for row in read}) > 1:
+    if len({is_segment(row) for row in read}) > 1:
         raise InputError(f"{place}: mixes segments with the rows of a table; give one kind")
-    if not _is_segment(read[0]) and ({*map(len, read)} not in ({2}, {4}) or len(read) < 2):
+    if not is_segment(read[0]) and ({*map(len, read)} not in ({2}, {4}) or len(read) < 2):
         raise InputError(
             f"{place}: a table has at least two rows, each with the driver's value and the"
             " follower's, or each with the slope and the second derivative as well"
@@ -191,7 +191,7 @@ def read_law(value: object, place: str) -> Rows:
     return tuple(read)
 
 
-def _is_segment(row: Sequence[Any]) -> bool:
+def is_segment(row: Sequence[Any]) -> bool:
     return bool(row) and isinstance(row[0], str) and row[0] in CURVES
 
 
@@ -217,13 +217,13 @@ def _read_row(row: list[Any], place: str) -> tuple[Any, ...]:
 
 def has_text(rows: Rows) -> bool:
     """Whether any of a law's numbers is still written with a unit."""
-    first = _is_segment(rows[0])
+    first = is_segment(rows[0])
     return any(isinstance(x, str) for row in rows for x in row[first : first + 2])
 
 
 def in_units(rows: Rows, place: str, kinds: tuple[str, str], length_unit: str) -> Rows:
     """A law with numbers in place of text. ``kinds`` are those of its driver and its follower."""
-    first, found = _is_segment(rows[0]), []
+    first, found = is_segment(rows[0]), []
     for k, row in enumerate(rows, 1):
         typed = zip(row[first:], kinds, strict=False)
         numbers = [units.read(x, f"{place}, row {k}", kind, length_unit) for x, kind in typed]
@@ -241,7 +241,7 @@ def motion_law(
     ``limited``, or where a table covers part of a turn. A follower that ``indexes`` is one that
     turns too, and so may move on for ever in one direction.
     """
-    segments = _is_segment(rows[0])
+    segments = is_segment(rows[0])
     if segments:
         steps = np.array([(*row[1:], 0.0)[:2] for row in rows])
         table = np.vstack([[0.0, 0.0], steps.cumsum(axis=0)])

@@ -8,7 +8,6 @@ import numpy as np
 
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.model.cams import CamPair
-from kinegraph.model.envelopes import along
 from kinegraph.model.mechanism import Mechanism, cam_pairs, geometry_of
 from kinegraph.plot.planar import PIN
 from kinegraph.plot.scene import CIRCLE, Place, Poses, Scene, Shape
@@ -34,14 +33,11 @@ def add_cams(scene: Scene, mechanism: Mechanism, poses: Poses) -> set[str]:
         edge = outline[np.abs(outline - inside).argmax()]
         ends = _points(cam, inside + np.array([0.45, 0.85]) * (edge - inside), size).tolist()
         if cam.link not in (cam.name, "cam"):
-            scene.label(cam.name, "link", *(Place(cam.link, tuple(at)) for at in ends), rank=3)
+            start, end = (Place(cam.link, tuple(at)) for at in ends)
+            scene.label(cam.name, "link", start, end, rank=3)
         holder = geometry_of(mechanism).carriers[cam.center]
         if cam.roller is None:
-            touch = cam.touch(values := cam.law.samples(90))
-            offsets = along(
-                cam.following.moved(touch.point, -cam.lift(values, 1)[0]) - cam.at, 1j * cam.face
-            )
-            low, high = min(offsets.min(), 0), max(offsets.max(), 0)
+            low, high = min(cam.face_span[0], 0), max(cam.face_span[1], 0)
             low, high = low - 0.03 * scene.size, high + 0.03 * scene.size
             corners = (
                 1j * np.array([low, high, high, low]) + np.array([0, 0, 1, 1]) * 0.025 * scene.size

@@ -133,8 +133,8 @@ def plot_dynamics(
     if quantity not in own:
         result, own = kg.dynamics(motion), OF_DYNAMICS
     title, curves = own[quantity](result, motion.mechanism)
-    if isinstance(motion, kg.Simulation):
-        across, samples = "time (s)", motion.times
+    if result.times is not None:
+        across, samples = "time (s)", result.times
     else:
         driven = driven_input(motion)
         across, samples = f"{driven.name} ({driven.unit})", driven.samples

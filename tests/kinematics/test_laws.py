@@ -154,3 +154,34 @@ def test_formats_and_methods_without_laws_refuse_them(tmp_path):
     for name in ("cam.xml", "cam.pyslvs", "cam.pylinkage.json"):
         with pytest.raises(kg.InputError, match=r"couplings.lift"):
             kg.save(lever(), tmp_path / name)
+
+
+def test_an_input_follows_a_law_in_time():
+    pendulum = (
+        kg.Builder()
+        .joint("A", "R", "ground", "arm", at=(0, 0))
+        .link("arm", mass=2, com=(0.5, 0))
+        .build()
+    )
+    found = kg.dynamics(pendulum, 100, law=[("cycloidal", "800 ms", "90deg"), ("dwell", 0.2)])
+    share = np.minimum(found.times / 0.8, 1)
+    angle = math.pi / 2 * (share - np.sin(math.tau * share) / math.tau)
+    push = math.pi**2 / 0.8**2 * np.sin(math.tau * share)
+    assert found.efforts["A"] == pytest.approx(0.5 * push + 9.80665 * np.cos(angle), abs=1e-9)
+    assert found.table()["time"][-1] == 1
+    sampled = kg.dynamics(pendulum, 100, law=np.column_stack([found.times, angle]))
+    assert sampled.efforts["A"] == pytest.approx(found.efforts["A"], abs=0.1)
+
+
+def test_several_inputs_follow_their_laws():
+    arm, law = kg.example("two-link-arm"), [("polynomial_345", 1, 1)]
+    found = kg.dynamics(
+        arm, 400, law={"shoulder": law, "elbow": [("dwell", 0.5), ("harmonic", 0.5, -1)]}
+    )
+    assert np.trapezoid(found.power, found.times) == pytest.approx(
+        np.diff(found.energy[[0, -1]])[0], rel=1e-3
+    )
+    with pytest.raises(kg.InputError, match="add a dwell to the shorter"):
+        kg.dynamics(arm, law={"shoulder": law, "elbow": [("harmonic", 0.5, -1)]})
+    with pytest.warns(kg.KinegraphWarning, match="brief move"):
+        kg.dynamics(arm, law=[("dwell", 10), ("harmonic", 0.01, 1)])

@@ -16,10 +16,10 @@ from kinegraph._core.types import FloatArray, Span
 from kinegraph._core.vectors import spatial, unit
 from kinegraph.balancing.assumed import held_still
 from kinegraph.balancing.balancer import Balancer
+from kinegraph.balancing.cam_losses import losses
 from kinegraph.balancing.cams import energy as curves
 from kinegraph.balancing.cams.energy import Energy
 from kinegraph.balancing.cams.layout import directions, lifting, obstacle, with_cam
-from kinegraph.balancing.cams.losses import losses
 from kinegraph.balancing.cams.sizing import HUB, Bounds, Sized, sized
 from kinegraph.balancing.mounted import springs_of
 from kinegraph.balancing.request import Request

@@ -90,7 +90,7 @@ def with_cam(
     lift = lifting(mechanism, cam.energy, bounds.spiral, direction)
     if bounds.spiral:
         center = pivot + IDLER * bounds.reach * direction
-        guide = eye = center + bounds.roller * direction - (above + BEHIND * gap) * lift
+        guide = eye = center + bounds.roller * direction - (above + 2 * BEHIND * gap) * lift
     else:
         if cam.energy.slides:  # the wedge stands on the line of its slide, centred on the joint
             middle = pivot + (rows[0, 0] + rows[-1, 0]) / 2 * axis

@@ -21,6 +21,7 @@ from kinegraph.cli.arguments import (
     read_payload,
     slides,
 )
+from kinegraph.cli.cams import read_law_words
 from kinegraph.cli.motions import (
     Input,
     Loads,
@@ -94,6 +95,13 @@ def command(
         list[str] | None,
         typer.Option(metavar="X", help="The input's acceleration, such as 90deg/s^2."),
     ] = None,
+    law: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="CURVE:TIME:RISE",
+            help="The input's law in time, as cycloidal:2s:90deg; repeats. Or a table's CSV file.",
+        ),
+    ] = None,
     input: Input = None,
     to: To = None,
     over: Over = None,
@@ -128,7 +136,7 @@ def command(
     check_outputs({"--csv": csv, "--chart": chart, "--machine": machine}, mech)
     if (distance is not None or machine) and not counterweights:
         raise kg.InputError(f"{'--machine' if machine else '--distance'}: needs --counterweights")
-    if not speed and not acceleration:
+    if not (speed or acceleration or law):
         raise kg.InputError(
             "--speed: is missing; for a mechanism at rest, use `kinegraph sweep --efforts`"
         )
@@ -141,6 +149,8 @@ def command(
         mechanism, input, to=to, over=over, speed=speed, acceleration=acceleration
     )
     first = next(iter(kg.sweep(mechanism, 1, **request).inputs)) if load else ""
+    if law:
+        request["law"] = read_law_words(law, "--law", timed=True)
     request |= {
         "loads": read_loads(mechanism, load, first),
         "temperature": read_temperature(temperature),
@@ -150,6 +160,8 @@ def command(
     found = kg.dynamics(mechanism, steps, **request)
     result: dict[str, Any] = {"inputs": found.motion.inputs, "length_unit": mechanism.length_unit}
     result |= {key: getattr(found, key) for key in KEYS}
+    if found.times is not None:
+        result["times"] = found.times
     if found.losses:
         result |= {"heat_rate": found.heat_rate, "losses": found.losses}
     if reactions:
