@@ -99,7 +99,7 @@ def refusal(function, *rest, **keys):
     except Accepted:
         pass
     except kg.KinegraphError as error:
-        return str(error)
+        return str(error).partition(";")[0]  # the cause, without the hint
     return None
 
 

@@ -56,7 +56,8 @@ def read_motion(
         if entries and len(entries) == 1 and "=" not in entries[0]:
             own = () if key == "to" or "to" in request else mechanism.over
             moving = [input] if input else next(named, None) or own or all_inputs(mechanism)
-            request[key] = read(key, next(iter(moving), ""), entries[0], f"--{key}")
+            value = read(key, name := next(iter(moving), ""), entries[0], f"--{key}")
+            request[key] = {name: value} if key == "over" else value
         elif entries:
             texts = split_named(entries, f"--{key}", "A=0:90deg" if key == "over" else "A=30deg")
             request[key] = {k: read(key, k, text, f"--{key} {k}") for k, text in texts.items()}

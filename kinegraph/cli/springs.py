@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated
 
 import numpy as np
-import typer
 
 import kinegraph as kg
 from kinegraph._core.types import FloatArray
 from kinegraph.balancing.parts.task import percent
-from kinegraph.cli.arguments import read_range, slides, split_named
+from kinegraph.cli.motions import read_motion
 from kinegraph.cli.output import print_blocks
-
-OverOption = Annotated[
-    list[str] | None, typer.Option(metavar="A=LOW:HIGH", help="An input's working range; repeats.")
-]
 
 
 def point_text(vector: FloatArray, size: float, digits: int = 4) -> str:
@@ -26,10 +20,7 @@ def point_text(vector: FloatArray, size: float, digits: int = 4) -> str:
 
 
 def read_ranges(mechanism: kg.Mechanism, over: list[str] | None) -> dict[str, list[float]] | None:
-    named = split_named(over, "--over", "A=0:90deg").items()
-    return {
-        k: read_range(text, f"--over {k}", not slides(mechanism, k)) for k, text in named
-    } or None
+    return read_motion(mechanism, over=over).get("over")
 
 
 def print_holding(holding: kg.Holding) -> None:

@@ -106,7 +106,11 @@ def transmission_sines(motion: Moving, mechanism: Mechanism, driven: str) -> Ite
     while len(placed) < len(mechanism.links):
         for middle in waiting:
             loose = {middle.first, middle.second} - placed
-            if middle.type == "slot" and len(loose) == 1 and (one := held(*loose, middle.joint)):
+            if (
+                middle.type == "slot"
+                and len(loose) == 1
+                and (one := held(min(loose), middle.joint))
+            ):
                 arm = _point(motion, one) - _point(motion, middle)  # a slot is half a dyad
                 yield _sine(_across(motion, middle), _across(motion, one) if one.slides else arm)
                 placed |= loose
@@ -157,7 +161,7 @@ def _group_sines(motion: Moving, mechanism: Mechanism, placed: set[str]) -> Iter
     part of that motion is the bar's load under a unit force along that part.
     """
     solved = regularised(motion._solved)
-    for link in () if solved.idle else mechanism.links.keys() - placed:
+    for link in () if solved.idle else sorted(mechanism.links.keys() - placed):
         ends = [pair for pair in mechanism.pairs if link in pair[2:]]
         for pin, other in (ends, ends[::-1]) if len(ends) == 2 else ():
             (driven,) = {*pin[2:]} - {link}

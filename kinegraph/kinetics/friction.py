@@ -192,13 +192,10 @@ class Friction:
         carried = Reactions(self.solved, wrenches, direct).pairs
         return np.stack([each.grips(carried[each.pair]) for each in self._bearings], axis=1)
 
-    def against(
-        self, rates: FloatArray, hand: Action | None = None, *, included: bool = False
-    ) -> Resistance:
+    def against(self, rates: FloatArray, hand: Action | None = None) -> Resistance:
         """The friction at these rates of the coordinates. A joint at rest takes none.
 
         A ``hand`` is a force that does the work of a unit effort at the first input, in its place.
-        Where friction is ``included`` in the forces already, as in a simulation, it is just read.
         """
         system, pace = self.solved.system, np.abs(rates).max(axis=1) * ACCURATE
         losses: dict[str, FloatArray] = {}
@@ -208,7 +205,7 @@ class Friction:
             way = np.sign(rate) * (np.abs(rate) > pace * np.abs(form).max())
             braking.append((-each.law.friction * way, each.gradient))
             losses[each.name] = each.law.friction * way * rate
-        wrenches, direct = self.forces.wrenches(() if included else braking)
+        wrenches, direct = self.forces.wrenches(braking)
         if not self._bearings:
             return Resistance(wrenches, direct, losses, {}, np.zeros(len(rates), bool))
 
@@ -217,8 +214,7 @@ class Friction:
         for bearing, drag in zip(self._bearings, drags, strict=True):
             speeds.append(speed := np.linalg.norm(slip := bearing.slip(twists), axis=(1, 2)))
             second = bearing.drag(slip / np.where(speed > pace, speed, np.inf)[:, None, None])
-            if not included:
-                drag[:, bearing.bodies[0]], drag[:, bearing.bodies[1]] = -second, second
+            drag[:, bearing.bodies[0]], drag[:, bearing.bodies[1]] = -second, second
         free = self._grips(self._applied[0] + wrenches, self._applied[1] + direct, hand)
         gains = np.stack([self._grips(drag, 0 * direct, hand) for drag in drags], axis=-1)
         # A trace of friction shows whether a guide jams, even where nothing loads it.

@@ -341,3 +341,32 @@ def test_friction_that_the_model_cannot_decide_is_warned_of():
     drawn = kg.plot_torque(balancer, Figure().add_subplot(), steps=4).lines[0].get_ydata()
     assert drawn == pytest.approx(kg.statics(balancer, 4).rising["A"])
     assert drawn != pytest.approx(bare)
+
+
+@pytest.mark.parametrize("name", ["jansen", "stephenson"])
+def test_every_link_is_in_equilibrium_on_its_friction_circles(name):
+    bare = kg.example(name)
+    radius, grip = 0.02 * bare.size, 0.2
+    machine = bare.replace(
+        joints=[
+            joint.replace(friction=grip, diameter=2 * radius) for joint in bare.joints.values()
+        ],
+        links=[link.replace(mass=1, inertia=None) for link in bare.links.values()],
+    )
+    found = kg.dynamics(machine, 23, speed=-1e-7)
+    motion, (driven,) = found.motion, found.efforts
+    assert found.efforts[driven] == pytest.approx(
+        kg.statics(motion.mechanism, values=motion.inputs[driven]).falling[driven]
+    )
+    forces = {link: np.zeros(24) - 1j * G for link in machine.links}
+    torques = {link: np.zeros(24) for link in machine.links}
+    for joint, _, first, second in machine.pairs:
+        force = found.reactions[joint][second] @ (1, 1j)
+        slip = motion.angular_velocities[second] - motion.angular_velocities[first]
+        torque = -np.sign(slip) * grip * radius * abs(force) + found.efforts.get(joint, 0)
+        for link, sign in ((first, -1), (second, 1)):
+            arm = (motion.points[joint] - motion.mass_centers[link]) @ (1, 1j)
+            forces[link] += sign * force
+            torques[link] += sign * (torque + (arm.conj() * force).imag)
+    for link in machine.links.keys() - {machine.ground}:
+        assert abs(forces[link]).max() + abs(torques[link]).max() / bare.size < 1e-7

@@ -9,13 +9,14 @@ import typer
 
 import kinegraph as kg
 from kinegraph.cli.arguments import AsJson, Mech, read_as, read_mechanism, slides
+from kinegraph.cli.motions import Over
 from kinegraph.cli.output import print_json
-from kinegraph.cli.springs import OverOption, read_ranges
+from kinegraph.cli.springs import read_ranges
 
 
 def command(
     mech: Mech,
-    over: OverOption = None,
+    over: Over = None,
     width: Annotated[str, typer.Option(metavar="LENGTH", help="Of every bar.")] = "0",
     diameter: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="Of every spring; default: the width.")

@@ -11,8 +11,9 @@ import kinegraph as kg
 from kinegraph._core.columns import as_rows
 from kinegraph.cli import balancers
 from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_as, read_mechanism
+from kinegraph.cli.motions import Over
 from kinegraph.cli.output import print_json, print_table, rows_of
-from kinegraph.cli.springs import OverOption, point_text, read_ranges
+from kinegraph.cli.springs import point_text, read_ranges
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
 
@@ -32,7 +33,7 @@ def command(
     move: Annotated[
         str | None, typer.Option(metavar="anchor|arm|LINK", help="Move only these mounts.")
     ] = None,
-    over: OverOption = None,
+    over: Over = None,
     auxiliary: balancers.Auxiliary = False,
     density: balancers.Density = 0.0,
     tolerance: balancers.Tolerance = None,

@@ -20,8 +20,9 @@ from kinegraph.cli.arguments import (
     split_named,
 )
 from kinegraph.cli.balancers import read_share
+from kinegraph.cli.motions import Over
 from kinegraph.cli.output import print_json, rows_of
-from kinegraph.cli.springs import OverOption, print_placement, read_ranges
+from kinegraph.cli.springs import print_placement, read_ranges
 from kinegraph.cli.wording import renamed
 from kinegraph.geometry.regions import parse_region
 from kinegraph.io.table import write_csv
@@ -49,7 +50,7 @@ def command(
     joint: Annotated[
         str | None, typer.Option(help="The joint of a torsion spring or a constant effort.")
     ] = None,
-    over: OverOption = None,
+    over: Over = None,
     count: Annotated[int, typer.Option(help="How many, each with its own mounts.")] = 1,
     side_by_side: Annotated[int, typer.Option(help="How many equal parts share the mounts.")] = 1,
     progression: Annotated[
