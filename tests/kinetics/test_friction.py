@@ -363,7 +363,7 @@ def test_every_link_is_in_equilibrium_on_its_friction_circles(name):
     for joint, _, first, second in machine.pairs:
         force = found.reactions[joint][second] @ (1, 1j)
         slip = motion.angular_velocities[second] - motion.angular_velocities[first]
-        torque = -np.sign(slip) * grip * radius * abs(force) + found.efforts.get(joint, 0)
+        torque = -np.sign(slip.round(18)) * grip * radius * abs(force) + found.efforts.get(joint, 0)
         for link, sign in ((first, -1), (second, 1)):
             arm = (motion.points[joint] - motion.mass_centers[link]) @ (1, 1j)
             forces[link] += sign * force
