@@ -12,12 +12,14 @@ import numpy as np
 from kinegraph._core.progress import Progress, metered
 from kinegraph._core.tolerances import SAME_POSE
 from kinegraph.errors import AssemblyError, InputError, SingularError, warn
+from kinegraph.kinematics.nominal import movable
 from kinegraph.kinematics.workspace import reach_of
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of, input_values, measure_of
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.assembly import Assembly, drawn_assembly, poses_of
 from kinegraph.solvers.continuation.sampling import sample_poses
+from kinegraph.solvers.continuation.start import rounding_doubt
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.families import family_through
 from kinegraph.solvers.homotopy.spatial import closed_states
@@ -77,7 +79,7 @@ def assemblies(
     >>> len(kg.assemblies(kg.example("truss5"))), len(kg.assemblies(kg.example("rssr"), {"A": 1.0}))
     (4, 2)
     """
-    geometry_of(mechanism := as_mechanism(mechanism))
+    geometry_of(mechanism := movable(as_mechanism(mechanism)).taken())
     if at is not None and not isinstance(at, Mapping):
         raise InputError(f"at: expected a mapping of inputs to values, got {type(at).__name__}")
     given = {
@@ -102,7 +104,10 @@ def _assemblies(mechanism: Mechanism, given: Mapping[str, float]) -> tuple[Assem
     else:
         found = _by_screws(mechanism, given)
     if not found:
-        raise no_assembly(given)
+        system = System(mechanism) if mechanism.form == "drawn" else None
+        raise no_assembly(
+            given, rounding_doubt(Manifold(system).at(system.start)) if system else ""
+        )
     if not (kept := [pose for pose in found if not violated_stop(pose)]):
         raise AssemblyError(f"no assembly within the limits: the nearest {beyond_stop(found[0])}")
     if mechanism.space == "spatial" and mechanism.form == "drawn":

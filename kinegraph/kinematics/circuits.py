@@ -17,6 +17,7 @@ from kinegraph._core.types import FloatArray, Span, frozen
 from kinegraph.errors import InputError, NoSolutionError, SingularError, warn
 from kinegraph.kinematics.course import checked_count
 from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.nominal import movable
 from kinegraph.model import values
 from kinegraph.model.mechanism import has_wheels, measure_of
 from kinegraph.model.result import MechanismLike, as_mechanism
@@ -236,7 +237,7 @@ def _arc_at(spline: CubicHermiteSpline, value: float) -> float:
 
 
 def _prepared(given: MechanismLike, steps: int, input: str | None) -> Drive:
-    drive = single_drive(mechanism := as_mechanism(given), input)
+    drive = single_drive(mechanism := movable(as_mechanism(given)).taken(), input)
     checked_count(values.integer(steps, "steps", 1), mechanism, "steps")
     drive.start.warn()
     return drive

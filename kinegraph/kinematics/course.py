@@ -13,6 +13,7 @@ from kinegraph._core.tolerances import AT_LIMIT
 from kinegraph._core.types import FloatArray, FrozenMap, Span, frozen
 from kinegraph.errors import InputError, RangeError
 from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.nominal import movable
 from kinegraph.model import values as check
 from kinegraph.model.measures import measure_name
 from kinegraph.model.mechanism import Mechanism, Ranges, input_values
@@ -100,6 +101,7 @@ class InputPath(NamedTuple):
 
 
 def _drive(mechanism: Mechanism, input: Input, given: object, place: str) -> Drive:
+    mechanism = movable(mechanism).taken()
     if not isinstance(given, Mapping):
         return single_drive(mechanism, input)
     if input is not None or not given:
@@ -152,4 +154,4 @@ def at_values(mechanism: Mechanism, input: Input, values: Samples) -> Motion:
     inputs = {name: columns.get(name, np.full(count, zero)) for name, zero in drive.zero.items()}
     drive.start.warn()
     solved = through(drive.start, np.column_stack([*inputs.values()]))
-    return Motion(mechanism, frozen(inputs), None, None, solved)
+    return Motion(drive.mechanism, frozen(inputs), None, None, solved)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -41,13 +42,14 @@ def _passed(guards: Guards, guard: int, sampled: FloatArray, before: float) -> f
     """Where one guard falls below zero, if it does so ``before`` a fraction of the step."""
     from scipy.optimize import brentq, minimize_scalar  # slow to load
 
-    def at(fraction: float, order: int = 0) -> float:
+    @functools.cache  # rounding could else change a sign between two calls
+    def at(fraction: float, order: int) -> float:
         return float(guards(np.array([fraction]))[0, order, guard])
 
     def root(order: int, low: float, high: float) -> float:
         if at(low, order) * at(high, order) > 0:  # one end is the root, but for rounding
             return low
-        return float(brentq(at, low, high, (order,), xtol=ROOT / 100))
+        return float(brentq(at, low, high, (order,), xtol=ROOT / 100, disp=False))
 
     values, rates = sampled.T
     bends = np.pad(np.diff(values, 2), 1, "edge")
@@ -56,16 +58,16 @@ def _passed(guards: Guards, guard: int, sampled: FloatArray, before: float) -> f
         if inside >= before:
             break
         if rates[k - 1] < 0 < rates[k]:  # it may dip below zero between two samples
-            least = at(outside := root(1, inside, outside))
+            least = at(outside := root(1, inside, outside), 0)
         elif rates[k - 1] > 0 > rates[k] and least < -ACCURATE:  # it may have set out from zero
             inside = root(1, inside, outside)
         elif math.isnan(rates[k]) and 0 <= values[k - 1 : k + 1].min() < bends[k - 1 : k + 1].max():
-            lowest = minimize_scalar(at, bounds=(inside, outside), method="bounded")
+            lowest = minimize_scalar(at, bounds=(inside, outside), args=(0,), method="bounded")
             outside, least = lowest.x, lowest.fun
         if least < -ACCURATE:
-            if before < outside and at(before) > -ACCURATE:
+            if before < outside and at(before, 0) > -ACCURATE:
                 break
             found = root(0, inside, outside)
             # An effort may jump there, and then the event lies on the far side of the jump.
-            return found if at(found) < ACCURATE else min(found + ROOT / 10, outside)
+            return found if at(found, 0) < ACCURATE else min(found + ROOT / 10, outside)
     return None

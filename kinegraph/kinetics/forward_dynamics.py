@@ -16,6 +16,7 @@ from kinegraph._core.tolerances import CLOSED, CONVERGED, DRAWING
 from kinegraph._core.types import Arrays, FloatArray, frozen, read_only
 from kinegraph.errors import InputError, Problem, warn
 from kinegraph.kinematics.course import checked_count
+from kinegraph.kinematics.nominal import nominal
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinetics._stages import EFFORT, RATE, WORK
 from kinegraph.kinetics.dynamics import warn_of_contacts
@@ -28,7 +29,6 @@ from kinegraph.kinetics.forces import (
 from kinegraph.kinetics.friction import rubbing_pairs
 from kinegraph.kinetics.integrator import Integrator, Track
 from kinegraph.kinetics.masses import masses_of
-from kinegraph.kinetics.nominal import nominal
 from kinegraph.kinetics.simulation import Exerted, Impact, Simulation
 from kinegraph.kinetics.slipping import slip_terms
 from kinegraph.kinetics.steering import Effort, Steering, effort_term
@@ -52,7 +52,7 @@ from kinegraph.model.parts import Pair
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
 from kinegraph.model.stops import Stop
-from kinegraph.solvers.continuation.start import checked_size, preference
+from kinegraph.solvers.continuation.start import checked_size, preference, rounding_doubt
 from kinegraph.solvers.drive import all_inputs
 from kinegraph.solvers.loops.freedoms import freedoms_at
 from kinegraph.solvers.loops.manifold import Linear
@@ -90,7 +90,8 @@ def _regular(system: System) -> Linear:
     """A pose at the start, or beside it on the branch that a sweep prefers."""
     found = freedoms_at(checked_size(system), system.start)
     if not found.finite:
-        raise InputError("mechanism: is rigid at its starting pose, so nothing moves")
+        doubt = rounding_doubt(found.here)
+        raise InputError(f"mechanism: is rigid at its starting pose, so nothing moves{doubt}")
     pose = min(found.regular, key=preference)
     if pose.state is not system.start and not any(j.near for j in system.mechanism.joints.values()):
         warn(
@@ -300,8 +301,7 @@ def simulate(
     actions = load_actions(
         mechanism, loads := values.sequence(loads, "loads", "a list of loads"), 1
     )
-    (special := nominal(mechanism)).warn()
-    mechanism = special.mechanism
+    mechanism = (special := nominal(mechanism)).taken()
     assembly, inputs = starting_pose(mechanism), all_inputs(mechanism)
     if goal := _named(mechanism, start, "start", "value"):
         try:

@@ -115,11 +115,11 @@ def starting_assemblies(
     return nearest_first(Assembly(mechanism, given, equations.poses(root)) for root in roots)
 
 
-def no_assembly(given: Mapping[str, float]) -> AssemblyError:
+def no_assembly(given: Mapping[str, float], doubt: str = "") -> AssemblyError:
     where = ", ".join(f"{name} = {value:g}" for name, value in given.items())
     return AssemblyError(
         f"no assembly{' at ' + where if where else ''}: the loop equations have no real solution,"
-        " so the links cannot reach each other"
+        f" so the links cannot reach each other{doubt}"
     )
 
 

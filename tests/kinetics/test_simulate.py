@@ -164,8 +164,8 @@ def test_rounded_dimensions_of_an_overconstrained_loop_are_made_special(builder,
 
 @pytest.mark.parametrize(("seed", "digits"), [(2, 5), (3, 6), (4, 8)])
 def test_rounded_change_points_are_followed_round_their_tight_turns(seed, digits):
-    machine = massive(redrawn(double_four_bar(), seed, 1, digits))
-    run = kg.simulate(machine, np.linspace(0, 2, 11))
+    machine = massive(redrawn(drawn_four_bar(3, 1, 3, 1), seed, 1, digits))
+    run = kg.simulate(machine, np.linspace(0, 2, 11), speeds={"J0": 9})
     assert drift(run) < 1e-6
     assert_rigid(run)
 

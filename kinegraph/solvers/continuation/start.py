@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinegraph._core.tolerances import ACCURATE, RANK_FOR_RATES, STILL
+from kinegraph._core.tolerances import ACCURATE, DRAWING, RANK_FOR_RATES, STILL
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import velocity
 from kinegraph.errors import InputError, SingularError, warn
@@ -109,11 +109,23 @@ def _candidates(found: Freedoms) -> tuple[list[Linear], str | None]:
     return (within, None) if 0 < len(within) < len(sides) else (sides, doubt)
 
 
+def rounding_doubt(pose: Linear) -> str:
+    """A clause for a message, if an overconstrained mechanism is nearly able to move."""
+    flaw = pose.weakest.min(initial=1)
+    if not len(pose.stresses) or len(pose.motions) or flaw > 100 * DRAWING:
+        return ""
+    return (
+        f"; its dimensions are within {flaw:.0e} of special ones, so if they are rounded, give"
+        " more digits"
+    )
+
+
 def start_of(system: System) -> Start:
     """Check that the inputs are neither too few nor too many, and leave any singular pose."""
     found, names = freedoms_at(checked_size(system), system.start), ", ".join(system.inputs)
     if not found.regular:
-        raise InputError(f"input: {names} cannot move: the mechanism is rigid at its starting pose")
+        cause = f"the mechanism is rigid at its starting pose{rounding_doubt(found.here)}"
+        raise InputError(f"input: {names} cannot move: {cause}")
     candidates, doubt = _candidates(found)
     if not (usable := [pose for pose in candidates if decided(pose)]):
         if len(system.inputs) > 1:
