@@ -198,6 +198,9 @@ def test_quantities_may_have_units():
     spring = kg.Spring("upper arm", "0.2 N/mm", (0, "100 mm"), ("15 cm", 0), (0, 0))
     lift = kg.statics(arm, values=[0]).efforts["shoulder"] - 200 * 0.1 * 0.15
     assert kg.statics(arm, values=[0], springs=[spring]).efforts["shoulder"] == pytest.approx(lift)
+    assert kg.to_slider(bars, "D", "rocker", ("1 m", "50 cm")).joints["D"].axis == (1, 0.5)
+    engine = kg.dynamics(kg.example("slider-crank"), speed="3000 rpm")
+    assert engine.flywheel("2%") == engine.flywheel(0.02)
     five = kg.FiveBar("1 m", "200 mm", "15 cm", "60deg", (0.8, 0.36, 0.48))
     assert five.couplers("45deg", "135deg")[0].l3 == pytest.approx(
         kg.FiveBar(1, 0.2, 0.15, math.pi / 3, (0.8, 0.36, 0.48))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from kinegraph.model import units
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.starting import drawn_form
@@ -47,4 +48,5 @@ def to_slider(
     'P'
     """
     mechanism = as_mechanism(mechanism)
+    axis = units.convert(axis, "axis", "length", mechanism.length_unit)
     return edits.to_slider(drawn_form(mechanism), joint, link, axis)

@@ -12,7 +12,7 @@ from kinegraph.errors import InputError, SingularError
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import with_rates
 from kinegraph.kinetics.inertial import rates_of
-from kinegraph.model import units, values
+from kinegraph.model import units
 
 COARSEST = math.radians(5.01)  # between samples; at this the result is good to about 1%
 
@@ -34,7 +34,7 @@ def flywheel(
     fluctuation: float,
 ) -> float:
     """The inertia to add, from the power and the kinetic energy at a constant speed."""
-    if not 0 < values.number(fluctuation, "fluctuation") < 2:
+    if not 0 < (fluctuation := units.read(fluctuation, "fluctuation", "share")) < 2:
         raise InputError(f"fluctuation: must lie between 0 and 2, as in 0.02; got {fluctuation:g}")
     if not np.isfinite(power).all():
         raise SingularError("flywheel: friction locks the mechanism, so it completes no cycle")

@@ -370,3 +370,18 @@ def test_every_link_is_in_equilibrium_on_its_friction_circles(name):
             torques[link] += sign * (torque + (arm.conj() * force).imag)
     for link in machine.links.keys() - {machine.ground}:
         assert abs(forces[link]).max() + abs(torques[link]).max() / bare.size < 1e-7
+
+
+@pytest.mark.parametrize("degrees", [10, 25, 40, 60, 75])
+def test_a_wedge_holds_lifts_or_jams_by_its_angle(degrees):
+    slope, cone = math.radians(degrees), math.atan(0.2)
+    wedge = kg.Builder(inputs=["wedge_tip.x"]).link("post", mass=10, com=(0, 1))
+    wedge.joint("floor", "P", "ground", "wedge", at=(0, 0), axis=(1, 0), friction=0.2)
+    face = (math.cos(slope), -math.sin(slope))
+    wedge.joint("face", "P", "wedge", "post", at=(0, 0.5), axis=face, friction=0.2)
+    wedge.joint("wall", "P", "ground", "post", at=(0, 1), axis=(0, 1), friction=0.2)
+    held = kg.statics(wedge.link("wedge", points={"wedge_tip": (0, 0.2)}).build(), values=[0])
+    jams = slope + 2 * cone > math.pi / 2
+    wanted = math.inf if jams else 10 * G * math.tan(slope + 2 * cone)
+    assert held.rising["wedge_tip.x"] == pytest.approx([wanted])
+    assert held.stays[0] == (slope < 2 * cone)
