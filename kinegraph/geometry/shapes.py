@@ -10,9 +10,13 @@ import numpy as np
 
 from kinegraph._core.tolerances import COINCIDENT
 from kinegraph._core.types import FloatArray
+from kinegraph.errors import InputError
 from kinegraph.geometry.outlines import hull, left_of
+from kinegraph.model.cams import CamPair
 from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of
 from kinegraph.model.solids import Solid
+
+CAM_CHORD = 5e-5  # sizes, by which a cam's polygon may stray from its profile
 
 
 @functools.lru_cache(256)
@@ -36,6 +40,16 @@ def convex_pieces(solid: Solid) -> tuple[FloatArray, ...]:
             pieces[kept] = first[:-1] + second[:-1]
             owner |= dict.fromkeys(_sides(pieces[kept]), kept)
     return tuple(map(_rows, pieces.values()))
+
+
+def cam_pieces(cam: CamPair, dimension: int) -> tuple[FloatArray, ...]:
+    """A cam's plate. In space it is taken as its rim."""
+    if not cam.least_radius > 0:
+        raise InputError(f"couplings.{cam.name}: the profile undercuts, so the cam has no shape")
+    corners = cam.in_space(cam.outline(CAM_CHORD))[:, :dimension]
+    if dimension == 3:
+        return tuple(np.stack([corners, np.roll(corners, 1, axis=0)], axis=1))
+    return convex_pieces(Solid(cam.name, cam.link, corners.tolist()))
 
 
 def _sides(ring: list[complex]) -> list[tuple[complex, complex]]:

@@ -14,7 +14,7 @@ from kinegraph._core.progress import Progress, checkpoint, metered
 from kinegraph._core.types import FloatArray, FrozenMap
 from kinegraph.errors import warn
 from kinegraph.geometry._distances import least_distances
-from kinegraph.geometry.shapes import bar_pieces, convex_pieces
+from kinegraph.geometry.shapes import bar_pieces, cam_pieces, convex_pieces
 from kinegraph.kinematics.course import course
 from kinegraph.kinematics.motion import Motion, frame_of
 from kinegraph.kinematics.ranges import poses, within_stops, working_range
@@ -24,6 +24,7 @@ from kinegraph.model.mechanism import (
     Mechanism,
     Over,
     Ranges,
+    cam_pairs,
     force_elements,
     geometry_of,
     per_mechanism,
@@ -140,6 +141,13 @@ class Gaps:
             for link in mechanism.links
             if link != mechanism.ground
         ]
+        for cam in cam_pairs(mechanism):
+            plate = self._add(cam.link, cam_pieces(cam, mechanism.dimension))
+            holder = cam.frame if cam.kind == "spiral" else cam.follower
+            ends = cam.at + 1j * cam.face * np.array(cam.face_span if cam.face else [0])
+            touching = self._add(holder, [cam.in_space(ends)[:, : mechanism.dimension]])
+            others.append(_Body("bar", cam.name, cam.link, plate))
+            others.append(_Body("bar", cam.center, holder, touching, cam.roller or 0.0))
         self._springs = [element for element in force_elements(mechanism) if element.ends]
         for element in self._springs:
             for end, radius in zip(element.ends or (), element.radii or (), strict=False):

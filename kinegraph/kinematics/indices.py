@@ -14,7 +14,7 @@ from kinegraph.kinematics.course import InputPath, course
 from kinegraph.kinematics.extrema import Quantity, along, extrema, measure, rounding
 from kinegraph.kinematics.search import Extrema
 from kinegraph.kinematics.sweeping import asked_range
-from kinegraph.model.mechanism import Over, geometry_of, measure_of
+from kinegraph.model.mechanism import Over, geometry_of, measure_of, motion_laws
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.drive import single_drive
 
@@ -112,6 +112,9 @@ def time_ratio(
         raise NoSolutionError("over: is less than a whole cycle, so there is no time ratio")
     if way.path.range:
         raise NoSolutionError(f"{way.drive.inputs[0]} is not a crank, so there is no time ratio")
+    for name, law in motion_laws(mechanism).items():
+        if law.dwells:
+            raise NoSolutionError(f"the law of {name} dwells, so two strokes do not make a cycle")
     found, period = _swing(way._replace(over=None), quantity), way.path.period or 0
     places, levels = found.stationary.T
     slack = 1e-9 * (found.max - found.min)

@@ -84,7 +84,7 @@ class CamPair:
             self._mounting(pair, axis, geometry) for pair, axis in zip(pairs, axes, strict=True)
         )
         self.face = self._direction(unit(coupling.face)) if coupling.face else 0j
-        self._side = 1.0
+        self._side, self._source = 1.0, (coupling, joints, center)
         self._face_the_follower()
 
     def _fault(self, cause: str) -> InputError:
@@ -264,6 +264,12 @@ class CamPair:
         """The names, the roller and the profile, in a form for JSON."""
         keys = ("name", "kind", "link", "joint", "follower", "guide", "center", "roller")
         return {key: getattr(self, key) for key in keys} | {"profile": self.profile.tolist()}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CamPair) and self._source == other._source
+
+    def __hash__(self) -> int:
+        return hash(self._source)
 
     def __repr__(self) -> str:
         return f"CamPair({self.name!r}: a {self.kind} on {self.link}, followed by {self.follower})"

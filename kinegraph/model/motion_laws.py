@@ -109,6 +109,12 @@ class MotionLaw:
         found[0] += laps * self.advance
         return found
 
+    @property
+    def dwells(self) -> bool:
+        """Whether it stands still over some stretch."""
+        own = self.pieces if self.period else self.pieces[1:-1]
+        return not own[:, [AMPLITUDE, *range(POWERS + 1, COLUMNS)]].any(axis=1).all()
+
     def stride(self, x: float, direction: float) -> float:
         """How far an integrator may move on from ``x`` in one step, and pass over no brief move."""
         starts, strides = self.pieces[:, START], 2 * self.pieces[:, STEP]

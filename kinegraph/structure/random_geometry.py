@@ -93,8 +93,15 @@ def random_geometry(mechanism: MechanismLike, seed: int = 0, *, size: float = 1.
         ]
         links = [Link(name, *keys) for name, keys in draw.links.items()]
         inputs = joint_inputs(mechanism)
+        tied = [coupling._shapeless() for coupling in mechanism.couplings.values()]
         return mechanism.replace(
-            joints=joints, links=links, ground=ground, inputs=inputs, springs=(), forces=()
+            joints=joints,
+            links=links,
+            ground=ground,
+            inputs=inputs,
+            couplings=tied,
+            springs=(),
+            forces=(),
         )
 
     def quality(draw: _Draw) -> float:

@@ -221,3 +221,12 @@ def test_the_chart_shows_the_rates_at_a_speed():
     peaks = [ax.lines[-1].get_ydata().max() for ax in axes]
     assert peaks == pytest.approx([1, 8, 32 * math.pi, 256 * math.pi**2, 30], rel=1e-3)
     assert axes[2].get_ylabel() == "acceleration\n(in/s²)"
+
+
+def test_the_cam_itself_must_clear_a_solid():
+    cam = kg.cam(THIRDS, roller=10, base=15, **MM)
+    wall = kg.Solid("wall", "ground", [(40, -50), (60, -50), (60, 50), (40, 50)])
+    found = kg.clearance(cam.machine.replace(solids=[wall]))
+    assert (found.least, found.between) == (pytest.approx(5, abs=5e-3), ("wall", "lift"))
+    with pytest.raises(kg.NoSolutionError, match="dwells"):
+        kg.time_ratio(cam, "S")

@@ -22,6 +22,7 @@ from kinegraph.balancing.cams.energy import Energy
 from kinegraph.balancing.cams.layout import directions, lifting, obstacle, with_cam
 from kinegraph.balancing.cams.sizing import HUB, Bounds, Sized, sized
 from kinegraph.balancing.mounted import springs_of
+from kinegraph.balancing.obstacles import usual_diameter
 from kinegraph.balancing.request import Request
 from kinegraph.balancing.verify import residual_along
 from kinegraph.errors import InputError, NoBalancerError, Problem, warn
@@ -40,6 +41,7 @@ PRESSURE_ANGLE = math.pi / 6
 SHRINKING = (1.0, 0.8, 0.64, 0.5, 0.4, 0.3, 0.22, 0.15, 0.1)  # of the reach, to clear solids
 CHECKED_POSES = 200  # no step of the design falls on these
 HEAVY = 50  # times the moving weight; a greater force gets a warning
+SHORT = 0.2  # radians; a cam that turns less is the cause of such a force
 PLAIN, ROLLING = 0.1, 0.005  # the friction of plain and of rolling bearings, for the notes
 CUT = 1e-4  # metres; the error of a cut profile, for the notes
 
@@ -114,7 +116,9 @@ class _Designer:
             for choice in self.choices(energies, self.bounds(request.spiral, share * self.reach)):
                 checkpoint()
                 machine = self.machine(choice)
-                diameter = request.diameter or 2 * choice.cam.bounds.roller
+                diameter = (
+                    usual_diameter(self.mechanism) if request.diameter is None else request.diameter
+                )
                 if not (hit := obstacle(machine, diameter, request.clearance or 0.0)):
                     return choice, machine
                 self.hit = hit
@@ -207,6 +211,8 @@ class _Designer:
         )
         if weight and force > HEAVY * weight:
             cure = "give a greater `reach`, or keep the range further from a dead point"
+            if not cam.energy.slides and (swing := np.ptp(cam.energy.rows[:, 0])) < SHORT:
+                cure = f"{pair.joint} turns by only {math.degrees(swing):.2g}°, so gear the cam up"
             warn(f"the cam's spring pulls with {force:.3g} N{times}; {cure}")
         if not cam.energy.repeats:
             yield "it balances over the working range only, so the machine needs stops there"

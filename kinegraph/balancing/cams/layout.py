@@ -12,13 +12,13 @@ from kinegraph._core.vectors import Z, across, cross, spatial, unit
 from kinegraph.balancing.cams.energy import Energy
 from kinegraph.balancing.cams.sizing import IDLER, Sized, idler_side
 from kinegraph.errors import InputError
+from kinegraph.geometry.shapes import CAM_CHORD
 from kinegraph.kinematics.clearance import Gaps
 from kinegraph.kinematics.ranges import poses
 from kinegraph.model.forces import Force
 from kinegraph.model.mechanism import Mechanism, Ranges, cam_pairs, geometry_of, input_pair
 from kinegraph.model.motion_laws import interpolated
 from kinegraph.model.parts import Coupling, Joint, Link
-from kinegraph.model.solids import Solid
 
 FREE_LENGTH = 1.25  # of a spring made to order, over its greatest extension
 BEHIND = 3.0  # roller radii, from the roller's centre to the guide
@@ -139,27 +139,22 @@ def obstacle(machine: Mechanism, diameter: float, clearance: float) -> tuple[str
 
     Like a bar, a cam may pass a solid that says ``beside``.
     """
-    if not (blocking := {k: solid for k, solid in machine.solids.items() if not solid.beside}):
+    if all(solid.beside for solid in machine.solids.values()):
         return None
-    cam, names, size = cam_pairs(machine)[-1], Names(machine.solids), machine.dimension
-    edge = cam.in_space(cam.outline(1e-3))[:, :size].tolist()
-    center = geometry_of(machine).frames[holder := geometry_of(machine).carriers[cam.center]]
-    radius, slack = cam.roller or DRAWING * machine.size, 1e-3 * machine.size
-    parts = [Solid(names.fresh("roller"), holder, None, [center[cam.center]] * 2, radius, True)]
-    if size == 2:
-        parts.append(Solid(names.fresh("cam"), cam.link, edge, beside=True))
-    else:
-        sides = zip(edge, edge[1:] + edge[:1], strict=True)
-        parts += [Solid(names.fresh("cam"), cam.link, None, ends, slack, True) for ends in sides]
-    ours = {part.name: ("cam" if k else cam.center) for k, part in enumerate(parts)}
-    ours |= {name: name for name in (cam.follower, [*machine.forces][-1])}
-    gaps = Gaps(machine.replace(solids=[*blocking.values(), *parts]), 2 * radius, diameter)
-    kept = [k for k, (a, b) in enumerate(gaps.pairs) if a.name in blocking and b.name in ours]
-    if not kept:
+    cam = cam_pairs(machine)[-1]
+    ours = {cam.name, cam.center, cam.follower, [*machine.forces][-1]}
+    gaps = Gaps(machine, 2 * (cam.roller or 0.0), diameter)
+    if not (
+        kept := [k for k, (_, b) in enumerate(gaps.pairs) if b.kind != "solid" and b.name in ours]
+    ):
         return None
-    corners = gaps.corners(poses(machine, machine.over, inside=False, count=241))
-    steps = gaps.closing(np.linalg.norm(np.diff(corners, axis=0), axis=-1))
-    found = gaps.distances(corners)
-    least = ((found[:-1] + found[1:] - steps) / 2).min(axis=0)[kept]
-    first, second = gaps.pairs[kept[least.argmin()]]
-    return None if least.min() >= clearance + slack else (first.name, ours[second.name])
+    for count in (5, 241):  # most that fail do so at a few poses already
+        corners = gaps.corners(poses(machine, machine.over, inside=False, count=count))
+        found = gaps.distances(corners)
+        if count > 5:  # between two poses, a gap closes by no more than the parts move
+            steps = gaps.closing(np.linalg.norm(np.diff(corners, axis=0), axis=-1))
+            found = (found[:-1] + found[1:] - steps) / 2
+        if (least := found.min(axis=0)[kept]).min() < clearance + 2 * CAM_CHORD * machine.size:
+            first, second = gaps.pairs[kept[least.argmin()]]
+            return first.name, second.name
+    return None
