@@ -9,9 +9,9 @@ from typing import Any
 import attrs
 import numpy as np
 
+from kinegraph.balancing.obstacles import blocking
 from kinegraph.balancing.parts.elements import Between, InUnit, SpringModel
 from kinegraph.balancing.parts.preferences import broken, with_room
-from kinegraph.balancing.parts.room import blocking
 from kinegraph.balancing.parts.search import Candidate, MountSearch
 from kinegraph.balancing.parts.settling import Settled
 from kinegraph.balancing.parts.verdict import Verdict
@@ -152,7 +152,7 @@ def solids_in(faults: Iterable[set[str]]) -> list[str]:
 def misfits(found: Settled) -> Iterator[str]:
     """Why the nearest design cannot be built."""
     search, design = found.search, found.design
-    for hit in found.collisions:
+    if hit := found.collision:
         yield f"{hit.between[1]} does not clear {hit.between[0]}"
     faults = broken(search.elements, search, design)
     for element, names, settings, pick in zip(search.elements, faults, *design[:2], strict=True):

@@ -15,6 +15,7 @@ from kinegraph._core.tolerances import GOOD_ENOUGH
 from kinegraph._core.types import Span
 from kinegraph.balancing import duty
 from kinegraph.balancing.balancer import Balancer
+from kinegraph.balancing.obstacles import blocking
 from kinegraph.balancing.parts.advice import eased, in_the_way, misfits, shortfall, unmet
 from kinegraph.balancing.parts.conditions import Conditions, Fitted
 from kinegraph.balancing.parts.elements import Between, InUnit, SpringModel, Stock
@@ -24,7 +25,7 @@ from kinegraph.balancing.parts.pulleys import SLIP
 from kinegraph.balancing.parts.recovering import as_balancer
 from kinegraph.balancing.parts.requirements import Requirements
 from kinegraph.balancing.parts.results import PartsList, SpringChoice
-from kinegraph.balancing.parts.room import KeepOut, blocking
+from kinegraph.balancing.parts.room import KeepOut
 from kinegraph.balancing.parts.rules import read_friction, read_regions
 from kinegraph.balancing.parts.search import Candidate, MountSearch
 from kinegraph.balancing.parts.settling import Settled
@@ -125,7 +126,7 @@ def _refusal(
     """The error where some spring has no part that fits."""
     faults = broken(found.search.elements, found.search, found.design)
     index = next((index for index, names in enumerate(faults) if names), 0)
-    if found.collisions or not faults[index] <= {"short", "long"}:
+    if found.collision or not faults[index] <= {"short", "long"}:
         return unmet(f"nothing fits: {'; '.join(misfits(found))}", advice, None)
     cause = f"no spring of the catalogue suits {_name(balancer.springs[index])}"
     hints = [wishes[index], *advice, *[SHORTER] * balancer.direct]
@@ -329,8 +330,10 @@ def choose_springs(
     )
     if (ranges := balancer._ranged(over)) != balancer._over:
         balancer = attrs.evolve(balancer, over=ranges)
+    if balancer._units and mechanism.dimension == 2 and (radius or blocking(mechanism)):
+        balancer = attrs.evolve(balancer, hardware=balancer._layout)  # the rods stay where they are
     models = _models(balancer, model, arm_range, anchor_range, regions, ranges)
     with metered(progress):
         return _chosen(
-            balancer, models, Rigging(model, radius), wanted, values.integer(seed, "seed")
+            balancer, models, Rigging(balancer, model, radius), wanted, values.integer(seed, "seed")
         )

@@ -20,6 +20,7 @@ from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.mounted import STRENGTHS
 from kinegraph.errors import InputError
 from kinegraph.kinematics.motion import Motion
+from kinegraph.kinetics.forces import Load
 from kinegraph.kinetics.friction import has_friction, rubbing_pairs
 from kinegraph.kinetics.statics import Statics, statics
 from kinegraph.model import units, values
@@ -184,7 +185,7 @@ class Conditions:
             tilt = float(turn[2]) if mechanism.dimension == 2 else (*turn.tolist(),)
             yield {"tilt": tilt}, felt[: mechanism.dimension].tolist()
 
-    def _strengths(self, fitted: Fitted, posed: Callable[[Mechanism], Motion]) -> FloatArray:
+    def _strengths(self, fitted: Fitted, motion: Motion) -> FloatArray:
         """Each set of factors on the parts that is the strongest or the weakest at some pose."""
         count = len(fitted.units or fitted.parts)
         if not (self.force_tolerance and count):
@@ -192,7 +193,7 @@ class Conditions:
 
         def efforts(factors: FloatArray) -> FloatArray:
             machine, _, springs = fitted.scaled(factors.tolist())
-            found = statics(posed(machine), springs=springs).efforts
+            found = statics(attrs.evolve(motion, mechanism=machine), springs=springs).efforts
             return np.concatenate([*found.values()])
 
         signs = np.ones((1, 1))
@@ -215,22 +216,26 @@ class Conditions:
         described, cases, stays, tables = [], [], [], []
         motion, names = posed(fitted.machine), [*fitted.parts] or [s.link for s in fitted.units]
         for factors, masses, (tilt, gravity) in itertools.product(
-            self._strengths(fitted, posed).tolist(),
+            self._strengths(fitted, motion).tolist(),
             itertools.product(*self.payloads.values()),
             self._gravities(fitted.machine),
         ):
             checkpoint()
             machine, _, springs = fitted.scaled(factors)
             payloads = dict(zip(self.payloads, masses, strict=True))
-            machine = loaded(machine, {k: m - self.included.get(k, 0) for k, m in payloads.items()})
             machine = machine.replace(gravity=gravity) if gravity else machine
-            moved = motion if machine is fitted.machine else posed(machine)
+            extra = {point: mass - self.included.get(point, 0) for point, mass in payloads.items()}
+            loads = [Load(k, mass * np.array(machine.gravity)) for k, mass in extra.items()]
+            if extra.keys() & machine.links.keys():  # a load with a link's name acts on that link
+                moved, loads = posed(loaded(machine, extra)), []
+            else:  # no condition changes the motion
+                moved = attrs.evolve(motion, mechanism=machine)
             forces = dict(zip(names, factors, strict=True)) if self.force_tolerance else {}
             differs = tilt | {k: v for k, v in (("payloads", payloads), ("forces", forces)) if v}
             warms = any(force.type == "gas_strut" for force in machine.forces.values())
             for case, celsius in enumerate(self.temperatures):
                 if warms or not case:
-                    held = statics(moved, springs=springs, temperature=celsius)
+                    held = statics(moved, springs=springs, loads=loads, temperature=celsius)
                     table = _tables(held, handle)
                 tables.append(table)
                 stays.append(held.stays if coupled else np.ones(table.shape[2], bool))

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from kinegraph.balancing.masses import HEAVIEST
 from kinegraph.balancing.parts.elements import Between, SpringModel
 from kinegraph.balancing.parts.search import TIE_BREAK, Candidate, MountSearch
 from kinegraph.balancing.parts.settling import Build, Settled, settled
@@ -18,7 +19,6 @@ PRICE = 0.2  # of force: half of it is worth about an eighth more of the effort 
 # Where ever more force would buy a little more, it costs this much, and this share of the peak
 # effort may be given up to halve it. A force of a few weights is not worth that trouble.
 DEAR, GIVEN_UP, MODEST = 0.8, 0.06, 3.0
-USUAL = 10.0  # moving weights; a greater force is a last resort
 POOR = 0.2  # of the peak effort; where more is left, the last resort is tried
 # A design that is easier to build, or surer to hold, may leave this many times as much, and this
 # share of the peak effort more.
@@ -45,9 +45,9 @@ def _will_do(other: Settled, found: Settled) -> bool:
 def _runs_away(found: Settled) -> bool:
     """Whether the design would take all the force that is usual, if force cost nothing."""
     search, design = found.search, found.design
-    if MODEST < search.force(design) < 0.95 * USUAL:
+    if MODEST < search.force(design) < 0.95 * HEAVIEST:
         design = attrs.evolve(search, price=TIE_BREAK).roughed(*design[:2])
-    return search.force(design) >= 0.95 * USUAL
+    return search.force(design) >= 0.95 * HEAVIEST
 
 
 def preferred(
@@ -69,7 +69,7 @@ def preferred(
     found, room = attempt(elements), next((e.room for e in elements if e.room), None)
     design, strong = found.design, [attrs.evolve(e, usual_force=math.inf) for e in elements]
     capped = any(e.usual_force < e.side_by_side * e.max_force for e in elements)
-    presses = found.search.force(design) > USUAL / 2
+    presses = found.search.force(design) > HEAVIEST / 2
     if capped and (not design.met or (design.peak > POOR and (presses or design.peak > 0.9))):
         other = attempt(strong)
         helps = other.design.peak < design.peak / 2 or not design.met
@@ -111,7 +111,7 @@ def cautions(
         names, asked, broken(asked, found.search, design), *design[:2], strict=True
     ):
         force = float(element.effect(samples, settings[None], pick[None]).force[0])
-        if name and force > USUAL * weight:
+        if name and force > HEAVIEST * weight:
             heavy = (
                 f"{name} bears {force:.4g} N in all, {force / weight:.3g} times the moving weight"
             )

@@ -10,11 +10,11 @@ import attrs
 import numpy as np
 
 from kinegraph._core.types import Names, Vector
-from kinegraph.balancing.masses import with_points
+from kinegraph.balancing.masses import HEAVIEST, with_points
 from kinegraph.balancing.mounted import PlacedSpring
 from kinegraph.balancing.parts.conditions import Fitted
 from kinegraph.balancing.parts.elements import AtJoint, Between, SpringModel
-from kinegraph.balancing.parts.preferences import USUAL, preferred
+from kinegraph.balancing.parts.preferences import preferred
 from kinegraph.balancing.parts.requirements import Requirements
 from kinegraph.balancing.parts.search import Candidate, MountSearch
 from kinegraph.balancing.parts.settling import Settled, settled
@@ -83,7 +83,7 @@ class PlacingProblem:
 
     def solved(self, task: HoldingTask) -> Settled:
         """The best design with parts of a sensible size."""
-        elements = [attrs.evolve(e, usual_force=USUAL * task.weight) for e in self.elements]
+        elements = [attrs.evolve(e, usual_force=HEAVIEST * task.weight) for e in self.elements]
         return preferred(task, elements, self.proposed, self._fitted)
 
     def strongest(self, task: HoldingTask, force: float) -> Settled:

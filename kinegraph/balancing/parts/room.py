@@ -10,24 +10,18 @@ import numpy as np
 
 from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import FloatArray
+from kinegraph.balancing.obstacles import Obstacles, blocking, usual_diameter
 from kinegraph.balancing.parts.poseset import PoseSet
-from kinegraph.errors import collected_warnings
 from kinegraph.geometry.distances import distances_to
 from kinegraph.geometry.shapes import bar_pieces
-from kinegraph.kinematics.clearance import Clearance, clearance, neighbours
+from kinegraph.kinematics.clearance import Clearance, neighbours
+from kinegraph.kinematics.motion import Motion
 from kinegraph.model import units, values
 from kinegraph.model.mechanism import Mechanism, Ranges
 from kinegraph.model.solids import Solid
 
-USUAL_DIAMETER = 0.02  # m, of a gas strut's tube; it is kept within these shares of the size:
-THINNEST, THICKEST = 0.01, 0.05
 SPARE = 2 * DRAWING  # sizes, kept in hand for a closer pass between two samples
 GROUPS = 4  # of poses, each with its own slack, so that two close passes do not hide each other
-
-
-def blocking(mechanism: Mechanism) -> list[Solid]:
-    """The solids that springs and bars must keep out of."""
-    return [solid for solid in mechanism.solids.values() if not solid.beside]
 
 
 def _grouped(distances: FloatArray) -> FloatArray:
@@ -53,9 +47,7 @@ class KeepOut:
 
     @staticmethod
     def read(mechanism: Mechanism, diameter: object, clearance: object) -> KeepOut:
-        unit, size = mechanism.length_unit, mechanism.size
-        usual = USUAL_DIAMETER / units.METRES.get(unit.strip().casefold(), USUAL_DIAMETER / size)
-        usual = float(np.clip(usual, THINNEST * size, THICKEST * size))
+        unit, usual = mechanism.length_unit, usual_diameter(mechanism)
         given = {"diameter": usual if diameter is None else diameter, "clearance": clearance}
         thick, gap = (
             values.non_negative(units.read(length, place, "length", unit), place)
@@ -116,18 +108,9 @@ class KeepOut:
             found[f"solid {solid.name}"] = _grouped(np.min(gaps, axis=0)) / size
         return found
 
-    def collisions(
-        self, bare: Mechanism, machine: Mechanism, over: Ranges | None
-    ) -> list[Clearance]:
-        """Where :func:`clearance` finds the machine too near a solid, and nearer than before."""
-        found = []
-        with collected_warnings():
-            for solid in blocking(bare) if self.solids else ():
-                now = clearance(machine.replace(solids=[solid]), over, self.diameter)
-                if now.least < self.clearance:
-                    before = clearance(bare.replace(solids=[solid]), over, self.diameter).least
-                    found += [now] * (now.least < before - 2 * DRAWING * bare.size)
-        return found
+    def collision(self, motion: Motion, machine: Mechanism, over: Ranges) -> Clearance | None:
+        """Where the general check finds the machine too near a solid, but the bare one not."""
+        return Obstacles(motion, over, self.diameter, self.clearance).collision(machine)
 
 
 def _bar_sides(samples: PoseSet, link: str, solid: Solid) -> tuple[FloatArray, float]:

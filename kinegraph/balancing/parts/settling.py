@@ -15,11 +15,11 @@ import numpy as np
 
 from kinegraph._core.tolerances import FIT_MARGIN
 from kinegraph._core.types import FloatArray
+from kinegraph.balancing.obstacles import blocking
 from kinegraph.balancing.parts.conditions import Fitted
 from kinegraph.balancing.parts.elements import Between
 from kinegraph.balancing.parts.poseset import PoseSet
 from kinegraph.balancing.parts.requirements import with_hinges
-from kinegraph.balancing.parts.room import blocking
 from kinegraph.balancing.parts.search import Candidate, MountSearch, Trials, Watched
 from kinegraph.balancing.parts.task import HoldingTask
 from kinegraph.errors import collected_warnings
@@ -29,18 +29,18 @@ from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinetics.friction import rubbing_pairs
 
 ROUNDS = 10
-AGREED = 1e-4  # of the peak effort; the search keeps twice this in hand where it needs correcting
+AGREED = 3e-4  # of the peak effort; the search keeps twice this in hand where it needs correcting
 
 Build = Callable[[MountSearch, Candidate], Fitted]
 
 
 class Settled(NamedTuple):
-    """A ``design`` with its search and task, and the ``collisions`` that no polish could mend."""
+    """A ``design`` with its search and task, and any ``collision`` that no polish could mend."""
 
     task: HoldingTask
     search: MountSearch
     design: Candidate
-    collisions: tuple[Clearance, ...] = ()
+    collision: Clearance | None = None
 
     def in_words(self, design: Candidate) -> str:
         """What another design for the same task would leave."""
@@ -50,7 +50,7 @@ class Settled(NamedTuple):
 
     @property
     def fits(self) -> bool:
-        return not self.design.misfit and not self.collisions
+        return not self.design.misfit and not self.collision
 
 
 def _extremes(task: HoldingTask, search: MountSearch, design: Candidate) -> Iterator[FloatArray]:
@@ -88,35 +88,34 @@ def settled(
     """The design, made to fit between the samples too, and to hold as :func:`statics` says."""
     room = next((element.room for element in search.elements if element.room), None)
     solids = room and room.solids and blocking(task.mechanism)
-    rough, hits = pulleys or bool(rubbing_pairs(task.mechanism)), []
+    rough = pulleys or bool(rubbing_pairs(task.mechanism))
     errors = np.zeros((2, 3, 3, len(search.temperatures), *task.weights.shape))
     for round in range(ROUNDS + 1):
         if design.misfit:
             return Settled(task, search, design)
-        more = [*_extremes(task, search, design)] if round < ROUNDS else []
+        last, hit = round == ROUNDS, None
+        more = [] if last else [*_extremes(task, search, design)]
         fitted = build(search, design) if (solids or rough) and not more else None
-        if fitted and room and solids and not fitted.units:
-            hits = room.collisions(task.mechanism, fitted.machine, task.ranges)
-            more = [np.array([hit.inputs[name] for name in task.ranges]) for hit in hits]
-        if round == ROUNDS:
-            break
-        if more:
-            known, task = task.rows, task.including(more)
-            apart = np.abs(task.rows[len(known) :, None] - known) / np.ptp(known, axis=0)
-            errors = np.concatenate([errors, errors[..., apart.sum(2).argmin(1)]], axis=-1)
-        elif fitted and rough:
+        change = np.zeros(1)
+        if fitted and rough and not last:
             with collected_warnings():
                 machine = with_hinges(fitted.machine, task.wanted.hinges)
                 real = task.watched(task.band(fitted._replace(machine=machine)))
             modelled = search.values(Trials(design.settings[None], design.picks[None])).values[0]
             change = real.base.clip(None, 1e3) + 2 * AGREED * real.demanded - modelled
-            if np.abs(change).max() < AGREED:
-                break
             errors[_cells(real)] += change
-        else:
-            break
+        if not more and np.abs(change).max() < (AGREED if round < ROUNDS / 2 else 10 * AGREED):
+            if fitted and room and solids and not fitted.units:
+                hit = room.collision(task.motion, fitted.machine, task.ranges)
+            more = [np.array([hit.inputs[name] for name in task.ranges])] if hit else []
+            if last or not more:
+                break
+        if more:
+            known, task = task.rows, task.including(more)
+            apart = np.abs(task.rows[len(known) :, None] - known) / np.ptp(known, axis=0)
+            errors = np.concatenate([errors, errors[..., apart.sum(2).argmin(1)]], axis=-1)
         rebuilt = task.search(search.elements, search.price)
         rows = rebuilt.watched._replace(base=rebuilt.watched.base + errors[_cells(rebuilt.watched)])
         search = attrs.evolve(rebuilt, watched=rows, ceiling=search.ceiling)
         design = search.polished(design.settings, design.picks)
-    return Settled(task, search, design, tuple(hits))
+    return Settled(task, search, design, hit)

@@ -23,8 +23,10 @@ from kinegraph.balancing.parts.results import SpringChoice
 from kinegraph.balancing.parts.room import KeepOut
 from kinegraph.balancing.parts.search import Candidate, MountSearch, Watched
 from kinegraph.balancing.verify import residual_along
+from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.ranges import visited
 from kinegraph.model.forces import Force
-from kinegraph.model.mechanism import Mechanism, Ranges
+from kinegraph.model.mechanism import Mechanism, Ranges, per_mechanism
 from kinegraph.model.spring import CatalogueSpring
 
 TOGETHER = 6  # springs; of more, those that err most
@@ -125,15 +127,27 @@ def refitted(
     )
 
 
-@attrs.frozen
+@per_mechanism
+def _motions(machine: Mechanism) -> dict[Ranges | None, Motion]:
+    return {}
+
+
+@attrs.frozen(eq=False)
 class Rigging:
     """How chosen parts go into a machine: on cables round a ``pulley`` of this radius, and rubbing.
 
-    ``model`` has their friction and the room that they need.
+    ``model`` has their friction and the room that they need. The ``ideal`` balancer moves alike.
     """
 
+    ideal: Balancer
     model: SpringModel
     pulley: float
+
+    def _moved(self) -> Motion:
+        known, over = _motions(self.ideal.machine), self.ideal._over
+        if over not in known:
+            known[over] = visited(self.ideal.machine, over, from_start=True)
+        return known[over]
 
     def fitted(self, real: Balancer, choices: Sequence[SpringChoice]) -> Fitted:
         machine, model = real.machine, self.model
@@ -146,7 +160,7 @@ class Rigging:
                 machine = machine.replace(forces=[*machine.forces.values(), rubs])
             if choice.mounting == "cable":
                 room = model.room or KeepOut.read(machine, None, 0)
-                machine = behind_pulley(machine, name, choice.part, self.pulley, real._over, room)
+                machine = behind_pulley(machine, name, choice, self.pulley, room, self._moved)
         return Fitted(machine, names)
 
     def machine(

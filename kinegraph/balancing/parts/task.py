@@ -9,7 +9,8 @@ import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE, RANK_FOR_RATES
 from kinegraph._core.types import FloatArray, FrozenMap, Span
-from kinegraph.balancing.parts.conditions import EffortBand, Fitted
+from kinegraph.balancing.masses import moving_weight
+from kinegraph.balancing.parts.conditions import EffortBand, Fitted, loaded
 from kinegraph.balancing.parts.elements import SpringModel
 from kinegraph.balancing.parts.poseset import PoseSet
 from kinegraph.balancing.parts.requirements import Demand, Requirements, with_hinges
@@ -93,12 +94,11 @@ class HoldingTask:
             raise SingularError(f"friction locks the mechanism at {pose}; shorten the range")
         efforts = np.abs(self.bare.efforts).max(0) * counted
         torque, size = (efforts * self._units[:, None]).max(), mechanism.size
-        mass = sum(link.mass for name, link in mechanism.links.items() if name != mechanism.ground)
         conditions = self.wanted.conditions
-        mass += sum(
-            ends[-1] - conditions.included.get(k, 0) for k, ends in conditions.payloads.items()
-        )
-        self.weight = float(mass * np.linalg.norm(mechanism.gravity) or torque / size)
+        added = {
+            k: ends[-1] - conditions.included.get(k, 0) for k, ends in conditions.payloads.items()
+        }
+        self.weight = moving_weight(loaded(mechanism, added)) or float(torque / size)
         needed = torque > ACCURATE * self.weight * size
         self.shares = self._units[:, None] * counted / (torque if needed else np.inf)
         self.hand_peak = float((efforts / self.levers).max())
