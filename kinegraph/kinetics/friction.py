@@ -192,24 +192,24 @@ class Friction:
         carried = Reactions(self.solved, wrenches, direct).pairs
         return np.stack([each.grips(carried[each.pair]) for each in self._bearings], axis=1)
 
-    def against(self, rates: FloatArray, hand: Action | None = None) -> Resistance:
-        """The friction at these rates of the coordinates. A joint at rest takes none.
-
-        A ``hand`` is a force that does the work of a unit effort at the first input, in its place.
-        """
-        system, pace = self.solved.system, np.abs(rates).max(axis=1) * ACCURATE
-        losses: dict[str, FloatArray] = {}
-        braking = []
+    def _braking(self, rates: FloatArray) -> tuple[FloatArray, FloatArray, dict[str, FloatArray]]:
+        """The wrenches, direct forces and losses of the frictions that do not depend on a load."""
+        pace, braking, losses = np.abs(rates).max(axis=1) * ACCURATE, [], {}
         for each, form in zip(self._brakes, self._brake_forms, strict=True):
             rate = dot(form, rates)
             way = np.sign(rate) * (np.abs(rate) > pace * np.abs(form).max())
             braking.append((-each.law.friction * way, each.gradient))
             losses[each.name] = each.law.friction * way * rate
-        wrenches, direct = self.forces.wrenches(braking)
-        if not self._bearings:
-            return Resistance(wrenches, direct, losses, {}, np.zeros(len(rates), bool))
+        return (*self.forces.wrenches(braking), losses)
 
-        twists = system.twists(self.solved.linearised.screws, rates)
+    def _rubbing(
+        self, rates: FloatArray, wrenches: FloatArray, direct: FloatArray, hand: Action | None
+    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+        """Each bearing's wrenches for a unit of friction, its speed of slip, and what
+        :func:`settle` needs, where these further loads act.
+        """
+        twists = self.solved.system.twists(self.solved.linearised.screws, rates)
+        pace = np.abs(rates).max(axis=1) * ACCURATE
         drags, speeds = np.zeros((len(self._bearings), *wrenches.shape)), []
         for bearing, drag in zip(self._bearings, drags, strict=True):
             speeds.append(speed := np.linalg.norm(slip := bearing.slip(twists), axis=(1, 2)))
@@ -217,6 +217,36 @@ class Friction:
             drag[:, bearing.bodies[0]], drag[:, bearing.bodies[1]] = -second, second
         free = self._grips(self._applied[0] + wrenches, self._applied[1] + direct, hand)
         gains = np.stack([self._grips(drag, 0 * direct, hand) for drag in drags], axis=-1)
+        return drags, np.array(speeds), free, gains
+
+    def wedged(self, rates: FloatArray, power: FloatArray) -> NDArray[np.bool_]:
+        """Whether the joints alone can hold loads that would put in this ``power`` at these rates.
+
+        They may, even outside the band: the effort that holds a clamp can also be what frees it.
+        The power is shared out among the joints as their loads allow, until the shares agree.
+        """
+        held = np.zeros(len(rates), bool)
+        if not self._bearings:
+            return held
+        wrenches, direct, losses = self._braking(rates)
+        _, speeds, free, gains = self._rubbing(rates, wrenches, direct, None)
+        left, most = np.maximum(power - sum(losses.values()), 0), np.ones(speeds.T.shape)
+        for _ in range(ITERATIONS // 10):
+            frictions = most * (left / np.maximum(dot(most, speeds.T), NO_LOAD))[:, None]
+            grips = free + (gains @ frictions[:, None, None, :, None])[..., 0]
+            most = np.linalg.norm(grips, axis=3).sum(axis=2)
+            held |= (frictions <= most).all(axis=1) & (dot(most, speeds.T) > NO_LOAD)
+        return held
+
+    def against(self, rates: FloatArray, hand: Action | None = None) -> Resistance:
+        """The friction at these rates of the coordinates. A joint at rest takes none.
+
+        A ``hand`` is a force that does the work of a unit effort at the first input, in its place.
+        """
+        wrenches, direct, losses = self._braking(rates)
+        if not self._bearings:
+            return Resistance(wrenches, direct, losses, {}, np.zeros(len(rates), bool))
+        drags, speeds, free, gains = self._rubbing(rates, wrenches, direct, hand)
         # A trace of friction shows whether a guide jams, even where nothing loads it.
         scale = max(self.scale, np.abs(wrenches).max(), np.abs(direct).max())
         frictions = settle(free, gains, 0.01 * ROOT * scale or NO_LOAD)

@@ -98,6 +98,9 @@ class Statics:
         noise, efforts = BALANCED * friction.scale / solved.system.units, self._frictionless
         bands = np.array([np.minimum(self.rising[k], -self.falling[k]) for k in efforts])
         held: NDArray[np.bool_] = (noise + bands.T >= 0).all(axis=1)
+        for name, effort in efforts.items() if len(efforts) == 1 and not held.all() else ():
+            rates = -np.sign(effort)[:, None] * solved.linearised.sensitivities[name]
+            held |= friction.wedged(rates, np.abs(effort))
         for speeds in friction.weakest_ways() if len(efforts) > 1 else ():
             rates = np.einsum("si,isq->sq", speeds, [*solved.linearised.sensitivities.values()])
             power = dot(speeds, np.column_stack([*efforts.values()]))

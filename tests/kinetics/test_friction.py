@@ -385,3 +385,26 @@ def test_a_wedge_holds_lifts_or_jams_by_its_angle(degrees):
     wanted = math.inf if jams else 10 * G * math.tan(slope + 2 * cone)
     assert held.rising["wedge_tip.x"] == pytest.approx([wanted])
     assert held.stays[0] == (slope < 2 * cone)
+
+
+@pytest.mark.parametrize(("reach", "stays"), [(0.099, False), (0.101, True), (0.2, True)])
+@pytest.mark.parametrize("input", ["S", "grip.y"])
+def test_a_clamp_stays_whichever_input_is_named(reach, stays, input):
+    guide = {"axis": (0, 1), "friction": 0.2, "length": 0.04}
+    column = kg.Builder(inputs=[input]).joint("S", "P", "ground", "arm", at=(0, 0), **guide)
+    column.link("arm", mass=3, com=(reach, 0), points={"grip": (0.3, 0)})
+    assert kg.statics(column.build(), values=[0]).stays.tolist() == [stays]
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(st.lists(st.integers(0, 6), min_size=4, max_size=4), st.integers(1, 4), st.integers(-9, 9))
+def test_where_it_stays_does_not_depend_on_the_input_or_the_unit(grips, rod, push):
+    def held(unit, **way):
+        pins = [{"friction": grip / 20, "diameter": 0.4 * unit} for grip in grips]
+        engine = slider_crank(unit, unit * (1 + rod / 2), 1, pins, {"friction": grips[3] / 20})
+        loads = [kg.Load("C", force=(push, 0))]
+        return kg.statics(engine.link("rod", mass=0.3).build(), loads=loads, **way)
+
+    by_crank = held(1, values=np.linspace(-0.9, 2, 30))
+    by_piston = held(1000, input="S", values=1000 * by_crank.motion.value("S"))
+    assert by_piston.stays.tolist() == by_crank.stays.tolist()
