@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
-from tests.builders import MOBILITY_CASES, pins
+from tests.builders import MOBILITY_CASES, assert_rigid, on_a_grid, pins, quietly
 
 
 def test_a_circuit_through_dead_points_is_the_cranks_own_cycle():
@@ -32,3 +32,15 @@ def test_circuits_cover_every_assembly_and_a_tiny_one_is_found():
 def test_a_roller_follower_has_circuits():
     found = kg.circuits(MOBILITY_CASES["roller follower"][0].build())
     assert [circuit.closed for circuit in found] == [True, True]
+
+
+@pytest.mark.parametrize(("seed", "joint"), [(796, "J7"), (798, "J1")])
+def test_a_circuit_that_ends_at_a_singular_pose_does_not_hide_the_others(seed, joint):
+    six_bar = on_a_grid(seed)
+    with pytest.warns(kg.KinegraphWarning, match="cannot be followed past a singular pose"):
+        found = kg.circuits(six_bar, 24, input=joint)
+    own = quietly(kg.follow_circuit, six_bar, 24, input=joint)
+    assert (found[0].closed, found[0].dead_points) == (True, own.dead_points)
+    assert len(found) > 1
+    for circuit in found:
+        assert_rigid(circuit.motion)
