@@ -35,6 +35,7 @@ NEAR_BIFURCATION = 1e-4  # a smaller pivot on a traced curve is looked at as a p
 MARGIN = 1e-10  # a dyad's margin that comes this near zero and stays positive is a change point
 AT_LIMIT = 1e-11  # an input this far beyond a computed limit is at that limit
 BALANCED = 1e-9  # an exact balancer leaves less than this share of the spread of the energy
+CAM_BALANCED = 1e-6  # a cam's law is fitted, and on a very short stroke rounding adds to its miss
 
 # Inertia.
 WEIGHTLESS = 1e-13  # a freedom with this share of the heaviest one's inertia has only rounding

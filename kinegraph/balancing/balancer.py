@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from kinegraph._core.columns import record_columns
-from kinegraph._core.tolerances import BALANCED, RANK_GENERIC
+from kinegraph._core.tolerances import BALANCED, CAM_BALANCED, RANK_GENERIC
 from kinegraph._core.types import FloatArray, FrozenMap, Span
 from kinegraph.balancing import duty
 from kinegraph.balancing.cam_losses import losses
@@ -344,7 +344,7 @@ def spring_table(springs: Sequence[Any], dimension: int, units: bool) -> dict[st
 
 def shortfall(balancer: Balancer) -> str | None:
     """Why springs that should be exact are not to be trusted; None if they passed their check."""
-    if balancer.approximate or balancer.residual < BALANCED:
+    if balancer.approximate or balancer.residual < (CAM_BALANCED if balancer.cams else BALANCED):
         return None
     return (
         f"the springs fail verification, with a residual of {balancer.residual:.1e}; rounding"

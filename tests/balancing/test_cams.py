@@ -111,7 +111,7 @@ def test_the_joint_with_the_least_force_is_taken():
 def test_a_range_up_to_a_dead_point():
     rocking = drawn_four_bar(3, 2, 1.5, 2.6).replace(links=[kg.Link("L2", 2)])
     low, high = kg.sweep(rocking).range
-    with pytest.warns(kg.KinegraphWarning, match=r"dead point at J0.*sits on J3"):
+    with pytest.warns(kg.KinegraphWarning, match=r"dead point at about J0.*sits on J3"):
         balancer = kg.balance(rocking, "cam", over=(0, high))
     assert np.less(*energy_by_geometry(balancer, balancer.cams[0].profile))
     for keys in {"over": (0, high), "joint": "J0"}, {"over": (low, high)}:
@@ -272,3 +272,21 @@ def test_a_wrong_request_is_refused(method, keys, words):
 def test_level_motion_needs_no_cam():
     balancer = kg.balance(lift().replace(gravity=(9.8, 0)), "cam")
     assert (balancer.cams, balancer.springs, balancer.residual) == ((), (), 0)
+
+
+def test_a_winch_drives_its_cam_through_gears():
+    drum, rope = kg.Joint("A", "R", ["ground", "drum"], (0, 1)), kg.Coupling("rope", "A", "S", 0.05)
+    winch = lift().replace(joints=[drum, *lift().joints.values()], couplings=[rope], inputs="A")
+    balancer = kg.balance(winch, "cam", joint="A")
+    assert_sound(balancer)
+    assert balancer.notes[0] == "A makes more than a turn, so gears of 1 to 4 drive the cam"
+
+
+def test_an_absurd_force_is_no_design():
+    rocking = drawn_four_bar(3, 2, 1.5, 2.6).replace(links=[kg.Link("L2", 2)])
+    with pytest.raises(kg.NoBalancerError, match="dead point"):
+        kg.balance(rocking, "cam", over=(0, kg.sweep(rocking).range[1] - 1e-5), joint="J0")
+    with pytest.warns(kg.KinegraphWarning, match=r"turns by only 0\.57°, so gear the cam up"):
+        kg.balance(lid(), "cam", over=(0, 0.01))
+    with pytest.raises(kg.NoBalancerError, match="over 1000 times the moving weight"):
+        kg.balance(lid(), "cam", over=(0, 1e-4))

@@ -19,7 +19,7 @@ from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.cam_losses import losses
 from kinegraph.balancing.cams import energy as curves
 from kinegraph.balancing.cams.energy import Energy
-from kinegraph.balancing.cams.layout import directions, lifting, obstacle, with_cam
+from kinegraph.balancing.cams.layout import directions, lifting, obstacle, with_cam, with_camshaft
 from kinegraph.balancing.cams.sizing import HUB, Bounds, Sized, sized
 from kinegraph.balancing.mounted import springs_of
 from kinegraph.balancing.obstacles import usual_diameter
@@ -41,6 +41,7 @@ PRESSURE_ANGLE = math.pi / 6
 SHRINKING = (1.0, 0.8, 0.64, 0.5, 0.4, 0.3, 0.22, 0.15, 0.1)  # of the reach, to clear solids
 CHECKED_POSES = 200  # no step of the design falls on these
 HEAVY = 50  # times the moving weight; a greater force gets a warning
+ABSURD = 1000  # and such a cam is no design
 SHORT = 0.2  # radians; a cam that turns less is the cause of such a force
 PLAIN, ROLLING = 0.1, 0.005  # the friction of plain and of rolling bearings, for the notes
 CUT = 1e-4  # metres; the error of a cut profile, for the notes
@@ -74,6 +75,7 @@ class _Designer:
                 f"roller: {request.roller:g} leaves no room for a cam within a reach of"
                 f" {self.reach:g}; give a smaller roller or a greater `reach`"
             )
+        self.absurd = False  # whether a cam was left out for its force
         self.hit: tuple[str, str] | None = None  # the last solid that was in the way, and of what
 
     def energies(self, spiral: bool) -> list[Energy]:
@@ -92,7 +94,10 @@ class _Designer:
         """The cam in this direction, with the follower's weight counted."""
         lift = lifting(self.mechanism, energy, bounds.spiral, direction)
         weight = -self.follower.mass * float(lift @ spatial(self.mechanism.gravity))
-        return sized(energy, bounds._replace(weight=weight))
+        cam = sized(energy, bounds._replace(weight=weight))
+        usual = max(curves.moving_weight(self.mechanism), energy.spread / self.mechanism.size)
+        self.absurd |= (absurd := bool(cam and cam.force > ABSURD * usual))
+        return None if absurd else cam
 
     def choices(self, energies: list[Energy], bounds: Bounds) -> Iterator[_Choice]:
         """Each joint's cam in each direction, the least force first."""
@@ -132,20 +137,21 @@ class _Designer:
     def refusal(self, energies: list[Energy]) -> NoBalancerError:
         """Why there is no cam, and what would give one."""
         request, named = self.request, ", ".join(self.joints)
-        dead = curves.dead_ends(self.way, self.span)
+        dead = curves.dead_ends(self.way, self.span, CLEAR / 10)
         if self.hit:
             cause = f"no cam clears the solids: even a small one has its {self.hit[1]} in"
             cause += f" {self.hit[0]}; if it can pass at the side, give that solid `beside = true`"
         elif not self.joints:
             cause = "a cam needs a pin or slider of the ground to carry it, and there is none"
-        elif not energies and dead:
+        elif dead and (self.absurd or not energies or not (request.catalogue or request.spiral)):
             cause = f"{self.dead_point(dead)}, where a cam would have to be infinitely steep"
-            cause += f"; {self.shorter()}"
+            cause += f"; {self.shorter(dead)}"
         elif not energies:
-            cause = (
-                "a cam needs a joint of the ground that moves one way, by less than a turn, but"
-                f" over this range {named} stands still, turns back or turns further; shorten it"
-            )
+            cause = "a cam needs a joint of the ground that moves one way, but over this range each"
+            cause += f" of {named} stands still or turns back; shorten it"
+        elif self.absurd:
+            cause = f"a cam's spring would pull with over {ABSURD} times the moving weight; give a"
+            cause += " greater `reach` or a longer range, or gear the cam up"
         elif request.catalogue and (made := self.made_to_order(energies)):
             cause = (
                 f"no spring of the catalogue suits: one of {made.stiffness:.3g} N/"
@@ -170,11 +176,11 @@ class _Designer:
         return next((choice.cam for choice in self.choices(energies, bounds)), None)
 
     def dead_point(self, dead: list[float]) -> str:
-        return f"the range reaches a dead point at {self.input} = {dead[0]:.6g}"
+        return f"the range reaches a dead point at about {self.input} = {dead[0]:.6g}"
 
-    def shorter(self) -> str:
+    def shorter(self, dead: list[float]) -> str:
         low, high = self.span
-        dead, margin = curves.dead_ends(self.way, self.span), CLEAR * (high - low)
+        margin = CLEAR * (high - low)
         span: Span = low + margin * (low in dead), high - margin * (high in dead)
         return f"stop short of it, as from {span[0]:.4g} to {span[1]:.4g}"
 
@@ -289,6 +295,12 @@ def cam_balancer(mechanism: Mechanism, request: Request) -> Balancer:
         notes = (*locked, "the energy does not change over the range, so no cam is needed")
         return Balancer((), 0.0, None, over=designer.over, notes=notes, drawn=(mechanism,) * 2)
     energies = designer.energies(request.spiral)
+    if not energies and (wound := curves.many_turns(designer.way, designer.span, designer.joints)):
+        mechanism, shaft = with_camshaft(mechanism, *wound, designer.reach, designer.over)
+        geared = attrs.evolve(request, joint=shaft, over=designer.over, reach=designer.reach)
+        designer = _Designer(mechanism, geared, designer.follower)
+        energies = designer.energies(request.spiral)
+        locked += (f"{wound[0]} makes more than a turn, so gears of 1 to {wound[1]} drive the cam",)
     if not (found := designer.first_clear(energies)):
         raise designer.refusal(energies)
     balancer, cam = designer.balancer(*found), found[0].cam
@@ -296,7 +308,7 @@ def cam_balancer(mechanism: Mechanism, request: Request) -> Balancer:
     if dead := curves.dead_ends(designer.way, designer.span):
         warn(
             f"{designer.dead_point(dead)}, through which it cannot drive; the cam sits on"
-            f" {cam.energy.joint}, so drive that, or {designer.shorter()}"
+            f" {cam.energy.joint}, so drive that, or {designer.shorter(dead)}"
         )
     if cam.bounds.reach < designer.reach:
         notes += (f"its reach is cut to {cam.bounds.reach:.3g}, to clear the solids",)

@@ -21,6 +21,7 @@ from kinegraph.model.motion_laws import interpolated
 
 FIRST_POSES = 49
 MOST_POSES = 3000
+MOST_TURNS = 0.9  # of a cam that does not go all the way round, as its edge must close
 MISS = 1.5e-10  # of the stroke, by which the law may miss between its rows
 LEAST_RATIO = 0.3  # of the spring's least force to its greatest; the law is fitted for that
 
@@ -85,9 +86,9 @@ def _values(motion: Motion, joint: str) -> FloatArray:
     return np.asarray(sense * moved @ unit(mechanism.joints[pair.joint].axis)[:2])
 
 
-def dead_ends(way: InputPath, span: Span) -> list[float]:
-    """The ends of a span at which the input is at a dead point."""
-    reach, near = way.path.range, SAME_POSE * (span[1] - span[0])
+def dead_ends(way: InputPath, span: Span, within: float = SAME_POSE) -> list[float]:
+    """The ends of a span that lie ``within`` this share of it from a dead point of the input."""
+    reach, near = way.path.range, within * (span[1] - span[0])
     ends = zip((-1, 1), span, reach, strict=True) if reach else ()
     return [
         end
@@ -117,6 +118,18 @@ def energies(way: InputPath, span: Span, joints: list[str]) -> Iterator[Energy]:
         yield from _sampled(way, np.minimum(low + (high - low) * shares, high), joints, False)
 
 
+def many_turns(way: InputPath, span: Span, joints: list[str]) -> tuple[str, int] | None:
+    """A pin that turns one way by a turn or more, and the reduction that a cam on it needs."""
+    motion = way.at(np.linspace(*span, 20 * FIRST_POSES))
+    cycle = abs(span[1] - span[0] - (way.path.period or 0)) < SAME_POSE
+    for joint in joints if not dead_ends(way, span) else ():
+        steps = np.diff(_values(motion, joint))
+        turns = 0 if input_pair(motion.mechanism, joint).slides else abs(steps.sum()) / math.tau
+        if turns >= MOST_TURNS and steps.min() * steps.max() > 0:
+            return joint, round(turns) if cycle else math.ceil(turns / 0.8)
+    return None
+
+
 def _sampled(
     way: InputPath, inputs: FloatArray, joints: list[str], whole: bool
 ) -> Iterator[Energy]:
@@ -126,7 +139,7 @@ def _sampled(
     for joint in joints:
         at, slides = _values(motion, joint), input_pair(mechanism, joint).slides
         turns = 0 if slides else abs(at[-1] - at[0]) / math.tau
-        if not (abs(turns - 1) < SAME_POSE if whole else turns < 0.99):
+        if not (abs(turns - 1) < SAME_POSE if whole else turns < MOST_TURNS):
             continue
         if (rows := _fitted(at, (top - energy) / spread, whole)) is not None:
             yield Energy(joint, slides, way, inputs, rows, top, spread, whole)

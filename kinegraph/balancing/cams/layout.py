@@ -68,6 +68,27 @@ def lifting(
     return -idler_side(energy.rows[0, 2]) * cross(_axis(mechanism, energy.joint), direction)
 
 
+def with_camshaft(
+    mechanism: Mechanism, joint: str, reduction: int, reach: float, over: Ranges
+) -> tuple[Mechanism, str]:
+    """The mechanism with a shaft that a pin drives through gears, and that shaft's joint."""
+    names = Names([*mechanism.links, *geometry_of(mechanism).carriers, *mechanism.couplings])
+    shaft, link, gears = map(names.fresh, ("cam axle", "camshaft", "cam gears"))
+    ground, size = str(mechanism.ground), mechanism.dimension
+    at = _pivot(mechanism, joint) + 1.3 * reach * directions(mechanism, joint, None)[0]
+    axis = _axis(mechanism, joint)
+    pin = Joint(
+        shaft, "R", (ground, link), at[:size].tolist(), axis.tolist() if size == 3 else None
+    )
+    ratio = -(1 if size == 3 else axis[2]) / reduction
+    return mechanism.replace(
+        joints=[*mechanism.joints.values(), pin],
+        links={**mechanism.links, ground: mechanism.links[ground].replace(length=None)},
+        couplings=[*mechanism.couplings.values(), Coupling(gears, joint, shaft, float(ratio))],
+        inputs=mechanism.inputs or [*over],
+    ), shaft
+
+
 def with_cam(
     mechanism: Mechanism, cam: Sized, direction: FloatArray, follower: Link, over: Ranges
 ) -> Mechanism:

@@ -76,7 +76,8 @@ def as_balancer(given: MechanismLike) -> Balancer:
     if isinstance(found := getattr(given, "balancer", given), Balancer):
         if found.cams:
             raise InputError(
-                "balancer: a cam is cut for one spring and one load; design it for those"
+                "balancer: a cam is cut for one spring and one load; give those to balance, as its"
+                " `catalogue` and `payload`"
             )
         return found
     if found is None:
