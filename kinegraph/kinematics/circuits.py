@@ -12,7 +12,7 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import brentq
 
 from kinegraph._core.progress import Progress, checkpoint, metered
-from kinegraph._core.tolerances import COINCIDENT, SAME_POSE, STILL
+from kinegraph._core.tolerances import COINCIDENT, NEAR_BIFURCATION, SAME_POSE
 from kinegraph._core.types import FloatArray, Span, frozen
 from kinegraph.errors import InputError, NoSolutionError, SingularError, warn
 from kinegraph.kinematics.course import checked_count
@@ -86,7 +86,6 @@ class _Traced:
         self._turn = 0.0 if curve.sliding[-1] else math.tau
         first = min(max(float(system.start[system.driven[0]]), curve.span[0]), curve.span[1])
         self.closed = bool(branch.period)
-        self.cut = False  # whether a singular pose ends it
         self.pieces: list[Piece] = [(curve, first, first + (branch.period or math.tau))]
         self.stops: dict[int, Hit] = {}  # what ends it, backwards and forwards
         if (
@@ -150,7 +149,8 @@ class _Traced:
         # A limit's pose is ill-conditioned, so home is the middle of the first piece.
         home = curve.solve(np.array([sum(curve.span) / 2])).states[0]
         for _ in range(MOST_PIECES):
-            self.cut |= curve.ends[sign] == _curve.STUCK
+            if curve.ends[sign] == _curve.STUCK:
+                raise SingularError("the circuit cannot be followed past a singular pose")
             if curve.ends[sign] != _curve.LIMIT:
                 return
             curve, sign = self._reversed(curve, sign), -sign
@@ -243,12 +243,6 @@ def _prepared(given: MechanismLike, steps: int, input: str | None) -> Drive:
     return drive
 
 
-def _own_circuit(drive: Drive, limited: bool) -> _Traced:
-    if (traced := _Traced(drive.start, limited)).cut:
-        raise SingularError("the circuit cannot be followed past a singular pose")
-    return traced
-
-
 def follow_circuit(
     mechanism: MechanismLike, steps: int = 360, *, input: str | None = None
 ) -> Circuit:
@@ -279,7 +273,7 @@ def follow_circuit(
     >>> kg.follow_circuit(kg.example("four-bar"), input="D")
     Circuit(closed, 2 dead points)
     """
-    return _own_circuit(_prepared(mechanism, steps, input), limited=True).circuit(steps)
+    return _Traced(_prepared(mechanism, steps, input).start).circuit(steps)
 
 
 def _candidates(drive: Drive) -> Iterator[tuple[FloatArray, Assembly | None]]:
@@ -332,7 +326,7 @@ def _traced(
     drive: Drive, candidates: Iterable[tuple[FloatArray, Assembly | None]], limited: bool
 ) -> list[_Traced]:
     """The circuits through the start and through the candidates, each once."""
-    found = [_own_circuit(drive, limited)]
+    found = [_Traced(drive.start, limited)]
     distances = [measure_of(drive.mechanism, name).kind == "distance" for name in drive.inputs]
     for state, assembly in candidates:
         checkpoint()
@@ -344,11 +338,10 @@ def _traced(
                 start = start_of(system)
             except (InputError, SingularError):
                 continue  # the input does not drive the motion through this pose
-            if start.pose.state is system.start:
-                traced = _Traced(start, limited)
-                # From the singular pose itself there may be no way on at all.
-                if not traced.cut or any(abs(b - a) > STILL for _, a, b in traced.pieces):
-                    found.append(traced)
+            # Newton's method is drawn to singular poses. Every circuit has regular ones too.
+            regular = start.pose.weakest.min(initial=1) > NEAR_BIFURCATION
+            if regular and start.pose.state is system.start:
+                found.append(_Traced(start, limited))
     return found
 
 
@@ -362,8 +355,7 @@ def circuits(
     """The circuits through every assembly at 12 values of the input, and through 400 seeded poses.
 
     Branches that cross at a change point count as separate circuits, and so do the stretches that
-    limits leave of one. A :class:`KinegraphWarning` says if the assemblies could not be listed,
-    or if a further circuit ends at a singular pose.
+    limits leave of one. A :class:`KinegraphWarning` says if the assemblies could not be listed.
 
     Parameters
     ----------
@@ -384,7 +376,7 @@ def circuits(
     Raises
     ------
     SingularError
-        If the circuit of the starting pose cannot be followed past a singular pose.
+        If a circuit cannot be followed past a singular pose.
 
     Examples
     --------
@@ -397,9 +389,4 @@ def circuits(
         found = _traced(drive, _candidates(drive), limited=False)
         if driven_stops(drive.mechanism, drive.inputs):
             found = _traced(drive, _within_stops(found), limited=True)
-        if cut := [str(k) for k, traced in enumerate(found) if traced.cut]:
-            warn(
-                f"circuits {', '.join(cut)} (from 0) cannot be followed past a singular pose, so"
-                " they end there, and may be parts of one"
-            )
         return tuple(traced.circuit(steps) for traced in found)

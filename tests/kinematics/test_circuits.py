@@ -35,12 +35,11 @@ def test_a_roller_follower_has_circuits():
 
 
 @pytest.mark.parametrize(("seed", "joint"), [(796, "J7"), (798, "J1")])
-def test_a_circuit_that_ends_at_a_singular_pose_does_not_hide_the_others(seed, joint):
+def test_a_singular_pose_is_not_taken_for_a_circuit(seed, joint):
     six_bar = on_a_grid(seed)
-    with pytest.warns(kg.KinegraphWarning, match="cannot be followed past a singular pose"):
-        found = kg.circuits(six_bar, 24, input=joint)
+    found = quietly(kg.circuits, six_bar, 24, input=joint)
     own = quietly(kg.follow_circuit, six_bar, 24, input=joint)
     assert (found[0].closed, found[0].dead_points) == (True, own.dead_points)
-    assert len(found) > 1
+    assert all(circuit.closed for circuit in found)
     for circuit in found:
         assert_rigid(circuit.motion)
