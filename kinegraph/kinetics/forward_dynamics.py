@@ -29,7 +29,7 @@ from kinegraph.kinetics.forces import (
 from kinegraph.kinetics.friction import rubbing_pairs
 from kinegraph.kinetics.integrator import Integrator, Track
 from kinegraph.kinetics.masses import masses_of
-from kinegraph.kinetics.simulation import Exerted, Impact, Simulation
+from kinegraph.kinetics.simulation import Impact, Simulation
 from kinegraph.kinetics.slipping import slip_terms
 from kinegraph.kinetics.steering import Effort, Steering, effort_term
 from kinegraph.kinetics.steps import Explicit
@@ -153,10 +153,8 @@ def _stops(mechanism: Mechanism) -> list[Stop]:
     ]
 
 
-def _acted(
-    switches: Switches, track: Track
-) -> tuple[FloatArray, FloatArray, list[FloatArray], dict[str, FloatArray]]:
-    """The first fields of ``Exerted``."""
+def _acted(switches: Switches, track: Track) -> dict[str, Any]:
+    """What the joints' friction and the force elements did, as ``Simulation`` keeps it."""
     system, terms = switches.equations.system, switches.equations.terms
     efforts, rates = track.measures[:, EFFORT].T, track.measures[:, RATE].T
     elements = {each.place: np.zeros(len(track.times)) for each in force_elements(system.mechanism)}
@@ -166,11 +164,11 @@ def _acted(
     for e, term in enumerate(terms):
         if term.place in elements:
             elements[term.place] += efforts[e]
-        elif term.place == "efforts" or e in switches.dissipating:
+        elif e in switches.dissipating:
             direct += efforts[e, :, None] * term.form
         if e in switches.dissipating:
             losses[names[term.place]] = losses.get(names[term.place], 0) - efforts[e] * rates[e]
-    return track.states[:, 1], direct, [*elements.values()], losses
+    return {"friction": direct, "elements": [*elements.values()], "losses": losses}
 
 
 def _warn_of(switches: Switches, track: Track) -> None:
@@ -363,7 +361,12 @@ def simulate(
         stop=stop,
         heat=read_only(track.heat),
         work=read_only(works[driving].sum(axis=0)),
-        exerted=Exerted(*_acted(switches, track), springs, loads, celsius),
+        forms=forms,
+        coordinate_rates=velocities,
+        springs=springs,
+        loads=loads,
+        celsius=celsius,
+        **_acted(switches, track),
     )
     warn_of_contacts(run)
     return run

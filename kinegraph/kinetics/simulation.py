@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 
 from kinegraph._core.columns import headed, spread
 from kinegraph._core.types import Arrays, FloatArray, read_only
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinetics.forces import Forces, Load
 from kinegraph.kinetics.inertial import Inertial
+from kinegraph.model.forces import RATED_CELSIUS
 from kinegraph.model.plain import plain
 from kinegraph.model.spring import Spring
 
 _RATES = "velocities", "accelerations", "angular_velocities", "angular_accelerations"
 _ENERGIES = "kinetic_energy", "gravity_energy", "spring_energy", "energy", "work", "heat"
 _FIGURES = "times", "inputs", "speeds", "efforts", "points", "angles", *_RATES, *_ENERGIES
+_ZEROS = attrs.Factory(lambda run: np.zeros(len(run.times)), takes_self=True)
 
 
 class Exerted(NamedTuple):
@@ -95,13 +98,20 @@ class Simulation(Motion):
     speeds: Arrays
     efforts: Arrays
     stop: Impact | None
-    heat: FloatArray
-    work: FloatArray
-    _exerted: Exerted
+    _forms: Mapping[str, FloatArray]  # of the coordinates, for each of ``speeds``
+    _coordinate_rates: FloatArray
+    _springs: Sequence[Spring]
+    _loads: Sequence[Load]
+    work: FloatArray = _ZEROS
+    heat: FloatArray = _ZEROS
+    _friction: FloatArray | float = 0.0  # this and the rest are as in ``Exerted``
+    _elements: Sequence[FloatArray] = ()
+    _losses: Arrays = attrs.field(factory=dict)
+    _celsius: float = RATED_CELSIUS
 
     @functools.cached_property
     def _forces(self) -> Forces:
-        return Forces(self, self._exerted.springs, celsius=self._exerted.celsius)
+        return Forces(self, self._springs, celsius=self._celsius)
 
     @functools.cached_property
     def kinetic_energy(self) -> FloatArray:
@@ -142,4 +152,9 @@ class Simulation(Motion):
 
 
 def exerted(run: Simulation) -> Exerted:
-    return run._exerted
+    rates = run._coordinate_rates
+    forces = [np.outer(effort, run._forms[name]) for name, effort in run.efforts.items()]
+    direct = sum(forces, np.zeros_like(rates)) + run._friction
+    return Exerted(
+        rates, direct, run._elements, run._losses, run._springs, run._loads, run._celsius
+    )

@@ -250,3 +250,31 @@ def test_a_cable_that_cannot_lie_on_its_pulley_is_named(ends, speed, cause):
     machine = hoist(ends=ends, radii=[0.1], free_length=9).replace(gravity=(0, 0))
     with pytest.raises(kg.RangeError, match=rf"forces.cable: after 0\.\d+ s the cable {cause}"):
         kg.simulate(machine, [1], speeds={"A": speed})
+
+
+@pytest.mark.parametrize("follower", [{}, {"roller": 10, "offset": 5}])
+def test_a_shaped_cam_presses_its_follower_against_a_guide_that_rubs(follower):
+    law = [("cycloidal", "120deg", 20), ("dwell", "60deg"), ("harmonic", "180deg", -20)]
+    cam = kg.cam(law, base=40, follower_mass=0.5, speed="600rpm", length_unit="mm", **follower)
+    machine, keys = cam.machine, {"A": {"diameter": 20}, "S": {"length": 40}}
+    joints = {k: joint.replace(friction=0.1, **keys[k]) for k, joint in machine.joints.items()}
+    wheel = machine.links["cam"].replace(mass=2, inertia=20_000)
+    machine = machine.replace(joints=joints, links={**machine.links, "cam": wheel})
+    run = kg.simulate(machine, np.linspace(0, 0.24, 12), speeds={"A": 30}, efforts={"A": 100})
+    assert run.inputs["A"][-1] > 2 * math.pi
+    assert imbalance(run) < 1e-6
+    rates = {"speed": run.speeds["A"], "acceleration": run.angular_accelerations["cam"]}
+    again = kg.dynamics(machine, values=run.inputs["A"], **rates)
+    assert again.losses["S"].max() > 100
+    moves = run.speeds["S"] != 0  # in a dwell, the guide's friction is not decided
+    assert again.efforts["A"][moves] == pytest.approx(100, rel=1e-6)
+
+
+def test_a_run_in_which_a_cam_would_pull_says_so():
+    law = [("cycloidal", "180deg", 20), ("cycloidal", "180deg", -20)]
+    machine = kg.cam(law, roller=10, follower_mass=0.5, speed="600rpm", length_unit="mm").machine
+    machine = machine.replace(
+        links={**machine.links, "cam": machine.links["cam"].replace(inertia=1e5)}
+    )
+    with pytest.warns(kg.KinegraphWarning, match="would have to pull"):
+        kg.simulate(machine, np.linspace(0, 0.05, 21), speeds={"A": "1200rpm"})
