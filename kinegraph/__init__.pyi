@@ -16,6 +16,7 @@ from .balancing.parts.placing import place_spring as place_spring
 from .balancing.parts.results import PartsList as PartsList
 from .balancing.parts.results import Placement as Placement
 from .balancing.parts.results import SpringChoice as SpringChoice
+from .balancing.parts.verdict import Verdict as Verdict
 from .balancing.units.family import BalancerFamily as BalancerFamily
 from .balancing.units.family import balancer_family as balancer_family
 from .balancing.verify import verify as verify

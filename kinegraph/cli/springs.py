@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 import kinegraph as kg
+from kinegraph._core.columns import as_rows
 from kinegraph._core.types import FloatArray
 from kinegraph.balancing.parts.task import percent
 from kinegraph.cli.motions import read_motion
-from kinegraph.cli.output import print_blocks
+from kinegraph.cli.output import print_blocks, print_table
 
 
 def point_text(vector: FloatArray, size: float, digits: int = 4) -> str:
@@ -30,12 +32,30 @@ def print_holding(holding: kg.Holding) -> None:
 
 def _print_outcome(result: kg.PartsList | kg.Placement) -> None:
     print_holding(result.holding)
-    verdict = result.verdict
-    told = verdict.margins or verdict.hand_force or verdict.efforts != result.holding.after
     shown = getattr(getattr(result, "balancer", None), "notes", ())
-    for sentence in dict.fromkeys([*(verdict.sentences if told else ()), *result.notes]):
-        if sentence not in shown:
+    warned = [sentence for serious, sentence in result._cautions if serious]
+    for sentence in dict.fromkeys(
+        [*result.verdict.sentences * result.verdict._told, *result.notes]
+    ):
+        if sentence not in (*shown, *warned):
             print(sentence)
+
+
+def print_trade_off(designs: Sequence[kg.Placement]) -> None:
+    """What more or less force would buy."""
+    rows = [*map(trade_off_row, designs)]
+    shown = (
+        [key for key in ("peak_force", "left", "hand_force", "met") if rows[0][key] is not None]
+        if rows
+        else []
+    )
+    print_table([key.replace("_", " ") for key in shown], ([row[k] for k in shown] for row in rows))
+
+
+def trade_off_row(design: kg.Placement) -> dict[str, object]:
+    force, verdict = max(spring.peak_force for spring in design.springs), design.verdict.to_dict()
+    figures = {"peak_force": force, "left": design.left, "springs": as_rows(design.table())}
+    return figures | {key: verdict[key] for key in ("hand_force", "met")}
 
 
 def print_parts(parts: kg.PartsList) -> None:

@@ -40,7 +40,7 @@ class Result(Displayable):
 
     def to_dict(self) -> dict[str, Any]:
         """The machine, its range, the notes and this result's figures, in a form for JSON."""
-        shared = {"machine": tree_of(self.machine), "over": self.over, "notes": self.notes}
+        shared = {"machine": tree_of(self._finished()), "over": self.over, "notes": self.notes}
         found: dict[str, Any] = plain(shared | self._figures())
         return found
 

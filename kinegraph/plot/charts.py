@@ -6,11 +6,14 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
 from matplotlib.axes import Axes
 
 import kinegraph as kg
 from kinegraph._core.types import FloatArray
+from kinegraph.balancing.parts.conditions import Conditions
+from kinegraph.balancing.parts.verdict import Verdict
 from kinegraph.errors import InputError, NoBalancerError
 from kinegraph.kinematics.course import Goal
 from kinegraph.kinematics.sweeping import sampled
@@ -131,6 +134,39 @@ def plot_energy(
     return _with_legend(ax)
 
 
+def _plot_conditions(
+    verdict: Verdict, ax: Axes | None, motion: Motion, temperatures: object, handle: str | None
+) -> Axes:
+    """The effort that opens a design and that closes it, at each of its temperatures."""
+    wanted, driven, unit = verdict._wanted, driven_input(motion), motion.mechanism.length_unit
+    conditions, handle = wanted.conditions, handle or wanted.handle
+    if temperatures is not None:
+        asked = Conditions.read(motion.mechanism, temperatures, None, None, 0).temperatures
+        conditions = attrs.evolve(conditions, temperatures=asked)
+    row, fitted = [*motion.inputs].index(driven.name), verdict._fitted
+    band = conditions.band(
+        fitted, lambda machine: kg.sweep(machine, values=motion.inputs), None if row else handle
+    )
+    way, words = 1, ("raising", "lowering")
+    if wanted.opens_or_shuts:
+        way, words = verdict._way, ("opening", "closing")
+    quantity = f"{words[0]} torque (N·{unit})" if driven.turns else f"{words[0]} force (N)"
+    ax, samples = _chart(ax, motion, f"{words[0]} force at {handle} (N)" if handle else quantity)
+    lever = np.linalg.norm(motion.jacobian(handle)[:, :, row], axis=1) if handle else 1.0
+    warms = "temperature" in band.conditions[0]
+    for case, color in enumerate((LINK, SPRING)[: len(conditions.temperatures) if warms else 1]):
+        warmth = f", {conditions.temperatures[case]:.3g} °C" * warms
+        for sign, word, dashes in zip((1, -1), words, ("-", "--"), strict=True):
+            curves = band.moving(sign * way)[band.cases == case, row] / lever
+            worst, best = sign * curves.max(0), sign * curves.min(0)
+            ax.plot(samples, worst, dashes, color=color, label=word + warmth)
+            ax.fill_between(samples, worst, best, color=color, alpha=0.12, linewidth=0)
+    ax.axhline(0, color=INK, linewidth=0.8)
+    for limit in (1, -1) if handle == wanted.handle and wanted.max_hand_force < np.inf else ():
+        ax.axhline(limit * wanted.max_hand_force, color=INK, linewidth=0.8, linestyle=":")
+    return _with_legend(ax, 2)
+
+
 def plot_torque(
     subject: MechanismLike,
     ax: Axes | None = None,
@@ -139,13 +175,15 @@ def plot_torque(
     to: float | str | None = None,
     steps: int = 360,
     over: Over = None,
-    temperatures: Sequence[float | str] | float | str = RATED_CELSIUS,
+    temperatures: Sequence[float | str] | float | str | None = None,
     handle: str | None = None,
 ) -> Axes:
     """Plot the torque that holds an input, without and with springs; for a slider, the force.
 
     With friction or several temperatures, it shows the effort that just moves the input up and
-    down at each temperature. The mechanism stays put where zero lies between the two.
+    down at each temperature. The mechanism stays put where zero lies between the two. The
+    result of :func:`place_spring` or :func:`choose_springs` is shown in the conditions that it was
+    made for: a line is the worst case, and its shade reaches to the best.
 
     Parameters
     ----------
@@ -156,7 +194,7 @@ def plot_torque(
         As for :func:`statics`. Without ``to``, a design is shown over its working range. Other
         inputs stay at their start, or as near it as their ranges allow.
     temperatures : floats
-        Of the gas struts, in °C.
+        Of the gas struts, in °C. By default 20, or those of the result.
     handle : str, optional
         Show the force of a hand at this point, along its path, in place of the effort.
 
@@ -178,6 +216,9 @@ def plot_torque(
     """
     motion, units = _swept(subject, input, to, steps, over)
     machine, driven = motion.mechanism, driven_input(motion)
+    if (verdict := getattr(subject, "_verdict", None)) and verdict._told:
+        return _plot_conditions(verdict, ax, motion, temperatures, handle)
+    temperatures = RATED_CELSIUS if temperatures is None else temperatures
     listed = [temperatures] if isinstance(temperatures, str | int | float) else temperatures
     cases = [
         kg.statics(motion, springs=units, temperature=t)

@@ -15,6 +15,7 @@ from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, measure_of
+from kinegraph.model.result import MechanismLike
 from kinegraph.model.units import metres
 from kinegraph.plot.charts import plot_torque
 from kinegraph.plot.labels import LITERAL
@@ -188,7 +189,7 @@ def save_charts(result: Dynamics | Simulation, path: PathLike) -> None:
     write_atomically(path, encoded(figure, chart_format(path), 110))
 
 
-def save_torque_chart(mechanism: Mechanism, path: PathLike, **options: Any) -> None:
+def save_torque_chart(mechanism: MechanismLike, path: PathLike, **options: Any) -> None:
     """Write what :func:`plot_torque` shows."""
     figure = Figure((6.4, 4.2), layout="constrained")
     plot_torque(mechanism, figure.add_subplot(), **options)

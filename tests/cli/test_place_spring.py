@@ -64,3 +64,34 @@ def test_a_parts_list_leads_with_what_is_left(shell):
     assert run.out.index("real parts leave") < run.out.index("parts, in mm")
     assert "With arms up to 18" in run.out
     assert "warning: the best parts leave" in run.err
+
+
+def test_conditions_and_demands_with_a_chart_and_a_trade_off(place):
+    lid = kg.load("lid.toml")
+    kg.save(lid.replace(links=[lid.links["lid"].replace(points={"grip": (800, 0)})]), "lid.toml")
+    asked = "--handle grip --max-hand-force 10lbf --stays-shut --stays-open --friction 9%"
+    ranges = "--temperatures 32F:35 --payloads grip=0:200g --tilts=-2deg:2deg --force-tolerance 3%"
+    line = f"gas_strut {ROOM} {asked} {ranges} --diameter 15mm"
+    found = place(f"{line} --chart c.svg --trade-off --json").json
+    assert found["verdict"]["met"]
+    assert found["verdict"]["hand_force"] <= 44.5
+    assert {"temperature", "payloads", "tilt", "forces"} < found["verdict"]["worst"].keys()
+    assert found["trade_off"][0]["peak_force"] < found["trade_off"][-1]["peak_force"]
+    assert "closing, 35 °C" in Path("c.svg").read_text("utf-8")
+    short = place(f"gas_strut {ROOM} --handle grip --max-hand-force 0.1")
+    assert (short.status, "0.1 N is allowed" in short.err) == (3, True)
+    assert "--max-hand-force: needs a handle" in place(f"gas_strut {ROOM} --max-hand-force 9").err
+
+
+def test_parts_that_stay_anywhere_are_saved_and_set_for_another_load(shell):
+    arm = kg.Builder(length_unit="mm").joint(
+        "A", "R", "ground", "arm", at=(0, 0), limits=(-0.5, 0.5)
+    )
+    kg.save(arm.link("arm", mass=0.5, points={"tip": (400, 0)}).build(), "arm.toml")
+    parts = "--catalogue springs.csv --arm-range 60:120 --anchor-range 30:70 --pulley 5mm"
+    asked = "--payload tip=0.5 --payloads tip=0.4:0.6 --stays-anywhere"
+    assert "added friction of 4" in shell(f"balance arm.toml {parts} {asked} --machine m.toml").out
+    assert kg.statics(kg.load("m.toml")).stays.all()
+    found = shell("payloads m.toml tip 0.4 0.7 --included 500g --json").json
+    assert max(row["left"] for row in found["settings"]) < 0.05
+    assert "give --catalogue" in shell("balance arm.toml --stays-anywhere").err

@@ -162,6 +162,8 @@ def misfits(found: Settled) -> Iterator[str]:
             causes.append(f"it or its mount does not clear {' and '.join(solids)}")
         if names & {"short", "long"} and (item := element.part(pick)):
             causes.append(f"{item[0].name} works from {sizes.low[0]:.4g} to {sizes.high[0]:.4g}")
+        elif names & {"short", "long"} and element.stock:
+            causes.append("it goes slack, or past the end of its travel")
         elif names & {"short", "long"}:
             causes.append(f"that is more than a deflection of {element.deflection:.3g} allows")
         if "ratio" in names:

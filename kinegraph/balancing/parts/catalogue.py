@@ -187,7 +187,9 @@ def _chosen(
     said += [(True, IN_SPACE)] * bool(as_units and blocking(mechanism))
     added = verdict.friction if wanted.stays_anywhere else {}
     finish = functools.partial(rigging.machine, real, choices, wanted.hinges, added)
-    best = PartsList(choices, holding, left, tuple(advice), real, verdict, tuple(said), finish)
+    best = PartsList(
+        choices, holding, left, tuple(advice), real, verdict, tuple(said), finish, model.room
+    )
     leave = f"the best parts leave {percent(left)} of the peak effort"
     if left >= 1 and useless:
         cause = f"no spring of the catalogue suits {_name(balancer.springs[useless[0]])}"

@@ -79,6 +79,7 @@ class Stock:
 
     def __init__(self, items: Sequence[tuple[Stocked, str]]) -> None:
         self.items, self._cables = items, np.array([kind == "cable" for _, kind in items])
+        self.count = len(items)
         self._fields = {
             key: np.array([getattr(part, key) for part, _ in items])
             for key in attrs.fields_dict(type(items[0][0]))
@@ -123,7 +124,7 @@ class SpringModel:
 
     @property
     def options(self) -> int:
-        return len(self.stock.items) if self.stock else 1
+        return self.stock.count if self.stock else 1
 
     @property
     def width(self) -> int:
@@ -131,7 +132,9 @@ class SpringModel:
         return 2
 
     def part(self, pick: int) -> tuple[Stocked, str] | None:
-        return self.stock.items[pick % len(self.stock.items)] if self.stock else None
+        return (
+            self.stock.items[pick % self.stock.count] if self.stock and self.stock.items else None
+        )
 
     def mounts(self, settings: FloatArray, pick: int) -> FloatArray:
         """Where the element is mounted."""
@@ -181,7 +184,7 @@ class SpringModel:
         low, high = travel.shortest - self.reserve, travel.longest + self.reserve
         factor = np.full(len(picks), float(self.side_by_side))
         if self.stock:
-            sizes = self.stock.sizes(picks % len(self.stock.items), share, low, high)
+            sizes = self.stock.sizes(picks % self.stock.count, share, low, high)
         else:
             clear = 2 * FIT_MARGIN * unit
             sizes = self._to_measure(picks, share, low - clear, high + clear)

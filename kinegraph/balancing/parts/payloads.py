@@ -9,29 +9,29 @@ import attrs
 import numpy as np
 
 from kinegraph._core.columns import as_rows
-from kinegraph._core.progress import Progress, metered
+from kinegraph._core.progress import Meter, Progress, metered
 from kinegraph._core.tolerances import ACCURATE, RANK_GENERIC
 from kinegraph._core.types import FloatArray, array_field, rebuilt
 from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.masses import with_coils, with_masses
+from kinegraph.balancing.masses import with_coils
 from kinegraph.balancing.parts.advice import unmet
-from kinegraph.balancing.parts.recovering import as_balancer
+from kinegraph.balancing.parts.catalogue import MISS
+from kinegraph.balancing.parts.conditions import included_mass, loaded
+from kinegraph.balancing.parts.recovering import DESIGNED, as_balancer
 from kinegraph.balancing.parts.resetting import Energies, candidates
+from kinegraph.balancing.parts.results import PartsList, Placement
+from kinegraph.balancing.parts.slots import Resetting, Setting
 from kinegraph.balancing.parts.task import percent
+from kinegraph.balancing.parts.verdict import Verdict
 from kinegraph.balancing.verify import residual_along, verify
 from kinegraph.errors import InputError, warn
-from kinegraph.kinematics.ranges import explored, poses
+from kinegraph.kinematics.ranges import explored, poses, working_range
 from kinegraph.kinetics.forces import Forces
 from kinegraph.model import units, values
-from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of
+from kinegraph.model.forces import CoilSpring
+from kinegraph.model.mechanism import Mechanism, Ranges, force_elements, geometry_of
 from kinegraph.model.plain import plain
-from kinegraph.model.result import MechanismLike, Result
-
-
-def _loaded(mechanism: Mechanism, point: str, mass: float) -> Mechanism:
-    geometry = geometry_of(mechanism)
-    link = geometry.carriers[point]
-    return with_masses(mechanism, [(link, geometry.frames[link][point], mass)])
+from kinegraph.model.result import MechanismLike, Result, as_mechanism
 
 
 @attrs.frozen(repr=False)
@@ -48,12 +48,14 @@ class Adjustment(Result):
     mounts : tuple of str
         The mounts that move, in words.
     positions, moves : array (payload, mount, coordinate)
-        Where each goes at the drawn pose, and the way there from its place in the balancer. A
-        unit's anchor and arm are given from its pivot.
+        Where each goes at the drawn pose, and the way there from its place in the balancer. An
+        ideal unit's anchor and arm are given from its pivot.
     residuals : array
         What :func:`verify` measures with each payload.
     balancer, included, ends
         The balancer, the payload that it was made for, and the ends of all springs for each load.
+    real
+        With real parts there is no balancer, but the setting for each load.
 
     Examples
     --------
@@ -65,13 +67,14 @@ class Adjustment(Result):
 
     point: str
     mounts: tuple[str, ...]
-    _balancer: Balancer
+    _balancer: Balancer | None
     _included: float
     masses: FloatArray = array_field()
     positions: FloatArray = array_field()
     moves: FloatArray = array_field()
     residuals: FloatArray = array_field()
     _ends: FloatArray = array_field()
+    _real: tuple[Setting, ...] = ()
 
     __reduce__ = rebuilt
 
@@ -82,19 +85,39 @@ class Adjustment(Result):
         )
 
     @property
+    def _ideal(self) -> Balancer:
+        assert self._balancer
+        return self._balancer
+
+    @property
     def over(self) -> Ranges:
-        return self._balancer.over
+        return working_range(self._real[0].machine) if self._real else self._ideal.over
+
+    @property
+    def verdicts(self) -> tuple[Verdict, ...]:
+        """With real parts, a verdict for each payload, on the demands that they were chosen for."""
+        return tuple(setting.verdict for setting in self._real)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self._balancer.notes
+        """The balancer's; with real parts, what each payload leaves, and any missed demand."""
+        found = [
+            f"With {mass:g} kg, {percent(each.left)} of the peak effort is left."
+            + "".join(f" {said}" for said in each.verdict.findings if not each.verdict.met)
+            for mass, each in zip(self.masses, self._real, strict=False)
+        ]
+        return tuple(found) or self._ideal.notes
 
     def _finished(self) -> Mechanism:
         return self.machine(-1)
 
     def to_dict(self) -> dict[str, Any]:
         """The balancer's own dictionary, with the ``settings`` for each of the ``masses``."""
-        return self._balancer.to_dict() | dict(plain(self._figures()))
+        if self._real:
+            springs, unit = self.springs(-1), self._finished().length_unit
+            own = {"springs": [spring.to_dict() for spring in springs], "length_unit": unit}
+            return super().to_dict() | own | {"verdicts": [v.to_dict() for v in self.verdicts]}
+        return self._ideal.to_dict() | dict(plain(self._figures()))
 
     def _figures(self) -> dict[str, Any]:
         settings = as_rows(self.table())
@@ -113,8 +136,10 @@ class Adjustment(Result):
         index : int
             Which of ``masses``.
         """
-        each = zip(self._balancer.springs, self._ends[self._load(index)], strict=True)
-        if self._balancer.direct:
+        if self._real:
+            return self._real[self._load(index)].springs
+        each = zip(self._ideal.springs, self._ends[self._load(index)], strict=True)
+        if self._ideal.direct:
             return tuple(attrs.evolve(spring, ends=ends) for spring, ends in each)
         return tuple(attrs.evolve(spring, anchor=ends[0], arm=ends[1]) for spring, ends in each)
 
@@ -126,20 +151,22 @@ class Adjustment(Result):
         index : int
             Which of ``masses``.
         """
-        balancer, springs = self._balancer, self.springs(index)
+        if self._real:
+            return self._real[self._load(index)].machine
+        balancer, springs = self._ideal, self.springs(index)
         if balancer.direct:
             coils = [(s.name, s.links, s.ends, s.stiffness, 0.0) for s in springs]
             machine = with_coils(balancer.mechanism, coils)
         else:
             machine = balancer._layout.machine(springs)
-        return _loaded(machine, self.point, self.masses[index] - self._included)
+        return loaded(machine, {self.point: self.masses[index] - self._included})
 
     def _residual(self, index: int) -> float:
-        balancer, extra = self._balancer, self.masses[index] - self._included
+        balancer, extra = self._ideal, self.masses[index] - self._included
         mechanism, springs = (
             (self.machine(index), ())
             if balancer.direct
-            else (_loaded(balancer.mechanism, self.point, extra), self.springs(index))
+            else (loaded(balancer.mechanism, {self.point: extra}), self.springs(index))
         )
         moving = (link for link in mechanism.links.values() if link.name != mechanism.ground)
         if balancer.springs and not any(
@@ -161,67 +188,66 @@ class Adjustment(Result):
         for index, axis in enumerate("xyz"[: self.positions.shape[2]]):
             columns[axis] = self.positions[..., index].ravel().tolist()
         columns["distance"] = np.linalg.norm(self.moves, axis=2).ravel().tolist()
+        if self._real:
+            columns["left"] = [setting.left for setting in self._real for _ in self.mounts]
         return columns | {"residual": self.residuals.repeat(count).tolist()}
 
 
-def adjust_for_payload(
-    balancer: MechanismLike,
+def _has_real_parts(given: MechanismLike) -> bool:
+    if isinstance(given, Placement):
+        return True
+    if isinstance(balancer := getattr(given, "balancer", given), Balancer):
+        bought = isinstance(given, PartsList) or any(s.free_length for s in balancer.springs)
+        return (
+            bought
+            and not balancer.cams
+            and bool(balancer.springs)
+            and (balancer.direct or balancer.mechanism.dimension == 2)
+        )
+    elements = force_elements(as_mechanism(given)) if balancer else ()
+    real = [e for e in elements if e.law.stores_energy and (e.law.rest or e.law.preload)]
+    ideal = [e for e in elements if isinstance(e, CoilSpring) and e not in real]
+    return bool(real) and (not ideal or any(DESIGNED.fullmatch(each.name) for each in real))
+
+
+def _for_real_parts(
+    given: MechanismLike,
     point: str,
-    masses: Sequence[float | str],
-    *,
-    included: float | str = 0.0,
-    move: str | None = None,
-    progress: Progress | None = None,
+    loads: FloatArray,
+    included: float,
+    move: str | None,
+    meter: Meter,
 ) -> Adjustment:
-    """Find which mounts to move, and how far, so that the same springs balance each payload.
+    parts = Resetting(given, point, included)
+    slots = parts.slots(loads, move)
+    real, d = parts.settings(loads, slots, meter), parts.machine.dimension
+    ends = np.array([[spring.ends for spring in setting.springs] for setting in real])
+    places = np.reshape(
+        [[at[mount] for mount in slots] for at in ends], (len(loads), len(slots), d)
+    )
+    moves = places - np.reshape([parts.springs[i].ends[end] for i, end in slots], (len(slots), d))
+    residuals, names = np.array([each.residual for each in real]), (*map(parts.name, slots),)
+    found = Adjustment(
+        point, names, None, included, loads, places, moves, residuals, ends, (*real,)
+    )
+    designed = getattr(given, "left", min(setting.left for setting in real))
+    for setting, note in zip(real, found.notes, strict=True):
+        if not setting.verdict.met or setting.left > designed + MISS:
+            warn(note)
+    return found
 
-    The fewest mounts move, and among those the ones that travel least.
 
-    Parameters
-    ----------
-    balancer : Balancer
-        Or a Derivation that has one, or a balancer's machine that was saved and loaded again.
-        Its springs are ideal: on cables, or wound to have no free length.
-    point : str
-        The joint or named point that carries the payload.
-    masses : list of float
-        The payloads, in kg.
-    included : float
-        The payload at that point that the balancer was designed with, in kg.
-    move : str, optional
-        Move only the units' "anchor" or "arm"; of direct springs, only the ends on this link.
-    progress : function of (done, total), optional
-        It cancels the call by raising an exception.
-
-    Returns
-    -------
-    Adjustment
-
-    Raises
-    ------
-    NoBalancerError
-        If an exact balancer cannot be kept exact. ``best`` is the nearest :class:`Adjustment`.
-    InputError
-        If the point is unknown, a mass is negative, or the springs are not ideal.
-
-    Examples
-    --------
-    >>> import kinegraph as kg
-    >>> balancer = kg.balance(kg.example("two-link-arm"))
-    >>> found = kg.adjust_for_payload(balancer, "tip", [0.5, 1, 2])
-    >>> len(found.mounts), bool(found.residuals.max() < 1e-9)
-    (2, True)
-    """
-    balancer = as_balancer(balancer)
+def _for_ideal_springs(
+    balancer: Balancer,
+    point: str,
+    loads: FloatArray,
+    included: float,
+    move: str | None,
+    meter: Meter,
+) -> Adjustment:
     if any(spring.free_length for spring in balancer.springs):
-        raise InputError("balancer: its springs have a free length; only ideal ones can be reset")
-    mechanism, included = balancer.mechanism, units.mass(included, "included")
-    carriers = geometry_of(mechanism).carriers
-    link = mechanism.links[carriers[values.choice(point, "point", "point", carriers)]]
-    if included > link.mass * (1 + ACCURATE):
-        raise InputError(f"included: is more than the whole mass of {link.name}, {link.mass:g} kg")
-    listed = values.sequence(masses, "masses", "a list of masses")
-    loads = values.array([units.mass(mass, "masses") for mass in listed], "masses")
+        raise InputError("balancer: real units in space have no mounts to set; use direct springs")
+    mechanism = balancer.mechanism
     motion = poses(mechanism, balancer._over) if balancer.approximate else explored(mechanism)
     energies, lift = Energies(balancer, motion), motion.points[point] @ mechanism.gravity
     lift -= lift.mean()
@@ -258,10 +284,9 @@ def adjust_for_payload(
         if room and len(outside := loads[~room.contains(places[:, mount])]):
             warn(f"for {outside[-1]:g} kg, {energies.names[mount]} leaves its reach or region")
     residuals = np.zeros(len(loads))
-    with metered(progress, len(loads)) as meter:
-        for index in range(len(loads)):
-            residuals[index] = found._residual(index)
-            meter.advance()
+    for index in range(len(loads)):
+        residuals[index] = found._residual(index)
+        meter.advance()
     found, worst = attrs.evolve(found, residuals=residuals), int(residuals.argmax())
     if residuals[worst] > 2 * balancer.residual + 10 * RANK_GENERIC:
         cause = (
@@ -273,3 +298,69 @@ def adjust_for_payload(
             raise unmet(cause, [hint], found)
         warn(cause)
     return found
+
+
+def adjust_for_payload(
+    balancer: MechanismLike,
+    point: str,
+    masses: Sequence[float | str],
+    *,
+    included: float | str = 0.0,
+    move: str | None = None,
+    progress: Progress | None = None,
+) -> Adjustment:
+    """Find which mounts to move, and how far, so that the same springs balance each payload.
+
+    The fewest mounts move, and among those the ones that travel least. Ideal springs stay exact.
+    Real parts are set to leave the least effort, with each mount in a straight slot.
+
+    Parameters
+    ----------
+    balancer : Balancer, Derivation, PartsList or Placement
+        Or the machine of one, which was saved and loaded again. A file does not say how far a
+        spring may be stretched, so then only a strut's stroke bounds the setting.
+    point : str
+        The joint or named point that carries the payload.
+    masses : list of float
+        The payloads, in kg.
+    included : float
+        The payload at that point that the balancer was designed with, in kg.
+    move : str, optional
+        Move only the units' "anchor" or "arm"; of other springs, only the ends on this link.
+    progress : function of (done, total), optional
+        It cancels the call by raising an exception.
+
+    Returns
+    -------
+    Adjustment
+
+    Raises
+    ------
+    NoBalancerError
+        If an exact balancer cannot be kept exact. ``best`` is the nearest :class:`Adjustment`.
+    InputError
+        If the point is unknown, or a mass is negative.
+
+    Warns
+    -----
+    KinegraphWarning
+        If real parts miss a demand for some payload, or leave 5% more than they were chosen for.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> balancer = kg.balance(kg.example("two-link-arm"))
+    >>> found = kg.adjust_for_payload(balancer, "tip", [0.5, 1, 2])
+    >>> len(found.mounts), bool(found.residuals.max() < 1e-9)
+    (2, True)
+    """
+    listed = values.sequence(masses, "masses", "a list of masses")
+    loads = values.array([units.mass(mass, "masses") for mass in listed], "masses")
+    ideal = None if _has_real_parts(balancer) else as_balancer(balancer)
+    mechanism = ideal.mechanism if ideal else as_mechanism(balancer)
+    values.choice(point, "point", "point", geometry_of(mechanism).carriers)
+    carried = included_mass(mechanism, point, included)
+    with metered(progress, len(loads)) as meter:
+        if ideal:
+            return _for_ideal_springs(ideal, point, loads, carried, move, meter)
+        return _for_real_parts(balancer, point, loads, carried, move, meter)

@@ -14,20 +14,26 @@ from kinegraph._core.types import Span
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.duty import Duty, Holding
 from kinegraph.balancing.mounted import PlacedSpring
+from kinegraph.balancing.parts.elements import Between
 from kinegraph.balancing.parts.preferences import cautions
 from kinegraph.balancing.parts.problem import PlacingProblem
 from kinegraph.balancing.parts.requirements import positive
+from kinegraph.balancing.parts.room import KeepOut
 from kinegraph.balancing.parts.search import Candidate
 from kinegraph.balancing.parts.settling import Settled
 from kinegraph.balancing.parts.task import percent
 from kinegraph.balancing.parts.verdict import Verdict, judged
 from kinegraph.errors import InputError, warn
+from kinegraph.geometry.regions import Region
 from kinegraph.model import units, values
 from kinegraph.model.mechanism import Mechanism, Ranges, input_pair, tree_of
 from kinegraph.model.parts import Link
 from kinegraph.model.plain import plain
 from kinegraph.model.result import Result
 from kinegraph.model.spring import CatalogueSpring, Spring
+
+# What binds parts that are set again: their greatest extensions, their regions, and their room.
+Bounds = tuple[dict[str, float], Mapping[str, Region], KeepOut | None]
 
 LEVERAGE = "give its mounts more leverage, or bound it with max_force (--max-force)"
 TRIED = (0.5, 0.7, 1.4, 2.0)  # times the peak force, in a trade-off
@@ -146,6 +152,20 @@ class Placement(RealParts):
                 meter.advance()
         return tuple(each for each in found if each.springs)
 
+    def _bounds(self) -> Bounds:
+        problem, design = self._problem()
+        regions: dict[str, Region] = {}
+        for element, pick in zip(problem.elements, design.picks.tolist(), strict=True):
+            regions |= dict(element.seats(pick)) if isinstance(element, Between) else {}
+        deflection = next(
+            (e.deflection for e in problem.elements if e.type == "extension_spring"), 0
+        )
+        stretches = {
+            s.name: getattr(s.part, "max_extension", deflection * s.free_length)
+            for s in self.springs
+        }
+        return stretches, regions, next((e.room for e in problem.elements if e.room), None)
+
     def _reweighed(self, links: Mapping[str, Link]) -> Placement:
         """On the same mounts, sized again for these ``links``. A catalogue's parts stay."""
         problem, design = self._problem()
@@ -259,8 +279,8 @@ class PartsList(RealParts):
         mounts that pulls alike; in ``machine`` it lies behind its pulley.
     verdict : Verdict
         Whether it does what was asked, with friction and in every condition.
-    cautions, finish
-        What ``notes`` warns of, and the function that gives the machine.
+    cautions, finish, room
+        What ``notes`` warns of, the function that gives the machine, and the room for a spring.
 
     Examples
     --------
@@ -281,6 +301,7 @@ class PartsList(RealParts):
     _verdict: Verdict | None = None
     _cautions: tuple[tuple[bool, str], ...] = ()
     _finish: Callable[[], Mechanism] | None = attrs.field(default=None, eq=False)
+    _room: KeepOut | None = None
 
     def __repr__(self) -> str:
         parts = ", ".join(f"{c.duty.spring.link}: {c.part.name!r}" for c in self.choices[:12])
@@ -303,6 +324,15 @@ class PartsList(RealParts):
     def machine(self) -> Mechanism:
         """The mechanism with the real springs on it, their pulleys, and any friction."""
         return self._finish() if self._finish else self.balancer.machine
+
+    def _bounds(self) -> Bounds:
+        own = (
+            name
+            for name in self.balancer.machine.springs
+            if name not in self.balancer.mechanism.springs
+        )
+        stretches = {k: c.part.max_extension for k, c in zip(own, self.choices, strict=True)}
+        return stretches, self.balancer._room, self._room
 
     @property
     def _rigged(self) -> bool:

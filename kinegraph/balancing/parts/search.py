@@ -29,7 +29,7 @@ CELLS = 800_000  # efforts in one batch of trials
 STEP = 1e-7  # of a finite difference
 # What a unit of each costs, where the peak effort without springs costs 1. A misfit cannot be
 # built, so it outweighs a missed demand, which outweighs an effort above the ceiling.
-MISFIT, MISSED, ABOVE, HINGE, OTHER_INPUTS = 1000.0, 30.0, 2.0, 0.2, 0.05
+MISFIT, MISSED, ABOVE, HINGE, OTHER_INPUTS = 1000.0, 60.0, 5.0, 2.0, 0.05
 FLOOR = 0.01  # is added to the peak where force is weighed against it; so little is hardly felt
 TIE_BREAK = 1e-3  # a price of force that only decides between designs that hold equally well
 

@@ -35,7 +35,9 @@ TOGETHER = 6  # springs; of more, those that err most
 def _alone(whole: MountSearch, index: int, ideal: FloatArray) -> MountSearch:
     """The search for one part that gives an ``ideal`` spring's efforts, as (input, pose)."""
     samples, size = whole.samples, max(np.abs(ideal).max(), ACCURATE)
-    counted = samples.weights > 0
+    counted, known = samples.weights > 0, ideal.shape[1]
+    counted[:, known:] = False  # poses that joined later, for a solid's sake
+    ideal = np.pad(ideal, ((0, 0), (0, counted.shape[1] - known)))
     rows = [Watched.of(-sign * ideal[None] / size, counted, sign, 0, False) for sign in (1, -1)]
     scaled = PoseSet(samples.motion, samples.weights / size)
     return MountSearch(scaled, Watched.joined(rows), [whole.elements[index]], whole.weight)

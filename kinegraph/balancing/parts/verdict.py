@@ -15,6 +15,7 @@ from kinegraph.balancing.parts.conditions import EffortBand, Fitted
 from kinegraph.balancing.parts.requirements import Requirements, with_hinges
 from kinegraph.balancing.parts.task import HoldingTask
 from kinegraph.errors import collected_warnings, warn
+from kinegraph.kinetics.friction import has_friction
 from kinegraph.model.mechanism import Mechanism, measure_of
 from kinegraph.model.plain import plain
 
@@ -80,6 +81,11 @@ class Verdict:
     def findings(self) -> tuple[str, ...]:
         """The sentences without the first, which sums them up, where there are demands."""
         return self.sentences[bool(self.margins) :]
+
+    @property
+    def _told(self) -> bool:
+        """Whether it says more than the holding effort does."""
+        return not self._wanted.plain or has_friction(self._fitted.machine)
 
     def __str__(self) -> str:
         return "\n".join(self.sentences)

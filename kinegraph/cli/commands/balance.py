@@ -22,11 +22,11 @@ from kinegraph.cli.arguments import (
     read_range,
 )
 from kinegraph.cli.cams import Bore, Profile, number_or_text
+from kinegraph.cli.demands import with_demands
 from kinegraph.cli.output import print_json, rows_of
 from kinegraph.cli.springs import print_holding, print_parts, read_ranges
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
-from kinegraph.model.plain import plain
 
 
 def _names(listed: str, known: Container[str]) -> list[str]:
@@ -84,7 +84,7 @@ def _parts(
     catalogue: Path,
     arms: str | None,
     anchors: str | None,
-    mounting: str | None,
+    **more: Any,
 ) -> kg.PartsList:
     if not balancer.direct and (arms is None or anchors is None):
         raise kg.InputError("--catalogue: needs --arm-range and --anchor-range")
@@ -93,10 +93,11 @@ def _parts(
         kg.load_catalogue(catalogue),
         arm_range=None if arms is None else read_range(arms, "--arm-range", False),
         anchor_range=None if anchors is None else read_range(anchors, "--anchor-range", False),
-        mounting=mounting,
+        **more,
     )
 
 
+@with_demands
 @renamed({"input": "--over", "regions": "--region"})
 def command(
     mech: Mech,
@@ -157,6 +158,9 @@ def command(
     mounting: Annotated[
         str | None, typer.Option(metavar="direct|cable", help="How they are hung; default: either.")
     ] = None,
+    pulley: Annotated[
+        str | None, typer.Option(metavar="RADIUS", help="Of the pulleys that the cables run over.")
+    ] = None,
     joint: Annotated[
         str | None, typer.Option(help="The ground joint that carries the cam.")
     ] = None,
@@ -185,10 +189,18 @@ def command(
         Path | None, typer.Option(help="Write the mechanism with its parallelograms and springs.")
     ] = None,
     as_json: AsJson = False,
+    *,
+    demands: dict[str, Any],
 ) -> None:
     """Design springs that cancel gravity, and verify them over the motion."""
     if not catalogue and (arm_range or anchor_range or mounting):
         raise kg.InputError("--catalogue: is needed for --arm-range, --anchor-range and --mounting")
+    demands |= {} if pulley is None else {"pulley": number_or_text(pulley)}
+    if demands and (not catalogue or method == "cam"):
+        flag = "--" + next(iter(demands)).replace("_", "-")
+        raise kg.InputError(
+            f"{flag}: applies to real springs in place of ideal ones; give --catalogue"
+        )
     check_outputs({"--machine": machine, "--csv": csv, "--profile": profile}, mech, catalogue)
     if profile and method != "cam":
         raise kg.InputError("--profile: needs --method cam")
@@ -244,7 +256,11 @@ def command(
         design = balancer.equation
         if not as_json:
             print("With the dyads:", design, sep="\n", end="\n\n")
-    parts = _parts(balancer, catalogue, arm_range, anchor_range, mounting) if catalogue else None
+    carried = read_payload(payload).items()
+    demands["included"] = {k: mass for k, mass in carried if k in demands.get("payloads", ())}
+    demands |= {"diameter": diameter and number_or_text(diameter), "mounting": mounting}
+    demands["clearance"] = number_or_text(clearance)
+    parts = _parts(balancer, catalogue, arm_range, anchor_range, **demands) if catalogue else None
     if profile:
         kg.save_profile(balancer, profile, bore=number_or_text(bore))
     if machine:
@@ -259,7 +275,8 @@ def command(
             keys = ("rows", "columns", "J", "phi", "V")
             result["equation"] = {key: getattr(design, key) for key in keys}
         if parts:
-            result |= plain(parts._figures())
+            fitted = parts.to_dict()
+            result |= {key: fitted[key] for key in (*parts._figures(), "machine", "notes")}
         print_json(result)
         return
     _print(balancer, _title(balancer, method, tolerance))

@@ -39,6 +39,10 @@ def command(
     tolerance: balancers.Tolerance = None,
     reach: balancers.Reach = None,
     region: balancers.Regions = None,
+    included: Annotated[
+        str | None,
+        typer.Option(metavar="MASS", help="Keep MECH's own springs; it carries this payload now."),
+    ] = None,
     csv: Annotated[Path | None, typer.Option(help="Write the settings to this file.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -46,26 +50,33 @@ def command(
     check_outputs({"--csv": csv}, mech)
     mechanism, loads = read_mechanism(mech), [read_as("mass", text, "MASS") for text in masses]
     ranges, heaviest = read_ranges(mechanism, over), max(loads)
-    balancer = kg.balance(
-        mechanism,
-        method,
-        arm=arm,
-        anchor=anchor,
-        payload={point: heaviest},
-        over=ranges,
-        auxiliary=auxiliary,
-        density=density,
-        **balancers.read_bounds(tolerance, reach, region),
-    )
-    found = kg.adjust_for_payload(balancer, point, loads, included=heaviest, move=move)
+    balancer = None
+    if included is None:
+        balancer = kg.balance(
+            mechanism,
+            method,
+            arm=arm,
+            anchor=anchor,
+            payload={point: heaviest},
+            over=ranges,
+            auxiliary=auxiliary,
+            density=density,
+            **balancers.read_bounds(tolerance, reach, region),
+        )
+    elif method != "tree" or any((arm, anchor, auxiliary, density, tolerance, reach, region)):
+        raise kg.InputError("--included: keeps the springs of MECH, so none is designed")
+    carried = heaviest if included is None else read_as("mass", included, "--included")
+    sprung = balancer or mechanism.replace(over=ranges or mechanism.over)
+    found = kg.adjust_for_payload(sprung, point, loads, included=carried, move=move)
     if csv:
         write_csv(csv, list(found.table()), rows_of(found.table()))
     if as_json:
         print_json(found.to_dict())
         return
-    print(f"for {heaviest:g} kg at {point}:")
-    balancers.print_balancer(balancer)
-    for note in balancer.notes:
+    if balancer:
+        print(f"for {heaviest:g} kg at {point}:")
+        balancers.print_balancer(balancer)
+    for note in found.notes:
         print(f"note: {note}")
     if found.mounts:
         print()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,27 +13,22 @@ from kinegraph.cli.arguments import (
     Mech,
     Payload,
     check_outputs,
-    read_as,
     read_mechanism,
     read_payload,
-    slides,
     split_named,
 )
-from kinegraph.cli.balancers import read_share
+from kinegraph.cli.cams import number_or_text
+from kinegraph.cli.demands import with_demands
 from kinegraph.cli.motions import Over
 from kinegraph.cli.output import print_json, rows_of
-from kinegraph.cli.springs import print_placement, read_ranges
+from kinegraph.cli.springs import print_placement, print_trade_off, read_ranges, trade_off_row
 from kinegraph.cli.wording import renamed
 from kinegraph.geometry.regions import parse_region
 from kinegraph.io.table import write_csv
 from kinegraph.model.forces import force_type
-from kinegraph.solvers.drive import all_inputs
 
 
-def _read(text: str | None, kind: str, place: str) -> float | None:
-    return None if text is None else read_as(kind, text, place)
-
-
+@with_demands
 @renamed({"input": "--over", "regions": "--region", "type": "TYPE"})
 def command(
     mech: Mech,
@@ -71,18 +66,12 @@ def command(
     catalogue: Annotated[
         Path | None, typer.Option(help="Choose springs or struts from this CSV file.")
     ] = None,
-    stays_shut: Annotated[
-        bool, typer.Option("--stays-shut", help="It must press itself shut where it is shut.")
-    ] = False,
-    opens_past: Annotated[
-        str | None, typer.Option(metavar="VALUE", help="It must open by itself from here on.")
+    diameter: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Of the part; default about 20 mm.")
     ] = None,
-    shut: Annotated[
-        str | None, typer.Option(metavar="VALUE", help="Where it is shut, if not as it is drawn.")
-    ] = None,
-    margin: Annotated[
-        str | None, typer.Option(metavar="EFFORT", help="How firmly; default 2% of the peak.")
-    ] = None,
+    clearance: Annotated[
+        str, typer.Option(metavar="LENGTH", help="How far it stays from the solids.")
+    ] = "0",
     tolerance: Annotated[
         str | None, typer.Option(metavar="SHARE", help="The most to leave, as 0.1 or 10%.")
     ] = None,
@@ -92,17 +81,27 @@ def command(
         Path | None, typer.Option(help="Write the mechanism with its springs to this file.")
     ] = None,
     csv: Annotated[Path | None, typer.Option(help="Write the parts list to this file.")] = None,
+    chart: Annotated[Path | None, typer.Option(help="Chart the effort, as PNG or SVG.")] = None,
+    trade_off: Annotated[
+        bool, typer.Option("--trade-off", help="Also show what more or less force would buy.")
+    ] = False,
     as_json: AsJson = False,
+    *,
+    demands: dict[str, Any],
 ) -> None:
     """Mount and size a gas strut or spring, for the least holding effort."""
-    check_outputs({"--machine": machine, "--csv": csv}, mech, catalogue)
+    check_outputs({"--machine": machine, "--csv": csv, "--chart": chart}, mech, catalogue)
+    if chart:
+        from kinegraph.plot import kinetics as charts  # loads Matplotlib
+
+        charts.chart_format(chart)
     mechanism, kind = read_mechanism(mech), force_type(kind, "type")
     if payload:
         mechanism = kg.with_payload(mechanism, read_payload(payload))
     ranges, named = read_ranges(mechanism, over), split_named(region, "--region", "lid=0:400,-40:0")
-    slider = any(slides(mechanism, name) for name in [*(ranges or all_inputs(mechanism))][:1])
-    value, effort = ("length", "force") if slider else ("angle", "torque")
-    bears = "torque" if joint and not slides(mechanism, joint) else "force"
+    typed = {"reserve": reserve, "max_force": max_force, "tolerance": tolerance}
+    typed |= {"diameter": diameter, "clearance": clearance}
+    demands |= {key: number_or_text(text) for key, text in typed.items() if text is not None}
     load = kg.load_struts if kind == "gas_strut" else kg.load_catalogue
     found = kg.place_spring(
         mechanism,
@@ -115,21 +114,22 @@ def command(
         progression=progression,
         length_ratio=length_ratio,
         deflection=deflection,
-        reserve=read_as("length", reserve, "--reserve"),
-        max_force=_read(max_force, bears, "--max-force"),
         catalogue=load(catalogue) if catalogue else None,
-        stays_shut=stays_shut,
-        opens_past=_read(opens_past, value, "--opens-past"),
-        shut=_read(shut, value, "--shut"),
-        margin=_read(margin, effort, "--margin"),
-        tolerance=None if tolerance is None else read_share(tolerance),
         seed=seed,
+        **demands,
     )
+    others = found.trade_off() if trade_off else ()
+    if chart:
+        charts.save_torque_chart(found, chart)
     if machine:
         kg.save(found, machine)
     if csv:
         write_csv(csv, list(found.table()), rows_of(found.table()))
     if as_json:
-        print_json(found.to_dict())
-    else:
-        print_placement(found)
+        rows = {"trade_off": [*map(trade_off_row, others)]} if trade_off else {}
+        print_json(found.to_dict() | rows)
+        return
+    print_placement(found)
+    if others:
+        print()
+        print_trade_off(others)

@@ -1,0 +1,88 @@
+"""The options that say in which conditions real springs must hold, and what is asked of them."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+import kinegraph as kg
+from kinegraph.cli.arguments import split_named
+from kinegraph.cli.cams import number_or_text
+from kinegraph.model import units
+
+
+def _text(metavar: str, help: str) -> tuple[Any, None]:
+    return Annotated[str | None, typer.Option(metavar=metavar, help=help)], None
+
+
+def _texts(metavar: str, help: str) -> tuple[Any, None]:
+    return Annotated[list[str] | None, typer.Option(metavar=metavar, help=help)], None
+
+
+def _switch(flag: str, help: str) -> tuple[Any, bool]:
+    return Annotated[bool, typer.Option(flag, help=help)], False
+
+
+OPTIONS = {
+    "friction": _texts("N|9%|JOINT=EFFORT", "Each part's own; or a joint's, which repeats."),
+    "temperatures": _text("LOW:HIGH", "In °C; gas struts are rated at 20."),
+    "payloads": _texts("POINT=LOW:HIGH", "A payload that varies, in kg; repeats."),
+    "tilts": _text("LOW:HIGH", "By which the whole machine may lean."),
+    "force_tolerance": _text("SHARE", "By which a part may be weak or strong, as 5%."),
+    "handle": _text("POINT", "Where a hand moves it."),
+    "max_hand_force": _text("FORCE", "The most that it may take there."),
+    "stays_shut": _switch("--stays-shut", "It must stay shut."),
+    "stays_open": _switch("--stays-open", "It must stay open."),
+    "stays_anywhere": _switch("--stays-anywhere", "It must stay put; friction is added for that."),
+    "opens_past": _text("VALUE", "It must open by itself from here on."),
+    "shut": _text("VALUE", "Where it is shut, if not as it is drawn."),
+    "margin": _text("EFFORT", "How firmly it stays or opens; default 2% of the peak."),
+}
+
+
+def _ends(text: str) -> list[float | str]:
+    return [*map(number_or_text, text.split(":"))]
+
+
+def _read(key: str, given: Any) -> Any:
+    """An option as the library's argument, which reads any units."""
+    if key == "payloads":
+        return {k: _ends(text) for k, text in split_named(given, "--payloads", "tip=0:2").items()}
+    if key == "friction" and any("=" in text for text in given):
+        named = split_named(given, "--friction", "A=2Nm")
+        return {joint: number_or_text(text) for joint, text in named.items()}
+    if key == "friction" and len(given) > 1:
+        raise kg.InputError("--friction: repeats only with joints, as in A=2Nm")
+    if key == "tilts":
+        for end in (end for end in _ends(given) if isinstance(end, float)):
+            units.doubt_radians(end, "--tilts")
+    if key in ("temperatures", "tilts"):
+        return _ends(given)
+    if key == "handle" or given is True:
+        return given
+    return number_or_text(given[0] if key == "friction" else given)
+
+
+def with_demands(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command these options. Its parameter ``demands`` gets those that are given."""
+    own = dict(inspect.signature(command, eval_str=True).parameters)
+    del own["demands"]
+    for key, (kind, default) in OPTIONS.items():
+        own[key] = inspect.Parameter(
+            key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind
+        )
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        typed = {key: given.pop(key) for key in OPTIONS}
+        command(
+            **given,
+            demands={k: _read(k, v) for k, v in typed.items() if v not in (None, False, [])},
+        )
+
+    vars(run)["__signature__"] = inspect.Signature(list(own.values()))
+    return run
