@@ -28,7 +28,11 @@ def retuned(motion: Motion, names: Sequence[str], ridge: float) -> Mechanism:
     machine, geometry = motion.mechanism, geometry_of(motion.mechanism)
     coils = [machine.springs[name] for name in names]
     mounts = [(geometry.carriers[end], end) for coil in coils for end in coil.ends]
-    turns = np.array([motion.rotations[link] for link, _ in mounts]) * SHIFT * machine.size
+    pins = {joint.at for joint in machine.joints.values()}  # a mount on a pin stays there
+    leeway = (
+        SHIFT * machine.size * np.array([geometry.frames[k][end] not in pins for k, end in mounts])
+    )
+    turns = np.array([motion.rotations[link] for link, _ in mounts]) * leeway[:, None, None, None]
     paths = np.array([motion.points[end] for _, end in mounts])
     rates, rests = np.array([(c.stiffness, c.free_length) for c in coils]).T[..., None]
     rests = rests - np.array([[c.initial_tension] for c in coils]) / rates
@@ -53,7 +57,7 @@ def retuned(motion: Motion, names: Sequence[str], ridge: float) -> Mechanism:
     steps = itertools.islice(gauss_newton(linearised, start, cutoff, LONGEST), STEPS)
     pulling = (step for step in steps if step[0][: len(coils)].min() > -1)
     x = min(pulling, key=lambda step: step[1] @ step[1])[0]
-    shifts = x[len(coils) :].reshape(len(mounts), -1) * SHIFT * machine.size
+    shifts = x[len(coils) :].reshape(len(mounts), -1) * leeway[:, None]
     points = [
         (link, end, (geometry.frames[link][end] + shift).tolist())
         for (link, end), shift in zip(mounts, shifts, strict=True)

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
+import functools
 import heapq
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from kinegraph.errors import NoSolutionError
 from kinegraph.fabrication import stacking
-from kinegraph.fabrication.layout import CLEARANCE, Body, Guide, Layout, Pin
-from kinegraph.fabrication.linkage import axis_of, least_stance, seats_of, slider_links
-from kinegraph.fabrication.shapes import Shape, corners, line, pieces_of, rows, spanning_bars
+from kinegraph.fabrication.layout import Body, Guide, Layout, Pin
+from kinegraph.fabrication.linkage import axis_of, least_stance, slider_links
+from kinegraph.fabrication.shapes import corners
 from kinegraph.fabrication.stacking import Condition, Puzzle, Span
+from kinegraph.model.mechanism import cam_pairs
 
 MOST_TRIES = 60  # layouts that are tried in search of one that stacks
-DETOUR = 2.5  # how many times longer than the straight way a bent bar may be
 
 
 class Changes(NamedTuple):
@@ -26,6 +27,18 @@ class Changes(NamedTuple):
 
     guides: Mapping[str, Guide] = {}
     bends: Mapping[str, tuple[str, ...]] = {}
+
+    def bending(self, plate: Body, pin: Pin) -> Changes:
+        avoided = (*self.bends.get(plate.name, ()), pin.name)
+        return self._replace(bends={**self.bends, plate.name: avoided})
+
+
+class Conflict(NoSolutionError):
+    """There is no stack, and these ``pins`` have a part in that."""
+
+    def __init__(self, pins: list[Pin], message: str) -> None:
+        super().__init__(message)
+        self.pins = pins
 
 
 class Side(NamedTuple):
@@ -58,7 +71,7 @@ def _side(layout: Layout, outside: bool, sides: int) -> Side:
         base = ("back" if behind else "frame") if pin.framed else None
         own = tuple(number[body] for body in pin.members if body in number)
         group = pin.slot.joint if pin.slot and pin.slides_in(None) else None
-        spans.append(Span(own, "front" if pin.role == "load" else base, group))
+        spans.append(Span(own, "front" if pin.role in ("load", "bracket") else base, group))
     regions = [[region for body in group for region in body.regions] for group in groups]
     pairs = itertools.combinations(range(len(groups)), 2)
     joined = {pair for span in spans for pair in itertools.permutations(span.bodies, 2)}
@@ -68,7 +81,9 @@ def _side(layout: Layout, outside: bool, sides: int) -> Side:
         for k, pin in enumerate(pins)
         for body in number
         if spans[k].bodies
+        and pin.role != "bracket"  # the front suits it, but room can be made anywhere
         and body not in pin.members
+        and not (body.kind == "belt" and number[body] in spans[k].bodies)
         and (
             pin.framed or number[body] in spans[k].bodies or _near(number[body], spans[k], overlaps)
         )
@@ -104,57 +119,13 @@ def _conflicts(side: Side) -> list[list[Condition]]:
     return found
 
 
-def _route(start: Shape, end: Shape, barred: Shape) -> Shape | None:
-    """The shortest way between two seats that keeps out of an area, if there is a fair one."""
-    if not (straight := shapely.shortest_line(start, end)).intersects(barred):
-        return straight
-    ends = [np.unique(corners(seat)) for seat in (start, end)]
-    round_it = [corners(part.exterior)[:-1] for part in pieces_of(barred.buffer(0.01, quad_segs=1))]
-    nodes = np.concatenate([*ends, *round_it])
-    way: list[tuple[float, int, tuple[int, ...]]] = [(0.0, k, (k,)) for k in range(len(ends[0]))]
-    left = np.ones(len(nodes), bool)
-    while way:
-        length, node, path = heapq.heappop(way)
-        if len(ends[0]) <= node < len(ends[0]) + len(ends[1]):
-            return line(nodes[[*path]]).simplify(0.05)
-        if left[node]:
-            left[node] = False
-            onward = length + abs(nodes - nodes[node])
-            others = np.flatnonzero(
-                left & (onward + abs(nodes - ends[1][0]) < DETOUR * straight.length + end.length)
-            )
-            legs = rows(np.column_stack([np.full(len(others), nodes[node]), nodes[others]]))
-            for k in others[~shapely.intersects(barred, shapely.linestrings(legs))]:
-                heapq.heappush(way, (onward[k], k, (*path, k)))
-    return None
-
-
-def bent_core(layout: Layout, plate: Body, avoided: tuple[str, ...]) -> Shape:
-    """The centre lines of bars that join a plate's holes, and go round the paths of some pins."""
-    link, half, areas = str(plate.link), layout.sizes.width / 2, []
-    for pin in layout.pins:
-        if pin.name in avoided:
-            way = shapely.union_all(layout.tracks.swept(pin.shank, link, 48))
-            room = half + pin.shank.radius + 2 * CLEARANCE
-            areas.append(way.simplify(0.03 * room).buffer(1.15 * room, quad_segs=3))
-    barred, seats = shapely.union_all(areas).simplify(0.02 * half), seats_of(layout, plate)
-    shapely.prepare(barred)
-    if not barred.intersects(seats).any():
-        ends = [
-            [min(seats, key=shapely.Point(at).distance) for at in bar.coords]
-            for bar in spanning_bars(seats)
-        ]
-        bars = [_route(start, end, barred) for start, end in ends]
-        if None not in bars:
-            return shapely.GeometryCollection([*seats, *bars])
-    raise NoSolutionError(f"{plate.name} cannot be bent round pin {avoided[-1]}")
-
-
 def _other_guides(layout: Layout, name: str) -> Iterator[Guide]:
     """Other places for a slider's screws and slot, the least changed first."""
     guide = layout.guide(joint := layout.machine.joints[name])
     (slotted, block), at = slider_links(layout, joint), layout.place(name)[1]
     step = max(least_stance(layout, joint), layout.sizes.width)
+    if centred := _centred(layout, name):
+        yield centred
     for shift in (1j, -1j, 1, -1, 2j, -2j, 2.5, -2.5, 3.5j, -3.5j):
         yield guide._replace(shift=guide.shift + step * shift)
     for pin in layout.pins:
@@ -172,8 +143,7 @@ def _ways_out(
         pins = [side.pins[k] for k in (number, other) if k is not None]
         for plate in side.groups[body] if body is not None else ():
             if plate.kind == "plate":
-                avoided = (*changes.bends.get(plate.name, ()), pins[0].name)
-                yield changes._replace(bends={**changes.bends, plate.name: avoided})
+                yield changes.bending(plate, pins[0])
                 pins += layout.through(plate)
         sliders |= dict.fromkeys(pin.slot.joint for pin in pins if pin.slot)
     others = [
@@ -208,39 +178,130 @@ def _settle(layout: Layout, sides: list[Side]) -> None:
             body.layer = layout.layers + 1 - body.layer
 
 
-def arranged(
-    lay_out: Callable[[Changes], Layout], sides: int, start: Changes
-) -> tuple[Layout, Changes]:
-    """A layout in its layers, and the changes that this took.
+class _Trial:
+    """A layout with some changes, and what stands between it and a stack."""
 
-    While conditions conflict, each change that could lift one of them is tried, and the one that
-    leaves the fewest conflicts is kept.
+    def __init__(self, layout: Layout, sides: int, changes: Changes) -> None:
+        self.layout, self.changes, self.sides = layout, changes, _sides(layout, sides)
+        self.conflicts = [(side, each) for side in self.sides for each in _conflicts(side)]
+
+    @functools.cached_property
+    def cost(self) -> tuple[int, float]:
+        return len(self.conflicts), math.inf if self.conflicts else _layers(self.sides[0].puzzle)
+
+    @functools.cached_property
+    def meetings(self) -> list[Condition]:
+        """The conditions that two pins meet, which moving a slot always can lift."""
+        return [each for each in self.sides[0].puzzle.conditions if each.body is None]
+
+    def ways_on(self, first: _Trial) -> Iterator[Changes]:
+        for side, conditions in self.conflicts or [(first.sides[0], first.meetings)]:
+            yield from _ways_out(self.layout, self.changes, side, conditions)
+
+
+def _layers(puzzle: Puzzle) -> float:
+    return max(found.layers) if (found := stacking.stack(puzzle, polish=False)) else math.inf
+
+
+def _centred(layout: Layout, name: str) -> Guide | None:
+    """A guide through the middle of a block's other holes, and as long as they are wide.
+
+    A block that is pushed far from its two screws presses hard on them, and may jam.
     """
-    layout, changes, tries = lay_out(start), start, MOST_TRIES
-    found = _sides(layout, sides)
-    conflicts = first = [(side, each) for side in found for each in _conflicts(side)]
-    while conflicts:
-        best, fewest = None, len(conflicts)
-        ways = (way for side, each in conflicts for way in _ways_out(layout, changes, side, each))
-        for way in itertools.islice(ways, tries):
-            tries -= 1
-            try:
-                other = lay_out(way)
-            except NoSolutionError:  # a plate cannot be bent so, or would hit a solid
-                continue
-            its_sides = _sides(other, sides)
-            left = [(side, each) for side in its_sides for each in _conflicts(side)]
-            if len(left) < fewest:
-                best, fewest = (other, way, its_sides, left), len(left)
-                break
-        if best is None:
-            side, conditions = first[0]
-            hint = "; a second frame plate may help" * (sides == 1)
-            raise NoSolutionError(
-                "no order of layers keeps the parts clear, even with plates bent and slots moved: "
-                + "; ".join(map(side.words, conditions))
-                + f". Try thinner pins, narrower bars or a shorter range{hint}"
-            )
-        layout, changes, found, conflicts = best
-    _settle(layout, found)
-    return layout, changes
+    joint = layout.machine.joints[name]
+    block, least = layout.plates.get(slider_links(layout, joint)[1]), least_stance(layout, joint)
+    if not block or any(cam.guide == name for cam in cam_pairs(layout.machine)):
+        return None
+    seats = [p.seat(block) for p in layout.through(block) if not (p.slot and p.slot.joint == name)]
+    places = np.concatenate([*map(corners, seats), [*block.marks.values()]])
+    if not len(places):
+        return None
+    places = (places - layout.place(name)[1]) / axis_of(joint)
+    if abs(places - layout.guide(joint).shift).max() < 2 * least:
+        return None
+    middle = (
+        complex(places.real.max() + places.real.min(), places.imag.max() + places.imag.min()) / 2
+    )
+    stance = max(least, 0.3 * abs(places - middle).max(), layout.guide(joint).stance)
+    return Guide(middle, stance, layout.guide(joint).swapped)
+
+
+def _grazes(trial: _Trial) -> list[Condition]:
+    """The conditions that a shallow notch in a plate's edge would lift."""
+    (groups, pins, puzzle), layout, found = trial.sides[0], trial.layout, []
+    for condition in puzzle.conditions:
+        if condition.body is not None and (plate := groups[condition.body][0]).kind == "plate":
+            bar, *bosses = plate.regions
+            if not layout.meet(
+                [bar._replace(radius=0.8 * bar.radius), *bosses], [pins[condition.pin].shank]
+            ):
+                found.append(condition)
+    return found
+
+
+def _searched(attempt: Callable[[Changes], _Trial | None], first: _Trial) -> _Trial:
+    """The best layout that a few changes give. It is good enough once it has no more layers than
+    the first would have if its slots were out of each other's way, and its plates notched.
+    """
+    puzzle, grazes = first.sides[0].puzzle, _grazes(first)
+
+    def layers_without(lifted: list[Condition]) -> float:
+        kept = [each for each in puzzle.conditions if each not in lifted + first.meetings]
+        return _layers(puzzle._replace(conditions=kept))
+
+    if not (first.conflicts or first.meetings or grazes):
+        return first
+    enough = layers_without(grazes)
+    for graze in [*grazes] if enough < math.inf else ():
+        fewer = [other for other in grazes if other != graze]
+        grazes = fewer if layers_without(fewer) == enough else grazes
+    if grazes and enough < math.inf:
+        changes = first.changes
+        for pin, body, _ in grazes:
+            changes = changes.bending(first.sides[0].groups[body or 0][0], first.sides[0].pins[pin])
+        first = attempt(changes) or first
+    best, order, seen = first, itertools.count(), {repr(first.changes)}
+    queue = [(first.cost, 0, next(order), first.ways_on(first))]
+    while queue and len(seen) <= MOST_TRIES and (best.conflicts or best.cost[1] > enough):
+        cost, depth, _, ways = queue[0]
+        if (way := next(ways, None)) is None:
+            heapq.heappop(queue)
+        elif repr(way) not in seen:
+            seen.add(repr(way))
+            if trial := attempt(way):
+                best = min(best, trial, key=lambda each: each.cost)
+                # A layout with no conflict left is only built on once the first has no more ways.
+                rank = trial.cost if trial.conflicts else max(cost, trial.cost)
+                heapq.heappush(queue, (rank, depth + 1, next(order), trial.ways_on(first)))
+    return best
+
+
+def arranged(
+    lay_out: Callable[[Changes], Layout], sides: int, known: Changes | None
+) -> tuple[Layout, Changes]:
+    """A layout in its layers, and the changes that this took. Those that are ``known`` go first."""
+
+    def attempt(changes: Changes) -> _Trial | None:
+        try:
+            return _Trial(lay_out(changes), sides, changes)
+        except NoSolutionError:  # a plate cannot be bent so, or would hit a solid
+            return None
+
+    best = first = _Trial(lay_out(known or Changes()), sides, known or Changes())
+    if known is None or first.conflicts:
+        best = _searched(attempt, first)
+        for name, joint in first.layout.machine.joints.items():
+            if joint.type == "P" and (guide := _centred(best.layout, name)):
+                trial = attempt(best.changes._replace(guides={**best.changes.guides, name: guide}))
+                best = trial if trial and trial.cost <= best.cost else best
+    if best.conflicts:
+        side, conditions = min(first.conflicts, key=lambda each: len(each[1]))
+        raise Conflict(
+            [side.pins[k] for each in conditions for k in (each.pin, each.other) if k is not None],
+            "no order of layers keeps the parts clear, even with plates bent and slots moved: "
+            + "; ".join(map(side.words, conditions))
+            + ". Try thinner pins, narrower bars or a shorter range"
+            + ", or sides=2" * (sides == 1),
+        )
+    _settle(best.layout, best.sides)
+    return best.layout, best.changes

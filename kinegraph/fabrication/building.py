@@ -9,10 +9,11 @@ from typing import NamedTuple
 import attrs
 
 from kinegraph.fabrication import cams, frames, hardware, linkage, solids
-from kinegraph.fabrication.arranging import Changes, arranged, bent_core
+from kinegraph.fabrication.arranging import Changes, arranged
 from kinegraph.fabrication.hardware import Heights, Prism
 from kinegraph.fabrication.layout import Layout, Sizes
 from kinegraph.fabrication.shapes import moments
+from kinegraph.fabrication.shaping import shape_plate
 from kinegraph.fabrication.springs import add_springs
 from kinegraph.fabrication.sweeps import Tracks
 from kinegraph.fabrication.wheels import add_wheels
@@ -72,16 +73,20 @@ class Build:
 class Workshop:
     """Builds machines that differ little, and keeps what one round has found out for the next.
 
-    ``driven`` are the inputs that get a shaft, and ``sides`` is the most frame plates.
+    ``driven`` are the inputs that get a shaft, and ``sides`` is the most frame plates. With
+    ``counterweights``, each disc cam gets one.
     """
 
     material: Material
     scale: float
+    size: float
     over: Ranges
     driven: Sequence[str]
     sides: int
+    counterweights: bool = False
     _tracks: Tracks | None = None
     _diameters: dict[str, float] = attrs.Factory(dict)
+    _fixings: dict[object, dict[str, list[complex]]] = attrs.Factory(dict)
     _changes: dict[object, Changes] = attrs.Factory(dict)
 
     def _lay_out(
@@ -94,28 +99,36 @@ class Workshop:
         linkage.add_joints(layout, self.driven)
         add_springs(layout, self._diameters)
         solids.add_loads(layout)
-        cams.add_cams(layout)
+        cams.add_cams(layout, self.counterweights)
         linkage.add_marks(layout)
         add_wheels(layout, [c for c in machine.couplings.values() if not c.center])
         for plate in layout.plates.values():
             if plate.kind == "plate":
-                avoided = changes.bends.get(plate.name)
-                solids.shape_plate(
-                    layout, plate, bent_core(layout, plate, avoided) if avoided else None
-                )
+                shape_plate(layout, plate, changes.bends.get(plate.name, ()))
         solids.check_others(layout)
         return layout
 
     def build(self, machine: Mechanism, sizes: Sizes) -> Build:
-        count = POSES if len(self.over) == 1 else GRID_POSES
-        tracks = Tracks(poses(machine, self.over, False, count), self.scale, self._tracks)
-        self._tracks, key = tracks, sizes[:3]
+        moved = self._tracks and self._tracks.motion.mechanism
+        if not moved or (moved.joints, moved.couplings) != (machine.joints, machine.couplings):
+            count = POSES if len(self.over) == 1 else GRID_POSES
+            self._tracks = Tracks(poses(machine, self.over, False, count), self.scale, self._tracks)
+        tracks, key = self._tracks, sizes[:3]
+        assert tracks
         lay_out = functools.partial(self._lay_out, machine, tracks, sizes)
-        layout, changes = arranged(lay_out, self.sides, self._changes.get(key, Changes()))
+        layout, changes = arranged(lay_out, self.sides, self._changes.get(key))
         self._changes[key] = changes
         frames.add_stops(layout, self.over)
-        frames.add_fixings(layout)
-        frames.shape_frames(layout)
+        frames.add_fixings(layout, self._fixings.setdefault(key, {}))
         heights = Heights(layout)
-        prisms = hardware.body_parts(layout, heights, self.material)
+        bodies = [body for body in layout.bodies if body.link and body.kind != "frame"]
+        prisms = [hardware.body_part(body, heights, self.material) for body in bodies]
         return Build(layout, heights, prisms + hardware.pin_parts(layout, heights), changes)
+
+    def with_frame(self, build: Build) -> Build:
+        """The frame's plates bear on nothing else, so they are drawn last."""
+        plates = []
+        for frame in frames.frames_of(build.layout):
+            frames.shape_frame(build.layout, frame)
+            plates.append(hardware.body_part(frame, build.heights, self.material))
+        return attrs.evolve(build, prisms=plates + build.prisms)

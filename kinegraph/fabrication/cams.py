@@ -12,17 +12,56 @@ from kinegraph.errors import NoSolutionError
 from kinegraph.fabrication import teeth
 from kinegraph.fabrication.layout import CLEARANCE, Body, Guide, Layout
 from kinegraph.fabrication.linkage import axis_of, least_stance
-from kinegraph.fabrication.shapes import Shape, convex, corners, grown, pieces_of, rows
+from kinegraph.fabrication.shapes import (
+    Shape,
+    convex,
+    corners,
+    grown,
+    line,
+    moments,
+    pieces_of,
+    point,
+    rings,
+    rows,
+)
 from kinegraph.fabrication.sweeps import Region
 from kinegraph.fabrication.wheels import fasten
 from kinegraph.model.cams import CamPair
 from kinegraph.model.mechanism import cam_pairs, geometry_of
 
 ROUGH = 0.2  # mm by which a profile is simplified, to see what it meets
+SPOKES = 5
 
 
 def profile_of(cam: CamPair, scale: float) -> ComplexArray:
     return np.asarray(scale * cam.profile @ [1, 1j])
+
+
+def cam_plate(layout: Layout, cam: CamPair) -> Shape:
+    """A cam without its holes. A large disc is a rim on spokes, or it would outweigh its links.
+
+    The windows follow the profile point by point, so that the mass changes smoothly with it.
+    """
+    profile, width = profile_of(cam, layout.scale), layout.sizes.width
+    whole, hub = shapely.Polygon(rows(profile)), layout.place(cam.joint)[1]
+    radii = abs(profile - hub)
+    if cam.kind != "disc" or radii.max() < 5 * width:
+        return whole
+    inner = shapely.Polygon(rows(hub + (profile - hub) * np.maximum(1 - 1.2 * width / radii, 0.01)))
+    tips = hub + 2 * layout.size * np.exp(1j * math.tau * np.arange(SPOKES) / SPOKES)
+    spokes = [line([hub, tip]).buffer(width / 2, quad_segs=1) for tip in tips]
+    boss = grown(point(hub), max(1.2 * width, 2 * layout.sizes.shaft.radius))
+    windows = pieces_of(shapely.make_valid(inner).difference(shapely.union_all([boss, *spokes])))
+    return whole.difference(shapely.union_all([w for w in windows if w.area > width**2 / 4]))
+
+
+def counterweight(layout: Layout, cam: CamPair, plate: Shape) -> Shape:
+    """An eccentric disc for a cam's shaft, which puts the mass centre of both on its axis."""
+    hub, (area, center, _) = layout.place(cam.joint)[1], moments(rings(plate))
+    ring, rim = np.exp(1j * math.tau * np.arange(180) / 180), 1.5 * layout.sizes.shaft.radius
+    roots = np.roots([1, -rim, 0, -area * abs(center - hub) / moments([ring])[0]])
+    radius, away = roots.real.max(), -np.exp(1j * np.angle(center - hub))
+    return shapely.Polygon(rows(hub + away * (radius - rim) + radius * ring))
 
 
 def _only_follows(layout: Layout, cam: CamPair) -> bool:
@@ -45,7 +84,8 @@ def follower_guides(layout: Layout) -> dict[str, Guide]:
             points = [layout.place(k)[1] for k in frame if k != cam.guide]
             behind = max(way * ((z - at) / axis).real for z in points) - way * roller.real
             room = least_stance(layout, joint)
-            first = max(behind + room, layout.scale * (cam.roller or 0) + room)
+            nose = layout.scale * cam.roller if cam.roller else layout.sizes.width + room / 2
+            first = max(behind, nose) + room
             stance = max(room, 0.6 * first)
             guides[cam.guide] = Guide(roller + way * (first + stance), stance)
     return guides
@@ -57,9 +97,8 @@ def _add_roller(layout: Layout, cam: CamPair) -> Body:
         face = complex(*layout.machine.couplings[cam.name].face or ())
         face *= math.copysign(1 / abs(face), ((at - layout.place(cam.joint)[1]) / face).real)
         pitch, width = teeth.Pitch(at, math.inf, -1j * face), layout.sizes.width
-        lifts = cam.following.moved(cam.touch(cam.grid(90)).point, -cam.lift(cam.grid(90), 1)[0])
-        arcs = [pitch.arc(z) for z in layout.scale * lifts]
-        span = min(arcs) - 1.5 * width, max(arcs) + 1.5 * width
+        reach = layout.scale * max(map(abs, cam.face_span)) + 1.5 * width
+        span = -reach, reach
         body = layout.add(f"{link} face", "wheel", link)
         body.outline = teeth.rack(pitch, 0, 0, 0, span, max(width, 2.4 * layout.sizes.screw.radius))
         body.regions = [Region(link, body.outline, 0.0)]
@@ -91,9 +130,9 @@ def _mount(layout: Layout, cam: CamPair, body: Body, profile: Shape) -> Shape:
     riders = [pin for pin in layout.pins if pin.slot and pin.slot.joint == cam.joint]
     for pin in riders:
         layout.join(pin, body)
-    half, stand = layout.rim(riders[0]), convex(pin.at for pin in riders)
+    half = layout.rim(riders[0])
     back = shapely.LineString(rows(_back_of(cam, profile_of(cam, layout.scale))))
-    arm = convex([*corners(stand), *corners(shapely.shortest_line(stand, back))])
+    arm = convex(corners(shapely.shortest_line([pin.center for pin in riders], back)))
     return profile.union(grown(arm, half))
 
 
@@ -105,19 +144,25 @@ def _back_of(cam: CamPair, profile: ComplexArray) -> ComplexArray:
     return np.asarray(profile[np.argsort(depths)[:2]])
 
 
-def add_cams(layout: Layout) -> None:
+def add_cams(layout: Layout, counterweights: bool) -> None:
     for cam in cam_pairs(layout.machine):
         if cam.kind == "spiral" or not cam.least_radius > 0:
             cause = "undercuts" if cam.kind != "spiral" else "is a spiral pulley with a groove"
             raise NoSolutionError(f"{cam.name} {cause}, so no flat part can be cut for it")
-        body = layout.add(cam.name, "cam", layout.owners[cam.link])
-        alone = len(layout.plates) == 2 and len(layout.machine.joints) == 2
-        alone = alone and not layout.machine.solids and not layout.machine.forces
-        body.outside = cam.frame == layout.ground and _only_follows(layout, cam) and not alone
+        link = layout.owners[cam.link]
+        plate = layout.plate(link)
+        alone = len(geometry_of(layout.machine).frames[cam.link]) == 1 and cam.kind == "disc"
+        if plate and alone and len([*layout.through(plate)]) == 1:  # the cam is all of its link
+            body, plate.kind = plate, "cam"
+        else:
+            body = layout.add(cam.name, "cam", link)
+            body.outside = cam.frame == layout.ground and _only_follows(layout, cam)
         roller, follower = _add_roller(layout, cam), layout.plates[layout.owners[cam.follower]]
-        profile = shapely.Polygon(rows(profile_of(cam, layout.scale)))
-        body.outline, *_ = pieces_of(_mount(layout, cam, body, profile))
-        body.regions = [Region(str(body.link), body.outline.simplify(ROUGH), ROUGH)]
+        profile = cam_plate(layout, cam)
+        body.outline = pieces_of(_mount(layout, cam, body, profile))[0]
+        body.regions = [
+            Region(str(body.link), shapely.Polygon(body.outline.exterior).simplify(ROUGH), ROUGH)
+        ]
         if body.outline.area > (1 + 1e-9) * profile.area:
             added = Region(str(body.link), body.outline.difference(grown(profile, 1e-3)), 0.0)
             if layout.tracks.meet(roller.regions[0], added, -CLEARANCE / 10):
@@ -125,6 +170,14 @@ def add_cams(layout: Layout) -> None:
                     f"the follower of {cam.name} runs into the screws that hold that cam; make the"
                     " cam larger, or its pins thinner"
                 )
+        if counterweights and cam.kind == "disc":
+            weight = layout.add(f"{cam.name} counterweight", "counterweight", body.link)
+            weight.outline, weight.outside = counterweight(layout, cam, profile), body.outside
+            middle = weight.outline.centroid
+            weight.regions = [
+                Region(str(body.link), middle, middle.distance(weight.outline.boundary) + ROUGH)
+            ]
+            layout.join(layout.mounts[cam.joint], weight)
         body.mesh = roller.mesh = cam.name
         layout.contacts |= {(cam.name, str(body.link)): body, (cam.name, follower.name): roller}
         roller.outside = follower.outside = body.outside

@@ -9,9 +9,9 @@ import numpy as np
 
 INCH = 25.4
 STEEL = 7850e-9  # kg/mm³
-SCREW_STRENGTH = 640.0  # MPa: the yield strength of property class 8.8
+SCREW_STRENGTH = 900.0  # MPa: the yield strength of property class 10.9
 SHAFT_STRENGTH = 340.0  # MPa: that of plain carbon steel bar, such as C45
-ROOT = 0.78  # a coarse thread's least diameter, as a share of the nominal one
+ROOT = 0.79  # a coarse thread's least diameter, as a share of the nominal one
 
 
 class Screw(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -10,20 +11,20 @@ import numpy as np
 import shapely
 
 from kinegraph._core.types import ComplexArray, FloatArray
-from kinegraph.fabrication.layout import CLEARANCE, Body, Layout, Pin
+from kinegraph.fabrication.layout import CLEARANCE, Body, Layout
 from kinegraph.fabrication.linkage import (
     hull_of,
-    outline_of,
     seats_of,
     stopped_ends,
     travel_of,
 )
-from kinegraph.fabrication.shapes import Shape, corners, grown, point, points_at, windowed
-from kinegraph.fabrication.solids import cut_back, shape_of, taken_by
+from kinegraph.fabrication.shapes import Shape, corners, grown, line, point, points_at, windowed
+from kinegraph.fabrication.shaping import cut_back
+from kinegraph.fabrication.solids import shape_of, taken_by
 from kinegraph.fabrication.sweeps import Region
 from kinegraph.model.mechanism import Ranges, measure_of
 
-MOST_PLACES = 60  # that are tried for one stop
+MOST_PLACES = 40  # that are tried for one stop
 NEAR_END = 0.15  # the share of the range in which a plate may be close to its stop
 HOME = 0.01  # mm: a range whose ends are this close together is a whole cycle
 
@@ -84,19 +85,20 @@ def _limits(layout: Layout, over: Ranges) -> Iterator[_Limit]:
             yield _Limit(f"{pair.joint} {word} stop", pose, near, holders, back)
 
 
-def _stop_places(layout: Layout, limit: _Limit) -> list[tuple[Body, Body, complex]]:
-    """Holders, plates, and places where a stop would touch the plate: the best first.
+def _stop_places(
+    layout: Layout, limit: _Limit, bars: dict[Body, Region]
+) -> list[tuple[Body, Body, complex]]:
+    """Holders, plates, and places where a stop would touch a plate's bar: the best first.
 
     A good place is near the holder, and the plate runs squarely and fast against it.
     """
     radius, link, found = layout.sizes.screw.radius, str(limit.holders[0].link), []
-    for plate, (turn_back, shift_back) in limit.before.items():
-        _, core, half = plate.regions[0]
+    for plate, (_, core, half) in bars.items():
         edge = core.buffer(half + radius, quad_segs=3).boundary
         around = points_at(corners(edge.segmentize(edge.length / 60)))
         on_core, outer = corners(shapely.shortest_line(core, around)).reshape(-1, 2).T
         normals = (outer - on_core) / abs(outer - on_core)
-        places = on_core + normals * (half + radius)
+        places, (turn_back, shift_back) = on_core + normals * (half + radius), limit.before[plate]
         turn, shift = (each[limit.pose] for each in _relative(layout, str(plate.link), link))
         steps = places * (turn - turn_back) + shift - shift_back
         closing = (steps * (normals * turn).conj()).real
@@ -106,8 +108,9 @@ def _stop_places(layout: Layout, limit: _Limit) -> list[tuple[Body, Body, comple
             away = shapely.distance(hull_of(layout, holder), points_at(places))
             costs = 5 * away / layout.size - np.log(closing) + 0.3 * abs(plate.layer - holder.layer)
             found += [(cost, holder, plate, at) for cost, at in zip(costs, places, strict=True)]
-    found.sort(key=lambda each: round(each[0], 6))
-    return [(holder, plate, complex(at)) for _, holder, plate, at in found[: 3 * MOST_PLACES : 3]]
+    found.sort(key=lambda each: round(each[0], 4))
+    spread = found[:: len(found) // MOST_PLACES + 1]
+    return [(holder, plate, complex(at)) for _, holder, plate, at in spread]
 
 
 def _crossed(layout: Layout, region: Region, layers: range, own: Sequence[Body]) -> bool:
@@ -118,14 +121,18 @@ def _crossed(layout: Layout, region: Region, layers: range, own: Sequence[Body])
     return layout.meet([region], [*others, *layout.blocking.values()])
 
 
-def _add_stop(layout: Layout, limit: _Limit) -> None:
+def _add_stop(layout: Layout, limit: _Limit, bars: dict[Body, Region]) -> bool:
     radius = layout.sizes.screw.radius
-    for holder, plate, at in _stop_places(layout, limit):
+    for holder, plate, at in _stop_places(layout, limit, bars):
         link, tracks = str(holder.link), layout.tracks
         disc = Region(link, point(at), radius)
-        path = points_at(tracks.seen_from(str(plate.link), tracks.path(link, at)))
-        gaps = np.min([shapely.distance(r.core, path) - r.radius for r in plate.regions], axis=0)
-        if (gaps < radius + np.where(limit.near < NEAR_END, -1e-6, CLEARANCE)).any():
+        path = tracks.seen_from(str(plate.link), tracks.path(link, at))
+        room = radius + np.where(limit.near < NEAR_END, -1e-6, CLEARANCE)
+        if any(
+            (shapely.distance(r.core, points_at(path[::step])) < r.radius + room[::step]).any()
+            for step in (23, 1)  # most places fail at a glance
+            for r in plate.regions
+        ):
             continue
         low, high = sorted((holder.layer, plate.layer))
         if _crossed(layout, disc, range(low, high + 1), [holder, plate]):
@@ -137,60 +144,66 @@ def _add_stop(layout: Layout, limit: _Limit) -> None:
             if _crossed(layout, arm, range(holder.layer, holder.layer + 1), [holder]):
                 continue
             holder.regions.append(arm)
-            holder.outline = outline_of(layout, holder).union(grown(arm.core, radius))
         stop = layout.add(limit.name, "stop", link)
         stop.layer, stop.regions = plate.layer, [disc]
         layout.pins.append(pin := layout.new_pin(f"{limit.name} pin", "stop", link, at))
         pin.members, pin.framed = [holder, stop], holder.kind == "frame"
-        return
-    layout.notes.append(f"there is no room for the {limit.name}; keep the machine within its range")
+        return True
+    return False
+
+
+def _add_tail_stop(layout: Layout, limit: _Limit) -> bool:
+    """Give a plate a tail at its pivot on the holder, and stop that."""
+    half = layout.sizes.width / 2
+    for plate in limit.before:
+        pivots = [
+            p for p in layout.through(plate) if {*limit.holders} & {*p.members} and not p.slot
+        ]
+        for pivot, way in itertools.product(pivots[:1], np.exp(1j * math.tau * np.arange(12) / 12)):
+            tip = pivot.at + way * (2 * half + 4 * pivot.screw.radius)
+            root = pivot.at + way * pivot.screw.radius / 2
+            tail = Region(str(plate.link), line([root, tip]), min(half, pivot.screw.radius))
+            if not _crossed(layout, tail, range(plate.layer, plate.layer + 1), [plate]):
+                plate.regions.append(tail)
+                if _add_stop(layout, limit, {plate: tail}):
+                    return True
+                plate.regions.pop()
+    return False
 
 
 def _free_places(
-    layout: Layout, base: Shape, barred: list[Region], count: int, shunned: list[Region]
+    layout: Layout, base: Shape, barred: list[Region], shunned: list[Region]
 ) -> list[complex]:
-    """Places near a frame's hull and far from each other, that no ``barred`` region passes."""
+    """Three places near a frame's hull and far apart, that no ``barred`` region passes."""
     room = layout.sizes.screw.radius + 2 * CLEARANCE
     step = max(layout.sizes.width, 2 * room)
-    offsets = [0.0, step, *(step * 1.4 ** np.arange(1, 3 * math.log(20 * layout.size / step + 2)))]
+    offsets = [0.0, *(step * 1.4 ** np.arange(3 * math.log(10 * layout.size / step + 2)))]
     edges = shapely.boundary(shapely.buffer(base, np.add(offsets, 1e-3), quad_segs=2))
     points = shapely.line_interpolate_point(edges[:, None], np.arange(40) / 40, normalized=True)
     cost, points = np.repeat(offsets, 40), points.ravel()
     tree = shapely.STRtree(points)
-    for regions, penalty in ((barred, math.inf), (shunned, 1.5 * step)):
+    for regions, penalty in ((barred, math.inf), (shunned, 2 * step)):
         hit = np.zeros(len(points), bool)
         for region in regions:
             own = region.link == layout.ground
-            swept = [region.core] if own else layout.tracks.swept(region, layout.ground, 40)
+            swept = [region.core] if own else layout.tracks.swept(region, layout.ground, 24)
             bulge = 0.0 if own else 0.02 * layout.size
             hit[tree.query(swept, "dwithin", region.radius + room + bulge)[1]] = True
         cost[hit] += penalty
     for solid in layout.machine.solids.values():  # a foot needs something to be screwed to
         if shunned and solid.beside and solid.link == layout.ground:
-            cost[shape_of(solid, layout.scale).buffer(-room).contains(points)] -= 2 * step
-    span = max(base.length / 2, 4 * step, layout.size / 5)
-    far = shapely.distance(points, base.centroid)
-    chosen: list[Shape] = []
-    while len(chosen) < count and np.isfinite(cost).any():
-        if chosen:
-            far = shapely.distance(points, shapely.union_all(chosen).convex_hull)
-        gain = np.minimum(far, span / max(len(chosen), 1) ** 2) * 1.2 - cost
-        gain = gain if chosen else 0.2 * far - cost
-        chosen.append(points[gain.round(6).argmax()])
+            cost[~shape_of(solid, layout.scale).buffer(-room).contains(points)] += layout.size / 2
+    span, chosen = max(base.length / 2, 4 * step, layout.size / 5), list[Shape]()
+    gain = 0.2 * shapely.distance(points, base.centroid)
+    while len(chosen) < 3 and np.isfinite(cost).any():
+        chosen.append(points[(gain - cost).round(6).argmax()])
         cost[shapely.distance(points, chosen[-1]) < 2 * room] = math.inf
+        far = shapely.distance(points, shapely.union_all(chosen).convex_hull)
+        gain = 1.5 * np.minimum(far, span if len(chosen) == 1 else max(span / 5, 2.5 * step))
     return [complex(*each.coords[0]) for each in chosen]
 
 
-def _add_posts(layout: Layout, role: str, frames: list[Body], places: list[complex]) -> None:
-    if len(places) < 2:
-        layout.notes.append(f"the solids leave no room for the frame's {role}s; add your own")
-    for number, at in enumerate(places, 1):
-        pin: Pin = layout.new_pin(f"{role} {number}", role, layout.ground, at)
-        pin.members, pin.framed = [*frames], True
-        layout.pins.append(pin)
-
-
-def _shape_frame(layout: Layout, frame: Body) -> None:
+def shape_frame(layout: Layout, frame: Body) -> None:
     widest = max(layout.sizes.width, *(2.5 * pin.screw.radius for pin in layout.through(frame)))
     outline = grown(hull_of(layout, frame), widest / 2)
     for name, solid in layout.blocking.items():
@@ -208,28 +221,31 @@ def _shape_frame(layout: Layout, frame: Body) -> None:
 def add_stops(layout: Layout, over: Ranges) -> None:
     """A stop at each end of the range, where the end of a slot is not one already."""
     for limit in [*_limits(layout, over)]:
-        _add_stop(layout, limit)
+        bars = {plate: plate.regions[0] for plate in limit.before}
+        if not _add_stop(layout, limit, bars) and not _add_tail_stop(layout, limit):
+            layout.notes.append(f"there is no room for the {limit.name}; add one of your own")
 
 
-def add_fixings(layout: Layout) -> None:
-    """Standoffs between two frame plates, and feet behind them."""
-    back, *front = frames = frames_of(layout)
+def add_fixings(layout: Layout, known: dict[str, list[complex]]) -> None:
+    """Standoffs between two frame plates, and feet behind them.
+
+    The places that are ``known`` from an earlier round are kept while they are free.
+    """
+    frames = frames_of(layout)
     inside = [r for body in layout.bodies if not body.outside for r in body.regions]
     outside = [r for body in layout.bodies if body.outside for r in body.regions]
-
-    def fixed(plates: list[Body]) -> list[Region]:
-        """The solids, and the heads and slots in some plates."""
+    jobs = ("standoff", frames, inside, list[Region]()), ("foot", frames[:1], outside, inside)
+    for role, plates, barred, shunned in jobs[len(frames) < 2 :]:
         seats = [(pin.seat(f), pin.screw.radius) for f in plates for pin in layout.through(f)]
-        return [*layout.blocking.values(), *(Region(layout.ground, *seat) for seat in seats)]
-
-    if front:
-        base = shapely.GeometryCollection([hull_of(layout, f) for f in frames]).convex_hull
-        places = _free_places(layout, base, [*fixed(frames), *inside], 3, [])
-        _add_posts(layout, "standoff", frames, places)
-    places = _free_places(layout, hull_of(layout, back), [*fixed([back]), *outside], 3, inside)
-    _add_posts(layout, "foot", [back], places)
-
-
-def shape_frames(layout: Layout) -> None:
-    for frame in frames_of(layout):
-        _shape_frame(layout, frame)
+        barred = [*barred, *layout.blocking.values(), *(Region(layout.ground, *s) for s in seats)]
+        heads = [
+            Region(layout.ground, point(z), layout.sizes.screw.radius) for z in known.get(role, ())
+        ]
+        if not heads or layout.meet(heads, barred):
+            base = shapely.GeometryCollection([seat for seat, _ in seats]).convex_hull
+            known[role] = _free_places(layout, base, barred, shunned)
+        if len(known[role]) < 2:
+            layout.notes.append(f"the solids leave no room for a {role} of the frame; add your own")
+        for number, at in enumerate(known[role], 1):
+            layout.pins.append(pin := layout.new_pin(f"{role} {number}", role, layout.ground, at))
+            pin.members, pin.framed = [*plates], True

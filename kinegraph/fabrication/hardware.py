@@ -21,6 +21,7 @@ GAP = 1.0  # mm: the least between layers, and between a nut and what passes ove
 STEP = 0.5  # mm: the spacers' lengths are multiples of this where they can be
 BUSH = 1.5  # diameters by which a shaft's bush stands out of the frame
 STUB = 3.0  # diameters of a shaft that are left for a motor's coupling
+FIXINGS = "foot", "load", "bracket"  # whose screws hold the kit to something else
 PLASTIC = 1400e-9  # kg/mm³, of pulleys and belts
 
 
@@ -37,6 +38,11 @@ class Prism(NamedTuple):
     layer: int
     pins: tuple[str, ...]
     source: Body | Pin | None = None
+
+
+def _stub(pin: Pin) -> float:
+    """How far a shaft goes on behind its collar, at most."""
+    return (pin.role == "shaft") * (1 + pin.stub * STUB * pin.screw.diameter)
 
 
 class Heights:
@@ -101,7 +107,7 @@ class Heights:
         for pin in layout.pins:
             for body in (body for body in here if body in pin.members):
                 if pin.layers[0] == layer and pin.role != "foot":
-                    depths.append((pin, self._depth(pin, body) + self.below(pin)))
+                    depths.append((pin, self._depth(pin, body) + self.below(pin) + _stub(pin)))
                 for other in (other for other in pin.members if other.layer < layer):
                     least = max(least, self.of(other)[1] + pin.screw.shim + self._depth(pin, body))
         pairs = [(top + GAP + depth, a, b) for a, top in tops for b, depth in depths]
@@ -145,24 +151,20 @@ def cut_outline(layout: Layout, body: Body) -> list[ComplexArray]:
     return shapes.rings(shapes.pieces_of(cut)[0])
 
 
-def body_parts(layout: Layout, heights: Heights, material: Material) -> list[Prism]:
-    sheet = f"{material.name}, {layout.length(layout.sizes.thickness)}"
-    return [
-        Prism(
-            body.name,
-            "plate" if body.kind == "frame" else body.kind,
-            body.link,
-            heights.of(body),
-            cut_outline(layout, body),
-            {"roller": STEEL, "belt": PLASTIC}.get(body.kind, material.density * 1e-9),
-            body.item or sheet,
-            body.layer,
-            tuple(pin.name for pin in layout.through(body)),
-            body,
-        )
-        for body in layout.bodies
-        if body.link
-    ]
+def body_part(body: Body, heights: Heights, material: Material) -> Prism:
+    layout = heights.layout
+    return Prism(
+        body.name,
+        "plate" if body.kind == "frame" else body.kind,
+        str(body.link),
+        heights.of(body),
+        cut_outline(layout, body),
+        {"roller": STEEL, "belt": PLASTIC}.get(body.kind, material.density * 1e-9),
+        body.item or f"{material.name}, {layout.length(body.thickness)}",
+        body.layer,
+        tuple(pin.name for pin in layout.through(body)),
+        body,
+    )
 
 
 class _Fastening:
@@ -179,7 +181,8 @@ class _Fastening:
         pin, solid = self.pin, kind in ("pin", "head", "shaft")
         outline = [pin.at + edge] if solid else [pin.at + edge, pin.at + self.bore[::-1]]
         density, source = PLASTIC if kind == "pulley" else STEEL, pin if solid else None
-        name = pin.name if kind in ("pin", "shaft") else f"{pin.name} {kind}"
+        kind = "screw" if kind == "pin" and pin.role in FIXINGS else kind
+        name = pin.name if kind in ("pin", "screw", "shaft") else f"{pin.name} {kind}"
         return Prism(name, kind, pin.link, z, outline, density, item, layer, (pin.name,), source)
 
     def washer(self, low: float, layer: int) -> Prism:
@@ -216,7 +219,7 @@ class _Fastening:
         """A washer on a face, a head on that, and the shank, which points the ``way`` along z."""
         screw, under = self.screw, face - way * self.screw.shim
         kind = "socket head screw" if screw.standard else "threaded pin with a head"
-        item = f"{kind} {screw.name} × {screw.text(length)}"
+        item = f"{kind} {screw.name} × {screw.text(length)}, class 10.9"
         yield self.washer(min(face, under), layer)
         for name, end, diameter in (
             ("pin", under + way * length, screw.diameter),
@@ -231,8 +234,7 @@ class _Fastening:
         first, last, tip = pin.layers[0], pin.layers[-1], self.heights.tip(pin)
         last = first if first < 0 and last <= 0 else last
         if pin.role == "shaft":
-            start = low - self.heights.below(pin) - pin.stub * STUB * screw.diameter
-            start = tip - math.ceil(tip - start)
+            start = tip - math.floor(tip - low + self.heights.below(pin) + _stub(pin))
             item = f"steel shaft with a flat, {self.size} × {screw.text(tip - start)}"
             yield self.part(
                 "shaft", (start, tip), shapes.flatted(screw.diameter), item, max(first, 0)

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from kinegraph._core.progress import Progress, metered
-from kinegraph._core.types import Names, read_only
+from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.ranges import counted_from, starting_values
-from kinegraph.errors import InputError, NoSolutionError, collected_warnings, warn
+from kinegraph.errors import InputError, NoSolutionError, RangeError, collected_warnings
+from kinegraph.fabrication.arranging import Conflict
 from kinegraph.fabrication.building import Lump, Workshop
-from kinegraph.fabrication.layout import Body, Pin
-from kinegraph.fabrication.parts import KitPart
+from kinegraph.fabrication.redesign import redesigned
+from kinegraph.fabrication.reporting import notes_of, parts_of, weakness
 from kinegraph.fabrication.result import Kit
-from kinegraph.fabrication.settling import EXACT, Draft, Settler
-from kinegraph.fabrication.shapes import rows
+from kinegraph.fabrication.settling import Draft, Settler, Sprung
 from kinegraph.fabrication.sizing import Stock
 from kinegraph.kinematics.course import Samples
 from kinegraph.kinematics.ranges import poses, working_range
@@ -41,21 +41,30 @@ from kinegraph.solvers.starting import drawn_form
 
 MOST_JOINTS = 60
 FIT = 0.2  # mm
-LOAD_STEPS = 360  # as in `statics`, so that a load can be given for each of its samples
+LOAD_POSES = 361  # as in `statics`, so that a load can be given for each of its samples
 Length = float | str | None
 
 
-def _carried(machine: Mechanism, payload: Mapping[str, object], scale: float) -> list[Lump]:
-    """The masses that are no parts of the kit: those of links with solids, and the payload."""
+def _carried(
+    machine: Mechanism, balanced: Mapping[str, float], payload: Mapping[str, object], scale: float
+) -> list[Lump]:
+    """The masses that are no parts of the kit: those of links with solids, and the payloads.
+
+    One that is ``balanced`` already is part of its link's mass.
+    """
     geometry, lumps = geometry_of(machine), []
-    for name in dict.fromkeys(solid.link for solid in machine.solids.values()):
+    for name in (loaded := dict.fromkeys(solid.link for solid in machine.solids.values())):
         center, inertia = geometry.mass_centers[name], geometry.inertias.get(name, 0.0)
         inertia = scale**2 * float(np.sum(inertia))
         lumps.append(Lump(name, machine.links[name].mass, scale * complex(*center), inertia))
-    for point, mass in payload.items():
-        link = geometry.carriers[values.choice(point, "payload", "point", geometry.carriers)]
-        at = scale * complex(*geometry.frames[link][point])
-        lumps.append(Lump(link, units.mass(mass, f"payload.{point}"), at))
+    places = {link: (link, at) for link, at in geometry.mass_centers.items()}
+    places |= {
+        point: (link, geometry.frames[link][point]) for point, link in geometry.carriers.items()
+    }
+    lost = [(name, mass) for name, mass in balanced.items() if places[name][0] not in loaded]
+    for name, mass in (*lost, *payload.items()):
+        link, at = places[values.choice(name, "payload", "point", places)]
+        lumps.append(Lump(link, units.mass(mass, f"payload.{name}"), scale * complex(*at)))
     return lumps
 
 
@@ -69,91 +78,6 @@ def _driven(machine: Mechanism, over: Ranges, speed: Samples) -> list[str]:
         if measure_of(machine, name).pair
         and (not by_hand or (high - low > 0.999 * math.tau and not force_elements(machine)))
     ]
-
-
-def _parts(draft: Draft, scale: float) -> Iterator[KitPart]:
-    build, names = draft.build, Names()
-    weakest = {check.source: check for check in reversed(draft.checks)}
-    for prism, lump in zip(build.prisms, build.lumps, strict=True):
-        source = prism.source if prism.kind != "head" else None
-        check = weakest.get(source) if source else None
-        yield KitPart(
-            names.fresh(prism.name),
-            prism.kind,
-            prism.link,
-            lump.mass,
-            (prism.z[0] / scale, prism.z[1] / scale),
-            [read_only(rows(ring / scale)) for ring in prism.outline],
-            prism.item,
-            isinstance(source, Body) and not source.item,
-            prism.layer,
-            prism.pins,
-            diameter=source.screw.diameter / scale if isinstance(source, Pin) else None,
-            safety_factor=check and check.factor,
-            failure=check and check.failure,
-        )
-    for body in build.layout.bodies:
-        if body.link is None:
-            low, high = build.heights.of(body)
-            z, name = (low / scale, high / scale), names.fresh(body.name)
-            pins = tuple(pin.name for pin in build.layout.through(body))
-            own = body.item, False, body.layer, pins, body.ends, body.diameter / scale
-            yield KitPart(name, body.kind, None, 0.0, z, [], *own)
-
-
-def _notes(given: Mechanism, draft: Draft) -> Iterator[str]:
-    layout, changes = draft.build.layout, draft.build.changes
-    loaded = {solid.link for solid in given.solids.values()}
-    lighter = [
-        f"{name} ({link.mass:.3g} kg, now {draft.machine.links[name].mass:.3g})"
-        for name, link in given.links.items()
-        if name not in loaded and link.mass > 2 * draft.machine.links[name].mass
-    ]
-    if lighter:
-        yield (
-            f"a link weighs what its parts do, which is much less than was given for"
-            f" {', '.join(lighter)}; to keep a load, give its link a solid, or give a payload"
-        )
-    for plate, pins in changes.bends.items():
-        yield f"{plate} is bent round the path of pin {' and '.join(pins)}"
-    if changes.guides:
-        yield f"the slot of {', '.join(changes.guides)} is moved aside, to clear other pins"
-    if not layout.proved:
-        yield "the search for layers was cut short, so a stack with fewer may exist"
-    if not layout.sizes.screw.standard:
-        yield f"no standard screw is {layout.sizes.screw.name}, so the pins have to be made"
-    if len(draft.machine.over or ()) > 1:
-        yield "with several inputs, the parts are known to clear each other on a grid of poses"
-    if draft.drift > 1e3 * EXACT:
-        yield f"the masses and the springs did not quite settle, and differ by {draft.drift:.1e}"
-    if draft.design is None and any(e.law.stores_energy for e in force_elements(given)):
-        yield "the springs are as given; to solve them again, pass the design and not its machine"
-    yield from dict.fromkeys(layout.notes)
-
-
-def _judged(draft: Draft, stock: Stock, wanted: float, cramped: str | None) -> list[str]:
-    """A note if the kit is weaker than was asked; an error if no standard pin carries its load."""
-    if draft.factor >= wanted:
-        return []
-    check = draft.checks[0]
-    weak = f"{check.source.name} has a safety factor of {check.factor:.2g} in {check.failure}"
-    broken = (c for c in draft.checks if isinstance(c.source, Pin) and c.factor < 1)
-    for other in broken if len(stock.screws) > 1 else ():
-        source, because = other.source, f", and with thicker pins {cramped}" if cramped else ""
-        if isinstance(source, Pin) and source.name not in stock.joints:
-            raise NoSolutionError(
-                f"no standard pin carries the load at {source.name}: {source.screw.name} has a"
-                f" safety factor of {other.factor:.2g} in {other.failure}{because}"
-            )
-    cure = (
-        f"larger parts have no room, as {cramped}"
-        if cramped
-        else ("leave more sizes open, or take a stronger material")
-    )
-    note = f"{weak}, where {wanted:g} was asked; {cure}"
-    if check.factor < 1:
-        warn(f"this kit would break: {note}")
-    return [note]
 
 
 def kit(
@@ -188,7 +112,7 @@ def kit(
         "steel", "aluminium", "plywood", "acrylic", "PLA", or one of your own.
     thickness, width, pin : float, optional
         The sheet's thickness, a bar's width and the screws' diameter, in the length unit. A joint
-        with a ``diameter`` keeps it, unless ``pin`` is given.
+        with a ``diameter`` keeps it, unless ``pin`` is given. A shaft may be thicker.
     over : (low, high) or a mapping of inputs to those, optional
         The working range; by default that of a result or a file, else one that a machine can use.
     payload : mapping, optional
@@ -265,12 +189,11 @@ def kit(
     ranges = counted_from(working_range(given, over), starting_values(given)) or {}
     design: Any = getattr(source, "balancer", source)
     design = design if hasattr(design, "_reweighed") else None
-    carried = _carried(machine, getattr(design, "_payload", {}), scale)
-    carried += _carried(machine.replace(solids=()), payload or {}, scale)
+    carried = _carried(machine, getattr(design or source, "_payload", {}), payload or {}, scale)
     pushes = values.sequence(loads, "loads", "a list of Load records")
 
     def hold(weighed: Mechanism) -> Statics:
-        motion = poses(weighed, ranges, count=LOAD_STEPS + 1)
+        motion = poses(weighed, ranges, count=LOAD_POSES if pushes or len(ranges) == 1 else 100)
         if speed is None:
             return statics(motion, loads=pushes)
         return dynamics(motion, speed=speed, loads=pushes)
@@ -278,9 +201,23 @@ def kit(
     own = {k: scale * j.diameter for k, j in machine.joints.items() if j.diameter and pin is None}
     inch = unit.strip().casefold() in ("in", "inch", "ft")
     stock = Stock.of(chosen, mm, own, machine.size * scale, inch)
-    workshop = Workshop(chosen, scale, ranges, _driven(machine, ranges, speed), sides)
+
+    def build(sprung: Sprung | None) -> tuple[Draft, str | None]:
+        driven = _driven(machine, ranges, speed)
+        settler = Settler(
+            Workshop(chosen, scale, machine.size, ranges, driven, sides), sprung, carried, hold
+        )
+        return settler.sized(sprung.machine if sprung else machine, stock, wanted)
+
     with metered(progress), collected_warnings() as doubts:
-        draft, cramped = Settler(workshop, design, carried, hold).sized(machine, stock, wanted)
+        try:
+            (draft, cramped), change = build(design), None
+        except NoSolutionError as error:
+            if not isinstance(design, Balancer) or isinstance(error, RangeError):
+                raise (
+                    NoSolutionError(str(error)) if isinstance(error, Conflict) else error
+                ) from None
+            draft, cramped, change = redesigned(design, ranges, error, build)
     layout, sizes = draft.build.layout, draft.build.layout.sizes
     joints = {
         name: joint.replace(diameter=sizes.screw.diameter / scale)
@@ -290,13 +227,14 @@ def kit(
     }
     draft = draft._replace(machine=draft.machine.replace(joints=joints, over=ranges))
     notes = [
-        *_judged(draft, stock, wanted, cramped),
-        *_notes(machine, draft),
+        *weakness(draft, stock, wanted, cramped),
+        *filter(None, [change]),
+        *notes_of(machine, draft),
         *dict.fromkeys(doubts),
     ]
     found = Kit(
         draft.machine,
-        tuple(_parts(draft, scale)),
+        tuple(parts_of(draft, scale)),
         layout.layers,
         sum(body.kind == "frame" for body in layout.bodies),
         chosen,

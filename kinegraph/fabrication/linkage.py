@@ -8,9 +8,8 @@ import numpy as np
 import shapely
 
 from kinegraph._core.types import FloatArray
-from kinegraph.fabrication.layout import CLEARANCE, Body, Layout, Pin, Slot
+from kinegraph.fabrication.layout import CLEARANCE, Body, Layout, Slot
 from kinegraph.fabrication.shapes import Shape, convex, corners, grown, point, windowed
-from kinegraph.fabrication.sweeps import Region
 from kinegraph.model import values
 from kinegraph.model.mechanism import geometry_of, input_pair
 from kinegraph.model.parts import Joint
@@ -118,18 +117,11 @@ def hull_of(layout: Layout, body: Body) -> Shape:
     return convex(np.concatenate([*map(corners, seats_of(layout, body))]))
 
 
-def cover(layout: Layout, body: Body, core: Shape) -> None:
-    """Make a body a bar round a core, with a boss at each pin that needs more room."""
-    link, half = str(body.link), layout.sizes.width / 2
-    bosses: list[Pin] = [pin for pin in layout.through(body) if pin.screw.radius > half]
-    body.regions = [Region(link, core, half)]
-    body.regions += [Region(link, pin.seat(body), pin.screw.radius) for pin in bosses]
-
-
 def outline_of(layout: Layout, body: Body) -> Shape:
     """A body's edge, without its holes. A large plate has its middle cut out."""
     if body.outline is not None:
         return body.outline
     whole = shapely.union_all([grown(region.core, region.radius) for region in body.regions])
     widest = max([layout.sizes.width, *(2 * pin.screw.radius for pin in layout.through(body))])
-    return windowed(whole, seats_of(layout, body), widest)
+    body.outline = windowed(whole, seats_of(layout, body), widest)
+    return body.outline

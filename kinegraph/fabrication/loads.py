@@ -12,7 +12,7 @@ from kinegraph.fabrication.sweeps import Tracks
 from kinegraph.kinetics.statics import Statics
 from kinegraph.model.cables import path_of
 from kinegraph.model.forces import ForceElement
-from kinegraph.model.mechanism import force_elements, geometry_of
+from kinegraph.model.mechanism import cam_pairs, force_elements, geometry_of
 from kinegraph.model.parts import Joint
 
 
@@ -45,8 +45,7 @@ class PinLoads:
         for (name, link), wheel in layout.contacts.items():
             for own in layout.machine.links if name in reactions else ():
                 if layout.owners[own] == link and own in reactions[name]:
-                    force, torque = numbers(reactions[name][own]), moments[name][own]
-                    self._carry(wheel, self._touch(name), force, layout.scale * torque)
+                    self._carry(wheel, self._touch(name), numbers(reactions[name][own]))
         for element in force_elements(layout.machine):
             if spring := layout.contacts.get((element.name, "")):
                 self._pull(element, spring)
@@ -77,15 +76,13 @@ class PinLoads:
         for pin, share in zip(riders, self.shared(riders, force, total), strict=True):
             self._add(pin, self._member(pin, link), share)
 
-    def _carry(
-        self, wheel: Body, at: ComplexArray, force: ComplexArray, torque: FloatArray
-    ) -> None:
+    def _carry(self, wheel: Body, at: ComplexArray, force: ComplexArray) -> None:
         """Pass the force of a contact from a wheel through its pins to its link's plate."""
         layout, link = self.layout, str(wheel.link)
         self.contacts[wheel] = np.maximum(self.contacts.get(wheel, 0), abs(force))
         if wheel is layout.plate(link):
             return
-        pins, total = [*layout.through(wheel)], torque + moment(at, force)
+        pins, total = [*layout.through(wheel)], moment(at, force)
         for pin, share in zip(pins, self.shared(pins, force, total), strict=True):
             self._add(pin, wheel, -share)
             self._add(pin, plate := self._member(pin, link), share)
@@ -94,12 +91,19 @@ class PinLoads:
                 self.torques[pin, plate] = self.torques.get((pin, plate), 0) - twist
 
     def _touch(self, name: str) -> ComplexArray:
-        """The point about which a contact's moments are given."""
-        return numbers(self.layout.scale * self.tracks.motion.points[name])
+        """The point of a contact joint or of a cam."""
+        layout, motion = self.layout, self.tracks.motion
+        if name in motion.points:
+            return numbers(layout.scale * motion.points[name])
+        cam = next(cam for cam in cam_pairs(layout.machine) if cam.name == name)
+        on_frame = (
+            layout.scale * cam.touch(motion.value(layout.machine.couplings[name].driver)).point
+        )
+        return np.asarray(on_frame * self.tracks.turns[cam.frame] + self.tracks.shifts[cam.frame])
 
     def _pull(self, element: ForceElement, spring: Body) -> None:
         layout, law = self.layout, element.law
-        effort = law.effort(extent(element, self.tracks))
+        effort = law.effort(extent(element, layout, self.tracks))
         effort = effort + np.copysign(law.friction, effort)
         if element.ends:
             path = path_of(element, geometry_of(layout.machine), self.tracks.motion.points)

@@ -18,9 +18,10 @@ class KitPart:
     ----------
     name : str
     kind : str
-        What is cut is a "plate", "gear", "wheel", "cam" or "stop". What is bought is a "pin" with
-        its "head", a "shaft", "nut", "washer", "spacer", "collar", "bush", "roller", "pulley",
-        "belt", "spring" or "strut".
+        What is cut is a "plate", "gear", "wheel", "cam", "counterweight" or "stop". What is bought
+        is a "pin" (a screw's shank, or a shaft), a "screw" that fixes the frame or a load, a
+        "head", "nut", "washer", "spacer", "collar", "bush", "roller", "pulley", "belt", "spring"
+        or "strut".
     link : str or None
         The link that it moves with; None for a spring or strut.
     mass : float

@@ -128,10 +128,11 @@ def spanning_bars(seats: list[Shape]) -> list[Shape]:
 
 
 def windowed(outline: Shape, seats: list[Shape], width: float) -> Shape:
-    """A large plate with its middle cut out, leaving bars of a ``width`` round it and to seats."""
-    inner = outline.buffer(-width, quad_segs=2)
+    """A large plate cut down to a truss: bars of a ``width`` round it, and between its seats."""
+    inner = outline.simplify(width / 40).buffer(-width, quad_segs=2)
     if inner.buffer(-width, quad_segs=2).is_empty:
         return outline
-    bars = spanning_bars([outline.buffer(-width / 2, quad_segs=2).boundary, *seats])
-    free = inner.difference(shapely.GeometryCollection([*bars, *seats]).buffer(width / 2))
-    return outline.difference(grown(free.buffer(-width / 2), width / 2))
+    ends = shapely.GeometryCollection(seats)
+    bars = shapely.union_all([ends, shapely.delaunay_triangles(ends, only_edges=True)])
+    free = inner.difference(bars.buffer(0.52 * width, quad_segs=3)).buffer(-width / 2, quad_segs=3)
+    return outline.difference(grown(free, width / 2))

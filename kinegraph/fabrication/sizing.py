@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import attrs
 
 from kinegraph.fabrication.fasteners import INCH, METRIC, UNIFIED, Screw, screw_of
-from kinegraph.fabrication.layout import Sizes
+from kinegraph.fabrication.layout import Pin, Sizes
 from kinegraph.fabrication.strength import Check
 from kinegraph.model.materials import MATERIALS, Material
 
@@ -16,6 +16,7 @@ from kinegraph.model.materials import MATERIALS, Material
 SCREW, SHEET, WIDEST = 1 / 90, 1 / 160, 1 / 3
 BAR = 3.0  # the least width of a bar, in screw diameters
 USUAL = 2.8  # mm: thinner screws are taken only for want of room
+THICK_SHAFTS = 40, 50, 60, 70, 80, 100
 INCH_SHEETS = tuple(INCH * n / 16 for n in (2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 32))
 
 
@@ -24,6 +25,7 @@ class Stock:
     """What can be had. A size that the user gave is the only one of its kind."""
 
     screws: Sequence[Screw]
+    shafts: Sequence[Screw]
     sheets: Sequence[float]
     width: float | None
     fit: float
@@ -44,9 +46,12 @@ class Stock:
         if inch and material in MATERIALS.values():
             sheets = [sheet for sheet in INCH_SHEETS if sheet < 1.05 * sheets[-1]]
         screws = [screw_of(pin)] if pin else UNIFIED if inch else METRIC
+        bars = [*(UNIFIED if inch else METRIC), *map(screw_of, THICK_SHAFTS)]
+        shafts = [screws[0], *(bar for bar in bars if bar.diameter > screws[0].diameter)]
         own = {name: screw_of(diameter) for name, diameter in joints.items()}
         return cls(
             screws,
+            shafts,
             [thickness] if thickness else sheets,
             given["width"],
             given["fit"] or 0.0,
@@ -54,12 +59,17 @@ class Stock:
             size,
         )
 
+    @property
+    def given(self) -> bool:
+        """Whether the user has chosen the screws."""
+        return len(self.screws) == 1
+
     def _screw(self, least: float) -> Screw:
         fitting = [s for s in self.screws if not self.width or 1.5 * s.diameter <= self.width]
         return next((s for s in fitting if s.diameter >= least), (fitting or self.screws[:1])[-1])
 
     def _shaft(self, least: float) -> Screw:
-        return next((s for s in self.screws if s.diameter >= least), self.screws[-1])
+        return next((s for s in self.shafts if s.diameter >= least), self.shafts[-1])
 
     def _sheet(self, least: float) -> float:
         return next((sheet for sheet in self.sheets if sheet >= least), self.sheets[-1])
@@ -80,30 +90,41 @@ class Stock:
         less = sizes._replace(screw=screw, shaft=screw, width=self._bar(screw, 0))
         return less if less != sizes else None
 
-    def no_larger_than(self, sizes: Sizes) -> Stock:
-        """For a layout with no room in its plane, where only the sheet can still grow."""
-        screws = [s for s in self.screws if s.diameter <= sizes.screw.diameter]
-        return attrs.evolve(self, screws=screws, width=sizes.width)
-
-    def larger(self, sizes: Sizes, checks: Iterable[Check], wanted: float) -> Sizes:
-        """For each part that is too weak, more of the first size that helps and can grow."""
-        now = {"screw": sizes.screw.diameter, "shaft": sizes.shaft.diameter}
-        now |= {"width": sizes.width, "thickness": sizes.thickness}
-        most = {"screw": self._screw(math.inf).diameter, "shaft": self.screws[-1].diameter}
-        most |= {"width": self.width or WIDEST * self.size, "thickness": self.sheets[-1]}
-        asked = {**now}
-        for check in checks:
-            cures = [cure for cure in check.cures if now[cure[0]] < most[cure[0]]]
-            own = getattr(check.source, "name", None) in self.joints and check.cures[0][0] in (
-                "screw",
-                "shaft",
-            )
-            if check.factor < wanted and cures and not own:
-                size, power = cures[0]
-                grown = now[size] * min((wanted / check.factor) ** (1 / power), 3)
-                asked[size] = max(asked[size], min(grown, most[size]))
+    def _at_least(self, sizes: Sizes, asked: Mapping[str, float]) -> Sizes:
         screw = self._screw(asked["screw"])
         shaft = self._shaft(max(asked["shaft"], screw.diameter))
-        shaft = max(shaft, sizes.shaft, key=lambda each: each.diameter)
         width, sheet = self._bar(screw, asked["width"]), self._sheet(asked["thickness"])
         return sizes._replace(screw=screw, shaft=shaft, width=width, thickness=sheet)
+
+    def larger(self, sizes: Sizes, checks: Iterable[Check], wanted: float) -> list[Sizes]:
+        """Steps that would make the weak parts stronger, the boldest first.
+
+        That one has more of the best cure for each part. Then come half of it, and single cures.
+        """
+        now = {"screw": sizes.screw.diameter, "shaft": sizes.shaft.diameter}
+        now |= {"width": sizes.width, "thickness": sizes.thickness}
+        most = {
+            "screw": self._screw(math.inf).diameter,
+            "shaft": self._shaft(self.size / 15).diameter,
+        }
+        most |= {"width": self.width or WIDEST * self.size, "thickness": self.sheets[-1]}
+        best, single = {**now}, {**now}
+        for check in checks:
+            given = isinstance(check.source, Pin) and check.source.name in self.joints
+            cures = [cure for cure in check.cures if now[cure[0]] < most[cure[0]]]
+            for rank, (size, power) in enumerate(
+                cures if check.factor < wanted and not given else ()
+            ):
+                grown = min(
+                    now[size] * min((1.05 * wanted / check.factor) ** (1 / power), 3), most[size]
+                )
+                single[size], best[size] = (
+                    max(single[size], grown),
+                    max(best[size], grown * (not rank)),
+                )
+        half = {size: math.sqrt(now[size] * best[size]) for size in now}
+        singles = [
+            now | {k: at} for k in now for at in (single[k], now[k] * 1.001) if single[k] > now[k]
+        ]
+        steps = (self._at_least(sizes, asked) for asked in (best, half, *singles))
+        return [step for step in steps if step != sizes]

@@ -7,13 +7,15 @@ import shapely
 
 from kinegraph._core.types import ComplexArray
 from kinegraph.errors import NoSolutionError
+from kinegraph.fabrication.fasteners import METRIC, UNIFIED
 from kinegraph.fabrication.layout import CLEARANCE, Body, Layout
-from kinegraph.fabrication.linkage import cover, hull_of, outline_of, seats_of
-from kinegraph.fabrication.shapes import Shape, convex, corners, grown, pieces_of, points_at, rows
+from kinegraph.fabrication.linkage import hull_of
+from kinegraph.fabrication.shapes import Shape, convex, corners, grown, points_at, rows
 from kinegraph.fabrication.sweeps import Region
 from kinegraph.model.solids import Solid
 
 SPREAD = 0.25  # of a load's length, between the two screws that hold it
+EDGE = 1.2  # diameters from a screw in a load's side to the load's edge
 ANGLE = 2.0  # mm: the thickness of an angle bracket
 
 
@@ -46,24 +48,25 @@ def _two_places(layout: Layout, plate: Body, places: ComplexArray, load: Shape) 
 
 
 def _fix_load(layout: Layout, plate: Body, name: str, load: Shape) -> None:
-    """Screws into the side of a load, or if that blocks the way, angle brackets on its face."""
-    screw, on_face = layout.sizes.screw, name in layout.blocking
-    if on_face:
-        edges = [grown(load, screw.radius + ANGLE)]
-    else:
-        edges = [grown(load, -share * screw.diameter) for share in (2.5, 1.5, 1, 0.6)]
-    for edge in edges:
+    """Screws into the side of a load, or if that blocks the way, angle brackets on its face.
+
+    They are the thickest that have room, up to M6 or half the size of the pins.
+    """
+    usual, on_face, hull = layout.sizes.screw, name in layout.blocking, hull_of(layout, plate)
+    most = min(usual.diameter, max(usual.diameter / 2, 6.5))
+    for screw in [s for s in (UNIFIED if usual.inch else METRIC) if s.diameter <= most][::-1]:
+        edge = grown(load, screw.radius + ANGLE if on_face else -EDGE * screw.diameter)
         if edge.is_empty:
             continue
         places = _edge_points(edge, screw.diameter)
         if not on_face:
-            hull = hull_of(layout, plate)
             near = _edge_points(grown(hull, 1.5 * layout.sizes.width), screw.diameter)
-            near = np.append(near, corners(shapely.segmentize(hull, max(hull.length / 60, 1))))
+            near = np.append(near, corners(hull.segmentize(max(hull.length / 60, 1))))
             places = np.append(places, near[shapely.contains_xy(edge, rows(near))])
         if found := _two_places(layout, plate, places, load):
             for letter, at in zip("ab", found, strict=True):
-                layout.pin(f"{name} {letter}", "bracket" if on_face else "load", [plate.name], at)
+                role = "bracket" if on_face else "load"
+                layout.pin(f"{name} {letter}", role, [plate.name], at).screw = screw
             return
     layout.notes.append(f"{name} is too small for two screws; glue or clamp it to {plate.name}")
     plate.marks[name] = complex(*load.representative_point().coords[0])
@@ -102,40 +105,7 @@ def taken_by(layout: Layout, solid: Region, link: str) -> Shape:
     return grown(shapely.union_all(np.concatenate(swept)).simplify(0.05), CLEARANCE)
 
 
-def cut_back(layout: Layout, body: Body, outline: Shape, taken: Shape) -> Shape | None:
-    """What is left of an outline; None unless it is one piece with a full rim round each pin."""
-    needed = [grown(pin.seat(body), 0.97 * pin.screw.radius) for pin in layout.through(body)]
-    least = min(layout.sizes.width / 4, layout.sizes.screw.diameter)
-    for piece in pieces_of(outline.difference(taken)):
-        sound = pieces_of(piece.buffer(-least, quad_segs=2))
-        if sound and piece.covers(needed).all() and sound[0].intersects(needed).all():
-            return piece
-    return None
-
-
-def shape_plate(layout: Layout, plate: Body, core: Shape | None) -> None:
-    """Give a plate its regions: round a ``core`` or its hull, and clear of the solids."""
-    link = str(plate.link)
-    cover(layout, plate, hull_of(layout, plate) if core is None else core)
-    if brackets := [pin for pin in layout.through(plate) if pin.role == "bracket"]:
-        own = shapely.union_all([s.core for s in layout.blocking.values() if s.link == link])
-        feet = [shapely.shortest_line(pin.center, own) for pin in brackets]
-        whole: Shape = shapely.GeometryCollection([*feet, *seats_of(layout, plate)])
-        cover(
-            layout,
-            plate,
-            convex(corners(whole)) if core is None else shapely.union_all([core, *feet]),
-        )
-    for name, solid in layout.blocking.items():
-        if any(layout.tracks.meet(region, solid, 1e-9) for region in plate.regions):
-            whole = shapely.union_all([grown(r.core, r.radius) for r in plate.regions])
-            if (left := cut_back(layout, plate, whole, taken_by(layout, solid, link))) is None:
-                raise _in_the_way(layout, plate, name)
-            plate.regions, plate.outline = [Region(link, left, 0.0)], None
-    plate.outline = outline_of(layout, plate)
-
-
-def _in_the_way(layout: Layout, body: Body, solid: str) -> NoSolutionError:
+def in_the_way(layout: Layout, body: Body, solid: str) -> NoSolutionError:
     sizes = layout.sizes
     return NoSolutionError(
         f"{body.name} runs into the solid {solid}, with bars {layout.length(sizes.width)} wide and"
@@ -152,7 +122,7 @@ def check_others(layout: Layout) -> None:
             if not any(layout.tracks.meet(region, solid, -1e-6) for region in regions):
                 continue
             if body.link:
-                raise _in_the_way(layout, body, name)
+                raise in_the_way(layout, body, name)
             layout.notes.append(
                 f"{body.name} touches the solid {name} if it is {layout.length(body.diameter)}"
                 " thick, as is usual for its force; find a slimmer one, or place it again"

@@ -10,7 +10,7 @@ import numpy as np
 
 from kinegraph._core.types import FloatArray
 from kinegraph.fabrication.layout import CLEARANCE, Body, Layout
-from kinegraph.fabrication.shapes import line
+from kinegraph.fabrication.shapes import line, rows
 from kinegraph.fabrication.sweeps import Region, Tracks
 from kinegraph.model.cables import path_of
 from kinegraph.model.forces import Force, ForceElement
@@ -26,12 +26,12 @@ TUBES = (180, 12), (400, 15), (750, 19), (1200, 22), (2500, 28), (5000, 40), (12
 CORD = 3.0  # mm of room for a cord, and the least for any spring
 
 
-def extent(element: ForceElement, tracks: Tracks) -> FloatArray:
+def extent(element: ForceElement, layout: Layout, tracks: Tracks) -> FloatArray:
     """An element's length, or its joint's value, at each pose and in the machine's units."""
-    motion = tracks.motion
     if element.joint:
-        return motion.value(element.joint)
-    return path_of(element, geometry_of(motion.mechanism), motion.points).length
+        return tracks.motion.value(element.joint)
+    at = {end: rows(tracks.path(*layout.place(end)) / layout.scale) for end in element.ends or ()}
+    return path_of(element, geometry_of(layout.machine), at).length
 
 
 def _type_of(element: ForceElement) -> str:
@@ -52,7 +52,7 @@ def _coil(force: float, rate: float, free: float) -> tuple[float, float, bool]:
 def _size(layout: Layout, element: ForceElement) -> tuple[float, str]:
     """The diameter of an element between points, and the words to order it by."""
     law, scale, text, kind = element.law, layout.scale, layout.length, _type_of(element)
-    lengths = extent(element, layout.tracks)
+    lengths = extent(element, layout, layout.tracks)
     peak = float(np.abs(law.effort(lengths)).max()) + law.friction
     used = f"works from {text(scale * lengths.min())} to {text(scale * lengths.max())}"
     if not kind.endswith("spring"):
@@ -99,7 +99,7 @@ def _add_between(layout: Layout, element: ForceElement, least: float) -> Body:
 def _add_torsion(layout: Layout, element: ForceElement, least: float) -> Body:
     """A coil round the joint's pin, with a leg to a post on each link."""
     pair, law = input_pair(layout.machine, str(element.joint)), element.law
-    angles, pivot = extent(element, layout.tracks), layout.mounts[pair.joint]
+    angles, pivot = extent(element, layout, layout.tracks), layout.mounts[pair.joint]
     peak, rate = layout.scale * np.abs(law.effort(angles)).max(), layout.scale * law.stiffness
     wire = max((32 * peak / (math.pi * BENDING * WIRE[0])) ** (1 / (3 - WIRE[1])), 0.3)
     mean = max(8 * wire, pivot.screw.sleeve + 2 * wire)

@@ -170,7 +170,8 @@ def conflict(puzzle: Puzzle) -> list[Condition]:
 class _Search:
     """Tries bodies in layers. ``room`` has, for each body, a bit for each layer still open."""
 
-    def __init__(self, puzzle: Puzzle, layers: int) -> None:
+    def __init__(self, puzzle: Puzzle, layers: int, polish: bool) -> None:
+        self.polish = polish
         self.puzzle, self.layers, self.questions = puzzle, layers, _Questions(puzzle)
         self.classes, self.trials = self.questions.classes(), MOST_TRIALS
         self.neighbours: list[list[tuple[int, Hashable, bool]]] = [[] for _ in range(puzzle.bodies)]
@@ -235,7 +236,7 @@ class _Search:
         if self.trials < 0 or (self.best and cost >= self.best[0]):
             return
         if not (free := [body for body, bits in enumerate(room) if bits & bits - 1]):
-            self.trials = self.trials if self.best else POLISH
+            self.trials = self.trials if self.best else POLISH if self.polish else -1
             self.best = cost, room, answers
             return
         body = min(free, key=lambda k: room[k].bit_count() / (1 + len(self.neighbours[k])))
@@ -256,22 +257,21 @@ class _Search:
         return Stack([bits.bit_length() for bits in room], fronts, proved)
 
 
-def stack(puzzle: Puzzle, most: int | None = None) -> Stack | None:
-    """The stack with the fewest layers, then the fewest frame plates, then short pins.
-
-    There is none if the conditions conflict, or if it would need more than ``most`` layers.
+def stack(puzzle: Puzzle, polish: bool = True) -> Stack | None:
+    """The stack with the fewest layers, then the fewest frame plates, then to ``polish`` it short
+    pins. There is none if the conditions conflict.
     """
     puzzles = [puzzle._replace(sides=sides) for sides in range(1, puzzle.sides + 1)]
     solvable = [(each, known) for each in puzzles if (known := _answers(each)) is not None]
     proved = True
-    for layers in range(1, (puzzle.bodies if most is None else most) + 1):
+    for layers in range(1, puzzle.bodies + 1):
         stuck = False
         for each, known in solvable:
-            if found := (search := _Search(each, layers)).run({}, proved):
+            if found := (search := _Search(each, layers, polish)).run({}, proved):
                 return found
             if search.trials < 0:  # too many choices; fall back on an order that is known to work
                 stuck = True
-                if found := _Search(each, layers).run(known, proved):
+                if found := _Search(each, layers, polish).run(known, proved):
                     return found
         proved &= not stuck
     return None

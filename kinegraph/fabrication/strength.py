@@ -22,6 +22,7 @@ from kinegraph.model.materials import Material
 from kinegraph.model.mechanism import geometry_of
 
 LEWIS = 0.3  # the form factor of a gear with 18 teeth; more teeth are stronger
+BEARING = 1.5  # times its strength, that the edge of a hole bears, as in EN 1993-1-8
 CUTS = 9  # sections between the two ends of a plate
 
 
@@ -37,7 +38,7 @@ class Check(NamedTuple):
 
 
 def _factor(strength: float, stress: ArrayLike) -> float:
-    return strength / peak if (peak := float(np.max(stress))) > 1e-9 * strength else math.inf
+    return float(strength / peak) if (peak := float(np.max(stress))) > 1e-9 * strength else math.inf
 
 
 def _pin_checks(pin: Pin, loads: PinLoads, heights: Heights, material: Material) -> Iterator[Check]:
@@ -75,7 +76,7 @@ def _pin_checks(pin: Pin, loads: PinLoads, heights: Heights, material: Material)
         yield Check(
             body,
             "bearing" + at,
-            _factor(strength, force / (diameter * t)),
+            _factor(BEARING * strength, force / (diameter * t)),
             (("thickness", 1), (size, 1)),
         )
         stress = math.sqrt(3) * force / (2 * rim * t)
@@ -91,7 +92,7 @@ def _pin_checks(pin: Pin, loads: PinLoads, heights: Heights, material: Material)
                 (("thickness", 1.6), ("width", 1)),
             )
         if body in torques:  # half of the flat presses, the more the further out
-            stress = 12 * torques[body] / (t * chord**2)
+            stress = 12 * torques[body] / (t * chord**2) / BEARING
             yield Check(
                 body,
                 "bearing on the flat" + at,
@@ -183,7 +184,8 @@ def checks(loads: PinLoads, heights: Heights, material: Material) -> list[Check]
                 Check(pin, "shear", _factor(SCREW_STRENGTH / math.sqrt(3), shear), (("screw", 2),))
             )
             factor = _factor(
-                material.strength / 1e6, abs(force) / (pin.screw.diameter * plate.thickness)
+                BEARING * material.strength / 1e6,
+                abs(force) / (pin.screw.diameter * plate.thickness),
             )
             found.append(
                 Check(plate, f"bearing at {pin.name}", factor, (("thickness", 1), ("screw", 1)))

@@ -129,6 +129,8 @@ class Tracks:
         stride = -(-(len(paths) - 1) // count) if len(self.motion.inputs) == 1 else 1
         at = np.append(np.arange(0, len(paths) - 1, stride), len(paths) - 1)
         steps = np.concatenate([paths[at[:-1]], paths[at[1:]]], axis=1)
+        alike = np.sort(steps.round(2), axis=1)  # several inputs pass the same way many times
+        steps = steps[np.unique(alike, axis=0, return_index=True)[1]]
         return np.asarray(shapely.convex_hull(shapely.linestrings(rows(steps))))
 
 

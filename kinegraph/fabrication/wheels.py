@@ -83,7 +83,8 @@ def _coupled(layout: Layout, coupling: Coupling) -> Mesh:
     share = abs(ratio) / (1 + abs(ratio))
     both = abs(b - a)
     if ratio > 0:
-        both = min(4 * layout.sizes.screw.radius / min(share, 1 - share), 0.8 * both)
+        least = layout.sizes.shaft.radius + 2.4 * layout.sizes.screw.radius + 4 * CLEARANCE
+        both = min(least / min(share, 1 - share), 0.8 * both)
     wheels = _wheel(layout, first, a, both * share), _wheel(layout, second, b, both * (1 - share))
     at = a + (b - a) * share if ratio < 0 else None
     return Mesh(coupling.name, wheels, at, ratio < 0, layout.owners[carrier])
@@ -127,9 +128,9 @@ def _span(layout: Layout, wheel: Wheel, train: list[Mesh], margin: float) -> tup
 def fasten(layout: Layout, body: Body, solid: Shape, hub: Pin | None) -> None:
     """Fix a wheel to its link by the pins within ``solid``, and by more screws or a flat."""
     link, radius = str(body.link), layout.sizes.screw.radius
-    own = [p for p in layout.pins if link in p.held and (not p.slot or body.outside)]
+    own = [pin for pin in layout.pins if link in pin.held]
     inner = grown(solid, -radius)
-    pins = [pin for pin in own if pin is hub or inner.intersects(pin.center)][:2]
+    pins = [pin for pin in own if pin is hub or (inner.intersects(pin.center) and not pin.slot)][:2]
     edge = corners(inner.boundary.segmentize(max(inner.length / 60, 1)))
     for pin in own:
         edge = edge[abs(edge - pin.at) > pin.screw.radius + radius + 2 * CLEARANCE]

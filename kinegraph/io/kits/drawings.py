@@ -13,7 +13,7 @@ import shapely
 from kinegraph._core.types import ComplexArray
 from kinegraph.errors import NoSolutionError
 from kinegraph.fabrication.nesting import Nest, Nested
-from kinegraph.fabrication.shapes import corners, rings, rows
+from kinegraph.fabrication.shapes import Shape, corners, pieces_of, rings, rows
 from kinegraph.io.dxf import LAYERS, UNIT_CODES, literal
 from kinegraph.model.units import METRES
 
@@ -41,24 +41,28 @@ def _paths(
     edge, *holes = nested.rings
     for ring, layer, sign in (*((hole, "HOLES", -1) for hole in holes), (edge, "OUTLINES", 1)):
         moved = shapely.Polygon(rows(ring)).buffer(sign * kerf / 2, join_style="mitre")
-        if moved.is_empty or moved.geom_type != "Polygon":
+        if moved.is_empty:
             raise NoSolutionError(f"kerf: is too wide to cut a hole of {nested.part.name}")
         if circle := as_circle(ring):
             yield layer, (circle[0], circle[1] + sign * kerf / 2)
         else:
-            yield layer, rings(moved)[0] if kerf else ring
+            yield layer, rings(pieces_of(moved)[0])[0] if kerf else ring
 
 
 def _label(nested: Nested) -> Label:
     """A part's name in the middle of the longest level stretch of it, as large as that allows."""
-    shape = shapely.Polygon(rows(nested.rings[0]), [*map(rows, nested.rings[1:])])
+    shape: Shape = shapely.Polygon(rows(nested.rings[0]), [*map(rows, nested.rings[1:])])
     left, bottom, right, top = shape.bounds
     text, height = nested.part.name, min(shape.area / shape.length, (top - bottom) / 3, 20)
-    levels = np.linspace(bottom, top, 25)[:, None] * 1j + [left, right]
+    shape = shape.simplify(height / 20)
+    levels = np.linspace(bottom, top, 25)[np.argsort(abs(np.arange(25) - 12)), None] * 1j + [
+        left,
+        right,
+    ]
     for _ in range(8):
         inside = shape.buffer(-0.7 * height, quad_segs=2)
         runs = shapely.get_parts(shapely.intersection(inside, shapely.linestrings(rows(levels))))
-        best = max(runs, key=lambda run: round(run.length, 1), default=None)
+        best = max(runs, key=lambda run: run.length // height, default=None)
         if best and best.length > 0.75 * height * (len(text) - 1):
             return Label(text, complex(corners(best).mean()), height)
         height *= 0.8

@@ -20,7 +20,7 @@ from kinegraph.fabrication.sweeps import Tracks
 from kinegraph.kinematics.ranges import poses
 
 FRAMES = 121
-HELD = "plate", "gear", "wheel", "cam", "stop", "roller", "belt", "spring", "strut"
+HELD = "plate", "gear", "wheel", "cam", "counterweight", "stop", "roller", "belt", "spring", "strut"
 
 
 def _flat(points: FloatArray) -> list[float]:
@@ -42,7 +42,9 @@ def _step_of(part: KitPart, kit: Kit) -> int:
 
 
 def _words(part: KitPart) -> str:
-    return part.name if part.kind in HELD else part.item
+    if part.kind in ("spacer", "bush"):
+        return f"{part.kind}, {part.item.rpartition(', ')[2]}"
+    return part.name if part.kind in HELD else part.item if part.diameter else part.kind
 
 
 def _steps(kit: Kit) -> Iterator[dict[str, Any]]:
@@ -52,8 +54,10 @@ def _steps(kit: Kit) -> Iterator[dict[str, Any]]:
         lines = []
         for pin in dict.fromkeys(pin for part in parts for pin in part.pins):
             own = [p for p in parts if pin in p.pins and p.kind != "head"]
+            if len(own) == 1 and own[0].kind in HELD:  # only its hole is there so far
+                continue
             own = own[:: -1 if parts[0].layer < 0 else 1]
-            own.sort(key=lambda part: part.kind not in ("pin", "shaft"))
+            own.sort(key=lambda part: part.kind not in ("pin", "screw"))
             lines.append(f"{pin}: {'; '.join(map(_words, own))}")
         where = "behind the frame" if parts[0].layer < 0 else f"layer {number}"
         where = where if 0 != number != kit.layers + 1 else "the frame"

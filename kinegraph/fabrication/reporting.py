@@ -1,0 +1,116 @@
+"""From a finished draft to what users see: parts in the machine's unit, and notes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kinegraph._core.types import Names, read_only
+from kinegraph.errors import NoSolutionError, warn
+from kinegraph.fabrication.layout import Body, Pin
+from kinegraph.fabrication.parts import KitPart
+from kinegraph.fabrication.settling import EXACT, Draft
+from kinegraph.fabrication.shapes import rows
+from kinegraph.fabrication.sizing import Stock
+from kinegraph.model.mechanism import Mechanism, force_elements
+
+
+def parts_of(draft: Draft, scale: float) -> Iterator[KitPart]:
+    build, names = draft.build, Names()
+    weakest = {check.source: check for check in reversed(draft.checks)}
+    for prism, lump in zip(build.prisms, build.lumps, strict=True):
+        source = prism.source if prism.kind != "head" else None
+        check = weakest.get(source) if source else None
+        yield KitPart(
+            names.fresh(prism.name),
+            prism.kind.replace("shaft", "pin"),
+            prism.link,
+            lump.mass,
+            (prism.z[0] / scale, prism.z[1] / scale),
+            [read_only(rows(ring / scale)) for ring in prism.outline],
+            prism.item,
+            isinstance(source, Body) and not source.item,
+            prism.layer,
+            prism.pins,
+            diameter=source.screw.diameter / scale if isinstance(source, Pin) else None,
+            safety_factor=check and check.factor,
+            failure=check and check.failure,
+        )
+    for body in build.layout.bodies:
+        if body.link is None:
+            low, high = build.heights.of(body)
+            z, name = (low / scale, high / scale), names.fresh(body.name)
+            pins = tuple(pin.name for pin in build.layout.through(body))
+            own = body.item, False, body.layer, pins, body.ends, body.diameter / scale
+            yield KitPart(name, body.kind, None, 0.0, z, [], *own)
+
+
+def notes_of(given: Mechanism, draft: Draft) -> Iterator[str]:
+    layout, changes = draft.build.layout, draft.build.changes
+    loaded = {solid.link for solid in given.solids.values()}
+    lighter = [
+        f"{name} ({link.mass:.3g} kg, now {draft.machine.links[name].mass:.3g})"
+        for name, link in given.links.items()
+        if name in draft.machine.links.keys() - loaded
+        and link.mass > 2 * draft.machine.links[name].mass
+    ]
+    if lighter:
+        yield (
+            f"a link weighs what its parts do, which is much less than was given for"
+            f" {', '.join(lighter)}; to keep a load, give its link a solid, or give a payload"
+        )
+    for plate, pins in changes.bends.items():
+        yield f"{plate} is shaped round the path of pin {' and '.join(pins)}"
+    if changes.guides:
+        yield f"these slots lie elsewhere than their joints are drawn: {', '.join(changes.guides)}"
+    if not layout.proved:
+        yield "the search for layers was cut short, so a stack with fewer may exist"
+    if not layout.sizes.screw.standard:
+        yield f"no standard screw is {layout.sizes.screw.name}, so the pins have to be made"
+    if len(draft.machine.over or ()) > 1:
+        yield "with several inputs, the parts are known to clear each other on a grid of poses"
+    if draft.drift > 1e4 * EXACT:
+        warn(note := f"the springs are solved for masses that are off by {draft.drift:.1e}")
+        yield note
+    if draft.design is None and any(e.law.stores_energy for e in force_elements(given)):
+        efforts = ", ".join(f"{np.abs(e).max():.3g} at {k}" for k, e in draft.efforts.items())
+        yield f"the springs are as given, and with these parts the peak effort is {efforts}"
+    if (verdict := getattr(draft.design, "verdict", None)) and not verdict.met:
+        yield f"with these parts the springs no longer meet: {'; '.join(verdict.unmet)}"
+    if any(b.kind == "counterweight" for b in layout.bodies):
+        yield "the cam would outweigh what it balances, so it has a counterweight"
+    for spring in getattr(draft.design, "springs", ()):
+        if getattr(spring, "side_by_side", 1) > 1:
+            yield (
+                f"{spring.name} stands for {spring.side_by_side} side by side. The parts bear their"
+                " whole force, so one set of parts for each of them is that many times as safe"
+            )
+    yield from dict.fromkeys(layout.notes)
+
+
+def weakness(draft: Draft, stock: Stock, wanted: float, cramped: str | None) -> list[str]:
+    """A note if the kit is weaker than was asked; an error if no standard pin carries its load."""
+    if draft.factor >= wanted:
+        return []
+    check = draft.checks[0]
+    weak = f"{check.source.name} has a safety factor of {check.factor:.2g} in {check.failure}"
+    broken = (c for c in draft.checks if isinstance(c.source, Pin) and c.factor < 1)
+    for other in () if stock.given else broken:
+        source, because = other.source, f"; with thicker pins {cramped}" if cramped else ""
+        if not cramped and isinstance(source, Pin) and source.screw != stock.screws[-1]:
+            because = "; a thicker one does no better, as the parts' own mass is the load"
+        if isinstance(source, Pin) and source.name not in stock.joints:
+            raise NoSolutionError(
+                f"no standard pin carries the load at {source.name}: {source.screw.name} has a"
+                f" safety factor of {other.factor:.2g} in {other.failure}{because}"
+            )
+    cure = (
+        f"larger parts have no room, as {cramped}"
+        if cramped
+        else ("leave more sizes open, or take a stronger material")
+    )
+    note = f"{weak}, where {wanted:g} was asked; {cure}"
+    if check.factor < 1:
+        warn(f"this kit would break: {note}")
+    return [note]
