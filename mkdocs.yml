@@ -52,6 +52,7 @@ nav:
       - gallery/suspension.md
       - gallery/walking-leg.md
       - gallery/engine.md
+      - gallery/pusher.md
       - gallery/robot-arm.md
   - Describe a mechanism:
       - files.md

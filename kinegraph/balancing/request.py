@@ -103,7 +103,8 @@ class Request:
             if getattr(self, name) is not None:
                 problems.attempt(lever, getattr(self, name), name)
         for name in ("diameter", "clearance", "follower_mass"):
-            problems.attempt(values.non_negative, getattr(self, name) or 0.0, name)
+            if getattr(self, name) is not None:
+                problems.attempt(values.non_negative, getattr(self, name), name)
         problems.attempt(values.flag, self.spiral, "spiral")
         if self.max_pressure_angle is not None:
             problems.attempt(pressure_limit, self.max_pressure_angle)

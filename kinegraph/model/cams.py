@@ -212,6 +212,13 @@ class CamPair:
             return -self.law.greatest(lambda x: -1 / curvature(x))[0]
         return 1 / most - self.roller if (most := self.law.greatest(curvature)[0]) > 0 else math.inf
 
+    def warn_of_undercut(self) -> None:
+        if not self.least_radius > 0:
+            warn(
+                f"{self._place}: the profile undercuts, so the follower cannot keep to the law;"
+                " make the cam larger" + ", or the roller smaller" * bool(self.roller)
+            )
+
     def edge(self, value: FloatArray) -> ComplexArray:
         """The points of the profile that touch at these values, in the drawn pose."""
         return self.mounting.moved(self.touch(value).point, -value)
@@ -253,11 +260,7 @@ class CamPair:
     def profile(self) -> FloatArray:
         if self.law.period > 1.5 * math.tau or self.law.advance:
             raise self._fault("its law does not repeat after one turn, so no flat cam can give it")
-        if not self.least_radius > 0:
-            warn(
-                f"{self._place}: the profile undercuts, so the follower cannot keep to the law;"
-                " make the cam larger" + ", or the roller smaller" * bool(self.roller)
-            )
+        self.warn_of_undercut()
         return read_only(self.in_space(self.outline())[:, : self._dimension])
 
     def to_dict(self) -> dict[str, Any]:

@@ -253,7 +253,8 @@ def motion_law(
         table = np.vstack([[0.0, 0.0], steps.cumsum(axis=0)])
     else:
         table = np.array(rows)
-    if (bad := np.flatnonzero(np.diff(table[:, 0]) <= ROOT * np.ptp(table[:, 0]))).size:
+    shortest = max(ROOT * np.ptp(table[:, 0]), 1 / values.LARGEST)
+    if (bad := np.flatnonzero(np.diff(table[:, 0]) <= shortest)).size:
         cause = "the span must be positive" if segments else "the driver's values must rise"
         raise InputError(f"{place}, row {bad[0] + 2 - segments}: {cause}")
     closed = _closed(table, place, segments, limited, indexes) if turns else None

@@ -10,7 +10,7 @@ import attrs
 from kinegraph.errors import InputError
 from kinegraph.model import units, values
 from kinegraph.model.joint_types import type_name
-from kinegraph.model.mechanism import Mechanism, has_wheels, input_pair, tree_of
+from kinegraph.model.mechanism import Mechanism, cam_pairs, has_wheels, input_pair, tree_of
 from kinegraph.model.parts import Joint, Link, Part, joined_links
 from kinegraph.model.plain import FORMAT, SETTINGS, TABLES
 from kinegraph.model.result import MechanismLike, as_mechanism
@@ -88,6 +88,8 @@ def from_dict(tree: Mapping[str, Any]) -> Mechanism:
     problems.raise_any()
     assert mechanism is not None
     _check_units(mechanism, typed)
+    for cam in cam_pairs(mechanism):
+        cam.warn_of_undercut()
     return mechanism
 
 

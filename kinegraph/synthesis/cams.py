@@ -86,6 +86,11 @@ class Cam(Result):
         return cam_pairs(self.machine)[0]
 
     @property
+    def _payload(self) -> dict[str, float]:
+        """What a kit's follower carries, beside its own parts."""
+        return {"follower": self.machine.links["follower"].mass}
+
+    @property
     def profile(self) -> FloatArray:
         return self._pair.profile
 

@@ -147,3 +147,8 @@ def test_a_cam_survives_its_file(tmp_path, extension):
     kg.save(mechanism, path := tmp_path / f"cam.{extension}")
     assert kg.load(path) == mechanism == pickle.loads(pickle.dumps(mechanism))
     assert mechanism.couplings["lift"].roller == pytest.approx(5 / 25.4)
+
+
+def test_a_file_whose_cam_undercuts_is_warned_of():
+    with pytest.warns(kg.KinegraphWarning, match=r"lift: the profile undercuts.*roller smaller"):
+        kg.from_dict(kg.to_dict(coupled(QUARTERS, center="S", roller=1.9)))
