@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
-import numpy as np
 
 from kinegraph.balancing.equation.moments import lever
 from kinegraph.balancing.obstacles import Obstacles, blocking, usual_diameter
@@ -123,7 +122,8 @@ class Request:
         problems.raise_any()
         for name, methods in TAKEN_BY.items():
             given = getattr(self, name)
-            if self.method not in methods and not (given is None or np.array_equal(given, 0)):
+            unset = given is None or (isinstance(given, float | int) and not given)
+            if self.method not in methods and not unset:
                 needs = f"needs the method {' or '.join(methods)}"
                 problems.add(
                     name,

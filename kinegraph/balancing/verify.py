@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from kinegraph.balancing.masses import with_points
+from kinegraph.balancing.masses import moving_weight, with_points
 from kinegraph.balancing.mounted import PlacedSpring
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinematics.ranges import explored, poses, surveyed
+from kinegraph.kinematics.ranges import explored, poses, unseen
 from kinegraph.kinetics.forces import Forces
 from kinegraph.model import values
 from kinegraph.model.forces import CoilSpring
@@ -77,15 +77,14 @@ def verify(mechanism: MechanismLike, springs: Iterable[Spring | PlacedSpring] = 
     if mechanism.over and cam_pairs(mechanism):  # a cam is cut for its range alone
         return residual_along(poses(mechanism, mechanism.over, inside=False), units)
     small = sum(len(pair.kind.motions) for pair in mechanism.pairs) <= MOST_COORDINATES
-    return residual_along((explored if small else surveyed)(mechanism), units)
+    return residual_along((explored if small else unseen)(mechanism), units)
 
 
 def residual_along(motion: Motion, springs: Iterable[Spring]) -> float:
     """What :func:`verify` measures, on the poses of one motion."""
     mechanism, forces = motion.mechanism, Forces(motion, springs)
     lifted, total = forces.gravity_energy, forces.gravity_energy + forces.spring_energy
-    mass = sum(link.mass for link in mechanism.links.values() if link.name != mechanism.ground)
-    weight = mass * float(np.linalg.norm(mechanism.gravity)) * mechanism.size
+    weight = moving_weight(mechanism) * mechanism.size
     spread = np.ptp(lifted) if np.ptp(lifted) > 1e-9 * weight else weight
     if not spread:
         return float("inf") if np.ptp(total) else 0.0

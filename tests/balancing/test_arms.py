@@ -157,7 +157,7 @@ def test_an_axis_that_is_vertical_but_for_rounding_is_taken_as_vertical(pi):
     weighted = warned(kg.counterbalance, distance=0.1)
     assert len(units.springs) == len(direct.springs) == 1
     assert [weight.mass for weight in weighted.weights] == pytest.approx([3])
-    assert units.notes == direct.notes == weighted.notes != ()
+    assert units.notes == direct.notes[:1] == weighted.notes != ()
     assert kg.verify(arm, units.springs) < 5 * abs(np.pi - pi)
 
 

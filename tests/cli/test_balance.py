@@ -180,3 +180,13 @@ def test_direct_springs_and_a_tolerance(cli, tmp_path):
     loose = cli("balance", "two-link-arm", "--tolerance", "30%", "--json").json
     assert (len(loose["springs"]), loose["approximate"]) == (1, True)
     assert cli("balance", "two-link-arm", "--tolerance", "some").status == 2
+
+
+def test_direct_springs_keep_to_the_flags_for_solids_stretch_and_span(cli, tmp_path):
+    lid = kg.Builder(length_unit="mm").joint("A", "R", "ground", "lid", at=(0, 0), limits=(0, 1))
+    lid = lid.solid("wall", "ground", outline=[(-90, 30), (0, 30), (0, 900), (-90, 900)])
+    kg.save(lid.link("lid", mass=12, com=(400, 0)).build(), tmp_path / "lid.toml")
+    flags = "--method direct --diameter 2cm --clearance 3 --max-stretch 1.7 --max-span 1 --json"
+    found = cli("balance", tmp_path / "lid.toml", *flags.split()).json
+    assert kg.clearance(kg.from_dict(found["machine"]), diameter=20).least >= 3
+    assert all(spring["longest"] <= 1.7 * spring["shortest"] for spring in found["springs"])
