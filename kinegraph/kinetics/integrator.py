@@ -174,8 +174,8 @@ class Integrator:
         done, tracks = 0, []
         for _ in self._attempts():
             method, began = self._method, self._steps.time
-            if gained := int(meter.total * began / self._steps.end) - meter.done:
-                meter.advance(gained)
+            if meter.progress and (gain := int(meter.total * began / self._steps.end) - meter.done):
+                meter.advance(gain)
             checkpoint()
             try:
                 if (reached := method.attempt()) is None:

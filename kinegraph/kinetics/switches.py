@@ -88,6 +88,8 @@ class Switches:
         self._firsts = [switches[k].terms[0] for k in self._joints]
         pairs = [switch.pair for switch in switches if switch.pair]
         self._loads = BearingLoads(equations, pairs, self._firsts) if pairs else None
+        self._driven = np.ones(self._steered)  # 1 for the terms of the functions
+        self._driven[[e for switch in switches for e in switch.terms]] = 0
         self._limits = np.zeros(len(pairs))
         self._failed, self._lost, self._energy = False, 0.0, 0.0
         self.jams: list[tuple[float, str]] = []
@@ -109,28 +111,33 @@ class Switches:
         self, first: int, last: int, time: float, step: float, speed_scale: float
     ) -> tuple[float, float]:
         """Fill rows of a step that begins at ``time``, as :meth:`EquationsOfMotion.fill` does."""
-        rows, steers = self._rows, self.steers
+        steers = self.steers
         for row in range(first, last if steers else first + 1):
             found = self.equations.fill(row, row + 1 if steers else last, step, speed_scale)
             if not found[0] < math.inf:
                 raise StageError
-            self._steer(row, time + step * float(rows.fractions[row]))
+            if self._functions:
+                self._steer(row, time + step * float(self._rows.fractions[row]))
             if self._loads or self._held:
                 self._solve(row, speed_scale)
         return found
 
     def _steer(self, row: int, time: float) -> None:
+        """Add the efforts of the functions, whose terms have no law of their own."""
         if self._functions:
-            self._apply(row, np.array(self._functions(time, self._rows.states[row])))
+            rows, found = self._rows, self._functions(time, self._rows.states[row])
+            efforts = rows.measures[row, EFFORT, : self._steered]
+            efforts[: len(found)] = found
+            if self._switches:
+                self._accelerate(row, efforts * self._driven)
+            else:
+                rows.derivatives[row, 1] += efforts @ rows.responses[row]
 
-    def _apply(self, row: int, efforts: FloatArray) -> None:
-        rows, count = self._rows, len(efforts)
-        rows.derivatives[row, 1] += efforts @ rows.responses[row, :count]
-        rows.measures[row, EFFORT, :count] += efforts
-        if self._switches:
-            rows.measures[row, ACCELERATION, : self._steered] += (
-                efforts @ rows.couplings[row, :count]
-            )
+    def _accelerate(self, row: int, efforts: FloatArray) -> None:
+        self._rows.derivatives[row, 1] += efforts @ self._rows.responses[row]
+        self._rows.measures[row, ACCELERATION, : self._steered] += (
+            efforts @ self._rows.couplings[row]
+        )
 
     def _solve(self, row: int, speed_scale: float) -> None:
         """Add the efforts that hold what is held, and the friction of the joints that slip."""
@@ -148,7 +155,8 @@ class Switches:
             self._failed = True
             raise StageError
         measures[LIMIT, self._firsts] = self._limits
-        self._apply(row, sizes @ ways)
+        measures[EFFORT, : self._steered] += (efforts := sizes @ ways)
+        self._accelerate(row, efforts)
         if self._locked:
             self._rows.derivatives[row, 1] = 0.0
 
@@ -376,10 +384,10 @@ class Switches:
         self._failed = False
         if self._rank and not self._locked:
             self._arrest(END)
-        if turned := [k for _, k in self._swivelling if self._moves(k, speed_scale)]:
-            for k in turned:
+        for _, k in self._swivelling:
+            if self._moves(k, speed_scale):
                 self.modes[k] = _direction(self._rows.measures[0, RATE, self._switches[k].terms])
-            self._lay_guards(speed_scale)
+                self._lay_guards(speed_scale)
 
     @property
     def wedged(self) -> bool:
@@ -413,4 +421,6 @@ class Switches:
 
     def heat(self, measures: FloatArray) -> FloatArray:
         """What friction and dampers have taken since the start, at each row."""
+        if not self.dissipating:
+            return np.full(len(measures), self._lost)
         return np.asarray(self._lost - measures[:, WORK, self.dissipating].sum(axis=1))

@@ -5,6 +5,7 @@ They are closed, counted once, and turned to lie within their limits.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 
@@ -40,9 +41,12 @@ def least_squares(
     manifold: Manifold, state: FloatArray, most: int, rank: int | None = None
 ) -> tuple[FloatArray, float]:
     """Where up to ``most`` Gauss–Newton steps lead, and the residual that is left."""
-    iterates = enumerate(gauss_newton(manifold.linearise, state, RANK_AT_POSE, LONGEST, rank))
-    last = (it for done, it in iterates if done == most or np.linalg.norm(it[2]) < 10 * CONVERGED)
-    state, residuals, _ = next(last)
+    iterates = gauss_newton(manifold.linearise, state, RANK_AT_POSE, LONGEST, rank)
+    state, residuals, _ = next(iterates)
+    for iterate in itertools.islice(iterates, most):
+        before, (state, residuals, _) = state, iterate
+        if np.linalg.norm(state - before) < 10 * CONVERGED:
+            break
     return state, float(np.linalg.norm(residuals))
 
 

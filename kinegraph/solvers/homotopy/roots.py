@@ -16,7 +16,7 @@ import networkx as nx
 import numpy as np
 import scipy.linalg
 
-from kinegraph._core.newton import Numbers, gauss_newton
+from kinegraph._core.newton import Numbers, gauss_newton, shortest_step
 from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import (
     NEAR_BIFURCATION,
@@ -68,13 +68,13 @@ class Quadrics(NamedTuple):
 
     def polish(self, y: Numbers) -> Numbers | None:
         """The root that Gauss–Newton steps reach from ``y``, if any."""
-        for at, residuals, _ in islice(gauss_newton(self.evaluate, y, RANK_ALGEBRAIC), 40):
+        for at, residuals, jacobian in islice(gauss_newton(self.evaluate, y, RANK_ALGEBRAIC), 40):
             error = np.abs(residuals).max(initial=0) / max(1, np.abs(at).max(initial=0))
             if error > 1:
                 break
             if error <= ROOT:
                 # One more step reaches full precision, except along a direction that is singular.
-                return np.asarray(at + next(gauss_newton(self.evaluate, at, RANK_AT_ROOT))[2])
+                return np.asarray(at + shortest_step(residuals, jacobian, RANK_AT_ROOT))
         return None
 
 
