@@ -135,8 +135,8 @@ from .structure.variants import inversions as inversions
 from .structure.variants import slider_variants as slider_variants
 from .synthesis.burmester import Dyad as Dyad
 from .synthesis.burmester import guiding_dyads as guiding_dyads
-from .synthesis.cams import Cam as Cam
-from .synthesis.cams import cam as cam
+from .synthesis.cams.design import cam as cam
+from .synthesis.cams.result import Cam as Cam
 from .synthesis.designs import Design as Design
 from .synthesis.fivebar.design import CrankVerdict as CrankVerdict
 from .synthesis.fivebar.design import FiveBarDesign as FiveBarDesign

@@ -222,11 +222,9 @@ class Balancer(Result):
         if any(errors) and not self.cams:
             raise InputError("friction, profile: are those of a cam, and this balancer has none")
         motion, nominal, parts = self._efforts(over)
-        each = losses(motion, self.cams[0], self.springs[0].name) if any(errors) else (0.0, 0.0)
-        rubbing, wavy = (
-            0 * nominal + error * loss for error, loss in zip(errors, each, strict=True)
-        )
-        return duty.sensitivity(motion, nominal, parts, mass, stiffness, (rubbing, wavy))
+        each = losses(motion, self.cams[0], self.springs[0].name) if any(errors) else ()
+        of_cam = [error * loss[None] for error, loss in zip(errors, each, strict=False)]
+        return duty.sensitivity(motion, nominal, parts, mass, stiffness, of_cam)
 
     def bearing_loads(self, over: Over = None) -> tuple[Mapping[str, float], Mapping[str, float]]:
         """The peak force on each joint of ``mechanism`` at rest, in N: without and with springs.

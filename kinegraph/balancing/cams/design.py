@@ -16,10 +16,10 @@ from kinegraph._core.types import FloatArray, Span
 from kinegraph._core.vectors import spatial, unit
 from kinegraph.balancing.assumed import held_still
 from kinegraph.balancing.balancer import Balancer
-from kinegraph.balancing.cam_losses import losses
 from kinegraph.balancing.cams import energy as curves
 from kinegraph.balancing.cams.energy import Energy
 from kinegraph.balancing.cams.layout import directions, lifting, obstacle, with_cam, with_camshaft
+from kinegraph.balancing.cams.notes import cam_notes
 from kinegraph.balancing.cams.sizing import HUB, Bounds, Sized, sized
 from kinegraph.balancing.mounted import springs_of
 from kinegraph.balancing.obstacles import usual_diameter
@@ -27,10 +27,8 @@ from kinegraph.balancing.request import Request
 from kinegraph.balancing.verify import residual_along
 from kinegraph.errors import InputError, NoBalancerError, Problem, warn
 from kinegraph.kinematics.course import InputPath, course
-from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.ranges import CLEAR, poses, working_range
-from kinegraph.kinetics.forces import Forces
-from kinegraph.model import units, values
+from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, Ranges, cam_pairs, input_pair
 from kinegraph.model.parts import Link
 from kinegraph.solvers.drive import all_inputs
@@ -40,11 +38,7 @@ ROLLER = 0.1  # of the reach
 PRESSURE_ANGLE = math.pi / 6
 SHRINKING = (1.0, 0.8, 0.64, 0.5, 0.4, 0.3, 0.22, 0.15, 0.1)  # of the reach, to clear solids
 CHECKED_POSES = 200  # no step of the design falls on these
-HEAVY = 50  # times the moving weight; a greater force gets a warning
-ABSURD = 1000  # and such a cam is no design
-SHORT = 0.2  # radians; a cam that turns less is the cause of such a force
-PLAIN, ROLLING = 0.1, 0.005  # the friction of plain and of rolling bearings, for the notes
-CUT = 1e-4  # metres; the error of a cut profile, for the notes
+ABSURD = 1000  # times the moving weight; a cam with a greater force is no design
 
 
 class _Choice(NamedTuple):
@@ -192,7 +186,7 @@ class _Designer:
             residual_along(motion, ()),
             None,
             over=self.over,
-            notes=tuple(self._notes(choice, motion, spring.peak_force)),
+            notes=tuple(cam_notes(choice.cam, motion, spring.peak_force, self.mechanism)),
             cams=cam_pairs(machine)[-1:],
             drawn=(self.mechanism, machine),
             resolve=functools.partial(
@@ -203,41 +197,6 @@ class _Designer:
                 choice.direction,
             ),
         )
-
-    def _notes(self, choice: _Choice, motion: Motion, force: float) -> Iterator[str]:
-        machine, cam = motion.mechanism, choice.cam
-        pair, length = cam_pairs(machine)[-1], machine.length_unit
-        weight = curves.moving_weight(self.mechanism)
-        times = f", or {force / weight:.2g} times the moving weight" if weight else ""
-        bought = f" {cam.part.name}" if cam.part else ""
-        yield (
-            f"a {pair.kind} {'pulley' if cam.bounds.spiral else 'cam'} on {pair.link}, at"
-            f" {pair.joint}, stretches the spring{bought} by {cam.stroke:.3g} {length}, with up to"
-            f" {force:.3g} N{times}"
-        )
-        if weight and force > HEAVY * weight:
-            cure = "give a greater `reach`, or keep the range further from a dead point"
-            if not cam.energy.slides and (swing := np.ptp(cam.energy.rows[:, 0])) < SHORT:
-                cure = f"{pair.joint} turns by only {math.degrees(swing):.2g}°, so gear the cam up"
-            warn(f"the cam's spring pulls with {force:.3g} N{times}; {cure}")
-        if not cam.energy.repeats:
-            yield "it balances over the working range only, so the machine needs stops there"
-        way = unit(machine.joints[pair.guide].axis)
-        if (
-            not (self.follower.mass or cam.bounds.spiral)
-            and abs(way @ spatial(machine.gravity)) > RANK_GENERIC
-        ):
-            yield "the follower is taken as weightless; give `follower_mass` to count it"
-        rubbing, error = losses(motion, pair, [*machine.forces][-1])
-        lifted, inputs = Forces(motion).gravity_energy, motion.inputs[self.input]
-        if peak := np.abs(np.gradient(lifted, inputs)).max():
-            cut = CUT / units.METRES.get(length.casefold(), CUT / (1e-3 * cam.bounds.reach))
-            yield (
-                f"of the peak holding effort, the cam's friction leaves"
-                f" {PLAIN * rubbing.max() / peak:.1%} with plain bearings (μ = {PLAIN}) and"
-                f" {ROLLING * rubbing.max() / peak:.1%} with rolling ones; a profile that is off by"
-                f" {cut:.2g} {length} leaves {cut * error.max() / peak:.1%}"
-            )
 
 
 def _pinned(cam: Sized) -> Bounds:

@@ -1,0 +1,1 @@
+"""Disc cams for a motion law."""
