@@ -68,6 +68,7 @@ def energy_by_geometry(balancer, profile, steps=40):
     lifts = np.array([dropped(edge, points[cam.center], axis, cam.roller) for edge in edges])
     eye, anchor = (points[end] for end in spring.ends)
     stretch = np.abs(eye + lifts * axis - anchor) - spring.free_length
+    stretch *= -1 if spring.type == "compression_spring" else 1
     force = (spring.initial_tension or 0) + spring.stiffness * stretch
     assert stretch.min() > 0
     total = (force - spring.stiffness * stretch / 2) * stretch

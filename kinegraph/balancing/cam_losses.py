@@ -25,7 +25,7 @@ def losses(motion: Motion, cam: CamPair, spring: str) -> tuple[FloatArray, Float
     element, value = machine.forces[spring], motion.value(machine.couplings[cam.name].driver)
     way = unit(machine.joints[cam.guide].axis)
     weight = -machine.links[cam.follower].mass * (way @ spatial(machine.gravity))
-    load = np.abs(weight - element.law.effort(motion.distance(*element.ends or ())))
+    load = np.abs(weight + np.abs(element.law.effort(motion.distance(*element.ends or ()))))
     rate, touch = cam.lift(value, 2)[1], cam.touch(value)
     slope = np.abs(rate)
     force, angle = load / np.abs(touch.lever), np.abs(touch.pressure_angle)

@@ -290,3 +290,12 @@ def test_an_absurd_force_is_no_design():
         kg.balance(lid(), "cam", over=(0, 0.01))
     with pytest.raises(kg.NoBalancerError, match="over 1000 times the moving weight"):
         kg.balance(lid(), "cam", over=(0, 1e-4))
+
+
+def test_a_spring_that_would_cross_a_solid_pushes_from_behind():
+    board = kg.Solid("board", "lid", [(0, -300), (800, -300), (800, 30), (0, 30)])
+    balancer = kg.balance(lid().replace(solids=[board]), "cam", direction=(-1, 0))
+    assert balancer.springs[0].type == "compression_spring"
+    assert kg.clearance(balancer, diameter=20).least > 0
+    assert_sound(balancer)
+    assert_sound(balancer._reweighed({"lid": balancer.machine.links["lid"].replace(mass=13)}))

@@ -44,6 +44,7 @@ ABSURD = 1000  # times the moving weight; a cam with a greater force is no desig
 class _Choice(NamedTuple):
     cam: Sized
     direction: FloatArray
+    pushes: bool = False
 
 
 class _Designer:
@@ -111,16 +112,17 @@ class _Designer:
     def first_clear(self, energies: list[Energy]) -> tuple[_Choice, Mechanism] | None:
         """The best cam that clears the solids, and its machine."""
         request = self.request
+        diameter = usual_diameter(self.mechanism) if request.diameter is None else request.diameter
         for share in SHRINKING:
-            for choice in self.choices(energies, self.bounds(request.spiral, share * self.reach)):
-                checkpoint()
-                machine = self.machine(choice)
-                diameter = (
-                    usual_diameter(self.mechanism) if request.diameter is None else request.diameter
-                )
-                if not (hit := obstacle(machine, diameter, request.clearance or 0.0)):
-                    return choice, machine
-                self.hit = hit
+            for pulled in self.choices(energies, self.bounds(request.spiral, share * self.reach)):
+                for choice in pulled, pulled._replace(pushes=True):
+                    checkpoint()
+                    machine = self.machine(choice)
+                    if not (hit := obstacle(machine, diameter, request.clearance)):
+                        return choice, machine
+                    self.hit = hit
+                    if hit[1] not in machine.forces or request.catalogue or request.spiral:
+                        break  # a spring on the other side is no way out
             if not self.hit:
                 break
         return None
@@ -231,7 +233,8 @@ def _solved_again(
     energies = designer.energies(bounds.spiral)
     for each in (bounds, designer.bounds(bounds.spiral, bounds.reach)):
         for choice in designer.choices(energies, each):
-            return designer.balancer(choice, designer.machine(choice))
+            same = choice._replace(pushes=balancer.springs[0].type == "compression_spring")
+            return designer.balancer(same, designer.machine(same))
     raise designer.refusal(energies)
 
 

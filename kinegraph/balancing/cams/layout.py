@@ -21,6 +21,7 @@ from kinegraph.model.motion_laws import interpolated
 from kinegraph.model.parts import Coupling, Joint, Link
 
 FREE_LENGTH = 1.25  # of a spring made to order, over its greatest extension
+COMPRESSED = 2.2  # the same for a compression spring, over its greatest deflection
 BEHIND = 3.0  # roller radii, from the roller's centre to the guide
 CLEAR = 1.5  # roller radii, from the cam's edge to the spring's anchor
 
@@ -90,9 +91,17 @@ def with_camshaft(
 
 
 def with_cam(
-    mechanism: Mechanism, cam: Sized, direction: FloatArray, follower: Link, over: Ranges
+    mechanism: Mechanism,
+    cam: Sized,
+    direction: FloatArray,
+    pushes: bool,
+    follower: Link,
+    over: Ranges,
 ) -> Mechanism:
-    """The machine. ``follower`` gives that link's mass, and ``over`` becomes the working range."""
+    """The machine. ``follower`` gives that link's mass, and ``over`` becomes the working range.
+
+    The spring pulls from across the cam; or if it ``pushes``, it stands behind the follower.
+    """
     joint, bounds, ground = cam.energy.joint, cam.bounds, str(mechanism.ground)
     axis, pivot, rows = _axis(mechanism, joint), _pivot(mechanism, joint), cam.rows.copy()
     closed = not (cam.energy.slides or bounds.spiral)
@@ -122,6 +131,10 @@ def with_cam(
             clear = out + math.sqrt((bounds.reach + CLEAR * gap) ** 2 - cam.shift**2)
         # The spring runs across the cam. A short one hangs on an arm of the follower.
         guide, eye = center + BEHIND * gap * lift, center - max(0, clear - length) * lift
+    if pushes:
+        deflection = longest - cam.stroke * (1 - drawn)
+        free = COMPRESSED * (deflection + above)
+        eye, length = guide, deflection - free
 
     names = Names([*mechanism.links, *geometry_of(mechanism).carriers, *mechanism.couplings])
     wanted = "idler" if bounds.spiral else "roller", "eye", "anchor", "guide", "follower"
@@ -137,7 +150,7 @@ def with_cam(
     }
     spring = Force(
         Names([*mechanism.springs, *mechanism.forces]).fresh("spring"),
-        "extension_spring",
+        "compression_spring" if pushes else "extension_spring",
         marks[1:],
         stiffness=cam.stiffness,
         free_length=free,
