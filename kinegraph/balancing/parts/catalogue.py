@@ -15,6 +15,7 @@ from kinegraph._core.tolerances import GOOD_ENOUGH
 from kinegraph._core.types import Span
 from kinegraph.balancing import duty
 from kinegraph.balancing.balancer import Balancer
+from kinegraph.balancing.direct.notes import bearing_note, cable_note
 from kinegraph.balancing.obstacles import blocking
 from kinegraph.balancing.parts.advice import eased, in_the_way, misfits, shortfall, unmet
 from kinegraph.balancing.parts.conditions import Conditions, Fitted
@@ -330,6 +331,11 @@ def choose_springs(
         shut=shut,
         margin=margin,
     )
+    if balancer.direct and balancer.notes:  # these two speak of the ideal springs
+        outdated = {*cable_note(balancer), *bearing_note(balancer)}
+        balancer = attrs.evolve(
+            balancer, notes=(*(n for n in balancer.notes if n not in outdated),)
+        )
     if (ranges := balancer._ranged(over)) != balancer._over:
         balancer = attrs.evolve(balancer, over=ranges)
     if balancer._units and mechanism.dimension == 2 and (radius or blocking(mechanism)):

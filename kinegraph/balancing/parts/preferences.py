@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from kinegraph._core.tolerances import BALANCED
 from kinegraph.balancing.masses import HEAVIEST
 from kinegraph.balancing.parts.elements import Between, SpringModel
 from kinegraph.balancing.parts.search import TIE_BREAK, Candidate, MountSearch
@@ -84,7 +85,11 @@ def preferred(
         other = attempt(found.search.elements, DEAR, found.design.peak + GIVEN_UP)
         halved = other.search.force(other.design) <= found.search.force(found.design) / 2
         found = other if other.fits and other.design.met and halved else found
-    if room and room.eyes and not room.assumed:
+    if not capped and found.design.peak > BALANCED:  # in place of ideal springs, unless exact
+        usual = [attrs.evolve(e, usual_force=HEAVIEST * task.weight) for e in found.search.elements]
+        if any("force" in names for names in broken(usual, found.search, found.design)):
+            found = other if _will_do(other := attempt(usual), found) else found
+    if room and room.eyes and (not room.assumed or found.search.price == DEAR):
         clear = with_room(found.search.elements, rod=True)
         if any("rod" in names for names in broken(clear, found.search, found.design)):
             found = other if _will_do(other := attempt(clear, found.search.price), found) else found

@@ -27,18 +27,21 @@ from kinegraph.model.mechanism import Mechanism, geometry_of
 TURNS = np.radians([0, *(side * angle for angle in range(15, 181, 15) for side in (1, -1))])
 # Radii: the most by which a cable's length differs from an eyelet's, as it swings by ±90°.
 SLIP = 0.6
+WRAP = np.radians(30)  # the least that keeps a cable well in its groove
 
 
 class _Route(NamedTuple):
     """A pulley's ``centre`` and its ``radii`` as a file has them, and the spring's ``tail``.
 
-    The cable with its spring is ``longer`` than the distance from the eyelet to the arm.
+    The cable with its spring is ``longer`` than the distance from the eyelet to the arm. It is
+    ``loose`` if at some pose it hardly bends round the pulley.
     """
 
     centre: FloatArray
     tail: FloatArray
     radii: list[float] | None
     longer: float
+    loose: bool = False
 
 
 def _headings(towards: FloatArray) -> list[FloatArray]:
@@ -66,7 +69,9 @@ def _round_pulley(
             longer = (path.length - np.abs(spans))[1:]
             bend = (complex(*heading) / complex(*(centre - arms[0]))).imag
             middle = float(longer.min() + longer.max()) / 2
-            yield _Route(centre, tail, [-wrap if bend < 0 else wrap], middle)
+            yield _Route(
+                centre, tail, [-wrap if bend < 0 else wrap], middle, path.wraps[1].min() < WRAP
+            )
 
 
 def behind_pulley(
@@ -109,7 +114,7 @@ def behind_pulley(
         feet = route.centre + ((pins - route.centre) @ along).clip(0, reach)[:, None] * along
         return bool((np.linalg.norm(pins - feet, axis=1) < room.diameter).any())
 
-    routes.sort(key=over_a_pin)
+    routes.sort(key=lambda route: (route.loose, over_a_pin(route)))
     route = routes[0]
     if blocking(machine):  # the tail also widens its link's bar
         obstacles = Obstacles(moved(), None, room.diameter, room.clearance)

@@ -60,8 +60,11 @@ class RealParts(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         """What to look out for, what falls short, and the advice."""
-        told = self._verdict and (not self._verdict.met or self._verdict.friction)
-        findings = self.verdict.findings if told else ()
+        findings: Sequence[str] = ()
+        if verdict := self._verdict:
+            findings = (
+                verdict.findings[-1:] * bool(verdict.friction) if verdict.met else verdict.findings
+            )
         return (*(sentence for _, sentence in self._cautions), *findings, *self.advice)
 
     def _with_warnings(self) -> Self:

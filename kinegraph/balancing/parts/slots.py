@@ -30,7 +30,7 @@ from kinegraph.balancing.parts.settling import settled
 from kinegraph.balancing.parts.task import HoldingTask
 from kinegraph.balancing.parts.verdict import Verdict, judged
 from kinegraph.balancing.verify import residual_along
-from kinegraph.errors import InputError
+from kinegraph.errors import InputError, RangeError
 from kinegraph.geometry.regions import Box, Region
 from kinegraph.model import values
 from kinegraph.model.forces import ForceElement
@@ -231,13 +231,15 @@ class Resetting:
             f.radii or (f.type == "friction" and f.ends) for f in self.machine.forces.values()
         )
         for mass in loads.tolist():
-            best = settled(*self._searched(mass, slots), self._fitted, rough)
-            if not best.fits:
-                cause = f"the springs cannot be set for {mass:g} kg: {'; '.join(misfits(best))}"
-                raise unmet(cause, [], None)
-            machine, _, left, verdict = judged(
-                best.task, self._fitted(*best[1:3]), add_friction=False
-            )
+            cause = f"the springs cannot be set for {mass:g} kg"
+            try:
+                best = settled(*self._searched(mass, slots), self._fitted, rough)
+                if not best.fits:
+                    raise unmet(f"{cause}: {'; '.join(misfits(best))}", [], None)
+                fitted = self._fitted(best.search, best.design)
+                machine, _, left, verdict = judged(best.task, fitted, add_friction=False)
+            except RangeError as error:  # a cable leaves its pulley
+                raise unmet(f"{cause}: {error}", [], None) from error
             machine = loaded(machine, {self._point: mass - self._included})
             motion = best.task.poses_of(machine)
             springs = springs_of(machine, names, motion)
