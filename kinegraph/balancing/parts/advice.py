@@ -157,7 +157,7 @@ def misfits(found: Settled) -> Iterator[str]:
     faults = broken(search.elements, search, design)
     for element, names, settings, pick in zip(search.elements, faults, *design[:2], strict=True):
         travel, sizes, pushes = element.tried(search.samples, settings[None], pick[None])
-        (low, high), spare, causes = np.ravel(travel[2:]), element.reserve, []
+        (low, high), spare, causes = np.ravel(travel[2:4]), element.reserve, []
         if solids := solids_in([names]):
             causes.append(f"it or its mount does not clear {' and '.join(solids)}")
         if names & {"short", "long"} and (item := element.part(pick)):

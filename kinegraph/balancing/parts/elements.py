@@ -38,12 +38,16 @@ Stocked = CatalogueSpring | CatalogueStrut
 
 
 class Travel(NamedTuple):
-    """An element's length ``x`` at each pose, or its joint's value, and the ``rates`` of that."""
+    """An element's length ``x`` at each pose, or its joint's value, and the ``rates`` of that.
+
+    ``mounts`` are where the trials are mounted, in the form that their kind of element has.
+    """
 
     x: FloatArray
     rates: FloatArray
     shortest: FloatArray
     longest: FloatArray
+    mounts: Any = None
 
 
 class Sizes(NamedTuple):
@@ -200,7 +204,7 @@ class SpringModel:
         rated = sizes.keys["force"] if self.type == "gas_strut" else force
         return np.asarray(self.side_by_side * self.friction + self.rubbing * rated)
 
-    def _room(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Slacks:
+    def _room(self, samples: PoseSet, travel: Travel) -> Slacks:
         """How well the trials keep clear of pins and solids."""
         return {}
 
@@ -221,7 +225,7 @@ class SpringModel:
                 nested = self.type == "gas_strut" and (self.length_ratio or 0) <= STRUT_RATIO
                 body = DEAD_LENGTH if self.type == "gas_strut" else HOOKS
                 slacks["body"] = (low - nested * (high - low) - body * self.room.diameter) / unit
-        return travel, sizes, pushes, slacks | self._room(samples, settings, picks)
+        return travel, sizes, pushes, slacks | self._room(samples, travel)
 
     def effect(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Effect:
         travel, sizes, pushes, slacks = self.assessed(samples, settings, picks)
@@ -274,23 +278,23 @@ class Between(SpringModel):
 
     def travel(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Travel:
         x, rates = (np.empty((len(picks), *samples.weights.shape[i:])) for i in (1, 0))
-        for rows, links, ends in self._by_pair(settings, picks):
+        for rows, links, ends in (groups := [*self._by_pair(settings, picks)]):
             x[rows], rates[rows] = samples.spans(links, ends)
-        return Travel(x, rates, x.min(1), x.max(1))
+        return Travel(x, rates, x.min(1), x.max(1), groups)
 
     def paths(self, samples: PoseSet, links: Sequence[str], ends: FloatArray) -> FloatArray:
         """(trial, guarded pose, end, coordinate)."""
         return np.stack([samples.paths(link, ends[:, i]) for i, link in enumerate(links)], axis=2)
 
-    def _room(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Slacks:
+    def _room(self, samples: PoseSet, travel: Travel) -> Slacks:
         found: Slacks = {}
-        for rows, links, ends in self._by_pair(settings, picks) if self.room else ():
+        for rows, links, ends in travel.mounts if self.room else ():
             assert self.room
             slacks = {"eye": self.room.eye_slack(samples, links, ends)}
             if self.room.follows(samples):
                 slacks |= self.room.slacks(samples, links, self.paths(samples, links, ends))
             for name, slack in slacks.items():
-                found.setdefault(name, np.empty((len(picks), slack.shape[1])))[rows] = slack
+                found.setdefault(name, np.empty((len(travel.x), slack.shape[1])))[rows] = slack
         return found
 
 
@@ -346,12 +350,14 @@ class InUnit(SpringModel):
         x = length(arm[:, None], anchor[:, None], angles) + 1e-14 * samples.size
         levers = (arm * anchor)[:, None] * np.sin(angles) / x
         shortest, longest = length(arm, anchor, np.array(self.openings)[:, None])
-        return Travel(x, levers[:, None] * rates, shortest, longest)
+        return Travel(
+            x, levers[:, None] * rates, shortest, longest, (arm[:, None], anchor[:, None])
+        )
 
-    def _room(self, samples: PoseSet, settings: FloatArray, picks: IntArray) -> Slacks:
+    def _room(self, samples: PoseSet, travel: Travel) -> Slacks:
         if not (self.room and self.room.follows(samples)):
             return {}
-        ideal, (arm, anchor) = self.ideal, self.mounts(settings).T[..., None]
+        ideal, (arm, anchor) = self.ideal, travel.mounts
         angles = samples.opening(ideal)[0][np.searchsorted(samples.rows, samples.guarded)]
         upright = complex(*ideal.anchor) / np.linalg.norm(ideal.anchor)
         tips = upright * np.stack([anchor + 0 * angles, arm * np.exp(1j * angles)], axis=2)

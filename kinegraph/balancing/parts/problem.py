@@ -141,7 +141,7 @@ class PlacingProblem:
                 forces.append(
                     Force(names.fresh(f"{name} friction"), "friction", **seat, force=drag)
                 )
-            (low, high), count = np.ravel(travel[2:]).tolist(), element.side_by_side
+            (low, high), count = np.ravel(travel[2:4]).tolist(), element.side_by_side
             part, each = (element.part(pick) or [None])[0], float(peak[0] / count)
             slots.append(PlacedSpring(force, (*links,), (*ends,), low, high, each, count, part))
         return Mounted(with_points(mechanism, points).replace(forces=forces), slots)

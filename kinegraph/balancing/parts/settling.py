@@ -71,8 +71,11 @@ def _extremes(task: HoldingTask, search: MountSearch, design: Candidate) -> Iter
         if isinstance(element, Between):
             mount = element.links(pick), element.mounts(settings[None], pick)
             for sign in (1 / free.size, -1 / free.size):
-                x = sign * search.samples.spans(*mount)[0][0]
-                shares, bounds = (at[x.argmin()] - low) / (high - low), [(0, 1)] * len(low)
+                x, rates = (sign * each[0] for each in search.samples.spans(*mount))
+                slopes, pose = rates[moving, x.argmin()], at[x.argmin()]
+                if (((slopes > 0) & (pose == low)) | ((slopes < 0) & (pose == high))).all():
+                    continue  # it is at a corner of the range, and would go on beyond it
+                shares, bounds = (pose - low) / (high - low), [(0, 1)] * len(low)
                 best = minimize(span, shares, (*mount, sign), jac=True, bounds=bounds)
                 if best.fun < x.min() - FIT_MARGIN / 10:
                     yield np.minimum(low + best.x * (high - low), high)

@@ -98,7 +98,7 @@ def refitted(
         travel, sizes, _ = element.tried(search.samples, settings[None], pick[None])
         (part, mounting), mounts = element.part(pick) or (None, ""), element.mounts(settings, pick)
         assert isinstance(part, CatalogueSpring)
-        (low, high), slack = np.ravel(travel[2:]).tolist(), float(sizes.low[0])
+        (low, high), slack = np.ravel(travel[2:4]).tolist(), float(sizes.low[0])
         free = slack - part.initial_tension / part.rate
         free *= abs(free) > ACCURATE * high
         if balancer.direct:
