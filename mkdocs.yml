@@ -47,6 +47,8 @@ nav:
   - tutorial.md
   - Gallery:
       - gallery/lid.md
+      - gallery/wall-bed.md
+      - gallery/microphone-arm.md
       - gallery/monitor-arm.md
       - gallery/scissor-lift.md
       - gallery/suspension.md
