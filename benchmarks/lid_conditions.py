@@ -1,8 +1,8 @@
 """Struts for cold days, and round a pipe: ``place_spring`` beside SciPy's differential evolution.
 
 The peer has the lid in closed form, vectorised, on 81 poses, and the same bounds on the strut. Each
-answer is scored by that formula on 2,001 poses, as the greatest force at the handle; a missed demand
-counts a hundredfold. Times are CPU time, and ours includes the advice and the checks.
+answer is scored by that formula on 2,001 poses, as the greatest force at the handle; a missed
+demand counts a hundredfold. Times are CPU time, and ours includes the advice and the checks.
 """
 
 import time
@@ -100,6 +100,4 @@ for name, case in CASES.items():
     print(f"{name}, medians of five seeds:")
     for who, work in {"kinegraph": ours, "differential evolution": theirs}.items():
         seconds, force, strut = np.median([timed(work, case, seed) for seed in range(5)], axis=0)
-        print(
-            f"  {who}: {force:.2f} N at the handle, with a strut of {strut:.0f} N, in {seconds:.2f} s"
-        )
+        print(f"  {who}: {force:.2f} N by hand, a strut of {strut:.0f} N, {seconds:.2f} s")
