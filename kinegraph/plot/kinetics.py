@@ -69,6 +69,7 @@ def _energies(found: Dynamics | Simulation, mechanism: Mechanism) -> Curves:
         "gravity": found.gravity_energy,
         "springs": found.spring_energy,
     }
+    parts |= {"heat": found.heat} if isinstance(found, kg.Simulation) else {}
     curves = {name: part for name, part in parts.items() if part.any()}
     return f"energy ({energy_unit(mechanism)})", curves | {"total": found.energy}
 

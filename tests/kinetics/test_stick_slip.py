@@ -278,3 +278,12 @@ def test_a_run_in_which_a_cam_would_pull_says_so():
     )
     with pytest.warns(kg.KinegraphWarning, match="would have to pull"):
         kg.simulate(machine, np.linspace(0, 0.05, 21), speeds={"A": "1200rpm"})
+
+
+def test_a_stiff_damper_creeps_only_while_the_push_is_above_the_friction():
+    machine = sled(friction=0.3).force("oil", "damper", joint="D", coefficient=1e6).build()
+    run = kg.simulate(machine, [0, math.pi], efforts={"D": lambda time: 20 * math.sin(time)})
+    begins = math.asin(0.6 * GRAVITY / 20)
+    impulse = 40 * math.cos(begins) - 0.6 * GRAVITY * (math.pi - 2 * begins)
+    assert run.inputs["D"][1] == pytest.approx(impulse / 1e6, abs=1e-9)
+    assert run.heat[1] == pytest.approx(run.work[1])

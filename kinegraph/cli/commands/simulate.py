@@ -23,10 +23,11 @@ from kinegraph.cli.arguments import (
     split_named,
 )
 from kinegraph.cli.commands.sweep import _groups
+from kinegraph.cli.motions import read_temperature
 from kinegraph.cli.output import denoised, print_blocks, print_json, progress, rows_of
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
-from kinegraph.model import units, values
+from kinegraph.model import values
 
 
 def command(
@@ -44,7 +45,7 @@ def command(
         typer.Option(metavar="A=EFFORT", help="A constant torque or force; repeats."),
     ] = None,
     payload: Payload = None,
-    temperature: Annotated[str, typer.Option(metavar="CELSIUS", help="Of the gas struts.")] = "20C",
+    temperature: Annotated[str, typer.Option(metavar="CELSIUS", help="Of the gas struts.")] = "20",
     tolerance: Annotated[float, typer.Option(help="The error allowed in one step.")] = 1e-10,
     show: Annotated[
         list[str] | None,
@@ -82,7 +83,7 @@ def command(
             speeds=read_inputs(mechanism, speed, "--speed"),
             efforts=efforts,
             start=read_inputs(mechanism, start, "--start"),
-            temperature=units.celsius(temperature, "--temperature"),
+            temperature=read_temperature(temperature),
             tolerance=tolerance,
             progress=report,
         )
