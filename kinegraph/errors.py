@@ -182,6 +182,30 @@ class NoBalancerError(NoSolutionError):
         self.best = best
 
 
+class NoDesignError(NoSolutionError):
+    """No design was found that meets a brief. The message says which demand must give.
+
+    Attributes
+    ----------
+    best : Proposal or None
+        The nearest design, with its kit; None if no machine could be built at all.
+
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> task = {"poses": [(0, 0, 0), (1, 0, 0)], "max_links": 2}
+    >>> try:
+    ...     kg.design({"task": task})
+    ... except kg.NoDesignError as error:
+    ...     print(error.best)
+    None
+    """
+
+    def __init__(self, message: str, best: Any = None) -> None:
+        super().__init__(message)
+        self.best = best
+
+
 class KinegraphWarning(UserWarning):
     """A result stands, but something about it needs the user's attention.
 

@@ -1,0 +1,1 @@
+"""From a brief to finished machines: the search that joins synthesis, balancing and kits."""

@@ -1,0 +1,236 @@
+"""Linkages for a brief, with its load on them but no springs yet."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from typing import Any
+
+import attrs
+import numpy as np
+import shapely
+
+from kinegraph._core.types import ComplexArray, FloatArray, Names
+from kinegraph.balancing.masses import with_masses, with_points
+from kinegraph.briefs.brief import Brief
+from kinegraph.errors import InputError, NoSolutionError, Problem, collected_warnings
+from kinegraph.geometry.regions import Box, Region, region
+from kinegraph.model.builder import Builder
+from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.synthesis.designs import Design
+from kinegraph.synthesis.synthesize import synthesize_function, synthesize_motion, synthesize_path
+from kinegraph.synthesis.targets import filled, plane, vector, xy
+
+HANDLE = "handle"
+REACH = 3.0  # sizes; no joint gets further from the targets, where no mounts say otherwise
+NEAR = 0.06  # of a linkage's size: how far a pin moves from one scheme to its neighbour
+
+
+@attrs.frozen(eq=False)
+class Scheme:
+    """A loaded ``machine`` with its range, and how it meets the task, as in a :class:`Design`.
+
+    ``payload`` has the masses by point that a kit carries beside those of links with solids.
+    ``center`` names the load's mass centre. ``design`` is what synthesis gave, if it did.
+    """
+
+    machine: Mechanism
+    link: str | None
+    point: str | None
+    values: FloatArray | None
+    payload: dict[str, float]
+    center: str | None
+    handle: str | None
+    design: Design | None = None
+
+    @property
+    def pins(self) -> ComplexArray:
+        return plane(np.array([joint.at for joint in self.machine.joints.values()]))
+
+
+def _loaded(brief: Brief, bare: Mechanism, link: str, point: str | None, *rest: Any) -> Scheme:
+    """Put the load on a link, and the obstacles on the ground. ``rest`` is values and design."""
+    load, geometry, payload = brief.load, geometry_of(bare), {}
+    names, points = Names([*bare.links, *geometry.carriers, HANDLE]), []
+    solids = [s.replace(link=bare.ground) for s in brief.room.obstacles]
+    solids += [load.outline.replace(link=link)] if load.outline else []
+    machine = bare.replace(
+        name=brief.name or bare.name,
+        gravity=bare.gravity if brief.gravity is None else brief.gravity,
+        solids=[*({s.name: s for s in solids} | dict(bare.solids)).values()],
+    )
+    handle, frame = load.handle, geometry.frames[link]
+    if isinstance(handle, str):
+        points.append((carrier := geometry.carriers[handle], HANDLE, geometry.frames[carrier][handle]))
+    elif handle or (point and brief.effort.speed is None):
+        points.append((link, HANDLE, handle or frame[str(point)]))
+    center = names.fresh("load") if load.mass[1] or load.force else None
+    if center:
+        middle = load.outline and shapely.Polygon(load.outline.corners).centroid.coords[0]
+        at = load.com or middle or (frame[point] if point else geometry.mass_centers[link])
+        points.append((link, center, at))
+    solid = {each.link for each in machine.solids.values()} | {bare.ground}
+    for name, own in bare.links.items():  # a kit would put its parts' masses in their place
+        if own.mass and name not in solid:
+            points.append((name, seat := names.fresh(f"{name} mass"), geometry.mass_centers[name]))
+            payload[seat] = own.mass
+    machine = with_points(machine, points)
+    if center and (mass := load.mass[0] / brief.parts.copies):
+        machine = with_masses(machine, [(link, at, mass)])
+        payload |= {} if link in solid else {center: mass}
+    held = HANDLE if HANDLE in geometry_of(machine).carriers else None
+    return Scheme(machine, link, point, rest[0], payload, center, held, *rest[1:])
+
+
+def _loaded_link(brief: Brief, mechanism: Mechanism) -> str:
+    """The link that the brief names, else that of the handle, else the likeliest one."""
+    load, carriers = brief.load, geometry_of(mechanism).carriers
+    handle = load.handle if isinstance(load.handle, str) else HANDLE
+    solid = {each.link for each in mechanism.solids.values()}
+    rank = {
+        name: (carriers.get(handle) == name, name in solid, link.mass, bool(link.points))
+        for name, link in mechanism.links.items()
+        if name != mechanism.ground
+    }
+    best = [name for name in rank if rank[name] == max(rank.values())]
+    placed = load.mass[1] or load.outline or load.mounts or isinstance(load.handle, tuple)
+    if not load.link and len(best) > 1 and (placed or load.force or load.torque):
+        raise InputError(f"load.link: say which link carries the load: {', '.join(best[:8])}")
+    return load.link or best[0]
+
+
+def from_mechanism(brief: Brief, mechanism: Mechanism) -> Scheme:
+    link, carriers = _loaded_link(brief, mechanism), geometry_of(mechanism).carriers
+    if HANDLE in carriers and brief.load.handle not in (None, HANDLE) and carriers[HANDLE] != link:
+        raise InputError(f"load.handle: the mechanism has a handle already, on {carriers[HANDLE]}")
+    added = [*brief.room.obstacles, *filter(None, [brief.load.outline])]
+    for solid in (solid for solid in added if solid.name in mechanism.solids):
+        place = "load.outline" if solid is brief.load.outline else "room.obstacles"
+        raise InputError(f"{place}: the mechanism has a solid called {solid.name} already")
+    return _loaded(brief, mechanism, link, None, None)
+
+
+def mount_regions(brief: Brief) -> list[Region | None]:
+    """Where pins may be fixed to the ground, and to the load."""
+    return [m and region(m, "mounts", 2) for m in (brief.room.mounts, brief.load.mounts)]
+
+
+def hinges(brief: Brief) -> Iterator[Scheme]:
+    """Plain hinges whose axis lies in both regions, and which turn the load through its targets.
+
+    The axis is fitted from a grid of starts, as targets with free values leave many.
+    """
+    from scipy.optimize import least_squares  # slow to load
+
+    task, size = brief.task, brief.size
+    if task.rows is None or task.pairs is not None or task.timing is not None or task.level:
+        return
+    rows = np.column_stack([task.rows, np.full(len(task.rows), np.nan)])[:, :3]
+    points, free, regions = plane(filled(rows)), np.isnan(rows), [*filter(None, mount_regions(brief))]
+
+    def turns(axis: complex) -> FloatArray:
+        swept = np.unwrap(np.angle((points - axis) * np.conj(points[0] - axis)))
+        return np.where(free[:, 2] | free[0, 2], swept, rows[:, 2] - rows[0, 2])
+
+    def misses(axis: complex) -> FloatArray:
+        reached = axis + (points[0] - axis) * np.exp(1j * turns(axis))
+        return np.asarray(xy(reached - points) * ~free[:, :2])
+
+    def residuals(at: FloatArray) -> FloatArray:
+        outside = [100 * (each.nearest(at * size) - at * size) for each in regions]
+        return np.concatenate([misses(size * complex(*at)).ravel(), *outside]) / size
+
+    around = Box(xy(points[0]) - size, xy(points[0]) + size)
+    starts = np.array([*itertools.product(np.linspace(0.1, 0.9, 5), repeat=2)])
+    found: list[complex] = []
+    for start in min(regions, key=lambda r: r.size, default=around).from_unit(starts):
+        at = size * least_squares(residuals, start / size, xtol=1e-12, gtol=1e-12).x
+        for each in regions:
+            at = each.nearest(at)
+        values = turns(axis := complex(*at))
+        if (
+            np.hypot(*misses(axis).T).max() <= brief.max_miss
+            and np.all(np.diff(values) * values[-1] > 0)
+            and abs(axis - points[0]) < REACH * size
+            and all(abs(axis - other) > 0.005 * size for other in found)
+        ):
+            found.append(axis)
+            end = math.copysign(math.tau, values[-1]) if brief.crank else float(values[-1])
+            builder = Builder(length_unit=brief.length_unit, inputs=["A"])
+            builder = builder.joint("A", "R", "ground", "arm", at=vector(axis))
+            bare = builder.link("arm", points={"P": vector(points[0])}).build()
+            yield _loaded(brief, bare.replace(over={"A": sorted((0, end))}), "arm", "P", values)
+
+
+def _keyed(problem: Problem, kind: str) -> Problem:
+    """A fault that synthesis finds, at the place that it has in the brief."""
+    keys = {"points": "task.path", "region": "room.mounts", "body_region": "load.mounts"}
+    keys |= {"body": "load.outline", "obstacles": "room.obstacles", "width": "parts.width"}
+    head, mark, tail = problem.place.partition("[")
+    place = keys.get(head, f"task.{head or kind}") + mark + tail
+    return Problem(place, problem.cause, problem.code, problem.hint)
+
+
+def synthesized(
+    brief: Brief, width: float, seed: int, executor: Executor | None = None, **options: Any
+) -> list[Scheme]:
+    """Linkages with bars of a ``width``; ``options`` are further keywords of synthesis."""
+    task, load, room = brief.task, brief.load, brief.room
+    options = {
+        "region": room.mounts,
+        "body_region": load.mounts,
+        "obstacles": [*room.obstacles],
+        "body": load.outline,
+        "width": width,
+        "clearance": room.clearance,
+        "tolerance": brief.max_miss,
+        "crank": brief.crank,
+        "min_transmission": task.min_transmission,
+        "reach": None if room.mounts else REACH,
+        "length_unit": brief.length_unit,
+        "executor": executor,
+        "seed": seed,
+    } | options
+    path = {"timing": task.timing, "closed": task.closed, "level": task.level}
+    try:
+        with collected_warnings():  # each design keeps its own in its notes
+            if task.pairs is not None:
+                kind, own = "pairs", {"slide": task.slide, "dwell": task.dwell}
+                found = synthesize_function(task.pairs, **own, **options)
+            elif task.path is not None:
+                kind = "path"
+                found = synthesize_path(task.path, **path, **options)
+            else:
+                kind, rows = "poses", np.asarray(task.poses)
+                poses = np.where(np.isnan(rows), np.array(None), rows)
+                found = synthesize_motion(poses, size=brief.size, **path, **options)
+    except InputError as error:
+        raise InputError(*(_keyed(problem, kind) for problem in error.problems)) from None
+    return [_from_design(brief, design) for design in found]
+
+
+def _from_design(brief: Brief, design: Design) -> Scheme:
+    bare = design.machine.replace(over=design.over, solids=())
+    link = design.link or next(k for k in bare.joints[str(design.output)].links if k != bare.ground)
+    return _loaded(brief, bare, link, design.point, design.values, design)
+
+
+def neighbour(brief: Brief, scheme: Scheme, width: float, seed: int) -> Scheme | None:
+    """A linkage like the scheme's, with each fixed pivot drawn to a random place nearby."""
+    if not (design := scheme.design):
+        return None
+    bare, random, room = design.machine, np.random.default_rng(seed), mount_regions(brief)[0]
+    step, pivots = NEAR * bare.size, {}
+    for name, joint in bare.joints.items():
+        if joint.type == "R" and bare.ground in joint.links:
+            at = joint.at + random.normal(0, step, 2)
+            box = (room.nearest(at) if room else at) + step / 2 * np.array([[-1], [1]])
+            pivots[name] = (box.clip(room.low, room.high) if room else box).T.tolist()
+    role = {"output": design.output} if design.output else {"point": design.point}
+    options = {"topology": bare.replace(solids=()), "refine": True, "pivots": pivots, "count": 1}
+    with contextlib.suppress(NoSolutionError):
+        return synthesized(brief, width, seed, **role, **options)[0]
+    return None

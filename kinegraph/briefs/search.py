@@ -1,0 +1,221 @@
+"""The search over linkages and balancers, simplest first.
+
+What is tried next depends only on the results so far, so no result depends on the executor.
+"""
+
+from __future__ import annotations
+
+import collections
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from kinegraph._core.progress import Meter, Runner
+from kinegraph.briefs import checking, schemes
+from kinegraph.briefs.brief import Brief
+from kinegraph.briefs.finishing import Attempt, finished
+from kinegraph.briefs.ranking import Outcome, chosen, effort_share, outcome
+from kinegraph.briefs.schemes import Scheme
+from kinegraph.errors import NoSolutionError
+from kinegraph.fabrication.sizing import BAR, Stock
+
+TIERS = (4, 0), (4, 1), (6, 0), (8, 0)  # links and sliders, after the plain hinge
+BATCH = 4  # attempts between two looks at the results
+LIGHT = 0.3  # of the effort that is allowed: a machine that takes less is given no spring
+SMOOTH = math.radians(20)  # the transmission angle that is asked for first
+NARROWEST = 6.0  # mm of a bar's width, round the thinnest screw
+WIDER = 1.5  # from one width of the bars to the next, where the parts are too weak
+
+Found = tuple[Scheme | None, Sequence[Outcome] | str]  # or else why nothing could be built
+
+
+def _attempted(brief: Brief, seed: int, attempt: Attempt) -> Found:
+    if isinstance(found := finished(brief, seed, attempt), str):
+        return attempt.scheme, found
+    return attempt.scheme, [outcome(brief, attempt.scheme, each) for each in found]
+
+
+def _varied(brief: Brief, job: tuple[Scheme, str, float, int]) -> Found:
+    """A scheme's neighbour, with the same kind of balancer placed anew."""
+    scheme, balancer, width, seed = job
+    if not (near := schemes.neighbour(brief, scheme, width, seed)):
+        return None, ()
+    _, bare = found = _attempted(brief, seed, Attempt(near))
+    if balancer == "none" or isinstance(bare, str) or not bare[0].fits:
+        return found
+    return _attempted(brief, seed, Attempt(near, balancer, bare[0].proposal.kit))
+
+
+def _usual_width(brief: Brief) -> float:
+    """What a kit of this size starts with, but no more than the mounts have room for."""
+    parts, mm = brief.parts, brief.millimetre
+    given = {"pin": parts.pin and parts.pin / mm, "thickness": None, "width": None, "fit": None}
+    width = mm * Stock.of(parts.material, given, {}, brief.size / mm, False).first().width
+    sides = [(r.high - r.low).max() for r in schemes.mount_regions(brief) if r and r.size]
+    return max(min([width, *(side / 6 for side in sides)]), _narrowest(brief))
+
+
+def _narrowest(brief: Brief) -> float:
+    return BAR * brief.parts.pin if brief.parts.pin else NARROWEST * brief.millimetre
+
+
+@attrs.define
+class BriefSearch:
+    """``outcomes`` are all machines that were finished, and ``bare`` those to put springs on.
+
+    ``failures`` counts the reasons why others could not be.
+    """
+
+    brief: Brief
+    count: int
+    seed: int
+    effort: float
+    runner: Runner
+    meter: Meter
+    outcomes: list[Outcome] = attrs.Factory(list)
+    bare: list[Outcome] = attrs.Factory(list)
+    failures: collections.Counter[str] = attrs.Factory(collections.Counter)
+    _tried: set[tuple[Scheme, str]] = attrs.Factory(set)
+
+    @property
+    def met(self) -> list[Outcome]:
+        return [each for each in self.outcomes if each.proposal.met]
+
+    @property
+    def fits(self) -> bool:
+        """Whether some linkage does the task in the room that there is."""
+        return any(each.fits for each in self.bare)
+
+    def _run(self, work: Callable[[Any], Found], jobs: Sequence[Any]) -> list[Outcome]:
+        """The first outcome of each job. All of them are kept, if their balancer is allowed."""
+        firsts = []
+        for _, (_, found) in self.runner.run(work, jobs, ordered=True):
+            self.meter.advance(self.meter.done < self.meter.total - 1)
+            if isinstance(found, str):
+                self.failures[found] += 1
+            else:
+                firsts += found[:1]
+                self.outcomes += [o for o in found if o.proposal.balancer in self.brief.balancers]
+        return firsts
+
+    def _attempt(self, attempts: Sequence[Attempt]) -> list[Outcome]:
+        self._tried |= {attempt[:2] for attempt in attempts}
+        return self._run(functools.partial(_attempted, self.brief, self.seed), attempts)
+
+    def _needs_springs(self, bare: Outcome) -> bool:
+        if "none" not in self.brief.balancers:
+            return True
+        if self.brief.effort.speed:
+            return not bare.proposal.demands["max_torque"].met
+        return not bare.proposal.met or effort_share(self.brief, bare.proposal) > LIGHT
+
+    def spring(self, bare: Iterable[Outcome], budget: float) -> None:
+        """Try balancers on linkages, the likeliest first, until enough that differ meet the brief.
+
+        The kinds take turns, and one that has failed often, or a cam, waits longer.
+        """
+        ranked = sorted(filter(self._needs_springs, bare), key=lambda each: each.rank[2:])
+        kinds = [kind for kind in self.brief.balancers if kind != "none"]
+        failed = collections.Counter({"cam": 6})
+
+        def wait(pair: tuple[int, str]) -> float:
+            scheme, kind = ranked[pair[0]].scheme, pair[1]
+            done = any(each.scheme is scheme and each.proposal.balancer != "none" for each in met)
+            turn = (kinds.index(kind) - pair[0]) % min(len(kinds), 3)
+            return pair[0] + 2.5 * turn + failed[kind] + 6 * done
+
+        for _ in range(math.ceil(self.effort * budget / BATCH)):
+            met = self.met
+            pairs = itertools.product(range(len(ranked)), kinds)
+            left = [(k, kind) for k, kind in pairs if (ranked[k].scheme, kind) not in self._tried]
+            batch = [
+                Attempt(ranked[k].scheme, kind, ranked[k].proposal.kit)
+                for k, kind in sorted(left, key=wait)[:BATCH]
+            ]
+            self._attempt(batch)
+            won = {(each.scheme, each.proposal.balancer) for each in self.met}
+            failed.update(attempt.balancer for attempt in batch if attempt[:2] not in won)
+            sprung = [each for each in self.met if each.proposal.balancer != "none"]
+            if len({o.scheme for o in chosen(sprung, len(sprung))}) >= self.count * self.effort:
+                return
+
+    def explore(self, found: Sequence[Scheme]) -> list[Outcome]:
+        """Cut each scheme without springs, and then balance those that fit."""
+        self.bare += (bare := self._attempt([Attempt(scheme) for scheme in found]))
+        self.spring([each for each in bare if each.fits], 6 + 2 * self.count)
+        return bare
+
+    def _synthesized(self, links: int, sliders: int, width: float) -> list[Scheme]:
+        """Those that are within ``max_miss``, if possible with a good transmission angle."""
+        brief, found = self.brief, list[Scheme]()
+        wanted = math.ceil(self.effort * (8 + 2 * self.count if links == 4 else 2 + self.count))
+        least = brief.task.min_transmission
+        for angle in dict.fromkeys([max(SMOOTH, least)] * (links == 4 and not sliders) + [least]):
+            options = {"max_links": links, "max_sliders": sliders + bool(brief.task.slide)}
+            try:
+                found = schemes.synthesized(
+                    *(brief, width, self.seed, self.runner.executor),
+                    **options,
+                    count=wanted,
+                    effort=self.effort,
+                    min_transmission=angle,
+                )
+            except NoSolutionError as error:
+                self.failures[error.args[0].cause] += 1
+            self.meter.advance(self.meter.done < self.meter.total - 1)
+            if good := [s for s in found if all(c.met for c in checking.miss(brief, s, s.machine))]:
+                return good
+        return found[:2]
+
+    def _tier(self, links: int, sliders: int) -> None:
+        """Bars of the usual width; then narrower ones for room, or wider ones for strength."""
+        brief, usual = self.brief, _usual_width(self.brief)
+        narrow = max(usual / 2, _narrowest(brief))
+        cramped = bool(brief.room.obstacles or brief.room.mounts) and not self.fits
+        width = brief.parts.width or (narrow if cramped and (links > 4 or sliders) else usual)
+        for _ in range(3):
+            known = len(self.outcomes)
+            bare = self.explore(self._synthesized(links, sliders, width))
+            new = [each.proposal for each in self.outcomes[known:] if each.fits]
+            if brief.parts.width or links > 4 or len(chosen(self.met, 2)) > (self.count > 1):
+                return
+            if width >= usual and not all(p.demands["safety_factor"].met for p in new):
+                width *= WIDER
+            elif cramped and narrow < width <= usual and not any(each.fits for each in bare):
+                width = narrow
+            else:
+                return
+
+    def polish(self) -> None:
+        """Move the pivots of the best few, and place their springs again."""
+        for number in range(math.ceil(3 * self.effort)):
+            best = [o for o in chosen(self.outcomes, 2) if o.fits and o.scheme.design]
+            if not best or (self.met and (number >= self.effort or not self._forces_count(best[0]))):
+                return
+            random = np.random.default_rng([self.seed, number])
+            jobs = [
+                (each.scheme, each.proposal.balancer, each.proposal.kit.width, int(seed))
+                for each, seed in zip(itertools.cycle(best), random.integers(2**31, size=BATCH))
+            ]
+            self._run(functools.partial(_varied, self.brief), jobs)
+
+    def _forces_count(self, best: Outcome) -> bool:
+        return best.proposal.balancer != "none" or effort_share(self.brief, best.proposal) > LIGHT
+
+    def run(self, tiers: Sequence[tuple[int, int]] = TIERS) -> None:
+        """A larger linkage is tried only where no smaller one does the task in its room."""
+        if given := self.brief.task.mechanism:
+            self.explore([schemes.from_mechanism(self.brief, given)])
+            return
+        self.explore([*schemes.hinges(self.brief)])
+        for links, sliders in tiers:
+            if self.met or links > self.brief.task.max_links:
+                break
+            self._tier(links, sliders)
+            if any(each.fits and each.scheme.design for each in self.bare):
+                break
