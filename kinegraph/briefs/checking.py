@@ -35,7 +35,10 @@ def miss(brief: Brief, scheme: Scheme, machine: Mechanism) -> Iterator[DemandChe
     motion, unit = sweep(machine, values=scheme.values), brief.length_unit
     if scheme.design and scheme.design.output:
         ahead = motion.value(scheme.design.output) - rows[:, 1]
-        misses, unit = abs(ahead - (ahead.max() + ahead.min()) / 2), unit if brief.task.slide else "rad"
+        misses, unit = (
+            abs(ahead - (ahead.max() + ahead.min()) / 2),
+            unit if brief.task.slide else "rad",
+        )
     else:
         off = motion.points[str(scheme.point)] - rows[:, :2]
         if rows.shape[1] == 3 and (given := np.isfinite(rows[:, 2])).any():
@@ -72,7 +75,9 @@ def gap(brief: Brief, machine: Mechanism, width: float, diameter: float) -> Iter
     if machine.solids and (found := clearance(machine, None, width, diameter=diameter)).between:
         limit, where = brief.room.clearance, " and ".join(found.between)
         value = limit + _rounded(found.least - limit, brief.size)
-        yield DemandCheck("room.clearance", "clearance", value, limit, False, brief.length_unit, where)
+        yield DemandCheck(
+            "room.clearance", "clearance", value, limit, False, brief.length_unit, where
+        )
 
 
 def extra_mass(brief: Brief, scheme: Scheme) -> dict[str, float]:

@@ -4,35 +4,33 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import numpy as np
-import shapely
 
 from kinegraph._core.types import FrozenMap
-from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.design import balance
 from kinegraph.balancing.masses import moving_weight
-from kinegraph.balancing.parts.placing import place_spring
 from kinegraph.balancing.parts.requirements import with_hinges
 from kinegraph.balancing.parts.results import Placement
 from kinegraph.briefs import checking
 from kinegraph.briefs.brief import Brief
 from kinegraph.briefs.proposal import DemandCheck, Proposal
 from kinegraph.briefs.schemes import Scheme
-from kinegraph.errors import InputError, NoBalancerError, NoSolutionError, collected_warnings
+from kinegraph.briefs.springs import placed
+from kinegraph.errors import InputError, NoSolutionError, collected_warnings
 from kinegraph.fabrication.kit import kit
 from kinegraph.fabrication.result import Kit
 from kinegraph.kinetics.forces import Load
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.result import MechanismLike
 from kinegraph.structure.naming import textbook_name
 
 PASSES = 3  # of placing and cutting, each with what the last one has shown
-PROGRESSION = 1.3  # of a gas strut that is made to measure
-RESERVE = 3.0  # mm of a strut's stroke that stay unused at each end
-MODEST = 4.0  # times the moving weight: the spring force that is tried first
+FORCES = (2.0, 4.5, 10.0, math.inf)  # times the moving weight: the bounds on a spring, in turn
+SETTLED = "the springs are as given"  # a kit's note, which the checks here make needless
+BETWEEN = ("gas_strut", "extension_spring")
 
 
 class Attempt(NamedTuple):
@@ -50,20 +48,14 @@ def _linkage(machine: Mechanism) -> str:
     return f"{known} six-bar" if known and links == 6 else known or f"linkage of {links} links"
 
 
-def _regions(brief: Brief, scheme: Scheme, width: float) -> dict[str, Any]:
-    """Where a spring may end: within the brief's mounts, or else on or near a link's own bar."""
-    machine, found = scheme.machine, {}
-    for link, frame in geometry_of(machine).frames.items():
-        points = [*frame.values()]
-        if link == machine.ground:
-            spread = max(machine.size, brief.size) / 2
-        else:
-            points += [at for s in machine.solids.values() if s.link == link for at in s.corners]
-            spread = 1.5 * width
-        near = shapely.MultiPoint(points).convex_hull.buffer(spread, quad_segs=1)
-        found[link] = shapely.get_coordinates(near.simplify(spread / 4))[:-1].tolist()
-    mounts = {machine.ground: brief.room.mounts, str(scheme.link): brief.load.mounts}
-    return found | {link: region for link, region in mounts.items() if region}
+def _with_masses_of(machine: Mechanism, other: Mechanism) -> Mechanism:
+    own = other.links
+    return machine.replace(
+        links=[
+            link.replace(mass=own[k].mass, com=own[k].com, inertia=own[k].inertia)
+            for k, link in machine.links.items()
+        ]
+    )
 
 
 @attrs.define
@@ -78,19 +70,13 @@ class _Workbench:
     balancer: str
     seed: int
     last: Kit | None
+    placement: Placement | None = None
     max_force: float | None = None
     hinges: Mapping[str, float] = FrozenMap()
 
-    def bare(self, weighed: bool = True) -> Mechanism:
-        """The scheme with the last kit's masses, and with friction at pins of its size."""
+    def bare(self) -> Mechanism:
+        """The scheme's machine, with any friction at pins of the last kit's size."""
         machine, friction = self.scheme.machine, self.brief.parts.friction
-        if self.last and weighed:
-            cut = self.last.machine.links
-            links = [
-                link.replace(mass=cut[k].mass, com=cut[k].com, inertia=cut[k].inertia)
-                for k, link in machine.links.items()
-            ]
-            machine = machine.replace(links=links)
         if self.last and friction:
             joints = [
                 joint.replace(friction=friction, diameter=self.last.pin if joint.kind.pin else None)
@@ -99,63 +85,40 @@ class _Workbench:
                 for joint in machine.joints.values()
             ]
             machine = machine.replace(joints=joints)
-        return with_hinges(machine, self.hinges)
+        return machine
 
-    def _placed(self, diameter: float) -> Placement:
-        brief, scheme, kind, machine = self.brief, self.scheme, self.balancer, self.bare()
-        wanted, inputs = checking.requirements(brief, scheme), [*(machine.over or ())]
-        options: dict[str, Any] = {"count": len(inputs)}
-        if kind == "torsion_spring":
-            options["joint"] = inputs
-        else:
-            assert self.last
-            options |= {"regions": _regions(brief, scheme, self.last.width)}
-            options |= {"max_force": self.max_force, "catalogue": brief.parts.springs or None}
-        if kind == "gas_strut":
-            options |= {"catalogue": brief.parts.struts or None, "progression": PROGRESSION}
-            options |= {"reserve": RESERVE * brief.millimetre}
-            options |= {"friction": brief.parts.strut_friction}
-        try:
-            return place_spring(
-                machine,
-                kind,
-                diameter=diameter,
-                clearance=brief.room.clearance,
-                temperatures=wanted.conditions.temperatures,
-                payloads=wanted.conditions.payloads,
-                handle=wanted.handle,
-                max_hand_force=brief.hand_limit if brief.effort.max_hand_force else None,
-                stays_shut=wanted.stays_shut,
-                stays_open=wanted.stays_open,
-                stays_anywhere=wanted.stays_anywhere,
-                seed=self.seed,
-                **options,
-            )
-        except NoBalancerError as error:
-            if not isinstance(error.best, Placement):
-                raise
-            return error.best
+    def _placed(self, last: Kit) -> Placement:
+        """With the least of the bounds on its force that will do, unless its kit has set one."""
+        machine, sizes = _with_masses_of(self.bare(), last.machine), (last.width, _diameter(last))
+        weight, found = moving_weight(machine) or math.inf, list[Placement]()
+        bounds = [self.max_force] if self.max_force else [weight * each for each in FORCES]
+        for bound in bounds if self.balancer in BETWEEN else [math.inf]:
+            try:
+                request = self.brief, self.scheme, machine, self.balancer, sizes
+                found.append(placed(*request, bound, self.seed))
+            except NoSolutionError:
+                if not found and bound >= bounds[-1]:
+                    raise
+                continue
+            if found[-1].verdict.met or _peak_force(found[-1]) < 0.9 * bound:
+                break
+        return found[-1]
 
-    def _balanced(self) -> MechanismLike:
-        if self.balancer == "none":
-            return self.bare(weighed=False)
-        assert self.last
-        brief, diameter = self.brief, max(self.last.width, _spring_diameter(self.last))
+    def balanced(self) -> MechanismLike:
+        """What the kit is made of. A kit adds its plates' masses, so those are taken off."""
+        brief, last, bare = self.brief, self.last, with_hinges(self.bare(), self.hinges)
+        if self.balancer == "none" or not last:
+            return bare
         if self.balancer != "cam":
-            found = self._placed(diameter)
-            # A kit adds the plates' masses to those of the links with solids.
-            own = self.scheme.machine.links
-            links = [
-                link.replace(mass=own[k].mass, com=own[k].com, inertia=own[k].inertia)
-                for k, link in found.machine.links.items()
-            ]
-            return attrs.evolve(found, machine=found.machine.replace(links=links))
+            self.placement = self.placement or self._placed(last)
+            machine = with_hinges(self.placement.machine, self.hinges)
+            return _with_masses_of(machine.replace(joints=bare.joints, over=bare.over), bare)
         return balance(
-            self.bare(weighed=False),
+            bare,
             "cam",
-            roller=1.5 * self.last.pin + 3 * brief.millimetre,
+            roller=1.5 * last.pin + 3 * brief.millimetre,
             catalogue=brief.parts.springs or None,
-            diameter=diameter,
+            diameter=max(last.width, _diameter(last)),
             clearance=brief.room.clearance,
         )
 
@@ -163,7 +126,7 @@ class _Workbench:
         brief, scheme, parts = self.brief, self.scheme, self.brief.parts
         more = checking.extra_mass(brief, scheme)
         loads = [Load(k, mass * np.array(scheme.machine.gravity)) for k, mass in more.items()]
-        return kit(
+        made = kit(
             source,
             parts.material,
             parts.thickness,
@@ -175,6 +138,8 @@ class _Workbench:
             safety_factor=parts.safety_factor,
             kerf=parts.kerf,
         )
+        kept = [note for note in made.notes if not note.startswith(SETTLED)]
+        return attrs.evolve(made, notes=tuple(kept))
 
     def cut(self, source: MechanismLike) -> Kit:
         """The kit that the loads call for, with bars no wider than the solids leave room for."""
@@ -196,12 +161,12 @@ class _Workbench:
         if brief.effort.speed:
             efforts, lacking = [checking.by_motor(brief, scheme, machine)], dict[str, float]()
         else:
-            bare = attrs.evolve(self, last=made, hinges={}).bare()
+            bare = _with_masses_of(scheme.machine, machine)
             efforts, lacking = checking.by_hand(brief, scheme, bare, machine)
         checks: list[DemandCheck] = [
             *checking.miss(brief, scheme, machine),
             *checking.mounts(brief, scheme, machine),
-            *checking.gap(brief, machine, made.width, _spring_diameter(made)),
+            *checking.gap(brief, machine, made.width, _diameter(made)),
             *efforts,
             checking.strength(brief, made),
         ]
@@ -210,17 +175,20 @@ class _Workbench:
         for name, force in machine.forces.items():
             if force.type == "friction" and force.joint and name not in scheme.machine.forces:
                 friction[force.joint] = friction.get(force.joint, 0.0) + (force.force or 0.0)
-        design, springs = scheme.design, made.design
-        notes = [*(design.notes if design else ()), *made.notes]
-        notes += springs.notes if isinstance(springs, Balancer) else []
-        notes += [words for _, words in springs._cautions] if isinstance(springs, Placement) else []
+        design, springs = scheme.design, self.placement
+        notes = [*(design.notes if design else ()), *(made.design.notes if made.design else ())]
+        notes += [words for _, words in springs._cautions] if springs else []
+        notes += made.notes
         if (copies := brief.parts.copies) > 1:
-            notes.append(f"this is one of {copies} equal machines that share the load; cut {copies}")
+            notes.append(
+                f"this is one of {copies} equal machines that share the load; cut {copies}"
+            )
         return Proposal(
             made,
             FrozenMap(demands),
             _linkage(scheme.machine),
             self.balancer,
+            springs.springs if springs else getattr(made.design, "springs", ()),
             FrozenMap(friction),
             scheme.link,
             scheme.point,
@@ -234,24 +202,34 @@ class _Workbench:
         made, last, demands = proposal.kit, self.last, proposal.demands
         missed = {name for name, demand in demands.items() if not demand.met}
         self.last = made
-        between = self.balancer in ("gas_strut", "extension_spring")
-        if between and "safety_factor" in missed:
-            peak = max(spring.peak_force for spring in made.design.springs)
+        placement, weak = self.placement, "safety_factor" in missed
+        if placement and self.balancer in BETWEEN:
             share = made.safety_factor / self.brief.parts.safety_factor
-            self.max_force = 0.9 * share * peak
-            return share > 0.25 and "max_hand_force" not in missed
-        if between and "clearance" in missed:
-            return bool(last and _spring_diameter(made) > max(last.width, _spring_diameter(last)))
-        if between and self.max_force and missed & {"max_hand_force", "max_torque"}:
-            bound, self.max_force = self.max_force, None
-            return max(spring.peak_force for spring in made.design.springs) > 0.8 * bound
+            thicker = last and _diameter(made) > max(last.width, _diameter(last))
+            if weak and share > 0.3 and not self.max_force and placement.verdict.met:
+                self.placement, self.max_force = None, 0.9 * share * _peak_force(placement)
+            elif thicker and "clearance" in missed:
+                self.placement = None
+        if (
+            placement
+            and placement.verdict.met
+            and missed & {"max_hand_force", "stays"}
+            and not weak
+        ):
+            self.placement = None  # the kit's masses have spoilt it
+        if placement and not self.placement:
+            return True
         if lacking:
             old = self.hinges
             self.hinges = {k: old.get(k, 0) + 1.02 * lacking.get(k, 0) for k in {**old, **lacking}}
         return bool(lacking)
 
 
-def _spring_diameter(made: Kit) -> float:
+def _peak_force(placement: Placement) -> float:
+    return max(spring.peak_force for spring in placement.springs)
+
+
+def _diameter(made: Kit) -> float:
     between = (part for part in made.parts if part.link is None and len(set(part.ends or ())) > 1)
     return max((part.diameter or 0.0 for part in between), default=0.0)
 
@@ -264,10 +242,8 @@ def finished(brief: Brief, seed: int, attempt: Attempt) -> list[Proposal] | str:
         try:
             if not bench.last and brief.parts.friction:
                 bench.last = bench.cut(bench.bare())
-            if attempt.cut and not (brief.parts.struts or brief.parts.springs):
-                bench.max_force = MODEST * moving_weight(attempt.cut.machine) or None
             for _ in range(PASSES):
-                proposal, lacking = bench.checked(bench.cut(bench._balanced()))
+                proposal, lacking = bench.checked(bench.cut(bench.balanced()))
                 found.append(proposal)
                 if proposal.met or not bench.learn(proposal, lacking):
                     break
@@ -282,4 +258,5 @@ def rechecked(brief: Brief, scheme: Scheme, proposal: Proposal) -> Proposal:
     obstacles = {solid.name: solid.replace(link=machine.ground) for solid in brief.room.obstacles}
     machine = machine.replace(solids=[*({**machine.solids} | obstacles).values()])
     made = attrs.evolve(proposal.kit, machine=machine)
-    return _Workbench(brief, scheme, proposal.balancer, 0, made).checked(made)[0]
+    demands = _Workbench(brief, scheme, proposal.balancer, 0, made).checked(made)[0].demands
+    return attrs.evolve(proposal, kit=made, demands=demands)

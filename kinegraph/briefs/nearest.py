@@ -109,4 +109,6 @@ def refusal(search: BriefSearch) -> NoDesignError:
         return NoDesignError(f"no design was found for the brief: {cause}")
     best = min(search.outcomes, key=lambda each: each.rank).proposal
     missed = "; and ".join(_must_give(d) for d in best.demands.values() if not d.met)
-    return NoDesignError(f"no design meets the brief. For the nearest ({best.title}), {missed}", best)
+    return NoDesignError(
+        f"no design meets the brief. For the nearest ({best.title}), {missed}", best
+    )

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from kinegraph._core.types import FloatArray
+from kinegraph.balancing.mounted import PlacedSpring
 from kinegraph.fabrication.result import Kit
 from kinegraph.model.mechanism import Mechanism, Ranges
 from kinegraph.model.result import Result
@@ -111,6 +112,7 @@ class Proposal(Result):
         Its kind, such as "hinge" or "four-bar".
     balancer : str
         "none", "gas_strut", "extension_spring", "torsion_spring" or "cam".
+    springs : tuple of PlacedSpring
     friction : mapping of floats
         By joint, the torque or force of each friction hinge that it needs to stay put.
     link, point, values, output
@@ -131,6 +133,7 @@ class Proposal(Result):
     demands: Mapping[str, DemandCheck]
     linkage: str
     balancer: str
+    springs: tuple[PlacedSpring, ...]
     friction: Mapping[str, float]
     link: str | None
     point: str | None

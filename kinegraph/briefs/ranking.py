@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from kinegraph.balancing.masses import moving_weight
-from kinegraph.balancing.parts.results import Placement
 from kinegraph.briefs.brief import Brief
 from kinegraph.briefs.proposal import DemandCheck, Proposal
 from kinegraph.briefs.schemes import Scheme
@@ -72,8 +71,8 @@ def outcome(brief: Brief, scheme: Scheme, proposal: Proposal) -> Outcome:
     cost += min(effort_share(brief, proposal), 1e3) + LAYER * kit.layers
     cost += MASS * math.log(kit.mass) + SPACE * math.log(span / brief.size + 0.2)
     cost += CAUTION * len(proposal.notes)
-    if isinstance(kit.design, Placement) and (weight := moving_weight(machine)):
-        cost += FORCE * sum(s.peak_force / weight for s in kit.design.springs if s.ends)
+    if weight := moving_weight(machine):
+        cost += FORCE * sum(s.peak_force / weight for s in proposal.springs if len(s.ends))
     if "max_miss" in demands:
         cost += MISS * min(demands["max_miss"].value / brief.max_miss, 1)
     if scheme.design and scheme.design.transmission is not None:

@@ -138,7 +138,9 @@ class _Reader:
                 found = load_targets(self.file(given), kind)
                 given = np.array(found.rows)
                 lengths = [0, 1] if kind != "pairs" else [1] * ("output" in found.sliding)
-                given[:, lengths] *= units.read(f"1 {found.length_unit or unit}", "", "length", unit)
+                given[:, lengths] *= units.read(
+                    f"1 {found.length_unit or unit}", "", "length", unit
+                )
                 implied = {"closed": found.closed, "slide": "output" in found.sliding}
                 for key, value in (*implied.items(), ("timing", found.timing)):
                     if value is not None and value is not False:

@@ -64,7 +64,9 @@ def _loaded(brief: Brief, bare: Mechanism, link: str, point: str | None, *rest: 
     )
     handle, frame = load.handle, geometry.frames[link]
     if isinstance(handle, str):
-        points.append((carrier := geometry.carriers[handle], HANDLE, geometry.frames[carrier][handle]))
+        points.append(
+            (carrier := geometry.carriers[handle], HANDLE, geometry.frames[carrier][handle])
+        )
     elif handle or (point and brief.effort.speed is None):
         points.append((link, HANDLE, handle or frame[str(point)]))
     center = names.fresh("load") if load.mass[1] or load.force else None
@@ -129,7 +131,11 @@ def hinges(brief: Brief) -> Iterator[Scheme]:
     if task.rows is None or task.pairs is not None or task.timing is not None or task.level:
         return
     rows = np.column_stack([task.rows, np.full(len(task.rows), np.nan)])[:, :3]
-    points, free, regions = plane(filled(rows)), np.isnan(rows), [*filter(None, mount_regions(brief))]
+    points, free, regions = (
+        plane(filled(rows)),
+        np.isnan(rows),
+        [*filter(None, mount_regions(brief))],
+    )
 
     def turns(axis: complex) -> FloatArray:
         swept = np.unwrap(np.angle((points - axis) * np.conj(points[0] - axis)))

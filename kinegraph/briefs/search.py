@@ -195,7 +195,9 @@ class BriefSearch:
         """Move the pivots of the best few, and place their springs again."""
         for number in range(math.ceil(3 * self.effort)):
             best = [o for o in chosen(self.outcomes, 2) if o.fits and o.scheme.design]
-            if not best or (self.met and (number >= self.effort or not self._forces_count(best[0]))):
+            if not best or (
+                self.met and (number >= self.effort or not self._forces_count(best[0]))
+            ):
                 return
             random = np.random.default_rng([self.seed, number])
             jobs = [
