@@ -20,7 +20,7 @@ from kinegraph.io import xml
 from kinegraph.io.common import check_count, listed, note, note_each, read_number
 from kinegraph.io.robots import shapes
 from kinegraph.io.robots.building import mechanism_of
-from kinegraph.io.robots.tree import Body, Branch, Closure, Robot, Tie
+from kinegraph.io.robots.tree import Body, LoopJoint, Robot, Tie, TreeJoint
 from kinegraph.io.text import read_bytes
 from kinegraph.model import values
 from kinegraph.model.inertia import read_inertia
@@ -144,7 +144,7 @@ def _limits(joint: Element, place: str) -> Span:
     return low, high
 
 
-def _closure(element: Element, place: str, frames: dict[str, Pose]) -> Closure:
+def _closure(element: Element, place: str, frames: dict[str, Pose]) -> LoopJoint:
     """A ``loop_joint``. Each end's frame is in its own attributes, or in an <origin> within it."""
     kind = LOOP_TYPES[values.choice(_type(element), f"{place}.type", "joint type", LOOP_TYPES)]
     ends = [end for end in element if end.tag in ("link1", "link2")]
@@ -156,7 +156,7 @@ def _closure(element: Element, place: str, frames: dict[str, Pose]) -> Closure:
         links.append(values.choice(end.get("link"), where, "link", frames))
         own = _pose(end, where) if end.find("origin") is None else _origin(end, where)
         found.append(poses.compose(frames[links[-1]], own))
-    return Closure(kind, (links[0], links[1]), (found[0], found[1]), _axis(element, place))
+    return LoopJoint(kind, (links[0], links[1]), (found[0], found[1]), _axis(element, place))
 
 
 def _add_frame(robot: Robot, element: Element, place: str, frames: dict[str, Pose]) -> None:
@@ -326,7 +326,9 @@ def read(
         frame = frames[child] = poses.compose(frames[parent], origin)
         wanted = limits and _bounded(elements[name])
         ends = problems.attempt(_limits, elements[name], f"joints.{name}") if wanted else None
-        robot.joints[name] = Branch(kind, parent, child, frame[4:], poses.rotate(frame, axis), ends)
+        robot.joints[name] = TreeJoint(
+            kind, parent, child, frame[4:], poses.rotate(frame, axis), ends
+        )
     robot.bodies = {name: _body(links[name], frames[name], name, []) for name in links}
     robot.ties = {name: joint.mimic for name, joint in joints.items() if joint.mimic}
     for name, tie in robot.ties.items():

@@ -76,7 +76,7 @@ class Integrator:
         return found
 
     def _guards(self, filled: slice) -> FloatArray:
-        """Those of the stops' lower bounds, their upper bounds, the cables and the switches."""
+        """The guards in order: the stops' lower bounds, their upper ones, cables and switches."""
         measures, found = self._rows.measures[filled], []
         if self._stops:
             found.append(measures[:, VALUE : RATE + 1, self._watched] @ self._senses - self._bounds)

@@ -44,7 +44,7 @@ class Explicit:
 
     @property
     def cost(self) -> int:
-        """Of a step, in steps that do not call Python at each stage."""
+        """The work of a step, where one that does not call Python at each stage counts 1."""
         return END if self.switches.steers else 1
 
     def fill(self, first: int, last: int, time: float) -> tuple[float, float]:

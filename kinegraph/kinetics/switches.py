@@ -201,7 +201,7 @@ class Switches:
         return effort, left / (limit + FLOOR * self._energy / switch.unit)
 
     def guards(self, measures: FloatArray) -> FloatArray:
-        """(row, guard or its rate, guard): negative once a mode must change. A rate may be NaN."""
+        """Each row's guards and their rates (NaN if unknown). Below zero, a mode must change."""
         found = measures[:, : ACCELERATION + 1, : self._steered].reshape(len(measures), -1)
         found = (found @ self._weights).reshape(len(measures), 2, -1) - self._levels
         for column, k in enumerate(self._held):

@@ -90,7 +90,7 @@ def all_assemblies(
 def starting_assemblies(
     mechanism: Mechanism, given: Mapping[str, float], nearest: bool = False
 ) -> tuple[Assembly, ...]:
-    """Those that a motion can start from, with no dead point, change point or fold, if any.
+    """The assemblies that a motion can start from: at no dead point, change point or fold.
 
     With ``nearest``, only as many as it takes to find the one that is nearest to the hints.
     """

@@ -95,7 +95,7 @@ class Reach:
         return self._freedoms.regular
 
     def manifold(self) -> Manifold:
-        """With whatever is shaky locked."""
+        """The constraint manifold, with further equations that lock any shaky part."""
         return Manifold(self._regular[0].system if self._regular else self.system)
 
     @functools.cached_property

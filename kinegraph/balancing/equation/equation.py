@@ -21,7 +21,7 @@ from kinegraph._core.types import (
 )
 from kinegraph.balancing.equation import tree as trees
 from kinegraph.balancing.equation.dyads import with_dyad
-from kinegraph.balancing.equation.loops import NEGLIGIBLE, Loops, Solution
+from kinegraph.balancing.equation.loops import NEGLIGIBLE, LoopEquations, Solution
 from kinegraph.balancing.equation.moments import unit_springs
 from kinegraph.balancing.masses import with_masses
 from kinegraph.errors import InputError, NoBalancerError
@@ -73,9 +73,9 @@ class DesignEquation:
         return trees.rotations(self.mechanism, self._tree)
 
     @functools.cached_property
-    def _loops(self) -> Loops:
+    def _loops(self) -> LoopEquations:
         moments = {link: sum(row.values(), 0j) for link, row in self.contributions.items()}
-        return Loops(self.mechanism, self._tree, self._groups, moments)
+        return LoopEquations(self.mechanism, self._tree, self._groups, moments)
 
     @functools.cached_property
     def _solution(self) -> Solution:

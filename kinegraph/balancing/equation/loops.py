@@ -44,7 +44,7 @@ class Solution(NamedTuple):
     stuck: list[str]
 
 
-class Loops:
+class LoopEquations:
     """A mechanism's energy and loops, as sums of monomials."""
 
     def __init__(

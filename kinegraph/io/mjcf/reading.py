@@ -17,7 +17,7 @@ from kinegraph.io.common import note, note_each
 from kinegraph.io.mjcf.markup import MASSLESS, POINT_MASSES
 from kinegraph.io.mjcf.tendons import ForceReader, factors, is_on, stops
 from kinegraph.io.robots import shapes
-from kinegraph.io.robots.tree import FREE, Body, Branch, Closure, Robot, Tie
+from kinegraph.io.robots.tree import FREE, Body, LoopJoint, Robot, Tie, TreeJoint
 from kinegraph.model.spanning import TreeEdge, spanning_tree
 
 TYPES = (FREE, "S", "P", "R")  # in the order of mjtJoint
@@ -179,7 +179,7 @@ class ModelReader:
         parent = self.links[model.body_parentid[body]]
         joints = model.body_jntadr[body] + np.arange(model.body_jntnum[body])
         if body and not len(joints):
-            self.robot.joints[self.joint_names.fresh(f"{name} mount")] = Branch(
+            self.robot.joints[self.joint_names.fresh(f"{name} mount")] = TreeJoint(
                 None, parent, name, data.xpos[body]
             )
         for joint in joints:  # a massless link lies between each two
@@ -197,7 +197,7 @@ class ModelReader:
             if ends := stops(model, "jnt", joint):
                 limits = ends[0] - zero, ends[1] - zero
         at, axis = data.xanchor[joint], data.xaxis[joint]
-        self.robot.joints[name] = Branch(kind, parent, child, at, axis, limits)
+        self.robot.joints[name] = TreeJoint(kind, parent, child, at, axis, limits)
 
     def _add_equality(self, index: int) -> None:
         model, kinds = self.model, mujoco.mjtEq
@@ -257,7 +257,7 @@ class ModelReader:
             return
         first, second = (poses.compose(self._frame(b), o) for b, o in zip(bodies, own, strict=True))
         ends = self.links[bodies[1]], self.links[bodies[0]]
-        closure = Closure("weld" if rigid else "S", ends, (second, first))
+        closure = LoopJoint("weld" if rigid else "S", ends, (second, first))
         self.robot.closures[self.joint_names.fresh(name)] = closure
 
     def _hold_floating(self) -> None:

@@ -14,7 +14,7 @@ from kinegraph._core.types import FloatArray, Names, Span, Vector
 from kinegraph.errors import InputError
 from kinegraph.io.common import note
 from kinegraph.io.robots import posing
-from kinegraph.io.robots.tree import FREE, Body, Coordinates, Robot
+from kinegraph.io.robots.tree import FREE, Body, JointValues, Robot
 from kinegraph.model import inertia
 from kinegraph.model.forces import CoilSpring, Force
 from kinegraph.model.mechanism import Mechanism, geometry_of
@@ -27,7 +27,7 @@ def mechanism_of(robot: Robot, order: Iterable[str], lost: list[str]) -> Mechani
     """The robot as a mechanism, with the joints of its tree in this ``order``."""
     if not robot.closures and all(j.type in (None, FREE) for j in robot.joints.values()):
         raise InputError("joints: the robot has none that moves")
-    space, limits = Coordinates(robot), posing.agreed_limits(robot, lost)
+    space, limits = JointValues(robot), posing.agreed_limits(robot, lost)
     if robot.closures and space.count > posing.MOST_COORDINATES:
         cause = f"has loops, and more than the limit of {posing.MOST_COORDINATES} joint coordinates"
         raise InputError(cause)

@@ -11,7 +11,7 @@ from kinegraph._core.tolerances import CLOSED, DRAWING, NEAR_CALL
 from kinegraph._core.types import FloatArray, Span
 from kinegraph.errors import InputError
 from kinegraph.io.common import note
-from kinegraph.io.robots.tree import Coordinates, Robot
+from kinegraph.io.robots.tree import JointValues, Robot
 from kinegraph.model import values
 
 STARTS = 16  # of the search for a closed pose
@@ -56,7 +56,7 @@ def agreed_limits(robot: Robot, lost: list[str]) -> dict[str, Span]:
     return limits
 
 
-def spread(space: Coordinates, leading: dict[str, float]) -> FloatArray:
+def spread(space: JointValues, leading: dict[str, float]) -> FloatArray:
     """The state with these values, the other joints at zero, and the tied ones following."""
     state, given = np.zeros(space.count), dict(leading)
     for name, (leader, ratio, offset) in followers(space.robot).items():
@@ -66,7 +66,7 @@ def spread(space: Coordinates, leading: dict[str, float]) -> FloatArray:
     return state
 
 
-def closed_pose(space: Coordinates, limits: dict[str, Span], held: Iterable[str]) -> FloatArray:
+def closed_pose(space: JointValues, limits: dict[str, Span], held: Iterable[str]) -> FloatArray:
     """A state near zero that closes the loops within the limits, ``held`` unmoved if it can."""
     start = spread(space, {name: float(np.clip(0, *ends)) for name, ends in limits.items()})
     if np.abs(space.residuals(start)).max(initial=0) <= DRAWING:
@@ -129,7 +129,7 @@ def closed_pose(space: Coordinates, limits: dict[str, Span], held: Iterable[str]
 
 
 def independent(
-    space: Coordinates, state: FloatArray, joints: Iterable[str], locked: Iterable[str]
+    space: JointValues, state: FloatArray, joints: Iterable[str], locked: Iterable[str]
 ) -> list[str]:
     """Those of ``joints`` that can still move while the ones before them are held."""
     from scipy.linalg import null_space  # slow to load

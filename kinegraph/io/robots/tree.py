@@ -29,7 +29,7 @@ class Body(NamedTuple):
     points: Mapping[str, FloatArray] = {}
 
 
-class Branch(NamedTuple):
+class TreeJoint(NamedTuple):
     """A joint of the tree; a ``type`` of None is fixed. Equal ``limits`` lock it."""
 
     type: str | None
@@ -40,7 +40,7 @@ class Branch(NamedTuple):
     limits: Span | None = None
 
 
-class Closure(NamedTuple):
+class LoopJoint(NamedTuple):
     """An S, R, P or weld joint between a frame on each of two bodies; ``axis`` is in both."""
 
     type: str
@@ -65,8 +65,8 @@ class Robot:
     root: str
     name: str | None
     bodies: dict[str, Body] = attrs.Factory(dict)
-    joints: dict[str, Branch] = attrs.Factory(dict)
-    closures: dict[str, Closure] = attrs.Factory(dict)
+    joints: dict[str, TreeJoint] = attrs.Factory(dict)
+    closures: dict[str, LoopJoint] = attrs.Factory(dict)
     ties: dict[str, Tie] = attrs.Factory(dict)
     elements: list[ForceElement] = attrs.Factory(list)
     actuated: list[str] = attrs.Factory(list)
@@ -74,7 +74,7 @@ class Robot:
     solids: list[tuple[str, str, Capsule]] = attrs.Factory(list)  # each with its name and its body
 
 
-class Coordinates:
+class JointValues:
     """The joints' values as one array, the *state*: radians, and lengths over the robot's size."""
 
     def __init__(self, robot: Robot) -> None:

@@ -201,7 +201,7 @@ def _preference_by_hints(pose: Linear) -> float:
 
 
 def preference(pose: Linear) -> tuple[float, float]:
-    """By the hints, then by how much the branch curves; a parallelogram's does not."""
+    """A key that sorts branches by the hints, then the straightest first (a parallelogram's)."""
     chord: FloatArray = pose.state - pose.system.start
     bend = np.linalg.norm(chord - chord @ pose.motions.T @ pose.motions) / (chord @ chord or 1)
     return _preference_by_hints(pose), float(bend)

@@ -68,7 +68,7 @@ class Edge(NamedTuple):
         return moved
 
 
-class Condition(NamedTuple):
+class FrameConstraint(NamedTuple):
     """Two marks agree in these ``parts``; or for a span, are as far apart as two further marks."""
 
     parts: Sequence[int]
@@ -78,7 +78,7 @@ class Condition(NamedTuple):
 class Leg(NamedTuple):
     """The ``bodies`` of a span, which hang from a ball or from the two turns of a ``cross``."""
 
-    span: Condition
+    span: FrameConstraint
     bodies: Sequence[int]
     cross: Sequence[Edge]
 
@@ -111,7 +111,7 @@ class Linkage:
         self.system, self.start = system, system.start.copy()
         self.start[list(held)] = list(held.values())
         self._count = len(system.edges) + 1
-        self.conditions: list[Condition] = []
+        self.conditions: list[FrameConstraint] = []
         edges = self._fused([*self._joints(held), *self._closures()])
         self._legs: list[Leg] = []
         self.tree: dict[int, Edge] = {}
@@ -157,7 +157,7 @@ class Linkage:
             if len(parts) == 6 or (parts == {*POSITION} and not planar):
                 yield Edge(*marks, RIGID if len(parts) == 6 else BALL)
             elif parts:  # they count along the axes of the body that does not turn
-                self.conditions.append(Condition(sorted(parts), marks[:: -1 if first else 1]))
+                self.conditions.append(FrameConstraint(sorted(parts), marks[:: -1 if first else 1]))
 
     def _fused(self, edges: Sequence[Edge]) -> list[Edge]:
         """The edges that move, between the first bodies of the sets that rigid edges join."""
@@ -172,7 +172,7 @@ class Linkage:
                         for seat in self._seats
                     ]
         self.conditions = [
-            Condition(c.parts, [*map(self._seated, c.marks)]) for c in self.conditions
+            FrameConstraint(c.parts, [*map(self._seated, c.marks)]) for c in self.conditions
         ]
         return [
             edge._replace(near=self._seated(edge.near), far=self._seated(edge.far))
@@ -237,7 +237,7 @@ class Linkage:
                 if hung and used.isdisjoint(way):
                     marks = path[0].near, ball.near, path[hung - 1].far, ball.far
                     bodies = [edge.far.body for edge in path[hung - 1 : -1]]
-                    self.conditions.append(span := Condition([SPAN], marks))
+                    self.conditions.append(span := FrameConstraint([SPAN], marks))
                     self._legs.append(Leg(span, bodies, path[:2] if hung == 2 else ()))
                     self.tree |= {edge.far.body: edge for edge in path[hung:-1]}
                     used |= set(way)
@@ -268,10 +268,10 @@ class Linkage:
                 if edge.far.body not in depth:
                     carry(edge)
                 elif edge.kind == BALL:
-                    self.conditions.append(Condition(POSITION, edge[:2]))
+                    self.conditions.append(FrameConstraint(POSITION, edge[:2]))
                 else:
                     carry(edge._replace(far=(end := self._new_body())))
-                    self.conditions.append(Condition(ROTATION + POSITION, (edge.far, end)))
+                    self.conditions.append(FrameConstraint(ROTATION + POSITION, (edge.far, end)))
             elif loose := [m for c in self.conditions for m in c.marks if m.body not in depth]:
                 carry(Edge(BodyFrame(0, EYE), (middle := self._new_body()), SHIFT))
                 carry(Edge(middle, loose[0], BALL))

@@ -101,7 +101,7 @@ class LoopGroup:
         return np.asarray(points)
 
     def linearise(self, dimensions: FloatArray, points: FloatArray) -> FloatArray:
-        """(point, row, unknown): the Jacobians, with the residuals as a last column."""
+        """The Jacobian at each point, with the residuals as its last column."""
         return self._linearise(dimensions.astype(complex), points.astype(complex)).real
 
     def _linearise(self, dimensions: ComplexArray, points: ComplexArray) -> ComplexArray:

@@ -16,7 +16,14 @@ from kinegraph._core.tolerances import COINCIDENT, RANK_ALGEBRAIC, RANK_AT_POSE
 from kinegraph._core.types import FloatArray
 from kinegraph.model.joint_types import BALL
 from kinegraph.solvers.homotopy._screws import NORM, POINT, RIGID, SPAN
-from kinegraph.solvers.homotopy.linkage import EYE, BodyFrame, Condition, Linkage, frame_at, inverse
+from kinegraph.solvers.homotopy.linkage import (
+    EYE,
+    BodyFrame,
+    FrameConstraint,
+    Linkage,
+    frame_at,
+    inverse,
+)
 from kinegraph.solvers.homotopy.monodromy import Table, group_of
 from kinegraph.solvers.homotopy.roots import MOST_ROOTS, unlisted
 from kinegraph.solvers.loops.system import System
@@ -100,7 +107,7 @@ def _ancestors(linkage: Linkage, body: int) -> set[int]:
     return {body} | _ancestors(linkage, edge.near.body) if edge else set()
 
 
-def _groups(linkage: Linkage) -> list[tuple[frozenset[int], list[Condition]]]:
+def _groups(linkage: Linkage) -> list[tuple[frozenset[int], list[FrameConstraint]]]:
     """The smallest sets of edges that conditions settle, in solving order: the Assur groups."""
     conditions, tree = linkage.conditions, linkage.tree
     loops = []
@@ -208,7 +215,10 @@ def _square(written: Written) -> Iterator[Table]:
 
 
 def _write(
-    linkage: Linkage, bodies: frozenset[int], conditions: Sequence[Condition], values: FloatArray
+    linkage: Linkage,
+    bodies: frozenset[int],
+    conditions: Sequence[FrameConstraint],
+    values: FloatArray,
 ) -> Written:
     """The equations for the edges of ``bodies``, with all other edges at ``values``."""
     steps: list[tuple[int, ...]] = []

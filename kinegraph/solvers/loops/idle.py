@@ -20,7 +20,7 @@ def _spins(pair: Pair) -> bool:
 
 
 def _seen(pose: Linear, motions: FloatArray, hanging: bool) -> dict[Pair, FloatArray]:
-    """For each pair, a row for each motion of what no idle spin changes there.
+    """What each motion does at each pair, leaving out all that an idle spin could change.
 
     With ``hanging``, any motion of a joint that lies on no loop is seen.
     """

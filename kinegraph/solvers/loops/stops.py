@@ -70,7 +70,7 @@ class Clearances:
         return columns
 
     def __call__(self, states: FloatArray) -> FloatArray:
-        """(state, bound): every lower bound, then every upper one."""
+        """A row of clearances for each state: from every lower bound, then every upper one."""
         found = self._values(states)
         both = np.hstack([(found - self._lows) / self._units, (self._highs - found) / self._units])
         return np.asarray(np.minimum(both, 1e3))  # a strut without a stroke has no lower bound
