@@ -45,6 +45,7 @@ plugins:
 nav:
   - Home: index.md
   - tutorial.md
+  - editor.md
   - Gallery:
       - gallery/lid.md
       - gallery/wall-bed.md

@@ -30,6 +30,7 @@ from .derivation.derive import Derivation as Derivation
 from .derivation.derive import Step as Step
 from .derivation.derive import derive as derive
 from .derivation.steps import to_slider as to_slider
+from .editor.notebook import edit as edit
 from .errors import AssemblyError as AssemblyError
 from .errors import InputError as InputError
 from .errors import KinegraphError as KinegraphError

@@ -6,7 +6,7 @@ import contextlib
 import os
 import shutil
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
 from kinegraph.errors import InputError
@@ -14,8 +14,13 @@ from kinegraph.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Write beside ``path``, then rename into place. Text is written as UTF-8."""
+def write_atomically(
+    path: PathLike, content: str | bytes, check: Callable[[], None] | None = None
+) -> None:
+    """Write beside ``path``, then rename into place. Text is written as UTF-8.
+
+    ``check`` runs just before the renaming, and may prevent it with an error.
+    """
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
@@ -29,6 +34,8 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
                 os.fsync(stream.fileno())
             if target.exists():
                 shutil.copymode(target, draft)
+            if check:
+                check()
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

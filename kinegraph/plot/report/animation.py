@@ -67,15 +67,16 @@ def _short(samples: FloatArray) -> list[float]:
     return list(np.round(samples, digits).tolist())
 
 
-def packed(picture: Picture) -> dict[str, Any]:
+def packed(picture: Picture, grain: int = GRAIN) -> dict[str, Any]:
     """A shape is [style, radius, its pattern's number, place, …]; a label is [text, kind, ends].
 
     A place is [track, x, y], measured from a hub on its link; then maybe [dx, dy, ratio]. A track
     holds the hub's x and y at each frame, and the link's angle in ten-thousandths of a radian. In
-    space each place is its own hub, as the page sees it.
+    space each place is its own hub, as the page sees it. Lengths count from the first shape's
+    first place at the first frame, with ``grain`` of them to the scene's size.
     """
     scene, poses, curves, home = picture
-    scale, flat = GRAIN / scene.size, poses.dimension == 2
+    scale, flat = grain / scene.size, poses.dimension == 2
     page = np.eye(2) if flat else page_axes(*clearest_view(picture))
     patterns: dict[Pattern, int] = {}
     hubs: dict[object, tuple[int, Place]] = {}

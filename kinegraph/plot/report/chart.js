@@ -1,4 +1,4 @@
-// The energy plot, with a cursor that follows the scrubber.
+// Plots against the input, with a cursor that follows the scrubber.
 const CHART = { left: 58, right: 470, top: 26, bottom: 192 };
 const SERIES = {
   gravity: DATA.labelColors.link, springs: DATA.labelColors.spring, total: DATA.labelColors.joint,
@@ -15,17 +15,17 @@ function axis(samples, from, to) {
   return { ticks, at: (value) => from + ((value - low) / (high - low)) * (to - from) };
 }
 
-// Draws the plot, and returns the function that moves its cursor to a frame.
-function drawChart({ input, energy, energyUnit }) {
+// Draws named rows of samples, and returns the function that moves the cursor to a value.
+function drawCurves(element, input, curves, title, colors) {
   const { left, right, top, bottom } = CHART;
   const x = axis(input.values, left, right);
-  const y = axis(Object.values(energy).flat(), bottom - 5, top + 5);
+  const y = axis(Object.values(curves).flat(), bottom - 5, top + 5);
   const line = (points, stroke, more = {}) =>
     svg("polyline", { points: pointList(points), stroke, fill: "none", ...more });
   const text = (words, at, anchor, fill = MUTED) =>
     svg("text", { x: at[0], y: at[1], "text-anchor": anchor, fill }, words);
   const cursor = line([[0, top], [0, bottom]], MUTED, { class: "cursor" });
-  byId("energy").replaceChildren(
+  element.replaceChildren(
     ...x.ticks.flatMap((tick) => [
       line([[x.at(tick), top], [x.at(tick), bottom]], "#e8ebee"),
       text(short(tick), [x.at(tick), bottom + 14], "middle")]),
@@ -33,11 +33,17 @@ function drawChart({ input, energy, energyUnit }) {
       line([[left, y.at(tick)], [right, y.at(tick)]], "#e8ebee"),
       text(short(tick), [left - 5, y.at(tick) + 4], "end")]),
     text(`${input.name} (${input.unit})`, [(left + right) / 2, bottom + 31], "middle"),
-    text(`energy (${energyUnit})`, [0, 16], "start"),
-    ...Object.entries(energy).flatMap(([name, samples], index, all) => [
-      line(samples.map((sample, i) => [x.at(input.values[i]), y.at(sample)]), SERIES[name],
+    text(title, [0, 16], "start"),
+    ...Object.entries(curves).flatMap(([name, samples], index, all) => [
+      line(samples.map((sample, i) => [x.at(input.values[i]), y.at(sample)]), colors[name],
         { class: name, "stroke-width": 2 }),
-      text(`— ${name}`, [right - 90 * (all.length - 1 - index), 16], "end", SERIES[name])]),
+      text(`— ${name}`, [right - 90 * (all.length - 1 - index), 16], "end", colors[name])]),
     cursor);
-  return (frame) => cursor.setAttribute("transform", `translate(${x.at(input.values[frame])})`);
+  return (value) => cursor.setAttribute("transform", `translate(${x.at(value)})`);
+}
+
+// Draws the energies, and returns the function that moves the cursor to a frame.
+function drawChart({ input, energy, energyUnit }) {
+  const moveCursor = drawCurves(byId("energy"), input, energy, `energy (${energyUnit})`, SERIES);
+  return (frame) => moveCursor(input.values[frame]);
 }

@@ -42,9 +42,9 @@ function styled(name, weight, points = []) {
   });
 }
 
-function gravityArrow([x, y]) {
+function gravityArrow([x, y], width) {
   const at = ([along, across]) =>
-    turned(along, across, Math.atan2(-y, x)).map((c, axis) => c + [STAGE.width - 26, 26][axis]);
+    turned(along, across, Math.atan2(-y, x)).map((c, axis) => c + [width - 26, 26][axis]);
   const points = pointList([[-14, 0], [14, 0], [8, 3], [14, 0], [8, -3]].map(at));
   const [left, top] = at([0, -10]);
   return [
@@ -55,9 +55,12 @@ function gravityArrow([x, y]) {
 // The cells of a coarse grid that hold linework (1) or a label (more), for placing labels.
 class Ink {
   static CELL = 4;
-  columns = STAGE.width / Ink.CELL;
-  rows = STAGE.height / Ink.CELL;
-  cells = new Uint16Array(this.columns * this.rows);
+
+  constructor({ width, height }) {
+    this.columns = Math.ceil(width / Ink.CELL);
+    this.rows = Math.ceil(height / Ink.CELL);
+    this.cells = new Uint16Array(this.columns * this.rows);
+  }
 
   // Adds `weight` to a box's cells, and returns what they held; off the stage counts as taken.
   box(x, y, halfWidth, halfHeight, weight) {
@@ -85,15 +88,16 @@ class Ink {
 
 const extent = ([low, high]) => Math.max(high[0] - low[0], high[1] - low[1]);
 
-// Draws a picture in an SVG element. A thumbnail has no labels, and fits the pose at home.
-class Stage {
-  constructor(element, picture, thumbnail = false) {
+// A picture's shapes and labels, in an SVG element of a given size. A thumbnail has no labels.
+// `widths` keeps those of the labels for the next figure, as measuring them is slow.
+class Figure {
+  constructor(element, picture, size, thumbnail = false, widths = new Map()) {
     this.picture = picture;
-    this.margin = thumbnail ? 26 : STAGE.margin;
+    this.size = size;
     const order = Object.keys(DATA.styles);
     this.shapes = picture.shapes
-      .map(([name, radius, pattern, ...places]) => ({
-        name, radius, places, pattern: picture.patterns[pattern],
+      .map(([name, radius, pattern, ...places], index) => ({
+        index, name, radius, places, pattern: picture.patterns[pattern],
         element: styled(name, thumbnail ? 2.1 : picture.spatial && DATA.styles[name].fill ? 0.6 : 1.2),
         closed: Boolean(DATA.styles[name].fill),
       }))
@@ -110,33 +114,19 @@ class Stage {
     }));
     element.replaceChildren(
       ...[...this.curves, ...this.shapes].map((shape) => shape.element),
-      ...(picture.gravity && !thumbnail ? gravityArrow(picture.gravity) : []),
+      ...(picture.gravity && !thumbnail ? gravityArrow(picture.gravity, size.width) : []),
       ...this.labels.flatMap((label) => [label.leader, label.element]));
-    for (const label of this.labels) label.half = label.element.getComputedTextLength() / 2;
-
-    // One view holds every pose, unless sliders run far. Then it widens only while they do.
-    this.places = this.shapes.filter((s) => !DATA.rails.includes(s.name)).flatMap((s) => s.places);
-    this.home = this.box(picture.home);
-    const boxes = thumbnail ? [] : picture.tracks[0].map((_, frame) => this.box(frame));
-    this.whole = bounds([...this.home, ...boxes.flat(), ...picture.curves.flat()]);
-    const slides = this.shapes.some(({ name }) => ["block", "slot"].includes(name));
-    this.follows = slides && extent(this.whole) > DATA.widest * Math.max(extent(this.home), DATA.grain);
+    for (const label of this.labels) {
+      const text = label.element.textContent;
+      if (!widths.get(text)) widths.set(text, label.element.getComputedTextLength());
+      label.half = widths.get(text) / 2;
+    }
   }
 
-  box(frame) {
-    return bounds(this.places.map((place) => locate(this.picture, frame, place)));
-  }
-
-  show(frame) {
-    const [low, high] = this.follows ? bounds([...this.home, ...this.box(frame)]) : this.whole;
-    const fit = (room, axis) =>
-      (room - 2 * this.margin) / Math.max(high[axis] - low[axis], DATA.grain);
-    const scale = Math.min(fit(STAGE.width, 0), fit(STAGE.height, 1));
-    const middle = between(low, high, 0.5);
-    const fitted = ([x, y]) =>
-      [STAGE.width / 2 + scale * (x - middle[0]), STAGE.height / 2 - scale * (y - middle[1])];
+  // `fitted` takes a point of the picture to the element, which enlarges it by `scale`.
+  paint(frame, fitted, scale) {
     const onStage = (place) => fitted(locate(this.picture, frame, place));
-    const ink = this.labels.length ? new Ink() : null;
+    const ink = this.labels.length ? new Ink(this.size) : null;
     for (const { element, points } of this.curves) element.setAttribute("points", pointList(points.map(fitted)));
     for (const { name, element, places, radius, pattern, closed } of this.shapes) {
       const points = outline(places.map(onStage), radius * scale, pattern);
@@ -161,5 +151,36 @@ class Stage {
     ink.box(...best.center, label.half, 7, 1000);
     filled(label.element, { x: best.center[0].toFixed(1), y: best.center[1].toFixed(1) }, []);
     label.leader.setAttribute("points", pointList([target, between(target, best.center, best.share)]));
+  }
+}
+
+// A figure that fits itself to the stage. A thumbnail fits the pose at home.
+class Stage extends Figure {
+  constructor(element, picture, thumbnail = false) {
+    super(element, picture, STAGE, thumbnail);
+    this.margin = thumbnail ? 26 : STAGE.margin;
+
+    // One view holds every pose, unless sliders run far. Then it widens only while they do.
+    this.places = this.shapes.filter((s) => !DATA.rails.includes(s.name)).flatMap((s) => s.places);
+    this.home = this.box(picture.home);
+    const boxes = thumbnail ? [] : picture.tracks[0].map((_, frame) => this.box(frame));
+    this.whole = bounds([...this.home, ...boxes.flat(), ...picture.curves.flat()]);
+    const slides = this.shapes.some(({ name }) => ["block", "slot"].includes(name));
+    this.follows = slides && extent(this.whole) > DATA.widest * Math.max(extent(this.home), DATA.grain);
+  }
+
+  box(frame) {
+    return bounds(this.places.map((place) => locate(this.picture, frame, place)));
+  }
+
+  show(frame) {
+    const [low, high] = this.follows ? bounds([...this.home, ...this.box(frame)]) : this.whole;
+    const fit = (room, axis) =>
+      (room - 2 * this.margin) / Math.max(high[axis] - low[axis], DATA.grain);
+    const scale = Math.min(fit(STAGE.width, 0), fit(STAGE.height, 1));
+    const middle = between(low, high, 0.5);
+    const fitted = ([x, y]) =>
+      [STAGE.width / 2 + scale * (x - middle[0]), STAGE.height / 2 - scale * (y - middle[1])];
+    this.paint(frame, fitted, scale);
   }
 }
