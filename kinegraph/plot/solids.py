@@ -22,7 +22,7 @@ def add_solids(scene: Scene, mechanism: Mechanism, poses: Poses) -> None:
         if mechanism.dimension == 3:
             faces, middle = _capsule(solid), np.mean(solid.corners, axis=0)
         else:
-            faces, middle = _flat(solid, _view(mechanism, poses) if style == "obstacle" else None)
+            faces, middle = flat(solid, _view(mechanism, poses) if style == "obstacle" else None)
         for face in faces:
             scene.line(style, solid.link, face.tolist())
         if solid.name != solid.link:
@@ -37,7 +37,8 @@ def _view(mechanism: Mechanism, poses: Poses) -> FloatArray:
     return np.concatenate(moved, axis=1).reshape(-1, 2)
 
 
-def _flat(solid: Solid, view: FloatArray | None) -> tuple[list[FloatArray], FloatArray]:
+def flat(solid: Solid, view: FloatArray | None = None) -> tuple[list[FloatArray], FloatArray]:
+    """A planar solid as polygons, cut off not far beyond the ``view``; and a point inside it."""
     import shapely  # slow to load
 
     axis = shapely.LineString(solid.corners)

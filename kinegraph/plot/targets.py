@@ -9,23 +9,28 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
 import kinegraph as kg
 from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph.errors import InputError
+from kinegraph.geometry.shapes import bar_pieces
+from kinegraph.kinematics.motion import frame_of
 from kinegraph.model.mechanism import input_pair
 from kinegraph.plot.drawing import draw
 from kinegraph.plot.labels import LITERAL
 from kinegraph.plot.painter import axes_for
 from kinegraph.plot.saving import picture_format
-from kinegraph.plot.style import PAPER, SPRING, TRACE
+from kinegraph.plot.solids import flat
+from kinegraph.plot.style import LINK, PAPER, SPRING, STYLES, TRACE
 
 if TYPE_CHECKING:
     from kinegraph import Design, Motion
 
 STEPS = 720
 ARROW = 0.15  # of the targets' diagonal
+GHOSTS = 5  # poses in which a moving solid is shown
 
 
 def _run(design: Design) -> Motion:
@@ -45,13 +50,40 @@ def _function(design: Design, ax: Axes) -> None:
         axis.set_label_text(f"{name} ({mechanism.length_unit if slides else '°'})", **LITERAL)
         scales.append(1 if slides else math.degrees(1))
     run, met = _run(design), kg.sweep(mechanism, values=design.values).value(output)
-    x, y = run.inputs[names[0]] + inputs[0], run.value(output) + (outputs - met).mean()
+    zeros = (outputs - met)[0] + design.misses[0] * np.array([[-1], [1]])  # one gives the misses
+    zero = zeros[abs(abs(met + zeros - outputs) - design.misses).sum(axis=1).argmin()]
+    x, y = run.inputs[names[0]] + inputs[0], run.value(output) + zero
     ax.plot(x * scales[0], y * scales[1], color=TRACE, label="design")
     _targets(ax, inputs * scales[0], outputs * scales[1])
 
 
+def _solids(design: Design, ax: Axes) -> None:
+    """The obstacles; what moves at poses along the run; and the bars at both of its ends."""
+    mechanism, run = design.mechanism, kg.sweep(design.mechanism, GHOSTS - 1, to=design.values[-1])
+
+    def carried(link: str, corners: np.ndarray) -> np.ndarray:
+        rotations, origins = frame_of(run, link)
+        return np.asarray(corners @ rotations.mT + origins[:, None])
+
+    for solid in mechanism.solids.values():
+        fixed = solid.link == mechanism.ground
+        style, add = (
+            (STYLES["obstacle"], ax.add_artist) if fixed else (STYLES["solid"], ax.add_patch)
+        )
+        for face in flat(solid)[0]:  # as an artist, a long wall does not widen the view
+            for corners in carried(solid.link, face)[: 1 if fixed else None]:
+                add(Polygon(corners, ec=style.stroke, fc=style.fill, lw=style.width, zorder=1))
+    for link in mechanism.links.keys() - {mechanism.ground}:
+        for corners in bar_pieces(mechanism, link):
+            first, *_, last = carried(link, np.vstack([corners, corners[0]]))
+            ax.plot(*first.T, "o-", color=LINK, lw=1.2, ms=3)
+            ax.plot(*last.T, "o-", color=LINK, lw=1.2, ms=3, alpha=0.35)
+
+
 def _curve(design: Design, ax: Axes) -> None:
     mechanism, point, targets = design.mechanism, str(design.point), design.targets
+    if mechanism.solids:
+        _solids(design, ax)
     if design.crank:
         ax.plot(*kg.sweep(mechanism, STEPS).points[point].T, ":", color=TRACE, lw=1, scalex=False)
     ax.plot(*_run(design).points[point].T, color=TRACE, label="design")
@@ -59,10 +91,11 @@ def _curve(design: Design, ax: Axes) -> None:
     if targets.shape[1] == 3:
         met = kg.sweep(mechanism, values=design.values)
         turned = met.angles[str(design.link)]
-        turned = turned + np.angle(np.exp(1j * (targets[:, 2] - turned)).sum())
-        length = ARROW * (math.hypot(*np.ptp(targets[:, :2], axis=0)) or mechanism.size)
+        turned = turned + np.angle(np.nansum(np.exp(1j * (targets[:, 2] - turned))))
+        places = np.where(np.isnan(targets[:, :2]), met.points[point], targets[:, :2])
+        length = ARROW * (math.hypot(*np.ptp(places, axis=0)) or mechanism.size)
         for at, angles, color, width in (
-            (targets[:, :2], targets[:, 2], SPRING, 3),
+            (places, targets[:, 2], SPRING, 3),
             (met.points[point], turned, TRACE, 1),
         ):
             tips = at + length * np.column_stack([np.cos(angles), np.sin(angles)])
@@ -75,31 +108,33 @@ def _curve(design: Design, ax: Axes) -> None:
 def plot_design(design: Design, ax: Axes | None = None) -> Axes:
     """Plot a design's curve on its targets; :func:`draw` shows its mechanism.
 
-    The rest of a crank's turn is dotted. Poses get a stroke that shows their angle, and a function
-    is plotted against its input.
+        The rest of a crank's turn is dotted. Poses get a stroke that shows their angle, and a function
+    is plotted against its input. Obstacles are shown too, with the body along its way and the bars
+    at both ends of it.
 
     Parameters
-    ----------
-    design : Design
-    ax : Axes, optional
-        Where to plot; by default in a new figure.
+        ----------
+        design : Design
+        ax : Axes, optional
+            Where to plot; by default in a new figure.
 
-    Returns
-    -------
-    Axes
+        Returns
+        -------
+        Axes
 
-    Raises
-    ------
-    InputError
-        If ``design`` is not one design.
+        Raises
+        ------
+        InputError
+            If ``design`` is not one design.
 
-    Examples
-    --------
-    >>> import kinegraph as kg
-    >>> from matplotlib.figure import Figure
-    >>> design = kg.synthesize_function([(0.5, 1.0), (1.0, 1.2), (1.5, 1.5)])[0]
-    >>> kg.plot_design(design, Figure().subplots()).get_xlabel()
-    'A (°)'
+        Examples
+        --------
+        >>> import kinegraph as kg
+        >>> from matplotlib.figure import Figure
+    from matplotlib.patches import Polygon
+        >>> design = kg.synthesize_function([(0.5, 1.0), (1.0, 1.2), (1.5, 1.5)])[0]
+        >>> kg.plot_design(design, Figure().subplots()).get_xlabel()
+        'A (°)'
     """
     if not isinstance(design, kg.Design):
         raise InputError(f"design: expected one Design, got {type(design).__name__}")

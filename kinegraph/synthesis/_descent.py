@@ -19,7 +19,7 @@ from kinegraph._core.types import FloatArray, IntArray
 
 SPAN, OFFSET = range(2)  # the first entries of a shape
 STEP = 1e-7  # of the finite differences: about the root of a residual's rounding
-GAP = 1e-4  # the least step of the input from one target to the next
+CROWDING = 0.02  # the residual of two targets that are met at the same input
 COST, DAMPING, PHASE, SLOT, STEPS, SLOW = range(6)  # the columns of a fit's status
 NEW, TRIED, DIFFERENCED, IMPROVED, DONE = range(5)  # its phases
 
@@ -28,6 +28,7 @@ class Descent(NamedTuple):
     """The fits on their way. All arrays from ``normal`` on have one entry for each fit."""
 
     free: IntArray  # the entries of a shape that may change, but for the shares
+    gaps: FloatArray  # the least share from each target to the next; none if the shares are given
     misses: int
     stiffness: float  # the weight of an unmet demand
     iterations: int
@@ -55,22 +56,24 @@ def _copy(target: FloatArray, source: FloatArray) -> None:
 
 
 @part
-def _disorder(shape: FloatArray, back: int) -> float:
-    """By how much a target is too close behind the one before; ``back`` counts from the end."""
-    step: float = (shape[-back] - shape[-back - 1]) * abs(shape[SPAN])
-    return min(0.0, step - GAP)
+def _crowding(shape: FloatArray, gaps: FloatArray, i: int) -> float:
+    """Negative if target i + 1 is too close behind target i, or before it."""
+    step: float = shape[i - len(gaps)] - shape[i - len(gaps) - 1]
+    return CROWDING * min(0.0, step / gaps[i] - 1)
 
 
 @part
-def _cost(rows: FloatArray, shape: FloatArray, misses: int, shares: int, stiffness: float) -> float:
+def _cost(
+    rows: FloatArray, shape: FloatArray, misses: int, gaps: FloatArray, stiffness: float
+) -> float:
     total = unmet = 0.0
     for r in range(len(rows)):
         if r < misses:
             total += rows[r] * rows[r]
         elif not rows[r] >= 0:
             unmet += rows[r] * rows[r]
-    for back in range(1, shares):
-        unmet += _disorder(shape, back) ** 2
+    for i in range(len(gaps)):
+        unmet += _crowding(shape, gaps, i) ** 2
     total += stiffness**2 * unmet
     return total if total < math.inf else math.inf
 
@@ -97,14 +100,13 @@ def _linearise(
             rate = (differenced[slot + p, r] - rows[r]) * (1 / STEP)
             _add(border[r % n], rate, gradient)
             border[r % n, p + 1] += rate * rate
-    span = abs(descent.shapes[k, SPAN])
-    for i in range(1, n):
-        lack = _disorder(descent.shapes[k], n - i)
+    for i in range(n - 1):
+        lack, rate = _crowding(descent.shapes[k], descent.gaps, i), CROWDING / descent.gaps[i]
         if lack < 0:
-            for j in range(i - 1, i + 1):
-                border[j, p] += weight * span * (lack if j == i else -lack)
-                border[j, p + 1] += weight * span * span
-            border[i - 1, p + 2] = -weight * span * span
+            for j in range(i, i + 2):
+                border[j, p] += weight * rate * (lack if j > i else -lack)
+                border[j, p + 1] += weight * rate * rate
+            border[i, p + 2] = -weight * rate * rate
 
 
 @part
@@ -151,7 +153,7 @@ def advance(descent: Descent, asked: FloatArray, owners: IntArray, answers: Floa
         if phase == DIFFERENCED:
             _linearise(descent, k, answers, slot, descent.system[0])
         elif phase == TRIED:
-            better = _cost(answers[slot], trial, descent.misses, n, descent.stiffness)
+            better = _cost(answers[slot], trial, descent.misses, descent.gaps, descent.stiffness)
             status[DAMPING] = max(status[DAMPING] * (0.25 if better < cost else 4), 1e-14)
             if better < cost:
                 _copy(shape, trial)

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from kinegraph._core.dense import eliminate
+from kinegraph._core.dense import eliminate, square
 from kinegraph._core.jit import heavy_kernel, part
 from kinegraph._core.tolerances import ROOT, SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray, IntArray
@@ -115,6 +115,8 @@ def by_dyads(
                 x, y = work[own, 0, i] - work[origin, 0, i], work[own, 1, i] - work[origin, 1, i]
                 cos, sin = work[back, 0, i], work[back, 1, i]
                 frames[s, k >> 1, k & 1, i] = complex(x * cos + y * sin, y * cos - x * sin)
+            if not k & 1 and square(frames[s, k >> 1, TURN, 0] - 1) > SAME_POSE**2:
+                margins[s, 0, -1] = math.nan  # the shape is drawn on another branch than its signs
 
 
 @part
@@ -145,12 +147,12 @@ def _close_loops(tables: LoopTables, variables: ComplexArray, joints: FloatArray
             gap = frames[loops[k, 0], ORIGIN] - turn * frames[loops[k, 1], ORIGIN]
             system[3 * k, -1] = turn.imag
             system[3 * k + 1, -1], system[3 * k + 2, -1] = gap.real, gap.imag
-        determinant, square = eliminate(system, None), 0.0
+        determinant, moved = eliminate(system, None), 0.0
         for c in range(len(system)):
             joints[c] -= system[c, -1]
-            square += system[c, -1] ** 2
-        if not ROOT**2 <= square < STRIDE**2:
-            return determinant if square < ROOT**2 else 0.0
+            moved += system[c, -1] ** 2
+        if not ROOT**2 <= moved < STRIDE**2:
+            return determinant if moved < ROOT**2 else 0.0
     return 0.0
 
 

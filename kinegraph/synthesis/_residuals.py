@@ -8,7 +8,7 @@ from typing import NamedTuple
 from kinegraph._core.dense import square
 from kinegraph._core.jit import heavy_kernel, part
 from kinegraph._core.types import ComplexArray, FloatArray, IntArray
-from kinegraph.synthesis._descent import GAP, OFFSET, SPAN
+from kinegraph.synthesis._descent import OFFSET, SPAN
 from kinegraph.synthesis._frames import ORIGIN, TURN, Placed
 
 OUTPUT, INPUT, TRACED = range(3)  # what is watched
@@ -47,7 +47,7 @@ def row_counts(objective: Objective, dyads: int) -> tuple[int, int]:
     guarded = objective.guards * (dyads + (not objective.direct) + 2 * (objective.tilt >= 0))
     guarded += objective.guards * bool(len(objective.allowances))
     single = len(objective.carriers) + 2 + 2 * len(objective.bars) + len(objective.fences)
-    return misses, misses + guarded + single
+    return misses, misses + guarded + single + dyads * objective.weights.shape[1]
 
 
 @part
@@ -141,7 +141,7 @@ def residuals(
         scale, stride, span = 0.1 / math.sqrt(o.floor), abs(values[n + 1]), abs(shapes[s, SPAN])
         for dyad in range(placed.margins.shape[1]):
             margin = placed.margins[s, dyad]
-            for i in range(n, n + guards):
+            for i in range(n + guards):  # targets crowd where a dyad is flat and moves fast
                 least = margin[i]
                 if n < i < n + guards - 1 and margin[i - 1] > least <= margin[i + 1]:  # a dip
                     bend = margin[i - 1] - 2 * least + margin[i + 1]
@@ -173,7 +173,7 @@ def residuals(
             length += share * math.sqrt(square(path[n + k] - path[n + k - 1]))
         out[row] = 0.1 * (o.detour - length)
         out[row + 1] = o.span - span if o.span else 1.0
-        out[row + 2] = span - n * GAP if o.span else 1.0
+        out[row + 2] = span - SLACK if o.span else 1.0
         row += 3
         for v in range(pins):
             furthest, link = 0.0, o.carriers[v]

@@ -20,6 +20,7 @@ from kinegraph.synthesis.objective import objective_of, regions_of
 from kinegraph.synthesis.task import Task
 
 ROUGH_TARGETS, ROUGH_GUARDS = 28, 25  # of the search; polishing takes all targets, and more guards
+FASTEST = 20  # the most that the tracer's speed may be above its mean, from target to target
 EXACT = 1e-9  # of the task's scale: with misses this small there is nothing left to search for
 
 
@@ -41,7 +42,7 @@ def shares_along(points: ComplexArray | None, count: int) -> FloatArray:
 def rough_rows(task: Task) -> IntArray:
     """The targets of the search: spaced partly by their number, and partly by their distance."""
     count = len(task.targets)
-    if count <= ROUGH_TARGETS:
+    if count <= 1.2 * ROUGH_TARGETS:
         return np.arange(count)
     way = (shares_along(task.points, count) + shares_along(None, count)) / 2
     rows = np.interp(np.linspace(0, 1, ROUGH_TARGETS), way, np.arange(count))
@@ -59,6 +60,8 @@ class Fitter:
         self.traces = task.points is not None and layout.tracer == len(layout.pins)
         self.timed = task.inputs is not None and layout.direct  # so that no share may move
         self.objective = objective_of(layout, task, rows, self.regions, guards)
+        way = None if task.points is None else task.points[rows]
+        self.gaps = np.diff(shares_along(way, len(rows)))[: 0 if self.timed else None] / FASTEST
         keepouts = Keepouts(layout, task, margin)
         self.spacing = keepouts.spacing() if keepouts.pairs else None
         self._names = [pair.name for pair in keepouts.pairs]
@@ -100,6 +103,10 @@ class Fitter:
         self._placer(shapes, signs, placed := self._room(len(shapes)))
         return placed
 
+    def screened(self, shapes: FloatArray, signs: FloatArray, count: int) -> list[Fit]:
+        """The best few of many shapes, as they are."""
+        return self._descend(shapes, signs, count, 0, 0.0, 1.0)
+
     def descend(
         self, fits: Sequence[Fit], iterations: int = 0, stall: float = 0.0, stiffness: float = 1.0
     ) -> list[Fit]:
@@ -107,13 +114,24 @@ class Fitter:
         if not fits:
             return []
         shapes, signs = np.array([f.shape for f in fits]), np.array([f.signs for f in fits])
-        count, p, n = len(fits), len(self.free), len(self.rows) * (not self.timed)
+        return self._descend(shapes, signs, len(fits), iterations, stall, stiffness)
+
+    def _descend(
+        self,
+        shapes: FloatArray,
+        signs: FloatArray,
+        kept: int,
+        iterations: int,
+        stall: float,
+        stiffness: float,
+    ) -> list[Fit]:
+        count, p, n = len(shapes), len(self.free), len(self.rows) * (not self.timed)
         self.residuals = present = np.empty((count, self._height))
         status = np.zeros((count, 6))
         status[:, COST], status[:, DAMPING] = math.inf, 0.04
         room = [np.empty((*k, *size)) for k in ((), (count,)) for size in ((p, p + 1), (n, p + 3))]
         arrays = *room, shapes, shapes.copy(), present, status
-        descent = Descent(self.free, self.misses, stiffness, iterations, stall, *arrays)
+        descent = Descent(self.free, self.gaps, self.misses, stiffness, iterations, stall, *arrays)
         most = count * (p + 1 if iterations else 1)
         asked, rows = np.empty((most, shapes.shape[1])), np.empty((most, self._height))
         owners, placed = np.empty((most, 2), np.int64), self._room(most)
@@ -126,7 +144,7 @@ class Fitter:
                 moved = placed.variables, placed.frames, owners[:used]
                 _clearances.clearances(self.spacing, *moved, present, self._spaced, rows)
         costs = status[:, COST] / len(self.rows)
-        order = np.argsort(costs, kind="stable")
+        order = np.argsort(costs, kind="stable")[:kept]
         return [Fit(costs[k], shapes[k], signs[k]) for k in order if costs[k] < math.inf]
 
     def closest(self) -> tuple[str, float]:

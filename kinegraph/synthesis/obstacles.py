@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.errors import InputError
 from kinegraph.geometry.distances import distances_to
-from kinegraph.geometry.regions import Region
+from kinegraph.geometry.regions import Region, region
 from kinegraph.geometry.shapes import convex_pieces
 from kinegraph.model import units, values
 from kinegraph.model.solids import Solid, read_outline
@@ -23,8 +23,10 @@ MOST_PIECES = 200  # convex ones, of all obstacles together or of the body
 
 def _solid(given: Any, name: str, place: str, unit: str) -> Solid:
     if not isinstance(given, Solid):
-        corners = read_outline(units.convert(given, place, "length", unit), place)
-        return Solid(name, "ground", corners)
+        if np.array(given := units.convert(given, place, "length", unit), object).shape == (2, 2):
+            box = region(given, place, 2)
+            given = [box.low, (box.high[0], box.low[1]), box.high, (box.low[0], box.high[1])]
+        return Solid(name, "ground", read_outline(given, place))
     if any(len(at) != 2 for at in given.corners):
         raise InputError(f"{place}: must lie in the plane")
     return given._in_unit(unit, bool)
@@ -47,7 +49,7 @@ def read_obstacles(given: Any, unit: str) -> list[Solid]:
         listed = [given] * (given is not None)
         if listed and not isinstance(given, Solid):
             listed = values.sequence(given, "obstacles", "a list of polygons")
-        if listed and np.array(listed[0], dtype=object).shape == (2,):  # one polygon's first corner
+        if listed and np.array(listed[0], dtype=object).shape == (2,):  # one shape's first row
             listed = [listed]
         found = [
             _solid(shape, f"obstacle{k + 1}", f"obstacles[{k}]", unit)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kinegraph.synthesis._descent import GAP, OFFSET, SPAN
+from kinegraph.synthesis._descent import OFFSET, SPAN
 from kinegraph.synthesis._residuals import INPUT, OUTPUT, SLACK, TRACED
 from kinegraph.synthesis.designs import GOOD, Design, UnmetError, confirmed
 from kinegraph.synthesis.fitting import (
@@ -116,7 +116,7 @@ def _design(fitter: Fitter, fit: Fit) -> Design:
     layout, task, count = fitter.layout, fitter.task, len(fitter.rows)
     if most := fitter.objective.span:
         fit.shape[SPAN] = np.clip(fit.shape[SPAN], -most, most)
-    least = np.arange(count) * GAP / 100
+    least = np.arange(count) * 1e-9
     fit.shape[-count:] = np.maximum.accumulate(fit.shape[-count:] - least) + least
     (variables,), (values,), _, (margins,) = fitter.placed(fit.shape[None], fit.signs[None])
     if not layout.dyadic and not margins.min() > fitter.objective.floor / 4:
@@ -138,7 +138,7 @@ def _design(fitter: Fitter, fit: Fit) -> Design:
 
 
 def _finished(fitter: Fitter, fit: Fit, margin: float, worst: float) -> Finished:
-    for stiffness, iterations in ((1.0, 60), (30.0, 60)):
+    for stiffness, iterations in ((4.0, 60), (60.0, 40)):
         fit = _descended(fitter, fit, iterations, 1e-5, stiffness)
     cost, tolerant = fit.cost, fitter.task.tolerances is not None
     fit = _descended(fitter, _within_tolerances(fitter, fit) if tolerant else fit, 30, 1e-5, 1e4)
@@ -160,13 +160,15 @@ def finished(layout: Layout, task: Task, fit: Fit, worst: float) -> Finished:
     rows, found = np.arange(len(task.targets)), list[Finished]()
     coarse = Fitter(layout, task, rows, ROUGH_GUARDS)
     try:
-        fit = _descended(coarse, _for_all_targets(layout, task, fit), 150, 1e-5, 1.0)
+        fit = _descended(coarse, _for_all_targets(layout, task, fit), 150, 1e-5, 8.0)
         # A curve that meets many targets exactly is the one that was meant, even if it bulges.
         wider = coarse.objective._replace(allowances=3 * coarse.objective.allowances)
         if bulging := len(wider.allowances) and EXACT**2 < fit.cost < 1e-4:
             coarse.objective = wider
             exact = _descended(coarse, fit, 150, 0.02, 1.0)
             fit = exact if (bulging := exact.cost < EXACT**2) else fit
+        if fit.cost > 1.05 * worst:
+            return Finished(fit.cost)
         for margin in MARGINS:
             fitter = Fitter(layout, task, rows, GUARDS[not layout.plan], margin)
             if bulging:

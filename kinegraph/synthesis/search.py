@@ -31,9 +31,9 @@ from kinegraph.synthesis.topologies import Role, Variant, pins_of
 T = TypeVar("T")
 R = TypeVar("R")
 
-ROUNDS = 8  # at an effort of 1
-JOBS = {4: 5, 6: 28, 8: 40}  # in each round, by the number of links
-SLIDING = 1.0, 0.55, 0.4  # of those, with no slider more than the task needs, with one, and more
+ROUNDS = 7  # at an effort of 1
+JOBS = {4: 4, 6: 26, 8: 40}  # in each round, by the number of links
+SLIDING = 1.0, 0.55, 0.25  # of those, with no slider more than the task needs, with one, and more
 FEW, FEWER = 1 / 5, 1 / 14  # of those, to refine a mechanism; to follow one
 STARTS = 16, 8  # of a job; of one that is followed
 PARENTS = 8  # the best fits of a variant, from which further starts are made
@@ -59,6 +59,8 @@ class Job(NamedTuple):
     seed: tuple[int, ...]
     parents: Sequence[Fit]
     own: bool  # whether to start from the mechanism's own dimensions
+    deepens: bool  # whether most starts come from the parents
+    record: float  # the least cost so far
 
 
 @attrs.define(eq=False)
@@ -86,11 +88,12 @@ def _explore(task: Task, job: Job) -> list[Fit]:
         return known[int(len(known) * random.uniform() ** 2)]
 
     for batch in range(STARTS[job.variant.followed] // BATCH):
-        if known and batch == 0 and not job.own:
+        if known and batch == 0 and job.deepens and not job.own:
             starts += [shaken(fitter, random, pick()) for _ in range(BATCH)]
         else:
-            starts += fresh(fitter, random, job.own, pick() if known and batch % 2 else None)
-    return best_of(fitter, starts)
+            timed = known and (batch % 2 if job.deepens else batch == 3)
+            starts += fresh(fitter, random, job.own, pick() if timed else None)
+    return best_of(fitter, starts, job.record)
 
 
 def _finish(task: Task, job: tuple[Variant, Fit, float]) -> Finished:
@@ -170,6 +173,7 @@ class Search:
         for number in range(rounds):
             best = sorted((k for k in pools if pools[k]), key=lambda k: pools[k][0].fit.cost)
             planned = [*itertools.islice(itertools.cycle(best[: max(2, jobs // 5)]), jobs // 2)]
+            deepening, record = len(planned), pools[best[0]][0].fit.cost if best else math.inf
             every = len(variants) * (number == 0 and not group.kind)
             planned += itertools.islice(turns, max(every, jobs - len(planned)))
             listed = [
@@ -179,6 +183,8 @@ class Search:
                     [each.fit for each in pools[k][:PARENTS]],
                     variants[k].pinned.mechanism.form != "topology"
                     and (self.refine or (number % 4 == 0 and planned[:place].count(k) % 2 == 0)),
+                    place < deepening,
+                    record,
                 )
                 for place, k in enumerate(planned)
             ]

@@ -23,8 +23,9 @@ from kinegraph.synthesis.targets import plane, xy
 from kinegraph.synthesis.task import REACH
 from kinegraph.synthesis.topologies import pins_on
 
-SHAPES = 40  # that are drawn for each start
+SHAPES = 20  # that are drawn for each start
 BATCH = 4  # starts that share one guess of the timing
+HOPELESS = 6  # a fit that costs so many times the best is not taken further
 NEARLY = 1e-9  # a fit of smaller cost is on its way to an exact one, and is not given up
 
 
@@ -87,18 +88,18 @@ def _random_shapes(fitter: Fitter, random: Generator, count: int) -> ComplexArra
 
 @functools.lru_cache(maxsize=8)
 def _own_motion(mechanism: Mechanism) -> Motion:
-    return sweep(mechanism, 2 * SHAPES)
+    return sweep(mechanism, BATCH * SHAPES)
 
 
 def _own_shapes(fitter: Fitter) -> ComplexArray:
-    """The role's own dimensions: as drawn, and in poses over its range."""
+    """The role's own dimensions: in poses over its range, but for the dead points at its ends."""
     layout, mechanism = fitter.layout, fitter.layout.role.mechanism
     motion = _own_motion(mechanism)
     pins = [plane(motion.points[name]) for name in (*layout.pins, layout.pins[0])]
     columns = [scaled(at, fitter.task) for at in pins]
     for joint in map(mechanism.joints.__getitem__, layout.guides):
         columns.append(plane(motion.rotations[joint.links[0]] @ np.array(joint.axis)))
-    return np.column_stack(columns)[1:-1]
+    return np.column_stack(columns)[motion.range is not None : -1]
 
 
 def _align(fitter: Fitter, shapes: ComplexArray, frames: ComplexArray, moved: bool) -> None:
@@ -144,7 +145,8 @@ def fresh(fitter: Fitter, random: Generator, own: bool, like: Fit | None = None)
         if task.points is not None:
             _align(fitter, fitter.variables(shapes), frames, moved)
         _anchor(fitter, fitter.variables(shapes), random)
-    return fitter.descend([*map(Fit, lack, shapes, signs[best])])[:BATCH]
+        signs = layout.signs(fitter.variables(shapes)) if fitter.regions else signs[best]
+    return fitter.screened(shapes, signs, BATCH)
 
 
 def shaken(fitter: Fitter, random: Generator, fit: Fit) -> Fit:
@@ -157,10 +159,12 @@ def shaken(fitter: Fitter, random: Generator, fit: Fit) -> Fit:
     return Fit(fit.cost, shape, fitter.layout.signs(fitter.variables(shape)))
 
 
-def best_of(fitter: Fitter, fits: Sequence[Fit]) -> list[Fit]:
-    """Descend from all, and ever further from the better ones."""
-    kept = list(fits)
-    for iterations, stall, share in ((12, 0.05, 1), (40, 0.01, 3), (150, 2e-3, 3)):
-        kept = kept[: max(-(-len(kept) // share), sum(fit.cost < NEARLY for fit in kept))]
-        kept = fitter.descend(kept, iterations, stall)
-    return kept
+def best_of(fitter: Fitter, fits: Sequence[Fit], record: float) -> list[Fit]:
+    """Descend from all, and ever further from the better ones. ``record`` is the cost to beat."""
+
+    def better(fits: list[Fit]) -> list[Fit]:
+        return fits[: max(math.ceil(len(fits) / 3), sum(fit.cost < NEARLY for fit in fits))]
+
+    kept = better(fitter.descend(better(fitter.descend(fits, 12, 0.05)), 40, 0.01, 3.0))
+    hopeful = sum(fit.cost < max(HOPELESS * record, NEARLY) for fit in kept)
+    return fitter.descend(kept[:hopeful], 150, 2e-3, 8.0) + kept[hopeful:]

@@ -139,11 +139,11 @@ def synthesize_path(
         A four-bar's pins are A (the input), B, C and D.
     body_region : box or polygon, optional
         Where the pins of the guided link must lie, at the first target.
-    obstacles : list of polygons, optional
+    obstacles : list of polygons or boxes, optional
         What is fixed and in the way. A mapping gives them names, and a :class:`Solid` may stand for
         a polygon. The links and the body keep out of them, and out of a ``topology``'s own solids,
         over the whole motion. The design's mechanism has them all as solids.
-    body : polygon or Solid, optional
+    body : polygon, box or Solid, optional
         What moves with the guided link, drawn at the first target. The other links keep out of it
         too, unless a pin's region lies within it: then they run beside it.
     width : float

@@ -164,9 +164,12 @@ class Variant(NamedTuple):
     followed: bool = False  # by Newton's method, which serves any linkage and is slow
 
     def role(self) -> Role:
-        if not self.sliding:
-            return self.pinned
-        return self.pinned._replace(mechanism=with_sliders(self.pinned.mechanism, self.sliding))
+        return _with_sliding(self.pinned, self.sliding) if self.sliding else self.pinned
+
+
+@functools.lru_cache(maxsize=512)
+def _with_sliding(role: Role, sliding: tuple[str, ...]) -> Role:
+    return role._replace(mechanism=with_sliders(role.mechanism, sliding))
 
 
 @functools.cache

@@ -1,3 +1,4 @@
+import math
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,32 @@ def test_poses_pairs_and_faults(shell):
     assert "left from an earlier run" in named.err
     far = shell("synthesize three.csv --kind poses --region 900:901,0:1")
     assert (far.status, "region: lies" in far.err) == (3, True)
+
+
+def test_an_output_in_millimetres_slides(shell):
+    angles = np.array([0, 60, 90, 120, 180, 240, 270, 300])
+    sin, cos = np.sin(np.radians(angles)), np.cos(np.radians(angles))
+    travels = 260 - 60 * cos - np.sqrt(200**2 - (60 * sin) ** 2)
+    write_csv("stroke.csv", ["input (deg)", "output (mm)"], np.c_[angles, travels].tolist())
+    run = shell("synthesize stroke.csv --crank --slide 0,-1 --count 1 --effort 0.2 --json")
+    a, b, c, d = run.json["designs"][0]["machine"]["joints"].values()
+    assert (run.err, d["type"], d["axis"]) == ("", "P", [0, -1])
+    lengths = [math.dist(a["at"], b["at"]), math.dist(b["at"], c["at"])]
+    assert lengths == pytest.approx([60, 200])
+    assert "rms (mm)" in shell("synthesize stroke.csv --count 1 --effort 0.1").out
+    Path("ram.csv").write_text("input (mm),output (deg)\n0,0\n1,10\n2,30\n")
+    assert "the file's input is a length" in shell("synthesize ram.csv").err
+
+
+def test_solids_and_a_free_place(shell):
+    Path("lid.csv").write_text("x (mm),y (mm),angle (deg)\n0,0,0\n0,0,80\n")
+    task = "synthesize lid.csv --body 0:300,0:15 --obstacle wall=-50:-5,-300:500 --count 1"
+    run = shell(f"{task} --free-place 2 --width 1cm --clearance 2 --effort 0.1 --out lid --json")
+    (design,) = run.json["designs"]
+    assert (design["error"], design["targets"][1][:2]) == (0, [None, None])
+    assert kg.clearance(kg.load(design["file"]), width=10).least >= 2
+    blocked = shell(task)
+    assert (blocked.status, "at target 2 it overlaps 'wall'" in blocked.err) == (3, True)
 
 
 def test_tolerance(shell):

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import typer
 from numpy.typing import ArrayLike
 
 import kinegraph as kg
+from kinegraph._core.types import FloatArray
 from kinegraph.cli.arguments import AsJson, check_outputs, read_mechanism
 from kinegraph.cli.jobs import Jobs, pool_of
 from kinegraph.cli.output import print_json, print_table, progress
@@ -22,13 +23,38 @@ if TYPE_CHECKING:
     from kinegraph.synthesis.task import Options
 
 
-def _pivots(given: list[str]) -> list[ArrayLike] | dict[str, ArrayLike]:
+def _places(given: list[str], flag: str, noun: str) -> list[ArrayLike] | dict[str, ArrayLike]:
     parts = [text.rpartition("=") for text in given]
     names = [name for name, _, _ in parts if name]
-    places: list[ArrayLike] = [parse_region(place, "--pivots") for _, _, place in parts]
+    places: list[ArrayLike] = [parse_region(place, flag) for _, _, place in parts]
     if names and len({*names}) < len(places):
-        raise kg.InputError("--pivots: name each pin once, or none")
+        raise kg.InputError(f"{flag}: name each {noun} once, or none")
     return dict(zip(names, places, strict=True)) if names else places
+
+
+def _figures(text: str | None, mark: str = ",") -> Any:
+    """One quantity, or a list of those with ``mark`` between them. One with a unit stays text."""
+    found: list[float | str] = []
+    for part in text.split(mark) if text else ():
+        try:
+            found.append(float(part.replace("−", "-")))
+        except ValueError:
+            found.append(part)
+    return found if len(found) > 1 else next(iter(found), None)
+
+
+def _poses(rows: FloatArray, free: list[int]) -> list[list[float | None]]:
+    for number in (number for number in free if not 1 <= number <= len(rows)):
+        raise kg.InputError(f"--free-place: there is no pose {number}; they count from 1")
+    return [[None, None, row[2]] if k in free else row for k, row in enumerate(rows.tolist(), 1)]
+
+
+def _check_input(targets: kg.Targets, given: list[kg.Mechanism]) -> None:
+    slides = [bool(m.inputs) and input_pair(m, m.inputs[0]).slides for m in given]
+    if "input" in targets.sliding and not (slides and all(slides)):
+        raise kg.InputError(
+            "--topology: the file's input is a length, so give a mechanism that a slider drives"
+        )
 
 
 def _files(folder: Path, number: int) -> dict[str, Path]:
@@ -51,18 +77,23 @@ def _write(designs: list[kg.Design], folder: Path, *sources: str | Path | None) 
         warn(f"{stale} and any later designs there are left from an earlier run")
 
 
-def _row(number: int, design: kg.Design) -> list[object]:
-    joints, angle = design.mechanism.joints.values(), design.transmission
-    return [
-        number,
-        len(design.mechanism.links),
-        ", ".join(joint.name for joint in joints if joint.kind.slides) or "none",
-        "yes" if design.crank else "no",
-        None if angle is None else round(float(np.degrees(angle)), 1),
-        design.error,
-        design.rms,
-        float(design.misses.max()),
-    ]
+def _row(number: int, design: kg.Design) -> dict[str, object]:
+    mechanism, angle = design.mechanism, design.transmission
+    turns = design.output and not input_pair(mechanism, design.output).slides
+    unit, used = "rad" if turns else mechanism.length_unit, design.tolerance_used
+    return {
+        "design": number,
+        "links": len(mechanism.links),
+        "sliders": ", ".join(k for k, j in mechanism.joints.items() if j.kind.slides) or "none",
+        "crank": "yes" if design.crank else "no",
+        "transmission (°)": None if angle is None else round(float(np.degrees(angle)), 1),
+        **({f"clearance ({mechanism.length_unit})": design.clearance} if mechanism.solids else {}),
+        **({} if used is None else {"tolerance used": f"{used:.0%}"}),
+        f"between targets ({unit})": design.deviation,
+        "error": design.error,
+        f"rms ({unit})": design.rms,
+        f"worst ({unit})": float(design.misses.max()),
+    }
 
 
 def command(
@@ -107,6 +138,38 @@ def command(
             help="A place or region: of each ground pivot, the input's first; or of any named pin.",
         ),
     ] = None,
+    body_region: Annotated[
+        str | None, typer.Option(metavar="REGION", help="For the pins of the guided link.")
+    ] = None,
+    obstacle: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[NAME=]SHAPE", help="A box or polygon to keep out of; repeats."),
+    ] = None,
+    body: Annotated[
+        str | None, typer.Option(metavar="SHAPE", help="What is guided, at the first target.")
+    ] = None,
+    width: Annotated[str, typer.Option(metavar="LENGTH", help="Of every bar.")] = "0",
+    clearance: Annotated[str, typer.Option(metavar="LENGTH", help="To keep from solids.")] = "0",
+    tolerance: Annotated[
+        str | None, typer.Option(metavar="MISS,…", help="For all targets, or for each.")
+    ] = None,
+    angle_tolerance: Annotated[
+        str | None, typer.Option(metavar="ANGLE,…", help="For all poses, or for each.")
+    ] = None,
+    free_place: Annotated[
+        list[int] | None, typer.Option(metavar="N", help="Only this pose's angle counts; repeats.")
+    ] = None,
+    level: Annotated[bool, typer.Option("--level", help="The guided link does not tilt.")] = False,
+    max_tilt: Annotated[
+        str | None, typer.Option(metavar="ANGLE", help="Or it tilts by at most this.")
+    ] = None,
+    slide: Annotated[
+        str | None, typer.Option(metavar="X,Y|any", help="The output slides, in this direction.")
+    ] = None,
+    dwell: Annotated[
+        list[str] | None,
+        typer.Option(metavar="START:END", help="Inputs between which the output rests; repeats."),
+    ] = None,
     reach: Annotated[float, typer.Option(help="Of the joints, in the target's diagonals.")] = 5.0,
     size: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="The guided body's, for poses.")
@@ -126,20 +189,18 @@ def command(
     given, closed = [read_mechanism(name) for name in topology or ()], closed or targets.closed
     if length_unit and targets.length_unit not in (None, length_unit):
         raise kg.InputError(f"--length-unit: the file says {targets.length_unit}")
-    unit = length_unit or targets.length_unit
-
-    def length(text: str, place: str) -> float:
-        return read_quantity(text, place, "length", lambda: unit or "m")
-
+    unit = length_unit or targets.length_unit or (given[0].length_unit if given else None)
+    _check_input(targets, given)
     if out:
         check_outputs({"--out": out / "inputs.csv"}, file)
-    unused: dict[str, dict[str, object]] = {
-        "path": {"--size": size, "--follower": follower},
-        "poses": {"--follower": follower},
-        "pairs": {"--size": size, "--closed": closed, "--point": point, "--link": link},
-    }
-    for flag in (flag for flag, value in unused[targets.kind].items() if value):
+    of_poses = {"--size": size, "--angle-tolerance": angle_tolerance, "--free-place": free_place}
+    of_pairs = {"--follower": follower, "--slide": slide, "--dwell": dwell}
+    of_curves = {"--closed": closed, "--point": point, "--link": link, "--level": level or max_tilt}
+    unused = {"path": of_poses | of_pairs, "poses": of_pairs, "pairs": of_poses | of_curves}
+    for flag in (flag for flag, value in dict(unused[targets.kind]).items() if value):
         raise kg.InputError(f"{flag}: does not apply to {targets.kind}")
+    slides = slide == "any" or "output" in targets.sliding
+    way = slides if slide in (None, "any") else _figures(slide)
     with pool_of(jobs) as pool, progress("searching") as report:
         options: Options = {
             "max_sliders": max_sliders,
@@ -147,9 +208,15 @@ def command(
             "refine": refine,
             "crank": crank,
             "min_transmission": read_quantity(min_transmission, "--min-transmission", "angle", str),
-            "lengths": [length(x, "--lengths") for x in lengths.split(":")] if lengths else None,
+            "lengths": _figures(lengths, ":"),
             "region": parse_region(region, "--region") if region else None,
-            "pivots": _pivots(pivots or []),
+            "pivots": _places(pivots or [], "--pivots", "pin"),
+            "body_region": parse_region(body_region, "--body-region") if body_region else None,
+            "obstacles": _places(obstacle or [], "--obstacle", "obstacle"),
+            "body": parse_region(body, "--body") if body else None,
+            "width": _figures(width),
+            "clearance": _figures(clearance),
+            "tolerance": _figures(tolerance),
             "reach": reach,
             "count": count,
             "effort": effort,
@@ -157,14 +224,34 @@ def command(
             "executor": pool,
             "progress": report,
         }
-        task = targets.rows, max_links, targets.timing, closed, seed
+        task = max_links, targets.timing, closed, seed
+        tilt = read_quantity(max_tilt, "--max-tilt", "angle", str) if max_tilt else level
         if targets.kind == "pairs":
-            designs = kg.synthesize_function(*task[:2], seed, output=follower, **options)
+            rests = [_figures(stretch, ":") for stretch in dwell] if dwell else None
+            designs = kg.synthesize_function(
+                targets.rows,
+                max_links,
+                seed,
+                output=follower,
+                slide=way,
+                dwell=rests,
+                **options,
+            )
         elif targets.kind == "poses":
-            body = length(size, "--size") if size else None
-            designs = kg.synthesize_motion(*task, size=body, point=point, link=link, **options)
+            designs = kg.synthesize_motion(
+                _poses(targets.rows, free_place or []),
+                *task,
+                size=_figures(size),
+                angle_tolerance=_figures(angle_tolerance),
+                point=point,
+                link=link,
+                level=tilt,
+                **options,
+            )
         else:
-            designs = kg.synthesize_path(*task, point=point, link=link, **options)
+            designs = kg.synthesize_path(
+                targets.rows, *task, point=point, link=link, level=tilt, **options
+            )
     if out:
         _write(designs, out, file, *topology or ())
     if as_json:
@@ -175,13 +262,6 @@ def command(
         ]
         print_json({"kind": targets.kind, "designs": listed})
         return
-    best = designs[0]
-    turns = best.output and not input_pair(best.mechanism, best.output).slides
-    misses = [
-        f"{each} ({'rad' if turns else best.mechanism.length_unit})" for each in ("rms", "worst")
-    ]
-    print_table(
-        ["design", "links", "sliders", "crank", "transmission (°)", "error", *misses],
-        (_row(number, design) for number, design in enumerate(designs, 1)),
-    )
+    rows = [_row(number, design) for number, design in enumerate(designs, 1)]
+    print_table([*rows[0]], ([*row.values()] for row in rows))
     print(f"written to {out}" if out else "--out FOLDER writes their files and pictures")
