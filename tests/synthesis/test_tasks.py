@@ -62,7 +62,9 @@ def test_a_timed_curve_that_strays_is_warned_of():
     timing = [0, 0.1, 0.2, 0.3, 5.9, 6, 6.1]
     points = kg.sweep(source, values=timing).points["tip"]
     with pytest.warns(kg.KinegraphWarning, match="between targets 4 and 5 the design strays"):
-        (best,) = kg.synthesize_path(points, timing=timing, topology=source, refine=True, count=1)
+        (best,) = kg.synthesize_path(
+            points, timing=timing, topology=source, refine=True, reach=None, count=1
+        )
     assert best.deviation > 1000 * best.misses.max()
     assert "strays" in best.notes[0]
 
