@@ -23,7 +23,7 @@ from kinegraph.plot.labels import LITERAL
 from kinegraph.plot.painter import axes_for
 from kinegraph.plot.saving import picture_format
 from kinegraph.plot.solids import flat
-from kinegraph.plot.style import LINK, PAPER, SPRING, STYLES, TRACE
+from kinegraph.plot.style import INK, LINK, PAPER, SPRING, STYLES, TRACE
 
 if TYPE_CHECKING:
     from kinegraph import Design, Motion
@@ -73,18 +73,31 @@ def _solids(design: Design, ax: Axes) -> None:
         for face in flat(solid)[0]:  # as an artist, a long wall does not widen the view
             for corners in carried(solid.link, face)[: 1 if fixed else None]:
                 add(Polygon(corners, ec=style.stroke, fc=style.fill, lw=style.width, zorder=1))
-    for link in mechanism.links.keys() - {mechanism.ground}:
-        for corners in bar_pieces(mechanism, link):
-            first, *_, last = carried(link, np.vstack([corners, corners[0]]))
-            ax.plot(*first.T, "o-", color=LINK, lw=1.2, ms=3)
-            ax.plot(*last.T, "o-", color=LINK, lw=1.2, ms=3, alpha=0.35)
+    held = [name for name, joint in mechanism.joints.items() if design.link in joint.links]
+    brackets = [np.stack([run.points[name], run.points[str(design.point)]], 1) for name in held]
+    links = (link for link in mechanism.links if link != mechanism.ground)
+    bars = [carried(k, np.vstack([at, at[0]])) for k in links for at in bar_pieces(mechanism, k)]
+    for pose, alpha in ((0, 1), (GHOSTS // 2 if _turns(design) else -1, 0.35)):
+        for line in brackets:
+            ax.plot(*line[pose].T, color=LINK, lw=0.5, alpha=alpha)
+        for line in bars:
+            ax.plot(*line[pose].T, "o-", color=LINK, lw=1.6, ms=3, alpha=alpha)
+    for name in (name for name, joint in mechanism.joints.items() if joint.kind.slides):
+        ax.plot(*run.points[name].T, "s--", color=LINK, lw=0.8, ms=8, mfc="none", markevery=[0])
+    pivots = [[*j.at or ()] for j in mechanism.joints.values() if mechanism.ground in j.links and j.kind.pin]
+    ax.plot(*np.reshape(pivots, (-1, 2)).T, "^", color=INK, ms=7, zorder=3, label="pivots")
+
+
+def _turns(design: Design) -> bool:
+    """Whether its range is a whole turn."""
+    return any(math.isclose(high - low, math.tau) for low, high in design.over.values())
 
 
 def _curve(design: Design, ax: Axes) -> None:
     mechanism, point, targets = design.mechanism, str(design.point), design.targets
     if mechanism.solids:
         _solids(design, ax)
-    if design.crank:
+    if design.crank and (_turns(design) or not mechanism.solids):
         ax.plot(*kg.sweep(mechanism, STEPS).points[point].T, ":", color=TRACE, lw=1, scalex=False)
     ax.plot(*_run(design).points[point].T, color=TRACE, label="design")
     _targets(ax, *targets.T[:2])
@@ -108,33 +121,32 @@ def _curve(design: Design, ax: Axes) -> None:
 def plot_design(design: Design, ax: Axes | None = None) -> Axes:
     """Plot a design's curve on its targets; :func:`draw` shows its mechanism.
 
-        The rest of a crank's turn is dotted. Poses get a stroke that shows their angle, and a function
+    The rest of a crank's turn is dotted. Poses get a stroke that shows their angle, and a function
     is plotted against its input. Obstacles are shown too, with the body along its way and the bars
-    at both ends of it.
+    in two poses.
 
     Parameters
-        ----------
-        design : Design
-        ax : Axes, optional
-            Where to plot; by default in a new figure.
+    ----------
+    design : Design
+    ax : Axes, optional
+        Where to plot; by default in a new figure.
 
-        Returns
-        -------
-        Axes
+    Returns
+    -------
+    Axes
 
-        Raises
-        ------
-        InputError
-            If ``design`` is not one design.
+    Raises
+    ------
+    InputError
+        If ``design`` is not one design.
 
-        Examples
-        --------
-        >>> import kinegraph as kg
-        >>> from matplotlib.figure import Figure
-    from matplotlib.patches import Polygon
-        >>> design = kg.synthesize_function([(0.5, 1.0), (1.0, 1.2), (1.5, 1.5)])[0]
-        >>> kg.plot_design(design, Figure().subplots()).get_xlabel()
-        'A (°)'
+    Examples
+    --------
+    >>> import kinegraph as kg
+    >>> from matplotlib.figure import Figure
+    >>> design = kg.synthesize_function([(0.5, 1.0), (1.0, 1.2), (1.5, 1.5)])[0]
+    >>> kg.plot_design(design, Figure().subplots()).get_xlabel()
+    'A (°)'
     """
     if not isinstance(design, kg.Design):
         raise InputError(f"design: expected one Design, got {type(design).__name__}")

@@ -226,6 +226,9 @@ def _deviation(
         bulges = abs(CubicSpline(ends, task.outputs)(inputs[within]) - chords)
         np.maximum.at(allowed := np.zeros(len(ends)), gaps, 1.5 * bulges)
     excess = away - allowed[gaps] - worst
+    if task.tolerances is not None:
+        tolerances = task.tolerances[int(task.points is None)]
+        excess -= np.maximum(tolerances[gaps], tolerances[gaps + 1 - len(ends)])
     if len(ends) <= MOST_EXACT or excess.max() < max(worst, STRAYING * task.scale):
         return float(away.max()), []
     gap = gaps[excess.argmax()]

@@ -193,11 +193,18 @@ def command(
     _check_input(targets, given)
     if out:
         check_outputs({"--out": out / "inputs.csv"}, file)
-    of_poses = {"--size": size, "--angle-tolerance": angle_tolerance, "--free-place": free_place}
-    of_pairs = {"--follower": follower, "--slide": slide, "--dwell": dwell}
-    of_curves = {"--closed": closed, "--point": point, "--link": link, "--level": level or max_tilt}
-    unused = {"path": of_poses | of_pairs, "poses": of_pairs, "pairs": of_poses | of_curves}
-    for flag in (flag for flag, value in dict(unused[targets.kind]).items() if value):
+    flags: dict[str, dict[str, object]] = {
+        "poses": {"--size": size, "--angle-tolerance": angle_tolerance, "--free-place": free_place},
+        "pairs": {"--follower": follower, "--slide": slide, "--dwell": dwell},
+        "path poses": {
+            "--closed": closed,
+            "--point": point,
+            "--link": link,
+            "--level": level or max_tilt,
+        },
+    }
+    unused = (own for kinds, own in flags.items() if targets.kind not in kinds)
+    for flag in (flag for own in unused for flag, value in own.items() if value):
         raise kg.InputError(f"{flag}: does not apply to {targets.kind}")
     slides = slide == "any" or "output" in targets.sliding
     way = slides if slide in (None, "any") else _figures(slide)
