@@ -84,7 +84,8 @@ def _solids(design: Design, ax: Axes) -> None:
             ax.plot(*line[pose].T, "o-", color=LINK, lw=1.6, ms=3, alpha=alpha)
     for name in (name for name, joint in mechanism.joints.items() if joint.kind.slides):
         ax.plot(*run.points[name].T, "s--", color=LINK, lw=0.8, ms=8, mfc="none", markevery=[0])
-    pivots = [[*j.at or ()] for j in mechanism.joints.values() if mechanism.ground in j.links and j.kind.pin]
+    pins = (k for k, j in mechanism.joints.items() if mechanism.ground in j.links and j.kind.pin)
+    pivots = [run.points[name][0] for name in pins]
     ax.plot(*np.reshape(pivots, (-1, 2)).T, "^", color=INK, ms=7, zorder=3, label="pivots")
 
 
