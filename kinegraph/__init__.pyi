@@ -24,6 +24,9 @@ from .balancing.weights.counterweights import Counterbalance as Counterbalance
 from .balancing.weights.counterweights import Counterweight as Counterweight
 from .balancing.weights.counterweights import counterbalance as counterbalance
 from .balancing.weights.shaking import force_balance as force_balance
+from .briefs.design import design as design
+from .briefs.proposal import DemandCheck as DemandCheck
+from .briefs.proposal import Proposal as Proposal
 from .bundled import example as example
 from .bundled import example_names as example_names
 from .derivation.derive import Derivation as Derivation
@@ -36,6 +39,7 @@ from .errors import InputError as InputError
 from .errors import KinegraphError as KinegraphError
 from .errors import KinegraphWarning as KinegraphWarning
 from .errors import NoBalancerError as NoBalancerError
+from .errors import NoDesignError as NoDesignError
 from .errors import NoSolutionError as NoSolutionError
 from .errors import RangeError as RangeError
 from .errors import SingularError as SingularError
