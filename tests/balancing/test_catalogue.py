@@ -144,7 +144,7 @@ def test_parts_for_direct_springs_stay_within_the_balancers_reach():
     assert parts.left < 1 - 8 / GRAVITY
 
 
-LAMP_STOCK = [kg.CatalogueSpring(f"E{k}", k, 0.05, 0.01 * k, 0.4) for k in (100, 300, 900)]
+LAMP_STOCK = [kg.CatalogueSpring(f"E{k}", k, 0.05, 0.01 * k, 0.4) for k in (100, 400)]
 LAMP_ROOM = {"arm_range": ("5 cm", "20 cm"), "anchor_range": (0.04, "150mm")}
 
 
@@ -152,13 +152,13 @@ LAMP_ROOM = {"arm_range": ("5 cm", "20 cm"), "anchor_range": (0.04, "150mm")}
     ("design", "more"),
     [
         ({"density": 0.2}, LAMP_ROOM | {"mounting": "cable"}),
-        ({}, LAMP_ROOM | {"mounting": "direct"}),
+        ({"method": "fewest"}, LAMP_ROOM | {"mounting": "direct"}),
         ({"method": "direct"}, {"mounting": "cable"}),
     ],
 )
 def test_a_saved_balancer_goes_on_to_the_same_parts_and_settings(design, more, tmp_path):
-    over = {"shoulder": (-0.6, 0.4), "elbow": (-0.5, 0.5)}
-    balancer = kg.balance(kg.example("two-link-arm"), over=over, **design)
+    over, loaded_tip = {"A": (0, 0.8)}, kg.with_payload(kg.example("four-bar"), {"tip": 1})
+    balancer = kg.balance(loaded_tip, over=over, **design)
     kg.save(balancer, tmp_path / "arm.toml")
     loaded = kg.load(tmp_path / "arm.toml")
     first, again = (
@@ -168,10 +168,8 @@ def test_a_saved_balancer_goes_on_to_the_same_parts_and_settings(design, more, t
     assert again.left <= 1.05 * first.left + 1e-4
     assert [c.arm is None for c in again.choices] == [c.arm is None for c in first.choices]
     assert len(again.machine.links) == len(first.machine.links)
-    efforts = kg.statics(
-        again.machine, values={"shoulder": [-0.6, 0.4], "elbow": [0.5, 0.5]}
-    ).efforts
-    assert np.abs([*efforts.values()]).max() <= max(again.holding.after.values()) + 1e-9
+    efforts = kg.statics(again, 720).efforts["A"]
+    assert np.abs(efforts).max() == pytest.approx(again.holding.after["A"], abs=1e-9)
     one, other = (kg.adjust_for_payload(x, "tip", ["200 g"]) for x in (balancer, loaded))
     assert other.moves == pytest.approx(one.moves, abs=1e-7)
     assert kg.verify(other) < 1e-9

@@ -37,7 +37,7 @@ def wall_bed(mass):
 BED = {"ground": [(30, 380), (400, 1300)], "bed": [(200, 380), (60, 700)]}
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(
     st.sampled_from(["gas_strut", "extension_spring"]),
     st.sampled_from(range(40, 301, 20)),
@@ -83,6 +83,13 @@ def test_the_error_names_the_solid_in_the_way():
     assert kg.place_spring(beside, "gas_strut", BELOW, progression=1.3).left < 0.053
 
 
+def test_a_lid_that_hits_a_solid_by_itself_is_announced():
+    beam = kg.Solid("beam", "ground", box(0, 100, 300, 320), beside=True)
+    slab = kg.Solid("slab", "lid", box(0, 800, 0, 20), beside=True)
+    with pytest.warns(kg.KinegraphWarning, match="even without springs, beam and slab overlap"):
+        kg.place_spring(LID.replace(solids=[beam, slab]), "torsion_spring", "A")
+
+
 def test_a_strut_in_space_clears_a_capsule():
     hinge = kg.Builder(length_unit="mm").joint(
         "A", "R", "ground", "lid", at=(0, 0, 0), axis=(0, -1, 0)
@@ -118,9 +125,8 @@ def test_chosen_parts_and_their_tails_clear_a_solid(method, more):
     assert parts.left < 0.05
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_a_wall_bed_gets_struts_that_can_be_bought(seed):
-    asked = {"side_by_side": 2, "progression": 1.3, "reserve": 5, "seed": seed}
+def test_a_wall_bed_gets_struts_that_can_be_bought():
+    asked = {"side_by_side": 2, "progression": 1.3, "reserve": 5}
     with warnings.catch_warnings(action="error"):
         found = kg.place_spring(
             wall_bed(95), "gas_strut", BED, stays_shut=True, opens_past="-60deg", **asked

@@ -71,14 +71,14 @@ def test_conditions_and_demands_with_a_chart_and_a_trade_off(place):
     kg.save(lid.replace(links=[lid.links["lid"].replace(points={"grip": (800, 0)})]), "lid.toml")
     asked = "--handle grip --max-hand-force 10lbf --stays-shut --stays-open --friction 9%"
     ranges = "--temperatures 32F:35 --payloads grip=0:200g --tilts=-2deg:2deg --force-tolerance 3%"
-    line = f"gas_strut {ROOM} {asked} {ranges} --diameter 15mm"
+    line = f"gas_strut {ROOM} {asked} {ranges}"
     found = place(f"{line} --chart c.svg --trade-off --json").json
     assert found["verdict"]["met"]
     assert found["verdict"]["hand_force"] <= 44.5
     assert {"temperature", "payloads", "tilt", "forces"} < found["verdict"]["worst"].keys()
     assert found["trade_off"][0]["peak_force"] < found["trade_off"][-1]["peak_force"]
     assert "closing, 35 °C" in Path("c.svg").read_text("utf-8")
-    short = place(f"gas_strut {ROOM} --handle grip --max-hand-force 0.1")
+    short = place(f"gas_strut {ROOM} --handle grip --max-hand-force 0.1 --diameter 15mm")
     assert (short.status, "0.1 N is allowed" in short.err) == (3, True)
     assert "--max-hand-force: needs a handle" in place(f"gas_strut {ROOM} --max-hand-force 9").err
 

@@ -12,7 +12,7 @@ import numpy as np
 from kinegraph.balancing.obstacles import blocking
 from kinegraph.balancing.parts.elements import Between, InUnit, SpringModel
 from kinegraph.balancing.parts.preferences import broken, with_room
-from kinegraph.balancing.parts.search import Candidate, MountSearch
+from kinegraph.balancing.parts.search import MountSearch, TrialDesign
 from kinegraph.balancing.parts.settling import Settled
 from kinegraph.balancing.parts.verdict import Verdict
 from kinegraph.errors import NoBalancerError
@@ -110,7 +110,7 @@ def _carried(old: SpringModel, new: SpringModel, settings: np.ndarray, pick: int
     return np.concatenate([shares, settings[len(shares) :]])
 
 
-def worth(better: Candidate, design: Candidate) -> bool:
+def worth(better: TrialDesign, design: TrialDesign) -> bool:
     """Whether another design is so much better that the user should hear of it."""
     if better.misfit or better.missed:
         return False
@@ -132,7 +132,7 @@ def eased(found: Settled) -> list[str]:
     return [sentence for _, sentence in sorted(said)[:MOST]]
 
 
-def in_the_way(found: Settled, propose: Callable[[MountSearch], Candidate]) -> list[str]:
+def in_the_way(found: Settled, propose: Callable[[MountSearch], TrialDesign]) -> list[str]:
     """The solids through which a much better design would pass."""
     search, design = found.search, found.design
     if design.good or not blocking(found.task.mechanism):

@@ -19,7 +19,7 @@ from kinegraph.balancing.direct.notes import bearing_note, cable_note
 from kinegraph.balancing.obstacles import blocking
 from kinegraph.balancing.parts.advice import eased, in_the_way, misfits, shortfall, unmet
 from kinegraph.balancing.parts.conditions import Conditions, Fitted
-from kinegraph.balancing.parts.elements import Between, InUnit, SpringModel, Stock
+from kinegraph.balancing.parts.elements import Between, InUnit, PartStock, SpringModel
 from kinegraph.balancing.parts.mounting import exact_choice
 from kinegraph.balancing.parts.preferences import broken, cautions, preferred
 from kinegraph.balancing.parts.pulleys import SLIP
@@ -28,7 +28,7 @@ from kinegraph.balancing.parts.requirements import Requirements
 from kinegraph.balancing.parts.results import PartsList, SpringChoice
 from kinegraph.balancing.parts.room import KeepOut
 from kinegraph.balancing.parts.rules import read_friction, read_regions
-from kinegraph.balancing.parts.search import Candidate, MountSearch
+from kinegraph.balancing.parts.search import MountSearch, TrialDesign
 from kinegraph.balancing.parts.settling import Settled
 from kinegraph.balancing.parts.substitutes import TOGETHER, Rigging, Substitution, refitted
 from kinegraph.balancing.parts.task import HoldingTask, percent
@@ -117,7 +117,7 @@ def _wish(ideal: Any, choice: SpringChoice, unit: str) -> str:
 
 
 def _exact_on_cables(model: SpringModel) -> bool:
-    cables = Stock([(part, "cable") for part, _ in model.stock.items]) if model.stock else None
+    cables = PartStock([(part, "cable") for part, _ in model.stock.items]) if model.stock else None
     return isinstance(model, InUnit) and bool(exact_choice(attrs.evolve(model, stock=cables)))
 
 
@@ -154,7 +154,7 @@ def _chosen(
     by_hardware = rubs or rigging.pulley or rubbing_pairs(mechanism) or blocking(mechanism)
     as_units = not balancer.direct and (mechanism.space == "spatial" or not by_hardware)
 
-    def build(search: MountSearch, design: Candidate) -> Fitted:
+    def build(search: MountSearch, design: TrialDesign) -> Fitted:
         real, choices = refitted(balancer, search, design, over)
         if as_units:
             return Fitted(mechanism, units=real._units)
@@ -298,7 +298,7 @@ def choose_springs(
     if mounting is not None:
         values.choice(mounting, "mounting", "mounting", MOUNTINGS)
     parts = [part.converted(mechanism.length_unit) for part in parts]
-    stock = Stock([(p, kind) for kind in MOUNTINGS if mounting in (None, kind) for p in parts])
+    stock = PartStock([(p, kind) for kind in MOUNTINGS if mounting in (None, kind) for p in parts])
     radius = values.non_negative(units.read(pulley, "pulley", "length", unit), "pulley")
     if radius and mechanism.space == "spatial":
         raise InputError("pulley: lies in the plane; in space a cable runs through an eyelet")

@@ -50,14 +50,14 @@ class Travel(NamedTuple):
     mounts: Any = None
 
 
-class Sizes(NamedTuple):
+class PartSizes(NamedTuple):
     """Each trial's ``keys``, as in ``[forces]``. The part works from x = ``low`` to ``high``."""
 
     keys: dict[str, Any]
     low: FloatArray
     high: FloatArray
 
-    def times(self, factor: FloatArray | float) -> Sizes:
+    def times(self, factor: FloatArray | float) -> PartSizes:
         keys = {key: size * factor if key in STRENGTHS else size for key, size in self.keys.items()}
         return self._replace(keys=keys)
 
@@ -78,7 +78,7 @@ def _blend(low: FloatArray | float, high: FloatArray | float, share: FloatArray)
     return low + share * (high - low)
 
 
-class Stock:
+class PartStock:
     """A catalogue's parts, each with its mounting: "direct", or for a spring also "cable"."""
 
     def __init__(self, items: Sequence[tuple[Stocked, str]]) -> None:
@@ -90,16 +90,18 @@ class Stock:
             if key not in ("name", "length_unit")
         }
 
-    def sizes(self, picks: IntArray, share: FloatArray, low: FloatArray, high: FloatArray) -> Sizes:
+    def sizes(
+        self, picks: IntArray, share: FloatArray, low: FloatArray, high: FloatArray
+    ) -> PartSizes:
         """``share`` sets a cable, from the shortest that the spring bears to where it is slack."""
         keys = {key: column[picks] for key, column in self._fields.items()}
         if "stroke" in keys:
-            return Sizes(keys, keys["length"] - keys["stroke"], keys["length"])
+            return PartSizes(keys, keys["length"] - keys["stroke"], keys["length"])
         keys["stiffness"], stretch = keys.pop("rate"), keys.pop("max_extension")
         free = np.where(
             self._cables[picks], _blend(high - stretch, low, share), keys["free_length"]
         )
-        return Sizes(keys | {"free_length": free}, free, free + stretch)
+        return PartSizes(keys | {"free_length": free}, free, free + stretch)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -114,7 +116,7 @@ class SpringModel:
     """
 
     type: str = "extension_spring"
-    stock: Stock | None = None
+    stock: PartStock | None = None
     progression: float = 1.0
     length_ratio: float | None = None
     deflection: float = 1.0
@@ -157,23 +159,23 @@ class SpringModel:
 
     def _to_measure(
         self, picks: IntArray, share: FloatArray, low: FloatArray, high: FloatArray
-    ) -> Sizes:
+    ) -> PartSizes:
         """Parts of unit strength that work from ``low`` to ``high``."""
         one = np.ones_like(share)
         if self.type == "extension_spring":
             free = _blend(high / (1 + self.deflection), low, share)
-            return Sizes(
+            return PartSizes(
                 {"stiffness": one, "free_length": free}, free, free * (1 + self.deflection)
             )
         if self.type == "compression_spring":
             free = _blend(high, low / (1 - self.deflection), share)
-            return Sizes(
+            return PartSizes(
                 {"stiffness": one, "free_length": free}, free * (1 - self.deflection), free
             )
         strut = {"progression": self.progression * one, "length": high, "stroke": high - low}
-        return Sizes({"force": one} | (strut if self.type == "gas_strut" else {}), low, high)
+        return PartSizes({"force": one} | (strut if self.type == "gas_strut" else {}), low, high)
 
-    def pushes(self, sizes: Sizes, x: FloatArray) -> FloatArray:
+    def pushes(self, sizes: PartSizes, x: FloatArray) -> FloatArray:
         """The law of ``[forces]``, carried on where a spring is slack, so that it stays smooth."""
         law = FORCE_TYPES[self.type].law(**{k: size[:, None] for k, size in sizes.keys.items()})
         pushes = law._replace(engaged=(-math.inf, math.inf)).effort(x)
@@ -181,7 +183,7 @@ class SpringModel:
 
     def tried(
         self, samples: PoseSet, settings: FloatArray, picks: IntArray
-    ) -> tuple[Travel, Sizes, FloatArray]:
+    ) -> tuple[Travel, PartSizes, FloatArray]:
         """How the trials move, the parts that they get, and how hard those push at each pose."""
         travel, unit = self.travel(samples, settings, picks), self._unit(samples)
         strength, share = settings[:, self.width - 2 : self.width].T
@@ -199,7 +201,7 @@ class SpringModel:
             factor = STRONGEST * strength / (np.sqrt(squares) + least + 1e-200)
         return travel, sizes.times(factor), pushes * factor[:, None]
 
-    def drag(self, sizes: Sizes, force: FloatArray) -> FloatArray:
+    def drag(self, sizes: PartSizes, force: FloatArray) -> FloatArray:
         """The friction of all the parts side by side. A strut's is a share of its rated force."""
         rated = sizes.keys["force"] if self.type == "gas_strut" else force
         return np.asarray(self.side_by_side * self.friction + self.rubbing * rated)
@@ -210,7 +212,7 @@ class SpringModel:
 
     def assessed(
         self, samples: PoseSet, settings: FloatArray, picks: IntArray
-    ) -> tuple[Travel, Sizes, FloatArray, Slacks]:
+    ) -> tuple[Travel, PartSizes, FloatArray, Slacks]:
         """What :meth:`tried` gives, and by name, how well the trials keep each bound."""
         travel, sizes, pushes = self.tried(samples, settings, picks)
         low, high = travel.shortest - self.reserve, travel.longest + self.reserve
@@ -314,12 +316,12 @@ class AtJoint(SpringModel):
 
     def _to_measure(
         self, picks: IntArray, share: FloatArray, low: FloatArray, high: FloatArray
-    ) -> Sizes:
+    ) -> PartSizes:
         way, most = np.where(picks, -1.0, 1.0), self.deflection
         if self.type == "constant":
-            return Sizes({"force": way}, low, high)
+            return PartSizes({"force": way}, low, high)
         rest = (low + high) / 2 + way * share * (most - (high - low) / 2)
-        return Sizes({"stiffness": way**2, "rest": rest}, rest - most, rest + most)
+        return PartSizes({"stiffness": way**2, "rest": rest}, rest - most, rest + most)
 
 
 @attrs.frozen(eq=False)

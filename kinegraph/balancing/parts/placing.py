@@ -10,6 +10,7 @@ import numpy as np
 
 from kinegraph._core.progress import Progress, metered
 from kinegraph._core.tolerances import STILL
+from kinegraph.balancing.obstacles import overlap
 from kinegraph.balancing.parts.advice import eased, in_the_way, misfits, shortfall, unmet, worth
 from kinegraph.balancing.parts.conditions import Conditions
 from kinegraph.balancing.parts.elements import Between
@@ -17,9 +18,10 @@ from kinegraph.balancing.parts.problem import PlacingProblem, described
 from kinegraph.balancing.parts.requirements import Requirements
 from kinegraph.balancing.parts.results import Placement, placement
 from kinegraph.balancing.parts.room import KeepOut
-from kinegraph.balancing.parts.rules import Rules, read_elements
+from kinegraph.balancing.parts.rules import PartRules, read_elements
 from kinegraph.balancing.parts.settling import Settled
 from kinegraph.balancing.parts.task import percent
+from kinegraph.errors import collected_warnings
 from kinegraph.model import values
 from kinegraph.model.mechanism import Over, check_joints, geometry_of, read_over
 from kinegraph.model.result import MechanismLike, as_mechanism
@@ -63,6 +65,9 @@ def _placed(problem: PlacingProblem, progress: Progress | None) -> Placement:
             raise unmet(f"nothing fits: {'; '.join(misfits(found))}", advice + hints, None)
         meter.advance()
         best = placement(problem, found, advice)
+        with collected_warnings():  # they are given with the others
+            overlaps = [(True, note) for note in overlap(problem.mechanism, best.over)]
+        best = attrs.evolve(best, cautions=(*overlaps, *best._cautions))
     demanded = wanted.opens_or_shuts or wanted.stays_anywhere
     if not best.springs or (best.left > 1 - STILL and not demanded):
         cause = "no element that is mounted there lowers the peak effort"
@@ -220,7 +225,7 @@ def place_spring(
         None if catalogue is None else values.sequence(catalogue, "catalogue", "a list of parts")
     )
     limits = progression, length_ratio, deflection, reserve, max_force, side_by_side
-    rules = Rules(*limits, parts, friction, KeepOut.read(mechanism, diameter, clearance))
+    rules = PartRules(*limits, parts, friction, KeepOut.read(mechanism, diameter, clearance))
     elements = read_elements(mechanism, type, regions, joint, count, rules)
     conditions = Conditions.read(mechanism, temperatures, payloads, tilts, force_tolerance)
     wanted = Requirements.read(

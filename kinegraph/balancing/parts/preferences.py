@@ -12,7 +12,7 @@ import numpy as np
 from kinegraph._core.tolerances import BALANCED
 from kinegraph.balancing.masses import HEAVIEST
 from kinegraph.balancing.parts.elements import Between, SpringModel
-from kinegraph.balancing.parts.search import TIE_BREAK, Candidate, MountSearch
+from kinegraph.balancing.parts.search import TIE_BREAK, MountSearch, TrialDesign
 from kinegraph.balancing.parts.settling import Build, Settled, settled
 from kinegraph.balancing.parts.task import HoldingTask
 
@@ -31,7 +31,7 @@ def with_room(elements: Sequence[SpringModel], **changes: Any) -> list[SpringMod
 
 
 def broken(
-    elements: Sequence[SpringModel], search: MountSearch, design: Candidate
+    elements: Sequence[SpringModel], search: MountSearch, design: TrialDesign
 ) -> list[set[str]]:
     """For each of ``elements``, the bounds that it would break with a design's settings."""
     each = zip(elements, design.settings[:, None], design.picks[:, None], strict=True)
@@ -54,7 +54,7 @@ def _runs_away(found: Settled) -> bool:
 def preferred(
     task: HoldingTask,
     elements: Sequence[SpringModel],
-    propose: Callable[[MountSearch], Candidate],
+    propose: Callable[[MountSearch], TrialDesign],
     build: Build,
     pulleys: bool = False,
 ) -> Settled:

@@ -16,7 +16,7 @@ from kinegraph.balancing.parts.conditions import Fitted
 from kinegraph.balancing.parts.elements import AtJoint, Between, SpringModel
 from kinegraph.balancing.parts.preferences import preferred
 from kinegraph.balancing.parts.requirements import Requirements
-from kinegraph.balancing.parts.search import Candidate, MountSearch
+from kinegraph.balancing.parts.search import MountSearch, TrialDesign
 from kinegraph.balancing.parts.settling import Settled, settled
 from kinegraph.balancing.parts.task import HoldingTask
 from kinegraph.errors import InputError
@@ -75,10 +75,10 @@ class PlacingProblem:
             raise InputError("mechanism: needs no effort to hold over the range; has it a mass?")
         return task
 
-    def proposed(self, search: MountSearch) -> Candidate:
+    def proposed(self, search: MountSearch) -> TrialDesign:
         return search.shared(np.random.default_rng(self.seed))
 
-    def _fitted(self, search: MountSearch, design: Candidate) -> Fitted:
+    def _fitted(self, search: MountSearch, design: TrialDesign) -> Fitted:
         return self.built(search, design).fitted
 
     def solved(self, task: HoldingTask) -> Settled:
@@ -92,7 +92,7 @@ class PlacingProblem:
         return settled(task, search, self.proposed(search), self._fitted)
 
     def resized(
-        self, design: Candidate, links: Mapping[str, Link]
+        self, design: TrialDesign, links: Mapping[str, Link]
     ) -> tuple[PlacingProblem, Settled]:
         """The design on the same mounts, sized for the masses of these ``links``."""
         own, elements = self.mechanism.links, []
@@ -112,7 +112,7 @@ class PlacingProblem:
         search = (task := other.task()).search(elements)
         return other, settled(task, search, search.polished(*design[:2]), other._fitted)
 
-    def built(self, search: MountSearch, design: Candidate) -> Mounted:
+    def built(self, search: MountSearch, design: TrialDesign) -> Mounted:
         mechanism, samples = self.mechanism, search.samples
         taken = [*mechanism.links, *geometry_of(mechanism).carriers, *mechanism.springs]
         names, forces = Names([*taken, *mechanism.forces]), [*mechanism.forces.values()]

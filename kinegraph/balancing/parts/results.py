@@ -19,7 +19,7 @@ from kinegraph.balancing.parts.preferences import cautions
 from kinegraph.balancing.parts.problem import PlacingProblem
 from kinegraph.balancing.parts.requirements import positive
 from kinegraph.balancing.parts.room import KeepOut
-from kinegraph.balancing.parts.search import Candidate
+from kinegraph.balancing.parts.search import TrialDesign
 from kinegraph.balancing.parts.settling import Settled
 from kinegraph.balancing.parts.task import percent
 from kinegraph.balancing.parts.verdict import Verdict, judged
@@ -119,9 +119,9 @@ class Placement(RealParts):
     advice: tuple[str, ...] = ()
     _verdict: Verdict | None = None
     _cautions: tuple[tuple[bool, str], ...] = ()
-    _source: tuple[PlacingProblem, Candidate] | None = attrs.field(default=None, eq=False)
+    _source: tuple[PlacingProblem, TrialDesign] | None = attrs.field(default=None, eq=False)
 
-    def _problem(self) -> tuple[PlacingProblem, Candidate]:
+    def _problem(self) -> tuple[PlacingProblem, TrialDesign]:
         if self._source is None:
             raise InputError("placement: has no request, as place_spring did not make it")
         return self._source

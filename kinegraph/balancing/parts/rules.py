@@ -13,8 +13,8 @@ from kinegraph.balancing.parts.elements import (
     STRUT_RATIO,
     AtJoint,
     Between,
+    PartStock,
     SpringModel,
-    Stock,
     Stocked,
 )
 from kinegraph.balancing.parts.requirements import positive
@@ -44,7 +44,7 @@ def read_friction(friction: object, kind: str, length_unit: str) -> dict[str, An
     return {"friction": values.non_negative(effort, "friction")}
 
 
-class Rules(NamedTuple):
+class PartRules(NamedTuple):
     """The arguments of :func:`place_spring` that bound every element."""
 
     progression: float | None
@@ -70,7 +70,7 @@ class Rules(NamedTuple):
         if not all(isinstance(part, Stocked) for part in self.catalogue or ()):
             raise InputError("catalogue: expected what load_catalogue or load_struts gives")
 
-    def stock(self, kind: str, length_unit: str) -> Stock | None:
+    def stock(self, kind: str, length_unit: str) -> PartStock | None:
         if self.catalogue is None or kind not in STOCKED:
             return None
         parts = [p.converted(length_unit) for p in self.catalogue if isinstance(p, STOCKED[kind])]
@@ -81,7 +81,7 @@ class Rules(NamedTuple):
                 if self.progression is None:
                     raise InputError(f"progression: is needed, as {part.name} states none")
                 parts[index] = attrs.evolve(part, progression=self.progression)
-        return Stock([(part, "direct") for part in parts])
+        return PartStock([(part, "direct") for part in parts])
 
     def element(self, mechanism: Mechanism, kind: str, where: object) -> SpringModel:
         seats, unit = FORCE_TYPES[kind].seats, mechanism.length_unit
@@ -121,7 +121,7 @@ def read_regions(mechanism: Mechanism, given: object) -> dict[str, Region]:
 
 
 def read_elements(
-    mechanism: Mechanism, type: object, regions: object, joint: object, count: int, rules: Rules
+    mechanism: Mechanism, type: object, regions: object, joint: object, count: int, rules: PartRules
 ) -> list[SpringModel]:
     """``type`` and ``regions`` are each one for all elements, or a list with one for each."""
     named = [type] if isinstance(type, str) else values.sequence(type, "type", "a force type")

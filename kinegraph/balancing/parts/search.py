@@ -82,7 +82,7 @@ class Trials(NamedTuple):
         return Trials(self.settings[rows], self.picks[rows])
 
 
-class Candidate(NamedTuple):
+class TrialDesign(NamedTuple):
     """One trial, with its ``peak`` effort, and by how much it falls short.
 
     That is by not fitting, by missing a demand, or by a peak ``above`` the ceiling.
@@ -109,7 +109,7 @@ def _joined(parts: Sequence[Trials], axis: int = 0) -> Trials:
     return Trials(*(np.concatenate(each, axis) for each in zip(*parts, strict=True)))
 
 
-def _least(designs: Sequence[Candidate]) -> Candidate:
+def _least(designs: Sequence[TrialDesign]) -> TrialDesign:
     """The first of those that tie, so that rounding does not choose."""
     best = min(design.cost for design in designs)
     return next(design for design in designs if design.cost <= best * (1 + 1e-5) + 1e-8)
@@ -227,14 +227,14 @@ class MountSearch:
         missed = (values[:, self.watched.demanded] - ACCURATE).max(1, initial=0)
         return cost, peaks.max(0), (-rated.slacks - ACCURATE).max(1).clip(0), missed
 
-    def rated(self, settings: FloatArray, picks: IntArray) -> Candidate:
+    def rated(self, settings: FloatArray, picks: IntArray) -> TrialDesign:
         figures = self._figures(Trials(settings[None], picks[None]))
         cost, peak, misfit, missed = (float(each[0]) for each in figures)
         above = max(peak - self.ceiling, 0.0)
         cost += MISFIT * misfit + MISSED * missed + ABOVE * above
-        return Candidate(settings, picks, cost, peak, misfit, missed, above)
+        return TrialDesign(settings, picks, cost, peak, misfit, missed, above)
 
-    def force(self, design: Candidate) -> float:
+    def force(self, design: TrialDesign) -> float:
         """The sum of the elements' peak forces, in weights."""
         return float(self.values(Trials(design.settings[None], design.picks[None])).force[0])
 
@@ -293,7 +293,7 @@ class MountSearch:
         best = few._scores(trials).reshape(options, each).argsort(1, kind="stable")[:, :kept]
         return few._ranked(trials.at((best + each * np.arange(options)[:, None]).ravel()), 12)
 
-    def _minimax(self, start: Candidate) -> FloatArray:
+    def _minimax(self, start: TrialDesign) -> FloatArray:
         """SLSQP on the epigraph form. Its further unknowns are each input's peak and hinge, the
         greatest peak, and the costs of a misfit, of a missed demand and of passing the ceiling."""
         from scipy.optimize import minimize  # slow to load
@@ -359,7 +359,7 @@ class MountSearch:
         )
         return np.asarray(found.x[:count].round(11).clip(0, 1).reshape(shape))
 
-    def polished(self, settings: FloatArray, picks: IntArray, rounds: int = 5) -> Candidate:
+    def polished(self, settings: FloatArray, picks: IntArray, rounds: int = 5) -> TrialDesign:
         """The nearest optimum. Each round adds the rows that the last one left worst."""
         found, rows = [self.rated(settings, picks)], self.watched
         active = np.isin(rows.pose, self._few.samples.rows)
@@ -376,12 +376,12 @@ class MountSearch:
             active[worst] = True
         return _least(found)
 
-    def roughed(self, settings: FloatArray, picks: IntArray) -> Candidate:
+    def roughed(self, settings: FloatArray, picks: IntArray) -> TrialDesign:
         """The nearest optimum on the few poses."""
         few = self._few
         return _least([start := few.rated(settings, picks), few.rated(few._minimax(start), picks)])
 
-    def best_of(self, trials: Trials, count: int = POLISHED) -> Candidate:
+    def best_of(self, trials: Trials, count: int = POLISHED) -> TrialDesign:
         tried = [self.roughed(*each) for each in zip(*trials.at(slice(count)), strict=True)]
         tried.sort(key=lambda design: round(design.cost, 5))
         near = [design for design in tried[1:2] if 1 + 1e-4 < design.cost / tried[0].cost < 1.1]
@@ -392,21 +392,21 @@ class MountSearch:
         elements = [self.elements[index] for index in indices]
         return attrs.evolve(self, elements=elements, watched=self.watched._replace(base=base))
 
-    def beside(self, indices: Sequence[int], design: Candidate) -> MountSearch:
+    def beside(self, indices: Sequence[int], design: TrialDesign) -> MountSearch:
         """The search for these elements, while the others stay as in a design."""
         others = (i for i in range(len(self.elements)) if i not in indices)
         held = (self.added(i, design.settings[[i]], design.picks[[i]]).values[0] for i in others)
         return self.some(indices, sum(held, self.watched.base))
 
-    def shared(self, rng: np.random.Generator) -> Candidate:
+    def shared(self, rng: np.random.Generator) -> TrialDesign:
         """The best design, from trials in which each element does an equal share."""
         count = len(self.elements)
         each = (self.some([i], self.watched.base / count) for i in range(count))
         return self.together([search.pool(rng, self.width) for search in each], rng)
 
     def together(
-        self, pools: Sequence[Trials], rng: np.random.Generator, start: Candidate | None = None
-    ) -> Candidate:
+        self, pools: Sequence[Trials], rng: np.random.Generator, start: TrialDesign | None = None
+    ) -> TrialDesign:
         """Combine each element's good trials; then choose each anew, beside the others."""
         if len(pools) == 1 or (start and start.good):
             return start or self.best_of(pools[0])

@@ -20,7 +20,7 @@ from kinegraph.balancing.parts.conditions import Fitted
 from kinegraph.balancing.parts.elements import Between
 from kinegraph.balancing.parts.poseset import PoseSet
 from kinegraph.balancing.parts.requirements import with_hinges
-from kinegraph.balancing.parts.search import Candidate, MountSearch, Trials, Watched
+from kinegraph.balancing.parts.search import MountSearch, TrialDesign, Trials, Watched
 from kinegraph.balancing.parts.task import HoldingTask
 from kinegraph.errors import collected_warnings
 from kinegraph.kinematics.clearance import Clearance
@@ -31,7 +31,7 @@ from kinegraph.kinetics.friction import rubbing_pairs
 ROUNDS = 10
 AGREED = 3e-4  # of the peak effort; the search keeps twice this in hand where it needs correcting
 
-Build = Callable[[MountSearch, Candidate], Fitted]
+Build = Callable[[MountSearch, TrialDesign], Fitted]
 
 
 class Settled(NamedTuple):
@@ -39,10 +39,10 @@ class Settled(NamedTuple):
 
     task: HoldingTask
     search: MountSearch
-    design: Candidate
+    design: TrialDesign
     collision: Clearance | None = None
 
-    def in_words(self, design: Candidate) -> str:
+    def in_words(self, design: TrialDesign) -> str:
         """What another design for the same task would leave."""
         rubs = any(element.friction or element.rubbing for element in self.search.elements)
         met = "the request is met, and " * (design.met and not self.design.met)
@@ -53,7 +53,7 @@ class Settled(NamedTuple):
         return not self.design.misfit and not self.collision
 
 
-def _extremes(task: HoldingTask, search: MountSearch, design: Candidate) -> Iterator[FloatArray]:
+def _extremes(task: HoldingTask, search: MountSearch, design: TrialDesign) -> Iterator[FloatArray]:
     """The poses between the samples at which an element is shorter or longer than at any."""
     from scipy.optimize import minimize  # slow to load
 
@@ -86,7 +86,7 @@ def _cells(rows: Watched) -> tuple[Any, ...]:
 
 
 def settled(
-    task: HoldingTask, search: MountSearch, design: Candidate, build: Build, pulleys: bool = False
+    task: HoldingTask, search: MountSearch, design: TrialDesign, build: Build, pulleys: bool = False
 ) -> Settled:
     """The design, made to fit between the samples too, and to hold as :func:`statics` says."""
     room = next((element.room for element in search.elements if element.room), None)

@@ -20,12 +20,12 @@ from kinegraph.balancing.masses import with_points
 from kinegraph.balancing.mounted import OWN, STRENGTHS, PlacedSpring, springs_of
 from kinegraph.balancing.parts.advice import misfits, unmet
 from kinegraph.balancing.parts.conditions import Fitted, loaded
-from kinegraph.balancing.parts.elements import Between, Sizes, Stock
+from kinegraph.balancing.parts.elements import Between, PartSizes, PartStock
 from kinegraph.balancing.parts.recovering import without
 from kinegraph.balancing.parts.requirements import Requirements
 from kinegraph.balancing.parts.results import PartsList, Placement
 from kinegraph.balancing.parts.room import KeepOut
-from kinegraph.balancing.parts.search import Candidate, MountSearch
+from kinegraph.balancing.parts.search import MountSearch, TrialDesign
 from kinegraph.balancing.parts.settling import settled
 from kinegraph.balancing.parts.task import HoldingTask
 from kinegraph.balancing.parts.verdict import Verdict, judged
@@ -60,7 +60,7 @@ class _Slot(Region):
         return np.asarray(self._start + shares.clip(0, 1)[..., None] * self._along)
 
 
-class _OnePart(Stock):
+class _OnePart(PartStock):
     """A part that is in the machine already, and may be stretched by up to ``extension``.
 
     On a cable, its path is ``longer`` than the distance between its mounts.
@@ -75,10 +75,12 @@ class _OnePart(Stock):
             free = self._keys["free_length"] = spring.free_length - longer
             self._span = free, free + extension
 
-    def sizes(self, picks: IntArray, share: FloatArray, low: FloatArray, high: FloatArray) -> Sizes:
+    def sizes(
+        self, picks: IntArray, share: FloatArray, low: FloatArray, high: FloatArray
+    ) -> PartSizes:
         keys = {key: np.full(len(picks), size) for key, size in self._keys.items()}
         least, most = np.clip(self._span[0], 0, None), np.minimum(self._span[1], 2 * high)
-        return Sizes(keys, least + 0 * low, most)
+        return PartSizes(keys, least + 0 * low, most)
 
 
 class Setting(NamedTuple):
@@ -155,7 +157,7 @@ class Resetting:
 
     def _searched(
         self, mass: float, room: Mapping[Mount, Region]
-    ) -> tuple[HoldingTask, MountSearch, Candidate]:
+    ) -> tuple[HoldingTask, MountSearch, TrialDesign]:
         """The best setting for a load, where only the mounts with a ``room`` move."""
         task, models, settings = self._task.asking(self._asking(mass)).including([]), [], []
         if not task.weights.any():
@@ -182,10 +184,10 @@ class Resetting:
         if far == self._included:
             return {}
 
-        def tried(mounts: Sequence[Mount]) -> tuple[Sequence[Mount], MountSearch, Candidate]:
+        def tried(mounts: Sequence[Mount]) -> tuple[Sequence[Mount], MountSearch, TrialDesign]:
             return mounts, *self._searched(far, {k: self._free(k) for k in mounts})[1:]
 
-        def as_good(design: Candidate, other: Candidate) -> bool:
+        def as_good(design: TrialDesign, other: TrialDesign) -> bool:
             return design.cost <= 1.1 * other.cost + AS_GOOD
 
         best = tried([*{mount[0]: mount for mount in reversed(allowed)}.values()][::-1])
@@ -202,7 +204,7 @@ class Resetting:
                 found[index, end] = _Slot(at, way, self._free((index, end)))
         return {**found}
 
-    def _fitted(self, search: MountSearch, design: Candidate) -> Fitted:
+    def _fitted(self, search: MountSearch, design: TrialDesign) -> Fitted:
         """A pulley takes its spring's tail along."""
         geometry, machine, points = geometry_of(self.machine), self.machine, []
         for spring, model, settings in zip(

@@ -21,7 +21,7 @@ from kinegraph.balancing.parts.pulleys import behind_pulley
 from kinegraph.balancing.parts.requirements import with_hinges
 from kinegraph.balancing.parts.results import SpringChoice
 from kinegraph.balancing.parts.room import KeepOut
-from kinegraph.balancing.parts.search import Candidate, MountSearch, Watched
+from kinegraph.balancing.parts.search import MountSearch, TrialDesign, Watched
 from kinegraph.balancing.verify import residual_along
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.ranges import visited
@@ -63,7 +63,7 @@ class Substitution:
         """The springs, with the one that errs most first."""
         return [*map(int, np.argsort(-self.errors.round(9), kind="stable"))]
 
-    def __call__(self, whole: MountSearch) -> Candidate:
+    def __call__(self, whole: MountSearch) -> TrialDesign:
         rng, pools, designs = np.random.default_rng(self.seed), {}, []
         alone = [_alone(whole, index, ideal) for index, ideal in enumerate(self.ideals)]
         for index, (each, element) in enumerate(zip(alone, whole.elements, strict=True)):
@@ -88,7 +88,7 @@ class Substitution:
 
 
 def refitted(
-    balancer: Balancer, search: MountSearch, design: Candidate, over: Ranges | None
+    balancer: Balancer, search: MountSearch, design: TrialDesign, over: Ranges | None
 ) -> tuple[Balancer, tuple[SpringChoice, ...]]:
     """The balancer with the parts of a design in it, and those parts."""
     springs, coils, chosen = [], [], []
