@@ -15,7 +15,7 @@ from kinegraph.balancing.parts.problem import PlacingProblem
 from kinegraph.balancing.parts.requirements import FIRMLY
 from kinegraph.balancing.parts.results import Placement, placement
 from kinegraph.balancing.parts.room import KeepOut
-from kinegraph.balancing.parts.rules import Rules, read_elements
+from kinegraph.balancing.parts.rules import PartRules, read_elements
 from kinegraph.balancing.parts.settling import settled
 from kinegraph.briefs.brief import Brief
 from kinegraph.briefs.checking import requirements
@@ -75,7 +75,7 @@ def placed(
     ``sizes`` are the width of the bars and the diameter of the spring.
     """
     parts, inputs, strut = brief.parts, [*(machine.over or ())], kind == "gas_strut"
-    rules = Rules(
+    rules = PartRules(
         progression=PROGRESSION if strut else None,
         length_ratio=None,
         deflection=None,
