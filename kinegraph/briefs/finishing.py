@@ -28,7 +28,7 @@ from kinegraph.model.result import MechanismLike
 from kinegraph.structure.naming import textbook_name
 
 PASSES = 3  # of placing and cutting, each with what the last one has shown
-FORCES = (2.0, 4.5, 10.0, math.inf)  # times the moving weight: the bounds on a spring, in turn
+FORCES = (1.4, 2.5, 5.0, 10.0, math.inf)  # times the moving weight: the bounds on a spring, in turn
 SETTLED = "the springs are as given"  # a kit's note, which the checks here make needless
 BETWEEN = ("gas_strut", "extension_spring")
 

@@ -12,7 +12,6 @@ import shapely
 
 from kinegraph.briefs.brief import Brief
 from kinegraph.briefs.finishing import rechecked
-from kinegraph.briefs.proposal import DemandCheck
 from kinegraph.briefs.ranking import Outcome, outcome
 from kinegraph.briefs.schemes import mount_regions
 from kinegraph.briefs.search import TIERS, BriefSearch
@@ -89,26 +88,10 @@ def complete(search: BriefSearch) -> None:
         search.outcomes += _with_more_room(search)
 
 
-def _must_give(demand: DemandCheck) -> str:
-    words, where = demand._words(), f" ({demand.where})" * bool(demand.where)
-    by = words["margin"].removeprefix("-")
-    if demand.key.endswith("mounts"):
-        return f"{demand.key} must reach {by} further{where}"
-    if demand.key == "effort.stays":
-        return f"effort.stays is missed by {by}{where}"
-    if demand.key == "room.clearance" and demand.value < 0:
-        return f"room.obstacles must give {by}, as {demand.where} overlap"
-    limit = words["limit"].split(maxsplit=2)[2]
-    return f"{demand.key} must give by {by}, from {limit} to {words['value']}{where}"
-
-
 def refusal(search: BriefSearch) -> NoDesignError:
     if not search.outcomes:
         causes = [cause for cause, _ in search.failures.most_common(2)]
         cause = "; also ".join(causes) or "no plain hinge does the task; raise task.max_links"
         return NoDesignError(f"no design was found for the brief: {cause}")
     best = min(search.outcomes, key=lambda each: each.rank).proposal
-    missed = "; and ".join(_must_give(d) for d in best.demands.values() if not d.met)
-    return NoDesignError(
-        f"no design meets the brief. For the nearest ({best.title}), {missed}", best
-    )
+    return NoDesignError(f"no design meets the brief; for the nearest, {best.notes[0]}", best)

@@ -83,6 +83,18 @@ class DemandCheck:
             found["margin"] = _figure(self.margin, self.unit, round if self.met else math.floor)
         return found
 
+    def _must_give(self) -> str:
+        words, where = self._words(), f" ({self.where})" * bool(self.where)
+        by = words["margin"].removeprefix("-")
+        if self.key.endswith("mounts"):
+            return f"{self.key} must reach {by} further{where}"
+        if self.key == "effort.stays":
+            return f"effort.stays is missed by {by}{where}"
+        if self.key == "room.clearance" and self.value < 0:
+            return f"room.obstacles must give {by}, as {self.where} overlap"
+        limit = words["limit"].split(maxsplit=2)[2]
+        return f"{self.key} must give by {by}, from {limit} to {words['value']}{where}"
+
     def __str__(self) -> str:
         words = self._words()
         limit = f", {words['limit']}" * bool(words["limit"])
@@ -139,7 +151,7 @@ class Proposal(Result):
     point: str | None
     values: FloatArray | None
     output: str | None
-    notes: tuple[str, ...]
+    _remarks: tuple[str, ...]
 
     @property
     def machine(self) -> Mechanism:
@@ -148,6 +160,12 @@ class Proposal(Result):
     @property
     def over(self) -> Ranges:
         return self.kit.over
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How far any demands must give; then what to look out for in building it."""
+        missed = [demand._must_give() for demand in self.demands.values() if not demand.met]
+        return (*["; and ".join(missed)] * bool(missed), *self._remarks)
 
     @property
     def met(self) -> bool:
@@ -168,15 +186,22 @@ class Proposal(Result):
         return {key: [getattr(demand, key) for demand in self.demands.values()] for key in keys}
 
     def _bought(self) -> list[str]:
-        """The springs, in the words to order them by."""
-        return [part.item for part in self.kit.parts if part.link is None]
+        """The springs and friction hinges, in the words to order them by."""
+        found = [part.item for part in self.kit.parts if part.link is None]
+        for spring in (spring for spring in self.springs if spring.part):
+            found.append(f"{spring.name} is {spring.part and spring.part.name} of the catalogue")
+        for joint, effort in self.friction.items():
+            slides = self.machine.joints[joint].kind.slides
+            size = _figure(effort, "N" if slides else f"N·{self.machine.length_unit}", math.ceil)
+            found.append(f"friction {'brake' if slides else 'hinge'} at {joint}, {size}")
+        return found
 
     def _figures(self) -> dict[str, Any]:
         keys = ("title", "met", "linkage", "balancer", "friction", "link", "point", "values")
         kit = {k: v for k, v in self.kit._figures().items() if k != "parts"}
         return {key: getattr(self, key) for key in (*keys, "output")} | {
             "demands": {name: demand.to_dict() for name, demand in self.demands.items()},
-            "springs": self._bought(),
+            "bought": self._bought(),
             "kit": kit,
         }
 

@@ -70,7 +70,7 @@ def outcome(brief: Brief, scheme: Scheme, proposal: Proposal) -> Outcome:
     cost = PART.get(proposal.balancer, SPRING) + HINGE * len(proposal.friction)
     cost += min(effort_share(brief, proposal), 1e3) + LAYER * kit.layers
     cost += MASS * math.log(kit.mass) + SPACE * math.log(span / brief.size + 0.2)
-    cost += CAUTION * len(proposal.notes)
+    cost += CAUTION * len(proposal._remarks)
     if weight := moving_weight(machine):
         cost += FORCE * sum(s.peak_force / weight for s in proposal.springs if len(s.ends))
     if "max_miss" in demands:

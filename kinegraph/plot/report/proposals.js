@@ -1,0 +1,36 @@
+// A card for each proposal. The one player moves them all from the first target to the last.
+const KIT_FILES = ["assembly.html", "parts.dxf", "parts.svg", "parts.3mf", "bom.csv", "machine.toml"];
+
+function card(entry, index) {
+  const row = (tag, ...cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
+  const demands = entry.demands.map(({ title, value, limit, margin, met, where }) =>
+    filled(row("td", title, value, limit, margin), { class: met ? "" : "deleted", title: where }, []));
+  const files = KIT_FILES.map((name) => html("a", { href: `${entry.folder}/${name}` }, name));
+  entry.drawing = svg("svg", { viewBox: `0 0 ${STAGE.width} ${STAGE.height}`, role: "img", "aria-label": entry.title });
+  return html("article", {},
+    html("h2", {}, `${index + 1}. ${entry.title}`),
+    entry.drawing,
+    html("table", {}, row("th", "demand", "found", "asked", "margin"), ...demands),
+    html("ul", {}, ...entry.parts.map((words) => html("li", {}, words)),
+      ...entry.notes.map((words, k) => html("li", { class: entry.met || k ? "faint" : "deleted" }, words))),
+    html("nav", {}, ...files));
+}
+
+document.title = byId("title").textContent = `Proposals for ${DATA.title}`;
+byId("summary").textContent = DATA.entries.some(({ met }) => met) ?
+  "Best first. Each is checked with the masses of its parts, in the worst condition." :
+  "No design meets the brief. This is the nearest.";
+byId("proposals").append(...DATA.entries.map(card));
+const stages = DATA.entries.map((entry) => new Stage(entry.drawing, entry.picture));
+const LAST = Math.max(...DATA.entries.map(({ picture }) => picture.input.values.length)) - 1;
+player.picture = { cycle: DATA.entries.every(({ picture }) => picture.cycle) };
+player.show = (step) => {
+  DATA.entries.forEach(({ picture, backwards }, index) => {
+    const share = backwards ? 1 - step / LAST : step / LAST;
+    stages[index].show(Math.round(share * (picture.input.values.length - 1)));
+  });
+  byId("value").textContent = `${Math.round((100 * step) / LAST)}% of the way`;
+};
+Object.assign(byId("scrubber"), { max: LAST, value: 0 });
+player.show(0);
+play(!matchMedia("(prefers-reduced-motion: reduce)").matches);
