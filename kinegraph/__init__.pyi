@@ -113,6 +113,7 @@ from .plot.kinetics import plot_dynamics as plot_dynamics
 from .plot.laws import plot_cam as plot_cam
 from .plot.report.page import write_report as write_report
 from .plot.report.player import animate as animate
+from .plot.report.proposals import write_proposals as write_proposals
 from .plot.saving import save_picture as save_picture
 from .plot.targets import plot_design as plot_design
 from .solvers.assembly import Assembly as Assembly
