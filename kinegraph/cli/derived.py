@@ -15,12 +15,14 @@ import kinegraph as kg
 from kinegraph.balancing.balancer import spring_table
 from kinegraph.cli import balancers
 from kinegraph.cli.output import print_table
+from kinegraph.derivation.kits import KitFigures, awkwardness, effort
 from kinegraph.derivation.result import cost, spring_moment
 from kinegraph.derivation.traits import Traits
 from kinegraph.io.table import write_csv
 from kinegraph.structure.naming import textbook_name
 
 BEST = 5
+LIKELY = 40  # of the simplest, whose motion is looked at to pick those
 # The further headings of summary.csv, by their keys in a derivation's row().
 SUMMARY = {
     "reason": "reason",
@@ -39,6 +41,8 @@ SUMMARY = {
     "springs": "springs",
     "parallelograms": "parallelograms",
 }
+KITS = {"folder": "kit", "layers": "layers", "parts": "parts to cut", "mass": "mass (kg)"}
+KITS |= {"safety_factor": "safety factor", "reason": "why it cannot be built"}
 ORDERS = {
     "springs": "fewest springs, then fewest added bars, then smallest springs",
     "moment": "least spring moment, which is stiffness × arm × anchor",
@@ -47,6 +51,7 @@ ORDERS = {
 
 
 Listed = Mapping[str, kg.Derivation]  # by number, as in "007"
+Kits = Mapping[str, KitFigures]
 
 
 def _kind(derived: kg.Derivation) -> str | None:
@@ -74,7 +79,7 @@ def _cells(derived: kg.Derivation) -> list[object]:
     return [_steps(derived), springs or "none needed", found.total_stiffness]
 
 
-def write_tables(out: Path, results: Listed, unit: str, units: bool) -> None:
+def write_tables(out: Path, results: Listed, unit: str, units: bool, kits: Kits) -> None:
     """``springs.csv``, of spring ``units`` or of direct springs; and ``summary.csv``."""
     owned = [(k, s) for k, d in results.items() if d.balancer for s in d.balancer.springs]
     headings, rows = balancers.for_csv(spring_table([s for _, s in owned], 2, units), unit)
@@ -88,7 +93,9 @@ def write_tables(out: Path, results: Listed, unit: str, units: bool) -> None:
         row["crank"] = {True: "yes", False: "no", None: None}[cast("bool | None", row["crank"])]
         row["notes"] = "; ".join(derived.notes) if derived.balancer else ""
         rows.append([f"{name}.toml", *_cells(derived), row["residual"], *map(row.get, keys)])
-    write_csv(out / "summary.csv", [*_columns(unit), *keys.values()], rows)
+        rows[-1] += [getattr(kits[name], key) for key in KITS] if kits else []
+    headings = [*_columns(unit), *keys.values(), *(KITS.values() if kits else ())]
+    write_csv(out / "summary.csv", headings, rows)
 
 
 def print_all(results: Listed, unit: str) -> None:
@@ -150,12 +157,42 @@ def _motion(found: kg.Derivation) -> list[str]:
     return facts
 
 
-def print_best(results: Listed, rank: str) -> None:
+def _sliders(derived: kg.Derivation) -> int:
+    return sum(pair.slides for pair in derived.mechanism.pairs)
+
+
+def print_kits(results: Listed, kits: Kits) -> None:
+    sound = sorted(
+        (k for k in kits if not kits[k].reason), key=lambda k: effort(results[k], kits[k])
+    )
+    weak = sum(bool(kit.reason and kit.layers) for kit in kits.values())
+    say(
+        f"{len(sound)} can be built" + f", and {weak} more have a kit that is too weak" * bool(weak)
+    )
+    if sound:
+        print()
+        say(
+            f"The best {len(sound[:BEST])}: those that run well, with the fewest sliders and parts:"
+        )
+    for name in sound[:BEST]:
+        derived = results[name]
+        say(": ".join(filter(None, [_kind(derived), _steps(derived)])), f"{name}  ", " " * 5)
+        say("; ".join([str(kits[name].summary), *_motion(derived)]), " " * 5, " " * 5)
+    print()
+
+
+def print_best(results: Listed, asked: str | None) -> None:
+    """By the rank that was ``asked``; or else those that run well, with the fewest sliders."""
     balanced = [(name, d, d.balancer) for name, d in results.items() if d.balancer]
-    if best := sorted(balanced, key=lambda each: cost(each[1], rank))[:BEST]:
+    rank = asked or "springs"
+    balanced.sort(key=lambda each: (0 if asked else _sliders(each[1]), cost(each[1], rank)))
+    likely = balanced[: BEST if asked else LIKELY]
+    if best := sorted(likely, key=lambda each: not asked and awkwardness(each[1]))[:BEST]:
         print()
         forces = rank != "stiffness" and any(found.cams for _, _, found in best)
-        say(f"The best {len(best)}, by {'least force in the spring' if forces else ORDERS[rank]}:")
+        order = "least force in the spring" if forces else ORDERS[rank]
+        first = "" if asked else "sound transmission and short travels, then fewest sliders, then "
+        say(f"The best {len(best)}, by {first}{order}:")
     for name, derived, found in best:
         say(": ".join(filter(None, [_kind(derived), _steps(derived)])), f"{name}  ", " " * 5)
         parts, unit = _some(len(found.springs), "spring"), derived.mechanism.length_unit

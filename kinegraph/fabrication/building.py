@@ -87,7 +87,7 @@ class Workshop:
     _tracks: Tracks | None = None
     _diameters: dict[str, float] = attrs.Factory(dict)
     _fixings: dict[object, dict[str, list[complex]]] = attrs.Factory(dict)
-    _changes: dict[object, Changes] = attrs.Factory(dict)
+    _changes: Changes | None = None
 
     def _lay_out(
         self, machine: Mechanism, tracks: Tracks, sizes: Sizes, changes: Changes
@@ -109,6 +109,7 @@ class Workshop:
         return layout
 
     def build(self, machine: Mechanism, sizes: Sizes) -> Build:
+        machine = cams.with_room_for_posts(machine, (2 * sizes.screw.radius + 2) / self.scale)
         moved = self._tracks and self._tracks.motion.mechanism
         if not moved or (moved.joints, moved.couplings) != (machine.joints, machine.couplings):
             count = POSES if len(self.over) == 1 else GRID_POSES
@@ -116,14 +117,17 @@ class Workshop:
         tracks, key = self._tracks, sizes[:3]
         assert tracks
         lay_out = functools.partial(self._lay_out, machine, tracks, sizes)
-        layout, changes = arranged(lay_out, self.sides, self._changes.get(key))
-        self._changes[key] = changes
+        layout, self._changes = arranged(lay_out, self.sides, self._changes)
         frames.add_stops(layout, self.over)
         frames.add_fixings(layout, self._fixings.setdefault(key, {}))
         heights = Heights(layout)
         bodies = [body for body in layout.bodies if body.link and body.kind != "frame"]
         prisms = [hardware.body_part(body, heights, self.material) for body in bodies]
-        return Build(layout, heights, prisms + hardware.pin_parts(layout, heights), changes)
+        return Build(layout, heights, prisms + hardware.pin_parts(layout, heights), self._changes)
+
+    def forget(self) -> None:
+        """Search for the next stack from the start."""
+        self._changes = None
 
     def with_frame(self, build: Build) -> Build:
         """The frame's plates bear on nothing else, so they are drawn last."""

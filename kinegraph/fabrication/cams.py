@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from kinegraph._core.types import ComplexArray
+from kinegraph.balancing.masses import with_points
 from kinegraph.errors import NoSolutionError
 from kinegraph.fabrication import teeth
 from kinegraph.fabrication.layout import CLEARANCE, Body, Guide, Layout
@@ -27,7 +28,7 @@ from kinegraph.fabrication.shapes import (
 from kinegraph.fabrication.sweeps import Region
 from kinegraph.fabrication.wheels import fasten
 from kinegraph.model.cams import CamPair
-from kinegraph.model.mechanism import cam_pairs, geometry_of
+from kinegraph.model.mechanism import Mechanism, cam_pairs, geometry_of
 
 ROUGH = 0.2  # mm by which a profile is simplified, to see what it meets
 SPOKES = 5
@@ -69,6 +70,39 @@ def _only_follows(layout: Layout, cam: CamPair) -> bool:
     machine = layout.machine
     joints = [joint for joint in machine.joints.values() if cam.follower in joint.links]
     return len(joints) == 1 and all(s.link != cam.follower for s in machine.solids.values())
+
+
+def with_room_for_posts(machine: Mechanism, room: float) -> Mechanism:
+    """The machine with the eye of each follower's spring ``room`` from its roller and its anchor.
+
+    A spring that lies along its follower's slide acts just the same if it is moved that way, or
+    made longer at the same rate.
+    """
+    for cam in cam_pairs(machine):
+        geometry, guide = geometry_of(machine), machine.joints[cam.guide]
+        for spring in machine.forces.values():
+            ends = spring.ends or ()
+            links = [geometry.carriers[end] for end in ends]
+            if guide.type != "P" or links != [cam.follower, cam.frame] or not spring.free_length:
+                continue
+            eye, anchor = (
+                complex(*geometry.frames[k][end]) for k, end in zip(links, ends, strict=True)
+            )
+            way = (anchor - eye) / abs(anchor - eye)
+            apart = abs(eye - complex(*geometry.frames[cam.follower][cam.center]))
+            shift = room + apart if 1e-6 * room < apart < room else 0.0
+            longer = max(room - spring.free_length, 0) * (spring.type == "extension_spring")
+            free = not {*ends} & {*machine.joints} and abs((way / axis_of(guide)).imag) < 1e-9
+            if free and (shift or longer):
+                places = rows([eye + way * shift, anchor + way * (shift + longer)]).tolist()
+                forces = {
+                    **machine.forces,
+                    spring.name: spring.replace(free_length=spring.free_length + longer),
+                }
+                machine = with_points(machine, zip(links, ends, places, strict=True)).replace(
+                    forces=forces
+                )
+    return machine
 
 
 def follower_guides(layout: Layout) -> dict[str, Guide]:

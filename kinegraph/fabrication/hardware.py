@@ -12,7 +12,7 @@ import shapely
 from kinegraph._core.types import ComplexArray, Span
 from kinegraph.fabrication import shapes
 from kinegraph.fabrication.fasteners import STEEL
-from kinegraph.fabrication.layout import CLEARANCE, Body, Layout, Pin
+from kinegraph.fabrication.layout import Body, Layout, Pin
 from kinegraph.fabrication.linkage import outline_of
 from kinegraph.fabrication.solids import ANGLE
 from kinegraph.model.materials import Material
@@ -143,10 +143,11 @@ def cut_outline(layout: Layout, body: Body) -> list[ComplexArray]:
     """A body's edge and holes. A named point gets a hole if there is room for one."""
     pins, screw = [*layout.through(body)], layout.sizes.screw
     holes = [_hole(layout, pin, body) for pin in pins]
-    for at in body.marks.values():
-        if all(hole.distance(shapes.point(at)) > screw.diameter + CLEARANCE for hole in holes):
+    for at in map(shapes.point, body.marks.values()):
+        edges = [*holes, outline_of(layout, body).boundary]
+        if (shapely.distance(edges, at) > 0.9 * screw.diameter).all():
             ring = shapes.circle(shapes.hole_for(screw.diameter, layout.sizes.fit))
-            holes.append(shapely.Polygon(shapes.rows(at + ring)))
+            holes.append(shapely.Polygon(shapes.rows(ring) + at.coords[0]))
     cut = outline_of(layout, body).difference(shapely.union_all(holes))
     return shapes.rings(shapes.pieces_of(cut)[0])
 

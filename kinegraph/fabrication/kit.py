@@ -40,6 +40,7 @@ from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.starting import drawn_form
 
 MOST_JOINTS = 60
+SAFETY_FACTOR = 2.0
 FIT = 0.2  # mm
 LOAD_POSES = 361  # as in `statics`, so that a load can be given for each of its samples
 Length = float | str | None
@@ -92,7 +93,7 @@ def kit(
     *,
     speed: Samples = None,
     loads: Iterable[Load] = (),
-    safety_factor: float = 2.0,
+    safety_factor: float = SAFETY_FACTOR,
     fit: Length = None,
     kerf: Length = None,
     sheet: Sequence[float | str] | None = None,

@@ -59,11 +59,15 @@ def redesigned(
                     waiting.append((other, again, moved))
             if not tries:
                 break
+    cause = str(failure).partition(". Try")[0]
     method, kind = ("cam", "a cam") if len(over) == 1 else ("direct", "direct springs")
     if not balancer.cams and not (balancer.direct and method == "direct"):
         try:
             found = build(balance(balancer.mechanism, method, over=over))
         except (InputError, NoSolutionError) as error:
             raise NoSolutionError(f"{failure}. With {kind}: {error}") from None
-        return *found, f"it is balanced by {kind}, as with the springs that were given {failure}"
+        return (
+            *found,
+            f"it is balanced by {kind}, as the springs that were given have no kit: {cause}",
+        )
     raise NoSolutionError(str(failure))

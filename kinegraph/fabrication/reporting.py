@@ -13,7 +13,7 @@ from kinegraph.fabrication.parts import KitPart
 from kinegraph.fabrication.settling import EXACT, Draft
 from kinegraph.fabrication.shapes import rows
 from kinegraph.fabrication.sizing import Stock
-from kinegraph.model.mechanism import Mechanism, force_elements
+from kinegraph.model.mechanism import Mechanism, cam_pairs, force_elements
 
 
 def parts_of(draft: Draft, scale: float) -> Iterator[KitPart]:
@@ -62,8 +62,10 @@ def notes_of(given: Mechanism, draft: Draft) -> Iterator[str]:
         )
     for plate, pins in changes.bends.items():
         yield f"{plate} is shaped round the path of pin {' and '.join(pins)}"
-    if changes.guides:
-        yield f"these slots lie elsewhere than their joints are drawn: {', '.join(changes.guides)}"
+    if moved := ", ".join(
+        sorted(changes.guides.keys() - {c.guide for c in cam_pairs(draft.machine)})
+    ):
+        yield f"the slots of these sliders lie elsewhere than their joints are drawn: {moved}"
     if not layout.proved:
         yield "the search for layers was cut short, so a stack with fewer may exist"
     if not layout.sizes.screw.standard:

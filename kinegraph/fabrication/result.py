@@ -171,6 +171,12 @@ class Kit(Result):
             f" {self.layers} layer{'s' * (self.layers > 1)} {frames}; {self.mass:.3g} kg"
         )
 
+    def _strength(self) -> str:
+        if not (part := self.weakest):
+            return "No part is loaded."
+        least = f"{part.safety_factor:.3g}, of {part.name}, in {part.failure}"
+        return f"The least safety factor is {least}. {LEFT_OUT}"
+
     def _figures(self) -> dict[str, Any]:
         keys = ("layers", "sides", "thickness", "width", "pin", "fit", "kerf", "mass")
         return {key: getattr(self, key) for key in keys} | {

@@ -170,6 +170,7 @@ class Settler:
         except NoSolutionError as error:
             found, failure = None, error
         for sizes in ladder[:0:-1]:
+            self.workshop.forget()
             try:
                 found = self._draft(machine, sizes, ROUGH)
             except NoSolutionError:

@@ -105,7 +105,7 @@ class Stock:
         now |= {"width": sizes.width, "thickness": sizes.thickness}
         most = {
             "screw": self._screw(math.inf).diameter,
-            "shaft": self._shaft(self.size / 15).diameter,
+            "shaft": self._shaft(max(self.size / 15, 2.5 * now["screw"])).diameter,
         }
         most |= {"width": self.width or WIDEST * self.size, "thickness": self.sheets[-1]}
         best, single = {**now}, {**now}

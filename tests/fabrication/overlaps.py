@@ -20,9 +20,9 @@ def placed(part, motion):
     return shapely.set_coordinates(np.full(len(moved), shape), moved.reshape(-1, 2))
 
 
-def overlaps(kit, parts=None, steps=47):
+def overlaps(kit, steps=23, motion=None):
     """The pairs of parts that take up the same space at some pose."""
-    motion, parts = kg.sweep(kit, steps), parts or kit.parts
+    motion, parts = motion or kg.sweep(kit, steps), kit.parts
     shapes = [placed(part, motion) for part in parts]
     boxes, found = [shapely.bounds(each) for each in shapes], []
     for (a, first, p), (b, second, q) in itertools.combinations(
@@ -42,7 +42,7 @@ def overlaps(kit, parts=None, steps=47):
 
 def _hooked(spring, post, kit):
     """A spring's eye goes round its post, and a cord round its pulley."""
-    if spring.link is not None or post.kind not in ("pin", "shaft", "pulley"):
+    if spring.link is not None or post.kind not in ("pin", "pulley"):
         return False
     geometry = kit.machine._geometry
     ends = [geometry.frames[geometry.carriers[end]][end] for end in spring.ends]

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import functools
 import os
 import re
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Annotated
@@ -25,13 +27,15 @@ from kinegraph.cli.balancers import (
     Tolerance,
     read_bounds,
 )
+from kinegraph.cli.commands.kit import read_material
 from kinegraph.cli.jobs import Jobs, pool_of
 from kinegraph.cli.output import print_json, progress
 from kinegraph.cli.wording import renamed
+from kinegraph.derivation.kits import KitFigures, kit_figures
 from kinegraph.derivation.result import RANKS, cost
 from kinegraph.derivation.store import SUFFIX
 from kinegraph.errors import warn
-from kinegraph.model import values
+from kinegraph.model import materials, values
 
 NUMBERED = re.compile(r"\d{3,}\.toml")
 WRITERS = 8  # threads, since each file waits for the disk
@@ -79,6 +83,13 @@ def command(
     tolerance: Tolerance = None,
     reach: Reach = None,
     region: Regions = None,
+    kits: Annotated[
+        bool,
+        typer.Option("--kits", help="Make a kit of each; with the method tree, one with a cam."),
+    ] = False,
+    material: Annotated[
+        str, typer.Option(help="Of the kits, as for the command kit.")
+    ] = "aluminium",
     every: Annotated[bool, typer.Option("--all", help="List them all, not the best few.")] = False,
     out: Annotated[
         Path | None,
@@ -97,6 +108,9 @@ def command(
     earlier = _numbered_files(out, mech) if out else set()
     results: dict[str, kg.Derivation] = {}
     machines: dict[str, kg.Mechanism] = {}  # with cams, whose shapes no table of springs holds
+    sheet = read_material(material)
+    materials.read_material(sheet)  # refuses an unknown one before the work begins
+    waiting: dict[str, Callable[[], KitFigures]] = {}
     with pool_of(jobs) as pool, progress("deriving") as report:
         derivations = kg.derive(
             source,
@@ -122,14 +136,24 @@ def command(
                 page.add(derived)
                 if derived.balancer and derived.balancer.cams:
                     machines[f"{number:03}"] = copy.copy(derived.machine)
-            results[f"{number:03}"] = derived._summary(bool(out or as_json))
+            results[name := f"{number:03}"] = derived._summary(bool(out or as_json))
+            if kits:
+                own = derived.balancer if method != "tree" or auxiliary else None
+                job = functools.partial(kit_figures, own or derived.mechanism, sheet, out, name)
+                waiting[name] = pool.submit(job).result if pool else job
+        built = {}
+        for name, figures in waiting.items():
+            report(len(built), len(waiting))
+            built[name] = figures()
+            if page:
+                page.add_kit(name, results[name], built[name])
     if rank:
         results = dict(sorted(results.items(), key=lambda each: cost(each[1], rank)))
     files = {f"{name}.toml": machines.get(name, each.mechanism) for name, each in results.items()}
     if out and page:
         with ThreadPoolExecutor(WRITERS) as writers:
             saved = writers.map(lambda file: kg.save(files[file], out / file), files)
-            shown.write_tables(out, results, source.length_unit, method in UNIT_METHODS)
+            shown.write_tables(out, results, source.length_unit, method in UNIT_METHODS, built)
             page.write(out / "report.html")
             list(saved)  # raises what went wrong
         _clear(out / UNFINISHED)
@@ -137,15 +161,22 @@ def command(
         span = stale[0] if len(stale) == 1 else f"{len(stale)} files, {stale[0]} to {stale[-1]}"
         warn(f"{out} also holds {span}, not from this run and not in summary.csv")
     if as_json:
-        print_json({"mechanisms": [{"name": k, **d._figures()} for k, d in results.items()]})
+        rows = [{"name": k, **d._figures()} for k, d in results.items()]
+        rows = [row | {"kit": built[row["name"]]._asdict()} for row in rows] if kits else rows
+        print_json({"mechanisms": rows})
         return
     if every:
         shown.print_all(results, source.length_unit)
     shown.print_counts([*results.values()], auxiliary)
-    if not every:
-        shown.print_best(results, rank or "springs")
+    if kits:
+        shown.print_kits(results, built)
+    elif not every:
+        shown.print_best(results, rank)
     if out:
-        print(f"wrote them to {out}, with summary.csv, springs.csv and report.html")
+        print(
+            f"wrote them to {out}, with summary.csv, springs.csv and report.html"
+            + ", and kits/" * kits
+        )
     elif not every:
         shown.say("--all lists them all; --out DIR writes each, with its figures and a report")
     elif any(found.reason for found in results.values()):

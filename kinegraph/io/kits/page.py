@@ -13,7 +13,7 @@ import shapely
 
 from kinegraph._core.types import FloatArray
 from kinegraph.fabrication.parts import KitPart
-from kinegraph.fabrication.result import LEFT_OUT, Kit
+from kinegraph.fabrication.result import Kit
 from kinegraph.fabrication.shapes import rings, rows
 from kinegraph.fabrication.solids import shape_of
 from kinegraph.fabrication.sweeps import Tracks
@@ -85,14 +85,10 @@ def assembly_page(kit: Kit) -> str:
         }
         for part in kit.parts
     ]
-    weakest = kit.weakest
     data = {
         "title": machine.name or "Kit",
         "summary": kit._summary(),
-        "strength": f"The least safety factor is {weakest.safety_factor:.3g}: {weakest.name},"
-        f" {weakest.failure}. {LEFT_OUT}"
-        if weakest
-        else "No part is loaded.",
+        "strength": kit._strength(),
         "ground": links.index(str(machine.ground)),
         "cycle": bool(len(kit.over) == 1 and motion.period),
         "turns": [np.round(rows(tracks.turns[link]), 5).ravel().tolist() for link in links],

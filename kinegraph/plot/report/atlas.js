@@ -15,6 +15,7 @@ const ENERGY = ENTRIES.find(storedBy)?.picture.energyUnit;
 const FILTERS = {
   named: (e, name) => (e.textbook_name ?? "unnamed") === name,
   balancer: (e, kind) => (kind === "any exact one" ? e.springs && !e.kinds.includes("approximate") : e.kinds.includes(kind)),
+  built: (e, wanted) => Boolean(e.kit && !e.kit.reason) === (wanted === "yes"),
   crank: (e, wanted) => e.crank === (wanted === "yes"),
   turn: (e, least) => !e.slides && spanOf(e) !== null && spanOf(e) >= Number(least),
   stroke: (e, least) => e.slides && spanOf(e) >= Number(least),
@@ -39,6 +40,7 @@ const COLUMNS = [
     key: (e) => (e.force === null ? null : [e.force]), text: (e) => short(e.force, 3) },
   { title: `energy in springs (${ENERGY})`, order: "least energy in springs",
     key: (e) => storedBy(e) && [storedBy(e)], text: (e) => short(storedBy(e), 3) },
+  { title: "kit", order: "easiest to build", key: (e) => e.kit?.effort ?? null, text: kitText, words: true },
   { title: "steps", order: "fewest steps", key: (e) => [e.steps.length], text: (e) => stepsOf(e), words: true },
 ].filter(({ key }) => ENTRIES.some(key));
 
@@ -84,7 +86,8 @@ function buildGrid() {
       svg("svg", { viewBox: `0 0 ${STAGE.width} ${STAGE.height}`, "aria-hidden": true }),
       html("strong", {}, `${entry.name} ${entry.textbook_name ?? ""}`),
       html("span", {}, phrases(motion)),
-      html("span", { class: entry.springs ? "sprung" : "faint" }, phrases(springs)));
+      html("span", { class: entry.springs ? "sprung" : "faint" }, phrases(springs)),
+      ...(entry.kit ? [html("span", { class: entry.kit.reason ? "faint" : "" }, kitText(entry))] : []));
     Object.assign(entry.card, { entry, title: stepsOf(entry) });
     if (index < AT_ONCE) draw(entry);
     else watcher.observe(entry.card);
@@ -127,6 +130,9 @@ function buildFilters() {
   offer("named", ENTRIES.map((entry) => entry.textbook_name ?? "unnamed"));
   offer("balancer", ["any exact one", ...ENTRIES.flatMap((entry) => entry.kinds)]);
   offer("crank", ["yes", "no"]);
+  offer("built", ["yes", "no"]);
+  byId("built").parentElement.hidden = !ENTRIES[0].kit;
+  if (ENTRIES[0].kit) byId("order").value = "easiest to build";
   for (const unit of document.querySelectorAll(".unit")) unit.textContent = UNIT;
   byId("filters").oninput = ({ target }) => {
     if (target.id === "order") state.sign = 1;

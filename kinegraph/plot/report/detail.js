@@ -44,6 +44,20 @@ function figureList(entry) {
   return Object.entries(figures).flatMap(([name, text]) => (text ? [html("dt", {}, name), html("dd", {}, text)] : []));
 }
 
+function kitText({ kit }) {
+  if (kit.reason) return kit.layers ? "its kit is too weak" : "has no kit";
+  return `kit of ${kit.parts} parts, ${short(kit.mass, 2)} kg`;
+}
+
+function kitLinks({ kit }) {
+  if (!kit) return [];
+  const files = kit.folder ? ["assembly.html", "parts.dxf", "parts.svg", "parts.3mf", "bom.csv", "machine.toml"] : [];
+  return [
+    html("h3", {}, "Kit"),
+    ...[kit.summary, kit.reason].filter(Boolean).map((text) => html("p", {}, `${text}.`)),
+    html("p", {}, ...files.flatMap((file) => [html("a", { href: `${kit.folder}/${file}` }, file), " "]))];
+}
+
 function springTable({ springs, residual, reason, unit, notes }) {
   if (!springs) return [html("p", {}, `No exact balancer: ${reason}.`)];
   const proof = [`Residual over the solved motion: ${residual.toExponential(0)}`, ...notes.map((note) => `Note: ${note}`)]
@@ -104,6 +118,7 @@ function showDetail(entry) {
   byId("name").textContent = `${entry.name}: ${stepsOf(entry)}`;
   byId("kind").textContent = entry.textbook_name ?? "";
   byId("figures").replaceChildren(...figureList(entry));
+  byId("kit").replaceChildren(...kitLinks(entry));
   byId("springs").replaceChildren(...springTable(entry));
   byId("equation").replaceChildren(...equationTables(entry));
   showPicture(entry.picture);

@@ -9,6 +9,7 @@ from typing import Any
 from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.equation.formulation import design_equation
+from kinegraph.derivation.kits import KitFigures, effort
 from kinegraph.derivation.result import Derivation, DyadStep, Step, cost, spring_moment
 from kinegraph.errors import InputError
 from kinegraph.model.mechanism import Mechanism
@@ -93,6 +94,10 @@ class Report:
             }
         self.entries.append(entry)
         self.numbers[steps] = number
+
+    def add_kit(self, name: str, derived: Derivation, figures: KitFigures) -> None:
+        kit = figures._asdict() | {"effort": [*map(float, effort(derived, figures))]}
+        self.entries[int(name) - 1]["kit"] = kit
 
     def write(self, path: PathLike) -> None:
         data = {
