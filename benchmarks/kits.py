@@ -59,9 +59,8 @@ def derived(every, reference):
             print(f"{derivation}, for which the reference has {row.get('layers')}: {error}")
         else:
             made.append((kit, row.get("layers"), time.process_time() - start))
-    print(
-        f"{len(made)} kits, {refused} refused; median {statistics.median(t for *_, t in made):.2f} s"
-    )
+    median = statistics.median(spent for *_, spent in made)
+    print(f"{len(made)} kits, {refused} refused; median {median:.2f} s")
     print(f"largest residual: {max(kit.design.residual for kit, *_ in made):.1e}")
     for least in (1, 2):
         print(

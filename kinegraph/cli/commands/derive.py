@@ -141,7 +141,7 @@ def command(
                 own = derived.balancer if method != "tree" or auxiliary else None
                 job = functools.partial(kit_figures, own or derived.mechanism, sheet, out, name)
                 waiting[name] = pool.submit(job).result if pool else job
-        built = {}
+        built: dict[str, KitFigures] = {}
         for name, figures in waiting.items():
             report(len(built), len(waiting))
             built[name] = figures()
