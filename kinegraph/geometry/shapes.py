@@ -26,8 +26,9 @@ def convex_pieces(solid: Solid) -> tuple[FloatArray, ...]:
         return (np.array(solid.ends),)
     import shapely  # slow to load
 
-    triangles = shapely.constrained_delaunay_triangles(shapely.Polygon(solid.outline))
-    rings = (part.exterior.coords[:-1] for part in shapely.orient_polygons(triangles).geoms)
+    polygon = shapely.Polygon(solid.outline)
+    triangles = shapely.orient_polygons(shapely.constrained_delaunay_triangles(polygon))
+    rings = (part.exterior.coords[:-1] for part in shapely.get_parts(triangles))
     pieces = dict(enumerate([complex(*at) for at in ring] for ring in rings))
     owner = {side: k for k, piece in pieces.items() for side in _sides(piece)}
     for start, end in sorted(owner, key=lambda side: -abs(side[1] - side[0])):

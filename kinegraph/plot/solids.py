@@ -32,7 +32,11 @@ def add_solids(scene: Scene, mechanism: Mechanism, poses: Poses) -> None:
 def _view(mechanism: Mechanism, poses: Poses) -> FloatArray:
     """Points that span the machine, at all its poses."""
     seats = [(k, [*frame.values()]) for k, frame in geometry_of(mechanism).frames.items()]
-    seats += [(s.link, s.corners) for s in mechanism.solids.values() if s.link != mechanism.ground]
+    seats += [
+        (s.link, [*map(tuple, s.corners)])
+        for s in mechanism.solids.values()
+        if s.link != mechanism.ground
+    ]
     moved = [np.array(at) @ poses.rotations[k].mT + poses.origins[k][:, None] for k, at in seats]
     return np.concatenate(moved, axis=1).reshape(-1, 2)
 
