@@ -284,6 +284,14 @@ class Between(SpringModel):
             x[rows], rates[rows] = samples.spans(links, ends)
         return Travel(x, rates, x.min(1), x.max(1), groups)
 
+    def ends_by_link(self, settings: FloatArray, picks: IntArray) -> dict[str, FloatArray]:
+        """On every link that may have one, each trial's end; NaN where it has none."""
+        shape = len(picks), self.width // 2 - 1
+        found = {link: np.full(shape, np.nan) for pair in self.pairs for link, _ in pair}
+        for rows, links, ends in self._by_pair(settings, picks):
+            found[links[0]][rows], found[links[1]][rows] = ends.swapaxes(0, 1)
+        return found
+
     def paths(self, samples: PoseSet, links: Sequence[str], ends: FloatArray) -> FloatArray:
         """(trial, guarded pose, end, coordinate)."""
         return np.stack([samples.paths(link, ends[:, i]) for i, link in enumerate(links)], axis=2)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -81,30 +81,58 @@ class KeepOut:
             apart = np.linalg.norm(offset - share[..., None] * along, axis=2)
             yield name, apart, (self.diameter + (thick or self.diameter)) / 2
 
+    def _wanted(self, samples: PoseSet) -> float:
+        return self.diameter / 2 + self.clearance + SPARE * samples.size
+
+    def _widened(
+        self, samples: PoseSet, link: str | None, solid: Solid, mounts: FloatArray
+    ) -> FloatArray:
+        """(trial, pose): the room of a link's bar, with one or two ``mounts`` in a solid's frame.
+
+        What they add is triangles. The bar need be no farther from the solid than it is now.
+        """
+        mechanism, count = samples.motion.mechanism, mounts.shape[2]
+        if link in (None, mechanism.ground) or link in neighbours(mechanism)[solid.link]:
+            return np.full(mounts.shape[:2], samples.size)
+        sides, now = samples.cached(_bar_sides, link, solid)
+        own = sides if count == 1 else sides.reshape(len(sides), -1, 1, sides.shape[3])
+        shapes = np.empty((len(mounts), *own.shape[:2], own.shape[2] + count, own.shape[3]))
+        shapes[..., count:, :], shapes[..., :count, :] = own, mounts[:, :, None]
+        least = min(self._wanted(samples), now - DRAWING * samples.size)
+        return np.asarray(distances_to(solid, shapes).min(2) - least)
+
+    def bridges(
+        self, samples: PoseSet, mounts: Sequence[Mapping[str, FloatArray]]
+    ) -> dict[str, FloatArray]:
+        """By solid, the room of the bars between the mounts of different springs.
+
+        Each spring has its ``mounts`` by link, as (trial, coordinate); NaN where it has none there.
+        """
+        found: dict[str, FloatArray] = {}
+        for first, second in itertools.combinations(mounts, 2):
+            for link in (link for link in first if link in second):
+                both = ~np.isnan(first[link] + second[link])[:, 0]
+                paths = np.stack([samples.paths(link, at[link][both]) for at in (first, second)], 2)
+                for solid in blocking(samples.motion.mechanism):
+                    gaps = self._widened(samples, link, solid, samples.seen_from(solid.link, paths))
+                    room = found.setdefault(solid.name, np.ones((len(both), GROUPS)))
+                    room[both] = np.minimum(room[both], _grouped(gaps) / samples.size)
+        return found
+
     def slacks(
         self, samples: PoseSet, links: Sequence[str | None], paths: FloatArray
     ) -> dict[str, FloatArray]:
-        """For ends that follow ``paths`` (trial, pose, end, coordinate), the room to spare.
-
-        A mount also widens its link's bar, which need be no farther from a solid than it is now.
-        """
+        """For ends that follow ``paths`` (trial, pose, end, coordinate), the room to spare."""
         mechanism, size, found = samples.motion.mechanism, samples.size, {}
         if self.rod:
             each = self.passes(samples, [*filter(None, links)], paths)
             gaps = [np.full(paths.shape[:2], size), *(apart - least for _, apart, least in each)]
             found["rod"] = _grouped(np.min(gaps, axis=0)) / size - SPARE
-        wanted = self.diameter / 2 + self.clearance + SPARE * size
         for solid in blocking(mechanism) if self.solids else ():
             seen = samples.seen_from(solid.link, paths)
-            gaps = [distances_to(solid, seen) - wanted]
+            gaps = [distances_to(solid, seen) - self._wanted(samples)]
             for index, link in enumerate(links):
-                gaps.append(np.full(paths.shape[:2], size))
-                if link in (None, mechanism.ground) or link in neighbours(mechanism)[solid.link]:
-                    continue
-                sides, now = samples.cached(_bar_sides, link, solid)
-                shapes = np.empty((len(seen), *sides.shape[:2], sides.shape[2] + 1, seen.shape[3]))
-                shapes[..., 1:, :], shapes[..., 0, :] = sides, seen[:, :, index, None]
-                gaps[-1] = distances_to(solid, shapes).min(2) - min(wanted, now - DRAWING * size)
+                gaps.append(self._widened(samples, link, solid, seen[:, :, index : index + 1]))
             found[f"solid {solid.name}"] = _grouped(np.min(gaps, axis=0)) / size
         return found
 

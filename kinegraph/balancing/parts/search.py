@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import ACCURATE, FIT_MARGIN, GOOD_ENOUGH
 from kinegraph._core.types import FloatArray, IntArray
-from kinegraph.balancing.parts.elements import SpringModel
+from kinegraph.balancing.obstacles import blocking
+from kinegraph.balancing.parts.elements import Between, SpringModel
 from kinegraph.balancing.parts.poseset import PoseSet
 from kinegraph.model.forces import RATED_CELSIUS, gas_share
 
@@ -183,13 +184,23 @@ class MountSearch:
             values += rows.drag * effect.friction.reshape(len(picks), -1)[:, self._cells]
         return Rated(values, effect.slacks, effect.force / self.weight)
 
+    def bridges(self, trials: Trials) -> dict[str, FloatArray]:
+        """By solid, the slacks that depend on several elements: those of the bars between them."""
+        each = zip(self.elements, trials.settings.swapaxes(0, 1), trials.picks.T, strict=True)
+        hung = [(element, own) for element, *own in each if isinstance(element, Between)]
+        room = hung[0][0].room if hung[1:] else None
+        if not (room and room.solids and blocking(self.samples.motion.mechanism)):
+            return {}
+        return room.bridges(self.samples, [element.ends_by_link(*own) for element, own in hung])
+
     def _summed(self, each: Sequence[Rated]) -> Rated:
         values, slacks, forces = zip(*each, strict=True)
         return Rated(sum(values, self.watched.base), np.hstack(slacks), sum(forces[1:], forces[0]))
 
     def values(self, trials: Trials) -> Rated:
         each = zip(trials.settings.swapaxes(0, 1), trials.picks.T, strict=True)
-        return self._summed([self.added(index, *own) for index, own in enumerate(each)])
+        found = self._summed([self.added(index, *own) for index, own in enumerate(each)])
+        return found._replace(slacks=np.hstack([found.slacks, *self.bridges(trials).values()]))
 
     def _linearised(self, trials: Trials) -> tuple[Rated, Rated]:
         """:meth:`values`, and their derivatives, which have the setting as the second axis."""
@@ -208,7 +219,16 @@ class MountSearch:
         for i, block in enumerate(slacks):
             blocks[:, i, :, ends[i] : ends[i + 1]] = block
         by_slack = blocks.reshape(count, -1, ends[-1])
-        return self._summed(here), Rated(np.hstack(values), by_slack, np.hstack(forces))
+        rated = self._summed(here)
+        if elements > 1 and self.bridges(trials.at([0])):
+            flat, every = trials.settings.reshape(count, 1, -1), elements * width
+            steps = np.where(flat > 0.5, -STEP, STEP)
+            moved = (flat + steps * np.eye(every + 1, every, -1)).reshape(-1, elements, width)
+            bridges = self.bridges(Trials(moved, trials.picks.repeat(every + 1, axis=0)))
+            table = np.hstack([*bridges.values()]).reshape(count, every + 1, -1)
+            rated = rated._replace(slacks=np.hstack([rated.slacks, table[:, 0]]))
+            by_slack = np.dstack([by_slack, (table[:, 1:] - table[:, :1]) / steps.mT])
+        return rated, Rated(np.hstack(values), by_slack, np.hstack(forces))
 
     def _with_hinges(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The rows with the least friction that meets the demands, and that for each input."""

@@ -76,7 +76,7 @@ class Substitution:
         self.useless = [index for index in self.order if designs[index].peak >= 1]
         settings, picks = (np.concatenate([design[k] for design in designs]) for k in (0, 1))
         found = whole.rated(settings, picks)
-        if found.misfit or (self.plain and not pools):
+        if any(design.misfit for design in designs) or (self.plain and not pools):
             return found
         search = whole.beside(free := sorted(self.order[:TOGETHER]), found)
         best = search.polished(settings[free], picks[free])
