@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from kinegraph._core.types import FloatArray
 from kinegraph.balancing.masses import moving_weight, with_points
 from kinegraph.balancing.mounted import PlacedSpring
-from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.ranges import explored, poses, unseen
-from kinegraph.kinetics.forces import Forces
+from kinegraph.kinetics.forces import Forces, checked_springs
 from kinegraph.model import values
 from kinegraph.model.forces import CoilSpring
 from kinegraph.model.mechanism import Mechanism, cam_pairs
@@ -82,10 +83,24 @@ def verify(mechanism: MechanismLike, springs: Iterable[Spring | PlacedSpring] = 
 
 def residual_along(motion: Motion, springs: Iterable[Spring]) -> float:
     """What :func:`verify` measures, on the poses of one motion."""
-    mechanism, forces = motion.mechanism, Forces(motion, springs)
+    mechanism, units = motion.mechanism, checked_springs(springs, motion.mechanism)
+    flat = (mechanism.space, mechanism.form) == ("planar", "drawn")
+    flat = flat and all(unit.ratio in (1, 2) and not (unit.mapping or unit.axis) for unit in units)
+    forces = Forces(motion, () if flat else units)
     lifted, total = forces.gravity_energy, forces.gravity_energy + forces.spring_energy
-    weight = moving_weight(mechanism) * mechanism.size
-    spread = np.ptp(lifted) if np.ptp(lifted) > 1e-9 * weight else weight
+    if flat and units:
+        total += _planar_energy(motion, units)
+    weight, raised = moving_weight(mechanism) * mechanism.size, lifted.max() - lifted.min()
+    spread, left = raised if raised > 1e-9 * weight else weight, total.max() - total.min()
     if not spread:
-        return float("inf") if np.ptp(total) else 0.0
-    return float(np.ptp(total) / spread)
+        return float("inf") if left else 0.0
+    return float(left / spread)
+
+
+def _planar_energy(motion: Motion, units: list[Spring]) -> FloatArray:
+    """The energy in all of a planar mechanism's units at once, from their springs' lengths."""
+    phasors = solved_of(motion).phasors
+    turns = np.array([phasors[u.link] if u.ratio == 1 else phasors[u.link] ** 2 for u in units])
+    anchors, arms = np.array([(u.anchor, u.arm) for u in units]).view(complex).transpose(1, 0, 2)
+    stiffness, free = np.array([(u.stiffness, u.free_length) for u in units]).T
+    return np.asarray(stiffness @ np.square(np.abs(anchors - arms * turns) - free[:, None]) / 2)

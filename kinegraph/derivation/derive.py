@@ -38,9 +38,14 @@ __all__ = ["Derivation", "Step", "cost", "derivation_of", "derive", "linkages"]
 PART = 16  # mechanisms in one task of an executor, and in one file of a directory
 WINDOW = 32  # tasks under way at once
 MANY = 100  # mechanisms, which are worth compiling for
-REMEMBERED = 128  # mechanisms, from which others derive by one more slider
+REMEMBERED = 30_000  # joints, of the mechanisms from which others derive by one more slider
 
 State = tuple[tuple[Step, ...], Mechanism, DesignEquation | None]
+
+
+def _detached(equation: DesignEquation) -> DesignEquation:
+    """A copy to design on, so that the remembered one does not keep the solved motions alive."""
+    return attrs.evolve(equation, mechanism=equation.mechanism._copy())
 
 
 class _Deriver:
@@ -48,7 +53,8 @@ class _Deriver:
 
     def __init__(self, source: Mechanism, request: Request) -> None:
         self.source, self.request = source, request
-        self.state: Callable[[Recipe], State] = functools.lru_cache(REMEMBERED)(self._state)
+        room = max(128, REMEMBERED // len(source.joints))
+        self.state: Callable[[Recipe], State] = functools.lru_cache(room)(self._state)
 
     def __reduce__(self) -> tuple[type[_Deriver], tuple[Mechanism, Request]]:
         return _Deriver, (self.source, self.request)
@@ -75,7 +81,8 @@ class _Deriver:
         steps, mechanism, equation = self.state(recipe)
         if equation is None:
             return Derivation(steps, mechanism, None, None, "a topology has no geometry to balance")
-        if flaw := singularity(mechanism):
+        equation = _detached(equation)
+        if flaw := singularity(equation.mechanism):
             return self._singular(steps, equation, flaw)
         return self._designed(steps, equation)
 
@@ -128,7 +135,8 @@ class _Deriver:
 
     def revived(self, recipe: Recipe, record: store.Record) -> Derivation:
         steps, mechanism, equation = self.state(recipe)
-        if equation and singularity(mechanism):  # its springs belong to another drawing
+        equation = equation and _detached(equation)
+        if equation and singularity(equation.mechanism):  # its springs belong to another drawing
             return self.derived(recipe)
         if self.request.method == "cam":  # designing one again is as quick as reading it
             return attrs.evolve(self.derived(recipe), described=store.traits_in(record))

@@ -153,7 +153,7 @@ class Derivation(Result):
 
         Unless the ``traits`` are wanted now, they wait until they are.
         """
-        bare, found = copy.copy(self.mechanism), self.balancer  # a copy has no cached results
+        bare, found = self.mechanism._copy(), self.balancer
         found = found and attrs.evolve(found, equation=None, hardware=None, drawn=(bare,))
         described = self.traits if traits else copy.copy(self._described)
         return Derivation(self.steps, bare, None, found, self.reason, described=described)

@@ -5,23 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from kinegraph.errors import NoSolutionError
-from kinegraph.kinematics.mobility import mobility
 from kinegraph.kinematics.motion import solved_of
-from kinegraph.kinematics.ranges import explored, surveyed
+from kinegraph.kinematics.ranges import closed_course, explored
 from kinegraph.model.mechanism import Mechanism
+from kinegraph.solvers.drive import starting_freedoms
 
 MOVE = 0.5  # radians or sizes, which the joint that moves most goes from the singular pose
 
 
 def singularity(mechanism: Mechanism) -> str | None:
     """A sentence on how the drawn pose is singular; None if it is regular."""
-    try:
-        if surveyed(mechanism).inputs:  # a closed form has no singular pose, and is quick to tell
-            return None
-    except NoSolutionError:
-        pass
-    moves = mobility(mechanism)
-    if moves.instantaneous == moves.finite:
+    if closed_course(mechanism):  # a closed form has no singular pose, and is quick to tell
+        return None
+    moves = starting_freedoms(mechanism)
+    if len(moves.here.motions) == moves.finite:
         return None
     what = "which way it goes on is not settled" if moves.finite else "it is locked"
     return f"its joints are drawn at a singular pose, where {what}"

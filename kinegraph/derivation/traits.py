@@ -9,20 +9,20 @@ from typing import Any
 import attrs
 import numpy as np
 
+from kinegraph._core.tolerances import ACCURATE
 from kinegraph._core.types import FloatArray, FrozenMap, Span
-from kinegraph._core.vectors import dot
 from kinegraph.errors import InputError, NoSolutionError, collected_warnings
-from kinegraph.kinematics.course import course
-from kinegraph.kinematics.motion import Motion, frame_of
-from kinegraph.kinematics.ranges import CLEAR
+from kinegraph.kinematics.course import InputPath, course
+from kinegraph.kinematics.motion import Motion, solved_of
+from kinegraph.kinematics.ranges import CLEAR, closed_course
 from kinegraph.kinematics.transmission import transmission_sines
-from kinegraph.model.mechanism import Mechanism, drivable, input_pair
-from kinegraph.model.parts import Pair
+from kinegraph.model.mechanism import Mechanism, drivable, geometry_of, input_pair
 from kinegraph.model.values import unit
 from kinegraph.structure.naming import textbook_name
 
-STEPS = 360
-NEAR_END = np.linspace(0.01, 0.12, 12) ** 2  # more samples, at these shares of the range
+# Shares of the range. Beside a dead point the links move ever faster, so there are more.
+EVEN, NEAR_END = np.linspace(0, 1, 361), np.linspace(0.01, 0.12, 12) ** 2
+CROWDED = np.unique(np.concatenate([EVEN, NEAR_END, 1 - NEAR_END]))
 ENDLESS = 20  # sizes; a slider that goes this far is taken to run off without end
 
 
@@ -90,22 +90,19 @@ def traits_of(mechanism: Mechanism, bare: Mechanism) -> Traits:
 
 
 def _moving(mechanism: Mechanism, bare: Mechanism, name: str | None) -> Traits:
-    way = course(mechanism, None, None)
+    way = closed_course(mechanism) or course(mechanism, None, None)
     (low, high), driven, path = way.span(None), way.drive.inputs[0], way.path
-    shares = np.linspace(0, 1, STEPS + 1)
-    if path.range:  # beside a dead point, the links move ever faster
-        shares = np.unique(np.concatenate([shares, NEAR_END, 1 - NEAR_END]))
+    shares = CROWDED if path.range else EVEN
     motion = way.at(low + (high - low) * shares)
     dead = [bool(path.range) and sign not in way.hits for sign in (-1, 1)]
     inside = (shares >= CLEAR * dead[0] - 1e-9) & (shares <= 1 - CLEAR * dead[1] + 1e-9)
-    sines = [sine[inside].min() for sine in transmission_sines(motion, bare, driven)]
-    travels = {p.joint: float(np.ptp(_travel(motion, p))) for p in mechanism.pairs if p.slides}
+    travels = {name: float(run.max() - run.min()) for name, run in _travels(motion).items()}
+    sines = [*transmission_sines(motion, bare, driven)]
     reach = None if path.period and not way.drive.slides else path.range or (-math.inf, math.inf)
     if path.range and "endless" in path.ends.values():  # a sweep stops short of such an end
-        ends = way.at(np.array(path.range))
-        for pair in mechanism.pairs:
-            if pair.slides and np.abs(_travel(ends, pair)).max() > ENDLESS * mechanism.size:
-                travels[pair.joint] = math.inf
+        for slider, run in _travels(way.at(np.array(path.range))).items():
+            if np.abs(run).max() > ENDLESS * mechanism.size:
+                travels[slider] = math.inf
         if travels.get(driven) == math.inf:
             low, high = (
                 math.copysign(math.inf, end) if abs(end) > ENDLESS / 2 * mechanism.size else end
@@ -117,25 +114,45 @@ def _moving(mechanism: Mechanism, bare: Mechanism, name: str | None) -> Traits:
         driven,
         way.drive.slides,
         reach,
-        tuple(pin for pin in drivable(bare) if _cranks(mechanism, pin)),
-        math.asin(min(1.0, *sines)) if sines else None,
+        tuple(pin for pin in drivable(bare) if _cranks(way, motion, pin)),
+        math.asin(min(1.0, np.array(sines)[:, inside].min())) if sines else None,
         FrozenMap(travels),
     )
 
 
-def _cranks(mechanism: Mechanism, name: str) -> bool:
+def _cranks(way: InputPath, motion: Motion, name: str) -> bool:
+    """Whether a ground pin turns fully. The ``motion`` along another input's ``way`` may tell."""
+    mechanism = motion.mechanism
     pair = input_pair(mechanism, name)
     if pair.slides or mechanism.ground not in (pair.first, pair.second):
         return False
+    if name == way.drive.inputs[0] or "endless" in way.path.ends.values():
+        return bool(way.path.period)
+    turn = solved_of(motion).phasors[pair.second if pair.first == mechanism.ground else pair.first]
+    steps = turn[1:] * turn[:-1].conj()
+    sines = steps.imag[steps.real > 0]  # a leap may have gone round either way
+    if min(np.count_nonzero(sines > ACCURATE), np.count_nonzero(sines < -ACCURATE)) > 2:
+        return False  # it turns back
+    for sign, (last, before) in ((-1, steps.imag[:2]), (1, steps.imag[:-3:-1])):
+        # At a dead point the samples' steps grow as 1, 3, 5. A link that keeps to those turns back
+        # with the input; one that goes on makes even steps.
+        dead = way.path.range and sign not in way.hits and sign not in way.path.ends
+        if dead and abs(3 * last - before) < 0.1 * abs(before):
+            return False
     try:
         return bool(course(mechanism, name, None).path.period)
     except (InputError, NoSolutionError):  # this pin cannot drive it
         return False
 
 
-def _travel(motion: Motion, pair: Pair) -> FloatArray:
-    """A slider's value, without the joint coordinates that ``Motion.value`` works out."""
-    rotations, origins = frame_of(motion, pair.first)
-    joint = motion.mechanism.joints[pair.joint]
-    shift = motion.points[pair.joint] - origins - rotations @ (joint.at or ())
-    return dot(shift, rotations @ unit(joint.axis or ()))
+def _travels(motion: Motion) -> dict[str, FloatArray]:
+    """Each slider's value, without the joint coordinates that ``Motion.value`` works out."""
+    mechanism, solved, found = motion.mechanism, solved_of(motion), {}
+    if sliders := [pair for pair in mechanism.pairs if pair.slides]:
+        centers, drawn = solved.centers.as_complex(), geometry_of(mechanism).mass_centers
+    for name, _, guide, _ in sliders:
+        joint = mechanism.joints[name]
+        axis, at = complex(*unit(joint.axis or ())), complex(*joint.at or ())
+        seen = (solved.places[name] - centers[guide]) * solved.phasors[guide].conj()
+        found[name] = ((seen - (at - complex(*drawn[guide]))) * axis.conjugate()).real
+    return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -31,12 +32,11 @@ from kinegraph.model.mechanism import (
     stops,
 )
 from kinegraph.solvers.continuation.sampling import sample_motion, sample_poses, steps_for_a_turn
-from kinegraph.solvers.drive import all_inputs, drive_of
+from kinegraph.solvers.drive import all_inputs, drive_of, starting_freedoms, undriven
 from kinegraph.solvers.loops.manifold import Manifold
 from kinegraph.solvers.loops.solved import Solved, even
 from kinegraph.solvers.loops.stops import Clearances
 from kinegraph.solvers.loops.system import System
-from kinegraph.solvers.starting import starting_pose
 
 POSES = 721
 SURVEY = 90  # poses along a whole motion that is known in closed form
@@ -220,8 +220,8 @@ def explored(mechanism: Mechanism) -> Motion:
     Limits do not end them: what holds beyond a limit holds within it. A slider is followed for
     20 sizes at most.
     """
-    system = System(mechanism, (), starting_pose(mechanism))
-    return _at_states(mechanism, system, sample_motion(system, 6, 150, 20, stopped=False))
+    system, found = undriven(mechanism), starting_freedoms(mechanism)
+    return _at_states(mechanism, system, sample_motion(system, 6, 150, 20, False, found))
 
 
 def scattered(mechanism: Mechanism, count: int) -> Motion:
@@ -246,29 +246,41 @@ def unseen(mechanism: Mechanism) -> Motion:
     return _in_closed_form(mechanism, 0.3) or explored(mechanism)
 
 
+@per_mechanism
+def closed_course(mechanism: Mechanism) -> InputPath | None:
+    """The first input's path, ``over`` what a sweep covers; None unless dyads place every link."""
+    first = mechanism.inputs or (next(drivable(mechanism), ""),)
+    if mechanism.space != "planar" or len(first) > 1 or not first[0]:
+        return None
+    try:
+        closed = (drive := drive_of(mechanism, first)).closed_form()
+    except (InputError, NoSolutionError):  # this input cannot drive it; walks need none
+        return None
+    if not closed:
+        return None
+    way = InputPath(drive, drive.path() if stops(mechanism) else closed)
+    with collected_warnings():  # any part of an endless motion will do
+        return way._replace(over=way.span(None))
+
+
 def _in_closed_form(mechanism: Mechanism, shift: float) -> Motion | None:
     """Poses along the whole motion, shifted by a share of a step, if dyads place every link."""
-    first = mechanism.inputs or (next(drivable(mechanism), ""),)
-    if mechanism.space == "planar" and len(first) == 1 and first[0]:
-        try:
-            closed = drive_of(mechanism, first).closed_form()
-        except (InputError, NoSolutionError):  # this input cannot drive it; walks need none
-            closed = None
-        if closed:
-            way = course(mechanism, first[0], None)
-            with collected_warnings():
-                low, high = way.span(None)  # any part of an endless motion will do
-            if way.path.ends and way.drive.slides:  # far out, little changes any more
-                start, size = way.drive.zero[first[0]], mechanism.size
-                low, high = np.arcsinh((np.array([low, high]) - start) / size)
-                shares = (np.arange(SURVEY) + 1 + shift) / (SURVEY + 1)
-                return way.at(start + size * np.sinh(low + (high - low) * shares))
-            shares = (np.arange(SURVEY) + 0.5 + shift) / SURVEY
-            if way.path.range:  # beside a dead point, the motion goes as a square root
-                shares = np.sin(np.pi / 2 * shares) ** 2
-            if high > low:
-                return way.at(low + (high - low) * shares)
-    return None
+    if not (way := closed_course(mechanism)):
+        return None
+    low, high = way.span(None)
+    if way.path.ends and way.drive.slides:  # far out, little changes any more
+        start, size = way.drive.zero[way.drive.inputs[0]], mechanism.size
+        low, high = np.arcsinh((np.array([low, high]) - start) / size)
+        shares = (np.arange(SURVEY) + 1 + shift) / (SURVEY + 1)
+        return way.at(start + size * np.sinh(low + (high - low) * shares))
+    return way.at(low + (high - low) * _spaced(shift, bool(way.path.range))) if high > low else None
+
+
+@functools.cache
+def _spaced(shift: float, ending: bool) -> FloatArray:
+    """Shares of a range. They crowd at its ends, where the motion goes as a square root."""
+    shares = (np.arange(SURVEY) + 0.5 + shift) / SURVEY
+    return np.sin(np.pi / 2 * shares) ** 2 if ending else shares
 
 
 def is_bounded(mechanism: Mechanism) -> bool:

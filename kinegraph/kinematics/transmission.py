@@ -8,15 +8,16 @@ from typing import Protocol
 
 import numpy as np
 
-from kinegraph._core.tolerances import COINCIDENT
+from kinegraph._core.tolerances import COINCIDENT, STILL
 from kinegraph._core.types import Arrays, ComplexArray, FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.joint_types import SLIDE
+from kinegraph.model.joint_types import SLIDE, TURN
 from kinegraph.model.mechanism import Mechanism, measure_of
-from kinegraph.model.parts import Pair
-from kinegraph.solvers.loops.reactions import Reactions, regularised, unit_force
+from kinegraph.model.parts import Joint, Pair
+from kinegraph.model.spanning import both_ways, path, spanning_tree
 from kinegraph.solvers.loops.solved import Solved
+from kinegraph.structure.velocities import null_space
 
 
 class Moving(Protocol):
@@ -26,8 +27,6 @@ class Moving(Protocol):
     def mechanism(self) -> Mechanism: ...
     @property
     def points(self) -> Arrays: ...
-    @property
-    def angles(self) -> Arrays: ...
     @property
     def rotations(self) -> Arrays: ...
     @property
@@ -98,13 +97,17 @@ def transmission_sines(motion: Moving, mechanism: Mechanism, driven: str) -> Ite
     placed = {first.first, first.second}
 
     def held(link: str, beside: str = "") -> Pair | None:
-        joints = (joint for name, joint in mechanism.joints.items() if name != beside)
-        found = (j for j in joints if link in j.links and placed.intersection(j.links))
-        return next((joint.pairs[0] for joint in found), None)
+        for joint in joints_on[link]:
+            if joint.name != beside and not placed.isdisjoint(joint.links):
+                return joint.pairs[0]
+        return None
 
-    waiting = list(mechanism.pairs)
+    joints_on: dict[str, list[Joint]] = {link: [] for link in mechanism.links}
+    for joint in mechanism.joints.values():
+        for link in joint.links:
+            joints_on[link].append(joint)
     while len(placed) < len(mechanism.links):
-        for middle in waiting:
+        for middle in mechanism.pairs:
             loose = {middle.first, middle.second} - placed
             if (
                 middle.type == "slot"
@@ -115,25 +118,23 @@ def transmission_sines(motion: Moving, mechanism: Mechanism, driven: str) -> Ite
                 yield _sine(_across(motion, middle), _across(motion, one) if one.slides else arm)
                 placed |= loose
                 break
-            if not placed & {middle.first, middle.second}:
-                one, other = held(middle.first), held(middle.second)
-                if one and other:
-                    yield _dyad_sine(motion, one, middle, other)
-                    placed |= {middle.first, middle.second}
-                    break
+            if len(loose) == 2 and (one := held(middle.first)) and (other := held(middle.second)):
+                yield _dyad_sine(motion, one, middle, other)
+                placed |= loose
+                break
         else:
-            yield from _group_sines(motion, mechanism, placed)
+            yield from _group_sines(motion, mechanism, first, placed)
             return
 
 
 def _point(motion: Moving, pair: Pair) -> ComplexArray:
-    return np.asarray(motion.points[pair.joint] @ [1, 1j])
+    return motion._solved.places[pair.joint]
 
 
 def _across(motion: Moving, pair: Pair) -> ComplexArray:
     """The direction in which a slider presses on its guide."""
     axis = complex(*motion.mechanism.joints[pair.joint].axis or ())
-    return np.asarray(1j * axis * np.exp(1j * motion.angles[pair.first]))
+    return 1j * axis / abs(axis) * motion._solved.phasors[pair.first]
 
 
 def _sine(first: ComplexArray, second: ComplexArray) -> FloatArray:
@@ -154,20 +155,56 @@ def _dyad_sine(motion: Moving, one: Pair, middle: Pair, other: Pair) -> FloatArr
     return _sine(_line(motion, one, middle), _line(motion, other, middle))
 
 
-def _group_sines(motion: Moving, mechanism: Mechanism, placed: set[str]) -> Iterator[FloatArray]:
+def _group_sines(
+    motion: Moving, mechanism: Mechanism, held: Pair, placed: set[str]
+) -> Iterator[FloatArray]:
     """In a group larger than a dyad, the angle at which each bar pushes the link that it drives.
 
-    With the bar taken out and the input held, that link has one way to move. By virtual work, each
-    part of that motion is the bar's load under a unit force along that part.
+    With the input ``held``, let the bar grow along its line of force. The loops then leave that
+    link one way to move, and the angle lies between that way and the normal to the line.
     """
-    solved = regularised(motion._solved)
-    for link in () if solved.idle else sorted(mechanism.links.keys() - placed):
+    pushes = []  # a bar's pin, its line of force, and the link that it drives there
+    for link in () if motion._solved.idle else sorted(mechanism.links.keys() - placed):
         ends = [pair for pair in mechanism.pairs if link in pair[2:]]
         for pin, other in (ends, ends[::-1]) if len(ends) == 2 else ():
             (driven,) = {*pin[2:]} - {link}
             if not pin.slides and driven not in placed:
-                line, body = _line(motion, pin, other), solved.system.body[driven]
-                pushes = (unit_force(solved, body, pin.joint, axis) for axis in (0, 1))
-                loads = (Reactions(solved, each).pairs[pin][:, 3:5] @ (1, 1j) for each in pushes)
-                x, y = ((load * line.conj()).real for load in loads)
-                yield _sine(1j * line, x + 1j * y)
+                pushes.append((pin, _line(motion, pin, other), driven))
+    if not pushes:
+        return
+    ways, loops = _signed_pairs(mechanism)
+    index = {pair: k for k, pair in enumerate(mechanism.pairs)}
+    # Each freedom has a turning rate, and gives the point at ``origin`` a velocity.
+    origin = _point(motion, held)[0]
+    still = {p for p in index if p.kind.rigid or {*p[2:]} == {*held[2:]}}
+    free = [(p, kind) for p in index for kind in p.kind.pattern[p in still :]]
+    columns, spins = [index[p] for p, _ in free], np.array([kind == TURN for _, kind in free])
+    drifts = -1j * np.array(
+        [_point(motion, p) - origin if kind == TURN else _across(motion, p) for p, kind in free]
+    )
+    basis = null_space(loops[:, columns] * spins)  # the rates whose turns add up round each loop
+    gaps = np.tensordot(drifts, loops[:, columns].T[:, :, None] * basis[:, None], (0, 0))
+    growth = np.stack([np.outer(line, loops[:, index[pin]]) for pin, line, _ in pushes], axis=-1)
+    matrix, wanted = (np.concatenate([each.real, each.imag], axis=1) for each in (gaps, -growth))
+    try:
+        rates = np.linalg.solve(matrix, wanted)
+    except np.linalg.LinAlgError:  # a pose is singular, or a constraint repeats others
+        rates = np.linalg.pinv(matrix) @ wanted
+    for k, (pin, line, driven) in enumerate(pushes):
+        weights = rates[..., k] @ basis.T * ways[driven][columns]
+        turning = 1j * (_point(motion, pin) - origin) * (weights @ spins)
+        velocity = (weights * drifts.T).sum(axis=1) + turning + ways[driven][index[pin]] * line
+        # A bar that only hangs on the group does not move it.
+        if 2 * np.count_nonzero(np.abs(velocity) > STILL * np.abs(line)) > len(line):
+            yield _sine(1j * line, velocity)
+
+
+def _signed_pairs(mechanism: Mechanism) -> tuple[dict[str, FloatArray], FloatArray]:
+    """The pairs on each link's way from the ground, and round each loop: 1 forwards, −1 back."""
+    edges, pairs = both_ways(mechanism.pairs), mechanism.pairs
+    tree, ways = spanning_tree(str(mechanism.ground), edges), {}
+    for link in mechanism.links:
+        signs = {edges[e]: 1.0 if edges[e].second == e.link else -1.0 for e in path(tree, link)}
+        ways[link] = np.array([signs.get(pair, 0.0) for pair in pairs])
+    loops = np.eye(len(pairs)) + [ways[pair.first] - ways[pair.second] for pair in pairs]
+    return ways, loops[loops.any(axis=1)]

@@ -90,6 +90,8 @@ def _split(name: str, mark: str, firsts: Collection[str]) -> tuple[str, str] | N
 def driven_pair(joints: Mapping[str, Joint], ground: str | None, name: object, place: str) -> Pair:
     """The pair that ``"A"`` or ``"A:link"`` names; its value is the second link's on the first."""
     name = values.text(name, place)
+    if (simple := joints.get(name)) and simple.kind.valued and simple.plain:
+        return simple.pairs[0]
     joint_name, link = (name, None) if name in joints else _split(name, ":", joints) or (name, None)
     joint = joints[
         values.choice(
@@ -101,12 +103,10 @@ def driven_pair(joints: Mapping[str, Joint], ground: str | None, name: object, p
             f"{place}: {joint.name} is a {joint.type} joint, which has no single value to drive"
         )
     if link is None:
-        if not joint.plain:
-            raise InputError(
-                f"{place}: {joint.name} joins {len(joint.links)} links; name the driven one, as in"
-                f" '{joint.name}:{joint.links[-1]}'"
-            )
-        return joint.pairs[0]
+        raise InputError(
+            f"{place}: {joint.name} joins {len(joint.links)} links; name the driven one, as in"
+            f" '{joint.name}:{joint.links[-1]}'"
+        )
     values.choice(link, place, f"link at joint {joint.name}", joint.links)
     if link != joint.links[0]:
         return next(pair for pair in joint.pairs if pair.second == link)

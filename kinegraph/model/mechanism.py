@@ -240,7 +240,7 @@ class Mechanism(Displayable):
     @property
     def size(self) -> float:
         """The span of the largest link. Tolerances and default lengths scale with it."""
-        return geometry_of(self).size
+        return (self._geometry or geometry_of(self)).size
 
     @property
     def pairs(self) -> tuple[Pair, ...]:
@@ -273,6 +273,26 @@ class Mechanism(Displayable):
             if not {*map(_placing, self.joints.values())} <= {*map(_placing, new.values())}:
                 changes.setdefault("over", None)
         return attrs.evolve(self, **changes)
+
+    def _with(
+        self, joints: dict[str, Joint], links: Mapping[str, Link], **changes: Any
+    ) -> Mechanism:
+        """``replace``, for an edit that keeps the graph connected and each part in its space.
+
+        Where nothing else refers to the joints, such an edit needs no further check.
+        """
+        referring = self.couplings or self.springs or self.forces or self.over
+        if referring or not all(name in joints for name in self.inputs):
+            return self.replace(joints=joints, links=links, **changes)
+        links = {link: links[link] for joint in joints.values() for link in joint.links}
+        geometry = self._geometry and resolve_geometry(joints, links, self.dimension)
+        return self._copy(joints=FrozenMap(joints), links=FrozenMap(links), _geometry=geometry)
+
+    def _copy(self, **fields: Any) -> Mechanism:
+        """An unchecked copy, without the results that are kept with this one."""
+        copy = object.__new__(Mechanism)
+        vars(copy).update(vars(self), _cache={}, **fields)
+        return copy
 
 
 def _placing(joint: Joint) -> str:

@@ -61,6 +61,14 @@ class Part:
             values.choice(key, "replace", "field", attrs.fields_dict(type(part)))
         return cast("Self", attrs.evolve(part, **changes))
 
+    def _with(self, **changes: Any) -> Self:
+        """An unchecked copy, for changes that are already what the checks would make of them."""
+        part: Any = object.__new__(type(self))
+        for field in attrs.fields(type(part)):
+            value = changes[field.name] if field.name in changes else getattr(self, field.name)
+            object.__setattr__(part, field.name, value)
+        return cast("Self", part)
+
     def __attrs_post_init__(self: Any) -> None:
         """Replace each field by its checked value, or raise all the faults."""
         problems, place, waits = values.Problems(), self.place, False
@@ -289,12 +297,17 @@ class Joint(Part):
     @property
     def pairs(self) -> tuple[Pair, ...]:
         """Later links pair with the first; at a slot they are pinned to the second."""
-        first, second, *further = self.links
-        hub = first if self.kind.further == self.type else second
-        return (
-            Pair(self.name, self.type, first, second),
-            *(Pair(self.name, self.kind.further or self.type, hub, link) for link in further),
-        )
+        return _pairs_of(self.name, self.type, self.links)
+
+
+@functools.lru_cache(maxsize=4096)
+def _pairs_of(name: str, type: str, links: Sequence[str]) -> tuple[Pair, ...]:
+    (first, second, *others), further = links, JOINT_TYPES[type].further
+    hub = first if further == type else second
+    return (
+        Pair(name, type, first, second),
+        *(Pair(name, further or type, hub, link) for link in others),
+    )
 
 
 @attrs.frozen(repr=False)

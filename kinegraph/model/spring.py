@@ -11,14 +11,18 @@ import numpy as np
 from kinegraph._core.types import FloatArray, FrozenMap, Vector, frozen_map, read_only, rebuilt
 from kinegraph.model import units, values
 
+_SPRING_KINDS = dict.fromkeys(("anchor", "arm", "pivot", "free_length"), "length")
+_SPRING_KINDS["stiffness"] = "stiffness"
+
 
 def _vector_field() -> Any:
     """An array; but text such as "40 mm" waits for a mechanism's length unit."""
-    return attrs.field(
-        converter=lambda given: tuple(given) if units.has_length(given) else read_only(given),
-        eq=attrs.cmp_using(eq=np.array_equal),
-        hash=False,
-    )
+
+    def read(given: Any) -> Any:
+        waits = not isinstance(given, np.ndarray) and units.has_length(given)
+        return tuple(given) if waits else read_only(given)
+
+    return attrs.field(converter=read, eq=attrs.cmp_using(eq=np.array_equal), hash=False)
 
 
 @attrs.frozen(repr=False)
@@ -72,11 +76,10 @@ class Spring:
 
     def _in_unit(self, length_unit: str) -> Spring:
         """The spring with numbers in place of text with units."""
-        kinds = dict.fromkeys(("anchor", "arm", "pivot", "free_length"), "length")
         changes = {
             key: units.convert(given, f"springs.{key}", kind, length_unit)
-            for key, kind in (kinds | {"stiffness": "stiffness"}).items()
-            if isinstance(given := getattr(self, key), str | tuple)
+            for key, kind in _SPRING_KINDS.items()
+            if isinstance(given := getattr(self, key), (str, tuple))
         }
         return attrs.evolve(self, **changes) if changes else self
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Sequence
+
+import numpy as np
 
 from kinegraph.errors import InputError
 from kinegraph.model.measures import measure_name
@@ -17,10 +20,11 @@ from kinegraph.model.mechanism import (
 from kinegraph.solvers.assembly import drawn_assembly, poses_of
 from kinegraph.solvers.continuation.branch import Branch, first_curve
 from kinegraph.solvers.continuation.curve import Curve
-from kinegraph.solvers.continuation.start import Start, needed_inputs, start_of
+from kinegraph.solvers.continuation.start import Start, checked_size, needed_inputs, start_of
 from kinegraph.solvers.dyads._steps import Program
 from kinegraph.solvers.dyads.path import DyadPath
 from kinegraph.solvers.dyads.plan import Plan
+from kinegraph.solvers.loops.freedoms import Freedoms, freedoms_at
 from kinegraph.solvers.loops.solved import Path
 from kinegraph.solvers.loops.stops import Hit, Stopped, driven_stops, find_stops
 from kinegraph.solvers.loops.system import System
@@ -52,6 +56,11 @@ class Drive:
 
     @functools.cached_property
     def system(self) -> System:
+        mechanism, (first, *others) = self.mechanism, self.inputs
+        # Without named inputs, the search for one has written the same equations.
+        searched = not (others or self.assembly or mechanism.inputs or self.program)
+        if searched and (shared := _with_input(undriven(mechanism), first)):
+            return shared
         return System(self.mechanism, self.inputs, self.assembly)
 
     def _system(self) -> System:
@@ -82,16 +91,41 @@ class Drive:
         return first_curve(self.start)
 
 
+def _with_input(free: System, name: str) -> System | None:
+    """A system that has no input, with one; None unless that has a coordinate already."""
+    pair = measure_of(free.mechanism, name).pair
+    if not pair or pair not in free.first or any(p.joint == pair.joint for p in free.closing):
+        return None
+    if [*(form := free.value_form(pair)).values()] != [1]:
+        return None
+    system = copy.copy(free)
+    system.inputs, system.units = (name,), np.array([free.size if pair.slides else 1.0])
+    system.driven, system.free = [*form], [j for j in free.free if j not in form]
+    return system
+
+
+@per_mechanism
+def undriven(mechanism: Mechanism) -> System:
+    """The loop equations at the starting pose, with every coordinate free."""
+    return System(mechanism, (), starting_pose(mechanism))
+
+
+@per_mechanism
+def starting_freedoms(mechanism: Mechanism) -> Freedoms:
+    """What can move at the starting pose."""
+    system = checked_size(undriven(mechanism))
+    return freedoms_at(system, system.start)
+
+
 @per_mechanism
 def all_inputs(mechanism: Mechanism) -> tuple[str, ...]:
     """The named inputs; failing those, joints that decide the motion, ground joints first."""
     if mechanism.inputs:
         return mechanism.inputs
-    start = starting_pose(mechanism)
     first = next(drivable(mechanism), None)
     if first and drive_of(mechanism, (first,)).closed_form():
         return (first,)
-    return tuple(needed_inputs(System(mechanism, (), start)))
+    return tuple(needed_inputs(starting_freedoms(mechanism)))
 
 
 @per_mechanism
@@ -124,6 +158,8 @@ def _completed(mechanism: Mechanism, moving: tuple[str, ...]) -> tuple[str, ...]
                 f" {', '.join(found)}"
             )
         return found
+    if len(moving) == 1 and not mechanism.inputs:
+        return moving
     pairs = {_key(mechanism, name) for name in moving}
     if len(pairs) < len(moving):
         raise InputError(f"inputs: {', '.join(moving)} name one input twice")

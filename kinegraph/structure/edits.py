@@ -10,8 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from kinegraph._core import tolerances
-from kinegraph._core.types import Names
-from kinegraph._core.vectors import spatial
+from kinegraph._core.types import FloatArray, FrozenMap, Names
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.forces import ForceElement
@@ -28,7 +27,7 @@ from kinegraph.model.mechanism import (
 from kinegraph.model.parts import Joint, Link
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.structure.sliders import angle_users
-from kinegraph.structure.velocities import Velocities, place_as_drawn
+from kinegraph.structure.velocities import check_size
 
 Element = TypeVar("Element", bound=ForceElement)
 
@@ -143,7 +142,7 @@ def to_slider(
             " that first, and give it again for the travel"
         )
     ends = [*(other for other in pin.links if other != link), link]
-    if axis is not None:
+    if chosen := axis is not None:
         axis = values.direction(axis, "axis")
     joints, links = dict(mechanism.joints), _weighed(mechanism)
     at, seat = pin.at, joint
@@ -156,12 +155,12 @@ def to_slider(
             links[ends[0]] = links[ends[0]].replace(points={**links[ends[0]].points, seat: at})
         if len(others) == 1:
             at = others[0]
-            points = {p: v for p, v in links[link].points.items() if p != joint}
-            links[link] = links[link].replace(com=at, points=points, length=None)
-            points = {p: v for p, v in links[ends[0]].points.items() if p != joint}
-            links[ends[0]] = links[ends[0]].replace(points=points, length=None)
+            for name, center in zip(ends, (links[ends[0]].com, at), strict=True):
+                points = FrozenMap({p: v for p, v in links[name].points.items() if p != joint})
+                links[name] = links[name]._with(com=center, points=points, length=None)
         if axis is None:
-            toward = complex(*np.mean(others, axis=0)) - complex(*pin.at or ()) if others else 0j
+            middle = sum(complex(*other) for other in others) / (len(others) or 1)
+            toward = middle - complex(*pin.at or ()) if others else 0j
             toward = (
                 toward / abs(toward)
                 if abs(toward) > tolerances.COINCIDENT * mechanism.size
@@ -169,8 +168,8 @@ def to_slider(
             )
             guide = _regular_guide(mechanism, joint, complex(*at), 1j * toward)
             axis = (guide.real + 0.0, guide.imag + 0.0)
-    joints[joint] = pin.replace(
-        type="P", links=ends, at=at, axis=axis, near=None, diameter=None, length=None
+    joints[joint] = pin._with(
+        type="P", links=tuple(ends), at=at, axis=axis, near=None, diameter=None, length=None
     )
 
     def reseated(elements: Mapping[str, Element]) -> list[Element]:
@@ -180,7 +179,8 @@ def to_slider(
         ]
 
     springs, forces = reseated(mechanism.springs), reseated(mechanism.forces)
-    return mechanism.replace(joints=joints, links=links, springs=springs, forces=forces)
+    edited = mechanism.replace if chosen else mechanism._with  # a user's axis may not fit
+    return edited(joints=joints, links=links, springs=springs, forces=forces)
 
 
 def weld(mechanism: Mechanism, names: Sequence[str]) -> Mechanism:
@@ -246,16 +246,39 @@ def _dwells(mechanism: Mechanism, coupling: str) -> bool:
 
 def _regular_guide(mechanism: Mechanism, joint: str, place: complex, guide: complex) -> complex:
     """``guide``, or the least turn of it that is well clear of a singular pose."""
-    types = [pair.type for pair in mechanism.pairs]
-    if len(types) == 1 or set(types) - {"R", "P"}:
+    pairs, frames = mechanism.pairs, geometry_of(mechanism).frames
+    if len(pairs) == 1 or any(pair.type not in ("R", "P") for pair in pairs):
         return guide
-    (pin,), at = mechanism.joints[joint].pairs, spatial([place.real, place.imag]) / mechanism.size
-    placed = {pair: place_as_drawn(mechanism, pair) for pair in mechanism.pairs if pair != pin}
-    others = Velocities(mechanism, placed, dict.fromkeys(mechanism.links, at), coupled=False)
-    spin, x, y = others.twist(pin.second, at) - others.twist(pin.first, at)
+    check_size(mechanism)
+    # Each pair has two rows, on the turning rate of each link and on its velocity at ``place``.
+    rows: list[float] = []
+    signs = np.zeros((len(pairs), 1, len(mechanism.links), 1))
+    columns, size = {link: k for k, link in enumerate(mechanism.links)}, mechanism.size
+    for index, (name, kind, first, second) in enumerate(pairs):
+        signs[index, 0, columns[first]], signs[index, 0, columns[second]] = -1, 1
+        lever = (complex(*frames[first][name]) - place) / size
+        if name == joint:
+            own = index
+            rows += 1, 0, 0, 0, -guide.imag, guide.real
+        elif kind == "R":
+            rows += -lever.imag, 1, 0, lever.real, 0, 1
+        else:
+            x, y = values.unit(mechanism.joints[name].axis or ())
+            rows += 1, 0, 0, lever.real * x + lever.imag * y, -y, x
+    table = np.array(rows).reshape(-1, 2, 1, 3)
+
+    def singular_values(way: complex) -> FloatArray:
+        table[own, 1, 0, 1:] = -way.imag, way.real
+        return np.linalg.svd(
+            (table * signs[:, :, 1:]).reshape(2 * len(pairs), -1), compute_uv=False
+        )
+
+    # A turn changes one row, so no turn lifts the least value above the one before it.
+    *_, before, least = singular_values(guide)
+    if least >= 0.01 * before:
+        return guide
     turns = [guide * cmath.rect(1, math.radians(a)) for a in (0, 30, -30, 60, -60, 90)]
-    matrices = [np.vstack([others.matrix, spin, way.real * y - way.imag * x]) for way in turns]
-    clearances = np.linalg.svd(matrices, compute_uv=False)[:, -1]
+    clearances = np.array([least, *(singular_values(way)[-1] for way in turns[1:])])
     return turns[np.argmax(clearances >= 0.01 * clearances.max() - tolerances.ROOT)]
 
 

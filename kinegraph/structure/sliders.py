@@ -7,21 +7,47 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from kinegraph._core.tolerances import RANK_GENERIC
+from kinegraph._core.types import FloatArray
 from kinegraph.errors import warn
 from kinegraph.model.mechanism import Mechanism, coupled_pairs, force_elements, input_pair
-from kinegraph.structure.velocities import Velocities, place_at_random
+from kinegraph.structure.velocities import Velocities, null_space, place_at_random
 
 
-def _behaviour(mechanism: Mechanism, sliding: Collection[str]) -> tuple[int, list[bool]]:
-    """The freedoms at generic dimensions with these joints prismatic, and which pairs move."""
-    placed = {
-        pair: place_at_random(mechanism, pair._replace(type="P") if pair.joint in sliding else pair)
-        for pair in mechanism.pairs
-    }
-    equations = Velocities(mechanism, placed, coupled=False)
-    motions = equations.motions()
-    rates = np.concatenate([equations.rates(pair) for pair in placed]) @ motions
-    return motions.shape[1], (np.linalg.norm(rates, axis=1) > RANK_GENERIC).tolist()
+class _Judge:
+    """Says which pins can slide together: those that keep the freedoms, and the pairs that move.
+
+    The rows of the velocity equations are written once for each pin, and once for its slider.
+    """
+
+    def __init__(self, mechanism: Mechanism, pins: Collection[str]) -> None:
+        self._pinned, self._sliding = (self._rows(mechanism, each) for each in ((), pins))
+        pairs = mechanism.pairs
+        width = len(self._pinned) // len(pairs)
+        self._joints = [pair.joint for pair in pairs]
+        self._rates = np.array([k >= width - p.freedoms for p in pairs for k in range(width)])
+        self._before = self._behaviour(())
+
+    @staticmethod
+    def _rows(mechanism: Mechanism, sliding: Collection[str]) -> FloatArray:
+        """For each pair at generic dimensions, the rows of its constraints, then its rates."""
+        placed = {
+            p: place_at_random(mechanism, p._replace(type="P") if p.joint in sliding else p)
+            for p in mechanism.pairs
+        }
+        equations = Velocities(mechanism, placed, coupled=False)
+        rows = ((equations.constraints(pair), equations.rates(pair)) for pair in placed)
+        return np.concatenate([block for both in rows for block in both])
+
+    def _behaviour(self, sliding: Collection[str]) -> tuple[int, list[bool]]:
+        slides = np.array([joint in sliding for joint in self._joints])
+        slides = slides.repeat(len(self._rates) // len(slides))
+        rows = np.where(slides[:, None], self._sliding, self._pinned)
+        motions = null_space(rows[~self._rates])
+        moves = np.square(rows[self._rates] @ motions).sum(axis=1) > RANK_GENERIC**2
+        return motions.shape[1], moves.tolist()
+
+    def allows(self, sliding: Collection[str]) -> bool:
+        return self._behaviour(sliding) == self._before
 
 
 def angle_users(mechanism: Mechanism) -> dict[str, list[str]]:
@@ -54,9 +80,9 @@ def warn_of_kept_pins(mechanism: Mechanism, most: int | None) -> None:
 def further_slider(mechanism: Mechanism, chosen: Collection[str], first: int) -> str | None:
     """A pin that can slide along with those ``chosen``: the next one from number ``first`` on."""
     pins = [pin for pin in free_pins(mechanism) if pin not in chosen]
-    before = _behaviour(mechanism, ())
+    judge = _Judge(mechanism, [*chosen, *pins])
     pins = pins[first % (len(pins) or 1) :] + pins
-    return next((pin for pin in pins if _behaviour(mechanism, [*chosen, pin]) == before), None)
+    return next((pin for pin in pins if judge.allows([*chosen, pin])), None)
 
 
 def slider_sets(mechanism: Mechanism, most: int | None = None) -> Iterator[tuple[str, ...]]:
@@ -67,9 +93,9 @@ def slider_sets(mechanism: Mechanism, most: int | None = None) -> Iterator[tuple
     """
     pins = free_pins(mechanism)
     sets: list[tuple[str, ...]] = [()]
-    before = _behaviour(mechanism, ())
+    judge = _Judge(mechanism, pins)
     for joints in sets:
-        if not joints or _behaviour(mechanism, joints) == before:
+        if not joints or judge.allows(joints):
             yield joints
             if len(joints) != most:
                 later = pins[pins.index(joints[-1]) + 1 :] if joints else pins

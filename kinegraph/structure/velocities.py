@@ -114,7 +114,7 @@ class Velocities:
             pair: self.twist(pair.second, at) - self.twist(pair.first, at)
             for pair, (at, _, _) in self.placed.items()
         }
-        rows = [each.constraints @ self._relative[pair] for pair, each in self.placed.items()]
+        rows = [*map(self.constraints, self.placed)]
         for weights in coupled_pairs(mechanism).values() if coupled else ():
             scaled = {pair: w * (size if pair.slides else 1) for pair, w in weights.items()}
             row = sum(w * self.rates(pair)[:1] for pair, w in scaled.items())
@@ -129,6 +129,10 @@ class Velocities:
             columns = slice(self._columns[link], self._columns[link] + width)
             rows[:, columns] = shift(at - self._centers.get(link, ORIGIN), width)
         return rows
+
+    def constraints(self, pair: Pair) -> FloatArray:
+        """The rows that a pair keeps at zero."""
+        return self.placed[pair].constraints @ self._relative[pair]
 
     def rates(self, pair: Pair) -> FloatArray:
         """The rows that give a pair's rates; the first is that of its value."""

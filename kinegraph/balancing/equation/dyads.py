@@ -15,7 +15,7 @@ from kinegraph.balancing.equation import tree as trees
 from kinegraph.balancing.obstacles import Obstacles, segments
 from kinegraph.balancing.ranges import with_inputs_named
 from kinegraph.errors import InputError
-from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.ranges import visited
 from kinegraph.model import values
 from kinegraph.model.geometry import spelled_out
@@ -27,6 +27,12 @@ SHORTEST = 0.25  # sizes; a shorter bar has no room for its spring
 ENDLESS = 8  # sizes; a motion that goes farther is taken to run off, and is cut short
 CONFINED = 1000  # sizes; the same, where every input has limits
 WORKING = 1.5  # sizes; how far such a motion is served
+# The feet that are tried, about a path of radius 1. The odd angle keeps them off the lines of a
+# drawing, where dimensions would be special.
+FEET = np.outer(
+    [0.05, 0.2, 0.35, 0.5, 0.75, 1, 1.4, 2], np.exp(1j * (0.1 + np.arange(24) * math.tau / 24))
+).ravel()
+_FOOT_TERMS = np.column_stack([np.ones(len(FEET)), -2 * FEET.real, -2 * FEET.imag])
 
 
 class Dyad(NamedTuple):
@@ -62,28 +68,25 @@ def with_dyad(
     names = Names([*mechanism.links, *geometry.carriers])
     stem = next(f"dyad{n}" for n in itertools.count(1) if f"dyad{n}a" not in mechanism.links)
     chain = [base, names.fresh(f"{stem}a"), names.fresh(f"{stem}b"), link]
-    joints = [
-        Joint(names.fresh(f"{stem}_{role}"), "R", ends, at)
-        for role, ends, at in zip(
-            ("foot", "elbow", "tip"), itertools.pairwise(chain), points, strict=True
-        )
-    ]
+    pins_named = [names.fresh(f"{stem}_{role}") for role in ("foot", "elbow", "tip")]
+    joints = {
+        name: Joint(name, "R", ends, at)
+        for name, ends, at in zip(pins_named, itertools.pairwise(chain), points, strict=True)
+    }
     links = dict(mechanism.links)
     for name in (base, link):  # a new joint must not shift a mass centre that was left implied
-        links[name] = spelled_out(links[name], geometry).replace(length=None)
+        links[name] = spelled_out(links[name], geometry)._with(length=None)
     for bar, ends in zip(chain[1:3], itertools.pairwise(points), strict=True):
-        links[bar] = Link(bar, density * math.dist(*ends), np.mean(ends, axis=0).tolist())
-    return with_inputs_named(mechanism).replace(
-        joints=[*mechanism.joints.values(), *joints], links=links
-    )
+        middle = [(one + other) / 2 for one, other in zip(*ends, strict=True)]
+        links[bar] = Link(bar, density * math.dist(*ends), middle)
+    return with_inputs_named(mechanism)._with({**mechanism.joints, **joints}, links)
 
 
 def path_of(motion: Motion, link: str, point: complex) -> ComplexArray:
     """Where a point of a drawn planar link goes."""
     lever = point - trees.mass_center(motion.mechanism, link)
-    return np.asarray(
-        motion.mass_centers[link] @ [1, 1j] + lever * np.exp(1j * motion.angles[link])
-    )
+    x, y = motion.mass_centers[link].T
+    return np.asarray(x + 1j * y + lever * solved_of(motion).phasors[link])
 
 
 def _elbow(foot: Any, tip: Any, length: float, side: Any) -> ComplexArray:
@@ -112,8 +115,8 @@ class Placer:
     ) -> None:
         self._obstacles = obstacles
         self.mechanism, self.motion = mechanism, visited(mechanism, over, from_start=True)
-        at, points = trees.positions(mechanism), self.motion.points
-        far = np.max([np.abs(points[name] @ [1, 1j] - at[name]) for name in at], axis=0)
+        at, points = trees.positions(mechanism), solved_of(self.motion).places
+        far = np.abs([points[name] - at[name] for name in at]).max(axis=0)
         limited = {stop.joint: stop.high - stop.low for stop in stops(mechanism)}
         travels = [t for name, t in limited.items() if name and measure_of(mechanism, name).slides]
         scale = max([mechanism.size, *travels])
@@ -125,7 +128,7 @@ class Placer:
         """The path of a link's point in the frame of ``base``, from where it is drawn."""
         origin = trees.mass_center(self.mechanism, base)
         moved = path_of(self.motion, link, point) - path_of(self.motion, base, origin)
-        path = origin + moved * np.exp(-1j * self.motion.angles[base])
+        path = origin + moved * solved_of(self.motion).phasors[base].conj()
         return np.append(point, path[self._kept])
 
     def place(self, base: str, links: Sequence[str], to: complex | None = None) -> Dyad:
@@ -163,11 +166,10 @@ class Placer:
         """
         middle = complex(path.real.min() + path.real.max(), path.imag.min() + path.imag.max()) / 2
         radius = max(float(np.abs(path - middle).max()), SHORTEST * self.mechanism.size)
-        # The odd angle keeps feet off the lines of a drawing, where dimensions would be special.
-        ways = np.exp(1j * (0.1 + np.arange(24) * math.tau / 24))
-        feet = middle + radius * np.outer([0.05, 0.2, 0.35, 0.5, 0.75, 1, 1.4, 2], ways).ravel()
-        spans = np.abs(path - feet[:, None])
-        least, most = spans.min(axis=1), spans.max(axis=1)
+        feet, near = middle + radius * FEET, (path - middle) / radius
+        squares = _FOOT_TERMS @ np.array([near.real**2 + near.imag**2, near.real, near.imag])
+        bounds = np.array([squares.min(axis=1), squares.max(axis=1)]) + np.abs(FEET) ** 2
+        least, most = radius * np.sqrt(np.maximum(bounds, 0))
         lengths = np.hypot(least, most) / 2
         fits = (least >= math.tan(CLEAR / 2) * most) & (lengths >= SHORTEST * self.mechanism.size)
         order = np.argsort(np.where(fits, np.round(lengths / radius, 9), math.inf), kind="stable")

@@ -38,6 +38,8 @@ Shares = Mapping[str, Mapping[str, complex]]
 
 
 def _frozen(shares: Shares) -> Shares:
+    if isinstance(shares, FrozenMap):  # another equation's
+        return shares
     return FrozenMap({link: FrozenMap(row) for link, row in shares.items()})
 
 
@@ -310,13 +312,14 @@ class DesignEquation:
         if after.keys() != before.keys():
             raise InputError(f"joints.{joint}: the conversion rule needs a joint of two links")
         shift = {name: after[name] - before[name] for name in after}
-        shares = {holder: dict(row) for holder, row in self.contributions.items()}
-        for source in self._tree:
+        shares = {holder: dict(row.items()) for holder, row in self.contributions.items()}
+        in_tree = any(branch.joint == joint for branch in self._tree.values())
+        for source in self._tree if in_tree else self._tree.keys() & sliding.joints[joint].links:
             moved = trees.mass_center(sliding, source) - trees.mass_center(self.mechanism, source)
             for holder, change in trees.levers(self._tree, shift, source, moved).items():
                 shares[holder][source] += self.mechanism.links[source].mass * change
         equation = DesignEquation(sliding, self._tree, shares)
-        return equation._rerouted(trees.grow_tree(sliding, self._tree))
+        return equation._rerouted(trees.grow_tree(sliding, self._tree)) if in_tree else equation
 
     def add_dyad(
         self, base: str, link: str, pins: Sequence[Sequence[float]], density: float = 0.0
@@ -354,7 +357,7 @@ class DesignEquation:
         """
         larger = with_dyad(self.mechanism, base, link, pins, density)
         at, tree = trees.positions(larger), dict(self._tree)
-        shares = {holder: dict(row) for holder, row in self.contributions.items()}
+        shares = {holder: dict(row.items()) for holder, row in self.contributions.items()}
         for joint in [*larger.joints.values()][-3:-1]:
             parent, bar = joint.links
             tree[bar], shares[bar] = TreeEdge(joint.name, parent, bar), {}

@@ -65,7 +65,7 @@ class LoopEquations:
         self._down = gravity / abs(gravity) if gravity else 0j
         self._units = [(index, 1) for index in range(len(groups))]
 
-    def solve(self, bridges: Iterable[tuple[str, str]] = ()) -> Solution:
+    def solve(self, bridges: Iterable[tuple[str, str]] = (), gears: bool = True) -> Solution:
         """Cancel the travels by the smallest multiples of the loops, with gears only if needed.
 
         With ``bridges``, only ``stuck`` and ``units`` mean anything: they say what a dyad between
@@ -78,8 +78,10 @@ class LoopEquations:
                 self._forms.add_travels(added[-1], link, sign)
         loops, units = self._loops, self._units
         plain = _cancel(self._energy, loops + added, units, self._down, self._scale)
+        if not (plain.stuck and gears):
+            return plain
         guides = sorted({turn[0][0] for loop in loops for s, turn in loop if s and turn} - {-1})
-        if not plain.stuck or not guides or len(guides) * len(loops) > MOST_REFLECTED:
+        if not guides or len(guides) * len(loops) > MOST_REFLECTED:
             return plain
         added += [_reflected(loop, guide) for guide in guides for loop in loops]
         units = units + [(guide, 2) for guide in guides]
@@ -93,7 +95,7 @@ class _Forms:
     def __init__(self, mechanism: Mechanism, tree: Tree, groups: Sequence[Rotation]) -> None:
         self.mechanism, self.tree = mechanism, tree
         self.index = {link: i for i, group in enumerate(groups) for link in group.links}
-        self.sliding = bool(sliding_joints(mechanism, tree))
+        self._sliding = {*sliding_joints(mechanism, tree)}
 
     def turn(self, link: str) -> tuple[tuple[int, int], ...]:
         return ((self.index[link], 1),) if link in self.index else ()
@@ -110,23 +112,24 @@ class _Forms:
             ) * axis
 
     def add_travels(self, form: Form, link: str, weight: float) -> None:
-        for branch in path(self.tree, link) if self.sliding else ():
-            self.add_travel(form, branch, weight)
+        for branch in path(self.tree, link) if self._sliding else ():
+            if branch.joint in self._sliding:
+                self.add_travel(form, branch, weight)
 
     def loops(self) -> list[Form]:
         """One loop for each pair: the way to it through one link, less that through the other."""
         at = positions(self.mechanism)
-        loops = []
+        loops, branches, size = [], {*self.tree.values()}, self.mechanism.size
         for pair in self.mechanism.pairs:
+            joint, _, first, second = pair
+            if (joint, first, second) in branches or (joint, second, first) in branches:
+                continue  # a branch of the tree closes no loop
             if pair.kind.contact:  # it only restricts a motion on which the other loops hold
                 continue
-            ends = (pair.first, pair.second), (pair.second, pair.first)
-            if any(self.tree.get(link) == (pair.joint, parent, link) for parent, link in ends):
-                continue  # a branch of the tree closes no loop
             loop: Form = defaultdict(complex)
             for link, sign in ((pair.first, 1), (pair.second, -1)):
                 for holder, lever in levers(self.tree, at, link, at[pair.joint]).items():
-                    loop[None, self.turn(holder)] += sign * lever / self.mechanism.size
+                    loop[None, self.turn(holder)] += sign * lever / size
                 self.add_travels(loop, link, sign)
             self.add_travel(loop, TreeEdge(pair.joint, pair.first, pair.second), 1)
             # At the drawn pose every z is 1 and every travel 0, which fixes the constant.
@@ -151,28 +154,30 @@ def _cancel(
 ) -> Solution:
     """Add multiples of the loops so that only the monomials of ``units`` remain."""
 
-    keys = dict.fromkeys(key for form in (energy, *loops) for key in form)
-    index = {key: number for number, key in enumerate(keys)}
-    table = np.zeros((len(keys) + 1, 1 + 2 * len(loops)), complex)  # the last row stays zero
-    for column, form in enumerate((energy, *loops)):
-        table[[index[key] for key in form], column] = [*form.values()]
+    index: dict[Monomial, int] = {}
+    forms, width = (energy, *loops), 1 + 2 * len(loops)
+    cells = [
+        index.setdefault(key, len(index)) * width + column
+        for column, form in enumerate(forms)
+        for key in form
+    ]
+    table = np.zeros((len(index) + 1, width), complex)  # the last row stays zero
+    table.put(cells, [value for form in forms for value in form.values()])
     table[:, 1 + len(loops) :] = 1j * table[:, 1 : 1 + len(loops)]
 
     wanted: list[Monomial] = [(None, (unit,)) for unit in units]
     conditions, owners = [], []
     kept = set(wanted)
-    for monomial in keys:
+    for monomial, row in index.items():
         travel, turn = monomial
         if monomial not in kept and (travel or turn):
             # On a guide that does not turn, only the part along gravity does work.
-            along = table[index[monomial]] * down.conjugate()
-            parts = [along.real, along.imag] if turn else [along.real]
-            conditions += parts
-            owners += [travel] * len(parts)
-    width = 1 + 2 * len(loops)
-    system = np.array(conditions).reshape(-1, width)
+            conditions += [2 * row, 2 * row + 1] if turn else [2 * row]
+            owners += [travel, travel] if turn else [travel]
+    along = table * down.conjugate()
+    system = np.concatenate([along.real, along.imag], axis=1).reshape(-1, width)[conditions]
     multiples, free = solve_least(system[:, 1:], -system[:, 0])
-    left = system[:, 0] + system[:, 1:] @ multiples
+    left = (system[:, 0] + system[:, 1:] @ multiples).tolist()
     unmet = [owner for owner, value in zip(owners, left, strict=True) if abs(value) > NEGLIGIBLE]
     rows = table[[index.get(monomial, -1) for monomial in wanted]]
     stuck = list(dict.fromkeys(owner or "a loop" for owner in unmet))
@@ -185,5 +190,5 @@ def solve_least(matrix: FloatArray, target: FloatArray) -> tuple[FloatArray, Flo
     if not matrix.size:
         return np.zeros(matrix.shape[1]), np.eye(matrix.shape[1])
     left, singular, right = np.linalg.svd(matrix)
-    rank = int(np.sum(singular > NEGLIGIBLE))
+    rank = np.count_nonzero(singular > NEGLIGIBLE)
     return right[:rank].T @ (left[:, :rank].T @ target / singular[:rank]), right[rank:].T

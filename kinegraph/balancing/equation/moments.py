@@ -47,18 +47,12 @@ def unit_springs(
     """One spring for each moment that is not zero: anchor against gravity, arm along the moment."""
     arm, anchor = unit_lengths(mechanism, arm, anchor)
     gravity = complex(*mechanism.gravity)
-    springs = []
+    at, springs = positions(mechanism), []
     for (index, ratio), moment in zip(solution.units, moments.tolist(), strict=True):
         if gravity and abs(moment) > NEGLIGIBLE:
             group = groups[index]
-            vectors = np.array(
-                [
-                    -anchor * gravity / abs(gravity),
-                    arm * moment / abs(moment),
-                    positions(mechanism)[group.pivot],
-                ]
-            )
-            up, along, pivot = np.column_stack([vectors.real, vectors.imag]) + 0.0
+            ends = -anchor * gravity / abs(gravity), arm * moment / abs(moment), at[group.pivot]
+            up, along, pivot = np.array([(z.real + 0.0, z.imag + 0.0) for z in ends])
             stiffness = abs(gravity * moment) * solution.scale / (arm * anchor)
             springs.append(
                 Spring(group.mount, stiffness, up, along, pivot, ratio, group.parallelogram)

@@ -107,17 +107,19 @@ def grow_tree(mechanism: Mechanism, keep: Tree | None = None, leaf: str | None =
     kept = {(edge.joint, link) for edge in (keep or {}).values() for link in edge[1:]}
 
     def cost(edge: TreeEdge) -> tuple[bool, int, bool]:
-        joint = mechanism.joints[edge.joint]
-        sliding = shifts(joint, *edge[1:]) + joint.kind.contact
-        return leaf in edge[1:], sliding, not kept >= {(edge.joint, link) for link in edge[1:]}
+        name, parent, link = edge
+        joint = mechanism.joints[name]
+        sliding = joint.type != "R" and shifts(joint, parent, link) + joint.kind.contact
+        return leaf in (parent, link), sliding, not kept >= {(name, parent), (name, link)}
 
     edges = [edge for joint in mechanism.joints.values() for edge in _edges(joint)]
     tree, depth = {}, {ground_of(mechanism): 0}
     for link, edge in spanning_tree(ground_of(mechanism), edges, cost).items():
-        joint = mechanism.joints[edge.joint]
-        holders = [other for other in joint.links if other in depth]
-        parent = min(holders, key=lambda k: (k == leaf, shifts(joint, k, link), depth[k]))
-        tree[link], depth[link] = edge._replace(parent=parent), depth[parent] + 1
+        joint, parent = mechanism.joints[edge.joint], edge.parent
+        if len(joint.links) > 2:
+            holders = [other for other in joint.links if other in depth]
+            parent = min(holders, key=lambda k: (k == leaf, shifts(joint, k, link), depth[k]))
+        tree[link], depth[link] = TreeEdge(joint.name, parent, link), depth[parent] + 1
     listed = dict.fromkeys([*(edge.joint for edge in (keep or {}).values()), *mechanism.joints])
     order = {joint: index for index, joint in enumerate(listed)}
     return dict(sorted(tree.items(), key=lambda item: order[item[1].joint]))
@@ -206,7 +208,7 @@ def _corners(mechanism: Mechanism) -> Iterator[tuple[str, str, str, str, str]]:
     for link in held:
         for a, b in itertools.combinations(held[link], 2) if link != hub else ():
             for before, after in itertools.product(pins[a], pins[b]):
-                if not {before, after} & {link, hub}:
+                if before not in (link, hub) and after not in (link, hub):
                     yield before, a, link, b, after
 
 
@@ -214,6 +216,8 @@ def _parallel_sides(mechanism: Mechanism) -> Iterator[tuple[str, str]]:
     """The opposite links of each loop of four pins that is drawn as an open parallelogram."""
     at, pins, held = positions(mechanism), pinned(mechanism), pins_on(mechanism)
     size = mechanism.size
+    if sum(len(each) > 1 for each in held.values()) < 4:
+        return
     for before, a, link, b, after in _corners(mechanism):
         for c, d in itertools.product(held[before], held[after]):
             if (

@@ -12,6 +12,7 @@ from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.request import Request
 from kinegraph.errors import InputError
 from kinegraph.kinematics.course import course
+from kinegraph.kinematics.ranges import closed_course
 from kinegraph.model.mechanism import Mechanism, ground_of
 from kinegraph.solvers.drive import all_inputs
 
@@ -44,15 +45,14 @@ def _sets(equation: DesignEquation) -> Iterator[tuple[Bridge, ...]]:
     grounded, between = _bridges(equation.mechanism)
 
     def of_size(count: int) -> Iterator[tuple[Bridge, ...]]:
-        geared = []
         options = itertools.combinations([*grounded, *between], count)
+        left = []
         for bridges in sorted(options, key=lambda each: sum(b in between for b in each)):
-            if not (solution := equation._loops.solve(bridges)).stuck:
-                if any(ratio != 1 for _, ratio in solution.units):
-                    geared.append(bridges)
-                else:
-                    yield bridges
-        yield from geared
+            if equation._loops.solve(bridges, gears=False).stuck:
+                left.append(bridges)
+            else:
+                yield bridges
+        yield from (bridges for bridges in left if not equation._loops.solve(bridges).stuck)
 
     for count in range(1, len(grounded)):
         if math.comb(len(grounded) + len(between), count) > MOST_TRIALS:
@@ -94,9 +94,10 @@ def dyad_notes(mechanism: Mechanism, dyads: Sequence[Dyad], density: float) -> t
             f"a dyad joins {dyad.base} to {dyad.link}; its bars are {dyad.length:.4g} {unit} long,"
             f" and {mass}"
         )
-    if len(inputs := all_inputs(mechanism)) == 1:
-        way, added = course(mechanism, None, None), "the dyad" + "s" * (len(dyads) > 1)
-        moves = "can still turn fully"
+    closed = closed_course(mechanism)
+    if len(inputs := closed.drive.inputs if closed else all_inputs(mechanism)) == 1:
+        added, moves = "the dyad" + "s" * (len(dyads) > 1), "can still turn fully"
+        way = closed or course(mechanism, None, None)
         if reach := way.path.range:
             measure = unit if way.drive.slides else "rad"
             moves = f"can go from {reach[0]:.4g} to {reach[1]:.4g} {measure}"

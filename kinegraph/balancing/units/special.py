@@ -15,7 +15,7 @@ from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.equation.loops import Solution
 from kinegraph.errors import NoSolutionError
-from kinegraph.kinematics.motion import Motion
+from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.ranges import surveyed, unstopped
 
 # A relation counts only if it holds to the solver's accuracy, and all others miss by far more.
@@ -26,18 +26,18 @@ SAMPLES_EACH = 2  # at least, for each unknown
 
 
 class Samples(NamedTuple):
-    """Each group's ``turns``, and the energy ``lifted`` by gravity, in units of weight × size."""
+    """Each group's ``turns`` as cos + i·sin, and the energy ``lifted``, in weight × size."""
 
-    turns: FloatArray
+    turns: ComplexArray
     lifted: FloatArray
     down: complex
 
     def energies(self, units: list[tuple[int, int]]) -> FloatArray:
         """Each unit's energy about its mean, for a moment of 1 and then for one of i."""
         groups, ratios = np.array(units, dtype=int).reshape(-1, 2).T
-        phases = np.exp(1j * ratios * self.turns[:, groups]) * self.down.conjugate()
-        table = np.hstack([phases.real, -phases.imag])
-        return np.asarray(table - table.mean(axis=0))
+        phases = self.turns[:, groups] ** ratios * self.down.conjugate()
+        table = np.concatenate([phases.real, -phases.imag], axis=1)
+        return np.asarray(table - table.sum(axis=0) / len(table))
 
     def balanced(self, units: list[tuple[int, int]], moments: ComplexArray) -> bool:
         """Whether these moments pass, with room to spare, the check that every design gets."""
@@ -49,24 +49,22 @@ class Samples(NamedTuple):
         self, units: list[tuple[int, int]], moments: ComplexArray
     ) -> ComplexArray:
         """The moments, but none on a link that never turns, or where nothing is lifted."""
-        turning = np.ptp(self.turns, axis=0)[[group for group, _ in units]] > ACCURATE
-        return np.asarray(moments * (turning & (np.ptp(self.lifted) > HOLDS)))
+        turning = np.abs(self.turns - self.turns[0]).max(axis=0) > ACCURATE
+        lifts = self.lifted.max() - self.lifted.min() > HOLDS
+        return np.asarray(moments * (turning[[group for group, _ in units]] & lifts))
 
 
 def _samples(equation: DesignEquation, motion: Motion) -> Samples:
     mechanism, gravity = equation.mechanism, equation._gravity
-    down, centers = gravity / abs(gravity), motion.mass_centers
-    lifted = -np.sum(
-        [
-            link.mass * ((centers[name] - centers[name][0]) @ [down.real, down.imag])
-            for name, link in mechanism.links.items()
-        ],
-        axis=0,
-    )
-    turns = np.array([motion.angles[group.mount] for group in equation._groups])
+    down, solved = gravity / abs(gravity), solved_of(motion)
+    masses = {name: link.mass for name, link in mechanism.links.items()}
+    centers = solved.centers.gathered(masses)
+    weights = np.array([*masses.values()])[:, None] * (down.real, down.imag)
+    lifted = -weights.ravel() @ (centers - centers[..., :1]).reshape(weights.size, -1)
+    turns = np.array([solved.phasors[group.mount] for group in equation._groups])
     seen = slice(None, None, 1 if motion.inputs else 2)  # a walk's other poses verify the fit
     turns, lifted = turns.reshape(-1, len(lifted)).T[seen], lifted[seen]
-    return Samples(turns, (lifted - lifted.mean()) / equation._solution.scale, down)
+    return Samples(turns, (lifted - lifted.sum() / len(lifted)) / equation._solution.scale, down)
 
 
 def samples_of(equation: DesignEquation) -> Samples | None:

@@ -14,7 +14,7 @@ from kinegraph.errors import NoSolutionError
 from kinegraph.model.joint_types import BALL, TURN
 from kinegraph.solvers.continuation import _curve
 from kinegraph.solvers.continuation.start import checked_size
-from kinegraph.solvers.loops.freedoms import freedoms_at
+from kinegraph.solvers.loops.freedoms import Freedoms, freedoms_at
 from kinegraph.solvers.loops.manifold import Linear, Manifold
 from kinegraph.solvers.loops.stops import Clearances
 from kinegraph.solvers.loops.system import System
@@ -50,14 +50,20 @@ def walk(
 
 
 def sample_motion(
-    system: System, walks: int, steps: int, farthest: float, stopped: bool = True
+    system: System,
+    walks: int,
+    steps: int,
+    farthest: float,
+    stopped: bool = True,
+    found: Freedoms | None = None,
 ) -> FloatArray:
     """States along straight walks from the start, each both ways, past any dead point.
 
-    Each ends before it passes a stop, unless ``stopped`` is false.
+    Each ends before it passes a stop, unless ``stopped`` is false. ``found`` is what can move at
+    the start, if that is known.
     """
     random, walked = np.random.default_rng(0), []
-    poses = freedoms_at(checked_size(system), system.start).regular
+    poses = (found or freedoms_at(checked_size(system), system.start)).regular
     clearances = Clearances(system, None if stopped else ())
     for index in range(walks if poses else 0):
         pose = poses[index % len(poses)]

@@ -52,17 +52,20 @@ def checked_size(system: System) -> System:
     return system
 
 
-def needed_inputs(system: System) -> list[str]:
+def needed_inputs(found: Freedoms) -> list[str]:
     """Joints that together decide the motion, ground joints first; or else coordinates."""
-    if not (regular := freedoms_at(checked_size(system), system.start).regular):
+    if not (regular := found.regular):
         return []
-    pose = min(regular, key=preference)
+    pose = min(regular, key=preference) if regular[1:] else regular[0]
+    simple = all(pair.freedoms == 1 for pair in pose.system.chains)  # so no link spins idly
     motions, chosen = pose.motions, []
     for name, gradient in _gradients(pose):
         rates = motions @ gradient
-        if np.linalg.norm(rates) > RANK_FOR_RATES and working_joints(pose, motions):
+        if np.linalg.norm(rates) > RANK_FOR_RATES and (simple or working_joints(pose, motions)):
             motions = np.linalg.svd(rates[None])[2][1:] @ motions
             chosen.append(name)
+        if not len(motions):
+            break
     return chosen
 
 

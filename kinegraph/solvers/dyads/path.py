@@ -88,8 +88,8 @@ class DyadPath:
         """How far from its start any point gets, in sizes."""
         work = registers(self._program, np.append(self._start, values))[0]
         points = work[list(self._plan.rows.values())]
-        moved = np.linalg.norm(points[..., 1:] - points[..., :1], axis=1)
-        return np.asarray(moved.max(axis=0) / self._plan.size)
+        squares = np.square(points[..., 1:] - points[..., :1]).sum(axis=1)
+        return np.asarray(np.sqrt(squares.max(axis=0)) / self._plan.size)
 
     def whole(self, within: Span = (-math.inf, math.inf)) -> Span:
         own = self.range or (self._start, self._start + math.tau)
@@ -131,6 +131,11 @@ class _ClosedForm(Solved):
     @functools.cached_property
     def centers(self) -> Points:
         return Points(self._plan.centers, self._whole[1])
+
+    @functools.cached_property
+    def phasors(self) -> dict[str, ComplexArray]:
+        rows = dict(zip(self._plan.links, self._plan.turns.tolist(), strict=True))
+        return Points(rows, self._whole[1]).as_complex()
 
     @functools.cached_property
     def angles(self) -> Points:

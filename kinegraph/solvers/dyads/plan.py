@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import cmath
+import itertools
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kinegraph._core import poses
 from kinegraph._core.poses import Pose
 from kinegraph._core.tolerances import COINCIDENT, DRAWING
-from kinegraph._core.types import ComplexArray, FloatArray, IntArray
+from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.model import values
 from kinegraph.model.joint_types import SLIDE, TURN
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of, input_pair
@@ -52,14 +53,12 @@ class Plan:
     def __init__(self, mechanism: Mechanism, driven: str, held: Mapping[str, float]) -> None:
         geometry = geometry_of(mechanism)
         self.mechanism, self.size = mechanism, geometry.size
-        self._dimensions: list[complex] = [0j]
-        self.slots: dict[tuple[Body, str], int] = {
-            (link, name): self._dimension(complex(*at[:2]))
-            for link, frame in geometry.frames.items()
-            for name, at in frame.items()
-        }
+        frames = geometry.frames.items()
+        marks = {(link, name): at for link, frame in frames for name, at in frame.items()}
+        self._dimensions = [0j, *[complex(at[0], at[1]) for at in marks.values()]]
+        self.slots: dict[tuple[Body, str], int] = dict(zip(marks, itertools.count(1)))
         self._steps: list[tuple[int, ...]] = []
-        self._sums: list[tuple[Sum, Sum]] = []
+        self._sums: list[int] = []  # four indices for each of a step's two constants
         self._signs: list[float] = []
         self.forks: list[Fork] = []
         self.margin_joints: list[str] = []
@@ -76,15 +75,17 @@ class Plan:
                 name: self.pins.get(name) or self._point(link, name)
                 for name, link in geometry.carriers.items()
             }
-            self._for_points = self._pruned(), self._registers
+            for_points = self._pruned()
             for link, center in geometry.mass_centers.items():
                 self.slots[link, ""] = self._dimension(complex(*center))
             self.centers = {link: self._point(link, "") for link in mechanism.links}
             self.turns = np.array([self._placed[link][0] for link in mechanism.links])
             self.links = {link: row for row, link in enumerate(mechanism.links)}
             self._for_all = np.array(self._steps), self._registers
+            self._for_points = self._for_all[0][: len(for_points)].copy(), len(for_points) + 4
+            self._for_points[0][:, 0] = for_points
             self.dimensions = np.array(self._dimensions)
-            self._terms = np.array([[[*s, 0, 0, 0, 0][:4] for s in sums] for sums in self._sums])
+            self._terms = np.array(self._sums).reshape(-1, 2, 4)
 
     def _suits(self) -> bool:
         kinds = [joint.kind for joint in self.mechanism.joints.values()]
@@ -152,11 +153,12 @@ class Plan:
         sign: float = 1,
         joint: str | None = None,
     ) -> int:
-        sources = [*[*points, 0, 0][:2], *[*turns, 0, 0][:2]]
-        self._steps.append((code, self._registers, *sources, len(self.margin_joints)))
-        self._sums.append((u, v))
+        p, q, z, w = (*points, 0, 0)[:2] + (*turns, 0, 0)[:2]
+        self._steps.append((code, self._registers, p, q, z, w, len(self.margin_joints)))
+        self._sums += (*u, 0, 0, 0, 0)[:4] + (*v, 0, 0, 0, 0)[:4]
         self._signs.append(sign)
-        self.margin_joints += [joint] if joint else []
+        if joint:
+            self.margin_joints.append(joint)
         self._registers += 1
         return self._registers - 1
 
@@ -167,7 +169,7 @@ class Plan:
         return self._emit(_steps.PLACE, [point], [turn], [self.slots[body, name], local, *shift])
 
     def _holder(self, joint: _PlanarJoint) -> Body:
-        return next(body for body in joint.bodies if body in self._placed)
+        return next(filter(self._placed.__contains__, joint.bodies))
 
     def _pin(self, joint: _PlanarJoint) -> int:
         if joint.name not in self.pins:
@@ -198,7 +200,7 @@ class Plan:
         if body in self._placed:
             return []
         for middle in self._around[body]:
-            for other in middle.bodies if not self._placed.keys() & middle.bodies else ():
+            for other in middle.bodies if self._placed.keys().isdisjoint(middle.bodies) else ():
                 if other != body and other in self._ends:
                     pair = sorted((body, other), key=lambda b: self._ends[b].axis is not None)
                     return pair if self._close(pair[0], middle, pair[1]) else []
@@ -209,7 +211,7 @@ class Plan:
         one, two, name = self._ends[first], self._ends[second], middle.name
         u = self.slots[first, name], self.slots[first, one.name]
         v = self.slots[second, name], self.slots[second, two.name]
-        kinds = "".join("R" if joint.axis is None else "P" for joint in (one, middle, two))
+        kinds = "PR"[one.axis is None] + "PR"[middle.axis is None] + "PR"[two.axis is None]
         arms = [arm for arm, end in ((u, one), (v, two)) if end.axis is None and kinds[1] == "R"]
         lengths = [abs(self._dimensions[a] - self._dimensions[b]) for a, b in arms]
         if kinds == "PPP" or min(lengths, default=self.size) < COINCIDENT * self.size:
@@ -255,7 +257,8 @@ class Plan:
 
     def signs(self, dimensions: ComplexArray, links: Pose | None = None) -> FloatArray:
         """Each step's sign, where the ``links`` have these poses, or else as drawn."""
-        signs = np.tile(np.array(self._signs, dtype=float), (*dimensions.shape[:-1], 1))
+        signs = np.full((*dimensions.shape[:-1], len(self._signs)), self._signs, dtype=float)
+        sizes = dimensions.tolist() if dimensions.ndim == 1 else np.moveaxis(dimensions, -1, 0)
         given = () if links is None else zip(*poses.to_complex(links), strict=True)
         placed = dict(zip(self.mechanism.links, given, strict=False))
 
@@ -263,30 +266,28 @@ class Plan:
             link = body if isinstance(body, str) else self.mechanism.joints[body[1]].links[0]
             return placed.get(link, (1, 0))
 
-        def at(body: Body, name: str) -> ComplexArray:
+        def at(body: Body, name: str) -> Any:
             body = body if isinstance(body, str) else self.mechanism.joints[body[1]].links[1]
-            return np.asarray(
-                pose(body)[1] + pose(body)[0] * dimensions[..., self.slots[body, name]]
-            )
+            turn, origin = placed.get(body, (1, 0))
+            return origin + turn * sizes[self.slots[body, name]]
 
         for step, first, second, (one, middle, two) in self.forks:
             p, m, q = at(first, one.name), at(first, middle.name), at(second, two.name)
             if axis := middle.axis or two.axis:
-                side = ((q if middle.axis else m) - p) / (pose(second)[0] * dimensions[..., axis])
+                side = ((q if middle.axis else m) - p) * (pose(second)[0] * sizes[axis]).conjugate()
             else:
-                side = (m - p) * np.conj(1j * (q - p))
-            signs[..., step] = np.where(side.real < 0, -1, 1) * (self.size if middle.axis else 1)
+                side = (m - p) * (1j * (q - p)).conjugate()
+            signs[..., step] = (1 - 2 * (side.real < 0)) * (self.size if middle.axis else 1)
         return signs
 
-    def _pruned(self) -> IntArray:
-        """The steps, with those switched off that neither a point nor a margin depends on."""
-        steps, needed = np.array(self._steps), set(self.rows.values())
-        for step in steps[::-1]:
-            if step[1] in needed or step[0] >= _steps.RRR:
+    def _pruned(self) -> list[int]:
+        """The steps' codes, with those switched off that neither a point nor a margin needs."""
+        codes, needed = [], set(self.rows.values())
+        for step in reversed(self._steps):
+            if wanted := step[1] in needed or step[0] >= _steps.RRR:
                 needed.update(step[2:6])
-            else:
-                step[0] = _steps.SKIP
-        return steps
+            codes.append(step[0] if wanted else _steps.SKIP)
+        return codes[::-1]
 
     def program(
         self, constants: ComplexArray, signs: FloatArray, whole: bool = False

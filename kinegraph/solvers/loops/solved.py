@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 import numpy as np
 
 from kinegraph._core import poses
-from kinegraph._core.types import FloatArray, IntArray, Span
+from kinegraph._core.types import ComplexArray, FloatArray, IntArray, Span
 from kinegraph._core.vectors import acceleration, velocity, whole_turns
 from kinegraph.errors import warn
 from kinegraph.solvers.loops.rates import Coordinates, Linearised
@@ -47,6 +47,11 @@ class Points(Mapping[str, FloatArray]):
     def gathered(self, names: Iterable[str]) -> FloatArray:
         """A copy of the table with the rows of these names."""
         return self._table[[self._rows[name] for name in names]]
+
+    def as_complex(self) -> dict[str, ComplexArray]:
+        """Each planar vector as x + iy."""
+        rows = self._table[[*self._rows.values()]]
+        return dict(zip(self._rows, rows[:, 0] + 1j * rows[:, 1], strict=True))
 
     def weighed(self, weights: Mapping[str, float], along: FloatArray) -> FloatArray:
         """The sum of each named vector's component ``along`` another, times its weight."""
@@ -109,6 +114,17 @@ class Solved:
         states = np.vstack([system.start, self.states])
         turns = system.twists(system.placed(states[:1])[1][..., 2:3], states)[..., 0]
         return Points(system.body, (turns[1:] - whole_turns(turns[0])).T)
+
+    @functools.cached_property
+    def phasors(self) -> dict[str, ComplexArray]:
+        """Each planar link's rotation as cos + i·sin, which is quicker to find than its angle."""
+        turns = poses.to_complex(self.linearised.poses)[0].T
+        return {link: turns[body] for link, body in self.system.body.items()}
+
+    @functools.cached_property
+    def places(self) -> dict[str, ComplexArray]:
+        """Each planar point as x + iy."""
+        return self.points.as_complex()
 
     def rates(self, given: FloatArray) -> list[Rates]:
         """Velocities and accelerations, for those of the inputs: (2, inputs, samples)."""
