@@ -181,7 +181,11 @@ class Switches:
             gradients = holding @ self.equations.scratch.gradients[: self._steered]
             mixes, singular, _ = np.linalg.svd(gradients, full_matrices=False)
             rank = np.count_nonzero(singular > RANK_FOR_RATES)
-            holding = (mixes[:, :rank] / singular[:rank]).T @ holding
+            shares = mixes[:, :rank]
+            if 0 < rank < len(held):
+                weighted = self._share_weights(gradients)[:, None] * shares
+                shares = weighted @ np.linalg.inv(shares.T @ weighted)
+            holding = (shares / singular[:rank]).T @ holding
         self._rank, self._redundant = len(holding), len(holding) < len(held)
         self._locked = self._rank == len(self.equations.pose.motions)
         slipping = [k for k in self._joints if modes[k]]
@@ -191,6 +195,16 @@ class Switches:
             way[self._switches[k].terms] = np.negative(modes[k])
         both = zip(self._ways[self._rank :], slipping, strict=True)
         self._swivelling = [(way, k) for way, k in both if len(modes[k]) > 1]
+
+    def _share_weights(self, gradients: FloatArray) -> FloatArray:
+        """Weights with which the weakest of the held switches reach their limits first.
+
+        A weak joint that is left to hold alone may load the others so much that it never lets go.
+        """
+        held = [self._switches[k] for k in self._held for _ in self._switches[k].terms]
+        limits = np.array([self._rows.measures[0, LIMIT, s.terms[0]] * s.unit for s in held])
+        limits, levers = limits + FLOOR * self._energy, np.linalg.norm(gradients, axis=1)
+        return np.asarray(limits**0.75 / np.maximum(levers, FLOOR) ** 1.25)
 
     def _holding(self, k: int, measures: FloatArray) -> tuple[FloatArray, FloatArray]:
         """A held switch's effort beyond the middle of its band, and its share of the band left."""
@@ -402,8 +416,9 @@ class Switches:
         self.equations.fill(0, 1, 1.0, speed_scale)
         modes, limits = self._kinematic_modes(speed_scale, None)[0], self._rows.measures[0, LIMIT]
         slipping = [k for k in self._joints if self._moves(k, speed_scale)]
+        regular = np.abs(self.equations.chart.factors.diagonal()).min(initial=1) > RANK_FOR_RATES
         slipping.sort(key=lambda k: -limits[self._switches[k].terms[0]] * self._switches[k].unit)
-        for group in [*([k] for k in slipping), self._joints] if self._joints else ():
+        for group in [*([k] for k in slipping), self._joints] if self._joints and regular else ():
             held = [() if k in group else mode for k, mode in enumerate(modes)]
             if self._try(held, time, speed_scale):
                 names = (self.equations.terms[self._switches[k].terms[0]].place for k in group)

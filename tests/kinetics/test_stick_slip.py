@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import kinegraph as kg
-from tests.builders import GRAVITY, MOBILITY_CASES, quietly
+from tests.builders import GRAVITY, MOBILITY_CASES, on_a_grid, quietly
 from tests.kinetics.machines import in_millimetres, massive
 
 
@@ -287,3 +287,9 @@ def test_a_stiff_damper_creeps_only_while_the_push_is_above_the_friction():
     impulse = 40 * math.cos(begins) - 0.6 * GRAVITY * (math.pi - 2 * begins)
     assert run.inputs["D"][1] == pytest.approx(impulse / 1e6, abs=1e-9)
     assert run.heat[1] == pytest.approx(run.work[1])
+
+
+def test_friction_at_a_change_point_is_not_decided():
+    six_bar = rubbing(massive(on_a_grid(105, 4), 105), 0.05, 0.05)
+    with pytest.raises(kg.SingularError, match="do not decide the loads"):
+        quietly(kg.simulate, six_bar, [3])
