@@ -54,6 +54,8 @@ nav:
       - gallery/scissor-lift.md
       - gallery/suspension.md
       - gallery/walking-leg.md
+      - gallery/walking-toy.md
+      - gallery/from-the-atlas.md
       - gallery/engine.md
       - gallery/pusher.md
       - gallery/robot-arm.md

@@ -124,19 +124,41 @@ def symbols():
     save_figure(kg.draw_sheet(cells, columns=6), "forces.png")
 
 
+def screenshot(page, fragment, width, height):
+    with tempfile.TemporaryDirectory() as folder:
+        browser, shot = shutil.which("chromium") or "chromium-browser", Path(folder, "shot.png")
+        options = ["--headless", "--no-sandbox", "--hide-scrollbars", f"--screenshot={shot}"]
+        options += ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        options += [f"--user-data-dir={folder}/profile", f"--window-size={width},{height}"]
+        address = Path(page).resolve().as_uri() + fragment
+        subprocess.run([browser, *options, address], check=True, capture_output=True)
+        return Image.open(shot).copy()
+
+
 def atlas():
     truss = kg.example("truss7")
     with tempfile.TemporaryDirectory() as folder:
-        page, shot = Path(folder, "report.html"), Path(folder, "shot.png")
+        page = Path(folder, "report.html")
         kg.write_report(kg.derive(truss, auxiliary=True), page, source=truss)
-        browser = shutil.which("chromium") or "chromium-browser"
-        options = ["--headless", "--no-sandbox", "--hide-scrollbars", f"--screenshot={shot}"]
-        options += ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-        options += [f"--user-data-dir={folder}/profile"]
-        for name, chosen, height in (("atlas.png", "", 740), ("atlas-detail.png", "#005", 740)):
-            command = [browser, *options, f"--window-size=1280,{height}", page.as_uri() + chosen]
-            subprocess.run(command, check=True, capture_output=True)
-            save(Image.open(shot), name)
+        for name, chosen in (("atlas.png", ""), ("atlas-detail.png", "#005")):
+            save(screenshot(page, chosen, 1280, 740), name)
+
+
+def kits():
+    """The assembly pages of the kits that the manual saves."""
+    for page, saved, view, name in (
+        ("cutting.md", "leg", "explode=0.5&yaw=0.8", "kit.png"),
+        ("gallery/walking-toy.md", "toy", "explode=0.1", "walking-toy.png"),
+        ("gallery/from-the-atlas.md", "four-bar", "yaw=2.6", "atlas-kit.png"),
+    ):
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            exec(code_of(IMAGES.parent / page), {})
+            shot = screenshot(f"{saved}/assembly.html", f"#pose=0&{view}", 1100, 800)
+            save(shot.crop((0, 0, 1100, 660)), name)
+
+
+def code_of(page):
+    return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S))
 
 
 def parts():
@@ -154,8 +176,7 @@ def parts():
 def from_pages(*pages):
     """A page's own code draws each picture that it both saves and shows."""
     for page in sorted(IMAGES.parent.rglob("*.md")):
-        text = page.read_text("utf-8")
-        code = "\n".join(re.findall(r"^```python\n(.*?)^```", text, re.M | re.S))
+        text, code = page.read_text("utf-8"), code_of(page)
         names = [name for name in re.findall(r"images/([\w-]+\.png)", text) if f'"{name}"' in code]
         if names and (not pages or page.stem in pages):
             with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
@@ -167,6 +188,6 @@ def from_pages(*pages):
 
 if __name__ == "__main__":
     from_pages(*sys.argv[1:])
-    for make in (spring_unit, derivation, five_bar, watt, symbols, parts, atlas):
-        if not sys.argv[1:]:
+    for make in (spring_unit, derivation, five_bar, watt, symbols, parts, atlas, kits):
+        if not sys.argv[1:] or make.__name__ in sys.argv[1:]:
             make()

@@ -155,29 +155,6 @@ def _ways_out(
         yield changes._replace(guides={**changes.guides, name: guide})
 
 
-def _settle(layout: Layout, sides: list[Side]) -> None:
-    """Put each body in its layer, and each pin of the frame on its plate."""
-    inside, *outside = (stacking.stack(side.puzzle) for side in sides)
-    if inside is None or None in outside:
-        raise NoSolutionError("there is no stack: wheels that share a layer also share a pin")
-    layout.layers, layout.proved = max(inside.layers), inside.proved
-    for side, found, sign in zip(sides, (inside, *outside), (1, -1), strict=False):
-        for group, layer in zip(side.groups, found.layers if found else (), strict=True):
-            for body in group:
-                body.layer = sign * layer
-    frames: dict[bool, Body] = {}
-    for front, pin in sorted(zip(inside.fronts, sides[0].pins, strict=True), key=lambda x: x[0]):
-        if pin.framed:
-            if front not in frames:
-                name = "front frame" if frames else "frame"
-                frames[front] = layout.add(name, "frame", layout.ground)
-                frames[front].layer = (layout.layers + 1) * front
-            pin.members.append(frames[front])
-    if [*frames] == [True]:  # its one plate belongs behind
-        for body in layout.bodies:
-            body.layer = layout.layers + 1 - body.layer
-
-
 class _Trial:
     """A layout with some changes, and what stands between it and a stack."""
 
@@ -278,8 +255,8 @@ def _searched(attempt: Callable[[Changes], _Trial | None], first: _Trial) -> _Tr
 
 def arranged(
     lay_out: Callable[[Changes], Layout], sides: int, known: Changes | None
-) -> tuple[Layout, Changes]:
-    """A layout in its layers, and the changes that this took. Those that are ``known`` go first."""
+) -> tuple[Layout, list[Side], Changes]:
+    """A layout that has a stack, and the changes that this took. Those ``known`` go first."""
 
     def attempt(changes: Changes) -> _Trial | None:
         try:
@@ -303,5 +280,4 @@ def arranged(
             + ". Try thinner pins, narrower bars or a shorter range"
             + ", or sides=2" * (sides == 1),
         )
-    _settle(best.layout, best.sides)
-    return best.layout, best.changes
+    return best.layout, best.sides, best.changes

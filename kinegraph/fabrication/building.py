@@ -11,6 +11,7 @@ import attrs
 from kinegraph.fabrication import cams, frames, hardware, linkage, solids
 from kinegraph.fabrication.arranging import Changes, arranged
 from kinegraph.fabrication.hardware import Heights, Prism
+from kinegraph.fabrication.layering import Bracing, put_in_layers
 from kinegraph.fabrication.layout import Layout, Sizes
 from kinegraph.fabrication.shapes import moments
 from kinegraph.fabrication.shaping import shape_plate
@@ -84,6 +85,7 @@ class Workshop:
     driven: Sequence[str]
     sides: int
     counterweights: bool = False
+    bracing: Bracing | None = None
     _tracks: Tracks | None = None
     _diameters: dict[str, float] = attrs.Factory(dict)
     _fixings: dict[object, dict[str, list[complex]]] = attrs.Factory(dict)
@@ -114,10 +116,11 @@ class Workshop:
         if not moved or (moved.joints, moved.couplings) != (machine.joints, machine.couplings):
             count = POSES if len(self.over) == 1 else GRID_POSES
             self._tracks = Tracks(poses(machine, self.over, False, count), self.scale, self._tracks)
-        tracks, key = self._tracks, sizes[:3]
+        tracks, key = self._tracks, (*sizes[:3], self.bracing and self.bracing.both)
         assert tracks
         lay_out = functools.partial(self._lay_out, machine, tracks, sizes)
-        layout, self._changes = arranged(lay_out, self.sides, self._changes)
+        layout, sides, self._changes = arranged(lay_out, self.sides, self._changes)
+        put_in_layers(layout, sides, self.bracing)
         frames.add_stops(layout, self.over)
         frames.add_fixings(layout, self._fixings.setdefault(key, {}))
         heights = Heights(layout)

@@ -211,7 +211,7 @@ def shape_frame(layout: Layout, frame: Body) -> None:
         if not outline.intersects(taken):
             continue
         if (left := cut_back(layout, frame, outline, taken)) is None:
-            layout.notes.append(
+            layout.flaw(
                 f"the {frame.name} cannot go round the solid {name}; make room for it there"
             )
         outline = outline if left is None else left
@@ -242,10 +242,11 @@ def add_fixings(layout: Layout, known: dict[str, list[complex]]) -> None:
             Region(layout.ground, point(z), layout.sizes.screw.radius) for z in known.get(role, ())
         ]
         if not heads or layout.meet(heads, barred):
-            base = shapely.GeometryCollection([seat for seat, _ in seats]).convex_hull
+            held = [pin.seat(None) for pin in layout.through(None)]
+            base = shapely.GeometryCollection([seat for seat, _ in seats] or held).convex_hull
             known[role] = _free_places(layout, base, barred, shunned)
         if len(known[role]) < 2:
-            layout.notes.append(f"the solids leave no room for a {role} of the frame; add your own")
+            layout.flaw(f"the solids leave no room for a {role} of the frame; add your own")
         for number, at in enumerate(known[role], 1):
             layout.pins.append(pin := layout.new_pin(f"{role} {number}", role, layout.ground, at))
             pin.members, pin.framed = [*plates], True

@@ -11,10 +11,11 @@ import numpy as np
 from kinegraph._core.progress import Progress, metered
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.ranges import counted_from, starting_values
+from kinegraph.balancing.weights.counterweights import Counterbalance
 from kinegraph.errors import InputError, NoSolutionError, RangeError, collected_warnings
 from kinegraph.fabrication.arranging import Conflict
 from kinegraph.fabrication.building import Lump, Workshop
-from kinegraph.fabrication.redesign import redesigned
+from kinegraph.fabrication.redesign import recovered, redesigned
 from kinegraph.fabrication.reporting import notes_of, parts_of, weakness
 from kinegraph.fabrication.result import Kit
 from kinegraph.fabrication.settling import Draft, Settler, Sprung
@@ -41,6 +42,7 @@ from kinegraph.solvers.starting import drawn_form
 
 MOST_JOINTS = 60
 SAFETY_FACTOR = 2.0
+WEIGHTS = "the counterweights are left out; call counterbalance on the kit, for its own masses"
 FIT = 0.2  # mm
 LOAD_POSES = 361  # as in `statics`, so that a load can be given for each of its samples
 Length = float | str | None
@@ -103,7 +105,7 @@ def kit(
 
     The parts lie in the fewest layers in which nothing hits anything over the working range. Sizes
     that are not given follow from the loads. A design's springs are solved again for the masses of
-    the parts.
+    the parts, and so are those of a machine that is balanced exactly.
 
     Parameters
     ----------
@@ -211,6 +213,9 @@ def kit(
         return settler.sized(sprung.machine if sprung else machine, stock, wanted)
 
     with metered(progress), collected_warnings() as doubts:
+        if type(source) is Mechanism:
+            with collected_warnings():  # they would be of the machine without its springs
+                design = recovered(machine, ranges)
         try:
             (draft, cramped), change = build(design), None
         except NoSolutionError as error:
@@ -232,6 +237,7 @@ def kit(
         *filter(None, [change]),
         *notes_of(machine, draft),
         *dict.fromkeys(doubts),
+        *[WEIGHTS] * isinstance(source, Counterbalance),
     ]
     found = Kit(
         draft.machine,
@@ -249,6 +255,7 @@ def kit(
         kerf=(mm["kerf"] or 0.0) / scale,
         sheet=board and (board[0] / scale, board[1] / scale),
         source=source,
+        fittings=layout.fittings,
     )
     if board:
         found._nest()  # refuses a part that is larger than the sheet

@@ -10,6 +10,7 @@ import attrs
 
 from kinegraph._core.tolerances import COINCIDENT
 from kinegraph._core.types import Names
+from kinegraph.errors import Problem
 from kinegraph.fabrication.fasteners import Screw
 from kinegraph.fabrication.shapes import Shape, line, point
 from kinegraph.fabrication.sweeps import Region, Tracks
@@ -143,6 +144,7 @@ class Layout:
         self.blocking: dict[str, Region] = {}  # the solids that lie in every layer
         self.guides: dict[str, Guide] = {}  # where they are not the plain ones
         self.notes: list[str] = []
+        self.fittings: dict[str, str] = {}  # by name, what to buy that is given no shape
         self.layers, self.proved = 0, True
         self.names = Names(machine.links)
         self._pin_names = Names()
@@ -214,6 +216,10 @@ class Layout:
     def meet(self, first: Iterable[Region], second: Iterable[Region]) -> bool:
         others = [*second]
         return any(self.tracks.meet(a, b, CLEARANCE) for a in first for b in others)
+
+    def flaw(self, text: str) -> None:
+        """Note something that keeps the kit from being built as it is drawn."""
+        self.notes.append(Problem("", text, "unbuildable"))
 
     def length(self, millimetres: float) -> str:
         """A length in the unit of the screws."""

@@ -1,20 +1,58 @@
-"""Other springs, for a balancer whose own cannot be stacked."""
+"""The design behind a saved machine, and other springs where its own cannot be stacked."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from kinegraph._core.tolerances import BALANCED
-from kinegraph.balancing.balancer import Balancer
+from kinegraph.balancing.balancer import Balancer, read_off
 from kinegraph.errors import InputError, NoSolutionError
 from kinegraph.fabrication.arranging import Conflict
 from kinegraph.fabrication.settling import Draft
-from kinegraph.model.mechanism import Ranges, geometry_of
+from kinegraph.kinematics.ranges import poses
+from kinegraph.kinetics.statics import statics
+from kinegraph.model.mechanism import Mechanism, Ranges, cam_pairs, geometry_of
 
+SAVED = 1e-4  # of the effort without springs: what a machine that was balanced exactly may need
 MOST_MOVES = 6  # of mounts, before another kind of balancer is tried
 STRETCHES = 1.6, 0.6  # of a mount's distance from the nearest joint of its link
+
+
+def recovered(machine: Mechanism, over: Ranges) -> Balancer | None:
+    """The balancer of a machine that its coil springs, or one cam and spring, hold exactly."""
+    from kinegraph.balancing.design import balance  # slow to load
+    from kinegraph.balancing.parts.recovering import without
+
+    cams, carriers = cam_pairs(machine), geometry_of(machine).carriers
+    names = [*machine.springs]
+    if len(cams) == 1:
+        ends = {k: {carriers[end] for end in f.ends or ()} for k, f in machine.forces.items()}
+        names = [name for name, links in ends.items() if cams[0].follower in links]
+    if not names or len(cams) > 1:
+        return None
+    bare = without(machine, names)
+    after, before = (
+        np.abs([*statics(poses(m, over, count=25)).efforts.values()]).max() for m in (machine, bare)
+    )
+    if not after < SAVED * before:
+        return None
+    if not cams:
+        return read_off(bare, machine, over=over)
+    cam, guide = cams[0], machine.joints[cams[0].guide]
+    if guide.type != "P" or sum(cam.follower in j.links for j in machine.joints.values()) > 1:
+        return None
+    bare = bare.replace(
+        joints=[joint for joint in bare.joints.values() if joint is not bare.joints[cam.guide]],
+        links=[link for link in bare.links.values() if link.name != cam.follower],
+        couplings=[each for each in bare.couplings.values() if each.name != cam.name],
+    )
+    radii = np.linalg.norm(cam.profile - geometry_of(machine).frames[cam.link][cam.joint], axis=1)
+    reach = float(radii.max()) + (cam.roller or 0) if cam.kind == "disc" else None
+    like: dict[str, Any] = {"joint": cam.joint, "roller": cam.roller, "direction": guide.axis}
+    return balance(bare, "cam", over=over, reach=reach, **like)
 
 
 def _moved(balancer: Balancer, conflict: Conflict) -> Iterator[tuple[Balancer, str]]:

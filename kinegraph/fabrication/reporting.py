@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kinegraph._core.types import Names, read_only
-from kinegraph.errors import NoSolutionError, warn
+from kinegraph.errors import NoSolutionError, Problem, warn
 from kinegraph.fabrication.layout import Body, Pin
 from kinegraph.fabrication.parts import KitPart
 from kinegraph.fabrication.settling import EXACT, Draft
@@ -77,7 +77,8 @@ def notes_of(given: Mechanism, draft: Draft) -> Iterator[str]:
         yield note
     if draft.design is None and any(e.law.stores_energy for e in force_elements(given)):
         efforts = ", ".join(f"{np.abs(e).max():.3g} at {k}" for k, e in draft.efforts.items())
-        yield f"the springs are as given, and with these parts the peak effort is {efforts}"
+        cause = f"the springs are as given, and with these parts the peak effort is {efforts}"
+        yield Problem("", cause, "springs as given")
     if (verdict := getattr(draft.design, "verdict", None)) and not verdict.met:
         yield f"with these parts the springs no longer meet: {'; '.join(verdict.unmet)}"
     if any(b.kind == "counterweight" for b in layout.bodies):

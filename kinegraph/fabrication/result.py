@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -69,6 +69,7 @@ class Kit(Result):
     kerf: float
     sheet: tuple[float, float] | None
     _source: Any
+    _fittings: Mapping[str, str]
 
     @property
     def mass(self) -> float:
@@ -121,6 +122,10 @@ class Kit(Result):
                     "failure": weakest.failure,
                 }
             )
+        for item in dict.fromkeys(self._fittings.values()):
+            names = [name for name, its in self._fittings.items() if its == item]
+            known = {"quantity": len(names), "kind": "fitting", "item": item, "source": "buy"}
+            rows.append(dict.fromkeys(rows[0]) | known | {"parts": ", ".join(names), "mass": 0.0})
         rows.sort(key=lambda row: (row["source"] == "buy", row["kind"]))
         return {key: [row[key] for row in rows] for key in rows[0]}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol, Self
@@ -10,10 +11,12 @@ import attrs
 import numpy as np
 
 from kinegraph._core.progress import checkpoint
-from kinegraph._core.types import Arrays, FloatArray, FrozenMap
+from kinegraph._core.types import Arrays, ComplexArray, FloatArray, FrozenMap
 from kinegraph.errors import NoSolutionError
 from kinegraph.fabrication.building import Build, Lump, Workshop, weighed_links
 from kinegraph.fabrication.cams import cam_plate, counterweight
+from kinegraph.fabrication.hardware import FIXINGS
+from kinegraph.fabrication.layering import Bracing
 from kinegraph.fabrication.layout import Layout, Sizes
 from kinegraph.fabrication.loads import PinLoads
 from kinegraph.fabrication.shapes import moments, rings
@@ -47,6 +50,7 @@ class Draft(NamedTuple):
     drift: float
     checks: Sequence[Check] = ()
     efforts: Arrays = FrozenMap()
+    forces: Mapping[tuple[str, str], ComplexArray] = {}  # by the names of pin and body
 
     @property
     def factor(self) -> float:
@@ -158,7 +162,13 @@ class Settler:
             machine = design.machine
         loads = PinLoads(found.build.layout, held := self.hold(found.machine))
         checked = checks(loads, found.build.heights, self.workshop.material)
-        return found._replace(checks=checked, efforts=held.efforts)
+        forces = {
+            (pin.name, body.name): force[::10]
+            for pin, each in loads.forces.items()
+            for body, force in each.items()
+            if body.kind != "frame" and pin.role not in FIXINGS
+        }
+        return found._replace(checks=checked, efforts=held.efforts, forces=forces)
 
     def _first(self, machine: Mechanism, stock: Stock) -> Draft:
         """With the usual sizes, or else the largest that have room."""
@@ -179,11 +189,29 @@ class Settler:
             raise failure
         return found
 
+    def _braced(self, best: Draft, wanted: float, both: bool) -> Draft:
+        """The same sizes in the stack that suits the loads, if that is clearly stronger."""
+        workshop, layout = self.workshop, best.build.layout
+        tilted = any(c.factor < wanted and "bending" in c.failure for c in best.checks)
+        loaded = any(pin.role == "load" for pin in layout.pins)  # the load takes the front
+        if not tilted or (both and (workshop.sides == 1 or loaded)):
+            return best
+        kept, workshop.bracing = workshop.bracing, Bracing(best.forces, both)
+        with contextlib.suppress(NoSolutionError):  # its springs may not be solved again
+            trial = self._draft(layout.machine, layout.sizes, ROUGH)
+            stronger = trial.shortfall(wanted) < (0.7 if both else 1) * best.shortfall(wanted)
+            stronger |= trial.factor > 1.3 * best.factor
+            if stronger and len(trial.build.layout.notes) <= len(layout.notes):
+                return trial
+        workshop.bracing = kept
+        return best
+
     def sized(self, machine: Mechanism, stock: Stock, wanted: float) -> tuple[Draft, str | None]:
         """The lightest draft with the ``wanted`` safety factor; or the strongest that has room,
         and why a stronger one has none.
         """
         best, cause, tried = self._first(machine, stock), None, set[object]()
+        best = self._braced(self._braced(best, wanted, False), wanted, True)
         while len(tried) < MOST_SIZES:
             steps = stock.larger(best.build.layout.sizes, best.checks, wanted)
             if not (sizes := next((each for each in steps if each[:4] not in tried), None)):

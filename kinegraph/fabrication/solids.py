@@ -67,6 +67,10 @@ def _fix_load(layout: Layout, plate: Body, name: str, load: Shape) -> None:
             for letter, at in zip("ab", found, strict=True):
                 role = "bracket" if on_face else "load"
                 layout.pin(f"{name} {letter}", role, [plate.name], at).screw = screw
+                if on_face:
+                    legs = f"legs of {layout.length(2 * screw.washer)}"
+                    item = f"angle bracket for {screw.name}, {legs}, with a screw for {name}"
+                    layout.fittings[f"{name} {letter} bracket"] = item
             return
     layout.notes.append(f"{name} is too small for two screws; glue or clamp it to {plate.name}")
     plate.marks[name] = complex(*load.representative_point().coords[0])
@@ -123,7 +127,7 @@ def check_others(layout: Layout) -> None:
                 continue
             if body.link:
                 raise in_the_way(layout, body, name)
-            layout.notes.append(
+            layout.flaw(
                 f"{body.name} touches the solid {name} if it is {layout.length(body.diameter)}"
                 " thick, as is usual for its force; find a slimmer one, or place it again"
             )

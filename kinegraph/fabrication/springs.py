@@ -65,7 +65,7 @@ def _size(layout: Layout, element: ForceElement) -> tuple[float, str]:
     rate, free = law.stiffness / scale, law.rest * scale
     wire, diameter, fits = _coil(peak, rate, free)
     if not fits and kind == "extension_spring":
-        layout.notes.append(
+        layout.flaw(
             f"no plain coil with the rate and force of {element.name} is as short as its free"
             f" length of {text(free)}; hang a longer one elsewhere, and lead a cord to its place"
         )
@@ -138,6 +138,18 @@ def add_springs(layout: Layout, diameters: dict[str, float]) -> None:
         elif element.law.stiffness and input_pair(layout.machine, str(joint)).kind.pin:
             body = _add_torsion(layout, element, diameters.get(name, 0.0))
         else:
+            law, pin = element.law, input_pair(layout.machine, str(joint)).kind.pin
+            size = (
+                law.friction or law.damping or law.stiffness or abs(law.preload)
+            ) * layout.scale**pin
+            unit = "N mm" + " s/rad" * bool(law.damping) if pin else "N"
+            unit += (
+                ""
+                if pin or not (law.damping or law.stiffness)
+                else f" per {layout.machine.length_unit}" + "/s" * bool(law.damping)
+            )
+            kind = "friction hinge" if pin and law.friction else _type_of(element).replace("_", " ")
+            layout.fittings[name] = f"{kind}, {size:.4g} {unit}, for joint {joint}"
             layout.notes.append(
                 f"{name} ({_type_of(element)}) acts inside joint {joint}: fit a bought part there,"
                 " for which no room is set aside"

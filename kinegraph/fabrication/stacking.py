@@ -15,6 +15,7 @@ from kinegraph._core.progress import checkpoint
 
 MOST_TRIALS = 3000  # of a body in a layer, before a number of layers is given up without proof
 POLISH = 150  # further trials in which a stack with shorter pins is looked for
+CHOICES = 36  # stacks among which the loads may choose
 _YES = "yes"
 
 
@@ -182,7 +183,7 @@ class _Search:
         self.sides = [self.questions.find(number) for number in range(len(puzzle.spans))]
         self.best: tuple[int, list[int], dict[Hashable, bool]] | None = None
 
-    def _narrow(self, room: list[int], answers: dict[Hashable, bool], changed: set[int]) -> bool:
+    def narrow(self, room: list[int], answers: dict[Hashable, bool], changed: set[int]) -> bool:
         """Close the layers that the choices so far rule out; false if a body has none left."""
         while changed:
             own = room[body := changed.pop()]
@@ -228,7 +229,7 @@ class _Search:
             if room[body] >> layer & 1:
                 self.trials -= 1
                 tried, more = [*room[:body], 1 << layer, *room[body + 1 :]], {**answers}
-                if self._narrow(tried, more, {body}):
+                if self.narrow(tried, more, {body}):
                     yield self._cost(tried, more), tried, more
 
     def _descend(self, cost: int, room: list[int], answers: dict[Hashable, bool]) -> None:
@@ -245,16 +246,34 @@ class _Search:
 
     def run(self, answers: dict[Hashable, bool], proved: bool) -> Stack | None:
         room, answers = [(1 << self.layers) - 1] * self.puzzle.bodies, {_YES: True} | answers
-        if self._narrow(room, answers, {*range(len(room))}):
+        if self.narrow(room, answers, {*range(len(room))}):
             self._descend(self._cost(room, answers), room, answers)
-        if not self.best:
-            return None
-        _, room, answers = self.best
+        return self._stack(*self.best[1:], proved) if self.best else None
+
+    def every(self, room: list[int], answers: dict[Hashable, bool]) -> Iterator[Stack]:
+        """All the stacks that are left, those with short pins first."""
+        if not (free := [body for body, bits in enumerate(room) if bits & bits - 1]):
+            yield self._stack(room, {**answers}, True)
+        elif self.trials > 0:
+            for _, less, more in sorted(self._branches(room, answers, free[0]), key=lambda b: b[0]):
+                yield from self.every(less, more)
+
+    def _stack(self, room: list[int], answers: dict[Hashable, bool], proved: bool) -> Stack:
         for span, (root, opposite) in zip(self.puzzle.spans, self.sides, strict=True):
             _, back, front = self._lengths(room, span)
             answers.setdefault(root, (back <= front) != opposite)
         fronts = [answers[root] == opposite for root, opposite in self.sides]
         return Stack([bits.bit_length() for bits in room], fronts, proved)
+
+
+def stacks_of(puzzle: Puzzle, layers: int) -> list[Stack]:
+    """Some different stacks with this many layers."""
+    if _answers(puzzle) is None:
+        return []
+    search, room = _Search(puzzle, layers, False), [(1 << layers) - 1] * puzzle.bodies
+    answers: dict[Hashable, bool] = {_YES: True}
+    possible = search.narrow(room, answers, {*range(len(room))})
+    return [*itertools.islice(search.every(room, answers), CHOICES * possible)]
 
 
 def stack(puzzle: Puzzle, polish: bool = True) -> Stack | None:

@@ -47,9 +47,14 @@ def _pin_checks(pin: Pin, loads: PinLoads, heights: Heights, material: Material)
     members = sorted(pin.members, key=lambda body: body.layer)
     z = np.array([sum(heights.seat(pin, body)) / 2 for body in members])
     each = np.array([forces.get(body, zero) for body in members])
-    holders = [b for b in members if b.kind == "frame"] or [
-        b for b in members if b.link and not b.item
-    ]
+    holders = [body for body in members if body.kind == "frame"]
+    if len(holders) == 2:  # it is a beam on two supports
+        back, front = map(members.index, holders)
+        each[[back, front]] = 0
+        each[front] = -(z - z[back]) @ each / (z[front] - z[back])
+        each[back] = -each.sum(axis=0)
+        forces = dict(zip(members, each, strict=True))
+    holders = holders or [body for body in members if body.link and not body.item]
     couple, diameter = z @ each / max(len(holders), 1), pin.screw.diameter
     held = np.array([couple * (body in holders) for body in members])
     shear = each.cumsum(axis=0)

@@ -130,6 +130,20 @@ def test_a_balancer_is_solved_again_and_keeps_its_payload(method):
     assert kit.machine.links["coupler"].mass == pytest.approx(parts + 0.2)
 
 
+@pytest.mark.parametrize("method", ["direct", "cam"])
+def test_a_saved_balancer_is_solved_again(method):
+    machine = kg.balance(kg.example("four-bar"), method, over=(0, 1)).machine
+    assert left(kg.kit(kg.from_dict(kg.to_dict(machine) | {"over": {"A": [0, 1]}}))) < 1e-6
+
+
+def test_a_second_frame_plate_braces_pins_that_would_bend():
+    design = kg.place_spring(machines.lid(), "gas_strut", STRUT)
+    one, two = (kg.kit(design, "steel", 4, 40, 10, sides=n, safety_factor=20) for n in (1, 2))
+    assert (one.sides, two.sides, overlaps(two)) == (1, 2, [])
+    assert two.part("A").safety_factor > 2 * one.part("A").safety_factor
+    assert "fitting" in two.table()["kind"]  # the lid's angle brackets
+
+
 def test_a_cam_that_outweighs_its_links_gets_a_counterweight():
     kit = kg.kit(kg.balance(kg.example("watt"), "cam"))
     both = [kit.part("cam"), kit.part("cam counterweight")]
