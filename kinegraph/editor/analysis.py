@@ -18,7 +18,7 @@ from kinegraph.kinematics.clearance import clearance
 from kinegraph.kinematics.course import InputPath, course
 from kinegraph.kinematics.mobility import mobility
 from kinegraph.kinematics.motion import Motion
-from kinegraph.kinematics.ranges import working_range
+from kinegraph.kinematics.ranges import CLEAR, working_range
 from kinegraph.kinematics.transmission import transmission_sines
 from kinegraph.kinetics.friction import has_friction
 from kinegraph.kinetics.statics import statics
@@ -36,7 +36,7 @@ class ViewOptions:
     """The input to move, the point at which a hand moves it, and the width of the bars."""
 
     input: str = ""
-    hand: str = ""
+    hand: str = "handle"
     width: float | str = 0.0
 
 
@@ -166,7 +166,15 @@ class Survey:
             self.view["faults"].append(_remark(cause, end["at"], end["frame"]))
         free = self.mechanism.replace(over=None, inputs=self.inputs) if wanted else self.mechanism
         low, high = working_range(free).get(self.name) or self.way.span(None)
-        return max(low, reach[0]), min(high, reach[1])
+        low, high = max(low, reach[0]), min(high, reach[1])
+        if len(self.inputs) == 1:
+            return low, high
+        # The ranges of several inputs take no account of this one's dead points.
+        first, last = (
+            CLEAR * (high - low) * (end in reach and sign not in self.way.hits)
+            for sign, end in ((-1, low), (1, high))
+        )
+        return low + first, high - last
 
     @property
     def near(self) -> float:
@@ -180,8 +188,9 @@ class Survey:
             return _remark(f"The working range ends at {where}.", at, frame)
         if hit := self.way.hits.get(sign):
             _, stop, upper = hit
+            unit = f" {self.mechanism.length_unit}" * (not stop.angular)
             seat = stop.ends[-1] if stop.ends else _joint_of(self.mechanism, str(stop.joint))
-            return _remark(f"It stops at {where}: {stop.cause(upper)}.", seat, frame)
+            return _remark(f"It stops at {where}: {stop.cause(upper)}{unit}.", seat, frame)
         if flat := self.mechanism.space == "planar" and self.flat_joint(motion, frame):
             at, cause = flat
             return _remark(f"Dead point at {where}: {cause}.", at, frame)
@@ -229,9 +238,8 @@ class Survey:
             least = round(found.least / self.mechanism.size, 9) * self.mechanism.size + 0.0
             size = f"{float(f'{abs(least):.3g}'):g} {self.mechanism.length_unit}"
             text = f"{'overlap of ' * (least < 0)}{size}, {' and '.join(found.between)}"
-            self.figure(
-                "Clearance", text, least < 0, self.frame_at(found.inputs[self.name], samples)
-            )
+            name = "Clearance" if self.options.width else "Clearance (thin bars)"
+            self.figure(name, text, least < 0, self.frame_at(found.inputs[self.name], samples))
 
     def effort(self, working: Motion, span: Span, samples: FloatArray) -> None:
         mechanism, name, sprung = self.mechanism, self.name, force_elements(self.mechanism)

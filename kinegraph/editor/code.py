@@ -11,7 +11,7 @@ from kinegraph._core.progress import Progress
 from kinegraph.editor.file import short_numbers
 from kinegraph.model.parts import Part, given
 from kinegraph.model.plain import plain
-from kinegraph.model.result import Result
+from kinegraph.model.result import MechanismLike
 
 WIDTH = 88  # of a line
 
@@ -26,6 +26,11 @@ class LibraryCall(NamedTuple):
     def run(self, progress: Progress) -> Any:
         return getattr(kg, self.function)(*self.arguments, **self.options, progress=progress)
 
+    @property
+    def takes_machine(self) -> bool:
+        first = self.arguments[0]
+        return isinstance(first.get("task") if isinstance(first, dict) else first, MechanismLike)
+
     def source(self, indent: str = "") -> str:
         inner = indent + "    "
         items = [source_of(value, inner) for value in self.arguments]
@@ -36,7 +41,7 @@ class LibraryCall(NamedTuple):
 def source_of(value: Any, indent: str = "") -> str:
     """Python that gives this value."""
     inner = indent + "    "
-    if isinstance(value, kg.Mechanism | Result):
+    if isinstance(value, MechanismLike):
         return "machine"
     if isinstance(value, Part):
         return LibraryCall(type(value).__name__, (), plain(given(value))).source(indent)

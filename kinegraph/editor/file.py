@@ -49,6 +49,13 @@ class EditedFile:
         """Whether it holds something that the editor has not seen."""
         return self.content() not in (self.seen, b"")
 
+    def brief(self) -> str | None:
+        """The file's text, if it is a brief in TOML."""
+        content = self.content()
+        with placed(self.path.name):
+            words = text.as_text(content, self.path.name, None)
+            return words if self.format is toml and "task" in toml.parse(words) else None
+
     def read(self) -> Tree | None:
         """The file's drawn tree, or None if it is empty. Only a sound file counts as seen."""
         content = self.content()

@@ -19,7 +19,7 @@ from kinegraph.editor.edits import EDITS
 from kinegraph.editor.file import EditedFile, short_numbers
 from kinegraph.editor.job import Job
 from kinegraph.editor.references import tidy
-from kinegraph.editor.tasks import ADD_SPRINGS, task_call
+from kinegraph.editor.tasks import ADD_SPRINGS, task_call, zipped
 from kinegraph.errors import InputError, KinegraphError, collected_warnings
 from kinegraph.io import toml
 from kinegraph.model import values
@@ -78,10 +78,11 @@ class Session:
     """The page sends {"do": name, …}; the methods ``_do_name`` answer, and may return more keys."""
 
     def __init__(self, source: MechanismLike | PathLike | None = None) -> None:
-        self.file, self.saved = None, Drawing().tree
+        self.file, self.saved, self.brief = None, Drawing().tree, None
         if isinstance(source, str | os.PathLike):
-            self.file = EditedFile(source)
-            self.saved = self.file.read() or self.saved
+            self.brief = (file := EditedFile(source)).brief()
+            if not self.brief:  # no machine may be saved over a brief
+                self.file, self.saved = file, file.read() or self.saved
         elif source is not None:
             self.saved = drawn_tree(as_mechanism(source))
         self.current, self.number = Revision(Drawing(self.saved)), 0
@@ -138,6 +139,7 @@ class Session:
             "links": drawing.links(),
             "locks": [*drawing.locks],
             "readOnly": _read_only(drawing.tree),
+            "brief": self.brief,
             "options": attrs.asdict(self.options),
         }
 
@@ -250,9 +252,22 @@ class Session:
         if not (self.job and self.job.outcome and 0 <= index < len(self.job.results)):
             raise InputError("index: there is no such result")
         result, sprung = self.job.results[index], self.job.call.function in ADD_SPRINGS
-        code = (*(self.basis.lines() if sprung else ()), self.job.source(index))
+        code = (
+            *(self.basis.lines() if self.job.call.takes_machine else ()),
+            self.job.source(index),
+        )
         drawing = Drawing(drawn_tree(as_mechanism(result)))
         self._commit(Revision(drawing, code, False, result, self.basis if sprung else None))
+        asked = self.job.call.options  # show it as it was designed
+        width = result.kit.width if isinstance(result, kg.Proposal) else asked.get("width")
+        hand = asked.get("handle", self.options.hand)
+        self.options = attrs.evolve(self.options, hand=hand, width=width or self.options.width)
+
+    def _do_kit(self) -> Reply:
+        """The kit that a brief's proposal already has."""
+        if not isinstance(result := self.current.result, kg.Proposal):
+            raise InputError("The drawing is no longer a proposal; make its kit in the Kit tab.")
+        return {"zip": zipped(result.kit)}
 
     def _do_python(self) -> Reply:
         lines = [*self.current.lines()]
@@ -261,4 +276,6 @@ class Session:
             lines[-1] += "\nprint(kg.clearance(machine))" * ("solids" in tree)
             if self.job and self.job.call.function == "kit" and self.basis is self.current:
                 lines.append(f'{self.job.call.source()}.save("kit")')
+            elif isinstance(self.current.result, kg.Proposal):
+                lines.append('machine.kit.save("kit")')
         return {"python": "\n\n".join(["import kinegraph as kg", *lines]) + "\n"}

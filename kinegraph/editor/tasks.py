@@ -37,6 +37,7 @@ TASKS = {
     "balance": ("method", "approximate auxiliary"),
     "place_spring": ("type", _PLACING),
     "kit": ("material", "thickness width pin sides kerf"),
+    "design": ("brief", "seed"),
 }
 ADD_SPRINGS = ("balance", "place_spring")
 
@@ -52,7 +53,7 @@ def task_call(
     if (argument := rest.pop(first, None)) is None:
         raise InputError(f"{first}: is needed")
     if task == "design":
-        return LibraryCall(task, [_brief(argument)], rest)
+        return LibraryCall(task, [_brief(argument, drawing)], rest | {"files": False})
     if first == "targets":
         fixed = [(k, s) for k, s in drawing.table("solids").items() if s["link"] == drawing.ground]
         if fixed:
@@ -62,10 +63,12 @@ def task_call(
     return LibraryCall(task, [machine, argument], rest)
 
 
-def _brief(text: object) -> dict[str, Any]:
+def _brief(text: object, drawing: Drawing) -> dict[str, Any]:
+    """A brief without a task is for the mechanism that is drawn."""
     if not isinstance(text, str):
         raise InputError("brief: expected its text")
-    return toml.parse(text)
+    tree = toml.parse(text)
+    return tree if "task" in tree else {"task": drawing.mechanism(), **tree}
 
 
 def _figure(value: float) -> str:
@@ -89,6 +92,9 @@ def summary(result: Result) -> dict[str, Any]:
     elif isinstance(result, kg.Placement):
         title = f"{result.left:.0%} of the peak effort is left"
         lines = [*result.verdict.sentences, *lines]
+    elif isinstance(result, kg.Proposal):
+        title = f"{result.title}, {_figure(result.kit.mass)} kg"
+        lines = [*map(str, result.demands.values()), *lines]
     elif isinstance(result, kg.Kit):
         title = repr(result).removeprefix("Kit(").removesuffix(")")
     tree = tree_of(machine)

@@ -82,7 +82,7 @@ def test_the_keyboard_draws_and_names_stay_text(browser):
         user.close()
 
 
-def test_fingers_draw_over_a_photograph_on_a_phone(browser, tmp_path):
+def test_fingers_trace_a_photograph_and_move_a_machine_on_a_phone(browser, tmp_path):
     Image.new("RGB", (40, 30), "tan").save(photo := tmp_path / "photo.png")
     with served() as server:
         user = User(browser, server.address, 390, 800, has_touch=True, is_mobile=True)
@@ -99,6 +99,17 @@ def test_fingers_draw_over_a_photograph_on_a_phone(browser, tmp_path):
         for at in ((0, 0), (300, 200)):
             page.touchscreen.tap(*user.pixel(at))
         expect(page.locator("#callouts")).to_contain_text("Nothing holds A")
+        page.locator("#examples").select_option("four-bar")
+        user.settle()
+        user.press("Move")
+        fingers = page.context.new_cdp_session(page)
+        for kind, at in (("Start", (0.06, 0.08)), ("Move", (0, 0.1))):
+            touch = dict(zip("xy", user.pixel(at), strict=True))
+            fingers.send(
+                "Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": [touch]}
+            )
+        expect(page.locator("#value")).to_have_text("A = 37.5°")
+        assert server.session.mechanism == kg.example("four-bar")
         assert page.evaluate("document.documentElement.scrollWidth") == 390
         user.close()
 

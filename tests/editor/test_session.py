@@ -67,7 +67,7 @@ def test_examples_move(name):
 def test_clearance_and_effort_are_the_closed_forms():
     reply = ask(session := Session(lid()), "poll")
     gap = 50 - 30 * math.sin(math.radians(80))
-    assert figures(reply)["Clearance"] == f"{gap:.3g} mm, lid and wall"
+    assert figures(reply)["Clearance (thin bars)"] == f"{gap:.3g} mm, lid and wall"
     effort = ask(session, "options", hand="grip")["view"]["effort"]
     wanted = 2 * 9.80665 * np.cos(np.radians(effort["input"]["values"])) / 2
     np.testing.assert_allclose(effort["curves"]["effort"], wanted, rtol=1e-9)
@@ -264,3 +264,29 @@ def test_a_task_shows_its_progress_and_stops(monkeypatch):
 @pytest.mark.parametrize(("task", "key"), [("load", "path"), ("balance", "catalogue")])
 def test_only_the_listed_tasks_and_options_run(task, key):
     assert "unknown" in ask(Session(lid()), "start", task=task, options={key: "x.toml"})["error"]
+
+
+def test_a_brief_gives_a_proposal_with_its_kit(tmp_path):
+    text = '[task]\nposes = [[0, 0, 0], [-0.2, 0.2, "90deg"]]\n[parts]\nbalancers = "none"\n'
+    (path := tmp_path / "flap.toml").write_text(text)
+    reply = ask(session := Session(path), "poll")
+    assert (reply["view"]["brief"], reply["status"]["file"]) == (text, None)
+    assert finished(session, "design", brief=text)["choices"][0]["title"].startswith("hinge")
+    ask(session, "choose", index=0)
+    assert base64.b64decode(ask(session, "kit")["zip"]).startswith(b"PK")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "task = FILE",
+        "task.mechanism = FILE",
+        "task.path = FILE",
+        "parts.struts = FILE",
+        "parts.springs = FILE",
+    ],
+)
+def test_a_brief_cannot_name_a_file(text, tmp_path):
+    kg.save(lid(), path := tmp_path / "other.toml")
+    outcome = finished(Session(lid()), "design", brief=text.replace("FILE", json.dumps(str(path))))
+    assert "may not name a file" in outcome["error"]

@@ -61,7 +61,8 @@ function drawPhoto() {
 
 function buildFigure() {
   const { picture } = app.view;
-  sheet.figure = picture && new Figure(byId("figure"), picture, camera.size, false, sheet.widths);
+  const labels = picture?.labels.filter(([, kind]) => camera.size.width > 450 || ["joint", "input"].includes(kind));
+  sheet.figure = picture && new Figure(byId("figure"), { ...picture, labels }, camera.size, false, sheet.widths);
   sheet.ghost = null;
   if (!picture) byId("figure").replaceChildren();
 }
@@ -161,6 +162,14 @@ function drawSheet() {
   if (!app.view) return;
   drawScenery();
   drawFrame();
+}
+
+// Whether every node is on the paper, and together they are more than a speck.
+function mostlyInSight() {
+  const pixels = Object.values(app.view.nodes).map(({ at }) => toScreen(at));
+  if (pixels.length < 2) return true;
+  const [low, high] = bounds(pixels);
+  return Math.min(...low) >= 0 && high[0] <= camera.size.width && high[1] <= camera.size.height && extent([low, high]) > 40;
 }
 
 // Shows the machine in all its poses, but not where a slider runs far away.

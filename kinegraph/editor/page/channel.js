@@ -34,7 +34,7 @@ function ask(action, details = {}) {
   const done = channel.last.then(async () => {
     const given = typeof details === "function" ? details() : details;
     const reply = await post({ do: action, shown: app.view?.number, ...given });
-    receive(reply);
+    receive(reply, action);
     return reply;
   }).finally(() => quiet || document.body.setAttribute("aria-busy", --channel.waiting > 0));
   channel.last = done.catch(reportError);

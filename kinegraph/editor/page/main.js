@@ -88,36 +88,41 @@ function select(part) {
   showPanel();
 }
 
-function showView(view) {
-  const before = app.view, wasHome = !before || atHome();
+function showView(view, edited) {
+  const before = app.view, wasHome = !before || atHome(), inSight = before && mostlyInSight();
   app.view = view;
   const [section, name] = app.selection ?? [];
   const exists = section === "links" ? view.links.includes(name) : own(section === "node" ? view.nodes : view.tree[section], name);
+  if (!before && view.brief) {
+    forms.brief.text = view.brief;
+    openTab("Brief");
+  }
   if (!exists || view.readOnly) app.selection = null;
   if (!view.input) play(false);
   const redrawn = before?.input && view.input && before.picture.home !== view.picture.home && !pointer.drag;
   app.frame = wasHome || redrawn || !view.input ? view.picture?.home ?? 0 : app.frame;
   byId("scrubber").max = frameCount() - 1;
   byId("scrubber").disabled = byId("play").disabled = !view.input;
-  for (const tool of byId("tools").children) tool.disabled = Boolean(view.readOnly) && tool.id !== "toolSelect";
+  for (const tool of byId("tools").children) tool.disabled = Boolean(view.readOnly) && !["toolSelect", "toolMove"].includes(tool.id);
   for (const tab of byId("tabs").children) tab.disabled = Boolean(view.readOnly) && !["Edit", "Brief", "Python"].includes(tab.textContent);
   if (byId("tabs").querySelector("[aria-selected=true]").disabled) openTab("Edit");
   buildFigure();
   showResults();
-  if (!before || view.readOnly) useTool(TOOLS.Select);
+  if (!before || (view.readOnly && app.tool.spots)) useTool(TOOLS.Select);
   byId("hint").textContent = app.tool.hint();
-  if (!before || unit() !== (before.tree.length_unit ?? "m") || view.readOnly !== before.readOnly) fitView();
+  const replaced = before && !edited && (view.readOnly || (inSight && !mostlyInSight()) || view.tree.name !== before.tree.name);
+  if (!before || replaced || unit() !== (before.tree.length_unit ?? "m") || view.readOnly !== before.readOnly) fitView();
   else drawScenery();
   showFrame(app.frame);
 }
 
-function receive({ view, status, error, select: part }) {
+function receive({ view, status, error, select: part }, action) {
   if (error) toast(error);
   if (!status) return;
   const finished = status.job?.running !== app.status?.job?.running;
   app.status = status;
   if (part) app.selection = part;
-  if (view) showView(view);
+  if (view) showView(view, action === "edit");
   if (view || error || finished) showPanel();
   document.title = byId("title").textContent = status.file ?? app.view.tree.name ?? "kinegraph";
   byId("unsaved").hidden = !status.unsaved;
@@ -136,6 +141,7 @@ async function save(copy = false) {
 
 async function openExample(name) {
   play(false);
+  Object.assign(photo, { url: null, marks: null });
   await ask("example", { name });
   select(null);
   showFrame(app.view.picture?.home ?? 0);
@@ -153,7 +159,7 @@ addEventListener("keydown", (event) => {
   if (!app.view) return;
   const key = event.key.toLowerCase(), { target } = event, command = event.ctrlKey || event.metaKey;
   const typing = target.matches("input[type=text], textarea, select");
-  const tool = Object.values(TOOLS).find((each) => each.key === key && !app.view.readOnly);
+  const tool = Object.values(TOOLS).find((each) => each.key === key && !(each.spots && app.view.readOnly));
   const history = () => ask(key === "y" || event.shiftKey ? "redo" : "undo");
   const action = command
     ? { s: () => { if (typing) target.blur(); save(); }, ...(typing ? {} : { z: history, y: history }) }[key]

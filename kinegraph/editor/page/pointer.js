@@ -27,9 +27,9 @@ function handleAt(pixel, but) {
 }
 
 // The frontmost link, solid or spring at a pixel. On a bar, `on` is the point of its centre line.
-function shapeAt(pixel) {
+function shapeAt(pixel, wanted = () => true) {
   const pickable = /bar$|plate$|block|solid|obstacle|coil|cylinder|force|cam|wheel|gear|slot|rod|mass/;
-  for (const shape of (sheet.figure?.shapes ?? []).filter(({ name }) => pickable.test(name)).reverse()) {
+  for (const shape of (sheet.figure?.shapes ?? []).filter((each) => pickable.test(each.name) && wanted(each)).reverse()) {
     const { name, element, closed, places, index } = shape;
     const points = places.map((place) => placeAt(place, app.frame));
     const feet = points.slice(1).map((end, i) => nearestOn(points[i], end, toWorld(pixel)));
@@ -40,6 +40,9 @@ function shapeAt(pixel) {
   }
   return null;
 }
+
+const movingNear = (pixel) => shapeAt(pixel, ({ index, name }) =>
+  app.view.picture.links[index] !== ground() && !/coil|cylinder|force/.test(name));
 
 // The part of the file that a shape shows.
 function partOf({ shape, link }) {
@@ -77,7 +80,7 @@ function spotAt(pixel, free) {
 
 function drawPreview() {
   const { spots, hover } = pointer, marks = [];
-  if (hover && app.tool !== TOOLS.Select) {
+  if (hover && app.tool.spots) {
     const [x, y] = toScreen(hover.at), points = [...spots, hover].map(({ at }) => at), first = points.at(-2);
     const boxed = app.tool.boxed && points.length === 2 && (pointer.drag || !app.tool.polygon);
     const size = first && (boxed ? [0, 1].map((k) => short(Math.abs(hover.at[k] - first[k]), 4)).join(" × ") : short(apart(first, hover.at), 4));
@@ -179,7 +182,11 @@ function pushing(found, start) {
 
 function beginDrag(pixel, event) {
   if (event.button) return panning(pixel);
-  if (app.tool !== TOOLS.Select) return drawingWith(pixel, event.altKey);
+  if (app.tool.spots) return drawingWith(pixel, event.altKey);
+  if (app.tool === TOOLS.Move) {
+    const grabbed = app.view.input && movingNear(pixel);
+    return grabbed ? pushing(grabbed, pixel) : panning(pixel);
+  }
   const handle = handleAt(pixel), found = shapeAt(pixel);
   if (handle) return reshaping(handle);
   if (!found) return panning(pixel);
@@ -208,7 +215,7 @@ stage.onpointermove = (event) => {
     touches.set(event.pointerId, pixel);
     drag.moved ||= apart(pixel, drag.start) > pointer.reach / 3;
     if (drag.moved) drag.move(pixel, event.altKey);
-  } else if (app.tool === TOOLS.Select) {
+  } else if (!app.tool.spots) {
     stage.classList.toggle("pointing", Boolean(handleAt(pixel) ?? shapeAt(pixel)));
   } else pointer.hover = spotAt(pixel, event.altKey);
   drawPreview();
@@ -242,13 +249,13 @@ stage.onkeydown = (event) => {
   const stepped = (at) => at.map((c, k) => Number((c + step * way[k]).toPrecision(12)));
   if (!way && event.key !== "Enter") return;
   event.preventDefault();
-  if (app.tool !== TOOLS.Select) {
+  if (app.tool.spots) {
     pointer.cross = snapped(pointer.hover && pointer.hover !== pointer.keyed ? pointer.hover.at : pointer.cross ?? camera.center);
     if (way) pointer.cross = stepped(pointer.cross);
     pointer.hover = pointer.keyed = spotAt(toScreen(pointer.cross));
     if (!way) addSpot(pointer.hover);
     drawPreview();
-  } else if (way && app.selection?.[0] === "node" && !app.view.readOnly) {
+  } else if (way && app.tool === TOOLS.Select && app.selection?.[0] === "node" && !app.view.readOnly) {
     const name = app.selection[1];
     ask("edit", () => ({ edit: "move_node", arguments: { name, to: stepped(app.view.nodes[name].at) } }));
   } else if (way) showFrame(Math.min(Math.max(app.frame + way[0] + way[1], 0), frameCount() - 1));

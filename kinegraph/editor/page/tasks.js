@@ -6,7 +6,7 @@ const forms = {
   brief: { text: DATA.brief },
   kit: { material: "aluminium", sides: 2 },
 };
-const work = { seen: 0, outcome: null, chosen: null, tab: null };
+const work = { seen: 0, outcome: null, chosen: null, tab: null, tree: null }; // `tree` is what the outcome holds for
 const SKETCHED = 12; // targets that a freehand stroke becomes
 
 // The controls of a form, each for one of its keys.
@@ -26,7 +26,7 @@ function controls(form) {
         const [low, high] = bounds(ends);
         form[key] = [low[0], high[0], low[1], high[1]];
       }, { boxed: true });
-      return listField(label, "", ["left", "right", "low", "high"], form[key], keep(key),
+      return listField(label, unit(), ["left", "right", "low", "high"], form[key], keep(key),
         button("Draw", () => useTool(tool), { "aria-label": `Draw ${label}` }));
     },
   };
@@ -105,7 +105,7 @@ function runner(label, request) {
   const start = () => {
     useTool(TOOLS.Select);
     Object.assign(work, { tab: app.tab, outcome: null, chosen: null });
-    ask("start", request);
+    ask("start", request).then(() => { work.tree = JSON.stringify(app.view.tree); });
   };
   const blocked = app.status.job?.running ? { disabled: "" } : {};
   return [row(button(label, start, { class: "primary", ...blocked })), work.tab === app.tab && outcomeOf(work.outcome)];
@@ -116,8 +116,8 @@ async function choose(index) {
   app.selection = null;
   const { error } = await ask("choose", { index });
   if (error) return;
-  const hand = work.tab === "Strut" ? forms.strut.handle : own(app.view.nodes, "handle") && "handle";
-  if (hand) await setOptions({ hand });
+  work.tree = JSON.stringify(app.view.tree);
+  showPanel();
   showFrame(app.view.picture.home);
   fitView();
 }
@@ -132,19 +132,24 @@ function describeSpring([name, force]) {
 function outcomeOf(outcome) {
   if (!outcome) return null;
   const { error, choices, warnings, zip } = outcome;
-  const shown = choices[work.chosen ?? (choices.length > 1 ? -1 : 0)] ?? { lines: [], springs: {} };
+  const stale = work.tree !== JSON.stringify(app.view.tree), chosen = stale ? null : work.chosen;
+  if (stale && zip) return remark("The drawing has changed since the kit was made. Make it again.");
+  const shown = choices[stale ? -1 : chosen ?? 0] ?? { lines: [], springs: {} };
   const lines = [...new Set([...Object.entries(shown.springs).map(describeSpring), ...shown.lines, ...warnings])];
   const card = ({ title, picture }, index) => {
     const thumbnail = svg("svg", { viewBox: `0 0 ${STAGE.width} ${STAGE.height}`, "aria-hidden": true });
     new Stage(thumbnail, { ...picture, shapes: picture.shapes.filter(([style]) => style !== "obstacle") }, true).show(0);
-    const element = button(error ? `Take the nearest: ${title}` : title, () => choose(index), { class: "choice", "aria-pressed": index === work.chosen });
+    const element = button(error ? `Take the nearest: ${title}` : title, () => choose(index), { class: "choice", "aria-pressed": index === chosen });
     element.prepend(thumbnail);
     return element;
   };
-  const fetchKit = () => download("kit.zip", Uint8Array.from(atob(zip), (letter) => letter.charCodeAt(0)));
+  const saveKit = (kit) => kit.zip && download("kit.zip", Uint8Array.from(atob(kit.zip), (letter) => letter.charCodeAt(0)));
+  const kitted = zip || (outcome.task === "design" && chosen !== null);
   return html("div", { id: "outcome", role: "status" },
     error ? html("p", { class: "bad" }, error) : "",
-    ...(zip ? [html("h2", {}, choices[0].title), row(button("Download the kit", fetchKit, { class: "primary" }))] : choices.map(card)),
+    stale && choices.length ? remark("The drawing has changed since. Click a result to take it in its place.") : "",
+    ...(zip ? [html("h2", {}, choices[0].title)] : choices.map(card)),
+    kitted ? row(button("Download the kit", async () => saveKit(zip ? outcome : await ask("kit")), { class: "primary" })) : "",
     html("ul", {}, ...lines.filter((line) => !error?.includes(line)).map((line) => html("li", {}, line))));
 }
 
@@ -219,7 +224,9 @@ function balancePanel() {
 
 function strutLinks() {
   const { links } = app.view, [first, second] = forms.strut.links;
-  return [links.includes(first) ? first : links[0], links.includes(second) ? second : links[1]];
+  const mass = (link) => parseFloat(own(parts("links"), link)?.mass ?? 0);
+  const heaviest = links.slice(1).sort((a, b) => mass(b) - mass(a))[0];
+  return [links.includes(first) ? first : links[0], links.includes(second) ? second : heaviest];
 }
 
 function strutPanel() {
@@ -254,7 +261,7 @@ function briefPanel() {
   const text = html("textarea", { rows: 16, spellcheck: false, "aria-label": "Brief" }, forms.brief.text);
   text.oninput = () => { forms.brief.text = text.value; };
   return [
-    remark("State the job, and choose among finished machines."), text,
+    remark("State the job, and choose among finished machines. Without a [task], it is for the mechanism that you have drawn."), text,
     runner("Run the brief", () => ({ task: "design", options: { brief: forms.brief.text } })),
   ];
 }

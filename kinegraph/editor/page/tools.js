@@ -17,6 +17,10 @@ const TOOLS = {
       ? "Drag a joint to change the design. Drag a link to move the machine."
       : "Choose Link and drag to draw, or open an example."),
   },
+  Move: {
+    key: "m", icon: [["input", 33, 18, 28, 10, 20, 7, 12, 10, 7, 18, 7, 11, 7, 18, 14, 15]],
+    hint: () => app.view.readOnly ?? "Drag the machine through its motion. The design stays as it is.",
+  },
   Link: {
     key: "l", spots: 2, done: twoEnded("add_link"), icon: [["bar", 8, 18, 32, 6], pinIcon(8, 18), pinIcon(32, 6)],
     hint: () => "Drag from end to end. An end on a joint or a link is pinned there.",
@@ -62,8 +66,8 @@ function useTool(tool) {
   app.tool = tool;
   pointer.spots = [];
   for (const [name, each] of Object.entries(TOOLS)) byId(`tool${name}`).setAttribute("aria-pressed", each === tool);
-  byId("stage").classList.toggle("selecting", tool === TOOLS.Select);
-  if (tool !== TOOLS.Select) {
+  byId("stage").classList.toggle("selecting", !tool.spots);
+  if (tool.spots) {
     play(false);
     showFrame(app.view.picture?.home ?? 0);
     byId("stage").focus({ preventScroll: true });
