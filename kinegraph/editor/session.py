@@ -97,6 +97,10 @@ class Session:
     def mechanism(self) -> Mechanism:
         return self.current.drawing.mechanism()
 
+    @property
+    def unsaved(self) -> bool:
+        return self.current.drawing.tree != self.saved
+
     def show(self, mechanism: MechanismLike, code: str | None = None) -> None:
         """Replace the drawing, as a step that can be undone."""
         drawing = Drawing(drawn_tree(as_mechanism(mechanism)))
@@ -146,7 +150,7 @@ class Session:
     def _status(self) -> Reply:
         return {
             "file": self.file and self.file.path.name,
-            "unsaved": self.current.drawing.tree != self.saved,
+            "unsaved": self.unsaved,
             "conflict": self.conflict,
             "undo": bool(self.past),
             "redo": bool(self.future),
@@ -158,17 +162,17 @@ class Session:
         self.conflict = ""
         try:
             if self.file and self.file.changed():
-                if self.current.drawing.tree == self.saved:
-                    self._do_reload()
-                else:
+                if self.unsaved:
                     self.conflict = f"{self.file.path.name} was changed elsewhere."
+                else:
+                    self._do_reload()
         except KinegraphError as error:
             self.conflict = f"The file was changed elsewhere, and has a fault. {error}"
 
     def _do_reload(self) -> None:
         if self.file:
             self.saved, self.conflict = self.file.read() or Drawing().tree, ""
-            if self.saved != self.current.drawing.tree:
+            if self.unsaved:
                 self._commit(Revision(Drawing(self.saved)))
 
     def _do_save(self, copy: bool = False) -> Reply | None:

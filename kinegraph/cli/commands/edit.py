@@ -40,3 +40,7 @@ def command(
             threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
         with contextlib.suppress(KeyboardInterrupt):
             server.serve_forever()
+        if server.session.unsaved and sys.stdin.isatty():
+            print("\nThe drawing is not saved. Save it, or press Ctrl+C again.", file=sys.stderr)
+            with contextlib.suppress(KeyboardInterrupt):
+                server.serve_forever()
