@@ -15,6 +15,7 @@ from kinegraph.balancing.parts.verdict import Verdict, judged
 from kinegraph.briefs.brief import Brief
 from kinegraph.briefs.proposal import DemandCheck
 from kinegraph.briefs.schemes import Scheme, mount_regions
+from kinegraph.errors import Problem
 from kinegraph.fabrication.result import Kit
 from kinegraph.kinematics.clearance import clearance
 from kinegraph.kinematics.ranges import poses
@@ -49,6 +50,9 @@ def miss(brief: Brief, scheme: Scheme, machine: Mechanism) -> Iterator[DemandChe
     worst = _rounded(misses.max(), 1.0 if unit == "rad" else brief.size, 100 * ACCURATE)
     where = f"at target {misses.argmax() + 1}" * bool(worst)
     yield DemandCheck("task.max_miss", "miss", worst, brief.max_miss, True, unit, where)
+    if (least := brief.task.min_transmission) and scheme.design and scheme.design.transmission:
+        angle = scheme.design.transmission
+        yield DemandCheck("task.min_transmission", "transmission angle", angle, least, False, "rad")
 
 
 def mounts(brief: Brief, scheme: Scheme, machine: Mechanism) -> Iterator[DemandCheck]:
@@ -172,7 +176,14 @@ def _sense(scheme: Scheme) -> float:
     return 1.0 if scheme.values is None else math.copysign(1.0, scheme.values[-1])
 
 
-def strength(brief: Brief, kit: Kit) -> DemandCheck:
+def code_of(note: str) -> str | None:
+    return note.code if isinstance(note, Problem) else None
+
+
+def strength(brief: Brief, kit: Kit) -> Iterator[DemandCheck]:
+    """The least safety factor; and, where the kit cannot be built as it is drawn, why not."""
     where = f"{part.name}, {part.failure}" if (part := kit.weakest) else "nothing is loaded"
     figures = kit.safety_factor, brief.parts.safety_factor, False, "", where
-    return DemandCheck("parts.safety_factor", "safety factor", *figures)
+    yield DemandCheck("parts.safety_factor", "safety factor", *figures)
+    if flaws := [note for note in kit.notes if code_of(note) == "unbuildable"]:
+        yield DemandCheck("parts", "flaws in the kit", len(flaws), 0, True, "", str(flaws[0]))

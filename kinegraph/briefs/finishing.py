@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -14,8 +15,10 @@ from kinegraph.balancing.design import balance
 from kinegraph.balancing.masses import moving_weight
 from kinegraph.balancing.parts.requirements import with_hinges
 from kinegraph.balancing.parts.results import Placement
+from kinegraph.balancing.parts.room import KeepOut
 from kinegraph.briefs import checking
 from kinegraph.briefs.brief import Brief
+from kinegraph.briefs.checking import code_of
 from kinegraph.briefs.proposal import DemandCheck, Proposal
 from kinegraph.briefs.schemes import Scheme
 from kinegraph.briefs.springs import placed
@@ -28,8 +31,7 @@ from kinegraph.model.result import MechanismLike
 from kinegraph.structure.naming import textbook_name
 
 PASSES = 3  # of placing and cutting, each with what the last one has shown
-FORCES = (1.4, 2.5, 5.0, 10.0, math.inf)  # times the moving weight: the bounds on a spring, in turn
-SETTLED = "the springs are as given"  # a kit's note, which the checks here make needless
+FORCES = (1.5, 3.5, 8.0, math.inf)  # times the moving weight: the bounds on a spring, in turn
 BETWEEN = ("gas_strut", "extension_spring")
 
 
@@ -74,39 +76,46 @@ class _Workbench:
     max_force: float | None = None
     hinges: Mapping[str, float] = FrozenMap()
 
-    def bare(self) -> Mechanism:
-        """The scheme's machine, with any friction at pins of the last kit's size."""
-        machine, friction = self.scheme.machine, self.brief.parts.friction
-        if self.last and friction:
-            joints = [
-                joint.replace(friction=friction, diameter=self.last.pin if joint.kind.pin else None)
-                if joint.type in ("R", "P") and not joint.friction
-                else joint
-                for joint in machine.joints.values()
-            ]
-            machine = machine.replace(joints=joints)
-        return machine
+    def _rubbing(self, machine: Mechanism, pin: float) -> Mechanism:
+        """With the brief's friction at each joint that has none of its own."""
+        if not (friction := self.brief.parts.friction):
+            return machine
+        joints = [
+            joint.replace(
+                friction=friction, diameter=joint.diameter or pin * joint.kind.pin or None
+            )
+            if joint.type in ("R", "P") and not joint.friction
+            else joint
+            for joint in machine.joints.values()
+        ]
+        return machine.replace(joints=joints)
 
     def _placed(self, last: Kit) -> Placement:
-        """With the least of the bounds on its force that will do, unless its kit has set one."""
-        machine, sizes = _with_masses_of(self.bare(), last.machine), (last.width, _diameter(last))
-        weight, found = moving_weight(machine) or math.inf, list[Placement]()
+        """With the least of the bounds on its force that will do, unless its kit has set one.
+
+        It keeps clear of its own links' pins if it can, as the parts seldom stack otherwise.
+        """
+        machine = _with_masses_of(self._rubbing(self.scheme.machine, last.pin), last.machine)
+        room = KeepOut(max(last.width, _diameter(last)), self.brief.room.clearance, rod=True)
+        place = functools.partial(
+            placed, self.brief, self.scheme, machine, self.balancer, self.seed
+        )
+        weight, found = moving_weight(machine) or math.inf, None
         bounds = [self.max_force] if self.max_force else [weight * each for each in FORCES]
         for bound in bounds if self.balancer in BETWEEN else [math.inf]:
-            try:
-                request = self.brief, self.scheme, machine, self.balancer, sizes
-                found.append(placed(*request, bound, self.seed))
-            except NoSolutionError:
-                if not found and bound >= bounds[-1]:
-                    raise
-                continue
-            if found[-1].verdict.met or _peak_force(found[-1]) < 0.9 * bound:
+            found = place(last.width, room, bound) or found
+            if found and (found.verdict.met or _peak_force(found) < 0.8 * bound):
                 break
-        return found[-1]
+        if self.balancer in BETWEEN and not self.max_force and not (found and found.verdict.met):
+            other = place(last.width, attrs.evolve(room, rod=False), max(bound, 8 * weight))
+            found = other if other and (other.verdict.met or not found) else found
+        if not found:
+            raise NoSolutionError(f"no {self.balancer.replace('_', ' ')} fits there and helps")
+        return found
 
     def balanced(self) -> MechanismLike:
-        """What the kit is made of. A kit adds its plates' masses, so those are taken off."""
-        brief, last, bare = self.brief, self.last, with_hinges(self.bare(), self.hinges)
+        """What the kit is made of. It has no friction yet, as the kit is to size the pins."""
+        brief, last, bare = self.brief, self.last, with_hinges(self.scheme.machine, self.hinges)
         if self.balancer == "none" or not last:
             return bare
         if self.balancer != "cam":
@@ -122,7 +131,7 @@ class _Workbench:
             clearance=brief.room.clearance,
         )
 
-    def _kit(self, source: MechanismLike, **sizes: float | None) -> Kit:
+    def _kit(self, source: MechanismLike, width: float | None) -> Kit:
         brief, scheme, parts = self.brief, self.scheme, self.brief.parts
         more = checking.extra_mass(brief, scheme)
         loads = [Load(k, mass * np.array(scheme.machine.gravity)) for k, mass in more.items()]
@@ -130,7 +139,8 @@ class _Workbench:
             source,
             parts.material,
             parts.thickness,
-            **{"width": parts.width, "pin": parts.pin} | sizes,  # type: ignore[arg-type]
+            width,
+            parts.pin,
             payload=scheme.payload,
             sides=parts.sides,
             speed=brief.effort.speed,
@@ -138,21 +148,17 @@ class _Workbench:
             safety_factor=parts.safety_factor,
             kerf=parts.kerf,
         )
-        kept = [note for note in made.notes if not note.startswith(SETTLED)]
-        return attrs.evolve(made, notes=tuple(kept))
+        notes = tuple(note for note in made.notes if code_of(note) != "springs as given")
+        return attrs.evolve(made, machine=self._rubbing(made.machine, made.pin), notes=notes)
 
     def cut(self, source: MechanismLike) -> Kit:
         """The kit that the loads call for, with bars no wider than the solids leave room for."""
-        brief, sizes = self.brief, dict[str, float | None]()
-        if brief.parts.friction and self.last:
-            sizes["pin"] = self.last.pin
-        found = self._kit(source, **sizes)
-        for bars in checking.gap(brief, found.machine, found.width, 0.0):
-            step = brief.millimetre / 2
+        parts, step = self.brief.parts, self.brief.millimetre / 2
+        found = self._kit(source, parts.width)
+        for bars in checking.gap(self.brief, found.machine, found.width, 0.0):
             width = step * math.floor((found.width + 2 * bars.margin) / step + 1e-6)
-            least = 1.5 * (sizes.get("pin") or brief.parts.pin or 2 * brief.millimetre)
-            if not bars.met and not brief.parts.width and width >= least:
-                return self._kit(source, **sizes, width=width)
+            if not (bars.met or parts.width) and width >= 2 * (parts.pin or 4 * step):
+                return self._kit(source, width)
         return found
 
     def checked(self, made: Kit) -> tuple[Proposal, dict[str, float]]:
@@ -168,9 +174,9 @@ class _Workbench:
             *checking.mounts(brief, scheme, machine),
             *checking.gap(brief, machine, made.width, _diameter(made)),
             *efforts,
-            checking.strength(brief, made),
+            *checking.strength(brief, made),
         ]
-        demands = {c.key if "mounts" in c.key else c.key.partition(".")[2]: c for c in checks}
+        demands = {c.key if "mounts" in c.key else c.key.split(".")[-1]: c for c in checks}
         friction: dict[str, float] = {}
         for name, force in machine.forces.items():
             if force.type == "friction" and force.joint and name not in scheme.machine.forces:
@@ -199,26 +205,19 @@ class _Workbench:
 
     def learn(self, proposal: Proposal, lacking: Mapping[str, float]) -> bool:
         """Prepare another pass, and say whether it can be expected to do better."""
-        made, last, demands = proposal.kit, self.last, proposal.demands
-        missed = {name for name, demand in demands.items() if not demand.met}
-        self.last = made
-        placement, weak = self.placement, "safety_factor" in missed
-        if placement and self.balancer in BETWEEN:
+        made, last, placement = proposal.kit, self.last, self.placement
+        missed, self.last = {k for k, demand in proposal.demands.items() if not demand.met}, made
+        if placement and last and placement.verdict.met:
             share = made.safety_factor / self.brief.parts.safety_factor
-            thicker = last and _diameter(made) > max(last.width, _diameter(last))
-            if weak and share > 0.3 and not self.max_force and placement.verdict.met:
-                self.placement, self.max_force = None, 0.9 * share * _peak_force(placement)
-            elif thicker and "clearance" in missed:
+            if "safety_factor" in missed:
+                if self.balancer not in BETWEEN or self.max_force or share < 0.4:
+                    return False
+                self.max_force = 0.9 * share * _peak_force(placement)
+            thicker = _diameter(made) > max(last.width, _diameter(last)) or made.width > last.width
+            spoilt = missed & {"safety_factor", "max_hand_force", "stays"}
+            if spoilt or (thicker and "clearance" in missed):
                 self.placement = None
-        if (
-            placement
-            and placement.verdict.met
-            and missed & {"max_hand_force", "stays"}
-            and not weak
-        ):
-            self.placement = None  # the kit's masses have spoilt it
-        if placement and not self.placement:
-            return True
+                return True
         if lacking:
             old = self.hinges
             self.hinges = {k: old.get(k, 0) + 1.02 * lacking.get(k, 0) for k in {**old, **lacking}}
@@ -240,8 +239,6 @@ def finished(brief: Brief, seed: int, attempt: Attempt) -> list[Proposal] | str:
     found: list[Proposal] = []
     with collected_warnings():  # those that matter are in the results' notes
         try:
-            if not bench.last and brief.parts.friction:
-                bench.last = bench.cut(bench.bare())
             for _ in range(PASSES):
                 proposal, lacking = bench.checked(bench.cut(bench.balanced()))
                 found.append(proposal)

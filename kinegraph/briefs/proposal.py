@@ -88,6 +88,8 @@ class DemandCheck:
         by = words["margin"].removeprefix("-")
         if self.key.endswith("mounts"):
             return f"{self.key} must reach {by} further{where}"
+        if self.key == "parts":
+            return self.where
         if self.key == "effort.stays":
             return f"effort.stays is missed by {by}{where}"
         if self.key == "room.clearance" and self.value < 0:

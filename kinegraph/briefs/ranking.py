@@ -21,6 +21,7 @@ PART = {"none": 0.0, "cam": 1.5}  # any other balancer costs SPRING
 SPRING, HINGE, LAYER, CAUTION = 0.6, 0.5, 0.05, 0.15
 MASS, SPACE = 0.3, 0.5  # for each factor of e in the kit's mass, and in the span of the pins' paths
 FORCE, MISS, FLAT = 0.04, 0.6, 0.8  # a spring's force in weights; all of max_miss; a flat dyad
+WEAK = 0.6  # for no more than the safety factor that is asked
 SAME_LINKAGE, SAME_BALANCER = 10.0, 0.15  # as one that is chosen already
 EASY = 40.0  # N at the hand, where a brief sets no limit
 GEOMETRIC = ("max_miss", "room.mounts", "load.mounts", "clearance")
@@ -46,7 +47,7 @@ class Outcome(NamedTuple):
 
 def _shortfall(brief: Brief, demand: DemandCheck) -> float:
     """How far a demand is missed. A factor of e counts as a fiftieth of the job's size does."""
-    if demand.key == "effort.stays":
+    if demand.key in ("effort.stays", "parts"):
         return 1.0
     if demand.key.startswith(("room", "load")):
         return math.log1p(-50 * demand.margin / brief.size)
@@ -70,6 +71,7 @@ def outcome(brief: Brief, scheme: Scheme, proposal: Proposal) -> Outcome:
     cost = PART.get(proposal.balancer, SPRING) + HINGE * len(proposal.friction)
     cost += min(effort_share(brief, proposal), 1e3) + LAYER * kit.layers
     cost += MASS * math.log(kit.mass) + SPACE * math.log(span / brief.size + 0.2)
+    cost += WEAK / min(max(kit.safety_factor / brief.parts.safety_factor, 0.1), 3)
     cost += CAUTION * len(proposal._remarks)
     if weight := moving_weight(machine):
         cost += FORCE * sum(s.peak_force / weight for s in proposal.springs if len(s.ends))

@@ -190,7 +190,7 @@ def synthesized(
         "body_region": load.mounts,
         "obstacles": [*room.obstacles],
         "body": load.outline,
-        "width": width,
+        "width": width + brief.millimetre * bool(room.obstacles or load.outline),  # for play
         "clearance": room.clearance,
         "tolerance": brief.max_miss,
         "crank": brief.crank,

@@ -19,7 +19,7 @@ from kinegraph._core.progress import Meter, Runner
 from kinegraph.briefs import checking, schemes
 from kinegraph.briefs.brief import Brief
 from kinegraph.briefs.finishing import Attempt, finished
-from kinegraph.briefs.ranking import Outcome, chosen, effort_share, outcome
+from kinegraph.briefs.ranking import Outcome, chosen, effort_share, outcome, same_linkage
 from kinegraph.briefs.schemes import Scheme
 from kinegraph.errors import NoSolutionError
 from kinegraph.fabrication.sizing import BAR, Stock
@@ -91,11 +91,15 @@ class BriefSearch:
         """Whether some linkage does the task in the room that there is."""
         return any(each.fits for each in self.bare)
 
+    def _step(self) -> None:
+        """The total is an estimate, so the last step is kept for the end."""
+        self.meter.advance(self.meter.done < self.meter.total - 1)
+
     def _run(self, work: Callable[[Any], Found], jobs: Sequence[Any]) -> list[Outcome]:
         """The first outcome of each job. All of them are kept, if their balancer is allowed."""
         firsts = []
         for _, (_, found) in self.runner.run(work, jobs, ordered=True):
-            self.meter.advance(self.meter.done < self.meter.total - 1)
+            self._step()
             if isinstance(found, str):
                 self.failures[found] += 1
             else:
@@ -150,27 +154,32 @@ class BriefSearch:
         self.spring([each for each in bare if each.fits], 6 + 2 * self.count)
         return bare
 
-    def _synthesized(self, links: int, sliders: int, width: float) -> list[Scheme]:
-        """Those that are within ``max_miss``, if possible with a good transmission angle."""
-        brief, found = self.brief, list[Scheme]()
-        wanted = math.ceil(self.effort * (8 + 2 * self.count if links == 4 else 2 + self.count))
-        least = brief.task.min_transmission
-        for angle in dict.fromkeys([max(SMOOTH, least)] * (links == 4 and not sliders) + [least]):
-            options = {"max_links": links, "max_sliders": sliders + bool(brief.task.slide)}
-            try:
-                found = schemes.synthesized(
-                    *(brief, width, self.seed, self.runner.executor),
-                    **options,
-                    count=wanted,
-                    effort=self.effort,
-                    min_transmission=angle,
-                )
-            except NoSolutionError as error:
-                self.failures[error.args[0].cause] += 1
-            self.meter.advance(self.meter.done < self.meter.total - 1)
-            if good := [s for s in found if all(c.met for c in checking.miss(brief, s, s.machine))]:
-                return good
-        return found[:2]
+    def _synthesized(self, width: float, **options: Any) -> tuple[list[Scheme], list[Scheme]]:
+        """Those that are within ``max_miss``, and all."""
+        brief, executor = self.brief, self.runner.executor
+        try:
+            found = schemes.synthesized(brief, width, self.seed, executor, **options)
+        except NoSolutionError as error:
+            self.failures[error.args[0].cause] += 1
+            found = []
+        self._step()
+        return [s for s in found if all(c.met for c in checking.miss(brief, s, s.machine))], found
+
+    def _linkages(self, links: int, sliders: int, width: float) -> list[Scheme]:
+        """A few, as failing is slow. If four-bars do the task, then many that run smoothly too."""
+        brief, wanted = self.brief, math.ceil(self.effort * (6 + 2 * self.count))
+        options: dict[str, Any] = {"max_links": links, "effort": self.effort}
+        options["max_sliders"] = sliders + bool(brief.task.slide)
+        few = 2 if links == 4 else math.ceil(self.effort * self.count)
+        good, found = self._synthesized(width, count=few, **options)
+        if good and links == 4:
+            least = brief.task.min_transmission
+            angles = [each.design.transmission or 0 for each in good if each.design]
+            for angle in dict.fromkeys([max(least, min(SMOOTH, 0.9 * max(angles))), least]):
+                more = self._synthesized(width, count=wanted, min_transmission=angle, **options)[0]
+                if more:
+                    return more + [s for s in good if not any(same_linkage(s, m) for m in more)]
+        return good or found
 
     def _tier(self, links: int, sliders: int) -> None:
         """Bars of the usual width; then narrower ones for room, or wider ones for strength."""
@@ -178,15 +187,15 @@ class BriefSearch:
         narrow = max(usual / 2, _narrowest(brief))
         cramped = bool(brief.room.obstacles or brief.room.mounts) and not self.fits
         width = brief.parts.width or (narrow if cramped and (links > 4 or sliders) else usual)
-        for _ in range(3):
+        for _ in range(2):
             known = len(self.outcomes)
-            bare = self.explore(self._synthesized(links, sliders, width))
+            bare = self.explore(self._linkages(links, sliders, width))
             new = [each.proposal for each in self.outcomes[known:] if each.fits]
-            if brief.parts.width or links > 4 or len(chosen(self.met, 2)) > (self.count > 1):
+            if brief.parts.width or links > 4 or self.met:
                 return
-            if width >= usual and not all(p.demands["safety_factor"].met for p in new):
+            if brief.room.obstacles and not all(p.demands["safety_factor"].met for p in new):
                 width *= WIDER
-            elif cramped and narrow < width <= usual and not any(each.fits for each in bare):
+            elif cramped and narrow < width and not any(each.fits for each in bare):
                 width = narrow
             else:
                 return
@@ -214,10 +223,13 @@ class BriefSearch:
         if given := self.brief.task.mechanism:
             self.explore([schemes.from_mechanism(self.brief, given)])
             return
-        self.explore([*schemes.hinges(self.brief)])
-        for links, sliders in tiers:
-            if self.met or links > self.brief.task.max_links:
-                break
-            self._tier(links, sliders)
-            if any(each.fits and each.scheme.design for each in self.bare):
-                break
+        brief, width = self.brief, self.brief.parts.width or _narrowest(self.brief)
+        hinges = schemes.hinges(brief)
+        self.explore(
+            [s for s in hinges if all(c.met for c in checking.gap(brief, s.machine, width, 0))]
+        )
+        # Among obstacles a slider seldom helps, and is slow to rule out.
+        for links, sliders in sorted(tiers, key=lambda tier: tier[1] * len(brief.room.obstacles)):
+            done = self.met or any(each.fits and each.scheme.design for each in self.bare)
+            if not done and links <= brief.task.max_links:
+                self._tier(links, sliders)

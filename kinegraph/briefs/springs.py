@@ -20,7 +20,6 @@ from kinegraph.balancing.parts.settling import settled
 from kinegraph.briefs.brief import Brief
 from kinegraph.briefs.checking import requirements
 from kinegraph.briefs.schemes import Scheme, mount_regions
-from kinegraph.errors import NoSolutionError
 from kinegraph.geometry.regions import Box, Region
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.synthesis.targets import plane, xy
@@ -66,14 +65,12 @@ def placed(
     scheme: Scheme,
     machine: Mechanism,
     kind: str,
-    sizes: tuple[float, float],
-    max_force: float,
     seed: int,
-) -> Placement:
-    """One search of :func:`place_spring`, with a spring for each input and no advice.
-
-    ``sizes`` are the width of the bars and the diameter of the spring.
-    """
+    width: float,
+    room: KeepOut,
+    max_force: float,
+) -> Placement | None:
+    """One search of :func:`place_spring`, with a spring for each input; None if none helps."""
     parts, inputs, strut = brief.parts, [*(machine.over or ())], kind == "gas_strut"
     rules = PartRules(
         progression=PROGRESSION if strut else None,
@@ -84,12 +81,12 @@ def placed(
         side_by_side=1,
         catalogue={"gas_strut": parts.struts, "extension_spring": parts.springs}.get(kind) or None,
         friction=parts.strut_friction * strut,
-        room=KeepOut(max(sizes), brief.room.clearance),
+        room=room,
     )
     if kind == "torsion_spring":
         elements = read_elements(machine, kind, None, inputs, 1, rules)
     else:
-        regions = [*_regions(brief, scheme, sizes[0]).items()]
+        regions = [*_regions(brief, scheme, width).items()]
         ends = itertools.combinations(regions, 2)
         pairs = [p for p in ends if len(inputs) > 1 or machine.ground in dict(p)]
         boxes = {link: np.column_stack([r.low, r.high]) for link, r in pairs[0]}
@@ -102,6 +99,5 @@ def placed(
         problem, task = attrs.evolve(problem, wanted=wanted), task.asking(wanted)
     search = task.search(elements, PRICE)
     found = settled(task, search, problem.proposed(search), problem._fitted)
-    if not (found.fits and (result := placement(problem, found)).springs):
-        raise NoSolutionError(f"no {kind.replace('_', ' ')} fits between the mounts and helps")
-    return result
+    result = placement(problem, found) if found.fits else None
+    return result if result and result.springs else None
