@@ -1,8 +1,11 @@
 """Time the enumeration of chains beside nauty's geng, and check the larger counts.
 
-Times are CPU seconds on one thread. Debian's nauty package provides nauty-geng.
+Times are CPU seconds on one thread. Debian's nauty package provides nauty-geng and
+nauty-labelg.
 """
 
+import argparse
+import itertools
 import os
 import resource
 import shutil
@@ -13,12 +16,15 @@ import time
 import numpy as np
 
 import kinegraph as kg
-from kinegraph.structure.enumeration.skeletons import skeletons
+from kinegraph.structure.enumeration.request import checked_request
+from kinegraph.structure.enumeration.shards import split
+from kinegraph.structure.enumeration.skeletons import edge_array, skeletons
 
 COUNTS = {  # chains, planar graphs, inversions
     14: (318_162, 221_924, 4_274_510),
     16: (19_819_281, 9_949_036, 308_823_067),
 }
+EIGHTEEN = 1_535_380_884
 CROSS_CHECKS = [(12, 1), (11, 0), (12, 3), (11, 4), (13, 4), (12, 5), (13, 6), (14, 9)]
 
 
@@ -48,6 +54,51 @@ def count_by_geng(geng, links, dof):
     return sum(int((2 * (batch @ holds) < freedoms).all(axis=1).sum()) for batch in batches)
 
 
+def strings(edges, total):
+    """Every way to put ``total`` binary links on the edges, with at most two on each."""
+    found = np.zeros((1, 0), np.int8)
+    for left in reversed(range(edges)):
+        found = np.vstack([np.insert(found, 0, count, axis=1) for count in range(3)])
+        used = found.sum(axis=1)
+        found = found[(used <= total) & (used + 2 * left >= total)]
+    return found
+
+
+def chains_on(skeleton, links):
+    """By brute force, the graph6 lines of all chains on a skeleton; many are isomorphic."""
+    edges = edge_array(skeleton).tolist()
+    count = 1 + max(map(max, edges))
+    subsets = np.arange(1 << count)[:, None] >> np.arange(count) & 1
+    subsets = subsets[subsets.sum(axis=1) >= 2]
+    holds = np.array([subsets[:, a] & subsets[:, b] for a, b in edges], np.float32)
+    freedoms, options = 3 * (subsets.sum(axis=1) - 1), strings(len(edges), links - count)
+    for batch in np.array_split(options, len(options) // 500 + 1):
+        # A string of k binary links takes 2 − k freedoms from the links that it joins.
+        for lengths in batch[((2 - batch) @ holds < freedoms).all(axis=1)].tolist():
+            joined, fresh = np.zeros((links, links), np.uint8), iter(range(count, links))
+            for (first, last), length in zip(edges, lengths, strict=True):
+                way = [first, *itertools.islice(fresh, length), last]
+                joined[way[:-1], way[1:]] = joined[way[1:], way[:-1]] = 1
+            bits = joined[np.tril_indices(links, -1)]
+            sixes = np.append(bits, [0] * (-len(bits) % 6)).reshape(-1, 6)
+            yield bytes([63 + links, *(63 + sixes @ [32, 16, 8, 4, 2, 1]).astype(int).tolist(), 10])
+
+
+def check_shard(labelg, links):
+    """The middle shard must hold, once, each class that nauty finds in the brute force."""
+
+    def canonical(lines):
+        return subprocess.check_output([labelg, "-q"], input=lines).split()
+
+    shards = split(checked_request(links, 1, {}))
+    shard = shards[len(shards) // 2]
+    ours = canonical(shard.graph6())
+    theirs = set(canonical(b"".join(line for s in shard.skeletons for line in chains_on(s, links))))
+    assert len(ours) == shard.count() > 0
+    assert sorted(ours) == sorted(theirs)
+    print(f"{links} links, shard {shard.index} of {len(shards)}: {len(ours):,}, as from labelg")
+
+
 def stream_sixteen():
     command = [sys.executable, "-m", "kinegraph", "chains", "--links", "16"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
@@ -61,6 +112,9 @@ def stream_sixteen():
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--eighteen", action="store_true", help="count 18 links too; takes minutes")
+    options = parser.parse_args()
     os.environ["KINEGRAPH_COMPILE"] = "always"
     kg.count_chains(8, planar=True)  # compile
     stream_sixteen()
@@ -70,6 +124,10 @@ def main():
             count, seconds = timed_count(links, **selection)
             print(f"count {links} links {' '.join(selection)}: {count:,} in {seconds:.3f} s")
             assert count == expected
+    if options.eighteen:
+        count, seconds = timed_count(18)
+        print(f"count 18 links: {count:,} in {seconds:.0f} s")
+        assert count == EIGHTEEN
     start = time.process_time()
     made = sum(1 for _ in kg.chains(12))
     print(f"mechanisms of 12 links: {made / (time.process_time() - start):,.0f} a second")
@@ -86,6 +144,7 @@ def main():
         count = kg.count_chains(links, dof)
         assert count == count_by_geng(geng, links, dof), (links, dof)
         print(f"{links} links, {dof} freedoms: {count:,}, as from geng with a filter")
+    check_shard(shutil.which("nauty-labelg") or shutil.which("labelg"), 18)
 
 
 if __name__ == "__main__":
