@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 
 import kinegraph as kg
 from kinegraph.balancing.request import UNIT_METHODS
-from kinegraph.derivation.derive import derivation_of, linkages
+from kinegraph.derivation.derive import derivation_of
+from kinegraph.derivation.plan import deletable
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.solvers.drive import all_inputs
@@ -199,9 +200,9 @@ def derivations(
     @st.composite
     def derived(draw: st.DrawFn) -> kg.Derivation:
         truss = draw(sources)
-        (step,) = draw(st.sampled_from(linkages(truss)))
-        joints = draw(_sliders(kg.delete_link(truss, step.link), max_sliders))
-        return derivation_of(truss, step, joints, method)
+        bar = draw(st.sampled_from(deletable(truss)[0]))
+        joints = draw(_sliders(kg.delete_link(truss, bar), max_sliders))
+        return derivation_of(truss, bar, joints, method)
 
     return derived()
 

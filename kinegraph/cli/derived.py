@@ -40,6 +40,8 @@ SUMMARY = {
     "sliders": "sliders",
     "springs": "springs",
     "parallelograms": "parallelograms",
+    "freedoms": "freedoms",
+    "contacts": "contacts",
 }
 KITS = {"folder": "kit", "layers": "layers", "parts": "parts to cut", "mass": "mass (kg)"}
 KITS |= {"safety_factor": "safety factor", "reason": "why it cannot be built"}

@@ -22,18 +22,21 @@ from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.equation.formulation import design_equation
 from kinegraph.balancing.request import Request
 from kinegraph.derivation import store
-from kinegraph.derivation.plan import Recipe, check_listable, deletions, recipes
-from kinegraph.derivation.result import RANKS, Derivation, DyadStep, Step, cost
+from kinegraph.derivation.inputs import deciding_inputs
+from kinegraph.derivation.plan import Recipe, Scope, check_listable, linkages, recipes
+from kinegraph.derivation.result import RANKS, ContactStep, Derivation, DyadStep, Step, cost
 from kinegraph.derivation.singular import regular_drawing, singularity
 from kinegraph.errors import InputError, NoSolutionError, collected_warnings
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, tree_of
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.starting import drawn_form
-from kinegraph.structure.edits import default_slider, delete_link, to_slider
+from kinegraph.structure.contacts import to_contact
+from kinegraph.structure.count import kutzbach
+from kinegraph.structure.edits import default_slider, delete_link, joint_types_on, to_slider
 from kinegraph.structure.sliders import warn_of_kept_pins
 
-__all__ = ["Derivation", "Step", "cost", "derivation_of", "derive", "linkages"]
+__all__ = ["Derivation", "Step", "cost", "derivation_of", "derive"]
 
 PART = 16  # mechanisms in one task of an executor, and in one file of a directory
 WINDOW = 32  # tasks under way at once
@@ -41,11 +44,6 @@ MANY = 100  # mechanisms, which are worth compiling for
 REMEMBERED = 30_000  # joints, of the mechanisms from which others derive by one more slider
 
 State = tuple[tuple[Step, ...], Mechanism, DesignEquation | None]
-
-
-def _detached(equation: DesignEquation) -> DesignEquation:
-    """A copy to design on, so that the remembered one does not keep the solved motions alive."""
-    return attrs.evolve(equation, mechanism=equation.mechanism._copy())
 
 
 class _Deriver:
@@ -60,29 +58,48 @@ class _Deriver:
         return _Deriver, (self.source, self.request)
 
     def _state(self, recipe: Recipe) -> State:
-        deleted, sliders = recipe
-        if not (deleted or sliders):
+        """The recipe's last step, applied to what the others give."""
+        deleted, sliders, contacts = recipe
+        if not any(recipe):
             drawn = self.source.form != "topology"
             return (), self.source, design_equation(self.source) if drawn else None
-        steps, mechanism, equation = self.state(Recipe(deleted if sliders else None, sliders[:-1]))
-        if sliders:
-            step = Step(default_slider(mechanism, sliders[-1]), sliders[-1])
-            equation = equation and equation.to_slider(sliders[-1], step.link)
-            mechanism = (
-                equation.mechanism if equation else to_slider(mechanism, sliders[-1], step.link)
-            )
+        step: Step
+        if contacts:
+            steps, before, equation = self.state(Recipe(deleted, sliders, contacts[:-1]))
+            block = "P" in joint_types_on(before, link := contacts[-1])
+            step = ContactStep(link, kind="slot" if block else "cam")
+            after = equation.to_contact(link) if equation else to_contact(before, link)
+        elif sliders:
+            steps, before, equation = self.state(Recipe(deleted, sliders[:-1]))
+            step = Step(link := default_slider(before, joint := sliders[-1]), joint)
+            after = equation.to_slider(joint, link) if equation else to_slider(before, joint, link)
         else:
-            step = Step(str(deleted))
-            equation = equation and equation.delete_link(step.link)
-            mechanism = equation.mechanism if equation else delete_link(mechanism, step.link)
-        return (*steps, step), mechanism, equation
+            steps, before, equation = self.state(Recipe(deleted[:-1]))
+            step = Step(link := deleted[-1])
+            after = equation.delete_link(link) if equation else delete_link(before, link)
+        if isinstance(after, Mechanism):
+            return (*steps, step), after, None
+        return (*steps, step), after.mechanism, after
+
+    def _start(self, recipe: Recipe) -> tuple[State, str | None]:
+        """The state to design on, and what is singular about its pose.
+
+        It is a copy, so that the remembered one does not keep the solved motions alive. Where
+        deletions leave several freedoms, it names their inputs.
+        """
+        steps, mechanism, equation = state = self.state(recipe)
+        if equation is None:
+            return state, None
+        flaw = singularity(mechanism := mechanism._copy())
+        if recipe.deleted and not flaw and kutzbach(mechanism) > 1:
+            mechanism = mechanism.replace(inputs=deciding_inputs(mechanism))
+        return (steps, mechanism, attrs.evolve(equation, mechanism=mechanism)), flaw
 
     def derived(self, recipe: Recipe) -> Derivation:
-        steps, mechanism, equation = self.state(recipe)
+        (steps, mechanism, equation), flaw = self._start(recipe)
         if equation is None:
             return Derivation(steps, mechanism, None, None, "a topology has no geometry to balance")
-        equation = _detached(equation)
-        if flaw := singularity(equation.mechanism):
+        if flaw:
             return self._singular(steps, equation, flaw)
         return self._designed(steps, equation)
 
@@ -134,9 +151,8 @@ class _Deriver:
         return [attrs.evolve(each, described=each.traits) if described else each for each in found]
 
     def revived(self, recipe: Recipe, record: store.Record) -> Derivation:
-        steps, mechanism, equation = self.state(recipe)
-        equation = equation and _detached(equation)
-        if equation and singularity(equation.mechanism):  # its springs belong to another drawing
+        (steps, mechanism, equation), flaw = self._start(recipe)
+        if flaw:  # its springs belong to another drawing
             return self.derived(recipe)
         if self.request.method == "cam":  # designing one again is as quick as reading it
             return attrs.evolve(self.derived(recipe), described=store.traits_in(record))
@@ -170,6 +186,8 @@ def derive(
     mechanism: MechanismLike,
     max_sliders: int | None = None,
     *,
+    freedoms: int | None = None,
+    max_contacts: int | None = 0,
     distinct: bool = False,
     method: str = "tree",
     arm: float | None = None,
@@ -198,6 +216,12 @@ def derive(
         the results are counted first, and there may be up to a million sets of sliders to judge.
     max_sliders : int, optional
         At most this many new sliders.
+    freedoms : int, optional
+        Delete every set of as many bars as leave this many freedoms. By default a truss loses one
+        bar, and a linkage none.
+    max_contacts : int or None
+        Also list each mechanism with up to this many links replaced: a bar by a cam pair, or a
+        block by a pin in a slot. The other links move as they did. None sets no bound.
     distinct : bool
         Keep only the first of each isomorphism class.
     method, arm, anchor, auxiliary, density, tolerance, reach, regions
@@ -235,8 +259,10 @@ def derive(
     request = problems.attempt(lambda: Request.read(mechanism, **wanted)) or Request()
     if rank is not None:
         problems.attempt(values.choice, rank, "rank", "ranking", RANKS)
-    if max_sliders is not None:
-        problems.attempt(values.integer, max_sliders, "max_sliders")
+    scope = Scope(max_sliders, distinct, freedoms, max_contacts)
+    for name, least in (("max_sliders", 0), ("freedoms", 1), ("max_contacts", 0)):
+        if getattr(scope, name) is not None:
+            problems.attempt(values.integer, getattr(scope, name), name, least)
     problems.attempt(Runner, executor, WINDOW, progress)
     if directory is not None and not isinstance(directory, str | os.PathLike):
         problems.add("directory", f"expected a folder's path, got {directory!r}")
@@ -246,21 +272,26 @@ def derive(
     for part in ("couplings", "springs", "forces"):
         if getattr(mechanism, part):
             raise InputError(f"{part}: derive takes mechanisms without {part}; leave them out")
-    deletions(mechanism)
+    if freedoms and freedoms > 1 and method == "cam":
+        raise InputError("method: a cam balances one freedom; for more, use tree or direct")
+    candidates = linkages(mechanism, freedoms)
     if counted := bool(rank or executor or progress or directory):
-        check_listable(mechanism, max_sliders)
+        check_listable(mechanism, scope)
+    if not next(candidates, None):
+        raise InputError("mechanism: no such bars can be deleted and leave a connected linkage")
     warn_of_kept_pins(mechanism, max_sliders)
     source = drawn_form(mechanism)
     deriver, kept = _Deriver(source, request), None
     if directory is not None:
-        asked = max_sliders, distinct, PART, request
+        further = scope[2:] if scope[2:] != Scope()[2:] else ()  # releases did not have these
+        asked = max_sliders, distinct, PART, request, *further
         kept = store.Store(Path(os.fsdecode(directory)), f"{asked} {json.dumps(tree_of(source))}")
 
     def derivations() -> Iterator[Derivation]:
         if not counted:
-            yield from map(deriver.derived, recipes(source, max_sliders, distinct))
+            yield from map(deriver.derived, recipes(source, scope))
             return
-        listed = list(recipes(source, max_sliders, distinct))
+        listed = list(recipes(source, scope))
         if len(listed) > MANY:
             expect_much("dyads")
         found: Iterator[Derivation] = map(deriver.derived, listed)
@@ -277,13 +308,6 @@ def derive(
     )
 
 
-def linkages(mechanism: Mechanism) -> list[tuple[Step, ...]]:
-    """The deletions that lead to each linkage; none for a mechanism that is one already."""
-    return [(Step(link),) if link else () for link in deletions(mechanism)]
-
-
-def derivation_of(
-    truss: Mechanism, deletion: Step, joints: Sequence[str], method: str
-) -> Derivation:
+def derivation_of(truss: Mechanism, deleted: str, joints: Sequence[str], method: str) -> Derivation:
     """One of the derivations of a drawn truss, without those before it."""
-    return _Deriver(truss, Request(method=method)).derived(Recipe(deletion.link, tuple(joints)))
+    return _Deriver(truss, Request(method=method)).derived(Recipe((deleted,), tuple(joints)))

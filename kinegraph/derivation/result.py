@@ -16,19 +16,20 @@ from kinegraph.derivation.traits import Traits, traits_of
 from kinegraph.kinematics.ranges import working_range
 from kinegraph.model.mechanism import Mechanism, Ranges, tree_of
 from kinegraph.model.result import Result
+from kinegraph.structure.count import kutzbach
 
 RANKS = ("springs", "moment", "stiffness")
 
 
 @attrs.frozen
 class Step:
-    """One step of a :class:`Derivation`: a link is deleted, or made to slide.
+    """One step of a :class:`Derivation`: a link is deleted, made to slide, or replaced.
 
     Attributes
     ----------
     link : str
     joint : str or None
-        The pin that becomes a slider; None if the link is deleted.
+        The pin that becomes a slider; None for any other step.
 
     Examples
     --------
@@ -55,6 +56,16 @@ class DyadStep(Step):
         return f"dyad {self.base} to {self.link}"
 
 
+@attrs.frozen
+class ContactStep(Step):
+    """Put a higher pair of the type ``kind``, "cam" or "slot", in the place of ``link``."""
+
+    kind: str = attrs.field(kw_only=True)
+
+    def __str__(self) -> str:
+        return f"{self.kind} for {self.link}"
+
+
 @attrs.frozen(repr=False)
 class Derivation(Result):
     """A derived mechanism with its balancer, as :func:`derive` gives it.
@@ -62,7 +73,7 @@ class Derivation(Result):
     Parameters
     ----------
     steps : tuple of Step
-        What leads to it: a deletion, new sliders, and any auxiliary dyads.
+        What leads to it: deletions, new sliders, higher pairs, and any auxiliary dyads.
     mechanism : Mechanism
         The result of all the steps.
     equation : DesignEquation or None
@@ -131,6 +142,8 @@ class Derivation(Result):
             "dyads": found and len(found.dyads),
             "spring_moment": found and spring_moment(found),
             **self.traits.row(),
+            "freedoms": kutzbach(self.mechanism),
+            "contacts": sum(isinstance(step, ContactStep) for step in self.steps),
         }
 
     def _figures(self) -> dict[str, Any]:

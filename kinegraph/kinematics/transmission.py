@@ -13,7 +13,7 @@ from kinegraph._core.types import Arrays, ComplexArray, FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.joint_types import SLIDE, TURN
-from kinegraph.model.mechanism import Mechanism, measure_of
+from kinegraph.model.mechanism import Mechanism, coupled_pairs, geometry_of, measure_of
 from kinegraph.model.parts import Joint, Pair
 from kinegraph.model.spanning import both_ways, path, spanning_tree
 from kinegraph.solvers.loops.solved import Solved
@@ -25,6 +25,8 @@ class Moving(Protocol):
 
     @property
     def mechanism(self) -> Mechanism: ...
+    @property
+    def inputs(self) -> Arrays: ...
     @property
     def points(self) -> Arrays: ...
     @property
@@ -94,27 +96,30 @@ def transmission_sines(motion: Moving, mechanism: Mechanism, driven: str) -> Ite
     first = measure_of(mechanism, driven).pair
     if first is None or mechanism.ground not in (first.first, first.second):
         return
-    placed = {first.first, first.second}
+    placed = {first.first, first.second} if first.freedoms == 1 else {str(mechanism.ground)}
 
     def held(link: str, beside: str = "") -> Pair | None:
         for joint in joints_on[link]:
             if joint.name != beside and not placed.isdisjoint(joint.links):
-                return joint.pairs[0]
+                pair = joint.pairs[0]
+                return pair._replace(type="R") if pair == first else pair
         return None
 
     joints_on: dict[str, list[Joint]] = {link: [] for link in mechanism.links}
     for joint in mechanism.joints.values():
-        for link in joint.links:
+        # A slot whose travel is the input holds its link as a pin does.
+        holds = joint.kind.freedoms < 2 or joint.links[2:] or joint.name == first.joint
+        for link in joint.links if holds else ():
             joints_on[link].append(joint)
     while len(placed) < len(mechanism.links):
         for middle in mechanism.pairs:
             loose = {middle.first, middle.second} - placed
-            if (
-                middle.type == "slot"
-                and len(loose) == 1
-                and (one := held(min(loose), middle.joint))
-            ):
-                arm = _point(motion, one) - _point(motion, middle)  # a slot is half a dyad
+            if middle.freedoms == 2:  # a slot or a cam pair is half a dyad
+                if middle == first or len(loose) != 1:
+                    continue
+                if not (one := held(link := min(loose), middle.joint)):
+                    continue
+                arm = _point(motion, one) - _center(motion, middle, link)
                 yield _sine(_across(motion, middle), _across(motion, one) if one.slides else arm)
                 placed |= loose
                 break
@@ -123,7 +128,7 @@ def transmission_sines(motion: Moving, mechanism: Mechanism, driven: str) -> Ite
                 placed |= loose
                 break
         else:
-            yield from _group_sines(motion, mechanism, first, placed)
+            yield from _group_sines(motion, mechanism, placed)
             return
 
 
@@ -131,8 +136,22 @@ def _point(motion: Moving, pair: Pair) -> ComplexArray:
     return motion._solved.places[pair.joint]
 
 
+def _center(motion: Moving, pair: Pair, link: str) -> ComplexArray:
+    """The point about which a link turns in a pair: a pin, or the centre of its circle."""
+    geometry = geometry_of(motion.mechanism)
+    if not (contact := geometry.contacts.get(pair.joint)):
+        return _point(motion, pair)
+    side, radii = link == pair.second, contact.radii or (0, 0)
+    drawn = complex(*contact.marks[side]) + (2 * side - 1) * radii[side] * complex(*contact.normal)
+    (x, y), lever = motion._solved.centers[link].T, drawn - complex(*geometry.mass_centers[link])
+    return np.asarray(x + 1j * y + lever * motion._solved.phasors[link])
+
+
 def _across(motion: Moving, pair: Pair) -> ComplexArray:
-    """The direction in which a slider presses on its guide."""
+    """The direction in which a slider presses on its guide, or a follower on its cam."""
+    if pair.kind.contact:
+        line = _center(motion, pair, pair.second) - _center(motion, pair, pair.first)
+        return np.asarray(line / np.abs(line))
     axis = complex(*motion.mechanism.joints[pair.joint].axis or ())
     return 1j * axis / abs(axis) * motion._solved.phasors[pair.first]
 
@@ -155,34 +174,60 @@ def _dyad_sine(motion: Moving, one: Pair, middle: Pair, other: Pair) -> FloatArr
     return _sine(_line(motion, one, middle), _line(motion, other, middle))
 
 
-def _group_sines(
-    motion: Moving, mechanism: Mechanism, held: Pair, placed: set[str]
-) -> Iterator[FloatArray]:
-    """In a group larger than a dyad, the angle at which each bar pushes the link that it drives.
-
-    With the input ``held``, let the bar grow along its line of force. The loops then leave that
-    link one way to move, and the angle lies between that way and the normal to the line.
-    """
-    pushes = []  # a bar's pin, its line of force, and the link that it drives there
-    for link in () if motion._solved.idle else sorted(mechanism.links.keys() - placed):
+def _pushes(
+    motion: Moving, mechanism: Mechanism, placed: set[str]
+) -> Iterator[tuple[Pair, ComplexArray, str]]:
+    """Where a bar or a higher pair pushes a link that is not placed, along which line, and what."""
+    for link in sorted(mechanism.links.keys() - placed):
         ends = [pair for pair in mechanism.pairs if link in pair[2:]]
-        for pin, other in (ends, ends[::-1]) if len(ends) == 2 else ():
+        bar = [pair.freedoms for pair in ends] == [1, 1]
+        for pin, other in (ends, ends[::-1]) if bar else ():
             (driven,) = {*pin[2:]} - {link}
             if not pin.slides and driven not in placed:
-                pushes.append((pin, _line(motion, pin, other), driven))
-    if not pushes:
+                yield pin, _line(motion, pin, other), driven
+        for pair in ends:
+            pushed = pair.kind.contact or link == pair.second
+            if pair.freedoms == 2 and pushed and pair.joint not in motion.inputs:
+                yield pair, _across(motion, pair), link
+
+
+def _group_sines(motion: Moving, mechanism: Mechanism, placed: set[str]) -> Iterator[FloatArray]:
+    """In a group larger than a dyad, the angle at which each bar pushes the link that it drives.
+
+    With the inputs held, let the bar grow along its line of force. The loops then leave that link
+    one way to move, and the angle lies between that way and the normal to the line.
+    """
+    named = [measure_of(motion.mechanism, name).pair for name in motion.inputs]
+    held = [pair for pair in named if pair]
+    if (
+        motion._solved.idle
+        or held != named
+        or not (pushes := [*_pushes(motion, mechanism, placed)])
+    ):
         return
     ways, loops = _signed_pairs(mechanism)
     index = {pair: k for k, pair in enumerate(mechanism.pairs)}
     # Each freedom has a turning rate, and gives the point at ``origin`` a velocity.
-    origin = _point(motion, held)[0]
-    still = {p for p in index if p.kind.rigid or {*p[2:]} == {*held[2:]}}
-    free = [(p, kind) for p in index for kind in p.kind.pattern[p in still :]]
-    columns, spins = [index[p] for p, _ in free], np.array([kind == TURN for _, kind in free])
+    origin = _point(motion, held[0])[0]
+    free = [
+        (p, *each) for p in index for each in zip(p.kind.pattern[: p.freedoms], p[2:], strict=False)
+    ]
+    columns, spins = [index[p] for p, _, _ in free], np.array([kind == TURN for _, kind, _ in free])
     drifts = -1j * np.array(
-        [_point(motion, p) - origin if kind == TURN else _across(motion, p) for p, kind in free]
+        [
+            _center(motion, p, k) - origin if kind == TURN else _across(motion, p)
+            for p, kind, k in free
+        ]
     )
-    basis = null_space(loops[:, columns] * spins)  # the rates whose turns add up round each loop
+
+    def rate(pair: Pair) -> FloatArray:
+        if pair.slides:
+            return np.equal(columns, index[pair]) * (1.0 - spins)
+        return np.asarray((ways[pair.second] - ways[pair.first])[columns] * spins)
+
+    tied = [sum(w * rate(p) for p, w in each.items()) for each in coupled_pairs(mechanism).values()]
+    # The rates at which the inputs stand still, and the turns add up round each loop.
+    basis = null_space(np.vstack([loops[:, columns] * spins, *map(rate, held), *tied]))
     gaps = np.tensordot(drifts, loops[:, columns].T[:, :, None] * basis[:, None], (0, 0))
     growth = np.stack([np.outer(line, loops[:, index[pin]]) for pin, line, _ in pushes], axis=-1)
     matrix, wanted = (np.concatenate([each.real, each.imag], axis=1) for each in (gaps, -growth))
@@ -192,7 +237,7 @@ def _group_sines(
         rates = np.linalg.pinv(matrix) @ wanted
     for k, (pin, line, driven) in enumerate(pushes):
         weights = rates[..., k] @ basis.T * ways[driven][columns]
-        turning = 1j * (_point(motion, pin) - origin) * (weights @ spins)
+        turning = 1j * (_center(motion, pin, driven) - origin) * (weights @ spins)
         velocity = (weights * drifts.T).sum(axis=1) + turning + ways[driven][index[pin]] * line
         # A bar that only hangs on the group does not move it.
         if 2 * np.count_nonzero(np.abs(velocity) > STILL * np.abs(line)) > len(line):

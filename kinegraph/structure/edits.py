@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
@@ -32,7 +33,7 @@ from kinegraph.structure.velocities import check_size
 Element = TypeVar("Element", bound=ForceElement)
 
 
-def _weighed(mechanism: Mechanism) -> dict[str, Link]:
+def weighed_links(mechanism: Mechanism) -> dict[str, Link]:
     """The links with their mass centres spelled out, so that an edit does not shift them."""
     if mechanism.form == "topology":
         return dict(mechanism.links)
@@ -40,6 +41,12 @@ def _weighed(mechanism: Mechanism) -> dict[str, Link]:
     return {
         k: spelled_out(link, geometry) if link.mass else link for k, link in mechanism.links.items()
     }
+
+
+def survives(mechanism: Mechanism, name: str, link: str, gone: set[str]) -> bool:
+    """Whether an input's name keeps its meaning without a link, and the points that are gone."""
+    kind, of, _ = measure_of(mechanism, name)
+    return gone.isdisjoint(of) if kind in ("coordinate", "distance") else link not in of[-2:]
 
 
 def delete_link(mechanism: MechanismLike, link: str) -> Mechanism:
@@ -88,7 +95,7 @@ def delete_link(mechanism: MechanismLike, link: str) -> Mechanism:
 
     gone = {*mechanism.joints, *mechanism.links[link].points} - joints.keys()
     links = []
-    for name, record in _weighed(mechanism).items():
+    for name, record in weighed_links(mechanism).items():
         if name != link:
             points = dict(record.points)
             if mechanism.form == "dimensions":  # a bar that loses a joint has no `length`
@@ -97,26 +104,24 @@ def delete_link(mechanism: MechanismLike, link: str) -> Mechanism:
             points = {p: at for p, at in points.items() if p in joints or p not in mechanism.joints}
             links.append(record.replace(points=points, length=None))
 
-    def survives(name: str) -> bool:
-        kind, of, _ = measure_of(mechanism, name)
-        return gone.isdisjoint(of) if kind in ("coordinate", "distance") else link not in of[-2:]
+    stays = functools.partial(survives, mechanism, link=link, gone=gone)
 
     def kept(elements: Mapping[str, Element]) -> list[Element]:
         return [
             e
             for e in elements.values()
-            if not e.joint or survives(e.joint)
+            if not e.joint or stays(e.joint)
             if not gone & {*(e.ends or ())}
         ]
 
     return mechanism.replace(
         joints=joints,
         links=links,
-        inputs=[name for name in mechanism.inputs if survives(name)],
+        inputs=[name for name in mechanism.inputs if stays(name)],
         couplings=[
             c._shapeless() if c.center in gone else c
             for c in mechanism.couplings.values()
-            if survives(c.driver) and survives(c.driven)
+            if stays(c.driver) and stays(c.driven)
         ],
         springs=kept(mechanism.springs),
         forces=kept(mechanism.forces),
@@ -144,7 +149,7 @@ def to_slider(
     ends = [*(other for other in pin.links if other != link), link]
     if chosen := axis is not None:
         axis = values.direction(axis, "axis")
-    joints, links = dict(mechanism.joints), _weighed(mechanism)
+    joints, links = dict(mechanism.joints), weighed_links(mechanism)
     at, seat = pin.at, joint
     if at:
         frame = geometry_of(mechanism).frames[link]
@@ -228,7 +233,7 @@ def weld(mechanism: Mechanism, names: Sequence[str]) -> Mechanism:
         joints[name] = Joint(name, "weld", [first, *others], at)
     return mechanism.replace(
         joints=joints,
-        links=_weighed(mechanism),
+        links=weighed_links(mechanism),
         inputs=[name for name in mechanism.inputs if not locked(name)],
         couplings=couplings,
         forces=[

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from kinegraph.derivation.derive import derivation_of, linkages
+from kinegraph.derivation.derive import derivation_of
+from kinegraph.derivation.plan import deletable
 from kinegraph.structure.sliders import slider_sets
 from tests.builders import GRAVITY, assert_equals_direct_design, loop, pins
 
@@ -45,9 +46,10 @@ def test_so_has_any_mechanism_of_a_random_truss(links, seed, density):
     truss = trusses(links)[seed % len(trusses(links))]
     ternary = [k for k in truss.links if truss.graph.degree(k) > 2]
     truss = kg.random_geometry(truss.replace(ground=str(random.choice(ternary))), seed)
-    (step,) = linkages(truss)[seed % len(linkages(truss))]
-    sets = list(slider_sets(kg.delete_link(truss, step.link), 3))
-    equation = derivation_of(truss, step, sets[random.integers(len(sets))], "tree").equation
+    bars = deletable(truss)[0]
+    bar = bars[seed % len(bars)]
+    sets = list(slider_sets(kg.delete_link(truss, bar), 3))
+    equation = derivation_of(truss, bar, sets[random.integers(len(sets))], "tree").equation
     balancer = kg.balance(equation, auxiliary=True, density=density)
     assert_built(balancer)
     assert not balancer.dyads or equation.reason or density or kg.balance(equation).notes
@@ -168,9 +170,7 @@ def test_welded_links_share_a_spring():
 
 
 def test_parallelograms_reach_past_a_slider_along_a_weightless_dyad():
-    balancer = derivation_of(
-        kg.example("truss7"), kg.Step("L6"), ["J2", "J4", "J8"], "tree"
-    ).balancer
+    balancer = derivation_of(kg.example("truss7"), "L6", ["J2", "J4", "J8"], "tree").balancer
     assert "weightless dyad" in balancer.notes[0]
     assert_built(balancer)
     declared = kg.balance(balancer.equation, auxiliary=True)

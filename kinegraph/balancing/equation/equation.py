@@ -30,6 +30,7 @@ from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.spanning import Tree, TreeEdge, path
 from kinegraph.model.spring import Spring
 from kinegraph.structure import edits
+from kinegraph.structure.contacts import to_contact
 
 if TYPE_CHECKING:
     from kinegraph.balancing.equation.formulas import Formulas
@@ -257,17 +258,21 @@ class DesignEquation:
         """
         return self._rerouted(trees.read_tree(self.mechanism, joint_space))
 
-    def _rerouted(self, tree: Tree) -> DesignEquation:
-        """Add to each mass the closed loop that its new and its old way to the ground make."""
-        at = trees.positions(self.mechanism)
+    def _rerouted(self, tree: Tree, edited: Mechanism | None = None) -> DesignEquation:
+        """Add to each mass the closed loop that its new and its old way to the ground make.
+
+        The new ``tree`` may be that of an ``edited`` mechanism, which has fewer links.
+        """
+        mechanism = edited or self.mechanism
+        was, at = trees.positions(self.mechanism), trees.positions(mechanism)
         shares: dict[str, dict[str, complex]] = {link: {} for link in tree}
         for source in tree:
-            mass = self.mechanism.links[source].mass
-            old = trees.levers(self._tree, at, source, 0j)
+            mass = mechanism.links[source].mass
+            old = trees.levers(self._tree, was, source, 0j)
             for link, lever in trees.levers(tree, at, source, 0j).items():
                 before = self.contributions[link].get(source, 0j)
                 shares[link][source] = before + mass * (lever - old.get(link, 0j))
-        return DesignEquation(self.mechanism, tree, shares)
+        return DesignEquation(mechanism, tree, shares)
 
     def delete_link(self, link: str) -> DesignEquation:
         """The deletion rule: the link's row and column go, and its mass leaves every sum.
@@ -320,6 +325,21 @@ class DesignEquation:
                 shares[holder][source] += self.mechanism.links[source].mass * change
         equation = DesignEquation(sliding, self._tree, shares)
         return equation._rerouted(trees.grow_tree(sliding, self._tree)) if in_tree else equation
+
+    def to_contact(self, link: str) -> DesignEquation:
+        """The rule for putting a cam pair in the place of a bar, or a slot in that of a block.
+
+        The link's mass leaves every sum, and its row and column go, as in a deletion. The other
+        links move as they did. The joint space avoids the new pair wherever it can.
+
+        Parameters
+        ----------
+        link : str
+            A moving link with two pins, or with a pin and a slider.
+        """
+        smaller = to_contact(self.mechanism, link)
+        kept = {k: branch for k, branch in self._tree.items() if link not in branch[1:]}
+        return self._rerouted(trees.grow_tree(smaller, kept), smaller)
 
     def add_dyad(
         self, base: str, link: str, pins: Sequence[Sequence[float]], density: float = 0.0

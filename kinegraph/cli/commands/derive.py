@@ -68,6 +68,12 @@ def _clear(folder: Path) -> None:
 def command(
     mech: Mech,
     max_sliders: Annotated[int | None, typer.Option(help="At most this many new sliders.")] = None,
+    freedoms: Annotated[
+        int | None, typer.Option(help="Delete as many bars as leave this many freedoms.")
+    ] = None,
+    max_contacts: Annotated[
+        int, typer.Option(help="Replace up to this many bars by cam pairs, or blocks by slots.")
+    ] = 0,
     distinct: Annotated[
         bool, typer.Option("--distinct", help="Keep one mechanism per isomorphism class.")
     ] = False,
@@ -115,6 +121,8 @@ def command(
         derivations = kg.derive(
             source,
             max_sliders,
+            freedoms=freedoms,
+            max_contacts=max_contacts,
             distinct=distinct,
             method=method,
             arm=arm,

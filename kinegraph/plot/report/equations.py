@@ -42,6 +42,7 @@ def struck(before: DesignEquation, after: DesignEquation) -> dict[str, list[str 
             return None
         if joint not in joints or (joint != name and name[len(joint) + 1 :] not in links):
             return "joint deleted"
-        return "now slides" if joints[joint].type == "P" else "left the joint space"
+        changed = {"P": "now slides", "slot": "now a slot", "cam": "now a cam pair"}
+        return changed.get(joints[joint].type, "left the joint space")
 
     return {"rows": rows, "columns": [column(name) for name in before.columns]}
