@@ -139,9 +139,11 @@ def _design(fitter: Fitter, fit: Fit) -> Design:
 
 def _finished(fitter: Fitter, fit: Fit, margin: float, worst: float) -> Finished:
     for stiffness, iterations in ((4.0, 60), (60.0, 40)):
-        fit = _descended(fitter, fit, iterations, 1e-5, stiffness)
+        fit = _descended(fitter, fit, iterations, 1e-4, stiffness)
+        if fitter.residuals[0, fitter.misses :].min() >= 0:
+            break
     cost, tolerant = fit.cost, fitter.task.tolerances is not None
-    fit = _descended(fitter, _within_tolerances(fitter, fit) if tolerant else fit, 30, 1e-5, 1e4)
+    fit = _descended(fitter, _within_tolerances(fitter, fit) if tolerant else fit, 30, 1e-4, 1e4)
     (solid, room), cost = fitter.closest(), cost if tolerant else fit.cost
     if room < -margin - 1e-7:
         return Finished(cost, None, "clearance" if room > -SLACK else "overlap", solid)

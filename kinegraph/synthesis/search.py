@@ -32,7 +32,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 ROUNDS = 7  # at an effort of 1
-JOBS = {4: 4, 6: 26, 8: 40}  # in each round, by the number of links
+JOBS = {4: 4, 6: 23, 8: 40}  # in each round, by the number of links
 SLIDING = 1.0, 0.55, 0.25  # of those, with no slider more than the task needs, with one, and more
 FEW, FEWER = 1 / 5, 1 / 14  # of those, to refine a mechanism; to follow one
 STARTS = 16, 8  # of a job; of one that is followed
@@ -170,10 +170,12 @@ class Search:
         )
         turns, pools = itertools.cycle(suited), collections.defaultdict[int, list[Candidate]](list)
         contenders: list[Candidate] = []
+        pinned = self._promise.get(id(variants[0].pinned), math.inf) if variants else math.inf
         for number in range(rounds):
             best = sorted((k for k in pools if pools[k]), key=lambda k: pools[k][0].fit.cost)
             planned = [*itertools.islice(itertools.cycle(best[: max(2, jobs // 5)]), jobs // 2)]
             deepening, record = len(planned), pools[best[0]][0].fit.cost if best else math.inf
+            record = min(record, pinned)
             every = len(variants) * (number == 0 and not group.kind)
             planned += itertools.islice(turns, max(every, jobs - len(planned)))
             listed = [

@@ -208,5 +208,5 @@ def solved(
         if error.args[0].code != "no room" or task.demands.body or task.points is None:
             raise
     task = attrs.evolve(task, demands=attrs.evolve(task.demands, bracket=False))
-    (search := Search(task, *settings)).run(groups, effort, None)
+    (search := Search(task, *settings)).run(groups, effort, progress)
     return _judged(search, designs is not None)
