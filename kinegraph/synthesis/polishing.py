@@ -139,11 +139,11 @@ def _design(fitter: Fitter, fit: Fit) -> Design:
 
 def _finished(fitter: Fitter, fit: Fit, margin: float, worst: float) -> Finished:
     for stiffness, iterations in ((4.0, 60), (60.0, 40)):
-        fit = _descended(fitter, fit, iterations, 1e-4, stiffness)
+        fit = _descended(fitter, fit, iterations, 1e-5, stiffness)
         if fitter.residuals[0, fitter.misses :].min() >= 0:
             break
     cost, tolerant = fit.cost, fitter.task.tolerances is not None
-    fit = _descended(fitter, _within_tolerances(fitter, fit) if tolerant else fit, 30, 1e-4, 1e4)
+    fit = _descended(fitter, _within_tolerances(fitter, fit) if tolerant else fit, 30, 1e-5, 1e4)
     (solid, room), cost = fitter.closest(), cost if tolerant else fit.cost
     if room < -margin - 1e-7:
         return Finished(cost, None, "clearance" if room > -SLACK else "overlap", solid)
@@ -163,14 +163,17 @@ def finished(layout: Layout, task: Task, fit: Fit, worst: float) -> Finished:
     coarse = Fitter(layout, task, rows, ROUGH_GUARDS)
     try:
         fit = _descended(coarse, _for_all_targets(layout, task, fit), 150, 1e-5, 8.0)
-        # A curve that meets many targets exactly is the one that was meant, even if it bulges.
+        # A curve that is exact at more targets than it can be made to meet is the one that was
+        # meant, even if it bulges.
         wider = coarse.objective._replace(allowances=3 * coarse.objective.allowances)
-        if bulging := len(wider.allowances) and EXACT**2 < fit.cost < 1e-4:
+        many = len(wider.allowances) and len(rows) > 3 * len(layout.links) - 3
+        if bulging := many and EXACT**2 < fit.cost < 1e-4:
             coarse.objective = wider
             exact = _descended(coarse, fit, 150, 0.02, 1.0)
             fit = exact if (bulging := exact.cost < EXACT**2) else fit
         if fit.cost > 1.05 * worst:
-            return Finished(fit.cost)
+            solid, room = coarse.closest()
+            return Finished(fit.cost, solid=solid if room < 0 else "")
         for margin in MARGINS:
             fitter = Fitter(layout, task, rows, GUARDS[not layout.plan], margin)
             if bulging:

@@ -138,7 +138,8 @@ class Search:
         if len(self.designs) < self.count:
             return math.inf
         cost = max(self.results[design].cost for design in self.designs)
-        return cost if cost > EXACT**2 else 0.0
+        outside = (self.designs[0].tolerance_used or 0) > 1  # a costlier fit may yet be within
+        return cost * GAIN ** (3 * outside) if cost > EXACT**2 else 0.0
 
     def _finish(self, candidates: Sequence[Candidate]) -> None:
         """Polish, best first, whatever may yet be the best design or one of the wanted number."""
@@ -220,12 +221,17 @@ class Search:
             raise NoSolutionError(self._failure())
         return self.designs
 
+    def solid(self) -> str:
+        """The one that is in the way of the best design, or else of most of the nearest fits."""
+        nearest = sorted([*self.results.values(), *self._failed], key=lambda each: each.cost)
+        own = self.results[self.designs[0]].solid if self.designs else ""
+        solids = collections.Counter([each.solid for each in nearest if each.solid][:10])
+        return own or max(solids, key=solids.__getitem__, default="")
+
     def _failure(self) -> Problem:
-        nearest = sorted(self._failed, key=lambda each: each.cost)
-        solids = collections.Counter(each.solid for each in nearest[:10] if each.solid)
-        if solids:
-            return in_the_way(solids.most_common(1)[0][0])
-        unmet = collections.Counter(each.unmet for each in nearest).most_common()
+        if solid := self.solid():
+            return in_the_way(solid)
+        unmet = collections.Counter(each.unmet for each in self._failed if each.unmet).most_common()
         if not (demands := [name for name, _ in unmet if name not in ("order", "branch")]):
             cause = "no mechanism was found that passes the targets in order, on one branch"
             return Problem("", cause, "no design", "allow more links, or raise the effort")

@@ -149,7 +149,7 @@ def _noted(designs: Sequence[Design], task: Task, *warnings: str) -> list[Design
 def _judged(search: Search, proven: bool) -> list[Design]:
     """The designs that do the job, or else the best. ``proven`` says that no four-bar is exact."""
     task, designs = search.task, search.designs
-    best, few, solid = designs[0], len(task.targets) <= MOST_EXACT, search.results[designs[0]].solid
+    best, few, solid = designs[0], len(task.targets) <= MOST_EXACT, search.solid()
     if best.tolerance_used is not None:
         good = [design for design in designs if (design.tolerance_used or 0) <= 1]
         note = f"the best design is outside a tolerance, and uses {best.tolerance_used:.0%} of it"
