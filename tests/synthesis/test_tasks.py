@@ -220,7 +220,7 @@ def test_the_solid_in_the_way_is_named(poses, options, message):
 def test_tolerances_that_differ_by_target():
     loose = kg.synthesize_path(FOOT, closed=True, max_sliders=0, **QUICK)[0]
     tolerance = np.where(FOOT[:, 1] == 0, 0.02, 3)
-    best = kg.synthesize_path(FOOT, closed=True, max_sliders=0, tolerance=tolerance, **QUICK)[0]
+    best = kg.synthesize_path(FOOT, closed=True, max_sliders=0, tolerance=tolerance, count=1)[0]
     misses = np.linalg.norm(kg.sweep(best.mechanism, values=best.values).points["P"] - FOOT, axis=1)
     assert (misses / tolerance).max() == pytest.approx(best.tolerance_used)
     assert best.tolerance_used <= 1 < (loose.misses / tolerance).max()
