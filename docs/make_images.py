@@ -154,7 +154,7 @@ def kits():
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             exec(code_of(IMAGES.parent / page), {})
             shot = screenshot(f"{saved}/assembly.html", f"#pose=0&{view}", 1100, 800)
-            save(shot.crop((0, 0, 1100, 660)), name)
+            save(shot.crop((0, 0, 1100, 654)), name)
 
 
 def code_of(page):

@@ -16,10 +16,9 @@ from kinegraph.fabrication.linkage import (
     hull_of,
     seats_of,
     stopped_ends,
-    travel_of,
 )
 from kinegraph.fabrication.shapes import Shape, corners, grown, line, point, points_at, windowed
-from kinegraph.fabrication.shaping import cut_back
+from kinegraph.fabrication.shaping import bent, cut_back
 from kinegraph.fabrication.solids import shape_of, taken_by
 from kinegraph.fabrication.sweeps import Region
 from kinegraph.model.mechanism import Ranges, measure_of
@@ -61,10 +60,9 @@ def _limits(layout: Layout, over: Ranges) -> Iterator[_Limit]:
         if all(abs(first - last).max() < HOME for first, last in ends):
             return
         sliders = [joint for joint in machine.joints.values() if joint.kind.slides]
-        travels = [travel_of(layout, j) for j in sliders]
         shares = np.linspace(0, 1, len(tracks.turns[layout.ground]))
         for pose, before, word in ((0, 1, "low"), (-1, -2, "high")):
-            if not any(pose in stopped_ends(travel) for travel in travels):
+            if not any(pose in stopped_ends(layout, joint) for joint in sliders):
                 back = {
                     p: (tracks.turns[p.name][before], tracks.shifts[p.name][before]) for p in plates
                 }
@@ -190,6 +188,10 @@ def _free_places(
             bulge = 0.0 if own else 0.02 * layout.size
             hit[tree.query(swept, "dwithin", region.radius + room + bulge)[1]] = True
         cost[hit] += penalty
+    for blocking in layout.blocking.values():  # the frame must be able to reach the place
+        taken = taken_by(layout, blocking, layout.ground)
+        reach = shapely.shortest_line(points, base.difference(taken) or base)
+        cost[shapely.intersects(taken.buffer(-CLEARANCE), reach)] = math.inf
     for solid in layout.machine.solids.values():  # a foot needs something to be screwed to
         if shunned and solid.beside and solid.link == layout.ground:
             cost[~shape_of(solid, layout.scale).buffer(-room).contains(points)] += layout.size / 2
@@ -199,7 +201,8 @@ def _free_places(
         chosen.append(points[(gain - cost).round(6).argmax()])
         cost[shapely.distance(points, chosen[-1]) < 2 * room] = math.inf
         far = shapely.distance(points, shapely.union_all(chosen).convex_hull)
-        gain = 1.5 * np.minimum(far, span if len(chosen) == 1 else max(span / 5, 2.5 * step))
+        gain = 0.8 * np.minimum(far, span)
+        gain += np.minimum(far, 4 * step if len(chosen) == 1 else max(span / 8, 2.5 * step))
     return [complex(*each.coords[0]) for each in chosen]
 
 
@@ -210,7 +213,11 @@ def shape_frame(layout: Layout, frame: Body) -> None:
         taken = taken_by(layout, solid, layout.ground)
         if not outline.intersects(taken):
             continue
-        if (left := cut_back(layout, frame, outline, taken)) is None:
+        left = cut_back(layout, frame, outline, taken)
+        if left is None and (bars := bent(layout, frame, taken.buffer(-0.4 * widest))):
+            around = grown(shapely.GeometryCollection(bars), widest)
+            left = cut_back(layout, frame, outline.union(around), taken)
+        if left is None:
             layout.flaw(
                 f"the {frame.name} cannot go round the solid {name}; make room for it there"
             )

@@ -11,7 +11,7 @@ from kinegraph._core.types import FloatArray
 from kinegraph.fabrication.layout import CLEARANCE, Body, Layout, Slot
 from kinegraph.fabrication.shapes import Shape, convex, corners, grown, point, windowed
 from kinegraph.model import values
-from kinegraph.model.mechanism import geometry_of, input_pair
+from kinegraph.model.mechanism import cam_pairs, geometry_of, input_pair
 from kinegraph.model.parts import Joint
 
 STANCE = 2.0  # pin diameters from a block's middle to each of the two screws that guide it
@@ -36,8 +36,11 @@ def travel_of(layout: Layout, joint: Joint) -> FloatArray:
     return np.asarray(((seen - at) / axis_of(joint)).real)
 
 
-def stopped_ends(travel: FloatArray) -> dict[int, int]:
+def stopped_ends(layout: Layout, joint: Joint) -> dict[int, int]:
     """For the poses 0 and −1, the end of its slot (−1 or 1) that a block runs against there."""
+    if any(cam.guide == joint.name for cam in cam_pairs(layout.machine)):
+        return {}  # a follower would leave its cam, or jam it
+    travel = travel_of(layout, joint)
     brisk = np.ptp(travel) / len(travel) / 5  # a step that shows that it has not come to rest
     return {
         pose: sign
@@ -65,7 +68,9 @@ def _add_slider(layout: Layout, joint: Joint) -> None:
     else:
         stance, riders = 0.0, [layout.pin(joint.name, "rider", joint.links[1:], at)]
         layout.mounts[joint.name] = riders[0]
-    exact = stopped_ends(travel).values() if len(layout.tracks.motion.inputs) == 1 else (-1, 1)
+    exact = (
+        stopped_ends(layout, joint).values() if len(layout.tracks.motion.inputs) == 1 else (-1, 1)
+    )
     low, high = (
         sign * ((sign * travel).max() + stance + OVERRUN * (sign not in exact)) for sign in (-1, 1)
     )

@@ -51,7 +51,7 @@ def _route(start: Shape, end: Shape, barred: Shape) -> Shape | None:
     return None
 
 
-def _bent(layout: Layout, plate: Body, passing: Shape) -> list[Shape] | None:
+def bent(layout: Layout, plate: Body, passing: Shape) -> list[Shape] | None:
     """The centre lines of bars that join a plate's holes, and keep clear of an area."""
     half, seats = layout.sizes.width / 2, seats_of(layout, plate)
     barred = passing.simplify(0.05 * half).buffer(1.15 * half, quad_segs=3).simplify(0.02 * half)
@@ -105,7 +105,7 @@ def shape_plate(layout: Layout, plate: Body, avoided: tuple[str, ...]) -> None:
         reach = max(shank.radius for shank in shanks) * 1.02 + 2 * CLEARANCE
         passing = shapely.union_all([way.buffer(reach, quad_segs=6) for way in ways]).simplify(0.05)
         if not _trim(layout, plate, passing):
-            if (core := _bent(layout, plate, passing)) is None:
+            if (core := bent(layout, plate, passing)) is None:
                 raise NoSolutionError(f"{plate.name} cannot be bent round pin {avoided[-1]}")
             _cover(layout, plate, shapely.GeometryCollection([*core, *feet]))
     for name, solid in layout.blocking.items():

@@ -53,6 +53,8 @@ def _fix_load(layout: Layout, plate: Body, name: str, load: Shape) -> None:
     They are the thickest that have room, up to M6 or half the size of the pins.
     """
     usual, on_face, hull = layout.sizes.screw, name in layout.blocking, hull_of(layout, plate)
+    passing = (s for s in layout.blocking.values() if s.link != plate.link)
+    others = shapely.union_all([taken_by(layout, solid, plate.name) for solid in passing])
     most = min(usual.diameter, max(usual.diameter / 2, 6.5))
     for screw in [s for s in (UNIFIED if usual.inch else METRIC) if s.diameter <= most][::-1]:
         edge = grown(load, screw.radius + ANGLE if on_face else -EDGE * screw.diameter)
@@ -63,6 +65,7 @@ def _fix_load(layout: Layout, plate: Body, name: str, load: Shape) -> None:
             near = _edge_points(grown(hull, 1.5 * layout.sizes.width), screw.diameter)
             near = np.append(near, corners(hull.segmentize(max(hull.length / 60, 1))))
             places = np.append(places, near[shapely.contains_xy(edge, rows(near))])
+        places = places[~shapely.dwithin(others, points_at(places), screw.radius + CLEARANCE)]
         if found := _two_places(layout, plate, places, load):
             for letter, at in zip("ab", found, strict=True):
                 role = "bracket" if on_face else "load"
@@ -103,10 +106,13 @@ def taken_by(layout: Layout, solid: Region, link: str) -> Shape:
     """All that a solid covers in its way past a link."""
     if solid.link == link:
         return solid.core
+    if (known := layout.tracks.covered.get((solid, link))) is not None:
+        return known
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(solid.core))
     parts = [solid.core] if solid.core.convex_hull.area < 1.001 * solid.core.area else triangles
     swept = [layout.tracks.swept(solid._replace(core=part), link, 120) for part in parts]
-    return grown(shapely.union_all(np.concatenate(swept)).simplify(0.05), CLEARANCE)
+    found = grown(shapely.union_all(np.concatenate(swept)).simplify(0.05), CLEARANCE)
+    return layout.tracks.covered.setdefault((solid, link), found)
 
 
 def in_the_way(layout: Layout, body: Body, solid: str) -> NoSolutionError:

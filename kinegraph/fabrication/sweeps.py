@@ -48,6 +48,7 @@ class Tracks:
                     continue
             self._stamps[link] = object()
         self._known: dict[object, bool] = earlier._known if earlier else {}
+        self.covered: dict[tuple[Region, str], Shape] = {}  # by a solid, as a link sees it
         self._paths: dict[object, tuple[ComplexArray, complex, complex]] = {}
 
     def path(self, link: str, at: complex | ComplexArray) -> ComplexArray:

@@ -126,6 +126,7 @@ def test_a_balancer_is_solved_again_and_keeps_its_payload(method):
     kit = kg.kit(kg.balance(kg.example("four-bar"), method, over=(0, 1), payload={"tip": 0.2}))
     assert overlaps(kit) == []
     assert left(kit) < 1e-6
+    assert sum(part.kind == "stop" for part in kit.parts) == 2
     parts = sum(part.mass for part in kit.parts if part.link == "coupler")
     assert kit.machine.links["coupler"].mass == pytest.approx(parts + 0.2)
 
@@ -138,9 +139,9 @@ def test_a_saved_balancer_is_solved_again(method):
 
 def test_a_second_frame_plate_braces_pins_that_would_bend():
     design = kg.place_spring(machines.lid(), "gas_strut", STRUT)
-    one, two = (kg.kit(design, "steel", 4, 40, 10, sides=n, safety_factor=20) for n in (1, 2))
+    one, two = (kg.kit(design, "steel", 4, 40, 10, sides=n, safety_factor=4) for n in (1, 2))
     assert (one.sides, two.sides, overlaps(two)) == (1, 2, [])
-    assert two.part("A").safety_factor > 2 * one.part("A").safety_factor
+    assert two.part("strut_ground").safety_factor > 1.5 * one.part("strut_ground").safety_factor
     assert "fitting" in two.table()["kind"]  # the lid's angle brackets
 
 

@@ -56,7 +56,8 @@ def _steps(kit: Kit) -> Iterator[dict[str, Any]]:
             own = [p for p in parts if pin in p.pins and p.kind != "head"]
             if len(own) == 1 and own[0].kind in HELD:  # only its hole is there so far
                 continue
-            own = own[:: -1 if parts[0].layer < 0 else 1]
+            head = next((p for p in parts if p.kind == "head" and pin in p.pins), None)
+            own = own[:: -1 if (head.z > own[0].z if head else parts[0].layer < 0) else 1]
             own.sort(key=lambda part: part.kind not in ("pin", "screw"))
             lines.append(f"{pin}: {'; '.join(map(_words, own))}")
         where = "behind the frame" if parts[0].layer < 0 else f"layer {number}"
