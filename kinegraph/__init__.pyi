@@ -67,6 +67,8 @@ from .kinematics.indices import time_ratio as time_ratio
 from .kinematics.indices import transmission_angle as transmission_angle
 from .kinematics.inverse import inverse_kinematics as inverse_kinematics
 from .kinematics.inverse import jacobian as jacobian
+from .kinematics.inverse_batch import InverseBatch as InverseBatch
+from .kinematics.inverse_batch import inverse_batch as inverse_batch
 from .kinematics.locking import lock as lock
 from .kinematics.mobility import Mobility as Mobility
 from .kinematics.mobility import mobility as mobility

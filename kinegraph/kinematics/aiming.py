@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,13 +10,15 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
+from kinegraph._core.poses import IDENTITY
 from kinegraph._core.tolerances import MET
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError, SingularError
 from kinegraph.kinematics.targets import Tilted, read_targets
 from kinegraph.kinematics.workspace import reach_of
-from kinegraph.model.mechanism import Mechanism, has_wheels, measure_of
-from kinegraph.solvers.assembly import Assembly
+from kinegraph.model.mechanism import Mechanism, has_wheels, measure_of, per_mechanism
+from kinegraph.solvers.arms.serial import SerialArm, serial_arm
+from kinegraph.solvers.assembly import Assembly, Target
 from kinegraph.solvers.continuation.sampling import (
     reduction,
     sample_motion,
@@ -28,6 +31,7 @@ from kinegraph.solvers.families import Member, SolutionFamily, sifted
 from kinegraph.solvers.homotopy.spatial import closed_states
 from kinegraph.solvers.loops.manifold import Manifold
 from kinegraph.solvers.loops.stops import violated_stop
+from kinegraph.solvers.loops.system import System
 from kinegraph.solvers.position_analysis import all_assemblies
 from kinegraph.solvers.solutions import closed, distinct, nearly_met, turned_home
 
@@ -44,6 +48,48 @@ class InverseSolutions(NamedTuple):
     doubt: str | None  # why solutions may be missing
     miss: float  # in sizes and radians, where the target is met only to its rounding
 
+    def caveats(self, starts: int) -> list[str]:
+        """What a user must know about these poses."""
+        said = []
+        if self.moving:
+            said.append(
+                f"at the target {', '.join(self.moving)} can still move, so a solution is one of a"
+                " family; gave the member nearest the start"
+            )
+        if self.miss:
+            said.append(
+                "the target fixes more than the mechanism's freedoms, and solutions miss it by up"
+                f" to {self.miss:.0e} of the mechanism's size; give more digits, or leave a part"
+                " free"
+            )
+        if self.doubt:
+            said.append(
+                f"the list of solutions may be incomplete: {self.doubt}, so they were searched for"
+                f" from {starts + 1} starting poses"
+            )
+        return said
+
+
+@per_mechanism
+def _arms(mechanism: Mechanism) -> dict[tuple[object, ...], SerialArm | None]:
+    return {}
+
+
+def arm_for(mechanism: Mechanism, targets: Sequence[Target]) -> SerialArm | None:
+    """The serial arm that has a quick way to such targets: one whole position, rotation or both."""
+    position = [*range(3, 3 + mechanism.dimension)]
+    places = [(target.link, target.point) for target in targets if target.parts == position]
+    turned = [target.link for target in targets if target.parts[0] < 3]
+    if len(places) > 1 or len(turned) > 1 or len(places) + len(turned) < len(targets):
+        return None
+    key = *((link, point.tobytes()) for link, point in places), *turned
+    if key not in (known := _arms(mechanism)):
+        system = reach_of(mechanism).system
+        place, link = places[0] if places else None, turned[0] if turned else None
+        by_joints = system.inputs == all_inputs(mechanism)
+        known[key] = serial_arm(system, place, link) if by_joints else None
+    return known[key]
+
 
 class InverseProblem:
     """A mechanism's loop equations, with further equations for the targets."""
@@ -53,9 +99,44 @@ class InverseProblem:
         self.mechanism, self.inputs = mechanism, all_inputs(mechanism)
         self.reach = reach_of(mechanism)
         self.free, self.clearances = self.reach.system, self.reach.clearances
-        self.system = system = self.free.aiming(self.targets)
-        self.manifold = Tilted(system, self.tilts) if self.tilts else Manifold(system)
-        self.driven = system.driven if self.inputs == system.inputs else []
+        self.driven = self.free.driven if self.inputs == self.free.inputs else []
+
+    @functools.cached_property
+    def system(self) -> System:
+        return self.free.aiming(self.targets)
+
+    @functools.cached_property
+    def manifold(self) -> Manifold:
+        return Tilted(self.system, self.tilts) if self.tilts else Manifold(self.system)
+
+    @property
+    def arm(self) -> SerialArm | None:
+        return None if self.tilts else arm_for(self.mechanism, self.targets)
+
+    def as_arm(self) -> InverseSolutions | None:
+        """All solutions of a serial arm, if there are any and its quick way is sure of them."""
+        if not (arm := self.arm):
+            return None
+        goal = IDENTITY.copy()
+        for target in self.targets:
+            part = slice(4) if target.parts[0] < 3 else slice(4, 7)
+            goal[part] = target.pose[part]
+        (moves,), (count,) = arm.solve(goal[None])
+        if count <= 0:
+            return None
+        found = self.free.assemblies(self.free.start + moves[:count] @ arm.shifts, reachable=True)
+        return InverseSolutions(found, None, arm.idle, None, 0.0)
+
+    def general(self, starts: int) -> InverseSolutions:
+        """The answer of the general solver. In space, no ``starts`` ask for one solution only."""
+        if starts or self.mechanism.space != "spatial":
+            return self.every(starts)
+        answer = self.from_start()
+        if not (answer.poses and answer.poses[0].reachable):
+            answer = self.every(starts)
+        if not answer.poses:
+            return answer
+        return answer._replace(poses=answer.poses[:1], doubt=None)
 
     def from_start(self) -> InverseSolutions:
         """The solution that Newton's method finds from the starting pose, if any."""

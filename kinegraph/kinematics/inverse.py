@@ -78,27 +78,12 @@ def inverse_kinematics(
     problem = InverseProblem(mechanism, points, units.convert(angles, "angles", "angle"))
     local = not values.integer(starts, "starts") and mechanism.space == "spatial"
     with metered(progress):
-        answer = problem.from_start() if local else None
-        if not (answer and answer.poses and answer.poses[0].reachable):
-            answer = problem.every(starts)
+        answer = (None if local else problem.as_arm()) or problem.general(starts)
         if not answer.poses:
             raise not_found(mechanism, table(points, "points"), answer, starts)
-    if answer.moving:
-        warn(
-            f"at the target {', '.join(answer.moving)} can still move, so a solution is one of a"
-            " family; gave the member nearest the start"
-        )
-    if answer.miss:
-        warn(
-            "the target fixes more than the mechanism's freedoms, and solutions miss it by up to"
-            f" {answer.miss:.0e} of the mechanism's size; give more digits, or leave a part free"
-        )
-    if answer.doubt and not local:
-        warn(
-            f"the list of solutions may be incomplete: {answer.doubt}, so they were searched for"
-            f" from {starts + 1} starting poses"
-        )
-    return tuple(answer.poses[:1] if local else answer.poses)
+    for caveat in answer.caveats(starts):
+        warn(caveat)
+    return tuple(answer.poses)
 
 
 def jacobian(

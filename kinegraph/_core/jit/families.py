@@ -16,6 +16,7 @@ class Family:
 _GENERAL = Family("the general solver", 10)
 _FAMILIES = {
     "_screws": Family("the search for assemblies in space", 7),
+    "arms": Family("the solver for arms", 5),
     "continuation": _GENERAL,
     "direct": Family("the search for direct springs", 4),
     "dyads": Family("the dyad solver", 4),

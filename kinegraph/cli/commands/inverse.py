@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -18,9 +19,11 @@ from kinegraph.cli.arguments import (
     slides,
     split_named,
 )
-from kinegraph.cli.output import denoised, print_json, print_table
+from kinegraph.cli.output import denoised, print_json, print_table, progress
 from kinegraph.cli.wording import renamed
+from kinegraph.errors import warn
 from kinegraph.io.table import write_csv
+from kinegraph.io.tool_targets import read_tool_targets
 
 
 def _targets(entries: list[str] | None, option: str, example: str) -> dict[str, list[float | None]]:
@@ -50,6 +53,12 @@ def command(
             help="A link's angle; in space a rotation vector, as in 0,10deg,free. Repeats.",
         ),
     ] = None,
+    targets: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A table of many targets, headed as in tool.x or hand.angle_z."
+        ),
+    ] = None,
     starts: Annotated[
         int, typer.Option(help="Poses to search from, where the solutions cannot be listed.")
     ] = 200,
@@ -57,7 +66,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """List the inputs that put points and links at a target."""
-    check_outputs({"--csv": csv}, mech)
+    check_outputs({"--csv": csv}, mech, targets)
     mechanism = read_mechanism(mech)
     points, turns = (
         _targets(point, "--point", "tip=0.3,0.4"),
@@ -67,20 +76,84 @@ def command(
     places = {"points": "--point", "angles": "--angle", "starts": "--starts"}
     places |= {f"points.{name}": f"--point {name}" for name in points}
     with renamed(places | {f"angles.{name}": f"--angle {name}" for name in angles}):
+        if targets:
+            return _show_batch(
+                mechanism, _batch(mechanism, targets, points, angles, starts), csv, as_json
+            )
         found = kg.inverse_kinematics(mechanism, points, angles, starts=starts)
-    names = [*found[0].inputs]
-    rows = [
-        [number, "yes" if pose.reachable else "no", *pose.inputs.values()]
-        for number, pose in enumerate(found, 1)
-    ]
-    if csv:
-        write_csv(csv, ["solution", "reachable", *names], rows)
+    rows = [[k, _yes(pose.reachable), *pose.inputs.values()] for k, pose in enumerate(found, 1)]
+    _show(mechanism, ["solution", "reachable"], [*found[0].inputs], rows, csv, as_json)
     if as_json:
         keys = "inputs", "reachable", "points", "angles"
         print_json({"solutions": [{key: getattr(pose, key) for key in keys} for pose in found]})
-    else:
+    return None
+
+
+def _batch(
+    mechanism: kg.Mechanism,
+    file: Path,
+    points: Mapping[str, Any],
+    angles: Mapping[str, Any],
+    starts: int,
+) -> kg.InverseBatch:
+    """The file's targets, each together with those of the options."""
+    places: Mapping[str, Any]
+    places, turns = read_tool_targets(file, mechanism)
+    for option, given, read in (("--point", points, places), ("--angle", angles, turns)):
+        if twice := given.keys() & read.keys():
+            raise kg.InputError(f"{option} {min(twice)}: has columns in {file} too")
+    planar = mechanism.space == "planar"
+    turned: dict[str, Any] = {
+        k: [r[0] for r in rows] if planar else rows for k, rows in turns.items()
+    }
+    with progress("targets") as report:
+        return kg.inverse_batch(
+            mechanism, {**places, **points}, {**turned, **angles}, starts=starts, progress=report
+        )
+
+
+def _show_batch(
+    mechanism: kg.Mechanism, batch: kg.InverseBatch, csv: Path | None, as_json: bool
+) -> None:
+    missed = np.flatnonzero(~batch.ok).tolist()
+    if missed:
+        said = f"{len(missed)} of {len(batch.ok)} targets have no solution; target {missed[0] + 1}"
+        if not batch.ok.any():
+            raise kg.RangeError(f"{said}: {batch.notes[missed[0]]}")
+        warn(f"{said}: {batch.notes[missed[0]]}")
+    rows: list[list[Any]] = []
+    for target, count in enumerate(batch.counts.tolist()):
+        solutions = zip(
+            batch.reachable[target, :count], batch.values[target].tolist(), strict=False
+        )
+        rows += [[target + 1, k, _yes(mark), *row] for k, (mark, row) in enumerate(solutions, 1)]
+        rows += [[target + 1, None, "no", *[None] * len(batch.inputs)]] * (not count)
+    _show(mechanism, ["target", "solution", "reachable"], batch.inputs, rows, csv, as_json)
+    if as_json:
+        print_json(batch.to_dict())
+
+
+def _yes(mark: object) -> str:
+    return "yes" if mark else "no"
+
+
+def _show(
+    mechanism: kg.Mechanism,
+    labels: Sequence[str],
+    names: Sequence[str],
+    rows: Sequence[Sequence[Any]],
+    csv: Path | None,
+    as_json: bool,
+) -> None:
+    """Write and print rows that have the ``labels``, and then the values of the inputs."""
+    if csv:
+        write_csv(csv, [*labels, *names], rows)
+    if not as_json:
         units = [mechanism.length_unit if slides(mechanism, name) else "rad" for name in names]
         headings = (f"{name} ({unit})" for name, unit in zip(names, units, strict=True))
-        scale = min(1.0, mechanism.size)
-        shown = ([*row[:2], *denoised(np.array(row[2:]), scale).tolist()] for row in rows)
-        print_table(["solution", "reachable", *headings], shown)
+        scale, first = min(1.0, mechanism.size), len(labels)
+        shown = (
+            row if None in row else [*row[:first], *denoised(np.array(row[first:]), scale).tolist()]
+            for row in rows
+        )
+        print_table([*labels, *headings], shown)

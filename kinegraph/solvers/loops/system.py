@@ -183,7 +183,7 @@ class System(Bodies):
     def assembly(self, state: FloatArray) -> Assembly:
         return self.assemblies(state[None])[0]
 
-    def assemblies(self, states: FloatArray) -> list[Assembly]:
+    def assemblies(self, states: FloatArray, reachable: bool | None = None) -> list[Assembly]:
         inputs = (states[:, self.driven] * self.units).tolist()
         counted = {name: self.value(states, pair).tolist() for name, pair in self.counted.items()}
         return [
@@ -192,6 +192,7 @@ class System(Bodies):
                 dict(zip(self.inputs, inputs[k], strict=True)),
                 links,
                 {name: values[k] for name, values in counted.items()},
+                reachable,
             )
             for k, links in enumerate(self.link_poses(self.placed(states)[0]))
         ]

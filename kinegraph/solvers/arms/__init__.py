@@ -1,0 +1,1 @@
+"""Inverse kinematics of serial arms, by closed forms and by elimination."""
