@@ -44,52 +44,52 @@ plugins:
 
 nav:
   - Home: index.md
-  - tutorial.md
-  - editor.md
+  - Start:
+      - tutorial.md
+      - editor.md
+      - briefs.md
+      - checklist.md
   - Gallery:
-      - gallery/lid.md
       - gallery/wall-bed.md
+      - gallery/lid.md
       - gallery/microphone-arm.md
-      - gallery/monitor-arm.md
-      - gallery/scissor-lift.md
-      - gallery/suspension.md
-      - gallery/walking-leg.md
       - gallery/walking-toy.md
-      - gallery/from-the-atlas.md
-      - gallery/engine.md
       - gallery/pusher.md
+      - gallery/from-the-atlas.md
       - gallery/robot-arm.md
+      - gallery/suspension.md
   - Describe a mechanism:
       - files.md
       - forces.md
-      - friction.md
       - solids.md
       - formats.md
       - robots.md
       - pictures.md
-      - cutting.md
   - Analyse it:
       - true-mobility.md
       - motion.md
       - assemblies.md
       - inverse.md
       - analysis.md
+      - friction.md
       - dynamics.md
       - tolerances.md
+  - Design it:
+      - synthesis.md
+      - cams.md
+      - five-bar.md
+      - cutting.md
   - Balance it:
+      - placing-springs.md
       - balancing.md
-      - design-equation.md
       - direct-springs.md
       - cam-balancers.md
       - arms.md
       - building.md
-      - placing-springs.md
-  - Find new mechanisms:
+  - Research:
       - deriving.md
       - atlas.md
-      - synthesis.md
-      - cams.md
-      - five-bar.md
+      - design-equation.md
       - structure.md
       - enumeration.md
       - experiments.md

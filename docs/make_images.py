@@ -1,4 +1,4 @@
-"""Make the manual's pictures, in docs/images. That of the atlas needs Chromium.
+"""Make the manual's pictures, in docs/images. Those of web pages need Chromium.
 
 Given the names of pages, as in ``make_images.py solids lid``, it makes only theirs.
 """
@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 import ezdxf
@@ -19,10 +20,12 @@ from ezdxf.addons.drawing import Frontend, RenderContext, config
 from ezdxf.addons.drawing.matplotlib import MatplotlibBackend
 from matplotlib.figure import Figure
 from PIL import Image
+from playwright.sync_api import sync_playwright
 
 import kinegraph as kg
 
 IMAGES = Path(__file__).resolve().parent / "images"
+OFFLINE = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
 NOTE = {"color": "#59636e", "size": 10}
 POINTER = {"arrowstyle": "-", "color": "#59636e", "linewidth": 0.6, "shrinkB": 3}
 
@@ -62,8 +65,8 @@ def spring_unit():
         (spring.anchor + spring.arm) / 2,
         (50, 48),
     )
-    point_at(ax, "mass m,\nat r from the pivot", 0.8 * along, (30, -42))
-    ax.set_title("Balanced at every angle when k·b·h = m·g·r", size=11)
+    point_at(ax, "mass m,\nat l from the pivot", 0.8 * along, (30, -42))
+    ax.set_title("Balanced at every angle when k·b·h = m·g·l", size=11)
     save_figure(ax.figure, "spring-unit.png")
 
 
@@ -128,7 +131,7 @@ def screenshot(page, fragment, width, height):
     with tempfile.TemporaryDirectory() as folder:
         browser, shot = shutil.which("chromium") or "chromium-browser", Path(folder, "shot.png")
         options = ["--headless", "--no-sandbox", "--hide-scrollbars", f"--screenshot={shot}"]
-        options += ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        options += OFFLINE
         options += [f"--user-data-dir={folder}/profile", f"--window-size={width},{height}"]
         address = Path(page).resolve().as_uri() + fragment
         subprocess.run([browser, *options, address], check=True, capture_output=True)
@@ -155,6 +158,53 @@ def kits():
             exec(code_of(IMAGES.parent / page), {})
             shot = screenshot(f"{saved}/assembly.html", f"#pose=0&{view}", 1100, 800)
             save(shot.crop((0, 0, 1100, 654)), name)
+
+
+def machine():
+    """The README's table, moving, beside its parts."""
+    brief = IMAGES.parents[1] / "examples" / "lift_up_table.toml"
+    with tempfile.TemporaryDirectory() as folder:
+        kg.design(brief, count=1)[0].kit.save(Path(folder, "kit"))
+        film(Path(folder, "kit"), "machine.gif")
+
+
+def film(kit, name, steps=18):
+    """A saved kit as its assembly page shows it, there and back, beside the sheet to cut."""
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
+        page = browser.new_page(viewport={"width": 1200, "height": 900})
+        page.goto((kit / "assembly.html").as_uri() + "#pose=0&yaw=0.3&pitch=0.15")
+        page.add_style_tag(content="canvas { width: 580px; height: 330px; background: #fff }")
+        page.evaluate("view.zoom = 0.72")
+        slider, views = page.locator("#pose"), []
+        eased = (1 + np.cos(np.linspace(0, np.pi, steps))) / 2
+        for pose in eased * int(slider.get_attribute("max")):
+            slider.fill(str(round(pose)))
+            views.append(Image.open(io.BytesIO(page.locator("canvas").screenshot())))
+        look = "svg { width: 280px; height: 330px } svg * { vector-effect: non-scaling-stroke; "
+        look += "stroke-width: 1px }"
+        page.goto("about:blank")
+        page.set_content(f"<style>{look}</style>" + (kit / "parts.svg").read_text("utf-8"))
+        sheet = Image.open(io.BytesIO(page.locator("svg").screenshot()))
+    frames = [Image.new("RGB", (880, 270), "white") for _ in views]
+    for frame, view in zip(frames, views, strict=True):
+        frame.paste(view, (0, -35))
+        frame.paste(sheet, (600, -30))
+    palette = frames[steps // 2].quantize(64, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (
+        frame.quantize(palette=palette, dither=Image.Dither.NONE)
+        for frame in frames + frames[-2:0:-1]
+    )
+    pauses = [700, *[70] * (steps - 2)] * 2
+    first.save(IMAGES / name, save_all=True, append_images=rest, duration=pauses, loop=0)
+    print(f"wrote {name}, {(IMAGES / name).stat().st_size // 1000} kB")
+
+
+def slider_crank():
+    """The first file of files.md."""
+    text = re.search(r"```toml\n(.*?)```", (IMAGES.parent / "files.md").read_text("utf-8"), re.S)
+    ax = Figure((5, 2.8), layout="constrained").add_subplot()
+    save_figure(kg.draw(kg.from_dict(tomllib.loads(text[1])), ax).figure, "files.png")
 
 
 def code_of(page):
@@ -188,6 +238,7 @@ def from_pages(*pages):
 
 if __name__ == "__main__":
     from_pages(*sys.argv[1:])
-    for make in (spring_unit, derivation, five_bar, watt, symbols, parts, atlas, kits):
+    drawings = (slider_crank, spring_unit, derivation, five_bar, watt, symbols, parts, atlas, kits)
+    for make in (*drawings, machine):
         if not sys.argv[1:] or make.__name__ in sys.argv[1:]:
             make()

@@ -36,7 +36,7 @@ def place(path):
     """Where a file of the repository is on the site."""
     if path == ROOT / "README.md":
         return "index.md"
-    if path.is_relative_to(DOCS) and path.suffix in {".md", ".png"}:
+    if path.is_relative_to(DOCS) and path.suffix in {".md", ".png", ".gif"}:
         return path.relative_to(DOCS).as_posix()
     return f"source/{path.relative_to(ROOT).as_posix()}.md"
 

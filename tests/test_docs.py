@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -69,6 +70,17 @@ def test_the_readme_leads_to_every_page():
     readme, *pages = PAGES
     text = readme.read_text("utf-8")
     assert [page for page in pages if f"({page.relative_to(ROOT).as_posix()})" not in text] == []
+
+
+def test_the_readme_shows_the_brief_that_its_command_reads():
+    (shown,) = (code for kind, code in BLOCK.findall(PAGES[0].read_text("utf-8")) if kind == "toml")
+    brief = tomllib.loads((ROOT / "examples" / "lift_up_table.toml").read_text("utf-8"))
+    assert tomllib.loads(shown) | {"name": brief["name"]} == brief
+
+
+def test_every_picture_is_shown():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [path for path in ROOT.glob("docs/images/*") if f"images/{path.name})" not in text] == []
 
 
 @each("script", sorted(ROOT.glob("examples/*.py")))
