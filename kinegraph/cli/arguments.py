@@ -20,19 +20,35 @@ from kinegraph.cli.quantities import read_quantity
 from kinegraph.cli.wording import renamed
 from kinegraph.errors import warn
 from kinegraph.io import files
-from kinegraph.model import values
+from kinegraph.model import units, values
 from kinegraph.model.mechanism import measure_of
 
+
+def option(metavar: str, help: str) -> Any:
+    """An option that is named after its parameter."""
+    return typer.Option(metavar=metavar, help=help)
+
+
+def _checked_chart(path: Path | None) -> Path | None:
+    if path:
+        from kinegraph.plot.saving import chart_format  # loads Matplotlib
+
+        chart_format(path)
+    return path
+
+
+Chart = Annotated[
+    Path | None, typer.Option(callback=_checked_chart, help="Write charts, as PNG or SVG.")
+]
+Distance = Annotated[
+    float | None, typer.Option(help="From each pivot to its weight; default 0.25 × size.")
+]
 Mech = Annotated[
     str, typer.Argument(metavar="MECH", help="A mechanism file, or a bundled example's name.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, not a table.")]
-Method = Annotated[
-    str, typer.Option(metavar="tree|fewest|softest", help="Which exact balancer to design.")
-]
-Payload = Annotated[
-    list[str] | None, typer.Option(metavar="POINT=KG", help="A mass at a point; repeats.")
-]
+Method = Annotated[str, option("tree|fewest|softest", "Which exact balancer to design.")]
+Payload = Annotated[list[str] | None, option("POINT=KG", "A mass at a point; repeats.")]
 _Lock = Annotated[
     list[str] | None,
     typer.Option(
@@ -73,10 +89,10 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
         return command
     measured = []
     for name in own.keys() & MEASURES:
-        kind, option = get_args(own[name].annotation)
+        kind, declared = get_args(own[name].annotation)
         if kind in (float, float | None):
-            option.metavar = option.metavar or "VALUE"
-            own[name] = own[name].replace(annotation=Annotated[str | None, option])
+            declared.metavar = declared.metavar or "VALUE"
+            own[name] = own[name].replace(annotation=Annotated[str | None, declared])
             measured.append(name)
     keyword = inspect.Parameter.KEYWORD_ONLY
     own["lock"] = inspect.Parameter("lock", keyword, default=None, annotation=_Lock)
@@ -89,8 +105,7 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
         try:
             for name in measured:
                 if given[name] is not None:
-                    option = "--" + name.replace("_", "-")
-                    given[name] = read_as(MEASURES[name], str(given[name]), option)
+                    given[name] = read_as(MEASURES[name], str(given[name]), f"--{name}")
             command(**given)
         finally:
             _REQUEST.reset(token)
@@ -110,13 +125,14 @@ def is_example(source: str, place: str = "MECH") -> bool:
     return True
 
 
-def read_mechanism(source: str) -> kg.Mechanism:
-    """Load the file at ``source``, or else the bundled example of that name."""
+def read_mechanism(source: str, payload: list[str] | None = None) -> kg.Mechanism:
+    """Load the file at ``source``, or else the bundled example of that name; with ``--payload``."""
     request = _request(source)
     if request.mechanism is None:
         request.mechanism, report = read_reported(source)
         report.warn(source)
-    return request.mechanism
+    bare = request.mechanism
+    return kg.with_payload(bare, read_payload(payload)) if payload else bare
 
 
 def read_reported(
@@ -192,9 +208,7 @@ def read_as(kind: str, text: str, place: str) -> float:
 
 
 def read_value(text: str, place: str, angle: bool = True) -> float:
-    """Read an ``angle`` or else a length; for ``--speed``, its rate."""
-    if place.startswith("--speed"):
-        return read_as("angular speed" if angle else "speed", text, place)
+    """Read an ``angle`` or else a length."""
     return read_as("angle" if angle else "length", text, place)
 
 
@@ -218,11 +232,13 @@ def slides(mechanism: kg.Mechanism, input: str) -> bool:
 
 
 def read_inputs(
-    mechanism: kg.Mechanism, entries: list[str] | None, option: str
+    mechanism: kg.Mechanism, entries: list[str] | None, option: str, of: str = "value"
 ) -> dict[str, float]:
+    """The value, speed, acceleration or effort of each input that an option names."""
+    named = split_named(entries, option, "A=0.5" if of == "effort" else "A=30deg")
     return {
-        name: read_value(text, f"{option} {name}", not slides(mechanism, name))
-        for name, text in split_named(entries, option, "A=30deg").items()
+        name: read_as(units.at_joint(of, slides(mechanism, name)), text, f"{option} {name}")
+        for name, text in named.items()
     }
 
 

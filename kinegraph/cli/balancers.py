@@ -8,14 +8,12 @@ from typing import Annotated, Any
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import read_as, split_named
+from kinegraph.cli.arguments import option, read_as, split_named
 from kinegraph.cli.output import print_table, rows_of
 from kinegraph.cli.springs import point_text
 from kinegraph.geometry.regions import parse_region
 
-Method = Annotated[
-    str, typer.Option(metavar="tree|fewest|softest|direct|cam", help="Which balancer to design.")
-]
+Method = Annotated[str, option("tree|fewest|softest|direct|cam", "Which balancer to design.")]
 Auxiliary = Annotated[
     bool, typer.Option("--auxiliary", help="Where nothing else is exact, add the fewest dyads.")
 ]
@@ -23,39 +21,35 @@ Density = Annotated[
     float, typer.Option(help="The mass per length of the bars of parallelograms and dyads.")
 ]
 Tolerance = Annotated[
-    str | None,
-    typer.Option(metavar="1%", help="The fewest springs that leave this share of the peak torque."),
+    str | None, option("1%", "The fewest springs that leave this share of the peak torque.")
 ]
 Reach = Annotated[
     str | None,
-    typer.Option(
-        metavar="LENGTH",
-        help="How far from a link's middle a direct spring may end; or a cam's radius.",
-    ),
+    option("LENGTH", "How far from a link's middle a direct spring may end; or a cam's radius."),
 ]
 Regions = Annotated[
     list[str] | None,
     typer.Option(
         "--region",
         metavar="LINK=X0:X1,Y0:Y1",
-        help="Where a direct spring may end on a link; or a polygon, X,Y/X,Y/X,Y. Repeats.",
+        help="Where a spring may end on a link; or a polygon, X,Y/X,Y/X,Y. Repeats.",
     ),
 ]
 
 
-def read_share(text: str) -> float:
-    return read_as("share", text, "--tolerance")
+def read_regions(entries: list[str] | None) -> dict[str, Any] | None:
+    named = split_named(entries, "--region", "ground=0:400,-40:0")
+    return {link: parse_region(text, f"--region {link}") for link, text in named.items()} or None
 
 
 def read_bounds(
     tolerance: str | None, reach: str | None, regions: list[str] | None
 ) -> dict[str, Any]:
     """These three options, as arguments of ``balance``."""
-    named = split_named(regions, "--region", "ground=0:400,-40:0")
     return {
-        "tolerance": None if tolerance is None else read_share(tolerance),
+        "tolerance": None if tolerance is None else read_as("share", tolerance, "--tolerance"),
         "reach": None if reach is None else read_as("length", reach, "--reach"),
-        "regions": {k: parse_region(text, f"--region {k}") for k, text in named.items()} or None,
+        "regions": read_regions(regions),
     }
 
 

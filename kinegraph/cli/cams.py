@@ -5,24 +5,27 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import kinegraph as kg
+from kinegraph.cli.quantities import number_or_text, quantity
 
-Profile = Annotated[Path | None, typer.Option(help="Write the cam's profile: DXF, SVG or CSV.")]
-Bore = Annotated[
-    str, typer.Option(metavar="DIAMETER", help="A hole for its shaft, in the profile.")
+
+def _checked_profile(path: Path | None) -> Path | None:
+    if path:
+        from kinegraph.io.profiles import check_profile_path  # slow to load
+
+        check_profile_path(path)
+    return path
+
+
+Profile = Annotated[
+    Path | None,
+    typer.Option(callback=_checked_profile, help="Write the cam's profile: DXF, SVG or CSV."),
 ]
-
-
-def number_or_text(text: str) -> float | str:
-    """A bare number; or else the text, whose unit the library reads."""
-    try:
-        return float(text.replace("−", "-"))
-    except ValueError:
-        return text
+Bore = Annotated[Any, quantity("DIAMETER", "A hole for its shaft, in the profile.")]
 
 
 def read_law_words(

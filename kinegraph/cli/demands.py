@@ -10,17 +10,17 @@ from typing import Annotated, Any
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import split_named
-from kinegraph.cli.cams import number_or_text
+from kinegraph.cli.arguments import option, split_named
+from kinegraph.cli.quantities import figures, number_or_text
 from kinegraph.model import units
 
 
 def _text(metavar: str, help: str) -> tuple[Any, None]:
-    return Annotated[str | None, typer.Option(metavar=metavar, help=help)], None
+    return Annotated[str | None, option(metavar, help)], None
 
 
 def _texts(metavar: str, help: str) -> tuple[Any, None]:
-    return Annotated[list[str] | None, typer.Option(metavar=metavar, help=help)], None
+    return Annotated[list[str] | None, option(metavar, help)], None
 
 
 def _switch(flag: str, help: str) -> tuple[Any, bool]:
@@ -44,24 +44,22 @@ OPTIONS = {
 }
 
 
-def _ends(text: str) -> list[float | str]:
-    return [*map(number_or_text, text.split(":"))]
-
-
 def _read(key: str, given: Any) -> Any:
     """An option as the library's argument, which reads any units."""
     if key == "payloads":
-        return {k: _ends(text) for k, text in split_named(given, "--payloads", "tip=0:2").items()}
+        return {
+            k: figures(text, ":") for k, text in split_named(given, "--payloads", "tip=0:2").items()
+        }
     if key == "friction" and any("=" in text for text in given):
         named = split_named(given, "--friction", "A=2Nm")
         return {joint: number_or_text(text) for joint, text in named.items()}
     if key == "friction" and len(given) > 1:
         raise kg.InputError("--friction: repeats only with joints, as in A=2Nm")
     if key == "tilts":
-        for end in (end for end in _ends(given) if isinstance(end, float)):
+        for end in (end for end in figures(given, ":") if isinstance(end, float)):
             units.doubt_radians(end, "--tilts")
     if key in ("temperatures", "tilts"):
-        return _ends(given)
+        return figures(given, ":")
     if key == "handle" or given is True:
         return given
     return number_or_text(given[0] if key == "friction" else given)

@@ -7,20 +7,17 @@ from typing import Annotated, Any
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import read_as, read_range, slides, split_named
+from kinegraph.cli.arguments import option, read_as, read_range, slides, split_named
 from kinegraph.model import units
 
 Input = Annotated[
-    str | None,
-    typer.Option(metavar="A", help="A joint, a coordinate (tip.x), a link, or a distance (A~B)."),
+    str | None, option("A", "A joint, a coordinate (tip.x), a link, or a distance (A~B).")
 ]
 To = Annotated[
-    list[str] | None,
-    typer.Option(metavar="VALUE", help="Where to stop; default: the whole range. A=VALUE repeats."),
+    list[str] | None, option("VALUE", "Where to stop; default: the whole range. A=VALUE repeats.")
 ]
 Over = Annotated[
-    list[str] | None,
-    typer.Option(metavar="[A=]LOW:HIGH", help="The range to cover; default: the file's. Repeats."),
+    list[str] | None, option("[A=]LOW:HIGH", "The range to cover; default: the file's. Repeats.")
 ]
 Steps = Annotated[int, typer.Option(help="There is one more sample than steps.")]
 Loads = Annotated[

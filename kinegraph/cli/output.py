@@ -7,6 +7,7 @@ import json
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from rich.table import Table
 from rich.text import Text
 
 from kinegraph._core.types import FloatArray
+from kinegraph.io.table import write_csv
 
 GAP = 3  # between two columns
 NOISE = 1e-10  # of a quantity's scale: what the solvers close their loops to
@@ -42,6 +44,21 @@ def rows_of(table: Mapping[str, Any]) -> list[list[object]]:
     """The rows of a result's ``table()``."""
     columns = (np.asarray(column, dtype=object).tolist() for column in table.values())
     return [list(row) for row in zip(*columns, strict=True)]
+
+
+def write_table(path: Path, table: Mapping[str, Any]) -> None:
+    """Write a result's ``table()`` as CSV."""
+    write_csv(path, list(table), rows_of(table))
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {note}")
+
+
+def print_written(*paths: Path | None) -> None:
+    for path in filter(None, paths):
+        print(f"wrote {path}")
 
 
 def _text(value: object) -> str:

@@ -25,6 +25,15 @@ def read_ranges(mechanism: kg.Mechanism, over: list[str] | None) -> dict[str, li
     return read_motion(mechanism, over=over).get("over")
 
 
+def print_weights(found: kg.Counterbalance, heading: str) -> None:
+    size = found.mechanism.size
+    rows = [
+        [w.link, w.mass, point_text(w.pivot, size), point_text(w.at, size)] for w in found.weights
+    ]
+    if rows:
+        print_table([heading, "mass (kg)", "pivot", "at"], rows)
+
+
 def print_holding(holding: kg.Holding) -> None:
     for name, after in holding.after.items():
         print(f"peak effort at {name}: {holding.before[name]:.4g} bare, {after:.4g} with springs")
@@ -44,11 +53,7 @@ def _print_outcome(result: kg.PartsList | kg.Placement) -> None:
 def print_trade_off(designs: Sequence[kg.Placement]) -> None:
     """What more or less force would buy."""
     rows = [*map(trade_off_row, designs)]
-    shown = (
-        [key for key in ("peak_force", "left", "hand_force", "met") if rows[0][key] is not None]
-        if rows
-        else []
-    )
+    shown = [key for key in ("peak_force", "left", "hand_force", "met") if rows[0][key] is not None]
     print_table([key.replace("_", " ") for key in shown], ([row[k] for k in shown] for row in rows))
 
 

@@ -23,8 +23,7 @@ from kinegraph.model.forces import RATED_CELSIUS
 from kinegraph.model.mechanism import Mechanism, Over, force_elements, read_over
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.spring import Spring
-from kinegraph.plot.labels import LITERAL
-from kinegraph.plot.painter import axes_for
+from kinegraph.plot.painter import chart_axes
 from kinegraph.plot.quantities import driven_input, energy_unit
 from kinegraph.plot.style import AUXILIARY, INK, LINK, SPRING, TRACE
 from kinegraph.plot.subject import Subject, read_subject
@@ -36,11 +35,7 @@ if TYPE_CHECKING:
 
 def _chart(ax: Axes | None, motion: Motion, quantity: str) -> tuple[Axes, FloatArray]:
     driven = driven_input(motion)
-    ax = axes_for(ax)
-    ax.set_xlabel(f"{driven.name} ({driven.unit})", **LITERAL)
-    ax.set_ylabel(quantity, **LITERAL)
-    ax.grid(alpha=0.3)
-    return ax, driven.samples
+    return chart_axes(ax, f"{driven.name} ({driven.unit})", quantity), driven.samples
 
 
 def _with_legend(ax: Axes, columns: int = 3) -> Axes:
@@ -60,11 +55,8 @@ def _swept(
         if isinstance(given, Mechanism)
         else read_subject(given, over)
     )
-    machine, ranges, units = (
-        read.moved,
-        read.over or {},
-        read.balancer._units if read.balancer else (),
-    )
+    machine, ranges = read.moved, read.over or {}
+    units = read.balancer._units if read.balancer else ()
     if units and machine.space == "planar" and rubbing_pairs(machine):  # springs load the pins
         return _swept(as_mechanism(given), input, to, steps, over)
     name = input or next(iter(ranges), "")

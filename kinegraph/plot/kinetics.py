@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import kinegraph as kg
-from kinegraph._core.atomic import PathLike, write_atomically
+from kinegraph._core.atomic import PathLike
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import values
@@ -19,9 +19,9 @@ from kinegraph.model.result import MechanismLike
 from kinegraph.model.units import metres
 from kinegraph.plot.charts import plot_torque
 from kinegraph.plot.labels import LITERAL
-from kinegraph.plot.painter import axes_for
+from kinegraph.plot.painter import chart_axes
 from kinegraph.plot.quantities import driven_input, energy_unit
-from kinegraph.plot.saving import encoded, picture_format
+from kinegraph.plot.saving import save_chart
 from kinegraph.plot.style import AUXILIARY, INK, LINK, SPRING, TRACE
 
 if TYPE_CHECKING:
@@ -140,10 +140,7 @@ def plot_dynamics(
     else:
         driven = driven_input(motion)
         across, samples = f"{driven.name} ({driven.unit})", driven.samples
-    ax = axes_for(ax)
-    ax.set_xlabel(across, **LITERAL)
-    ax.set_ylabel(title, **LITERAL)
-    ax.grid(alpha=0.3)
+    ax = chart_axes(ax, across, title)
     lines = [
         ax.plot(
             samples,
@@ -170,12 +167,6 @@ def plot_dynamics(
     return ax
 
 
-def chart_format(path: PathLike) -> str:
-    if (extension := picture_format(path)) not in ("png", "svg"):
-        raise InputError("chart: its name must end in .png or .svg")
-    return extension
-
-
 def save_charts(result: Dynamics | Simulation, path: PathLike) -> None:
     """Write every chart that is a result's own, on one sheet."""
     charts = [*(OF_SIMULATION if isinstance(result, kg.Simulation) else OF_DYNAMICS)]
@@ -187,11 +178,11 @@ def save_charts(result: Dynamics | Simulation, path: PathLike) -> None:
         except kg.SingularError:
             ax.text(0.5, 0.5, f"{quantity} are not decided at a singular pose", ha="center")
             ax.set_axis_off()
-    write_atomically(path, encoded(figure, chart_format(path), 110))
+    save_chart(figure, path)
 
 
 def save_torque_chart(mechanism: MechanismLike, path: PathLike, **options: Any) -> None:
     """Write what :func:`plot_torque` shows."""
     figure = Figure((6.4, 4.2), layout="constrained")
     plot_torque(mechanism, figure.add_subplot(), **options)
-    write_atomically(path, encoded(figure, chart_format(path), 110))
+    save_chart(figure, path)

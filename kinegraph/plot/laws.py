@@ -9,14 +9,13 @@ import numpy as np
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MultipleLocator
 
-from kinegraph._core.atomic import PathLike, write_atomically
+from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.mechanism import cam_pairs, input_pair, input_values, motion_laws
 from kinegraph.model.result import MechanismLike, as_mechanism
-from kinegraph.plot.kinetics import chart_format
 from kinegraph.plot.labels import LITERAL
-from kinegraph.plot.saving import encoded
+from kinegraph.plot.saving import save_chart
 from kinegraph.plot.style import CAM, LINK, MUTED
 
 if TYPE_CHECKING:
@@ -116,4 +115,4 @@ def plot_cam(
 def save_cam_chart(cam: MechanismLike, path: PathLike, speed: float | str | None) -> None:
     """Write what :func:`plot_cam` shows."""
     plot_cam(cam, figure := Figure(SIZE, layout="constrained"), speed=speed)
-    write_atomically(path, encoded(figure, chart_format(path), 110))
+    save_chart(figure, path)

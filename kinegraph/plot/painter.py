@@ -14,7 +14,7 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from kinegraph._core.types import FloatArray, Vector
 from kinegraph.errors import InputError
-from kinegraph.plot.labels import Footnote, Gravity, Labels
+from kinegraph.plot.labels import LITERAL, Footnote, Gravity, Labels
 from kinegraph.plot.scene import Scene
 from kinegraph.plot.style import RAILS, STYLES
 from kinegraph.plot.subject import Picture
@@ -41,6 +41,15 @@ def axes_for(ax: Axes | None, dimension: int = 2, size: tuple[float, float] | No
     if isinstance(ax, Axes3D) != (dimension == 3):
         wanted = 'axes made with projection="3d"' if dimension == 3 else "flat axes, not 3D ones"
         raise InputError(f"ax: this picture needs {wanted}")
+    return ax
+
+
+def chart_axes(ax: Axes | None, across: str, up: str) -> Axes:
+    """Axes with a grid and two labels, which are not read as formulas."""
+    ax = axes_for(ax)
+    ax.set_xlabel(across, **LITERAL)
+    ax.set_ylabel(up, **LITERAL)
+    ax.grid(alpha=0.3)
     return ax
 
 

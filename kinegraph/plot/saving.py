@@ -58,6 +58,16 @@ def encoded(figure: Figure, extension: str, dpi: float) -> bytes:
     return stream.getvalue()
 
 
+def chart_format(path: PathLike) -> str:
+    if (extension := picture_format(path)) not in ("png", "svg"):
+        raise InputError("chart: its name must end in .png or .svg")
+    return extension
+
+
+def save_chart(figure: Figure, path: PathLike, dpi: float = 110) -> None:
+    write_atomically(path, encoded(figure, chart_format(path), dpi))
+
+
 def render(picture: Picture, extension: str, dpi: float) -> bytes:
     """The pose at home, as PNG or SVG."""
     return encoded(_painted(picture, dpi)[1].figure, extension, dpi)

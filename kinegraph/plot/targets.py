@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import math
 from typing import TYPE_CHECKING
 
@@ -13,7 +12,7 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
 import kinegraph as kg
-from kinegraph._core.atomic import PathLike, write_atomically
+from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError
 from kinegraph.geometry.shapes import bar_pieces
 from kinegraph.kinematics.motion import frame_of
@@ -21,7 +20,7 @@ from kinegraph.model.mechanism import input_pair
 from kinegraph.plot.drawing import draw
 from kinegraph.plot.labels import LITERAL
 from kinegraph.plot.painter import axes_for
-from kinegraph.plot.saving import picture_format
+from kinegraph.plot.saving import save_chart
 from kinegraph.plot.solids import flat
 from kinegraph.plot.style import INK, LINK, PAPER, SPRING, STYLES, TRACE
 
@@ -182,7 +181,4 @@ def save_design(design: Design, path: PathLike) -> None:
         _misses(design, figure.add_subplot(grid[1, 1]))
     else:
         plot_design(design, figure.add_subplot(grid[:, 1])).set_title("every target is met")
-    stream, extension = io.BytesIO(), picture_format(path)
-    metadata = {"Date": None} if extension == "svg" else None
-    figure.savefig(stream, format=extension, dpi=120, metadata=metadata)
-    write_atomically(path, stream.getvalue())
+    save_chart(figure, path, 120)

@@ -9,16 +9,14 @@ import numpy as np
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_inputs, read_mechanism
+from kinegraph.cli.arguments import AsJson, Mech, check_outputs, option, read_inputs, read_mechanism
 from kinegraph.cli.output import denoised, print_json, print_table
 from kinegraph.io.table import write_csv
 
 
 def command(
     mech: Mech,
-    at: Annotated[
-        list[str] | None, typer.Option(metavar="A=30deg", help="An input's value; repeats.")
-    ] = None,
+    at: Annotated[list[str] | None, option("A=30deg", "An input's value; repeats.")] = None,
     csv: Annotated[Path | None, typer.Option(help="Also write the table to this file.")] = None,
     as_json: AsJson = False,
 ) -> None:

@@ -17,13 +17,16 @@ from kinegraph.cli.arguments import (
     Mech,
     Payload,
     check_outputs,
+    option,
     read_mechanism,
     read_payload,
     read_range,
 )
-from kinegraph.cli.cams import Bore, Profile, number_or_text
+from kinegraph.cli.cams import Bore, Profile
 from kinegraph.cli.demands import with_demands
-from kinegraph.cli.output import print_json, rows_of
+from kinegraph.cli.motions import Over
+from kinegraph.cli.output import print_json, print_notes, write_table
+from kinegraph.cli.quantities import figures, quantity
 from kinegraph.cli.springs import print_holding, print_parts, read_ranges
 from kinegraph.cli.wording import renamed
 from kinegraph.io.table import write_csv
@@ -50,8 +53,7 @@ def _print(balancer: kg.Balancer, title: str) -> None:
     else:
         print("no springs are needed: gravity does no work over the motion")
     print(f"residual: {balancer.residual:.1e}")
-    for note in balancer.notes:
-        print(f"note: {note}")
+    print_notes(balancer.notes)
 
 
 @contextlib.contextmanager
@@ -102,20 +104,15 @@ def _parts(
 def command(
     mech: Mech,
     method: balancers.Method = "tree",
-    joint_space: Annotated[
-        str | None, typer.Option(metavar="J1,J2,J4", help="The joints of a spanning tree.")
-    ] = None,
+    joint_space: Annotated[str | None, option("J1,J2,J4", "The joints of a spanning tree.")] = None,
     arm: Annotated[
-        float | None,
-        typer.Option(metavar="B", help="Pivot to the spring's moving end; default 0.15 × size."),
+        float | None, option("B", "Pivot to the spring's moving end; default 0.15 × size.")
     ] = None,
     anchor: Annotated[
-        float | None,
-        typer.Option(metavar="H", help="Pivot to the spring's anchor; default 0.10 × size."),
+        float | None, option("H", "Pivot to the spring's anchor; default 0.10 × size.")
     ] = None,
     forbid: Annotated[
-        list[str] | None,
-        typer.Option(metavar="L1,L2", help="Links that take no spring (fewest and softest)."),
+        list[str] | None, option("L1,L2", "Links that take no spring (fewest and softest).")
     ] = None,
     no_parallelograms: Annotated[
         bool,
@@ -132,48 +129,33 @@ def command(
     max_span: Annotated[
         int | None, typer.Option(help="The most joints that a direct spring may span.")
     ] = None,
-    diameter: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help="Of springs and added bars, among solids.")
-    ] = None,
-    clearance: Annotated[
-        str, typer.Option(metavar="LENGTH", help="How far they stay from the solids.")
-    ] = "0",
+    diameter: Annotated[Any, quantity("LENGTH", "Of springs and added bars, among solids.")] = None,
+    clearance: Annotated[Any, quantity("LENGTH", "How far they stay from the solids.")] = "0",
     density: balancers.Density = 0.0,
     approximate: Annotated[
         bool, typer.Option("--approximate", help="If none is exact, leave the least peak torque.")
     ] = False,
-    over: Annotated[
-        list[str] | None,
-        typer.Option(metavar="A=LOW:HIGH", help="An input's working range; repeats."),
-    ] = None,
+    over: Over = None,
     catalogue: Annotated[
         Path | None, typer.Option(help="Choose real springs from this CSV file.")
     ] = None,
     arm_range: Annotated[
-        str | None, typer.Option(metavar="LOW:HIGH", help="The arms that real springs may have.")
+        str | None, option("LOW:HIGH", "The arms that real springs may have.")
     ] = None,
     anchor_range: Annotated[
-        str | None, typer.Option(metavar="LOW:HIGH", help="The anchors that they may have.")
+        str | None, option("LOW:HIGH", "The anchors that they may have.")
     ] = None,
     mounting: Annotated[
-        str | None, typer.Option(metavar="direct|cable", help="How they are hung; default: either.")
+        str | None, option("direct|cable", "How they are hung; default: either.")
     ] = None,
-    pulley: Annotated[
-        str | None, typer.Option(metavar="RADIUS", help="Of the pulleys that the cables run over.")
-    ] = None,
+    pulley: Annotated[Any, quantity("RADIUS", "Of the pulleys that the cables run over.")] = None,
     joint: Annotated[
         str | None, typer.Option(help="The ground joint that carries the cam.")
     ] = None,
-    direction: Annotated[
-        str | None, typer.Option(metavar="X,Y", help="From the cam to its follower.")
-    ] = None,
-    roller: Annotated[str | None, typer.Option(metavar="RADIUS", help="Of the follower.")] = None,
-    follower_mass: Annotated[
-        str | None, typer.Option(metavar="MASS", help="Its weight is balanced too.")
-    ] = None,
-    max_pressure_angle: Annotated[
-        str | None, typer.Option(metavar="ANGLE", help="Of the cam; default: 30deg.")
-    ] = None,
+    direction: Annotated[Any, quantity("X,Y", "From the cam to its follower.", figures)] = None,
+    roller: Annotated[Any, quantity("RADIUS", "Of the follower.")] = None,
+    follower_mass: Annotated[Any, quantity("MASS", "Its weight is balanced too.")] = None,
+    max_pressure_angle: Annotated[Any, quantity("ANGLE", "Of the cam; default: 30deg.")] = None,
     spiral: Annotated[
         bool, typer.Option("--spiral", help="A cable on a spiral pulley, in place of the cam.")
     ] = False,
@@ -195,7 +177,7 @@ def command(
     """Design springs that cancel gravity, and verify them over the motion."""
     if not catalogue and (arm_range or anchor_range or mounting):
         raise kg.InputError("--catalogue: is needed for --arm-range, --anchor-range and --mounting")
-    demands |= {} if pulley is None else {"pulley": number_or_text(pulley)}
+    demands |= {} if pulley is None else {"pulley": pulley}
     if demands and (not catalogue or method == "cam"):
         flag = "--" + next(iter(demands)).replace("_", "-")
         raise kg.InputError(
@@ -204,28 +186,15 @@ def command(
     check_outputs({"--machine": machine, "--csv": csv, "--profile": profile}, mech, catalogue)
     if profile and method != "cam":
         raise kg.InputError("--profile: needs --method cam")
-    if profile:
-        from kinegraph.io.profiles import check_profile_path  # slow to load
-
-        check_profile_path(profile)
-    typed = {
-        "roller": roller,
-        "follower_mass": follower_mass,
-        "max_pressure_angle": max_pressure_angle,
-    }
-    cams: dict[str, Any] = {key: number_or_text(text) for key, text in typed.items() if text}
-    cams |= {"joint": joint, "spiral": spiral}
-    if direction:
-        cams["direction"] = [*map(number_or_text, direction.split(","))]
+    cams = {"joint": joint, "direction": direction, "roller": roller, "spiral": spiral}
+    cams |= {"follower_mass": follower_mass, "max_pressure_angle": max_pressure_angle}
     if catalogue and method == "cam":  # the cam is cut to suit its spring
         if arm_range or anchor_range or mounting:
             raise kg.InputError(
                 "--method: a cam takes no --arm-range, --anchor-range or --mounting"
             )
         cams["catalogue"], catalogue = kg.load_catalogue(catalogue), None
-    mechanism = read_mechanism(mech)
-    if payload:
-        mechanism = kg.with_payload(mechanism, read_payload(payload))
+    mechanism = read_mechanism(mech, payload)
     pairs = {f"{name}:{link}" for name, joint in mechanism.joints.items() for link in joint.links}
     joints = None if joint_space is None else _names(joint_space, {*mechanism.joints, *pairs})
     design = kg.design_equation(mechanism, joints) if equation else None
@@ -247,8 +216,8 @@ def command(
             auxiliary=auxiliary,
             max_stretch=max_stretch,
             max_span=max_span,
-            diameter=diameter and number_or_text(diameter),
-            clearance=number_or_text(clearance),
+            diameter=diameter,
+            clearance=clearance,
             **cams,
             **balancers.read_bounds(tolerance, reach, region),
         )
@@ -258,15 +227,14 @@ def command(
             print("With the dyads:", design, sep="\n", end="\n\n")
     carried = read_payload(payload).items()
     demands["included"] = {k: mass for k, mass in carried if k in demands.get("payloads", ())}
-    demands |= {"diameter": diameter and number_or_text(diameter), "mounting": mounting}
-    demands["clearance"] = number_or_text(clearance)
+    demands |= {"diameter": diameter, "clearance": clearance, "mounting": mounting}
     parts = _parts(balancer, catalogue, arm_range, anchor_range, **demands) if catalogue else None
     if profile:
-        kg.save_profile(balancer, profile, bore=number_or_text(bore))
+        kg.save_profile(balancer, profile, bore=bore)
     if machine:
         kg.save(parts or balancer, machine)
     if csv and parts:
-        write_csv(csv, list(parts.table()), rows_of(parts.table()))
+        write_table(csv, parts.table())
     elif csv:
         write_csv(csv, *balancers.for_csv(balancer.table(), mechanism.length_unit))
     if as_json:

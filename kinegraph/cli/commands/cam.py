@@ -10,14 +10,10 @@ import numpy as np
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, check_outputs
-from kinegraph.cli.cams import Bore, Profile, number_or_text, read_law_words
-from kinegraph.cli.output import print_json, print_table, rows_of
-from kinegraph.io.table import write_csv
-
-
-def _value(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
+from kinegraph.cli.arguments import AsJson, Chart, check_outputs, option
+from kinegraph.cli.cams import Bore, Profile, read_law_words
+from kinegraph.cli.output import print_json, print_notes, print_table, print_written, write_table
+from kinegraph.cli.quantities import figures, quantity
 
 
 def _rows(cam: kg.Cam) -> list[list[object]]:
@@ -49,60 +45,52 @@ def command(
             help="Segments such as cycloidal:120deg:20 and dwell:60deg; or a table's CSV file.",
         ),
     ],
-    roller: Annotated[str | None, _value("RADIUS", "Without it, the face is flat.")] = None,
-    base: Annotated[str | None, _value("RADIUS", "Default: the least within the limits.")] = None,
-    offset: Annotated[str, _value("LENGTH", "Of the follower, to the right.")] = "0",
-    arm: Annotated[str | None, _value("LENGTH", "The follower swings; lifts are angles.")] = None,
-    pivot: Annotated[str | None, _value("LENGTH", "From the cam's axis to the arm's.")] = None,
+    roller: Annotated[Any, quantity("RADIUS", "Without it, the face is flat.")] = None,
+    base: Annotated[Any, quantity("RADIUS", "Default: the least within the limits.")] = None,
+    offset: Annotated[Any, quantity("LENGTH", "Of the follower, to the right.")] = "0",
+    arm: Annotated[Any, quantity("LENGTH", "The follower swings; lifts are angles.")] = None,
+    pivot: Annotated[Any, quantity("LENGTH", "From the cam's axis to the arm's.")] = None,
     clockwise: Annotated[bool, typer.Option("--clockwise", help="The cam turns so.")] = False,
-    max_pressure_angle: Annotated[str, _value("ANGLE", "The limit.")] = "30deg",
-    min_radius: Annotated[str | None, _value("RADIUS", "Of curvature; default: stroke/10.")] = None,
-    follower_mass: Annotated[str, _value("MASS", "All that moves with it.")] = "0",
-    speed: Annotated[str | None, _value("W", "Design a return spring for this speed.")] = None,
-    stiffness: Annotated[str | None, _value("RATE", "Of a given return spring.")] = None,
-    preload: Annotated[str | None, _value("FORCE", "Its force at the lowest lift.")] = None,
-    direction: Annotated[str, _value("X,Y", "Where the follower lies, seen from the cam.")] = "0,1",
-    gravity: Annotated[str | None, _value("X,Y", "In m/s²; default: down y.")] = None,
-    length_unit: Annotated[str, _value("UNIT", "Of bare lengths, such as mm or in.")] = "m",
+    max_pressure_angle: Annotated[Any, quantity("ANGLE", "The limit.")] = "30deg",
+    min_radius: Annotated[Any, quantity("RADIUS", "Of curvature; default: stroke/10.")] = None,
+    follower_mass: Annotated[Any, quantity("MASS", "All that moves with it.")] = "0",
+    speed: Annotated[Any, quantity("W", "Design a return spring for this speed.")] = None,
+    stiffness: Annotated[Any, quantity("RATE", "Of a given return spring.")] = None,
+    preload: Annotated[Any, quantity("FORCE", "Its force at the lowest lift.")] = None,
+    direction: Annotated[
+        Any, quantity("X,Y", "Where the follower lies, seen from the cam.", figures)
+    ] = "0,1",
+    gravity: Annotated[Any, quantity("X,Y", "In m/s²; default: down y.", figures)] = None,
+    length_unit: Annotated[str, option("UNIT", "Of bare lengths, such as mm or in.")] = "m",
     profile: Profile = None,
     bore: Bore = "0",
     machine: Annotated[Path | None, typer.Option(help="Write the cam as a mechanism.")] = None,
-    chart: Annotated[Path | None, typer.Option(help="Write its curves, as PNG or SVG.")] = None,
+    chart: Chart = None,
     csv: Annotated[Path | None, typer.Option(help="Write every sample to this file.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Design a disc cam for a motion law."""
     outputs = {"--profile": profile, "--machine": machine, "--chart": chart, "--csv": csv}
     check_outputs(outputs, *law)
-    if profile:
-        from kinegraph.io.profiles import check_profile_path  # slow to load
-
-        check_profile_path(profile)
-    if chart:
-        from kinegraph.plot import laws as charts  # loads Matplotlib
-        from kinegraph.plot.kinetics import chart_format
-
-        chart_format(chart)
     typed = {"roller": roller, "base": base, "offset": offset, "arm": arm, "pivot": pivot}
     typed |= {"max_pressure_angle": max_pressure_angle, "min_radius": min_radius, "speed": speed}
     typed |= {"follower_mass": follower_mass, "stiffness": stiffness, "preload": preload}
-    given: dict[str, Any] = {k: number_or_text(text) for k, text in typed.items() if text}
-    vectors = {"direction": direction, "gravity": gravity}
-    given |= {k: [*map(number_or_text, text.split(","))] for k, text in vectors.items() if text}
+    typed |= {"direction": direction, "gravity": gravity}
+    given = {key: value for key, value in typed.items() if value is not None}
     cam = kg.cam(read_law_words(law, "LAW"), clockwise=clockwise, length_unit=length_unit, **given)
     if profile:
-        kg.save_profile(cam, profile, bore=number_or_text(bore))
+        kg.save_profile(cam, profile, bore=bore)
     if machine:
         kg.save(cam, machine)
     if chart:
-        charts.save_cam_chart(cam, chart, given.get("speed"))
+        from kinegraph.plot.laws import save_cam_chart  # loads Matplotlib
+
+        save_cam_chart(cam, chart, speed)
     if csv:
-        write_csv(csv, list(table := cam.table()), rows_of(table))
+        write_table(csv, cam.table())
     if as_json:
         print_json(cam.to_dict())
         return
     print_table(["", "value", "unit"], _rows(cam))
-    for note in cam.notes:
-        print(f"note: {note}")
-    for path in filter(None, outputs.values()):
-        print(f"wrote {path}")
+    print_notes(cam.notes)
+    print_written(*outputs.values())

@@ -12,7 +12,7 @@ import typer
 
 import kinegraph as kg
 from kinegraph._core.progress import WINDOW, Runner
-from kinegraph.cli.arguments import AsJson
+from kinegraph.cli.arguments import AsJson, option
 from kinegraph.cli.jobs import Jobs, pool_of
 from kinegraph.cli.output import print_json, print_table, progress
 from kinegraph.structure.enumeration.listing import graph6_blocks
@@ -53,12 +53,10 @@ def command(
         bool | None, typer.Option("--fractionated/--non-fractionated", help="Only such chains.")
     ] = None,
     assortment: Annotated[
-        str | None, typer.Option(metavar="4,2", help="Numbers of binary, ternary, ... links.")
+        str | None, option("4,2", "Numbers of binary, ternary, ... links.")
     ] = None,
     count: Annotated[bool, typer.Option("--count", help="Print only how many there are.")] = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write shards here; run again to resume.")
-    ] = None,
+    out: Annotated[Path | None, option("DIR", "Write shards here; run again to resume.")] = None,
     assortments: Annotated[
         bool, typer.Option("--assortments", help="Give each chain's assortment, or count by it.")
     ] = False,
@@ -94,10 +92,8 @@ def command(
         with progress("shards") as report:
             if out is not None:
                 kept = kg.write_chains(out, links, dof, executor=pool, progress=report, **selection)
-                total, tally = (
-                    kept.count,
-                    Counter(map(_assortment, kept.graph6() if assortments else ())),
-                )
+                total = kept.count
+                tally = Counter(map(_assortment, kept.graph6() if assortments else ()))
                 result.update(directory=str(out), shards=len(kept.files), reused=kept.reused)
             elif assortments:
                 blocks = graph6_blocks(

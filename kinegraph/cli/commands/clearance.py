@@ -5,10 +5,8 @@ from __future__ import annotations
 import math
 from typing import Annotated
 
-import typer
-
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, read_as, read_mechanism, slides
+from kinegraph.cli.arguments import AsJson, Mech, option, read_as, read_mechanism, slides
 from kinegraph.cli.motions import Over
 from kinegraph.cli.output import print_json
 from kinegraph.cli.springs import read_ranges
@@ -17,9 +15,9 @@ from kinegraph.cli.springs import read_ranges
 def command(
     mech: Mech,
     over: Over = None,
-    width: Annotated[str, typer.Option(metavar="LENGTH", help="Of every bar.")] = "0",
+    width: Annotated[str, option("LENGTH", "Of every bar.")] = "0",
     diameter: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help="Of every spring; default: the width.")
+        str | None, option("LENGTH", "Of every spring; default: the width.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from kinegraph.cli.arguments import AsJson, read_reported
+from kinegraph.cli.arguments import AsJson, option, read_reported
 from kinegraph.cli.output import print_json
 from kinegraph.cli.quantities import read_quantity
 from kinegraph.io import files
@@ -28,8 +28,7 @@ def command(
         str | None, typer.Option("--to", metavar="FORMAT", help=f"OUT's format: {_WRITES}.")
     ] = None,
     hole: Annotated[
-        list[str] | None,
-        typer.Option(metavar="[NAME=]SIZE", help="In DXF, the pins' diameter, or one's; repeats."),
+        list[str] | None, option("[NAME=]SIZE", "In DXF, the pins' diameter, or one's; repeats.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:

@@ -8,9 +8,10 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, read_mechanism
-from kinegraph.cli.motions import Over, read_motion
+from kinegraph.cli.arguments import AsJson, Mech, option, read_mechanism
+from kinegraph.cli.motions import Over
 from kinegraph.cli.output import print_json
+from kinegraph.cli.springs import read_ranges
 from kinegraph.cli.wording import renamed
 
 
@@ -29,14 +30,9 @@ def command(
         list[str] | None, typer.Argument(metavar="[MECH]...", help="More, to share one sheet.")
     ] = None,
     balance: Annotated[
-        str | None,
-        typer.Option(
-            metavar="tree|fewest|softest|direct", help="Add the springs of this balancer."
-        ),
+        str | None, option("tree|fewest|softest|direct", "Add the springs of this balancer.")
     ] = None,
-    trace: Annotated[
-        list[str] | None, typer.Option(metavar="POINT", help="Add this point's curve; repeats.")
-    ] = None,
+    trace: Annotated[list[str] | None, option("POINT", "Add this point's curve; repeats.")] = None,
     graph: Annotated[
         bool, typer.Option("--graph", help="Draw links as nodes and joints as edges.")
     ] = False,
@@ -55,7 +51,7 @@ def command(
     if graph and balance is not None:
         raise kg.InputError("--balance: a graph shows no springs; leave out one of the two")
     mechanisms = {name: read_mechanism(name) for name in (mech, *(more or ()))}
-    ranges = read_motion(mechanisms[mech], over=over).get("over")
+    ranges = read_ranges(mechanisms[mech], over)
     with renamed({"method": "--balance", "steps": "--steps"}):
         subjects = {
             k: m if balance is None else kg.balance(m, balance, over=ranges)

@@ -14,11 +14,13 @@ import kinegraph as kg
 from kinegraph._core.types import FloatArray
 from kinegraph.cli.arguments import (
     AsJson,
+    Chart,
+    Distance,
     Mech,
     Payload,
     check_outputs,
+    option,
     read_mechanism,
-    read_payload,
     slides,
 )
 from kinegraph.cli.cams import read_law_words
@@ -32,10 +34,9 @@ from kinegraph.cli.motions import (
     read_motion,
     read_temperature,
 )
-from kinegraph.cli.output import denoised, print_json, print_table, rows_of
-from kinegraph.cli.springs import point_text
+from kinegraph.cli.output import denoised, print_json, print_table, print_written, write_table
+from kinegraph.cli.springs import print_weights
 from kinegraph.cli.wording import renamed
-from kinegraph.io.table import write_csv
 from kinegraph.model import units
 
 KEYS = ("efforts", "power", "shaking_force", "shaking_moment", "kinetic_energy")
@@ -56,50 +57,31 @@ def _rows(found: kg.Dynamics, reactions: bool) -> list[list[object]]:
         ("shaking force", "N", found.shaking_force),
         ("shaking moment", torque, found.shaking_moment),
     ]
-    listed += (
-        [(f"force in {k}", "N", v) for k, v in found.bearing_loads.items()] if reactions else []
-    )
+    if reactions:
+        listed += [(f"force in {k}", "N", v) for k, v in found.bearing_loads.items()]
     rows: list[list[object]] = []
     for name, unit, samples in listed:
         sizes = np.linalg.norm(samples, axis=1) if samples.ndim == 2 else samples
         mean, square = np.trapezoid([sizes, sizes**2]) / (len(sizes) - 1)
         figures = np.array([sizes.min(), sizes.max(), mean, math.sqrt(square)])
-        rows.append(
-            [
-                name,
-                *denoised(figures, np.abs(sizes[np.isfinite(sizes)]).max(initial=0)).tolist(),
-                unit,
-            ]
-        )
+        scale = np.abs(sizes[np.isfinite(sizes)]).max(initial=0)
+        rows.append([name, *denoised(figures, scale).tolist(), unit])
     return rows
-
-
-def _print_weights(balanced: kg.Counterbalance) -> None:
-    size = balanced.mechanism.size
-    if balanced.weights:
-        rows = (
-            [w.link, w.mass, point_text(w.pivot, size), point_text(w.at, size)]
-            for w in balanced.weights
-        )
-        print_table(["weight on", "mass (kg)", "pivot", "at"], rows)
-    print(f"counterweights: {balanced.total_mass:.6g} kg; residual: {balanced.residual:.1e}\n")
 
 
 def command(
     mech: Mech,
     speed: Annotated[
-        list[str] | None,
-        typer.Option(metavar="W", help="The input's speed, such as 1500rpm. A=W repeats."),
+        list[str] | None, option("W", "The input's speed, such as 1500rpm. A=W repeats.")
     ] = None,
     acceleration: Annotated[
-        list[str] | None,
-        typer.Option(metavar="X", help="The input's acceleration, such as 90deg/s^2."),
+        list[str] | None, option("X", "The input's acceleration, such as 90deg/s^2.")
     ] = None,
     law: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="CURVE:TIME:RISE",
-            help="The input's law in time, as cycloidal:2s:90deg; repeats. Or a table's CSV file.",
+        option(
+            "CURVE:TIME:RISE",
+            "The input's law in time, as cycloidal:2s:90deg; repeats. Or a table's CSV file.",
         ),
     ] = None,
     input: Input = None,
@@ -108,27 +90,22 @@ def command(
     steps: Steps = 360,
     payload: Payload = None,
     load: Loads = None,
-    temperature: Annotated[str, typer.Option(metavar="°C", help="Of the gas struts.")] = "20",
+    temperature: Annotated[str, option("°C", "Of the gas struts.")] = "20",
     reactions: Annotated[
         bool, typer.Option("--reactions", help="Add the loads in every joint.")
     ] = False,
     flywheel: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SHARE", help="Size a flywheel for this fluctuation of speed, as 0.02."
-        ),
+        float | None, option("SHARE", "Size a flywheel for this fluctuation of speed, as 0.02.")
     ] = None,
     counterweights: Annotated[
         bool,
         typer.Option("--counterweights", help="First add weights that cancel the shaking force."),
     ] = False,
-    distance: Annotated[
-        float | None, typer.Option(help="From each pivot to its weight; default 0.25 × size.")
-    ] = None,
+    distance: Distance = None,
     machine: Annotated[
         Path | None, typer.Option(help="Write the mechanism with its counterweights.")
     ] = None,
-    chart: Annotated[Path | None, typer.Option(help="Write charts, as PNG or SVG.")] = None,
+    chart: Chart = None,
     csv: Annotated[Path | None, typer.Option(help="Write every sample to this file.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -140,21 +117,15 @@ def command(
         raise kg.InputError(
             "--speed: is missing; for a mechanism at rest, use `kinegraph sweep --efforts`"
         )
-    if chart:
-        from kinegraph.plot import kinetics as charts  # loads Matplotlib
-
-        charts.chart_format(chart)
-    mechanism = kg.with_payload(read_mechanism(mech), read_payload(payload))
+    mechanism = read_mechanism(mech, payload)
     request = read_motion(
         mechanism, input, to=to, over=over, speed=speed, acceleration=acceleration
     )
     first = next(iter(kg.sweep(mechanism, 1, **request).inputs)) if load else ""
     if law:
         request["law"] = read_law_words(law, "--law", timed=True)
-    request |= {
-        "loads": read_loads(mechanism, load, first),
-        "temperature": read_temperature(temperature),
-    }
+    request["loads"] = read_loads(mechanism, load, first)
+    request["temperature"] = read_temperature(temperature)
     balanced = kg.force_balance(mechanism, distance=distance) if counterweights else None
     mechanism = balanced.mechanism if balanced else mechanism
     found = kg.dynamics(mechanism, steps, **request)
@@ -175,18 +146,20 @@ def command(
     if machine:
         kg.save(mechanism, machine)
     if chart:
-        charts.save_charts(found, chart)
+        from kinegraph.plot.kinetics import save_charts  # loads Matplotlib
+
+        save_charts(found, chart)
     if csv:
-        write_csv(csv, list(table := found.table(reactions)), rows_of(table))
+        write_table(csv, found.table(reactions))
     if as_json:
         print_json(result)
         return
     if balanced:
-        _print_weights(balanced)
+        print_weights(balanced, "weight on")
+        print(f"counterweights: {balanced.total_mass:.6g} kg; residual: {balanced.residual:.1e}\n")
     print_table(["", "least", "greatest", "mean", "rms", "unit"], _rows(found, reactions))
     if flywheel is not None:
         name = next(iter(found.efforts))
         inertia = f"{result['flywheel']:.6g} kg·{mechanism.length_unit}²"
         print(f"flywheel at {name}, for a fluctuation of {flywheel:g}: {inertia}")
-    for path in filter(None, (machine, chart, csv)):
-        print(f"wrote {path}")
+    print_written(machine, chart, csv)

@@ -10,7 +10,7 @@ import numpy as np
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, check_outputs
+from kinegraph.cli.arguments import AsJson, check_outputs, option
 from kinegraph.cli.output import print_json, print_table
 from kinegraph.cli.wording import renamed
 from kinegraph.io import json, toml
@@ -84,7 +84,7 @@ def command(
         Path | None, typer.Option("--output", "-o", help="Write the first design as a mechanism.")
     ] = None,
     arrangement: Annotated[
-        str, typer.Option(metavar="RSSRR|RSRSR", help="The joints of the written mechanism.")
+        str, option("RSSRR|RSRSR", "The joints of the written mechanism.")
     ] = "RSSRR",
     as_json: AsJson = False,
 ) -> None:

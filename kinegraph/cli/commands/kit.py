@@ -13,6 +13,7 @@ from kinegraph.cli.arguments import (
     Mech,
     Payload,
     check_outputs,
+    option,
     read_as,
     read_mechanism,
     read_payload,
@@ -21,7 +22,7 @@ from kinegraph.cli.motions import Loads, Over, read_loads, read_motion
 from kinegraph.cli.output import print_json, print_table, progress, rows_of
 from kinegraph.cli.wording import renamed
 
-Length = Annotated[str | None, typer.Option(metavar="LENGTH", help="Default: sized for the loads.")]
+Length = Annotated[str | None, option("LENGTH", "Default: sized for the loads.")]
 
 
 def read_material(text: str) -> str | dict[str, str]:
@@ -36,7 +37,7 @@ def read_material(text: str) -> str | dict[str, str]:
 @renamed({"loads": "--load", "method": "--balance"})
 def command(
     mech: Mech,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the kit's files.")] = None,
+    out: Annotated[Path | None, option("DIR", "Write the kit's files.")] = None,
     material: Annotated[
         str,
         typer.Option(
@@ -50,22 +51,15 @@ def command(
     payload: Payload = None,
     sides: Annotated[int, typer.Option(help="At most this many frame plates: 1 or 2.")] = 2,
     balance: Annotated[
-        str | None,
-        typer.Option(metavar="METHOD", help="Add springs for the parts as cut: cam, direct, …"),
+        str | None, option("METHOD", "Add springs for the parts as cut: cam, direct, …")
     ] = None,
-    speed: Annotated[
-        list[str] | None, typer.Option(metavar="W", help="The input's speed, such as 60rpm.")
-    ] = None,
+    speed: Annotated[list[str] | None, option("W", "The input's speed, such as 60rpm.")] = None,
     load: Loads = None,
     safety_factor: Annotated[float, typer.Option(help="The least that sizing aims for.")] = 2.0,
-    fit: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help="The play in a hole; default: 0.2mm.")
-    ] = None,
-    kerf: Annotated[str | None, typer.Option(metavar="LENGTH", help="The cut's width.")] = None,
-    sheet: Annotated[
-        str | None, typer.Option(metavar="LENGTH,WIDTH", help="Of the sheets to cut from.")
-    ] = None,
-    unit: Annotated[str | None, typer.Option(metavar="mm|in", help="Of the drawings.")] = None,
+    fit: Annotated[str | None, option("LENGTH", "The play in a hole; default: 0.2mm.")] = None,
+    kerf: Annotated[str | None, option("LENGTH", "The cut's width.")] = None,
+    sheet: Annotated[str | None, option("LENGTH,WIDTH", "Of the sheets to cut from.")] = None,
+    unit: Annotated[str | None, option("mm|in", "Of the drawings.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Make flat parts, screws and spacers that go together, sized for their loads."""

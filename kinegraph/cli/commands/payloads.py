@@ -10,12 +10,11 @@ import typer
 import kinegraph as kg
 from kinegraph._core.columns import as_rows
 from kinegraph.cli import balancers
-from kinegraph.cli.arguments import AsJson, Mech, check_outputs, read_as, read_mechanism
+from kinegraph.cli.arguments import AsJson, Mech, check_outputs, option, read_as, read_mechanism
 from kinegraph.cli.motions import Over
-from kinegraph.cli.output import print_json, print_table, rows_of
+from kinegraph.cli.output import print_json, print_notes, print_table, write_table
 from kinegraph.cli.springs import point_text, read_ranges
 from kinegraph.cli.wording import renamed
-from kinegraph.io.table import write_csv
 
 
 @renamed({"input": "--over", "payload": "POINT", "masses": "MASS", "regions": "--region"})
@@ -24,15 +23,11 @@ def command(
     point: Annotated[str, typer.Argument(help="The joint or point that carries the payload.")],
     masses: Annotated[list[str], typer.Argument(metavar="MASS...", help="The payloads, in kg.")],
     method: balancers.Method = "tree",
-    arm: Annotated[
-        float | None, typer.Option(metavar="B", help="Each unit's arm, at the heaviest payload.")
-    ] = None,
+    arm: Annotated[float | None, option("B", "Each unit's arm, at the heaviest payload.")] = None,
     anchor: Annotated[
-        float | None, typer.Option(metavar="H", help="Each unit's anchor, at the heaviest payload.")
+        float | None, option("H", "Each unit's anchor, at the heaviest payload.")
     ] = None,
-    move: Annotated[
-        str | None, typer.Option(metavar="anchor|arm|LINK", help="Move only these mounts.")
-    ] = None,
+    move: Annotated[str | None, option("anchor|arm|LINK", "Move only these mounts.")] = None,
     over: Over = None,
     auxiliary: balancers.Auxiliary = False,
     density: balancers.Density = 0.0,
@@ -40,8 +35,7 @@ def command(
     reach: balancers.Reach = None,
     region: balancers.Regions = None,
     included: Annotated[
-        str | None,
-        typer.Option(metavar="MASS", help="Keep MECH's own springs; it carries this payload now."),
+        str | None, option("MASS", "Keep MECH's own springs; it carries this payload now.")
     ] = None,
     csv: Annotated[Path | None, typer.Option(help="Write the settings to this file.")] = None,
     as_json: AsJson = False,
@@ -69,15 +63,14 @@ def command(
     sprung = balancer or mechanism.replace(over=ranges or mechanism.over)
     found = kg.adjust_for_payload(sprung, point, loads, included=carried, move=move)
     if csv:
-        write_csv(csv, list(found.table()), rows_of(found.table()))
+        write_table(csv, found.table())
     if as_json:
         print_json(found.to_dict())
         return
     if balancer:
         print(f"for {heaviest:g} kg at {point}:")
         balancers.print_balancer(balancer)
-    for note in found.notes:
-        print(f"note: {note}")
+    print_notes(found.notes)
     if found.mounts:
         print()
         places = found.positions.reshape(-1, mechanism.dimension)

@@ -8,23 +8,14 @@ from typing import Annotated, Any
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import (
-    AsJson,
-    Mech,
-    Payload,
-    check_outputs,
-    read_mechanism,
-    read_payload,
-    split_named,
-)
-from kinegraph.cli.cams import number_or_text
+from kinegraph.cli.arguments import AsJson, Chart, Mech, Payload, check_outputs, read_mechanism
+from kinegraph.cli.balancers import Regions, read_regions
 from kinegraph.cli.demands import with_demands
 from kinegraph.cli.motions import Over
-from kinegraph.cli.output import print_json, rows_of
+from kinegraph.cli.output import print_json, write_table
+from kinegraph.cli.quantities import quantity
 from kinegraph.cli.springs import print_placement, print_trade_off, read_ranges, trade_off_row
 from kinegraph.cli.wording import renamed
-from kinegraph.geometry.regions import parse_region
-from kinegraph.io.table import write_csv
 from kinegraph.model.forces import force_type
 
 
@@ -35,13 +26,7 @@ def command(
     kind: Annotated[
         str, typer.Argument(metavar="TYPE", help="gas_strut, extension_spring, torsion_spring, …")
     ],
-    region: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="LINK=X0:X1,Y0:Y1",
-            help="Where an end may go on a link; or a polygon, X,Y/X,Y/X,Y. Repeats.",
-        ),
-    ] = None,
+    region: Regions = None,
     joint: Annotated[
         str | None, typer.Option(help="The joint of a torsion spring or a constant effort.")
     ] = None,
@@ -57,31 +42,21 @@ def command(
     deflection: Annotated[
         float | None, typer.Option(help="The most for a spring, in free lengths or radians.")
     ] = None,
-    reserve: Annotated[
-        str, typer.Option(metavar="LENGTH", help="Travel to keep unused at each end.")
-    ] = "0",
-    max_force: Annotated[
-        str | None, typer.Option(metavar="FORCE", help="The most that one part may bear.")
-    ] = None,
+    reserve: Annotated[Any, quantity("LENGTH", "Travel to keep unused at each end.")] = "0",
+    max_force: Annotated[Any, quantity("FORCE", "The most that one part may bear.")] = None,
     catalogue: Annotated[
         Path | None, typer.Option(help="Choose springs or struts from this CSV file.")
     ] = None,
-    diameter: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help="Of the part; default about 20 mm.")
-    ] = None,
-    clearance: Annotated[
-        str, typer.Option(metavar="LENGTH", help="How far it stays from the solids.")
-    ] = "0",
-    tolerance: Annotated[
-        str | None, typer.Option(metavar="SHARE", help="The most to leave, as 0.1 or 10%.")
-    ] = None,
+    diameter: Annotated[Any, quantity("LENGTH", "Of the part; default about 20 mm.")] = None,
+    clearance: Annotated[Any, quantity("LENGTH", "How far it stays from the solids.")] = "0",
+    tolerance: Annotated[Any, quantity("SHARE", "The most to leave, as 0.1 or 10%.")] = None,
     payload: Payload = None,
     seed: Annotated[int, typer.Option(help="Of the search.")] = 0,
     machine: Annotated[
         Path | None, typer.Option(help="Write the mechanism with its springs to this file.")
     ] = None,
     csv: Annotated[Path | None, typer.Option(help="Write the parts list to this file.")] = None,
-    chart: Annotated[Path | None, typer.Option(help="Chart the effort, as PNG or SVG.")] = None,
+    chart: Chart = None,
     trade_off: Annotated[
         bool, typer.Option("--trade-off", help="Also show what more or less force would buy.")
     ] = False,
@@ -91,24 +66,16 @@ def command(
 ) -> None:
     """Mount and size a gas strut or spring, for the least holding effort."""
     check_outputs({"--machine": machine, "--csv": csv, "--chart": chart}, mech, catalogue)
-    if chart:
-        from kinegraph.plot import kinetics as charts  # loads Matplotlib
-
-        charts.chart_format(chart)
-    mechanism, kind = read_mechanism(mech), force_type(kind, "type")
-    if payload:
-        mechanism = kg.with_payload(mechanism, read_payload(payload))
-    ranges, named = read_ranges(mechanism, over), split_named(region, "--region", "lid=0:400,-40:0")
-    typed = {"reserve": reserve, "max_force": max_force, "tolerance": tolerance}
-    typed |= {"diameter": diameter, "clearance": clearance}
-    demands |= {key: number_or_text(text) for key, text in typed.items() if text is not None}
+    mechanism, kind = read_mechanism(mech, payload), force_type(kind, "type")
+    demands |= {"reserve": reserve, "max_force": max_force, "tolerance": tolerance}
+    demands |= {"diameter": diameter, "clearance": clearance}
     load = kg.load_struts if kind == "gas_strut" else kg.load_catalogue
     found = kg.place_spring(
         mechanism,
         kind,
-        {link: parse_region(text, f"--region {link}") for link, text in named.items()} or None,
+        read_regions(region),
         joint=joint,
-        over=ranges,
+        over=read_ranges(mechanism, over),
         count=count,
         side_by_side=side_by_side,
         progression=progression,
@@ -120,11 +87,13 @@ def command(
     )
     others = found.trade_off() if trade_off else ()
     if chart:
-        charts.save_torque_chart(found, chart)
+        from kinegraph.plot.kinetics import save_torque_chart  # loads Matplotlib
+
+        save_torque_chart(found, chart)
     if machine:
         kg.save(found, machine)
     if csv:
-        write_csv(csv, list(found.table()), rows_of(found.table()))
+        write_table(csv, found.table())
     if as_json:
         rows = {"trade_off": [*map(trade_off_row, others)]} if trade_off else {}
         print_json(found.to_dict() | rows)

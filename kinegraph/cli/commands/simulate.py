@@ -12,49 +12,48 @@ import kinegraph as kg
 from kinegraph._core.columns import spread
 from kinegraph.cli.arguments import (
     AsJson,
+    Chart,
     Mech,
     Payload,
     check_outputs,
+    option,
     read_as,
     read_inputs,
     read_mechanism,
-    read_payload,
-    slides,
-    split_named,
 )
 from kinegraph.cli.commands.sweep import _groups
-from kinegraph.cli.motions import read_temperature
-from kinegraph.cli.output import denoised, print_blocks, print_json, progress, rows_of
+from kinegraph.cli.motions import Steps, read_temperature
+from kinegraph.cli.output import (
+    denoised,
+    print_blocks,
+    print_json,
+    print_written,
+    progress,
+    write_table,
+)
 from kinegraph.cli.wording import renamed
-from kinegraph.io.table import write_csv
 from kinegraph.model import values
 
 
 def command(
     mech: Mech,
-    time: Annotated[str, typer.Option(metavar="SECONDS", help="How long to run, as 2 or 30ms.")],
-    steps: Annotated[int, typer.Option(help="There is one more sample than steps.")] = 100,
-    start: Annotated[
-        list[str] | None, typer.Option(metavar="A=VALUE", help="Start from this value; repeats.")
-    ] = None,
-    speed: Annotated[
-        list[str] | None, typer.Option(metavar="A=W", help="A starting speed; repeats.")
-    ] = None,
+    time: Annotated[str, option("SECONDS", "How long to run, as 2 or 30ms.")],
+    steps: Steps = 100,
+    start: Annotated[list[str] | None, option("A=VALUE", "Start from this value; repeats.")] = None,
+    speed: Annotated[list[str] | None, option("A=W", "A starting speed; repeats.")] = None,
     effort: Annotated[
-        list[str] | None,
-        typer.Option(metavar="A=EFFORT", help="A constant torque or force; repeats."),
+        list[str] | None, option("A=EFFORT", "A constant torque or force; repeats.")
     ] = None,
     payload: Payload = None,
-    temperature: Annotated[str, typer.Option(metavar="CELSIUS", help="Of the gas struts.")] = "20",
+    temperature: Annotated[str, option("CELSIUS", "Of the gas struts.")] = "20",
     tolerance: Annotated[float, typer.Option(help="The error allowed in one step.")] = 1e-10,
     show: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Print this point or link too; repeats."),
+        list[str] | None, option("NAME", "Print this point or link too; repeats.")
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write a picture or an animation.")
     ] = None,
-    chart: Annotated[Path | None, typer.Option(help="Write charts, as PNG or SVG.")] = None,
+    chart: Chart = None,
     csv: Annotated[Path | None, typer.Option(help="Write every column to this file.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -65,23 +64,15 @@ def command(
     check_outputs({"--csv": csv, "--chart": chart, "--output": output}, mech)
     if show and (csv or as_json):
         raise kg.InputError("--show: adds to the printed table; --csv and --json hold everything")
-    if chart:
-        from kinegraph.plot import kinetics as charts  # loads Matplotlib
-
-        charts.chart_format(chart)
-    mechanism = kg.with_payload(read_mechanism(mech), read_payload(payload))
+    mechanism = read_mechanism(mech, payload)
     checked_count(values.integer(steps, "--steps", 1), mechanism, "--steps")
     duration = values.positive(read_as("time", time, "--time"), "--time")
-    efforts = {
-        name: read_as("force" if slides(mechanism, name) else "torque", text, f"--effort {name}")
-        for name, text in split_named(effort, "--effort", "A=0.5").items()
-    }
     with renamed({"speeds": "--speed", "efforts": "--effort"}), progress("simulating") as report:
         run = kg.simulate(
             mechanism,
             np.linspace(0, duration, steps + 1),
-            speeds=read_inputs(mechanism, speed, "--speed"),
-            efforts=efforts,
+            speeds=read_inputs(mechanism, speed, "--speed", "speed"),
+            efforts=read_inputs(mechanism, effort, "--effort", "effort"),
             start=read_inputs(mechanism, start, "--start"),
             temperature=read_temperature(temperature),
             tolerance=tolerance,
@@ -92,9 +83,11 @@ def command(
     if output:
         kg.save_picture(run, output)
     if chart:
-        charts.save_charts(run, chart)
+        from kinegraph.plot.kinetics import save_charts  # loads Matplotlib
+
+        save_charts(run, chart)
     if csv:
-        write_csv(csv, list(table := run.table()), rows_of(table))
+        write_table(csv, run.table())
     if as_json:
         print_json(run.to_dict())
         return
@@ -108,5 +101,4 @@ def command(
         print_blocks({"time": run.times}, [*groups, *(_groups(run, show) if show else ())])
     if end := run.stop:
         print(f"stopped after {end.time:.6g} s at a speed of {end.speed:.6g}: {end.cause}")
-    for path in filter(None, (output, chart, csv)):
-        print(f"wrote {path}")
+    print_written(output, chart, csv)

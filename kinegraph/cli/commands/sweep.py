@@ -15,8 +15,10 @@ from kinegraph._core.columns import spread
 from kinegraph._core.types import FloatArray
 from kinegraph.cli.arguments import (
     AsJson,
+    Chart,
     Mech,
     check_outputs,
+    option,
     read_mechanism,
     read_value,
     slides,
@@ -31,9 +33,8 @@ from kinegraph.cli.motions import (
     read_motion,
     read_temperature,
 )
-from kinegraph.cli.output import denoised, print_blocks, print_json, rows_of
+from kinegraph.cli.output import denoised, print_blocks, print_json, print_written, write_table
 from kinegraph.cli.wording import renamed
-from kinegraph.io.table import write_csv
 from kinegraph.model import values
 
 OF_POINTS = {"": "points", "v": "velocities", "a": "accelerations"}
@@ -109,8 +110,7 @@ def command(
     over: Over = None,
     steps: Steps = 360,
     speed: Annotated[
-        list[str] | None,
-        typer.Option(metavar="W", help="The input's speed; adds the rates. A=W repeats."),
+        list[str] | None, option("W", "The input's speed; adds the rates. A=W repeats.")
     ] = None,
     circuit: Annotated[
         bool, typer.Option("--circuit", help="Follow the whole circuit, through its dead points.")
@@ -120,26 +120,21 @@ def command(
     ] = False,
     hand: Annotated[
         str | None,
-        typer.Option(
-            metavar="POINT[=X,Y]",
-            help="Add the hand force at a point: in a direction, or else along its path.",
+        option(
+            "POINT[=X,Y]", "Add the hand force at a point: in a direction, or else along its path."
         ),
     ] = None,
     load: Loads = None,
     temperature: Annotated[
-        list[str] | None,
-        typer.Option(metavar="°C", help="Of the gas struts; default 20. Repeats for --chart."),
+        list[str] | None, option("°C", "Of the gas struts; default 20. Repeats for --chart.")
     ] = None,
-    chart: Annotated[Path | None, typer.Option(help="Chart the effort, as PNG or SVG.")] = None,
+    chart: Chart = None,
     center: Annotated[
-        list[str] | None,
-        typer.Option(metavar="LINK[:OTHER]", help="Add a link's instant centre; repeats."),
+        list[str] | None, option("LINK[:OTHER]", "Add a link's instant centre; repeats.")
     ] = None,
     show: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME", help="Print this point or link; repeats. Default: all but the fixed."
-        ),
+        option("NAME", "Print this point or link; repeats. Default: all but the fixed."),
     ] = None,
     csv: Annotated[Path | None, typer.Option(help="Write every column to this file.")] = None,
     as_json: AsJson = False,
@@ -198,18 +193,17 @@ def command(
             mechanism, chart, steps=steps, temperatures=temperatures, handle=point, **way
         )
     if csv:
-        table = motion.table() | held
-        write_csv(csv, list(table), rows_of(table))
+        write_table(csv, motion.table() | held)
     if as_json:
         keys = ["inputs", "points", "angles", "range", "period", "stops", *(RATES if speed else ())]
         print_json({key: getattr(motion, key) for key in keys} | result)
         return
-    moved = [name for name, column in motion.inputs.items() if np.ptp(column)] or [*motion.inputs][
-        :1
-    ]
+    moved = [name for name, column in motion.inputs.items() if np.ptp(column)]
+    moved = moved or [*motion.inputs][:1]
     print(_heading(motion, moved))
-    for line in (*remarks, *(f"wrote {path}" for path in (csv, chart) if path)):
+    for line in remarks:
         print(line)
+    print_written(csv, chart)
     if csv or chart:
         return
     print(f"lengths are in {mechanism.length_unit}, angles in radians")

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 import kinegraph as kg
 from kinegraph._core.types import FloatArray
-from kinegraph.cli.arguments import AsJson, check_outputs, read_mechanism
+from kinegraph.cli.arguments import AsJson, check_outputs, option, read_mechanism
 from kinegraph.cli.jobs import Jobs, pool_of
 from kinegraph.cli.output import print_json, print_table, progress
-from kinegraph.cli.quantities import read_quantity
+from kinegraph.cli.quantities import figures, read_quantity
 from kinegraph.errors import warn
 from kinegraph.geometry.regions import parse_region
 from kinegraph.model.mechanism import input_pair
@@ -34,12 +34,7 @@ def _places(given: list[str], flag: str, noun: str) -> list[ArrayLike] | dict[st
 
 def _figures(text: str | None, mark: str = ",") -> Any:
     """One quantity, or a list of those with ``mark`` between them. One with a unit stays text."""
-    found: list[float | str] = []
-    for part in text.split(mark) if text else ():
-        try:
-            found.append(float(part.replace("−", "-")))
-        except ValueError:
-            found.append(part)
+    found = figures(text, mark) if text else []
     return found if len(found) > 1 else next(iter(found), None)
 
 
@@ -99,32 +94,23 @@ def _row(number: int, design: kg.Design) -> dict[str, object]:
 def command(
     file: Annotated[Path, typer.Argument(help="A table of points, poses or pairs; or SVG or DXF.")],
     kind: Annotated[
-        str | None,
-        typer.Option(metavar="path|poses|pairs", help="By default, what the headings name."),
+        str | None, option("path|poses|pairs", "By default, what the headings name.")
     ] = None,
-    select: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The file's track, sheet, layer or path.")
-    ] = None,
+    select: Annotated[str | None, option("NAME", "The file's track, sheet, layer or path.")] = None,
     flip: Annotated[bool | None, typer.Option(help="Reverse y, as for SVG and video.")] = None,
     max_links: Annotated[int, typer.Option(help="Try topologies up to 4, 6 or 8 links.")] = 4,
     max_sliders: Annotated[int | None, typer.Option(help="The most prismatic joints.")] = None,
-    topology: Annotated[
-        list[str] | None, typer.Option(metavar="MECH", help="Size this one instead; repeats.")
-    ] = None,
+    topology: Annotated[list[str] | None, option("MECH", "Size this one instead; repeats.")] = None,
     refine: Annotated[bool, typer.Option("--refine", help="Start from its dimensions.")] = False,
     point: Annotated[str | None, typer.Option(help="The topology's point that traces.")] = None,
     link: Annotated[str | None, typer.Option(help="The topology's link that is guided.")] = None,
-    follower: Annotated[
-        str | None, typer.Option(metavar="JOINT", help="The topology's output, for pairs.")
-    ] = None,
+    follower: Annotated[str | None, option("JOINT", "The topology's output, for pairs.")] = None,
     closed: Annotated[bool, typer.Option("--closed", help="The path is a loop.")] = False,
     crank: Annotated[bool, typer.Option("--crank", help="The input must turn fully.")] = False,
     min_transmission: Annotated[
-        str, typer.Option(metavar="ANGLE", help="The least transmission angle, as 40deg.")
+        str, option("ANGLE", "The least transmission angle, as 40deg.")
     ] = "0",
-    lengths: Annotated[
-        str | None, typer.Option(metavar="LOW:HIGH", help="Bounds on the links' lengths.")
-    ] = None,
+    lengths: Annotated[str | None, option("LOW:HIGH", "Bounds on the links' lengths.")] = None,
     region: Annotated[
         str | None,
         typer.Option(help="For all ground pivots: a box 0:90,-40:0 or a polygon 0,0/90,0/0,40."),
@@ -138,42 +124,26 @@ def command(
             help="A place or region: of each ground pivot, the input's first; or of any named pin.",
         ),
     ] = None,
-    body_region: Annotated[
-        str | None, typer.Option(metavar="REGION", help="For the pins of the guided link.")
-    ] = None,
+    body_region: Annotated[str | None, option("REGION", "For the pins of the guided link.")] = None,
     obstacle: Annotated[
-        list[str] | None,
-        typer.Option(metavar="[NAME=]SHAPE", help="A box or polygon to keep out of; repeats."),
+        list[str] | None, option("[NAME=]SHAPE", "A box or polygon to keep out of; repeats.")
     ] = None,
-    body: Annotated[
-        str | None, typer.Option(metavar="SHAPE", help="What is guided, at the first target.")
-    ] = None,
-    width: Annotated[str, typer.Option(metavar="LENGTH", help="Of every bar.")] = "0",
-    clearance: Annotated[str, typer.Option(metavar="LENGTH", help="To keep from solids.")] = "0",
-    tolerance: Annotated[
-        str | None, typer.Option(metavar="MISS,…", help="For all targets, or for each.")
-    ] = None,
-    angle_tolerance: Annotated[
-        str | None, typer.Option(metavar="ANGLE,…", help="For all poses, or for each.")
-    ] = None,
+    body: Annotated[str | None, option("SHAPE", "What is guided, at the first target.")] = None,
+    width: Annotated[str, option("LENGTH", "Of every bar.")] = "0",
+    clearance: Annotated[str, option("LENGTH", "To keep from solids.")] = "0",
+    tolerance: Annotated[str | None, option("MISS,…", "For all targets, or for each.")] = None,
+    angle_tolerance: Annotated[str | None, option("ANGLE,…", "For all poses, or for each.")] = None,
     free_place: Annotated[
-        list[int] | None, typer.Option(metavar="N", help="Only this pose's angle counts; repeats.")
+        list[int] | None, option("N", "Only this pose's angle counts; repeats.")
     ] = None,
     level: Annotated[bool, typer.Option("--level", help="The guided link does not tilt.")] = False,
-    max_tilt: Annotated[
-        str | None, typer.Option(metavar="ANGLE", help="Or it tilts by at most this.")
-    ] = None,
-    slide: Annotated[
-        str | None, typer.Option(metavar="X,Y|any", help="The output slides, in this direction.")
-    ] = None,
+    max_tilt: Annotated[str | None, option("ANGLE", "Or it tilts by at most this.")] = None,
+    slide: Annotated[str | None, option("X,Y|any", "The output slides, in this direction.")] = None,
     dwell: Annotated[
-        list[str] | None,
-        typer.Option(metavar="START:END", help="Inputs between which the output rests; repeats."),
+        list[str] | None, option("START:END", "Inputs between which the output rests; repeats.")
     ] = None,
     reach: Annotated[float, typer.Option(help="Of the joints, in the target's diagonals.")] = 5.0,
-    size: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help="The guided body's, for poses.")
-    ] = None,
+    size: Annotated[str | None, option("LENGTH", "The guided body's, for poses.")] = None,
     length_unit: Annotated[str | None, typer.Option(help="If no heading states it.")] = None,
     count: Annotated[int | None, typer.Option(help="The most designs; 5 by default.")] = None,
     effort: Annotated[float, typer.Option(help="Multiplies the number of starts.")] = 1.0,

@@ -7,13 +7,7 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import (
-    AsJson,
-    Mech,
-    read_as,
-    read_mechanism,
-    split_named,
-)
+from kinegraph.cli.arguments import AsJson, Mech, option, read_as, read_mechanism, split_named
 from kinegraph.cli.motions import Input, Over, Steps, To, read_motion
 from kinegraph.cli.output import print_json, print_table
 
@@ -24,7 +18,7 @@ def _key(dimension: str | tuple[str, str]) -> str:
 
 def command(
     mech: Mech,
-    of: Annotated[str, typer.Option(metavar="POINT", help="What strays: a point, or a link.")],
+    of: Annotated[str, option("POINT", "What strays: a point, or a link.")],
     errors: Annotated[
         list[str],
         typer.Option(
@@ -57,10 +51,8 @@ def command(
         key = (link, place) if colon and name not in mechanism.links else name
         sizes[key] = read_as("length", text, "--errors")
     motion = as_motion(mechanism, steps, **read_motion(mechanism, input, to=to, over=over))
-    stray, (driven, inputs) = (
-        kg.tolerance_analysis(motion, of, sizes),
-        next(iter(motion.inputs.items())),
-    )
+    stray = kg.tolerance_analysis(motion, of, sizes)
+    driven, inputs = next(iter(motion.inputs.items()))
     parts = {_key(key): part for key, part in stray.parts.items()}
     if as_json:
         result = {"inputs": motion.inputs, "worst": stray.worst, "rss": stray.rss, "parts": parts}

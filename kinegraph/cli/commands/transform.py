@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, read_value
+from kinegraph.cli.arguments import AsJson, Mech, option, read_mechanism, read_value
 from kinegraph.cli.output import print_json
 from kinegraph.cli.wording import renamed
 
@@ -28,12 +28,9 @@ def command(
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The file to write, in any format.")
     ],
-    delete: Annotated[
-        list[str] | None, typer.Option(metavar="LINK", help="A link to delete; repeats.")
-    ] = None,
+    delete: Annotated[list[str] | None, option("LINK", "A link to delete; repeats.")] = None,
     slide: Annotated[
-        list[str] | None,
-        typer.Option(metavar="JOINT:LINK[:X,Y]", help="Make LINK slide at JOINT; repeats."),
+        list[str] | None, option("JOINT:LINK[:X,Y]", "Make LINK slide at JOINT; repeats.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
