@@ -11,7 +11,7 @@ import numpy as np
 
 from kinegraph._core.tolerances import AT_LIMIT
 from kinegraph._core.types import FloatArray, Span
-from kinegraph.editor.drawing import Drawing
+from kinegraph.editor.drawing import EditedDrawing
 from kinegraph.editor.pictures import draft_picture, picture_of
 from kinegraph.errors import InputError, KinegraphError, collected_warnings
 from kinegraph.kinematics.clearance import clearance
@@ -45,7 +45,7 @@ def _remark(text: str, at: str | None = None, frame: int | None = None) -> dict[
     return {"text": text, "at": at, "frame": frame}
 
 
-def analysed(drawing: Drawing, options: ViewOptions) -> dict[str, Any]:
+def analysed(drawing: EditedDrawing, options: ViewOptions) -> dict[str, Any]:
     """``faults`` keep it from working, ``ends`` say why its motion ends, and ``notes`` warn."""
     view: dict[str, Any] = {"faults": [], "figures": [], "ends": [], "sound": False}
     with collected_warnings() as notes:
@@ -63,7 +63,7 @@ def analysed(drawing: Drawing, options: ViewOptions) -> dict[str, Any]:
     return view | {"notes": [*dict.fromkeys(notes)]}
 
 
-def _unfinished(drawing: Drawing, error: InputError) -> list[dict[str, Any]]:
+def _unfinished(drawing: EditedDrawing, error: InputError) -> list[dict[str, Any]]:
     if error.problems[0].code == "unfinished":
         return [_remark(str(error), loose) for loose in drawing.loose()[:1]]
     seats, faults = {f"joints.{name}.": name for name in drawing.nodes()}, []

@@ -46,12 +46,12 @@ def drawn_tree(mechanism: Mechanism) -> Tree:
 
 
 @attrs.define
-class Drawing:
+class EditedDrawing:
     tree: Tree = attrs.Factory(lambda: {"length_unit": "mm"})
     locks: Locks = attrs.Factory(dict)
 
-    def copy(self) -> Drawing:
-        return Drawing(copy.deepcopy(self.tree), dict(self.locks))
+    def copy(self) -> EditedDrawing:
+        return EditedDrawing(copy.deepcopy(self.tree), dict(self.locks))
 
     @property
     def ground(self) -> str:

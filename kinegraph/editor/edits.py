@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from kinegraph.editor.drawing import MOST_JOINTS, Drawing, Tree
+from kinegraph.editor.drawing import MOST_JOINTS, EditedDrawing, Tree
 from kinegraph.editor.references import rename
 from kinegraph.errors import InputError
 from kinegraph.model import units, values
@@ -20,7 +20,7 @@ Selection = tuple[str, str] | None  # "node" or a section of the file, and a nam
 Spot = Mapping[str, Any]
 
 
-def _add_point(drawing: Drawing, link: str, at: object) -> str:
+def _add_point(drawing: EditedDrawing, link: str, at: object) -> str:
     if len(drawing.nodes()) >= 2 * MOST_JOINTS:
         raise InputError(f"the editor takes up to {2 * MOST_JOINTS} joints and points")
     name, link = drawing.fresh(), values.choice(link, "link", "link", drawing.links())
@@ -28,14 +28,14 @@ def _add_point(drawing: Drawing, link: str, at: object) -> str:
     return name
 
 
-def _node_at(drawing: Drawing, spot: Spot, link: str) -> str:
+def _node_at(drawing: EditedDrawing, spot: Spot, link: str) -> str:
     """The node at a spot; else a new point, on the link that lies there or else on ``link``."""
     if (name := spot.get("node")) is None:
         return _add_point(drawing, spot.get("link") or link, spot.get("at"))
     return values.choice(name, "node", "joint or point", drawing.nodes())
 
 
-def _pin(drawing: Drawing, name: str, link: str) -> None:
+def _pin(drawing: EditedDrawing, name: str, link: str) -> None:
     """Pin a link to a node. A point becomes a joint, and the first one on the ground drives."""
     at, links = drawing.node(name)
     if link in links:
@@ -55,17 +55,17 @@ def _pin(drawing: Drawing, name: str, link: str) -> None:
     _drive_first(drawing, name)
 
 
-def _drive_first(drawing: Drawing, name: str) -> None:
+def _drive_first(drawing: EditedDrawing, name: str) -> None:
     if drawing.ground in drawing.node(name).links and not drawing.tree.get("inputs"):
         drawing.tree["inputs"] = [name]
 
 
-def _way(drawing: Drawing, start: Spot, end: Spot) -> list[float]:
+def _way(drawing: EditedDrawing, start: Spot, end: Spot) -> list[float]:
     first, last = (drawing.position(spot.get("at")) for spot in (start, end))
     return [last[0] - first[0], last[1] - first[1]]
 
 
-def add_link(drawing: Drawing, start: Spot, end: Spot) -> Selection:
+def add_link(drawing: EditedDrawing, start: Spot, end: Spot) -> Selection:
     if not any(_way(drawing, start, end)):
         raise InputError("a link needs two different ends")
     drawing.entry("links", link := drawing.fresh("link"))
@@ -74,7 +74,7 @@ def add_link(drawing: Drawing, start: Spot, end: Spot) -> Selection:
     return "links", link
 
 
-def toggle_ground(drawing: Drawing, spot: Spot) -> Selection:
+def toggle_ground(drawing: EditedDrawing, spot: Spot) -> Selection:
     """Pin a node to the ground, or free it again."""
     name = _node_at(drawing, spot, drawing.ground)
     if drawing.ground not in (links := drawing.node(name).links):
@@ -84,7 +84,7 @@ def toggle_ground(drawing: Drawing, spot: Spot) -> Selection:
     return "node", name
 
 
-def add_slider(drawing: Drawing, start: Spot, end: Spot) -> Selection:
+def add_slider(drawing: EditedDrawing, start: Spot, end: Spot) -> Selection:
     """A block at the start, which slides on the ground towards the end."""
     drawing.entry("links", block := drawing.fresh("block"))
     at, way = drawing.position(start.get("at")), _way(drawing, start, end)
@@ -100,11 +100,11 @@ def add_slider(drawing: Drawing, start: Spot, end: Spot) -> Selection:
     return "node", name
 
 
-def add_point(drawing: Drawing, link: str, at: object) -> Selection:
+def add_point(drawing: EditedDrawing, link: str, at: object) -> Selection:
     return "node", _add_point(drawing, link, at)
 
 
-def add_spring(drawing: Drawing, start: Spot, end: Spot) -> Selection:
+def add_spring(drawing: EditedDrawing, start: Spot, end: Spot) -> Selection:
     """A spring of 0.1 N/mm that is stretched by a quarter as it is drawn."""
     if not (length := math.hypot(*_way(drawing, start, end))):
         raise InputError("a spring needs two different ends")
@@ -118,7 +118,7 @@ def add_spring(drawing: Drawing, start: Spot, end: Spot) -> Selection:
     return "forces", name
 
 
-def add_solid(drawing: Drawing, link: str, outline: object) -> Selection:
+def add_solid(drawing: EditedDrawing, link: str, outline: object) -> Selection:
     corners = [[*at] for at in read_outline(outline, "outline")]
     link = values.choice(link, "link", "link", drawing.links())
     drawing.entry("solids", name := drawing.fresh("solid")).update(link=link, outline=corners)
@@ -127,13 +127,13 @@ def add_solid(drawing: Drawing, link: str, outline: object) -> Selection:
     return "solids", name
 
 
-def move_node(drawing: Drawing, name: str, to: object, exactly: bool = False) -> Selection:
+def move_node(drawing: EditedDrawing, name: str, to: object, exactly: bool = False) -> Selection:
     drawing.node(name)
     drawing.move(name, tuple(drawing.position(to)), exactly)
     return None
 
 
-def join_nodes(drawing: Drawing, point: str, onto: str) -> Selection:
+def join_nodes(drawing: EditedDrawing, point: str, onto: str) -> Selection:
     """Pin the link of a free end to another node, which takes the end's place."""
     (link, *others), target = drawing.node(point).links, drawing.node(onto)
     if others or link in target.links:
@@ -145,7 +145,7 @@ def join_nodes(drawing: Drawing, point: str, onto: str) -> Selection:
     return "node", onto
 
 
-def set_length(drawing: Drawing, ends: list[str], length: object, locked: bool) -> Selection:
+def set_length(drawing: EditedDrawing, ends: list[str], length: object, locked: bool) -> Selection:
     """Set the distance between two nodes, by moving the second unless that is on the ground."""
     names = sorted(
         values.names(ends, "ends"), key=lambda k: drawing.ground not in drawing.node(k).links
@@ -166,13 +166,13 @@ def set_length(drawing: Drawing, ends: list[str], length: object, locked: bool) 
     return None
 
 
-def _part(drawing: Drawing, section: str, name: str) -> Tree:
+def _part(drawing: EditedDrawing, section: str, name: str) -> Tree:
     values.choice(section, "section", "section", TABLES)
     known = drawing.links() if section == "links" else drawing.table(section)
     return drawing.entry(section, values.choice(name, section, "name", known))
 
 
-def set_keys(drawing: Drawing, section: str, name: str, keys: Mapping[str, Any]) -> Selection:
+def set_keys(drawing: EditedDrawing, section: str, name: str, keys: Mapping[str, Any]) -> Selection:
     """Change a part's keys; None removes one. Figures keep their units, except in positions."""
     entry = _part(drawing, section, name)
     for key, value in keys.items():
@@ -194,7 +194,7 @@ def set_keys(drawing: Drawing, section: str, name: str, keys: Mapping[str, Any])
     return None
 
 
-def set_setting(drawing: Drawing, key: str, value: Any) -> Selection:
+def set_setting(drawing: EditedDrawing, key: str, value: Any) -> Selection:
     """Change a key at the top of the file; None removes it."""
     checks: dict[str, Callable[[Any, str], object]] = {
         "name": values.text,
@@ -217,7 +217,7 @@ def _check_ranges(ranges: object, place: str) -> None:
         raise InputError(f"{place}: expected a mapping of inputs to (low, high)")
 
 
-def rename_part(drawing: Drawing, section: str, name: str, to: str) -> Selection:
+def rename_part(drawing: EditedDrawing, section: str, name: str, to: str) -> Selection:
     drawing.node(name) if section == "node" else _part(drawing, section, name)
     taken = {"node": drawing.nodes(), "links": drawing.links()}.get(section) or drawing.table(
         section
@@ -228,7 +228,7 @@ def rename_part(drawing: Drawing, section: str, name: str, to: str) -> Selection
     return section, to
 
 
-def delete_part(drawing: Drawing, section: str, name: str) -> Selection:
+def delete_part(drawing: EditedDrawing, section: str, name: str) -> Selection:
     if section == "node":
         links = drawing.node(name).links
         if name in drawing.table("joints"):

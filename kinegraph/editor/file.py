@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import codecs
+import re
+from collections import Counter
 from collections.abc import Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,12 @@ from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, tree_of
 from kinegraph.model.plain import TABLES
 from kinegraph.model.serialisation import from_dict
+
+ORPHANS = "# On parts that were renamed or removed:"
+# TOML's four kinds of string, in which a # means nothing, or else a comment.
+_COMMENT = re.compile(
+    r"""(?s:"{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5})|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+'|(#.*)"""
+)
 
 
 class EditedFile:
@@ -83,7 +91,7 @@ class EditedFile:
             new = document.as_string() if self.format is toml else json.dumps(document)
             found = values.Problems().attempt(self._mechanism, new)
             if found and drawn_tree(found) == drawn_tree(wanted):
-                return str(new)
+                return _with_comments(new, old) if self.format is toml else str(new)
         raise InputError(f"{self.path.name}: its layout cannot take this change; download a copy")
 
     def save(self, tree: Tree) -> None:
@@ -96,6 +104,14 @@ class EditedFile:
         content = codecs.BOM_UTF8 * self.seen.startswith(codecs.BOM_UTF8) + new.encode()
         write_atomically(self.path, content, check)
         self.seen = content
+
+
+def _with_comments(new: str, old: str) -> str:
+    """The new text, and at its end any comments that went with a part."""
+    had, has = (Counter(c.strip() for c in _COMMENT.findall(each) if c) for each in (old, new))
+    if not (lost := [*(had - has).elements()]):
+        return new
+    return "\n".join([new.rstrip("\n"), *["", ORPHANS] * (ORPHANS not in has), *lost, ""])
 
 
 def short_numbers(value: Any) -> Any:

@@ -16,7 +16,7 @@ class _StoppedByUser(Exception):
     pass
 
 
-class Job:
+class BackgroundCall:
     """``results`` is final once ``outcome`` is set. After an error it has any nearest miss."""
 
     def __init__(self, number: int, call: LibraryCall) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kinegraph.editor.drawing import Drawing
+from kinegraph.editor.drawing import EditedDrawing
 from kinegraph.geometry.outlines import hull
 from kinegraph.kinematics.motion import Motion
 from kinegraph.model.mechanism import Mechanism, geometry_of
@@ -48,7 +48,7 @@ def picture_of(mechanism: Mechanism, motion: Motion | None = None, home: int = 0
     return _packed(scene, poses, home, nodes)
 
 
-def draft_picture(drawing: Drawing) -> dict[str, Any] | None:
+def draft_picture(drawing: EditedDrawing) -> dict[str, Any] | None:
     """Plain bars, pins and outlines, for a drawing that is no mechanism yet; None if empty."""
     nodes, ground = drawing.nodes(), drawing.ground
     solids = {k: s.get("outline") or s["ends"] for k, s in drawing.table("solids").items()}

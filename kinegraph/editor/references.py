@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from kinegraph.editor.drawing import Drawing, Tree
+from kinegraph.editor.drawing import EditedDrawing, Tree
 from kinegraph.model.plain import TABLES
 
 
@@ -16,7 +16,7 @@ def _rekey(table: Tree, old: str, new: str) -> None:
     table.update(entries)
 
 
-def _rewrite_inputs(drawing: Drawing, change: Callable[[str], str | None]) -> None:
+def _rewrite_inputs(drawing: EditedDrawing, change: Callable[[str], str | None]) -> None:
     """Rewrite every name of an input or a driven joint. What then names None is removed."""
     tree = drawing.tree
     tree["inputs"] = [*dict.fromkeys(filter(None, map(change, tree.get("inputs", ()))))]
@@ -28,7 +28,7 @@ def _rewrite_inputs(drawing: Drawing, change: Callable[[str], str | None]) -> No
                 del tree[section][name]
 
 
-def rename(drawing: Drawing, section: str, old: str, new: str) -> None:
+def rename(drawing: EditedDrawing, section: str, old: str, new: str) -> None:
     """Rename a part, or a "node", wherever it is named."""
 
     def swap(name: Any) -> Any:
@@ -60,7 +60,7 @@ def rename(drawing: Drawing, section: str, old: str, new: str) -> None:
     _rewrite_inputs(drawing, swap_input)
 
 
-def tidy(drawing: Drawing, before: Drawing) -> None:
+def tidy(drawing: EditedDrawing, before: EditedDrawing) -> None:
     """Remove what an edit has left without a support, and empty tables."""
     tree = drawing.tree
     for name, joint in [*drawing.table("joints").items()]:

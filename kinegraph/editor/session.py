@@ -14,10 +14,10 @@ import kinegraph as kg
 from kinegraph._core.atomic import PathLike
 from kinegraph.editor.analysis import ViewOptions, analysed
 from kinegraph.editor.code import source_of
-from kinegraph.editor.drawing import Drawing, Tree, drawn_tree
+from kinegraph.editor.drawing import EditedDrawing, Tree, drawn_tree
 from kinegraph.editor.edits import EDITS
 from kinegraph.editor.file import EditedFile, short_numbers
-from kinegraph.editor.job import Job
+from kinegraph.editor.job import BackgroundCall
 from kinegraph.editor.references import tidy
 from kinegraph.editor.tasks import ADD_SPRINGS, task_call, zipped
 from kinegraph.errors import InputError, KinegraphError, collected_warnings
@@ -39,7 +39,7 @@ class Revision(NamedTuple):
     ``result`` is the design that it is, and ``unsprung`` the revision before that added springs.
     """
 
-    drawing: Drawing
+    drawing: EditedDrawing
     code: tuple[str, ...] = ()
     by_hand: bool = True
     result: Result | None = None
@@ -78,18 +78,18 @@ class Session:
     """The page sends {"do": name, …}; the methods ``_do_name`` answer, and may return more keys."""
 
     def __init__(self, source: MechanismLike | PathLike | None = None) -> None:
-        self.file, self.saved, self.brief = None, Drawing().tree, None
+        self.file, self.saved, self.brief = None, EditedDrawing().tree, None
         if isinstance(source, str | os.PathLike):
             self.brief = (file := EditedFile(source)).brief()
             if not self.brief:  # no machine may be saved over a brief
                 self.file, self.saved = file, file.read() or self.saved
         elif source is not None:
             self.saved = drawn_tree(as_mechanism(source))
-        self.current, self.number = Revision(Drawing(self.saved)), 0
+        self.current, self.number = Revision(EditedDrawing(self.saved)), 0
         self.options, self.conflict, self.gesture = ViewOptions(), "", ""
         self.past: list[Revision] = []
         self.future: list[Revision] = []
-        self.job: Job | None = None
+        self.job: BackgroundCall | None = None
         self.basis = self.current  # what the job started from
         self.lock = threading.RLock()
 
@@ -103,7 +103,7 @@ class Session:
 
     def show(self, mechanism: MechanismLike, code: str | None = None) -> None:
         """Replace the drawing, as a step that can be undone."""
-        drawing = Drawing(drawn_tree(as_mechanism(mechanism)))
+        drawing = EditedDrawing(drawn_tree(as_mechanism(mechanism)))
         with self.lock:
             self._commit(Revision(drawing, (code,) if code else (), not code))
 
@@ -171,9 +171,9 @@ class Session:
 
     def _do_reload(self) -> None:
         if self.file:
-            self.saved, self.conflict = self.file.read() or Drawing().tree, ""
+            self.saved, self.conflict = self.file.read() or EditedDrawing().tree, ""
             if self.unsaved:
-                self._commit(Revision(Drawing(self.saved)))
+                self._commit(Revision(EditedDrawing(self.saved)))
 
     def _do_save(self, copy: bool = False) -> Reply | None:
         """Without a file, or for a ``copy``, the page gets the text to download."""
@@ -211,7 +211,7 @@ class Session:
             raise InputError(cause)
         at = input_values(mechanism, input, value, "value")
         posed = kg.sweep(mechanism, values={input: [at]}).assembly(0).mechanism
-        drawing = Drawing(drawn_tree(posed), self.current.drawing.locks)
+        drawing = EditedDrawing(drawn_tree(posed), self.current.drawing.locks)
         self._commit(Revision(drawing, self.current.code))
 
     def _do_undo(self) -> None:
@@ -229,7 +229,7 @@ class Session:
         if name:
             self.show(kg.example(name), f"machine = kg.example({source_of(name)})")
         else:
-            self._commit(Revision(Drawing()))
+            self._commit(Revision(EditedDrawing()))
 
     def _do_options(self, input: str = "", hand: str = "", width: object = 0) -> None:
         size = width if isinstance(width, str) else values.non_negative(width, "width")
@@ -241,7 +241,7 @@ class Session:
             raise InputError("Another task is running; stop it first.")
         basis = (task in ADD_SPRINGS and self.current.unsprung) or self.current
         call = task_call(task, options, basis.drawing, basis.result)
-        self.job, self.basis = Job(self.job.number + 1 if self.job else 1, call), basis
+        self.job, self.basis = BackgroundCall(self.job.number + 1 if self.job else 1, call), basis
 
     def _do_stop(self) -> None:
         if self.job:
@@ -260,7 +260,7 @@ class Session:
             *(self.basis.lines() if self.job.call.takes_machine else ()),
             self.job.source(index),
         )
-        drawing = Drawing(drawn_tree(as_mechanism(result)))
+        drawing = EditedDrawing(drawn_tree(as_mechanism(result)))
         self._commit(Revision(drawing, code, False, result, self.basis if sprung else None))
         asked = self.job.call.options  # show it as it was designed
         width = result.kit.width if isinstance(result, kg.Proposal) else asked.get("width")

@@ -13,7 +13,7 @@ from typing import Any
 
 import kinegraph as kg
 from kinegraph.editor.code import LibraryCall
-from kinegraph.editor.drawing import Drawing
+from kinegraph.editor.drawing import EditedDrawing
 from kinegraph.editor.pictures import picture_of
 from kinegraph.errors import InputError
 from kinegraph.io import toml
@@ -43,7 +43,7 @@ ADD_SPRINGS = ("balance", "place_spring")
 
 
 def task_call(
-    task: str, options: Mapping[str, Any], drawing: Drawing, result: Result | None
+    task: str, options: Mapping[str, Any], drawing: EditedDrawing, result: Result | None
 ) -> LibraryCall:
     """What a task asks of a drawing. ``result`` is the design that it still is, if any."""
     first, others = TASKS[values.choice(task, "task", "task", TASKS)]
@@ -63,7 +63,7 @@ def task_call(
     return LibraryCall(task, [machine, argument], rest)
 
 
-def _brief(text: object, drawing: Drawing) -> dict[str, Any]:
+def _brief(text: object, drawing: EditedDrawing) -> dict[str, Any]:
     """A brief without a task is for the mechanism that is drawn."""
     if not isinstance(text, str):
         raise InputError("brief: expected its text")

@@ -65,6 +65,7 @@ def test_only_what_was_edited_changes(path):
 def test_comments_outlive_larger_changes(path):
     session = Session(path)
     edit(session, "rename_part", section="node", name="B", to="the knee")
+    edit(session, "rename_part", section="node", name="C", to="#3")
     edit(session, "set_setting", key="over", value={"A": [0, "90deg"]})
     edit(session, "set_keys", section="links", name="rocker", keys={"mass": 1})
     saved(session)

@@ -46,7 +46,7 @@ function jointFields(name, joint) {
 
 function nodeFields(name) {
   const { at, links } = app.view.nodes[name], joint = own(parts("joints"), name);
-  const neighbours = [...new Set(links.flatMap(nodesOf))].filter((other) => other !== name);
+  const neighbours = [...new Set(links.flatMap(nodesOf))].filter((other) => other !== name && (own(parts("joints"), other) || !joint));
   return [
     listField("Position", unit(), ["x", "y"], at, (to) => to && edit("move_node", { name, to, exactly: true })),
     neighbours.slice(0, 8).map((other) => lengthField(other, name)),

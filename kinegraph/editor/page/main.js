@@ -78,6 +78,7 @@ for (const type of ["pointerup", "pointercancel"]) {
 
 function openTab(name) {
   app.tab = name;
+  byId("panels").scrollTop = 0;
   for (const tab of byId("tabs").children) tab.setAttribute("aria-selected", tab.textContent === name);
 }
 
