@@ -223,6 +223,27 @@ def parts():
     save_figure(ax.figure, "parts.png")
 
 
+def editor():
+    """The page's own brief, a lift-up table, half open. It needs Playwright."""
+    from playwright.sync_api import sync_playwright
+
+    command = [sys.executable, "-m", "kinegraph", "edit", "--no-browser"]
+    with sync_playwright() as playwright, subprocess.Popen(command, stdout=subprocess.PIPE) as run:
+        try:
+            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+            page = browser.new_page(viewport={"width": 1200, "height": 700})
+            page.goto(run.stdout.readline().decode().strip())
+            page.get_by_role("tab", name="Brief").click()
+            page.get_by_text("Run the brief").click()
+            page.locator(".choice[aria-pressed=true]").wait_for(timeout=900_000)
+            page.get_by_role("tab", name="Edit").click()
+            page.get_by_role("button", name="B", exact=True).click()
+            page.locator("#scrubber").fill("60")
+            save(Image.open(io.BytesIO(page.screenshot())), "editor.png")
+        finally:
+            run.terminate()
+
+
 def from_pages(*pages):
     """A page's own code draws each picture that it both saves and shows."""
     for page in sorted(IMAGES.parent.rglob("*.md")):
@@ -239,6 +260,6 @@ def from_pages(*pages):
 if __name__ == "__main__":
     from_pages(*sys.argv[1:])
     drawings = (slider_crank, spring_unit, derivation, five_bar, watt, symbols, parts, atlas, kits)
-    for make in (*drawings, machine):
+    for make in (*drawings, machine, editor):
         if not sys.argv[1:] or make.__name__ in sys.argv[1:]:
             make()
