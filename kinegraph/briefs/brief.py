@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -25,6 +24,7 @@ from kinegraph.synthesis.targets import diagonal, filled, plane
 Reader = Callable[[Any, str, str], Any]  # of a value, its place and the length unit
 
 BALANCERS = ("none", "gas_strut", "extension_spring", "torsion_spring", "cam")
+EASY = 40.0  # N at the hand, where a brief sets no limit
 USUAL_MISS = 0.02  # of the targets' extent, where a brief gives no max_miss
 
 
@@ -217,11 +217,6 @@ class Brief:
         """Whether the input must turn fully. A motor does, unless the brief says otherwise."""
         asked = self.task.crank
         return self.task.closed or (self.effort.speed is not None if asked is None else asked)
-
-    @property
-    def hand_limit(self) -> float:
-        """The greatest force of the hand on one copy of the machine."""
-        return (self.effort.max_hand_force or math.inf) / self.parts.copies
 
     @property
     def balancers(self) -> Sequence[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -12,10 +11,8 @@ import numpy as np
 
 from kinegraph._core.types import FrozenMap
 from kinegraph.balancing.design import balance
-from kinegraph.balancing.masses import moving_weight
 from kinegraph.balancing.parts.requirements import with_hinges
 from kinegraph.balancing.parts.results import Placement
-from kinegraph.balancing.parts.room import KeepOut
 from kinegraph.briefs import checking
 from kinegraph.briefs.brief import Brief
 from kinegraph.briefs.checking import code_of
@@ -27,12 +24,10 @@ from kinegraph.fabrication.kit import kit
 from kinegraph.fabrication.result import Kit
 from kinegraph.kinetics.forces import Load
 from kinegraph.model.mechanism import Mechanism
-from kinegraph.model.result import MechanismLike
+from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.structure.naming import textbook_name
 
 PASSES = 3  # of placing and cutting, each with what the last one has shown
-FORCES = (1.5, 3.5, 8.0, math.inf)  # times the moving weight: the bounds on a spring, in turn
-BETWEEN = ("gas_strut", "extension_spring")
 
 
 class Attempt(NamedTuple):
@@ -73,7 +68,6 @@ class _Workbench:
     seed: int
     last: Kit | None
     placement: Placement | None = None
-    max_force: float | None = None
     hinges: Mapping[str, float] = FrozenMap()
 
     def _rubbing(self, machine: Mechanism, pin: float) -> Mechanism:
@@ -90,36 +84,16 @@ class _Workbench:
         ]
         return machine.replace(joints=joints)
 
-    def _placed(self, last: Kit) -> Placement:
-        """With the least of the bounds on its force that will do, unless its kit has set one.
-
-        It keeps clear of its own links' pins if it can, as the parts seldom stack otherwise.
-        """
-        machine = _with_masses_of(self._rubbing(self.scheme.machine, last.pin), last.machine)
-        room = KeepOut(max(last.width, _diameter(last)), self.brief.room.clearance, rod=True)
-        place = functools.partial(
-            placed, self.brief, self.scheme, machine, self.balancer, self.seed
-        )
-        weight, found = moving_weight(machine) or math.inf, None
-        bounds = [self.max_force] if self.max_force else [weight * each for each in FORCES]
-        for bound in bounds if self.balancer in BETWEEN else [math.inf]:
-            found = place(last.width, room, bound) or found
-            if found and (found.verdict.met or _peak_force(found) < 0.8 * bound):
-                break
-        if self.balancer in BETWEEN and not self.max_force and not (found and found.verdict.met):
-            other = place(last.width, attrs.evolve(room, rod=False), max(bound, 8 * weight))
-            found = other if other and (other.verdict.met or not found) else found
-        if not found:
-            raise NoSolutionError(f"no {self.balancer.replace('_', ' ')} fits there and helps")
-        return found
-
     def balanced(self) -> MechanismLike:
         """What the kit is made of. It has no friction yet, as the kit is to size the pins."""
         brief, last, bare = self.brief, self.last, with_hinges(self.scheme.machine, self.hinges)
         if self.balancer == "none" or not last:
             return bare
+        diameter = max(last.width, _diameter(last))
         if self.balancer != "cam":
-            self.placement = self.placement or self._placed(last)
+            weighed = _with_masses_of(self._rubbing(self.scheme.machine, last.pin), last.machine)
+            request = self.balancer, self.seed, last.width, diameter
+            self.placement = self.placement or placed(brief, self.scheme, weighed, *request)
             machine = with_hinges(self.placement.machine, self.hinges)
             return _with_masses_of(machine.replace(joints=bare.joints, over=bare.over), bare)
         return balance(
@@ -127,7 +101,7 @@ class _Workbench:
             "cam",
             roller=1.5 * last.pin + 3 * brief.millimetre,
             catalogue=brief.parts.springs or None,
-            diameter=max(last.width, _diameter(last)),
+            diameter=diameter,
             clearance=brief.room.clearance,
         )
 
@@ -151,15 +125,22 @@ class _Workbench:
         notes = tuple(note for note in made.notes if code_of(note) != "springs as given")
         return attrs.evolve(made, machine=self._rubbing(made.machine, made.pin), notes=notes)
 
+    def _widest(self, machine: Mechanism) -> float:
+        """The width of bars that just pass the solids, in whole millimetres and with some play."""
+        mm, far = self.brief.millimetre, self.brief.size
+        for bars in checking.gap(self.brief, machine, far, 0.0):
+            return mm * math.floor((far + 2 * bars.margin) / mm - 0.9)
+        return math.inf
+
     def cut(self, source: MechanismLike) -> Kit:
         """The kit that the loads call for, with bars no wider than the solids leave room for."""
-        parts, step = self.brief.parts, self.brief.millimetre / 2
-        found = self._kit(source, parts.width)
-        for bars in checking.gap(self.brief, found.machine, found.width, 0.0):
-            width = step * math.floor((found.width + 2 * bars.margin) / step + 1e-6)
-            if not (bars.met or parts.width) and width >= 2 * (parts.pin or 4 * step):
-                return self._kit(source, width)
-        return found
+        parts, least = self.brief.parts, 2 * (self.brief.parts.pin or 2 * self.brief.millimetre)
+        if parts.width or (widest := self._widest(as_mechanism(source))) < least:
+            return self._kit(source, parts.width)
+        if self.last and self.balancer != "none" and widest < 1.5 * self.last.width:
+            return self._kit(source, widest)  # springs would call for that much anyway
+        found = self._kit(source, None)
+        return found if found.width <= widest else self._kit(source, widest)
 
     def checked(self, made: Kit) -> tuple[Proposal, dict[str, float]]:
         """The proposal, and by joint the friction that it lacks to stay put."""
@@ -207,25 +188,21 @@ class _Workbench:
         """Prepare another pass, and say whether it can be expected to do better."""
         made, last, placement = proposal.kit, self.last, self.placement
         missed, self.last = {k for k, demand in proposal.demands.items() if not demand.met}, made
-        if placement and last and placement.verdict.met:
-            share = made.safety_factor / self.brief.parts.safety_factor
-            if "safety_factor" in missed:
-                if self.balancer not in BETWEEN or self.max_force or share < 0.4:
-                    return False
-                self.max_force = 0.9 * share * _peak_force(placement)
+        if missed & {"safety_factor", "parts"} and self.balancer != "none":
+            return False
+        if placement and last:
+            hand = placement.verdict.hand_force or 0
+            allowed = hand * self.brief.parts.copies < (self.brief.effort.max_hand_force or 0)
+            stayed = not {*placement.verdict.unmet} - {"max_hand_force"}
             thicker = _diameter(made) > max(last.width, _diameter(last)) or made.width > last.width
-            spoilt = missed & {"safety_factor", "max_hand_force", "stays"}
-            if spoilt or (thicker and "clearance" in missed):
+            spoilt = {"max_hand_force": allowed, "stays": stayed, "clearance": thicker}
+            if any(spoilt.get(name) for name in missed):  # by the kit's own masses or sizes
                 self.placement = None
                 return True
         if lacking:
             old = self.hinges
             self.hinges = {k: old.get(k, 0) + 1.02 * lacking.get(k, 0) for k in {**old, **lacking}}
         return bool(lacking)
-
-
-def _peak_force(placement: Placement) -> float:
-    return max(spring.peak_force for spring in placement.springs)
 
 
 def _diameter(made: Kit) -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinegraph.balancing.masses import moving_weight
-from kinegraph.briefs.brief import Brief
+from kinegraph.briefs.brief import EASY, Brief
 from kinegraph.briefs.proposal import DemandCheck, Proposal
 from kinegraph.briefs.schemes import Scheme
 from kinegraph.kinematics.ranges import poses
@@ -23,7 +23,6 @@ MASS, SPACE = 0.3, 0.5  # for each factor of e in the kit's mass, and in the spa
 FORCE, MISS, FLAT = 0.04, 0.6, 0.8  # a spring's force in weights; all of max_miss; a flat dyad
 WEAK = 0.6  # for no more than the safety factor that is asked
 SAME_LINKAGE, SAME_BALANCER = 10.0, 0.15  # as one that is chosen already
-EASY = 40.0  # N at the hand, where a brief sets no limit
 GEOMETRIC = ("max_miss", "room.mounts", "load.mounts", "clearance")
 
 

@@ -133,8 +133,9 @@ class BriefSearch:
             turn = (kinds.index(kind) - pair[0]) % min(len(kinds), 3)
             return pair[0] + 2.5 * turn + failed[kind] + 6 * done
 
-        for _ in range(math.ceil(self.effort * budget / BATCH)):
-            met = self.met
+        for number in itertools.count():
+            if number * BATCH >= self.effort * budget * (1 if (met := self.met) else 1.6):
+                return
             pairs = itertools.product(range(len(ranked)), kinds)
             left = [(k, kind) for k, kind in pairs if (ranked[k].scheme, kind) not in self._tried]
             batch = [
@@ -144,14 +145,14 @@ class BriefSearch:
             self._attempt(batch)
             won = {(each.scheme, each.proposal.balancer) for each in self.met}
             failed.update(attempt.balancer for attempt in batch if attempt[:2] not in won)
-            sprung = [each for each in self.met if each.proposal.balancer != "none"]
-            if len({o.scheme for o in chosen(sprung, len(sprung))}) >= self.count * self.effort:
+            sprung = chosen((o for o in self.met if o.proposal.balancer != "none"), 99)
+            if len(sprung) >= self.count * self.effort:
                 return
 
     def explore(self, found: Sequence[Scheme]) -> list[Outcome]:
         """Cut each scheme without springs, and then balance those that fit."""
         self.bare += (bare := self._attempt([Attempt(scheme) for scheme in found]))
-        self.spring([each for each in bare if each.fits], 6 + 2 * self.count)
+        self.spring([each for each in bare if each.fits], 2 + 2 * self.count)
         return bare
 
     def _synthesized(self, width: float, **options: Any) -> tuple[list[Scheme], list[Scheme]]:
@@ -167,7 +168,7 @@ class BriefSearch:
 
     def _linkages(self, links: int, sliders: int, width: float) -> list[Scheme]:
         """A few, as failing is slow. If four-bars do the task, then many that run smoothly too."""
-        brief, wanted = self.brief, math.ceil(self.effort * (6 + 2 * self.count))
+        brief, wanted = self.brief, math.ceil(self.effort * (2 + 2 * self.count))
         options: dict[str, Any] = {"max_links": links, "effort": self.effort}
         options["max_sliders"] = sliders + bool(brief.task.slide)
         few = 2 if links == 4 else math.ceil(self.effort * self.count)
@@ -211,7 +212,9 @@ class BriefSearch:
             random = np.random.default_rng([self.seed, number])
             jobs = [
                 (each.scheme, each.proposal.balancer, each.proposal.kit.width, int(seed))
-                for each, seed in zip(itertools.cycle(best), random.integers(2**31, size=BATCH))
+                for each, seed in zip(
+                    itertools.cycle(best), random.integers(2**31, size=2 if self.met else BATCH)
+                )
             ]
             self._run(functools.partial(_varied, self.brief), jobs)
 

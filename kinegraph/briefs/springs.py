@@ -4,31 +4,38 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
 
 from kinegraph._core.types import ComplexArray, FloatArray
-from kinegraph.balancing.parts.elements import Between
-from kinegraph.balancing.parts.preferences import PRICE
+from kinegraph.balancing.parts.elements import Between, SpringModel
+from kinegraph.balancing.parts.preferences import PRICE, with_room
 from kinegraph.balancing.parts.problem import PlacingProblem
-from kinegraph.balancing.parts.requirements import FIRMLY
+from kinegraph.balancing.parts.requirements import FIRMLY, Requirements
 from kinegraph.balancing.parts.results import Placement, placement
 from kinegraph.balancing.parts.room import KeepOut
 from kinegraph.balancing.parts.rules import PartRules, read_elements
+from kinegraph.balancing.parts.search import MountSearch, TrialDesign
 from kinegraph.balancing.parts.settling import settled
-from kinegraph.briefs.brief import Brief
+from kinegraph.balancing.parts.task import HoldingTask
+from kinegraph.briefs.brief import EASY, Brief
 from kinegraph.briefs.checking import requirements
 from kinegraph.briefs.schemes import Scheme, mount_regions
+from kinegraph.errors import NoSolutionError
 from kinegraph.geometry.regions import Box, Region
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.synthesis.targets import plane, xy
 
 PROGRESSION = 1.3  # of a gas strut that is made to measure
 RESERVE = 3.0  # mm of a strut's stroke that stay unused at each end
-# The kit's masses come after the spring. So it is asked for this share of the hand's force, and to
-# stay this many times as firmly.
-HAND, FIRMER = 0.93, 1.75
+# The kit's masses come after the spring. So it aims for this share of the effort that is allowed,
+# and to stay this many times as firmly.
+AIM, FIRMER = 0.8, 1.75
+LEFT = 0.25  # of the peak effort at the input, where a brief sets no limit
+FORCES = 2.5, 7.0, math.inf  # times the moving weight: the bounds on a spring's force, in turn
+WEAKER, MOST_STEPS = 0.78, 5  # from a design that will do, towards the weakest that does
 
 
 class Strip(Region):
@@ -60,44 +67,103 @@ def _regions(brief: Brief, scheme: Scheme, width: float) -> dict[str, Region]:
     return found | {link: region for link, region in mounts if region}
 
 
-def placed(
-    brief: Brief,
-    scheme: Scheme,
-    machine: Mechanism,
-    kind: str,
-    seed: int,
-    width: float,
-    room: KeepOut,
-    max_force: float,
-) -> Placement | None:
-    """One search of :func:`place_spring`, with a spring for each input; None if none helps."""
+def _elements(
+    brief: Brief, scheme: Scheme, machine: Mechanism, kind: str, width: float, diameter: float
+) -> list[SpringModel]:
+    """One for each input. They keep off their own links' pins, or the parts would seldom stack."""
     parts, inputs, strut = brief.parts, [*(machine.over or ())], kind == "gas_strut"
     rules = PartRules(
         progression=PROGRESSION if strut else None,
         length_ratio=None,
         deflection=None,
         reserve=RESERVE * brief.millimetre * strut,
-        max_force=max_force if max_force < math.inf else None,
+        max_force=None,
         side_by_side=1,
         catalogue={"gas_strut": parts.struts, "extension_spring": parts.springs}.get(kind) or None,
         friction=parts.strut_friction * strut,
-        room=room,
+        room=KeepOut(diameter + brief.millimetre, brief.room.clearance, rod=True),
     )
     if kind == "torsion_spring":
-        elements = read_elements(machine, kind, None, inputs, 1, rules)
+        return read_elements(machine, kind, None, inputs, 1, rules)
+    ends = itertools.combinations(_regions(brief, scheme, width).items(), 2)
+    pairs = [pair for pair in ends if len(inputs) > 1 or machine.ground in dict(pair)]
+    boxes = {link: np.column_stack([region.low, region.high]) for link, region in pairs[0]}
+    listed = read_elements(machine, kind, boxes, None, len(inputs), rules)
+    return [attrs.evolve(each, pairs=pairs) for each in listed if isinstance(each, Between)]
+
+
+def _aimed(brief: Brief, task: HoldingTask) -> Requirements:
+    """What the search is asked for: a little more than the brief asks."""
+    effort, copies, peak = brief.effort, brief.parts.copies, 1 / task.shares.max()
+    hand = effort.max_hand_force or min(EASY, LEFT * task.hand_peak * copies / AIM)
+    return attrs.evolve(
+        task.wanted,
+        max_hand_force=AIM * hand / copies if task.wanted.handle else math.inf,
+        tolerance=AIM * effort.max_torque / copies / peak if effort.max_torque else LEFT,
+        margin=FIRMER * FIRMLY * peak if task.wanted.opens_or_shuts else None,
+    )
+
+
+def _searches(problem: PlacingProblem, task: HoldingTask) -> Iterator[MountSearch]:
+    """With ever more force; in the end, with springs that may pass over the pins."""
+    if not isinstance((elements := problem.elements)[0], Between):
+        yield task.search(elements, PRICE)
+        return
+    for bound in FORCES:
+        yield _bounded(task, elements, bound * task.weight)
+    yield _bounded(task, with_room(elements, rod=False), FORCES[1] * task.weight)
+
+
+def _bounded(task: HoldingTask, elements: Sequence[SpringModel], force: float) -> MountSearch:
+    return task.search([attrs.evolve(each, max_force=force) for each in elements], PRICE)
+
+
+def _weakest(
+    problem: PlacingProblem, task: HoldingTask, search: MountSearch, design: TrialDesign
+) -> tuple[MountSearch, TrialDesign]:
+    """Lower the force step by step, as it is the force that makes a kit heavy or breaks it."""
+    for _ in range(MOST_STEPS):
+        forces = [spring.peak_force for spring in problem.built(search, design).springs]
+        if not (forces and design.met and design.peak < 0.9 * search.ceiling):
+            break
+        lower = _bounded(task, search.elements, WEAKER * max(forces))
+        if not _will_do(lower, other := lower.polished(*design[:2], rounds=2)):
+            break
+        search, design = lower, other
+    return search, design
+
+
+def _will_do(search: MountSearch, design: TrialDesign) -> bool:
+    return design.above < 0.1 * search.ceiling and not (design.misfit or design.missed)
+
+
+def placed(
+    brief: Brief, scheme: Scheme, machine: Mechanism, kind: str, seed: int, *sizes: float
+) -> Placement:
+    """The search of :func:`place_spring`, up to the first design that will do, and no advice.
+
+    ``sizes`` are the width of the bars and the diameter of the spring.
+    """
+    elements = _elements(brief, scheme, machine, kind, *sizes)
+    problem = PlacingProblem(machine, machine.over, requirements(brief, scheme), elements, seed)
+    wanted = _aimed(brief, task := problem.task())
+    problem, task = attrs.evolve(problem, wanted=wanted), task.asking(wanted)
+    persist = len(machine.links) == 2 or bool(brief.task.mechanism)  # as there are few others
+    tried, random = list[tuple[MountSearch, TrialDesign]](), np.random.default_rng(seed)
+    for search in _searches(problem, task):
+        if len(elements) == 1:  # fewer trials are polished than place_spring would
+            design = search.best_of(search.pool(random, search.width), 2)
+        else:
+            design = search.shared(random)
+        tried.append((search, design))
+        if _will_do(search, design):
+            search, design = _weakest(problem, task, search, design)
+            break
+        if not design.misfit and search.force(design) < 0.8 * FORCES[0] and not persist:
+            break  # more force is not what it lacks
     else:
-        regions = [*_regions(brief, scheme, width).items()]
-        ends = itertools.combinations(regions, 2)
-        pairs = [p for p in ends if len(inputs) > 1 or machine.ground in dict(p)]
-        boxes = {link: np.column_stack([r.low, r.high]) for link, r in pairs[0]}
-        listed = read_elements(machine, kind, boxes, None, len(inputs), rules)
-        elements = [attrs.evolve(e, pairs=pairs) for e in listed if isinstance(e, Between)]
-    wanted = attrs.evolve(requirements(brief, scheme), max_hand_force=HAND * brief.hand_limit)
-    task = (problem := PlacingProblem(machine, machine.over, wanted, elements, seed)).task()
-    if wanted.opens_or_shuts:
-        wanted = attrs.evolve(wanted, margin=FIRMER * FIRMLY / task.shares.max())
-        problem, task = attrs.evolve(problem, wanted=wanted), task.asking(wanted)
-    search = task.search(elements, PRICE)
-    found = settled(task, search, problem.proposed(search), problem._fitted)
-    result = placement(problem, found) if found.fits else None
-    return result if result and result.springs else None
+        search, design = min(tried, key=lambda each: each[1].cost)
+    found = settled(task, search, design, problem._fitted)
+    if not (found.fits and (result := placement(problem, found)).springs):
+        raise NoSolutionError(f"no {kind.replace('_', ' ')} fits between the mounts and helps")
+    return result
