@@ -155,6 +155,7 @@ def kits():
         ("gallery/from-the-atlas.md", "four-bar", "yaw=2.6", "atlas-kit.png"),
     ):
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            shutil.copytree(IMAGES.parents[1] / "examples", "examples")
             exec(code_of(IMAGES.parent / page), {})
             shot = screenshot(f"{saved}/assembly.html", f"#pose=0&{view}", 1100, 800)
             save(shot.crop((0, 0, 1100, 654)), name)

@@ -1,4 +1,4 @@
-"""Mechanisms as graphs: mobility, enumeration, kinematics and gravity balancing.
+"""Mechanisms as graphs: their motion, forces, synthesis and balancing, and their parts.
 
 The public names are listed in ``__init__.pyi``. Each is imported on first use, so that
 ``import kinegraph`` loads neither Numba nor Matplotlib.

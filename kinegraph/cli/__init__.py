@@ -41,7 +41,7 @@ def _options(
         ),
     ] = None,
 ) -> None:
-    """Mechanisms as graphs: mobility, enumeration, kinematics and gravity balancing."""
+    """Mechanisms as graphs: their motion, forces, synthesis and balancing, and their parts."""
     context.with_resource(assumed_encoding(encoding))
 
 

@@ -1,4 +1,4 @@
-"""Safety factors by hand formulas, in N, mm and MPa. docs/kits.md says what they leave out."""
+"""Safety factors by hand formulas, in N, mm and MPa. docs/cutting.md says what they omit."""
 
 from __future__ import annotations
 
