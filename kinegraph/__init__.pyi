@@ -29,6 +29,7 @@ from .briefs.proposal import DemandCheck as DemandCheck
 from .briefs.proposal import Proposal as Proposal
 from .bundled import example as example
 from .bundled import example_names as example_names
+from .compiling import compile_solvers as compile_solvers
 from .derivation.derive import Derivation as Derivation
 from .derivation.derive import Step as Step
 from .derivation.derive import derive as derive

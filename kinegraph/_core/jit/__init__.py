@@ -46,6 +46,13 @@ class Kernel(Source):
     def _cached(self) -> bool:
         return cache.holds(self.key)
 
+    @property
+    def is_kept(self) -> bool:
+        """Whether this process has compiled or loaded it, and the cache has it too."""
+        from kinegraph._core.jit.compiler import compiled  # loads Numba
+
+        return bool(getattr(compiled(self), "signatures", ())) and cache.holds(self.key)
+
     def _seconds(self) -> float:
         """How long this kernel's family may have run interpreted, for it to go on so."""
         if self._heavy:

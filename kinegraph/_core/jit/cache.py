@@ -10,6 +10,7 @@ import functools
 import glob
 import os
 import sys
+import tempfile
 from pathlib import Path
 
 from kinegraph._core.atomic import write_atomically
@@ -30,6 +31,16 @@ def folders() -> list[Path]:
     }.get(sys.platform, ("XDG_CACHE_HOME", "~/.cache"))
     users = Path(os.environ.get(variable) or os.path.expanduser(usual), "kinegraph")
     return [users] * users.is_absolute() + [Path(__file__).with_name("__pycache__")]
+
+
+def writable_folder() -> Path:
+    """The folder that :func:`write` will use."""
+    for folder in folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=folder):
+                return folder
+    raise InputError(f"{folders()[0]}: cannot be written; set NUMBA_CACHE_DIR to a folder that can")
 
 
 def holds(key: str) -> bool:

@@ -36,6 +36,6 @@ def family_of(module: str) -> Family:
     )
 
 
-def expect_much(folder: str) -> None:
-    """A large job begins, so that no time is lost on interpreting this family's kernels first."""
-    _FAMILIES[folder].spent += 10**12
+def expect_much(name: str) -> None:
+    """A large job begins, so do not interpret the family of this module or folder first."""
+    family_of(name).spent += 10**12
