@@ -1,8 +1,9 @@
-"""Time the whole truss7 job as a process, beside a checkout of release f411d34 if one is given.
+"""Time the whole truss7 job as a process, beside a release if its folder or git revision is given.
 
 Each side starts with an empty compilation cache, which its later runs use.
 """
 
+import contextlib
 import csv
 import os
 import subprocess
@@ -10,6 +11,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+from releases import checkout
 
 
 def run(folder, scratch, balanced, *options):
@@ -50,4 +53,5 @@ def main(release=None):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    with checkout(sys.argv[1]) if sys.argv[1:] else contextlib.nullcontext() as earlier:
+        main(earlier)

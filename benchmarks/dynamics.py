@@ -1,4 +1,4 @@
-"""The IFToMM double four-bar beside Exudyn. Needs ``pip install exudyn``.
+"""The IFToMM double four-bar beside Exudyn and MuJoCo. Needs ``pip install exudyn mujoco``.
 
 Each side builds its model, runs 10 s, and reports the first crank's tip every 10 ms.
 """
@@ -6,6 +6,7 @@ Each side builds its model, runs 10 s, and reports the first crank's tip every 1
 import math
 
 import exudyn
+import mujoco
 import numpy as np
 from exudyn import itemInterface as items
 from timing import race
@@ -76,6 +77,32 @@ def theirs(steps):
     return system.GetSensorStoredData(sensor)[:, 1:3]
 
 
+def by_mujoco(steps):
+    """Runge–Kutta steps. MuJoCo closes loops softly, so the two that close them are set stiff."""
+
+    def bar(name, at, end, inner=""):
+        return (
+            f'<body pos="{at}"><joint axis="0 0 1"/><site name="{name}" pos="{end[0]} {end[1]} 0"/>'
+            f'<inertial pos="{end[0] / 2} {end[1] / 2} 0" mass="1"'
+            f' diaginertia="{1 / 12} {1 / 12} {1 / 12}"/>{inner}</body>'
+        )
+
+    couplers = [*(bar(f"b{i}", "0 1 0", (1, 0)) for i in range(2)), ""]
+    bodies = "".join(bar(f"c{i}", f"{i} 0 0", (0, 1), couplers[i]) for i in range(3))
+    stiff = f'solref="{20 / steps} 1" solimp="0.9999 0.9999 0.001"'
+    pins = "".join(f'<connect site1="b{i}" site2="c{i + 1}" {stiff}/>' for i in range(2))
+    model = mujoco.MjModel.from_xml_string(
+        f'<mujoco><option timestep="{10 / steps}" gravity="0 -9.81 0" integrator="RK4"/>'
+        f"<worldbody>{bodies}</worldbody><equality>{pins}</equality></mujoco>"
+    )
+    data, angles = mujoco.MjData(model), np.zeros(len(TIMES))
+    data.qvel = -1, 1, -1, 1, -1
+    for sample in range(1, len(TIMES)):
+        mujoco.mj_step(model, data, steps // 1000)
+        angles[sample] = data.qpos[0]
+    return np.column_stack([-np.sin(angles), np.cos(angles)])
+
+
 def miss(path):
     assert len(path) == len(TIMES)
     return math.dist(path[-1], END)
@@ -87,3 +114,8 @@ for steps, options in ((10_000, {}), (10_000, {"tolerance": 1e-7})):
     title = f"double four-bar, {own:.0e} m off"
     peer = f"Exudyn, {other:.0e} m off in {steps} steps"
     race(title, lambda o=options: ours(**o), lambda s=steps: theirs(s), peer, target=5, rounds=3)
+
+for steps in (2_000, 10_000):
+    own, other = miss(ours(tolerance=1e-7)), miss(by_mujoco(steps))
+    title, peer = f"double four-bar, {own:.0e} m off", f"MuJoCo, {other:.0e} m off in {steps} steps"
+    race(title, lambda: ours(tolerance=1e-7), lambda s=steps: by_mujoco(s), peer, 0, rounds=3)

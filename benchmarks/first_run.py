@@ -1,30 +1,31 @@
-"""Time small commands with an empty compilation cache, beside a checkout of release f411d34."""
+"""Whole commands with an empty compilation cache, and then again with the cache that they filled.
 
+``first_run.py RELEASE`` also runs them in a release, given as a folder or a git revision.
+"""
+
+import contextlib
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
-from pathlib import Path
 
 import numpy as np
+from releases import HERE, checkout, process
 
-COMMANDS = ("sweep four-bar", "balance four-bar", "chains --links 8")
+SYNTHESIS = f"synthesize {HERE / 'examples' / 'foot_path.csv'}"
+COMMANDS = "sweep four-bar", "balance four-bar", "chains --links 8", "assemble stewart", SYNTHESIS
 
 
-def first_run(folder, command):
+def runs(folder, command, count):
+    """The answer, and the wall and processor seconds of each run."""
+    arguments = [
+        "-m",
+        "kinegraph",
+        *command.split(" ", 1 if command == SYNTHESIS else -1),
+        "--json",
+    ]
     with tempfile.TemporaryDirectory() as cache:
-        settings = {"NUMBA_CACHE_DIR": cache, "KINEGRAPH_COMPILE": "auto", "PYTHONPATH": folder}
-        start = time.perf_counter()
-        run = subprocess.run(
-            [sys.executable, "-m", "kinegraph", *command.split(), "--json"],
-            cwd=folder,
-            env=os.environ | settings,
-            capture_output=True,
-            check=True,
-        )
-        return time.perf_counter() - start, json.loads(run.stdout)
+        done = [process(arguments, folder, NUMBA_CACHE_DIR=cache) for _ in range(count)]
+    return json.loads(done[0][0]), [run[1:] for run in done]
 
 
 def agrees(ours, theirs):
@@ -36,12 +37,21 @@ def agrees(ours, theirs):
     return np.isclose(ours, theirs, 1e-9, 1e-9) if isinstance(theirs, float) else ours == theirs
 
 
-def main(release):
-    folders = [str(folder.resolve()) for folder in (Path(__file__).parents[1], Path(release))]
-    for command in COMMANDS:
-        (own, ours), (other, theirs) = (first_run(folder, command) for folder in folders)
-        assert agrees(ours, theirs)
-        print(f"{command}: {own:.2f} s against {other:.1f} s: {other / own:.1f}× (target 4×)")
+def main(release=None):
+    with checkout(release) if release else contextlib.nullcontext() as earlier:
+        for command in COMMANDS:
+            ours, ((wall, cpu), (later, _)) = runs(HERE, command, 2)
+            line = f"{command.split()[0]}: first run {wall:.2f} s, later {later:.2f} s"
+            if earlier:
+                theirs, ((before, before_cpu),) = runs(earlier, command, 1)
+                if command == SYNTHESIS:  # a search may give another design
+                    errors = (each["designs"][0]["error"] for each in (ours, theirs))
+                    line += "; error {:.3g} against {:.3g}".format(*errors)
+                else:
+                    assert agrees(ours, theirs)
+                line += f"; {release} first run {before:.1f} s: {before / wall:.1f}×,"
+                line += f" or {before_cpu / cpu:.1f}× by processor time"
+            print(line, flush=True)
 
 
 if __name__ == "__main__":

@@ -85,7 +85,7 @@ def ours(case, seed):
 
 
 def theirs(case, seed):
-    options = {"vectorized": True, "updating": "deferred", "polish": False, "seed": seed}
+    options = {"vectorized": True, "updating": "deferred", "seed": seed}
     bounds = [*case.ground, *case.lid, (0, 3000)]
     return differential_evolution(hand, bounds, args=(case,), **options).x
 

@@ -46,7 +46,7 @@ def ours(kind, ground, top):
 
 
 def theirs(bounds, seed):
-    options = {"vectorized": True, "updating": "deferred", "polish": False}
+    options = {"vectorized": True, "updating": "deferred"}
     return differential_evolution(peak, bounds, seed=seed, **options).x
 
 

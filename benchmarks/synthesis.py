@@ -56,7 +56,7 @@ def evolved(points, angles):
         return np.where(np.isnan(errors), 1e3 + np.isnan(found).sum(axis=1), errors)
 
     generations = 300 if angles is None else 3000
-    settings = {"vectorized": True, "updating": "deferred", "polish": False, "seed": 0}
+    settings = {"vectorized": True, "updating": "deferred", "seed": 0}
     return differential_evolution(cost, [(-3, 3)] * 10, maxiter=generations, **settings).fun
 
 
