@@ -18,7 +18,7 @@ import numpy as np
 import kinegraph as kg
 from kinegraph.structure.enumeration.request import checked_request
 from kinegraph.structure.enumeration.shards import split
-from kinegraph.structure.enumeration.skeletons import edge_array, skeletons
+from kinegraph.structure.enumeration.skeletons import skeletons
 
 COUNTS = {  # chains, planar graphs, inversions
     14: (318_162, 221_924, 4_274_510),
@@ -66,12 +66,14 @@ def strings(edges, total):
 
 def chains_on(skeleton, links):
     """By brute force, the graph6 lines of all chains on a skeleton; many are isomorphic."""
-    edges = edge_array(skeleton).tolist()
+    edges = [divmod(edge, 16) for edge in skeleton]
     count = 1 + max(map(max, edges))
     subsets = np.arange(1 << count)[:, None] >> np.arange(count) & 1
     subsets = subsets[subsets.sum(axis=1) >= 2]
     holds = np.array([subsets[:, a] & subsets[:, b] for a, b in edges], np.float32)
     freedoms, options = 3 * (subsets.sum(axis=1) - 1), strings(len(edges), links - count)
+    dense = 2 * holds.sum(axis=0) >= freedoms  # the other subsets move even without binary links
+    holds, freedoms = holds[:, dense], freedoms[dense]
     for batch in np.array_split(options, len(options) // 500 + 1):
         # A string of k binary links takes 2 − k freedoms from the links that it joins.
         for lengths in batch[((2 - batch) @ holds < freedoms).all(axis=1)].tolist():
@@ -85,13 +87,13 @@ def chains_on(skeleton, links):
 
 
 def check_shard(labelg, links):
-    """The middle shard must hold, once, each class that nauty finds in the brute force."""
+    """One shard must hold, once, each class that nauty finds in the brute force."""
 
     def canonical(lines):
         return subprocess.check_output([labelg, "-q"], input=lines).split()
 
     shards = split(checked_request(links, 1, {}))
-    shard = shards[len(shards) // 2]
+    shard = shards[len(shards) * 9 // 10]
     ours = canonical(shard.graph6())
     theirs = set(canonical(b"".join(line for s in shard.skeletons for line in chains_on(s, links))))
     assert len(ours) == shard.count() > 0

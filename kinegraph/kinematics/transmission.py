@@ -222,7 +222,7 @@ def _group_sines(motion: Moving, mechanism: Mechanism, placed: set[str]) -> Iter
 
     def rate(pair: Pair) -> FloatArray:
         if pair.slides:
-            return np.equal(columns, index[pair]) * (1.0 - spins)
+            return np.asarray(np.equal(columns, index[pair]) * (1.0 - spins))
         return np.asarray((ways[pair.second] - ways[pair.first])[columns] * spins)
 
     tied = [sum(w * rate(p) for p, w in each.items()) for each in coupled_pairs(mechanism).values()]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
+from kinegraph.kinematics.course import course
 from kinegraph.structure.naming import textbook_name
 from tests.builders import drawn_four_bar, loop
 
@@ -80,6 +81,26 @@ def test_a_triad_transmits_towards_the_meeting_point_of_its_other_legs():
     assert math.sin(row_of(builder.build())["transmission_angle"]) == pytest.approx(
         min(sines), 1e-5
     )
+
+
+def test_a_dyad_that_hangs_on_a_triad_leaves_the_triad_s_angle_as_it_is():
+    chains = kg.chains(6, inversions=True)
+    six = kg.random_geometry(next(c for c in chains if textbook_name(c) == "Stephenson II"), 1)
+    before = row_of(six)
+    for link in (k for k in six.links if six.graph.degree(k) == 3):
+        wide = kg.design_equation(six).add_dyad(six.ground, link, [(60, 0), (30, 30), (0, 0)])
+        after = row_of(wide.mechanism.replace(inputs=before["input"]))
+        assert after["transmission_angle"] == pytest.approx(before["transmission_angle"])
+
+
+def test_a_crank_is_what_a_sweep_turns_fully():
+    for derived in kg.derive(kg.random_geometry(kg.example("watt"), 5), 2):
+        mechanism = derived.mechanism.replace(inputs=())
+        pins = [
+            k for k, j in mechanism.joints.items() if j.type == "R" and mechanism.ground in j.links
+        ]
+        turning = [pin for pin in pins if course(mechanism, pin, None).path.period]
+        assert list(derived.traits.cranks) == turning
 
 
 def test_a_topology_has_a_name_only():

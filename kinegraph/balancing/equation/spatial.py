@@ -213,8 +213,8 @@ class SpatialEquation(DesignEquation):
     def _reweighed(self, mechanism: Mechanism) -> DesignEquation:
         return type(self)(mechanism, self._tree, {})
 
-    def _rerouted(self, tree: Tree) -> DesignEquation:
-        return type(self)(self.mechanism, tree, {})
+    def _rerouted(self, tree: Tree, edited: Mechanism | None = None) -> DesignEquation:
+        return type(self)(edited or self.mechanism, tree, {})
 
     def delete_link(self, link: str) -> DesignEquation:
         smaller = edits.delete_link(self.mechanism, link)
