@@ -75,7 +75,7 @@ def derived(every, reference):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--every", type=int, default=3)
+    parser.add_argument("--every", type=int, default=4)
     parser.add_argument("--reference", type=Path)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", kg.KinegraphWarning)

@@ -26,6 +26,7 @@ class Bracing(NamedTuple):
 
     forces: Mapping[tuple[str, str], ComplexArray]
     both: bool
+    chosen: dict[str, Stack]  # so far, by puzzle
 
 
 def _apply(
@@ -73,7 +74,10 @@ def put_in_layers(layout: Layout, sides: Sequence[Side], bracing: Bracing | None
         raise NoSolutionError("there is no stack: wheels that share a layer also share a pin")
     frames = [layout.add(name, "frame", layout.ground) for name in ("frame", "front frame")]
     layout.proved, both = stacks[0].proved, bool(bracing and bracing.both)
-    for number, side in enumerate(sides) if bracing else ():
+    for number, side in enumerate(sides):
+        if not bracing or (key := repr(side.puzzle)) in bracing.chosen:
+            stacks[number] = bracing.chosen[key] if bracing else stacks[number]
+            continue
         pins = zip(side.pins, stacks[number].fronts, strict=True)
         two = number == 0 and (both or any(pin.framed and front for pin, front in pins))
         others = stacking.stacks_of(side.puzzle._replace(sides=1 + two), max(stacks[number].layers))
@@ -81,7 +85,7 @@ def put_in_layers(layout: Layout, sides: Sequence[Side], bracing: Bracing | None
         for found in (stacks[number], *others):
             stacks[number] = found
             _apply(layout, sides, stacks, frames, both)
-            if bracing and any(frames[0] in pin.members for pin in layout.pins):
+            if any(frames[0] in pin.members for pin in layout.pins):
                 scored.append((float(f"{_bending(layout, bracing):.3g}"), found))
-        stacks[number] = min(scored, key=lambda each: each[0])[1]
+        stacks[number] = bracing.chosen[key] = min(scored, key=lambda each: each[0])[1]
     _apply(layout, sides, stacks, frames, both)

@@ -196,7 +196,7 @@ class Settler:
         loaded = any(pin.role == "load" for pin in layout.pins)  # the load takes the front
         if not tilted or (both and (workshop.sides == 1 or loaded)):
             return best
-        kept, workshop.bracing = workshop.bracing, Bracing(best.forces, both)
+        kept, workshop.bracing = workshop.bracing, Bracing(best.forces, both, {})
         with contextlib.suppress(NoSolutionError):  # its springs may not be solved again
             trial = self._draft(layout.machine, layout.sizes, ROUGH)
             stronger = trial.shortfall(wanted) < (0.7 if both else 1) * best.shortfall(wanted)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -158,9 +159,9 @@ def hub_of(layout: Layout, link: str, center: complex) -> Pin | None:
 
 
 def _add_wheel(
-    layout: Layout, wheel: Wheel, train: list[Mesh], module: float, first: float
+    layout: Layout, wheel: Wheel, train: list[Mesh], module: float, first: float, only: bool
 ) -> Body:
-    """A link's own plate if that has no holes elsewhere, or else a part screwed to it."""
+    """A link's own plate if it is the ``only`` wheel and covers all holes, or a part of its own."""
     (link, pitch), sizes = wheel, layout.sizes
     play, depth = (
         sizes.fit + 0.1 * module,
@@ -187,7 +188,7 @@ def _add_wheel(
     if hub and pitch.radius - DEDENDUM * module < hub.screw.radius:
         raise NoSolutionError(f"the wheel of {link} is too small for a pin of {hub.screw.name}")
     plate, inner = layout.plate(link), grown(solid, -sizes.screw.radius)
-    body = plate if plate and plate.kind == "plate" else None
+    body = plate if plate and plate.kind == "plate" and only else None
     holes = (
         [seat for seat in seats_of(layout, body) if not (hub and seat == hub.center)]
         if body
@@ -219,6 +220,7 @@ def _add_belt(layout: Layout, mesh: Mesh, bodies: list[Body]) -> None:
 def add_wheels(layout: Layout, couplings: list[Coupling]) -> None:
     """Wheels for the contact joints and for ``couplings``. Those of one train share a layer."""
     meshes = [*_contacts(layout), *(_coupled(layout, coupling) for coupling in couplings)]
+    counts = Counter(wheel.link for wheel in {wheel for mesh in meshes for wheel in mesh.wheels})
     trains: list[list[Mesh]] = []
     for mesh in meshes:
         joined = [t for t in trains if any({*mesh.wheels} & {*other.wheels} for other in t)]
@@ -228,7 +230,9 @@ def add_wheels(layout: Layout, couplings: list[Coupling]) -> None:
             raise NoSolutionError(f"a wheel of {train[0].name} has to both mesh and roll")
         module, firsts = _teeth_of(train) if train[0].toothed else (0.0, {})
         bodies = {
-            wheel: _add_wheel(layout, wheel, train, module, firsts.get(wheel, 0.0))
+            wheel: _add_wheel(
+                layout, wheel, train, module, firsts.get(wheel, 0.0), counts[wheel.link] == 1
+            )
             for wheel in dict.fromkeys(wheel for mesh in train for wheel in mesh.wheels)
         }
         for body in bodies.values():

@@ -145,6 +145,14 @@ def test_a_second_frame_plate_braces_pins_that_would_bend():
     assert "fitting" in two.table()["kind"]  # the lid's angle brackets
 
 
+def test_a_link_carries_both_a_gear_and_a_cam():
+    hoist = machines.rack().replace(gravity=[-9.8, 0])
+    balancer = kg.balance(hoist, "cam", over=(-2, 2), payload={"S": 1}, roller=8, reach=70)
+    kit = kg.kit(balancer)
+    assert overlaps(kit) == []
+    assert left(kit) < 1e-5
+
+
 def test_a_cam_that_outweighs_its_links_gets_a_counterweight():
     kit = kg.kit(kg.balance(kg.example("watt"), "cam"))
     both = [kit.part("cam"), kit.part("cam counterweight")]
