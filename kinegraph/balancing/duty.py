@@ -183,10 +183,6 @@ class Sensitivity:
         return f"Sensitivity(worst {_shown(self.worst)}; probable {_shown(self.probable)})"
 
 
-def _share(given: object, place: str) -> float:
-    return values.non_negative(units.read(given, place, "share"), place)
-
-
 def sensitivity(
     motion: Motion,
     nominal: FloatArray,
@@ -202,11 +198,11 @@ def sensitivity(
     """
     links, gravity = motion.mechanism.links, np.array(motion.mechanism.gravity)
     given = mass if isinstance(mass, Mapping) else dict.fromkeys(links, mass)
-    slack, base = _share(stiffness, "stiffness"), efforts(motion)
+    slack, base = units.non_negative(stiffness, "stiffness", "share"), efforts(motion)
     by_mass = {}
     for link, share in given.items():
         extra = links[values.choice(link, "mass", "link", links)].mass
-        if extra := extra * _share(share, "mass"):
+        if extra := extra * units.non_negative(share, "mass", "share"):
             by_mass[link] = efforts(motion, loads=[Load(link, force=extra * gravity)]) - base
     by_spring = [slack * share for share in shares]
     errors = np.abs([0 * base, *by_mass.values(), *by_spring, *of_cam])

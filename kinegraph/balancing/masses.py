@@ -32,9 +32,7 @@ def with_masses(mechanism: Mechanism, masses: Iterable[PointMass]) -> Mechanism:
         link = links[name] = spelled_out(links[name], geometry) if mass else links[name]
         if mass:
             total, apart = link.mass + mass, np.subtract(at, link.com or ())
-            if (
-                abs(total) <= ACCURATE * link.mass
-            ):  # a payload that was all of its mass is taken off
+            if abs(total) <= ACCURATE * link.mass:  # a payload that was all its mass comes off
                 links[name] = link.replace(mass=0.0, inertia=None)
                 continue
             added = inertia.of_point(link.mass * mass / total, spatial(apart))
@@ -101,15 +99,12 @@ def with_payload(
         raise InputError("payload: expected a mapping of points to masses")
     places = {link: (link, center) for link, center in geometry.mass_centers.items()}
     places |= {name: (k, geometry.frames[k][name]) for name, k in geometry.carriers.items()}
-    masses: list[PointMass] = [
-        (
-            *places[values.choice(name, "payload", "point", places)],
-            units.mass(mass, f"payload.{name}"),
-        )
-        for name, mass in payload.items()
-    ]
-    density = units.read(density, "density", "mass per length", mechanism.length_unit)
-    if values.non_negative(density, "density"):
+    masses: list[PointMass] = []
+    for name, mass in payload.items():
+        link, at = places[values.choice(name, "payload", "point", places)]
+        masses.append((link, at, units.mass(mass, f"payload.{name}")))
+    density = units.non_negative(density, "density", "mass per length", mechanism.length_unit)
+    if density:
         for link, frame in geometry.frames.items():
             masses += _bars(link, [*frame.values()], density) if link != mechanism.ground else ()
     return with_masses(mechanism, masses)

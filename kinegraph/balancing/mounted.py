@@ -102,18 +102,9 @@ class PlacedSpring:
 
     def to_dict(self) -> dict[str, Any]:
         """The spring as plain numbers and lists."""
-        keys = [
-            "name",
-            "links",
-            "stiffness",
-            "ends",
-            "ratio",
-            "parallelogram",
-            "shortest",
-            "longest",
-            "peak_force",
-        ]
-        return {k: plain(getattr(self, k)) for k in keys + ["free_length"] * bool(self.free_length)}
+        keys = ["name", "links", "stiffness", "ends", "ratio", "parallelogram"]
+        keys += ["shortest", "longest", "peak_force", *["free_length"] * bool(self.free_length)]
+        return {key: plain(getattr(self, key)) for key in keys}
 
     def _columns(self) -> dict[str, Any]:
         """Its ends, as part of a table's row."""

@@ -34,7 +34,7 @@ KINDS |= {"density": "mass per length", "tolerance": "share"}
 KINDS |= {"follower_mass": "mass", "max_pressure_angle": "angle"}
 
 
-def _springs(catalogue: object, length_unit: str) -> tuple[CatalogueSpring, ...]:
+def read_catalogue(catalogue: object, length_unit: str) -> tuple[CatalogueSpring, ...]:
     parts = values.sequence(catalogue, "catalogue", "a list of CatalogueSpring records")
     if not parts or not all(isinstance(part, CatalogueSpring) for part in parts):
         raise InputError("catalogue: expected CatalogueSpring records, as load_catalogue gives")
@@ -82,7 +82,7 @@ class Request:
         forbid = given.pop("forbid", ())
         forbid = values.names([forbid] if isinstance(forbid, str) else forbid, "forbid")
         if given.get("catalogue") is not None:
-            given["catalogue"] = _springs(given["catalogue"], mechanism.length_unit)
+            given["catalogue"] = read_catalogue(given["catalogue"], mechanism.length_unit)
         if given.get("direction") is not None:
             given["direction"] = values.direction(given["direction"], "direction")
             if len(given["direction"]) != mechanism.dimension:

@@ -49,7 +49,25 @@ def literal(text: str) -> str:
     return re.sub(r"%{2,}", lambda run: "%%%" * len(run[0]), text)
 
 
-class _Sheet:
+def new_drawing(unit_code: int, layers: Iterable[str] = LAYERS) -> Modelspace:
+    from ezdxf import filemanagement  # slow to load
+
+    document = filemanagement.new("R2010", units=unit_code)
+    for layer in layers:
+        document.layers.add(layer, color=LAYERS[layer])
+    return document.modelspace()
+
+
+def drawing_text(space: Modelspace, zoomed_out: float = 1.1) -> str:
+    """The file's text. It opens on the whole drawing."""
+    from ezdxf import zoom  # slow to load
+
+    zoom.extents(space, zoomed_out)
+    space.doc.write(stream := io.StringIO())
+    return stream.getvalue()
+
+
+class _DxfSheet:
     def __init__(self, space: Modelspace, pin: float) -> None:
         self.space, self.pin = space, pin
 
@@ -163,8 +181,6 @@ def read(text: str, lost: list[str]) -> Mechanism:
 
 
 def write(mechanism: Mechanism, lost: list[str], holes: Holes = None) -> str:
-    from ezdxf import filemanagement, zoom  # slow to load
-
     if mechanism.space != "planar":
         raise InputError("DXF holds planar mechanisms only")
     mechanism = drawn(mechanism, lost)
@@ -185,10 +201,7 @@ def write(mechanism: Mechanism, lost: list[str], holes: Holes = None) -> str:
     if not (code := UNIT_CODES.get(METRES.get(unit.strip().casefold(), 0), 0)):
         lost.append(f"the length unit ({unit})")
 
-    document = filemanagement.new("R2010", units=code)
-    for layer, color in LAYERS.items():
-        document.layers.add(layer, color=color)
-    sheet, curves = _Sheet(document.modelspace(), pin), _curves(mechanism, motion)
+    sheet, curves = _DxfSheet(new_drawing(code), pin), _curves(mechanism, motion)
     for plate in plates.values():
         sheet.plate(plate, lambda point: point, "ASSEMBLY")
     for ends in filter(None, (element.ends for element in force_elements(mechanism))):
@@ -200,6 +213,4 @@ def write(mechanism: Mechanism, lost: list[str], holes: Holes = None) -> str:
     sheet.text(title, low - 3j * pin, 1.2)
     width = max((high - low).real, mechanism.size * math.sqrt(len(plates)))
     sheet.parts(plates, low - 2j * GAP * pin, width)
-    zoom.extents(sheet.space, 1.1)
-    document.write(stream := io.StringIO())
-    return stream.getvalue()
+    return drawing_text(sheet.space)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph._core.types import ComplexArray
 from kinegraph.errors import InputError
-from kinegraph.io.dxf import LAYERS, UNIT_CODES
+from kinegraph.io.dxf import UNIT_CODES, drawing_text, new_drawing
 from kinegraph.io.files import placed
 from kinegraph.io.kits.drawings import COLOURS
 from kinegraph.io.table import write_csv
@@ -30,20 +29,13 @@ def _marks(axis: complex | None, edge: ComplexArray) -> list[ComplexArray]:
 
 
 def _dxf(edge: ComplexArray, axis: complex | None, bore: float, unit: str) -> str:
-    from ezdxf import filemanagement, zoom  # slow to load
-
-    document = filemanagement.new("R2010", units=UNIT_CODES[units.metres(unit, "a drawing")])
-    for layer in ("OUTLINES", "HOLES", "MARKS"):
-        document.layers.add(layer, color=LAYERS[layer])
-    space = document.modelspace()
+    space = new_drawing(UNIT_CODES[units.metres(unit, "a drawing")], ("OUTLINES", "HOLES", "MARKS"))
     for layer, line in [("OUTLINES", edge), *(("MARKS", mark) for mark in _marks(axis, edge))]:
         corners = np.column_stack([line.real, line.imag])
         space.add_lwpolyline(corners, "xy", close=line is edge, dxfattribs={"layer": layer})
     if bore and axis is not None:
         space.add_circle((axis.real, axis.imag), bore / 2, {"layer": "HOLES"})
-    zoom.extents(space, 1.1)
-    document.write(stream := io.StringIO())
-    return stream.getvalue()
+    return drawing_text(space)
 
 
 def _svg(edge: ComplexArray, axis: complex | None, bore: float, unit: str) -> str:
@@ -121,7 +113,7 @@ def save_profile(
     cam = cams[values.choice(next(iter(cams)) if name is None else name, "name", "cam", cams)]
     profile, edge = cam.profile, cam.outline()
     axis = None if cam.kind == "wedge" else complex(cam.mounting.pivot)
-    hole = values.non_negative(units.read(bore, "bore", "length", unit), "bore")
+    hole = units.non_negative(bore, "bore", "length", unit)
     if hole and (axis is None or hole >= 2 * np.abs(edge - axis).min()):
         cause = (
             "a wedge has no shaft" if axis is None else f"{hole:g} would cut through the profile"

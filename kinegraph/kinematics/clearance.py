@@ -18,7 +18,7 @@ from kinegraph.geometry.shapes import bar_pieces, cam_pieces, convex_pieces
 from kinegraph.kinematics.course import course
 from kinegraph.kinematics.motion import Motion, frame_of
 from kinegraph.kinematics.ranges import poses, within_stops, working_range
-from kinegraph.model import units, values
+from kinegraph.model import units
 from kinegraph.model.cables import straight_runs
 from kinegraph.model.mechanism import (
     Mechanism,
@@ -321,11 +321,9 @@ def clearance(
     Clearance(20 between lid and wall, at A = 1.5708)
     """
     mechanism = as_mechanism(mechanism)
-    sizes = {"width": width, "diameter": width if diameter is None else diameter}
-    wide, thick = (
-        values.non_negative(units.read(size, place, "length", mechanism.length_unit), place)
-        for place, size in sizes.items()
-    )
+    wide = thick = units.non_negative(width, "width", "length", mechanism.length_unit)
+    if diameter is not None:
+        thick = units.non_negative(diameter, "diameter", "length", mechanism.length_unit)
     gaps, ranges = Gaps(mechanism, wide, thick), working_range(mechanism, over)
     if not gaps.pairs:
         cause = "no solid has anything to clear" if mechanism.solids else "it has no solids"

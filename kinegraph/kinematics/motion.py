@@ -250,7 +250,7 @@ class Motion(Displayable):
         return headed(self.inputs, columns)
 
     def __getstate__(self) -> dict[str, object]:
-        return {field.name: getattr(self, field.name) for field in attrs.fields(Motion)}
+        return {field.name: getattr(self, field.name) for field in attrs.fields(type(self))}
 
     def __repr__(self) -> str:
         name, samples = next(iter(self.inputs.items()))

@@ -21,11 +21,7 @@ from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinetics._stages import EFFORT, RATE, WORK
 from kinegraph.kinetics.dynamics import warn_of_contacts
 from kinegraph.kinetics.equations import EquationsOfMotion, Term
-from kinegraph.kinetics.forces import (
-    Load,
-    checked_springs,
-    load_actions,
-)
+from kinegraph.kinetics.forces import Load, checked_springs, load_actions
 from kinegraph.kinetics.friction import rubbing_pairs
 from kinegraph.kinetics.integrator import Integrator, Track
 from kinegraph.kinetics.masses import masses_of
@@ -291,7 +287,7 @@ def simulate(
         raise InputError(f"tolerance: must be from {CONVERGED:g} to {LOOSEST:g}, got {tolerance:g}")
     longest = moments[-1] / LOOKS if functions and moments[-1] else math.inf
     if max_step is not None:
-        longest = values.positive(units.read(max_step, "max_step", "time"), "max_step")
+        longest = units.positive(max_step, "max_step", "time")
     springs, celsius = (
         checked_springs(springs, mechanism),
         units.celsius(temperature, "temperature"),

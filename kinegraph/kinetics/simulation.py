@@ -143,9 +143,6 @@ class Simulation(Motion):
         found: dict[str, Any] = plain({key: getattr(self, key) for key in _FIGURES})
         return found | {"stop": self.stop and attrs.asdict(self.stop)}
 
-    def __getstate__(self) -> dict[str, object]:
-        return {field.name: getattr(self, field.name) for field in attrs.fields(Simulation)}
-
     def __repr__(self) -> str:
         end = f", where {self.stop.cause}" if self.stop else ""
         return f"Simulation({len(self.times)} samples to {self.times[-1]:.6g} s{end})"

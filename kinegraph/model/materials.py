@@ -50,21 +50,21 @@ class Material:
     source: str = ""
 
     def __attrs_post_init__(self) -> None:
-        def figure(value: object, key: str, kind: str) -> float:
-            return values.positive(units.read(value, f"material.{key}", kind), f"material.{key}")
-
         problems = values.Problems()
         problems.attempt(values.text, self.name, "material.name")
         for key, kind in {"density": "density", "strength": "stress", "modulus": "stress"}.items():
-            object.__setattr__(self, key, problems.attempt(figure, getattr(self, key), key, kind))
+            figure = problems.attempt(units.positive, getattr(self, key), f"material.{key}", kind)
+            object.__setattr__(self, key, figure)
         problems.raise_any()
         if self.strength < 1e4 or self.modulus < self.strength:
             raise InputError(
                 "material: strength and modulus are in Pa, and the modulus is the greater; write"
                 ' them as in "235 MPa" and "210 GPa"'
             )
-        listed = values.sequence(self.thicknesses, "material.thicknesses", "a list of lengths")
-        if not (sheets := sorted(figure(each, "thicknesses", "length") for each in listed)):
+        listed = values.sequence(
+            self.thicknesses, place := "material.thicknesses", "a list of lengths"
+        )
+        if not (sheets := sorted(units.positive(each, place, "length") for each in listed)):
             raise InputError("material.thicknesses: is empty")
         object.__setattr__(self, "thicknesses", tuple(sheets))
 

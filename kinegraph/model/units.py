@@ -138,6 +138,14 @@ def read(value: object, place: str, kind: str, length_unit: str = "m") -> float:
     return values.number(number * (size / scale), place)
 
 
+def positive(value: object, place: str, kind: str, length_unit: str = "m") -> float:
+    return values.positive(read(value, place, kind, length_unit), place)
+
+
+def non_negative(value: object, place: str, kind: str, length_unit: str = "m") -> float:
+    return values.non_negative(read(value, place, kind, length_unit), place)
+
+
 def convert(given: Any, place: str, kind: str, length_unit: str = "m") -> Any:
     """``given`` with numbers in place of the quantities in it, through any lists and tables.
 
@@ -196,7 +204,7 @@ def doubt_radians(bare: float, place: str) -> None:
 
 
 def mass(value: object, place: str) -> float:
-    return values.non_negative(read(value, place, "mass"), place)
+    return non_negative(value, place, "mass")
 
 
 def force(value: object, place: str) -> float:

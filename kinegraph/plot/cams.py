@@ -19,16 +19,12 @@ def _points(cam: CamPair, numbers: ComplexArray, dimension: int) -> FloatArray:
     return cam.in_space(np.asarray(numbers))[..., :dimension]
 
 
-def _line(scene: Scene, style: str, link: str, points: FloatArray) -> None:
-    scene.line(style, link, points.tolist())
-
-
 def add_cams(scene: Scene, mechanism: Mechanism, poses: Poses) -> set[str]:
     """Every cam that has a shape. Returns the names of their couplings."""
     size = mechanism.dimension
     for cam in cam_pairs(mechanism):
         outline = cam.outline(CHORD)
-        _line(scene, "cam", cam.link, _points(cam, outline, size))
+        scene.line("cam", cam.link, _points(cam, outline, size).tolist())
         inside = cam.mounting.pivot if cam.kind != "wedge" else outline.mean()
         edge = outline[np.abs(outline - inside).argmax()]
         ends = _points(cam, inside + np.array([0.45, 0.85]) * (edge - inside), size).tolist()
@@ -42,18 +38,16 @@ def add_cams(scene: Scene, mechanism: Mechanism, poses: Poses) -> set[str]:
             corners = (
                 1j * np.array([low, high, high, low]) + np.array([0, 0, 1, 1]) * 0.025 * scene.size
             )
-            _line(scene, "block", cam.follower, _points(cam, cam.at + cam.face * corners, size))
+            scene.line(
+                "block", cam.follower, _points(cam, cam.at + cam.face * corners, size).tolist()
+            )
         elif cam.roller and size == 2:
             center = Place(holder, geometry_of(mechanism).frames[holder][cam.center])
             scene.circle("roller", center, cam.roller / scene.size)
             scene.circle("pin", center, min(PIN, 0.4 * cam.roller / scene.size))
         elif cam.roller:
-            _line(
-                scene,
-                "roller",
-                holder,
-                _points(cam, cam.at + cam.roller * CIRCLE[::3] @ [1, 1j], 3),
-            )
+            rim = _points(cam, cam.at + cam.roller * CIRCLE[::3] @ [1, 1j], 3)
+            scene.line("roller", holder, rim.tolist())
         if cam.kind == "spiral":
             _add_cable(scene, mechanism, poses, cam)
     return {cam.name for cam in cam_pairs(mechanism)}

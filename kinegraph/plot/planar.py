@@ -31,6 +31,8 @@ HATCH = 0.024
 STUB = 0.25  # a link with a single point
 SAME = 1e-3  # points closer than this are drawn as one
 
+UNSTACKINGS = 10  # rounds at most, as blocks may push each other to and fro
+
 QUARTERS: Pattern = tuple(
     (0, round(math.cos(angle), 3), round(math.sin(angle), 3))
     for angle in map(math.radians, (0, 30, 60, 90, 270, 240, 210, 180))
@@ -42,8 +44,9 @@ def planar_scene(mechanism: Mechanism, poses: Poses, home: int, *, grounded: boo
     sheet = _Sheet(mechanism, poses, home, mechanism.ground if grounded else None)
     joints = mechanism.joints.values()
     sheet.stand_off()
-    sheet.unstack()
-    sheet.unstack()  # a block may have moved onto a third
+    for _ in range(UNSTACKINGS):  # a block may move onto a third
+        if not sheet.unstack():
+            break
     for joint in joints:
         if joint.kind.pin:
             sheet.unpile(joint)
@@ -145,8 +148,12 @@ class _Sheet:
                 self.shifts[cam.guide] = max(wanted - behind, 0) * away
             self.overruns[cam.guide] = BLOCK.real
 
-    def unstack(self) -> None:
-        """A slider acts the same anywhere, so of two in one place each moves to its other link."""
+    def unstack(self) -> bool:
+        """Move apart the sliders that lie in one place, and say whether there were any.
+
+        A slider acts the same anywhere, so each moves towards its other link.
+        """
+        before = dict(self.shifts)
         for link, joints in self.joints.items():
             sliders = [joint for joint in joints if joint.type == "P"]
             for pair in itertools.combinations(sliders, 2):
@@ -162,6 +169,7 @@ class _Sheet:
                     for joint, way in zip(pair, ways, strict=True):
                         shift = self.shifts.get(joint.name, 0)
                         self.shifts[joint.name] = shift + ASIDE * self.size * way
+        return self.shifts != before
 
     def unpile(self, pin: Joint) -> None:
         """Of blocks that are pinned to each other, all but one step aside, across their guides."""

@@ -13,9 +13,9 @@ from kinegraph._core.tolerances import RANK_GENERIC
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import ORIGIN, spatial
 from kinegraph.errors import InputError
-from kinegraph.model.mechanism import Mechanism, coupled_pairs, geometry_of, per_mechanism
+from kinegraph.model.mechanism import Mechanism, coupled_pairs, per_mechanism
 from kinegraph.model.parts import Pair
-from kinegraph.model.screws import Chain, chain, chain_of
+from kinegraph.model.screws import Chain, chain
 
 PARTS = {"planar": [2, 3, 4], "spatial": [0, 1, 2, 3, 4, 5]}  # of a twist
 MOST_UNKNOWNS = 4000  # of the dense equations, whose time grows with the cube of this
@@ -63,14 +63,6 @@ def _random(index: int, type: str, space: str) -> Placed:
 def alike_everywhere(pair: Pair, space: str) -> bool:
     """Whether a pair has no dimensions but its place, as a planar pin or a ball has none."""
     return not getattr(pair.kind, space) and not pair.kind.contact
-
-
-def place_as_drawn(mechanism: Mechanism, pair: Pair) -> Placed:
-    """A pair of a drawn mechanism, in sizes."""
-    at = spatial(geometry_of(mechanism).frames[pair.first][pair.joint]) / mechanism.size
-    if alike_everywhere(pair, mechanism.space):
-        return Placed(at, *_random(0, pair.type, mechanism.space)[1:])
-    return Placed.of(at, chain_of(mechanism, pair, mechanism.size), mechanism.space)
 
 
 def shift(offset: FloatArray, width: int) -> FloatArray:

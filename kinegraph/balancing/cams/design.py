@@ -21,6 +21,7 @@ from kinegraph.balancing.cams.energy import Energy
 from kinegraph.balancing.cams.layout import directions, lifting, obstacle, with_cam, with_camshaft
 from kinegraph.balancing.cams.notes import cam_notes
 from kinegraph.balancing.cams.sizing import HUB, Bounds, Sized, sized
+from kinegraph.balancing.masses import moving_weight
 from kinegraph.balancing.mounted import springs_of
 from kinegraph.balancing.obstacles import usual_diameter
 from kinegraph.balancing.request import Request
@@ -90,7 +91,7 @@ class _Designer:
         lift = lifting(self.mechanism, energy, bounds.spiral, direction)
         weight = -self.follower.mass * float(lift @ spatial(self.mechanism.gravity))
         cam = sized(energy, bounds._replace(weight=weight))
-        usual = max(curves.moving_weight(self.mechanism), energy.spread / self.mechanism.size)
+        usual = max(moving_weight(self.mechanism), energy.spread / self.mechanism.size)
         self.absurd |= (absurd := bool(cam and cam.force > ABSURD * usual))
         return None if absurd else cam
 
@@ -253,7 +254,7 @@ def cam_balancer(mechanism: Mechanism, request: Request) -> Balancer:
     _check_freedoms(mechanism)
     designer = _Designer(mechanism, request, Link("follower", request.follower_mass or 0.0))
     level = curves.potential(designer.way.at(np.linspace(*designer.span, 24)))
-    if np.ptp(level) <= RANK_GENERIC * curves.moving_weight(mechanism) * mechanism.size:
+    if np.ptp(level) <= RANK_GENERIC * moving_weight(mechanism) * mechanism.size:
         notes = (*locked, "the energy does not change over the range, so no cam is needed")
         return Balancer((), 0.0, None, over=designer.over, notes=notes, drawn=(mechanism,) * 2)
     energies = designer.energies(request.spiral)

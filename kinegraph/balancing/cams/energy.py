@@ -13,6 +13,7 @@ from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import ROOT, SAME_POSE
 from kinegraph._core.types import FloatArray, Span
 from kinegraph._core.vectors import unit
+from kinegraph.balancing.masses import moving_weight
 from kinegraph.kinematics.course import InputPath, course
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinetics.forces import Forces
@@ -61,11 +62,6 @@ def potential(motion: Motion) -> FloatArray:
     """The energy of gravity, and of any springs that the mechanism has already."""
     forces = Forces(motion)
     return forces.gravity_energy + forces.spring_energy
-
-
-def moving_weight(mechanism: Mechanism) -> float:
-    mass = sum(link.mass for name, link in mechanism.links.items() if name != mechanism.ground)
-    return mass * math.hypot(*mechanism.gravity)
 
 
 def ground_joints(mechanism: Mechanism) -> list[str]:

@@ -10,8 +10,8 @@ import numpy as np
 from kinegraph._core.tolerances import RANK_GENERIC
 from kinegraph._core.vectors import spatial, unit
 from kinegraph.balancing.cam_losses import losses
-from kinegraph.balancing.cams.energy import moving_weight
 from kinegraph.balancing.cams.sizing import Sized
+from kinegraph.balancing.masses import moving_weight
 from kinegraph.errors import warn
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinetics.forces import Forces

@@ -21,7 +21,7 @@ ANCHOR = 0.10
 
 def lever(given: object, place: str, length_unit: str = "m") -> float:
     """A length that a first moment can be divided by."""
-    length = values.positive(units.read(given, place, "length", length_unit), place)
+    length = units.positive(given, place, "length", length_unit)
     if length < 1 / values.LARGEST:
         raise InputError(f"{place}: must be at least {1 / values.LARGEST:g}, got {length:g}")
     return length

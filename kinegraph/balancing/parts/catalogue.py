@@ -33,6 +33,7 @@ from kinegraph.balancing.parts.settling import Settled
 from kinegraph.balancing.parts.substitutes import TOGETHER, Rigging, Substitution, refitted
 from kinegraph.balancing.parts.task import HoldingTask, percent
 from kinegraph.balancing.parts.verdict import judged
+from kinegraph.balancing.request import read_catalogue
 from kinegraph.errors import InputError, warn
 from kinegraph.geometry.regions import Box
 from kinegraph.kinematics.ranges import poses
@@ -291,15 +292,12 @@ def choose_springs(
     PartsList(under 0.01% of the peak effort left; upper arm: 'A', forearm: 'A')
     """
     balancer = as_balancer(balancer)
-    parts = values.sequence(catalogue, "catalogue", "a list of CatalogueSpring records")
-    if not parts or not all(isinstance(part, CatalogueSpring) for part in parts):
-        raise InputError("catalogue: expected CatalogueSpring records, as load_catalogue gives")
     mechanism, unit = balancer.mechanism, balancer.mechanism.length_unit
+    parts = read_catalogue(catalogue, unit)
     if mounting is not None:
         values.choice(mounting, "mounting", "mounting", MOUNTINGS)
-    parts = [part.converted(mechanism.length_unit) for part in parts]
     stock = PartStock([(p, kind) for kind in MOUNTINGS if mounting in (None, kind) for p in parts])
-    radius = values.non_negative(units.read(pulley, "pulley", "length", unit), "pulley")
+    radius = units.non_negative(pulley, "pulley", "length", unit)
     if radius and mechanism.space == "spatial":
         raise InputError("pulley: lies in the plane; in space a cable runs through an eyelet")
     room, rubbing = (

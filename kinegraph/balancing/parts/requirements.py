@@ -24,9 +24,7 @@ FIRMLY, BARELY = 0.02, 0.005
 
 def positive(given: object, place: str, kind: str, length_unit: str = "m") -> float:
     """A positive quantity of a ``kind``; infinite if it is not given."""
-    if given is None:
-        return math.inf
-    return values.positive(units.read(given, place, kind, length_unit), place)
+    return math.inf if given is None else units.positive(given, place, kind, length_unit)
 
 
 def read_hinges(mechanism: Mechanism, friction: object) -> dict[str, float]:
@@ -34,8 +32,7 @@ def read_hinges(mechanism: Mechanism, friction: object) -> dict[str, float]:
     found = {}
     for joint, given in friction.items() if isinstance(friction, Mapping) else ():
         kind = units.at_joint("effort", input_pair(mechanism, joint, "friction").slides)
-        effort = units.read(given, f"friction.{joint}", kind, mechanism.length_unit)
-        found[joint] = values.non_negative(effort, f"friction.{joint}")
+        found[joint] = units.non_negative(given, f"friction.{joint}", kind, mechanism.length_unit)
     return found
 
 

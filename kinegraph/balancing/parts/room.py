@@ -16,7 +16,7 @@ from kinegraph.geometry.distances import distances_to
 from kinegraph.geometry.shapes import bar_pieces
 from kinegraph.kinematics.clearance import Clearance, neighbours
 from kinegraph.kinematics.motion import Motion
-from kinegraph.model import units, values
+from kinegraph.model import units
 from kinegraph.model.mechanism import Mechanism, Ranges
 from kinegraph.model.solids import Solid
 
@@ -48,11 +48,10 @@ class KeepOut:
     @staticmethod
     def read(mechanism: Mechanism, diameter: object, clearance: object) -> KeepOut:
         unit, usual = mechanism.length_unit, usual_diameter(mechanism)
-        given = {"diameter": usual if diameter is None else diameter, "clearance": clearance}
-        thick, gap = (
-            values.non_negative(units.read(length, place, "length", unit), place)
-            for place, length in given.items()
+        thick = units.non_negative(
+            usual if diameter is None else diameter, "diameter", "length", unit
         )
+        gap = units.non_negative(clearance, "clearance", "length", unit)
         return KeepOut(thick, gap, diameter is None)
 
     def follows(self, samples: PoseSet) -> bool:

@@ -40,8 +40,7 @@ def read_friction(friction: object, kind: str, length_unit: str) -> dict[str, An
         if not 0 <= (share := units.read(friction, "friction", "share")) < 1:
             raise InputError("friction: as a share of the force, it is from 0% to below 100%")
         return {"rubbing": share}
-    effort = units.read(friction, "friction", kind, length_unit)
-    return {"friction": values.non_negative(effort, "friction")}
+    return {"friction": units.non_negative(friction, "friction", kind, length_unit)}
 
 
 class PartRules(NamedTuple):
@@ -93,9 +92,7 @@ class PartRules(NamedTuple):
         if kind == "compression_spring" and deflection >= 1:
             raise InputError("deflection: is a share of the free length, so less than 1")
         most = positive(self.max_force, "max_force", "torque" if turns else "force", unit)
-        reserve = values.non_negative(
-            units.read(self.reserve, "reserve", "length", unit), "reserve"
-        )
+        reserve = units.non_negative(self.reserve, "reserve", "length", unit)
         shared: dict[str, Any] = {"type": kind, "deflection": deflection, "max_force": most}
         shared |= {"side_by_side": self.side_by_side, "progression": self.progression or 1.0}
         shared |= read_friction(self.friction, "torque" if turns else "force", unit)

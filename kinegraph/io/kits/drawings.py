@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Iterator
 from typing import NamedTuple
 from xml.sax.saxutils import escape
@@ -14,13 +13,13 @@ from kinegraph._core.types import ComplexArray
 from kinegraph.errors import NoSolutionError
 from kinegraph.fabrication.nesting import Nest, Nested
 from kinegraph.fabrication.shapes import Shape, corners, pieces_of, rings, rows
-from kinegraph.io.dxf import LAYERS, UNIT_CODES, literal
+from kinegraph.io.dxf import UNIT_CODES, drawing_text, literal, new_drawing
 from kinegraph.model.units import METRES
 
 COLOURS = {"OUTLINES": "#000000", "HOLES": "#ff0000"}
 
 
-class Label(NamedTuple):
+class Engraving(NamedTuple):
     text: str
     at: complex
     height: float
@@ -49,7 +48,7 @@ def _paths(
             yield layer, rings(pieces_of(moved)[0])[0] if kerf else ring
 
 
-def _label(nested: Nested) -> Label:
+def _label(nested: Nested) -> Engraving:
     """A part's name in the middle of the longest level stretch of it, as large as that allows."""
     shape: Shape = shapely.Polygon(rows(nested.rings[0]), [*map(rows, nested.rings[1:])])
     left, bottom, right, top = shape.bounds
@@ -64,21 +63,16 @@ def _label(nested: Nested) -> Label:
         runs = shapely.get_parts(shapely.intersection(inside, shapely.linestrings(rows(levels))))
         best = max(runs, key=lambda run: run.length // height, default=None)
         if best and best.length > 0.75 * height * (len(text) - 1):
-            return Label(text, complex(corners(best).mean()), height)
+            return Engraving(text, complex(corners(best).mean()), height)
         height *= 0.8
-    return Label(text, complex((left + right) / 2, top + height), height)
+    return Engraving(text, complex((left + right) / 2, top + height), height)
 
 
 def dxf(nest: Nest, kerf: float, unit: str) -> str:
-    from ezdxf import enums, filemanagement, zoom  # slow to load
+    from ezdxf import enums  # slow to load
 
-    document, size = (
-        filemanagement.new("R2010", units=UNIT_CODES[METRES[unit]]),
-        1000 * METRES[unit],
-    )
-    for layer in ("OUTLINES", "HOLES", "NAMES", "MARKS"):
-        document.layers.add(layer, color=LAYERS[layer])
-    space = document.modelspace()
+    space = new_drawing(UNIT_CODES[METRES[unit]], ("OUTLINES", "HOLES", "NAMES", "MARKS"))
+    size = 1000 * METRES[unit]
     paths = [path for nested in nest.parts for path in _paths(nested, kerf)]
     for layer, path in (*paths, *(("MARKS", border) for border in nest.borders())):
         if isinstance(path, tuple):
@@ -90,9 +84,7 @@ def dxf(nest: Nest, kerf: float, unit: str) -> str:
             literal(text), height=0.8 * height / size, dxfattribs={"layer": "NAMES"}
         )
         words.set_placement(rows(at / size), align=enums.TextEntityAlignment.MIDDLE_CENTER)
-    zoom.extents(space, 1.05)
-    document.write(stream := io.StringIO())
-    return stream.getvalue()
+    return drawing_text(space, 1.05)
 
 
 def svg(nest: Nest, kerf: float, unit: str) -> str:
