@@ -35,10 +35,8 @@ def _two_places(layout: Layout, plate: Body, places: ComplexArray, load: Shape) 
     points, room = points_at(places), layout.sizes.screw.radius + 2 * CLEARANCE
     for pin in layout.through(plate):
         points = points[shapely.distance(points, pin.seat(plate)) > pin.screw.radius + room]
-    places, cost = (
-        corners(points),
-        shapely.distance(points, hull_of(layout, plate)),
-    )
+    places = corners(points)
+    cost = shapely.distance(points, hull_of(layout, plate))
     apart = abs(places[:, None] - places)
     if apart.max(initial=0) < 2 * room:
         return []

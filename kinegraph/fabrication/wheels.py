@@ -163,10 +163,8 @@ def _add_wheel(
 ) -> Body:
     """A link's own plate if it is the ``only`` wheel and covers all holes, or a part of its own."""
     (link, pitch), sizes = wheel, layout.sizes
-    play, depth = (
-        sizes.fit + 0.1 * module,
-        DEDENDUM * module + max(sizes.width, 2.4 * sizes.screw.radius),
-    )
+    play = sizes.fit + 0.1 * module
+    depth = DEDENDUM * module + max(sizes.width, 2.4 * sizes.screw.radius)
     solid: Shape
     if math.isinf(pitch.radius):
         span = _span(layout, wheel, train, 4 * module + sizes.width)

@@ -90,11 +90,9 @@ def _spring(record: Record) -> CatalogueSpring:
     record.numbers["rate_per"] = 1.0
     lengths = ["free_length", "max_extension", "extended_length", "rate_per"]
     found = converted(record, ["rate", "initial_tension", "max_load"], lengths)
-    rate, free, tension = (
-        found["rate"] / found["rate_per"],
-        found["free_length"],
-        found["initial_tension"],
-    )
+    rate = found["rate"] / found["rate_per"]
+    free = found["free_length"]
+    tension = found["initial_tension"]
     if "extended_length" in found:
         most = found["extended_length"] - free
     elif "max_load" in found:

@@ -42,10 +42,8 @@ def _svg(edge: ComplexArray, axis: complex | None, bore: float, unit: str) -> st
     """At true size. The drawing's own coordinates are the machine's, with y upside down."""
     margin = max(np.ptp(edge.real), np.ptp(edge.imag)) / 50
     width, height = (np.ptp(part) + 2 * margin for part in (edge.real, edge.imag))
-    corner, scale = (
-        (edge.real.min() - margin, -edge.imag.max() - margin),
-        units.metres(unit, "a drawing"),
-    )
+    corner = (edge.real.min() - margin, -edge.imag.max() - margin)
+    scale = units.metres(unit, "a drawing")
 
     def path(line: ComplexArray, end: str, colour: str) -> str:
         corners = "L".join(f"{z.real:.9g},{-z.imag + 0.0:.9g}" for z in line.tolist())

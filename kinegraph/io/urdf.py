@@ -228,10 +228,8 @@ def _capsules(shape: Element, place: str, path: PathLike) -> list[shapes.Capsule
         return shapes.around_box(np.abs(_triple(shape, "size", place, "")) / 2)
     if shape.tag in ("sphere", "cylinder", "capsule"):
         return [shapes.along_z(size("radius"), 0 if shape.tag == "sphere" else size("length") / 2)]
-    scale, file = (
-        _triple(shape, "scale", place, "1 1 1"),
-        _mesh_file(shape.get("filename", ""), path),
-    )
+    scale = _triple(shape, "scale", place, "1 1 1")
+    file = _mesh_file(shape.get("filename", ""), path)
     if not file or file.suffix.casefold() not in (".stl", ".obj"):
         return []
     try:

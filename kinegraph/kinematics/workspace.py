@@ -194,10 +194,8 @@ def _over(
     along = [
         in_box(grid, over, methodcaller("value", f"{point}.{x}")) for x in "xyz"[: len(middle)]
     ]
-    shown, bounds = (
-        _evenly(len(grid.points[point]), samples),
-        np.array([(x.min, x.max) for x in along]).T,
-    )
+    shown = _evenly(len(grid.points[point]), samples)
+    bounds = np.array([(x.min, x.max) for x in along]).T
     inputs = frozen({name: column[shown] for name, column in grid.inputs.items()})
     return Workspace(inputs, (reach.min, reach.max), grid.points[point][shown], middle, bounds)
 

@@ -151,10 +151,8 @@ def load_actions(
             torques.append((name if name in links else carriers[name], torque))
         if load.over is not None:
             acts = _acting(load, motion)
-            forces, torques = (
-                [(s, (acts * f.T).T) for s, f in forces],
-                [(k, (acts * t.T).T) for k, t in torques],
-            )
+            forces = [(s, (acts * f.T).T) for s, f in forces]
+            torques = [(k, (acts * t.T).T) for k, t in torques]
         found.append(Action(forces, torques))
     return found
 

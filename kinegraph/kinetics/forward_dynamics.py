@@ -288,10 +288,8 @@ def simulate(
     longest = moments[-1] / LOOKS if functions and moments[-1] else math.inf
     if max_step is not None:
         longest = units.positive(max_step, "max_step", "time")
-    springs, celsius = (
-        checked_springs(springs, mechanism),
-        units.celsius(temperature, "temperature"),
-    )
+    springs = checked_springs(springs, mechanism)
+    celsius = units.celsius(temperature, "temperature")
     actions = load_actions(
         mechanism, loads := values.sequence(loads, "loads", "a list of loads"), 1
     )

@@ -12,13 +12,7 @@ from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.model import values
 from kinegraph.model.cables import path_of, signed_radii, straight_runs
 from kinegraph.model.forces import Force, ForceElement
-from kinegraph.model.mechanism import (
-    Mechanism,
-    force_elements,
-    geometry_of,
-    input_pair,
-    measure_of,
-)
+from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of, input_pair, measure_of
 from kinegraph.model.parts import Pair
 from kinegraph.plot.planar import add_pedestal, free_side
 from kinegraph.plot.scene import Pattern, Place, Poses, Scene, Shape, across
@@ -167,10 +161,8 @@ def _cable(scene: Scene, mechanism: Mechanism, element: ForceElement, poses: Pos
     if not (radii := signed_radii(element, geometry := geometry_of(mechanism))):
         return places
     at = dict(zip(element.ends or (), map(poses.locate, places), strict=True))
-    leaving, wraps = (
-        straight_runs(element, geometry, at)[:, 0],
-        path_of(element, geometry, at).wraps,
-    )
+    leaving = straight_runs(element, geometry, at)[:, 0]
+    wraps = path_of(element, geometry, at).wraps
     line = []
     for k, (place, radius) in enumerate(zip(places, radii, strict=True)):
         if not radius:

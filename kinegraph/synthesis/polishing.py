@@ -68,10 +68,8 @@ def _within_tolerances(fitter: Fitter, fit: Fit) -> Fit:
     """Lawson's method: weigh the targets by their misses until each is within its tolerance."""
     task, count, weights = fitter.task, len(fitter.rows), fitter.objective.weights
     assert task.tolerances is not None
-    factors, used = (
-        np.ones((2, count)),
-        slice(2 * (task.points is None), 2 + (task.outputs is not None)),
-    )
+    factors = np.ones((2, count))
+    used = slice(2 * (task.points is None), 2 + (task.outputs is not None))
     for _ in range(30):
         rows = np.zeros((3, count))
         rows[used] = fitter.residuals[0, : rows[used].size].reshape(-1, count)
@@ -98,10 +96,8 @@ def _eased(fitter: Fitter, fit: Fit) -> Fit:
             "lengths": lengths,
         }
         for key in open_ended.copy():
-            before, fitter.objective = (
-                fitter.objective,
-                fitter.objective._replace(**{key: wanted[key]}),
-            )
+            before = fitter.objective
+            fitter.objective = fitter.objective._replace(**{key: wanted[key]})
             if (eased := _descended(fitter, fit, 80, 0.01, 1.0)).cost < (EXACT / 100) ** 2:
                 fit = eased
             else:

@@ -117,13 +117,11 @@ class Search:
     """Finds the best ``count`` designs."""
 
     def __init__(self, task: Task, runner: Runner, seed: int, count: int, refine: bool) -> None:
-        self.task, self.runner, self.seed, self.count, self.refine = (
-            task,
-            runner,
-            seed,
-            count,
-            refine,
-        )
+        self.task = task
+        self.runner = runner
+        self.seed = seed
+        self.count = count
+        self.refine = refine
         self.designs: list[Design] = []
         self.results: dict[Design, Finished] = {}
         self._failed: list[Finished] = []

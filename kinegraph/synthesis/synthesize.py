@@ -200,10 +200,8 @@ def synthesize_path(
     targets.refuse_repeats(rows, "points", dwells=timing is not None)
     path, inputs = plane(rows), _timing(timing, len(rows), roles, unit)
     task = Task(rows, demands, path.mean(), diagonal(path), path, None, inputs, 1, bool(closed))
-    task, exact = (
-        attrs.evolve(task, tolerances=_tolerances(options, len(rows), "length", unit)),
-        None,
-    )
+    task = attrs.evolve(task, tolerances=_tolerances(options, len(rows), "length", unit))
+    exact = None
     if len(rows) == 5 and inputs is None and (pivots := _given_pivots(demands)) is not None:
         exact = fourbars.through_points(path, pivots, unit)
     return solved(task, roles, max_links, seed, options, exact)
@@ -390,10 +388,8 @@ def synthesize_function(
         raise InputError("pairs: the output is the same throughout, so nothing needs to move")
     tolerances = _tolerances(options, len(rows), kinds["output"], unit)
     if dwell is not None:
-        given, rows = (
-            rows,
-            targets.with_dwells(rows, units.convert(dwell, "dwell", kinds["input"], unit)),
-        )
+        given = rows
+        rows = targets.with_dwells(rows, units.convert(dwell, "dwell", kinds["input"], unit))
         inputs, sense = targets.one_run(rows[:, 0], "dwell", not slides[0]), np.sign(inputs[-1])
         if tolerances is not None:
             tolerances = np.tile(

@@ -300,10 +300,8 @@ def choose_springs(
     radius = units.non_negative(pulley, "pulley", "length", unit)
     if radius and mechanism.space == "spatial":
         raise InputError("pulley: lies in the plane; in space a cable runs through an eyelet")
-    room, rubbing = (
-        KeepOut.read(mechanism, diameter, clearance),
-        read_friction(friction, "force", unit),
-    )
+    room = KeepOut.read(mechanism, diameter, clearance)
+    rubbing = read_friction(friction, "force", unit)
     if mechanism.space == "spatial" and not balancer.direct and any(rubbing.values()):
         raise InputError(
             "friction: units in space have no hardware that could rub; give it by joint"

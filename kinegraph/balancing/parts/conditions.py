@@ -214,10 +214,8 @@ class Conditions:
         Only if the inputs may be ``coupled`` is it asked whether they slip together.
         """
         described, cases, stays, tables = [], [], [], []
-        motion, names = (
-            posed(fitted.machine),
-            [*fitted.parts] or [f"k{n + 1}" for n in range(len(fitted.units))],
-        )
+        motion = posed(fitted.machine)
+        names = [*fitted.parts] or [f"k{n + 1}" for n in range(len(fitted.units))]
         for factors, masses, (tilt, gravity) in itertools.product(
             self._strengths(fitted, motion).tolist(),
             itertools.product(*self.payloads.values()),

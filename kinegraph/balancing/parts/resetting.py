@@ -53,10 +53,8 @@ class Energies:
                 turns += [np.tile(np.eye(d), (count, 1, 1)), turn[:, :d, :d]]
                 origins += [np.zeros((count, d))] * 2
                 self.ways += [np.array(across(axis))[:, :d]] * 2
-        self.places, self._origins = (
-            np.reshape(places, (-1, d)),
-            np.reshape(origins, (-1, count, d)),
-        )
+        self.places = np.reshape(places, (-1, d))
+        self._origins = np.reshape(origins, (-1, count, d))
         self._turns = np.reshape(turns, (-1, count, d, d))
 
     def at(self, places: FloatArray) -> tuple[FloatArray, list[FloatArray]]:

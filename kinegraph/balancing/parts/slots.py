@@ -124,10 +124,8 @@ class Resetting:
 
     def _asking(self, mass: float) -> Requirements:
         now, point = self._wanted.conditions, self._point
-        payloads, included = (
-            {**now.payloads, point: (mass,)},
-            {**now.included, point: self._included},
-        )
+        payloads = {**now.payloads, point: (mass,)}
+        included = {**now.included, point: self._included}
         changed = attrs.evolve(now, payloads=FrozenMap(payloads), included=FrozenMap(included))
         return attrs.evolve(self._wanted, conditions=changed)
 

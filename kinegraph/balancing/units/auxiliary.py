@@ -74,11 +74,9 @@ def with_dyads(
     mechanism, placer = equation.mechanism, None
     island = trees.islands(mechanism)
     for bridges in _sets(equation):
-        placer, larger, dyads = (
-            placer or Placer(mechanism, request.over, request.obstacles(mechanism)),
-            equation,
-            [],
-        )
+        placer = placer or Placer(mechanism, request.over, request.obstacles(mechanism))
+        larger = equation
+        dyads = []
         for base, far in bridges:
             dyads.append(placer.place(base, [k for k in island if island[k] == island[far]]))
             larger = larger.add_dyad(*dyads[-1], request.density)

@@ -68,10 +68,8 @@ def command(
     """List the inputs that put points and links at a target."""
     check_outputs({"--csv": csv}, mech, targets)
     mechanism = read_mechanism(mech)
-    points, turns = (
-        _targets(point, "--point", "tip=0.3,0.4"),
-        _targets(angle, "--angle", "hand=30deg"),
-    )
+    points = _targets(point, "--point", "tip=0.3,0.4")
+    turns = _targets(angle, "--angle", "hand=30deg")
     angles = {link: parts[0] if len(parts) == 1 else parts for link, parts in turns.items()}
     places = {"points": "--point", "angles": "--angle", "starts": "--starts"}
     places |= {f"points.{name}": f"--point {name}" for name in points}

@@ -108,11 +108,9 @@ class ModelReader:
         model, names = self.model, self._names("geom", self.model.ngeom, Names())
         for geom in geoms:
             kind = mujoco.mjtGeom(model.geom_type[geom]).name.removeprefix("mjGEOM_")
-            size, link, mesh = (
-                model.geom_size[geom],
-                self.links[model.geom_bodyid[geom]],
-                model.geom_dataid[geom],
-            )
+            size = model.geom_size[geom]
+            link = self.links[model.geom_bodyid[geom]]
+            mesh = model.geom_dataid[geom]
             if kind in ("SPHERE", "CAPSULE", "CYLINDER"):
                 found = [shapes.along_z(size[0], size[1] * (kind != "SPHERE"))]
             elif kind == "BOX":

@@ -181,10 +181,8 @@ class ForceReader:
             elif law.acts or stops(model, "jnt", joint):
                 self.unread.append(("the limits and forces of ball and free joints", name))
         for index, (name, law) in enumerate(zip(tendons, self.tendons, strict=True)):
-            ends, geared = (
-                [sites[site] for site, _ in along(model, index, "SITE")],
-                factors(model, index),
-            )
+            ends = [sites[site] for site, _ in along(model, index, "SITE")]
+            geared = factors(model, index)
             read = Tendon(0.0, law.slack)
             if len({*ends}) == len(ends) == 2:
                 yield from forces.between(name, ends, read := law)

@@ -223,10 +223,8 @@ class _Model:
         """Each coupling's driver, its driven pair, and the ratio of their values in SI."""
         found = {}
         for name, coupling in self.mechanism.couplings.items():
-            (driver, forward), (driven, onward) = (
-                self.drives[coupling.driver],
-                self.drives[coupling.driven],
-            )
+            (driver, forward) = self.drives[coupling.driver]
+            (driven, onward) = self.drives[coupling.driven]
             if driver == driven:
                 raise InputError(f"couplings.{name}: couples a joint to itself")
             per, each = (self.scale if p.slides else 1.0 for p in (driver, driven))

@@ -9,13 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kinegraph._core.poses import Pose
-from kinegraph._core.tolerances import (
-    BIFURCATION,
-    CLOSED,
-    NEAR_BIFURCATION,
-    ROOT,
-    SAME_POSE,
-)
+from kinegraph._core.tolerances import BIFURCATION, CLOSED, NEAR_BIFURCATION, ROOT, SAME_POSE
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import SingularError, warn
 from kinegraph.solvers.continuation import _curve
@@ -80,11 +74,9 @@ class Curve:
         """Trace upwards or downwards, and say whether s gets to ``goal``."""
         end, width, room = -(sign > 0), self.nodes.shape[1], CHUNK
         while self.ends[sign] == _curve.REACHED and sign * self.nodes[end, -1] < sign * goal:
-            nodes, tangents, pivots = (
-                np.empty((room, width)),
-                np.empty((room, width)),
-                np.empty(room),
-            )
+            nodes = np.empty((room, width))
+            tangents = np.empty((room, width))
+            pivots = np.empty(room)
             nodes[0], tangents[0] = self.nodes[end], sign * self.tangents[end]
             filled, why = _curve.trace(
                 self.solver, self.sliding, nodes, tangents, pivots, sign, sign * goal, FARTHEST

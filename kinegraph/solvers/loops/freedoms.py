@@ -53,10 +53,8 @@ def freedoms_at(
     here = manifold.at(state, tolerance)
     if not len(here.stresses) or not len(here.motions):
         return Freedoms(here, len(here.motions), here, [here] if len(here.motions) else [])
-    exact, random = (
-        manifold.at(state) if here.flaw > RANK_AT_POSE else here,
-        np.random.default_rng(0),
-    )
+    exact = manifold.at(state) if here.flaw > RANK_AT_POSE else here
+    random = np.random.default_rng(0)
     branches = [*branches_near(manifold, exact, random)]
     finite, moved = _dimension(manifold, here, branches, tolerance, random)
     if not finite:  # a regular pose still moves as it is given, though by next to nothing

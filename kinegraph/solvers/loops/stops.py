@@ -26,10 +26,8 @@ def violated_stop(assembly: Assembly) -> Stop | None:
     for stop in stops(assembly.source):
         slack = SAME_POSE * (1 if stop.angular else assembly.source.size)
         if stop.ends:  # it may be drawn as far out as a drawing is accurate
-            value, slack = (
-                math.dist(*map(assembly.points.__getitem__, stop.ends)),
-                DRAWING * stop.high,
-            )
+            value = math.dist(*map(assembly.points.__getitem__, stop.ends))
+            slack = DRAWING * stop.high
         else:
             value = assembly.value(stop.name)
         if not stop.low - slack <= value <= stop.high + slack:
@@ -89,10 +87,8 @@ class Clearances:
                 return hit
         if end == len(grid):
             return None
-        inside, outside = (
-            np.append(grid[0], grid[:end][clear[:end].min(axis=1) >= 0])[-1],
-            grid[end],
-        )
+        inside = np.append(grid[0], grid[:end][clear[:end].min(axis=1) >= 0])[-1]
+        outside = grid[end]
         for _ in range(8):
             cell = np.linspace(inside, outside, ZOOM + 1)
             clear = self(solve(cell).states)
