@@ -15,7 +15,7 @@ from kinegraph._core.types import FloatArray, FrozenMap, Span
 from kinegraph.balancing import duty
 from kinegraph.balancing.cam_losses import losses
 from kinegraph.balancing.duty import Duty, Holding, Sensitivity
-from kinegraph.balancing.equation.dyads import Dyad
+from kinegraph.balancing.equation.dyads import AddedDyad
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.hardware import Hardware, lay_out, with_carriers
 from kinegraph.balancing.mounted import PlacedSpring, springs_of
@@ -87,7 +87,7 @@ class Balancer(Result):
     _over: Ranges | None = attrs.field(default=None, eq=False)
     _hardware: Hardware | None = attrs.field(default=None, eq=False)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
-    dyads: tuple[Dyad, ...] = attrs.field(default=(), kw_only=True)
+    dyads: tuple[AddedDyad, ...] = attrs.field(default=(), kw_only=True)
     cams: tuple[CamPair, ...] = attrs.field(default=(), kw_only=True)
     _start: Mapping[str, float] = attrs.field(default=FrozenMap(), kw_only=True, eq=False)
     _payload: Mapping[str, float] = attrs.field(default=FrozenMap(), kw_only=True, eq=False)

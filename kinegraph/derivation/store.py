@@ -13,7 +13,7 @@ import attrs
 from kinegraph._core.atomic import write_atomically
 from kinegraph._core.types import FrozenMap
 from kinegraph.balancing.balancer import Balancer, read_off
-from kinegraph.balancing.equation.dyads import Dyad
+from kinegraph.balancing.equation.dyads import AddedDyad
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.hardware import Hardware, Stage
 from kinegraph.derivation.result import Derivation
@@ -51,7 +51,7 @@ def traits_in(record: Record) -> Traits:
 
 
 def balancer_in(record: Record, equation: DesignEquation, density: float) -> Balancer:
-    dyads = tuple(Dyad(base, k, tuple(map(tuple, pins))) for base, k, pins in record["dyads"])
+    dyads = tuple(AddedDyad(base, k, tuple(map(tuple, pins))) for base, k, pins in record["dyads"])
     for dyad in dyads:
         equation = equation.add_dyad(*dyad, density)
     notes, hardware = tuple(record["notes"]), None

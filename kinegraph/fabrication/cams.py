@@ -25,7 +25,7 @@ from kinegraph.fabrication.shapes import (
     rings,
     rows,
 )
-from kinegraph.fabrication.sweeps import Region
+from kinegraph.fabrication.sweeps import Footprint
 from kinegraph.fabrication.wheels import fasten
 from kinegraph.model.cams import CamPair
 from kinegraph.model.mechanism import Mechanism, cam_pairs, geometry_of
@@ -135,7 +135,7 @@ def _add_roller(layout: Layout, cam: CamPair) -> Body:
         span = -reach, reach
         body = layout.add(f"{link} face", "wheel", link)
         body.outline = teeth.rack(pitch, 0, 0, 0, span, max(width, 2.4 * layout.sizes.screw.radius))
-        body.regions = [Region(link, body.outline, 0.0)]
+        body.regions = [Footprint(link, body.outline, 0.0)]
         fasten(layout, body, body.outline, None)
         return body
     radius, pin = layout.scale * cam.roller, layout.pin(cam.center, "pivot", [link], at)
@@ -145,7 +145,7 @@ def _add_roller(layout: Layout, cam: CamPair) -> Body:
             f" of {pin.screw.name}; design the cam with a larger one"
         )
     body, layout.mounts[cam.center] = layout.add(cam.center, "roller", link), pin
-    body.outline, body.regions = grown(pin.center, radius), [Region(link, pin.center, radius)]
+    body.outline, body.regions = grown(pin.center, radius), [Footprint(link, pin.center, radius)]
     body.regions += [pin.head] * (pin.screw.radius > radius)
     body.item = f"roller or ball bearing for {pin.screw.name}, Ø{layout.length(2 * radius)}"
     layout.join(pin, body)
@@ -195,10 +195,10 @@ def add_cams(layout: Layout, counterweights: bool) -> None:
         profile = cam_plate(layout, cam)
         body.outline = pieces_of(_mount(layout, cam, body, profile))[0]
         body.regions = [
-            Region(str(body.link), shapely.Polygon(body.outline.exterior).simplify(ROUGH), ROUGH)
+            Footprint(str(body.link), shapely.Polygon(body.outline.exterior).simplify(ROUGH), ROUGH)
         ]
         if body.outline.area > (1 + 1e-9) * profile.area:
-            added = Region(str(body.link), body.outline.difference(grown(profile, 1e-3)), 0.0)
+            added = Footprint(str(body.link), body.outline.difference(grown(profile, 1e-3)), 0.0)
             if layout.tracks.meet(roller.regions[0], added, -CLEARANCE / 10):
                 raise NoSolutionError(
                     f"the follower of {cam.name} runs into the screws that hold that cam; make the"
@@ -209,7 +209,7 @@ def add_cams(layout: Layout, counterweights: bool) -> None:
             weight.outline, weight.outside = counterweight(layout, cam, profile), body.outside
             middle = weight.outline.centroid
             weight.regions = [
-                Region(str(body.link), middle, middle.distance(weight.outline.boundary) + ROUGH)
+                Footprint(str(body.link), middle, middle.distance(weight.outline.boundary) + ROUGH)
             ]
             layout.join(layout.mounts[cam.joint], weight)
         body.mesh = roller.mesh = cam.name

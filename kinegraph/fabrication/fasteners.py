@@ -14,7 +14,7 @@ SHAFT_STRENGTH = 340.0  # MPa: that of plain carbon steel bar, such as C45
 ROOT = 0.79  # a coarse thread's least diameter, as a share of the nominal one
 
 
-class Screw(NamedTuple):
+class CapScrew(NamedTuple):
     """A socket head screw, whose head is as high as it is thick, and what goes with it.
 
     ``head`` and ``washer`` are diameters, ``flats`` is the lock nut's width across flats, and
@@ -60,7 +60,7 @@ _LENGTHS = (3, 4, 5, 6, 8, 10, 12, 16, *range(20, 70, 5), *range(70, 161, 10))
 
 # Heads of ISO 4762, nylon-insert nuts of DIN 985, and small washers of ISO 7092.
 METRIC = tuple(
-    Screw(f"M{row[0]:g}", *row)
+    CapScrew(f"M{row[0]:g}", *row)
     for row in (
         (2, 3.8, 4, 2.8, 4.5, 0.3),
         (2.5, 4.5, 5, 3.5, 5, 0.5),
@@ -80,7 +80,7 @@ METRIC = tuple(
 )
 # Heads of ASME B18.3, nylon-insert nuts, and narrow washers, in inches.
 UNIFIED = tuple(
-    Screw._make([name, *(INCH * size for size in row), True])
+    CapScrew._make([name, *(INCH * size for size in row), True])
     for name, *row in (
         ("#2-56", 0.086, 0.14, 0.25, 0.153, 0.25, 0.02),
         ("#4-40", 0.112, 0.183, 0.25, 0.153, 0.312, 0.032),
@@ -99,7 +99,7 @@ UNIFIED = tuple(
 )
 
 
-def screw_of(diameter: float) -> Screw:
+def screw_of(diameter: float) -> CapScrew:
     """The standard screw of a diameter; for any other, a pin to be made in like proportions."""
     for screw in (*METRIC, *UNIFIED):
         if math.isclose(screw.diameter, diameter, rel_tol=1e-3):
@@ -107,4 +107,4 @@ def screw_of(diameter: float) -> Screw:
     table = np.array([screw[1:7] for screw in METRIC])
     shares = (np.interp(diameter, table[:, 0], column / table[:, 0]) for column in table.T[1:])
     head, flats, nut, washer, shim = (round(float(share) * diameter, 2) for share in shares)
-    return Screw(f"Ø{diameter:.4g} mm", diameter, head, flats, nut, washer, shim)
+    return CapScrew(f"Ø{diameter:.4g} mm", diameter, head, flats, nut, washer, shim)

@@ -12,15 +12,11 @@ import shapely
 
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.fabrication.layout import CLEARANCE, Body, Layout
-from kinegraph.fabrication.linkage import (
-    hull_of,
-    seats_of,
-    stopped_ends,
-)
+from kinegraph.fabrication.linkage import hull_of, seats_of, stopped_ends
 from kinegraph.fabrication.shapes import Shape, corners, grown, line, point, points_at, windowed
 from kinegraph.fabrication.shaping import bent, cut_back
 from kinegraph.fabrication.solids import shape_of, taken_by
-from kinegraph.fabrication.sweeps import Region
+from kinegraph.fabrication.sweeps import Footprint
 from kinegraph.model.mechanism import Ranges, measure_of
 
 MOST_PLACES = 40  # that are tried for one stop
@@ -84,7 +80,7 @@ def _limits(layout: Layout, over: Ranges) -> Iterator[_Limit]:
 
 
 def _stop_places(
-    layout: Layout, limit: _Limit, bars: dict[Body, Region]
+    layout: Layout, limit: _Limit, bars: dict[Body, Footprint]
 ) -> list[tuple[Body, Body, complex]]:
     """Holders, plates, and places where a stop would touch a plate's bar: the best first.
 
@@ -111,7 +107,7 @@ def _stop_places(
     return [(holder, plate, complex(at)) for _, holder, plate, at in spread]
 
 
-def _crossed(layout: Layout, region: Region, layers: range, own: Sequence[Body]) -> bool:
+def _crossed(layout: Layout, region: Footprint, layers: range, own: Sequence[Body]) -> bool:
     """Whether a region meets a solid, or a body or pin in some layers, other than its ``own``."""
     bodies = [body for body in layout.bodies if body.layer in layers and body not in own]
     pins = [pin for pin in layout.pins if {*pin.layers} & {*layers} and own[-1] not in pin.members]
@@ -119,11 +115,11 @@ def _crossed(layout: Layout, region: Region, layers: range, own: Sequence[Body])
     return layout.meet([region], [*others, *layout.blocking.values()])
 
 
-def _add_stop(layout: Layout, limit: _Limit, bars: dict[Body, Region]) -> bool:
+def _add_stop(layout: Layout, limit: _Limit, bars: dict[Body, Footprint]) -> bool:
     radius = layout.sizes.screw.radius
     for holder, plate, at in _stop_places(layout, limit, bars):
         link, tracks = str(holder.link), layout.tracks
-        disc = Region(link, point(at), radius)
+        disc = Footprint(link, point(at), radius)
         path = tracks.seen_from(str(plate.link), tracks.path(link, at))
         room = radius + np.where(limit.near < NEAR_END, -1e-6, CLEARANCE)
         if any(
@@ -138,7 +134,7 @@ def _add_stop(layout: Layout, limit: _Limit, bars: dict[Body, Region]) -> bool:
         if layout.meet([disc], (p.head for p in layout.through(holder) if plate not in p.members)):
             continue
         if holder.kind != "frame":
-            arm = Region(link, shapely.shortest_line(hull_of(layout, holder), disc.core), radius)
+            arm = Footprint(link, shapely.shortest_line(hull_of(layout, holder), disc.core), radius)
             if _crossed(layout, arm, range(holder.layer, holder.layer + 1), [holder]):
                 continue
             holder.regions.append(arm)
@@ -160,7 +156,7 @@ def _add_tail_stop(layout: Layout, limit: _Limit) -> bool:
         for pivot, way in itertools.product(pivots[:1], np.exp(1j * math.tau * np.arange(12) / 12)):
             tip = pivot.at + way * (2 * half + 4 * pivot.screw.radius)
             root = pivot.at + way * pivot.screw.radius / 2
-            tail = Region(str(plate.link), line([root, tip]), min(half, pivot.screw.radius))
+            tail = Footprint(str(plate.link), line([root, tip]), min(half, pivot.screw.radius))
             if not _crossed(layout, tail, range(plate.layer, plate.layer + 1), [plate]):
                 plate.regions.append(tail)
                 if _add_stop(layout, limit, {plate: tail}):
@@ -170,7 +166,7 @@ def _add_tail_stop(layout: Layout, limit: _Limit) -> bool:
 
 
 def _free_places(
-    layout: Layout, base: Shape, barred: list[Region], shunned: list[Region]
+    layout: Layout, base: Shape, barred: list[Footprint], shunned: list[Footprint]
 ) -> list[complex]:
     """Three places near a frame's hull and far apart, that no ``barred`` region passes."""
     room = layout.sizes.screw.radius + 2 * CLEARANCE
@@ -241,12 +237,17 @@ def add_fixings(layout: Layout, known: dict[str, list[complex]]) -> None:
     frames = frames_of(layout)
     inside = [r for body in layout.bodies if not body.outside for r in body.regions]
     outside = [r for body in layout.bodies if body.outside for r in body.regions]
-    jobs = ("standoff", frames, inside, list[Region]()), ("foot", frames[:1], outside, inside)
+    jobs = ("standoff", frames, inside, list[Footprint]()), ("foot", frames[:1], outside, inside)
     for role, plates, barred, shunned in jobs[len(frames) < 2 :]:
         seats = [(pin.seat(f), pin.screw.radius) for f in plates for pin in layout.through(f)]
-        barred = [*barred, *layout.blocking.values(), *(Region(layout.ground, *s) for s in seats)]
+        barred = [
+            *barred,
+            *layout.blocking.values(),
+            *(Footprint(layout.ground, *s) for s in seats),
+        ]
         heads = [
-            Region(layout.ground, point(z), layout.sizes.screw.radius) for z in known.get(role, ())
+            Footprint(layout.ground, point(z), layout.sizes.screw.radius)
+            for z in known.get(role, ())
         ]
         if not heads or layout.meet(heads, barred):
             held = [pin.seat(None) for pin in layout.through(None)]

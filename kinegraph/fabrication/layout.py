@@ -11,9 +11,9 @@ import attrs
 from kinegraph._core.tolerances import COINCIDENT
 from kinegraph._core.types import Names
 from kinegraph.errors import Problem
-from kinegraph.fabrication.fasteners import Screw
+from kinegraph.fabrication.fasteners import CapScrew
 from kinegraph.fabrication.shapes import Shape, line, point
-from kinegraph.fabrication.sweeps import Region, Tracks
+from kinegraph.fabrication.sweeps import Footprint, Tracks
 from kinegraph.model.mechanism import Mechanism, geometry_of, ground_of
 from kinegraph.model.parts import Joint
 
@@ -23,12 +23,12 @@ CLEARANCE = 0.5  # between things that pass each other
 class Sizes(NamedTuple):
     """``joints`` has the screws of those joints that give their own diameter."""
 
-    screw: Screw
-    shaft: Screw
+    screw: CapScrew
+    shaft: CapScrew
     width: float
     thickness: float
     fit: float
-    joints: Mapping[str, Screw]
+    joints: Mapping[str, CapScrew]
 
 
 class Guide(NamedTuple):
@@ -54,7 +54,7 @@ class Body:
     kind: str
     link: str | None
     thickness: float
-    regions: list[Region] = attrs.Factory(list)
+    regions: list[Footprint] = attrs.Factory(list)
     outline: Shape | None = None
     marks: dict[str, complex] = attrs.Factory(dict)  # points that it must reach
     mesh: str | None = None
@@ -92,7 +92,7 @@ class Pin:
     role: str
     link: str
     at: complex
-    screw: Screw
+    screw: CapScrew
     held: set[str] = attrs.Factory(set)
     members: list[Body] = attrs.Factory(list)
     framed: bool = False
@@ -105,14 +105,14 @@ class Pin:
         return point(self.at)
 
     @property
-    def shank(self) -> Region:
+    def shank(self) -> Footprint:
         """With its spacers."""
-        return Region(self.link, self.center, self.screw.sleeve / 2)
+        return Footprint(self.link, self.center, self.screw.sleeve / 2)
 
     @property
-    def head(self) -> Region:
+    def head(self) -> Footprint:
         """Its head, washers and nut."""
-        return Region(self.link, self.center, self.screw.radius)
+        return Footprint(self.link, self.center, self.screw.radius)
 
     @property
     def layers(self) -> range:
@@ -141,7 +141,7 @@ class Layout:
         self.plates: dict[str, Body] = {}
         self.mounts: dict[str, Pin] = {}  # by joint or named point
         self.contacts: dict[tuple[str, str], Body] = {}  # by joint or coupling, and link
-        self.blocking: dict[str, Region] = {}  # the solids that lie in every layer
+        self.blocking: dict[str, Footprint] = {}  # the solids that lie in every layer
         self.guides: dict[str, Guide] = {}  # where they are not the plain ones
         self.notes: list[str] = []
         self.fittings: dict[str, str] = {}  # by name, what to buy that is given no shape
@@ -213,7 +213,7 @@ class Layout:
         """From a pin's centre to the edge of its plates."""
         return max(self.sizes.width / 2, pin.screw.radius)
 
-    def meet(self, first: Iterable[Region], second: Iterable[Region]) -> bool:
+    def meet(self, first: Iterable[Footprint], second: Iterable[Footprint]) -> bool:
         others = [*second]
         return any(self.tracks.meet(a, b, CLEARANCE) for a in first for b in others)
 

@@ -21,7 +21,7 @@ from kinegraph.fabrication.shapes import (
     spanning_bars,
 )
 from kinegraph.fabrication.solids import in_the_way, taken_by
-from kinegraph.fabrication.sweeps import Region
+from kinegraph.fabrication.sweeps import Footprint
 
 DETOUR = 2.5  # how many times longer than the straight way a bent bar may be
 
@@ -82,14 +82,14 @@ def _cover(layout: Layout, plate: Body, core: Shape) -> None:
     """Make a plate a bar round a core, with a boss at each pin that needs more room."""
     link, half = str(plate.link), layout.sizes.width / 2
     bosses = [pin for pin in layout.through(plate) if pin.screw.radius > half]
-    plate.regions = [Region(link, core, half)]
-    plate.regions += [Region(link, pin.seat(plate), pin.screw.radius) for pin in bosses]
+    plate.regions = [Footprint(link, core, half)]
+    plate.regions += [Footprint(link, pin.seat(plate), pin.screw.radius) for pin in bosses]
 
 
 def _trim(layout: Layout, plate: Body, taken: Shape) -> bool:
     whole = shapely.union_all([grown(region.core, region.radius) for region in plate.regions])
     if left := cut_back(layout, plate, whole, taken):
-        plate.regions = [Region(str(plate.link), left, 0.0)]
+        plate.regions = [Footprint(str(plate.link), left, 0.0)]
     return bool(left)
 
 

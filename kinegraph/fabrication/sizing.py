@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 
-from kinegraph.fabrication.fasteners import INCH, METRIC, UNIFIED, Screw, screw_of
+from kinegraph.fabrication.fasteners import INCH, METRIC, UNIFIED, CapScrew, screw_of
 from kinegraph.fabrication.layout import Pin, Sizes
 from kinegraph.fabrication.strength import Check
 from kinegraph.model.materials import MATERIALS, Material
@@ -24,12 +24,12 @@ INCH_SHEETS = tuple(INCH * n / 16 for n in (2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 3
 class Stock:
     """What can be had. A size that the user gave is the only one of its kind."""
 
-    screws: Sequence[Screw]
-    shafts: Sequence[Screw]
+    screws: Sequence[CapScrew]
+    shafts: Sequence[CapScrew]
     sheets: Sequence[float]
     width: float | None
     fit: float
-    joints: Mapping[str, Screw]
+    joints: Mapping[str, CapScrew]
     size: float
 
     @classmethod
@@ -64,17 +64,17 @@ class Stock:
         """Whether the user has chosen the screws."""
         return len(self.screws) == 1
 
-    def _screw(self, least: float) -> Screw:
+    def _screw(self, least: float) -> CapScrew:
         fitting = [s for s in self.screws if not self.width or 1.5 * s.diameter <= self.width]
         return next((s for s in fitting if s.diameter >= least), (fitting or self.screws[:1])[-1])
 
-    def _shaft(self, least: float) -> Screw:
+    def _shaft(self, least: float) -> CapScrew:
         return next((s for s in self.shafts if s.diameter >= least), self.shafts[-1])
 
     def _sheet(self, least: float) -> float:
         return next((sheet for sheet in self.sheets if sheet >= least), self.sheets[-1])
 
-    def _bar(self, screw: Screw, least: float) -> float:
+    def _bar(self, screw: CapScrew, least: float) -> float:
         step = INCH / 16 if screw.inch else 1.0
         return self.width or step * math.ceil(max(least, BAR * screw.diameter) / step - 1e-9)
 

@@ -11,7 +11,7 @@ from kinegraph.fabrication.fasteners import METRIC, UNIFIED
 from kinegraph.fabrication.layout import CLEARANCE, Body, Layout
 from kinegraph.fabrication.linkage import hull_of
 from kinegraph.fabrication.shapes import Shape, convex, corners, grown, points_at, rows
-from kinegraph.fabrication.sweeps import Region
+from kinegraph.fabrication.sweeps import Footprint
 from kinegraph.model.solids import Solid
 
 SPREAD = 0.25  # of a load's length, between the two screws that hold it
@@ -93,14 +93,14 @@ def add_loads(layout: Layout) -> None:
                 f"{pierced[0]} lies within {name}, so the kit goes beside that solid, on its side"
             )
         elif not solid.beside:
-            layout.blocking[name] = Region(link, shape, 0.0)
+            layout.blocking[name] = Footprint(link, shape, 0.0)
         if plate and shape.area > loads.get(plate, (0.0,))[0]:
             loads[plate] = shape.area, name, shape
     for plate, (_, name, shape) in loads.items():
         _fix_load(layout, plate, name, shape)
 
 
-def taken_by(layout: Layout, solid: Region, link: str) -> Shape:
+def taken_by(layout: Layout, solid: Footprint, link: str) -> Shape:
     """All that a solid covers in its way past a link."""
     if solid.link == link:
         return solid.core

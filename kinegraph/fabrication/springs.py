@@ -11,7 +11,7 @@ import numpy as np
 from kinegraph._core.types import FloatArray
 from kinegraph.fabrication.layout import CLEARANCE, Body, Layout
 from kinegraph.fabrication.shapes import line, rows
-from kinegraph.fabrication.sweeps import Region, Tracks
+from kinegraph.fabrication.sweeps import Footprint, Tracks
 from kinegraph.model.cables import path_of
 from kinegraph.model.forces import Force, ForceElement
 from kinegraph.model.mechanism import force_elements, geometry_of, input_pair
@@ -92,7 +92,9 @@ def _add_between(layout: Layout, element: ForceElement, least: float) -> Body:
         if pin.screw.radius > diameter / 2:
             body.regions.append(pin.head)
     for (a, b), pulleys in zip(itertools.pairwise(places), itertools.pairwise(radii), strict=True):
-        body.regions.append(Region((a[0], b[0]), line([a[1], b[1]]), max(pulleys) + diameter / 2))
+        body.regions.append(
+            Footprint((a[0], b[0]), line([a[1], b[1]]), max(pulleys) + diameter / 2)
+        )
     return body
 
 
@@ -120,12 +122,12 @@ def _add_torsion(layout: Layout, element: ForceElement, least: float) -> Body:
     room = layout.sizes.screw.radius + 2 * CLEARANCE
     leg = max(1.5 * body.diameter, pivot.screw.radius + room)
     body.regions.append(
-        Region(pivot.link, pivot.center, max(body.diameter / 2, pivot.screw.radius))
+        Footprint(pivot.link, pivot.center, max(body.diameter / 2, pivot.screw.radius))
     )
     for link, at in ((led, leg * way), (other, -leg * way * cmath.exp(1j * swing))):
         post = layout.pin(f"{element.name} on {link}", "post", [link], pivot.at + at)
         layout.join(post, body)
-        body.regions += [Region(link, line([pivot.at, post.at]), wire), post.head]
+        body.regions += [Footprint(link, line([pivot.at, post.at]), wire), post.head]
     return body
 
 

@@ -17,7 +17,7 @@ STRIDE = 12  # poses between those that are looked at first
 STILL = 1e-6  # mm: a shape that moves less than this is at rest
 
 
-class Region(NamedTuple):
+class Footprint(NamedTuple):
     """All within ``radius`` of a ``core`` that moves with a link, as it is drawn.
 
     A spring's core is a line, whose corners each have a link of their own.
@@ -48,7 +48,7 @@ class Tracks:
                     continue
             self._stamps[link] = object()
         self._known: dict[object, bool] = earlier._known if earlier else {}
-        self.covered: dict[tuple[Region, str], Shape] = {}  # by a solid, as a link sees it
+        self.covered: dict[tuple[Footprint, str], Shape] = {}  # by a solid, as a link sees it
         self._paths: dict[object, tuple[ComplexArray, complex, complex]] = {}
 
     def path(self, link: str, at: complex | ComplexArray) -> ComplexArray:
@@ -59,12 +59,12 @@ class Tracks:
         """A path as it looks to a link that is held where it is drawn."""
         return np.asarray(((path.T - self.shifts[link]) * self.turns[link].conj()).T)
 
-    def _key(self, region: Region) -> tuple[object, bytes]:
+    def _key(self, region: Footprint) -> tuple[object, bytes]:
         link = region.link
         stamp = self._stamps[link] if isinstance(link, str) else (*map(self._stamps.get, link),)
         return stamp, shapely.get_coordinates(region.core).tobytes()
 
-    def _corners(self, region: Region, key: object) -> tuple[ComplexArray, complex, complex]:
+    def _corners(self, region: Footprint, key: object) -> tuple[ComplexArray, complex, complex]:
         """The paths of a core's corners, and the low and high corner of a box round them."""
         if key not in self._paths:
             link, at = region.link, corners(region.core)
@@ -76,11 +76,11 @@ class Tracks:
             self._paths[key] = paths, complex(x.min(), y.min()), complex(x.max(), y.max())
         return self._paths[key]
 
-    def paths(self, region: Region) -> ComplexArray:
+    def paths(self, region: Footprint) -> ComplexArray:
         """Where the corners of a region's core are: (pose, corner)."""
         return self._corners(region, self._key(region))[0]
 
-    def meet(self, first: Region, second: Region, clearance: float) -> bool:
+    def meet(self, first: Footprint, second: Footprint, clearance: float) -> bool:
         """Whether two regions come closer than ``clearance``, at the poses or between them."""
         reach = first.radius + second.radius + clearance
         keys = self._key(first), self._key(second)
@@ -93,7 +93,7 @@ class Tracks:
         return known
 
     def _closer(
-        self, first: Region, a: ComplexArray, second: Region, b: ComplexArray, reach: float
+        self, first: Footprint, a: ComplexArray, second: Footprint, b: ComplexArray, reach: float
     ) -> bool:
         """No distance shrinks faster than the corners move, so most poses need no look."""
         checkpoint()
@@ -122,7 +122,7 @@ class Tracks:
         nearest = np.minimum(found[:, 1:], found[:, :-1])
         return bool((nearest**2 - (np.diff(way[fine]) / 2) ** 2 < reach**2).any())
 
-    def swept(self, region: Region, link: str, count: int = 60) -> Shapes:
+    def swept(self, region: Footprint, link: str, count: int = 60) -> Shapes:
         """Convex areas that cover a core's way past a link, but for the bulge of each step."""
         paths = self.seen_from(link, self.paths(region))
         if abs(paths - paths[0]).max() < STILL:

@@ -15,7 +15,7 @@ from kinegraph.fabrication import teeth
 from kinegraph.fabrication.layout import CLEARANCE, Body, Layout, Pin
 from kinegraph.fabrication.linkage import axis_of, seats_of
 from kinegraph.fabrication.shapes import Shape, corners, grown, line, point
-from kinegraph.fabrication.sweeps import Region
+from kinegraph.fabrication.sweeps import Footprint
 from kinegraph.fabrication.teeth import DEDENDUM, Pitch
 from kinegraph.model.mechanism import geometry_of, input_pair
 from kinegraph.model.parts import Coupling
@@ -170,18 +170,18 @@ def _add_wheel(
         span = _span(layout, wheel, train, 4 * module + sizes.width)
         outline = teeth.rack(pitch, module, first, play, span, depth)
         solid = outline.buffer(-2 * module, quad_segs=1).buffer(2 * module, join_style="mitre")
-        cover = Region(link, outline.convex_hull, 0.0)
+        cover = Footprint(link, outline.convex_hull, 0.0)
     elif pitch.radius < 0:
         outer = grown(point(pitch.center), depth - pitch.radius)
         outline = outer.difference(teeth.disc(pitch, module, first, play))
         solid = outer.difference(point(pitch.center).buffer(DEDENDUM * module - pitch.radius))
-        cover = Region(
+        cover = Footprint(
             link, outer.difference(point(pitch.center).buffer(-module - pitch.radius)), 0.1
         )
     else:
         outline = teeth.disc(pitch, module, first, play)
         solid = point(pitch.center).buffer(max(pitch.radius - DEDENDUM * module, 0))
-        cover = Region(link, point(pitch.center), pitch.radius + module)
+        cover = Footprint(link, point(pitch.center), pitch.radius + module)
     hub = hub_of(layout, link, pitch.center) if 0 < pitch.radius < math.inf else None
     if hub and pitch.radius - DEDENDUM * module < hub.screw.radius:
         raise NoSolutionError(f"the wheel of {link} is too small for a pin of {hub.screw.name}")
@@ -207,7 +207,7 @@ def _add_belt(layout: Layout, mesh: Mesh, bodies: list[Body]) -> None:
     belt.item = f"toothed belt, about {layout.length(round(inside.length))} round"
     pitches = [wheel.pitch for wheel in mesh.wheels]
     widest = max(pitch.radius for pitch in pitches) + BELT
-    belt.regions = [Region(str(mesh.carrier), line(pitch.center for pitch in pitches), widest)]
+    belt.regions = [Footprint(str(mesh.carrier), line(pitch.center for pitch in pitches), widest)]
     for body, pitch in zip(bodies, pitches, strict=True):
         body.kind = "pulley"
         body.item = f"toothed pulley, about Ø{layout.length(round(2 * pitch.radius, 1))}"

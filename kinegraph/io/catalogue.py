@@ -10,7 +10,7 @@ from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError, Problem
 from kinegraph.io.figures import Record, find_table, records, warn_of
 from kinegraph.io.files import placed
-from kinegraph.io.headings import Layout
+from kinegraph.io.headings import TableSchema
 from kinegraph.io.sheets import is_number, read_sheets
 from kinegraph.io.text import read_bytes
 from kinegraph.model import values
@@ -62,7 +62,7 @@ _HEADINGS = {
 }
 _REACHES = ("max_extension", "extended_length", "max_load")  # any one says how far a spring goes
 _SPRING_NEEDS = [("rate", "free_length", "initial_tension", reach) for reach in _REACHES]
-SPRINGS = Layout("springs", _HEADINGS, _SPRING_NEEDS, ["name"])
+SPRINGS = TableSchema("springs", _HEADINGS, _SPRING_NEEDS, ["name"])
 
 
 def unit_size(unit: str | None, known: Mapping[str, float]) -> float:
@@ -113,7 +113,7 @@ def _check_bare(rows: list[Record], problems: values.Problems) -> None:
 
 
 def read_parts(
-    path: PathLike, encoding: str | None, layout: Layout, make: Callable[[Record], Part]
+    path: PathLike, encoding: str | None, layout: TableSchema, make: Callable[[Record], Part]
 ) -> tuple[Part, ...]:
     """Every row of every sheet that has the columns, made into a part; or all of their faults."""
     with placed(path):

@@ -13,7 +13,7 @@ from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError, warn
 from kinegraph.io import headings
 from kinegraph.io.common import NUMBER, check_count, listed, read_number
-from kinegraph.io.headings import Layout, folded, plain_unit
+from kinegraph.io.headings import TableSchema, folded, plain_unit
 from kinegraph.io.sheets import MOST_ABOVE, Row, Sheet, is_number
 from kinegraph.io.workbook import MOST_COLUMNS
 from kinegraph.model import values
@@ -75,7 +75,7 @@ def _are_names(column: list[str]) -> bool:
     return all(column) and len({*column}) == len(column) and not figures
 
 
-def find_table(sheet: Sheet, layout: Layout) -> Table:
+def find_table(sheet: Sheet, layout: TableSchema) -> Table:
     """The table under the last full heading above the numbers, or else under the fullest one."""
     start, heading, full = 0, [], False
     found: dict[str, list[int]] = {}
@@ -207,7 +207,7 @@ def _unread_columns(table: Table, rows: list[Row]) -> Iterator[str]:
 
 
 def records(
-    table: Table, layout: Layout, problems: values.Problems, left_out: list[str]
+    table: Table, layout: TableSchema, problems: values.Problems, left_out: list[str]
 ) -> Iterator[Record]:
     """Every row of figures that can be read.
 

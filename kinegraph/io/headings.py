@@ -25,7 +25,7 @@ UNIT = rf"{_FORCE}\.?(?:(?:\s*/\s*|[_ ]per[_ ]|[_ ])\w+\.?)?|(?:{_OTHER})\.?"
 _HEADING = re.compile(rf"(.*?)(?:(?: in )?[(\[]([^()\[\]]*)[)\]]|[ _,/]+(?:in )?({UNIT})|([°%]))?$")
 
 
-class Layout(NamedTuple):
+class TableSchema(NamedTuple):
     """What a table of ``parts`` holds.
 
     ``headings`` has patterns for each quantity, the surest first. The first set of ``needs`` that
@@ -70,7 +70,7 @@ def split(heading: str) -> tuple[list[str], str | None]:
     return [*filter(None, words)], plain_unit("".join(unit))
 
 
-def columns_of(cells: Sequence[str], layout: Layout) -> dict[str, list[int]]:
+def columns_of(cells: Sequence[str], layout: TableSchema) -> dict[str, list[int]]:
     """The columns that give each quantity, if this row is taken for the heading.
 
     A pattern may fit the words with spaces between them, or without.

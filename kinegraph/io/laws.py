@@ -6,19 +6,19 @@ from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError
 from kinegraph.io.figures import Record, find_table, records, warn_of
 from kinegraph.io.files import placed
-from kinegraph.io.headings import Layout
+from kinegraph.io.headings import TableSchema
 from kinegraph.io.sheets import read_sheets
 from kinegraph.io.text import read_bytes
 from kinegraph.model import values
 
 _LIFT = "(follower)?(lift|displacement|rise)|hub"
-OF_A_CAM = Layout(
+OF_A_CAM = TableSchema(
     "rows",
     {"angle": ("(cam)?angle|winkel", "theta|θ|phi|φ"), "lift": (_LIFT, "s|y|h|follower|position")},
     [("angle", "lift")],
     [],
 )
-IN_TIME = Layout(
+IN_TIME = TableSchema(
     "rows",
     {"time": ("(time|zeit)s?", "ts?"), "value": ("value|input|angle|position|travel", _LIFT)},
     [("time", "value")],
@@ -31,7 +31,7 @@ def _cell(record: Record, key: str) -> float | str:
     return f"{number!r} {unit}" if unit else number
 
 
-def read_law_table(path: PathLike, layout: Layout) -> list[list[float | str]]:
+def read_law_table(path: PathLike, layout: TableSchema) -> list[list[float | str]]:
     """The rows of the layout's two columns, with any units that they state."""
     problems, left_out = values.Problems(), list[str]()
     with placed(path):

@@ -6,7 +6,7 @@ from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError
 from kinegraph.io.catalogue import SPRINGS, converted, read_parts, unit_size, with_symbols
 from kinegraph.io.figures import Record
-from kinegraph.io.headings import Layout
+from kinegraph.io.headings import TableSchema
 from kinegraph.model import values
 from kinegraph.model.forces import STEEPEST
 from kinegraph.model.strut import CatalogueStrut
@@ -31,7 +31,7 @@ _HEADINGS = {
     "closed_force": with_symbols("[fp]2", f"({_CLOSED})force|force({_CLOSED})", "(force)?[fp]2"),
 }
 _NEEDS = [("length", "stroke"), ("length", "closed_length"), ("closed_length", "stroke")]
-STRUTS = Layout(
+STRUTS = TableSchema(
     "struts",
     _HEADINGS,
     [("force", *two) for two in _NEEDS],

@@ -17,7 +17,7 @@ from kinegraph.io import drawings, figures, headings, text
 from kinegraph.io.common import listed
 from kinegraph.io.figures import Record, Table
 from kinegraph.io.files import placed
-from kinegraph.io.headings import Layout
+from kinegraph.io.headings import TableSchema
 from kinegraph.io.sheets import Row, Sheet, is_number, read_sheets
 from kinegraph.model import values
 from kinegraph.model.units import METRES, RADIANS
@@ -35,7 +35,7 @@ HEADINGS = {
     "input": ("(input|crank)(angle)?|timing",),
     "output": ("(output|rocker)(angle)?",),
 }
-TARGETS = Layout(
+TARGETS = TableSchema(
     "targets",
     HEADINGS,
     [*KINDS.values()],

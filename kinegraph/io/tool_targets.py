@@ -18,7 +18,9 @@ from kinegraph.model.units import METRES, RADIANS
 Rows = dict[str, list[list[float | None]]]  # by point or link; None where there is no column
 
 _COLUMN = re.compile(r"(.+)\.([xyz]|angle(?:_[xyz])?)(?![a-z0-9])(.*)")
-_LAYOUT = headings.Layout("targets", {}, [[]], [], " (those read are as in tool.x or hand.angle)")
+_LAYOUT = headings.TableSchema(
+    "targets", {}, [[]], [], " (those read are as in tool.x or hand.angle)"
+)
 
 
 def read_tool_targets(path: PathLike, mechanism: Mechanism) -> tuple[Rows, Rows]:

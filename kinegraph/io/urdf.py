@@ -20,7 +20,7 @@ from kinegraph.io import xml
 from kinegraph.io.common import check_count, listed, note, note_each, read_number
 from kinegraph.io.robots import shapes
 from kinegraph.io.robots.building import mechanism_of
-from kinegraph.io.robots.tree import Body, LoopJoint, Robot, Tie, TreeJoint
+from kinegraph.io.robots.tree import LoopJoint, Robot, RobotBody, Tie, TreeJoint
 from kinegraph.io.text import read_bytes
 from kinegraph.model import values
 from kinegraph.model.inertia import read_inertia
@@ -85,9 +85,9 @@ def _moments(element: Element) -> FloatArray:
     return np.array(read_inertia(rows, "inertia"))
 
 
-def _body(link: Element, pose: Pose, place: str, impossible: list[str]) -> Body:
+def _body(link: Element, pose: Pose, place: str, impossible: list[str]) -> RobotBody:
     if (inertial := _child(link, "inertial", place)) is None:
-        return Body(pose[4:])
+        return RobotBody(pose[4:])
     mass = _child(inertial, "mass", place)
     if mass is None or "value" not in mass.attrib:
         raise InputError(f'{place}.inertial: needs <mass value="..."/>')
@@ -101,7 +101,7 @@ def _body(link: Element, pose: Pose, place: str, impossible: list[str]) -> Body:
             impossible.append(link.attrib["name"])
         else:
             moments = poses.matrix(frame) @ moments @ poses.matrix(frame).T
-    return Body(pose[4:], number, frame[4:], moments)
+    return RobotBody(pose[4:], number, frame[4:], moments)
 
 
 def _type(element: Element) -> str:

@@ -108,7 +108,7 @@ def draw_graph(mechanism: MechanismLike, ax: Axes | None = None) -> Axes:
     return Painter(axes_for(ax, 2, FIGURE_SIZE), picture).ax
 
 
-class Sheet(Figure):
+class SheetFigure(Figure):
     """A figure that a notebook shows, though pyplot does not know of it."""
 
     def _repr_png_(self) -> bytes:
@@ -172,7 +172,7 @@ def draw_sheet(
     columns = min(values.integer(columns, "columns", 1), len(cells))
     rows = math.ceil(len(cells) / columns)
     side = min(max(SHEET_WIDTH / columns, CELL_RANGE[0] * (1 + bool(labels))), CELL_RANGE[1])
-    sheet = Sheet((columns * side, rows * (side + TITLE)), facecolor=PAPER)
+    sheet = SheetFigure((columns * side, rows * (side + TITLE)), facecolor=PAPER)
     sheet.set_layout_engine("none")
     for index, (title, subject) in enumerate(cells):
         picture = graph_picture(subject) if graph else still_picture(read_subject(subject))

@@ -18,7 +18,7 @@ from kinegraph.model.parts import Pair
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.structure.velocities import (
     PARTS,
-    Placed,
+    PlacedPair,
     Velocities,
     null_space,
     place_at_random,
@@ -29,7 +29,7 @@ Rows = dict[str, FloatArray]  # equations, by the link on whose twist each part 
 
 
 def _equations(mechanism: Mechanism) -> list[Rows]:
-    def relative(pair: Pair, rows: Callable[[Placed], FloatArray]) -> Rows:
+    def relative(pair: Pair, rows: Callable[[PlacedPair], FloatArray]) -> Rows:
         placed = place_at_random(mechanism, pair)
         moved = rows(placed) @ shift(placed.at, len(PARTS[mechanism.space]))
         return {pair.first: -moved, pair.second: moved}

@@ -20,7 +20,7 @@ from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.model.screws import chain, chain_of
 from kinegraph.structure.generic import generic_mobility
 from kinegraph.structure.velocities import (
-    Placed,
+    PlacedPair,
     Velocities,
     alike_everywhere,
     check_size,
@@ -117,7 +117,7 @@ def random_geometry(mechanism: MechanismLike, seed: int = 0, *, size: float = 1.
             else:
                 keys = {"type": mechanism.joints[pair.joint].type, **draw.joints[pair.joint]}
                 screws = chain_of(drawn, pair, scale) if drawn else chain(pair, keys, scale)
-                placed[pair] = Placed.of(points[pair.joint], screws, mechanism.space)
+                placed[pair] = PlacedPair.of(points[pair.joint], screws, mechanism.space)
         centers = {
             k: sum((points[n] for n in names), ORIGIN) / len(names) for k, names in held.items()
         }

@@ -21,7 +21,7 @@ PARTS = {"planar": [2, 3, 4], "spatial": [0, 1, 2, 3, 4, 5]}  # of a twist
 MOST_UNKNOWNS = 4000  # of the dense equations, whose time grows with the cube of this
 
 
-class Placed(NamedTuple):
+class PlacedPair(NamedTuple):
     """A pair at the point ``at``. Its rows act on the second link's twist on the first, there.
 
     ``constraints`` are orthonormal and must vanish; ``rates`` give its coordinates' rates.
@@ -32,13 +32,13 @@ class Placed(NamedTuple):
     rates: FloatArray
 
     @classmethod
-    def of(cls, at: FloatArray, screws: Chain, space: str) -> Placed:
+    def of(cls, at: FloatArray, screws: Chain, space: str) -> PlacedPair:
         twists = screws.twists()[:, PARTS[space]]
         left, singular, right = np.linalg.svd(twists)
         return cls(at, right[len(twists) :], left / singular @ right[: len(twists)])
 
 
-def place_at_random(mechanism: Mechanism, pair: Pair) -> Placed:
+def place_at_random(mechanism: Mechanism, pair: Pair) -> PlacedPair:
     """A pair at generic dimensions, which depend on its joint's place in the list alone."""
     return _random(_numbers(mechanism)[pair.joint], pair.type, mechanism.space)
 
@@ -49,13 +49,13 @@ def _numbers(mechanism: Mechanism) -> dict[str, int]:
 
 
 @functools.lru_cache(maxsize=4096)
-def _random(index: int, type: str, space: str) -> Placed:
+def _random(index: int, type: str, space: str) -> PlacedPair:
     random, pair = np.random.default_rng(index), Pair("", type, "", "")
     at, *axes = random.normal(size=(4, 2 if space == "planar" else 3))
     drawn = dict(zip(("axis", "axis2", "normal"), axes, strict=True))
     drawn |= {"pitch": random.uniform(0.2, 1), "radii": random.uniform(0.2, 1, 2)}
     needed = [*getattr(pair.kind, space), *pair.kind.optional]
-    return Placed.of(
+    return PlacedPair.of(
         spatial(at), chain(pair, {k: v for k, v in drawn.items() if k in needed}), space
     )
 
@@ -90,7 +90,7 @@ class Velocities:
     def __init__(
         self,
         mechanism: Mechanism,
-        placed: Mapping[Pair, Placed] | None = None,
+        placed: Mapping[Pair, PlacedPair] | None = None,
         centers: Mapping[str, FloatArray] | None = None,
         still: str | None = None,
         coupled: bool = True,

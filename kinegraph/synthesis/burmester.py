@@ -106,7 +106,7 @@ def _null_space(rows: FloatArray) -> FloatArray:
     return np.asarray(right[len(rows) :])
 
 
-class Poses:
+class TaskPoses:
     """Poses in a frame of their own size, and the dyads that meet further linear conditions."""
 
     def __init__(self, origins: ComplexArray, angles: FloatArray, size: float = 0.0) -> None:
@@ -230,7 +230,7 @@ def guiding_dyads(
         raise InputError(
             "fixed: give either `fixed` or `moving` for three poses, and none for more"
         )
-    body = Poses(plane(rows), rows[:, 2])
+    body = TaskPoses(plane(rows), rows[:, 2])
     if len(rows) == 2:
         pivot = read_point(*((moving, "moving") if fixed is None else (fixed, "fixed")))
         found = body.on_bisector(pivot, fixed is None, values.integer(lines, "lines"))

@@ -15,7 +15,7 @@ from kinegraph.synthesis._descent import COST, DAMPING, OFFSET, SPAN, Descent
 from kinegraph.synthesis._frames import FIRST, Placed
 from kinegraph.synthesis._residuals import OUTPUT
 from kinegraph.synthesis.keepouts import Keepouts
-from kinegraph.synthesis.layout import Layout
+from kinegraph.synthesis.layout import Variables
 from kinegraph.synthesis.objective import objective_of, regions_of
 from kinegraph.synthesis.task import Task
 
@@ -53,7 +53,7 @@ class Fitter:
     """Fits to the targets in ``rows``, with the demands checked at so many ``guards``."""
 
     def __init__(
-        self, layout: Layout, task: Task, rows: IntArray, guards: int, margin: float = 0.0
+        self, layout: Variables, task: Task, rows: IntArray, guards: int, margin: float = 0.0
     ) -> None:
         self.layout, self.task, self.rows = layout, task, rows
         self.regions = regions_of(layout, task)

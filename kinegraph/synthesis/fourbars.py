@@ -19,7 +19,7 @@ from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.solvers.drive import drive_of
 from kinegraph.solvers.homotopy.roots import Quadrics, complex_roots, freedoms
-from kinegraph.synthesis.burmester import FY, MY, Dyad, Poses
+from kinegraph.synthesis.burmester import FY, MY, Dyad, TaskPoses
 from kinegraph.synthesis.targets import (
     PAIRS,
     POINTS,
@@ -47,7 +47,7 @@ class Exact(NamedTuple):
         return [sense * (sense * self.values % math.tau) + 0.0 for sense in (1, -1)]
 
 
-def _joined(first: Dyad, second: Dyad, body: Poses, unit: str | None) -> Exact:
+def _joined(first: Dyad, second: Dyad, body: TaskPoses, unit: str | None) -> Exact:
     """The four-bar that ``first`` drives."""
     origins, turns = body.origins, body.turns
     at, axes = {TRACER: complex(origins[0])}, {}
@@ -73,7 +73,7 @@ def _joined(first: Dyad, second: Dyad, body: Poses, unit: str | None) -> Exact:
 
 def through_poses(poses: FloatArray, unit: str | None = None) -> Iterator[Exact]:
     """Every pair of the dyads of five poses, driven from either side."""
-    body = Poses(plane(poses), poses[:, 2])
+    body = TaskPoses(plane(poses), poses[:, 2])
     for first, second in itertools.permutations(body.dyads(), 2):
         yield _joined(first, second, body, unit)
 
@@ -81,7 +81,7 @@ def through_poses(poses: FloatArray, unit: str | None = None) -> Iterator[Exact]
 def through_pairs(pairs: FloatArray, lines: int, unit: str | None = None) -> Iterator[Exact]:
     """The couplers are the dyads that guide the output link as the input link sees it."""
     inputs, outputs = pairs.T
-    seen = Poses(np.exp(-1j * inputs), outputs - inputs, size=1.0)
+    seen = TaskPoses(np.exp(-1j * inputs), outputs - inputs, size=1.0)
     if len(pairs) == 3:
         couplers = [dyad for dyad in seen.dyads([FY, MY]) if dyad.kind == "RR"]
     else:
@@ -138,7 +138,7 @@ def through_points(
                 Dyad("RR", (pivot.real, pivot.imag), (arm.real, arm.imag), None, None)
                 for pivot, arm in zip(pivots, size * arms, strict=True)
             )
-            yield _joined(first, second, Poses(points, np.angle([1, *turns])), unit)
+            yield _joined(first, second, TaskPoses(points, np.angle([1, *turns])), unit)
 
 
 def five_point_four_bars(points: ArrayLike, pivots: ArrayLike) -> list[Mechanism]:

@@ -14,7 +14,7 @@ from kinegraph.geometry.shapes import convex_pieces
 from kinegraph.model.solids import Solid
 from kinegraph.synthesis._clearances import Spacing
 from kinegraph.synthesis._residuals import OUTPUT
-from kinegraph.synthesis.layout import Layout
+from kinegraph.synthesis.layout import Variables
 from kinegraph.synthesis.objective import scaled
 from kinegraph.synthesis.obstacles import distances_at
 from kinegraph.synthesis.targets import plane
@@ -43,7 +43,7 @@ class Keepouts:
     rail must not cross a solid, and a sliding output must not run over a shaft.
     """
 
-    def __init__(self, layout: Layout, task: Task, margin: float) -> None:
+    def __init__(self, layout: Variables, task: Task, margin: float) -> None:
         self._layout, self._task, self._margin = layout, task, margin
         self._points = [0j] * (layout.count + 2)
         self._pieces: list[Sequence[tuple[int, int]]] = []

@@ -58,7 +58,7 @@ def _cylinder(mechanism: Mechanism) -> list[str]:
     )
 
 
-class Layout:
+class Variables:
     """The variables are the ``pins``, the tracer, and then the ``guides``' directions.
 
     Without a ``plan``, the linkage is followed by Newton's method. ``direct`` says whether the
@@ -159,14 +159,14 @@ def built(role: Role, variables: ComplexArray, length_unit: str | None = None) -
 
 
 @functools.lru_cache(maxsize=256)
-def layout_of(role: Role, followed: bool = False) -> Layout | None:
+def layout_of(role: Role, followed: bool = False) -> Variables | None:
     """None if dyads are asked for and do not place the links, whatever is held and driven."""
     if followed:
-        return Layout(role, None, True)
+        return Variables(role, None, True)
     count = 1 + sum(map(len, _variables(role.mechanism)))
     anyhow = built(role, np.exp(1j * np.arange(count) ** 2) * np.linspace(0.3, 0.7, count))
     plans = itertools.chain(
         ((plan, True) for plan in direct_plans(anyhow)),
         ((plan, False) for plan in _inverted_plans(anyhow)),
     )
-    return next(itertools.starmap(functools.partial(Layout, role), plans), None)
+    return next(itertools.starmap(functools.partial(Variables, role), plans), None)

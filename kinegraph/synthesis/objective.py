@@ -14,7 +14,7 @@ import numpy as np
 from kinegraph._core.types import ComplexArray, FloatArray, IntArray
 from kinegraph.geometry.regions import Box, Polygon, Region
 from kinegraph.synthesis._residuals import INPUT, OUTPUT, SLACK, Objective
-from kinegraph.synthesis.layout import Layout
+from kinegraph.synthesis.layout import Variables
 from kinegraph.synthesis.targets import MOST_EXACT, allowances, plane, xy
 from kinegraph.synthesis.task import Task
 from kinegraph.synthesis.topologies import ground_pivots, pins_on
@@ -28,7 +28,7 @@ def scaled(points: ComplexArray, task: Task) -> ComplexArray:
     return np.asarray((points - task.center) / task.unit)
 
 
-def regions_of(layout: Layout, task: Task) -> dict[int, Region]:
+def regions_of(layout: Variables, task: Task) -> dict[int, Region]:
     """The region of each variable that has one, in the task's own lengths."""
     role, demands = layout.role, task.demands
     found = demands.regions(role)
@@ -52,7 +52,7 @@ def _corners(region: Region, slack: float) -> FloatArray:
     return np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
 
 
-def _bars(layout: Layout, task: Task) -> dict[tuple[int, int], tuple[float, float]]:
+def _bars(layout: Variables, task: Task) -> dict[tuple[int, int], tuple[float, float]]:
     """The least and greatest distance between two variables of a link."""
     role, found = layout.role, dict[tuple[int, int], tuple[float, float]]()
     for link in role.mechanism.links:
@@ -68,7 +68,7 @@ def _bars(layout: Layout, task: Task) -> dict[tuple[int, int], tuple[float, floa
 
 
 def objective_of(
-    layout: Layout, task: Task, rows: IntArray, regions: Mapping[int, Region], guards: int
+    layout: Variables, task: Task, rows: IntArray, regions: Mapping[int, Region], guards: int
 ) -> Objective:
     """For the targets in ``rows``."""
     demands, slides, bars = task.demands, layout.slides, _bars(layout, task)

@@ -19,7 +19,7 @@ from kinegraph.synthesis.fitting import (
     rough_rows,
     shares_along,
 )
-from kinegraph.synthesis.layout import Layout, built
+from kinegraph.synthesis.layout import Variables, built
 from kinegraph.synthesis.targets import plane, xy
 from kinegraph.synthesis.task import Task
 
@@ -46,7 +46,7 @@ def _descended(fitter: Fitter, fit: Fit, iterations: int, stall: float, stiffnes
     raise UnmetError("branch")
 
 
-def _for_all_targets(layout: Layout, task: Task, fit: Fit) -> Fit:
+def _for_all_targets(layout: Variables, task: Task, fit: Fit) -> Fit:
     """With shares for the targets that the search left out, spread along the tracer's own path."""
     rough, count = rough_rows(task), len(task.targets)
     if len(rough) == count:
@@ -153,7 +153,7 @@ def _finished(fitter: Fitter, fit: Fit, margin: float, worst: float) -> Finished
     return Finished(cost, design, "", solid)
 
 
-def finished(layout: Layout, task: Task, fit: Fit, worst: float) -> Finished:
+def finished(layout: Variables, task: Task, fit: Fit, worst: float) -> Finished:
     """Polish a fit of the search, and confirm it unless its cost comes out above ``worst``."""
     rows, found = np.arange(len(task.targets)), list[Finished]()
     coarse = Fitter(layout, task, rows, ROUGH_GUARDS)

@@ -22,7 +22,7 @@ from kinegraph.errors import InputError, NoSolutionError, Problem
 from kinegraph.synthesis._frames import FIRST
 from kinegraph.synthesis.designs import Design, alike, different, outline
 from kinegraph.synthesis.fitting import EXACT, ROUGH_GUARDS, Fit, Fitter, rough_rows
-from kinegraph.synthesis.layout import Layout, layout_of
+from kinegraph.synthesis.layout import Variables, layout_of
 from kinegraph.synthesis.polishing import Finished, finished
 from kinegraph.synthesis.starts import BATCH, best_of, fresh, shaken
 from kinegraph.synthesis.task import Task
@@ -54,7 +54,7 @@ class Group(NamedTuple):
         return math.ceil(self.share * JOBS[min(8, max(4, self.links + self.links % 2))])
 
 
-class Job(NamedTuple):
+class SearchJob(NamedTuple):
     variant: Variant
     seed: tuple[int, ...]
     parents: Sequence[Fit]
@@ -72,12 +72,12 @@ class Candidate:
     polished: bool = False
 
 
-def _layout(variant: Variant, task: Task) -> Layout | None:
+def _layout(variant: Variant, task: Task) -> Variables | None:
     layout = layout_of(variant.role(), variant.followed)
     return layout if layout and (layout.dyadic or not task.demands.transmission) else None
 
 
-def _explore(task: Task, job: Job) -> list[Fit]:
+def _explore(task: Task, job: SearchJob) -> list[Fit]:
     """New fits: from fresh shapes, some at the timing of a known fit, and from shaken ones."""
     if not (layout := _layout(job.variant, task)):
         return []
@@ -178,7 +178,7 @@ class Search:
             every = len(variants) * (number == 0 and not group.kind)
             planned += itertools.islice(turns, max(every, jobs - len(planned)))
             listed = [
-                Job(
+                SearchJob(
                     variants[k],
                     (self.seed, group.links, group.kind, number, place),
                     [each.fit for each in pools[k][:PARENTS]],

@@ -11,7 +11,7 @@ from kinegraph._core.tolerances import ACCURATE
 from kinegraph.balancing.assumed import held_still, require_unsprung, upright
 from kinegraph.balancing.balancer import Balancer
 from kinegraph.balancing.direct.constraints import Rules, is_arm
-from kinegraph.balancing.direct.designer import Candidate, DirectDesigner, everywhere, swivel_of
+from kinegraph.balancing.direct.designer import DirectDesigner, TrialMachine, everywhere, swivel_of
 from kinegraph.balancing.direct.forms import gravity_energy, spans
 from kinegraph.balancing.masses import HEAVIEST
 from kinegraph.balancing.request import Request
@@ -35,8 +35,8 @@ def _held(mechanism: Mechanism, locked: Mechanism) -> list[str]:
 
 
 def _buildable(
-    designer: DirectDesigner, found: Candidate, rules: Rules
-) -> tuple[Candidate, list[str]]:
+    designer: DirectDesigner, found: TrialMachine, rules: Rules
+) -> tuple[TrialMachine, list[str]]:
     """A design that also keeps to the usual rules where one is found, and notes on the others."""
     mechanism, notes = designer.mechanism, []
     if is_arm(mechanism):

@@ -111,7 +111,7 @@ def _spanned(mechanism: Mechanism, pairs: IntArray) -> IntArray:
     return np.asarray(nx.floyd_warshall_numpy(graph, [*mechanism.links])[(*pairs.T,)], np.int64)
 
 
-class Candidate(NamedTuple):
+class TrialMachine(NamedTuple):
     """A machine, its springs as the search has them, and the share of the torque that is left."""
 
     machine: Mechanism
@@ -157,9 +157,9 @@ class DirectDesigner:
         constraints = self.constraints(rules) if rules and bound else None
         return SpringFit(forms, self.mounts, matrices[:, some], constraints)
 
-    def _found(self, problem: SpringFit, sets: SpringSets) -> Candidate:
+    def _found(self, problem: SpringFit, sets: SpringSets) -> TrialMachine:
         machine = _machine(self.working, problem, sets)
-        return Candidate(machine, problem.forms.pairs[sets.pairs[0]], sets.x[0])
+        return TrialMachine(machine, problem.forms.pairs[sets.pairs[0]], sets.x[0])
 
     def spare(self, links: Sequence[str]) -> None:
         """Put no spring on these links, if an exact balancer can do without them."""
@@ -168,8 +168,8 @@ class DirectDesigner:
             self.forbid += links
 
     def exact(
-        self, rules: Rules | None, limit: int | None = None, known: Candidate | None = None
-    ) -> Candidate | None:
+        self, rules: Rules | None, limit: int | None = None, known: TrialMachine | None = None
+    ) -> TrialMachine | None:
         problem = self._problem(self.forms, rules)
         if known and limit:
             sets = SpringSearch(problem, known.among(problem)).fewest(limit)
@@ -189,7 +189,9 @@ class DirectDesigner:
             self.working, problem, SpringSearch(problem, exact=False).nearest(MOST_INEXACT)
         )
 
-    def within(self, rules: Rules, limit: int | None, known: Candidate | None) -> Candidate | None:
+    def within(
+        self, rules: Rules, limit: int | None, known: TrialMachine | None
+    ) -> TrialMachine | None:
         """The fewest springs found that meet the tolerance, or else those that come nearest.
 
         They are grown one by one, or else thinned from an exact design.
@@ -201,11 +203,11 @@ class DirectDesigner:
         peak = float(np.abs(duty.torques(poses(self.mechanism, over))).max())
         weight, best = min(REGULARISATION, tolerance / 20), None
 
-        def measured(sets: SpringSets) -> Candidate:
+        def measured(sets: SpringSets) -> TrialMachine:
             found = self._found(problem, sets)
             return found._replace(left=_left(found.machine, over, peak, tolerance))
 
-        def thinned(found: Candidate) -> Candidate:
+        def thinned(found: TrialMachine) -> TrialMachine:
             fewer = map(measured, search.thinner(found.among(problem), weight))
             return [found, *itertools.takewhile(self.meets, fewer)][-1]
 
@@ -223,8 +225,8 @@ class DirectDesigner:
         return exact if exact and len((exact := thinned(exact)).x) <= (most or math.inf) else best
 
     def search(
-        self, rules: Rules, limit: int | None = None, known: Candidate | None = None
-    ) -> Candidate | None:
+        self, rules: Rules, limit: int | None = None, known: TrialMachine | None = None
+    ) -> TrialMachine | None:
         """The best design found that passes the general check of solids. It may miss a tolerance.
 
         Where that check finds a closer pose than the search had, the search is made again with it.
@@ -240,10 +242,10 @@ class DirectDesigner:
         assert hit
         raise collided(hit)
 
-    def meets(self, found: Candidate | None) -> bool:
+    def meets(self, found: TrialMachine | None) -> bool:
         return bool(found and found.left <= (self.request.tolerance or 0.0))
 
-    def improved(self, found: Candidate, rules: Rules, more: int) -> Candidate | None:
+    def improved(self, found: TrialMachine, rules: Rules, more: int) -> TrialMachine | None:
         """A design that also keeps to ``rules``: this one, or one with a few ``more`` springs."""
         if not self.constraints(rules).broken(found.pairs, found.x):
             return found

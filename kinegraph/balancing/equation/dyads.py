@@ -35,7 +35,7 @@ FEET = np.outer(
 _FOOT_TERMS = np.column_stack([np.ones(len(FEET)), -2 * FEET.real, -2 * FEET.imag])
 
 
-class Dyad(NamedTuple):
+class AddedDyad(NamedTuple):
     """The arguments of :meth:`DesignEquation.add_dyad`."""
 
     base: str
@@ -96,7 +96,7 @@ def _elbow(foot: Any, tip: Any, length: float, side: Any) -> ComplexArray:
     return np.asarray(foot + half + side * rise)
 
 
-def _bars(motion: Motion, dyad: Dyad) -> FloatArray:
+def _bars(motion: Motion, dyad: AddedDyad) -> FloatArray:
     """A dyad's two bars at each pose, as segments."""
     foot, elbow, tip = (complex(*pin) for pin in dyad.pins)
     side = np.sign(((elbow - foot) / (tip - foot)).imag)
@@ -131,7 +131,7 @@ class Placer:
         path = origin + moved * solved_of(self.motion).phasors[base].conj()
         return np.append(point, path[self._kept])
 
-    def place(self, base: str, links: Sequence[str], to: complex | None = None) -> Dyad:
+    def place(self, base: str, links: Sequence[str], to: complex | None = None) -> AddedDyad:
         """The shortest dyad from ``base`` to one of ``links``: ``to`` a point, or else to a pin."""
         mechanism, at = self.mechanism, trees.positions(self.mechanism)
         tips = {at[pin]: link for link in links for pin in trees.pins_on(mechanism)[link]}
@@ -148,7 +148,7 @@ class Placer:
             elbows = _elbow(foot, tip, length, np.array([1, -1])).tolist()
             for elbow in sorted(elbows, key=lambda point: -abs(point - middle)):
                 pins = tuple((z.real + 0.0, z.imag + 0.0) for z in (foot, elbow, tip))
-                dyads.append(Dyad(base, link, pins))
+                dyads.append(AddedDyad(base, link, pins))
         if not (obstacles := self._obstacles):
             return dyads[0]
 

@@ -22,7 +22,7 @@ from kinegraph.balancing.equation.moments import unit_lengths, unit_springs
 from kinegraph.balancing.equation.spatial import SpatialEquation
 from kinegraph.balancing.request import Request
 from kinegraph.balancing.units.family import barred_groups
-from kinegraph.balancing.units.sparse import Fit, fewest_within, least_peak
+from kinegraph.balancing.units.sparse import UnitFit, fewest_within, least_peak
 from kinegraph.kinematics import ranges
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinetics.forces import arm_form
@@ -66,7 +66,7 @@ def _torques(motion: Motion, templates: Sequence[Spring]) -> tuple[FloatArray, F
     return table.reshape(*table.shape[:2], -1), duty.torques(motion).T
 
 
-def _left(templates: Sequence[Spring], fit: Fit, peak: float, motion: Motion) -> FloatArray:
+def _left(templates: Sequence[Spring], fit: UnitFit, peak: float, motion: Motion) -> FloatArray:
     """The share of the peak torque that a fit leaves at each pose."""
     parts, torque = _torques(motion, [templates[index] for index in fit.units])
     moments = np.column_stack([fit.moments.real, fit.moments.imag]).ravel()
@@ -90,7 +90,7 @@ def units_within(
     peak = float(np.abs(torque).max()) or 1.0
     table, torque = parts.reshape(torque.size, -1), torque.ravel() / peak
     everything = (*range(len(templates)),)
-    bound, fit = tolerance, Fit((), np.zeros(0, complex), math.inf)
+    bound, fit = tolerance, UnitFit((), np.zeros(0, complex), math.inf)
     for attempt in itertools.count():
         checkpoint()
         margin = MARGIN ** max(0, attempt - 2)

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from kinegraph.balancing.equation import tree as trees
-from kinegraph.balancing.equation.dyads import Dyad, Placer
+from kinegraph.balancing.equation.dyads import AddedDyad, Placer
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.request import Request
 from kinegraph.errors import InputError
@@ -69,7 +69,7 @@ def _sets(equation: DesignEquation) -> Iterator[tuple[Bridge, ...]]:
 
 def with_dyads(
     equation: DesignEquation, request: Request
-) -> Iterator[tuple[DesignEquation, tuple[Dyad, ...]]]:
+) -> Iterator[tuple[DesignEquation, tuple[AddedDyad, ...]]]:
     """The equation with each promising set of dyads. With the last, pins reach every link."""
     mechanism, placer = equation.mechanism, None
     island = trees.islands(mechanism)
@@ -83,7 +83,7 @@ def with_dyads(
         yield larger, tuple(dyads)
 
 
-def dyad_notes(mechanism: Mechanism, dyads: Sequence[Dyad], density: float) -> tuple[str, ...]:
+def dyad_notes(mechanism: Mechanism, dyads: Sequence[AddedDyad], density: float) -> tuple[str, ...]:
     """What was added to make ``mechanism``, and the range that it leaves."""
     unit, notes = mechanism.length_unit, []
     for dyad in dyads:

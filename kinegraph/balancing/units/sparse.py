@@ -24,7 +24,7 @@ POWERS = np.repeat(2 ** np.arange(1, 11), [1, 1, 2, 2, 3, 3, 3, 3, 3, 3]).tolist
 Units = tuple[int, ...]
 
 
-class Fit(NamedTuple):
+class UnitFit(NamedTuple):
     units: Units
     moments: ComplexArray
     peak: float
@@ -34,7 +34,7 @@ def _columns(units: Units) -> list[int]:
     return [2 * unit + part for unit in units for part in (0, 1)]
 
 
-def least_peak(table: FloatArray, torque: FloatArray, units: Units, bound: float) -> Fit:
+def least_peak(table: FloatArray, torque: FloatArray, units: Units, bound: float) -> UnitFit:
     """The moments that make the peak of ``torque + table @ moments`` least; the torque's is 1.
 
     Newton's method minimises ever higher powers of what is left. Each step also proves a floor
@@ -61,7 +61,7 @@ def least_peak(table: FloatArray, torque: FloatArray, units: Units, bound: float
         parts, left = parts + shares[norms.argmin()] * step, left + shares[norms.argmin()] * change
         if floor > bound or np.abs(left).max() <= 1.002 * floor + ROOT:
             break
-    return Fit(units, parts[::2] + 1j * parts[1::2], float(np.abs(left[:rows]).max()))
+    return UnitFit(units, parts[::2] + 1j * parts[1::2], float(np.abs(left[:rows]).max()))
 
 
 class _Eliminated(NamedTuple):
@@ -113,7 +113,7 @@ def _ranked_sets(table: FloatArray, torque: FloatArray) -> Iterator[list[Units]]
 
 def fewest_within(
     table: FloatArray, torque: FloatArray, bound: float, least: int = 0
-) -> Fit | None:
+) -> UnitFit | None:
     """The fewest units found, ``least`` or more, that leave a peak of at most ``bound``."""
     levels: list[list[Units]] = []
     for sets in _ranked_sets(table, torque):
@@ -124,7 +124,7 @@ def fewest_within(
             left = torque - chosen @ np.linalg.solve(gram, torque @ chosen)
             if np.abs(left).max() <= bound:
                 break
-    fits: dict[Units, Fit] = {}
+    fits: dict[Units, UnitFit] = {}
 
     def meets(units: Units) -> bool:
         if units not in fits:

@@ -136,9 +136,9 @@ def command(
         )
         page = None
         if out:
-            from kinegraph.plot.report.page import Report  # slow to load
+            from kinegraph.plot.report.page import AtlasPage  # slow to load
 
-            page = Report(source)
+            page = AtlasPage(source)
         for number, derived in enumerate(derivations, 1):
             if page:
                 page.add(derived)

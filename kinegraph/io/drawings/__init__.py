@@ -11,7 +11,7 @@ from kinegraph._core.atomic import PathLike
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError, warn
 from kinegraph.io.common import listed
-from kinegraph.io.drawings.strokes import Drawing, joined, points_of
+from kinegraph.io.drawings.strokes import LineArt, joined, points_of
 from kinegraph.model import values
 
 
@@ -29,7 +29,7 @@ def read_path(
 ) -> tuple[FloatArray, bool, str | None]:
     """The points of the drawing's one path, whether it is closed, and the length unit."""
     with np.errstate(all="ignore"):
-        drawing: Drawing = importlib.import_module(f"{__name__}.{form}").read(data, path, encoding)
+        drawing: LineArt = importlib.import_module(f"{__name__}.{form}").read(data, path, encoding)
     if not all(np.abs(stroke.points).max() < values.LARGEST for stroke in drawing.strokes):
         raise InputError("has a coordinate that is not a finite number")
     strokes = [stroke for stroke in drawing.strokes if select in stroke.labels] or drawing.strokes

@@ -14,7 +14,7 @@ from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError
 from kinegraph.io import text
 from kinegraph.io.common import MOST_DEPTH, TOO_DEEP, check_count
-from kinegraph.io.drawings.strokes import FINE, TOUCHING, Drawing, Stroke
+from kinegraph.io.drawings.strokes import FINE, TOUCHING, LineArt, Stroke
 
 _UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 13: "um", 14: "dm"}  # by $INSUNITS
 _COMPOUND = ("INSERT", "LWPOLYLINE", "POLYLINE")
@@ -63,7 +63,7 @@ def _points(entity: Any) -> list[Any]:
     return []
 
 
-def read(data: bytes, path: PathLike, encoding: str | None) -> Drawing:
+def read(data: bytes, path: PathLike, encoding: str | None) -> LineArt:
     strokes, skipped, heights = [], [], []
     try:
         if data.startswith(b"AutoCAD Binary DXF"):
@@ -88,4 +88,4 @@ def read(data: bytes, path: PathLike, encoding: str | None) -> Drawing:
         raise InputError("z: is not the same throughout; draw the path in the xy plane")
     # Without a header, ezdxf takes a file to be in metres.
     stated = b"$INSUNITS" in data.replace(b"\0", b"")
-    return Drawing(strokes, _UNITS.get(opened.units) if stated else None, skipped)
+    return LineArt(strokes, _UNITS.get(opened.units) if stated else None, skipped)

@@ -33,7 +33,7 @@ class Stroke(NamedTuple):
         return float(np.abs(np.diff(self.points)).sum())
 
 
-class Drawing(NamedTuple):
+class LineArt(NamedTuple):
     """``skipped`` names what is no path, such as text."""
 
     strokes: list[Stroke]

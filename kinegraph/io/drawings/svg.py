@@ -17,7 +17,7 @@ from kinegraph._core.atomic import PathLike
 from kinegraph.errors import InputError
 from kinegraph.io import text, xml
 from kinegraph.io.common import NUMBER, check_count
-from kinegraph.io.drawings.strokes import FINE, Drawing, Stroke
+from kinegraph.io.drawings.strokes import FINE, LineArt, Stroke
 
 # Each unit of a page's size: the unit that it is read in, and its size in that.
 _UNITS = {
@@ -110,13 +110,13 @@ def _shapes(group: Any, labels: tuple[str, ...]) -> Iterator[tuple[Any, tuple[st
             yield element, names
 
 
-def read(data: bytes, path: PathLike, encoding: str | None) -> Drawing:
+def read(data: bytes, path: PathLike, encoding: str | None) -> LineArt:
     root = xml.parse(text.as_text(data, path, encoding))
     if root.tag.rpartition("}")[2] != "svg":
         raise InputError(f"is not SVG: its root element is <{root.tag}>")
     scale, unit = _scale(root)
     _mend_symbols(root)
-    drawing = Drawing([], unit, [])
+    drawing = LineArt([], unit, [])
     try:
         _check_copies(root)
         source = io.BytesIO(ElementTree.tostring(root))

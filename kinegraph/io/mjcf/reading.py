@@ -17,7 +17,7 @@ from kinegraph.io.common import note, note_each
 from kinegraph.io.mjcf.markup import MASSLESS, POINT_MASSES
 from kinegraph.io.mjcf.tendons import ForceReader, factors, is_on, stops
 from kinegraph.io.robots import shapes
-from kinegraph.io.robots.tree import FREE, Body, LoopJoint, Robot, Tie, TreeJoint
+from kinegraph.io.robots.tree import FREE, LoopJoint, Robot, RobotBody, Tie, TreeJoint
 from kinegraph.model.spanning import TreeEdge, spanning_tree
 
 TYPES = (FREE, "S", "P", "R")  # in the order of mjtJoint
@@ -165,7 +165,7 @@ class ModelReader:
             self.sites[k]: data.site_xpos[k] for k in np.flatnonzero(model.site_bodyid == body)
         }
         welded = model.body_jntnum[body] == 0 and model.body(body).name and body
-        self.robot.bodies[name] = Body(
+        self.robot.bodies[name] = RobotBody(
             data.xpos[body] if welded else None,
             mass,
             data.xipos[body],
@@ -182,7 +182,7 @@ class ModelReader:
             )
         for joint in joints:  # a massless link lies between each two
             child = name if joint == joints[-1] else self.link_names.fresh(self.joints[joint])
-            self.robot.bodies.setdefault(child, Body())
+            self.robot.bodies.setdefault(child, RobotBody())
             self._add_joint(joint, parent, child)
             parent = child
 
@@ -277,7 +277,7 @@ class ModelReader:
                 self._lose("the free motion of floating bases, now fixed", joint.child)
             else:
                 self._lose("loose bodies", joint.child)
-                robot.bodies |= dict.fromkeys(group, Body())
+                robot.bodies |= dict.fromkeys(group, RobotBody())
                 robot.solids = [solid for solid in robot.solids if solid[1] not in group]
             robot.joints[name] = joint._replace(type=None)
             ends.append((robot.root, joint.child))

@@ -14,7 +14,7 @@ from kinegraph._core.types import FloatArray, Names, Span, Vector
 from kinegraph.errors import InputError
 from kinegraph.io.common import note
 from kinegraph.io.robots import posing
-from kinegraph.io.robots.tree import FREE, Body, JointValues, Robot
+from kinegraph.io.robots.tree import FREE, JointValues, Robot, RobotBody
 from kinegraph.model import inertia
 from kinegraph.model.forces import CoilSpring, Force
 from kinegraph.model.mechanism import Mechanism, geometry_of
@@ -85,7 +85,7 @@ def _merged(robot: Robot) -> dict[str, str]:
     return link
 
 
-def _weighed(name: str, parts: Sequence[tuple[Body, Pose]], points: dict[str, Vector]) -> Link:
+def _weighed(name: str, parts: Sequence[tuple[RobotBody, Pose]], points: dict[str, Vector]) -> Link:
     """One link with the mass and inertia of several bodies."""
     total = math.fsum(body.mass for body, _ in parts)
     centers = [poses.apply(pose, body.center) for body, pose in parts]
@@ -122,7 +122,7 @@ def _drawn(
             joints[name] = Joint(name, kind, ends, _tidy(frame[4:]), along)
 
     names, called = Names(joints), {}
-    parts: dict[str, list[tuple[Body, Pose]]] = {name: [] for name in link.values()}
+    parts: dict[str, list[tuple[RobotBody, Pose]]] = {name: [] for name in link.values()}
     points: dict[str, dict[str, Vector]] = {name: {} for name in parts}
     for part, name in link.items():
         parts[name].append((robot.bodies[part], moved[part]))

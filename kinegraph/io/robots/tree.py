@@ -19,7 +19,7 @@ FREE = "free"  # the type of a joint that joins nothing
 WIDTHS = {"R": 1, "P": 1, "S": 3, FREE: 6}  # coordinates that may move to close a loop
 
 
-class Body(NamedTuple):
+class RobotBody(NamedTuple):
     """``inertia`` is about ``center``. ``origin`` becomes a point if the body is merged."""
 
     origin: FloatArray | None = None
@@ -64,7 +64,7 @@ class Robot:
 
     root: str
     name: str | None
-    bodies: dict[str, Body] = attrs.Factory(dict)
+    bodies: dict[str, RobotBody] = attrs.Factory(dict)
     joints: dict[str, TreeJoint] = attrs.Factory(dict)
     closures: dict[str, LoopJoint] = attrs.Factory(dict)
     ties: dict[str, Tie] = attrs.Factory(dict)

@@ -38,7 +38,7 @@ def _kinds(derived: Derivation) -> list[str]:
     return (kinds or [plain]) + ["approximate"] * balancer.approximate
 
 
-class Report:
+class AtlasPage:
     """Takes derivations one at a time, and keeps only what the page shows of them."""
 
     def __init__(self, source: Mechanism | None = None) -> None:
@@ -143,7 +143,7 @@ def write_report(
     if not isinstance(derivations, Iterable):
         kind = type(derivations).__name__
         raise InputError(f"derivations: expected the results of derive, got {kind}")
-    report = Report(source)
+    report = AtlasPage(source)
     for derived in derivations:
         report.add(derived)
     if not report.entries:

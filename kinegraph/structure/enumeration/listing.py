@@ -14,7 +14,7 @@ from kinegraph.model.parts import Joint, Link
 from kinegraph.model.values import integer
 from kinegraph.structure.enumeration.request import (
     MAX_LINKS,
-    Request,
+    ChainRequest,
     Selection,
     checked_request,
 )
@@ -34,20 +34,20 @@ def _links(count: int) -> tuple[Link, ...]:
     return tuple(Link(f"L{link}") for link in range(count))
 
 
-def _mechanism(line: str, request: Request) -> Mechanism:
+def _mechanism(line: str, request: ChainRequest) -> Mechanism:
     bits = (6 * i + bit for i, char in enumerate(line[1:]) for bit in _SET_BITS[ord(char) - 63])
     joints = [_joint(number, bit) for number, bit in enumerate(bits, 1)]
     ground = "L0" if request.inversions else None
     return Mechanism(joints, _links(request.links), ground=ground, name=line)
 
 
-def graph6_blocks(request: Request, runner: Runner) -> Iterator[str]:
+def graph6_blocks(request: ChainRequest, runner: Runner) -> Iterator[str]:
     """The graph6 text, a shard at a time."""
     for _, block in runner.run(Shard.graph6, split(request), ordered=True):
         yield block.decode("ascii")
 
 
-def _lines(request: Request, runner: Runner) -> Iterator[str]:
+def _lines(request: ChainRequest, runner: Runner) -> Iterator[str]:
     for block in graph6_blocks(request, runner):
         yield from block.splitlines()
 

@@ -23,7 +23,7 @@ class Selection(TypedDict, total=False):
 
 
 @attrs.frozen
-class Request:
+class ChainRequest:
     """``assortment`` is the sorted numbers of joints on all the links."""
 
     links: int
@@ -74,7 +74,7 @@ def _degrees(assortment: object, links: int, dof: int) -> tuple[int, ...] | None
     return tuple(degree for degree in sorted(table) for _ in range(table[degree]))
 
 
-def checked_request(links: int, dof: int, selection: Selection) -> Request:
+def checked_request(links: int, dof: int, selection: Selection) -> ChainRequest:
     """Check a public call's arguments, and warn if no chain has this size."""
     for key in selection:
         if key not in Selection.__annotations__:
@@ -83,7 +83,7 @@ def checked_request(links: int, dof: int, selection: Selection) -> Request:
     links, dof = integer(links, "links", 1), integer(dof, "dof", 0)
     if links > MAX_LINKS:
         raise InputError(f"links: {links} is past the limit of {MAX_LINKS} for enumeration")
-    request = Request(
+    request = ChainRequest(
         links,
         dof,
         _flag(selection.get("planar"), "planar"),

@@ -9,7 +9,7 @@ import numpy as np
 
 from kinegraph.structure.enumeration._skeletons import automorphisms
 from kinegraph.structure.enumeration._strings import deal
-from kinegraph.structure.enumeration.request import Request
+from kinegraph.structure.enumeration.request import ChainRequest
 from kinegraph.structure.enumeration.skeletons import candidates, edge_array, is_selected
 
 
@@ -18,7 +18,7 @@ class Shard:
     """Some skeletons and the request. It pickles small, and a worker needs nothing else."""
 
     index: int
-    request: Request
+    request: ChainRequest
     skeletons: tuple[bytes, ...] = attrs.field(repr=False)
 
     def _selected(self) -> Iterator[bytes]:
@@ -49,7 +49,7 @@ class Shard:
         return b"".join(blocks)
 
 
-def split(request: Request) -> list[Shard]:
+def split(request: ChainRequest) -> list[Shard]:
     """Cut the work up, in a way that depends on the request alone.
 
     Skeletons of larger requests yield more lines each, so fewer of them make a shard.

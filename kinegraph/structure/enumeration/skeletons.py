@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinegraph.structure.enumeration._skeletons import PADDING, block_count, children
-from kinegraph.structure.enumeration.request import Request
+from kinegraph.structure.enumeration.request import ChainRequest
 
 SINGLE_LOOP = b"\x00"
 
@@ -37,13 +37,13 @@ def skeletons(loops: int, max_blocks: int) -> tuple[bytes, ...]:
     return tuple(sorted(found, key=lambda skeleton: (len(skeleton), skeleton)))
 
 
-def candidates(request: Request) -> tuple[bytes, ...]:
+def candidates(request: ChainRequest) -> tuple[bytes, ...]:
     """The skeletons to search. Each block of a chain that moves has a freedom of its own."""
     whole = request.fractionated is False or request.dof <= 1
     return skeletons(request.loops, 1 if whole else request.dof)
 
 
-def is_selected(skeleton: bytes, request: Request) -> bool:
+def is_selected(skeleton: bytes, request: ChainRequest) -> bool:
     """Apply the filters, all of which are decided by the skeleton alone."""
     if request.assortment is not None:
         degrees = Counter(end for edge in skeleton for end in divmod(edge, 16)).values()

@@ -14,7 +14,7 @@ import attrs
 from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph._core.progress import WINDOW, Progress, Runner
 from kinegraph.errors import InputError
-from kinegraph.structure.enumeration.request import Request, Selection, checked_request
+from kinegraph.structure.enumeration.request import ChainRequest, Selection, checked_request
 from kinegraph.structure.enumeration.shards import Shard, split
 
 MANIFEST = "manifest.json"
@@ -59,7 +59,7 @@ def _read(file: Path) -> bytes:
         raise InputError(f"{file}: cannot read: {error.strerror}") from error
 
 
-def _claim(directory: Path, request: Request, shards: Sequence[Shard]) -> None:
+def _claim(directory: Path, request: ChainRequest, shards: Sequence[Shard]) -> None:
     """Mark the directory as this request's, or check that it already is."""
     division = hashlib.sha256()
     for shard in shards:
@@ -79,7 +79,7 @@ def _claim(directory: Path, request: Request, shards: Sequence[Shard]) -> None:
         write_atomically(manifest, text)
 
 
-def _line_count(file: Path, request: Request) -> int:
+def _line_count(file: Path, request: ChainRequest) -> int:
     count, rest = divmod(file.stat().st_size, request.line_length)
     if rest or not file.is_file():
         raise InputError(f"{file}: is damaged; delete it and run again to have it rewritten")
