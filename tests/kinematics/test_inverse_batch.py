@@ -223,3 +223,11 @@ def test_the_command_reads_a_table(tmp_path, capsys):
         table.write_text(text)
         with pytest.raises(SystemExit, match=str(status)):
             main(main_arguments)
+
+
+def test_a_nearly_folded_elbow_keeps_its_eight_solutions():
+    """Its wrist is half a millimetre from the second axis, so the poses nearly form a family."""
+    pose = [-1.5878568, 1.712899, 1.6170532, 2.1737141, -2.2829828, 1.5556298]
+    found = ARMS["wrist"].solve(pose)
+    assert len(found) == 8
+    assert miss(found, pose) < 1e-6

@@ -10,7 +10,7 @@ import math
 
 from kinegraph._core.dense import cross, inner
 from kinegraph._core.jit import inlined, part
-from kinegraph._core.tolerances import MET, SAME_POSE, STILL
+from kinegraph._core.tolerances import MET, SAME_POSE
 from kinegraph._core.types import FloatArray
 from kinegraph.solvers.arms._chain import UNSURE, Angle, Line, Triple, plus
 
@@ -64,7 +64,7 @@ def one_angle(a: float, b: float, c: float, error: float) -> tuple[int, tuple[An
     if room < -2 * error - NEARLY_MET:
         return 0, none, 0.0
     slope = math.sqrt(max(room, 0.0) * (size + abs(c)))
-    if not (room > 2 * error and slope > STILL * size + NEARLY_MET):
+    if not (room > 2 * error and slope > SAME_POSE * size + NEARLY_MET):
         return UNSURE, none, 0.0
     a, b = a / square, b / square
     roots = (a * c - b * slope, b * c + a * slope), (a * c + b * slope, b * c - a * slope)
