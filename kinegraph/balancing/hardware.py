@@ -17,13 +17,14 @@ import attrs
 import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE
-from kinegraph._core.types import FloatArray, Names, Vector
+from kinegraph._core.types import FloatArray, Names
 from kinegraph.balancing.equation import tree as trees
 from kinegraph.balancing.equation.dyads import Placer, with_dyad
 from kinegraph.balancing.masses import with_masses
 from kinegraph.balancing.obstacles import Obstacles, segments, variations
 from kinegraph.balancing.ranges import with_inputs_named
 from kinegraph.errors import InputError, NoBalancerError
+from kinegraph.geometry.outlines import vector
 from kinegraph.kinematics.ranges import visited
 from kinegraph.model.forces import CoilSpring
 from kinegraph.model.geometry import spelled_out
@@ -33,10 +34,6 @@ from kinegraph.model.spanning import TreeEdge, shortest_path
 from kinegraph.model.spring import Spring
 
 OPEN = 0.2  # the sine of a parallelogram's angle, below which it is nearly flat
-
-
-def _vector(number: complex) -> Vector:
-    return number.real + 0.0, number.imag + 0.0
 
 
 class Stage(NamedTuple):
@@ -108,8 +105,8 @@ class Hardware:
         for start, link, end, offset in self.stages:
             rod, post = self.density * abs(at[end] - at[start]), self.density * abs(offset)
             masses += [
-                (link, _vector(at[start]), rod / 2),
-                (link, _vector(at[end]), rod / 2 + post),
+                (link, vector(at[start]), rod / 2),
+                (link, vector(at[end]), rod / 2 + post),
             ]
         return with_masses(self.mechanism, masses)
 
@@ -130,18 +127,18 @@ class Hardware:
         coils, couplings = [*source.springs.values()], [*source.couplings.values()]
 
         def pin(name: str, first: str, second: str, place: complex) -> str:
-            joint = Joint(names.fresh(name), "R", [first, second], _vector(place))
+            joint = Joint(names.fresh(name), "R", [first, second], vector(place))
             joints[joint.name] = joint
             return joint.name
 
         def bar(name: str, start: complex, end: complex, density: float) -> str:
-            link = Link(names.fresh(name), density * abs(end - start), _vector((start + end) / 2))
+            link = Link(names.fresh(name), density * abs(end - start), vector((start + end) / 2))
             links[link.name] = link
             return link.name
 
         def point(name: str, link: str, place: complex) -> str:
             name = names.fresh(name)
-            links[link] = links[link].replace(points={**links[link].points, name: _vector(place)})
+            links[link] = links[link].replace(points={**links[link].points, name: vector(place)})
             return name
 
         links = {name: spelled_out(link, geometry_of(source)) for name, link in links.items()}
@@ -153,7 +150,7 @@ class Hardware:
             if not offset:
                 level[end] = level[start]
                 continue
-            post = _vector(at[end] + offset / 2), self.density * abs(offset)
+            post = vector(at[end] + offset / 2), self.density * abs(offset)
             if second := "second " * (end in level):
                 posts.append((level[end], *post))
             else:

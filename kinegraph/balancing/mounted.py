@@ -75,7 +75,7 @@ class PlacedSpring:
 
     @property
     def type(self) -> str:
-        """As in ``[forces]``."""
+        """The force type, as it is written in ``[forces]``."""
         return getattr(self.force, "type", "extension_spring")
 
     @property

@@ -12,6 +12,7 @@ from kinegraph._core.tolerances import COINCIDENT
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.errors import NoBalancerError, warn
 from kinegraph.geometry.distances import distances_to
+from kinegraph.geometry.outlines import xy
 from kinegraph.geometry.shapes import bar_pieces
 from kinegraph.kinematics.clearance import Clearance, Gaps, closest, neighbours, solid_frame
 from kinegraph.kinematics.motion import Motion, frame_of
@@ -52,8 +53,7 @@ def placed(motion: Motion, link: str, points: FloatArray) -> FloatArray:
 
 def segments(starts: ComplexArray, ends: ComplexArray) -> FloatArray:
     """Segments between points x + iy, as shapes (…, corner, coordinate)."""
-    corners = np.stack(np.broadcast_arrays(starts, ends), axis=-1)
-    return np.stack([corners.real, corners.imag], axis=-1)
+    return xy(np.stack(np.broadcast_arrays(starts, ends), axis=-1))
 
 
 def variations(first: bool, second: bool = False) -> ComplexArray:

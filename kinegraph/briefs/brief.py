@@ -11,6 +11,7 @@ import numpy as np
 
 from kinegraph._core.types import FloatArray, Vector
 from kinegraph.errors import InputError
+from kinegraph.geometry.outlines import plane
 from kinegraph.geometry.regions import region
 from kinegraph.model import units, values
 from kinegraph.model.materials import MATERIALS, Material, read_material
@@ -19,7 +20,7 @@ from kinegraph.model.solids import Solid
 from kinegraph.model.spring import CatalogueSpring
 from kinegraph.model.strut import CatalogueStrut
 from kinegraph.synthesis.obstacles import corners_of, read_obstacles
-from kinegraph.synthesis.targets import diagonal, filled, plane
+from kinegraph.synthesis.targets import diagonal, filled
 
 Reader = Callable[[Any, str, str], Any]  # of a value, its place and the length unit
 

@@ -12,9 +12,10 @@ from kinegraph.balancing.masses import moving_weight
 from kinegraph.briefs.brief import EASY, Brief
 from kinegraph.briefs.proposal import DemandCheck, Proposal
 from kinegraph.briefs.schemes import Scheme
+from kinegraph.geometry.outlines import plane
 from kinegraph.kinematics.ranges import poses
 from kinegraph.synthesis.designs import GOOD, alike
-from kinegraph.synthesis.targets import diagonal, plane
+from kinegraph.synthesis.targets import diagonal
 
 # What each thing costs, where using all of the force that the hand is allowed costs 1.
 PART = {"none": 0.0, "cam": 1.5}  # any other balancer costs SPRING

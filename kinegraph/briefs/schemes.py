@@ -17,12 +17,13 @@ from kinegraph._core.types import ComplexArray, FloatArray, Names
 from kinegraph.balancing.masses import with_masses, with_points
 from kinegraph.briefs.brief import Brief
 from kinegraph.errors import InputError, NoSolutionError, Problem, collected_warnings
+from kinegraph.geometry.outlines import plane, vector, xy
 from kinegraph.geometry.regions import Box, Region, region
 from kinegraph.model.builder import Builder
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.synthesis.designs import Design
 from kinegraph.synthesis.synthesize import synthesize_function, synthesize_motion, synthesize_path
-from kinegraph.synthesis.targets import filled, plane, vector, xy
+from kinegraph.synthesis.targets import filled
 
 HANDLE = "handle"
 REACH = 3.0  # sizes; no joint gets further from the targets, where no mounts say otherwise

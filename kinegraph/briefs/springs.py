@@ -24,9 +24,9 @@ from kinegraph.briefs.brief import EASY, Brief
 from kinegraph.briefs.checking import requirements
 from kinegraph.briefs.schemes import Scheme, mount_regions
 from kinegraph.errors import NoSolutionError
+from kinegraph.geometry.outlines import plane, xy
 from kinegraph.geometry.regions import Box, Region
 from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.synthesis.targets import plane, xy
 
 PROGRESSION = 1.3  # of a gas strut that is made to measure
 RESERVE = 3.0  # mm of a strut's stroke that stay unused at each end

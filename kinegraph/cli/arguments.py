@@ -64,7 +64,6 @@ MEASURES = {
     "arm": "length",
     "density": "mass per length",
     "distance": "length",
-    "reach": "length",
 }
 
 

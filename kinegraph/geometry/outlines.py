@@ -4,6 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinegraph._core.types import ComplexArray, FloatArray
+
+
+def plane(rows: FloatArray) -> ComplexArray:
+    """Rows of x and y as complex numbers."""
+    return np.asarray(rows[..., 0] + 1j * rows[..., 1])
+
+
+def xy(points: ArrayLike) -> FloatArray:
+    """The inverse of :func:`plane`."""
+    return np.stack([np.real(points), np.imag(points)], axis=-1)
+
+
+def vector(point: complex) -> tuple[float, float]:
+    """One point as (x, y), with no negative zero."""
+    return float(point.real) + 0.0, float(point.imag) + 0.0
+
 
 def hull(points: Sequence[complex], tolerance: float) -> list[complex]:
     """The corners of the convex hull, counter-clockwise; two for points in a line."""

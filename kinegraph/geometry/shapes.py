@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Sequence
 
 import numpy as np
 
 from kinegraph._core.tolerances import COINCIDENT
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
-from kinegraph.geometry.outlines import hull, left_of
+from kinegraph.geometry.outlines import hull, left_of, xy
 from kinegraph.model.cams import CamPair
 from kinegraph.model.mechanism import Mechanism, force_elements, geometry_of
 from kinegraph.model.solids import Solid
@@ -40,7 +39,7 @@ def convex_pieces(solid: Solid) -> tuple[FloatArray, ...]:
             del pieces[merged], owner[start, end], owner[end, start]
             pieces[kept] = first[:-1] + second[:-1]
             owner |= dict.fromkeys(_sides(pieces[kept]), kept)
-    return tuple(map(_rows, pieces.values()))
+    return tuple(map(xy, pieces.values()))
 
 
 def cam_pieces(cam: CamPair, dimension: int) -> tuple[FloatArray, ...]:
@@ -61,10 +60,6 @@ def _from(ring: list[complex], first: complex) -> list[complex]:
     return ring[(cut := ring.index(first)) :] + ring[:cut]
 
 
-def _rows(points: Sequence[complex]) -> FloatArray:
-    return np.array([(z.real, z.imag) for z in points])
-
-
 def bar_pieces(mechanism: Mechanism, link: str) -> tuple[FloatArray, ...]:
     """A link's bar: the hull of its joints and spring mounts. In space it comes as triangles."""
     mounts = {end for element in force_elements(mechanism) for end in element.ends or ()}
@@ -74,5 +69,5 @@ def bar_pieces(mechanism: Mechanism, link: str) -> tuple[FloatArray, ...]:
     if not points:
         return ()
     if mechanism.dimension == 2:
-        return (_rows(hull([complex(*at) for at in points], COINCIDENT * mechanism.size)),)
+        return (xy(hull([complex(*at) for at in points], COINCIDENT * mechanism.size)),)
     return tuple(map(np.array, itertools.combinations(points, min(len(points), 3))))

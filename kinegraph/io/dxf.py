@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from kinegraph._core.types import Names
 from kinegraph.errors import InputError, KinegraphError
 from kinegraph.fabrication.plates import MOUNT, Corner, Plate, plates_of, rounded
+from kinegraph.geometry.outlines import vector
 from kinegraph.io.common import drawn, note
 from kinegraph.io.files import Holes
 from kinegraph.kinematics.motion import Motion
@@ -36,10 +37,6 @@ UNIT_CODES = {0.0254: 1, 0.3048: 2, 1e-3: 4, 0.01: 5, 1.0: 6, 1e-6: 13, 0.1: 14}
 GAP = 4  # between parts, in pin diameters
 
 Move = Callable[[complex], complex]
-
-
-def _xy(point: complex) -> tuple[float, float]:
-    return point.real, point.imag
 
 
 def literal(text: str) -> str:
@@ -72,17 +69,17 @@ class _DxfSheet:
         self.space, self.pin = space, pin
 
     def outline(self, layer: str, corners: Iterable[Corner], move: Move) -> None:
-        points = [(*_xy(move(point)), bulge) for point, bulge in corners]
+        points = [(*vector(move(point)), bulge) for point, bulge in corners]
         self.space.add_lwpolyline(points, "xyb", close=True, dxfattribs={"layer": layer})
 
     def line(self, layer: str, points: Iterable[complex]) -> None:
-        self.space.add_lwpolyline(map(_xy, points), "xy", dxfattribs={"layer": layer})
+        self.space.add_lwpolyline(map(vector, points), "xy", dxfattribs={"layer": layer})
 
     def circle(self, layer: str, center: complex, radius: float) -> None:
-        self.space.add_circle(_xy(center), radius, dxfattribs={"layer": layer})
+        self.space.add_circle(vector(center), radius, dxfattribs={"layer": layer})
 
     def text(self, words: str, at: complex, height: float = 1) -> None:
-        look = {"layer": "NAMES", "insert": _xy(at)}
+        look = {"layer": "NAMES", "insert": vector(at)}
         self.space.add_text(literal(words), height=height * self.pin, dxfattribs=look)
 
     def plate(self, plate: Plate, move: Move, layer: str | None = None) -> None:
@@ -139,7 +136,7 @@ def _box(plate: Plate, turn: complex = 1) -> tuple[complex, complex]:
 
 
 def _bounds(points: Iterable[complex]) -> tuple[complex, complex]:
-    xs, ys = zip(*map(_xy, points), strict=True)
+    xs, ys = zip(*map(vector, points), strict=True)
     return complex(min(xs), min(ys)), complex(max(xs), max(ys))
 
 

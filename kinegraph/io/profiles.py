@@ -9,6 +9,7 @@ import numpy as np
 from kinegraph._core.atomic import PathLike, write_atomically
 from kinegraph._core.types import ComplexArray
 from kinegraph.errors import InputError
+from kinegraph.geometry.outlines import xy
 from kinegraph.io.dxf import UNIT_CODES, drawing_text, new_drawing
 from kinegraph.io.files import placed
 from kinegraph.io.kits.drawings import COLOURS
@@ -31,8 +32,7 @@ def _marks(axis: complex | None, edge: ComplexArray) -> list[ComplexArray]:
 def _dxf(edge: ComplexArray, axis: complex | None, bore: float, unit: str) -> str:
     space = new_drawing(UNIT_CODES[units.metres(unit, "a drawing")], ("OUTLINES", "HOLES", "MARKS"))
     for layer, line in [("OUTLINES", edge), *(("MARKS", mark) for mark in _marks(axis, edge))]:
-        corners = np.column_stack([line.real, line.imag])
-        space.add_lwpolyline(corners, "xy", close=line is edge, dxfattribs={"layer": layer})
+        space.add_lwpolyline(xy(line), "xy", close=line is edge, dxfattribs={"layer": layer})
     if bore and axis is not None:
         space.add_circle((axis.real, axis.imag), bore / 2, {"layer": "HOLES"})
     return drawing_text(space)

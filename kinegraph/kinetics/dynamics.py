@@ -214,7 +214,7 @@ class _Moving(Forces):
 
     @functools.cached_property
     def rates(self) -> FloatArray:
-        """Those of the coordinates."""
+        """The rates of the joint coordinates."""
         if isinstance(self.motion, Simulation):
             return exerted(self.motion).rates
         return self._coordinate_rates(self.speeds)

@@ -18,8 +18,9 @@ from numpy.typing import ArrayLike
 from kinegraph._core.tolerances import RANK_ALGEBRAIC, SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray, Vector
 from kinegraph.errors import InputError, SingularError
+from kinegraph.geometry.outlines import plane, vector
 from kinegraph.model import values
-from kinegraph.synthesis.targets import diagonal, plane, read_point, read_poses, vector
+from kinegraph.synthesis.targets import diagonal, read_point, read_poses
 
 W, MX, MY, FX, FY, KX, KY, C = np.eye(8)
 AT_INFINITY = 1e-6  # a pivot further off than the inverse of this, in diagonals, is a slider

@@ -14,6 +14,7 @@ import numpy as np
 from kinegraph._core.tolerances import ACCURATE, SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray, FrozenMap, read_only
 from kinegraph.errors import NoSolutionError, collected_warnings
+from kinegraph.geometry.outlines import plane
 from kinegraph.kinematics.clearance import clearance
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sweep
@@ -22,7 +23,7 @@ from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, input_pair
 from kinegraph.model.result import Result
 from kinegraph.synthesis.layout import direct_plans
 from kinegraph.synthesis.objective import CLEAR
-from kinegraph.synthesis.targets import MOST_EXACT, allowances, plane
+from kinegraph.synthesis.targets import MOST_EXACT, allowances
 from kinegraph.synthesis.task import Task
 from kinegraph.synthesis.topologies import Role, pins_on, sliders
 

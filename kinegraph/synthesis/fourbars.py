@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from kinegraph._core.tolerances import COINCIDENT, RANK_AT_ROOT, SAME_POSE
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.errors import InputError, SingularError
+from kinegraph.geometry.outlines import plane
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, geometry_of
@@ -25,7 +26,6 @@ from kinegraph.synthesis.targets import (
     POINTS,
     diagonal,
     one_run,
-    plane,
     read_point,
     refuse_repeats,
     rows_of,

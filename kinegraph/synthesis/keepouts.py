@@ -10,6 +10,7 @@ import numpy as np
 
 from kinegraph._core.types import FloatArray
 from kinegraph.geometry.distances import distances_to
+from kinegraph.geometry.outlines import plane
 from kinegraph.geometry.shapes import convex_pieces
 from kinegraph.model.solids import Solid
 from kinegraph.synthesis._clearances import Spacing
@@ -17,7 +18,6 @@ from kinegraph.synthesis._residuals import OUTPUT
 from kinegraph.synthesis.layout import Variables
 from kinegraph.synthesis.objective import scaled
 from kinegraph.synthesis.obstacles import distances_at
-from kinegraph.synthesis.targets import plane
 from kinegraph.synthesis.task import Task
 from kinegraph.synthesis.topologies import pins_on, seat
 

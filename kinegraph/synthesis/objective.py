@@ -12,10 +12,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from kinegraph._core.types import ComplexArray, FloatArray, IntArray
+from kinegraph.geometry.outlines import plane, xy
 from kinegraph.geometry.regions import Box, Polygon, Region
 from kinegraph.synthesis._residuals import INPUT, OUTPUT, SLACK, Objective
 from kinegraph.synthesis.layout import Variables
-from kinegraph.synthesis.targets import MOST_EXACT, allowances, plane, xy
+from kinegraph.synthesis.targets import MOST_EXACT, allowances
 from kinegraph.synthesis.task import Task
 from kinegraph.synthesis.topologies import ground_pivots, pins_on
 
@@ -70,7 +71,7 @@ def _bars(layout: Variables, task: Task) -> dict[tuple[int, int], tuple[float, f
 def objective_of(
     layout: Variables, task: Task, rows: IntArray, regions: Mapping[int, Region], guards: int
 ) -> Objective:
-    """For the targets in ``rows``."""
+    """The objective function of the targets in ``rows``."""
     demands, slides, bars = task.demands, layout.slides, _bars(layout, task)
 
     def gauged(given: FloatArray | None, gauge: int) -> ComplexArray:

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.errors import InputError
 from kinegraph.geometry.distances import distances_to
+from kinegraph.geometry.outlines import plane, xy
 from kinegraph.geometry.regions import Region, region
 from kinegraph.geometry.shapes import convex_pieces
 from kinegraph.model import units, values
 from kinegraph.model.solids import Solid, read_outline
-from kinegraph.synthesis.targets import plane, xy
 
 Outline: TypeAlias = ArrayLike | Solid
 MOST_PIECES = 200  # convex ones, of all obstacles together or of the body

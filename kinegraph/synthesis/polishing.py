@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kinegraph.geometry.outlines import plane, xy
 from kinegraph.synthesis._descent import OFFSET, SPAN
 from kinegraph.synthesis._residuals import INPUT, OUTPUT, SLACK, TRACED
 from kinegraph.synthesis.designs import GOOD, Design, UnmetError, confirmed
@@ -20,7 +21,6 @@ from kinegraph.synthesis.fitting import (
     shares_along,
 )
 from kinegraph.synthesis.layout import Variables, built
-from kinegraph.synthesis.targets import plane, xy
 from kinegraph.synthesis.task import Task
 
 GUARDS = 241, 61  # of a dyad plan; of a linkage that is followed

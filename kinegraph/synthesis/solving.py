@@ -13,13 +13,14 @@ import numpy as np
 from kinegraph._core.progress import WINDOW, Runner, metered
 from kinegraph._core.tolerances import SAME_POSE
 from kinegraph.errors import InputError, NoSolutionError, Problem, SingularError, warn
+from kinegraph.geometry.outlines import xy
 from kinegraph.model import values
 from kinegraph.model.mechanism import force_elements, input_pair, stops
 from kinegraph.synthesis import fourbars
 from kinegraph.synthesis.designs import TOUCHING, Design, UnmetError, confirmed, ranked
 from kinegraph.synthesis.obstacles import distances_at
 from kinegraph.synthesis.search import SLIDING, Group, Search, given_groups, in_the_way
-from kinegraph.synthesis.targets import MOST_EXACT, xy
+from kinegraph.synthesis.targets import MOST_EXACT
 from kinegraph.synthesis.task import Demands, Options, Task
 from kinegraph.synthesis.topologies import MOST_LINKS, Role, enumerated, pins_of, sliders
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from kinegraph._core.types import ComplexArray, FloatArray
+from kinegraph.geometry.outlines import plane, xy
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.model.mechanism import Mechanism, input_pair
@@ -19,7 +20,6 @@ from kinegraph.synthesis._residuals import INPUT, OUTPUT
 from kinegraph.synthesis.fitting import Fit, Fitter, shares_along
 from kinegraph.synthesis.objective import scaled
 from kinegraph.synthesis.obstacles import corners_of
-from kinegraph.synthesis.targets import plane, xy
 from kinegraph.synthesis.task import REACH
 from kinegraph.synthesis.topologies import pins_on
 

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.errors import InputError
+from kinegraph.geometry.outlines import plane
 from kinegraph.model import units, values
 from kinegraph.model.mechanism import input_pair
 from kinegraph.synthesis import fourbars, targets
 from kinegraph.synthesis.designs import LEVEL, Design
 from kinegraph.synthesis.obstacles import corners_of
 from kinegraph.synthesis.solving import solved
-from kinegraph.synthesis.targets import PAIRS, POINTS, diagonal, plane, rows_of
+from kinegraph.synthesis.targets import PAIRS, POINTS, diagonal, rows_of
 from kinegraph.synthesis.task import Demands, Options, Task
 from kinegraph.synthesis.topologies import Role, given_roles
 
@@ -75,7 +76,7 @@ def _levelled(demands: Demands, level: object) -> Demands:
 
 
 def _tolerances(options: Options, count: int, kind: str, unit: str) -> FloatArray | None:
-    """The same for the point and for the output."""
+    """Each target's tolerance, in two equal rows: for the point, and for the output."""
     found = targets.read_tolerances(options.get("tolerance"), count, "tolerance", kind, unit)
     return None if found is None else np.array([found, found])
 

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from kinegraph._core.tolerances import COINCIDENT
-from kinegraph._core.types import ComplexArray, FloatArray, Vector
+from kinegraph._core.types import ComplexArray, FloatArray
 from kinegraph.errors import InputError, warn
+from kinegraph.geometry.outlines import plane
 from kinegraph.kinematics.variation import numbers
 from kinegraph.model import units, values
 
@@ -42,20 +42,6 @@ def rows_of(
     for row, column in np.argwhere(~(np.abs(rows) <= values.LARGEST))[:1]:
         values.number(rows[row, column], f"{place}[{row}], {columns[column]}")
     return np.where(blank, np.nan, rows)
-
-
-def plane(rows: FloatArray) -> ComplexArray:
-    """Rows of x and y as complex numbers."""
-    return np.asarray(rows[..., 0] + 1j * rows[..., 1])
-
-
-def xy(points: ArrayLike) -> FloatArray:
-    """The inverse of :func:`plane`."""
-    return np.stack([np.real(points), np.imag(points)], axis=-1)
-
-
-def vector(point: complex) -> Vector:
-    return float(point.real) + 0.0, float(point.imag) + 0.0
 
 
 def diagonal(points: ComplexArray) -> float:

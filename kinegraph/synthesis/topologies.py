@@ -11,6 +11,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from kinegraph.errors import InputError
+from kinegraph.geometry.outlines import vector
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, check_joints, drivable, input_pair, measure_of
 from kinegraph.model.parts import Joint, Link
@@ -21,7 +22,6 @@ from kinegraph.structure.enumeration.listing import chains
 from kinegraph.structure.pebbles import assur_decomposition
 from kinegraph.structure.sliders import slider_sets
 from kinegraph.structure.variants import inversions
-from kinegraph.synthesis.targets import vector
 
 MOST_LINKS = 8  # of the topologies that are listed
 MOST_JOINTS = 40  # of one that is given

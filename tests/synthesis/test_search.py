@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
+from kinegraph.geometry.outlines import xy
 from kinegraph.synthesis.fitting import Fitter
 from kinegraph.synthesis.layout import layout_of
-from kinegraph.synthesis.targets import xy
 from kinegraph.synthesis.task import Demands, Task
 from kinegraph.synthesis.topologies import Role, enumerated
 from tests.synthesis.paths import PATHS

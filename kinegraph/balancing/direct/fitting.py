@@ -28,7 +28,7 @@ class SpringSets(NamedTuple):
 
     @property
     def points(self) -> FloatArray:
-        """(set, spring, end, dimension)."""
+        """The springs' ends, as an array (set, spring, end, dimension)."""
         root = self.x[..., :1]
         points = self.x[..., 1:] / np.where(np.abs(root) < 1e-100, 1e-100, root)
         return points.reshape(*self.pairs.shape, 2, (self.x.shape[-1] - 1) // 2)

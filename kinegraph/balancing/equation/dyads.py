@@ -44,7 +44,7 @@ class AddedDyad(NamedTuple):
 
     @property
     def length(self) -> float:
-        """Of each bar."""
+        """The length of each of its two bars."""
         return math.dist(*self.pins[:2])
 
 

@@ -293,7 +293,7 @@ class Between(SpringModel):
         return found
 
     def paths(self, samples: PoseSet, links: Sequence[str], ends: FloatArray) -> FloatArray:
-        """(trial, guarded pose, end, coordinate)."""
+        """Where the ends go, as an array (trial, guarded pose, end, coordinate)."""
         return np.stack([samples.paths(link, ends[:, i]) for i, link in enumerate(links)], axis=2)
 
     def _room(self, samples: PoseSet, travel: Travel) -> Slacks:

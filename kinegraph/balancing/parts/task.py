@@ -138,7 +138,7 @@ class HoldingTask:
 
     @property
     def rows(self) -> FloatArray:
-        """(pose, input that moves)."""
+        """The inputs' values, with a row for each pose and a column for each input that moves."""
         return np.array([self.motion.inputs[name] for name in self.ranges]).T
 
     def poses_of(self, machine: Mechanism) -> Motion:

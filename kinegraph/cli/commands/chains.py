@@ -32,7 +32,7 @@ def _read_assortment(text: str | None) -> dict[int, int] | None:
 
 
 def _assortment(line: str) -> str:
-    """Of a graph6 line, in the form that --assortment takes."""
+    """The link assortment of a graph6 line, in the form that --assortment takes."""
     import networkx as nx  # slow to load
 
     degrees = Counter(degree for _, degree in nx.from_graph6_bytes(line.encode()).degree())

@@ -3,32 +3,26 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import kinegraph as kg
-from kinegraph.cli.arguments import AsJson, Mech, option, read_as, read_mechanism, slides
+from kinegraph.cli.arguments import AsJson, Mech, read_mechanism, slides
 from kinegraph.cli.motions import Over
 from kinegraph.cli.output import print_json
+from kinegraph.cli.quantities import quantity
 from kinegraph.cli.springs import read_ranges
 
 
 def command(
     mech: Mech,
     over: Over = None,
-    width: Annotated[str, option("LENGTH", "Of every bar.")] = "0",
-    diameter: Annotated[
-        str | None, option("LENGTH", "Of every spring; default: the width.")
-    ] = None,
+    width: Annotated[Any, quantity("LENGTH", "Of every bar.")] = "0",
+    diameter: Annotated[Any, quantity("LENGTH", "Of every spring; default: the width.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the least distance to a solid over the working range."""
     mechanism = read_mechanism(mech)
-    found = kg.clearance(
-        mechanism,
-        read_ranges(mechanism, over),
-        read_as("length", width, "--width"),
-        diameter=None if diameter is None else read_as("length", diameter, "--diameter"),
-    )
+    found = kg.clearance(mechanism, read_ranges(mechanism, over), width, diameter=diameter)
     if as_json:
         print_json(found.to_dict())
     elif found.between:

@@ -171,7 +171,7 @@ def _rank(matrix: FloatArray) -> int:
 
 
 def _jacobian(written: Written) -> FloatArray:
-    """At a general point."""
+    """The Jacobian of the equations at a generic point."""
     group = group_of(written.steps, written.rows)
     several = group.linearise(written.dimensions, group.anywhere[:4])
     return np.asarray(several[np.argmin(np.abs(several[..., -1]).max(axis=1)), :, :-1])

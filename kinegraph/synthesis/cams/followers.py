@@ -11,6 +11,7 @@ import numpy as np
 
 from kinegraph._core.tolerances import ROOT
 from kinegraph._core.types import FloatArray
+from kinegraph.geometry.outlines import vector
 from kinegraph.model import envelopes
 from kinegraph.model.envelopes import Mounting, Touch
 from kinegraph.model.mechanism import Mechanism
@@ -126,24 +127,20 @@ class Follower:
         return base if below == base else brentq(margin, below, base, xtol=ROOT * self.stroke)
 
 
-def xy(point: complex) -> tuple[float, float]:
-    return point.real + 0.0, point.imag + 0.0
-
-
 def cam_machine(follower: Follower, seat: Seat, rows: Rows, mass: float, **keys: Any) -> Mechanism:
     """The cam and its follower, drawn at the cam's angle 0."""
     lifted = float(follower.law(0.0, 1)[0]) - follower.lowest
     point = complex(seat.mounting.moved(seat.point, lifted))
     face = seat.face * np.exp(1j * seat.mounting.spin * lifted)
-    center, at = "face" if follower.roller is None else "roller", xy(point)
+    center, at = "face" if follower.roller is None else "roller", vector(point)
     if follower.arm:
-        guide = Joint("S", "R", ("ground", "follower"), xy(seat.mounting.pivot))
+        guide = Joint("S", "R", ("ground", "follower"), vector(seat.mounting.pivot))
     else:
         slide = seat.mounting.slide
         stem = follower.stroke + max(2 * (follower.roller or 0), abs(seat.point) / 2)
-        guide = Joint("S", "P", ("ground", "follower"), xy(point + stem * slide), xy(slide))
+        guide = Joint("S", "P", ("ground", "follower"), vector(point + stem * slide), vector(slide))
     shape: dict[str, Any] = {"roller": follower.roller}
-    shape = {"face": xy(face)} if follower.roller is None else shape
+    shape = {"face": vector(face)} if follower.roller is None else shape
     return Mechanism(
         [Joint("A", "R", ("ground", "cam")[:: int(follower.spin)], (0, 0)), guide],
         [Link("follower", mass, at, {center: at})],

@@ -7,11 +7,12 @@ import math
 import numpy as np
 
 from kinegraph._core.types import FloatArray
+from kinegraph.geometry.outlines import vector
 from kinegraph.model import envelopes, units
 from kinegraph.model.forces import Force
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.parts import Link
-from kinegraph.synthesis.cams.followers import Follower, Seat, xy
+from kinegraph.synthesis.cams.followers import Follower, Seat
 
 RESERVE = 1.3  # how much harder a designed spring presses than the follower needs
 FREE_LENGTH = 2.2  # of a compression spring, over its greatest deflection
@@ -68,7 +69,7 @@ class ReturnSpring:
         free = FREE_LENGTH * (deflection - lift + self.follower.swing)
         top = complex(*machine.joints["S"].at or ())
         ground = Link(
-            "ground", points={"seat": xy(top + (free - deflection) * self.seat.mounting.slide)}
+            "ground", points={"seat": vector(top + (free - deflection) * self.seat.mounting.slide)}
         )
         spring = Force("spring", "compression_spring", ("S", "seat"), None, stiffness, free)
         return machine.replace(links={**machine.links, "ground": ground}, forces=[spring])
