@@ -14,6 +14,8 @@ import pytest
 from PIL import Image
 
 import kinegraph as kg
+from kinegraph.plot.planar import BLOCK
+from kinegraph.plot.scene import symbol_size
 from kinegraph.plot.subject import read_subject, scene_of, still_poses
 from tests.balancer_cases import CASES
 from tests.builders import (
@@ -259,3 +261,15 @@ def test_bad_input_leaves_no_file_and_no_figure(call, message, tmp_path, monkeyp
     with pytest.raises(kg.InputError, match=message):
         call(kg.example("watt"))
     assert (list(tmp_path.iterdir()), plt.get_fignums()) == ([], [])
+
+
+def test_five_sliders_in_one_place_are_drawn_apart():
+    table = kg.Builder().joint("A", "R", "ground", "table", at=(-1, 0))
+    for k in range(5):
+        table.joint(f"S{k}", "P", "table", f"b{k}", at=(0, 0), axis=(1, 0))
+        table.link(f"b{k}", points={f"p{k}": (1, 0.1 * k)})
+    mechanism = table.build()
+    blocks = centers(kg.draw(mechanism, axes()), "block")
+    assert len(blocks) == 5
+    gaps = [np.linalg.norm(a - b) for a, b in itertools.combinations(blocks, 2)]
+    assert min(gaps) >= 2 * abs(BLOCK) * symbol_size(mechanism)
