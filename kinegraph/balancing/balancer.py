@@ -24,7 +24,7 @@ from kinegraph.balancing.retuning import retuned
 from kinegraph.balancing.verify import residual_along, verify
 from kinegraph.errors import InputError, warn
 from kinegraph.geometry.regions import Region
-from kinegraph.kinematics.course import course
+from kinegraph.kinematics.input_path import input_path
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.ranges import poses, surveyed, visited, working_range
 from kinegraph.kinetics.statics import statics
@@ -134,7 +134,7 @@ class Balancer(Result):
     @property
     def range(self) -> Span | None:
         """The (low, high) that the first input can reach, with any dyads; None for a crank."""
-        return course(self.mechanism, None, None).path.range
+        return input_path(self.mechanism, None, None).path.range
 
     @functools.cached_property
     def machine(self) -> Mechanism:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kinegraph.errors import NoSolutionError
 from kinegraph.kinematics.motion import solved_of
-from kinegraph.kinematics.ranges import closed_course, explored
+from kinegraph.kinematics.ranges import closed_form_path, explored
 from kinegraph.model.mechanism import Mechanism
 from kinegraph.solvers.drive import starting_freedoms
 
@@ -15,7 +15,7 @@ MOVE = 0.5  # radians or sizes, which the joint that moves most goes from the si
 
 def singularity(mechanism: Mechanism) -> str | None:
     """A sentence on how the drawn pose is singular; None if it is regular."""
-    if closed_course(mechanism):  # a closed form has no singular pose, and is quick to tell
+    if closed_form_path(mechanism):  # a closed form has no singular pose, and is quick to tell
         return None
     moves = starting_freedoms(mechanism)
     if len(moves.here.motions) == moves.finite:

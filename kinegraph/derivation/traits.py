@@ -12,9 +12,9 @@ import numpy as np
 from kinegraph._core.tolerances import ACCURATE
 from kinegraph._core.types import FloatArray, FrozenMap, Span
 from kinegraph.errors import InputError, NoSolutionError, collected_warnings
-from kinegraph.kinematics.course import InputPath, course
+from kinegraph.kinematics.input_path import InputPath, input_path
 from kinegraph.kinematics.motion import Motion, solved_of
-from kinegraph.kinematics.ranges import CLEAR, closed_course
+from kinegraph.kinematics.ranges import CLEAR, closed_form_path
 from kinegraph.kinematics.transmission import transmission_sines
 from kinegraph.model.mechanism import Mechanism, drivable, geometry_of, input_pair
 from kinegraph.model.values import unit
@@ -90,7 +90,7 @@ def traits_of(mechanism: Mechanism, bare: Mechanism) -> Traits:
 
 
 def _moving(mechanism: Mechanism, bare: Mechanism, name: str | None) -> Traits:
-    way = closed_course(mechanism) or course(mechanism, None, None)
+    way = closed_form_path(mechanism) or input_path(mechanism, None, None)
     (low, high), driven, path = way.span(None), way.drive.inputs[0], way.path
     shares = CROWDED if path.range else EVEN
     motion = way.at(low + (high - low) * shares)
@@ -140,7 +140,7 @@ def _cranks(way: InputPath, motion: Motion, name: str) -> bool:
         if dead and abs(3 * last - before) < 0.1 * abs(before):
             return False
     try:
-        return bool(course(mechanism, name, None).path.period)
+        return bool(input_path(mechanism, name, None).path.period)
     except (InputError, NoSolutionError):  # this pin cannot drive it
         return False
 

@@ -15,7 +15,7 @@ from kinegraph.editor.drawing import EditedDrawing
 from kinegraph.editor.pictures import draft_picture, picture_of
 from kinegraph.errors import InputError, KinegraphError, collected_warnings
 from kinegraph.kinematics.clearance import clearance
-from kinegraph.kinematics.course import InputPath, course
+from kinegraph.kinematics.input_path import InputPath, input_path
 from kinegraph.kinematics.mobility import mobility
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.ranges import CLEAR, working_range
@@ -111,7 +111,7 @@ class Survey:
         if len(self.inputs) == 1 and mechanism.over:
             self.inputs = [*mechanism.over]
         chosen = options.input if options.input in self.inputs else [*self.inputs, None][0]
-        self.way: InputPath = course(
+        self.way: InputPath = input_path(
             mechanism, chosen if mechanism.inputs or mechanism.over else None, None
         )
         self.name = self.way.drive.inputs[0]
@@ -259,7 +259,7 @@ class Survey:
         peak, at = float(np.abs([*curves.values()]).max()), working.inputs[name]
         if sprung:
             bare = mechanism.replace(springs=(), forces=())
-            curves["unsprung"] = curve(course(bare, name, None).at(at))
+            curves["unsprung"] = curve(input_path(bare, name, None).at(at))
         finite = np.isfinite([*curves.values()]).all(axis=0)
         unit = "N" if hand or self.way.drive.slides else f"N·{mechanism.length_unit}"
         kind = f"{'force' if unit == 'N' else 'torque'} at {hand or name}"

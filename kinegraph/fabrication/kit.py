@@ -20,7 +20,7 @@ from kinegraph.fabrication.reporting import notes_of, parts_of, weakness
 from kinegraph.fabrication.result import Kit
 from kinegraph.fabrication.settling import Draft, Settler, Sprung
 from kinegraph.fabrication.sizing import Stock
-from kinegraph.kinematics.course import Samples
+from kinegraph.kinematics.input_path import Samples
 from kinegraph.kinematics.ranges import poses, working_range
 from kinegraph.kinetics.dynamics import dynamics
 from kinegraph.kinetics.forces import Load

@@ -14,7 +14,7 @@ from kinegraph._core.progress import Progress, Runner
 from kinegraph._core.types import Arrays, FloatArray, frozen, read_only
 from kinegraph.errors import InputError
 from kinegraph.kinematics.batching import BatchSolver, variant_of
-from kinegraph.kinematics.course import Goal, InputPath, checked_count, course
+from kinegraph.kinematics.input_path import Goal, InputPath, checked_count, input_path
 from kinegraph.kinematics.sweeping import asked_range, input_rates
 from kinegraph.kinematics.variation import Positions, Variation, numbers
 from kinegraph.model import values as check
@@ -157,7 +157,7 @@ def sweep_batch(
     if isinstance(to, Mapping) or isinstance(values, Mapping) or len(ranges) > 1:
         place = "over" if ranges else "to"
         raise InputError(f"{place}: a batch moves one input; name it with `input`")
-    way = course(mechanism, next(iter(ranges), input), None)
+    way = input_path(mechanism, next(iter(ranges), input), None)
     way = way._replace(over=next(iter(ranges.values()), None))
     name, known = way.drive.inputs[0], geometry_of(mechanism).carriers
     rated = speed is not None or acceleration is not None

@@ -10,7 +10,7 @@ import numpy as np
 from kinegraph._core.tolerances import MARGIN
 from kinegraph._core.types import Arrays, ComplexArray, FloatArray, frozen
 from kinegraph.errors import KinegraphError
-from kinegraph.kinematics.course import InputPath
+from kinegraph.kinematics.input_path import InputPath
 from kinegraph.kinematics.motion import solved_of
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinematics.variation import Variation

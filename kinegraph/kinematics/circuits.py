@@ -15,7 +15,7 @@ from kinegraph._core.progress import Progress, checkpoint, metered
 from kinegraph._core.tolerances import COINCIDENT, NEAR_BIFURCATION, SAME_POSE
 from kinegraph._core.types import FloatArray, Span, frozen
 from kinegraph.errors import InputError, NoSolutionError, SingularError, warn
-from kinegraph.kinematics.course import checked_count
+from kinegraph.kinematics.input_path import checked_count
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.nominal import movable
 from kinegraph.model import values

@@ -15,7 +15,7 @@ from kinegraph._core.types import FloatArray, FrozenMap
 from kinegraph.errors import warn
 from kinegraph.geometry._distances import least_distances
 from kinegraph.geometry.shapes import bar_pieces, cam_pieces, convex_pieces
-from kinegraph.kinematics.course import course
+from kinegraph.kinematics.input_path import input_path
 from kinegraph.kinematics.motion import Motion, frame_of
 from kinegraph.kinematics.ranges import poses, within_stops, working_range
 from kinegraph.model import units
@@ -210,7 +210,7 @@ def _along(gaps: Gaps, mechanism: Mechanism, over: Ranges) -> tuple[Motion, int,
     No distance changes faster than the corners move. So a step is cut up for as long as that bound
     leaves room in it for something closer than the closest so far.
     """
-    way = course(mechanism, None, None, over)
+    way = input_path(mechanism, None, None, over)
     low, high = way.span(None)
     turns = 1 if way.drive.slides else math.ceil((high - low) / math.tau - 1e-9)
     nodes = way.path.nodes(low, high)

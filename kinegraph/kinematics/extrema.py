@@ -14,7 +14,7 @@ from kinegraph._core.progress import checkpoint
 from kinegraph._core.tolerances import ACCURATE, SAME_POSE
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError
-from kinegraph.kinematics.course import Goal, InputPath, Samples, course
+from kinegraph.kinematics.input_path import Goal, InputPath, Samples, input_path
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.ranges import poses, within_stops
 from kinegraph.kinematics.search import Extrema, one_each, search_extrema
@@ -148,7 +148,7 @@ def extrema(
     """
     mechanism = as_mechanism(mechanism)
     if len(ranges := asked_range(mechanism, input, over, to) or {}) < 2:
-        return along(course(mechanism, input, to, ranges), quantity, to, speed)
+        return along(input_path(mechanism, input, to, ranges), quantity, to, speed)
     function, grid = measure(mechanism, quantity), poses(mechanism, ranges, False, GRID)
     return in_box(
         grid, ranges, lambda m: function(m if speed is None else with_rates(m, speed, None))

@@ -10,8 +10,8 @@ import numpy as np
 
 from kinegraph._core.tolerances import ACCURATE, DRAWING
 from kinegraph.errors import InputError, NoSolutionError, SingularError
-from kinegraph.kinematics.course import InputPath, course
 from kinegraph.kinematics.extrema import Quantity, along, extrema, measure, rounding
+from kinegraph.kinematics.input_path import InputPath, input_path
 from kinegraph.kinematics.search import Extrema
 from kinegraph.kinematics.sweeping import asked_range
 from kinegraph.model.mechanism import Over, geometry_of, measure_of, motion_laws
@@ -71,7 +71,7 @@ def stroke(
     if asked_range(mechanism, input, over):
         found = extrema(mechanism, quantity, input=input, over=over)
     else:
-        found = _swing(course(mechanism, input, None), quantity)
+        found = _swing(input_path(mechanism, input, None), quantity)
     return found.max - found.min
 
 
@@ -107,7 +107,7 @@ def time_ratio(
     1.086
     """
     mechanism = as_mechanism(mechanism)
-    way = course(mechanism, input, None, asked_range(mechanism, input, over))
+    way = input_path(mechanism, input, None, asked_range(mechanism, input, over))
     if over and way.over and np.ptp(way.over) < (way.path.period or 0) - DRAWING:
         raise NoSolutionError("over: is less than a whole cycle, so there is no time ratio")
     if way.path.range:
@@ -204,7 +204,7 @@ def is_crank(mechanism: MechanismLike, input: str | None = None) -> bool:
     (True, False)
     """
     mechanism = as_mechanism(mechanism)
-    way = course(mechanism, input, None)
+    way = input_path(mechanism, input, None)
     if way.drive.slides:
         raise InputError(f"input: {way.drive.inputs[0]} slides, so it cannot be a crank")
     if len(way.path.ends) == 2 and "singular" in way.path.ends.values():

@@ -18,7 +18,7 @@ from kinegraph.errors import (
     SingularError,
     collected_warnings,
 )
-from kinegraph.kinematics.course import InputPath, at_values, course
+from kinegraph.kinematics.input_path import InputPath, at_values, input_path
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.model.forces import Force
 from kinegraph.model.mechanism import (
@@ -78,7 +78,7 @@ def _usable_range(mechanism: Mechanism) -> Ranges:
         free = [mechanism.joints[k] for k in endless_inputs(mechanism) if k in mechanism.joints]
         bounded = {joint.name: joint.replace(limits=(-reach, reach)) for joint in free}
         return _whole_ranges(mechanism.replace(joints={**mechanism.joints, **bounded}), names)
-    way = course(mechanism, None, None)
+    way = input_path(mechanism, None, None)
     with collected_warnings():  # that a slider has no end is dealt with here
         low, high = way.span(None)
     name, limited = way.drive.inputs[0], {stop.joint for stop in stops(mechanism)}
@@ -122,7 +122,7 @@ def poses(
             return quick
         return at_values(mechanism, None, grid)
     if over or len(names := all_inputs(mechanism)) < 2:
-        way = course(mechanism, None, None, over)
+        way = input_path(mechanism, None, None, over)
         return way.at(even(*way.span(None, (count - 1) * inside), count - 1))
     try:
         return within_stops(mechanism, _grid(_whole_ranges(mechanism, names), count))
@@ -247,7 +247,7 @@ def unseen(mechanism: Mechanism) -> Motion:
 
 
 @per_mechanism
-def closed_course(mechanism: Mechanism) -> InputPath | None:
+def closed_form_path(mechanism: Mechanism) -> InputPath | None:
     """The first input's path, ``over`` what a sweep covers; None unless dyads place every link."""
     first = mechanism.inputs or (next(drivable(mechanism), ""),)
     if mechanism.space != "planar" or len(first) > 1 or not first[0]:
@@ -265,7 +265,7 @@ def closed_course(mechanism: Mechanism) -> InputPath | None:
 
 def _in_closed_form(mechanism: Mechanism, shift: float) -> Motion | None:
     """Poses along the whole motion, shifted by a share of a step, if dyads place every link."""
-    if not (way := closed_course(mechanism)):
+    if not (way := closed_form_path(mechanism)):
         return None
     low, high = way.span(None)
     if way.path.ends and way.drive.slides:  # far out, little changes any more

@@ -8,7 +8,7 @@ import numpy as np
 
 from kinegraph._core.types import Arrays, FloatArray
 from kinegraph.errors import InputError, Problem
-from kinegraph.kinematics.course import Goal, Samples, at_values, checked_count, course
+from kinegraph.kinematics.input_path import Goal, Samples, at_values, checked_count, input_path
 from kinegraph.kinematics.motion import Motion, moving
 from kinegraph.kinematics.ranges import poses
 from kinegraph.model import values as check
@@ -55,7 +55,7 @@ def sampled(
         return poses(mechanism, ranges, inside, steps + 1)
     if values is None:
         check.integer(steps, "steps", 1)
-        way = course(mechanism, input, to)
+        way = input_path(mechanism, input, to)
         checked_count(steps, mechanism, "steps")
         return way.at(even(*way.span(to, steps * inside), steps))
     if to is not None:

@@ -10,7 +10,7 @@ import numpy as np
 from kinegraph._core.tolerances import DRAWING, ROOT
 from kinegraph._core.types import FloatArray
 from kinegraph.errors import InputError, warn
-from kinegraph.kinematics.course import checked_count
+from kinegraph.kinematics.input_path import checked_count
 from kinegraph.model import units, values
 from kinegraph.model.measures import measure_name
 from kinegraph.model.mechanism import Mechanism, measure_of

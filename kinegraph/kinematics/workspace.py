@@ -13,8 +13,8 @@ from kinegraph._core.columns import headed
 from kinegraph._core.progress import Progress, metered
 from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import Arrays, FloatArray, IntArray, array_field, frozen, rebuilt
-from kinegraph.kinematics.course import checked_count
 from kinegraph.kinematics.extrema import GRID, in_box
+from kinegraph.kinematics.input_path import checked_count
 from kinegraph.kinematics.motion import read_point
 from kinegraph.kinematics.ranges import poses
 from kinegraph.model import values

@@ -15,7 +15,7 @@ from kinegraph._core.tolerances import ACCURATE, DRAWING, NEAR_CALL
 from kinegraph._core.types import Arrays, FloatArray, frozen, read_only
 from kinegraph._core.vectors import dot, spatial
 from kinegraph.errors import InputError, Problem, SingularError, warn
-from kinegraph.kinematics.course import Goal, Samples
+from kinegraph.kinematics.input_path import Goal, Samples
 from kinegraph.kinematics.motion import Motion, read_point, solved_of
 from kinegraph.kinematics.sweeping import as_motion, sweep, with_rates
 from kinegraph.kinematics.timing import timed_samples

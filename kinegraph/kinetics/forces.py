@@ -15,7 +15,7 @@ from kinegraph._core.tolerances import ACCURATE, DRAWING
 from kinegraph._core.types import FloatArray
 from kinegraph._core.vectors import ORIGIN, Z, cross, dot, spatial, unit
 from kinegraph.errors import InputError, RangeError, warn
-from kinegraph.kinematics.course import course
+from kinegraph.kinematics.input_path import input_path
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.model import units, values
 from kinegraph.model.cables import CablePath, path_of
@@ -205,7 +205,7 @@ def cable_along(element: ForceElement, motion: Motion) -> CablePath:
     checked = [(motion, path)]
     if len(motion.inputs) == 1 and path.wraps.max() > np.pi:  # or less than nothing, a turn away
         ((name, samples),) = motion.inputs.items()
-        way = course(motion.mechanism, name, None)
+        way = input_path(motion.mechanism, name, None)
         there = way.at(np.linspace(way.drive.zero[name], samples[path.wraps.max(axis=0).argmax()]))
         checked.append((there, path_of(element, geometry, there.points)))
     for moved, each in checked:

@@ -15,7 +15,7 @@ from kinegraph._core.progress import Progress, metered
 from kinegraph._core.tolerances import CLOSED, CONVERGED, DRAWING
 from kinegraph._core.types import Arrays, FloatArray, frozen, read_only
 from kinegraph.errors import InputError, Problem, warn
-from kinegraph.kinematics.course import checked_count
+from kinegraph.kinematics.input_path import checked_count
 from kinegraph.kinematics.nominal import nominal
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinetics._stages import EFFORT, RATE, WORK

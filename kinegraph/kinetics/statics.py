@@ -14,7 +14,7 @@ from kinegraph._core.tolerances import BALANCED, RANK_AT_POSE, RANK_FOR_RATES
 from kinegraph._core.types import Arrays, FloatArray, FrozenMap, frozen, read_only
 from kinegraph._core.vectors import cross, dot
 from kinegraph.errors import InputError, SingularError, warn
-from kinegraph.kinematics.course import Goal, Samples
+from kinegraph.kinematics.input_path import Goal, Samples
 from kinegraph.kinematics.motion import Motion, solved_of
 from kinegraph.kinematics.sweeping import as_motion
 from kinegraph.kinetics.contacts import warn_of_pulling

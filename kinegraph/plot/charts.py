@@ -15,7 +15,7 @@ from kinegraph._core.types import FloatArray
 from kinegraph.balancing.parts.conditions import Conditions
 from kinegraph.balancing.parts.verdict import Verdict
 from kinegraph.errors import InputError, NoBalancerError
-from kinegraph.kinematics.course import Goal
+from kinegraph.kinematics.input_path import Goal
 from kinegraph.kinematics.sweeping import sampled
 from kinegraph.kinetics.friction import has_friction, rubbing_pairs
 from kinegraph.model import values

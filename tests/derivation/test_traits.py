@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import kinegraph as kg
-from kinegraph.kinematics.course import course
+from kinegraph.kinematics.input_path import input_path
 from kinegraph.structure.naming import textbook_name
 from tests.builders import drawn_four_bar, loop
 
@@ -99,7 +99,7 @@ def test_a_crank_is_what_a_sweep_turns_fully():
         pins = [
             k for k, j in mechanism.joints.items() if j.type == "R" and mechanism.ground in j.links
         ]
-        turning = [pin for pin in pins if course(mechanism, pin, None).path.period]
+        turning = [pin for pin in pins if input_path(mechanism, pin, None).path.period]
         assert list(derived.traits.cranks) == turning
 
 

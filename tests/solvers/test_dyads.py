@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kinegraph as kg
-from kinegraph.kinematics.course import InputPath
+from kinegraph.kinematics.input_path import InputPath
 from kinegraph.kinematics.motion import solved_of
 from kinegraph.solvers.continuation.branch import Branch, first_curve
 from kinegraph.solvers.drive import drive_of

@@ -27,7 +27,7 @@ from kinegraph.balancing.obstacles import usual_diameter
 from kinegraph.balancing.request import Request
 from kinegraph.balancing.verify import residual_along
 from kinegraph.errors import InputError, NoBalancerError, Problem, warn
-from kinegraph.kinematics.course import InputPath, course
+from kinegraph.kinematics.input_path import InputPath, input_path
 from kinegraph.kinematics.ranges import CLEAR, poses, working_range
 from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, Ranges, cam_pairs, input_pair
@@ -55,7 +55,7 @@ class _Designer:
         self.mechanism, self.request, self.follower = mechanism, request, follower
         self.over: Ranges = working_range(mechanism, request.over)
         ((self.input, self.span),) = self.over.items()
-        self.way: InputPath = course(mechanism, None, None, self.over)
+        self.way: InputPath = input_path(mechanism, None, None, self.over)
         self.span = self.way.span(None)
         self.joints = curves.ground_joints(mechanism)
         if request.joint is not None:

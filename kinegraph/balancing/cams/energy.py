@@ -14,7 +14,7 @@ from kinegraph._core.tolerances import ROOT, SAME_POSE
 from kinegraph._core.types import FloatArray, Span
 from kinegraph._core.vectors import unit
 from kinegraph.balancing.masses import moving_weight
-from kinegraph.kinematics.course import InputPath, course
+from kinegraph.kinematics.input_path import InputPath, input_path
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinetics.forces import Forces
 from kinegraph.model.mechanism import Mechanism, drivable, geometry_of, input_pair
@@ -106,7 +106,7 @@ def energies(way: InputPath, span: Span, joints: list[str]) -> Iterator[Energy]:
     if high - low > 1.5 * math.pi and not way.drive.slides:
         if way.hits:
             unlimited = [joint.replace(limits=None) for joint in mechanism.joints.values()]
-            free = course(mechanism.replace(joints=unlimited), name, None)
+            free = input_path(mechanism.replace(joints=unlimited), name, None)
         period = free.path.period
     if period:
         yield from _sampled(free, low + period * np.linspace(0, 1, FIRST_POSES), joints, True)

@@ -33,7 +33,7 @@ from kinegraph.balancing.request import Request
 from kinegraph.balancing.verify import residual_along
 from kinegraph.errors import NoBalancerError
 from kinegraph.geometry.regions import regions
-from kinegraph.kinematics.course import at_values
+from kinegraph.kinematics.input_path import at_values
 from kinegraph.kinematics.motion import Motion
 from kinegraph.kinematics.ranges import is_bounded, poses, scattered, visited
 from kinegraph.model.mechanism import Mechanism, Ranges, geometry_of, ground_of, per_mechanism

@@ -11,8 +11,8 @@ from kinegraph.balancing.equation.dyads import AddedDyad, Placer
 from kinegraph.balancing.equation.equation import DesignEquation
 from kinegraph.balancing.request import Request
 from kinegraph.errors import InputError
-from kinegraph.kinematics.course import course
-from kinegraph.kinematics.ranges import closed_course
+from kinegraph.kinematics.input_path import input_path
+from kinegraph.kinematics.ranges import closed_form_path
 from kinegraph.model.mechanism import Mechanism, ground_of
 from kinegraph.solvers.drive import all_inputs
 
@@ -92,10 +92,10 @@ def dyad_notes(mechanism: Mechanism, dyads: Sequence[AddedDyad], density: float)
             f"a dyad joins {dyad.base} to {dyad.link}; its bars are {dyad.length:.4g} {unit} long,"
             f" and {mass}"
         )
-    closed = closed_course(mechanism)
+    closed = closed_form_path(mechanism)
     if len(inputs := closed.drive.inputs if closed else all_inputs(mechanism)) == 1:
         added, moves = "the dyad" + "s" * (len(dyads) > 1), "can still turn fully"
-        way = closed or course(mechanism, None, None)
+        way = closed or input_path(mechanism, None, None)
         if reach := way.path.range:
             measure = unit if way.drive.slides else "rad"
             moves = f"can go from {reach[0]:.4g} to {reach[1]:.4g} {measure}"

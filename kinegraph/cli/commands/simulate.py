@@ -58,7 +58,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Let the mechanism move under gravity, springs, dampers, friction and constant efforts."""
-    from kinegraph.kinematics.course import checked_count  # too slow to load for --help
+    from kinegraph.kinematics.input_path import checked_count  # too slow to load for --help
     from kinegraph.kinetics.friction import has_friction
 
     check_outputs({"--csv": csv, "--chart": chart, "--output": output}, mech)

@@ -109,13 +109,15 @@ def _drive(mechanism: Mechanism, input: Input, given: object, place: str) -> Dri
     return drive_of(mechanism, tuple(measure_name(name, place) for name in given))
 
 
-def course(mechanism: Mechanism, input: Input, to: Goal, over: Ranges | None = None) -> InputPath:
+def input_path(
+    mechanism: Mechanism, input: Input, to: Goal, over: Ranges | None = None
+) -> InputPath:
     """The path of one input, whole or ``over`` a range; or a line ``to`` the values of several."""
     if over:
         if len(over) > 1:
             raise InputError(f"over: this follows one input, and {', '.join(over)} all move")
         ((name, span),) = over.items()
-        way = course(mechanism, name, None)
+        way = input_path(mechanism, name, None)
         low, high = way.within_range(np.array(span)).tolist()
         return way._replace(over=(low, high))
     drive = _drive(mechanism, input, to, "to")
