@@ -118,7 +118,8 @@ def test_a_motor_turns_a_crank_and_an_executor_changes_nothing():
     steps = []
     found = kg.design(brief, 2, effort=0.25, progress=lambda *step: steps.append(step))
     assert [faults(brief, proposal) for proposal in found] == [[]] * len(found)
-    assert steps == sorted(steps) and steps[-1][0] == steps[-1][1]
+    assert steps == sorted(steps)
+    assert steps[-1][0] == steps[-1][1]
     with ThreadPoolExecutor(2) as pool:
         again = kg.design(brief, 2, effort=0.25, executor=pool)
     assert [p.machine for p in again] == [p.machine for p in found]
@@ -137,10 +138,12 @@ def test_the_command_hands_over_the_nearest_design(cli, tmp_path):
     brief = unsprung(effort={"max_hand_force": 5}) | {"name": "</script><b>"}
     (path := tmp_path / "lid.toml").write_text(dumps(brief))
     run = cli("design", path, "--out", tmp_path / "out", "--json")
-    assert run.status == 3 and "effort.max_hand_force must give" in run.err
+    assert run.status == 3
+    assert "effort.max_hand_force must give" in run.err
     (nearest,) = json.loads(run.out)["proposals"]
     assert kg.load(tmp_path / "out/001/machine.toml") == kg.from_dict(nearest["machine"])
     assert "<b>" not in (tmp_path / "out/report.html").read_text("utf-8")
     path.write_text(dumps(unsprung()))
     run = cli("design", path)
-    assert run.status == 0 and "hand force" in run.out
+    assert run.status == 0
+    assert "hand force" in run.out
