@@ -14,7 +14,15 @@ import numpy as np
 
 from kinegraph._core.dense import cross, eliminate, inner
 from kinegraph._core.jit import inlined, part, small
-from kinegraph._core.tolerances import ACCURATE, CONVERGED, DRAWING, RANK_AT_ROOT, SAME_POSE, STILL
+from kinegraph._core.tolerances import (
+    ACCURATE,
+    CONVERGED,
+    DRAWING,
+    RANK_AT_ROOT,
+    ROOT,
+    SAME_POSE,
+    STILL,
+)
 from kinegraph._core.types import FloatArray, IntArray
 
 UNSURE, BEYOND_LIMITS = -1, -2  # in place of a count of solutions
@@ -163,7 +171,7 @@ def _correct(arm: ArmTables, angles: FloatArray, tip: Triple, scratch: ArmScratc
             total = 0.0
             for k in range(6):
                 total += columns[i, k] * columns[j, k]
-            normal[i, j] = total
+            normal[i, j] = columns[j, i] if n == 6 else total  # squaring would lose digits
     determinant = float(eliminate(normal, None))
     for i in range(n):
         cos, sin, step = angles[i, 0], angles[i, 1], normal[i, n]
@@ -172,7 +180,7 @@ def _correct(arm: ArmTables, angles: FloatArray, tip: Triple, scratch: ArmScratc
         else:
             scale = 1 / math.sqrt((1 + step * step) * (cos * cos + sin * sin))
             angles[i, 0], angles[i, 1] = scale * (cos - step * sin), scale * (sin + step * cos)
-    return determinant
+    return determinant**2 if n == 6 else determinant
 
 
 @part
@@ -195,7 +203,7 @@ def finish(
         angles, steps = found[s], 0
         while True:
             miss = _miss(arm, angles, wanted, scratch.columns)
-            if miss < (2 * CONVERGED * arm.extent) ** 2 and (bounded or steps):
+            if miss < ((2 * CONVERGED * arm.extent) ** 2 if steps else bounded * ROOT**2):
                 break
             if not miss < allowed**2 or steps == 8:
                 return UNSURE
