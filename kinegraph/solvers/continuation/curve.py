@@ -199,6 +199,7 @@ class Curve:
             nodes, tangents = nodes.repeat(2, axis=0), tangents.repeat(2, axis=0)
         solved, states = np.empty((count, nodes.shape[1])), np.empty((count, len(system.kinds)))
         points = np.empty((len(system.carriers), 3, count))
+        wanted = np.array(wanted, dtype=float)  # each other kind of array would be compiled anew
         residual = _curve.sample(
             self.solver, nodes, tangents, wanted, solved, states, *system.carried, points
         )
