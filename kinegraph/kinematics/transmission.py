@@ -13,8 +13,8 @@ from kinegraph._core.types import Arrays, ComplexArray, FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.joint_types import SLIDE, TURN
-from kinegraph.model.mechanism import Mechanism, coupled_pairs, geometry_of, measure_of
-from kinegraph.model.parts import Joint, Pair
+from kinegraph.model.mechanism import Mechanism, coupled_pairs, geometry_of, joints_on, measure_of
+from kinegraph.model.parts import Pair
 from kinegraph.model.spanning import both_ways, path, spanning_tree
 from kinegraph.solvers.loops.solved import Solved
 from kinegraph.structure.velocities import null_space
@@ -99,18 +99,14 @@ def transmission_sines(motion: Moving, mechanism: Mechanism, driven: str) -> Ite
     placed = {first.first, first.second} if first.freedoms == 1 else {str(mechanism.ground)}
 
     def held(link: str, beside: str = "") -> Pair | None:
-        for joint in joints_on[link]:
-            if joint.name != beside and not placed.isdisjoint(joint.links):
+        for joint in joints_on(mechanism)[link]:
+            # A slot whose travel is the input holds its link as a pin does.
+            holds = joint.kind.freedoms < 2 or joint.links[2:] or joint.name == first.joint
+            if holds and joint.name != beside and not placed.isdisjoint(joint.links):
                 pair = joint.pairs[0]
                 return pair._replace(type="R") if pair == first else pair
         return None
 
-    joints_on: dict[str, list[Joint]] = {link: [] for link in mechanism.links}
-    for joint in mechanism.joints.values():
-        # A slot whose travel is the input holds its link as a pin does.
-        holds = joint.kind.freedoms < 2 or joint.links[2:] or joint.name == first.joint
-        for link in joint.links if holds else ():
-            joints_on[link].append(joint)
     while len(placed) < len(mechanism.links):
         for middle in mechanism.pairs:
             loose = {middle.first, middle.second} - placed

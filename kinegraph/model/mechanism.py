@@ -318,6 +318,16 @@ def _pairs(mechanism: Mechanism) -> tuple[Pair, ...]:
     return tuple(pair for joint in mechanism.joints.values() for pair in joint.pairs)
 
 
+@per_mechanism
+def joints_on(mechanism: Mechanism) -> Mapping[str, list[Joint]]:
+    """The joints that each link has."""
+    found: dict[str, list[Joint]] = {link: [] for link in mechanism.links}
+    for joint in mechanism.joints.values():
+        for link in joint.links:
+            found[link].append(joint)
+    return found
+
+
 def tree_of(mechanism: Mechanism) -> dict[str, Any]:
     """The tables of its file, without the keys that are absent or implied."""
     tree = {"format": FORMAT, **{key: getattr(mechanism, key) for key in SETTINGS}}

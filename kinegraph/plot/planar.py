@@ -6,14 +6,13 @@ import cmath
 import functools
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from kinegraph.geometry.outlines import hull, left_of, nearest
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, cam_pairs, geometry_of
+from kinegraph.model.mechanism import Mechanism, cam_pairs, geometry_of, joints_on
 from kinegraph.model.parts import Joint
 from kinegraph.plot.scene import Pattern, Place, Poses, Scene, Shape, symbol_size, travel
 
@@ -129,10 +128,7 @@ class _Sheet:
         }
         self.outlined: dict[str, tuple[complex, complex]] = {}  # links that a symbol already shows
         self.wheels: dict[str, tuple[complex, float]] = {}
-        self.joints: dict[str, list[Joint]] = defaultdict(list)
-        for joint in mechanism.joints.values():
-            for link in joint.links:
-                self.joints[link].append(joint)
+        self.joints = joints_on(mechanism)
 
     def at(self, link: str, name: str) -> complex:
         return complex(*self.geometry.frames[link][name]) + self.shifts.get(name, 0)

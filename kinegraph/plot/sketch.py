@@ -8,7 +8,7 @@ from collections import Counter
 
 import numpy as np
 
-from kinegraph.model.mechanism import Mechanism
+from kinegraph.model.mechanism import Mechanism, joints_on
 from kinegraph.model.parts import Joint
 from kinegraph.plot.scene import Place, Scene
 
@@ -38,10 +38,7 @@ def _upright(at: dict[str, complex], low: list[str]) -> dict[str, complex]:
 
 def sketch(topology: Mechanism) -> Mechanism:
     """A planar drawing with the same links. Joints other than P, slot and weld become pins."""
-    on: dict[str, list[str]] = {link: [] for link in topology.links}
-    for name, joint in topology.joints.items():
-        for link in joint.links:
-            on[link].append(name)
+    on = {link: [joint.name for joint in held] for link, held in joints_on(topology).items()}
     ground = topology.ground or max(on, key=lambda link: len(on[link]))
     at = _upright(_layout(list(topology.joints), list(on.values()), on[ground]), on[ground])
     joints = []

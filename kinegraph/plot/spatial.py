@@ -10,7 +10,7 @@ import numpy as np
 from kinegraph._core.types import FloatArray
 from kinegraph.geometry.outlines import hull
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, geometry_of
+from kinegraph.model.mechanism import Mechanism, geometry_of, joints_on
 from kinegraph.model.parts import Joint
 from kinegraph.plot.scene import Place, Poses, Scene, across, nearest_on, symbol_size, travel
 
@@ -32,14 +32,13 @@ def spatial_scene(mechanism: Mechanism, poses: Poses) -> Scene:
     closed = len(mechanism.pairs) >= len(mechanism.links)
     hinged = closed and all(joint.kind.pin for joint in mechanism.joints.values())
     center = _center(mechanism) if hinged and geometry.drawn else None
-    on: dict[str, list[Joint]] = {link: [] for link in mechanism.links}
+    on = joints_on(mechanism)
     for joint in mechanism.joints.values():
         for link in joint.links:
-            on[link].append(joint)
             scene.seats[joint.name, link] = _seat(mechanism, joint, link, center is not None)
     if center is not None:
         _sphere(scene, mechanism, center)
-    widths = _leaves(mechanism, on) if hinged and center is None else {}
+    widths = _leaves(mechanism) if hinged and center is None else {}
     for joint in mechanism.joints.values():
         at = {link: np.array(scene.seats[joint.name, link].at) for link in joint.links}
         _joint(scene, poses, joint, at, widths.get(joint.name, HALF * size))
@@ -130,10 +129,10 @@ def _sphere(scene: Scene, mechanism: Mechanism, center: FloatArray) -> None:
     scene.circle("point", Place(ground, tuple(center)), RADIUS / 2)
 
 
-def _leaves(mechanism: Mechanism, on: dict[str, list[Joint]]) -> dict[str, float]:
+def _leaves(mechanism: Mechanism) -> dict[str, float]:
     """Half the width of each hinge of a leaf: a link between two parallel hinges."""
     frames, widths = geometry_of(mechanism).frames, dict[str, float]()
-    for link, joints in on.items():
+    for link, joints in joints_on(mechanism).items():
         if len(joints) == 2:
             first, second = joints
             span = np.subtract(frames[link][first.name], frames[link][second.name])

@@ -9,20 +9,16 @@ from collections.abc import Collection, Iterator
 from kinegraph._core.tolerances import COINCIDENT
 from kinegraph.errors import InputError
 from kinegraph.model import values
-from kinegraph.model.mechanism import Mechanism, force_elements
+from kinegraph.model.mechanism import Mechanism, force_elements, joints_on
 from kinegraph.model.parts import Joint
 from kinegraph.structure.edits import survives, weighed_links
 
 ROLLER = 0.25  # of a bar's length: the radius of the follower's roller; the cam's is the rest
 
 
-def _joints_on(mechanism: Mechanism, link: str) -> list[Joint]:
-    return [joint for joint in mechanism.joints.values() if link in joint.links]
-
-
 def _obstacle(mechanism: Mechanism, link: str, sliding: Collection[str] = ()) -> str | None:
     """Why no higher pair can stand for a link, once the pins ``sliding`` are sliders."""
-    joints = _joints_on(mechanism, link)
+    joints = joints_on(mechanism)[link]
     pins = [joint for joint in joints if joint.type == "R" and joint.name not in sliding]
     if link == mechanism.ground:
         return "is the ground"
@@ -68,7 +64,7 @@ def to_contact(mechanism: Mechanism, link: str) -> Mechanism:
         raise InputError("mechanism: contacts are made in the plane, without couplings and forces")
     if cause := _obstacle(mechanism, link):
         raise InputError(f"link: {link} {cause}, so no cam pair or slot can stand for it")
-    kept, gone = sorted(_joints_on(mechanism, link), key=lambda joint: joint.type != "P")
+    kept, gone = sorted(joints_on(mechanism)[link], key=lambda joint: joint.type != "P")
     ends = [other for joint in (kept, gone) for other in joint.links if other != link]
     if kept.type == "P":
         sense = 1 if kept.links[0] == ends[0] else -1
