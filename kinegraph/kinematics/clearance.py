@@ -232,7 +232,10 @@ def _along(gaps: Gaps, mechanism: Mechanism, over: Ranges) -> tuple[Motion, int,
         room = bound < best[2].min() - FINE * span
         padded = np.pad(found, ((0, 0), (1, 1), (0, 0)), "edge")
         lowest = (found <= padded[:, :-2]) & (found <= padded[:, 2:])
+        lowest &= np.maximum(padded[:, :-2], padded[:, 2:]) - found > FINE / 100 * span  # not flat
         dips = room & (lowest[:, :-1] | lowest[:, 1:])
+        at_end = ((samples == low) | (samples == high))[..., None] & lowest
+        dips &= ~(at_end[:, :-1] | at_end[:, 1:]) | (travel > math.sqrt(FINE) * span)
         depth = np.where(dips, np.minimum(found[:, :-1], found[:, 1:]), np.inf).min(axis=-1)
         cut = (room & (travel > COARSE * span)).any(axis=-1)
         deepest = np.argsort(depth, axis=None)[:MOST_DIPS]

@@ -29,7 +29,7 @@ const COLUMNS = [
   { title: "name", order: "by name", key: (e) => e.textbook_name && [e.textbook_name], text: (e) => e.textbook_name, words: true },
   { title: "input", order: "widest range", text: rangeText,
     key: (e) => e.input && [Number(e.slides), -spanOf(e)] },
-  { title: "transmission angle", order: "best transmission angle", key: (e) => falling(angleOf(e)),
+  { title: "transmission angle", order: "best transmission angle", key: (e) => falling(e.transmission_angle),
     text: (e) => `${angleOf(e).toFixed(0)}°` },
   { title: "travel", order: "shortest travel", key: (e) => [travelOf(e)],
     text: (e) => (travelOf(e) ? length(travelOf(e), UNIT) : "") },
