@@ -171,8 +171,10 @@ class BriefSearch:
         brief, wanted = self.brief, math.ceil(self.effort * (2 + 2 * self.count))
         options: dict[str, Any] = {"max_links": links, "effort": self.effort}
         options["max_sliders"] = sliders + bool(brief.task.slide)
-        few = 2 if links == 4 else math.ceil(self.effort * self.count)
-        good, found = self._synthesized(width, count=few, **options)
+        few = 2 if links == 4 else math.ceil(self.effort * min(self.count, 4))
+        again = links == 4 < brief.task.max_links  # the search for six-bars tries four-bars too
+        first = options | {"effort": self.effort / (1 + again)}
+        good, found = self._synthesized(width, count=few, **first)
         if good and links == 4:
             least = brief.task.min_transmission
             angles = [each.design.transmission or 0 for each in good if each.design]
