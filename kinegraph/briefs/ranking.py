@@ -85,11 +85,12 @@ def outcome(brief: Brief, scheme: Scheme, proposal: Proposal) -> Outcome:
 
 
 def same_linkage(one: Scheme, other: Scheme) -> bool:
+    """Whether their pins nearly agree. A linkage that is only shifted is still the same."""
     if len(pins := one.pins) != len(others := other.pins):
         return False
     if len(pins) == 1:
         return bool(abs(pins[0] - others[0]) <= 0.15 * one.machine.size)
-    return bool(alike(pins, others[None])[0])
+    return bool(alike(pins, np.array([others, others + pins.mean() - others.mean()])).any())
 
 
 def chosen(outcomes: Iterable[Outcome], count: int) -> list[Outcome]:

@@ -125,13 +125,13 @@ class BriefSearch:
         """
         ranked = sorted(filter(self._needs_springs, bare), key=lambda each: each.rank[2:])
         kinds = [kind for kind in self.brief.balancers if kind != "none"]
-        failed = collections.Counter({"cam": 6})
+        failed = collections.Counter({"cam": 3})
 
         def wait(pair: tuple[int, str]) -> float:
             scheme, kind = ranked[pair[0]].scheme, pair[1]
             done = any(each.scheme is scheme and each.proposal.balancer != "none" for each in met)
             turn = (kinds.index(kind) - pair[0]) % min(len(kinds), 3)
-            return pair[0] + 2.5 * turn + failed[kind] + 6 * done
+            return pair[0] + 2.5 * turn + 2 * failed[kind] + 6 * done
 
         for number in itertools.count():
             if number * BATCH >= self.effort * budget * (1 if (met := self.met) else 1.6):

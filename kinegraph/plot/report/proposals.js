@@ -31,6 +31,8 @@ player.show = (step) => {
   });
   byId("value").textContent = `${Math.round((100 * step) / LAST)}% of the way`;
 };
-Object.assign(byId("scrubber"), { max: LAST, value: 0 });
-player.show(0);
-play(!matchMedia("(prefers-reduced-motion: reduce)").matches);
+// An address that ends in "#50" shows them at rest, half way.
+const START = Math.round((LAST * Math.min(Math.max(Number(location.hash.slice(1)) || 0, 0), 100)) / 100);
+Object.assign(byId("scrubber"), { max: LAST, value: START });
+player.show(START);
+play(!location.hash && !matchMedia("(prefers-reduced-motion: reduce)").matches);
