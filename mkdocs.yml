@@ -50,6 +50,8 @@ nav:
       - briefs.md
       - checklist.md
   - Gallery:
+      - gallery/lift-up-table.md
+      - gallery/concealed-hinge.md
       - gallery/wall-bed.md
       - gallery/lid.md
       - gallery/microphone-arm.md

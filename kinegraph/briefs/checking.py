@@ -55,6 +55,16 @@ def miss(brief: Brief, scheme: Scheme, machine: Mechanism) -> Iterator[DemandChe
         yield DemandCheck("task.min_transmission", "transmission angle", angle, least, False, "rad")
 
 
+def overshoot(brief: Brief, scheme: Scheme) -> float:
+    """How far the load turns beyond the angles of its poses, on its way between them."""
+    if (rows := brief.task.poses) is None or not (given := np.isfinite(rows[:, 2])).any():
+        return 0.0
+    machine, link = scheme.machine, str(scheme.link)
+    asked = sweep(machine, values=scheme.values).angles[link][given]
+    angles = poses(machine, machine.over, count=61).angles[link]
+    return float(max(angles.max() - asked.max(), asked.min() - angles.min(), 0.0))
+
+
 def mounts(brief: Brief, scheme: Scheme, machine: Mechanism) -> Iterator[DemandCheck]:
     """How far a pin or a spring's end lies outside its region; told only where one does.
 

@@ -27,6 +27,7 @@ from kinegraph.model.mechanism import Mechanism
 from kinegraph.model.result import MechanismLike, as_mechanism
 from kinegraph.structure.naming import textbook_name
 
+NOTED = math.radians(5)  # a load that overshoots its angles by more gets a note
 PASSES = 3  # of placing and cutting, each with what the last one has shown
 
 
@@ -166,6 +167,11 @@ class _Workbench:
         notes = [*(design.notes if design else ()), *(made.design.notes if made.design else ())]
         notes += [words for _, words in springs._cautions] if springs else []
         notes += made.notes
+        if not brief.crank and (beyond := checking.overshoot(brief, scheme)) > NOTED:
+            notes.append(
+                f"between its poses the load turns {math.degrees(beyond):.0f}° beyond their angles;"
+                " if it must not, add a pose, an obstacle, or task.level"
+            )
         if (copies := brief.parts.copies) > 1:
             notes.append(
                 f"this is one of {copies} equal machines that share the load; cut {copies}"

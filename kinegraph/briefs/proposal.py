@@ -21,7 +21,7 @@ def _figure(value: float, unit: str, rounded: Any = round) -> str:
     if value and math.isfinite(value):
         step = 10.0 ** (math.floor(math.log10(abs(value))) - 2)
         value = step * rounded(round(value / step, 6))
-    return f"{value:g}{unit}"
+    return f"{value:g}{unit}".replace("inf", "∞", math.isinf(value))
 
 
 @attrs.frozen(repr=False)

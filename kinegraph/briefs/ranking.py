@@ -10,6 +10,7 @@ import numpy as np
 
 from kinegraph.balancing.masses import moving_weight
 from kinegraph.briefs.brief import EASY, Brief
+from kinegraph.briefs.checking import overshoot
 from kinegraph.briefs.proposal import DemandCheck, Proposal
 from kinegraph.briefs.schemes import Scheme
 from kinegraph.geometry.outlines import plane
@@ -22,6 +23,7 @@ PART = {"none": 0.0, "cam": 1.5}  # any other balancer costs SPRING
 SPRING, HINGE, LAYER, CAUTION = 0.6, 0.5, 0.05, 0.15
 MASS, SPACE = 0.3, 0.5  # for each factor of e in the kit's mass, and in the span of the pins' paths
 FORCE, MISS, FLAT = 0.04, 0.6, 0.8  # a spring's force in weights; all of max_miss; a flat dyad
+OVERSHOOT = 2.0  # for each radian by which the load turns beyond its poses
 WEAK = 0.6  # for no more than the safety factor that is asked
 SAME_LINKAGE, SAME_BALANCER = 10.0, 0.15  # as one that is chosen already
 GEOMETRIC = ("max_miss", "room.mounts", "load.mounts", "clearance")
@@ -72,6 +74,7 @@ def outcome(brief: Brief, scheme: Scheme, proposal: Proposal) -> Outcome:
     cost += min(effort_share(brief, proposal), 1e3) + LAYER * kit.layers
     cost += MASS * math.log(kit.mass) + SPACE * math.log(span / brief.size + 0.2)
     cost += WEAK / min(max(kit.safety_factor / brief.parts.safety_factor, 0.1), 3)
+    cost += OVERSHOOT * overshoot(brief, scheme) * (not brief.crank)
     cost += CAUTION * len(proposal._remarks)
     if weight := moving_weight(machine):
         cost += FORCE * sum(s.peak_force / weight for s in proposal.springs if len(s.ends))

@@ -5,10 +5,14 @@ import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
+import attrs
 import numpy as np
 import pytest
 
 import kinegraph as kg
+from kinegraph.briefs.checking import overshoot
+from kinegraph.briefs.reading import read_brief
+from kinegraph.briefs.schemes import hinges
 from kinegraph.io.toml import dumps
 from tests.briefs.known import faults, hand_force
 
@@ -132,6 +136,14 @@ def test_pairs_drive_a_slider_against_a_force():
     travel = kg.sweep(best.machine, values=best.values).value(best.output)
     assert travel == pytest.approx([0, 30, 90], abs=1e-6)
     assert best.demands["max_torque"].value > 0
+
+
+def test_a_load_that_overshoots_its_angles_is_told_of():
+    brief = read_brief({"task": {"poses": [[0, 0, 0], [-1, 1, "90deg"]]}}, False)
+    scheme = next(hinges(brief))
+    assert overshoot(brief, scheme) == pytest.approx(0, abs=1e-9)
+    further = attrs.evolve(scheme, machine=scheme.machine.replace(over=(-0.3, math.pi / 2)))
+    assert overshoot(brief, further) == pytest.approx(0.3)
 
 
 def test_the_command_hands_over_the_nearest_design(cli, tmp_path):

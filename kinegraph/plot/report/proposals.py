@@ -30,7 +30,7 @@ def _entry(proposal: Proposal, folder: str) -> dict[str, Any]:
         "notes": proposal.notes,
         "folder": folder,
         "backwards": proposal.values is not None and bool(proposal.values[-1] < 0),
-        "picture": packed_film(film, subject),
+        "picture": packed_film(film, subject, labels=False),
     }
 
 
