@@ -85,6 +85,18 @@ def derivation():
     save_figure(figure, "derivation.png")
 
 
+def contacts():
+    figure = Figure((11, 2.6), layout="constrained")
+    axes = iter(figure.subplots(1, 4))
+    for name, step in (("four-bar", "cam for coupler"), ("slider-crank", "slot for block")):
+        given, *others = kg.derive(kg.example(name), 0, max_contacts=1)
+        replaced = next(derived for derived in others if str(derived.steps[0]) == step)
+        for title, mechanism in ((name, given.mechanism), (step, replaced.mechanism)):
+            links = [link.replace(mass=0) for link in mechanism.links.values()]
+            kg.draw(mechanism.replace(links=links), next(axes)).set_title(title, size=11)
+    save_figure(figure, "contacts.png")
+
+
 def five_bar():
     xi, alpha0, beta0 = np.radians([20, 70, 10])
     five = kg.FiveBar(1.0, 0.35, 0.3, xi, (0.6, 0.8, 0), alpha0, beta0, ratio=1)
@@ -260,7 +272,7 @@ def from_pages(*pages):
 
 if __name__ == "__main__":
     from_pages(*sys.argv[1:])
-    drawings = (slider_crank, spring_unit, derivation, five_bar, watt, symbols, parts, atlas, kits)
+    drawings = (slider_crank, spring_unit, derivation, contacts, five_bar, watt, symbols, parts, atlas, kits)
     for make in (*drawings, machine, editor):
         if not sys.argv[1:] or make.__name__ in sys.argv[1:]:
             make()

@@ -133,6 +133,10 @@ def _cranks(way: InputPath, motion: Motion, name: str) -> bool:
     sines = steps.imag[steps.real > 0]  # a leap may have gone round either way
     if min(np.count_nonzero(sines > ACCURATE), np.count_nonzero(sines < -ACCURATE)) > 2:
         return False  # it turns back
+    if way.path.period == math.tau and len(sines) == len(steps):
+        slower = np.minimum(np.abs(sines[1:]), np.abs(sines[:-1]))
+        if np.all(slower > ACCURATE + 4 * np.abs(np.diff(sines))):
+            return True  # it is nowhere near a standstill, all the way round
     for sign, (last, before) in ((-1, steps.imag[:2]), (1, steps.imag[:-3:-1])):
         # At a dead point the samples' steps grow as 1, 3, 5. A link that keeps to those turns back
         # with the input; one that goes on makes even steps.
