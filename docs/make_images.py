@@ -272,7 +272,18 @@ def from_pages(*pages):
 
 if __name__ == "__main__":
     from_pages(*sys.argv[1:])
-    drawings = (slider_crank, spring_unit, derivation, contacts, five_bar, watt, symbols, parts, atlas, kits)
+    drawings = (
+        slider_crank,
+        spring_unit,
+        derivation,
+        contacts,
+        five_bar,
+        watt,
+        symbols,
+        parts,
+        atlas,
+        kits,
+    )
     for make in (*drawings, machine, editor):
         if not sys.argv[1:] or make.__name__ in sys.argv[1:]:
             make()

@@ -67,7 +67,7 @@ def test_balance_cuts_the_cam_for_a_bought_spring(shell):
 
 def test_derive_keeps_each_cam(shell):
     run = shell("derive truss5 --method cam --max-sliders 0 --out out")
-    assert "least force in the spring" in run.out
+    assert "least force in the spring" in " ".join(run.out.split())
     assert kg.verify(kg.load("out/002.toml")) < 1e-9
     assert '["cam",' in Path("out/report.html").read_text(encoding="utf-8").replace(", ", ",")
 
