@@ -212,7 +212,7 @@ def _closed_forms_of(arm: ArmTables) -> Iterator[ClosedForm]:
         apart = float(np.linalg.norm(across @ center - levels[..., 0], axis=1).sum())
         if (splay := _splay(three)) < 2 * PLUMB:
             yield ClosedForm(order, 3, True, origin, 2 * splay * arm.extent, -1)
-        elif apart < 2 * PLUMB:
+        elif apart < 2 * PLUMB and np.linalg.norm(center) < 2 * arm.extent:
             yield ClosedForm(order, 3, False, center.astype(float), 2 * apart, -1)
 
 
