@@ -20,6 +20,7 @@ from kinegraph.kinematics.assemblies import assemblies
 from kinegraph.kinematics.batch import sweep_batch
 from kinegraph.kinematics.batching import MANY
 from kinegraph.kinematics.clearance import clearance
+from kinegraph.kinematics.inverse import inverse_kinematics
 from kinegraph.kinematics.inverse_batch import inverse_batch
 from kinegraph.kinematics.sweeping import sweep
 from kinegraph.kinetics.forward_dynamics import simulate
@@ -44,7 +45,7 @@ def _assemblies() -> None:
 
 
 def _arms() -> None:
-    inverse_batch(example("two-link-arm"), {"tip": (0.3, 0.4)})
+    inverse_kinematics(example("two-link-arm"), {"tip": (0.3, 0.4)})
     builder, names = Builder(), ["ground", *"abcdef"]
     for k, (at, axis) in enumerate(np.random.default_rng(0).normal(size=(6, 2, 3))):
         builder.joint(f"J{k}", "R", *names[k : k + 2], at=at, axis=axis)
@@ -105,7 +106,11 @@ JOBS: Mapping[Callable[[], None], Mapping[str, str]] = {
         "solvers.homotopy._paths": "track",
         "solvers.homotopy._screws": "linearise track",
     },
-    _arms: {"solvers.arms._closed_forms": "solve", "solvers.arms._elimination": "companions solve"},
+    _arms: {
+        "solvers.arms._chain": "place_links",
+        "solvers.arms._closed_forms": "solve",
+        "solvers.arms._elimination": "companions solve",
+    },
     _simulation: {"kinetics._stages": "fill", "kinetics._friction": "bearing_loads solve_efforts"},
     _clearance: {"geometry._distances": "least_distances"},
     _direct_springs: {"balancing.direct._constraints": "violations"},

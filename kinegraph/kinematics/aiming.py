@@ -124,8 +124,7 @@ class InverseProblem:
         (moves,), (count,) = arm.solve(goal[None])
         if count <= 0:
             return None
-        found = self.free.assemblies(self.free.start + moves[:count] @ arm.shifts, reachable=True)
-        return InverseSolutions(found, None, arm.idle, None, 0.0)
+        return InverseSolutions(arm.assemblies(moves[:count]), None, arm.idle, None, 0.0)
 
     def general(self, starts: int) -> InverseSolutions:
         """The answer of the general solver. In space, no ``starts`` ask for one solution only."""

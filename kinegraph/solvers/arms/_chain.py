@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinegraph._core.dense import cross, eliminate, inner
-from kinegraph._core.jit import inlined, part, small
+from kinegraph._core.jit import inlined, lean_kernel, part, small
 from kinegraph._core.tolerances import (
     ACCURATE,
     CONVERGED,
@@ -23,7 +23,8 @@ from kinegraph._core.tolerances import (
     SAME_POSE,
     STILL,
 )
-from kinegraph._core.types import FloatArray, IntArray
+from kinegraph._core.types import FloatArray, Indices, IntArray
+from kinegraph.solvers.loops._closure import place_all
 
 UNSURE, BEYOND_LIMITS = -1, -2  # in place of a count of solutions
 MOST_SOLUTIONS = 16
@@ -258,3 +259,11 @@ def _before(cost: float, values: FloatArray, other_cost: float, others: FloatArr
             if abs(values[i] - others[i]) > SAME_POSE:
                 return bool(values[i] < others[i])
     return cost < other_cost
+
+
+@lean_kernel
+def place_links(
+    edges: Indices, shapes: FloatArray, states: FloatArray, bodies: FloatArray, screws: FloatArray
+) -> None:
+    """The general solver's kernel, as one of the arms', so that it is compiled when they are."""
+    place_all(edges, shapes, states, bodies, screws)

@@ -19,8 +19,15 @@ from kinegraph._core.vectors import cross
 from kinegraph.model.joint_types import BALL, SLIDE
 from kinegraph.model.mechanism import input_pair, stops
 from kinegraph.solvers.arms import _closed_forms, _elimination
-from kinegraph.solvers.arms._chain import MOST_SOLUTIONS, UNSURE, ArmTables, scratch_for
+from kinegraph.solvers.arms._chain import (
+    MOST_SOLUTIONS,
+    UNSURE,
+    ArmTables,
+    place_links,
+    scratch_for,
+)
 from kinegraph.solvers.arms._closed_forms import ClosedForm
+from kinegraph.solvers.assembly import Assembly
 from kinegraph.solvers.loops.system import System
 
 LARGEST = 1e8  # gain of a companion matrix whose eigenvalues are trusted
@@ -129,6 +136,11 @@ class SerialArm:
             if (left := counts == UNSURE).any():
                 moves[left], counts[left] = _eliminated(self.tables, ordering, goals[left])
         return moves, counts
+
+    def assemblies(self, moves: FloatArray) -> list[Assembly]:
+        """The poses of one target's solutions. An open arm can move to each of them."""
+        states = self.system.start + moves @ self.shifts
+        return self.system.assemblies(states, True, self.system.placed(states, place_links)[0])
 
     @functools.cached_property
     def orderings(self) -> list[Ordering]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from kinegraph.model.spanning import both_ways, spanning_tree
 from kinegraph.solvers.loops import _closure
 
 Form = dict[int, float]  # a weighted sum of coordinates
+Placer = Callable[[Indices, FloatArray, FloatArray, FloatArray, FloatArray], None]
 Shifts = Mapping[tuple[str, str], FloatArray]  # by link, and joint or point
 
 
@@ -164,12 +165,14 @@ class Bodies:
         links[..., 4:] = self.origin + self.size * links[..., 4:]
         return poses.shifted(links, -np.array([self.centers[k] for k in self.mechanism.links]))
 
-    def placed(self, states: FloatArray) -> tuple[Pose, FloatArray]:
+    def placed(
+        self, states: FloatArray, kernel: Placer = _closure.place_all
+    ) -> tuple[Pose, FloatArray]:
         """For each state, every body's pose and every coordinate's screw."""
         bodies = np.zeros((len(states), len(self.edges) + 1, 7))
         bodies[:, 0] = IDENTITY
         screws = np.zeros((len(states), len(self.kinds), 6))
-        _closure.place_all(*self.tables, np.array(states, order="C"), bodies, screws)
+        kernel(*self.tables, np.array(states, order="C"), bodies, screws)
         return bodies, screws
 
     def poses_at(self, state: FloatArray) -> Pose:

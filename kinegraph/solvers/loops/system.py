@@ -183,7 +183,10 @@ class System(Bodies):
     def assembly(self, state: FloatArray) -> Assembly:
         return self.assemblies(state[None])[0]
 
-    def assemblies(self, states: FloatArray, reachable: bool | None = None) -> list[Assembly]:
+    def assemblies(
+        self, states: FloatArray, reachable: bool | None = None, bodies: Pose | None = None
+    ) -> list[Assembly]:
+        bodies = self.placed(states)[0] if bodies is None else bodies
         inputs = (states[:, self.driven] * self.units).tolist()
         counted = {name: self.value(states, pair).tolist() for name, pair in self.counted.items()}
         return [
@@ -194,7 +197,7 @@ class System(Bodies):
                 {name: values[k] for name, values in counted.items()},
                 reachable,
             )
-            for k, links in enumerate(self.link_poses(self.placed(states)[0]))
+            for k, links in enumerate(self.link_poses(bodies))
         ]
 
     def value(self, states: FloatArray, pair: Pair) -> FloatArray:
