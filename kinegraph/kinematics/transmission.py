@@ -13,7 +13,14 @@ from kinegraph._core.types import Arrays, ComplexArray, FloatArray
 from kinegraph.errors import InputError
 from kinegraph.model import values
 from kinegraph.model.joint_types import SLIDE, TURN
-from kinegraph.model.mechanism import Mechanism, coupled_pairs, geometry_of, joints_on, measure_of
+from kinegraph.model.mechanism import (
+    Mechanism,
+    coupled_pairs,
+    geometry_of,
+    joints_on,
+    measure_of,
+    motion_laws,
+)
 from kinegraph.model.parts import Pair
 from kinegraph.model.spanning import both_ways, path, spanning_tree
 from kinegraph.solvers.loops.solved import Solved
@@ -111,7 +118,7 @@ def transmission_sines(motion: Moving, mechanism: Mechanism, driven: str) -> Ite
         for middle in mechanism.pairs:
             loose = {middle.first, middle.second} - placed
             if middle.freedoms == 2:  # a slot or a cam pair is half a dyad
-                if middle == first or len(loose) != 1:
+                if middle == first or middle.kind.tied or len(loose) != 1:
                     continue
                 if not (one := held(link := min(loose), middle.joint)):
                     continue
@@ -135,9 +142,9 @@ def _point(motion: Moving, pair: Pair) -> ComplexArray:
 def _center(motion: Moving, pair: Pair, link: str) -> ComplexArray:
     """The point about which a link turns in a pair: a pin, or the centre of its circle."""
     geometry = geometry_of(motion.mechanism)
-    if not (contact := geometry.contacts.get(pair.joint)):
+    contact, side = geometry.contacts.get(pair.joint), link == pair.second
+    if not contact or not (radii := contact.radii) or math.isinf(radii[side]):
         return _point(motion, pair)
-    side, radii = link == pair.second, contact.radii or (0, 0)
     drawn = complex(*contact.marks[side]) + (2 * side - 1) * radii[side] * complex(*contact.normal)
     (x, y), lever = motion._solved.centers[link].T, drawn - complex(*geometry.mass_centers[link])
     return np.asarray(x + 1j * y + lever * motion._solved.phasors[link])
@@ -145,7 +152,10 @@ def _center(motion: Moving, pair: Pair, link: str) -> ComplexArray:
 
 def _across(motion: Moving, pair: Pair) -> ComplexArray:
     """The direction in which a slider presses on its guide, or a follower on its cam."""
-    if pair.kind.contact:
+    if contact := geometry_of(motion.mechanism).contacts.get(pair.joint):
+        for link, radius in zip(pair[2:], contact.radii or (), strict=False):
+            if math.isinf(radius):
+                return complex(*contact.normal) * motion._solved.phasors[link]
         line = _center(motion, pair, pair.second) - _center(motion, pair, pair.first)
         return np.asarray(line / np.abs(line))
     axis = complex(*motion.mechanism.joints[pair.joint].axis or ())
@@ -183,8 +193,20 @@ def _pushes(
                 yield pin, _line(motion, pin, other), driven
         for pair in ends:
             pushed = pair.kind.contact or link == pair.second
-            if pair.freedoms == 2 and pushed and pair.joint not in motion.inputs:
+            if (
+                pair.freedoms == 2
+                and pushed
+                and not (pair.kind.tied or pair.joint in motion.inputs)
+            ):
                 yield pair, _across(motion, pair), link
+
+
+def _freedoms(motion: Moving, pair: Pair, origin: complex) -> Iterator[tuple[bool, ComplexArray]]:
+    """For each freedom of a pair: whether it turns, and the velocity that it gives ``origin``."""
+    if pair.slides or (pair.kind.contact and pair.freedoms == 2):  # teeth part, and cams slip
+        yield False, _across(motion, pair) * (1 if pair.kind.tied else -1j)
+    if TURN in pair.kind.pattern and not pair.kind.rigid:
+        yield True, 1j * (origin - _point(motion, pair))
 
 
 def _group_sines(motion: Moving, mechanism: Mechanism, placed: set[str]) -> Iterator[FloatArray]:
@@ -193,6 +215,8 @@ def _group_sines(motion: Moving, mechanism: Mechanism, placed: set[str]) -> Iter
     With the inputs held, let the bar grow along its line of force. The loops then leave that link
     one way to move, and the angle lies between that way and the normal to the line.
     """
+    if motion_laws(mechanism):  # a law's ratio differs from pose to pose
+        return
     named = [measure_of(motion.mechanism, name).pair for name in motion.inputs]
     held = [pair for pair in named if pair]
     if (
@@ -205,16 +229,9 @@ def _group_sines(motion: Moving, mechanism: Mechanism, placed: set[str]) -> Iter
     index = {pair: k for k, pair in enumerate(mechanism.pairs)}
     # Each freedom has a turning rate, and gives the point at ``origin`` a velocity.
     origin = _point(motion, held[0])[0]
-    free = [
-        (p, *each) for p in index for each in zip(p.kind.pattern[: p.freedoms], p[2:], strict=False)
-    ]
-    columns, spins = [index[p] for p, _, _ in free], np.array([kind == TURN for _, kind, _ in free])
-    drifts = -1j * np.array(
-        [
-            _center(motion, p, k) - origin if kind == TURN else _across(motion, p)
-            for p, kind, k in free
-        ]
-    )
+    free = [(p, *each) for p in index for each in _freedoms(motion, p, origin)]
+    columns, spins = [index[p] for p, _, _ in free], np.array([spin for _, spin, _ in free])
+    drifts = np.array([drift for _, _, drift in free])
 
     def rate(pair: Pair) -> FloatArray:
         if pair.slides:
