@@ -186,9 +186,9 @@ def film(kit, name, steps=18):
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
         page = browser.new_page(viewport={"width": 1200, "height": 900})
-        page.goto((kit / "assembly.html").as_uri() + "#pose=0&yaw=0.3&pitch=0.15")
-        page.add_style_tag(content="canvas { width: 580px; height: 330px; background: #fff }")
-        page.evaluate("view.zoom = 0.72")
+        page.goto((kit / "assembly.html").as_uri() + "#pose=0&yaw=-0.4&pitch=0.15")
+        page.add_style_tag(content="canvas { width: 740px; height: 330px; background: #fff }")
+        page.evaluate("view.zoom = 0.64")
         slider, views = page.locator("#pose"), []
         eased = (1 + np.cos(np.linspace(0, np.pi, steps))) / 2
         for pose in eased * int(slider.get_attribute("max")):
@@ -201,9 +201,9 @@ def film(kit, name, steps=18):
         sheet = Image.open(io.BytesIO(page.locator("svg").screenshot()))
     frames = [Image.new("RGB", (880, 270), "white") for _ in views]
     for frame, view in zip(frames, views, strict=True):
-        frame.paste(view, (0, -35))
+        frame.paste(view, (-145, -35))
         frame.paste(sheet, (600, -30))
-    palette = frames[steps // 2].quantize(64, Image.Quantize.MAXCOVERAGE)
+    palette = frames[steps // 2].quantize(128, Image.Quantize.MAXCOVERAGE)
     first, *rest = (
         frame.quantize(palette=palette, dither=Image.Dither.NONE)
         for frame in frames + frames[-2:0:-1]
