@@ -220,6 +220,11 @@ class Brief:
         return self.task.closed or (self.effort.speed is not None if asked is None else asked)
 
     @property
+    def translates(self) -> bool:
+        """Whether all poses have one angle, so that the load had better stay level between them."""
+        return self.task.poses is not None and bool(np.ptp(self.task.poses[:, 2]) == 0)
+
+    @property
     def balancers(self) -> Sequence[str]:
         """The kinds that may be used. With a catalogue, no spring is made to measure."""
         parts = self.parts

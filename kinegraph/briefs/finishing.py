@@ -127,10 +127,10 @@ class _Workbench:
         return attrs.evolve(made, machine=self._rubbing(made.machine, made.pin), notes=notes)
 
     def _widest(self, machine: Mechanism) -> float:
-        """The width of bars that just pass the solids, in whole millimetres and with some play."""
+        """The widest bars, in whole millimetres, that pass the solids with 1 mm of play."""
         mm, far = self.brief.millimetre, self.brief.size
         for bars in checking.gap(self.brief, machine, far, 0.0):
-            return mm * math.floor((far + 2 * bars.margin) / mm - 0.9)
+            return mm * math.floor((far + 2 * bars.margin) / mm - 1.9)
         return math.inf
 
     def cut(self, source: MechanismLike) -> Kit:
@@ -167,9 +167,10 @@ class _Workbench:
         notes = [*(design.notes if design else ()), *(made.design.notes if made.design else ())]
         notes += [words for _, words in springs._cautions] if springs else []
         notes += made.notes
-        if not brief.crank and (beyond := checking.overshoot(brief, scheme)) > NOTED:
+        noted = NOTED / 5 if brief.translates else NOTED
+        if not brief.crank and (beyond := checking.overshoot(brief, scheme)) > noted:
             notes.append(
-                f"between its poses the load turns {math.degrees(beyond):.0f}° beyond their angles;"
+                f"between its poses the load tilts {math.degrees(beyond):.0f}° beyond their angles;"
                 " if it must not, add a pose, an obstacle, or task.level"
             )
         if (copies := brief.parts.copies) > 1:

@@ -24,6 +24,7 @@ SPRING, HINGE, LAYER, CAUTION = 0.6, 0.5, 0.05, 0.15
 MASS, SPACE = 0.3, 0.5  # for each factor of e in the kit's mass, and in the span of the pins' paths
 FORCE, MISS, FLAT = 0.04, 0.6, 0.8  # a spring's force in weights; all of max_miss; a flat dyad
 OVERSHOOT = 2.0  # for each radian by which the load turns beyond its poses
+TILT = 20.0  # the same, where all poses have one angle
 WEAK = 0.6  # for no more than the safety factor that is asked
 SAME_LINKAGE, SAME_BALANCER = 10.0, 0.15  # as one that is chosen already
 GEOMETRIC = ("max_miss", "room.mounts", "load.mounts", "clearance")
@@ -74,7 +75,7 @@ def outcome(brief: Brief, scheme: Scheme, proposal: Proposal) -> Outcome:
     cost += min(effort_share(brief, proposal), 1e3) + LAYER * kit.layers
     cost += MASS * math.log(kit.mass) + SPACE * math.log(span / brief.size + 0.2)
     cost += WEAK / min(max(kit.safety_factor / brief.parts.safety_factor, 0.1), 3)
-    cost += OVERSHOOT * overshoot(brief, scheme) * (not brief.crank)
+    cost += (TILT if brief.translates else OVERSHOOT * (not brief.crank)) * overshoot(brief, scheme)
     cost += CAUTION * len(proposal._remarks)
     if weight := moving_weight(machine):
         cost += FORCE * sum(s.peak_force / weight for s in proposal.springs if len(s.ends))
@@ -93,7 +94,8 @@ def same_linkage(one: Scheme, other: Scheme) -> bool:
         return False
     if len(pins) == 1:
         return bool(abs(pins[0] - others[0]) <= 0.15 * one.machine.size)
-    return bool(alike(pins, np.array([others, others + pins.mean() - others.mean()])).any())
+    shifted = abs(pins - pins.mean() - others + others.mean()).max() < 0.03 * one.machine.size
+    return bool(shifted or alike(pins, others[None])[0])
 
 
 def chosen(outcomes: Iterable[Outcome], count: int) -> list[Outcome]:

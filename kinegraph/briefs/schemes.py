@@ -19,9 +19,10 @@ from kinegraph.briefs.brief import Brief
 from kinegraph.errors import InputError, NoSolutionError, Problem, collected_warnings
 from kinegraph.geometry.outlines import plane, vector, xy
 from kinegraph.geometry.regions import Box, Region, region
+from kinegraph.kinematics import ranges
 from kinegraph.model.builder import Builder
 from kinegraph.model.mechanism import Mechanism, geometry_of
-from kinegraph.synthesis.designs import Design
+from kinegraph.synthesis.designs import LEVEL, Design
 from kinegraph.synthesis.synthesize import synthesize_function, synthesize_motion, synthesize_path
 from kinegraph.synthesis.targets import filled
 
@@ -140,7 +141,7 @@ def hinges(brief: Brief) -> Iterator[Scheme]:
 
     def turns(axis: complex) -> FloatArray:
         swept = np.unwrap(np.angle((points - axis) * np.conj(points[0] - axis)))
-        return np.where(free[:, 2] | free[0, 2], swept, rows[:, 2] - rows[0, 2])
+        return np.asarray(np.where(free[:, 2] | free[0, 2], swept, rows[:, 2] - rows[0, 2]))
 
     def misses(axis: complex) -> FloatArray:
         reached = axis + (points[0] - axis) * np.exp(1j * turns(axis))
@@ -201,7 +202,7 @@ def synthesized(
         "executor": executor,
         "seed": seed,
     } | options
-    path = {"timing": task.timing, "closed": task.closed, "level": task.level}
+    path = {"timing": task.timing, "closed": task.closed, "level": options.pop("level", task.level)}
     try:
         with collected_warnings():  # each design keeps its own in its notes
             if task.pairs is not None:
@@ -233,11 +234,14 @@ def neighbour(brief: Brief, scheme: Scheme, width: float, seed: int) -> Scheme |
     step, pivots = NEAR * bare.size, {}
     for name, joint in bare.joints.items():
         if joint.type == "R" and bare.ground in joint.links:
-            at = joint.at + random.normal(0, step, 2)
+            at = np.array(joint.at) + random.normal(0, step, 2)
             box = (room.nearest(at) if room else at) + step / 2 * np.array([[-1], [1]])
             pivots[name] = (box.clip(room.low, room.high) if room else box).T.tolist()
     role = {"output": design.output} if design.output else {"point": design.point}
     options = {"topology": bare.replace(solids=()), "refine": True, "pivots": pivots, "count": 1}
+    if brief.translates and not brief.task.level:
+        tilts = ranges.poses(bare, design.over).angles[str(design.link)]
+        options["level"] = bool(abs(tilts).max() <= LEVEL)
     with contextlib.suppress(NoSolutionError):
-        return synthesized(brief, width, seed, **role, **options)[0]
+        return synthesized(brief, width + brief.millimetre, seed, None, **role, **options)[0]
     return None

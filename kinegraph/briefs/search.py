@@ -97,7 +97,7 @@ class BriefSearch:
 
     def _run(self, work: Callable[[Any], Found], jobs: Sequence[Any]) -> list[Outcome]:
         """The first outcome of each job. All of them are kept, if their balancer is allowed."""
-        firsts = []
+        firsts: list[Outcome] = []
         for _, (_, found) in self.runner.run(work, jobs, ordered=True):
             self._step()
             if isinstance(found, str):
@@ -125,7 +125,7 @@ class BriefSearch:
         """
         ranked = sorted(filter(self._needs_springs, bare), key=lambda each: each.rank[2:])
         kinds = [kind for kind in self.brief.balancers if kind != "none"]
-        failed = collections.Counter({"cam": 3})
+        failed = collections.Counter({"cam": 6})
 
         def wait(pair: tuple[int, str]) -> float:
             scheme, kind = ranked[pair[0]].scheme, pair[1]
@@ -178,9 +178,12 @@ class BriefSearch:
         if good and links == 4:
             least = brief.task.min_transmission
             angles = [each.design.transmission or 0 for each in good if each.design]
+            roomy, level = width + brief.millimetre, list[Scheme]()  # for a workshop's play
+            if brief.translates and not brief.task.level:
+                level = self._synthesized(roomy, count=wanted // 2, level=True, **options)[0]
+            options["count"] = wanted - len(level)
             for angle in dict.fromkeys([max(least, min(SMOOTH, 0.9 * max(angles))), least]):
-                more = self._synthesized(width, count=wanted, min_transmission=angle, **options)[0]
-                if more:
+                if more := level + self._synthesized(roomy, min_transmission=angle, **options)[0]:
                     return more + [s for s in good if not any(same_linkage(s, m) for m in more)]
         return good or found
 

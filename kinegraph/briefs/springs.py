@@ -63,7 +63,7 @@ def _regions(brief: Brief, scheme: Scheme, width: float) -> dict[str, Region]:
         points = plane(np.array([*frame.values()]))
         spread = max(machine.size, brief.size) / 3 if link == machine.ground else width
         found[link] = Strip(points, spread)
-    mounts = zip((machine.ground, str(scheme.link)), mount_regions(brief), strict=True)
+    mounts = zip((str(machine.ground), str(scheme.link)), mount_regions(brief), strict=True)
     return found | {link: region for link, region in mounts if region}
 
 
@@ -79,9 +79,9 @@ def _elements(
         reserve=RESERVE * brief.millimetre * strut,
         max_force=None,
         side_by_side=1,
-        catalogue={"gas_strut": parts.struts, "extension_spring": parts.springs}.get(kind) or None,
+        catalogue=(parts.struts if strut else parts.springs) or None,
         friction=parts.strut_friction * strut,
-        room=KeepOut(diameter + brief.millimetre, brief.room.clearance, rod=True),
+        room=KeepOut(diameter + 2 * brief.millimetre, brief.room.clearance, rod=True),
     )
     if kind == "torsion_spring":
         return read_elements(machine, kind, None, inputs, 1, rules)
@@ -104,12 +104,12 @@ def _aimed(brief: Brief, task: HoldingTask) -> Requirements:
     )
 
 
-def _searches(problem: PlacingProblem, task: HoldingTask) -> Iterator[MountSearch]:
+def _searches(problem: PlacingProblem, task: HoldingTask, persist: bool) -> Iterator[MountSearch]:
     """With ever more force; in the end, with springs that may pass over the pins."""
     if not isinstance((elements := problem.elements)[0], Between):
         yield task.search(elements, PRICE)
         return
-    for bound in FORCES:
+    for bound in FORCES if persist else FORCES[:-1]:
         yield _bounded(task, elements, bound * task.weight)
     yield _bounded(task, with_room(elements, rod=False), FORCES[1] * task.weight)
 
@@ -150,7 +150,7 @@ def placed(
     problem, task = attrs.evolve(problem, wanted=wanted), task.asking(wanted)
     persist = len(machine.links) == 2 or bool(brief.task.mechanism)  # as there are few others
     tried, random = list[tuple[MountSearch, TrialDesign]](), np.random.default_rng(seed)
-    for search in _searches(problem, task):
+    for search in _searches(problem, task, persist):
         if len(elements) == 1:  # fewer trials are polished than place_spring would
             design = search.best_of(search.pool(random, search.width), 2)
         else:
