@@ -75,8 +75,8 @@ def arms():
                 )
                 assert not (missed and name == "kinegraph")
                 print(
-                    f"{name}, cache {state}: first target {times[0]:.2g} s, all {len(times)} in"
-                    f" {sum(times):.2g} s, median {np.median(times) * 1e3:.2g} ms;"
+                    f"{name}, cache {state}: first target {times[0]:.1f} s, all {len(times)} in"
+                    f" {sum(times):.1f} s, median {np.median(times) * 1e3:.2g} ms;"
                     f" {sum(map(len, right))} right solutions, {missed} poses missed",
                     flush=True,
                 )

@@ -95,7 +95,6 @@ def _batch(
     starts: int,
 ) -> kg.InverseBatch:
     """The file's targets, each together with those of the options."""
-    places: Mapping[str, Any]
     places, turns = read_tool_targets(file, mechanism)
     for option, given, read in (("--point", points, places), ("--angle", angles, turns)):
         if twice := given.keys() & read.keys():
@@ -104,9 +103,10 @@ def _batch(
     turned: dict[str, Any] = {
         k: [r[0] for r in rows] if planar else rows for k, rows in turns.items()
     }
+    placed: dict[str, Any] = {**places, **points}
     with progress("targets") as report:
         return kg.inverse_batch(
-            mechanism, {**places, **points}, {**turned, **angles}, starts=starts, progress=report
+            mechanism, placed, {**turned, **angles}, starts=starts, progress=report
         )
 
 

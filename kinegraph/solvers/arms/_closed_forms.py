@@ -104,10 +104,10 @@ def _solutions(
     ends = displaced(wanted, last), displaced(wanted, (mark, ZERO))[0]
     if not form.others:
         if form.parallel:  # a target that such joints cannot meet may still be met to its rounding
-            h, (end, at) = last[0], ends[0]
-            rise, tilt = inner(h, plus(at, -1.0, last[1])), plus(end, -1.0, h)
+            h, (way, at) = last[0], ends[0]
+            rise, tilt = inner(h, plus(at, -1.0, last[1])), plus(way, -1.0, h)
             error += arm.extent * math.sqrt(inner(tilt, tilt)) + (abs(rise) if form.lift < 0 else 0)
-            ends = (end, plus(at, -rise, h)), ends[1]
+            ends = (way, plus(at, -rise, h)), ends[1]
             for s in range(2 if form.lift >= 0 else 0):
                 found[s, form.lift, 1] = rise * inner(h, axis(arm.axes, form.lift)[0])
         return _special(form, ends, error, scratch, form.others)
