@@ -173,6 +173,15 @@ def kits():
             save(shot.crop((0, 0, 1100, 654)), name)
 
 
+def proposals():
+    """The pages of two briefs, half way."""
+    for brief, name in (("lift_up_table", "proposals"), ("concealed_hinge", "hinge-proposals")):
+        with tempfile.TemporaryDirectory() as folder:
+            found = kg.design(IMAGES.parents[1] / "examples" / f"{brief}.toml")
+            kg.write_proposals(found[:3], folder)
+            save(screenshot(Path(folder, "report.html"), "#50", 1360, 760), f"{name}.png")
+
+
 def machine():
     """The README's table, moving, beside its parts."""
     brief = IMAGES.parents[1] / "examples" / "lift_up_table.toml"
@@ -284,6 +293,6 @@ if __name__ == "__main__":
         atlas,
         kits,
     )
-    for make in (*drawings, machine, editor):
+    for make in (*drawings, proposals, machine, editor):
         if not sys.argv[1:] or make.__name__ in sys.argv[1:]:
             make()
