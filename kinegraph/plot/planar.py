@@ -15,6 +15,7 @@ from kinegraph.model import values
 from kinegraph.model.mechanism import Mechanism, cam_pairs, geometry_of, joints_on
 from kinegraph.model.parts import Joint
 from kinegraph.plot.scene import Pattern, Place, Poses, Scene, Shape, symbol_size, travel
+from kinegraph.plot.solids import points_off_solids
 
 # Lengths, as fractions of the mechanism's size.
 PIN = 0.015
@@ -123,8 +124,8 @@ class _Sheet:
         self.shifts: dict[str, complex] = {}
         self.overruns: dict[str, float] = {}  # of the guides that have less room than others
         self.held = {
-            name: [self.at(name, point) for point in link.points if point not in mechanism.joints]
-            for name, link in mechanism.links.items()
+            name: [self.at(name, point) for point in points_off_solids(mechanism, name)]
+            for name in mechanism.links
         }
         self.outlined: dict[str, tuple[complex, complex]] = {}  # links that a symbol already shows
         self.wheels: dict[str, tuple[complex, float]] = {}

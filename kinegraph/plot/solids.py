@@ -6,7 +6,9 @@ import itertools
 
 import numpy as np
 
+from kinegraph._core.tolerances import DRAWING
 from kinegraph._core.types import FloatArray
+from kinegraph.geometry.distances import distances_to
 from kinegraph.model.mechanism import Mechanism, geometry_of
 from kinegraph.model.solids import Solid
 from kinegraph.plot.scene import Place, Poses, Scene, across
@@ -27,6 +29,16 @@ def add_solids(scene: Scene, mechanism: Mechanism, poses: Poses) -> None:
             scene.line(style, solid.link, face.tolist())
         if solid.name != solid.link:
             scene.label(solid.name, "solid", Place(solid.link, tuple(middle.tolist())), rank=2)
+
+
+def points_off_solids(mechanism: Mechanism, link: str) -> list[str]:
+    """The named points that a link's bar must reach. A solid carries those on it, as a handle."""
+    points = {k: at for k, at in mechanism.links[link].points.items() if k not in mechanism.joints}
+    for solid in mechanism.solids.values():
+        if solid.link == link and points:
+            apart = distances_to(solid, np.array([*points.values()])[:, None]) / mechanism.size
+            points = {k: points[k] for k, gap in zip(points, apart, strict=True) if gap > DRAWING}
+    return [*points]
 
 
 def _view(mechanism: Mechanism, poses: Poses) -> FloatArray:

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.path import Path
 
 import kinegraph as kg
@@ -175,3 +176,15 @@ def test_too_large_an_animation_is_refused_before_anything_is_solved(monkeypatch
     monkeypatch.setattr(subjects, "MOST_POSED", 100)
     with pytest.raises(kg.InputError, match="has 9 joints"):
         kg.animate(kg.example("truss7"))
+
+
+def test_a_solid_is_drawn_and_carries_its_handle():
+    lid = (
+        kg.Builder()
+        .joint("A", "R", "ground", "lid", at=(0, 0))
+        .link("lid", points={"eye": (1, -1), "handle": (8, 1)})
+        .solid("top", "lid", outline=[(0, 0), (8, 0), (8, 1), (0, 1)])
+    )
+    drawn = {c.get_gid(): c.get_paths() for c in kg.draw(lid.build(), Figure().gca()).collections}
+    assert drawn["solid"][0].vertices[:, 0].max() == 8
+    assert sorted(drawn["bar"][0].vertices.tolist()) == [[0, 0], [1, -1]]
