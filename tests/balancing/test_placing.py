@@ -256,3 +256,12 @@ def test_a_range_beyond_the_limits_or_a_lid_without_weight_is_refused():
         kg.place_spring(lid(), "gas_strut", BELOW, over={"A": (0, 2)})
     with pytest.raises(kg.InputError, match="needs no effort"):
         kg.place_spring(lid(com=(0, 0)), "gas_strut", BELOW)
+
+
+def test_a_guide_that_jams_under_the_hand_is_named():
+    """A push 500 mm beside a bearing of 50 mm jams it for any friction above 0.05."""
+    guide = {"axis": (0, 1), "limits": (0, 300), "friction": 0.2, "length": 50}
+    sash = kg.Builder(length_unit="mm").joint("S", "P", "ground", "sash", at=(0, 0), **guide)
+    sash = sash.link("sash", mass=5, com=(0, 0), points={"grip": (500, 0)}).build()
+    with pytest.raises(kg.SingularError, match="against a hand at grip"):
+        kg.place_spring(sash, "constant", joint="S", handle="grip", max_hand_force=30)

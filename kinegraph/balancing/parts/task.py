@@ -88,10 +88,15 @@ class HoldingTask:
         self.levers = self._levers(counted)
         with collected_warnings():  # the finished machine gives them
             self.bare = self.band(Fitted(with_hinges(mechanism, self.wanted.hinges)))
-        locked = (counted & ~np.isfinite(self.bare.rising - self.bare.falling)).any((0, 1))
-        if locked.any():
-            pose = pose_text(self.motion, int(locked.argmax()))
-            raise SingularError(f"friction locks the mechanism at {pose}; shorten the range")
+        band, by_hand = self.bare, f" against a hand at {self.wanted.handle}"
+        for edges, how in (
+            ((band.rising, band.falling), ""),
+            ((band.raising, band.lowering), by_hand),
+        ):
+            if (locked := (counted & ~np.isfinite(edges).all(0)).any((0, 1))).any():
+                pose = pose_text(self.motion, int(locked.argmax()))
+                cure = "move the handle, or " * bool(how) + "shorten the range"
+                raise SingularError(f"friction locks the mechanism{how} at {pose}; {cure}")
         efforts = np.abs(self.bare.efforts).max(0) * counted
         torque, size = (efforts * self._units[:, None]).max(), mechanism.size
         conditions = self.wanted.conditions
