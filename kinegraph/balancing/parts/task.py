@@ -88,10 +88,10 @@ class HoldingTask:
         self.levers = self._levers(counted)
         with collected_warnings():  # the finished machine gives them
             self.bare = self.band(Fitted(with_hinges(mechanism, self.wanted.hinges)))
-        band, by_hand = self.bare, f" against a hand at {self.wanted.handle}"
+        band, at_handle = self.bare, f" against a hand at {self.wanted.handle}"
         for edges, how in (
             ((band.rising, band.falling), ""),
-            ((band.raising, band.lowering), by_hand),
+            ((band.raising, band.lowering), at_handle),
         ):
             if (locked := (counted & ~np.isfinite(edges).all(0)).any((0, 1))).any():
                 pose = pose_text(self.motion, int(locked.argmax()))
