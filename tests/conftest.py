@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from typing import NamedTuple
 
 import pytest
@@ -42,3 +43,10 @@ def cli(capsys):
         return Run(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def _no_figures_of_earlier_tests():
+    """A chart that is given no axes opens a pyplot figure, which stays until it is closed."""
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
