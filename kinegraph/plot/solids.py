@@ -19,12 +19,13 @@ SIDES = 10  # of a capsule in space
 
 def add_solids(scene: Scene, mechanism: Mechanism, poses: Poses) -> None:
     """A long wall or floor is cut off, so that it does not dwarf the machine."""
+    view = _view(mechanism, poses) if mechanism.solids and mechanism.dimension == 2 else None
     for solid in mechanism.solids.values():
         style = "obstacle" if solid.link == mechanism.ground else "solid"
         if mechanism.dimension == 3:
             faces, middle = _capsule(solid), np.mean(solid.corners, axis=0)
         else:
-            faces, middle = flat(solid, _view(mechanism, poses) if style == "obstacle" else None)
+            faces, middle = flat(solid, view if style == "obstacle" else None)
         for face in faces:
             scene.line(style, solid.link, face.tolist())
         if solid.name != solid.link:
