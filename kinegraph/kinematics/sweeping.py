@@ -35,7 +35,7 @@ def asked_range(mechanism: Mechanism, input: Input, over: Over, *ways: object) -
     ranges = read_over(mechanism, {name: over} if bare else over)
     if not (name and ranges):
         return ranges
-    if over and [*ranges] != [name]:
+    if ranges is not mechanism.over and [*ranges] != [name]:
         raise InputError("over: a mapping names the inputs that move; give no other `input`")
     return {name: ranges[name]} if name in ranges else None
 
@@ -163,7 +163,7 @@ def sweep(
     motion = sampled(mechanism, steps, input, to, values, rates, over)
     if not rates:
         return motion
-    moved = (to or over or mechanism.over) if values is None else values
+    moved = asked_range(mechanism, input, over, to, values) or (to if values is None else values)
     several = len(motion.inputs) > 1 and isinstance(moved, Mapping) and len(moved) > 1
     if several and not all(r is None or isinstance(r, Mapping) for r in (speed, acceleration)):
         hint = "give a mapping with the rate of each"

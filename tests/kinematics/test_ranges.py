@@ -53,3 +53,8 @@ def test_the_default_keeps_a_slider_near():
     )
     angle = math.atan(1.5 * tangent.size)
     assert working_range(tangent)["A"] == pytest.approx((-angle, angle), abs=1e-4)
+
+
+def test_a_range_may_be_an_array():
+    motion = kg.sweep(FOUR_BAR, 1, input="A", over=np.array([0.5, 1]), speed=2)
+    assert motion.inputs["A"] == pytest.approx([0.5, 1])
